@@ -1,0 +1,43 @@
+"""Time-series forecasting with NG-RC and its kernel extensions.
+
+The names in `__all__` are the public library. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from kernel_ngrc.errors import DivergenceWarning, DomainWarning, FitError, InputError
+
+if TYPE_CHECKING:
+    from kernel_ngrc.estimators import (
+        NGRC,
+        AdditiveNGRC,
+        GaussianKernel,
+        PolynomialKernel,
+        VolterraKernel,
+        load,
+    )
+
+__all__ = [
+    "NGRC",
+    "AdditiveNGRC",
+    "DivergenceWarning",
+    "DomainWarning",
+    "FitError",
+    "GaussianKernel",
+    "InputError",
+    "PolynomialKernel",
+    "VolterraKernel",
+    "load",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that a job which only draws or tabulates never loads numba.
+    if name in __all__:
+        return getattr(import_module("kernel_ngrc.estimators"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

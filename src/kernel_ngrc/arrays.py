@@ -1,0 +1,50 @@
+"""The array types of the library, and the one door through which callers' arrays enter."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from kernel_ngrc.errors import InputError
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+def as_matrix(values: ArrayLike, name: str, columns: int | None = None) -> Array:
+    """A finite, C-ordered float64 copy of shape (n, d), from shape (n,) or (n, d)."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("it is complex; use two columns for the two parts")
+        matrix = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of real numbers: {error}") from None
+    if np.ma.isMaskedArray(values):
+        matrix[np.ma.getmaskarray(values)] = np.nan
+    if matrix.ndim == 1:
+        matrix = matrix.reshape(-1, 1)
+    if matrix.ndim != 2 or matrix.shape[1] == 0:
+        raise InputError(f"{name} must have shape (n,) or (n, d), not {np.shape(values)}.")
+    if columns not in (None, matrix.shape[1]):
+        raise InputError(
+            f"{name} has {matrix.shape[1]} columns, but the model was fitted on {columns}. "
+            f"Give it shape (n, {columns})."
+        )
+    if not (finite := np.isfinite(matrix).all(axis=1)).all():
+        raise InputError(
+            f"{name} has a NaN or an infinity in row {finite.argmin()}. Fill or cut it first."
+        )
+    return matrix
+
+
+def nest(prefix: str, record: Any) -> dict[str, Any]:
+    """The fields of a named tuple or a dataclass, as `prefix.field` entries for an .npz file."""
+    fields = record._asdict() if isinstance(record, tuple) else vars(record)  # type: ignore[attr-defined]
+    return {f"{prefix}.{name}": value for name, value in fields.items()}
+
+
+def unnest(prefix: str, entries: dict[str, Any]) -> dict[str, Any]:
+    """The keyword arguments that rebuild what `nest` took apart."""
+    start = f"{prefix}."
+    return {key.removeprefix(start): v for key, v in entries.items() if key.startswith(start)}

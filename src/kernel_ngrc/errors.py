@@ -1,0 +1,29 @@
+"""What can go wrong without being a bug. Any other exception fails the run."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """An argument, a config or a file is wrong. The message names the cause and the remedy."""
+
+
+class FitError(ValueError):
+    """These hyperparameters cannot be fitted to these data: singular, too large or too short."""
+
+
+class DivergenceWarning(RuntimeWarning):
+    """A forecast blew up or left the kernel's domain, and is NaN from there on."""
+
+
+class DomainWarning(RuntimeWarning):
+    """Inputs lay outside the Volterra kernel's domain, and were pulled back to its edge."""
+
+
+def suggest(word: object, choices: Iterable[object]) -> str:
+    """A sentence that offers the closest of `choices` to `word`, or else lists them."""
+    names = {str(choice).lower(): str(choice) for choice in choices}
+    if close := get_close_matches(str(word).lower(), names, n=1):
+        return f"Did you mean '{names[close[0]]}'?"
+    shown = ", ".join(list(names.values())[:24])
+    return f"Choose from: {shown}{', ...' if len(names) > 24 else '.'}"

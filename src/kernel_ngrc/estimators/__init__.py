@@ -1,0 +1,42 @@
+"""The estimators, by the names that configs and model files use."""
+
+from kernel_ngrc.estimators.additive import AdditiveNGRC
+from kernel_ngrc.estimators.base import Estimator
+from kernel_ngrc.estimators.baselines import Analogue, Mean, Persistence
+from kernel_ngrc.estimators.gaussian import GaussianKernel
+from kernel_ngrc.estimators.model_file import read_model
+from kernel_ngrc.estimators.ngrc import NGRC
+from kernel_ngrc.estimators.polynomial import PolynomialKernel
+from kernel_ngrc.estimators.volterra import VolterraKernel
+from kernel_ngrc.files import PathLike
+
+__all__ = [
+    "ESTIMATORS",
+    "NGRC",
+    "AdditiveNGRC",
+    "Estimator",
+    "GaussianKernel",
+    "PolynomialKernel",
+    "VolterraKernel",
+    "load",
+]
+
+ESTIMATORS: dict[str, type[Estimator]] = {
+    estimator.name: estimator
+    for estimator in (
+        NGRC,
+        PolynomialKernel,
+        VolterraKernel,
+        GaussianKernel,
+        AdditiveNGRC,
+        Mean,
+        Persistence,
+        Analogue,
+    )
+}
+
+
+def load(path: PathLike) -> Estimator:
+    """Read a model that `save` wrote. Nothing in the file is ever executed."""
+    with read_model(path) as (header, arrays):
+        return ESTIMATORS[header["estimator"]].restore(header, arrays)

@@ -1,0 +1,55 @@
+"""NG-RC without products between inputs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernel_ngrc.arrays import Array
+from kernel_ngrc.estimators.base import Cost
+from kernel_ngrc.estimators.parameters import require_whole
+from kernel_ngrc.estimators.windowed import Windowed, feature_cost
+from kernel_ngrc.recurrences.basis import Basis
+from kernel_ngrc.recurrences.chebyshev import Chebyshev
+from kernel_ngrc.solvers import Solutions
+from kernel_ngrc.solvers.qr import solve_features
+
+MARGIN = 1.02  # the polynomials' interval, in training ranges: new data overshoot a little
+
+
+@dataclass(eq=False, kw_only=True)
+class AdditiveNGRC(Windowed):
+    """A sum of one polynomial of each delayed value: y_t = c + sum over lags l of f_l(z_{t-l}).
+
+    The features number delays * degree * d, so both can be large. That suits delay equations, whose
+    next value is an integral of a nonlinear function of the past.
+
+    Args:
+        degree: Of each f_l, which is written in Chebyshev polynomials on the training range.
+
+    `Estimator` and `Windowed` describe the other arguments. `ridge` may be 0.
+    """
+
+    name = "additive"
+    bases = (Chebyshev,)
+
+    delays: int = 20
+    degree: int = 10
+
+    def check(self) -> None:
+        super().check()
+        require_whole("degree", self.degree, 1, 1000)
+
+    def _cost(self, rows: int, dimension: int) -> Cost:
+        features = 1 + len(self.window_lags) * dimension * self.degree
+        return feature_cost(rows, features, "Lower `delays` or `degree`.")
+
+    def _solve(
+        self, inputs: Array, targets: Array, ridges: Sequence[float]
+    ) -> tuple[Basis, Solutions]:
+        lags = self.window_lags
+        low, high = np.tile(inputs.min(axis=0), len(lags)), np.tile(inputs.max(axis=0), len(lags))
+        reach = np.where(high > low, MARGIN * (high - low) / 2, 1.0)
+        basis = Chebyshev(lags, int(self.degree), (low + high) / 2, reach)
+        rows, penalty = basis.rows(inputs, self.first_row), np.r_[0.0, np.ones(basis.size)]
+        return basis, solve_features(rows, targets, penalty, ridges, relative=self.relative_ridge)

@@ -1,0 +1,68 @@
+"""Next-generation reservoir computing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from kernel_ngrc.arrays import Array
+from kernel_ngrc.estimators.base import Cost
+from kernel_ngrc.estimators.parameters import require_list, require_real, require_whole
+from kernel_ngrc.estimators.windowed import Windowed, feature_cost
+from kernel_ngrc.recurrences.basis import Basis, steps_to_forget
+from kernel_ngrc.recurrences.monomials import Monomials
+from kernel_ngrc.scaling import Normalize
+from kernel_ngrc.solvers import Solutions
+from kernel_ngrc.solvers.qr import solve_features
+
+
+@dataclass(eq=False, kw_only=True)
+class NGRC(Windowed):
+    """Ridge regression on every monomial of a delay window: y_t = w . (1, z, z z, ..., z^p).
+
+    Args:
+        degree: The paper's p, the highest degree.
+        decays: For each rate r, add a smoothed copy s <- r s + (1 - r) m of every monomial m. The
+            washout grows to the steps in which the slowest copy forgets all but 0.1% of its start.
+
+    `Estimator` and `Windowed` describe the other arguments. `ridge` may be 0.
+
+    >>> model = NGRC(delays=2, degree=1, ridge=0).fit([1, 1, 2, 3, 5, 8, 13])
+    >>> model.forecast(3).round(6)
+    array([21., 34., 55.])
+    """
+
+    name = "ngrc"
+    bases = (Monomials,)
+
+    delays: int = 3
+    degree: int = 2
+    decays: Sequence[float] = ()
+    normalize: Normalize = "none"
+
+    @property
+    def first_row(self) -> int:
+        settling = steps_to_forget(max(self.decays, default=0), 1e-3)
+        return max(self.washout, int(self.window_lags.max()) + settling)
+
+    def check(self) -> None:
+        super().check()
+        require_whole("degree", self.degree, 1, 1000)
+        require_list("decays", self.decays)
+        for decay in self.decays:
+            require_real("decays", decay, 1)
+
+    def _cost(self, rows: int, dimension: int) -> Cost:
+        monomials = comb(len(self.window_lags) * dimension + self.degree, self.degree) - 1
+        remedy = (
+            "Lower `delays` or `degree`, or use the polynomial kernel, which forms no features."
+        )
+        return feature_cost(rows, 1 + monomials * (1 + len(self.decays)), remedy)
+
+    def _solve(
+        self, inputs: Array, targets: Array, ridges: Sequence[float]
+    ) -> tuple[Basis, Solutions]:
+        basis = Monomials.up_to(self.degree, self.window_lags, inputs.shape[1], self.decays)
+        rows, penalty = basis.rows(inputs, self.first_row), np.ones(1 + basis.size)
+        return basis, solve_features(rows, targets, penalty, ridges, relative=self.relative_ridge)

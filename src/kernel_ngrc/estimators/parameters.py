@@ -1,0 +1,61 @@
+"""scikit-learn's parameter protocol for dataclasses, and the checks of single arguments."""
+
+from dataclasses import dataclass, fields
+from math import inf
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+
+from kernel_ngrc.errors import InputError, suggest
+
+
+class ParameterError(InputError):
+    """One argument is inadmissible."""
+
+    def __init__(self, parameter: str, problem: str) -> None:
+        super().__init__(parameter, problem)
+        self.parameter = parameter
+
+    def __str__(self) -> str:
+        return " ".join(self.args)
+
+
+@dataclass(eq=False, kw_only=True)
+class Parameters:
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The constructor's arguments."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def set_params(self, **params: Any) -> Self:
+        """Change arguments. They take effect at the next `fit`."""
+        known = self.get_params()
+        for name in params.keys() - known.keys():
+            raise InputError(f"{type(self).__name__} has no '{name}'. {suggest(name, known)}")
+        vars(self).update(params)
+        return self
+
+
+def require_whole(name: str, value: Any, least: int, most: float = 1_000_000) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= value <= most:  # type: ignore[operator]
+        raise ParameterError(
+            name, f"must be a whole number from {least} to {most:,}: got {value!r}."
+        )
+
+
+def require_real(name: str, value: Any, below: float = inf, *, zero: bool = False) -> None:
+    """`value` lies between 0 and `below`, and equals neither, but for 0 if `zero`."""
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    if not (real and (0 < value < below or (zero and value == 0))):
+        interval = f"{'[' if zero else '('}0, {below:g})"
+        raise ParameterError(name, f"must be a number in {interval}: got {value!r}.")
+
+
+def require_flag(name: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise ParameterError(name, f"must be true or false: got {value!r}.")
+
+
+def require_list(name: str, value: Any) -> None:
+    if not isinstance(value, list | tuple | range | np.ndarray) or len(value) != len(set(value)):
+        raise ParameterError(name, f"must be a list without repeats: got {value!r}.")

@@ -1,0 +1,69 @@
+"""Ridge regression with the polynomial kernel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from kernel_ngrc import limits
+from kernel_ngrc.arrays import Array, Indices
+from kernel_ngrc.estimators.base import Cost
+from kernel_ngrc.estimators.kernel import Kernel
+from kernel_ngrc.estimators.parameters import require_whole
+from kernel_ngrc.estimators.windowed import Windowed, feature_cost
+from kernel_ngrc.recurrences.basis import Basis
+from kernel_ngrc.recurrences.monomials import Monomials
+from kernel_ngrc.recurrences.polynomial import PolynomialSections
+from kernel_ngrc.scaling import Normalize
+from kernel_ngrc.solvers import Solutions
+from kernel_ngrc.solvers.qr import solve_features
+
+
+@dataclass(eq=False, kw_only=True)
+class PolynomialKernel(Kernel, Windowed):
+    """K(a, b) = (1 + <a, b>)^p on delay windows a and b.
+
+    This is NG-RC with each monomial weighted by the root of its multinomial coefficient. It is
+    solved in that form when the monomials are fewer than the centres: faster, and more accurate.
+
+    Args:
+        degree: The paper's p.
+
+    `Estimator`, `Windowed` and `Kernel` describe the other arguments.
+    """
+
+    name = "polynomial"
+    bases = (Monomials, PolynomialSections)
+
+    delays: int = 6
+    degree: int = 2
+    ridge: float = 1e-6
+    normalize: Normalize = "minmax"
+
+    def check(self) -> None:
+        super().check()
+        require_whole("degree", self.degree, 1, 1000)
+
+    def _features_if_fewer(self, rows: int, dimension: int) -> int | None:
+        features = comb(len(self.window_lags) * dimension + self.degree, self.degree)
+        return features if features < min(self._centre_count(rows), limits.FEATURES) else None
+
+    def _cost(self, rows: int, dimension: int) -> Cost:
+        if features := self._features_if_fewer(rows, dimension):
+            return feature_cost(rows, features, "Lower `delays` or `degree`, or set `landmarks`.")
+        return super()._cost(rows, dimension)
+
+    def _sections(self, inputs: Array, times: Indices) -> PolynomialSections:
+        return PolynomialSections(self.window_lags, self._centres(inputs, times), int(self.degree))
+
+    def _solve(
+        self, inputs: Array, targets: Array, ridges: Sequence[float]
+    ) -> tuple[Basis, Solutions]:
+        if not self._features_if_fewer(len(targets), inputs.shape[1]):
+            return super()._solve(inputs, targets, ridges)
+        basis = Monomials.up_to(self.degree, self.window_lags, inputs.shape[1])
+        # Weighting a feature by c is the same as weighting its penalty by 1 / c.
+        penalty = np.r_[float(not self.intercept), basis.multinomials(self.degree) ** -0.5]
+        rows = basis.rows(inputs, self.first_row)
+        return basis, solve_features(rows, targets, penalty, ridges, relative=self.relative_ridge)

@@ -1,0 +1,59 @@
+"""Ridge regression with the Volterra kernel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernel_ngrc.arrays import Array, Indices
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators.kernel import Kernel
+from kernel_ngrc.estimators.parameters import require_real
+from kernel_ngrc.recurrences.basis import steps_to_forget
+from kernel_ngrc.recurrences.volterra import VolterraSections
+from kernel_ngrc.scaling import Normalize
+
+
+@dataclass(eq=False, kw_only=True)
+class VolterraKernel(Kernel):
+    """K(z, z') = 1 + lambda^2 K(past of z, past of z') / (1 - theta^2 <z_0, z'_0>).
+
+    It holds every monomial of every lag, so neither delays nor a degree is chosen.
+
+    Args:
+        memory: lambda / sqrt(1 - theta^2 M^2), in (0, 1). Larger values remember longer. M is 1,
+            or the largest norm of a scaled training input if that is more.
+        theta: The weight of higher degrees, in (0, 1 / M). Larger values are more nonlinear.
+
+    `Estimator` and `Kernel` describe the other arguments.
+    """
+
+    name = "volterra"
+    bases = (VolterraSections,)
+
+    memory: float = 0.9
+    theta: float = 0.3
+    ridge: float = 1e-9
+    washout: int = 100
+    normalize: Normalize = "unit_ball"
+
+    def check(self) -> None:
+        super().check()
+        require_real("memory", self.memory, 1)
+        require_real("theta", self.theta, 1)
+
+    def _sections(self, inputs: Array, times: Indices) -> VolterraSections:
+        bound = max(1.0, float(np.linalg.norm(inputs, axis=1).max()))
+        if self.theta * bound >= 1:
+            raise FitError(
+                f"The scaled inputs reach a norm of {bound:.3g}, so theta must be below "
+                f"{1 / bound:.3g}. Lower `theta`, or set `normalize` to unit_ball."
+            )
+        if len(times) == len(inputs) - self.first_row:
+            kept = np.arange(len(inputs))
+        else:
+            # Each landmark carries its history, and these are laid end to end. What precedes a
+            # history is then another's, but that is still a sequence, so the sections are exact.
+            length = min(steps_to_forget(self.memory**2, 1e-12), len(inputs))
+            kept = np.unique(np.maximum(times[:, None] - np.arange(length), 0))
+        support, positions = np.ascontiguousarray(inputs[kept].T), np.searchsorted(kept, times)
+        return VolterraSections(support, positions, float(self.memory), float(self.theta), bound)

@@ -1,0 +1,66 @@
+"""What the estimators on a delay window share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernel_ngrc import limits
+from kernel_ngrc.arrays import Array, Indices
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators.base import Cost, Estimator
+from kernel_ngrc.estimators.parameters import ParameterError, require_list, require_whole
+from kernel_ngrc.recurrences.basis import BLOCK
+from kernel_ngrc.recurrences.delays import windows
+
+
+@dataclass(eq=False, kw_only=True)
+class Windowed(Estimator):
+    """An estimator that sees the inputs at a few lags.
+
+    Args:
+        delays: The paper's tau, the number of lags: 0, stride, ..., (delays - 1) * stride.
+        stride: The steps between them.
+        lags: An explicit list, which replaces `delays` and `stride`.
+    """
+
+    delays: int = 1
+    stride: int = 1
+    lags: Sequence[int] | None = None
+
+    @property
+    def window_lags(self) -> Indices:
+        if self.lags is not None:
+            return np.array(self.lags, dtype=np.int64)
+        return np.arange(self.delays, dtype=np.int64) * self.stride
+
+    @property
+    def first_row(self) -> int:
+        return max(self.washout, int(self.window_lags.max()))
+
+    def check(self) -> None:
+        super().check()
+        require_whole("delays", self.delays, 1)
+        require_whole("stride", self.stride, 1)
+        if self.lags is not None:
+            require_list("lags", self.lags)
+            if not len(self.lags):
+                raise ParameterError("lags", "is empty. List at least one, such as [0].")
+            for lag in self.lags:
+                require_whole("lags", lag, 0)
+
+    def _centres(self, inputs: Array, times: Indices) -> Array:
+        """The windows at `times` as columns, which is the layout that the steps vectorise over."""
+        return np.ascontiguousarray(windows(inputs, self.window_lags, times).T)
+
+
+def feature_cost(rows: int, features: int, remedy: str) -> Cost:
+    """The cost of a streamed QR factorisation."""
+    if features > limits.FEATURES:
+        count = f"{features:,}" if features < 1e15 else "over 1e15"
+        raise FitError(
+            f"There are {count} features, and the limit is {limits.FEATURES:,}. {remedy}"
+        )
+    memory = 8 * features * (4 * features + 3 * BLOCK)
+    method = f"{features:,} features on {rows:,} rows"
+    return Cost(method, memory, 2 * (rows + features) * features**2, remedy)

@@ -1,0 +1,53 @@
+"""Atomic writes: a file is whole or absent, whenever the writer is killed or the disk fills."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[IO[bytes]]:
+    """Open a hidden neighbour of `path` for writing, and rename it into place on success."""
+    target = Path(path)
+    partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with atomic(path) as stream:
+        stream.write(text.encode())
+
+
+def write_json(path: PathLike, value: Any) -> None:
+    write_text(path, json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def read_json(path: PathLike) -> Any:
+    return json.loads(Path(path).read_bytes())
+
+
+def write_arrays(path: PathLike, entries: dict[str, Any]) -> None:
+    """Write an .npz file with no pickle in it. Entries that are None are left out."""
+    with atomic(path) as stream:
+        np.savez(stream, allow_pickle=False, **{k: v for k, v in entries.items() if v is not None})
+
+
+def read_arrays(path: PathLike) -> dict[str, Any]:
+    """Read what `write_arrays` wrote. Scalars come back as Python scalars."""
+    with open(path, "rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
+        arrays = {key: np.asarray(value) for key, value in archive.items()}
+    return {key: array.item() if array.ndim == 0 else array for key, array in arrays.items()}

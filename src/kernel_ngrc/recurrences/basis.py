@@ -1,0 +1,136 @@
+"""A feature map with memory, and the two loops that drive any such map: open and closed."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from math import ceil, inf, log
+from types import FunctionType
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from kernel_ngrc.arrays import Array
+from kernel_ngrc.recurrences.compiled import compiled, multiply
+
+BLOCK = 2048  # rows of features held at a time
+
+# step(state, z, wanted) takes one scaled input, updates `state` in place and returns the features.
+# Those may be stale if they are not `wanted`.
+Step = Callable[[Any, Array, bool], Array]
+step: Step  # bound in each copy of the loops: see `Loops.around`
+
+
+class Readout(NamedTuple):
+    """output = weights @ features + bias, in raw units, plus the input if `increments`."""
+
+    weights: Array
+    bias: Array
+    increments: bool
+    shift: Array  # features are computed from (input - shift) / scale
+    scale: Array
+    floor: Array  # an output beyond these has blown up
+    ceiling: Array
+
+
+def _open_loop(state: Any, inputs: Array, rows: Array) -> None:
+    skipped = len(inputs) - len(rows)
+    for t in range(len(inputs)):
+        features = step(state, inputs[t], t >= skipped)  # noqa: F821
+        if t >= skipped:
+            row = rows[t - skipped]
+            for i in range(len(row)):
+                row[i] = features[i]
+
+
+def _closed_loop(
+    state: Any, z: Array, last: Array, readout: Readout, radius: float, path: Array
+) -> None:
+    weights, bias, increments, shift, scale, floor, ceiling = readout
+    output = np.empty_like(last)
+    for t in range(len(path)):
+        multiply(weights, step(state, z, True), output)  # noqa: F821
+        squares = 0.0
+        for i in range(len(last)):
+            last[i] = (output[i] + bias[i]) + (last[i] if increments else 0.0)
+            if not floor[i] <= last[i] <= ceiling[i]:
+                return
+            z[i] = (last[i] - shift[i]) / scale[i]
+            squares += z[i] * z[i]
+        if squares > radius * radius:
+            return
+        for i in range(len(last)):
+            path[t, i] = last[i]
+
+
+class Loops(NamedTuple):
+    open: Callable[..., None]
+    closed: Callable[..., None]
+
+    @classmethod
+    def around(cls, step: Step) -> "Loops":
+        """Compile both loops with `step` as a global: as an argument it would defeat the cache."""
+
+        def bind(loop: Callable[..., None]) -> Callable[..., None]:
+            copy = FunctionType(loop.__code__, {**globals(), "step": step})
+            copy.__qualname__ += step.__name__
+            return compiled(copy)
+
+        return cls(bind(_open_loop), bind(_closed_loop))
+
+
+class Basis(ABC):
+    """A feature map of the past of a scaled input sequence.
+
+    Subclasses are dataclasses of arrays and numbers, which model files store field by field.
+    """
+
+    loops: ClassVar[Loops]
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of features."""
+
+    @property
+    @abstractmethod
+    def span(self) -> int:
+        """The fewest inputs that define the features."""
+
+    @property
+    def context(self) -> int:
+        """The number of inputs beyond which the past has no effect in float64."""
+        return self.span
+
+    @property
+    def radius(self) -> float:
+        """The largest norm of an input for which the features are defined."""
+        return inf
+
+    @abstractmethod
+    def state(self, dimension: int) -> tuple[Any, ...]:
+        """A fresh state for the step function, as after a past of zeros."""
+
+    def rows(self, inputs: Array, first: int) -> Iterator[Array]:
+        """The features at inputs[first:], in blocks of rows."""
+        state = self.state(inputs.shape[1])
+        self.loops.open(state, inputs[:first], np.empty((0, self.size)))
+        for start in range(first, len(inputs), BLOCK):
+            block = inputs[start : start + BLOCK]
+            rows = np.empty((len(block), self.size))
+            self.loops.open(state, block, rows)
+            yield rows
+
+    def roll(self, past: Array, last: Array, readout: Readout, steps: int) -> Array:
+        """Feed outputs back as inputs. `past` is scaled and `last` is its final row in raw units.
+
+        The path is NaN from the first step that blows up or leaves the domain.
+        """
+        state = self.state(len(last))
+        self.loops.open(state, past[:-1], np.empty((0, self.size)))
+        path = np.full((steps, len(last)), np.nan)
+        self.loops.closed(state, past[-1].copy(), last.copy(), readout, self.radius, path)
+        return path
+
+
+def steps_to_forget(decay: float, remainder: float = 1e-17) -> int:
+    """The steps after which `remainder` is left of a memory that keeps `decay` of itself a step."""
+    return ceil(log(remainder) / log(decay)) if decay > 0 else 0

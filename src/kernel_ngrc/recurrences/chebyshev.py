@@ -1,0 +1,49 @@
+"""Chebyshev polynomials of each entry of a delay window, with no products between entries."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kernel_ngrc.arrays import Array
+from kernel_ngrc.recurrences.basis import Loops
+from kernel_ngrc.recurrences.compiled import compiled
+from kernel_ngrc.recurrences.delays import WindowBasis, push
+
+
+@compiled
+def _chebyshev(state: Any, z: Array, wanted: bool) -> Array:
+    line, middle, reach, values = state
+    window = push(line, z)
+    for i in range(len(window)):
+        values[0, i], values[1, i] = 1.0, (window[i] - middle[i]) / reach[i]
+        window[i] = min(max(values[1, i], -1.0), 1.0)
+    for order in range(2, len(values)):
+        current, before = values[order], values[order - 2] if order != 3 else window
+        previous = values[order - 1] if order != 2 else window
+        for i in range(len(window)):
+            current[i] = 2 * window[i] * previous[i] - before[i]
+    return values.reshape(-1)[len(window) :]  # type: ignore[no-any-return]
+
+
+@dataclass(frozen=True)
+class Chebyshev(WindowBasis):
+    """T_1 to T_degree of (entry - middle) / reach.
+
+    Outside [-1, 1] only the linear term moves on. The others hold their value at the edge, since a
+    polynomial of high degree would explode there.
+    """
+
+    degree: int
+    middle: Array
+    reach: Array
+
+    loops = Loops.around(_chebyshev)
+
+    @property
+    def size(self) -> int:
+        return self.degree * len(self.middle)
+
+    def state(self, dimension: int) -> tuple[Any, ...]:
+        values = np.empty((self.degree + 1, len(self.middle)))
+        return self.delay_line(dimension), self.middle, self.reach, values

@@ -1,0 +1,74 @@
+"""Every monomial of a delay window, of degree 1 to p, and exponentially smoothed copies."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from kernel_ngrc.arrays import Array, Indices
+from kernel_ngrc.recurrences.basis import Loops, steps_to_forget
+from kernel_ngrc.recurrences.compiled import compiled
+from kernel_ngrc.recurrences.delays import WindowBasis, push
+
+
+@compiled
+def _monomials(state: Any, z: Array, wanted: bool) -> Array:
+    line, parents, factors, decays, features = state
+    window = push(line, z)
+    for k in range(len(parents)):
+        features[k] = window[factors[k]] * (features[parents[k]] if parents[k] >= 0 else 1.0)
+    for copy, decay in enumerate(decays):
+        smoothed = features[(copy + 1) * len(parents) :]
+        for k in range(len(parents)):
+            smoothed[k] = decay * smoothed[k] + (1 - decay) * features[k]
+    return features  # type: ignore[no-any-return]
+
+
+@dataclass(frozen=True)
+class Monomials(WindowBasis):
+    """Monomial k is window[factors[k]] times monomial parents[k], or times 1 if that is -1."""
+
+    parents: Indices
+    factors: Indices
+    decays: Array
+
+    loops = Loops.around(_monomials)
+
+    @classmethod
+    def up_to(cls, degree: int, lags: Indices, dimension: int, decays: Any = ()) -> Self:
+        parents: list[int] = []
+        factors: list[int] = []
+        newest = [-1]
+        for _ in range(degree):
+            count = len(parents)
+            for parent in newest:
+                # Factors never decrease along a product, so each monomial arises once.
+                allowed = range(factors[parent] if parent >= 0 else 0, len(lags) * dimension)
+                parents += [parent] * len(allowed)
+                factors += allowed
+            newest = list(range(count, len(parents)))
+        return cls(
+            lags, np.array(parents, np.int64), np.array(factors, np.int64), np.array(decays, float)
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.parents) * (1 + len(self.decays))
+
+    @property
+    def context(self) -> int:
+        return self.span + steps_to_forget(self.decays.max(initial=0))
+
+    def state(self, dimension: int) -> tuple[Any, ...]:
+        line = self.delay_line(dimension)
+        return line, self.parents, self.factors, self.decays, np.zeros(self.size)
+
+    def multinomials(self, degree: int) -> Array:
+        """The coefficient of m(a) m(b) in (1 + <a, b>)^degree, for each monomial m."""
+        # Per monomial: its coefficient, its degree and the power of its last factor.
+        found = {-1: (1.0, 0, 0)}
+        for k, parent in enumerate(self.parents.tolist()):
+            coefficient, order, power = found[parent]
+            power = power + 1 if self.factors[parent] == self.factors[k] else 1
+            found[k] = (coefficient * (degree - order) / power, order + 1, power)
+        return np.array([found[k][0] for k in range(len(self.parents))])

@@ -1,0 +1,19 @@
+"""Ridge regression for many ridges at once. No inverse and no normal equations are ever formed."""
+
+from typing import NamedTuple
+
+from kernel_ngrc.arrays import Array
+from kernel_ngrc.errors import FitError
+
+
+class Solution(NamedTuple):
+    """targets ~ features @ weights.T + bias."""
+
+    weights: Array
+    bias: Array
+
+
+# One entry a ridge. Ridges that give the same problem in float64 share one object.
+Solutions = list[Solution | FitError]
+
+OVERFLOW = "The features overflow float64. Normalise the inputs or lower the degree."

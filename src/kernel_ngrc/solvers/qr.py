@@ -1,0 +1,78 @@
+"""Ridge regression on explicit features, by a QR factorisation that streams over the rows."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy.linalg import lstsq, solve_triangular
+from scipy.linalg.lapack import dtpqrt, dtrcon
+
+from kernel_ngrc.arrays import Array
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
+
+_PANEL = 32
+_RANK_TOLERANCE = 4 * np.finfo(float).eps  # directions this weak, after scaling, are rounding
+
+
+def factorize(blocks: Iterable[Array], targets: Array, size: int, *, ones: bool) -> Array:
+    """The triangle R of [1, features, targets], or of [features, targets] if not `ones`."""
+    width = ones + size + targets.shape[1]
+    triangle, done = np.zeros((width, width), order="F"), 0
+    for block in blocks:
+        rows = np.empty((len(block), width), order="F")
+        rows[:, :ones] = 1.0
+        rows[:, ones : ones + size] = block
+        rows[:, ones + size :] = targets[done : done + len(block)]
+        triangle = dtpqrt(0, min(_PANEL, width), triangle, rows, True, True)[0]
+        done += len(block)
+    if not np.isfinite(np.einsum("ij,ij->j", triangle, triangle)).all():
+        raise FitError(OVERFLOW)
+    return triangle
+
+
+def solve_triangle(triangle: Array, penalty: Array, ridge: float) -> Array:
+    """The w, shape (outputs, features), that minimises |X w - y|^2 + ridge |penalty w|^2.
+
+    `triangle` is R of [X, y]. `penalty` is upper triangular, or a vector that is its diagonal.
+    Where X is rank deficient, the solution is the shortest one after scaling X's columns.
+    """
+    size = len(penalty)
+    if ridge > 0:
+        rows = np.zeros((size, len(triangle)), order="F")
+        if penalty.ndim == 1:
+            np.fill_diagonal(rows, np.sqrt(ridge) * penalty)
+        else:
+            rows[:, :size] = np.sqrt(ridge) * penalty
+        triangle = dtpqrt(size, min(_PANEL, len(triangle)), triangle, rows, False, True)[0]
+    left, right = triangle[:size, :size], triangle[:size, size:]
+    norms = np.sqrt(np.einsum("ij,ij->j", left, left))
+    norms[norms == 0] = 1.0
+    left = left / norms
+    if dtrcon(left)[0] > _RANK_TOLERANCE:
+        weights = solve_triangular(left, right, check_finite=False)
+    else:
+        weights = lstsq(left, right, _RANK_TOLERANCE, overwrite_a=True, lapack_driver="gelsy")[0]
+    return np.ascontiguousarray(weights.T / norms)
+
+
+def solve_features(
+    blocks: Iterable[Array],
+    targets: Array,
+    penalty: Array,
+    ridges: Sequence[float],
+    *,
+    relative: bool,
+) -> Solutions:
+    """Solve for each ridge, with a constant feature. penalty[0] is the constant's."""
+    triangle = factorize(blocks, targets, len(penalty) - 1, ones=True)
+    scale = 1.0
+    if relative:
+        # Below its first row R is the triangle of the centred features, so this is `gram_scale`.
+        centred = triangle[1:, 1 : len(penalty)]
+        scale = (np.einsum("ij,ij->j", centred, centred) / penalty[1:] ** 2).sum() / len(targets)
+    return [split_bias(solve_triangle(triangle, penalty, ridge * scale)) for ridge in ridges]
+
+
+def split_bias(weights: Array) -> Solution:
+    """Part the weight of a leading constant feature from the others."""
+    return Solution(weights[:, 1:].copy(), weights[:, 0].copy())
