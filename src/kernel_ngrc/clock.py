@@ -1,0 +1,52 @@
+"""When the samples of a series were taken."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Evenly spaced `times`, as numbers or as datetime64, that lie `step` `unit`s apart.
+
+    `frequency` is pandas' name for the spacing of dates, and empty for numbers.
+    """
+
+    name: str
+    times: NDArray[Any]
+    step: float
+    unit: str
+    frequency: str = ""
+
+    @classmethod
+    def counting(cls, rows: int) -> Self:
+        return cls("step", np.arange(rows), 1.0, "steps")
+
+    def cut(self, start: int, stop: int | None = None) -> Self:
+        return replace(self, times=self.times[start:stop])
+
+    def after(self, count: int) -> Self:
+        """The next `count` times."""
+        if not self.frequency:
+            return replace(self, times=self.times[-1] + self.step * np.arange(1, count + 1))
+        import pandas as pd  # slow to import, and only dates need it
+
+        last, offset = (
+            pd.Timestamp(self.times[-1]),
+            pd.tseries.frequencies.to_offset(self.frequency),
+        )
+        if self.frequency.endswith("MS"):  # the same day of each month, where the month has it
+            later = [last + pd.DateOffset(months=offset.n * k) for k in range(1, count + 1)]
+        else:
+            later = [last + offset * k for k in range(1, count + 1)]
+        return replace(self, times=np.array(later, dtype="datetime64[us]"))
+
+    def labels(self) -> list[str]:
+        """The times as text: dates in ISO 8601, to the finest unit in use."""
+        if not self.frequency:
+            return [f"{time:.15g}" for time in self.times.tolist()]
+        units = ("D", "s", "us")
+        unit = next(u for u in units if (self.times.astype(f"datetime64[{u}]") == self.times).all())
+        return list(self.times.astype(f"datetime64[{unit}]").astype(str))

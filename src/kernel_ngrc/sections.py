@@ -1,0 +1,38 @@
+"""The base of every section of the config."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationInfo, model_validator
+
+from kernel_ngrc.errors import InputError, suggest
+
+
+class KeyedError(InputError):
+    """A mistake under `key`, which is a dotted path from the section that raises it."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(key, message)
+        self.key, self.message = key, message
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.message}"
+
+
+class Section(BaseModel):
+    """Refuses unknown keys. Each field's docstring becomes its description in the schema."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _leave_hints(cls, data: Any, info: ValidationInfo) -> Any:
+        # Pydantic's error for an unknown key does not say which keys were allowed.
+        if isinstance(data, dict) and info.context is not None:
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            info.context.update({key: suggest(key, known) for key in data if key not in known})
+        return data

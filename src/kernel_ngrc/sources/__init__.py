@@ -1,0 +1,12 @@
+"""Where a system's data come from. Each kind is one class: its config keys, and how to record it."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from kernel_ngrc.sources.bekk import BEKK
+from kernel_ngrc.sources.file import File
+from kernel_ngrc.sources.function import Function
+from kernel_ngrc.sources.simulated import DDE, ODE, Map
+
+AnySource = Annotated[ODE | DDE | Map | BEKK | File | Function, Field(discriminator="kind")]

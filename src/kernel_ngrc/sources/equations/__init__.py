@@ -1,0 +1,1 @@
+"""Equations from text to trajectories. The text becomes a table of arithmetic, never Python code."""

@@ -1,0 +1,83 @@
+"""Data from the user's own Python function."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, model_validator
+
+from kernel_ngrc.arrays import as_matrix
+from kernel_ngrc.clock import Clock
+from kernel_ngrc.errors import InputError, suggest
+from kernel_ngrc.imports import imported_files
+from kernel_ngrc.sections import KeyedError
+from kernel_ngrc.sources.base import Recording, Source, numbered, require_size
+
+
+class Function(Source):
+    """Calls a function that returns an array of shape (n,) or (n, d). This runs the user's code."""
+
+    kind: Literal["python"]
+    function: str
+    """`module:name`. The module is installed, or lies in the working folder."""
+    arguments: dict[str, Any] = Field(default_factory=dict)
+    """Keyword arguments of the function."""
+    names: list[str] | None = None
+    """Of the columns. Default: x, or x1, x2, ..."""
+    step: PositiveFloat | None = None
+    """The time between samples. Default: time counts steps."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        try:
+            inspect.signature(self._callable()).bind(**self.arguments)
+        except TypeError as error:
+            raise KeyedError("arguments", f"they do not fit {self.function}: {error}.") from None
+        except KeyedError:
+            raise
+        except ValueError:  # a compiled function need not publish its signature
+            pass
+        return self
+
+    def _callable(self) -> Callable[..., Any]:
+        module_name, _, name = self.function.partition(":")
+        if not name or not all(part.isidentifier() for part in module_name.split(".")):
+            raise KeyedError("function", "write it as module:name, such as my_systems:pendulum.")
+        if str(Path.cwd()) not in sys.path:
+            sys.path.insert(0, str(Path.cwd()))
+        try:
+            module = import_module(module_name)
+        except Exception as error:  # the user's module may raise anything
+            raise KeyedError(
+                "function",
+                f"importing '{module_name}' failed with {error!r}. "
+                "It must be installed or lie in the working folder, and run without error.",
+            ) from None
+        if not callable(function := getattr(module, name, None)):
+            public = [key for key, value in vars(module).items() if callable(value)]
+            raise KeyedError(
+                "function", f"'{module_name}' has no '{name}'. {suggest(name, public)}"
+            )
+        return function  # type: ignore[no-any-return]
+
+    def files(self) -> list[Path]:
+        self._callable()
+        source = getattr(sys.modules[self.function.partition(":")[0]], "__file__", None) or ""
+        return imported_files(Path(source), Path.cwd()) if source.endswith(".py") else []
+
+    def record(self) -> Recording:
+        values = as_matrix(self._callable()(**self.arguments), f"The result of {self.function}")
+        rows, columns = values.shape
+        require_size(rows, columns, "arguments")
+        names = self.names or numbered("x", columns)
+        if len(set(names)) != columns or len(names) != columns:
+            raise InputError(f"{self.function} returns {columns} columns. Give as many `names`.")
+        if self.step is None:
+            return Recording(values, names, Clock.counting(rows))
+        return Recording(
+            values, names, Clock("t", np.arange(rows) * self.step, self.step, "time units")
+        )

@@ -1,0 +1,233 @@
+"""Systems that are given by their equations: ordinary, delayed, or a map."""
+
+from abc import abstractmethod
+from functools import cached_property
+from math import ceil
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+
+from kernel_ngrc import limits
+from kernel_ngrc.arrays import Array
+from kernel_ngrc.clock import Clock
+from kernel_ngrc.errors import InputError, suggest
+from kernel_ngrc.lyapunov import largest_exponent
+from kernel_ngrc.sections import KeyedError
+from kernel_ngrc.sources.base import Recording, Source, blank, require_size
+from kernel_ngrc.sources.equations.machine import Program, evaluate, iterate, runge_kutta
+from kernel_ngrc.sources.equations.parser import parse
+
+_LYAPUNOV_SAMPLES = 100_000
+_CHAOS = 15.0  # over those samples. A cycle or a torus gains only about log(samples)
+_BLOWN_UP = 1e100
+
+
+class Simulated(Source):
+    delays_allowed: ClassVar[bool] = False
+
+    equations: dict[str, str] = Field(min_length=1)
+    """Each variable's derivative or, in a map, its next value."""
+    parameters: dict[str, float | str] = Field(default_factory=dict)
+    """Named constants. Each may be an expression, such as 8/3, in those before it."""
+    initial: dict[str, float | str]
+    """Each variable at t = 0 and, in a delay equation, before."""
+    samples: PositiveInt = 10_000
+    """The length of the series."""
+    discard: NonNegativeInt = 0
+    """Steps dropped at the start."""
+    every: PositiveInt = 1
+    """Steps from one sample to the next."""
+
+    @cached_property
+    def _parsed(self) -> tuple[Program, Array]:
+        initial = {name: self.initial[name] for name in self.equations}
+        program, values = parse(
+            self.equations, self.parameters, initial, delays_allowed=self.delays_allowed
+        )
+        return program, np.array(values)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name in sorted(self.initial.keys() - self.equations.keys()):
+            raise KeyedError(
+                f"initial.{name}", f"it has no equation. {suggest(name, self.equations)}"
+            )
+        if absent := [name for name in self.equations if name not in self.initial]:
+            raise KeyedError("initial", f"give a value for {', '.join(absent)}.")
+        require_size(self.samples, len(self._parsed[1]), "samples")
+        if (steps := self.discard + self.every * self.samples) > limits.INTEGRATOR_STEPS:
+            raise KeyedError(
+                "samples",
+                f"that takes {steps:,} steps, and the limit is {limits.INTEGRATOR_STEPS:,}. "
+                "Lower `samples`, `every` or `discard`.",
+            )
+        return self
+
+    @abstractmethod
+    def _advance(self, state: Array, start: int, steps: int) -> None:
+        """Move `state` on, in place, from step `start`."""
+
+    def _start(self) -> Array:
+        return self._parsed[1].copy()
+
+    def _observe(self, state: Array, k: int) -> Array:
+        """The variables, from the state at step k."""
+        return state
+
+    def _clock(self) -> Clock:
+        return Clock.counting(self.samples)
+
+    def _trajectory(self) -> Array:
+        """The samples. They are NaN after the first that is not finite."""
+        values, state, k = np.full((self.samples, len(self.equations)), np.nan), self._start(), 0
+        for row in range(self.samples):
+            steps = self.every if row else self.discard
+            self._advance(state, k, steps)
+            k += steps
+            values[row] = self._observe(state, k)
+            if row % 1024 == 0 and not np.isfinite(values[row]).all():
+                break
+        return values
+
+    def _find_blow_up(self, row: int) -> int:
+        """The first step whose state is not finite, given the first such sample."""
+        state, k = self._start(), self.discard + (row - 1) * self.every if row else 0
+        self._advance(state, 0, k)
+        while (
+            k < self.discard + row * self.every and abs(self._observe(state, k)).max() < _BLOWN_UP
+        ):
+            self._advance(state, k, 1)
+            k += 1
+        return k
+
+    def record(self) -> Recording:
+        values = self._trajectory()
+        if not (sound := (np.abs(values) < _BLOWN_UP).all(axis=1)).all():
+            k = self._find_blow_up(int(sound.argmin()))
+            when = f"t = {k * getattr(self, 'step', 1):g}"
+            raise InputError(
+                f"The simulation blew up at {when}, after {k:,} steps. Check the equations and "
+                "`initial`; for a differential equation, try a smaller `step` or a stiff `integrator`."
+            )
+        return Recording(values, list(self.equations), self._clock())
+
+    def preview(self) -> Recording:
+        return blank(self.samples, list(self.equations))
+
+    def default_train(self, rows: int) -> int:
+        return min(rows // 2, 5000)  # simulated data are free, and chaos needs a long test
+
+    def lyapunov(self, samples: int = _LYAPUNOV_SAMPLES) -> float | None:
+        state, settled = self._start(), self.discard + self.every * samples // 10
+        self._advance(state, 0, settled)
+
+        def advance(state: Array, done: int, steps: int) -> Array:
+            self._advance(state := state.copy(), settled + done * self.every, steps * self.every)
+            return state
+
+        separation = 1e-7 * (float(np.linalg.norm(state)) or 1.0)
+        rate = largest_exponent(advance, state, samples, separation)
+        return rate / self._clock().step if rate * samples > _CHAOS else None
+
+
+class Map(Simulated):
+    """`equations` give the next state, and `t` counts iterations."""
+
+    kind: Literal["map"]
+
+    def _advance(self, state: Array, start: int, steps: int) -> None:
+        iterate(self._parsed[0], state, start, steps)
+
+
+class Flow(Simulated):
+    step: PositiveFloat
+    """The integrator's step, in time units."""
+
+    def _clock(self) -> Clock:
+        times = (self.discard + self.every * np.arange(self.samples)) * self.step
+        return Clock("t", times, self.every * self.step, "time units")
+
+
+class ODE(Flow):
+    """Ordinary differential equations."""
+
+    kind: Literal["ode"]
+    integrator: Literal["rk4", "RK45", "DOP853", "LSODA", "Radau", "BDF"] = "rk4"
+    """Classical Runge-Kutta, or an adaptive method of SciPy. The last three suit stiff systems."""
+    tolerance: float = Field(1e-10, ge=1e-13, le=1e-2)
+    """Relative and absolute, for an adaptive integrator."""
+
+    def _advance(self, state: Array, start: int, steps: int) -> None:
+        if self.integrator != "rk4":
+            state[:] = self._solve(state, start, np.array([start + steps]))[0]
+            return
+        memory = np.array([[state], [state]])
+        runge_kutta(self._parsed[0], memory, state, start, steps, self.step, False)
+        state[:] = memory[0, 0]
+
+    def _trajectory(self) -> Array:
+        if self.integrator == "rk4":
+            return super()._trajectory()
+        return self._solve(self._start(), 0, self.discard + self.every * np.arange(self.samples))
+
+    def _solve(self, state: Array, start: int, stops: Array) -> Array:
+        """The states at the steps `stops`, by SciPy. They are NaN from where it fails."""
+        from scipy.integrate import solve_ivp  # slow to import
+
+        code, registers, outputs, *_ = self._parsed[0]
+
+        def slope(t: float, y: Array) -> Array:
+            evaluate(code, registers, outputs, float(t), np.array(y), out := np.empty(len(y)))
+            if not abs(out).max() < _BLOWN_UP:
+                raise InputError(f"The simulation blew up at t = {t:g}. Check the equations.")
+            reached[0] = t
+            return out
+
+        if stops[-1] == start:
+            return state[None]
+        times, reached = stops * self.step, [0.0]
+        options = {"method": self.integrator, "rtol": self.tolerance, "atol": self.tolerance}
+        result = solve_ivp(slope, (start * self.step, times[-1]), state, t_eval=times, **options)
+        if not result.success:
+            raise InputError(
+                f"The simulation blew up at t = {reached[0]:g}: {result.message} "
+                "Check the equations, or try a stiff `integrator` such as LSODA."
+            )
+        return np.ascontiguousarray(result.y.T)
+
+    def lyapunov(self, samples: int = _LYAPUNOV_SAMPLES) -> float | None:
+        # SciPy's steps cost a hundred times more, so they follow a shorter stretch.
+        return super().lyapunov(samples if self.integrator == "rk4" else samples // 5)
+
+
+class DDE(Flow):
+    """Delay differential equations. A delayed value is written x(t - tau)."""
+
+    delays_allowed = True
+
+    kind: Literal["dde"]
+    interpolation: Literal["cubic", "hold"] = "cubic"
+    """Of delayed values. `hold` is the paper's first-order scheme: one value for a whole step."""
+
+    @model_validator(mode="after")
+    def _check_delays(self) -> Self:
+        delays = self._parsed[0].delays
+        if delays.min(initial=np.inf) < self.step * (1 - 1e-9):
+            raise KeyedError("step", f"it must not exceed the shortest delay, {delays.min():g}.")
+        if delays.max(initial=0) / self.step * len(self.equations) > limits.VALUES / 10:
+            raise KeyedError("step", "the longest delay spans too many steps. Take a larger step.")
+        return self
+
+    def _start(self) -> Array:
+        program, initial = self._parsed
+        memory = np.zeros((2, ceil(program.delays.max(initial=0) / self.step) + 3, len(initial)))
+        memory[0] = initial
+        return memory
+
+    def _observe(self, state: Array, k: int) -> Array:
+        return state[0, k % state.shape[1]]  # type: ignore[no-any-return]
+
+    def _advance(self, state: Array, start: int, steps: int) -> None:
+        program, initial = self._parsed
+        runge_kutta(program, state, initial, start, steps, self.step, self.interpolation == "hold")

@@ -1,0 +1,97 @@
+"""What one cell of text is: missing, a number, a date, or words."""
+
+import re
+
+import numpy as np
+
+from kernel_ngrc.arrays import Array
+from kernel_ngrc.errors import InputError
+
+_MISSING = {
+    *("", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "none", "nil", "missing"),
+    *(
+        "-",
+        "--",
+        "\u2013",
+        "\u2014",
+        "?",
+        ".",
+        "..",
+        "inf",
+        "+inf",
+        "-inf",
+        "infinity",
+        "-infinity",
+    ),
+    *("#n/a", "#na", "#div/0!", "#value!", "#num!", "#ref!", "<na>", "\\n", '""'),
+}
+
+
+def _number(mark: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{other} '\u2019\u00a0\u202f][0-9]{{3}})+"
+    digits = rf"(?:(?:[0-9]+|{grouped})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
+    return re.compile(rf"[-+\u2212]?{digits}(?:[eEdD][-+\u2212]?[0-9]+)?")
+
+
+NUMBER = {".": _number(".", ","), ",": _number(",", ".")}
+_PLAIN = {
+    mark: str.maketrans(f"{mark}\u2212dD", ".-ee", f"{other} '\u2019\u00a0\u202f")
+    for mark, other in (".,", ",.")
+}
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?", re.IGNORECASE)
+_DATE = re.compile(
+    rf"(?:[a-z]{{3,9}},? )?(?:\d{{1,4}}[-/.] ?\d{{1,2}}(?:[-/.] ?\d{{1,4}})?|\d\d?[-/]\d{{4}}|\d{{8}}(?=[t ])"
+    rf"|(?:\d{{1,4}}(?:st|nd|rd|th|\.)?[-/ ]?)?{_MONTH}\.?[-/ ]?(?:\d\d?(?:st|nd|rd|th)?,?[-/ ])?\d{{1,4}}"
+    r"|\d{4}[- ]?[qmw]\d\d?|q\d[- ]\d{4}|\d{4}年\d\d?月(?:\d\d?日)?)"
+    r"(?:(?:,? +|t)\d[\d:.]*(?: ?[ap]m)?(?: ?(?:z|utc|gmt))?(?: ?[-+]\d\d:?\d*)?)?",
+    re.IGNORECASE,
+)
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    return bool(NUMBER["."].fullmatch(cell) or NUMBER[","].fullmatch(cell))
+
+
+def is_date(cell: str) -> bool:
+    return bool(_DATE.fullmatch(cell) or TIME_OF_DAY.fullmatch(cell)) and not is_number(cell)
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_date(cell)
+
+
+def decimal_marks(cells: list[str]) -> set[str]:
+    """The marks for which some cell is evidence, by being a number with that mark only."""
+    text = "".join(cells)
+    return {
+        mark
+        for mark, other in (".,", ",.")
+        if mark in text
+        and any(NUMBER[mark].fullmatch(c) and not NUMBER[other].fullmatch(c) for c in cells)
+    }
+
+
+def choose_decimal(cells: list[str], elsewhere: set[str], semicolons: bool) -> str:
+    """A column's decimal mark: by its own evidence, or else by the rest of the file's."""
+    own = decimal_marks(cells)
+    if len(own) == 2:  # the cells with the rarer mark will be reported as faults
+        return max(".,", key=lambda mark: sum(mark in cell for cell in cells))
+    if len(marks := own or elsewhere) == 1:
+        return next(iter(marks))
+    for cell in cells:
+        if ("," in cell or ("." in cell and semicolons)) and is_number(cell):
+            raise InputError(
+                f"'{cell}' may have decimals or thousands. Set `decimal` to '.' or to ','."
+            )
+    return "."
+
+
+def to_numbers(cells: list[str], mark: str) -> Array:
+    """The cells' values, with NaN for each that is no number."""
+    number, plain = NUMBER[mark].fullmatch, _PLAIN[mark]
+    return np.array([float(cell.translate(plain)) if number(cell) else np.nan for cell in cells])

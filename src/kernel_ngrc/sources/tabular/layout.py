@@ -1,0 +1,170 @@
+"""Finds the table among rows of cells: below the titles, under its header, above the footnotes."""
+
+import re
+from collections import Counter
+from itertools import pairwise
+
+from kernel_ngrc.errors import InputError
+from kernel_ngrc.sources.base import numbered
+from kernel_ngrc.sources.tabular.cells import is_date, is_missing, is_number, is_value, to_numbers
+from kernel_ngrc.sources.tabular.options import Options, Row, Table
+
+COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+!|N/?A\b)|%|//)+\s*")
+_UNIT = re.compile(r"[(\[].*[)\]]|\S{0,5}")
+_INTEGER = re.compile(r"[-+]?[0-9]+")
+
+
+def _filled_width(cells: list[str]) -> int:
+    return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
+
+
+def _sample(rows: list[Row]) -> list[list[str]]:
+    return [cells for _, cells in rows[:: max(1, len(rows) // 300)] if any(map(is_value, cells))]
+
+
+def usual_width(rows: list[Row]) -> int:
+    """The commonest number of cells among the rows that hold values."""
+    return max(Counter(map(len, _sample(rows))).items(), key=lambda i: i[::-1], default=(0, 0))[0]
+
+
+def _first_data_row(rows: list[Row]) -> int:
+    sample = _sample(rows)
+    width = max(map(len, sample))
+    valued = [
+        column
+        for column in range(width)
+        if sum(is_value(cells[column]) for cells in sample if column < len(cells)) > len(sample) / 2
+    ]
+
+    def is_data(cells: list[str]) -> bool:
+        present = [cells[c] for c in valued if c < len(cells)]
+        return all(is_value(c) or is_missing(c) for c in present) and any(present)
+
+    def is_words(cells: list[str]) -> bool:
+        return _filled_width(cells) > max(valued, default=0) and not any(map(is_value, cells))
+
+    start = next((i for i, (_, cells) in enumerate(rows) if is_data(cells)), len(rows))
+    # A damaged row between the header and the first sound row is data too, and must be reported.
+    damaged = start
+    while damaged and any(map(is_value, rows[damaged - 1][1])):
+        damaged -= 1
+    under_header = damaged > 0 and is_words(rows[damaged - 1][1]) and len(valued) > 1
+    return damaged if under_header and all(rows[damaged - 1][1][c] for c in valued[1:]) else start
+
+
+def _is_numeric_header(first: Row, below: list[Row]) -> bool:
+    """Whether a first row of numbers names the columns. Raises if it may or may not."""
+    (line, cells), rest = first, [c for _, c in below[:1000] if len(c) == len(first[1])]
+    if not rest or any(map(is_date, cells)):
+        return False
+    indexed = len(cells) > 1 and not cells[0] and all(row[0] for row in rest)
+    names, columns = cells[indexed:], [list(c) for c in zip(*rest, strict=True)][indexed:]
+    if not all(map(is_number, names)):
+        return False
+    counting = names in ([str(i + base) for i in range(len(names))] for base in (0, 1))
+    if counting and indexed:
+        return True  # as pandas writes an array
+    integers = all(map(_INTEGER.fullmatch, names))
+    respelt = integers and not any(_INTEGER.fullmatch(c) for column in columns for c in column[:20])
+    apart = []
+    for name, column in zip(names, columns, strict=True):
+        value, *others = to_numbers([name, *column], "," if "," in "".join(column) else ".")
+        others = [other for other in others if other == other] or [value]
+        reach = max(others) - min(others)
+        apart.append(not min(others) - reach <= value <= max(others) + reach)
+    if counting and len(names) > 1 and respelt:
+        return True
+    values = to_numbers(names, ".")
+    rising = all(a < b for a, b in pairwise(values))
+    if (counting and len(names) > 1) or (rising and respelt) or (len(rest) > 5 and all(apart)):
+        raise InputError(
+            f"line {line} ({', '.join(cells[:5])}) may be the columns' names or their first "
+            "values. Set `header` to true or false."
+        )
+    return False
+
+
+def _header(above: list[Row], width: int, last_valued: int) -> Row | None:
+    """The row of names: the lowest that is wide enough, unless that holds their units."""
+    wide = []
+    for line, cells in above[-2:]:
+        if COMMENT.match(cells[0]):
+            bare = COMMENT.sub("", cells[0], count=1)
+            cells = ([bare] if bare or len(cells) <= width else []) + cells[1:]
+        if width - 1 <= len(cells) and last_valued - 1 <= _filled_width(cells) <= max(width, 1):
+            wide.append((line, cells))
+    if len(wide) == 2 and all(map(_UNIT.fullmatch, wide[1][1])) and all(wide[0][1][1:width]):
+        if width > 1 and re.search(r"[(\[/%°]", "".join(wide[1][1])):
+            return wide[0]
+    return wide[-1] if wide and any(wide[-1][1]) else None
+
+
+def _unique(names: list[str]) -> list[str]:
+    seen: set[str] = set()
+    unique = []
+    for name in names:
+        candidates = (name if k == 1 else f"{name}_{k}" for k in range(1, len(names) + 2))
+        unique.append(
+            next(c for c in candidates if c not in seen and (c == name or c not in names))
+        )
+        seen.add(unique[-1])
+    return unique
+
+
+def to_table(all_rows: list[Row], options: Options) -> Table:
+    filled = [row for row in all_rows if any(row[1])]
+    rows = [row for row in filled if not COMMENT.match(row[1][0])]
+    if not _sample(rows):
+        raise InputError("no rows of numbers were found. Check the file, or set `delimiter`.")
+    start, stop = _first_data_row(rows), len(rows)
+    while stop > start and not any(is_value(c) or (c and is_missing(c)) for c in rows[stop - 1][1]):
+        stop -= 1
+    body = rows[start:stop]
+    if len(body) < 2:
+        raise InputError("it has fewer than two rows of numbers. Check it, or set `delimiter`.")
+    width = usual_width(body)
+    above = [row for row in filled if row[0] < body[0][0]]
+    header = _header(above, width, min(width, max(_filled_width(c) for _, c in body[:50])))
+    if options.header is False:
+        header = None
+    elif header is None and (options.header or _is_numeric_header(body[0], body[1:])):
+        header, body = body[0], body[1:]
+
+    cells = list(header[1]) if header else []
+    if header and len(cells) == width - 1 and not all(row[-1] == "" for _, row in body):
+        # R writes no name over its row names. Anything else with a name too few is in doubt.
+        if not all(is_date(r[0]) or r[0] == str(i) for i, (_, r) in enumerate(body, 1)):
+            if width > 2:
+                raise InputError(
+                    f"line {header[0]} has {len(cells)} names for {width} columns. Add the missing "
+                    "name, set `delimiter`, or set `header: false` if it is a title."
+                )
+            header, cells = None, []
+        cells.insert(0, "")
+    usual, width = width, max(width, _filled_width(cells))
+    least = min(usual, max(_filled_width(row) for _, row in body))
+    for line, row in body:
+        # In a short row nothing says which cell is the missing one.
+        if _filled_width(row) > width or len(row) < least:
+            raise InputError(
+                f"line {line} has {len(row)} cells, and the table has {width} columns. Mend "
+                "that line or, if it is a title, pass over it with `skip`."
+            )
+    columns = [[row[i] if i < len(row) else "" for _, row in body] for i in range(width)]
+    cells += [""] * (width - len(cells))
+    kept = [i for i in range(width) if any(columns[i])]
+    defaults = dict(zip(kept, numbered("x", len(kept)), strict=True))
+    table = Table(
+        _unique([" ".join(cells[i].split()) or defaults[i] for i in kept]),
+        [columns[i] for i in kept],
+        [line for line, _ in body],
+    )
+    if titles := [
+        row[0] for row in [*rows[:start], *rows[stop:]] if not header or row[0] != header[0]
+    ]:
+        table.notes.append(
+            f"titles and footnotes are skipped: line {', '.join(map(str, titles[:9]))}."
+        )
+    if empty := [b for a, b in pairwise(table.lines) if b - a > 1]:
+        table.notes.append(f"rows without data are skipped, the first above line {empty[0]}.")
+    return table
