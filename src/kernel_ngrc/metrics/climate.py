@@ -1,0 +1,46 @@
+"""Whether a long forecast has the truth's statistics, once it no longer follows its path."""
+
+import numpy as np
+
+from kernel_ngrc.arrays import Array
+
+
+def default_segment(steps: int) -> int:
+    """The power of two that gives Welch's method at least seven half-overlapping segments."""
+    return min(steps, 1024, max(8, 1 << (max(1, steps // 4).bit_length() - 1)))
+
+
+def spectrum(values: Array, segment: int | None, bins: int | None) -> tuple[Array, Array]:
+    """Frequencies in cycles per step, and Welch's estimate with a Hann window, shape (bins, d)."""
+    from scipy.signal import welch  # slow to import
+
+    segment = min(len(values), segment or default_segment(len(values)))
+    frequencies, power = welch(values, window="hann", nperseg=segment, axis=0)
+    return frequencies[:bins], power[:bins]
+
+
+def psde(truth: Array, forecast: Array, segment: int | None, bins: int | None) -> float:
+    """The sum of |PSD - PSDhat| / PSD over variables and bins, but for bins without power."""
+    true, estimated = (spectrum(values, segment, bins)[1] for values in (truth, forecast))
+    powered = (true > 0) & (np.ptp(truth, axis=0) > 0)
+    return float(np.abs(estimated[powered] / true[powered] - 1).sum())
+
+
+def wasserstein(truth: Array, forecast: Array) -> float:
+    """The exact W1 distance of two samples of equal size, which is an assignment problem."""
+    if not np.isfinite(forecast).all():
+        return np.nan
+    if truth.shape[1] == 1:  # on a line, the best assignment keeps the order
+        return float(np.abs(np.sort(truth, axis=0) - np.sort(forecast, axis=0)).mean())
+    from scipy.optimize import linear_sum_assignment
+    from scipy.spatial.distance import cdist
+
+    distances = cdist(truth, forecast)
+    return float(distances[linear_sum_assignment(distances)].mean())
+
+
+def bounded_share(training: Array, paths: Array) -> float:
+    """The share of paths that never stray from the training range by more than its own width."""
+    low, high = training.min(axis=0), training.max(axis=0)
+    margin = np.maximum(high - low, 1e-6 * np.abs(high))
+    return float(((paths >= low - margin) & (paths <= high + margin)).all(axis=(1, 2)).mean())

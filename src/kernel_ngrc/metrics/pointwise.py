@@ -1,0 +1,29 @@
+"""Errors from step to step. Arguments have shape (steps, d), and NaN in a forecast gives NaN."""
+
+import numpy as np
+
+from kernel_ngrc.arrays import Array
+
+
+def nmse(truth: Array, forecast: Array) -> float:
+    """The mean over variables of MSE / variance. Constant variables have no say."""
+    varying = np.ptp(truth, axis=0) > 0 if len(truth) else np.array([False])
+    if not varying.any():
+        return np.nan
+    truth, forecast = truth[:, varying], forecast[:, varying]
+    return float((((forecast - truth) ** 2).mean(axis=0) / truth.var(axis=0)).mean())
+
+
+def mae(truth: Array, forecast: Array) -> float:
+    """The mean over steps and variables, as in the paper's table. Its formula sums the variables."""
+    return float(np.abs(forecast - truth).mean())
+
+
+def mdae(truth: Array, forecast: Array) -> float:
+    return float(np.median(np.abs(forecast - truth), axis=0).mean())
+
+
+def mape(truth: Array, forecast: Array) -> float:
+    """As a fraction. Where the truth is exactly 0 it is undefined, and those values are left out."""
+    defined = truth != 0
+    return float(np.abs(forecast[defined] / truth[defined] - 1).mean()) if defined.any() else np.nan

@@ -1,0 +1,28 @@
+"""The metrics of every run. One more line here adds a column to the tables."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+from kernel_ngrc.metrics.climate import psde, wasserstein
+from kernel_ngrc.metrics.evaluation import Evaluation
+from kernel_ngrc.metrics.pointwise import mae, mape, mdae, nmse
+
+
+class Metric(NamedTuple):
+    label: str
+    measure: Callable[[Evaluation], float]
+    best: Literal["low", "high"] = "low"
+    closed_loop: bool = False  # only path continuation has it
+
+
+METRICS = {
+    "valid_time": Metric("Valid time", lambda run: run.valid_time(), "high", True),
+    "valid_time_median": Metric("Median (10-90%)", lambda run: run.valid_time(0.5), "high", True),
+    "one_step_nmse": Metric("One-step NMSE", lambda run: nmse(*run.one_step_pair), "low", True),
+    "nmse": Metric("NMSE", lambda run: nmse(*run.pointwise)),
+    "mae": Metric("MAE", lambda run: mae(*run.pointwise)),
+    "mdae": Metric("MdAE", lambda run: mdae(*run.pointwise)),
+    "mape": Metric("MAPE", lambda run: mape(*run.pointwise)),
+    "psde": Metric("PSDE", lambda run: psde(*run.whole, *run.welch)),
+    "w1": Metric("W1", lambda run: wasserstein(*run.thinned)),
+}

@@ -1,0 +1,35 @@
+"""How long a forecast stays close to the truth."""
+
+from typing import Literal
+
+import numpy as np
+
+from kernel_ngrc.arrays import Array, Indices
+
+Norm = Literal["state", "spread"]
+
+
+def relative_errors(truth: Array, forecast: Array, norm: Norm, std: Array) -> Array:
+    """|y - yhat| at each step, over |y| (`state`) or over the RMS distance from the mean (`spread`).
+
+    `std` holds each variable's standard deviation. The last axis is that of the variables.
+    """
+    size = np.linalg.norm(truth, axis=-1)
+    if norm == "spread":  # for a constant, rounding errors must not count as infinite
+        size = np.maximum(np.linalg.norm(std), 1e-9 * size)
+    errors: Array = np.linalg.norm(forecast - truth, axis=-1) / np.maximum(size, 1e-300)
+    return errors
+
+
+def valid_steps(errors: Array, threshold: float) -> Indices:
+    """The index of the first error that reaches `threshold` or is NaN, or else their number."""
+    return np.asarray(np.logical_and.accumulate(errors < threshold, axis=-1).sum(axis=-1))
+
+
+def spread_starts(length: int, count: int, horizon: int | None = None) -> tuple[Indices, int]:
+    """Evenly spaced starts that each leave `horizon` steps of truth, and that horizon.
+
+    By default it is half of `length`, or all of it for a single start.
+    """
+    horizon = min(length, horizon or (length if count == 1 else (length + 1) // 2))
+    return np.unique(np.linspace(0, length - horizon, count).round().astype(np.int64)), horizon

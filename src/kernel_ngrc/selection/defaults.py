@@ -1,0 +1,139 @@
+"""The searches that run when a system lists no models. They follow from its training data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from math import comb
+from typing import Any
+
+import numpy as np
+
+from kernel_ngrc.scaling import TrainingSet
+from kernel_ngrc.selection.folds import LONG
+from kernel_ngrc.selection.grid import Grid
+
+LANDMARKS = 800
+# In units of the Gram matrix's scale. QR resolves the square of what Cholesky does.
+KERNEL_RIDGES = [1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0, 100.0]
+FEATURE_RIDGES = [0.0, 1e-20, 1e-17, *KERNEL_RIDGES]
+
+Search = tuple[dict[str, Any], list[Grid]]  # the common arguments, and the grids
+
+
+@dataclass
+class Profile:
+    """What the defaults depend on. `rows` is the length of the shortest training window."""
+
+    data: TrainingSet
+    rows: int
+
+    @cached_property
+    def autocorrelation(self) -> Any:
+        """Of the inputs, as a mean over the variables that vary."""
+        summary = self.data.input_summary
+        z = summary.scaler("standard").transform(self.data.inputs[:20_000])
+        power = (np.abs(np.fft.rfft(z, 2 * len(z), axis=0)) ** 2).sum(axis=1)
+        covariance = np.fft.irfft(power)[: len(z)]
+        return covariance / (covariance[0] or 1.0)
+
+    @property
+    def dimension(self) -> int:
+        return int(self.data.inputs.shape[1])
+
+    @property
+    def washout(self) -> int:
+        return min(100, self.rows // 10)
+
+    @property
+    def common(self) -> dict[str, Any]:
+        common: dict[str, Any] = {"relative_ridge": True}
+        if self.data.targets is None:  # increments help where they are smaller than the values
+            common["increments"] = bool(self.autocorrelation[1] > 0.7)
+        return common
+
+    @property
+    def kernel(self) -> dict[str, Any]:
+        return self.common | ({"landmarks": LANDMARKS} if len(self.data.inputs) > LONG else {})
+
+    @property
+    def feature_budget(self) -> int:
+        return min(self.rows // 2, 1200)
+
+    def windows(self, width: int) -> list[Grid]:
+        """Delay windows of at most `width` numbers: dense, and spread over the correlation time."""
+        stride = int((self.autocorrelation < 0.5).argmax()) // 3
+        shapes = [(delays, 1) for delays in (1, 2, 4, 8, 16, 32)]
+        shapes += [(delays, stride) for delays in (4, 8, 16) if stride > 1]
+        return [
+            {"delays": [delays], "stride": [stride]}
+            for delays, stride in shapes
+            if delays == 1
+            or (delays * self.dimension <= width and delays * stride <= self.rows / 4)
+        ]
+
+
+def _ngrc(profile: Profile) -> Search:
+    memories = [[]] if profile.data.targets is None else [[], [0.5], [0.8], [0.9], [0.7, 0.95]]
+    grids = [
+        window
+        | {"degree": [degree], "ridge": FEATURE_RIDGES}
+        | ({"decays": [decays]} if decays else {})
+        for window in profile.windows(48)
+        for degree in range(1, 10)
+        for decays in memories
+        for features in [comb(window["delays"][0] * profile.dimension + degree, degree)]
+        if features * (1 + len(decays)) <= profile.feature_budget
+        or features == profile.dimension + 1
+    ]
+    return profile.common | {"normalize": "standard"}, grids
+
+
+def _polynomial(profile: Profile) -> Search:
+    grids = [w | {"degree": [2, 4, 7], "ridge": KERNEL_RIDGES} for w in profile.windows(24)]
+    return profile.kernel | {"normalize": "standard"}, grids
+
+
+def _volterra(profile: Profile) -> Search:
+    grid = {"memory": [0.1, 0.3, 0.6, 0.8, 0.95], "theta": [0.3, 0.6], "ridge": KERNEL_RIDGES}
+    return profile.kernel | {"washout": profile.washout}, [grid]
+
+
+def _gaussian(profile: Profile) -> Search:
+    grids = [w | {"gamma": [0.1, 0.5, 2.5], "ridge": KERNEL_RIDGES} for w in profile.windows(24)]
+    return profile.kernel, grids
+
+
+def _additive(profile: Profile) -> Search:
+    grids: list[Grid] = [
+        {"delays": [delays], "degree": [degree], "ridge": FEATURE_RIDGES}
+        for delays in (1, 4, 12, 24, 36)
+        for degree in (2, 5, 15, 35)
+        if delays * degree * profile.dimension <= profile.feature_budget or delays * degree == 2
+    ]
+    return profile.common | {"washout": profile.washout}, grids
+
+
+def _linear(profile: Profile) -> Search:
+    grids = [window | {"ridge": [1e-10, 1e-3, 1.0]} for window in profile.windows(200)]
+    return profile.common | {"degree": 1, "normalize": "standard"}, grids
+
+
+def _analogue(profile: Profile) -> Search:
+    return {}, profile.windows(16)
+
+
+# Each model's estimator and its search. Two of the baselines have nothing to choose.
+Default = tuple[str, Callable[[Profile], Search] | None]
+MODELS: dict[str, Default] = {
+    "ngrc": ("ngrc", _ngrc),
+    "polynomial": ("polynomial", _polynomial),
+    "volterra": ("volterra", _volterra),
+    "gaussian": ("gaussian", _gaussian),
+    "additive": ("additive", _additive),
+}
+BASELINES: dict[str, Default] = {
+    "mean": ("mean", None),
+    "persistence": ("persistence", None),
+    "linear": ("ngrc", _linear),
+    "analogue": ("analogue", _analogue),
+}

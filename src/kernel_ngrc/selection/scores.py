@@ -1,0 +1,85 @@
+"""How a fold scores fitted models. Lower is better, no score is negative, and NaN is divergence."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernel_ngrc.arrays import Array
+from kernel_ngrc.estimators.fitted import Fitted, predict_together
+from kernel_ngrc.metrics.valid_time import Norm, relative_errors, spread_starts, valid_steps
+from kernel_ngrc.selection.folds import Fold
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """The score called `score`. Input/output tasks have no closed loop, so theirs is one-step."""
+
+    score: str = "mse"
+    starts: int = 10
+    threshold: float = 0.2
+    norm: Norm = "spread"
+
+    def __call__(self, models: Sequence[Fitted], fold: Fold) -> list[float]:
+        """The scores of models that differ only in their ridge."""
+        score = SCORES[self.score if fold.training.targets is None else "one_step"]
+        with np.errstate(over="ignore", invalid="ignore"):
+            return [float(value) for value in score(self, models, fold)]
+
+    def rollouts(self, model: Fitted, fold: Fold) -> tuple[Array, Array]:
+        """Truth and forecast from several starts, of shape (starts, steps, d)."""
+        series, first = np.vstack([fold.training.inputs, fold.targets]), len(fold.training.inputs)
+        starts, steps = spread_starts(len(fold.targets), self.starts)
+        truth = np.array([fold.targets[start : start + steps] for start in starts])
+        return truth, np.array([model.forecast(series[: first + start], steps) for start in starts])
+
+
+def _standardized(errors: Array, fold: Fold) -> Array:
+    return errors / fold.training.target_summary.scaler("standard").scale
+
+
+def mse(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
+    """The paper's: one closed-loop forecast of the whole validation, in raw units."""
+    forecasts = (model.forecast(fold.training.inputs, len(fold.targets)) for model in models)
+    return [float(np.mean((forecast - fold.targets) ** 2)) for forecast in forecasts]
+
+
+def one_step(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
+    """The mean squared error of each prediction from true inputs, on standardised targets."""
+    predictions = predict_together(models, fold.past, fold.inputs)
+    return [float(np.mean(_standardized(p - fold.targets, fold) ** 2)) for p in predictions]
+
+
+def valid_time(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
+    """The share of the horizon that is not valid, as a mean over the starts.
+
+    A forecast that stays valid loses less than one step, by its largest error, which breaks ties.
+    """
+    scores = []
+    for model in models:
+        truth, forecast = scorer.rollouts(model, fold)
+        errors = relative_errors(truth, forecast, scorer.norm, fold.training.target_summary.std)
+        lost = errors.shape[1] - valid_steps(errors, scorer.threshold)
+        lost = np.where(lost > 0, lost, errors.max(axis=1) / scorer.threshold)
+        scores.append(np.nan if np.isnan(forecast).any() else lost.mean() / errors.shape[1])
+    return scores
+
+
+def horizons(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
+    """A geometric mean of standardised squared errors: half one-step, half 2, 4, 8, ... steps ahead.
+
+    Unlike valid time it tells models apart both when none is ever valid and when all always are.
+    """
+    scores = []
+    for model, first in zip(models, one_step(scorer, models, fold), strict=True):
+        truth, forecast = scorer.rollouts(model, fold)
+        errors = (_standardized(forecast - truth, fold) ** 2).mean(axis=(0, 2))
+        bands = np.split(errors, 2 ** np.arange(1, (len(errors) - 1).bit_length()))
+        later = np.exp(np.mean(np.log([band.mean() + np.finfo(float).tiny for band in bands])))
+        scores.append(np.sqrt(first * later))
+    return scores
+
+
+SCORES: dict[str, Callable[[Scorer, Sequence[Fitted], Fold], list[float]]] = {
+    score.__name__: score for score in (mse, one_step, valid_time, horizons)
+}

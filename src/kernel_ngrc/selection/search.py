@@ -1,0 +1,80 @@
+"""The search itself. Every score comes from the very solver that training uses."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from math import inf, isfinite
+
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.estimators.fitted import Fitted
+from kernel_ngrc.selection.folds import Fold
+from kernel_ngrc.selection.grid import Candidate, families
+from kernel_ngrc.selection.scores import Scorer
+
+
+@dataclass
+class Trial:
+    """What became of a candidate. `status` is ok, pruned, diverged or failed."""
+
+    status: str = "ok"
+    reason: str = ""
+    fold_scores: list[float] = field(default_factory=list)
+
+
+def search(
+    build: Callable[..., Estimator],
+    candidates: list[Candidate],
+    folds: Sequence[Fold],
+    scorer: Scorer,
+    *,
+    prune: bool = True,
+    progress: Callable[[int], object] = lambda count: None,
+) -> list[Trial]:
+    """Score `build(**candidate)` on every fold. `progress` hears of each candidate-fold settled.
+
+    Pruning drops a candidate whose folds so far already sum to more than the best total. No score
+    is negative, so it could not have won. All take the first fold, and the most promising finish
+    first, which makes that bound tight early.
+    """
+    models, trials = [build(**candidate) for candidate in candidates], [Trial() for _ in candidates]
+
+    def running(family: list[int]) -> list[int]:
+        return [index for index in family if trials[index].status == "ok"]
+
+    def total(index: int) -> float:
+        return sum(trials[index].fold_scores)
+
+    def advance(family: list[int], fold: Fold) -> None:
+        if alive := running(family):
+            _score_family([models[i] for i in alive], [trials[i] for i in alive], fold, scorer)
+        progress(len(family))
+
+    groups = families(candidates)
+    for family in groups:
+        advance(family, folds[0])
+    best = inf
+    for family in sorted(groups, key=lambda family: min(map(total, running(family)), default=inf)):
+        for fold in folds[1:]:
+            for index in running(family):
+                if prune and total(index) > best:
+                    trials[index].status = "pruned"
+            advance(family, fold)
+        best = min([best, *map(total, running(family))])
+    return trials
+
+
+def _score_family(models: list[Estimator], trials: list[Trial], fold: Fold, scorer: Scorer) -> None:
+    try:
+        fits = models[0].fit_ridges(fold.training, [model.ridge for model in models])
+    except FitError as error:
+        fits = [error] * len(models)
+    distinct = list(dict.fromkeys(fit for fit in fits if isinstance(fit, Fitted)))
+    scores = dict(zip(distinct, scorer(distinct, fold), strict=True)) if distinct else {}
+    for trial, fit in zip(trials, fits, strict=True):
+        where = f"Fold {len(trial.fold_scores) + 1}"
+        if isinstance(fit, FitError):
+            trial.status, trial.reason = "failed", f"{where}: {fit}"
+        elif not isfinite(scores[fit]):
+            trial.status, trial.reason = "diverged", f"{where}: The forecast diverged."
+        else:
+            trial.fold_scores.append(scores[fit])
