@@ -1,0 +1,56 @@
+from pathlib import Path
+
+from snakemake.utils import min_version
+
+from kernel_ngrc.pipeline.freshness import owner
+from kernel_ngrc.pipeline.launch import conclude, make_plan
+from kernel_ngrc.pipeline.runs import SLUG
+
+min_version("9.0")
+
+plan = make_plan(workflow)
+
+RESULTS = plan.results
+LOGS = RESULTS / "logs"
+MODEL = RESULTS / "runs/{system}/{model}"
+RUN = MODEL / "{selection}"
+ENVIRONMENT = str(Path(workflow.basedir) / "envs/environment.yaml")
+
+
+report: "workflow/report/workflow.rst"
+
+
+wildcard_constraints:
+    system=SLUG,
+    model=SLUG,
+    selection="fixed|search|baseline",
+
+
+include: "workflow/rules/data.smk"
+include: "workflow/rules/selection.smk"
+include: "workflow/rules/forecast.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/complexity.smk"
+
+
+rule all:
+    """Every table and figure of the config."""
+    default_target: True
+    input:
+        plan.targets(),
+
+
+rule paper:
+    """Only the `fixed` rows, with no search."""
+    input:
+        plan.targets(paper_only=True),
+
+
+rule complexity:
+    """The paper's table of complexities, measured on this machine."""
+    input:
+        rules.render_complexity.output,
+
+
+onsuccess:
+    conclude(workflow, plan)

@@ -1,0 +1,52 @@
+"""The `kernel-ngrc` command: the workflow from an installed package, in any folder."""
+
+import argparse
+import os
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+from kernel_ngrc.files import write_text
+
+CONFIG = Path("config.yaml")
+
+
+def workflow_root() -> Path:
+    """The folder of the Snakefile: inside the package in a wheel, above it in a checkout."""
+    packaged = Path(__file__).parent / "bundle"
+    return packaged if packaged.exists() else Path(__file__).parents[2]
+
+
+def init() -> None:
+    if CONFIG.exists():
+        sys.exit(f"{CONFIG} exists already, and is left as it is. Rename it to start afresh.")
+    for name, source in (("config.schema.json", "schema.json"), ("config.md", "README.md")):
+        if not Path(name).exists():
+            write_text(name, (workflow_root() / "config" / source).read_text("utf-8"))
+    write_text(CONFIG, (Path(__file__).parent / "config/starter.yaml").read_text("utf-8"))
+    print(f"Wrote {CONFIG}, with config.md as its reference. Edit it, then: kernel-ngrc run")
+
+
+def run(options: list[str]) -> None:
+    root = workflow_root()
+    command = [sys.executable, "-m", "snakemake", f"--snakefile={root / 'Snakefile'}"]
+    if CONFIG.exists() and not any(option.startswith("--configfile") for option in options):
+        command.append(f"--configfile={CONFIG}")
+    os.execv(sys.executable, command + options)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="kernel-ngrc", description="Forecast time series with NG-RC and its kernel extensions."
+    )
+    parser.add_argument("--version", action="version", version=version("kernel-ngrc"))
+    commands = parser.add_subparsers(dest="command", required=True)
+    commands.add_parser("init", help=f"write a commented starter {CONFIG} here")
+    commands.add_parser(
+        "run", help=f"run {CONFIG}, or the paper if there is none; takes Snakemake's options"
+    )
+    if sys.argv[1:2] == ["run"]:
+        run(sys.argv[2:])
+    else:
+        parser.parse_args()
+        init()

@@ -1,0 +1,161 @@
+"""One model of a system: an estimator with fixed hyperparameters, a search, or both."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from functools import cache, cached_property
+from math import prod
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, model_validator
+
+from kernel_ngrc import limits
+from kernel_ngrc.errors import suggest
+from kernel_ngrc.estimators import ESTIMATORS, Estimator
+from kernel_ngrc.estimators.parameters import ParameterError
+from kernel_ngrc.sections import KeyedError, Section
+from kernel_ngrc.selection.grid import Candidate, Grid, expand, families
+
+
+class Range(Section):
+    """Evenly spaced values, both ends included."""
+
+    start: float = Field(alias="from")
+    to: float
+    count: int | None = Field(None, ge=1, le=limits.CANDIDATES)
+    """Default: every whole number, or with `scale: log` every power of ten."""
+    scale: Literal["linear", "log"] = "linear"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.scale == "log" and min(self.start, self.to) <= 0:
+            raise ValueError(
+                "a log range needs positive ends. To include 0, write [0, {from: ...}]."
+            )
+        if not self.count and self.scale == "linear" and (self.start % 1 or self.to % 1):
+            raise ValueError("a range between fractions needs a `count`.")
+        if self._count() > limits.CANDIDATES:
+            raise ValueError(f"it has over {limits.CANDIDATES:,} values. Give a smaller `count`.")
+        return self
+
+    def _count(self) -> int:
+        ends = np.log10([self.start, self.to]) if self.scale == "log" else (self.start, self.to)
+        return self.count or round(abs(ends[1] - ends[0])) + 1
+
+    def values(self) -> list[float]:
+        space = np.geomspace if self.scale == "log" else np.linspace
+        # Rounded, so that 0.3 in a range is the very 0.3 of `fixed`.
+        return [float(f"{value:.12g}") for value in space(self.start, self.to, self._count())]
+
+
+@cache
+def argument_types(estimator: str) -> dict[str, TypeAdapter[Any]]:
+    return {field.name: TypeAdapter(field.type) for field in fields(ESTIMATORS[estimator])}
+
+
+class Model(Section):
+    """Any further key is an argument of the estimator, common to `fixed` and `search`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    estimator: str
+    """Default: the model's name."""
+    label: str | None = None
+    """The name in tables and figures."""
+    fixed: dict[str, Any] | None = None
+    """Hyperparameters to use as they are."""
+    search: dict[str, Any] | list[dict[str, Any]] | None = None
+    """A grid, or a list of grids: for each hyperparameter a value, a range, or a list of those."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.estimator not in ESTIMATORS:
+            hint = suggest(self.estimator, ESTIMATORS)
+            raise KeyedError("estimator", f"there is no estimator '{self.estimator}'. {hint}")
+        self._admit("", self.common)
+        if self.fixed is None and not self.search:
+            raise KeyedError(
+                "fixed", "give `fixed`, `search` or both. `fixed: {}` takes the defaults."
+            )
+        self._admit("fixed.", self.fixed_arguments)
+        for grid in self.grids:
+            for name, values in grid.items():
+                for value in values:
+                    self._admit("search.", {name: value})
+        return self
+
+    def _admit(self, prefix: str, arguments: Candidate) -> None:
+        try:
+            self.build(arguments).check()
+        except ParameterError as error:
+            raise KeyedError(prefix + error.parameter, str(error)) from None
+
+    def _typed(self, prefix: str, name: str, value: Any) -> Any:
+        types = argument_types(self.estimator)
+        if name not in types:
+            keys = [*types, *([] if prefix else type(self).model_fields)]
+            raise KeyedError(prefix + name, f"unknown key. {suggest(name, keys)}")
+        try:
+            typed = types[name].validate_python(value)
+        except ValidationError as error:
+            hint = " Several values belong under `search`." * (prefix != "search.")
+            problem = f"{error.errors()[0]['msg']}, not {value!r}."
+            raise KeyedError(
+                prefix + name, problem + hint * isinstance(value, list | dict)
+            ) from None
+        # A flag is no number, whatever Python thinks. Left as it is, the estimator refuses it.
+        return value if isinstance(value, bool) else typed
+
+    def _options(self, name: str, given: Any) -> Iterator[Any]:
+        for item in given if isinstance(given, list) else [given]:
+            try:
+                yield from Range.model_validate(item).values() if isinstance(item, dict) else [item]
+            except ValidationError as error:
+                first = error.errors()[0]
+                problem = " ".join(
+                    [*map(str, first["loc"]), first["msg"].removeprefix("Value error, ")]
+                )
+                form = "A range is {from: ..., to: ..., count: ..., scale: linear or log}."
+                raise KeyedError(f"search.{name}", f"{problem.rstrip('.')}. {form}") from None
+
+    @cached_property
+    def common(self) -> Candidate:
+        return {name: self._typed("", name, v) for name, v in (self.model_extra or {}).items()}
+
+    @cached_property
+    def fixed_arguments(self) -> Candidate:
+        return {name: self._typed("fixed.", name, v) for name, v in (self.fixed or {}).items()}
+
+    @cached_property
+    def grids(self) -> list[Grid]:
+        given = self.search if isinstance(self.search, list) else [self.search] * bool(self.search)
+        grids = [
+            {
+                name: [
+                    self._typed("search.", name, option) for option in self._options(name, values)
+                ]
+                for name, values in (grid or {}).items()
+            }
+            for grid in given
+        ]
+        for name in (name for grid in grids for name, values in grid.items() if not values):
+            raise KeyedError(f"search.{name}", "the list is empty. Give at least one value.")
+        if (size := sum(prod(map(len, grid.values())) for grid in grids)) > limits.CANDIDATES:
+            raise KeyedError(
+                "search",
+                f"it has {size:,} candidates, and the limit is {limits.CANDIDATES:,}. "
+                "Search a coarser grid first, then a finer one around its winner.",
+            )
+        return grids
+
+    @cached_property
+    def candidates(self) -> list[Candidate]:
+        return expand(self.grids)
+
+    @cached_property
+    def structures(self) -> list[Candidate]:
+        """One candidate of each family."""
+        return [self.candidates[family[0]] for family in families(self.candidates)]
+
+    def build(self, arguments: Candidate) -> Estimator:
+        return ESTIMATORS[self.estimator](**self.common | arguments)

@@ -1,0 +1,42 @@
+"""The JSON schema that gives editors completion. `make schema` writes it to config/."""
+
+import json
+from typing import Any
+
+from kernel_ngrc.config.model import Range, argument_types
+from kernel_ngrc.config.root import Config
+from kernel_ngrc.estimators import ESTIMATORS
+
+
+def schema_text() -> str:
+    schema = Config.model_json_schema()
+    del schema["required"]  # a config without systems changes the default one
+    definitions = schema["$defs"]
+    definitions["Range"] = Range.model_json_schema()
+    arguments: dict[str, Any] = {
+        name: kind.json_schema() for e in ESTIMATORS for name, kind in argument_types(e).items()
+    }
+    options = {name: [kind, {"$ref": "#/$defs/Range"}] for name, kind in arguments.items()}
+    definitions["Grid"] = {
+        "type": "object",
+        "additionalProperties": False,
+        "properties": {
+            name: {"anyOf": [*kinds, {"type": "array", "items": {"anyOf": kinds}}]}
+            for name, kinds in options.items()
+        },
+    }
+    model, grid = definitions["Model"], {"$ref": "#/$defs/Grid"}
+    del model["required"]
+    model["additionalProperties"] = False
+    model["properties"] |= arguments
+    model["properties"]["estimator"]["enum"] = list(ESTIMATORS)
+    model["properties"]["fixed"] |= {"properties": arguments, "additionalProperties": False}
+    model["properties"]["search"]["anyOf"] = [grid, {"type": "array", "items": grid}]
+    for kind in ("ODE", "DDE", "Map"):  # a constant right-hand side is a number in YAML
+        equations = definitions[kind]["properties"]["equations"]
+        equations["additionalProperties"] = {"type": ["string", "number"]}
+    return json.dumps(schema, indent=1) + "\n"
+
+
+if __name__ == "__main__":
+    print(schema_text(), end="")

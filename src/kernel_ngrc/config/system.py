@@ -1,0 +1,193 @@
+"""One system of the config: its task, how models are chosen and judged, and the models."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
+
+from kernel_ngrc import limits
+from kernel_ngrc.config.model import Model
+from kernel_ngrc.errors import FitError, InputError, suggest
+from kernel_ngrc.metrics.valid_time import Norm
+from kernel_ngrc.sections import KeyedError, Section
+from kernel_ngrc.selection.defaults import BASELINES
+from kernel_ngrc.selection.folds import Cut, cut_folds
+from kernel_ngrc.selection.scores import SCORES
+from kernel_ngrc.sources.base import Recording
+from kernel_ngrc.sources.task import Shape, Task
+
+
+def _printable(name: str) -> str:
+    if not name.strip() or not name.isprintable():
+        raise ValueError("a name is one line of visible text. Rename it.")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_printable)]
+
+
+class Folds(Section):
+    """Cross-validation folds, counted in training pairs. Sizes not given follow from the data."""
+
+    kind: Literal["rolling", "expanding"] = "rolling"
+    window: PositiveInt | None = None
+    """The pairs that train, in the first fold."""
+    validation: PositiveInt | None = None
+    """The pairs that follow them and are scored."""
+    shift: PositiveInt | None = None
+    """From one fold to the next."""
+
+
+class Selection(Section):
+    """How searches rank their candidates."""
+
+    score: str | None = Field(None, json_schema_extra={"enum": [*SCORES, None]})
+    """Default: mse for listed models, horizons for the default ones."""
+    starts: int = Field(10, ge=1, le=1000)
+    """Forecasts in each fold, for the scores valid_time and horizons."""
+    prune: bool = True
+    """Drop a candidate once it cannot win. The winner is the same."""
+    job_size: PositiveInt = 1000
+    """Candidates in one job."""
+
+    @field_validator("score")
+    @classmethod
+    def _known(cls, score: str | None) -> str | None:
+        if score is not None and score not in SCORES:
+            raise ValueError(f"there is no score '{score}'. {suggest(score, SCORES)}")
+        return score
+
+
+class ValidTime(Section):
+    threshold: PositiveFloat = 0.2
+    """The relative error that ends a valid forecast."""
+    norm: Norm = "spread"
+    """The error is relative to |y| (state) or to the RMS distance from the mean (spread)."""
+
+
+class Spectrum(Section):
+    segment: int | None = Field(None, ge=2)
+    """Points in a segment of Welch's method."""
+    bins: PositiveInt | None = None
+    """The lowest frequencies, which count in PSDE. Default: all."""
+    shown_times: PositiveFloat = 1.0
+    """A factor on PSDE in the Markdown and LaTeX tables."""
+
+
+class Metrics(Section):
+    valid_time: ValidTime = ValidTime()
+    starts: int = Field(20, ge=1, le=1000)
+    """Forecasts from one fit, for the median and range of valid time."""
+    horizon: PositiveInt | None = None
+    """The steps of each. Default: half the test series, up to 50 Lyapunov times or 20,000 steps."""
+    steps: int | None = Field(None, ge=2)
+    """The length of the main forecast. Default: the whole test series."""
+    pointwise_steps: PositiveInt | None = None
+    """The steps in NMSE, MAE, MdAE and MAPE. Default: 10 Lyapunov times, or else all."""
+    spectrum: Spectrum = Spectrum()
+    w1_every: int | None = Field(None, ge=1)
+    """W1 takes every so-many-th point. Default: all of one variable, about 1,000 of several."""
+
+
+class System(Task):
+    label: Name | None = None
+    """The name in tables and figures."""
+    lyapunov: NonNegativeFloat | None = None
+    """The largest Lyapunov exponent per time unit, or 0 if not chaotic. Default: estimated."""
+    future: PositiveInt | None = None
+    """Refit on all the data and forecast this many steps past their end."""
+    folds: Folds = Folds()
+    selection: Selection = Selection()
+    metrics: Metrics = Metrics()
+    models: dict[Name, Model] | None = Field(None, min_length=1)
+    """Default: a search for each estimator that suits the data."""
+    baselines: bool = True
+    """Add rows for the mean, persistence, a linear model and the closest past window."""
+
+    @field_validator("models", mode="before")
+    @classmethod
+    def _name_estimators(cls, models: Any) -> Any:
+        if not isinstance(models, dict):
+            return models
+        return {k: {"estimator": k} | v if isinstance(v, dict) else v for k, v in models.items()}
+
+    @model_validator(mode="after")
+    def _check_task(self) -> Self:
+        if self.future and not self.autonomous:
+            raise KeyedError("future", "future inputs are unknown. Remove it, or use `columns`.")
+        if self.selection.score == "valid_time" and not self.autonomous:
+            raise KeyedError("selection.score", "input/output has no valid time. Use one_step.")
+        return self
+
+    @cached_property
+    def preview(self) -> Recording | None:
+        try:
+            return self.source.preview()
+        except KeyedError as error:
+            raise KeyedError(f"source.{error.key}", error.message) from None
+
+    @cached_property
+    def size(self) -> Shape | None:
+        """None for a source whose size is known only once it has run."""
+        return self.shape(self.preview) if self.preview else None
+
+    @cached_property
+    def cuts(self) -> list[Cut]:
+        try:
+            return cut_folds(self.size.pairs, **self.folds.model_dump()) if self.size else []
+        except InputError as error:
+            raise KeyedError("folds", str(error)) from None
+
+    @property
+    def baseline_names(self) -> list[str]:
+        """A listed model of the same name takes a baseline's place."""
+        return [name for name in BASELINES if self.baselines and name not in (self.models or {})]
+
+    def mistakes(self) -> Iterator[KeyedError]:
+        """What does not fit the data."""
+        try:
+            size, cuts = self.size, self.cuts
+        except KeyedError as error:
+            yield error
+            return
+        if size is None:
+            return
+        test, metrics = size.rows - size.train, self.metrics
+        for key in ("steps", "horizon", "pointwise_steps"):
+            if (getattr(metrics, key) or 0) > test:
+                yield KeyedError(f"metrics.{key}", f"there are only {test} test samples. Lower it.")
+        if len(size.targets) > 1 and (metrics.steps or test) / (metrics.w1_every or test) > 20_000:
+            yield KeyedError("metrics.w1_every", "W1 would match over 20,000 points. Raise it.")
+        if (self.future or 0) * size.dimension > limits.VALUES:
+            yield KeyedError("future", f"that is over {limits.VALUES:,} values. Lower it.")
+        longest = size.rows - 1 if self.future else size.pairs
+        for name, model in (self.models or {}).items():
+            for key, options, lengths in (
+                (
+                    "fixed",
+                    [model.fixed_arguments] * (model.fixed is not None),
+                    [size.pairs, longest],
+                ),
+                ("search", model.structures, [longest, cuts[0].stop]),
+            ):
+                refusals = [_refusal(model, option, lengths, size.dimension) for option in options]
+                if refusals and all(refusals):
+                    yield KeyedError(f"models.{name}.{key}", refusals[0])
+
+
+def _refusal(model: Model, arguments: dict[str, Any], lengths: list[int], dimension: int) -> str:
+    try:
+        for pairs in lengths:
+            model.build(arguments).cost(pairs, dimension)
+    except FitError as error:
+        return str(error)
+    return ""

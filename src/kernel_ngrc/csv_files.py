@@ -1,0 +1,36 @@
+"""CSV that is exact for programs and harmless in spreadsheets."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from kernel_ngrc.files import PathLike, write_text
+
+_FORMULA = re.compile(r"\s*(?!-[\d.]+(e[-+]\d+)?$)[-=+@]")
+
+
+def _cell(value: Any) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def write_csv(path: PathLike, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Numbers keep every digit, and None is an empty cell."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    write_text(path, text.getvalue())
+
+
+def write_records(path: PathLike, records: Sequence[dict[str, Any]]) -> None:
+    """One column for each key that any record has."""
+    header = dict.fromkeys(key for record in records for key in record)
+    write_csv(path, header, (map(record.get, header) for record in records))
+
+
+def read_records(path: PathLike) -> list[dict[str, str]]:
+    with open(path, encoding="utf-8", newline="") as stream:
+        return list(csv.DictReader(line for line in stream if not line.startswith("# ")))

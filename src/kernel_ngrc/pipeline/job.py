@@ -1,0 +1,56 @@
+"""What every script does first: open its log, and decide how errors and progress are shown."""
+
+import logging
+import sys
+from glob import escape
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+from kernel_ngrc.errors import InputError
+
+log = logging.getLogger("kernel_ngrc")
+
+
+def start(script: dict[str, Any]) -> Any:
+    """Returns the `snakemake` object that Snakemake put among the script's globals."""
+    snakemake = script["snakemake"]
+    file = logging.FileHandler(snakemake.log[0], "w", "utf-8")
+    file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    console = logging.StreamHandler()
+    console.setLevel(logging.ERROR)
+    logging.basicConfig(handlers=[file, console], format="%(message)s", force=True)
+    logging.captureWarnings(True)
+    log.setLevel(logging.INFO)
+    name = " ".join([snakemake.rule, *snakemake.wildcards])
+    log.info("%s: %s", name, dict(snakemake.params.items()))
+
+    def report(
+        kind: type[BaseException], error: BaseException, trace: TracebackType | None
+    ) -> None:
+        if isinstance(error, InputError | OSError):  # the user's to mend, so no traceback
+            log.error("\n%s: %s\n", name, error)
+        else:
+            log.error("%s failed", name, exc_info=(kind, error, trace))
+
+    sys.excepthook = report
+    for output in map(Path, snakemake.output):  # what a killed run left half-written
+        for partial in output.parent.glob(f".{escape(output.name)}.*.partial"):
+            partial.unlink(missing_ok=True)
+    return snakemake
+
+
+def progress_bar(description: str, total: int) -> Any:
+    """Appears on long jobs only, with the time left. In a log file it is redrawn seldom."""
+    from tqdm import tqdm
+
+    interval = 1 if sys.stderr.isatty() else 30
+    layout = "{desc}: {percentage:3.0f}% |{bar:20}| {elapsed} gone, {remaining} left"
+    return tqdm(
+        desc=description,
+        total=total,
+        delay=10,
+        mininterval=interval,
+        bar_format=layout,
+        smoothing=0,
+    )

@@ -1,0 +1,48 @@
+"""The `metrics` step."""
+
+from dataclasses import replace
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from kernel_ngrc.dataset import Dataset
+from kernel_ngrc.metrics.climate import bounded_share
+from kernel_ngrc.metrics.evaluation import Evaluation
+from kernel_ngrc.metrics.table import METRICS
+from kernel_ngrc.pipeline.run_files import Rollouts
+
+
+def _apply(run: Evaluation, suffix: str = "") -> dict[str, Any]:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return {
+            name + suffix: metric.measure(run) if run.trials or not metric.closed_loop else None
+            for name, metric in METRICS.items()
+        }
+
+
+def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any]:
+    """The content of metrics.json. What is undefined is None."""
+    found: dict[str, Any] = {"status": "ok", **dict.fromkeys(METRICS), "reason": ""}
+    if rollouts.failure:
+        return found | {"status": "failed", "reason": rollouts.failure}
+    found |= _apply(run)
+    if (lost := ~np.isfinite(run.forecast).all(axis=1)).any():
+        reason = f"It blew up or left the kernel's domain at step {lost.argmax()} of {len(lost)}."
+        found |= {"status": "diverged", "reason": reason}
+    if run.trials:
+        found |= {
+            "valid_time_p10": run.valid_time(0.1),
+            "valid_time_p90": run.valid_time(0.9),
+            "valid_time_is_lower_bound": run.is_lower_bound(),
+            "valid_time_median_is_lower_bound": run.is_lower_bound(0.5),
+            "valid_time_p90_is_lower_bound": run.is_lower_bound(0.9),
+            "valid_time_unit": run.timescale.unit,
+            "bounded_share": bounded_share(data.targets[: data.train], run.trials.paths),
+            "lyapunov_model": rollouts.exponent,
+            "lyapunov_true": run.timescale.exponent,
+        }
+    if data.clean is not None:
+        found |= _apply(replace(run, truth=data.clean[data.train :]), "_clean")
+    found |= {"pulled_back": rollouts.pulled_back, "fit": rollouts.method}
+    return {k: None if isinstance(v, float) and not isfinite(v) else v for k, v in found.items()}

@@ -1,0 +1,199 @@
+"""The config as Snakemake needs it: the targets, and each job's inputs and slice of the settings.
+
+A job is given only the settings that it uses, so an edit re-runs only what depends on it.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from kernel_ngrc.config.root import Config
+from kernel_ngrc.files import read_json
+from kernel_ngrc.imports import hash_file
+from kernel_ngrc.pipeline.freshness import code_stamp
+from kernel_ngrc.pipeline.resources import reserve
+from kernel_ngrc.pipeline.runs import Run, list_runs
+from kernel_ngrc.sources.task import Task
+
+Wildcards = Any
+
+
+class Plan:
+    def __init__(self, config: Config, workflow: Path) -> None:
+        self.config, self.workflow = config, workflow
+        self.results = Path(config.results)
+        self.runs = list(list_runs(config))
+
+    # Which runs a job concerns
+
+    def matching(self, wildcards: Wildcards) -> list[Run]:
+        """The runs that agree with each wildcard that the job has."""
+        if subject := wildcards.get("subject"):
+            return self.figures[wildcards.kind, subject]
+        if wildcards.get("table") == "paper" or wildcards.get("scope"):
+            return [run for run in self.runs if run.selection == "fixed"]
+        return [
+            run
+            for run in self.runs
+            if wildcards.get("system") in (None, run.system_slug)
+            and wildcards.get("model") in (None, run.model_slug)
+            and wildcards.get("selection") in (None, run.selection)
+            and (run.searched or not wildcards.get("model") or wildcards.get("selection"))
+        ]
+
+    def run(self, wildcards: Wildcards) -> Run:
+        return self.matching(wildcards)[0]
+
+    # Targets
+
+    @cached_property
+    def figures(self) -> dict[tuple[str, str], list[Run]]:
+        """The runs in each figure, by its kind and the rest of its file name."""
+        figures: dict[tuple[str, str], list[Run]] = {}
+        for run in self.runs:
+            if run.selection == "baseline":
+                continue
+            own, autonomous = f"{run.system_slug}_{run.selection}", run.system.autonomous
+            for kind, subject, wanted in (
+                ("spectra", run.selection, True),
+                ("distributions", run.selection, True),
+                ("error_growth", run.selection, autonomous),
+                ("comparison", run.selection, self.config.compare_with_paper),
+                ("forecast", own, True),
+                ("attractor", own, autonomous),
+                ("future", own, run.system.future),
+                ("landscape", run.system_slug, run.searched),
+            ):
+                if wanted:
+                    figures.setdefault((kind, subject), []).append(run)
+        return figures
+
+    def tables(self, paper_only: bool) -> list[str]:
+        names = ["paper"] * any(run.selection == "fixed" for run in self.runs)
+        if not paper_only:
+            names += ["errors", "hyperparameters"]
+            names += ["fidelity"] * any(run.system.autonomous for run in self.runs)
+            names += ["comparison"] * self.config.compare_with_paper
+        return [str(self.results / "tables" / f"{name}.csv") for name in names]
+
+    def targets(self, paper_only: bool = False) -> list[str]:
+        def wanted(run: Run) -> bool:
+            return run.selection == "fixed" or not paper_only
+
+        files = [
+            self.results / "figures" / f"{kind}_{subject}.pdf"
+            for (kind, subject), runs in self.figures.items()
+            if wanted(runs[0])
+        ]
+        files += [
+            run.folder / "future.csv" for run in self.runs if wanted(run) and run.system.future
+        ]
+        files.append(self.results / ("provenance.paper.json" if paper_only else "provenance.json"))
+        return self.tables(paper_only) + list(map(str, files))
+
+    # Inputs
+
+    def source_files(self, wildcards: Wildcards) -> list[str]:
+        files = (path for run in self.matching(wildcards) for path in run.system.source.files())
+        return sorted(set(map(str, files)))
+
+    def parts(self, wildcards: Wildcards) -> list[str]:
+        run = self.run(wildcards)
+        return [str(run.search_folder / "cv" / f"{part}.json") for part in range(run.parts)]
+
+    def choices(self, wildcards: Wildcards) -> list[str]:
+        runs = self.matching(wildcards)
+        return [str(run.search_folder / "chosen.json") for run in runs if run.searched]
+
+    def each_run(self, name: str) -> Callable[[Wildcards], list[str]]:
+        return lambda wildcards: [str(run.folder / name) for run in self.matching(wildcards)]
+
+    def each_system(self, pattern: str) -> Callable[[Wildcards], list[str]]:
+        """One file for each run, so a system's file repeats."""
+        return lambda w: [str(pattern).format(system=run.system_slug) for run in self.matching(w)]
+
+    def figure_inputs(self, wildcards: Wildcards) -> list[str]:
+        if wildcards.kind == "landscape":
+            return self.choices(wildcards)
+        names = ["future.csv"] * (wildcards.kind == "future")
+        names += ["metrics.json", "forecast.csv", "rollouts.npz"]
+        return [file for name in names for file in self.each_run(name)(wildcards)]
+
+    # Settings
+
+    def code(self, script: str) -> str:
+        return code_stamp(self.workflow / "scripts" / f"{script}.py")
+
+    def resources(self, kind: str = "data") -> dict[str, Callable[..., int]]:
+        return reserve(kind, self.matching)
+
+    def source_hashes(self, wildcards: Wildcards) -> list[str]:
+        """A file can change and keep an old date, as when it is restored or copied with -p."""
+        return [hash_file(Path(path)) for path in self.source_files(wildcards)]
+
+    def task(self, wildcards: Wildcards) -> str:
+        """As JSON, since the order of equations matters and Snakemake compares dicts without it."""
+        system = self.run(wildcards).system
+        return system.model_dump_json(include=set(Task.model_fields), by_alias=True)
+
+    def search(self, wildcards: Wildcards) -> dict[str, Any]:
+        run = self.run(wildcards)
+        selection = run.system.selection
+        score = selection.score or ("mse" if run.model else "horizons")
+        scorer: dict[str, Any] = {"score": score, "starts": selection.starts}
+        if score == "valid_time":
+            scorer |= run.system.metrics.valid_time.model_dump()
+        return {
+            "estimator": run.estimator,
+            "default": None if run.model else run.model_name,
+            "common": run.model.common if run.model else {},
+            "grids": run.model.grids if run.model else [],
+            "scorer": scorer,
+            "prune": selection.prune,
+            "part": int(wildcards.part),
+            "parts": run.parts,
+        }
+
+    def model(self, wildcards: Wildcards) -> dict[str, Any]:
+        run = self.run(wildcards)
+        return {
+            "estimator": run.estimator,
+            "arguments": None if run.searched else run.given_arguments,
+        }
+
+    def rollout(self, wildcards: Wildcards) -> dict[str, Any]:
+        run = self.run(wildcards)
+        settings = run.system.metrics.model_dump(include={"steps", "starts", "horizon"})
+        return settings | {"exponent": run.selection != "baseline"}
+
+    def rows(self, wildcards: Wildcards) -> list[dict[str, Any]]:
+        return [run.describe() for run in self.matching(wildcards)]
+
+    def figure_labels(self, wildcards: Wildcards) -> dict[str, str]:
+        runs = self.matching(wildcards)
+        systems = dict.fromkeys(run.system.label or run.system_name for run in runs)
+        return {"systems": ", ".join(systems), "selection": runs[0].selection}
+
+    # Messages
+
+    def notes(self) -> Iterator[str]:
+        """What was decided on the user's behalf in reading the data."""
+        for name, system in self.config.systems.items():
+            yield from (
+                f"{name}: {note}" for note in (system.preview.notes if system.preview else [])
+            )
+
+    def warnings(self) -> Iterator[str]:
+        """What went wrong in the runs that have results."""
+        for run in self.runs:
+            title = f"{run.system_name}, {run.model_name} ({run.selection})"
+            if (path := run.folder / "metrics.json").exists():
+                metrics = read_json(path)
+                if metrics["status"] != "ok":
+                    yield f"{title} {metrics['status']}. {metrics['reason']}"
+                if count := metrics.get("pulled_back"):
+                    yield f"{title}: {count} test inputs were pulled back into the kernel's domain."
+            if run.system.future and (path := run.folder / "future.txt").exists():
+                if problem := path.read_text():
+                    yield f"{title}: future.csv is incomplete. {problem}"

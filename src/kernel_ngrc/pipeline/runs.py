@@ -1,0 +1,109 @@
+"""The runs that a config asks for, and where their files go."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from hashlib import sha256
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+from kernel_ngrc.config.model import Model
+from kernel_ngrc.config.root import Config
+from kernel_ngrc.config.system import System
+from kernel_ngrc.selection.defaults import BASELINES, MODELS
+
+SLUG = r"[A-Za-z0-9][A-Za-z0-9_-]*"
+_LABELS = {"ngrc": "NG-RC"} | {n: n.capitalize() for n in MODELS | BASELINES if n != "ngrc"}
+
+
+def slugs(names: Iterable[str]) -> dict[str, str]:
+    """A file name for each name: itself if that is safe everywhere, or else one with a hash."""
+    names = list(names)
+    folded = [name.lower() for name in names]  # some file systems ignore case
+
+    def slug(name: str) -> str:
+        if re.fullmatch(SLUG, name) and len(name) <= 60 and folded.count(name.lower()) == 1:
+            return name
+        stem = re.sub("[^A-Za-z0-9]+", "_", name).strip("_")[:40] or "name"
+        return f"{stem}-{sha256(name.encode()).hexdigest()[:8]}"
+
+    return {name: slug(name) for name in names}
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One row of the tables. `model` is None for a default model or a baseline."""
+
+    system_name: str
+    system_slug: str
+    system: System
+    model_name: str
+    model_slug: str
+    model: Model | None
+    selection: str  # fixed, search or baseline
+    results: Path
+
+    @property
+    def search_folder(self) -> Path:
+        return self.results / "runs" / self.system_slug / self.model_slug
+
+    @property
+    def folder(self) -> Path:
+        return self.search_folder / self.selection
+
+    @property
+    def estimator(self) -> str:
+        return self.model.estimator if self.model else (MODELS | BASELINES)[self.model_name][0]
+
+    @property
+    def searched(self) -> bool:
+        if self.model:
+            return self.selection == "search"
+        return (MODELS | BASELINES)[self.model_name][1] is not None
+
+    @property
+    def parts(self) -> int:
+        """The jobs of its search. Their number follows from the config, never from the machine."""
+        if not self.model:
+            return 1
+        jobs = ceil(len(self.model.candidates) / self.system.selection.job_size)
+        return min(jobs, len(self.model.structures))
+
+    @property
+    def given_arguments(self) -> dict[str, Any]:
+        """Its hyperparameters, if they are not searched."""
+        return self.model.common | self.model.fixed_arguments if self.model else {}
+
+    def describe(self) -> dict[str, Any]:
+        """What tables and figures need to know of it, as plain values."""
+        label = self.model.label if self.model else None
+        return {
+            "system": self.system_name,
+            "model": self.model_name,
+            "selection": self.selection,
+            "system_label": self.system.label or self.system_name,
+            "model_label": label or _LABELS.get(self.model_name, self.model_name),
+            "estimator": self.estimator,
+            "arguments": None if self.searched else self.given_arguments,
+            "metrics": self.system.metrics.model_dump(),
+            "folder": str(self.folder),
+        }
+
+
+def list_runs(config: Config) -> Iterator[Run]:
+    for name, system_slug in slugs(config.systems).items():
+        system = config.systems[name]
+        rows: list[tuple[str, Model | None, str]] = [
+            (model_name, model, selection)
+            for selection in ("fixed", "search")
+            for model_name, model in (system.models or {}).items()
+            if (model.fixed is not None if selection == "fixed" else model.search)
+        ] or [(model_name, None, "search") for model_name in MODELS]
+        rows += [(model_name, None, "baseline") for model_name in system.baseline_names]
+        model_slugs = slugs(dict.fromkeys(row[0] for row in rows))
+        for model_name, model, selection in rows:
+            slug = model_slugs[model_name]
+            yield Run(
+                name, system_slug, system, model_name, slug, model, selection, Path(config.results)
+            )

@@ -1,0 +1,1 @@
+"""Tables and figures. Nothing that computes a result imports from here."""

@@ -1,0 +1,19 @@
+"""The figures, by kind. workflow/report/figure.rst has their captions."""
+
+from collections.abc import Callable
+
+from matplotlib.figure import Figure
+
+from kernel_ngrc.report.figures import climate, comparison, landscape, paths
+from kernel_ngrc.report.figures.panel import Panel
+
+FIGURES: dict[str, Callable[[list[Panel]], Figure]] = {
+    "spectra": climate.spectra,
+    "distributions": climate.distributions,
+    "attractor": climate.attractor,
+    "forecast": paths.forecast,
+    "error_growth": paths.error_growth,
+    "future": paths.future,
+    "landscape": landscape.landscape,
+    "comparison": comparison.comparison,
+}

@@ -1,0 +1,89 @@
+"""The search landscape: each candidate's cross-validation score."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from kernel_ngrc.csv_files import read_records
+from kernel_ngrc.report.figures.panel import Panel
+from kernel_ngrc.report.figures.style import WIDTH, legend, new_figure, plain
+
+Record = dict[str, str]
+
+_MOST_ROWS = 36
+_MARKS = {
+    "chosen": {"marker": "*", "ms": 9, "mfc": "white", "mec": "black", "mew": 0.6},
+    "pruned": {"marker": ".", "ms": 3, "mfc": "white", "mec": "0.3", "mew": 0.3},
+    "diverged": {"marker": "x", "ms": 3.5, "mec": "0.4", "mew": 0.7},
+    "failed": {"marker": "_", "ms": 3.5, "mec": "0.4", "mew": 0.7},
+}
+
+
+def _axes_names(records: list[Record]) -> tuple[list[str], list[str]]:
+    """Ridge across and the rest down or, if those are too many, the best ridge in each cell."""
+    names = list(records[0])[: list(records[0]).index("score")]
+    varying = [name for name in names if len({record[name] for record in records}) > 1]
+    others = [name for name in varying if name != "ridge"]
+    if "ridge" in varying and len({tuple(r[n] for n in others) for r in records}) <= _MOST_ROWS:
+        return ["ridge"], others
+    return others[:1], others[1:]
+
+
+def _label(record: Record, names: list[str]) -> str:
+    return ", ".join(record[name].removesuffix(".0") or "-" for name in names)
+
+
+def _ticks(labels: list[str], most: int) -> tuple[range, list[str]]:
+    every = -(-len(labels) // most)
+    return range(0, len(labels), every), labels[::every]
+
+
+def _draw(axes: Axes, panel: Panel) -> None:
+    records = read_records(Path(panel.folder).parent / "cv.csv")
+    across, down = _axes_names(records)
+    columns, rows = (
+        list(dict.fromkeys(_label(r, names) for r in records)) for names in (across, down)
+    )
+    if across == ["ridge"] and "-" not in columns:
+        columns.sort(key=float)
+    cells: dict[tuple[int, int], tuple[int, float, str]] = {}  # the best candidate of each
+    for index, record in enumerate(records):
+        status = "chosen" if index == panel.choice.get("index") else record["status"]
+        rank = ["chosen", "ok", "pruned", "diverged", "failed"].index(status)
+        entry = (rank, float(record["score"] or record["partial_score"] or "nan"), status)
+        place = rows.index(_label(record, down)), columns.index(_label(record, across))
+        cells[place] = min(entry, cells.get(place, entry))
+
+    scores = np.full((len(rows), len(columns)), np.nan)
+    for place, (_, score, _) in cells.items():
+        scores[place] = max(score, 1e-300) if score == score else np.nan
+    known = scores[np.isfinite(scores)]
+    low, high = (known.min(), np.quantile(known, 0.9, method="higher")) if known.size else (1, 1)
+    image = axes.imshow(scores, "viridis_r", LogNorm(low, max(high, 1.1 * low)), aspect="auto")
+    if known.size:
+        axes.figure.colorbar(image, ax=axes, extend="max", pad=0.02, label="Score")
+    for status, style in _MARKS.items():
+        places = np.array([place for place, cell in cells.items() if cell[2] == status]).reshape(
+            -1, 2
+        )
+        axes.plot(places[:, 1], places[:, 0], linestyle="none", **style)  # type: ignore[arg-type]
+    axes.set_xticks(*_ticks(columns, 12), rotation=90, fontsize=6)
+    axes.set_yticks(*_ticks(rows, 20), fontsize=6)
+    title = plain(f"{panel.system_label}: {panel.model_label}")
+    axes.set(title=title, xlabel=", ".join(across), ylabel=", ".join(down))
+
+
+def landscape(panels: list[Panel]) -> Figure:
+    columns = min(2, len(panels))
+    rows = -(-len(panels) // columns)
+    figure = new_figure(WIDTH * (0.7 if columns == 1 else 1), 2.7 * rows + 0.3)
+    for index, panel in enumerate(panels):
+        _draw(figure.add_subplot(rows, columns, index + 1), panel)
+    legend(
+        figure,
+        {status.capitalize(): {"linestyle": "none", **style} for status, style in _MARKS.items()},
+    )
+    return figure

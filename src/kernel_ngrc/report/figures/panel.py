@@ -1,0 +1,79 @@
+"""A run with its arrays, and the grid that gives each run a panel."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from kernel_ngrc.dataset import Dataset
+from kernel_ngrc.metrics.evaluation import Evaluation
+from kernel_ngrc.pipeline.run_files import Rollouts, evaluation, read_forecast, read_timescale
+from kernel_ngrc.report.figures.style import COLOURS, WIDTH, new_figure, plain
+from kernel_ngrc.report.rows import Row, by_system
+
+_load_dataset = cache(Dataset.load)
+
+
+@dataclass
+class Panel(Row):
+    data_file: str
+    timescale_file: str
+    published_file: str
+
+    @property
+    def data(self) -> Dataset:
+        return _load_dataset(self.data_file)
+
+    @cached_property
+    def run(self) -> Evaluation:
+        forecast = read_forecast(Path(self.folder, "forecast.csv"), len(self.data.names))
+        rollouts = Rollouts.load(Path(self.folder, "rollouts.npz"))
+        timescale = read_timescale(self.timescale_file)
+        return evaluation(self.data, forecast, rollouts, timescale, self.metrics)
+
+    @property
+    def title(self) -> str:
+        status = self.measured["status"]
+        return plain(self.model_label) + ("" if status == "ok" else f" ({status})")
+
+    def variables(self, most: int) -> list[int]:
+        """The first `most` if that is all of them, or else those that vary the most."""
+        spread = self.data.test.std(axis=0)
+        return sorted(np.argsort(-spread, kind="stable")[:most].tolist())
+
+
+def model_colours(panels: list[Panel]) -> dict[str, str]:
+    labels = dict.fromkeys(panel.model_label for panel in panels)
+    return {label: COLOURS[index % len(COLOURS)] for index, label in enumerate(labels)}
+
+
+def page(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
+    """A figure of panels, each `height` inches high. It is wider than a page only if it must be."""
+    figure = new_figure(min(3.5 * columns, max(WIDTH, 2.0 * columns)), height * rows + 0.5)
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def system_grid(panels: list[Panel]) -> tuple[Figure, Iterator[tuple[Panel, Axes, bool]]]:
+    """A row for each system and a column for each model. The flag marks the first of a row."""
+    systems = by_system(panels)
+    figure, grid = page(len(systems), max(map(len, systems)), 1.85, sharey="row")
+    cells = []
+    for group, row in zip(systems, grid, strict=True):
+        for axes in row[len(group) :]:
+            axes.remove()
+        for index, (panel, axes) in enumerate(zip(group, row, strict=False)):
+            axes.set_title(f"{plain(panel.system_label)}: {panel.title}")
+            cells.append((panel, axes, index == 0))
+    return figure, iter(cells)
+
+
+def limits_around(values: Any, margin: float = 0.15) -> tuple[float, float]:
+    """Axis limits that follow the truth, so that one runaway forecast does not flatten it."""
+    low, high = float(np.min(values)), float(np.max(values))
+    room = margin * (high - low) or 0.1 * (1 + abs(high))
+    return low - room, high + room

@@ -1,0 +1,64 @@
+"""The look that all figures share, and how they are saved."""
+
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
+from matplotlib.lines import Line2D
+
+from kernel_ngrc.files import PathLike, atomic
+
+WIDTH = 7.0  # inches: the two columns of a journal page
+# Okabe and Ito's palette, which survives colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+TRUTH = "#333333"
+# For the scripts that DejaVu lacks, where one of these is installed.
+_FALLBACKS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "Hiragino Sans",
+    "Arial Unicode MS",
+    "Noto Sans",
+)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    installed = {font.name for font in fontManager.ttflist}
+    settings: Any = {
+        "font.family": ["DejaVu Sans", *(name for name in _FALLBACKS if name in installed)],
+        "font.size": 8,
+        "axes.titlesize": 8,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.formatter.limits": (-4, 6),
+        "xtick.labelsize": 7,
+        "ytick.labelsize": 7,
+        "lines.linewidth": 1.0,
+        "legend.frameon": False,
+        "date.converter": "concise",
+        "pdf.fonttype": 42,  # journals refuse Type 3
+    }
+    matplotlib.rcParams.update(settings)
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def plain(text: str) -> str:
+    """A user's name as a label: between dollar signs, Matplotlib would set it as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def legend(target: Any, entries: dict[str, dict[str, Any]], **options: Any) -> None:
+    """From labels and line styles. By default it goes in one row above a figure."""
+    handles = [Line2D([], [], **style) for style in entries.values()]
+    placement = options or {"loc": "outside upper center", "ncols": min(6, len(entries))}
+    # The leading space keeps a label that starts with an underscore from being hidden.
+    target.legend(handles, [f" {plain(label)}" for label in entries], **placement)
+
+
+def save(figure: Figure, pdf: PathLike, png: PathLike) -> None:
+    with atomic(png) as stream:
+        figure.savefig(stream, format="png", dpi=200)
+    figure.set_layout_engine("none")  # it is laid out, and doing so again is half the time
+    with atomic(pdf) as stream:
+        figure.savefig(stream, format="pdf", dpi=300, metadata={"CreationDate": None})

@@ -1,0 +1,40 @@
+"""A run as the tables and figures see it: the plan's description, and its files."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from kernel_ngrc.files import read_json
+
+
+@dataclass
+class Row:
+    system: str
+    model: str
+    selection: str
+    system_label: str
+    model_label: str
+    estimator: str
+    arguments: dict[str, Any] | None  # None if they were searched
+    metrics: dict[str, Any]  # the settings
+    folder: str
+
+    @cached_property
+    def measured(self) -> dict[str, Any]:
+        return dict(read_json(Path(self.folder, "metrics.json")))
+
+    @cached_property
+    def choice(self) -> dict[str, Any]:
+        if self.arguments is not None:
+            return {"arguments": self.arguments}
+        return dict(read_json(Path(self.folder).parent / "chosen.json"))
+
+    @property
+    def key(self) -> dict[str, str]:
+        return {"system": self.system, "model": self.model, "selection": self.selection}
+
+
+def by_system(rows: list[Any]) -> list[list[Any]]:
+    return [list(group) for _, group in groupby(rows, key=lambda row: row.system)]

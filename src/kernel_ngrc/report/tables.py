@@ -1,0 +1,142 @@
+"""What each table holds."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from kernel_ngrc.metrics.table import METRICS
+from kernel_ngrc.report.published import Published
+from kernel_ngrc.report.render import Cell, Table, number
+from kernel_ngrc.report.rows import Row, by_system
+
+_KEYS = ["System", "Model", "Selection"]
+_CLEAN = {
+    "valid_time_median_clean": "Median, clean",
+    "one_step_nmse_clean": "One-step NMSE, clean",
+    "nmse_clean": "NMSE, clean",
+}
+
+
+def _names(row: Row) -> list[Cell]:
+    status = "" if row.measured["status"] == "ok" else f" ({row.measured['status']})"
+    return [Cell(row.system_label), Cell(row.model_label + status), Cell(row.selection)]
+
+
+def _factor(row: Row, metric: str) -> float:
+    return float(row.metrics["spectrum"]["shown_times"]) if metric == "psde" else 1.0
+
+
+def _shown(row: Row, metric: str) -> str:
+    if (value := row.measured.get(metric)) is None:
+        return number(None)
+    return "≥" * row.measured.get(f"{metric}_is_lower_bound", False) + number(
+        value * _factor(row, metric)
+    )
+
+
+def _scale_notes(rows: list[Row]) -> list[str]:
+    return [
+        f"PSDE of {first.system_label} is shown times {_factor(first, 'psde'):g}."
+        for first, *_ in by_system(rows)
+        if _factor(first, "psde") != 1
+    ]
+
+
+def errors(rows: list[Row]) -> Table:
+    labels = {name: metric.label for name, metric in METRICS.items()} | _CLEAN
+    shown = [name for name in labels if any(row.measured.get(name) is not None for row in rows)]
+    lines, units = [], {}
+    for group in by_system(rows):
+        best = {}
+        for name in shown:
+            pick = max if METRICS[name.removesuffix("_clean")].best == "high" else min
+            values = [row.measured.get(name) for row in group]
+            best[name] = pick((value for value in values if value is not None), default=None)
+        for row in group:
+            cells = _names(row)
+            for name in shown:
+                text, value = _shown(row, name), row.measured.get(name)
+                if name == "valid_time_median" and value is not None:
+                    text += f" ({_shown(row, 'valid_time_p10')}\N{EN DASH}{_shown(row, 'valid_time_p90')})"
+                cells.append(Cell(text, value is not None and value == best[name]))
+            lines.append(cells)
+            if unit := row.measured.get("valid_time_unit"):
+                units[row.system_label] = unit
+
+    notes = ["The best of each system is in bold.", *_scale_notes(rows)]
+    for unit in dict.fromkeys(units.values()):
+        notes.append(
+            f"Valid time is in {unit} for {', '.join(s for s in units if units[s] == unit)}."
+        )
+    if any("≥" in cell.text for line in lines for cell in line[3:]):
+        notes.append("≥ marks a forecast that was still valid at its end.")
+    failures = [
+        f"{row.system_label}, {row.model_label} ({row.selection}) {row.measured['status']}. {reason}"
+        for row in rows
+        if (reason := row.measured["reason"])
+    ]
+    records = [row.key | row.measured for row in rows]
+    return Table(
+        records, _KEYS + [labels[name] for name in shown], lines, 3, [" ".join(notes), *failures]
+    )
+
+
+def fidelity(rows: list[Row]) -> Table:
+    rows = [
+        row for row in rows if "bounded_share" in row.measured or row.measured["status"] == "failed"
+    ]
+    names = ["bounded_share", "lyapunov_model", "lyapunov_true"]
+    return Table(
+        [row.key | {name: row.measured.get(name) for name in names} for row in rows],
+        [*_KEYS, "Share bounded", "Exponent, model", "Exponent, true"],
+        [_names(row) + [Cell(_shown(row, name)) for name in names] for row in rows],
+        3,
+        ["The share of starts whose rollout stays bounded, and the largest Lyapunov exponents."],
+    )
+
+
+def hyperparameters(rows: list[Row]) -> Table:
+    def text(value: Any) -> str:
+        return f"{value:g}" if isinstance(value, float) else json.dumps(value).strip('"')
+
+    records, lines = [], []
+    for row in rows:
+        arguments, score = row.choice.get("arguments", {}), row.choice.get("score")
+        fit = row.measured.get("fit", "")
+        records.append(
+            row.key | {"estimator": row.estimator, "cv_score": score, "fit": fit} | arguments
+        )
+        listed = ", ".join(f"{name} {text(value)}" for name, value in arguments.items())
+        lines.append([*_names(row), Cell(listed), Cell(fit), Cell(number(score))])
+    return Table(records, [*_KEYS, "Hyperparameters", "Fit", "CV score"], lines, 5)
+
+
+def comparison(rows: list[Row], published: Published) -> Table:
+    rows = [row for row in rows if (row.system, row.model) in published]
+    names = [name for name in METRICS if any(name in values for values in published.values())]
+    records, lines = [], []
+    for row in rows:
+        theirs, cells = published[row.system, row.model], _names(row)
+        for name in names:
+            if name not in theirs:
+                cells.append(Cell(number(None)))
+                continue
+            ours = row.measured[name]
+            ratio = None if ours is None else ours / theirs[name]
+            records.append(
+                row.key | {"metric": name, "ours": ours, "published": theirs[name], "ratio": ratio}
+            )
+            cells.append(Cell(f"{_shown(row, name)} / {number(theirs[name] * _factor(row, name))}"))
+        lines.append(cells)
+    note = "Each cell is ours / published (Grigoryeva, Lim and Ortega, arXiv:2412.09800)."
+    header = _KEYS + [METRICS[name].label for name in names]
+    return Table(records, header, lines, 3, [" ".join([note, *_scale_notes(rows)])])
+
+
+TABLES: dict[str, Callable[[list[Row], Published], Table]] = {
+    "errors": lambda rows, published: errors(rows),
+    "paper": lambda rows, published: errors(rows),
+    "fidelity": lambda rows, published: fidelity(rows),
+    "hyperparameters": lambda rows, published: hyperparameters(rows),
+    "comparison": comparison,
+}

@@ -1,0 +1,87 @@
+rule train:
+    """Fit a model on all the training rows."""
+    input:
+        training=rules.normalize.output.training,
+        choice=plan.choices,
+    output:
+        model=RUN / "model.npz",
+    log:
+        LOGS / "train/{system}.{model}.{selection}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **plan.resources("training"),
+    params:
+        model=plan.model,
+        code=plan.code("train"),
+    script:
+        "../scripts/train.py"
+
+
+rule rollout:
+    """Forecast the test period with a trained model."""
+    input:
+        model=rules.train.output.model,
+        data=rules.generate.output.data,
+        timescale=rules.timescale.output.timescale,
+    output:
+        forecast=RUN / "forecast.csv",
+        rollouts=RUN / "rollouts.npz",
+    log:
+        LOGS / "rollout/{system}.{model}.{selection}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **plan.resources(),
+    params:
+        rollout=plan.rollout,
+        code=plan.code("rollout"),
+    script:
+        "../scripts/rollout.py"
+
+
+rule metrics:
+    """Measure the forecasts against the truth."""
+    input:
+        forecast=rules.rollout.output.forecast,
+        rollouts=rules.rollout.output.rollouts,
+        data=rules.generate.output.data,
+        timescale=rules.timescale.output.timescale,
+    output:
+        metrics=RUN / "metrics.json",
+    log:
+        LOGS / "metrics/{system}.{model}.{selection}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **plan.resources(),
+    params:
+        metrics=lambda wildcards: plan.run(wildcards).system.metrics.model_dump(),
+        code=plan.code("metrics"),
+    script:
+        "../scripts/metrics.py"
+
+
+rule future:
+    """Refit on all the data, and forecast past their end."""
+    input:
+        model=rules.train.output.model,
+        data=rules.generate.output.data,
+    output:
+        future=RUN / "future.csv",
+        problem=RUN / "future.txt",
+    log:
+        LOGS / "future/{system}.{model}.{selection}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **plan.resources("training"),
+    params:
+        steps=lambda wildcards: plan.run(wildcards).system.future,
+        code=plan.code("future"),
+    script:
+        "../scripts/future.py"

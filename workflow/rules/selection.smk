@@ -1,0 +1,39 @@
+rule cross_validate:
+    """Score one share of a model's candidates on the folds."""
+    input:
+        training=rules.normalize.output.training,
+    output:
+        trials=MODEL / r"cv/{part,\d+}.json",
+    log:
+        LOGS / "cross_validate/{system}.{model}.{part}.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **plan.resources("search"),
+    params:
+        search=plan.search,
+        code=plan.code("cross_validate"),
+    script:
+        "../scripts/cross_validate.py"
+
+
+rule choose:
+    """Gather the shares of a search, and name its winner."""
+    input:
+        trials=plan.parts,
+    output:
+        table=MODEL / "cv.csv",
+        choice=MODEL / "chosen.json",
+    log:
+        LOGS / "choose/{system}.{model}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **plan.resources(),
+    params:
+        code=plan.code("choose"),
+    script:
+        "../scripts/choose.py"

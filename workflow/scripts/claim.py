@@ -1,0 +1,9 @@
+"""Mark the output folder as this working folder's."""
+
+from pathlib import Path
+
+from kernel_ngrc.pipeline.freshness import claim
+from kernel_ngrc.pipeline.job import start
+
+snakemake = start(globals())
+claim(Path(snakemake.output.mark))

@@ -1,0 +1,8 @@
+"""Simulate or read a system's data, and split them."""
+
+from kernel_ngrc.pipeline.job import start
+from kernel_ngrc.sources.task import Task
+
+snakemake = start(globals())
+task = Task.model_validate_json(snakemake.params.task)
+task.dataset(task.source.record()).save(snakemake.output.data)

@@ -1,0 +1,13 @@
+"""Find the unit of valid time."""
+
+from kernel_ngrc.dataset import Dataset
+from kernel_ngrc.files import write_json
+from kernel_ngrc.metrics.evaluation import Timescale
+from kernel_ngrc.pipeline.job import start
+from kernel_ngrc.sources.task import Task
+
+snakemake = start(globals())
+data, exponent = Dataset.load(snakemake.input.data), snakemake.params.lyapunov
+if exponent is None and data.inputs is None:
+    exponent = Task.model_validate_json(snakemake.params.task).source.lyapunov()
+write_json(snakemake.output.timescale, Timescale.of(data.clock, exponent)._asdict())
