@@ -61,10 +61,11 @@ def distributions(panels: list[Panel]) -> Figure:
             )
             axes.stairs(true, edges, fill=True, color=colour, alpha=0.3)
             axes.stairs(estimated, edges, color=colour)
-            top = max(top, true.max())
+            top = max(top, 1.4 * true.max(), min(1.05 * estimated.max(), 4 * true.max()))
         axes.set_xlabel(plain(", ".join(panel.data.names[v] for v in colours)))
+        axes.set_ylim(0, top if first else max(top, axes.get_ylim()[1]))
         if first:
-            axes.set(ylabel="Density", ylim=(0, 1.6 * top))
+            axes.set_ylabel("Density")
             if len(colours) > 1:
                 _name_variables(axes, panel, colours)
     legend(figure, {"Truth": {"color": TRUTH, "lw": 6, "alpha": 0.3}, "Forecast": {"color": TRUTH}})

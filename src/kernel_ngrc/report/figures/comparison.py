@@ -28,15 +28,12 @@ def comparison(panels: list[Panel]) -> Figure:
             axes.barh(y, value, 0.65, color=colours[panel.model_label], alpha=0.8)
             spread = [panel.measured.get(f"valid_time_{p}", value) for p in ("p10", "p90")]
             axes.plot(spread, [y, y], color=TRUTH)
-            end = (max(spread[1], paper or 0), y)
-            axes.annotate(
-                number(value), end, (5, 0), textcoords="offset points", va="center", size=7
-            )
-        axes.set_yticks(range(len(group)), [panel.title for panel in group])
+        labels = [f"{panel.title}: {number(panel.measured[ours])}" for panel in group]
+        axes.set_yticks(range(len(group)), labels)
         unit = group[0].run.timescale.unit
         label = f"Valid time ({unit})" if closed_loop else "NMSE (lower is better)"
         axes.set(title=plain(group[0].system_label), xlabel=label, ylim=(len(group) - 0.5, -0.5))
-        axes.margins(x=0.25)
+        axes.margins(x=0.08)
     ours_style = {"color": TRUTH, "lw": 6, "alpha": 0.4}
     legend(
         figure, {"Ours (median)": ours_style, "10-90% of starts": {"color": TRUTH}, "Paper": _PAPER}
