@@ -21,7 +21,8 @@ systems:
       samples: 40001
     train: 5000
     lyapunov: 0.9
-    folds: {kind: rolling, window: 2500, validation: 500, shift: 500}
+    # Long windows, since for its first 3,000 samples the path only circles one wing.
+    folds: {kind: expanding, window: 3999, validation: 500, shift: 500}
     selection: {score: horizons, job_size: 100}
     metrics:
       valid_time: {threshold: 0.2, norm: state}
@@ -46,14 +47,14 @@ systems:
       volterra:
         relative_ridge: true
         search:
-          memory: [0.03, 0.1, 0.3, 0.6]
-          theta: [0.05, 0.1, 0.2, 0.4]
-          ridge: &kernel_ridges {from: 1e-14, to: 1e-10, scale: log}
+          memory: [0.1, 0.3, 0.5]
+          theta: {from: 0.1, to: 0.5, count: 5}
+          ridge: &kernel_ridges {from: 1e-13, to: 1e-11, count: 5, scale: log}
       gaussian:
         relative_ridge: true
         search:
-          delays: [1, 2, 4]
-          gamma: {from: 1e-3, to: 1, scale: log}
+          delays: [1, 3]
+          gamma: {from: 1e-2, to: 1, scale: log}
           ridge: *kernel_ridges
 
   mackey_glass:
@@ -82,8 +83,8 @@ systems:
       volterra:
         relative_ridge: true
         search:
-          memory: [0.8, 0.85, 0.9, 0.95]
-          theta: [0.1, 0.2, 0.3, 0.5]
+          memory: {from: 0.8, to: 0.95, count: 4}
+          theta: {from: 0.1, to: 0.5, count: 5}
           ridge: *kernel_ridges
       gaussian:
         relative_ridge: true

@@ -26,6 +26,7 @@ def cross_validate(data: TrainingData, settings: dict[str, Any], title: str) -> 
             partial(estimator, **common),
             candidates,
             folds,
+            data.whole,
             Scorer(**settings["scorer"]),
             prune=settings["prune"],
             progress=bar.update,

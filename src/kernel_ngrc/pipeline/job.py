@@ -44,8 +44,8 @@ def progress_bar(description: str, total: int) -> Any:
     """Appears on long jobs only, with the time left. In a log file it is redrawn seldom."""
     from tqdm import tqdm
 
-    interval = 1 if sys.stderr.isatty() else 30
-    layout = "{desc}: {percentage:3.0f}% |{bar:20}| {elapsed} gone, {remaining} left"
+    interval, end = (1, "") if sys.stderr.isatty() else (30, "\n")
+    layout = "{desc}: {percentage:3.0f}% |{bar:20}| {elapsed} gone, {remaining} left" + end
     return tqdm(
         desc=description,
         total=total,

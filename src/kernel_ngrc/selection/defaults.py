@@ -14,7 +14,7 @@ from kernel_ngrc.selection.grid import Grid
 
 LANDMARKS = 800
 # In units of the Gram matrix's scale. QR resolves the square of what Cholesky does.
-KERNEL_RIDGES = [1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0, 100.0]
+KERNEL_RIDGES = [1e-13, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0, 100.0]
 FEATURE_RIDGES = [0.0, 1e-20, 1e-17, *KERNEL_RIDGES]
 
 Search = tuple[dict[str, Any], list[Grid]]  # the common arguments, and the grids

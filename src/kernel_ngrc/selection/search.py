@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from math import inf, isfinite
+from math import fsum, inf, isfinite
 
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.fitted import Fitted
+from kernel_ngrc.scaling import TrainingSet
 from kernel_ngrc.selection.folds import Fold
 from kernel_ngrc.selection.grid import Candidate, families
 from kernel_ngrc.selection.scores import Scorer
@@ -25,6 +26,7 @@ def search(
     build: Callable[..., Estimator],
     candidates: list[Candidate],
     folds: Sequence[Fold],
+    whole: TrainingSet,
     scorer: Scorer,
     *,
     prune: bool = True,
@@ -35,6 +37,9 @@ def search(
     Pruning drops a candidate whose folds so far already sum to more than the best total. No score
     is negative, so it could not have won. All take the first fold, and the most promising finish
     first, which makes that bound tight early.
+
+    A candidate takes the lead only if it can also be fitted to the `whole` training set: a ridge
+    that just suffices on a fold can leave the larger matrix singular.
     """
     models, trials = [build(**candidate) for candidate in candidates], [Trial() for _ in candidates]
 
@@ -42,7 +47,7 @@ def search(
         return [index for index in family if trials[index].status == "ok"]
 
     def total(index: int) -> float:
-        return sum(trials[index].fold_scores)
+        return fsum(trials[index].fold_scores)
 
     def advance(family: list[int], fold: Fold) -> None:
         if alive := running(family):
@@ -59,7 +64,16 @@ def search(
                 if prune and total(index) > best:
                     trials[index].status = "pruned"
             advance(family, fold)
-        best = min([best, *map(total, running(family))])
+        for index in sorted(running(family), key=total):
+            if total(index) > best:
+                break
+            try:
+                build(**candidates[index]).fit_prepared(whole)
+            except FitError as error:
+                trials[index].status, trials[index].reason = "failed", f"All the rows: {error}"
+            else:
+                best = total(index)
+                break
     return trials
 
 

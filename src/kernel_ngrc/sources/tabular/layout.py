@@ -11,6 +11,7 @@ from kernel_ngrc.sources.tabular.options import Options, Row, Table
 
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+!|N/?A\b)|%|//)+\s*")
 _UNIT = re.compile(r"[(\[].*[)\]]|\S{0,5}")
+_NEARLY_A_NUMBER = re.compile(r"[\W\d]*\d[\W\d]*|(\w+ )?\W{0,2}\d+[.,]\d+ ?\S{0,4}")
 _INTEGER = re.compile(r"[-+]?[0-9]+")
 
 
@@ -27,29 +28,42 @@ def usual_width(rows: list[Row]) -> int:
     return max(Counter(map(len, _sample(rows))).items(), key=lambda i: i[::-1], default=(0, 0))[0]
 
 
-def _first_data_row(rows: list[Row]) -> int:
+def _extent(rows: list[Row]) -> tuple[int, int]:
+    """Where the data start and stop among `rows`. A damaged row at either end counts as data."""
     sample = _sample(rows)
-    width = max(map(len, sample))
-    valued = [
-        column
-        for column in range(width)
-        if sum(is_value(cells[column]) for cells in sample if column < len(cells)) > len(sample) / 2
-    ]
+    kinds = {
+        column: kind
+        for column in range(max(map(len, sample)))
+        for kind in (is_number, is_date)
+        if sum(kind(cells[column]) for cells in sample if column < len(cells)) > len(sample) / 2
+    }
 
-    def is_data(cells: list[str]) -> bool:
-        present = [cells[c] for c in valued if c < len(cells)]
-        return all(is_value(c) or is_missing(c) for c in present) and any(present)
+    def is_sound(cells: list[str]) -> bool:
+        present = [(cells[c], kind) for c, kind in kinds.items() if c < len(cells)]
+        complete = all(kind(cell) or is_missing(cell) for cell, kind in present)
+        return complete and any(kind(cell) for cell, kind in present)
 
-    def is_words(cells: list[str]) -> bool:
-        return _filled_width(cells) > max(valued, default=0) and not any(map(is_value, cells))
+    def is_numeric(cells: list[str]) -> bool:
+        if len(cells) == 1 and is_missing(cells[0]):
+            return True
+        return any(is_value(cell) or _NEARLY_A_NUMBER.fullmatch(cell) for cell in cells)
 
-    start = next((i for i, (_, cells) in enumerate(rows) if is_data(cells)), len(rows))
-    # A damaged row between the header and the first sound row is data too, and must be reported.
+    def is_header(cells: list[str]) -> bool:
+        return _filled_width(cells) > max(kinds, default=0) and all(cells[c] for c in list(kinds)[1:])
+
+    start = next((i for i, (_, cells) in enumerate(rows) if is_sound(cells)), len(rows))
     damaged = start
-    while damaged and any(map(is_value, rows[damaged - 1][1])):
+    while damaged and is_numeric(rows[damaged - 1][1]):
         damaged -= 1
-    under_header = damaged > 0 and is_words(rows[damaged - 1][1]) and len(valued) > 1
-    return damaged if under_header and all(rows[damaged - 1][1][c] for c in valued[1:]) else start
+    # Without a header above them, such rows are titles or names if they hold any letters.
+    words = (cell for _, cells in rows[damaged:start] for cell in cells if not is_missing(cell))
+    wordless = not any(map(str.isalpha, "".join(words)))
+    if wordless or (damaged and is_header(rows[damaged - 1][1])):
+        start = damaged
+    stop = len(rows)
+    while stop > start and not is_numeric(rows[stop - 1][1]):
+        stop -= 1
+    return start, stop
 
 
 def _is_numeric_header(first: Row, below: list[Row]) -> bool:
@@ -94,7 +108,7 @@ def _header(above: list[Row], width: int, last_valued: int) -> Row | None:
         if width - 1 <= len(cells) and last_valued - 1 <= _filled_width(cells) <= max(width, 1):
             wide.append((line, cells))
     if len(wide) == 2 and all(map(_UNIT.fullmatch, wide[1][1])) and all(wide[0][1][1:width]):
-        if width > 1 and re.search(r"[(\[/%°]", "".join(wide[1][1])):
+        if width > 1 and re.search(r"[-(\[/%°]", "".join(wide[1][1])):
             return wide[0]
     return wide[-1] if wide and any(wide[-1][1]) else None
 
@@ -116,9 +130,7 @@ def to_table(all_rows: list[Row], options: Options) -> Table:
     rows = [row for row in filled if not COMMENT.match(row[1][0])]
     if not _sample(rows):
         raise InputError("no rows of numbers were found. Check the file, or set `delimiter`.")
-    start, stop = _first_data_row(rows), len(rows)
-    while stop > start and not any(is_value(c) or (c and is_missing(c)) for c in rows[stop - 1][1]):
-        stop -= 1
+    start, stop = _extent(rows)
     body = rows[start:stop]
     if len(body) < 2:
         raise InputError("it has fewer than two rows of numbers. Check it, or set `delimiter`.")
@@ -165,6 +177,8 @@ def to_table(all_rows: list[Row], options: Options) -> Table:
         table.notes.append(
             f"titles and footnotes are skipped: line {', '.join(map(str, titles[:9]))}."
         )
+    if unused := [cells[i] for i in range(width) if cells[i] and i not in kept]:
+        table.notes.append(f"empty columns are left out: {', '.join(unused)}.")
     if empty := [b for a, b in pairwise(table.lines) if b - a > 1]:
         table.notes.append(f"rows without data are skipped, the first above line {empty[0]}.")
     return table

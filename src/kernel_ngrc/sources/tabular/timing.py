@@ -101,6 +101,9 @@ def find_timing(table: Table, numbers: dict[str, Array], options: Options) -> Ti
             name, used = "date", calendar
         elif options.date_format:
             cells = cells or [f"{value:.0f}" for value in values]
+        elif re.fullmatch("date|datum|fecha", name, re.IGNORECASE) and (abs(values - 4e4) < 3e4).all():
+            seconds = (values * 86_400).round().astype("m8[s]")  # a spreadsheet's day numbers
+            return Timing(name, np.datetime64("1899-12-30", "us") + seconds, used)
         elif not (cells := _compact_dates(values)):
             return Timing(name, values, used)
 

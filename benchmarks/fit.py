@@ -1,0 +1,79 @@
+"""The exact fit beside a bare Cholesky factorisation, its peak memory, and landmarks on long data."""
+
+import resource
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+from bench import best_time, paper_data, use_one_thread
+from scipy.linalg.lapack import dpotrf
+from threadpoolctl import threadpool_limits
+
+from kernel_ngrc import PolynomialKernel, VolterraKernel
+from kernel_ngrc.metrics.valid_time import relative_errors, spread_starts, valid_steps
+
+EXACT = {
+    "Volterra": VolterraKernel(memory=0.3, ridge=1e-6, washout=0),
+    "Polynomial": PolynomialKernel(delays=6, degree=6, ridge=1e-6, relative_ridge=True),
+}
+LANDMARKS = VolterraKernel(memory=0.3, ridge=1e-12, relative_ridge=True, landmarks=600)
+TEST = 35_000
+LYAPUNOV_TIMES_PER_STEP = 0.005 * 0.9
+
+
+def fit_alone(model: Any, samples: int) -> tuple[float, float, Any]:
+    """Seconds, the whole process's peak in bytes, and the model."""
+    threadpool_limits(1)
+    series = paper_data("lorenz", samples + TEST).targets
+    model.fit(series[:1000])  # compiled code is loaded before the clock starts
+    begin = time.perf_counter()
+    model.fit(series[:samples])
+    seconds = time.perf_counter() - begin
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024, model
+
+
+def in_new_process(model: Any, samples: int) -> tuple[float, float, Any]:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(fit_alone, model, samples).result()
+
+
+def median_valid_time(model: Any, samples: int) -> float:
+    series = paper_data("lorenz", samples + TEST).targets
+    starts, steps = spread_starts(TEST, 20, 8000)
+    truth = np.array([series[start : start + steps] for start in samples + starts])
+    paths = np.array([model.forecast(steps, series[:start]) for start in samples + starts])
+    errors = relative_errors(truth, paths, "state", series.std(axis=0))
+    return float(np.median(valid_steps(errors, 0.2)) * LYAPUNOV_TIMES_PER_STEP)
+
+
+def cholesky_time(n: int) -> float:
+    matrices = [np.asfortranarray(np.eye(n) + 0.1) for _ in range(5)]
+    return best_time(lambda: dpotrf(matrices.pop(), lower=True, clean=False, overwrite_a=True))
+
+
+def main() -> None:
+    use_one_thread()
+    # Memory first: a child's peak starts from its parent's size.
+    for name, model in EXACT.items():
+        seconds, peak, fitted = in_new_process(model, 15_000)
+        share = peak / (8 * 15_000**2)
+        print(f"{name}, {fitted.fitted_.method}: {seconds:.0f} s, peak {share:.2f} x 8n^2 bytes")
+    first = None
+    for samples in (100_000, 1_000_000):
+        seconds, peak, fitted = in_new_process(LANDMARKS, samples)
+        first = first or seconds
+        print(
+            f"Volterra, {fitted.fitted_.method}: {seconds:.1f} s ({seconds / first:.1f} x), "
+            f"peak {peak / 1e9:.2f} GB, median valid time {median_valid_time(fitted, samples):.1f}"
+        )
+    series, bare = paper_data("lorenz").targets, cholesky_time(5000)
+    for name, model in EXACT.items():
+        seconds = best_time(partial(model.fit, series[: 5001 + model.first_row]))
+        print(f"{name}, {model.fitted_.method}: {seconds:.2f} s, {seconds / bare:.2f} x Cholesky")
+
+
+if __name__ == "__main__":
+    main()

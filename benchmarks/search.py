@@ -1,0 +1,67 @@
+"""Our search beside refitting scikit-learn's KernelRidge for each candidate and fold.
+
+The sub-grid is the paper's Mackey-Glass polynomial search, thinned evenly: every 25th number of
+delays from the paper's 17, every third degree, and all 15 ridges. Both sides stop a forecast that blows up.
+"""
+
+import time
+import warnings
+from functools import partial
+from typing import Any
+
+import numpy as np
+from bench import paper_data, paper_system, use_one_thread
+from sklearn.kernel_ridge import KernelRidge
+
+from kernel_ngrc import PolynomialKernel
+from kernel_ngrc.pipeline.training_data import TrainingData
+from kernel_ngrc.selection.folds import Fold
+from kernel_ngrc.selection.grid import expand
+from kernel_ngrc.selection.scores import Scorer
+from kernel_ngrc.selection.search import search
+
+GRID = {"delays": [17, 42, 67, 92], "degree": [1, 4, 7], "ridge": [10.0**p for p in range(-15, 0)]}
+
+
+def sklearn_score(fold: Fold, delays: int, degree: int, ridge: float) -> float:
+    series = fold.training.inputs[:, 0]
+    low, span = series.min(), np.ptp(series)
+    z = (series - low) / span
+    windows = np.lib.stride_tricks.sliding_window_view(z[:-1], delays)
+    peer = KernelRidge(ridge, kernel="poly", degree=degree, gamma=1).fit(windows, z[delays:])
+    path = list(z[-delays:])
+    for _ in fold.targets:
+        path.append(peer.predict([path[-delays:]])[0])
+        if not abs(path[-1]) < 1e6:
+            return np.inf
+    return float(np.mean((np.array(path[delays:]) * span + low - fold.targets[:, 0]) ** 2))
+
+
+def main() -> None:
+    use_one_thread()
+    folds = paper_system("mackey_glass").folds.model_dump()
+    data, candidates = TrainingData.of(paper_data("mackey_glass"), folds), expand([GRID])
+    build = partial(PolynomialKernel, increments=False, intercept=False)
+    for degree in (1, 7):  # load the compiled code
+        build(degree=degree, ridge=1).fit(data.inputs[:200]).forecast(1)
+
+    def ours(prune: bool) -> list[Any]:
+        trials = search(build, candidates, data.folds, data.whole, Scorer(), prune=prune)
+        return [np.mean(t.fold_scores) if t.status == "ok" else np.inf for t in trials]
+
+    def theirs() -> list[Any]:
+        with warnings.catch_warnings(action="ignore"):
+            return [np.mean([sklearn_score(f, **c) for f in data.folds]) for c in candidates]
+
+    seconds = {}
+    contestants = {"pruned": partial(ours, True), "unpruned": partial(ours, False), "peer": theirs}
+    for name, run in contestants.items():
+        begin = time.perf_counter()
+        scores = run()
+        seconds[name], best = time.perf_counter() - begin, int(np.argmin(scores))
+        print(f"{name}: {seconds[name]:.1f} s, winner {candidates[best]}, score {scores[best]:.3g}")
+    print(f"{len(candidates)} candidates: {seconds['peer'] / seconds['pruned']:.0f} times faster")
+
+
+if __name__ == "__main__":
+    main()
