@@ -10,7 +10,7 @@ all: setup
 	$(BIN)/python -m snakemake --cores all $(ARGS)
 
 test: dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
 
 setup: .venv/.installed
 dev: .venv/.installed-dev

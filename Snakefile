@@ -2,7 +2,6 @@ from pathlib import Path
 
 from snakemake.utils import min_version
 
-from kernel_ngrc.pipeline.freshness import owner
 from kernel_ngrc.pipeline.launch import conclude, make_plan
 from kernel_ngrc.pipeline.runs import SLUG
 

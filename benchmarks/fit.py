@@ -1,4 +1,4 @@
-"""The exact fit beside a bare Cholesky factorisation, its peak memory, and landmarks on long data."""
+"""The exact fit beside a bare Cholesky factorisation, its peak memory, and landmarks."""
 
 import resource
 import time

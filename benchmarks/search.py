@@ -1,7 +1,8 @@
 """Our search beside refitting scikit-learn's KernelRidge for each candidate and fold.
 
-The sub-grid is the paper's Mackey-Glass polynomial search, thinned evenly: every 25th number of
-delays from the paper's 17, every third degree, and all 15 ridges. Both sides stop a forecast that blows up.
+The sub-grid is of the paper's Mackey-Glass polynomial search. Both sides stop a forecast that blows
+up. Where Cholesky fails, KernelRidge falls back on a far slower solver, so a second ratio counts
+each such fit at the time of an ordinary one.
 """
 
 import time
@@ -20,7 +21,8 @@ from kernel_ngrc.selection.grid import expand
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.search import search
 
-GRID = {"delays": [17, 42, 67, 92], "degree": [1, 4, 7], "ridge": [10.0**p for p in range(-15, 0)]}
+GRID = {"delays": [17, 57], "degree": [2, 4, 6], "ridge": [10.0**p for p in range(-8, 0)]}
+FIT_SECONDS: dict[bool, list[float]] = {False: [], True: []}  # by whether the peer fell back
 
 
 def sklearn_score(fold: Fold, delays: int, degree: int, ridge: float) -> float:
@@ -28,7 +30,11 @@ def sklearn_score(fold: Fold, delays: int, degree: int, ridge: float) -> float:
     low, span = series.min(), np.ptp(series)
     z = (series - low) / span
     windows = np.lib.stride_tricks.sliding_window_view(z[:-1], delays)
-    peer = KernelRidge(ridge, kernel="poly", degree=degree, gamma=1).fit(windows, z[delays:])
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        begin = time.perf_counter()
+        peer = KernelRidge(ridge, kernel="poly", degree=degree, gamma=1).fit(windows, z[delays:])
+    fell_back = any("Singular matrix" in str(warning.message) for warning in caught)
+    FIT_SECONDS[fell_back].append(time.perf_counter() - begin)
     path = list(z[-delays:])
     for _ in fold.targets:
         path.append(peer.predict([path[-delays:]])[0])
@@ -60,7 +66,9 @@ def main() -> None:
         scores = run()
         seconds[name], best = time.perf_counter() - begin, int(np.argmin(scores))
         print(f"{name}: {seconds[name]:.1f} s, winner {candidates[best]}, score {scores[best]:.3g}")
-    print(f"{len(candidates)} candidates: {seconds['peer'] / seconds['pruned']:.0f} times faster")
+    excess = sum(FIT_SECONDS[True]) - len(FIT_SECONDS[True]) * np.median(FIT_SECONDS[False])
+    plain, strict = np.array([seconds["peer"], seconds["peer"] - excess]) / seconds["pruned"]
+    print(f"{len(candidates)} candidates: {plain:.0f} times faster, {strict:.0f} without fallbacks")
 
 
 if __name__ == "__main__":

@@ -93,10 +93,18 @@ def main() -> None:
             sklearn_polynomial(6, 5),
         ),
     }
+    times = {}
     for name, (model, peer) in contests.items():
         np.testing.assert_allclose(model.fit(SERIES).forecast(20), peer(20), atol=1e-2)
         assert np.isfinite(model.forecast(1000)).all(), "a diverged forecast stops early"
-        ours, theirs = (best_time(partial(f, 1000), 9) * 1e3 for f in (model.forecast, peer))
+        times[name] = [best_time(partial(f, 1000), 7) * 1e3 for f in (model.forecast, peer)]
+    # With a precomputed kernel, KernelRidge checks its whole Gram matrix again at every step.
+    quickest = min(theirs for name, (_, theirs) in times.items() if "scikit-learn" in name)
+    times["Volterra, scikit-learn's quickest kernel"] = [
+        times["Volterra, scikit-learn"][0],
+        quickest,
+    ]
+    for name, (ours, theirs) in times.items():
         print(f"{name}: {ours:.2f} us against {theirs:.1f} us, {theirs / ours:.0f} times faster")
 
 

@@ -32,7 +32,7 @@ class Summary(NamedTuple):
     @classmethod
     def of(cls, values: Array) -> Self:
         low, high = values.min(axis=0), values.max(axis=0)
-        # The computed mean of a constant can miss it by a rounding error, which scaling would blow up.
+        # The computed mean of a constant can miss it by rounding, which scaling would blow up.
         mean = np.where(low == high, low, values.mean(axis=0))
         squares = (values - mean) ** 2
         radius = float(np.sqrt(squares.sum(axis=1).max()))

@@ -1,7 +1,7 @@
 rule claim:
     """Mark the output folder as this working folder's, so that nobody else's results pass as fresh."""
     output:
-        mark=RESULTS / ".owner" / owner(),
+        mark=plan.mark,
     log:
         LOGS / "claim.log",
     localrule: True

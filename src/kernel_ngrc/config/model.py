@@ -50,7 +50,8 @@ class Range(Section):
 
 @cache
 def argument_types(estimator: str) -> dict[str, TypeAdapter[Any]]:
-    return {field.name: TypeAdapter(field.type) for field in fields(ESTIMATORS[estimator])}
+    types: dict[str, Any] = {field.name: field.type for field in fields(ESTIMATORS[estimator])}
+    return {name: TypeAdapter(kind) for name, kind in types.items()}
 
 
 class Model(Section):

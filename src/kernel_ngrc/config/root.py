@@ -49,7 +49,8 @@ class Config(Section):
 
 def load_config(files: Sequence[Path], overrides: Mapping[str, Any], default: Path) -> Config:
     """Merge the files and `--config`. The default file is used only if those define no system."""
-    given, extra = reduce(merge, map(read_yaml, files), {}), retype(dict(overrides))
+    given: dict[str, Any] = reduce(merge, map(read_yaml, files), {})
+    extra = retype(dict(overrides))
     systems = extra.get("systems")
     defined = (
         isinstance(systems, dict) and not systems.keys() & read_yaml(default)["systems"].keys()

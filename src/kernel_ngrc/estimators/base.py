@@ -117,16 +117,15 @@ class Estimator(Parameters, ABC):
             )
         if not len(x):
             raise InputError("There is nothing to fit: give at least three rows.")
-        self.fit_prepared(TrainingSet.of(x, y))
-        self.fitted_ = replace(self.fitted_, flat=np.ndim(inputs if y is None else targets) == 1)  # type: ignore[arg-type]
-        return self
+        flat = np.ndim(inputs if targets is None else targets) == 1
+        return self.fit_prepared(TrainingSet.of(x, y), flat)
 
-    def fit_prepared(self, data: TrainingSet) -> Self:
-        """`fit`, for data whose statistics are already known."""
+    def fit_prepared(self, data: TrainingSet, flat: bool = False) -> Self:
+        """`fit`, for data whose statistics are known. `flat` asks for results of shape (n,)."""
         (fitted,) = self.fit_ridges(data, [self.ridge])
         if isinstance(fitted, FitError):
             raise fitted
-        self.fitted_: Fitted = fitted
+        self.fitted_: Fitted = replace(fitted, flat=flat)
         return self
 
     def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> list[Fitted | FitError]:
@@ -138,7 +137,7 @@ class Estimator(Parameters, ABC):
             if data.targets is None
             else (data.inputs, data.targets)
         )
-        cost = self.cost(*clean.shape, min(limits.FIT_BYTES, limits.machine_bytes()))
+        cost = self.cost(len(clean), clean.shape[1], min(limits.FIT_BYTES, limits.machine_bytes()))
         inputs = clean
         if self.noise:
             draws = np.random.default_rng(self.seed).standard_normal(clean.shape)

@@ -30,4 +30,4 @@ class GaussianKernel(Kernel, Windowed):
         require_real("gamma", self.gamma)
 
     def _sections(self, inputs: Array, times: Indices) -> GaussianSections:
-        return GaussianSections(self.window_lags, self._centres(inputs, times), float(self.gamma))
+        return GaussianSections.at(inputs, self.window_lags, times, float(self.gamma))

@@ -55,7 +55,7 @@ class PolynomialKernel(Kernel, Windowed):
         return super()._cost(rows, dimension)
 
     def _sections(self, inputs: Array, times: Indices) -> PolynomialSections:
-        return PolynomialSections(self.window_lags, self._centres(inputs, times), int(self.degree))
+        return PolynomialSections.at(inputs, self.window_lags, times, int(self.degree))
 
     def _solve(
         self, inputs: Array, targets: Array, ridges: Sequence[float]

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernel_ngrc import limits
-from kernel_ngrc.arrays import Array, Indices
+from kernel_ngrc.arrays import Indices
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost, Estimator
 from kernel_ngrc.estimators.parameters import ParameterError, require_list, require_whole
 from kernel_ngrc.recurrences.basis import BLOCK
-from kernel_ngrc.recurrences.delays import windows
 
 
 @dataclass(eq=False, kw_only=True)
@@ -48,10 +47,6 @@ class Windowed(Estimator):
                 raise ParameterError("lags", "is empty. List at least one, such as [0].")
             for lag in self.lags:
                 require_whole("lags", lag, 0)
-
-    def _centres(self, inputs: Array, times: Indices) -> Array:
-        """The windows at `times` as columns, which is the layout that the steps vectorise over."""
-        return np.ascontiguousarray(windows(inputs, self.window_lags, times).T)
 
 
 def feature_cost(rows: int, features: int, remedy: str) -> Cost:

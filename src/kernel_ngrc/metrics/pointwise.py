@@ -15,7 +15,7 @@ def nmse(truth: Array, forecast: Array) -> float:
 
 
 def mae(truth: Array, forecast: Array) -> float:
-    """The mean over steps and variables, as in the paper's table. Its formula sums the variables."""
+    """The mean over steps and variables, as in the paper's table and unlike its formula."""
     return float(np.abs(forecast - truth).mean())
 
 
@@ -24,6 +24,6 @@ def mdae(truth: Array, forecast: Array) -> float:
 
 
 def mape(truth: Array, forecast: Array) -> float:
-    """As a fraction. Where the truth is exactly 0 it is undefined, and those values are left out."""
+    """As a fraction. Where the truth is exactly 0 it is undefined, and those are left out."""
     defined = truth != 0
     return float(np.abs(forecast[defined] / truth[defined] - 1).mean()) if defined.any() else np.nan

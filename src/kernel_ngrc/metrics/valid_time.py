@@ -10,7 +10,7 @@ Norm = Literal["state", "spread"]
 
 
 def relative_errors(truth: Array, forecast: Array, norm: Norm, std: Array) -> Array:
-    """|y - yhat| at each step, over |y| (`state`) or over the RMS distance from the mean (`spread`).
+    """Each |y - yhat|, over |y| (`state`) or over the RMS distance from the mean (`spread`).
 
     `std` holds each variable's standard deviation. The last axis is that of the variables.
     """

@@ -9,7 +9,7 @@ def choose(parts: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], dict[str,
     """The rows of cv.csv, and the winner or the reason why there is none. Ties go to the first."""
     trials = sorted((trial for part in parts for trial in part["trials"]), key=lambda t: t["index"])
     names = dict.fromkeys(name for trial in trials for name in trial["candidate"])
-    rows = [
+    rows: list[dict[str, Any]] = [
         {name: trial["candidate"].get(name) for name in names}
         | {
             "score": fmean(scores) if trial["status"] == "ok" else None,

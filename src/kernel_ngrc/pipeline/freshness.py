@@ -1,7 +1,8 @@
-"""What Snakemake would not notice by itself: edits to imported code, and another folder's results."""
+"""What Snakemake would not notice: edits to imported code, and another folder's results."""
 
 import uuid
 from functools import cache
+from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 
@@ -18,21 +19,23 @@ def code_stamp(script: Path) -> str:
     return ", ".join([hash_files(imported_files(script, _LIBRARY_ROOT)), *versions])
 
 
-def owner() -> str:
-    """A name for Snakemake's records in this working folder, which lives and dies with them.
+def owner_mark(results: Path) -> Path:
+    """The file that says that `results` was last written from this working folder.
 
-    Only those records say which settings a result was made with. So results count as up to date
-    only while they carry this name: not once another folder has written there, or .snakemake is gone.
+    Only Snakemake's records here say which settings a result was made with. They are void once
+    another folder has written to `results`, or .snakemake is gone. The mark is then missing and
+    gets a new name, which is a parameter of every job, so that all of them run again.
     """
-    path = Path(".snakemake/kernel_ngrc_owner")
-    if not path.exists():
-        path.parent.mkdir(exist_ok=True)
-        write_text(path, uuid.uuid4().hex)
-    return path.read_text()
+    key = sha256(str(results).encode()).hexdigest()[:16]
+    record, marks = Path(".snakemake/owner_marks", key), results / ".owner"
+    if not (record.exists() and (marks / record.read_text()).is_file()):
+        record.parent.mkdir(parents=True, exist_ok=True)
+        write_text(record, uuid.uuid4().hex)
+    return marks / record.read_text()
 
 
 def claim(mark: Path) -> None:
-    """Make `mark` the only owner's mark in its folder. Its content is new every time."""
+    """Make `mark` the only one in its folder."""
     for other in mark.parent.iterdir():
         other.unlink()
-    write_text(mark, uuid.uuid4().hex)
+    mark.touch()

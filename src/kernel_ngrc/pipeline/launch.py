@@ -20,7 +20,7 @@ def make_plan(workflow: Any) -> Plan:
     """Check the config in full. A mistake ends Snakemake with a message and no traceback."""
     root, settings = Path(str(workflow.basedir)), workflow.config_settings
     try:
-        # The files are read again: Snakemake's reader hides duplicate keys, and takes `no` for false.
+        # Read again: Snakemake's reader hides duplicate keys, and takes `no` for false.
         config = load_config(
             settings.configfiles, settings.config or {}, root / "config/config.yaml"
         )
@@ -29,9 +29,12 @@ def make_plan(workflow: Any) -> Plan:
             raise InputError("`paper` runs the `fixed` models, and there are none. Leave it out.")
     except InputError as error:
         sys.exit(str(error))
+    if workflow.dag_settings and not plan.mark.exists():
+        # Snakemake would not remake a missing input of results that exist.
+        workflow.dag_settings.forcerun = {*workflow.dag_settings.forcerun, "claim"}
     for note in plan.notes():
         logger.warning(f"Note: {note}")
-    # Snakemake pastes this path into a shell as it is, which fails in a folder like `user's folder`.
+    # Snakemake pastes this path into a shell unquoted, which fails in `user's folder`.
     if Path(sys.executable).exists():
         sys.executable = shlex.quote(sys.executable)
     return plan

@@ -28,7 +28,7 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
         return found | {"status": "failed", "reason": rollouts.failure}
     found |= _apply(run)
     if (lost := ~np.isfinite(run.forecast).all(axis=1)).any():
-        reason = f"It blew up or left the kernel's domain at step {lost.argmax()} of {len(lost)}."
+        reason = f"It blew up or left the kernel's domain at step {lost.argmax()}."
         found |= {"status": "diverged", "reason": reason}
     if run.trials:
         found |= {

@@ -11,7 +11,7 @@ from typing import Any
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.files import read_json
 from kernel_ngrc.imports import hash_file
-from kernel_ngrc.pipeline.freshness import code_stamp
+from kernel_ngrc.pipeline.freshness import code_stamp, owner_mark
 from kernel_ngrc.pipeline.resources import reserve
 from kernel_ngrc.pipeline.runs import Run, list_runs
 from kernel_ngrc.sources.task import Task
@@ -24,6 +24,7 @@ class Plan:
         self.config, self.workflow = config, workflow
         self.results = Path(config.results)
         self.runs = list(list_runs(config))
+        self.mark = owner_mark(self.results)
 
     # Which runs a job concerns
 
@@ -123,7 +124,7 @@ class Plan:
     # Settings
 
     def code(self, script: str) -> str:
-        return code_stamp(self.workflow / "scripts" / f"{script}.py")
+        return f"{code_stamp(self.workflow / 'scripts' / f'{script}.py')}, {self.mark.name}"
 
     def resources(self, kind: str = "data") -> dict[str, Callable[..., int]]:
         return reserve(kind, self.matching)
@@ -194,6 +195,6 @@ class Plan:
                     yield f"{title} {metrics['status']}. {metrics['reason']}"
                 if count := metrics.get("pulled_back"):
                     yield f"{title}: {count} test inputs were pulled back into the kernel's domain."
-            if run.system.future and (path := run.folder / "future.txt").exists():
-                if problem := path.read_text():
-                    yield f"{title}: future.csv is incomplete. {problem}"
+            path = run.folder / "future.txt"
+            if run.system.future and path.exists() and (problem := path.read_text()):
+                yield f"{title}: future.csv is incomplete. {problem}"

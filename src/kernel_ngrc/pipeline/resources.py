@@ -61,7 +61,7 @@ def _search(run: Run) -> Need:
 
 
 def reserve(kind: str, runs: Callable[[Any], list[Run]]) -> dict[str, Callable[..., int]]:
-    """A rule's `resources`, for a job of `kind` data, search or training. Each retry doubles them."""
+    """A rule's `resources`, for the `kind` data, search or training. A retry doubles them."""
     extra = {"data": lambda run: Need(), "search": _search, "training": _training}[kind]
 
     def needs(wildcards: Any) -> list[Need]:

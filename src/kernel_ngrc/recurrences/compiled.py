@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from numba import njit
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.arrays import Array, Indices
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -49,17 +49,20 @@ def multiply(weights: Array, features: Array, out: Array) -> None:
 
 
 @compiled
-def inner_products(points: Array, vector: Array, out: Array) -> None:
-    """out[i] = <points[:, i], vector> for the first len(out) points, three rows to a pass."""
-    whole = len(vector) - len(vector) % 3
+def inner_products(values: Array, offsets: Indices, start: int, vector: Array, out: Array) -> None:
+    """out[i] = the sum over k of vector[k] values[offsets[k] + start + i], six terms to a pass."""
+    whole = len(vector) - len(vector) % 6
     for i in range(len(out)):
         out[i] = 0.0
-    for row in range(0, whole, 3):
-        first, second, third = points[row], points[row + 1], points[row + 2]
-        a, b, c = vector[row], vector[row + 1], vector[row + 2]
+    for k in range(0, whole, 6):
+        a, b = values[offsets[k] + start :], values[offsets[k + 1] + start :]
+        c, d = values[offsets[k + 2] + start :], values[offsets[k + 3] + start :]
+        e, f = values[offsets[k + 4] + start :], values[offsets[k + 5] + start :]
+        p, q, r = vector[k], vector[k + 1], vector[k + 2]
+        s, t, u = vector[k + 3], vector[k + 4], vector[k + 5]
         for i in range(len(out)):
-            out[i] += a * first[i] + b * second[i] + c * third[i]
-    for row in range(whole, len(vector)):
-        first, a = points[row], vector[row]
+            out[i] = out[i] + p * a[i] + q * b[i] + r * c[i] + s * d[i] + t * e[i] + u * f[i]
+    for k in range(whole, len(vector)):
+        a, p = values[offsets[k] + start :], vector[k]
         for i in range(len(out)):
-            out[i] += a * first[i]
+            out[i] += p * a[i]

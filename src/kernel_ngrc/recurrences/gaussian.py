@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.arrays import Array, Indices
 from kernel_ngrc.recurrences.basis import Loops
 from kernel_ngrc.recurrences.compiled import compiled
-from kernel_ngrc.recurrences.delays import WindowBasis, push
+from kernel_ngrc.recurrences.delays import CentredBasis, push
 
 _TAYLOR = tuple(1 / factorial(order) for order in range(13, 0, -1))
 _HALVINGS = 0.5 ** np.arange(60)
@@ -29,12 +29,12 @@ def _expm1(x: float) -> float:
 
 
 @compiled
-def _sections(centres: Array, start: int, window: Array, gamma: float, out: Array) -> None:
+def _sections(values: Array, offsets: Indices, window: Array, gamma: float, out: Array) -> None:
     # Differences, since |a|^2 + |b|^2 - 2 <a, b> would cancel the digits of close windows.
     for i in range(len(out)):
         out[i] = 0.0
     for k in range(len(window)):
-        row, value = centres[k, start:], window[k]
+        row, value = values[offsets[k] :], window[k]
         for i in range(len(out)):
             out[i] += (row[i] - value) * (row[i] - value)
     factor = -gamma / len(window)
@@ -44,37 +44,36 @@ def _sections(centres: Array, start: int, window: Array, gamma: float, out: Arra
 
 @compiled
 def _gaussian(state: Any, z: Array, wanted: bool) -> Array:
-    line, centres, gamma, features = state
+    line, values, offsets, gamma, features = state
     window = push(line, z)
     if wanted:
-        _sections(centres, np.int64(0), window, gamma, features)  # type: ignore[arg-type]
+        _sections(values, offsets, window, gamma, features)
     return features  # type: ignore[no-any-return]
 
 
 @compiled
-def _gram(centres: Array, gamma: float, gram: Array) -> None:
+def _gram(values: Array, offsets: Indices, gamma: float, gram: Array) -> None:
     for i in range(len(gram)):
-        _sections(centres, i, centres[:, i].copy(), gamma, gram[i, i:])
+        _sections(values[i:], offsets, values[offsets + i], gamma, gram[i, i:])
 
 
 @dataclass(frozen=True)
-class GaussianSections(WindowBasis):
-    """One feature for each column of `centres`."""
-
-    centres: Array
+class GaussianSections(CentredBasis):
     gamma: float
 
     loops = Loops.around(_gaussian)
     constant = 1.0
 
-    @property
-    def size(self) -> int:
-        return int(self.centres.shape[1])
-
     def state(self, dimension: int) -> tuple[Any, ...]:
-        return self.delay_line(dimension), self.centres, self.gamma, np.empty(self.size)
+        return (
+            self.delay_line(dimension),
+            self.values,
+            self.offsets,
+            self.gamma,
+            np.empty(self.size),
+        )
 
     def gram(self) -> Array:
         gram = np.zeros((self.size, self.size))
-        _gram(self.centres, self.gamma, gram)
+        _gram(self.values, self.offsets, self.gamma, gram)
         return gram

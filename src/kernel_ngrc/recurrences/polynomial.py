@@ -10,15 +10,22 @@ from scipy.linalg.blas import dsyrk
 from kernel_ngrc.arrays import Array
 from kernel_ngrc.recurrences.basis import BLOCK, Loops
 from kernel_ngrc.recurrences.compiled import compiled, inner_products
-from kernel_ngrc.recurrences.delays import WindowBasis, push, windows
+from kernel_ngrc.recurrences.delays import CentredBasis, push, windows
+
+_CHUNK = 1024  # centres to a pass, few enough to stay in the first-level cache
 
 
 @compiled
 def _raise(products: Array, degree: int, out: Array) -> None:
-    # e = (1 + s)^k - 1 obeys e <- e + s + e s, which never forms 1 + s and so keeps a small s whole.
+    # e = (1 + s)^k - 1 obeys e <- e + s + e s, which never forms 1 + s, so a small s stays whole.
     for i in range(len(out)):
         out[i] = products[i]
-    for _ in range(degree - 1):
+    for _ in range((degree - 1) // 2):  # two powers to a pass
+        for i in range(len(out)):
+            s = products[i]
+            e = out[i] + (s + out[i] * s)
+            out[i] = e + (s + e * s)
+    if degree % 2 == 0:
         for i in range(len(out)):
             out[i] += products[i] + out[i] * products[i]
 
@@ -35,41 +42,36 @@ def _raise_rows(matrix: Array, degree: int, triangle: bool) -> None:
 
 @compiled
 def _polynomial(state: Any, z: Array, wanted: bool) -> Array:
-    line, centres, degree, products, features = state
+    line, values, offsets, degree, products, features = state
     window = push(line, z)
-    if wanted:
-        inner_products(centres, window, products)
-        _raise(products, degree, features)
+    for start in range(0, len(features) if wanted else 0, _CHUNK):
+        chunk = features[start : start + _CHUNK]
+        inner_products(values, offsets, start, window, products[: len(chunk)])
+        _raise(products, degree, chunk)
     return features  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True)
-class PolynomialSections(WindowBasis):
-    """One feature for each column of `centres`."""
-
-    centres: Array
+class PolynomialSections(CentredBasis):
     degree: int
 
     loops = Loops.around(_polynomial)
     constant = 1.0
 
-    @property
-    def size(self) -> int:
-        return int(self.centres.shape[1])
-
     def state(self, dimension: int) -> tuple[Any, ...]:
         line = self.delay_line(dimension)
-        return line, self.centres, self.degree, np.empty(self.size), np.empty(self.size)
+        return line, self.values, self.offsets, self.degree, np.empty(_CHUNK), np.empty(self.size)
 
     def rows(self, inputs: Array, first: int) -> Iterator[Array]:
         # A block of inner products is one matrix product, far faster than a step at a time.
+        centres = self.centres()
         for start in range(first, len(inputs), BLOCK):
             times = np.arange(start, min(start + BLOCK, len(inputs)))
-            rows = windows(inputs, self.lags, times) @ self.centres
+            rows = windows(inputs, self.lags, times) @ centres
             _raise_rows(rows, self.degree, False)
             yield rows
 
     def gram(self) -> Array:
-        gram: Array = dsyrk(1.0, self.centres.T, lower=True).T
+        gram: Array = dsyrk(1.0, self.centres().T, lower=True).T
         _raise_rows(gram, self.degree, True)
         return gram

@@ -33,7 +33,7 @@ def _advance(
             u = a * first[i] + b * second[i] + c * third[i]
             current[i] = lambda2 * (previous[i] + g * u) / (1 - u)
     else:
-        inner_products(support, z, current)
+        inner_products(support.reshape(-1), np.arange(len(z)) * len(current), 0, z, current)
         for i in range(len(current)):
             u = theta2 * current[i]
             current[i] = lambda2 * (previous[i] + g * u) / (1 - u)

@@ -31,8 +31,8 @@ def complexity_table(timings: Timings) -> Table:
         for task, bound in zip(_TASKS, bounds, strict=True):
             exponents = {}
             for variable in _VARIABLES:
-                curve = np.log(_curve(timings, estimator, variable, task))
-                slope = np.polyfit(*curve[:, curve.shape[1] // 2 :], 1)[0]
+                x, y = np.log(_curve(timings, estimator, variable, task))
+                slope = np.polyfit(x[len(x) // 2 :], y[len(x) // 2 :], 1)[0]
                 exponents[f"exponent_{variable}"] = float(slope)
             records.append({"estimator": estimator, "task": task, "theory": bound} | exponents)
             texts = [estimator, task, f"O({bound})", *(f"{e:z.1f}" for e in exponents.values())]

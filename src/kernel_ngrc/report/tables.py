@@ -29,9 +29,8 @@ def _factor(row: Row, metric: str) -> float:
 def _shown(row: Row, metric: str) -> str:
     if (value := row.measured.get(metric)) is None:
         return number(None)
-    return "≥" * row.measured.get(f"{metric}_is_lower_bound", False) + number(
-        value * _factor(row, metric)
-    )
+    bound = "≥" if row.measured.get(f"{metric}_is_lower_bound") else ""
+    return bound + number(value * _factor(row, metric))
 
 
 def _scale_notes(rows: list[Row]) -> list[str]:
@@ -57,7 +56,8 @@ def errors(rows: list[Row]) -> Table:
             for name in shown:
                 text, value = _shown(row, name), row.measured.get(name)
                 if name == "valid_time_median" and value is not None:
-                    text += f" ({_shown(row, 'valid_time_p10')}\N{EN DASH}{_shown(row, 'valid_time_p90')})"
+                    low, high = (_shown(row, f"valid_time_{end}") for end in ("p10", "p90"))
+                    text += f" ({low}\N{EN DASH}{high})"
                 cells.append(Cell(text, value is not None and value == best[name]))
             lines.append(cells)
             if unit := row.measured.get("valid_time_unit"):
@@ -71,7 +71,7 @@ def errors(rows: list[Row]) -> Table:
     if any("≥" in cell.text for line in lines for cell in line[3:]):
         notes.append("≥ marks a forecast that was still valid at its end.")
     failures = [
-        f"{row.system_label}, {row.model_label} ({row.selection}) {row.measured['status']}. {reason}"
+        f"{row.system_label}, {row.model_label} ({row.selection}): {reason}"
         for row in rows
         if (reason := row.measured["reason"])
     ]

@@ -73,8 +73,10 @@ class Profile:
 
 
 def _ngrc(profile: Profile) -> Search:
-    memories = [[]] if profile.data.targets is None else [[], [0.5], [0.8], [0.9], [0.7, 0.95]]
-    grids = [
+    memories: list[list[float]] = (
+        [[]] if profile.data.targets is None else [[], [0.5], [0.8], [0.9], [0.7, 0.95]]
+    )
+    grids: list[Any] = [
         window
         | {"degree": [degree], "ridge": FEATURE_RIDGES}
         | ({"decays": [decays]} if decays else {})
@@ -89,7 +91,9 @@ def _ngrc(profile: Profile) -> Search:
 
 
 def _polynomial(profile: Profile) -> Search:
-    grids = [w | {"degree": [2, 4, 7], "ridge": KERNEL_RIDGES} for w in profile.windows(24)]
+    grids: list[Any] = [
+        w | {"degree": [2, 4, 7], "ridge": KERNEL_RIDGES} for w in profile.windows(24)
+    ]
     return profile.kernel | {"normalize": "standard"}, grids
 
 

@@ -33,10 +33,9 @@ def cut_folds(
     if validation is None:
         validation = max(1, min(pairs // 8, 500 if pairs <= LONG else 1000, pairs - (window or 0)))
     if window is None:
-        window = min(
-            pairs - _DEFAULT_FOLDS * (shift or validation), 2500 if pairs <= LONG else LONG
-        )
-        window = max(window, (pairs - validation) // 2 if window < 1000 else 0, 1)
+        room = pairs - validation
+        longest = max(1, room // 2, room - (_DEFAULT_FOLDS - 1) * (shift or validation))
+        window = min(longest, 2500 if pairs <= LONG else LONG)
     spare = pairs - window - validation
     if spare < 0:
         raise InputError(

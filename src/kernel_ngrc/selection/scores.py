@@ -66,7 +66,7 @@ def valid_time(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[flo
 
 
 def horizons(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
-    """A geometric mean of standardised squared errors: half one-step, half 2, 4, 8, ... steps ahead.
+    """A geometric mean of standardised MSEs: half one-step, half 2, 4, 8, ... steps ahead.
 
     Unlike valid time it tells models apart both when none is ever valid and when all always are.
     """

@@ -1,4 +1,4 @@
-"""Where a system's data come from. Each kind is one class: its config keys, and how to record it."""
+"""Where a system's data come from. Each kind is one class: its keys, and how to record it."""
 
 from typing import Annotated
 

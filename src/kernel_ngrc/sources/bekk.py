@@ -63,7 +63,8 @@ class BEKK(Source):
         def draw(key: str, *shape: int) -> Array:
             given = getattr(self, key)
             if isinstance(given, Uniform):
-                return random.uniform(*sorted((given.low, given.high)), shape)
+                low, high = sorted((given.low, given.high))
+                return random.uniform(low, high, shape)
             if np.shape(np.array(given, dtype=object)) != shape:
                 size = " x ".join(map(str, shape))
                 raise KeyedError(key, f"give {size} numbers, or a range {{from: ..., to: ...}}.")

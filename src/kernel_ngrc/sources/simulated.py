@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from kernel_ngrc import limits
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.arrays import Array, Indices
 from kernel_ngrc.clock import Clock
 from kernel_ngrc.errors import InputError, suggest
 from kernel_ngrc.lyapunov import largest_exponent
@@ -108,7 +108,7 @@ class Simulated(Source):
             when = f"t = {k * getattr(self, 'step', 1):g}"
             raise InputError(
                 f"The simulation blew up at {when}, after {k:,} steps. Check the equations and "
-                "`initial`; for a differential equation, try a smaller `step` or a stiff `integrator`."
+                "`initial`. A flow may need a smaller `step` or a stiff `integrator`."
             )
         return Recording(values, list(self.equations), self._clock())
 
@@ -171,7 +171,7 @@ class ODE(Flow):
             return super()._trajectory()
         return self._solve(self._start(), 0, self.discard + self.every * np.arange(self.samples))
 
-    def _solve(self, state: Array, start: int, stops: Array) -> Array:
+    def _solve(self, state: Array, start: int, stops: Indices) -> Array:
         """The states at the steps `stops`, by SciPy. They are NaN from where it fails."""
         from scipy.integrate import solve_ivp  # slow to import
 

@@ -122,7 +122,7 @@ class Task(Section):
             recording.clock.cut(self.lead),
             train,
             take(recording.values, self.lead, target_columns) if self.noise else None,
-            np.isnan(measured[self.lead :, target_columns]).any(axis=1),
+            np.isnan(measured[self.lead :, target_columns].sum(axis=1)),
         )
 
 

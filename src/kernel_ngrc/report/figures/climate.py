@@ -1,6 +1,9 @@
 """Figures of long-run behaviour: spectra, distributions and attractors."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kernel_ngrc.arrays import Array
@@ -17,7 +20,7 @@ def _shown(panel: Panel, most: int) -> dict[int, str]:
     return dict(zip(panel.variables(count if count <= 3 else most), COLOURS, strict=False))
 
 
-def _name_variables(axes: object, panel: Panel, colours: dict[int, str]) -> None:
+def _name_variables(axes: Axes, panel: Panel, colours: dict[int, str]) -> None:
     entries = {panel.data.names[v]: {"color": colour} for v, colour in colours.items()}
     legend(axes, entries, loc="best", handlelength=1, fontsize=7, labelspacing=0.2)
 
@@ -42,7 +45,7 @@ def spectra(panels: list[Panel]) -> Figure:
                 )
             axes.set_ylabel("Power spectral density")
             _name_variables(axes, panel, colours)
-    styles = {"Truth": {"lw": 2.5, "alpha": 0.35}, "Forecast": {"linestyle": "--"}}
+    styles: dict[str, Any] = {"Truth": {"lw": 2.5, "alpha": 0.35}, "Forecast": {"linestyle": "--"}}
     legend(figure, {label: {"color": TRUTH, **style} for label, style in styles.items()})
     return figure
 

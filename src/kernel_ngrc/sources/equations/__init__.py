@@ -1,1 +1,1 @@
-"""Equations from text to trajectories. The text becomes a table of arithmetic, never Python code."""
+"""Equations from text to trajectories. The text becomes a table of arithmetic, never code."""

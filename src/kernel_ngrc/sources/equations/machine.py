@@ -1,15 +1,18 @@
 """A compiled register machine that evaluates parsed equations, and the integrators around it.
 
-The registers hold t, the variables, and then the constants, delayed values and intermediate results.
+The registers hold t, the variables, and then constants, delayed values and intermediate results.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numba import njit
 
 from kernel_ngrc.arrays import Array, Indices
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 # An operation's code is its position here. `apply` follows the same order.
 BINARY = ("+", "-", "*", "/", "**", "mod", "min", "max", "atan2")
@@ -27,7 +30,12 @@ class Program(NamedTuple):
     delays: Array  # of each of those rows
 
 
-@njit(cache=True, error_model="numpy")
+def _compiled(function: Function) -> Function:
+    """No fused multiply-adds here: a chaotic series must not depend on the processor."""
+    return njit(cache=True, error_model="numpy")(function)  # type: ignore[no-any-return]
+
+
+@_compiled
 def apply(operation: int, a: float, b: float) -> float:
     # fmt: off
     if operation == 0: return a + b
@@ -62,7 +70,7 @@ def apply(operation: int, a: float, b: float) -> float:
     # fmt: on
 
 
-@njit(cache=True, error_model="numpy")
+@_compiled
 def evaluate(
     code: Indices, registers: Array, outputs: Indices, t: float, y: Array, out: Array
 ) -> None:
@@ -76,7 +84,7 @@ def evaluate(
         out[i] = registers[outputs[i]]
 
 
-@njit(cache=True, error_model="numpy")
+@_compiled
 def _recall(memory: Array, initial: Array, variable: int, position: float, step: float) -> float:
     """A variable at a past position, counted in steps, by cubic Hermite interpolation."""
     if position <= 0:
@@ -90,7 +98,7 @@ def _recall(memory: Array, initial: Array, variable: int, position: float, step:
     )
 
 
-@njit(cache=True, error_model="numpy")
+@_compiled
 def runge_kutta(
     program: Program, memory: Array, initial: Array, start: int, steps: int, step: float, hold: bool
 ) -> None:
@@ -131,7 +139,7 @@ def runge_kutta(
             memory[0, (k + 1) % length, i], memory[1, (k + 1) % length, i] = y[i], slopes[3, i]
 
 
-@njit(cache=True, error_model="numpy")
+@_compiled
 def iterate(program: Program, y: Array, start: int, steps: int) -> None:
     """Advance a map in place."""
     for k in range(start, start + steps):

@@ -1,4 +1,4 @@
-"""Turns equations into a `Program`. Python's parser reads them, and an allow-list translates them."""
+"""From equations to a `Program`: Python's parser reads them, and an allow-list translates them."""
 
 import ast
 import math
@@ -155,7 +155,7 @@ class _Assembler:
                     value[node] = self.call(words[int(mask[1:])], [value[a] for a in arguments])
                 case _:
                     raise InputError(
-                        f"cannot read '{text[:80]}'. Write products with *, and decimals with a point."
+                        f"cannot read '{text[:80]}'. Write * in products, and a point in decimals."
                     )
         return value[tree]
 

@@ -72,8 +72,8 @@ def parse_dates(cells: list[str], lines: Sequence[int], date_format: str | None)
         if _evenness(other) == _evenness(best) and (other != best).any():
             row = int((other != best).argmax())
             raise InputError(
-                f"'{cells[row]}' in line {lines[row]} may be {best[row].astype('datetime64[D]')} or "
-                f"{other[row].astype('datetime64[D]')}. Set `date_format`, such as '%d/%m/%Y'."
+                f"'{cells[row]}' in line {lines[row]} may be {best[row].astype('M8[D]')} or "
+                f"{other[row].astype('M8[D]')}. Set `date_format`, such as '%d/%m/%Y'."
             )
     return best
 

@@ -27,7 +27,7 @@ def read_table(path: Path, options: Options) -> Table:
     with _reading("readable"), path.open("rb") as stream:
         zipped = stream.read(2) == b"\x1f\x8b"
         stream.seek(0)
-        data = (gzip.open(stream) if zipped else stream).read(limits.FILE_BYTES + 1)
+        data = (gzip.GzipFile(fileobj=stream) if zipped else stream).read(limits.FILE_BYTES + 1)
     _require_small(len(data))
     if data.startswith(b"\x93NUMPY"):
         with _reading(".npy"):

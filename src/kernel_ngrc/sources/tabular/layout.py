@@ -49,7 +49,9 @@ def _extent(rows: list[Row]) -> tuple[int, int]:
         return any(is_value(cell) or _NEARLY_A_NUMBER.fullmatch(cell) for cell in cells)
 
     def is_header(cells: list[str]) -> bool:
-        return _filled_width(cells) > max(kinds, default=0) and all(cells[c] for c in list(kinds)[1:])
+        return _filled_width(cells) > max(kinds, default=0) and all(
+            cells[c] for c in list(kinds)[1:]
+        )
 
     start = next((i for i, (_, cells) in enumerate(rows) if is_sound(cells)), len(rows))
     damaged = start
@@ -107,8 +109,9 @@ def _header(above: list[Row], width: int, last_valued: int) -> Row | None:
             cells = ([bare] if bare or len(cells) <= width else []) + cells[1:]
         if width - 1 <= len(cells) and last_valued - 1 <= _filled_width(cells) <= max(width, 1):
             wide.append((line, cells))
-    if len(wide) == 2 and all(map(_UNIT.fullmatch, wide[1][1])) and all(wide[0][1][1:width]):
-        if width > 1 and re.search(r"[-(\[/%°]", "".join(wide[1][1])):
+    if len(wide) == 2 and width > 1 and all(wide[0][1][1:width]):
+        units = wide[1][1]
+        if all(map(_UNIT.fullmatch, units)) and re.search(r"[-(\[/%°]", "".join(units)):
             return wide[0]
     return wide[-1] if wide and any(wide[-1][1]) else None
 
@@ -132,8 +135,8 @@ def to_table(all_rows: list[Row], options: Options) -> Table:
         raise InputError("no rows of numbers were found. Check the file, or set `delimiter`.")
     start, stop = _extent(rows)
     body = rows[start:stop]
-    if len(body) < 2:
-        raise InputError("it has fewer than two rows of numbers. Check it, or set `delimiter`.")
+    if not body:
+        raise InputError("no rows of numbers were found. Check the file, or set `delimiter`.")
     width = usual_width(body)
     above = [row for row in filled if row[0] < body[0][0]]
     header = _header(above, width, min(width, max(_filled_width(c) for _, c in body[:50])))
@@ -141,6 +144,8 @@ def to_table(all_rows: list[Row], options: Options) -> Table:
         header = None
     elif header is None and (options.header or _is_numeric_header(body[0], body[1:])):
         header, body = body[0], body[1:]
+    if len(body) < 3:
+        raise InputError("it has fewer than three rows of numbers. Check it, or set `delimiter`.")
 
     cells = list(header[1]) if header else []
     if header and len(cells) == width - 1 and not all(row[-1] == "" for _, row in body):

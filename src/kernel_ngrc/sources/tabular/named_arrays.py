@@ -26,7 +26,7 @@ def _as_columns(name: str, array: Any, transpose: bool | None) -> Any:
 
 
 def join_arrays(stored: dict[str, Any], options: Options) -> Table:
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name, value in stored.items():
         array = np.squeeze(value)
         fields = array.dtype.names

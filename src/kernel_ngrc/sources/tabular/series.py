@@ -49,8 +49,8 @@ def _fault(table: Table, name: str, values: Array, options: Options) -> str | No
         cell = str(column[row])
         if not is_missing(cell) and not (options.missing_values and _is_coded(cell, options)):
             return (
-                f"line {table.lines[row]} has '{cell[:40]}' in '{name}', which is not a number like "
-                "the others. Mend it, set `decimal`, or choose other `columns`."
+                f"line {table.lines[row]} has '{cell[:40]}' in '{name}', which is not a number "
+                "like the others. Mend it, set `decimal`, or choose other `columns`."
             )
     if len(holes) == len(values):
         return f"'{name}' has no values. Choose other `columns`."
@@ -111,6 +111,6 @@ def to_recording(table: Table, options: Options) -> Recording:
 
 
 def _is_label(cells: list[str]) -> bool:
-    """Words, dates or one constant. Anything else with digits, such as 12%, may be meant as data."""
+    """Words, dates or one constant. Anything else with digits, such as 12%, may be data."""
     distinct = set(cells)
     return len(distinct) == 1 or all(is_date(c) or not any(map(str.isdigit, c)) for c in distinct)

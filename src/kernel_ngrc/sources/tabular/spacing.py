@@ -93,7 +93,7 @@ def regularize(
     places = np.r_[0, np.cumsum(counts)].astype(np.int64)
     complete = np.empty(places[-1] + 1, times.dtype)
     complete[places] = times
-    for row in np.flatnonzero(counts > 1):
+    for row in np.flatnonzero(counts > 1).tolist():
         absent = clock.cut(0, row + 1).after(int(counts[row]) - 1)
         complete[places[row] + 1 : places[row + 1]] = absent.times
     return replace(clock, times=complete), places

@@ -51,7 +51,7 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
 def _split(lines: list[tuple[int, str]], delimiter: str) -> Iterator[Row]:
     if delimiter == " ":
         for number, line in lines:
-            yield number, [quoted or word for quoted, word in _WORD.findall(line.strip())]
+            yield number, [quoted.strip() or word for quoted, word in _WORD.findall(line.strip())]
         return
     reader = csv.reader(
         (f"{line}\n" for _, line in lines), delimiter=delimiter, skipinitialspace=True

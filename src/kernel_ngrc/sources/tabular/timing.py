@@ -44,7 +44,7 @@ def _is_ramp(values: Array) -> bool:
 
 def _mostly_rises(values: Array) -> bool:
     steps = np.diff(values)
-    return bool(max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9 and steps.any())
+    return bool(steps.any() and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9)
 
 
 def _compact_dates(values: Array) -> list[str] | None:
@@ -76,7 +76,7 @@ def find_timing(table: Table, numbers: dict[str, Array], options: Options) -> Ti
     dated = [name for name in dated if name not in of_day]
     by_word = {name.lower(): name for name in numbers}
     parts = [by_word.get(part) for part in _PARTS]
-    calendar = [p for p in parts[: (parts + [None]).index(None)] if p]
+    calendar = [p for p in parts[: [*parts, None].index(None)] if p]
 
     if options.time is False:
         return None
@@ -101,7 +101,10 @@ def find_timing(table: Table, numbers: dict[str, Array], options: Options) -> Ti
             name, used = "date", calendar
         elif options.date_format:
             cells = cells or [f"{value:.0f}" for value in values]
-        elif re.fullmatch("date|datum|fecha", name, re.IGNORECASE) and (abs(values - 4e4) < 3e4).all():
+        elif (
+            re.fullmatch("date|datum|fecha", name, re.IGNORECASE)
+            and (abs(values - 4e4) < 3e4).all()
+        ):
             seconds = (values * 86_400).round().astype("m8[s]")  # a spreadsheet's day numbers
             return Timing(name, np.datetime64("1899-12-30", "us") + seconds, used)
         elif not (cells := _compact_dates(values)):

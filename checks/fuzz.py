@@ -1,0 +1,105 @@
+"""Feed the equation parser and the file reader damaged input. Only InputError may come out.
+
+Usage: python checks/fuzz.py [seconds for each, default 60]
+"""
+
+import gzip
+import io
+import random
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+from scipy.io import savemat
+
+from kernel_ngrc import InputError
+from kernel_ngrc.sources.equations.parser import FUNCTIONS, parse
+from kernel_ngrc.sources.file import File
+
+RANDOM = random.Random(0)
+TOKENS = [*FUNCTIONS, *"xxytta()()()+-*/^%,. 019_e²٣é\0", "**", "1e999", "lambda", "x(t-1)"]
+SNIPPETS = [*',;\t \n"#%-.:/0e\0|', "\n\n", "NA", "1e999", "2020-13-45", "12:00", "é", "9" * 30]
+
+
+def try_equation() -> None:
+    text = "".join(RANDOM.choices(TOKENS, k=RANDOM.randint(0, 9)))
+    parameter = RANDOM.choice([1, 1, text])
+    parse({"x": text, "y": "x"}, {"a": parameter}, {"x": "a"}, delays_allowed=True)
+
+
+def samples() -> list[bytes]:
+    values = np.random.default_rng(0).normal(size=(8, 2)).round(2)
+    clocks = [pd.date_range("2020-01-01", periods=8, freq=f) for f in ("D", "B", "MS", "h")]
+    frames = [pd.DataFrame(values, c, ["a", "b"]) for c in [*clocks, np.arange(8) / 2]]
+    frames.append(frames[0].assign(year=2020, month=range(1, 9)).set_index("year"))
+    frames.append(frames[0].assign(time="10:30"))
+    dialects = [{}, {"sep": ";", "decimal": ","}, {"sep": " "}, {"date_format": "%d/%m/%y"}]
+    dialects += [{"header": False}, {"index": False, "columns": ["a"]}]
+    found = [frame.to_csv(**dialect).encode() for frame in frames for dialect in dialects]
+
+    def hdf5(stream: io.BytesIO) -> None:
+        with h5py.File(stream, "w") as file:
+            file["a"] = values
+
+    writers = [
+        lambda stream: np.save(stream, values),
+        lambda stream: np.savez(stream, a=values, t=clocks[0].to_numpy()),
+        lambda stream: savemat(stream, {"a": values}, do_compression=True),
+        frames[0].to_excel,
+        hdf5,
+    ]
+    for write in writers:
+        write(stream := io.BytesIO())
+        found.append(stream.getvalue())
+    return [*found, gzip.compress(found[0])]
+
+
+def try_file(path: Path, originals: list[bytes]) -> None:
+    data = bytearray(RANDOM.choice(originals))
+    for _ in range(RANDOM.choice([1, 1, 2, 4, 12])):
+        start = RANDOM.randint(0, len(data))
+        stop = start + RANDOM.choice([0, 1, 1, 1, 5, 40, 400])
+        data[start:stop] = RANDOM.choice(
+            [b"", RANDOM.randbytes(1), RANDOM.choice(SNIPPETS).encode()]
+        )
+    path.write_bytes(data)
+    options = RANDOM.choice([{}, {"missing": "interpolate"}, {"header": True}, {"time": "a"}])
+    recording = File.model_validate({"kind": "file", "path": str(path), **options}).record()
+    recording.pick(None)
+    recording.clock.after(2).labels()
+
+
+def fuzz(name: str, attempt: Callable[[], None], seconds: float) -> int:
+    """The number of distinct places that raised something else."""
+    crashes, count, deadline = set(), 0, time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        count += 1
+        try:
+            attempt()
+        except InputError:
+            pass
+        except Exception as error:
+            ours = [
+                f for f in traceback.extract_tb(error.__traceback__) if "kernel_ngrc" in f.filename
+            ]
+            if (place := f"{ours[-1].filename}:{ours[-1].lineno}") not in crashes:
+                crashes.add(place)
+                print(f"{place}: {error!r}")
+    print(f"{name}: {count:,} inputs, {len(crashes)} kinds of crash")
+    return len(crashes)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("error")
+    limit, files = float(sys.argv[1]) if sys.argv[1:] else 60, samples()
+    with tempfile.TemporaryDirectory() as folder:
+        found = fuzz("Equations", try_equation, limit)
+        found += fuzz("Files", lambda: try_file(Path(folder, "data"), files), limit)
+    sys.exit(found > 0)

@@ -1,0 +1,91 @@
+"""Kill a run at ten points, and fill its disk at three. Each time, finish it as the manual says.
+
+The tables must equal an undisturbed run's. Filling a disk mounts a small tmpfs, which needs root.
+"""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+CONFIG = Path(__file__).parents[1] / "tests/fixtures/v1/config.yaml"
+COMMAND = [sys.executable, "-c", "from kernel_ngrc.cli import main; main()", "run"]
+KILLS = 10
+
+
+def run(folder: Path, *options: str) -> subprocess.CompletedProcess[str]:
+    return subprocess.run([*COMMAND, *options], cwd=folder, capture_output=True, text=True)
+
+
+def new_folder(path: Path) -> Path:
+    path.mkdir()
+    shutil.copy(CONFIG, path)
+    return path
+
+
+def tables(folder: Path) -> dict[str, bytes]:
+    return {path.name: path.read_bytes() for path in (folder / "results/tables").iterdir()}
+
+
+def finish(folder: Path, expected: dict[str, bytes]) -> str:
+    done, how = run(folder), "a plain re-run"
+    if done.returncode and "--unlock" in done.stderr:
+        run(folder, "--unlock")
+        done, how = run(folder), "--unlock, as the message said, and a re-run"
+    assert done.returncode == 0, done.stderr
+    assert tables(folder) == expected
+    assert not list((folder / "results").rglob("*.partial"))
+    return f"same tables after {how}"
+
+
+def kill_after(folder: Path, seconds: float, how: signal.Signals) -> None:
+    process = psutil.Popen(
+        COMMAND, cwd=folder, stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL
+    )
+    time.sleep(seconds)
+    family = [process, *process.children(recursive=True)]
+    for member in family:
+        with suppress(psutil.NoSuchProcess):
+            member.send_signal(how)
+    psutil.wait_procs(family, timeout=60)
+
+
+def fill_disk(folder: Path, kilobytes: int) -> None:
+    """Run with that much room, then make more."""
+    subprocess.run(
+        ["mount", "-t", "tmpfs", "-o", f"size={kilobytes}k", "tmpfs", folder], check=True
+    )
+    shutil.copy(CONFIG, folder)
+    assert run(folder).returncode, "the disk did not fill"
+    subprocess.run(["mount", "-o", "remount,size=100m", folder], check=True)
+
+
+def main(work: Path) -> None:
+    calm, begin = new_folder(work / "calm"), time.perf_counter()
+    assert run(calm).returncode == 0
+    duration, expected = time.perf_counter() - begin, tables(calm)
+    for point in range(1, KILLS + 1):
+        folder, seconds = new_folder(work / f"kill{point}"), duration * point / (KILLS + 2)
+        how = signal.SIGINT if point % 5 == 0 else signal.SIGKILL
+        kill_after(folder, seconds, how)
+        assert not (folder / "results/provenance.json").exists() or point > KILLS / 2
+        print(f"{how.name} at {seconds:.1f} s: {finish(folder, expected)}", flush=True)
+    for kilobytes in (150, 400, 1200) if os.geteuid() == 0 else ():
+        folder = new_folder(work / f"full{kilobytes}")
+        try:
+            fill_disk(folder, kilobytes)
+            print(f"Disk full at {kilobytes} kB: {finish(folder, expected)}", flush=True)
+        finally:
+            subprocess.run(["umount", folder])
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        main(Path(name))

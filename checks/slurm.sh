@@ -1,0 +1,66 @@
+#!/usr/bin/env bash
+# Runs a config on a throwaway one-node Slurm cluster on loopback, and again without it. The tables
+# must be byte-identical. Run as root, after `make setup` and
+#     apt-get install slurmctld slurmd slurm-client munge
+# Usage: checks/slurm.sh [Snakemake options], by default the whole paper.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+export PATH="$root/.venv/bin:$PATH"
+python -m pip install --quiet --constraint "$root/envs/requirements.txt" snakemake-executor-plugin-slurm
+
+work=$(mktemp -d)
+chmod 755 "$work"
+daemons=()
+trap 'kill "${daemons[@]}" 2>/dev/null; wait; echo "Logs and results are in $work"' EXIT
+mkdir "$work"/{state,spool,cluster,local}
+
+export SLURM_CONF="$work/slurm.conf"
+node=$(hostname -s)
+cat >"$SLURM_CONF" <<CONF
+ClusterName=check
+SlurmctldHost=$node(127.0.0.1)
+SlurmctldPort=16817
+SlurmdPort=16818
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+SlurmUser=root
+AuthInfo=socket=$work/munge.socket
+StateSaveLocation=$work/state
+SlurmdSpoolDir=$work/spool
+SlurmctldPidFile=$work/slurmctld.pid
+SlurmdPidFile=$work/slurmd.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU_Memory
+JobAcctGatherType=jobacct_gather/linux
+JobAcctGatherFrequency=1
+JobAcctGatherParams=OverMemoryKill
+SchedulerParameters=batch_sched_delay=0
+MinJobAge=3600
+SlurmdParameters=config_overrides
+NodeName=$node NodeAddr=127.0.0.1 CPUs=$(nproc) RealMemory=$(free -m | awk '/^Mem/ {print int($2 * 0.9)}')
+PartitionName=main Nodes=ALL Default=YES State=UP
+CONF
+
+mungekey --create --keyfile "$work/munge.key"
+munged --foreground --force --key-file "$work/munge.key" --socket "$work/munge.socket" \
+    --pid-file "$work/munged.pid" --seed-file "$work/munged.seed" 2>"$work/munged.log" &
+daemons+=($!)
+sleep 1
+for daemon in slurmctld slurmd; do
+    "$daemon" -D >"$work/$daemon.log" 2>&1 &
+    daemons+=($!)
+done
+for _ in $(seq 30); do
+    [ "$(sinfo --noheader --format %t)" = idle ] && break
+    sleep 1
+done
+
+(cd "$work/cluster" && kernel-ngrc run "$@" --profile "$root/profiles/slurm" --slurm-status-command squeue >run.log 2>&1)
+completed=$(squeue --noheader --states COMPLETED | wc -l)
+echo "Slurm completed $completed jobs, of $(squeue --noheader --states all | wc -l)."
+[ "$completed" -gt 0 ]
+(cd "$work/local" && kernel-ngrc run "$@" >run.log 2>&1)
+diff --recursive "$work"/{cluster,local}/results/tables
+echo "The cluster's tables equal the local ones."

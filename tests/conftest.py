@@ -1,0 +1,19 @@
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+from support import LORENZ, simulate
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread():
+    with threadpool_limits(1):  # the tests themselves run in parallel
+        yield
+
+
+@pytest.fixture(scope="session")
+def lorenz():
+    return simulate(**LORENZ | {"step": 0.02, "discard": 500, "samples": 3000})

@@ -1,0 +1,66 @@
+"""Shared by the tests: systems, and ways to run the workflow."""
+
+import csv
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import yaml
+
+from kernel_ngrc.sources.task import Task
+
+ROOT = Path(__file__).parents[1]
+LORENZ = {
+    "kind": "ode",
+    "equations": {"x": "10*(y - x)", "y": "28*x - y - x*z", "z": "x*y - 8/3*z"},
+    "initial": {"x": 0, "y": 1, "z": 1.05},
+    "step": 0.005,
+}
+LOGISTIC = {"kind": "map", "equations": {"x": "4*x*(1 - x)"}, "initial": {"x": 0.3}}
+
+
+def source(**keys):
+    return Task.model_validate({"source": keys}).source
+
+
+def simulate(**keys):
+    return source(**keys).record().values
+
+
+def dataset(**keys):
+    task = Task.model_validate(keys)
+    return task.dataset(task.source.record())
+
+
+def write_config(folder, config):
+    text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+    (folder / "config.yaml").write_text(text, "utf-8")
+
+
+def run(folder, *options, succeed=True, **environment):
+    """`kernel-ngrc run` in `folder`. Returns all that it printed."""
+    done = subprocess.run(
+        [sys.executable, "-c", "from kernel_ngrc.cli import main; main()", "run", *options],
+        cwd=folder,
+        env=os.environ | environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+    assert (done.returncode == 0) == succeed, done.stdout
+    return done.stdout
+
+
+def jobs(folder, *options, **environment):
+    """The number of jobs of each rule that a dry run lists."""
+    output = run(folder, *options, "-n", **environment)
+    counts = dict(re.findall(r"^([a-z_]+) +(\d+)$", output, re.MULTILINE))
+    assert counts or "Nothing to be done" in output, output
+    return {rule: int(count) for rule, count in counts.items() if rule not in ("total", "all")}
+
+
+def read_csv(path):
+    with open(path, encoding="utf-8", newline="") as stream:
+        return list(csv.DictReader(stream))

@@ -1,0 +1,93 @@
+"""The commands, on configs that need their own run."""
+
+import subprocess
+import sys
+
+import pytest
+
+from kernel_ngrc.cli import init
+from support import LOGISTIC, ROOT, jobs, read_csv, run, write_config
+
+
+def test_the_papers_jobs(tmp_path):
+    counts = jobs(tmp_path)
+    assert [counts[rule] for rule in ("generate", "normalize", "cross_validate", "train")] == [
+        3,
+        3,
+        9,
+        18,
+    ]
+    counts = jobs(tmp_path, "paper", "--config", "only=lorenz,bekk")
+    assert (counts["train"], counts["table"], counts.get("cross_validate")) == (6, 1, None)
+
+
+def test_a_mistake_has_no_traceback(tmp_path):
+    write_config(tmp_path, {"systems": {"s": {"source": LOGISTIC, "trian": 5}}})
+    output = run(tmp_path, "-n", succeed=False)
+    assert "systems.s.trian: unknown key. Did you mean 'train'?" in output
+    assert "Traceback" not in output
+    assert 'File "' not in output
+
+
+def test_init_writes_a_config_that_runs_and_overwrites_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    init()
+    assert jobs(tmp_path)["generate"] == 1
+    (tmp_path / "config.yaml").write_text("mine")
+    with pytest.raises(SystemExit, match="exists already"):
+        init()
+    assert (tmp_path / "config.yaml").read_text() == "mine"
+
+
+def test_a_python_source_with_noise_baselines_and_a_diverging_model(tmp_path):
+    (tmp_path / "rates.py").write_text("RATE = 1.2\n")
+    (tmp_path / "mine.py").write_text(
+        "from rates import RATE\ndef grow(n):\n    return [RATE ** min(t, 50) for t in range(n)]\n"
+    )
+    source = {"kind": "python", "function": "mine:grow", "arguments": {"n": 200}}
+    models = {"ngrc": {"fixed": {"delays": 1, "degree": 1}}}
+    write_config(
+        tmp_path,
+        {"systems": {"s": {"source": source, "train": 50, "noise": 1e-6, "models": models}}},
+    )
+    run(tmp_path, "results/tables/errors.csv")
+    rows = {row["model"]: row for row in read_csv(tmp_path / "results/tables/errors.csv")}
+    assert list(rows) == ["ngrc", "mean", "persistence", "linear", "analogue"]
+    assert (rows["ngrc"]["status"], rows["ngrc"]["valid_time"], rows["ngrc"]["nmse"]) == (
+        "diverged",
+        "0.0",
+        "",
+    )
+    assert float(rows["persistence"]["mae_clean"]) == pytest.approx(1.2**50 - 1.2**49, rel=1e-4)
+    (tmp_path / "rates.py").write_text("RATE = 1.25\n")
+    assert jobs(tmp_path, "results/tables/errors.csv")["generate"] == 1
+
+
+def test_a_bug_fails_the_run(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys\nif sys.orig_argv[-1].endswith('train.py'):\n"
+        "    import scipy.linalg.lapack as lapack\n    lapack.dtpqrt = None\n"
+    )
+    system = {"source": LOGISTIC | {"samples": 100}, "models": {"ngrc": {"fixed": {}}}}
+    write_config(tmp_path, {"systems": {"s": system}})
+    output = run(
+        tmp_path, "results/runs/s/ngrc/fixed/model.npz", succeed=False, PYTHONPATH=str(tmp_path)
+    )
+    assert "TypeError" in output
+    assert not list(tmp_path.rglob("model.npz"))
+
+
+def test_the_library_imports_nothing_of_the_pipeline():
+    code = "import sys; from kernel_ngrc import NGRC; print(*sys.modules)"
+    modules = set(
+        subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
+    )
+    assert "kernel_ngrc.estimators" in modules
+    assert not modules & {
+        "snakemake",
+        "pydantic",
+        "pandas",
+        "matplotlib",
+        "sklearn",
+        "kernel_ngrc.pipeline",
+    }

@@ -1,0 +1,167 @@
+"""Folds, scores, the search and its defaults."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from kernel_ngrc import NGRC, GaussianKernel, InputError
+from kernel_ngrc.clock import Clock
+from kernel_ngrc.dataset import Dataset
+from kernel_ngrc.estimators import ESTIMATORS, Persistence
+from kernel_ngrc.metrics.pointwise import nmse
+from kernel_ngrc.pipeline.choice import choose
+from kernel_ngrc.pipeline.cross_validation import cross_validate
+from kernel_ngrc.pipeline.training_data import TrainingData
+from kernel_ngrc.scaling import TrainingSet
+from kernel_ngrc.selection.defaults import MODELS, Profile
+from kernel_ngrc.selection.folds import cut_folds
+from kernel_ngrc.selection.grid import expand
+from kernel_ngrc.selection.scores import SCORES, Scorer
+from kernel_ngrc.selection.search import search
+
+
+def prepare(series, inputs=None, **folds):
+    series = np.reshape(series, (len(series), -1)).astype(float)
+    data = Dataset(inputs, series, [], Clock.counting(len(series)), len(series), None, None)
+    return TrainingData.of(data, folds)
+
+
+def select(data, estimator, grids=(), score="mse", prune=True, parts=1, default=None):
+    settings = {"estimator": estimator, "default": default, "common": {}, "grids": grids}
+    settings |= {"scorer": {"score": score}, "prune": prune, "parts": parts}
+    return choose([cross_validate(data, settings | {"part": part}, "") for part in range(parts)])
+
+
+def test_the_papers_folds():
+    assert cut_folds(4999, "rolling", 2500, 500, 500) == [
+        (s, s + 2999, s + 3499) for s in range(0, 2000, 500)
+    ]
+    assert cut_folds(3007, "expanding", 501, 501, 501) == [
+        (0, s, s + 501) for s in range(502, 3000, 501)
+    ]
+
+
+SIZE = st.none() | st.integers(1, 60)
+
+
+@given(
+    st.integers(10, 150), st.sampled_from(["rolling", "expanding"]), SIZE, SIZE, SIZE, st.booleans()
+)
+def test_no_validation_step_is_in_its_folds_training(rows, kind, window, validation, shift, paired):
+    steps = np.arange(float(rows))[:, None]
+    try:
+        data = prepare(
+            steps,
+            steps if paired else None,
+            kind=kind,
+            window=window,
+            validation=validation,
+            shift=shift,
+        )
+    except InputError:
+        assert (window or 1) + (validation or 1) > rows - (not paired)
+        return
+    for fold in data.folds:
+        last = fold.training.inputs.max()
+        assert_array_equal(fold.targets[:, 0], last + 1 + np.arange(len(fold.targets)))
+        assert fold.training.input_summary.high == fold.training.target_summary.high == last
+    assert data.folds[-1].targets[-1] == rows - 1
+
+
+@pytest.mark.parametrize("pairs", [9, 79, 2999, 5999, 6001, 79_999])
+def test_default_folds_suit_any_length(pairs):
+    cuts = cut_folds(pairs)
+    assert len(cuts) == 3
+    assert cuts[-1].end == pairs
+    assert min(pairs / 2, 2500) <= cuts[0].stop <= 6001
+
+
+def test_scores_by_hand():
+    (fold,) = prepare(np.arange(21), window=10, validation=10).folds
+    model, variance = Persistence().fit_prepared(fold.training).fitted_, 10
+    assert Scorer("mse")([model], fold) == [np.mean(np.arange(1, 11) ** 2)]
+    assert Scorer("one_step")([model], fold) == pytest.approx([1 / variance])
+    assert Scorer("valid_time", 2, threshold=1)([model], fold) == pytest.approx([2 / 5])
+    later = (np.mean([1, 4]) * np.mean([9, 16]) * 25) ** (1 / 3)
+    assert Scorer("horizons", 2)([model], fold) == pytest.approx([np.sqrt(later) / variance])
+
+
+@pytest.mark.parametrize("score", SCORES)
+def test_pruning_and_splitting_keep_the_winner(lorenz, score):
+    data = prepare(lorenz[:900])
+    grids = [{"delays": [1, 2, 3], "degree": [1, 2, 3], "ridge": [1e-9, 1e-5, 1e-1]}]
+    full, winner = select(data, "ngrc", grids, score, prune=False)
+    assert "pruned" not in {row["status"] for row in full}
+    for parts in (1, 4):
+        rows, choice = select(data, "ngrc", grids, score, parts=parts)
+        assert choice == winner
+        assert "pruned" in {row["status"] for row in rows}
+        assert all(
+            row == whole for row, whole in zip(rows, full, strict=True) if row["status"] == "ok"
+        )
+
+
+def test_failed_and_diverged_candidates_are_recorded_and_never_win(lorenz):
+    grids = [
+        {"delays": [1], "degree": [1], "ridge": [1]},
+        {"delays": [40], "degree": [9]},
+        {"delays": [9], "degree": [2], "ridge": [0]},
+    ]
+    noisy = lorenz[:700] + np.random.default_rng(0).normal(size=(700, 3))
+    rows, choice = select(prepare(noisy), "ngrc", grids)
+    assert [row["status"] for row in rows] == ["ok", "failed", "diverged"]
+    assert choice["index"] == 0
+    assert "None of the 2 candidates" in select(prepare(noisy), "ngrc", grids[1:])[1]["failure"]
+
+
+def test_a_winner_must_also_fit_all_the_rows(lorenz):
+    data, candidates = prepare(lorenz[:200:5]), [{"ridge": 0.0}, {"ridge": 100.0}]
+    repeated = TrainingSet.of(np.tile(data.inputs, (3, 1)))
+    run = partial(
+        search,
+        partial(GaussianKernel, delays=1, gamma=3),
+        candidates,
+        data.folds,
+        scorer=Scorer("one_step"),
+    )
+    assert run(data.whole)[0].status == "ok"
+    assert [trial.status for trial in run(repeated)] == ["failed", "ok"]
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_white_noise_scores_a_one_step_nmse_near_one(name):
+    noise = np.random.default_rng(0).normal(size=(2500, 1))
+    choice = select(prepare(noise[:500]), name, score="horizons", default=name)[1]
+    model = ESTIMATORS[name](**choice["arguments"]).fit(noise[:500]).fitted_
+    assert nmse(noise[500:], model.predict(noise[:499], noise[499:-1])) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_defaults_continue_a_wave_from_eighty_rows(name):
+    wave = np.sin(0.5 * np.arange(100))[:, None]
+    choice = select(prepare(wave[:80]), name, score="horizons", default=name)[1]
+    assert (
+        nmse(wave[80:], ESTIMATORS[name](**choice["arguments"]).fit(wave[:80]).forecast(20)) < 0.01
+    )
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("shape", [(80_000, 1), (80_000, 3), (200, 150)])
+def test_default_candidates_stay_small(name, shape):
+    data = prepare(np.random.default_rng(0).normal(size=shape).cumsum(axis=0))
+    common, grids = MODELS[name][1](Profile(data.whole, data.cuts[0].stop))
+    costs = [ESTIMATORS[name](**common | c).cost(*shape).bytes for c in expand(grids)]
+    assert 0 < max(costs) < 200e6
+
+
+def test_folds_are_normalised_on_their_own_window():
+    series = np.r_[np.sin(np.arange(60)), 1e3 * np.ones(10)]
+    (fold,) = prepare(series, window=59, validation=10).folds
+    model = NGRC(normalize="minmax")
+    assert_array_equal(
+        model.fit_prepared(fold.training).forecast(5)[:, 0], model.fit(series[:60]).forecast(5)
+    )

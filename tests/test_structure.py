@@ -1,0 +1,94 @@
+"""Imports point one way, and the manual's snippets run."""
+
+import re
+import shlex
+
+import pytest
+
+from kernel_ngrc.config.root import load_config
+from kernel_ngrc.imports import imported_files
+from support import ROOT, jobs
+
+PACKAGE = ROOT / "src/kernel_ngrc"
+LAYERS = [
+    "recurrences",
+    "solvers",
+    "estimators",
+    "metrics",
+    "selection",
+    "sources",
+    "config",
+    "pipeline",
+    "report",
+]
+PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def layer(path):
+    folder = path.relative_to(PACKAGE).parts[0]
+    return LAYERS.index(folder) if folder in LAYERS else -1
+
+
+def test_imports_point_one_way():
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        imported = imported_files(path, PACKAGE.parent)
+        top = [other for other in imported if layer(other) > layer(path)]
+        assert not top, (path, top)
+    assert PACKAGE / "solvers/qr.py" in imported_files(
+        PACKAGE / "pipeline/training.py", PACKAGE.parent
+    )
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_python_snippets_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    exec("\n".join(blocks(page, "python")), namespace)
+    assert len(namespace) > 1
+
+
+def test_yaml_snippets_are_valid(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    # The snippet for the authors' own file has a test that makes such a file.
+    snippets = [b for page in PAGES for b in blocks(page, "yaml") if "exact_epsilons" not in b]
+    assert snippets
+    for snippet in snippets:
+        (tmp_path / "c.yaml").write_text(snippet)
+        assert load_config([tmp_path / "c.yaml"], {}, ROOT / "config/config.yaml").systems
+
+
+def test_snakemake_commands_list_jobs(tmp_path):
+    (tmp_path / "config").symlink_to(ROOT / "config")
+    lines = {
+        line.split("#")[0].strip()
+        for page in PAGES
+        for b in blocks(page, "sh")
+        for line in b.splitlines()
+    }
+    commands = [
+        line
+        for line in lines
+        if line.startswith("snakemake")
+        and not re.search("--(report|profile|unlock|rulegraph)", line)
+    ]
+    assert commands
+    for command in commands:
+        assert jobs(tmp_path, *shlex.split(command)[1:])
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            path = page.parent / target if target else page
+            assert path.exists(), (page, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
+                ], (page, anchor)
