@@ -5,7 +5,7 @@ from snakemake.utils import min_version
 from kernel_ngrc.pipeline.launch import conclude, make_plan
 from kernel_ngrc.pipeline.runs import SLUG
 
-min_version("9.0")
+min_version("9.27")
 
 plan = make_plan(workflow)
 

@@ -29,6 +29,11 @@ def test_a_mistake_has_no_traceback(tmp_path):
     assert 'File "' not in output
 
 
+def test_a_config_in_another_encoding(tmp_path):
+    (tmp_path / "config.yaml").write_text("results: out", "utf-16")
+    assert run(tmp_path, "-n", succeed=False).endswith("only UTF-8. Save the file as that.\n")
+
+
 def test_init_writes_a_config_that_runs_and_overwrites_nothing(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     init()

@@ -233,6 +233,11 @@ def test_the_columns_t_and_2t(read):
     assert read(text, time=False)[1] == ["t", "2t"]
 
 
+def test_a_walk_in_steps_of_one_is_no_row_number(read):
+    walk = np.random.default_rng(0).choice([-1, 1], 40).cumsum()
+    assert read(with_times(walk, "position"))[1] == ["position", "x"]
+
+
 def test_a_temperature_named_t_is_forecast(read):
     assert read("T,p\n" + BARE)[1] == ["T", "p"]
 

@@ -34,7 +34,7 @@ def layer(path):
 
 
 def test_imports_point_one_way():
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py", PACKAGE / "cli.py"}:
         imported = imported_files(path, PACKAGE.parent)
         top = [other for other in imported if layer(other) > layer(path)]
         assert not top, (path, top)

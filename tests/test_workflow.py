@@ -1,9 +1,10 @@
 """The workflow, run for real on small systems in a folder with an awkward name."""
 
+import json
+import os
 import re
 import shutil
 import subprocess
-from html import escape
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from support import LOGISTIC, ROOT, jobs, read_csv, run, write_config
 
 pytestmark = pytest.mark.xdist_group("workflow")
 
-SYSTEM, MODEL, COLUMN = "=a_b % & $x^$ | <λ>", "../$(touch pwned)", "@débit, $m_$"
+SYSTEM, MODEL, COLUMN = "=a_b % & $x^$ | <λ> </script>", "../$(touch pwned)", "@débit, $m_$"
 WAVE = np.sin(0.4 * np.arange(330))
 TABLE = "results/tables/errors.csv"
 
@@ -97,7 +98,7 @@ def test_names_stay_text(finished):
         re.fullmatch(r"[\w.-]+", path.name, re.ASCII) for path in folder.glob("results/**/*")
     )
     assert (
-        r"| =a_b % \& \$x^\$ \| \<λ\> | ../\$(touch pwned) |"
+        r"| =a_b % \& \$x^\$ \| \<λ\> \</script\> | ../\$(touch pwned) |"
         in (folder / "results/tables/errors.md").read_text()
     )
 
@@ -121,11 +122,14 @@ def test_tables_compile_and_names_come_out_right(folder):
     assert f"{SYSTEM}:{COLUMN}".replace(" ", "") in figure
 
 
-def test_report_has_captions(folder):
+def test_report_has_captions_and_names(folder):
     run(folder, "--report", "report.html")
     page = (folder / "report.html").read_text()
     assert "Power spectral densities of the test data" in page
-    assert "<λ>" not in page or escape("<λ>") in page
+    results = json.loads(re.search(r"var results = (.*?);\s*</script>", page, re.DOTALL)[1])
+    assert "</script>" not in str(results)
+    labels = results["results/figures/spectra_fixed.png"]["labels"]
+    assert labels["systems"].replace("\N{WORD JOINER}", "") == SYSTEM
 
 
 def test_provenance(finished):
@@ -164,7 +168,7 @@ def test_editing_code_reruns_what_imports_it(folder, tmp_path):
 def test_changed_test_data_change_neither_model_nor_forecast(folder, finished):
     stamp = (folder / "data.csv").stat().st_mtime
     write_data(folder, np.r_[WAVE[:240], 5 + WAVE[:60]])
-    shutil.os.utime(folder / "data.csv", (stamp, stamp))  # not even its date gives the edit away
+    os.utime(folder / "data.csv", (stamp, stamp))  # not even its date gives the edit away
     run(folder, TABLE)
     for name in ("*/cv.csv", "*/*/model.npz", "*/*/forecast.csv"):
         new, old = (sorted(f.glob(f"results/runs/*/{name}")) for f in (folder, finished[0]))

@@ -6,6 +6,8 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
+from kernel_ngrc.config.yaml_files import read_yaml
+from kernel_ngrc.errors import InputError
 from kernel_ngrc.files import write_text
 
 CONFIG = Path("config.yaml")
@@ -31,7 +33,15 @@ def run(options: list[str]) -> None:
     root = workflow_root()
     command = [sys.executable, "-m", "snakemake", f"--snakefile={root / 'Snakefile'}"]
     if CONFIG.exists() and not any(option.startswith("--configfile") for option in options):
-        command.append(f"--configfile={CONFIG}")
+        options = [f"--configfile={CONFIG}", *options]
+    for option in options:  # Snakemake reads these first, and has only a traceback for some faults
+        if (
+            path := Path(option.removeprefix("--configfile="))
+        ).suffix == ".yaml" and path.is_file():
+            try:
+                read_yaml(path)
+            except InputError as error:
+                sys.exit(str(error))
     os.execv(sys.executable, command + options)
 
 

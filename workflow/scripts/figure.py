@@ -1,5 +1,7 @@
 """Draw a figure as PDF and PNG."""
 
+import json
+
 from kernel_ngrc.pipeline.job import start
 from kernel_ngrc.report.figures.catalogue import FIGURES
 from kernel_ngrc.report.figures.panel import Panel
@@ -9,6 +11,6 @@ snakemake = start(globals())
 files = zip(snakemake.input.data, snakemake.input.timescales, strict=True)
 panels = [
     Panel(**row, data_file=data, timescale_file=timescale, published_file=snakemake.input.published)
-    for row, (data, timescale) in zip(snakemake.params.rows, files, strict=True)
+    for row, (data, timescale) in zip(json.loads(snakemake.params.rows), files, strict=True)
 ]
 save(FIGURES[snakemake.wildcards.kind](panels), snakemake.output.pdf, snakemake.output.png)

@@ -112,6 +112,8 @@ def _describe(details: ErrorDetails, data: Any, hints: dict[str, str]) -> tuple[
             keys, message = [*keys, "kind"], f"unknown kind. {suggest(context['tag'], options)}"
         case "literal_error":
             message = f"it cannot be {value!r}. {suggest(value, options)}"
+        case _ if value is None:
+            message = "it has no value. Give one, or remove the key."
         case "model_type" | "model_attributes_type" | "dict_type":
             message = (
                 f"give keys and their values here, not {str(value)[:60]!r}. Check the indentation."

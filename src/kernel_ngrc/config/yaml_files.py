@@ -51,7 +51,9 @@ _Loader.add_constructor(_PLAIN, lambda loader, node: scalar(node.value))
 
 def read_yaml(path: Path) -> dict[str, Any]:
     try:
-        content = yaml.load(path.read_bytes(), _Loader)
+        content = yaml.load(path.read_text("utf-8"), _Loader)
+    except UnicodeError:
+        raise InputError(f"{path}: Snakemake reads only UTF-8. Save the file as that.") from None
     except (InputError, yaml.YAMLError, OSError) as error:
         raise InputError(f"{path}: {error}") from None
     if not isinstance(content, dict):

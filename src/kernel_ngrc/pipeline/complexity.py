@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from kernel_ngrc.arrays import Array
 from kernel_ngrc.estimators import NGRC, Estimator, PolynomialKernel, VolterraKernel
+from kernel_ngrc.pipeline.job import progress_bar
 
 DIMENSION = 3
 BASE = {"n": 2000, "delays": 3, "degree": 3}
@@ -34,15 +36,20 @@ def _models(delays: int, degree: int) -> dict[str, Estimator]:
     }
 
 
+def _time(model: Estimator, series: Array) -> dict[str, float]:
+    """The best of three timings, in seconds."""
+    training = min(repeat(partial(model.fit, series), number=1, repeat=3))
+    prediction = min(repeat(partial(model.forecast, _STEPS), number=1, repeat=3))
+    return {"training": training, "prediction": prediction / _STEPS}
+
+
 def measure() -> Iterator[dict[str, Any]]:
-    """The best of three timings, in seconds, at each point of each sweep."""
     series = np.random.default_rng(0).uniform(-1, 1, (max(SWEEPS["n"]), DIMENSION))
-    for variable, values in SWEEPS.items():
-        for value in values:
+    points = [(variable, value) for variable, values in SWEEPS.items() for value in values]
+    with progress_bar("Timing", len(points)) as bar:
+        for variable, value in points:
             size = BASE | {variable: value}
             for name, model in _models(size["delays"], size["degree"]).items():
-                fit = partial(model.fit, series[: size["n"]])
-                training = min(repeat(fit, number=1, repeat=3))
-                prediction = min(repeat(partial(model.forecast, _STEPS), number=1, repeat=3))
-                times = {"training": training, "prediction": prediction / _STEPS}
+                times = _time(model, series[: size["n"]])
                 yield {"estimator": name, "variable": variable, "value": value, **times}
+            bar.update()

@@ -19,16 +19,17 @@ def code_stamp(script: Path) -> str:
     return ", ".join([hash_files(imported_files(script, _LIBRARY_ROOT)), *versions])
 
 
-def owner_mark(results: Path) -> Path:
+def owner_mark(results: Path, renew: bool) -> Path:
     """The file that says that `results` was last written from this working folder.
 
     Only Snakemake's records here say which settings a result was made with. They are void once
     another folder has written to `results`, or .snakemake is gone. The mark is then missing and
     gets a new name, which is a parameter of every job, so that all of them run again.
+    A job on a cluster node must not `renew` it: its view of the files may lag.
     """
     key = sha256(str(results).encode()).hexdigest()[:16]
     record, marks = Path(".snakemake/owner_marks", key), results / ".owner"
-    if not (record.exists() and (marks / record.read_text()).is_file()):
+    if not record.exists() or (renew and not (marks / record.read_text()).is_file()):
         record.parent.mkdir(parents=True, exist_ok=True)
         write_text(record, uuid.uuid4().hex)
     return marks / record.read_text()

@@ -9,6 +9,7 @@ from snakemake.logging import logger
 
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.errors import InputError
+from kernel_ngrc.pipeline.freshness import owner_mark
 from kernel_ngrc.pipeline.plan import Plan
 
 
@@ -24,12 +25,13 @@ def make_plan(workflow: Any) -> Plan:
         config = load_config(
             settings.configfiles, settings.config or {}, root / "config/config.yaml"
         )
-        plan = Plan(config, root / "workflow")
+        mark = owner_mark(Path(config.results), renew=workflow.is_main_process)
+        plan = Plan(config, root / "workflow", mark)
         if "paper" in _targets(workflow) and not plan.tables(paper_only=True):
             raise InputError("`paper` runs the `fixed` models, and there are none. Leave it out.")
     except InputError as error:
         sys.exit(str(error))
-    if workflow.dag_settings and not plan.mark.exists():
+    if workflow.dag_settings and workflow.is_main_process and not mark.exists():
         # Snakemake would not remake a missing input of results that exist.
         workflow.dag_settings.forcerun = {*workflow.dag_settings.forcerun, "claim"}
     for note in plan.notes():

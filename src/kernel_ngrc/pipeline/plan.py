@@ -3,6 +3,7 @@
 A job is given only the settings that it uses, so an edit re-runs only what depends on it.
 """
 
+import json
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.files import read_json
 from kernel_ngrc.imports import hash_file
-from kernel_ngrc.pipeline.freshness import code_stamp, owner_mark
+from kernel_ngrc.pipeline.freshness import code_stamp
 from kernel_ngrc.pipeline.resources import reserve
 from kernel_ngrc.pipeline.runs import Run, list_runs
 from kernel_ngrc.sources.task import Task
@@ -20,11 +21,10 @@ Wildcards = Any
 
 
 class Plan:
-    def __init__(self, config: Config, workflow: Path) -> None:
-        self.config, self.workflow = config, workflow
+    def __init__(self, config: Config, workflow: Path, mark: Path) -> None:
+        self.config, self.workflow, self.mark = config, workflow, mark
         self.results = Path(config.results)
         self.runs = list(list_runs(config))
-        self.mark = owner_mark(self.results)
 
     # Which runs a job concerns
 
@@ -168,13 +168,16 @@ class Plan:
         settings = run.system.metrics.model_dump(include={"steps", "starts", "horizon"})
         return settings | {"exponent": run.selection != "baseline"}
 
-    def rows(self, wildcards: Wildcards) -> list[dict[str, Any]]:
-        return [run.describe() for run in self.matching(wildcards)]
+    # Snakemake's report pastes parameters and labels into a script, which `</script>` would end.
+
+    def rows(self, wildcards: Wildcards) -> str:
+        rows = [run.describe() for run in self.matching(wildcards)]
+        return json.dumps(rows).replace("<", r"\u003c")
 
     def figure_labels(self, wildcards: Wildcards) -> dict[str, str]:
         runs = self.matching(wildcards)
-        systems = dict.fromkeys(run.system.label or run.system_name for run in runs)
-        return {"systems": ", ".join(systems), "selection": runs[0].selection}
+        names = ", ".join(dict.fromkeys(run.system.label or run.system_name for run in runs))
+        return {"systems": names.replace("<", "<\N{WORD JOINER}"), "selection": runs[0].selection}
 
     # Messages
 

@@ -1,5 +1,8 @@
 """The `train` and `future` steps."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -10,8 +13,27 @@ from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import ESTIMATORS, load
 from kernel_ngrc.estimators.model_file import write_failure
 from kernel_ngrc.files import PathLike
-from kernel_ngrc.pipeline.job import log
+from kernel_ngrc.pipeline.job import log, progress_bar
 from kernel_ngrc.scaling import TrainingSet
+from kernel_ngrc.solvers.qr import progress
+
+
+@contextmanager
+def _showing_progress(title: str, rows: int) -> Iterator[None]:
+    """A bar for a fit that streams over the rows. A Cholesky factorisation reports nothing."""
+
+    def advance(record: logging.LogRecord) -> bool:
+        done: Any = record.args
+        bar.update(done[0] - bar.n)
+        return False  # it is shown, so it need not be logged
+
+    with progress_bar(title, rows) as bar:
+        progress.setLevel(logging.DEBUG)
+        progress.addFilter(advance)
+        try:
+            yield
+        finally:
+            progress.removeFilter(advance)
 
 
 def train(data: TrainingSet, estimator: str, choice: dict[str, Any], path: PathLike) -> None:
@@ -19,7 +41,8 @@ def train(data: TrainingSet, estimator: str, choice: dict[str, Any], path: PathL
     try:
         if "failure" in choice:
             raise FitError(choice["failure"])
-        model = ESTIMATORS[estimator](**choice["arguments"]).fit_prepared(data)
+        with _showing_progress(f"Fitting {estimator}", len(data.inputs)):
+            model = ESTIMATORS[estimator](**choice["arguments"]).fit_prepared(data)
     except FitError as error:
         log.warning("%s", error)
         write_failure(path, str(error))
@@ -31,7 +54,8 @@ def train(data: TrainingSet, estimator: str, choice: dict[str, Any], path: PathL
 def forecast_future(data: Dataset, model_path: PathLike, steps: int) -> tuple[Array, str]:
     """Refit on all the data and forecast past their end. The text says what went wrong, if any."""
     try:
-        model = load(model_path).fit(data.targets)
+        with _showing_progress("Refitting", len(data.targets)):
+            model = load(model_path).fit(data.targets)
     except FitError as error:
         return np.full((steps, len(data.names)), np.nan), f"It could not be refitted: {error}"
     path = model.fitted_.forecast(data.targets, steps)

@@ -1,5 +1,6 @@
 """Ridge regression on explicit features, by a QR factorisation that streams over the rows."""
 
+import logging
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -9,6 +10,8 @@ from scipy.linalg.lapack import dtpqrt, dtrcon
 from kernel_ngrc.arrays import Array
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
+
+progress = logging.getLogger("kernel_ngrc.rows")  # a debug record for each block
 
 _PANEL = 32
 _RANK_TOLERANCE = 4 * np.finfo(float).eps  # directions this weak, after scaling, are rounding
@@ -25,6 +28,7 @@ def factorize(blocks: Iterable[Array], targets: Array, size: int, *, ones: bool)
         rows[:, ones + size :] = targets[done : done + len(block)]
         triangle = dtpqrt(0, min(_PANEL, width), triangle, rows, True, True)[0]
         done += len(block)
+        progress.debug("%d of %d rows", done, len(targets))
     if not np.isfinite(np.einsum("ij,ij->j", triangle, triangle)).all():
         raise FitError(OVERFLOW)
     return triangle

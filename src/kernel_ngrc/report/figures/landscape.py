@@ -1,5 +1,7 @@
 """The search landscape: each candidate's cross-validation score."""
 
+import re
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,7 @@ from kernel_ngrc.report.figures.style import WIDTH, legend, new_figure, plain
 
 Record = dict[str, str]
 
-_MOST_ROWS = 36
+_MOST_ROWS = 48
 _MARKS = {
     "chosen": {"marker": "*", "ms": 9, "mfc": "white", "mec": "black", "mew": 0.6},
     "pruned": {"marker": ".", "ms": 3, "mfc": "white", "mec": "0.3", "mew": 0.3},
@@ -33,7 +35,16 @@ def _axes_names(records: list[Record]) -> tuple[list[str], list[str]]:
 
 
 def _label(record: Record, names: list[str]) -> str:
-    return ", ".join(record[name].removesuffix(".0") or "-" for name in names)
+    return ", ".join(_compact(record[name]) for name in names if record[name])
+
+
+def _compact(text: str) -> str:
+    """Numbers to a few digits, and runs such as [0, 4, 5, 6] as [0, 4-6]."""
+    if re.fullmatch(r"\[[\d, ]+\]", text):
+        lags = enumerate(map(int, text[1:-1].split(",")))
+        runs = [[lag for _, lag in run] for _, run in groupby(lags, lambda item: item[1] - item[0])]
+        return f"[{', '.join(f'{r[0]}-{r[-1]}' if len(r) > 1 else str(r[0]) for r in runs)}]"
+    return re.sub(r"\d+\.\d+(e[-+]\d+)?", lambda number: f"{float(number[0]):.4g}", text)
 
 
 def _ticks(labels: list[str], most: int) -> tuple[range, list[str]]:
@@ -47,7 +58,7 @@ def _draw(axes: Axes, panel: Panel) -> None:
     columns, rows = (
         list(dict.fromkeys(_label(r, names) for r in records)) for names in (across, down)
     )
-    if across == ["ridge"] and "-" not in columns:
+    if across == ["ridge"] and all(columns):
         columns.sort(key=float)
     cells: dict[tuple[int, int], tuple[int, float, str]] = {}  # the best candidate of each
     for index, record in enumerate(records):
@@ -71,7 +82,7 @@ def _draw(axes: Axes, panel: Panel) -> None:
         )
         axes.plot(places[:, 1], places[:, 0], linestyle="none", **style)  # type: ignore[arg-type]
     axes.set_xticks(*_ticks(columns, 12), rotation=90, fontsize=6)
-    axes.set_yticks(*_ticks(rows, 20), fontsize=6)
+    axes.set_yticks(*_ticks(rows, 24), fontsize=5.5)
     title = plain(f"{panel.system_label}: {panel.model_label}")
     axes.set(title=title, xlabel=", ".join(across), ylabel=", ".join(down))
 

@@ -15,6 +15,7 @@ from kernel_ngrc.errors import InputError
 _JITTER = 0.25  # of a step: times are often rounded when they are written
 _HOLIDAY = 6  # the most weekdays from one trading day to the next
 _UNITS = {"days": 86_400e6, "hours": 3_600e6, "minutes": 60e6, "seconds": 1e6}  # in microseconds
+_IGNORE = "If the rows are evenly spaced as they are, set `time: false` and list the `columns`."
 
 
 def _usual(differences: Array) -> float:
@@ -76,17 +77,16 @@ def regularize(
     if (unordered := times[1:] <= times[:-1]).any():
         row = int(unordered.argmax())
         if times[row] == times[row + 1]:
-            raise fault(row, "repeats", "Keep one row for each time.")
-        raise fault(row, "goes back", "Sort the rows by time.")
+            raise fault(row, "repeats", f"Keep one row for each time. {_IGNORE}")
+        raise fault(row, "goes back", f"Sort the rows by time. {_IGNORE}")
 
     steps, clock = _measure(name, times, notes)
     counts = np.round(steps)
-    ignore = "If the rows are evenly spaced after all, set `time: false` and list the `columns`."
     if (uneven := ~(np.abs(steps - counts) <= _JITTER) | (counts == 0)).any():
-        raise fault(int(uneven.argmax()), "is unevenly spaced", f"Resample the data. {ignore}")
+        raise fault(int(uneven.argmax()), "is unevenly spaced", f"Resample the data. {_IGNORE}")
     if counts.max() > 1:
         if not fill:
-            remedy = f"Add the rows, or set `missing: interpolate`. {ignore}"
+            remedy = f"Add the rows, or set `missing: interpolate`. {_IGNORE}"
             raise fault(int((counts > 1).argmax()), "has a gap", remedy)
         if counts.sum() > min(10 * len(times), limits.VALUES):
             raise fault(int(counts.argmax()), "has a gap too long to fill", "Cut the data there.")

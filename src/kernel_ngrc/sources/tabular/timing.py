@@ -29,10 +29,9 @@ class Timing(NamedTuple):
 
 def counts_rows(name: str, values: Array, first: bool) -> bool:
     """Whether a column numbers the rows, perhaps with a few left out."""
-    steps = np.diff(values)
-    if first or _COUNTER.fullmatch(name):
-        return bool((values % 1 == 0).all() and (np.abs(steps) == 1).mean() > 0.8)
-    return False
+    if not (first or _COUNTER.fullmatch(name)) or (values % 1).any():
+        return False
+    return any((np.diff(values) == step).mean() > 0.8 for step in (1, -1))
 
 
 def _is_ramp(values: Array) -> bool:

@@ -1,0 +1,44 @@
+# yaml-language-server: $schema=../config/schema.json
+#
+# The default searches on three flows that played no part in designing them.
+
+results: results/flows
+
+systems:
+  rossler: &flow
+    label: Rössler
+    source:
+      kind: ode
+      equations: {x: -y - z, y: x + 0.2*y, z: 0.2 + z*(x - 5.7)}
+      initial: {x: 1, y: 1, z: 0}
+      step: 0.02
+      discard: 5000
+      every: 5
+      samples: 25000
+    train: 5000
+    metrics: {valid_time: {norm: state}}
+    baselines: false
+  thomas:
+    <<: *flow
+    label: Thomas
+    source:
+      kind: ode
+      equations: {x: sin(y) - b*x, y: sin(z) - b*y, z: sin(x) - b*z}
+      parameters: {b: 0.18}
+      initial: {x: 0.1, y: 0, z: 0}
+      step: 0.05
+      discard: 10000
+      every: 5
+      samples: 25000
+  halvorsen:
+    <<: *flow
+    label: Halvorsen
+    source:
+      kind: ode
+      equations: {x: -a*x - 4*y - 4*z - y^2, y: -a*y - 4*z - 4*x - z^2, z: -a*z - 4*x - 4*y - x^2}
+      parameters: {a: 1.4}
+      initial: {x: -5, y: 0, z: 0}
+      step: 0.005
+      discard: 10000
+      every: 3
+      samples: 25000
