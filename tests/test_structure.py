@@ -43,6 +43,15 @@ def test_imports_point_one_way():
     )
 
 
+def test_code_stamps_follow_only_the_named_package(tmp_path):
+    (tmp_path / "ours").mkdir()
+    files = {"start.py": "import ours.a", "ours/a.py": "from . import b\nimport other"}
+    for name, text in (files | {"ours/b.py": "", "other.py": ""}).items():
+        (tmp_path / name).write_text(text)
+    found = imported_files(tmp_path / "start.py", tmp_path, "ours")
+    assert [path.name for path in found] == ["a.py", "b.py", "start.py"]
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )

@@ -31,11 +31,11 @@ def _resolve(file: Path, root: Path) -> Iterator[Path]:
                 break
 
 
-def imported_files(start: Path, root: Path) -> list[Path]:
-    """`start` and all that it imports, directly or not, from the modules under `root`."""
+def imported_files(start: Path, root: Path, package: str = "") -> list[Path]:
+    """`start` and all that it imports, directly or not, from `root` or from one package in it."""
     found, pending = {start}, [start]
     while pending:
-        new = set(_resolve(pending.pop(), root)) - found
+        new = {f for f in _resolve(pending.pop(), root) if f.is_relative_to(root / package)} - found
         found |= new
         pending += new
     return sorted(found)

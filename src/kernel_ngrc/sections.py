@@ -1,8 +1,9 @@
 """The base of every section of the config."""
 
-from typing import Any
+from typing import Annotated, Any
+from unicodedata import category
 
-from pydantic import BaseModel, ConfigDict, ValidationInfo, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, model_validator
 
 from kernel_ngrc.errors import InputError, suggest
 
@@ -16,6 +17,17 @@ class KeyedError(InputError):
 
     def __str__(self) -> str:
         return f"{self.key}: {self.message}"
+
+
+def _printable(name: str) -> str:
+    if not name.strip() or any(
+        category(character) in ("Cc", "Cs", "Zl", "Zp") for character in name
+    ):
+        raise ValueError("a name is one line of visible text. Rename it.")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_printable)]
 
 
 class Section(BaseModel):

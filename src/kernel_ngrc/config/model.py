@@ -13,7 +13,7 @@ from kernel_ngrc import limits
 from kernel_ngrc.errors import suggest
 from kernel_ngrc.estimators import ESTIMATORS, Estimator
 from kernel_ngrc.estimators.parameters import ParameterError
-from kernel_ngrc.sections import KeyedError, Section
+from kernel_ngrc.sections import KeyedError, Name, Section
 from kernel_ngrc.selection.grid import Candidate, Grid, expand, families
 
 
@@ -61,7 +61,7 @@ class Model(Section):
 
     estimator: str
     """Default: the model's name."""
-    label: str | None = None
+    label: Name | None = None
     """The name in tables and figures."""
     fixed: dict[str, Any] | None = None
     """Hyperparameters to use as they are."""

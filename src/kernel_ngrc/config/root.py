@@ -8,10 +8,10 @@ from typing import Any, Self
 from pydantic import Field, ValidationError, field_validator, model_validator
 from pydantic_core import ErrorDetails
 
-from kernel_ngrc.config.system import Name, System
+from kernel_ngrc.config.system import System
 from kernel_ngrc.config.yaml_files import merge, read_yaml, retype
 from kernel_ngrc.errors import InputError, suggest
-from kernel_ngrc.sections import KeyedError, Section
+from kernel_ngrc.sections import KeyedError, Name, Section
 
 
 class Config(Section):

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     Field,
     NonNegativeFloat,
     PositiveFloat,
@@ -18,21 +17,12 @@ from kernel_ngrc import limits
 from kernel_ngrc.config.model import Model
 from kernel_ngrc.errors import FitError, InputError, suggest
 from kernel_ngrc.metrics.valid_time import Norm
-from kernel_ngrc.sections import KeyedError, Section
+from kernel_ngrc.sections import KeyedError, Name, Section
 from kernel_ngrc.selection.defaults import BASELINES
 from kernel_ngrc.selection.folds import Cut, cut_folds
 from kernel_ngrc.selection.scores import SCORES
 from kernel_ngrc.sources.base import Recording
 from kernel_ngrc.sources.task import Shape, Task
-
-
-def _printable(name: str) -> str:
-    if not name.strip() or not name.isprintable():
-        raise ValueError("a name is one line of visible text. Rename it.")
-    return name
-
-
-Name = Annotated[str, AfterValidator(_printable)]
 
 
 class Folds(Section):

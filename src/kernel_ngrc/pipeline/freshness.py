@@ -9,14 +9,15 @@ from pathlib import Path
 from kernel_ngrc.files import write_text
 from kernel_ngrc.imports import hash_files, imported_files
 
-_LIBRARY_ROOT = Path(__file__).parents[2]
+_PACKAGE = Path(__file__).parents[1]
 
 
 @cache
 def code_stamp(script: Path) -> str:
     """Changes with the script, with any library file that it imports, and with the numerics."""
     versions = [f"{package} {version(package)}" for package in ("numpy", "scipy", "numba")]
-    return ", ".join([hash_files(imported_files(script, _LIBRARY_ROOT)), *versions])
+    files = imported_files(script, _PACKAGE.parent, _PACKAGE.name)
+    return ", ".join([hash_files(files), *versions])
 
 
 def owner_mark(results: Path, renew: bool) -> Path:

@@ -14,7 +14,7 @@ from kernel_ngrc.arrays import as_matrix
 from kernel_ngrc.clock import Clock
 from kernel_ngrc.errors import InputError, suggest
 from kernel_ngrc.imports import imported_files
-from kernel_ngrc.sections import KeyedError
+from kernel_ngrc.sections import KeyedError, Name
 from kernel_ngrc.sources.base import Recording, Source, numbered, require_size
 
 
@@ -26,7 +26,7 @@ class Function(Source):
     """`module:name`. The module is installed, or lies in the working folder."""
     arguments: dict[str, Any] = Field(default_factory=dict)
     """Keyword arguments of the function."""
-    names: list[str] | None = None
+    names: list[Name] | None = None
     """Of the columns. Default: x, or x1, x2, ..."""
     step: PositiveFloat | None = None
     """The time between samples. Default: time counts steps."""
