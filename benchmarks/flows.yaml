@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../config/schema.json
 #
-# The default searches on three flows that played no part in designing them.
+# The default searches on five flows that played no part in designing them.
 
 results: results/flows
 
@@ -41,4 +41,29 @@ systems:
       step: 0.005
       discard: 10000
       every: 3
+      samples: 25000
+  aizawa:
+    <<: *flow
+    label: Aizawa
+    source:
+      kind: ode
+      equations:
+        x: (z - 0.7)*x - 3.5*y
+        y: 3.5*x + (z - 0.7)*y
+        z: 0.6 + 0.95*z - z^3/3 - (x^2 + y^2)*(1 + 0.25*z) + 0.1*z*x^3
+      initial: {x: 0.1, y: 0, z: 0}
+      step: 0.01
+      discard: 10000
+      every: 5
+      samples: 25000
+  rucklidge:
+    <<: *flow
+    label: Rucklidge
+    source:
+      kind: ode
+      equations: {x: -2*x + 6.7*y - y*z, y: x, z: y^2 - z}
+      initial: {x: 1, y: 0, z: 4.5}
+      step: 0.01
+      discard: 10000
+      every: 5
       samples: 25000
