@@ -132,6 +132,16 @@ def test_a_winner_must_also_fit_all_the_rows(lorenz):
     assert [trial.status for trial in run(repeated)] == ["failed", "ok"]
 
 
+def test_a_winner_must_also_be_stable_when_fitted_to_all_the_rows():
+    data, candidates = prepare(0.99 ** np.arange(400)), [{"ridge": 0.0}, {"ridge": 1e30}]
+    growing = TrainingSet.of(3.0 ** np.arange(9)[:, None])
+    run = partial(
+        search, partial(NGRC, delays=1, degree=1), candidates, data.folds, scorer=Scorer()
+    )
+    assert run(data.whole)[0].status == "ok"
+    assert [trial.status for trial in run(growing)] == ["diverged", "ok"]
+
+
 @pytest.mark.parametrize("name", MODELS)
 def test_white_noise_scores_a_one_step_nmse_near_one(name):
     noise = np.random.default_rng(0).normal(size=(2500, 1))

@@ -126,7 +126,9 @@ def test_report_has_captions_and_names(folder):
     run(folder, "--report", "report.html")
     page = (folder / "report.html").read_text()
     assert "Power spectral densities of the test data" in page
-    results = json.loads(re.search(r"var results = (.*?);\s*</script>", page, re.DOTALL)[1])
+    results = json.loads(
+        re.search(r"var results = (\{.results/.*?);\s*</script>", page, re.DOTALL)[1]
+    )
     assert "</script>" not in str(results)
     labels = results["results/figures/spectra_fixed.png"]["labels"]
     assert labels["systems"].replace("\N{WORD JOINER}", "") == SYSTEM

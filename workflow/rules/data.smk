@@ -1,7 +1,9 @@
 rule claim:
     """Mark the output folder as this working folder's, so that nobody else's results pass as fresh."""
+    input:
+        record=plan.owner.record,
     output:
-        mark=plan.mark,
+        mark=plan.owner.mark,
     log:
         LOGS / "claim.log",
     localrule: True

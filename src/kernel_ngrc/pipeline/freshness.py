@@ -5,6 +5,7 @@ from functools import cache
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
+from typing import NamedTuple
 
 from kernel_ngrc.files import write_text
 from kernel_ngrc.imports import hash_files, imported_files
@@ -20,20 +21,25 @@ def code_stamp(script: Path) -> str:
     return ", ".join([hash_files(files), *versions])
 
 
-def owner_mark(results: Path, renew: bool) -> Path:
-    """The file that says that `results` was last written from this working folder.
+class Ownership(NamedTuple):
+    mark: Path  # in the output folder
+    record: Path  # in .snakemake: the mark's name
+
+
+def ownership(results: Path, renew: bool) -> Ownership:
+    """The files that say that `results` was last written from this working folder.
 
     Only Snakemake's records here say which settings a result was made with. They are void once
     another folder has written to `results`, or .snakemake is gone. The mark is then missing and
-    gets a new name, which is a parameter of every job, so that all of them run again.
-    A job on a cluster node must not `renew` it: its view of the files may lag.
+    gets a new name. Its record is now newer than every result, and the name is a parameter of every
+    job, so all of them run again. A cluster job must not `renew` it: its view of files may lag.
     """
     key = sha256(str(results).encode()).hexdigest()[:16]
     record, marks = Path(".snakemake/owner_marks", key), results / ".owner"
     if not record.exists() or (renew and not (marks / record.read_text()).is_file()):
         record.parent.mkdir(parents=True, exist_ok=True)
         write_text(record, uuid.uuid4().hex)
-    return marks / record.read_text()
+    return Ownership(marks / record.read_text(), record)
 
 
 def claim(mark: Path) -> None:

@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,10 @@ from snakemake.logging import logger
 
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.pipeline.freshness import owner_mark
+from kernel_ngrc.files import read_json
+from kernel_ngrc.pipeline.freshness import ownership
 from kernel_ngrc.pipeline.plan import Plan
-
-
-def _targets(workflow: Any) -> set[str]:
-    return set(workflow.dag_settings.targets) if workflow.dag_settings else set()
+from kernel_ngrc.pipeline.runs import Run
 
 
 def make_plan(workflow: Any) -> Plan:
@@ -25,17 +24,13 @@ def make_plan(workflow: Any) -> Plan:
         config = load_config(
             settings.configfiles, settings.config or {}, root / "config/config.yaml"
         )
-        mark = owner_mark(Path(config.results), renew=workflow.is_main_process)
-        plan = Plan(config, root / "workflow", mark)
-        if "paper" in _targets(workflow) and not plan.tables(paper_only=True):
-            raise InputError("`paper` runs the `fixed` models, and there are none. Leave it out.")
     except InputError as error:
         sys.exit(str(error))
-    if workflow.dag_settings and workflow.is_main_process and not mark.exists():
-        # Snakemake would not remake a missing input of results that exist.
-        workflow.dag_settings.forcerun = {*workflow.dag_settings.forcerun, "claim"}
-    for note in plan.notes():
-        logger.warning(f"Note: {note}")
+    owner = ownership(Path(config.results), renew=workflow.is_main_process)
+    plan = Plan(config, root / "workflow", owner)
+    for name, system in config.systems.items():
+        for note in system.preview.notes if system.preview else []:
+            logger.warning(f"Note: {name}: {note}")
     # Snakemake pastes this path into a shell unquoted, which fails in `user's folder`.
     if Path(sys.executable).exists():
         sys.executable = shlex.quote(sys.executable)
@@ -43,11 +38,28 @@ def make_plan(workflow: Any) -> Plan:
 
 
 def conclude(workflow: Any, plan: Plan) -> None:
-    if _targets(workflow) == {"paper"}:
-        plan.runs = [run for run in plan.runs if run.selection == "fixed"]
-    if _targets(workflow) <= {"paper", "all"}:
-        for warning in plan.warnings():
-            logger.warning(f"Warning: {warning}")
-    logger.info(
-        f"Tables are in {plan.results / 'tables'}, and figures in {plan.results / 'figures'}."
-    )
+    """Warn of what went wrong in the rows that were asked for."""
+    targets = set(workflow.dag_settings.targets)
+    if not targets <= {"paper", "all"}:
+        return
+    runs = [run for run in plan.runs if targets != {"paper"} or run.selection == "fixed"]
+    if not runs:
+        logger.warning("Warning: `paper` runs the `fixed` models, and this config has none.")
+        return
+    for warning in _problems(runs):
+        logger.warning(f"Warning: {warning}")
+    logger.info(f"The tables and figures are in {plan.results}.")
+
+
+def _problems(runs: list[Run]) -> Iterator[str]:
+    for run in runs:
+        title = f"{run.system_name}, {run.model_name} ({run.selection})"
+        if (path := run.folder / "metrics.json").exists():
+            metrics = read_json(path)
+            if metrics["status"] != "ok":
+                yield f"{title} {metrics['status']}. {metrics['reason']}"
+            if count := metrics.get("pulled_back"):
+                yield f"{title}: {count} test inputs were pulled back into the kernel's domain."
+        path = run.folder / "future.txt"
+        if run.system.future and path.exists() and (problem := path.read_text()):
+            yield f"{title}: future.csv is incomplete. {problem}"

@@ -4,15 +4,14 @@ A job is given only the settings that it uses, so an edit re-runs only what depe
 """
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from kernel_ngrc.config.root import Config
-from kernel_ngrc.files import read_json
 from kernel_ngrc.imports import hash_file
-from kernel_ngrc.pipeline.freshness import code_stamp
+from kernel_ngrc.pipeline.freshness import Ownership, code_stamp
 from kernel_ngrc.pipeline.resources import reserve
 from kernel_ngrc.pipeline.runs import Run, list_runs
 from kernel_ngrc.sources.task import Task
@@ -21,8 +20,8 @@ Wildcards = Any
 
 
 class Plan:
-    def __init__(self, config: Config, workflow: Path, mark: Path) -> None:
-        self.config, self.workflow, self.mark = config, workflow, mark
+    def __init__(self, config: Config, workflow: Path, owner: Ownership) -> None:
+        self.config, self.workflow, self.owner = config, workflow, owner
         self.results = Path(config.results)
         self.runs = list(list_runs(config))
 
@@ -124,7 +123,7 @@ class Plan:
     # Settings
 
     def code(self, script: str) -> str:
-        return f"{code_stamp(self.workflow / 'scripts' / f'{script}.py')}, {self.mark.name}"
+        return f"{code_stamp(self.workflow / 'scripts' / f'{script}.py')}, {self.owner.mark.name}"
 
     def resources(self, kind: str = "data") -> dict[str, Callable[..., int]]:
         return reserve(kind, self.matching)
@@ -178,26 +177,3 @@ class Plan:
         runs = self.matching(wildcards)
         names = ", ".join(dict.fromkeys(run.system.label or run.system_name for run in runs))
         return {"systems": names.replace("<", "<\N{WORD JOINER}"), "selection": runs[0].selection}
-
-    # Messages
-
-    def notes(self) -> Iterator[str]:
-        """What was decided on the user's behalf in reading the data."""
-        for name, system in self.config.systems.items():
-            yield from (
-                f"{name}: {note}" for note in (system.preview.notes if system.preview else [])
-            )
-
-    def warnings(self) -> Iterator[str]:
-        """What went wrong in the runs that have results."""
-        for run in self.runs:
-            title = f"{run.system_name}, {run.model_name} ({run.selection})"
-            if (path := run.folder / "metrics.json").exists():
-                metrics = read_json(path)
-                if metrics["status"] != "ok":
-                    yield f"{title} {metrics['status']}. {metrics['reason']}"
-                if count := metrics.get("pulled_back"):
-                    yield f"{title}: {count} test inputs were pulled back into the kernel's domain."
-            path = run.folder / "future.txt"
-            if run.system.future and path.exists() and (problem := path.read_text()):
-                yield f"{title}: future.csv is incomplete. {problem}"

@@ -66,7 +66,7 @@ def errors(rows: list[Row]) -> Table:
     notes = ["The best of each system is in bold.", *_scale_notes(rows)]
     for unit in dict.fromkeys(units.values()):
         notes.append(
-            f"Valid time is in {unit} for {', '.join(s for s in units if units[s] == unit)}."
+            f"Valid time is in {unit} for {'; '.join(s for s in units if units[s] == unit)}."
         )
     if any("≥" in cell.text for line in lines for cell in line[3:]):
         notes.append("≥ marks a forecast that was still valid at its end.")

@@ -38,8 +38,8 @@ def search(
     is negative, so it could not have won. All take the first fold, and the most promising finish
     first, which makes that bound tight early.
 
-    A candidate takes the lead only if it can also be fitted to the `whole` training set: a ridge
-    that just suffices on a fold can leave the larger matrix singular.
+    A candidate takes the lead only if it also works when fitted to the `whole` training set: a
+    ridge that just suffices on a fold can leave that fit singular, or its closed loop unstable.
     """
     models, trials = [build(**candidate) for candidate in candidates], [Trial() for _ in candidates]
 
@@ -67,14 +67,25 @@ def search(
         for index in sorted(running(family), key=total):
             if total(index) > best:
                 break
-            try:
-                build(**candidates[index]).fit_prepared(whole)
-            except FitError as error:
-                trials[index].status, trials[index].reason = "failed", f"All the rows: {error}"
-            else:
+            trial = trials[index]
+            trial.status, trial.reason = _confirm(
+                build(**candidates[index]), whole, folds[-1], scorer
+            )
+            if trial.status == "ok":
                 best = total(index)
                 break
     return trials
+
+
+def _confirm(model: Estimator, whole: TrainingSet, fold: Fold, scorer: Scorer) -> tuple[str, str]:
+    """The status of a model that is fitted to all the rows, and the reason for it."""
+    try:
+        fitted = model.fit_prepared(whole).fitted_
+    except FitError as error:
+        return "failed", f"All the rows: {error}"
+    if not isfinite(scorer([fitted], fold)[0]):
+        return "diverged", "All the rows: The forecast diverged."
+    return "ok", ""
 
 
 def _score_family(models: list[Estimator], trials: list[Trial], fold: Fold, scorer: Scorer) -> None:
