@@ -12,7 +12,7 @@ work=$(mktemp -d)
 chmod 755 "$work"
 daemons=()
 trap 'kill "${daemons[@]}" 2>/dev/null; wait; echo "Logs and results are in $work"' EXIT
-mkdir "$work"/{state,spool,cluster,local}
+mkdir "$work"/{bin,state,spool,cluster,local}
 
 export SLURM_CONF="$work/slurm.conf"
 node=$(hostname -s)
@@ -42,6 +42,13 @@ SlurmdParameters=config_overrides
 NodeName=$node NodeAddr=127.0.0.1 CPUs=$(nproc) RealMemory=$(free -m | awk '/^Mem/ {print int($2 * 0.9)}')
 PartitionName=main Nodes=ALL Default=YES State=UP
 CONF
+
+# The plugin clears SLURM_CONF within a job, so each command is wrapped to find this cluster.
+for command in srun sbatch squeue scontrol sinfo scancel; do
+    printf '#!/bin/sh\nSLURM_CONF=%s exec %s "$@"\n' "$SLURM_CONF" "$(command -v $command)" >"$work/bin/$command"
+    chmod +x "$work/bin/$command"
+done
+export PATH="$work/bin:$PATH"
 
 mungekey --create --keyfile "$work/munge.key"
 munged --foreground --force --key-file "$work/munge.key" --socket "$work/munge.socket" \
