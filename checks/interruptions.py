@@ -17,7 +17,7 @@ import psutil
 
 CONFIG = Path(__file__).parents[1] / "tests/fixtures/v1/config.yaml"
 COMMAND = [sys.executable, "-c", "from kernel_ngrc.cli import main; main()", "run"]
-KILLS = 10
+KILLS = (1, 4, 7, 10, 13, 16, 19, 21, 23, 25)  # the run has 29 jobs
 
 
 def run(folder: Path, *options: str) -> subprocess.CompletedProcess[str]:
@@ -45,16 +45,18 @@ def finish(folder: Path, expected: dict[str, bytes]) -> str:
     return f"same tables after {how}"
 
 
-def kill_after(folder: Path, seconds: float, how: signal.Signals) -> None:
-    process = psutil.Popen(
-        COMMAND, cwd=folder, stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL
-    )
-    time.sleep(seconds)
+def kill_after(folder: Path, jobs: int, how: signal.Signals) -> None:
+    """Kill the run and its jobs, a moment after it has finished that many."""
+    process = psutil.Popen(COMMAND, cwd=folder, stderr=subprocess.PIPE, text=True)
+    next(line for line in process.stderr if line.startswith(f"{jobs} of "))
+    time.sleep(0.1 * (jobs % 8))
+    assert process.poll() is None, "the run ended before it was killed"
     family = [process, *process.children(recursive=True)]
     for member in family:
         with suppress(psutil.NoSuchProcess):
             member.send_signal(how)
-    psutil.wait_procs(family, timeout=60)
+    process.communicate(timeout=60)
+    psutil.wait_procs(family[1:], timeout=60)
 
 
 def fill_disk(folder: Path, kilobytes: int) -> None:
@@ -68,15 +70,14 @@ def fill_disk(folder: Path, kilobytes: int) -> None:
 
 
 def main(work: Path) -> None:
-    calm, begin = new_folder(work / "calm"), time.perf_counter()
+    calm = new_folder(work / "calm")
     assert run(calm).returncode == 0
-    duration, expected = time.perf_counter() - begin, tables(calm)
-    for point in range(1, KILLS + 1):
-        folder, seconds = new_folder(work / f"kill{point}"), duration * point / (KILLS + 2)
-        how = signal.SIGINT if point % 5 == 0 else signal.SIGKILL
-        kill_after(folder, seconds, how)
-        assert not (folder / "results/provenance.json").exists() or point > KILLS / 2
-        print(f"{how.name} at {seconds:.1f} s: {finish(folder, expected)}", flush=True)
+    expected = tables(calm)
+    for jobs in KILLS:
+        folder = new_folder(work / f"kill{jobs}")
+        how = signal.SIGINT if jobs % 5 == 0 else signal.SIGKILL
+        kill_after(folder, jobs, how)
+        print(f"{how.name} after {jobs} jobs: {finish(folder, expected)}", flush=True)
     for kilobytes in (150, 400, 1200) if os.geteuid() == 0 else ():
         folder = new_folder(work / f"full{kilobytes}")
         try:
