@@ -73,7 +73,8 @@ def test_yaml_snippets_are_valid(tmp_path, monkeypatch):
 
 
 def test_snakemake_commands_list_jobs(tmp_path):
-    (tmp_path / "config").symlink_to(ROOT / "config")
+    for folder in ("config", "benchmarks"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
     lines = {
         line.split("#")[0].strip()
         for page in PAGES
