@@ -2,8 +2,8 @@ from pathlib import Path
 
 from snakemake.utils import min_version
 
-from kernel_ngrc.pipeline.launch import conclude, make_plan
-from kernel_ngrc.pipeline.runs import SLUG
+from kernel_ngrc.planning.launch import conclude, make_plan
+from kernel_ngrc.planning.runs import SLUG
 
 min_version("9.27")
 

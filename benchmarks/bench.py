@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.config.system import System
-from kernel_ngrc.dataset import Dataset
+from kernel_ngrc.data.dataset import Dataset
 
 CONFIG = Path(__file__).parents[1] / "config/config.yaml"
 

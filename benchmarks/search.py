@@ -15,11 +15,11 @@ from bench import paper_data, paper_system, use_one_thread
 from sklearn.kernel_ridge import KernelRidge
 
 from kernel_ngrc import PolynomialKernel
-from kernel_ngrc.pipeline.training_data import TrainingData
 from kernel_ngrc.selection.folds import Fold
 from kernel_ngrc.selection.grid import expand
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.search import search
+from kernel_ngrc.selection.training_data import TrainingData
 
 GRID = {"delays": [17, 57], "degree": [2, 4, 6], "ridge": [10.0**p for p in range(-8, 0)]}
 FIT_SECONDS: dict[bool, list[float]] = {False: [], True: []}  # by whether the peer fell back

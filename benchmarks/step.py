@@ -12,7 +12,7 @@ from reservoirpy.nodes import NVAR, Ridge
 from sklearn.kernel_ridge import KernelRidge
 
 from kernel_ngrc import NGRC, PolynomialKernel, VolterraKernel
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
 
 Forecaster = Callable[[int], Array]
 SERIES = paper_data("lorenz").targets[:5000]

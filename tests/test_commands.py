@@ -94,5 +94,6 @@ def test_the_library_imports_nothing_of_the_pipeline():
         "pandas",
         "matplotlib",
         "sklearn",
-        "kernel_ngrc.pipeline",
+        "kernel_ngrc.steps",
+        "kernel_ngrc.planning",
     }

@@ -9,7 +9,7 @@ from kernel_ngrc import InputError
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.config.schema import schema_text
 from kernel_ngrc.config.yaml_files import read_yaml
-from kernel_ngrc.files import read_json
+from kernel_ngrc.storage.files import read_json
 from support import LORENZ, ROOT, dataset
 
 DEFAULT = ROOT / "config/config.yaml"

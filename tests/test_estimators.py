@@ -25,8 +25,8 @@ from kernel_ngrc import (
     VolterraKernel,
     load,
 )
+from kernel_ngrc.data.scaling import Summary, TrainingSet
 from kernel_ngrc.estimators import Analogue, Mean, Persistence
-from kernel_ngrc.scaling import Summary, TrainingSet
 
 MODELS = [
     NGRC(delays=2, ridge=1e-4),

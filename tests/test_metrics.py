@@ -9,7 +9,7 @@ from kernel_ngrc.metrics.climate import bounded_share, psde, wasserstein
 from kernel_ngrc.metrics.evaluation import Evaluation, Timescale, Trials
 from kernel_ngrc.metrics.pointwise import mae, mape, mdae, nmse
 from kernel_ngrc.metrics.valid_time import relative_errors, spread_starts, valid_steps
-from kernel_ngrc.pipeline.rollout import learned_exponent
+from kernel_ngrc.steps.rollout import learned_exponent
 from support import LOGISTIC, simulate
 
 A, B = np.random.default_rng(0).normal(size=(2, 40, 3))

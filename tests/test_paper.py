@@ -6,8 +6,8 @@ import pytest
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.metrics.pointwise import nmse
 from kernel_ngrc.metrics.valid_time import relative_errors, valid_steps
-from kernel_ngrc.pipeline.training_data import TrainingData
 from kernel_ngrc.selection.scores import Scorer
+from kernel_ngrc.selection.training_data import TrainingData
 from support import ROOT
 
 

@@ -9,19 +9,19 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from kernel_ngrc import NGRC, GaussianKernel, InputError
-from kernel_ngrc.clock import Clock
-from kernel_ngrc.dataset import Dataset
+from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.estimators import ESTIMATORS, Persistence
 from kernel_ngrc.metrics.pointwise import nmse
-from kernel_ngrc.pipeline.choice import choose
-from kernel_ngrc.pipeline.cross_validation import cross_validate
-from kernel_ngrc.pipeline.training_data import TrainingData
-from kernel_ngrc.scaling import TrainingSet
+from kernel_ngrc.selection.choice import choose
 from kernel_ngrc.selection.defaults import MODELS, Profile
 from kernel_ngrc.selection.folds import cut_folds
 from kernel_ngrc.selection.grid import expand
 from kernel_ngrc.selection.scores import SCORES, Scorer
 from kernel_ngrc.selection.search import search
+from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.steps.cross_validation import cross_validate
 
 
 def prepare(series, inputs=None, **folds):

@@ -6,20 +6,13 @@ import shlex
 import pytest
 
 from kernel_ngrc.config.root import load_config
-from kernel_ngrc.imports import imported_files
+from kernel_ngrc.storage.imports import imported_files
 from support import ROOT, jobs
 
 PACKAGE = ROOT / "src/kernel_ngrc"
 LAYERS = [
-    "recurrences",
-    "solvers",
-    "estimators",
-    "metrics",
-    "selection",
-    "sources",
-    "config",
-    "pipeline",
-    "report",
+    *("storage", "data", "recurrences", "solvers", "estimators", "metrics", "selection"),
+    *("sources", "config", "steps", "report", "planning"),
 ]
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -39,8 +32,13 @@ def test_imports_point_one_way():
         top = [other for other in imported if layer(other) > layer(path)]
         assert not top, (path, top)
     assert PACKAGE / "solvers/qr.py" in imported_files(
-        PACKAGE / "pipeline/training.py", PACKAGE.parent
+        PACKAGE / "steps/training.py", PACKAGE.parent
     )
+
+
+def test_the_ground_floor_is_small():
+    names = {path.name for path in PACKAGE.iterdir()} - {"__pycache__", "py.typed", *LAYERS}
+    assert names == {"__init__.py", "cli.py", "errors.py", "limits.py"}
 
 
 def test_code_stamps_follow_only_the_named_package(tmp_path):

@@ -12,8 +12,8 @@ import pytest
 import yaml
 
 from kernel_ngrc import load
-from kernel_ngrc.files import read_json
-from kernel_ngrc.imports import hash_file
+from kernel_ngrc.storage.files import read_json
+from kernel_ngrc.storage.imports import hash_file
 from support import LOGISTIC, ROOT, jobs, read_csv, run, write_config
 
 pytestmark = pytest.mark.xdist_group("workflow")

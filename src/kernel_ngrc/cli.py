@@ -8,7 +8,7 @@ from pathlib import Path
 
 from kernel_ngrc.config.yaml_files import read_yaml
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.files import write_text
+from kernel_ngrc.storage.files import write_text
 
 CONFIG = Path("config.yaml")
 

@@ -1,9 +1,9 @@
 """Gather the shares of a search, and name its winner."""
 
-from kernel_ngrc.csv_files import write_records
-from kernel_ngrc.files import read_json, write_json
-from kernel_ngrc.pipeline.choice import choose
-from kernel_ngrc.pipeline.job import start
+from kernel_ngrc.selection.choice import choose
+from kernel_ngrc.steps.job import start
+from kernel_ngrc.storage.csv_files import write_records
+from kernel_ngrc.storage.files import read_json, write_json
 
 snakemake = start(globals())
 rows, choice = choose([read_json(path) for path in snakemake.input.trials])

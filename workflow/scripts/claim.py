@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from kernel_ngrc.pipeline.freshness import claim
-from kernel_ngrc.pipeline.job import start
+from kernel_ngrc.planning.freshness import claim
+from kernel_ngrc.steps.job import start
 
 snakemake = start(globals())
 claim(Path(snakemake.output.mark))

@@ -1,9 +1,9 @@
 """Score one share of a model's candidates."""
 
-from kernel_ngrc.files import write_json
-from kernel_ngrc.pipeline.cross_validation import cross_validate
-from kernel_ngrc.pipeline.job import start
-from kernel_ngrc.pipeline.training_data import TrainingData
+from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.steps.cross_validation import cross_validate
+from kernel_ngrc.steps.job import start
+from kernel_ngrc.storage.files import write_json
 
 snakemake = start(globals())
 data = TrainingData.load(snakemake.input.training)

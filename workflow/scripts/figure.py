@@ -2,10 +2,10 @@
 
 import json
 
-from kernel_ngrc.pipeline.job import start
 from kernel_ngrc.report.figures.catalogue import FIGURES
 from kernel_ngrc.report.figures.panel import Panel
 from kernel_ngrc.report.figures.style import save
+from kernel_ngrc.steps.job import start
 
 snakemake = start(globals())
 files = zip(snakemake.input.data, snakemake.input.timescales, strict=True)

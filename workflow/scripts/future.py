@@ -1,10 +1,10 @@
 """Refit on all the data, and forecast past their end."""
 
-from kernel_ngrc.dataset import Dataset
-from kernel_ngrc.files import write_text
-from kernel_ngrc.pipeline.job import start
-from kernel_ngrc.pipeline.run_files import write_forecast
-from kernel_ngrc.pipeline.training import forecast_future
+from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.steps.job import start
+from kernel_ngrc.steps.run_files import write_forecast
+from kernel_ngrc.steps.training import forecast_future
+from kernel_ngrc.storage.files import write_text
 
 snakemake = start(globals())
 data, steps = Dataset.load(snakemake.input.data), snakemake.params.steps

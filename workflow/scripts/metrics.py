@@ -1,10 +1,10 @@
 """Measure the forecasts against the truth."""
 
-from kernel_ngrc.dataset import Dataset
-from kernel_ngrc.files import write_json
-from kernel_ngrc.pipeline.job import start
-from kernel_ngrc.pipeline.measurement import measure
-from kernel_ngrc.pipeline.run_files import Rollouts, evaluation, read_forecast, read_timescale
+from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.steps.job import start
+from kernel_ngrc.steps.measurement import measure
+from kernel_ngrc.steps.run_files import Rollouts, evaluation, read_forecast, read_timescale
+from kernel_ngrc.storage.files import write_json
 
 snakemake = start(globals())
 data, timescale = Dataset.load(snakemake.input.data), read_timescale(snakemake.input.timescale)

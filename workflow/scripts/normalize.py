@@ -1,8 +1,8 @@
 """Set the training rows apart, with the statistics that scale them and each fold."""
 
-from kernel_ngrc.dataset import Dataset
-from kernel_ngrc.pipeline.job import start
-from kernel_ngrc.pipeline.training_data import TrainingData
+from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.steps.job import start
 
 snakemake = start(globals())
 data = Dataset.load(snakemake.input.data)

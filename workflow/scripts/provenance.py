@@ -2,9 +2,9 @@
 
 import json
 
-from kernel_ngrc.files import write_json
-from kernel_ngrc.pipeline.job import start
-from kernel_ngrc.pipeline.provenance import provenance
+from kernel_ngrc.steps.job import start
+from kernel_ngrc.steps.provenance import provenance
+from kernel_ngrc.storage.files import write_json
 
 snakemake = start(globals())
 files = {heading: snakemake.input[heading] for heading in ("sources", "data", "tables")}

@@ -1,9 +1,9 @@
 """Forecast the test period with a trained model."""
 
-from kernel_ngrc.dataset import Dataset
-from kernel_ngrc.pipeline.job import start
-from kernel_ngrc.pipeline.rollout import roll_out
-from kernel_ngrc.pipeline.run_files import read_timescale, write_forecast
+from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.steps.job import start
+from kernel_ngrc.steps.rollout import roll_out
+from kernel_ngrc.steps.run_files import read_timescale, write_forecast
 
 snakemake = start(globals())
 data, timescale = Dataset.load(snakemake.input.data), read_timescale(snakemake.input.timescale)

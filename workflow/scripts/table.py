@@ -2,10 +2,10 @@
 
 import json
 
-from kernel_ngrc.pipeline.job import start
 from kernel_ngrc.report.published import read_published
 from kernel_ngrc.report.rows import Row
 from kernel_ngrc.report.tables import TABLES
+from kernel_ngrc.steps.job import start
 
 snakemake = start(globals())
 rows = [Row(**row) for row in json.loads(snakemake.params.rows)]

@@ -1,10 +1,10 @@
 """Find the unit of valid time."""
 
-from kernel_ngrc.dataset import Dataset
-from kernel_ngrc.files import write_json
+from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.metrics.evaluation import Timescale
-from kernel_ngrc.pipeline.job import start
 from kernel_ngrc.sources.task import Task
+from kernel_ngrc.steps.job import start
+from kernel_ngrc.storage.files import write_json
 
 snakemake = start(globals())
 data, exponent = Dataset.load(snakemake.input.data), snakemake.params.lyapunov

@@ -1,9 +1,9 @@
 """Fit a model on all the training rows."""
 
-from kernel_ngrc.files import read_json
-from kernel_ngrc.pipeline.job import start
-from kernel_ngrc.pipeline.training import train
-from kernel_ngrc.pipeline.training_data import TrainingData
+from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.steps.job import start
+from kernel_ngrc.steps.training import train
+from kernel_ngrc.storage.files import read_json
 
 snakemake = start(globals())
 data, model = TrainingData.load(snakemake.input.training), snakemake.params.model

@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 from kernel_ngrc.config.system import System
 from kernel_ngrc.config.yaml_files import merge, read_yaml, retype
 from kernel_ngrc.errors import InputError, suggest
-from kernel_ngrc.sections import KeyedError, Name, Section
+from kernel_ngrc.sources.sections import KeyedError, Name, Section
 
 
 class Config(Section):

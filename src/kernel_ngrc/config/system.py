@@ -17,11 +17,11 @@ from kernel_ngrc import limits
 from kernel_ngrc.config.model import Model
 from kernel_ngrc.errors import FitError, InputError, suggest
 from kernel_ngrc.metrics.valid_time import Norm
-from kernel_ngrc.sections import KeyedError, Name, Section
 from kernel_ngrc.selection.defaults import BASELINES
 from kernel_ngrc.selection.folds import Cut, cut_folds
 from kernel_ngrc.selection.scores import SCORES
 from kernel_ngrc.sources.base import Recording
+from kernel_ngrc.sources.sections import KeyedError, Name, Section
 from kernel_ngrc.sources.task import Shape, Task
 
 

@@ -8,7 +8,7 @@ from kernel_ngrc.estimators.model_file import read_model
 from kernel_ngrc.estimators.ngrc import NGRC
 from kernel_ngrc.estimators.polynomial import PolynomialKernel
 from kernel_ngrc.estimators.volterra import VolterraKernel
-from kernel_ngrc.files import PathLike
+from kernel_ngrc.storage.files import PathLike
 
 __all__ = [
     "ESTIMATORS",

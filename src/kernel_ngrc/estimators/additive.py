@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.parameters import require_whole
 from kernel_ngrc.estimators.windowed import Windowed, feature_cost

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kernel_ngrc import limits
-from kernel_ngrc.arrays import Array, as_matrix, nest, unnest
+from kernel_ngrc.data.arrays import Array, as_matrix, nest, unnest
+from kernel_ngrc.data.scaling import Normalize, TrainingSet
 from kernel_ngrc.errors import DivergenceWarning, DomainWarning, FitError, InputError, suggest
 from kernel_ngrc.estimators.fitted import Fitted
 from kernel_ngrc.estimators.model_file import write_model
@@ -21,10 +22,9 @@ from kernel_ngrc.estimators.parameters import (
     require_real,
     require_whole,
 )
-from kernel_ngrc.files import PathLike
 from kernel_ngrc.recurrences.basis import Basis, Readout
-from kernel_ngrc.scaling import Normalize, TrainingSet
 from kernel_ngrc.solvers import Solution, Solutions
+from kernel_ngrc.storage.files import PathLike
 
 BLOW_UP = 1e6  # a forecast this many training ranges from the training data has diverged
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost, Estimator
 from kernel_ngrc.estimators.fitted import Fitted
@@ -14,7 +15,6 @@ from kernel_ngrc.estimators.windowed import Windowed
 from kernel_ngrc.recurrences.basis import Basis, Readout
 from kernel_ngrc.recurrences.delays import WindowBasis, windows
 from kernel_ngrc.recurrences.monomials import Monomials
-from kernel_ngrc.scaling import TrainingSet
 from kernel_ngrc.solvers import Solution, Solutions
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.scaling import Scaler
 from kernel_ngrc.recurrences.basis import Basis, Readout
-from kernel_ngrc.scaling import Scaler
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from kernel_ngrc.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.estimators.kernel import Kernel
 from kernel_ngrc.estimators.parameters import require_real
 from kernel_ngrc.estimators.windowed import Windowed

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.estimators.base import Cost, Estimator
 from kernel_ngrc.estimators.parameters import require_flag, require_whole
 from kernel_ngrc.recurrences.basis import BLOCK, Basis

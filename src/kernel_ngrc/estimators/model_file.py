@@ -10,7 +10,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from kernel_ngrc.errors import FitError, InputError
-from kernel_ngrc.files import PathLike, read_arrays, write_arrays
+from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 
 FORMAT = "kernel-ngrc model"
 VERSION = 1

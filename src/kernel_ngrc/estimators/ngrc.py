@@ -6,13 +6,13 @@ from math import comb
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.scaling import Normalize
 from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.parameters import require_list, require_real, require_whole
 from kernel_ngrc.estimators.windowed import Windowed, feature_cost
 from kernel_ngrc.recurrences.basis import Basis, steps_to_forget
 from kernel_ngrc.recurrences.monomials import Monomials
-from kernel_ngrc.scaling import Normalize
 from kernel_ngrc.solvers import Solutions
 from kernel_ngrc.solvers.qr import solve_features
 

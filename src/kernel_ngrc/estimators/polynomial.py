@@ -7,7 +7,8 @@ from math import comb
 import numpy as np
 
 from kernel_ngrc import limits
-from kernel_ngrc.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.scaling import Normalize
 from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.kernel import Kernel
 from kernel_ngrc.estimators.parameters import require_whole
@@ -15,7 +16,6 @@ from kernel_ngrc.estimators.windowed import Windowed, feature_cost
 from kernel_ngrc.recurrences.basis import Basis
 from kernel_ngrc.recurrences.monomials import Monomials
 from kernel_ngrc.recurrences.polynomial import PolynomialSections
-from kernel_ngrc.scaling import Normalize
 from kernel_ngrc.solvers import Solutions
 from kernel_ngrc.solvers.qr import solve_features
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.scaling import Normalize
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.kernel import Kernel
 from kernel_ngrc.estimators.parameters import require_real
 from kernel_ngrc.recurrences.basis import steps_to_forget
 from kernel_ngrc.recurrences.volterra import VolterraSections
-from kernel_ngrc.scaling import Normalize
 
 
 @dataclass(eq=False, kw_only=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernel_ngrc import limits
-from kernel_ngrc.arrays import Indices
+from kernel_ngrc.data.arrays import Indices
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost, Estimator
 from kernel_ngrc.estimators.parameters import ParameterError, require_list, require_whole

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
 
 
 def default_segment(steps: int) -> int:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array, Indices, Mask
-from kernel_ngrc.clock import Clock
+from kernel_ngrc.data.arrays import Array, Indices, Mask
+from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.metrics.valid_time import relative_errors, valid_steps
 
 POINTWISE_LYAPUNOV_TIMES = 10

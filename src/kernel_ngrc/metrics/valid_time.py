@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Array, Indices
 
 Norm = Literal["state", "spread"]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.recurrences.basis import Loops
 from kernel_ngrc.recurrences.compiled import compiled
 from kernel_ngrc.recurrences.delays import WindowBasis, push

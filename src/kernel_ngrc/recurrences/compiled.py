@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from numba import njit
 
-from kernel_ngrc.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Array, Indices
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,6 +27,11 @@ def compiled(function: Function, fastmath: frozenset[str] = frozenset({"contract
 def reduction(function: Function) -> Function:
     """Like `compiled`, and sums may be reordered, without which they do not vectorise."""
     return compiled(function, frozenset({"contract", "reassoc"}))
+
+
+def unfused(function: Function) -> Function:
+    """Like `compiled`, with no fused multiply-adds, so that every processor rounds alike."""
+    return compiled(function, frozenset())
 
 
 @reduction

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.recurrences.basis import Basis
 from kernel_ngrc.recurrences.compiled import compiled
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.recurrences.basis import Loops, steps_to_forget
 from kernel_ngrc.recurrences.compiled import compiled
 from kernel_ngrc.recurrences.delays import WindowBasis, push

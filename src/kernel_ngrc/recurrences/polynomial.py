@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg.blas import dsyrk
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.recurrences.basis import BLOCK, Loops
 from kernel_ngrc.recurrences.compiled import compiled, inner_products
 from kernel_ngrc.recurrences.delays import CentredBasis, push, windows

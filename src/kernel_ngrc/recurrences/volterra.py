@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.recurrences.basis import Basis, Loops, steps_to_forget
 from kernel_ngrc.recurrences.compiled import compiled, inner_products
 

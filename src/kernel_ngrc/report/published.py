@@ -1,7 +1,7 @@
 """The paper's own values. They feed the comparison table and figure, and nothing else."""
 
-from kernel_ngrc.csv_files import read_records
-from kernel_ngrc.files import PathLike
+from kernel_ngrc.storage.csv_files import read_records
+from kernel_ngrc.storage.files import PathLike
 
 Published = dict[tuple[str, str], dict[str, float]]  # by system and estimator, then by metric
 

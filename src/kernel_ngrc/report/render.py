@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from kernel_ngrc.csv_files import write_records
-from kernel_ngrc.files import PathLike, write_text
+from kernel_ngrc.storage.csv_files import write_records
+from kernel_ngrc.storage.files import PathLike, write_text
 
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},

@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from kernel_ngrc.files import read_json
+from kernel_ngrc.storage.files import read_json
 
 
 @dataclass

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.scaling import TrainingSet
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.selection.folds import LONG
 from kernel_ngrc.selection.grid import Grid
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.scaling import TrainingSet
 
 LONG = 6000  # training pairs beyond which default searches use landmarks
 _DEFAULT_FOLDS = 3

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.estimators.fitted import Fitted, predict_together
 from kernel_ngrc.metrics.valid_time import Norm, relative_errors, spread_starts, valid_steps
 from kernel_ngrc.selection.folds import Fold

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from math import fsum, inf, isfinite
 
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.fitted import Fitted
-from kernel_ngrc.scaling import TrainingSet
 from kernel_ngrc.selection.folds import Fold
 from kernel_ngrc.selection.grid import Candidate, families
 from kernel_ngrc.selection.scores import Scorer

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
 
 

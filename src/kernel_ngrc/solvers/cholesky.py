@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg.blas import dsymv, dsyr2
 from scipy.linalg.lapack import dpotrf, dpotrs
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.linalg.lapack import dpotrf
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
 from kernel_ngrc.solvers.cholesky import column_means, gram_scale

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lstsq, solve_triangular
 from scipy.linalg.lapack import dtpqrt, dtrcon
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
 

@@ -8,10 +8,10 @@ from typing import ClassVar
 import numpy as np
 
 from kernel_ngrc import limits
-from kernel_ngrc.arrays import Array
-from kernel_ngrc.clock import Clock
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.errors import InputError, suggest
-from kernel_ngrc.sections import KeyedError, Section
+from kernel_ngrc.sources.sections import KeyedError, Section
 
 
 @dataclass

@@ -5,10 +5,10 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
-from kernel_ngrc.arrays import Array
-from kernel_ngrc.clock import Clock
-from kernel_ngrc.sections import KeyedError, Section
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.sources.base import Recording, Source, blank, numbered, require_size
+from kernel_ngrc.sources.sections import KeyedError, Section
 
 
 class Uniform(Section):

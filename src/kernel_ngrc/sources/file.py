@@ -6,8 +6,8 @@ from typing import Literal
 from pydantic import Field
 
 from kernel_ngrc.errors import InputError, suggest
-from kernel_ngrc.sections import KeyedError
 from kernel_ngrc.sources.base import Recording, Source
+from kernel_ngrc.sources.sections import KeyedError
 from kernel_ngrc.sources.tabular.formats import read_table
 from kernel_ngrc.sources.tabular.options import Options
 from kernel_ngrc.sources.tabular.series import to_recording

@@ -10,12 +10,12 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
-from kernel_ngrc.arrays import as_matrix
-from kernel_ngrc.clock import Clock
+from kernel_ngrc.data.arrays import as_matrix
+from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.errors import InputError, suggest
-from kernel_ngrc.imports import imported_files
-from kernel_ngrc.sections import KeyedError, Name
 from kernel_ngrc.sources.base import Recording, Source, numbered, require_size
+from kernel_ngrc.sources.sections import KeyedError, Name
+from kernel_ngrc.storage.imports import imported_files
 
 
 class Function(Source):

@@ -9,14 +9,14 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from kernel_ngrc import limits
-from kernel_ngrc.arrays import Array, Indices
-from kernel_ngrc.clock import Clock
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.errors import InputError, suggest
-from kernel_ngrc.lyapunov import largest_exponent
-from kernel_ngrc.sections import KeyedError
+from kernel_ngrc.metrics.lyapunov import largest_exponent
 from kernel_ngrc.sources.base import Recording, Source, blank, require_size
 from kernel_ngrc.sources.equations.machine import Program, evaluate, iterate, runge_kutta
 from kernel_ngrc.sources.equations.parser import parse
+from kernel_ngrc.sources.sections import KeyedError
 
 _LYAPUNOV_SAMPLES = 100_000
 _CHAOS = 15.0  # over those samples. A cycle or a torus gains only about log(samples)

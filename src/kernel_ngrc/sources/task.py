@@ -5,12 +5,12 @@ from typing import NamedTuple, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
-from kernel_ngrc.arrays import Array
-from kernel_ngrc.dataset import Dataset
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.sections import KeyedError, Section
 from kernel_ngrc.sources import AnySource
 from kernel_ngrc.sources.base import Recording
+from kernel_ngrc.sources.sections import KeyedError, Section
 
 LEAST_TRAIN = 10
 

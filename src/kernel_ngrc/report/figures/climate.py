@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.metrics.climate import spectrum
 from kernel_ngrc.report.figures.panel import Panel, limits_around, model_colours, page, system_grid
 from kernel_ngrc.report.figures.style import COLOURS, TRUTH, legend, plain

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from kernel_ngrc.csv_files import read_records
 from kernel_ngrc.report.figures.panel import Panel
 from kernel_ngrc.report.figures.style import WIDTH, legend, new_figure, plain
+from kernel_ngrc.storage.csv_files import read_records
 
 Record = dict[str, str]
 

@@ -10,11 +10,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kernel_ngrc.dataset import Dataset
+from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.metrics.evaluation import Evaluation
-from kernel_ngrc.pipeline.run_files import Rollouts, evaluation, read_forecast, read_timescale
 from kernel_ngrc.report.figures.style import COLOURS, WIDTH, new_figure, plain
 from kernel_ngrc.report.rows import Row, by_system
+from kernel_ngrc.steps.run_files import Rollouts, evaluation, read_forecast, read_timescale
 
 _load_dataset = cache(Dataset.load)
 

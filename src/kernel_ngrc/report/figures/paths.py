@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from kernel_ngrc.pipeline.run_files import read_forecast
 from kernel_ngrc.report.figures.panel import Panel, limits_around, model_colours, page
 from kernel_ngrc.report.figures.style import TRUTH, WIDTH, legend, new_figure, plain
 from kernel_ngrc.report.rows import by_system
+from kernel_ngrc.steps.run_files import read_forecast
 
 _LEAST_STEPS = 100  # on show, however short the valid times
 

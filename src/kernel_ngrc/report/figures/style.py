@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.lines import Line2D
 
-from kernel_ngrc.files import PathLike, atomic
+from kernel_ngrc.storage.files import PathLike, atomic
 
 WIDTH = 7.0  # inches: the two columns of a journal page
 # Okabe and Ito's palette, which survives colour blindness.

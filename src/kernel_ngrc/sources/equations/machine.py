@@ -4,15 +4,12 @@ The registers hold t, the variables, and then constants, delayed values and inte
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from kernel_ngrc.arrays import Array, Indices
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.recurrences.compiled import unfused
 
 # An operation's code is its position here. `apply` follows the same order.
 BINARY = ("+", "-", "*", "/", "**", "mod", "min", "max", "atan2")
@@ -30,12 +27,7 @@ class Program(NamedTuple):
     delays: Array  # of each of those rows
 
 
-def _compiled(function: Function) -> Function:
-    """No fused multiply-adds here: a chaotic series must not depend on the processor."""
-    return njit(cache=True, error_model="numpy")(function)  # type: ignore[no-any-return]
-
-
-@_compiled
+@unfused
 def apply(operation: int, a: float, b: float) -> float:
     # fmt: off
     if operation == 0: return a + b
@@ -70,7 +62,7 @@ def apply(operation: int, a: float, b: float) -> float:
     # fmt: on
 
 
-@_compiled
+@unfused
 def evaluate(
     code: Indices, registers: Array, outputs: Indices, t: float, y: Array, out: Array
 ) -> None:
@@ -84,7 +76,7 @@ def evaluate(
         out[i] = registers[outputs[i]]
 
 
-@_compiled
+@unfused
 def _recall(memory: Array, initial: Array, variable: int, position: float, step: float) -> float:
     """A variable at a past position, counted in steps, by cubic Hermite interpolation."""
     if position <= 0:
@@ -98,7 +90,7 @@ def _recall(memory: Array, initial: Array, variable: int, position: float, step:
     )
 
 
-@_compiled
+@unfused
 def runge_kutta(
     program: Program, memory: Array, initial: Array, start: int, steps: int, step: float, hold: bool
 ) -> None:
@@ -139,7 +131,7 @@ def runge_kutta(
             memory[0, (k + 1) % length, i], memory[1, (k + 1) % length, i] = y[i], slopes[3, i]
 
 
-@_compiled
+@unfused
 def iterate(program: Program, y: Array, start: int, steps: int) -> None:
     """Advance a map in place."""
     for k in range(start, start + steps):

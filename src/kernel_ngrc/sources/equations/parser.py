@@ -9,8 +9,8 @@ import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.errors import InputError, suggest
-from kernel_ngrc.sections import KeyedError
 from kernel_ngrc.sources.equations.machine import BINARY, UNARY, Program, apply
+from kernel_ngrc.sources.sections import KeyedError
 
 _OPERATIONS = {name: code for code, name in enumerate(BINARY + UNARY)}
 _OPERATORS = {

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import InputError
 
 _MISSING = {

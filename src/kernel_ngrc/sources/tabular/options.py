@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import Field, NonNegativeInt
 
-from kernel_ngrc.arrays import Array
-from kernel_ngrc.sections import Section
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.sources.sections import Section
 
 
 class Options(Section):

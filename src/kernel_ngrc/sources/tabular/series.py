@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array
-from kernel_ngrc.clock import Clock
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.sources.base import Recording, require_size
 from kernel_ngrc.sources.tabular.cells import (

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernel_ngrc import limits
-from kernel_ngrc.arrays import Array, Indices
-from kernel_ngrc.clock import Clock
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.errors import InputError
 
 _JITTER = 0.25  # of a step: times are often rounded when they are written

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import InputError, suggest
 from kernel_ngrc.sources.tabular.cells import TIME_OF_DAY, is_date
 from kernel_ngrc.sources.tabular.options import Options, Table

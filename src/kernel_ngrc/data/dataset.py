@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Self
 
-from kernel_ngrc.arrays import Array, Mask, nest, unnest
-from kernel_ngrc.clock import Clock
-from kernel_ngrc.files import PathLike, read_arrays, write_arrays
+from kernel_ngrc.data.arrays import Array, Mask, nest, unnest
+from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
-from kernel_ngrc.files import write_text
-from kernel_ngrc.imports import hash_files, imported_files
+from kernel_ngrc.storage.files import write_text
+from kernel_ngrc.storage.imports import hash_files, imported_files
 
 _PACKAGE = Path(__file__).parents[1]
 

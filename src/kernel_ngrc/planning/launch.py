@@ -10,10 +10,10 @@ from snakemake.logging import logger
 
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.files import read_json
-from kernel_ngrc.pipeline.freshness import ownership
-from kernel_ngrc.pipeline.plan import Plan
-from kernel_ngrc.pipeline.runs import Run
+from kernel_ngrc.planning.freshness import ownership
+from kernel_ngrc.planning.plan import Plan
+from kernel_ngrc.planning.runs import Run
+from kernel_ngrc.storage.files import read_json
 
 
 def make_plan(workflow: Any) -> Plan:

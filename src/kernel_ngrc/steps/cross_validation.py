@@ -4,12 +4,12 @@ from functools import partial
 from typing import Any
 
 from kernel_ngrc.estimators import ESTIMATORS
-from kernel_ngrc.pipeline.job import progress_bar
-from kernel_ngrc.pipeline.training_data import TrainingData
 from kernel_ngrc.selection.defaults import BASELINES, MODELS, Profile
 from kernel_ngrc.selection.grid import expand, share
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.search import search
+from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.steps.job import progress_bar
 
 
 def cross_validate(data: TrainingData, settings: dict[str, Any], title: str) -> dict[str, Any]:

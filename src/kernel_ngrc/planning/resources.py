@@ -5,7 +5,7 @@ from math import ceil
 from typing import Any, NamedTuple
 
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.pipeline.runs import Run
+from kernel_ngrc.planning.runs import Run
 from kernel_ngrc.selection.defaults import LANDMARKS
 from kernel_ngrc.selection.folds import LONG
 

@@ -5,11 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array, nest, unnest
-from kernel_ngrc.dataset import Dataset
-from kernel_ngrc.files import PathLike, read_arrays, write_arrays
-from kernel_ngrc.scaling import Summary, TrainingSet
+from kernel_ngrc.data.arrays import Array, nest, unnest
+from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.scaling import Summary, TrainingSet
 from kernel_ngrc.selection.folds import Cut, Fold, cut_folds, training_rows, validation_rows
+from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 
 
 @dataclass(frozen=True)

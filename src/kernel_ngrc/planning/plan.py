@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from kernel_ngrc.config.root import Config
-from kernel_ngrc.imports import hash_file
-from kernel_ngrc.pipeline.freshness import Ownership, code_stamp
-from kernel_ngrc.pipeline.resources import reserve
-from kernel_ngrc.pipeline.runs import Run, list_runs
+from kernel_ngrc.planning.freshness import Ownership, code_stamp
+from kernel_ngrc.planning.resources import reserve
+from kernel_ngrc.planning.runs import Run, list_runs
 from kernel_ngrc.sources.task import Task
+from kernel_ngrc.storage.imports import hash_file
 
 Wildcards = Any
 

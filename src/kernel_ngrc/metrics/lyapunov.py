@@ -5,7 +5,7 @@ from math import inf, log, nan
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
 
 # advance(state, done, steps) is the state `steps` later. `done` steps came before.
 Advance = Callable[[Array, int, int], Array]

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.dataset import Dataset
+from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.metrics.climate import bounded_share
 from kernel_ngrc.metrics.evaluation import Evaluation
 from kernel_ngrc.metrics.table import METRICS
-from kernel_ngrc.pipeline.run_files import Rollouts
+from kernel_ngrc.steps.run_files import Rollouts
 
 
 def _apply(run: Evaluation, suffix: str = "") -> dict[str, Any]:

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.estimators import NGRC, Estimator, PolynomialKernel, VolterraKernel
-from kernel_ngrc.pipeline.job import progress_bar
+from kernel_ngrc.steps.job import progress_bar
 
 DIMENSION = 3
 BASE = {"n": 2000, "delays": 3, "degree": 3}

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from kernel_ngrc.files import PathLike, write_text
+from kernel_ngrc.storage.files import PathLike, write_text
 
 _FORMULA = re.compile(r"\s*(?!-[\d.]+(e[-+]\d+)?$)[-=+@]")
 

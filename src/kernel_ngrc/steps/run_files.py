@@ -6,12 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array, nest, unnest
-from kernel_ngrc.clock import Clock
-from kernel_ngrc.csv_files import write_csv
-from kernel_ngrc.dataset import Dataset
-from kernel_ngrc.files import PathLike, read_arrays, read_json, write_arrays
+from kernel_ngrc.data.arrays import Array, nest, unnest
+from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.metrics.evaluation import Evaluation, Timescale, Trials
+from kernel_ngrc.storage.csv_files import write_csv
+from kernel_ngrc.storage.files import PathLike, read_arrays, read_json, write_arrays
 
 
 @dataclass

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.arrays import Array
-from kernel_ngrc.dataset import Dataset
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import ESTIMATORS, load
 from kernel_ngrc.estimators.model_file import write_failure
-from kernel_ngrc.files import PathLike
-from kernel_ngrc.pipeline.job import log, progress_bar
-from kernel_ngrc.scaling import TrainingSet
 from kernel_ngrc.solvers.qr import progress
+from kernel_ngrc.steps.job import log, progress_bar
+from kernel_ngrc.storage.files import PathLike
 
 
 @contextmanager

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc import limits
-from kernel_ngrc.arrays import Array
-from kernel_ngrc.dataset import Dataset
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import load
 from kernel_ngrc.estimators.fitted import Fitted
-from kernel_ngrc.files import PathLike
-from kernel_ngrc.lyapunov import largest_exponent
 from kernel_ngrc.metrics.evaluation import Timescale, Trials
+from kernel_ngrc.metrics.lyapunov import largest_exponent
 from kernel_ngrc.metrics.valid_time import spread_starts
-from kernel_ngrc.pipeline.run_files import Rollouts
+from kernel_ngrc.steps.run_files import Rollouts
+from kernel_ngrc.storage.files import PathLike
 
 HORIZON_LYAPUNOV_TIMES = 50  # float64 runs out after about 36
 HORIZON_STEPS = 20_000

@@ -1,0 +1,1 @@
+"""Data in memory: arrays, clocks, trajectories and their scaling."""

@@ -1,0 +1,1 @@
+"""What Snakemake's own process does: targets, inputs, resources and freshness."""

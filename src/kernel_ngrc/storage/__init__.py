@@ -1,0 +1,1 @@
+"""Files on disk: atomic writes, CSV, and hashes of code."""
