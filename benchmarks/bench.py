@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.config.system import System
-from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.arrays import Array
 
 CONFIG = Path(__file__).parents[1] / "config/config.yaml"
 
@@ -18,10 +18,9 @@ def paper_system(name: str) -> System:
     return load_config([], {}, CONFIG).systems[name]
 
 
-def paper_data(name: str, samples: int | None = None) -> Dataset:
-    system = paper_system(name)
-    source = system.source.model_copy(update={"samples": samples} if samples else {})
-    return system.dataset(source.record())
+def paper_series(name: str, samples: int | None = None) -> Array:
+    source = paper_system(name).source
+    return source.model_copy(update={"samples": samples} if samples else {}).record().values
 
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:

@@ -8,7 +8,7 @@ from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
-from bench import best_time, paper_data, use_one_thread
+from bench import best_time, paper_series, use_one_thread
 from scipy.linalg.lapack import dpotrf
 from threadpoolctl import threadpool_limits
 
@@ -27,7 +27,7 @@ LYAPUNOV_TIMES_PER_STEP = 0.005 * 0.9
 def fit_alone(model: Any, samples: int) -> tuple[float, float, Any]:
     """Seconds, the whole process's peak in bytes, and the model."""
     threadpool_limits(1)
-    series = paper_data("lorenz", samples + TEST).targets
+    series = paper_series("lorenz", samples + TEST)
     model.fit(series[:1000])  # compiled code is loaded before the clock starts
     begin = time.perf_counter()
     model.fit(series[:samples])
@@ -41,8 +41,8 @@ def in_new_process(model: Any, samples: int) -> tuple[float, float, Any]:
 
 
 def median_valid_time(model: Any, samples: int) -> float:
-    series = paper_data("lorenz", samples + TEST).targets
-    starts, steps = spread_starts(TEST, 20, 8000)
+    series = paper_series("lorenz", samples + TEST)
+    starts, steps = spread_starts([TEST], 20, 8000)
     truth = np.array([series[start : start + steps] for start in samples + starts])
     paths = np.array([model.forecast(steps, series[:start]) for start in samples + starts])
     errors = relative_errors(truth, paths, "state", series.std(axis=0))
@@ -69,7 +69,7 @@ def main() -> None:
             f"Volterra, {fitted.fitted_.method}: {seconds:.1f} s ({seconds / first:.1f} x), "
             f"peak {peak / 1e9:.2f} GB, median valid time {median_valid_time(fitted, samples):.1f}"
         )
-    series, bare = paper_data("lorenz").targets, cholesky_time(5000)
+    series, bare = paper_series("lorenz"), cholesky_time(5000)
     for name, model in EXACT.items():
         seconds = best_time(partial(model.fit, series[: 5001 + model.first_row]))
         print(f"{name}, {model.fitted_.method}: {seconds:.2f} s, {seconds / bare:.2f} x Cholesky")

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from bench import best_time, paper_data, use_one_thread
+from bench import best_time, paper_series, use_one_thread
 
 from kernel_ngrc import NGRC, GaussianKernel, VolterraKernel
 from kernel_ngrc.metrics.climate import psde
@@ -17,11 +17,11 @@ USUAL = 40_000
 
 
 def steps(rows: int, path: Path) -> dict[str, Callable[[], object]]:
-    series = paper_data("lorenz", rows).targets
+    series = paper_series("lorenz", rows)
     np.savetxt(path, series, delimiter=",")
     model = VolterraKernel(memory=0.3).fit(series[:5000])
     return {
-        "simulate": partial(paper_data, "lorenz", rows),
+        "simulate": partial(paper_series, "lorenz", rows),
         "read a CSV file": File(kind="file", path=str(path)).record,
         "fit NG-RC": partial(NGRC(degree=3).fit, series),
         "fit 300 landmarks": partial(GaussianKernel(landmarks=300).fit, series),

@@ -11,22 +11,21 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from bench import paper_data, paper_system, use_one_thread
+from bench import paper_system, use_one_thread
 from sklearn.kernel_ridge import KernelRidge
 
 from kernel_ngrc import PolynomialKernel
-from kernel_ngrc.selection.folds import Fold
 from kernel_ngrc.selection.grid import expand
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.search import search
-from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.selection.training_data import Fold, TrainingData
 
 GRID = {"delays": [17, 57], "degree": [2, 4, 6], "ridge": [10.0**p for p in range(-8, 0)]}
 FIT_SECONDS: dict[bool, list[float]] = {False: [], True: []}  # by whether the peer fell back
 
 
 def sklearn_score(fold: Fold, delays: int, degree: int, ridge: float) -> float:
-    series = fold.training.inputs[:, 0]
+    series = fold.training[0].series[:, 0]
     low, span = series.min(), np.ptp(series)
     z = (series - low) / span
     windows = np.lib.stride_tricks.sliding_window_view(z[:-1], delays)
@@ -36,23 +35,24 @@ def sklearn_score(fold: Fold, delays: int, degree: int, ridge: float) -> float:
     fell_back = any("Singular matrix" in str(warning.message) for warning in caught)
     FIT_SECONDS[fell_back].append(time.perf_counter() - begin)
     path = list(z[-delays:])
-    for _ in fold.targets:
+    for _ in fold.truth:
         path.append(peer.predict([path[-delays:]])[0])
         if not abs(path[-1]) < 1e6:
             return np.inf
-    return float(np.mean((np.array(path[delays:]) * span + low - fold.targets[:, 0]) ** 2))
+    return float(np.mean((np.array(path[delays:]) * span + low - fold.truth[:, 0]) ** 2))
 
 
 def main() -> None:
     use_one_thread()
-    folds = paper_system("mackey_glass").folds.model_dump()
-    data, candidates = TrainingData.of(paper_data("mackey_glass"), folds), expand([GRID])
+    system, candidates = paper_system("mackey_glass"), expand([GRID])
+    training = system.dataset(system.source.record()).training
+    data = TrainingData.of(training, **system.folds.model_dump())
     build = partial(PolynomialKernel, increments=False, intercept=False)
     for degree in (1, 7):  # load the compiled code
-        build(degree=degree, ridge=1).fit(data.inputs[:200]).forecast(1)
+        build(degree=degree, ridge=1).fit(training[0].series[:200]).forecast(1)
 
     def ours(prune: bool) -> list[Any]:
-        trials = search(build, candidates, data.folds, data.whole, Scorer(), prune=prune)
+        trials, _ = search(build, candidates, data.folds, data.whole, Scorer(), prune=prune)
         return [np.mean(t.fold_scores) if t.status == "ok" else np.inf for t in trials]
 
     def theirs() -> list[Any]:

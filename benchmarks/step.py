@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from bench import best_time, paper_data, use_one_thread
+from bench import best_time, paper_series, use_one_thread
 from reservoirpy.nodes import NVAR, Ridge
 from sklearn.kernel_ridge import KernelRidge
 
@@ -15,7 +15,7 @@ from kernel_ngrc import NGRC, PolynomialKernel, VolterraKernel
 from kernel_ngrc.data.arrays import Array
 
 Forecaster = Callable[[int], Array]
-SERIES = paper_data("lorenz").targets[:5000]
+SERIES = paper_series("lorenz")[:5000]
 RIDGE = 1e-5  # large enough for the peers' solvers. It has no bearing on a step's time
 CLOSED_FORM = {"ridge": RIDGE, "intercept": False, "increments": False}
 

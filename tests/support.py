@@ -7,8 +7,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import yaml
 
+from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.recurrences.basis import Inputs
 from kernel_ngrc.sources.task import Task
 
 ROOT = Path(__file__).parents[1]
@@ -32,6 +35,11 @@ def simulate(**keys):
 def dataset(**keys):
     task = Task.model_validate(keys)
     return task.dataset(task.source.record())
+
+
+def one_input_sequence(z, first=0):
+    """What an estimator's `_sections` takes, for the scaled inputs `z` of one trajectory."""
+    return Inputs(z, np.zeros(1, np.int64), first, Roles(1, z.shape[1], False))
 
 
 def write_config(folder, config):

@@ -10,7 +10,7 @@ from kernel_ngrc.config.root import load_config
 from kernel_ngrc.config.schema import schema_text
 from kernel_ngrc.config.yaml_files import read_yaml
 from kernel_ngrc.storage.files import read_json
-from support import LORENZ, ROOT, dataset
+from support import LORENZ, ROOT, dataset, simulate
 
 DEFAULT = ROOT / "config/config.yaml"
 SHIPPED = [*sorted((ROOT / "config").rglob("*.yaml")), ROOT / "src/kernel_ngrc/config/starter.yaml"]
@@ -147,9 +147,11 @@ def test_shipped_configs_pass_the_schema(path):
 
 def test_noise_is_seeded_and_columns_are_picked():
     keys = {"source": LORENZ | {"samples": 4000}, "columns": ["z", "x"], "noise": 0.1}
-    first, same, other = (dataset(**keys, seed=seed) for seed in (1, 1, 2))
-    assert_array_equal(first.clean, dataset(source=keys["source"]).targets[:, [2, 0]])
-    assert_array_equal(first.targets, same.targets)
-    assert not np.array_equal(first.targets, other.targets)
-    level = (first.targets - first.clean).std(axis=0) / first.clean[: first.train].std(axis=0)
-    assert level == pytest.approx(0.1, rel=0.05)
+    first, same, other = (dataset(**keys, seed=seed).splits[0] for seed in (1, 1, 2))
+    assert_array_equal(first.clean, simulate(**keys["source"])[:, [2, 0]])
+    assert_array_equal(first.trajectory.series, same.trajectory.series)
+    assert not np.array_equal(first.trajectory.series, other.trajectory.series)
+    added = first.trajectory.series - first.clean
+    assert added.std(axis=0) / first.clean[: first.start].std(axis=0) == pytest.approx(
+        0.1, rel=0.05
+    )

@@ -26,7 +26,9 @@ from kernel_ngrc import (
     load,
 )
 from kernel_ngrc.data.scaling import Summary, TrainingSet
+from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.estimators import Analogue, Mean, Persistence
+from kernel_ngrc.estimators.model_file import VERSION
 
 MODELS = [
     NGRC(delays=2, ridge=1e-4),
@@ -78,7 +80,7 @@ def test_saved_model_gives_the_same_forecast(model, lorenz, tmp_path):
 def test_many_ridges_equal_single_fits_bit_for_bit(model, lorenz):
     ridges = [1e-6, 1e-3, 1e-1]
     for ridge, fitted in zip(
-        ridges, model.fit_ridges(TrainingSet.of(lorenz[:500]), ridges), strict=True
+        ridges, model.fit_ridges(TrainingSet.of([Trajectory.of(lorenz[:500])]), ridges), strict=True
     ):
         alone = model.set_params(ridge=ridge).fit(lorenz[:500]).fitted_
         assert_array_equal(fitted.readout.weights, alone.readout.weights)
@@ -257,7 +259,9 @@ def test_damaged_and_foreign_model_files(tmp_path):
         with pytest.raises(InputError, match="not a whole kernel-ngrc model"):
             load(path)
     np.savez(
-        path, **arrays | {"header": json.dumps(json.loads(str(arrays["header"])) | {"version": 2})}
+        path,
+        **arrays
+        | {"header": json.dumps(json.loads(str(arrays["header"])) | {"version": VERSION + 1})},
     )
     with pytest.raises(InputError, match="Upgrade"):
         load(path)

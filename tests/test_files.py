@@ -257,12 +257,13 @@ def test_interpolation_carries_no_test_value_into_training(tmp_path):
             "missing": "interpolate",
             "missing_values": [-999],
         }
-        return dataset(source=keys, train=12)
+        return dataset(source=keys, train=12).splits[0]
 
     assert_array_equal(
-        filled(101).targets[:, 0], [0, 1, 4, 9, 17, 25, 36, 49, 64, 81, 81, 81, 91, 101, 0]
+        filled(101).trajectory.series[:, 0],
+        [0, 1, 4, 9, 17, 25, 36, 49, 64, 81, 81, 81, 91, 101, 0],
     )
-    assert_array_equal(filled(101).targets[:12], filled(-5).targets[:12])
+    assert_array_equal(filled(101).past.series, filled(-5).past.series)
     assert_array_equal(np.flatnonzero(filled(101).filled), [4, 10, 11, 12])
 
 
@@ -278,10 +279,10 @@ def test_the_documented_config_for_the_authors_bekk_file(tmp_path, monkeypatch):
         config["systems"]["bekk"]["source"]["path"], exact_epsilons=z, Ht_sim_vech=h, other=z[:900]
     )
     system = validate(config).systems["bekk"]
-    data = system.dataset(system.source.record())
-    assert_array_equal(data.inputs, z[:-1])
-    assert_allclose(data.targets, 1000 * h[1:])
-    assert (data.train, len(data.test)) == (3007, 753)
+    (data,) = system.dataset(system.source.record()).splits
+    assert_array_equal(data.trajectory.drivers, z[:-1])
+    assert_allclose(data.trajectory.series, 1000 * h[1:])
+    assert (data.start, data.steps) == (3007, 753)
 
 
 def bomb(stream):

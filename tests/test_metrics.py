@@ -5,8 +5,10 @@ from scipy.stats import wasserstein_distance, wasserstein_distance_nd
 
 from kernel_ngrc import NGRC, VolterraKernel
 from kernel_ngrc.config.system import Metrics
+from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.metrics.climate import bounded_share, psde, wasserstein
-from kernel_ngrc.metrics.evaluation import Evaluation, Timescale, Trials
+from kernel_ngrc.metrics.evaluation import Evaluation, Pair, Timescale, Trials
 from kernel_ngrc.metrics.pointwise import mae, mape, mdae, nmse
 from kernel_ngrc.metrics.valid_time import relative_errors, spread_starts, valid_steps
 from kernel_ngrc.steps.rollout import learned_exponent
@@ -44,11 +46,14 @@ def test_quantiles_over_starts_and_lower_bounds():
     truth, paths = np.ones((30, 1)), np.ones((3, 10, 1))
     paths[0, 2:], paths[1, 6:] = 2, np.nan
     settings = Metrics(valid_time={"norm": "state"}).model_dump()
-    trials = Trials(truth, spread_starts(30, 3, 10)[0], paths)
-    run = Evaluation(truth, np.ones(30, bool), truth, trials, Timescale(0.5, "s"), settings)
+    trials = Trials(truth, spread_starts([30], 3, 10)[0], paths)
+    run = Evaluation(
+        truth, np.ones(30, bool), [Pair(truth, truth)], trials, Timescale(0.5, "s"), settings
+    )
     assert list(trials.starts) == [0, 10, 20]
-    assert_allclose([run.valid_time(q) for q in (None, 0.1, 0.5, 0.9)], [15, 1.4, 3, 4.6])
-    assert [run.is_lower_bound(q) for q in (None, 0.5, 0.9)] == [True, False, True]
+    times, bounds = zip(run.valid_time(), *map(run.valid_quantile, (0.1, 0.5, 0.9)), strict=True)
+    assert_allclose(times, [15, 1.4, 3, 4.6])
+    assert bounds == (True, False, False, True)
 
 
 def test_bounded_share():
@@ -60,8 +65,10 @@ def test_learned_exponents_match_the_true_ones(lorenz):
     series = simulate(**LOGISTIC | {"equations": {"x": "3.9*x*(1 - x)"}, "samples": 20_000})
     exact = np.log(abs(3.9 - 7.8 * series)).mean()
     model = NGRC(delays=1, ridge=0).fit(series[:100])
-    assert learned_exponent(model.fitted_, series[:100], 5000) == pytest.approx(exact, rel=0.1)
+    assert learned_exponent(
+        model.fitted_, Split(Trajectory.of(series), 100, False), 5000
+    ) == pytest.approx(exact, rel=0.1)
     model = VolterraKernel(memory=0.3).fit(lorenz[:2000])
-    assert learned_exponent(model.fitted_, lorenz[:2000], 20_000) / 0.02 == pytest.approx(
-        0.906, rel=0.1
-    )
+    assert learned_exponent(
+        model.fitted_, Split(Trajectory.of(lorenz), 2000, False), 20_000
+    ) / 0.02 == pytest.approx(0.906, rel=0.1)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from kernel_ngrc.config.root import load_config
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.metrics.pointwise import nmse
 from kernel_ngrc.metrics.valid_time import relative_errors, valid_steps
 from kernel_ngrc.selection.scores import Scorer
@@ -22,9 +23,10 @@ def data_of(name):
     return PAPER[name].dataset(PAPER[name].source.record())
 
 
-def fit(system, model, data):
+def forecast(system, model, data):
     spec = PAPER[system].models[model]
-    return spec.build(spec.fixed_arguments).fit(*data.training_rows())
+    fitted = spec.build(spec.fixed_arguments).fit_prepared(TrainingSet.of(data.training)).fitted_
+    return fitted.run(data.tests[0].cut(4500))
 
 
 def test_each_search_includes_the_papers_choice():
@@ -57,9 +59,9 @@ def test_other_configs_train_on_the_papers_samples(config):
     ],
 )
 def test_the_authors_logged_scores(system, model, candidate, logged):
-    folds = TrainingData.of(data_of(system), PAPER[system].folds.model_dump()).folds
+    folds = TrainingData.of(data_of(system).training, **PAPER[system].folds.model_dump()).folds
     estimator = PAPER[system].models[model].build(candidate)
-    scores = [Scorer()([estimator.fit_prepared(fold.training).fitted_], fold) for fold in folds]
+    scores = [Scorer()([estimator.fit_prepared(fold.data).fitted_], fold) for fold in folds]
     assert np.mean(scores) == pytest.approx(logged, rel=0.1)
 
 
@@ -74,16 +76,13 @@ def test_the_authors_logged_scores(system, model, candidate, logged):
 )
 def test_valid_times(system, model, low, high):
     data = data_of(system)
-    errors = relative_errors(
-        data.test[:4500], fit(system, model, data).forecast(4500), "state", None
-    )
+    errors = relative_errors(data.truth[:4500], forecast(system, model, data), "state", None)
     assert low < valid_steps(errors, 0.2) * data.clock.step * PAPER[system].lyapunov < high
 
 
 def test_volterra_beats_ngrc_on_bekk():
     data = data_of("bekk")
     volterra, ngrc = (
-        nmse(data.test, fit("bekk", model, data).predict(data.inputs[data.train :]))
-        for model in ("volterra", "ngrc")
+        nmse(data.truth, forecast("bekk", model, data)) for model in ("volterra", "ngrc")
     )
     assert volterra < 0.8 * ngrc

@@ -9,31 +9,32 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from kernel_ngrc import NGRC, GaussianKernel, InputError
-from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.data.dataset import Dataset
-from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.estimators import ESTIMATORS, Persistence
 from kernel_ngrc.metrics.pointwise import nmse
 from kernel_ngrc.selection.choice import choose
-from kernel_ngrc.selection.defaults import MODELS, Profile
+from kernel_ngrc.selection.cross_validation import cross_validate
+from kernel_ngrc.selection.defaults import MODELS, default_space
 from kernel_ngrc.selection.folds import cut_folds
-from kernel_ngrc.selection.grid import expand
+from kernel_ngrc.selection.grid import Space, expand
 from kernel_ngrc.selection.scores import SCORES, Scorer
 from kernel_ngrc.selection.search import search
 from kernel_ngrc.selection.training_data import TrainingData
-from kernel_ngrc.steps.cross_validation import cross_validate
 
 
 def prepare(series, inputs=None, **folds):
     series = np.reshape(series, (len(series), -1)).astype(float)
-    data = Dataset(inputs, series, [], Clock.counting(len(series)), len(series), None, None)
-    return TrainingData.of(data, folds)
+    trajectory = Trajectory.of(series) if inputs is None else Trajectory(series, inputs, False)
+    return TrainingData.of([trajectory], **folds)
 
 
-def select(data, estimator, grids=(), score="mse", prune=True, parts=1, default=None):
-    settings = {"estimator": estimator, "default": default, "common": {}, "grids": grids}
-    settings |= {"scorer": {"score": score}, "prune": prune, "parts": parts}
-    return choose([cross_validate(data, settings | {"part": part}, "") for part in range(parts)])
+def select(data, estimator, grids=None, score="mse", prune=True, parts=1):
+    space = (
+        Space(ESTIMATORS[estimator], {}, expand(grids)) if grids else default_space(estimator, data)
+    )
+    run = partial(cross_validate, data, space, Scorer(score), prune=prune, parts=parts)
+    return choose([run(part=part).record for part in range(parts)])
 
 
 def test_the_papers_folds():
@@ -66,10 +67,11 @@ def test_no_validation_step_is_in_its_folds_training(rows, kind, window, validat
         assert (window or 1) + (validation or 1) > rows - (not paired)
         return
     for fold in data.folds:
-        last = fold.training.inputs.max()
-        assert_array_equal(fold.targets[:, 0], last + 1 + np.arange(len(fold.targets)))
-        assert fold.training.input_summary.high == fold.training.target_summary.high == last
-    assert data.folds[-1].targets[-1] == rows - 1
+        (training,) = fold.data.trajectories
+        last = max(training.inputs.max(), training.targets.max())
+        assert_array_equal(fold.truth[:, 0], last + 1 + np.arange(len(fold.truth)))
+        assert {*fold.data.drivers.high, *fold.data.series.high} == {last}
+    assert data.folds[-1].truth[-1] == rows - 1
 
 
 @pytest.mark.parametrize("pairs", [9, 79, 2999, 5999, 6001, 79_999])
@@ -82,7 +84,7 @@ def test_default_folds_suit_any_length(pairs):
 
 def test_scores_by_hand():
     (fold,) = prepare(np.arange(21), window=10, validation=10).folds
-    model, variance = Persistence().fit_prepared(fold.training).fitted_, 10
+    model, variance = Persistence().fit_prepared(fold.data).fitted_, 10
     assert Scorer("mse")([model], fold) == [np.mean(np.arange(1, 11) ** 2)]
     assert Scorer("one_step")([model], fold) == pytest.approx([1 / variance])
     assert Scorer("valid_time", 2, threshold=1)([model], fold) == pytest.approx([2 / 5])
@@ -98,7 +100,7 @@ def test_pruning_and_splitting_keep_the_winner(lorenz, score):
     assert "pruned" not in {row["status"] for row in full}
     for parts in (1, 4):
         rows, choice = select(data, "ngrc", grids, score, parts=parts)
-        assert choice == winner
+        assert choice | {"part": 0} == winner
         assert "pruned" in {row["status"] for row in rows}
         assert all(
             row == whole for row, whole in zip(rows, full, strict=True) if row["status"] == "ok"
@@ -120,7 +122,7 @@ def test_failed_and_diverged_candidates_are_recorded_and_never_win(lorenz):
 
 def test_a_winner_must_also_fit_all_the_rows(lorenz):
     data, candidates = prepare(lorenz[:200:5]), [{"ridge": 0.0}, {"ridge": 100.0}]
-    repeated = TrainingSet.of(np.tile(data.inputs, (3, 1)))
+    repeated = prepare(np.tile(lorenz[:200:5], (3, 1))).whole
     run = partial(
         search,
         partial(GaussianKernel, delays=1, gamma=3),
@@ -128,32 +130,34 @@ def test_a_winner_must_also_fit_all_the_rows(lorenz):
         data.folds,
         scorer=Scorer("one_step"),
     )
-    assert run(data.whole)[0].status == "ok"
-    assert [trial.status for trial in run(repeated)] == ["failed", "ok"]
+    assert run(data.whole)[0][0].status == "ok"
+    assert [trial.status for trial in run(repeated)[0]] == ["failed", "ok"]
 
 
 def test_a_winner_must_also_be_stable_when_fitted_to_all_the_rows():
     data, candidates = prepare(0.99 ** np.arange(400)), [{"ridge": 0.0}, {"ridge": 1e30}]
-    growing = TrainingSet.of(3.0 ** np.arange(9)[:, None])
+    growing = prepare(3.0 ** np.arange(9)).whole
     run = partial(
         search, partial(NGRC, delays=1, degree=1), candidates, data.folds, scorer=Scorer()
     )
-    assert run(data.whole)[0].status == "ok"
-    assert [trial.status for trial in run(growing)] == ["diverged", "ok"]
+    assert run(data.whole)[0][0].status == "ok"
+    assert [trial.status for trial in run(growing)[0]] == ["diverged", "ok"]
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_white_noise_scores_a_one_step_nmse_near_one(name):
     noise = np.random.default_rng(0).normal(size=(2500, 1))
-    choice = select(prepare(noise[:500]), name, score="horizons", default=name)[1]
-    model = ESTIMATORS[name](**choice["arguments"]).fit(noise[:500]).fitted_
-    assert nmse(noise[500:], model.predict(noise[:499], noise[499:-1])) == pytest.approx(1, abs=0.1)
+    choice = select(prepare(noise[:500]), name, score="horizons")[1]
+    model = ESTIMATORS[name](**choice["arguments"]).fit(noise[:500])
+    assert nmse(
+        noise[500:], model.fitted_.predict(Split(Trajectory.of(noise), 500, False))
+    ) == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_defaults_continue_a_wave_from_eighty_rows(name):
     wave = np.sin(0.5 * np.arange(100))[:, None]
-    choice = select(prepare(wave[:80]), name, score="horizons", default=name)[1]
+    choice = select(prepare(wave[:80]), name, score="horizons")[1]
     assert (
         nmse(wave[80:], ESTIMATORS[name](**choice["arguments"]).fit(wave[:80]).forecast(20)) < 0.01
     )
@@ -163,9 +167,19 @@ def test_defaults_continue_a_wave_from_eighty_rows(name):
 @pytest.mark.parametrize("shape", [(80_000, 1), (80_000, 3), (200, 150)])
 def test_default_candidates_stay_small(name, shape):
     data = prepare(np.random.default_rng(0).normal(size=shape).cumsum(axis=0))
-    common, grids = MODELS[name][1](Profile(data.whole, data.cuts[0].stop))
-    costs = [ESTIMATORS[name](**common | c).cost(*shape).bytes for c in expand(grids)]
+    estimator, common, candidates = default_space(name, data)
+    costs = [estimator(**common | c).cost(data.whole.extent).bytes for c in candidates]
     assert 0 < max(costs) < 200e6
+
+
+def test_a_search_fits_its_winner_to_all_the_rows_once(lorenz, monkeypatch):
+    data, fits, learn = prepare(lorenz[:600]), [], NGRC._learn
+    monkeypatch.setattr(NGRC, "_learn", lambda *call: fits.append(call[1]) or learn(*call))
+    space = Space(NGRC, {"degree": 1}, [{"ridge": 1e3}, {"ridge": 1e-6}])
+    record, leader = cross_validate(data, space, Scorer())
+    assert sum(fit is data.whole for fit in fits) == 1
+    alone = NGRC(**choose([record])[1]["arguments"]).fit(lorenz[:600])
+    assert_array_equal(leader.forecast(9), alone.forecast(9))
 
 
 def test_folds_are_normalised_on_their_own_window():
@@ -173,5 +187,5 @@ def test_folds_are_normalised_on_their_own_window():
     (fold,) = prepare(series, window=59, validation=10).folds
     model = NGRC(normalize="minmax")
     assert_array_equal(
-        model.fit_prepared(fold.training).forecast(5)[:, 0], model.fit(series[:60]).forecast(5)
+        model.fit_prepared(fold.data).forecast(5)[:, 0], model.fit(series[:60]).forecast(5)
     )

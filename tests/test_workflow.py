@@ -204,6 +204,14 @@ def test_tables_do_not_depend_on_the_cores(folder, finished):
         assert (folder / name).read_bytes() == (finished[0] / name).read_bytes()
 
 
+def test_a_winner_is_the_fit_that_its_search_made(finished):
+    (path,) = finished[0].glob("results/runs/*/*/search/model.npz")
+    assert path.read_bytes() == (path.parents[1] / "cv/0.npz").read_bytes()
+    (log,) = finished[0].glob("results/logs/train/*.search.log")
+    assert "features on" not in log.read_text()
+    assert "features on" in log.with_name(log.name.replace("search", "fixed")).read_text()
+
+
 def test_saved_models_are_the_librarys(finished):
     (path,) = finished[0].glob("results/runs/*/*/search/model.npz")
     np.testing.assert_allclose(load(path).forecast(5)[:, 0], WAVE[240:245], atol=1e-6)

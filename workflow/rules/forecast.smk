@@ -1,8 +1,9 @@
 rule train:
-    """Fit a model on all the training rows."""
+    """Fit a model on all the training rows, or take the one that its search has fitted."""
     input:
         training=rules.normalize.output.training,
         choice=plan.choices,
+        leaders=plan.shares("npz"),
     output:
         model=RUN / "model.npz",
     log:

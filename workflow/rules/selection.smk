@@ -1,9 +1,10 @@
 rule cross_validate:
-    """Score one share of a model's candidates on the folds."""
+    """Score one share of a model's candidates on the folds, and fit the best to all the rows."""
     input:
         training=rules.normalize.output.training,
     output:
         trials=MODEL / r"cv/{part,\d+}.json",
+        leader=MODEL / r"cv/{part,\d+}.npz",
     log:
         LOGS / "cross_validate/{system}.{model}.{part}.log",
     priority: 1
@@ -22,7 +23,7 @@ rule cross_validate:
 rule choose:
     """Gather the shares of a search, and name its winner."""
     input:
-        trials=plan.parts,
+        trials=plan.shares("json"),
     output:
         table=MODEL / "cv.csv",
         choice=MODEL / "chosen.json",

@@ -8,6 +8,6 @@ from kernel_ngrc.storage.files import write_text
 
 snakemake = start(globals())
 data, steps = Dataset.load(snakemake.input.data), snakemake.params.steps
-path, problem = forecast_future(data, snakemake.input.model, steps)
+(path,), problem = forecast_future(data, snakemake.input.model, steps)
 write_forecast(snakemake.output.future, data.clock.after(steps), data.names, path)
 write_text(snakemake.output.problem, problem)

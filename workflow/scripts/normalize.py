@@ -6,4 +6,4 @@ from kernel_ngrc.steps.job import start
 
 snakemake = start(globals())
 data = Dataset.load(snakemake.input.data)
-TrainingData.of(data, snakemake.params.folds).save(snakemake.output.training)
+TrainingData.of(data.training, **snakemake.params.folds).save(snakemake.output.training)

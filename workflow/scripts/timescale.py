@@ -8,6 +8,6 @@ from kernel_ngrc.storage.files import write_json
 
 snakemake = start(globals())
 data, exponent = Dataset.load(snakemake.input.data), snakemake.params.lyapunov
-if exponent is None and data.inputs is None:
+if exponent is None and data.roles.feedback:
     exponent = Task.model_validate_json(snakemake.params.task).source.lyapunov()
 write_json(snakemake.output.timescale, Timescale.of(data.clock, exponent)._asdict())

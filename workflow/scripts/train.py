@@ -1,11 +1,14 @@
-"""Fit a model on all the training rows."""
+"""Fit a model on all the training rows, or take the one that its search has fitted."""
 
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.steps.job import start
-from kernel_ngrc.steps.training import train
+from kernel_ngrc.steps.training import adopt, train
 from kernel_ngrc.storage.files import read_json
 
 snakemake = start(globals())
-data, model = TrainingData.load(snakemake.input.training), snakemake.params.model
-choice = read_json(snakemake.input.choice[0]) if snakemake.input.choice else model
-train(data.whole, model["estimator"], choice, snakemake.output.model)
+files, model = snakemake.input, snakemake.params.model
+if files.choice:
+    adopt(read_json(files.choice[0]), files.leaders, snakemake.output.model)
+else:
+    data = TrainingData.load(files.training).whole
+    train(data, model["estimator"], model["arguments"], snakemake.output.model)

@@ -15,6 +15,7 @@ from pydantic import (
 
 from kernel_ngrc import limits
 from kernel_ngrc.config.model import Model
+from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.errors import FitError, InputError, suggest
 from kernel_ngrc.metrics.valid_time import Norm
 from kernel_ngrc.selection.defaults import BASELINES
@@ -112,9 +113,9 @@ class System(Task):
 
     @model_validator(mode="after")
     def _check_task(self) -> Self:
-        if self.future and not self.autonomous:
+        if self.future and not self.feedback:
             raise KeyedError("future", "future inputs are unknown. Remove it, or use `columns`.")
-        if self.selection.score == "valid_time" and not self.autonomous:
+        if self.selection.score == "valid_time" and not self.feedback:
             raise KeyedError("selection.score", "input/output has no valid time. Use one_step.")
         return self
 
@@ -133,7 +134,11 @@ class System(Task):
     @cached_property
     def cuts(self) -> list[Cut]:
         try:
-            return cut_folds(self.size.pairs, **self.folds.model_dump()) if self.size else []
+            return (
+                cut_folds(self.size.train - self.feedback, **self.folds.model_dump())
+                if self.size
+                else []
+            )
         except InputError as error:
             raise KeyedError("folds", str(error)) from None
 
@@ -157,27 +162,27 @@ class System(Task):
                 yield KeyedError(f"metrics.{key}", f"there are only {test} test samples. Lower it.")
         if len(size.targets) > 1 and (metrics.steps or test) / (metrics.w1_every or test) > 20_000:
             yield KeyedError("metrics.w1_every", "W1 would match over 20,000 points. Raise it.")
-        if (self.future or 0) * size.dimension > limits.VALUES:
+        if (self.future or 0) * size.roles.series > limits.VALUES:
             yield KeyedError("future", f"that is over {limits.VALUES:,} values. Lower it.")
-        longest = size.rows - 1 if self.future else size.pairs
+        longest = size.rows if self.future else size.train
         for name, model in (self.models or {}).items():
             for key, options, lengths in (
                 (
                     "fixed",
                     [model.fixed_arguments] * (model.fixed is not None),
-                    [size.pairs, longest],
+                    [size.train, longest],
                 ),
-                ("search", model.structures, [longest, cuts[0].stop]),
+                ("search", model.structures, [longest, cuts[0].stop + self.feedback]),
             ):
-                refusals = [_refusal(model, option, lengths, size.dimension) for option in options]
+                refusals = [_refusal(model, option, lengths, size.roles) for option in options]
                 if refusals and all(refusals):
                     yield KeyedError(f"models.{name}.{key}", refusals[0])
 
 
-def _refusal(model: Model, arguments: dict[str, Any], lengths: list[int], dimension: int) -> str:
+def _refusal(model: Model, arguments: dict[str, Any], lengths: list[int], roles: Roles) -> str:
     try:
-        for pairs in lengths:
-            model.build(arguments).cost(pairs, dimension)
+        for rows in lengths:
+            model.build(arguments).cost(Extent(roles, [rows]))
     except FitError as error:
         return str(error)
     return ""

@@ -38,6 +38,11 @@ def as_matrix(values: ArrayLike, name: str, columns: int | None = None) -> Array
     return matrix
 
 
+def part(joined: NDArray[Any], lengths: ArrayLike) -> list[NDArray[Any]]:
+    """The pieces that were laid end to end."""
+    return np.split(joined, np.cumsum(lengths)[:-1])
+
+
 def nest(prefix: str, record: Any) -> dict[str, Any]:
     """The fields of a named tuple or a dataclass, as `prefix.field` entries for an .npz file."""
     fields = record._asdict() if isinstance(record, tuple) else vars(record)  # type: ignore[attr-defined]

@@ -1,11 +1,13 @@
 """Normalisation: training data, their statistics, and the affine maps that follow from those."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
 
 Normalize = Literal["none", "standard", "minmax", "unit_ball"]
 
@@ -51,17 +53,37 @@ class Summary(NamedTuple):
 
 @dataclass(frozen=True)
 class TrainingSet:
-    """Raw training data with the statistics that normalise them.
+    """Raw trajectories, with the statistics that normalise their series and their drivers."""
 
-    In path continuation `inputs` is the series, `targets` is None and the two summaries are one.
-    """
-
-    inputs: Array
-    targets: Array | None
-    input_summary: Summary
-    target_summary: Summary
+    trajectories: Sequence[Trajectory]
+    series: Summary
+    drivers: Summary
+    warmup: int | None = None  # as in `Extent`
 
     @classmethod
-    def of(cls, inputs: Array, targets: Array | None = None) -> Self:
-        summary = Summary.of(inputs)
-        return cls(inputs, targets, summary, summary if targets is None else Summary.of(targets))
+    def of(cls, trajectories: Sequence[Trajectory], warmup: int | None = None) -> Self:
+        series = Summary.of(np.concatenate([trajectory.series for trajectory in trajectories]))
+        drivers = Summary.of(np.concatenate([trajectory.drivers for trajectory in trajectories]))
+        return cls(trajectories, series, drivers, warmup)
+
+    @property
+    def roles(self) -> Roles:
+        return self.trajectories[0].roles
+
+    @property
+    def extent(self) -> Extent:
+        return Extent.of(self.trajectories, self.warmup)
+
+    @property
+    def _input_summaries(self) -> list[Summary]:
+        return [self.series] * self.roles.feedback + [self.drivers] * bool(self.roles.drivers)
+
+    @property
+    def input_spread(self) -> Array:
+        return np.concatenate([summary.std for summary in self._input_summaries])
+
+    def input_scaler(self, kind: Normalize) -> Scaler:
+        """In a driven system, series and drivers get equal shares of the ball, in any units."""
+        scalers = [summary.scaler(kind) for summary in self._input_summaries]
+        shift, scale = map(np.concatenate, zip(*scalers, strict=True))
+        return Scaler(shift, scale * np.sqrt(len(scalers) if kind == "unit_ball" else 1))

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.parameters import require_whole
 from kernel_ngrc.estimators.windowed import Windowed, feature_cost
-from kernel_ngrc.recurrences.basis import Basis
+from kernel_ngrc.recurrences.basis import Basis, Inputs
 from kernel_ngrc.recurrences.chebyshev import Chebyshev
 from kernel_ngrc.solvers import Solutions
 from kernel_ngrc.solvers.qr import solve_features
@@ -40,16 +41,16 @@ class AdditiveNGRC(Windowed):
         super().check()
         require_whole("degree", self.degree, 1, 1000)
 
-    def _cost(self, rows: int, dimension: int) -> Cost:
-        features = 1 + len(self.window_lags) * dimension * self.degree
+    def _cost(self, rows: int, roles: Roles) -> Cost:
+        features = 1 + self.window(roles).width * self.degree
         return feature_cost(rows, features, "Lower `delays` or `degree`.")
 
     def _solve(
-        self, inputs: Array, targets: Array, ridges: Sequence[float]
+        self, inputs: Inputs, targets: Array, ridges: Sequence[float]
     ) -> tuple[Basis, Solutions]:
-        lags = self.window_lags
-        low, high = np.tile(inputs.min(axis=0), len(lags)), np.tile(inputs.max(axis=0), len(lags))
+        lags, columns = self.window(inputs.roles)
+        low, high = inputs.values.min(axis=0)[columns], inputs.values.max(axis=0)[columns]
         reach = np.where(high > low, MARGIN * (high - low) / 2, 1.0)
-        basis = Chebyshev(lags, int(self.degree), (low + high) / 2, reach)
-        rows, penalty = basis.rows(inputs, self.first_row), np.r_[0.0, np.ones(basis.size)]
+        basis = Chebyshev(lags, columns, int(self.degree), (low + high) / 2, reach)
+        rows, penalty = inputs.features(basis), np.r_[0.0, np.ones(basis.size)]
         return basis, solve_features(rows, targets, penalty, ridges, relative=self.relative_ridge)

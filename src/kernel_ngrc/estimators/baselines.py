@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators.base import Cost, Estimator
-from kernel_ngrc.estimators.fitted import Fitted
+from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.estimators.base import Cost, Estimator, Learned
 from kernel_ngrc.estimators.windowed import Windowed
-from kernel_ngrc.recurrences.basis import Basis, Readout
-from kernel_ngrc.recurrences.delays import WindowBasis, windows
+from kernel_ngrc.recurrences.basis import Basis, Inputs, Readout
+from kernel_ngrc.recurrences.delays import Window, WindowBasis
 from kernel_ngrc.recurrences.monomials import Monomials
 from kernel_ngrc.solvers import Solution, Solutions
 
@@ -26,45 +25,41 @@ class Mean(Estimator):
     bases = (Monomials,)
 
     def _level(self, data: TrainingSet) -> tuple[Array, bool]:
-        """The readout's bias, and whether the input is added to it."""
-        return data.target_summary.mean, False
+        """The readout's bias, and whether the last value is added to it."""
+        return data.series.mean, False
 
-    def _cost(self, rows: int, dimension: int) -> Cost:
+    def _cost(self, rows: int, roles: Roles) -> Cost:
         return Cost(f"{rows:,} rows", 0, rows, "")
 
-    def _solve(
-        self, inputs: Array, targets: Array, ridges: Sequence[float]
-    ) -> tuple[Basis, Solutions]:
-        nothing = Solution(np.empty((targets.shape[1], 0)), np.zeros(targets.shape[1]))
-        return Monomials.up_to(0, np.zeros(1, np.int64), inputs.shape[1]), [nothing] * len(ridges)
-
-    def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> list[Fitted | FitError]:
-        bias, increments = self._level(data)
-        return [
-            replace(model, readout=model.readout._replace(bias=bias, increments=increments))
-            for model in super().fit_ridges(data, ridges)
-            if isinstance(model, Fitted)
-        ]
+    def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
+        level, increments = self._level(data)
+        featureless = Monomials.up_to(0, Window.over((np.zeros(1, np.int64), 1)))
+        solution = Solution(np.empty((len(level), 0)), level)
+        return Learned(featureless, [solution] * len(ridges), increments)
 
 
 @dataclass(eq=False, kw_only=True)
 class Persistence(Mean):
-    """The last value seen: the latest input of a series, or else the last training target."""
+    """The last value seen: the one that is fed back, or else the last training target."""
 
     name = "persistence"
 
     def _level(self, data: TrainingSet) -> tuple[Array, bool]:
-        if data.targets is None:
-            return np.zeros(data.inputs.shape[1]), True
-        return data.targets[-1].copy(), False
+        if data.roles.feedback:
+            return np.zeros(data.roles.series), True
+        return data.trajectories[-1].series[-1].copy(), False
 
 
 @dataclass(frozen=True)
 class Replay(WindowBasis):
-    """The features are the target that followed the closest of the training windows."""
+    """The features are the target that followed the closest of the training windows.
+
+    The windows of a trajectory begin at one of `starts`.
+    """
 
     centres: Array
     sequels: Array
+    starts: Indices
 
     @property
     def size(self) -> int:
@@ -79,17 +74,20 @@ class Replay(WindowBasis):
         (tree,) = self.state(inputs.shape[1])
         if first < len(inputs):
             times = np.arange(first, len(inputs))
-            yield self.sequels[tree.query(windows(inputs, self.lags, times))[1]]
+            yield self.sequels[tree.query(self.window.at(inputs, times))[1]]
 
-    def roll(self, past: Array, last: Array, readout: Readout, steps: int) -> Array:
+    def roll(self, past: Array, last: Array, drivers: Array, readout: Readout) -> Array:
+        edges = np.r_[self.starts, len(self.centres)]
+        left = np.repeat(edges[1:], np.diff(edges)) - np.arange(len(self.centres))
+        # The newest windows are left out: they match best, and have next to nothing to replay.
+        (older,) = np.nonzero(left > min(self.span, left.max() - 1))
         path = np.empty((0, self.size))
-        while len(path) < steps:  # when the training data run out, look for a match again
+        while len(path) < len(drivers):  # when a trajectory runs out, look for a match again
             seen = np.vstack([past, (path[-self.span :] - readout.shift) / readout.scale])
-            window = windows(seen, self.lags, np.array([len(seen) - 1]))
-            # The newest windows are left out: they match best, and have next to nothing to replay.
-            older = self.centres[: -min(self.span, len(self.centres) - 1)]
-            closest = ((older - window) ** 2).sum(axis=1).argmin()
-            path = np.vstack([path, self.sequels[closest:][: steps - len(path)] + readout.bias])
+            window = self.window.at(seen, np.array([len(seen) - 1]))
+            closest = older[((self.centres[older] - window) ** 2).sum(axis=1).argmin()]
+            steps = min(left[closest], len(drivers) - len(path))
+            path = np.vstack([path, self.sequels[closest:][:steps] + readout.bias])
         return path
 
 
@@ -100,16 +98,18 @@ class Analogue(Windowed):
     name = "analogue"
     bases = (Replay,)
 
-    def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> list[Fitted | FitError]:
-        return Estimator.fit_ridges(replace(self, increments=False), data, ridges)
+    def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
+        return Windowed._learn(replace(self, increments=False), data, ridges)
 
-    def _cost(self, rows: int, dimension: int) -> Cost:
-        size = rows * len(self.window_lags) * dimension
+    def _cost(self, rows: int, roles: Roles) -> Cost:
+        size = rows * self.window(roles).width
         return Cost(f"{rows:,} rows", 32 * size, 1000 * size, "Lower `delays`.")
 
     def _solve(
-        self, inputs: Array, targets: Array, ridges: Sequence[float]
+        self, inputs: Inputs, targets: Array, ridges: Sequence[float]
     ) -> tuple[Basis, Solutions]:
-        centres = windows(inputs, self.window_lags, np.arange(self.first_row, len(inputs)))
+        window, starts = self.window(inputs.roles), np.searchsorted(inputs.times, inputs.starts)
+        centres = window.at(inputs.values, inputs.times)
         identity = Solution(np.eye(targets.shape[1]), np.zeros(targets.shape[1]))
-        return Replay(self.window_lags, centres, targets), [identity] * len(ridges)
+        basis = Replay(window.lags, window.columns, centres, targets, starts)
+        return basis, [identity] * len(ridges)

@@ -1,12 +1,16 @@
-"""A fitted model: immutable, on checked matrices, and silent. `Estimator` adds the courtesies."""
+"""A fitted model: immutable, on checked matrices, and silent. `Forecaster` adds the courtesies."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.scaling import Scaler
+from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.trajectory import Roles, Trajectory
+from kernel_ngrc.estimators import version_1
 from kernel_ngrc.recurrences.basis import Basis, Readout
 
 
@@ -14,23 +18,27 @@ from kernel_ngrc.recurrences.basis import Basis, Readout
 class Fitted:
     basis: Basis
     readout: Readout
-    history: Array  # the last training inputs, in raw units
-    autonomous: bool  # path continuation, and not input/output
-    flat: bool  # the caller's targets had shape (n,)
+    history: Trajectory  # the last training rows, in raw units
     method: str  # in words, for tables
+    flat: bool = False  # the caller's targets had shape (n,)
 
     def __post_init__(self) -> None:
         # The compiled loops check no bounds, and these arrays may come from a file.
-        outputs = self.dimension if self.autonomous else len(self.readout.bias)
         if (
-            self.readout.weights.shape != (outputs, self.basis.size)
-            or self.history.shape[1] != self.dimension
+            self.readout.weights.shape != (self.roles.series, self.basis.size)
+            or len(self.readout.shift) != self.roles.inputs
         ):
             raise ValueError("the arrays' shapes disagree")
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "autonomous" in state:
+            basis = state.pop("basis")
+            state = version_1.upgrade(type(basis), vars(basis), **state)
+        vars(self).update(state)
+
     @property
-    def dimension(self) -> int:
-        return len(self.readout.shift)
+    def roles(self) -> Roles:
+        return self.history.roles
 
     def _scale(self, inputs: Array) -> tuple[Array, Array]:
         """Scaled inputs, and each one's norm as a share of the domain's radius."""
@@ -45,27 +53,38 @@ class Fitted:
         z, share = self._scale(inputs)
         return z / np.maximum(share, 1.0)
 
-    def forecast(self, past: Array, steps: int) -> Array:
-        """The closed-loop path after `past`, NaN from where it diverges."""
-        scaled = self.admit(past[-self.basis.context :])
-        return self.basis.roll(scaled, past[-1], self.readout, steps)
+    def forecast(self, past: Trajectory, drivers: Array) -> Array:
+        """The free run after `past`, a step for each of `drivers`. NaN from where it diverges."""
+        past = past[-self.basis.context :]
+        if not past.feedback or not len(drivers):
+            return self.predict(Split(past.extended(drivers), len(past), True))
+        fed, inputs = past.roles.fed, self.admit(past.extended(drivers[:1]).inputs)
+        scaled = Scaler(self.readout.shift[fed:], self.readout.scale[fed:]).transform(drivers)
+        return self.basis.roll(inputs, past.series[-1], scaled, self.readout)
 
-    def predict(self, past: Array, inputs: Array) -> Array:
-        """The output at each of `inputs`, which follow `past`."""
-        return predict_together([self], past, inputs)[0]
+    def run(self, test: Split) -> Array:
+        """The free run through a test, which is shown only the drivers of the rows it forecasts."""
+        return self.forecast(test.past, test.rest.drivers)
+
+    def predict(self, test: Split) -> Array:
+        """Each row of a test from the true rows before it."""
+        return predict_together([self], test)[0]
 
 
-def predict_together(models: Sequence[Fitted], past: Array, inputs: Array) -> list[Array]:
+def predict_together(models: Sequence[Fitted], test: Split) -> list[Array]:
     """`predict` for models that differ only in their ridge. The features are computed once."""
-    basis = models[0].basis
-    past = past[-basis.context :]
-    outputs = [np.empty((len(inputs), len(model.readout.bias))) for model in models]
+    basis, roles = models[0].basis, models[0].roles
+    inputs = test.trajectory[max(0, test.start - roles.feedback - basis.context) :].inputs
+    first = len(inputs) - test.steps
+    outputs = [np.empty((test.steps, roles.series)) for _ in models]
     done = 0
     with np.errstate(over="ignore", invalid="ignore"):
-        for rows in basis.rows(models[0].admit(np.vstack([past, inputs])), len(past)):
+        for rows in basis.rows(models[0].admit(inputs), first):
             for model, output in zip(models, outputs, strict=True):
                 output[done : done + len(rows)] = (
                     rows @ model.readout.weights.T + model.readout.bias
                 )
             done += len(rows)
-    return [inputs + output for output in outputs] if models[0].readout.increments else outputs
+    if models[0].readout.increments:
+        return [inputs[first:, : roles.fed] + output for output in outputs]
+    return outputs

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Indices
 from kernel_ngrc.estimators.kernel import Kernel
 from kernel_ngrc.estimators.parameters import require_real
 from kernel_ngrc.estimators.windowed import Windowed
+from kernel_ngrc.recurrences.basis import Inputs
 from kernel_ngrc.recurrences.gaussian import GaussianSections
 
 
@@ -29,5 +30,6 @@ class GaussianKernel(Kernel, Windowed):
         super().check()
         require_real("gamma", self.gamma)
 
-    def _sections(self, inputs: Array, times: Indices) -> GaussianSections:
-        return GaussianSections.at(inputs, self.window_lags, times, float(self.gamma))
+    def _sections(self, inputs: Inputs, times: Indices) -> GaussianSections:
+        window = self.window(inputs.roles)
+        return GaussianSections.at(inputs.values, window, times, float(self.gamma))

@@ -2,30 +2,51 @@
 
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
 
+from kernel_ngrc.data.arrays import nest, unnest
+from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import FitError, InputError
+from kernel_ngrc.estimators import version_1
+from kernel_ngrc.estimators.fitted import Fitted
+from kernel_ngrc.recurrences.basis import Basis, Readout
 from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 
 FORMAT = "kernel-ngrc model"
-VERSION = 1
+VERSION = 2
 
 
-def write_model(path: PathLike, header: dict[str, Any], arrays: dict[str, Any]) -> None:
+def _write(path: PathLike, header: dict[str, Any], arrays: dict[str, Any]) -> None:
     text = json.dumps(
         {"format": FORMAT, "version": VERSION, **header}, default=lambda v: np.asarray(v).tolist()
     )
     write_arrays(path, {"header": text, **arrays})
 
 
+def write_model(path: PathLike, header: dict[str, Any], fitted: Fitted) -> None:
+    task = {"method": fitted.method, "flat": fitted.flat}
+    arrays = nest("basis", fitted.basis) | nest("readout", fitted.readout)
+    header = header | {"basis": type(fitted.basis).__name__, "task": task}
+    _write(path, header, arrays | nest("history", fitted.history))
+
+
+def unpack(bases: Sequence[type[Basis]], header: dict[str, Any], arrays: dict[str, Any]) -> Fitted:
+    """What `write_model` was given, if its basis is one of `bases`."""
+    kind, task = {kind.__name__: kind for kind in bases}[header["basis"]], header["task"]
+    basis, readout = unnest("basis", arrays), Readout(**unnest("readout", arrays))
+    if header["version"] == 1:
+        return Fitted(**version_1.upgrade(kind, basis, readout, arrays["history"], **task))
+    return Fitted(kind(**basis), readout, Trajectory(**unnest("history", arrays)), **task)
+
+
 def write_failure(path: PathLike, reason: str) -> None:
     """Stand in for a model that could not be fitted. Loading it raises that FitError again."""
-    write_model(path, {"failure": reason}, {})
+    _write(path, {"failure": reason}, {})
 
 
 @contextmanager

@@ -8,10 +8,11 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.scaling import Normalize
+from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.parameters import require_list, require_real, require_whole
 from kernel_ngrc.estimators.windowed import Windowed, feature_cost
-from kernel_ngrc.recurrences.basis import Basis, steps_to_forget
+from kernel_ngrc.recurrences.basis import Basis, Inputs, steps_to_forget
 from kernel_ngrc.recurrences.monomials import Monomials
 from kernel_ngrc.solvers import Solutions
 from kernel_ngrc.solvers.qr import solve_features
@@ -44,7 +45,7 @@ class NGRC(Windowed):
     @property
     def first_row(self) -> int:
         settling = steps_to_forget(max(self.decays, default=0), 1e-3)
-        return max(self.washout, int(self.window_lags.max()) + settling)
+        return max(self.washout, self.span - 1 + settling)
 
     def check(self) -> None:
         super().check()
@@ -53,16 +54,16 @@ class NGRC(Windowed):
         for decay in self.decays:
             require_real("decays", decay, 1)
 
-    def _cost(self, rows: int, dimension: int) -> Cost:
-        monomials = comb(len(self.window_lags) * dimension + self.degree, self.degree) - 1
+    def _cost(self, rows: int, roles: Roles) -> Cost:
+        monomials = comb(self.window(roles).width + self.degree, self.degree) - 1
         remedy = (
             "Lower `delays` or `degree`, or use the polynomial kernel, which forms no features."
         )
         return feature_cost(rows, 1 + monomials * (1 + len(self.decays)), remedy)
 
     def _solve(
-        self, inputs: Array, targets: Array, ridges: Sequence[float]
+        self, inputs: Inputs, targets: Array, ridges: Sequence[float]
     ) -> tuple[Basis, Solutions]:
-        basis = Monomials.up_to(self.degree, self.window_lags, inputs.shape[1], self.decays)
-        rows, penalty = basis.rows(inputs, self.first_row), np.ones(1 + basis.size)
+        basis = Monomials.up_to(self.degree, self.window(inputs.roles), self.decays)
+        rows, penalty = inputs.features(basis), np.ones(1 + basis.size)
         return basis, solve_features(rows, targets, penalty, ridges, relative=self.relative_ridge)

@@ -9,11 +9,12 @@ import numpy as np
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.scaling import Normalize
+from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.kernel import Kernel
 from kernel_ngrc.estimators.parameters import require_whole
 from kernel_ngrc.estimators.windowed import Windowed, feature_cost
-from kernel_ngrc.recurrences.basis import Basis
+from kernel_ngrc.recurrences.basis import Basis, Inputs
 from kernel_ngrc.recurrences.monomials import Monomials
 from kernel_ngrc.recurrences.polynomial import PolynomialSections
 from kernel_ngrc.solvers import Solutions
@@ -45,25 +46,26 @@ class PolynomialKernel(Kernel, Windowed):
         super().check()
         require_whole("degree", self.degree, 1, 1000)
 
-    def _features_if_fewer(self, rows: int, dimension: int) -> int | None:
-        features = comb(len(self.window_lags) * dimension + self.degree, self.degree)
+    def _features_if_fewer(self, rows: int, roles: Roles) -> int | None:
+        features = comb(self.window(roles).width + self.degree, self.degree)
         return features if features < min(self._centre_count(rows), limits.FEATURES) else None
 
-    def _cost(self, rows: int, dimension: int) -> Cost:
-        if features := self._features_if_fewer(rows, dimension):
+    def _cost(self, rows: int, roles: Roles) -> Cost:
+        if features := self._features_if_fewer(rows, roles):
             return feature_cost(rows, features, "Lower `delays` or `degree`, or set `landmarks`.")
-        return super()._cost(rows, dimension)
+        return super()._cost(rows, roles)
 
-    def _sections(self, inputs: Array, times: Indices) -> PolynomialSections:
-        return PolynomialSections.at(inputs, self.window_lags, times, int(self.degree))
+    def _sections(self, inputs: Inputs, times: Indices) -> PolynomialSections:
+        window = self.window(inputs.roles)
+        return PolynomialSections.at(inputs.values, window, times, int(self.degree))
 
     def _solve(
-        self, inputs: Array, targets: Array, ridges: Sequence[float]
+        self, inputs: Inputs, targets: Array, ridges: Sequence[float]
     ) -> tuple[Basis, Solutions]:
-        if not self._features_if_fewer(len(targets), inputs.shape[1]):
+        if not self._features_if_fewer(len(targets), inputs.roles):
             return super()._solve(inputs, targets, ridges)
-        basis = Monomials.up_to(self.degree, self.window_lags, inputs.shape[1])
+        basis = Monomials.up_to(self.degree, self.window(inputs.roles))
         # Weighting a feature by c is the same as weighting its penalty by 1 / c.
         penalty = np.r_[float(not self.intercept), basis.multinomials(self.degree) ** -0.5]
-        rows = basis.rows(inputs, self.first_row)
+        rows = inputs.features(basis)
         return basis, solve_features(rows, targets, penalty, ridges, relative=self.relative_ridge)

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Indices
 from kernel_ngrc.data.scaling import Normalize
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.kernel import Kernel
 from kernel_ngrc.estimators.parameters import require_real
-from kernel_ngrc.recurrences.basis import steps_to_forget
+from kernel_ngrc.recurrences.basis import Inputs, steps_to_forget
 from kernel_ngrc.recurrences.volterra import VolterraSections
 
 
@@ -41,19 +41,23 @@ class VolterraKernel(Kernel):
         require_real("memory", self.memory, 1)
         require_real("theta", self.theta, 1)
 
-    def _sections(self, inputs: Array, times: Indices) -> VolterraSections:
-        bound = max(1.0, float(np.linalg.norm(inputs, axis=1).max()))
+    def _sections(self, inputs: Inputs, times: Indices) -> VolterraSections:
+        bound = max(1.0, float(np.linalg.norm(inputs.values, axis=1).max()))
         if self.theta * bound >= 1:
             raise FitError(
                 f"The scaled inputs reach a norm of {bound:.3g}, so theta must be below "
                 f"{1 / bound:.3g}. Lower `theta`, or set `normalize` to unit_ball."
             )
-        if len(times) == len(inputs) - self.first_row:
-            kept = np.arange(len(inputs))
+        begins = inputs.starts[np.searchsorted(inputs.starts, times, side="right") - 1]
+        if len(times) == len(inputs.times):
+            kept = np.arange(len(inputs.values))
         else:
             # Each landmark carries its history, and these are laid end to end. What precedes a
             # history is then another's, but that is still a sequence, so the sections are exact.
-            length = min(steps_to_forget(self.memory**2, 1e-12), len(inputs))
-            kept = np.unique(np.maximum(times[:, None] - np.arange(length), 0))
-        support, positions = np.ascontiguousarray(inputs[kept].T), np.searchsorted(kept, times)
-        return VolterraSections(support, positions, float(self.memory), float(self.theta), bound)
+            length = min(steps_to_forget(self.memory**2, 1e-12), len(inputs.values))
+            kept = np.unique(np.maximum(times[:, None] - np.arange(length), begins[:, None]))
+        support = np.ascontiguousarray(inputs.values[kept].T)
+        positions, starts = np.searchsorted(kept, times), np.searchsorted(kept, np.unique(begins))
+        return VolterraSections(
+            support, positions, starts, float(self.memory), float(self.theta), bound
+        )

@@ -7,14 +7,17 @@ import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Indices
+from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators.base import Cost, Estimator
+from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.parameters import ParameterError, require_list, require_whole
+from kernel_ngrc.estimators.regression import Regression
 from kernel_ngrc.recurrences.basis import BLOCK
+from kernel_ngrc.recurrences.delays import Window
 
 
 @dataclass(eq=False, kw_only=True)
-class Windowed(Estimator):
+class Windowed(Regression):
     """An estimator that sees the inputs at a few lags.
 
     Args:
@@ -33,9 +36,12 @@ class Windowed(Estimator):
             return np.array(self.lags, dtype=np.int64)
         return np.arange(self.delays, dtype=np.int64) * self.stride
 
+    def window(self, roles: Roles) -> Window:
+        return Window.over((self.window_lags, roles.inputs))
+
     @property
-    def first_row(self) -> int:
-        return max(self.washout, int(self.window_lags.max()))
+    def span(self) -> int:
+        return int(self.window_lags.max()) + 1
 
     def check(self) -> None:
         super().check()

@@ -1,8 +1,12 @@
 """Whether a long forecast has the truth's statistics, once it no longer follows its path."""
 
+from collections.abc import Sequence
+from statistics import median_low
+from typing import Any
+
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, part
 
 
 def default_segment(steps: int) -> int:
@@ -10,18 +14,29 @@ def default_segment(steps: int) -> int:
     return min(steps, 1024, max(8, 1 << (max(1, steps // 4).bit_length() - 1)))
 
 
-def spectrum(values: Array, segment: int | None, bins: int | None) -> tuple[Array, Array]:
-    """Frequencies in cycles per step, and Welch's estimate with a Hann window, shape (bins, d)."""
+def spectrum(
+    values: Array, segment: int | None, bins: int | None, lengths: Sequence[int] | None = None
+) -> tuple[Array, Array]:
+    """Frequencies in cycles per step, and Welch's estimate with a Hann window, shape (bins, d).
+
+    `values` may be trajectories of these `lengths`. Those that hold a segment are averaged.
+    """
     from scipy.signal import welch  # slow to import
 
-    segment = min(len(values), segment or default_segment(len(values)))
-    frequencies, power = welch(values, window="hann", nperseg=segment, axis=0)
-    return frequencies[:bins], power[:bins]
+    lengths = lengths or [len(values)]
+    usual = median_low(lengths)
+    segment = min(usual, segment or default_segment(usual))
+    pieces = [piece for piece in part(values, lengths) if len(piece) >= segment]
+    total, power = sum(map(len, pieces)), 0
+    for piece in pieces:
+        frequencies, own = welch(piece, window="hann", nperseg=segment, axis=0)
+        power += len(piece) / total * own[:bins]
+    return frequencies[:bins], np.asarray(power)
 
 
-def psde(truth: Array, forecast: Array, segment: int | None, bins: int | None) -> float:
+def psde(truth: Array, forecast: Array, *welch: Any) -> float:
     """The sum of |PSD - PSDhat| / PSD over variables and bins, but for bins without power."""
-    true, estimated = (spectrum(values, segment, bins)[1] for values in (truth, forecast))
+    true, estimated = (spectrum(values, *welch)[1] for values in (truth, forecast))
     powered = (true > 0) & (np.ptp(truth, axis=0) > 0)
     return float(np.abs(estimated[powered] / true[powered] - 1).sum())
 

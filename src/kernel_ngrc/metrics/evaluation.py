@@ -1,5 +1,6 @@
 """A model's forecasts beside the truth, cut as each metric needs them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
@@ -33,58 +34,79 @@ class Timescale(NamedTuple):
 
 
 class Trials(NamedTuple):
-    """The further forecasts of path continuation."""
+    """The further forecasts of a series that is fed back."""
 
-    one_step: Array  # of the whole test series
-    starts: Indices  # in the test series
+    one_step: Array  # of every test row
+    starts: Indices  # among those rows
     paths: Array  # from those starts: shape (starts, horizon, d)
+
+
+class Pair(NamedTuple):
+    truth: Array
+    forecast: Array
+
+    @classmethod
+    def join(cls, pairs: Iterable["Pair"]) -> "Pair":
+        return cls(*map(np.concatenate, zip(*pairs, strict=True)))
+
+    def cut(self, steps: int | None) -> "Pair":
+        return Pair(self.truth[:steps], self.forecast[:steps])
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`truth` is the whole test series, and `forecast` covers its start."""
+    """`truth` is the test rows of every trajectory, end to end. Errors are pooled over them."""
 
     truth: Array
     measured: Mask  # the rows of `truth` whose one-step forecast involves no filled-in value
-    forecast: Array
+    pairs: list[Pair]  # each trajectory's main forecast, which covers the start of its test rows
     trials: Trials | None
     timescale: Timescale
     settings: dict[str, Any]  # the config's `metrics`
 
-    @property
-    def whole(self) -> tuple[Array, Array]:
-        return self.truth[: len(self.forecast)], self.forecast
+    @cached_property
+    def whole(self) -> Pair:
+        return Pair.join(self.pairs)
 
     @property
-    def pointwise(self) -> tuple[Array, Array]:
-        steps = self.settings["pointwise_steps"]
-        if self.trials:
-            steps = steps or self.timescale.steps(POINTWISE_LYAPUNOV_TIMES)
-        return self.whole[0][:steps], self.forecast[:steps]
+    def pointwise_steps(self) -> int | None:
+        steps: int | None = self.settings["pointwise_steps"]
+        return steps or (self.timescale.steps(POINTWISE_LYAPUNOV_TIMES) if self.trials else None)
 
     @property
-    def thinned(self) -> tuple[Array, Array]:
-        default = 1 if self.truth.shape[1] == 1 else ceil(len(self.forecast) / W1_POINTS)
+    def pointwise(self) -> Pair:
+        return Pair.join(pair.cut(self.pointwise_steps) for pair in self.pairs)
+
+    @property
+    def thinned(self) -> Pair:
+        truth, forecast = self.whole
+        default = 1 if truth.shape[1] == 1 else ceil(len(truth) / W1_POINTS)
         every = self.settings["w1_every"] or default
-        return self.whole[0][::every], self.forecast[::every]
+        return Pair(truth[::every], forecast[::every])
 
     @property
-    def one_step_pair(self) -> tuple[Array, Array]:
+    def one_step_pair(self) -> Pair:
         assert self.trials
-        return self.truth[self.measured], self.trials.one_step[self.measured]
+        return Pair(self.truth[self.measured], self.trials.one_step[self.measured])
 
     @property
-    def welch(self) -> tuple[int | None, int | None]:
-        return self.settings["spectrum"]["segment"], self.settings["spectrum"]["bins"]
+    def welch(self) -> tuple[int | None, int | None, list[int]]:
+        """The last arguments of `spectrum`."""
+        settings = self.settings["spectrum"]
+        return settings["segment"], settings["bins"], [len(pair.truth) for pair in self.pairs]
 
     @property
     def threshold(self) -> float:
         return float(self.settings["valid_time"]["threshold"])
 
+    @cached_property
+    def _spread(self) -> Array:
+        return np.asarray(self.truth.std(axis=0))
+
     def _errors(self, truth: Array, forecast: Array) -> Array:
         norm = self.settings["valid_time"]["norm"]
         with np.errstate(over="ignore"):
-            return relative_errors(truth, forecast, norm, self.truth.std(axis=0))
+            return relative_errors(truth, forecast, norm, self._spread)
 
     @cached_property
     def start_errors(self) -> Array:
@@ -93,16 +115,15 @@ class Evaluation:
         _, starts, paths = self.trials
         return self._errors(self.truth[starts[:, None] + np.arange(paths.shape[1])], paths)
 
-    def _valid(self, quantile: float | None) -> tuple[float, bool]:
-        errors = self._errors(*self.whole)[None] if quantile is None else self.start_errors
-        steps = valid_steps(errors, self.threshold)
-        ran_out = np.quantile(steps, quantile or 0, method="higher") == errors.shape[1]
-        return float(np.quantile(steps, quantile or 0)) * self.timescale.per_step, bool(ran_out)
+    def _valid(self, errors: Iterable[Array], quantile: float) -> tuple[float, bool]:
+        steps, lengths = np.array([(valid_steps(e, self.threshold), len(e)) for e in errors]).T
+        ran_out = steps[steps == lengths] <= np.quantile(steps, quantile, method="higher")
+        return float(np.quantile(steps, quantile)) * self.timescale.per_step, bool(ran_out.any())
 
-    def valid_time(self, quantile: float | None = None) -> float:
-        """Of `forecast`, or that quantile over the starts."""
-        return self._valid(quantile)[0]
+    def valid_time(self, pairs: Iterable[Pair] | None = None) -> tuple[float, bool]:
+        """The median over the main forecasts, and whether the test data ran out before that."""
+        return self._valid((self._errors(*pair) for pair in pairs or self.pairs), 0.5)
 
-    def is_lower_bound(self, quantile: float | None = None) -> bool:
-        """Whether the test data ran out while that forecast was still valid."""
-        return self._valid(quantile)[1]
+    def valid_quantile(self, quantile: float) -> tuple[float, bool]:
+        """The same for a quantile over the starts."""
+        return self._valid(self.start_errors, quantile)

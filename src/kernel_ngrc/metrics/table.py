@@ -12,12 +12,14 @@ class Metric(NamedTuple):
     label: str
     measure: Callable[[Evaluation], float]
     best: Literal["low", "high"] = "low"
-    closed_loop: bool = False  # only path continuation has it
+    closed_loop: bool = False  # only a series that is fed back has it
 
 
 METRICS = {
-    "valid_time": Metric("Valid time", lambda run: run.valid_time(), "high", True),
-    "valid_time_median": Metric("Median (10-90%)", lambda run: run.valid_time(0.5), "high", True),
+    "valid_time": Metric("Valid time", lambda run: run.valid_time()[0], "high", True),
+    "valid_time_median": Metric(
+        "Median (10-90%)", lambda run: run.valid_quantile(0.5)[0], "high", True
+    ),
     "one_step_nmse": Metric("One-step NMSE", lambda run: nmse(*run.one_step_pair), "low", True),
     "nmse": Metric("NMSE", lambda run: nmse(*run.pointwise)),
     "mae": Metric("MAE", lambda run: mae(*run.pointwise)),

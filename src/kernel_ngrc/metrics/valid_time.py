@@ -1,5 +1,7 @@
 """How long a forecast stays close to the truth."""
 
+from collections.abc import Sequence
+from statistics import median_low
 from typing import Literal
 
 import numpy as np
@@ -26,10 +28,17 @@ def valid_steps(errors: Array, threshold: float) -> Indices:
     return np.asarray(np.logical_and.accumulate(errors < threshold, axis=-1).sum(axis=-1))
 
 
-def spread_starts(length: int, count: int, horizon: int | None = None) -> tuple[Indices, int]:
-    """Evenly spaced starts that each leave `horizon` steps of truth, and that horizon.
+def spread_starts(
+    lengths: Sequence[int], count: int, horizon: int | None = None
+) -> tuple[Indices, int]:
+    """Evenly spaced starts that each leave `horizon` steps of their own test, and that horizon.
 
-    By default it is half of `length`, or all of it for a single start.
+    The starts count rows of tests of these `lengths`, laid end to end. The default horizon is half
+    of the median length, or all of it for a single start.
     """
-    horizon = min(length, horizon or (length if count == 1 else (length + 1) // 2))
-    return np.unique(np.linspace(0, length - horizon, count).round().astype(np.int64)), horizon
+    usual = median_low(lengths)
+    horizon = min(max(lengths), horizon or (usual if count == 1 else (usual + 1) // 2))
+    ends = np.cumsum(lengths)
+    possible = np.concatenate(list(map(np.arange, ends - lengths, ends - horizon + 1)))
+    chosen = np.linspace(0, len(possible) - 1, count).round().astype(np.int64)
+    return possible[np.unique(chosen)], horizon

@@ -54,14 +54,14 @@ class Plan:
         for run in self.runs:
             if run.selection == "baseline":
                 continue
-            own, autonomous = f"{run.system_slug}_{run.selection}", run.system.autonomous
+            own, feedback = f"{run.system_slug}_{run.selection}", run.system.feedback
             for kind, subject, wanted in (
                 ("spectra", run.selection, True),
                 ("distributions", run.selection, True),
-                ("error_growth", run.selection, autonomous),
+                ("error_growth", run.selection, feedback),
                 ("comparison", run.selection, self.config.compare_with_paper),
                 ("forecast", own, True),
-                ("attractor", own, autonomous),
+                ("attractor", own, feedback),
                 ("future", own, run.system.future),
                 ("landscape", run.system_slug, run.searched),
             ):
@@ -73,7 +73,7 @@ class Plan:
         names = ["paper"] * any(run.selection == "fixed" for run in self.runs)
         if not paper_only:
             names += ["errors", "hyperparameters"]
-            names += ["fidelity"] * any(run.system.autonomous for run in self.runs)
+            names += ["fidelity"] * any(run.system.feedback for run in self.runs)
             names += ["comparison"] * self.config.compare_with_paper
         return [str(self.results / "tables" / f"{name}.csv") for name in names]
 
@@ -98,9 +98,9 @@ class Plan:
         files = (path for run in self.matching(wildcards) for path in run.system.source.files())
         return sorted(set(map(str, files)))
 
-    def parts(self, wildcards: Wildcards) -> list[str]:
-        run = self.run(wildcards)
-        return [str(run.search_folder / "cv" / f"{part}.json") for part in range(run.parts)]
+    def shares(self, suffix: str) -> Callable[[Wildcards], list[str]]:
+        """A file of each job of a run's search."""
+        return lambda wildcards: [f"{share}.{suffix}" for share in self.run(wildcards).shares]
 
     def choices(self, wildcards: Wildcards) -> list[str]:
         runs = self.matching(wildcards)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from math import ceil
 from typing import Any, NamedTuple
 
+from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.planning.runs import Run
 from kernel_ngrc.selection.defaults import LANDMARKS
@@ -22,7 +23,7 @@ class Need(NamedTuple):
 
 def _data(run: Run) -> Need:
     size = run.system.size
-    rows, columns = (size.rows, size.dimension + len(size.targets)) if size else _UNKNOWN_SIZE
+    rows, columns = (size.rows, size.roles.inputs + size.roles.series) if size else _UNKNOWN_SIZE
     return Need(8 * rows * columns * 2 * run.system.metrics.starts, rows * LONG * 1000.0)
 
 
@@ -30,11 +31,11 @@ def _fits(run: Run, pairs: int) -> list[Need]:
     """Of each set of features that the run may fit."""
     if not run.model:  # a default search is exact up to LONG rows, and then takes landmarks
         return [Need(8 * min(pairs, LONG) ** 2, LONG**3 / 3 + 2 * pairs * LANDMARKS**2)]
-    dimension = run.system.size.dimension if run.system.size else _UNKNOWN_SIZE[1]
+    roles = run.system.size.roles if run.system.size else Roles(_UNKNOWN_SIZE[1], 0, True)
     needs = [Need()]
     for arguments in run.model.structures if run.searched else [run.model.fixed_arguments]:
         try:
-            cost = run.model.build(arguments).cost(pairs, dimension)
+            cost = run.model.build(arguments).cost(Extent(roles, [pairs + roles.feedback]))
             needs.append(Need(cost.bytes, cost.flops))
         except FitError:  # it will be refused before it takes anything
             pass
@@ -49,7 +50,7 @@ def _training(run: Run) -> Need:
 
 
 def _pairs(run: Run) -> int:
-    return run.system.size.pairs if run.system.size else _UNKNOWN_SIZE[0]
+    return run.system.size.train if run.system.size else _UNKNOWN_SIZE[0]
 
 
 def _search(run: Run) -> Need:

@@ -71,6 +71,11 @@ class Run:
         return min(jobs, len(self.model.structures))
 
     @property
+    def shares(self) -> list[Path]:
+        """Where those jobs write, less the suffix."""
+        return [self.search_folder / "cv" / str(part) for part in range(self.parts * self.searched)]
+
+    @property
     def given_arguments(self) -> dict[str, Any]:
         """Its hyperparameters, if they are not searched."""
         return self.model.common | self.model.fixed_arguments if self.model else {}

@@ -2,13 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from math import ceil, inf, log
 from types import FunctionType
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.recurrences.compiled import compiled, multiply
 
 BLOCK = 2048  # rows of features held at a time
@@ -20,7 +23,7 @@ step: Step  # bound in each copy of the loops: see `Loops.around`
 
 
 class Readout(NamedTuple):
-    """output = weights @ features + bias, in raw units, plus the input if `increments`."""
+    """output = weights @ features + bias, in raw units, plus the last output if `increments`."""
 
     weights: Array
     bias: Array
@@ -42,7 +45,7 @@ def _open_loop(state: Any, inputs: Array, rows: Array) -> None:
 
 
 def _closed_loop(
-    state: Any, z: Array, last: Array, readout: Readout, radius: float, path: Array
+    state: Any, z: Array, last: Array, drivers: Array, readout: Readout, radius: float, path: Array
 ) -> None:
     weights, bias, increments, shift, scale, floor, ceiling = readout
     output = np.empty_like(last)
@@ -59,6 +62,13 @@ def _closed_loop(
             return
         for i in range(len(last)):
             path[t, i] = last[i]
+        if len(z) > len(last) and t + 1 < len(path):
+            for i in range(len(last), len(z)):
+                z[i] = drivers[t + 1, i - len(last)]
+                squares += z[i] * z[i]
+            if squares > radius * radius:  # the drivers are given, so the forecast is not to blame
+                for i in range(len(z)):
+                    z[i] *= radius / np.sqrt(squares)
 
 
 class Loops(NamedTuple):
@@ -119,16 +129,38 @@ class Basis(ABC):
             self.loops.open(state, block, rows)
             yield rows
 
-    def roll(self, past: Array, last: Array, readout: Readout, steps: int) -> Array:
-        """Feed outputs back as inputs. `past` is scaled and `last` is its final row in raw units.
+    def roll(self, past: Array, last: Array, drivers: Array, readout: Readout) -> Array:
+        """Feed outputs back as inputs, for as many steps as the scaled `drivers` have rows.
 
-        The path is NaN from the first step that blows up or leaves the domain.
+        `past` holds the scaled inputs up to the first step's, and `last` the raw series in that
+        one. The path is NaN from the first step that blows up or leaves the domain.
         """
-        state = self.state(len(last))
+        state = self.state(past.shape[1])
         self.loops.open(state, past[:-1], np.empty((0, self.size)))
-        path = np.full((steps, len(last)), np.nan)
-        self.loops.closed(state, past[-1].copy(), last.copy(), readout, self.radius, path)
+        path = np.full((len(drivers), len(last)), np.nan)
+        self.loops.closed(state, past[-1].copy(), last.copy(), drivers, readout, self.radius, path)
         return path
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The scaled inputs of every training trajectory, end to end."""
+
+    values: Array
+    starts: Indices  # the row at which each trajectory begins
+    first: int  # the rows at the start of each that only fill the memory
+    roles: Roles
+
+    @cached_property
+    def times(self) -> Indices:
+        """The rows that are fitted."""
+        ends = [*self.starts[1:], len(self.values)]
+        return np.concatenate(list(map(np.arange, self.starts + self.first, ends)))
+
+    def features(self, basis: Basis) -> Iterator[Array]:
+        """At `times`, in blocks of rows. Each trajectory starts with an empty memory."""
+        for values in np.split(self.values, self.starts[1:]):
+            yield from basis.rows(values, self.first)
 
 
 def steps_to_forget(decay: float, remainder: float = 1e-17) -> int:

@@ -1,7 +1,7 @@
-"""Delay windows: the inputs at a few lags, side by side, in the order of the lags."""
+"""Delay windows: some columns of the inputs, each at a few lags, side by side."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -12,9 +12,29 @@ from kernel_ngrc.recurrences.compiled import compiled
 DelayLine = tuple[Array, Indices, Array]  # the recent inputs, which of them to pick, the window
 
 
-def windows(inputs: Array, lags: Indices, times: Indices) -> Array:
-    """The window at each of `times`, of shape (len(times), len(lags) * d)."""
-    return np.reshape(inputs[times[:, None] - lags], (len(times), -1))
+class Window(NamedTuple):
+    """Entry k of the window at time t is inputs[t - lags[k], columns[k]]."""
+
+    lags: Indices
+    columns: Indices
+
+    @classmethod
+    def over(cls, *blocks: tuple[Indices, int]) -> "Window":
+        """Each block is some lags, and the number of the next columns that are taken at them."""
+        lags, columns, done = [], [], 0
+        for taken, count in blocks:
+            lags.append(np.repeat(taken, count))
+            columns.append(np.tile(np.arange(done, done + count), len(taken)))
+            done += count
+        return cls(np.concatenate(lags), np.concatenate(columns))
+
+    @property
+    def width(self) -> int:
+        return len(self.lags)
+
+    def at(self, inputs: Array, times: Indices) -> Array:
+        """The window at each of `times`, as a row."""
+        return np.asarray(inputs[times[:, None] - self.lags, self.columns])
 
 
 @compiled
@@ -35,13 +55,18 @@ class WindowBasis(Basis):
     """A basis that is a function of a delay window."""
 
     lags: Indices
+    columns: Indices
+
+    @property
+    def window(self) -> Window:
+        return Window(self.lags, self.columns)
 
     @property
     def span(self) -> int:
         return int(self.lags.max()) + 1
 
     def delay_line(self, dimension: int) -> DelayLine:
-        picks = (self.lags[:, None] * dimension + np.arange(dimension)).ravel()
+        picks = self.lags * dimension + self.columns
         return np.zeros(self.span * dimension), picks, np.empty(len(picks))
 
 
@@ -58,13 +83,13 @@ class CentredBasis(WindowBasis):
     count: int
 
     @classmethod
-    def at(cls, inputs: Array, lags: Indices, times: Indices, *rest: Any) -> Self:
+    def at(cls, inputs: Array, window: Window, times: Indices, *rest: Any) -> Self:
         """Centred on the windows at the ascending `times`."""
         if times[-1] - times[0] == len(times) - 1:
-            starts = times[0] - lags[:, None] + len(inputs) * np.arange(inputs.shape[1])
-            return cls(lags, inputs.T.flatten(), starts.ravel(), len(times), *rest)
-        centres = windows(inputs, lags, times).T
-        return cls(lags, centres.flatten(), len(times) * np.arange(len(centres)), len(times), *rest)
+            values, offsets = inputs, times[0] - window.lags + len(inputs) * window.columns
+        else:
+            values, offsets = window.at(inputs, times), len(times) * np.arange(window.width)
+        return cls(window.lags, window.columns, values.T.flatten(), offsets, len(times), *rest)
 
     def __post_init__(self) -> None:
         if self.offsets.min() < 0 or self.offsets.max() + self.count > len(self.values):

@@ -8,7 +8,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.recurrences.basis import Loops, steps_to_forget
 from kernel_ngrc.recurrences.compiled import compiled
-from kernel_ngrc.recurrences.delays import WindowBasis, push
+from kernel_ngrc.recurrences.delays import Window, WindowBasis, push
 
 
 @compiled
@@ -35,7 +35,7 @@ class Monomials(WindowBasis):
     loops = Loops.around(_monomials)
 
     @classmethod
-    def up_to(cls, degree: int, lags: Indices, dimension: int, decays: Any = ()) -> Self:
+    def up_to(cls, degree: int, window: Window, decays: Any = ()) -> Self:
         parents: list[int] = []
         factors: list[int] = []
         newest = [-1]
@@ -43,13 +43,12 @@ class Monomials(WindowBasis):
             count = len(parents)
             for parent in newest:
                 # Factors never decrease along a product, so each monomial arises once.
-                allowed = range(factors[parent] if parent >= 0 else 0, len(lags) * dimension)
+                allowed = range(factors[parent] if parent >= 0 else 0, window.width)
                 parents += [parent] * len(allowed)
                 factors += allowed
             newest = list(range(count, len(parents)))
-        return cls(
-            lags, np.array(parents, np.int64), np.array(factors, np.int64), np.array(decays, float)
-        )
+        products = np.array(parents, np.int64), np.array(factors, np.int64)
+        return cls(window.lags, window.columns, *products, np.array(decays, float))
 
     @property
     def size(self) -> int:

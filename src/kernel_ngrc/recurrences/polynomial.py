@@ -10,7 +10,7 @@ from scipy.linalg.blas import dsyrk
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.recurrences.basis import BLOCK, Loops
 from kernel_ngrc.recurrences.compiled import compiled, inner_products
-from kernel_ngrc.recurrences.delays import CentredBasis, push, windows
+from kernel_ngrc.recurrences.delays import CentredBasis, push
 
 _CHUNK = 1024  # centres to a pass, few enough to stay in the first-level cache
 
@@ -67,7 +67,7 @@ class PolynomialSections(CentredBasis):
         centres = self.centres()
         for start in range(first, len(inputs), BLOCK):
             times = np.arange(start, min(start + BLOCK, len(inputs)))
-            rows = windows(inputs, self.lags, times) @ centres
+            rows = self.window.at(inputs, times) @ centres
             _raise_rows(rows, self.degree, False)
             yield rows
 

@@ -51,18 +51,23 @@ def _select(column: Array, positions: Indices, out: Array) -> Array:
 
 @compiled
 def _volterra(state: Any, z: Array, wanted: bool) -> Array:
-    support, positions, theta2, lambda2, columns, turn, features = state
+    support, positions, starts, theta2, lambda2, columns, turn, features = state
     turn[0] = 1 - turn[0]
-    current = columns[turn[0], 1:]  # entry 0 of each column stays 0: it is the boundary
-    _advance(support, z, theta2, lambda2, columns[1 - turn[0]], current)
+    previous, current = columns[1 - turn[0]], columns[turn[0], 1:]
+    for start in starts:  # the boundary: before each trajectory lies a past of zeros
+        previous[start] = 0.0
+    _advance(support, z, theta2, lambda2, previous, current)
     return _select(current, positions, features)
 
 
 @compiled
 def _gram(state: Any, gram: Array) -> None:
-    support, positions = state[0], state[1]
-    row = 0
+    support, positions, starts, _, _, columns, _, _ = state
+    row = begun = 0
     for t in range(support.shape[1]):
+        if begun < len(starts) and t == starts[begun]:
+            columns.fill(0.0)
+            begun += 1
         features = _volterra(state, support[:, t].copy(), t >= 0)
         if t == positions[row]:
             upper, wanted = gram[row, row:], features[row:]
@@ -75,11 +80,13 @@ def _gram(state: Any, gram: Array) -> None:
 class VolterraSections(Basis):
     """One feature for each prefix of the sequence `support`, shape (d, n), ending at `positions`.
 
-    `bound` is the paper's M, the largest norm in `support`. The last position is n - 1.
+    A prefix reaches back only to the latest of `starts`, where a trajectory begins. `bound` is the
+    paper's M, the largest norm in `support`. The last position is n - 1.
     """
 
     support: Array
     positions: Indices
+    starts: Indices
     memory: float
     theta: float
     bound: float
@@ -113,8 +120,8 @@ class VolterraSections(Basis):
 
     def state(self, dimension: int) -> tuple[Any, ...]:
         columns, turn = np.zeros((2, self.support.shape[1] + 1)), np.zeros(1, np.int64)
-        features = np.empty(self.size)
-        return self.support, self.positions, self.theta**2, self.lambda2, columns, turn, features
+        sequence = self.support, self.positions, self.starts
+        return *sequence, self.theta**2, self.lambda2, columns, turn, np.empty(self.size)
 
     def gram(self) -> Array:
         gram = np.zeros((self.size, self.size))

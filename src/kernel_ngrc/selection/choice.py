@@ -1,16 +1,24 @@
-"""The `choose` step: the jobs of a search become cv.csv and a winner."""
+"""The shares of one search, or of several estimators' searches, become a table and a winner."""
 
 from collections import Counter
 from statistics import fmean
 from typing import Any
 
 
-def choose(parts: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
-    """The rows of cv.csv, and the winner or the reason why there is none. Ties go to the first."""
-    trials = sorted((trial for part in parts for trial in part["trials"]), key=lambda t: t["index"])
-    names = dict.fromkeys(name for trial in trials for name in trial["candidate"])
+def choose(records: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """The rows of cv.csv, and the winner or the reason why there is none. Ties go to the first.
+
+    The winner is the leader of one of the shares, and `part` says of which.
+    """
+    estimators = list(dict.fromkeys(record["estimator"] for record in records))
+    trials = sorted(
+        ((part, trial) for part, record in enumerate(records) for trial in record["trials"]),
+        key=lambda item: (estimators.index(records[item[0]]["estimator"]), item[1]["index"]),
+    )
+    names = dict.fromkeys(name for _, trial in trials for name in trial["candidate"])
     rows: list[dict[str, Any]] = [
-        {name: trial["candidate"].get(name) for name in names}
+        ({"estimator": records[part]["estimator"]} if len(estimators) > 1 else {})
+        | {name: trial["candidate"].get(name) for name in names}
         | {
             "score": fmean(scores) if trial["status"] == "ok" else None,
             "status": trial["status"],
@@ -18,15 +26,21 @@ def choose(parts: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], dict[str,
             "partial_score": fmean(scores) if trial["status"] == "pruned" else None,
             "reason": trial["reason"],
         }
-        for trial in trials
+        for part, trial in trials
         for scores in [trial["fold_scores"]]
     ]
-    finished = [index for index, row in enumerate(rows) if row["status"] == "ok"]
-    if not finished:
+    leaders = [i for i, (part, t) in enumerate(trials) if t["index"] == records[part]["leader"]]
+    if not leaders:
         reason, count = Counter(row["reason"] for row in rows).most_common(1)[0]
         return rows, {
             "failure": f"None of the {len(rows)} candidates finished. For {count}: {reason}"
         }
-    best = min(finished, key=lambda index: rows[index]["score"])
-    arguments = parts[0]["common"] | trials[best]["candidate"]
-    return rows, {"arguments": arguments, "score": rows[best]["score"], "index": best}
+    best = min(leaders, key=lambda index: rows[index]["score"])
+    part, trial = trials[best]
+    return rows, {
+        "arguments": records[part]["common"] | trial["candidate"],
+        "score": rows[best]["score"],
+        "index": best,
+        "estimator": records[part]["estimator"],
+        "part": part,
+    }

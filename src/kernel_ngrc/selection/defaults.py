@@ -1,16 +1,16 @@
 """The searches that run when a system lists no models. They follow from its training data."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
-from math import comb
+from math import comb, inf
 from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.estimators import ESTIMATORS
 from kernel_ngrc.selection.folds import LONG
-from kernel_ngrc.selection.grid import Grid
+from kernel_ngrc.selection.grid import Grid, Space, expand
+from kernel_ngrc.selection.training_data import TrainingData
 
 LANDMARKS = 800
 # In units of the Gram matrix's scale. QR resolves the square of what Cholesky does.
@@ -20,40 +20,49 @@ FEATURE_RIDGES = [0.0, 1e-20, 1e-17, *KERNEL_RIDGES]
 Search = tuple[dict[str, Any], list[Grid]]  # the common arguments, and the grids
 
 
-@dataclass
 class Profile:
-    """What the defaults depend on. `rows` is the length of the shortest training window."""
+    """What the defaults depend on."""
 
-    data: TrainingSet
-    rows: int
+    def __init__(self, data: TrainingData) -> None:
+        self.data, self.roles = data.whole, data.whole.roles
+        extents = [fold.data.extent for fold in data.folds]
+        self.rows = min(sum(extent.pairs) for extent in extents)  # that a fold fits
+        self.shortest = min(min(extent.pairs) for extent in extents)  # of their trajectories
+        self.reach = min(self.shortest / 4, extents[0].warmup or inf)  # of a window
 
     @cached_property
     def autocorrelation(self) -> Any:
-        """Of the inputs, as a mean over the variables that vary."""
-        summary = self.data.input_summary
-        z = summary.scaler("standard").transform(self.data.inputs[:20_000])
-        power = (np.abs(np.fft.rfft(z, 2 * len(z), axis=0)) ** 2).sum(axis=1)
-        covariance = np.fft.irfft(power)[: len(z)]
+        """Of the series if that is fed back, or else the inputs, as a mean over the variables."""
+        role = "series" if self.roles.feedback else "drivers"
+        scaler, room = getattr(self.data, role).scaler("standard"), 20_000
+        length, power = min(room, max(self.data.extent.lengths)), 0
+        for trajectory in self.data.trajectories:
+            z = scaler.transform(getattr(trajectory, role)[:room])
+            power += (np.abs(np.fft.rfft(z, 2 * length, axis=0)) ** 2).sum(axis=1)
+            if (room := room - len(z)) <= 0:
+                break
+        covariance = np.fft.irfft(power)[:length]
         return covariance / (covariance[0] or 1.0)
 
     @property
     def dimension(self) -> int:
-        return int(self.data.inputs.shape[1])
+        return self.roles.inputs
 
     @property
     def washout(self) -> int:
-        return min(100, self.rows // 10)
+        return min(100, self.shortest // 10)
 
     @property
     def common(self) -> dict[str, Any]:
         common: dict[str, Any] = {"relative_ridge": True}
-        if self.data.targets is None:  # increments help where they are smaller than the values
+        if self.roles.feedback:  # increments help where they are smaller than the values
             common["increments"] = bool(self.autocorrelation[1] > 0.7)
         return common
 
     @property
     def kernel(self) -> dict[str, Any]:
-        return self.common | ({"landmarks": LANDMARKS} if len(self.data.inputs) > LONG else {})
+        long = sum(self.data.extent.lengths) > LONG
+        return self.common | ({"landmarks": LANDMARKS} if long else {})
 
     @property
     def feature_budget(self) -> int:
@@ -67,14 +76,13 @@ class Profile:
         return [
             {"delays": [delays], "stride": [stride]}
             for delays, stride in shapes
-            if delays == 1
-            or (delays * self.dimension <= width and delays * stride <= self.rows / 4)
+            if delays == 1 or (delays * self.dimension <= width and delays * stride <= self.reach)
         ]
 
 
 def _ngrc(profile: Profile) -> Search:
     memories: list[list[float]] = (
-        [[]] if profile.data.targets is None else [[], [0.5], [0.8], [0.9], [0.7, 0.95]]
+        [[]] if profile.roles.feedback else [[], [0.5], [0.8], [0.9], [0.7, 0.95]]
     )
     grids: list[Any] = [
         window
@@ -141,3 +149,10 @@ BASELINES: dict[str, Default] = {
     "linear": ("ngrc", _linear),
     "analogue": ("analogue", _analogue),
 }
+
+
+def default_space(name: str, data: TrainingData) -> Space:
+    """The search of that default model or baseline."""
+    estimator, suit = (MODELS | BASELINES)[name]
+    common, grids = suit(Profile(data)) if suit else ({}, [{}])
+    return Space(ESTIMATORS[estimator], common, expand(grids))

@@ -1,14 +1,22 @@
-"""Rolling and expanding folds of the training pairs."""
+"""Which training rows each fold fits and which it scores, from the trajectories' lengths alone."""
 
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.trajectory import Extent
 from kernel_ngrc.errors import InputError
 
 LONG = 6000  # training pairs beyond which default searches use landmarks
 _DEFAULT_FOLDS = 3
+
+
+class Piece(NamedTuple):
+    """Rows `first` to `stop` - 1 of a trajectory, as a `Split` at row `start`."""
+
+    trajectory: int
+    first: int
+    start: int
+    stop: int
+    held_out: bool
 
 
 class Cut(NamedTuple):
@@ -39,7 +47,7 @@ def cut_folds(
     spare = pairs - window - validation
     if spare < 0:
         raise InputError(
-            f"a window of {window} and a validation of {validation} need {window + validation} "
+            f"A window of {window} and a validation of {validation} need {window + validation} "
             f"training pairs, and there are {pairs}. Shorten them, or raise `train`."
         )
     if shift is None:
@@ -51,27 +59,25 @@ def cut_folds(
     ]
 
 
-@dataclass(frozen=True)
-class Fold:
-    """A training set, and the pairs that follow it."""
+def plan_folds(
+    extent: Extent,
+    kind: Literal["rolling", "expanding"] = "rolling",
+    window: int | None = None,
+    validation: int | None = None,
+    shift: int | None = None,
+) -> list[list[Piece]]:
+    """The pieces of each fold. Every trajectory is cut in time, and their last cuts go together."""
+    lag, columns = extent.roles.feedback, []
+    for index, pairs in enumerate(extent.pairs):
+        try:
+            cuts = cut_folds(pairs, kind, window, validation, shift)
+        except InputError as error:
+            raise InputError(f"{extent.blame(index)}{error}") from None
+        columns.append(
+            [Piece(index, c.start, c.stop + lag, c.end + lag, False) for c in cuts[::-1]]
+        )
+    return list(map(list, zip(*columns, strict=False)))[::-1]
 
-    training: TrainingSet
-    inputs: Array
-    targets: Array
 
-    @property
-    def past(self) -> Array:
-        """The inputs before the first of `inputs`."""
-        return self.training.inputs[: -1 if self.training.targets is None else None]
-
-
-def training_rows(inputs: Array, targets: Array | None, cut: Cut) -> tuple[Array, Array | None]:
-    """In path continuation, pair t is the samples t and t + 1."""
-    if targets is None:
-        return inputs[cut.start : cut.stop + 1], None
-    return inputs[cut.start : cut.stop], targets[cut.start : cut.stop]
-
-
-def validation_rows(inputs: Array, targets: Array | None, cut: Cut) -> tuple[Array, Array]:
-    following = inputs[1:] if targets is None else targets
-    return inputs[cut.stop : cut.end], following[cut.stop : cut.end]
+def fold_warmup(pieces: list[Piece]) -> int | None:
+    return min((piece.start for piece in pieces if piece.held_out), default=None)

@@ -2,10 +2,20 @@
 
 import json
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
+
+from kernel_ngrc.estimators import Estimator
 
 Candidate = dict[str, Any]
 Grid = dict[str, list[Any]]
+
+
+class Space(NamedTuple):
+    """What a search tries: an estimator with the `common` arguments, and each candidate's."""
+
+    estimator: type[Estimator]
+    common: Candidate
+    candidates: list[Candidate]
 
 
 def expand(grids: list[Grid]) -> list[Candidate]:

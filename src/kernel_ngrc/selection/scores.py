@@ -8,7 +8,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.estimators.fitted import Fitted, predict_together
 from kernel_ngrc.metrics.valid_time import Norm, relative_errors, spread_starts, valid_steps
-from kernel_ngrc.selection.folds import Fold
+from kernel_ngrc.selection.training_data import Fold
 
 
 @dataclass(frozen=True)
@@ -22,32 +22,32 @@ class Scorer:
 
     def __call__(self, models: Sequence[Fitted], fold: Fold) -> list[float]:
         """The scores of models that differ only in their ridge."""
-        score = SCORES[self.score if fold.training.targets is None else "one_step"]
+        score = SCORES[self.score if fold.roles.feedback else "one_step"]
         with np.errstate(over="ignore", invalid="ignore"):
             return [float(value) for value in score(self, models, fold)]
 
     def rollouts(self, model: Fitted, fold: Fold) -> tuple[Array, Array]:
         """Truth and forecast from several starts, of shape (starts, steps, d)."""
-        series, first = np.vstack([fold.training.inputs, fold.targets]), len(fold.training.inputs)
-        starts, steps = spread_starts(len(fold.targets), self.starts)
-        truth = np.array([fold.targets[start : start + steps] for start in starts])
-        return truth, np.array([model.forecast(series[: first + start], steps) for start in starts])
+        starts, steps = spread_starts(fold.lengths, self.starts)
+        truth = fold.truth[starts[:, None] + np.arange(steps)]
+        return truth, np.array([model.run(fold.at(start, steps)) for start in starts])
 
 
 def _standardized(errors: Array, fold: Fold) -> Array:
-    return errors / fold.training.target_summary.scaler("standard").scale
+    return errors / fold.data.series.scaler("standard").scale
 
 
 def mse(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
     """The paper's: one closed-loop forecast of the whole validation, in raw units."""
-    forecasts = (model.forecast(fold.training.inputs, len(fold.targets)) for model in models)
-    return [float(np.mean((forecast - fold.targets) ** 2)) for forecast in forecasts]
+    forecasts = (np.concatenate(list(map(model.run, fold.tests))) for model in models)
+    return [float(np.mean((forecast - fold.truth) ** 2)) for forecast in forecasts]
 
 
 def one_step(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
     """The mean squared error of each prediction from true inputs, on standardised targets."""
-    predictions = predict_together(models, fold.past, fold.inputs)
-    return [float(np.mean(_standardized(p - fold.targets, fold) ** 2)) for p in predictions]
+    by_test = [predict_together(models, test) for test in fold.tests]
+    predictions = map(np.concatenate, zip(*by_test, strict=True))
+    return [float(np.mean(_standardized(p - fold.truth, fold) ** 2)) for p in predictions]
 
 
 def valid_time(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
@@ -58,7 +58,7 @@ def valid_time(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[flo
     scores = []
     for model in models:
         truth, forecast = scorer.rollouts(model, fold)
-        errors = relative_errors(truth, forecast, scorer.norm, fold.training.target_summary.std)
+        errors = relative_errors(truth, forecast, scorer.norm, fold.data.series.std)
         lost = errors.shape[1] - valid_steps(errors, scorer.threshold)
         lost = np.where(lost > 0, lost, errors.max(axis=1) / scorer.threshold)
         scores.append(np.nan if np.isnan(forecast).any() else lost.mean() / errors.shape[1])

@@ -3,14 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from math import fsum, inf, isfinite
+from typing import NamedTuple
 
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.fitted import Fitted
-from kernel_ngrc.selection.folds import Fold
 from kernel_ngrc.selection.grid import Candidate, families
 from kernel_ngrc.selection.scores import Scorer
+from kernel_ngrc.selection.training_data import Fold
 
 
 @dataclass
@@ -22,6 +23,12 @@ class Trial:
     fold_scores: list[float] = field(default_factory=list)
 
 
+class Leader(NamedTuple):
+    total: float
+    position: int  # among the candidates
+    model: Estimator  # fitted to all the rows
+
+
 def search(
     build: Callable[..., Estimator],
     candidates: list[Candidate],
@@ -31,7 +38,7 @@ def search(
     *,
     prune: bool = True,
     progress: Callable[[int], object] = lambda count: None,
-) -> list[Trial]:
+) -> tuple[list[Trial], Leader | None]:
     """Score `build(**candidate)` on every fold. `progress` hears of each candidate-fold settled.
 
     Pruning drops a candidate whose folds so far already sum to more than the best total. No score
@@ -40,6 +47,7 @@ def search(
 
     A candidate takes the lead only if it also works when fitted to the `whole` training set: a
     ridge that just suffices on a fold can leave that fit singular, or its closed loop unstable.
+    That fit is returned, so nobody need repeat it.
     """
     models, trials = [build(**candidate) for candidate in candidates], [Trial() for _ in candidates]
 
@@ -57,7 +65,7 @@ def search(
     groups = families(candidates)
     for family in groups:
         advance(family, folds[0])
-    best = inf
+    best, leader = inf, None
     for family in sorted(groups, key=lambda family: min(map(total, running(family)), default=inf)):
         for fold in folds[1:]:
             for index in running(family):
@@ -67,14 +75,14 @@ def search(
         for index in sorted(running(family), key=total):
             if total(index) > best:
                 break
-            trial = trials[index]
-            trial.status, trial.reason = _confirm(
-                build(**candidates[index]), whole, folds[-1], scorer
-            )
+            trial, model = trials[index], build(**candidates[index])
+            trial.status, trial.reason = _confirm(model, whole, folds[-1], scorer)
             if trial.status == "ok":
                 best = total(index)
+                if leader is None or (best, index) < leader[:2]:
+                    leader = Leader(best, index, model)
                 break
-    return trials
+    return trials, leader
 
 
 def _confirm(model: Estimator, whole: TrainingSet, fold: Fold, scorer: Scorer) -> tuple[str, str]:
@@ -90,7 +98,7 @@ def _confirm(model: Estimator, whole: TrainingSet, fold: Fold, scorer: Scorer) -
 
 def _score_family(models: list[Estimator], trials: list[Trial], fold: Fold, scorer: Scorer) -> None:
     try:
-        fits = models[0].fit_ridges(fold.training, [model.ridge for model in models])
+        fits = models[0].fit_ridges(fold.data, [model.ridge for model in models])
     except FitError as error:
         fits = [error] * len(models)
     distinct = list(dict.fromkeys(fit for fit in fits if isinstance(fit, Fitted)))

@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.dataset import Dataset, Record
+from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.sources import AnySource
 from kernel_ngrc.sources.base import Recording
@@ -22,12 +23,8 @@ class Shape(NamedTuple):
     targets: list[int]
 
     @property
-    def pairs(self) -> int:
-        return self.train - (self.inputs is None)
-
-    @property
-    def dimension(self) -> int:
-        return len(self.inputs or self.targets)
+    def roles(self) -> Roles:
+        return Roles(len(self.targets), len(self.inputs or []), self.inputs is None)
 
 
 class Task(Section):
@@ -71,7 +68,7 @@ class Task(Section):
         return self.inputs, self.targets or self.columns
 
     @property
-    def autonomous(self) -> bool:
+    def feedback(self) -> bool:
         return self._roles()[0] is None
 
     def shape(self, recording: Recording) -> Shape:
@@ -115,15 +112,18 @@ class Task(Section):
                 _fill(column, train, recording.names[position])
             return taken
 
-        return Dataset(
-            take(measured, 0, input_columns) if input_columns else None,
-            take(measured, self.lead, target_columns),
-            [recording.names[position] for position in target_columns],
-            recording.clock.cut(self.lead),
+        drivers = take(measured, 0, input_columns or [])
+        record = Record(
+            Trajectory(take(measured, self.lead, target_columns), drivers, self.feedback),
             train,
+            False,
+            recording.clock.cut(self.lead),
             take(recording.values, self.lead, target_columns) if self.noise else None,
             np.isnan(measured[self.lead :, target_columns].sum(axis=1)),
+            drivers[:0],
         )
+        names = ([recording.names[i] for i in c] for c in (target_columns, input_columns or []))
+        return Dataset([record], *names)
 
 
 def _fill(column: Array, train: int, name: str) -> None:

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators import NGRC, Estimator, PolynomialKernel, VolterraKernel
-from kernel_ngrc.steps.job import progress_bar
+from kernel_ngrc.selection.progress import progress_bar
 
 DIMENSION = 3
 BASE = {"n": 2000, "delays": 3, "degree": 3}
@@ -22,7 +23,7 @@ _STEPS = 2000
 class _DualPolynomial(PolynomialKernel):
     """Always through the Gram matrix, as in the paper. The real one takes the cheaper form."""
 
-    def _features_if_fewer(self, rows: int, dimension: int) -> None:
+    def _features_if_fewer(self, rows: int, roles: Roles) -> None:
         return None
 
 

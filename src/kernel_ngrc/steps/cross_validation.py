@@ -1,38 +1,34 @@
 """The `cross_validate` step: one job's share of a search."""
 
-from functools import partial
 from typing import Any
 
 from kernel_ngrc.estimators import ESTIMATORS
-from kernel_ngrc.selection.defaults import BASELINES, MODELS, Profile
-from kernel_ngrc.selection.grid import expand, share
+from kernel_ngrc.estimators.model_file import write_failure
+from kernel_ngrc.selection.cross_validation import cross_validate
+from kernel_ngrc.selection.defaults import default_space
+from kernel_ngrc.selection.grid import Space, expand
+from kernel_ngrc.selection.progress import progress_bar
 from kernel_ngrc.selection.scores import Scorer
-from kernel_ngrc.selection.search import search
 from kernel_ngrc.selection.training_data import TrainingData
-from kernel_ngrc.steps.job import progress_bar
+from kernel_ngrc.storage.files import PathLike
 
 
-def cross_validate(data: TrainingData, settings: dict[str, Any], title: str) -> dict[str, Any]:
-    """The common arguments, and a record of each candidate under its index in the whole grid."""
-    common, grids = settings["common"], settings["grids"]
-    if settings["default"] and (suit := (MODELS | BASELINES)[settings["default"]][1]):
-        common, grids = suit(Profile(data.whole, data.cuts[0].stop))
-    everyone = expand(grids)
-    indices = share(everyone, settings["part"], settings["parts"])
-    candidates, folds = [everyone[index] for index in indices], data.folds
-    estimator = ESTIMATORS[settings["estimator"]]
-    with progress_bar(title, len(candidates) * len(folds)) as bar:
-        trials = search(
-            partial(estimator, **common),
-            candidates,
-            folds,
-            data.whole,
-            Scorer(**settings["scorer"]),
-            prune=settings["prune"],
-            progress=bar.update,
+def search_share(
+    data: TrainingData, settings: dict[str, Any], title: str, leader_path: PathLike
+) -> dict[str, Any]:
+    """Save the share's best model, and return the record of its candidates."""
+    if settings["default"]:
+        space = default_space(settings["default"], data)
+    else:
+        estimator = ESTIMATORS[settings["estimator"]]
+        space = Space(estimator, settings["common"], expand(settings["grids"]))
+    options = {key: settings[key] for key in ("prune", "part", "parts")}
+    with progress_bar(title, 1) as bar:
+        record, leader = cross_validate(
+            data, space, Scorer(**settings["scorer"]), progress=bar.update, **options
         )
-    records = [
-        {"index": index, "candidate": candidate, **vars(trial)}
-        for index, candidate, trial in zip(indices, candidates, trials, strict=True)
-    ]
-    return {"common": common, "trials": records}
+    if leader:
+        leader.save(leader_path)
+    else:
+        write_failure(leader_path, "No candidate of this share finished.")
+    return record

@@ -38,19 +38,3 @@ def start(script: dict[str, Any]) -> Any:
         for partial in output.parent.glob(f".{escape(output.name)}.*.partial"):
             partial.unlink(missing_ok=True)
     return snakemake
-
-
-def progress_bar(description: str, total: int) -> Any:
-    """Appears on long jobs only, with the time left. In a log file it is redrawn seldom."""
-    from tqdm import tqdm
-
-    interval, end = (1, "") if sys.stderr.isatty() else (30, "\n")
-    layout = "{desc}: {percentage:3.0f}% |{bar:20}| {elapsed} gone, {remaining} left" + end
-    return tqdm(
-        desc=description,
-        total=total,
-        delay=10,
-        mininterval=interval,
-        bar_format=layout,
-        smoothing=0,
-    )

@@ -8,7 +8,7 @@ import numpy as np
 
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.metrics.climate import bounded_share
-from kernel_ngrc.metrics.evaluation import Evaluation
+from kernel_ngrc.metrics.evaluation import Evaluation, Pair
 from kernel_ngrc.metrics.table import METRICS
 from kernel_ngrc.steps.run_files import Rollouts
 
@@ -27,22 +27,24 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
     if rollouts.failure:
         return found | {"status": "failed", "reason": rollouts.failure}
     found |= _apply(run)
-    if (lost := ~np.isfinite(run.forecast).all(axis=1)).any():
+    if (lost := ~np.isfinite(run.whole.forecast).all(axis=1)).any():
         reason = f"It blew up or left the kernel's domain at step {lost.argmax()}."
         found |= {"status": "diverged", "reason": reason}
     if run.trials:
+        training = np.concatenate([trajectory.series for trajectory in data.training])
         found |= {
-            "valid_time_p10": run.valid_time(0.1),
-            "valid_time_p90": run.valid_time(0.9),
-            "valid_time_is_lower_bound": run.is_lower_bound(),
-            "valid_time_median_is_lower_bound": run.is_lower_bound(0.5),
-            "valid_time_p90_is_lower_bound": run.is_lower_bound(0.9),
+            "valid_time_p10": run.valid_quantile(0.1)[0],
+            "valid_time_p90": run.valid_quantile(0.9)[0],
+            "valid_time_is_lower_bound": run.valid_time()[1],
+            "valid_time_median_is_lower_bound": run.valid_quantile(0.5)[1],
+            "valid_time_p90_is_lower_bound": run.valid_quantile(0.9)[1],
             "valid_time_unit": run.timescale.unit,
-            "bounded_share": bounded_share(data.targets[: data.train], run.trials.paths),
+            "bounded_share": bounded_share(training, run.trials.paths),
             "lyapunov_model": rollouts.exponent,
             "lyapunov_true": run.timescale.exponent,
         }
-    if data.clean is not None:
-        found |= _apply(replace(run, truth=data.clean[data.train :]), "_clean")
+    if clean := [test.clean[test.start :] for test in data.tests if test.clean is not None]:
+        pairs = [Pair(t[: len(f)], f) for t, (_, f) in zip(clean, run.pairs, strict=True)]
+        found |= _apply(replace(run, truth=np.concatenate(clean), pairs=pairs), "_clean")
     found |= {"pulled_back": rollouts.pulled_back, "fit": rollouts.method}
     return {k: None if isinstance(v, float) and not isfinite(v) else v for k, v in found.items()}

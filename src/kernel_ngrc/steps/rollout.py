@@ -7,6 +7,8 @@ import numpy as np
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import load
 from kernel_ngrc.estimators.fitted import Fitted
@@ -24,48 +26,56 @@ EXPONENT_STEPS = 60_000
 
 def roll_out(
     model_path: PathLike, data: Dataset, timescale: Timescale, settings: dict[str, Any]
-) -> tuple[Array, Rollouts]:
-    """The main forecast, from the end of the training data, and the rest."""
-    steps = min(len(data.test), settings["steps"] or len(data.test))
+) -> tuple[list[Array], Rollouts]:
+    """The main forecast of each test, from its start, and the rest."""
+    tests = [test.cut(settings["steps"]) for test in data.tests]
     try:
         model = load(model_path).fitted_
     except FitError as error:
-        return np.full((steps, len(data.names)), np.nan), Rollouts(failure=str(error))
+        nothing = [np.full((test.steps, len(data.names)), np.nan) for test in tests]
+        return nothing, Rollouts(failure=str(error))
 
-    if data.inputs is not None:
-        inputs = data.inputs[data.train : data.train + steps]
-        rollouts = Rollouts(method=model.method, pulled_back=model.count_outside(inputs))
-        return model.predict(model.history, inputs), rollouts
+    given = (test.rest.inputs for test in (data.tests if data.roles.feedback else tests))
+    rollouts = Rollouts(method=model.method, pulled_back=sum(map(model.count_outside, given)))
+    if data.roles.feedback:
+        rollouts.trials = _trials(model, data, timescale, settings["starts"], settings["horizon"])
+        if (length := timescale.steps(EXPONENT_LYAPUNOV_TIMES)) and settings["exponent"]:
+            longest = max(data.tests, key=lambda test: test.steps)
+            rate = learned_exponent(model, longest, min(length, EXPONENT_STEPS))
+            rollouts.exponent = rate / data.clock.step
+    return list(map(model.run, tests)), rollouts
 
-    series, train = data.targets, data.train
-    horizon = settings["horizon"] or min(
-        spread_starts(len(data.test), settings["starts"])[1],
+
+def _trials(
+    model: Fitted, data: Dataset, timescale: Timescale, count: int, horizon: int | None
+) -> Trials:
+    horizon = horizon or min(
+        spread_starts(data.lengths, count)[1],
         timescale.steps(HORIZON_LYAPUNOV_TIMES) or HORIZON_STEPS,
-        limits.VALUES // (settings["starts"] * model.dimension),
+        limits.VALUES // (count * model.roles.series),
     )
-    starts, horizon = spread_starts(len(data.test), settings["starts"], horizon)
-    paths = np.array([model.forecast(series[: train + start], horizon) for start in starts])
-    one_step = model.predict(series[: train - 1], series[train - 1 : -1])
-    rollouts = Rollouts(
-        method=model.method,
-        pulled_back=model.count_outside(series[train:-1]),
-        trials=Trials(one_step, starts, paths),
-    )
-    if (length := timescale.steps(EXPONENT_LYAPUNOV_TIMES)) and settings["exponent"]:
-        rate = learned_exponent(model, series[:train], min(length, EXPONENT_STEPS))
-        rollouts.exponent = rate / data.clock.step
-    return model.forecast(model.history, steps), rollouts
+    starts, horizon = spread_starts(data.lengths, count, horizon)
+    paths = np.array([model.run(data.at(start, horizon)) for start in starts])
+    return Trials(np.concatenate(list(map(model.predict, data.tests))), starts, paths)
 
 
-def learned_exponent(model: Fitted, series: Array, steps: int) -> float:
-    """The model's largest Lyapunov exponent per step. Its state is all the past that it can see."""
+def learned_exponent(model: Fitted, test: Split, steps: int) -> float:
+    """The model's largest Lyapunov exponent per step. Its state is all the past that it can see.
+
+    A driven model follows the test's drivers, and so can run only as far as they go.
+    """
+    start = test.past[-model.basis.context :]
+    if model.roles.drivers:
+        drivers, steps = test.trajectory.drivers[test.start - len(start) :], min(steps, test.steps)
+    else:
+        drivers = np.empty((len(start) + 2 * steps, 0))
 
     def advance(past: Array, done: int, steps: int) -> Array:
         if not np.isfinite(past).all():
             return past
-        return np.vstack([past, model.forecast(past, steps)])[-len(past) :]
+        known, given = np.split(drivers[done : done + len(past) + steps], [len(past)])
+        return np.vstack([past, model.forecast(Trajectory(past, known, True), given)])[-len(past) :]
 
-    past = series[-model.basis.context :]
     # Far above the rounding errors of a kernel sum, which are far above float64's.
-    separation = 1e-5 * float(np.linalg.norm(series.std(axis=0))) * np.sqrt(len(past))
-    return largest_exponent(advance, past, steps, separation)
+    separation = 1e-5 * float(np.linalg.norm(test.past.series.std(axis=0))) * np.sqrt(len(start))
+    return largest_exponent(advance, start.series, steps, separation)

@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, nest, unnest
+from kernel_ngrc.data.arrays import Array, nest, part, unnest
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.dataset import Dataset
-from kernel_ngrc.metrics.evaluation import Evaluation, Timescale, Trials
+from kernel_ngrc.metrics.evaluation import Evaluation, Pair, Timescale, Trials
 from kernel_ngrc.storage.csv_files import write_csv
 from kernel_ngrc.storage.files import PathLike, read_arrays, read_json, write_arrays
 
@@ -57,6 +57,10 @@ def evaluation(
     timescale: Timescale,
     settings: dict[str, Any],
 ) -> Evaluation:
+    tests = [test.cut(settings["steps"]) for test in data.tests]
+    forecasts = part(forecast, [test.steps for test in tests])
+    pairs = [Pair(test.rest.series, path) for test, path in zip(tests, forecasts, strict=True)]
     # A filled-in value is made from the next measured one, which it would give away.
-    measured = ~(data.filled[data.train :] | data.filled[data.train - 1 : -1])
-    return Evaluation(data.test, measured, forecast, rollouts.trials, timescale, settings)
+    filled = [test.filled[test.start :] | test.filled[test.start - 1 : -1] for test in data.tests]
+    measured = ~np.concatenate(filled)
+    return Evaluation(data.truth, measured, pairs, rollouts.trials, timescale, settings)

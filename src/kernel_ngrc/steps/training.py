@@ -1,8 +1,9 @@
 """The `train` and `future` steps."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import ESTIMATORS, load
 from kernel_ngrc.estimators.model_file import write_failure
+from kernel_ngrc.selection.progress import progress_bar
 from kernel_ngrc.solvers.qr import progress
-from kernel_ngrc.steps.job import log, progress_bar
-from kernel_ngrc.storage.files import PathLike
+from kernel_ngrc.steps.job import log
+from kernel_ngrc.storage.files import PathLike, atomic
 
 
 @contextmanager
@@ -36,13 +38,11 @@ def _showing_progress(title: str, rows: int) -> Iterator[None]:
             progress.removeFilter(advance)
 
 
-def train(data: TrainingSet, estimator: str, choice: dict[str, Any], path: PathLike) -> None:
+def train(data: TrainingSet, estimator: str, arguments: dict[str, Any], path: PathLike) -> None:
     """Save the fitted model or, if it cannot be fitted, the reason."""
     try:
-        if "failure" in choice:
-            raise FitError(choice["failure"])
-        with _showing_progress(f"Fitting {estimator}", len(data.inputs)):
-            model = ESTIMATORS[estimator](**choice["arguments"]).fit_prepared(data)
+        with _showing_progress(f"Fitting {estimator}", sum(data.extent.lengths)):
+            model = ESTIMATORS[estimator](**arguments).fit_prepared(data)
     except FitError as error:
         log.warning("%s", error)
         write_failure(path, str(error))
@@ -51,13 +51,25 @@ def train(data: TrainingSet, estimator: str, choice: dict[str, Any], path: PathL
         model.save(path)
 
 
-def forecast_future(data: Dataset, model_path: PathLike, steps: int) -> tuple[Array, str]:
-    """Refit on all the data and forecast past their end. The text says what went wrong, if any."""
+def adopt(choice: dict[str, Any], leaders: Sequence[PathLike], path: PathLike) -> None:
+    """Save a search's winner, which its share has already fitted to all the rows."""
+    if "failure" in choice:
+        log.warning("%s", choice["failure"])
+        write_failure(path, choice["failure"])
+        return
+    with atomic(path) as stream:
+        stream.write(Path(leaders[choice["part"]]).read_bytes())
+
+
+def forecast_future(data: Dataset, model_path: PathLike, steps: int) -> tuple[list[Array], str]:
+    """Refit on all the data and continue each trajectory. The text says what went wrong, if any."""
+    whole = TrainingSet.of([record.trajectory for record in data.splits])
     try:
-        with _showing_progress("Refitting", len(data.targets)):
-            model = load(model_path).fit(data.targets)
+        with _showing_progress("Refitting", sum(whole.extent.lengths)):
+            model = load(model_path).fit_prepared(whole).fitted_
     except FitError as error:
-        return np.full((steps, len(data.names)), np.nan), f"It could not be refitted: {error}"
-    path = model.fitted_.forecast(data.targets, steps)
-    lost = np.isnan(path[:, 0])
-    return path, f"It diverged at step {lost.argmax()}." if lost.any() else ""
+        nothing = np.full((steps, len(data.names)), np.nan)
+        return [nothing] * len(data.splits), f"It could not be refitted: {error}"
+    paths = [model.forecast(record.trajectory, record.future(steps)[1]) for record in data.splits]
+    lost = np.isnan(paths).any(axis=(0, 2))
+    return paths, f"It diverged at step {lost.argmax()}." if lost.any() else ""

@@ -92,7 +92,7 @@ def attractor(panels: list[Panel]) -> Figure:
     figure, (row,) = page(1, 1 + len(panels), 1.7, sharex=True, sharey=True)
     colours = model_colours(panels)
     shown = [("Truth", truth, TRUTH)] + [
-        (p.title, p.run.forecast, colours[p.model_label]) for p in panels
+        (p.title, p.run.whole.forecast, colours[p.model_label]) for p in panels
     ]
     smooth = lag > 2  # a map jumps, and lines between its points would hide them
     for axes, (title, values, colour) in zip(row, shown, strict=True):

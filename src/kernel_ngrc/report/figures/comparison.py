@@ -17,7 +17,7 @@ def comparison(panels: list[Panel]) -> Figure:
     figure, (row,) = page(1, len(systems), 0.28 * max(map(len, systems)) + 0.8)
     figure.set_figwidth(WIDTH)
     for group, axes in zip(systems, row, strict=True):
-        closed_loop = group[0].data.inputs is None
+        closed_loop = group[0].data.roles.feedback
         ours, theirs = ("valid_time_median", "valid_time") if closed_loop else ("nmse", "nmse")
         for y, panel in enumerate(group):
             paper = published.get((panel.system, panel.model), {}).get(theirs)

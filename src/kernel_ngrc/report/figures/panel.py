@@ -43,7 +43,7 @@ class Panel(Row):
 
     def variables(self, most: int) -> list[int]:
         """The first `most` if that is all of them, or else those that vary the most."""
-        spread = self.data.test.std(axis=0)
+        spread = self.data.truth.std(axis=0)
         return sorted(np.argsort(-spread, kind="stable")[:most].tolist())
 
 

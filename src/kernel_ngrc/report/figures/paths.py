@@ -21,7 +21,7 @@ def _steps_to_show(panels: list[Panel], metric: str) -> int:
 
 def forecast(panels: list[Panel]) -> Figure:
     data, timescale, colours = panels[0].data, panels[0].run.timescale, model_colours(panels)
-    steps = _steps_to_show(panels, "valid_time") if data.inputs is None else 1000
+    steps = _steps_to_show(panels, "valid_time") if data.roles.feedback else 1000
     truth = panels[0].run.whole[0][:steps]
     times = np.arange(len(truth)) * timescale.per_step
     variables = panels[0].variables(3 if len(data.names) <= 3 else 2)
@@ -32,7 +32,7 @@ def forecast(panels: list[Panel]) -> Figure:
         for v, axes in zip(variables, row, strict=True):
             axes.plot(times, truth[:, v], color=TRUTH, lw=1.4, alpha=0.45)
             axes.plot(
-                times, panel.run.forecast[:steps, v], color=colours[panel.model_label], lw=0.7
+                times, panel.run.whole.forecast[:steps, v], color=colours[panel.model_label], lw=0.7
             )
             if (valid := panel.measured["valid_time"]) is not None:
                 axes.axvline(valid, color=TRUTH, linestyle=":")
@@ -44,7 +44,7 @@ def forecast(panels: list[Panel]) -> Figure:
     entries |= {label: {"color": colour} for label, colour in colours.items()}
     legend(
         figure,
-        entries | ({"Valid time": {"color": TRUTH, "ls": ":"}} if data.inputs is None else {}),
+        entries | ({"Valid time": {"color": TRUTH, "ls": ":"}} if data.roles.feedback else {}),
     )
     return figure
 
@@ -85,12 +85,19 @@ def future(panels: list[Panel]) -> Figure:
     figure = new_figure(WIDTH, 1.6 * len(variables) + 0.9)
     column = figure.subplots(len(variables), sharex=True, squeeze=False)[:, 0]
     for v, axes in zip(variables, column, strict=True):
-        axes.plot(data.clock.times[-past:], data.targets[-past:, v], color=TRUTH)
+        axes.plot(
+            data.clock.times[-past:], data.splits[0].trajectory.series[-past:, v], color=TRUTH
+        )
         for panel, path in zip(panels, paths, strict=True):
             axes.plot(
-                times, np.r_[data.targets[-1, v], path[:, v]], color=colours[panel.model_label]
+                times,
+                np.r_[data.splits[0].trajectory.series[-1, v], path[:, v]],
+                color=colours[panel.model_label],
             )
-        (low, high), (bottom, top) = limits_around(data.targets[:, v], 1), axes.get_ylim()
+        (low, high), (bottom, top) = (
+            limits_around(data.splits[0].trajectory.series[:, v], 1),
+            axes.get_ylim(),
+        )
         axes.set(ylabel=plain(data.names[v]), ylim=(max(low, bottom), min(high, top)))
     column[0].set_title(plain(panels[0].system_label))
     column[-1].set_xlabel(plain(data.clock.name))

@@ -1,0 +1,72 @@
+"""Trajectories parted into given rows and forecast rows, as in a test or a fold."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.trajectory import Roles, Trajectory
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The rows from `start` on are forecast. Those before it train, unless it is `held_out`."""
+
+    trajectory: Trajectory
+    start: int
+    held_out: bool
+
+    @property
+    def past(self) -> Trajectory:
+        return self.trajectory[: self.start]
+
+    @property
+    def rest(self) -> Trajectory:
+        return self.trajectory[self.start :]
+
+    @property
+    def steps(self) -> int:
+        return len(self.trajectory) - self.start
+
+    def cut(self, steps: int | None, skip: int = 0) -> "Split":
+        """At most `steps` rows to forecast, after `skip` more have been given."""
+        start = self.start + skip
+        return Split(self.trajectory[: steps and start + steps], start, self.held_out)
+
+
+SomeSplit = TypeVar("SomeSplit", bound=Split)
+
+
+@dataclass(frozen=True, eq=False)
+class Partition(Generic[SomeSplit]):
+    splits: Sequence[SomeSplit]
+
+    @property
+    def roles(self) -> Roles:
+        return self.splits[0].trajectory.roles
+
+    @property
+    def training(self) -> list[Trajectory]:
+        return [split.past for split in self.splits if not split.held_out]
+
+    @cached_property
+    def tests(self) -> list[SomeSplit]:
+        return [split for split in self.splits if split.steps]
+
+    @cached_property
+    def lengths(self) -> list[int]:
+        return [test.steps for test in self.tests]
+
+    @cached_property
+    def truth(self) -> Array:
+        """The series to be forecast, one test after the other."""
+        return np.concatenate([test.rest.series for test in self.tests])
+
+    def at(self, row: int, steps: int) -> Split:
+        """The forecast that starts at that row of `truth`."""
+        ends = np.cumsum(self.lengths)
+        index = int(np.searchsorted(ends, row, side="right"))
+        return self.tests[index].cut(steps, row - int(ends[index]) + self.lengths[index])

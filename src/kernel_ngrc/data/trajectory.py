@@ -1,0 +1,111 @@
+"""The one description of a task's data: trajectories, each of a series and its drivers.
+
+The series is forecast and the drivers are given. The driver of row t may act on row t itself.
+
+    path continuation   the series is fed back, and there are no drivers
+    input/output        nothing is fed back: the inputs are drivers, and the targets the series
+    a driven system     the series is fed back, and there are drivers
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+
+
+class Roles(NamedTuple):
+    """The number of columns of each kind, and whether the series is an input too."""
+
+    series: int
+    drivers: int
+    feedback: bool
+
+    @property
+    def fed(self) -> int:
+        """The columns that are fed back."""
+        return self.series * self.feedback
+
+    @property
+    def inputs(self) -> int:
+        return self.fed + self.drivers
+
+    @property
+    def driven(self) -> bool:
+        return self.feedback and self.drivers > 0
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Rows that follow each other in time. Nothing ever reaches from one trajectory to another."""
+
+    series: Array
+    drivers: Array
+    feedback: bool
+    name: str = ""
+
+    @classmethod
+    def of(cls, series: Array) -> "Trajectory":
+        """For path continuation."""
+        return cls(series, np.empty((len(series), 0)), True)
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    def __getitem__(self, rows: slice) -> "Trajectory":
+        return Trajectory(self.series[rows], self.drivers[rows], self.feedback, self.name)
+
+    @property
+    def roles(self) -> Roles:
+        return Roles(self.series.shape[1], self.drivers.shape[1], self.feedback)
+
+    @property
+    def inputs(self) -> Array:
+        """For each of `targets`: the row before it, if that is fed back, and its own drivers."""
+        if not self.feedback:
+            return self.drivers
+        if not self.drivers.shape[1]:
+            return self.series[:-1]  # with no copy
+        return np.hstack([self.series[:-1], self.drivers[1:]])
+
+    @property
+    def targets(self) -> Array:
+        return self.series[self.feedback :]
+
+    def extended(self, drivers: Array, series: Array | None = None) -> "Trajectory":
+        """With a further row for each of `drivers`. Past the end of `series`, that is NaN."""
+        added = np.full((len(drivers), self.series.shape[1]), np.nan)
+        if series is not None:
+            added[: len(series)] = series
+        joined = np.concatenate([self.series, added]), np.concatenate([self.drivers, drivers])
+        return Trajectory(*joined, self.feedback, self.name)
+
+
+class Extent(NamedTuple):
+    """The size of some trajectories, which is often known before their values are."""
+
+    roles: Roles
+    lengths: Sequence[int]
+    names: Sequence[str] = ("",)
+    warmup: int | None = None  # the true rows that start the forecast of a held-out trajectory
+
+    @classmethod
+    def of(cls, trajectories: Sequence[Trajectory], warmup: int | None = None) -> "Extent":
+        names = [trajectory.name for trajectory in trajectories]
+        return cls(trajectories[0].roles, list(map(len, trajectories)), names, warmup)
+
+    @property
+    def pairs(self) -> list[int]:
+        """Of an input and a target, in each trajectory."""
+        return [length - self.roles.feedback for length in self.lengths]
+
+    @property
+    def shortest(self) -> int:
+        """The index of the shortest trajectory."""
+        return int(np.argmin(self.lengths))
+
+    def blame(self, index: int) -> str:
+        """The start of a sentence about one trajectory, which names it if there are several."""
+        return f"Trajectory {self.names[index]} is too short. " * (len(self.lengths) > 1)
