@@ -20,7 +20,7 @@ def paper_system(name: str) -> System:
 
 def paper_series(name: str, samples: int | None = None) -> Array:
     source = paper_system(name).source
-    return source.model_copy(update={"samples": samples} if samples else {}).record().values
+    return source.model_copy(update={"samples": samples} if samples else {}).record()[0].values
 
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:

@@ -45,14 +45,16 @@ def sklearn_score(fold: Fold, delays: int, degree: int, ridge: float) -> float:
 def main() -> None:
     use_one_thread()
     system, candidates = paper_system("mackey_glass"), expand([GRID])
-    training = system.dataset(system.source.record()).training
+    training = system.dataset(system.source.record()).training_set()
     data = TrainingData.of(training, **system.folds.model_dump())
     build = partial(PolynomialKernel, increments=False, intercept=False)
     for degree in (1, 7):  # load the compiled code
-        build(degree=degree, ridge=1).fit(training[0].series[:200]).forecast(1)
+        build(degree=degree, ridge=1).fit(training.trajectories[0].series[:200]).forecast(1)
 
     def ours(prune: bool) -> list[Any]:
-        trials, _ = search(build, candidates, data.folds, data.whole, Scorer(), prune=prune)
+        trials, _ = search(
+            lambda c: build(**c), candidates, data.folds, data.whole, Scorer(), prune=prune
+        )
         return [np.mean(t.fold_scores) if t.status == "ok" else np.inf for t in trials]
 
     def theirs() -> list[Any]:

@@ -22,6 +22,7 @@ from scipy.io import savemat
 from kernel_ngrc import InputError
 from kernel_ngrc.sources.equations.parser import FUNCTIONS, parse
 from kernel_ngrc.sources.file import File
+from kernel_ngrc.sources.recording import shared_columns
 
 RANDOM = random.Random(0)
 TOKENS = [*FUNCTIONS, *"xxytta()()()+-*/^%,. 019_e²٣é\0", "**", "1e999", "lambda", "x(t-1)"]
@@ -31,7 +32,7 @@ SNIPPETS = [*',;\t \n"#%-.:/0e\0|', "\n\n", "NA", "1e999", "2020-13-45", "12:00"
 def try_equation() -> None:
     text = "".join(RANDOM.choices(TOKENS, k=RANDOM.randint(0, 9)))
     parameter = RANDOM.choice([1, 1, text])
-    parse({"x": text, "y": "x"}, {"a": parameter}, {"x": "a"}, delays_allowed=True)
+    parse({"x": text, "y": "x"}, {"a": parameter}, {"initial": {"x": "a"}}, delays_allowed=True)
 
 
 def samples() -> list[bytes]:
@@ -71,9 +72,9 @@ def try_file(path: Path, originals: list[bytes]) -> None:
         )
     path.write_bytes(data)
     options = RANDOM.choice([{}, {"missing": "interpolate"}, {"header": True}, {"time": "a"}])
-    recording = File.model_validate({"kind": "file", "path": str(path), **options}).record()
-    recording.pick(None)
-    recording.clock.after(2).labels()
+    recordings = File.model_validate({"kind": "file", "path": str(path), **options}).record()
+    recordings[0].require_sound(shared_columns(recordings, None))
+    recordings[0].clock.after(2).labels()
 
 
 def fuzz(name: str, attempt: Callable[[], None], seconds: float) -> int:

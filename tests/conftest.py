@@ -1,8 +1,9 @@
 import pytest
 from hypothesis import settings
+from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
-from support import LORENZ, simulate
+from support import LORENZ, VARIANTS, simulate
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -12,6 +13,11 @@ settings.load_profile("seeded")
 def one_thread():
     with threadpool_limits(1):  # the tests themselves run in parallel
         yield
+
+
+@pytest.fixture(params=VARIANTS)
+def variant(request):
+    return clone(VARIANTS[request.param])
 
 
 @pytest.fixture(scope="session")

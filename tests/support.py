@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from kernel_ngrc import NGRC, AdditiveNGRC, GaussianKernel, PolynomialKernel, VolterraKernel
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.recurrences.basis import Inputs
 from kernel_ngrc.sources.task import Task
@@ -24,17 +25,53 @@ LORENZ = {
 LOGISTIC = {"kind": "map", "equations": {"x": "4*x*(1 - x)"}, "initial": {"x": 0.3}}
 
 
+# Every estimator and way of solving it, small and well conditioned.
+VARIANTS = {
+    "ngrc": NGRC(delays=2, ridge=1e-4),
+    "decays": NGRC(delays=2, decays=[0.5], ridge=1e-3, increments=False),
+    "polynomial features": PolynomialKernel(delays=2, ridge=1e-5),
+    "polynomial": PolynomialKernel(delays=3, degree=9, ridge=1e-1),
+    "polynomial landmarks": PolynomialKernel(delays=3, degree=5, ridge=1e-3, landmarks=60),
+    "volterra": VolterraKernel(memory=0.8, washout=3, ridge=1e-6),
+    "volterra landmarks": VolterraKernel(memory=0.8, washout=3, ridge=1e-6, landmarks=60),
+    "gaussian": GaussianKernel(delays=2, gamma=0.1, ridge=1e-5),
+    "gaussian landmarks": GaussianKernel(delays=2, gamma=0.1, ridge=1e-5, landmarks=60),
+    "additive": AdditiveNGRC(delays=2, degree=3, ridge=1e-4),
+}
+
+
+def rig(rows, seed=0):
+    """A nonlinear spring's position, and the force that acts on it in the same row."""
+    random = np.random.default_rng(seed)
+    force, position = random.uniform(-1, 1, rows), random.uniform(-1, 1, rows)
+    for t in range(2, rows):
+        spring = 0.9 * position[t - 1] - 0.4 * position[t - 2] - 0.05 * position[t - 1] ** 2
+        position[t] = spring + 0.5 * force[t] + 0.2 * force[t - 1]
+    return position, force
+
+
 def source(**keys):
     return Task.model_validate({"source": keys}).source
 
 
 def simulate(**keys):
-    return source(**keys).record().values
+    return source(**keys).record()[0].values
 
 
 def dataset(**keys):
     task = Task.model_validate(keys)
     return task.dataset(task.source.record())
+
+
+def volterra_series(z, lam, theta, terms=200):
+    """The paper's infinite sum, on inputs padded with zeros."""
+    padded = np.vstack([np.zeros((terms, z.shape[1])), z])
+    total, term = np.ones((len(z), len(z))), 1.0
+    for lag in range(terms):
+        past = padded[terms - lag : len(padded) - lag]
+        term = term * lam**2 / (1 - theta**2 * past @ past.T)
+        total += term
+    return total
 
 
 def one_input_sequence(z, first=0):

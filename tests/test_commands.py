@@ -83,7 +83,9 @@ def test_a_bug_fails_the_run(tmp_path):
 
 
 def test_the_library_imports_nothing_of_the_pipeline():
-    code = "import sys; from kernel_ngrc import NGRC; print(*sys.modules)"
+    code = (
+        "import sys; from kernel_ngrc import NGRC, Auto; NGRC().fit(range(9)); print(*sys.modules)"
+    )
     modules = set(
         subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
     )

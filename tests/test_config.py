@@ -47,7 +47,7 @@ def test_numbers_and_words_mean_what_they_look_like(load):
     (system,) = load(BASE).systems.values()
     assert system.source.samples == 5000
     assert system.source.parameters == {"on": 1e-7, "no": "8/3"}
-    assert system.source.record().names == ["y", "n"]
+    assert system.source.record()[0].names == ["y", "n"]
     assert system.models["volterra"].fixed_arguments["ridge"] == 1e-7
 
 

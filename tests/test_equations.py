@@ -124,7 +124,7 @@ def test_only_arithmetic_is_accepted(text, message):
 
 
 def test_lorenz_samples():
-    values = PAPER["lorenz"].source.record().values
+    values = PAPER["lorenz"].source.record()[0].values
     assert len(values) == 40_001
     assert_allclose(values[1], [0.04870245157186, 0.99831773882196, 1.03621497541336], atol=1e-13)
     assert_allclose(
@@ -134,7 +134,7 @@ def test_lorenz_samples():
 
 
 def test_mackey_glass_samples():
-    values = PAPER["mackey_glass"].source.record().values[[0, 17, 100, 1000], 0]
+    values = PAPER["mackey_glass"].source.record()[0].values[[0, 17, 100, 1000], 0]
     assert_allclose(values, [1.1982691641, 0.49166325693, 1.00961733493, 0.91623949562], atol=1e-9)
 
 
@@ -171,7 +171,7 @@ def test_time_discard_and_every(integrator):
         "discard": 30,
         "every": 7,
     }
-    recording = source(kind="ode", samples=50, integrator=integrator, **keys).record()
+    (recording,) = source(kind="ode", samples=50, integrator=integrator, **keys).record()
     assert_allclose(recording.clock.times, 0.3 + 0.07 * np.arange(50))
     assert_allclose(recording.values[:, 0], np.sin(recording.clock.times), atol=1e-8)
 

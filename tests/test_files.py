@@ -18,6 +18,7 @@ from scipy.io import savemat
 
 from kernel_ngrc import InputError, limits
 from kernel_ngrc.config.root import validate
+from kernel_ngrc.sources.recording import shared_columns
 from support import ROOT, dataset, source
 
 VALUES = np.random.default_rng(0).normal([20, 1500], [5, 700], (40, 2)).round(2)
@@ -37,9 +38,9 @@ def read(tmp_path):
                 content(stream)
         else:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        recording = source(kind="file", path=str(path), **keys).record()
-        picked = recording.pick(None)
-        return recording.values[:, picked], [recording.names[i] for i in picked], recording.clock
+        (recording,) = source(kind="file", path=str(path), **keys).record()
+        recording.require_sound(names := shared_columns([recording], None))
+        return recording.take(names), names, recording.clock
 
     return read
 
@@ -331,6 +332,6 @@ def test_any_dialect_round_trips(
         "encoding": encoding,
     }
     frame.to_csv(path, float_format=form, header=header, index=dated, **options)
-    recording = source(kind="file", path=str(path)).record()
+    (recording,) = source(kind="file", path=str(path)).record()
     expected = [[float(form % value) for value in row] for row in values]
-    assert_array_equal(recording.values[:, recording.pick(None)], expected)
+    assert_array_equal(recording.take(recording.columns(None)), expected)

@@ -15,7 +15,7 @@ from sklearn.linear_model import Ridge
 from sklearn.preprocessing import KernelCenterer, PolynomialFeatures
 
 from kernel_ngrc import NGRC, AdditiveNGRC, GaussianKernel, PolynomialKernel, VolterraKernel
-from support import one_input_sequence
+from support import one_input_sequence, volterra_series
 
 RANDOM = np.random.default_rng(0)
 X, Y = RANDOM.uniform(-0.5, 0.5, (150, 2)), RANDOM.normal(size=(150, 3))
@@ -25,17 +25,6 @@ RAW = {"normalize": "none", "ridge": 0.01}
 
 def lagged(x, lags):
     return np.hstack([np.roll(x, lag, axis=0) for lag in lags])
-
-
-def volterra_series(z, lam, theta, terms=200):
-    """The paper's infinite sum, on inputs padded with zeros."""
-    padded = np.vstack([np.zeros((terms, z.shape[1])), z])
-    total, term = np.ones((len(z), len(z))), 1.0
-    for lag in range(terms):
-        past = padded[terms - lag : len(padded) - lag]
-        term = term * lam**2 / (1 - theta**2 * past @ past.T)
-        total += term
-    return total
 
 
 def predictions(model):

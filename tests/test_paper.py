@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from kernel_ngrc.config.root import load_config
-from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.metrics.pointwise import nmse
 from kernel_ngrc.metrics.valid_time import relative_errors, valid_steps
 from kernel_ngrc.selection.scores import Scorer
@@ -25,7 +24,7 @@ def data_of(name):
 
 def forecast(system, model, data):
     spec = PAPER[system].models[model]
-    fitted = spec.build(spec.fixed_arguments).fit_prepared(TrainingSet.of(data.training)).fitted_
+    fitted = spec.build(spec.fixed_arguments).fit_prepared(data.training_set()).fitted_
     return fitted.run(data.tests[0].cut(4500))
 
 
@@ -59,7 +58,9 @@ def test_other_configs_train_on_the_papers_samples(config):
     ],
 )
 def test_the_authors_logged_scores(system, model, candidate, logged):
-    folds = TrainingData.of(data_of(system).training, **PAPER[system].folds.model_dump()).folds
+    folds = TrainingData.of(
+        data_of(system).training_set(), **PAPER[system].folds.model_dump()
+    ).folds
     estimator = PAPER[system].models[model].build(candidate)
     scores = [Scorer()([estimator.fit_prepared(fold.data).fitted_], fold) for fold in folds]
     assert np.mean(scores) == pytest.approx(logged, rel=0.1)

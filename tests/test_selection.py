@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from kernel_ngrc import NGRC, GaussianKernel, InputError
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.estimators import ESTIMATORS, Persistence
@@ -26,7 +27,7 @@ from kernel_ngrc.selection.training_data import TrainingData
 def prepare(series, inputs=None, **folds):
     series = np.reshape(series, (len(series), -1)).astype(float)
     trajectory = Trajectory.of(series) if inputs is None else Trajectory(series, inputs, False)
-    return TrainingData.of([trajectory], **folds)
+    return TrainingData.of(TrainingSet.of([trajectory]), **folds)
 
 
 def select(data, estimator, grids=None, score="mse", prune=True, parts=1):
@@ -125,7 +126,7 @@ def test_a_winner_must_also_fit_all_the_rows(lorenz):
     repeated = prepare(np.tile(lorenz[:200:5], (3, 1))).whole
     run = partial(
         search,
-        partial(GaussianKernel, delays=1, gamma=3),
+        lambda candidate: GaussianKernel(delays=1, gamma=3, **candidate),
         candidates,
         data.folds,
         scorer=Scorer("one_step"),
@@ -138,7 +139,11 @@ def test_a_winner_must_also_be_stable_when_fitted_to_all_the_rows():
     data, candidates = prepare(0.99 ** np.arange(400)), [{"ridge": 0.0}, {"ridge": 1e30}]
     growing = prepare(3.0 ** np.arange(9)).whole
     run = partial(
-        search, partial(NGRC, delays=1, degree=1), candidates, data.folds, scorer=Scorer()
+        search,
+        lambda candidate: NGRC(delays=1, degree=1, **candidate),
+        candidates,
+        data.folds,
+        scorer=Scorer(),
     )
     assert run(data.whole)[0][0].status == "ok"
     assert [trial.status for trial in run(growing)[0]] == ["diverged", "ok"]

@@ -55,6 +55,7 @@ def test_code_stamps_follow_only_the_named_package(tmp_path):
 )
 def test_python_snippets_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "config").symlink_to(ROOT / "config")
     namespace = {}
     exec("\n".join(blocks(page, "python")), namespace)
     assert len(namespace) > 1

@@ -15,12 +15,14 @@ if TYPE_CHECKING:
         GaussianKernel,
         PolynomialKernel,
         VolterraKernel,
-        load,
     )
+    from kernel_ngrc.selection.auto import Auto, load
+    from kernel_ngrc.sources.frames import read
 
 __all__ = [
     "NGRC",
     "AdditiveNGRC",
+    "Auto",
     "DivergenceWarning",
     "DomainWarning",
     "FitError",
@@ -29,13 +31,15 @@ __all__ = [
     "PolynomialKernel",
     "VolterraKernel",
     "load",
+    "read",
 ]
+_HOMES = {"Auto": "selection.auto", "load": "selection.auto", "read": "sources.frames"}
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that a job which only draws or tabulates never loads numba.
     if name in __all__:
-        return getattr(import_module("kernel_ngrc.estimators"), name)
+        return getattr(import_module(f"kernel_ngrc.{_HOMES.get(name, 'estimators')}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

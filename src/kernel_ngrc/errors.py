@@ -1,5 +1,7 @@
 """What can go wrong without being a bug. Any other exception fails the run."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -18,6 +20,14 @@ class DivergenceWarning(RuntimeWarning):
 
 class DomainWarning(RuntimeWarning):
     """Inputs lay outside the Volterra kernel's domain, and were pulled back to its edge."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the line that called into this package."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("kernel_ngrc."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
 
 
 def suggest(word: object, choices: Iterable[object]) -> str:

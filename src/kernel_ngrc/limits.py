@@ -7,6 +7,7 @@ from pathlib import Path
 from kernel_ngrc.errors import FitError
 
 FIT_BYTES = 32e9  # the Gram matrix of 63,000 rows
+LEAST_ROWS = 10  # that train, of each trajectory in a search or a config
 FEATURES = 20_000
 CANDIDATES = 100_000  # in one model's search
 VALUES = 100_000_000  # rows times columns, of a series or a forecast

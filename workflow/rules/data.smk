@@ -76,6 +76,7 @@ rule normalize:
         **plan.resources(),
     params:
         folds=lambda wildcards: plan.run(wildcards).system.folds.model_dump(),
+        warmup=lambda wildcards: plan.run(wildcards).system.warmup,
         code=plan.code("normalize"),
     script:
         "../scripts/normalize.py"

@@ -8,6 +8,7 @@ from kernel_ngrc.storage.files import write_text
 
 snakemake = start(globals())
 data, steps = Dataset.load(snakemake.input.data), snakemake.params.steps
-(path,), problem = forecast_future(data, snakemake.input.model, steps)
-write_forecast(snakemake.output.future, data.clock.after(steps), data.names, path)
+paths, problem = forecast_future(data, snakemake.input.model, steps)
+clocks = {record.trajectory.name: record.future(steps)[0] for record in data.splits}
+write_forecast(snakemake.output.future, data, clocks, paths)
 write_text(snakemake.output.problem, problem)

@@ -5,5 +5,5 @@ from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.steps.job import start
 
 snakemake = start(globals())
-data = Dataset.load(snakemake.input.data)
-TrainingData.of(data.training, **snakemake.params.folds).save(snakemake.output.training)
+whole = Dataset.load(snakemake.input.data).training_set(snakemake.params.warmup)
+TrainingData.of(whole, **snakemake.params.folds).save(snakemake.output.training)

@@ -7,6 +7,7 @@ from kernel_ngrc.steps.run_files import read_timescale, write_forecast
 
 snakemake = start(globals())
 data, timescale = Dataset.load(snakemake.input.data), read_timescale(snakemake.input.timescale)
-(forecast,), rollouts = roll_out(snakemake.input.model, data, timescale, snakemake.params.rollout)
-write_forecast(snakemake.output.forecast, data.clock.cut(data.tests[0].start), data.names, forecast)
+forecasts, rollouts = roll_out(snakemake.input.model, data, timescale, snakemake.params.rollout)
+clocks = {test.trajectory.name: test.clock.cut(test.start) for test in data.tests}
+write_forecast(snakemake.output.forecast, data, clocks, forecasts)
 rollouts.save(snakemake.output.rollouts)

@@ -4,10 +4,19 @@ from collections.abc import Iterator
 from dataclasses import fields
 from functools import cache, cached_property
 from math import prod
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, model_validator
+from pydantic import (
+    ConfigDict,
+    Discriminator,
+    Field,
+    PositiveInt,
+    Tag,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
 
 from kernel_ngrc import limits
 from kernel_ngrc.errors import suggest
@@ -71,7 +80,7 @@ class Model(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.estimator not in ESTIMATORS:
-            hint = suggest(self.estimator, ESTIMATORS)
+            hint = suggest(self.estimator, [*ESTIMATORS, "auto"])
             raise KeyedError("estimator", f"there is no estimator '{self.estimator}'. {hint}")
         self._admit("", self.common)
         if self.fixed is None and not self.search:
@@ -158,5 +167,39 @@ class Model(Section):
         """One candidate of each family."""
         return [self.candidates[family[0]] for family in families(self.candidates)]
 
+    @property
+    def selections(self) -> list[str]:
+        """Its rows in the tables."""
+        return ["fixed"] * (self.fixed is not None) + ["search"] * bool(self.search)
+
     def build(self, arguments: Candidate) -> Estimator:
         return ESTIMATORS[self.estimator](**self.common | arguments)
+
+
+class AutoModel(Section):
+    """The validation winner of the default searches of every estimator."""
+
+    estimator: Literal["auto"] = "auto"
+    label: Name | None = None
+    """The name in tables and figures."""
+    horizon: PositiveInt | None = None
+    """The steps ahead that matter. Default: `selection.horizon`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _flatten(cls, data: Any) -> Any:
+        """It is always a search, so it takes its keys alike under `fixed`, `search` or neither."""
+        for key in ("fixed", "search"):
+            if isinstance(data.get(key), dict):
+                data = {name: value for name, value in data.items() if name != key} | data[key]
+        return data
+
+
+def _kind(model: Any) -> str:
+    name = model.get("estimator") if isinstance(model, dict) else getattr(model, "estimator", None)
+    return "(auto)" if name == "auto" else "(given)"
+
+
+AnyModel = Annotated[
+    Annotated[Model, Tag("(given)")] | Annotated[AutoModel, Tag("(auto)")], Discriminator(_kind)
+]

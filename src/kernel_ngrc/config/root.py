@@ -1,16 +1,16 @@
 """The whole config: how it is put together from files, and how its mistakes are worded."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, ValidationError, field_validator, model_validator
-from pydantic_core import ErrorDetails
+from pydantic import Field, field_validator, model_validator
 
 from kernel_ngrc.config.system import System
 from kernel_ngrc.config.yaml_files import merge, read_yaml, retype
 from kernel_ngrc.errors import InputError, suggest
+from kernel_ngrc.sources.mistakes import parse_section
 from kernel_ngrc.sources.sections import KeyedError, Name, Section
 
 
@@ -62,64 +62,9 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any], default: Pa
 
 def validate(data: dict[str, Any]) -> Config:
     """Raises one InputError that lists every mistake by its key."""
-    hints: dict[str, str] = {}
-    try:
-        config = Config.model_validate(data, context=hints)
-        mistakes = [
-            (f"systems.{name}.{error.key}", error.message)
-            for name, system in config.systems.items()
-            for error in system.mistakes()
-        ]
-    except ValidationError as error:
-        mistakes = [_describe(details, data, hints) for details in error.errors()]
-    if mistakes:
-        # A value that may be of two types fails twice. Once is enough.
-        lines = [f"  {key}: {message}" for key, message in dict(reversed(mistakes)).items()]
-        raise InputError("\n".join(["The config needs mending:", *reversed(lines)]))
+    config, mistakes = parse_section(Config, data)
+    for name, system in config.systems.items() if config else ():
+        mistakes += [KeyedError(f"systems.{name}.{e.key}", e.message) for e in system.mistakes()]
+    if config is None or mistakes:
+        raise InputError("\n  ".join(["The config needs mending:", *map(str, mistakes)]))
     return config
-
-
-def _keys(location: tuple[int | str, ...], data: Any) -> Iterator[str]:
-    """The part of pydantic's location that the user wrote, without the tags of unions."""
-    for part in location:
-        if (isinstance(data, dict) and part in data) or (
-            isinstance(data, list) and isinstance(part, int)
-        ):
-            data = data[part]  # type: ignore[index]
-            yield str(part)
-
-
-def _describe(details: ErrorDetails, data: Any, hints: dict[str, str]) -> tuple[str, str]:
-    keys, context, value = (
-        list(_keys(details["loc"], data)),
-        details.get("ctx", {}),
-        details["input"],
-    )
-    choices = str(context.get("expected_tags") or context.get("expected"))
-    options = choices.replace(" or ", ", ").replace("'", "").split(", ")
-    match details["type"]:
-        case "value_error" if isinstance(error := context["error"], KeyedError):
-            keys, message = [*keys, error.key], error.message
-        case "value_error":
-            message = str(context["error"])
-        case "extra_forbidden":
-            message = f"unknown key. {hints.get(keys[-1], '')}"
-        case "missing":
-            keys, message = [*keys, str(details["loc"][-1])], "this key is required. Add it."
-        case "union_tag_not_found":
-            keys, message = [*keys, "kind"], "this key is required. Add it, such as `kind: file`."
-        case "union_tag_invalid":
-            keys, message = [*keys, "kind"], f"unknown kind. {suggest(context['tag'], options)}"
-        case "literal_error":
-            message = f"it cannot be {value!r}. {suggest(value, options)}"
-        case _ if value is None:
-            message = "it has no value. Give one, or remove the key."
-        case "model_type" | "model_attributes_type" | "dict_type":
-            message = (
-                f"give keys and their values here, not {str(value)[:60]!r}. Check the indentation."
-            )
-        case "list_type":
-            message = f"give a list, such as [{str(value)[:60]}]."
-        case _:
-            message = f"{details['msg']}. It is {str(value)[:60]!r}."
-    return ".".join(keys), message

@@ -32,6 +32,8 @@ def schema_text() -> str:
     model["properties"]["estimator"]["enum"] = list(ESTIMATORS)
     model["properties"]["fixed"] |= {"properties": arguments, "additionalProperties": False}
     model["properties"]["search"]["anyOf"] = [grid, {"type": "array", "items": grid}]
+    models = definitions["System"]["properties"]["models"]["anyOf"][0]["additionalProperties"]
+    models["anyOf"] = models.pop("oneOf")  # a model's name may be what tells the two apart
     for kind in ("ODE", "DDE", "Map"):  # a constant right-hand side is a number in YAML
         equations = definitions[kind]["properties"]["equations"]
         equations["additionalProperties"] = {"type": ["string", "number"]}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import (
     Field,
@@ -14,22 +14,24 @@ from pydantic import (
 )
 
 from kernel_ngrc import limits
-from kernel_ngrc.config.model import Model
-from kernel_ngrc.data.trajectory import Extent, Roles
-from kernel_ngrc.errors import FitError, InputError, suggest
+from kernel_ngrc.config.model import AnyModel, Model
+from kernel_ngrc.data.trajectory import Extent
+from kernel_ngrc.errors import FitError, suggest
 from kernel_ngrc.metrics.valid_time import Norm
 from kernel_ngrc.selection.defaults import BASELINES
-from kernel_ngrc.selection.folds import Cut, cut_folds
+from kernel_ngrc.selection.folds import Kind, fold_extent, plan_folds, shortness_note
 from kernel_ngrc.selection.scores import SCORES
-from kernel_ngrc.sources.base import Recording
-from kernel_ngrc.sources.sections import KeyedError, Name, Section
+from kernel_ngrc.sources.file import File
+from kernel_ngrc.sources.recording import Recording
+from kernel_ngrc.sources.sections import KeyedError, Name, Section, under
 from kernel_ngrc.sources.task import Shape, Task
 
 
 class Folds(Section):
     """Cross-validation folds, counted in training pairs. Sizes not given follow from the data."""
 
-    kind: Literal["rolling", "expanding"] = "rolling"
+    kind: Kind | None = None
+    """Default: groups, which holds out whole trajectories, if there are enough; else rolling."""
     window: PositiveInt | None = None
     """The pairs that train, in the first fold."""
     validation: PositiveInt | None = None
@@ -45,6 +47,8 @@ class Selection(Section):
     """Default: mse for listed models, horizons for the default ones."""
     starts: int = Field(10, ge=1, le=1000)
     """Forecasts in each fold, for the scores valid_time and horizons."""
+    horizon: PositiveInt | None = None
+    """The steps of each. Default: half the validation."""
     prune: bool = True
     """Drop a candidate once it cannot win. The winner is the same."""
     job_size: PositiveInt = 1000
@@ -95,11 +99,11 @@ class System(Task):
     lyapunov: NonNegativeFloat | None = None
     """The largest Lyapunov exponent per time unit, or 0 if not chaotic. Default: estimated."""
     future: PositiveInt | None = None
-    """Refit on all the data and forecast this many steps past their end."""
+    """Refit on all the data and forecast this many steps past the end of each trajectory."""
     folds: Folds = Folds()
     selection: Selection = Selection()
     metrics: Metrics = Metrics()
-    models: dict[Name, Model] | None = Field(None, min_length=1)
+    models: dict[Name, AnyModel] | None = Field(None, min_length=1)
     """Default: a search for each estimator that suits the data."""
     baselines: bool = True
     """Add rows for the mean, persistence, a linear model and the closest past window."""
@@ -114,17 +118,19 @@ class System(Task):
     @model_validator(mode="after")
     def _check_task(self) -> Self:
         if self.future and not self.feedback:
-            raise KeyedError("future", "future inputs are unknown. Remove it, or use `columns`.")
+            raise KeyedError(
+                "future", "future inputs are unknown. Remove it, or use `columns` and `drivers`."
+            )
+        if self.future and self.drivers and not isinstance(self.source, File):
+            raise KeyedError("future", "only a `file` can give future drivers. Remove it.")
         if self.selection.score == "valid_time" and not self.feedback:
             raise KeyedError("selection.score", "input/output has no valid time. Use one_step.")
         return self
 
     @cached_property
-    def preview(self) -> Recording | None:
-        try:
+    def preview(self) -> list[Recording] | None:
+        with under("source"):
             return self.source.preview()
-        except KeyedError as error:
-            raise KeyedError(f"source.{error.key}", error.message) from None
 
     @cached_property
     def size(self) -> Shape | None:
@@ -132,15 +138,22 @@ class System(Task):
         return self.shape(self.preview) if self.preview else None
 
     @cached_property
-    def cuts(self) -> list[Cut]:
-        try:
-            return (
-                cut_folds(self.size.train - self.feedback, **self.folds.model_dump())
-                if self.size
-                else []
-            )
-        except InputError as error:
-            raise KeyedError("folds", str(error)) from None
+    def fold_sizes(self) -> list[Extent]:
+        """Of each fold's training rows."""
+        if self.size is None:
+            return []
+        with under("folds"):
+            folds = plan_folds(self.size.training, **self.folds.model_dump())
+        return [fold_extent(self.size.training, pieces) for pieces in folds]
+
+    def notes(self) -> Iterator[str]:
+        """What the user should hear of how the data were taken."""
+        if self.preview and self.size:
+            yield from (note for recording in self.preview for note in recording.notes)
+            if not self.future and any(rows.planned for rows in self.size.trajectories):
+                yield "the last rows have drivers and no series. To forecast them, set `future`."
+            if note := shortness_note(self.size.training):
+                yield note
 
     @property
     def baseline_names(self) -> list[str]:
@@ -150,39 +163,50 @@ class System(Task):
     def mistakes(self) -> Iterator[KeyedError]:
         """What does not fit the data."""
         try:
-            size, cuts = self.size, self.cuts
+            size, folds = self.size, self.fold_sizes
         except KeyedError as error:
             yield error
             return
         if size is None:
             return
-        test, metrics = size.rows - size.train, self.metrics
+        tests, metrics = size.test_lengths, self.metrics
         for key in ("steps", "horizon", "pointwise_steps"):
-            if (getattr(metrics, key) or 0) > test:
-                yield KeyedError(f"metrics.{key}", f"there are only {test} test samples. Lower it.")
-        if len(size.targets) > 1 and (metrics.steps or test) / (metrics.w1_every or test) > 20_000:
+            if (getattr(metrics, key) or 0) > max(tests):
+                problem = f"there are only {max(tests)} test samples. Lower it."
+                yield KeyedError(f"metrics.{key}", problem)
+        points = sum(min(test, metrics.steps or test) for test in tests)
+        if size.roles.series > 1 and points / (metrics.w1_every or points) > 20_000:
             yield KeyedError("metrics.w1_every", "W1 would match over 20,000 points. Raise it.")
-        if (self.future or 0) * size.roles.series > limits.VALUES:
-            yield KeyedError("future", f"that is over {limits.VALUES:,} values. Lower it.")
-        longest = size.rows if self.future else size.train
+        if self.future:
+            yield from self._future_mistakes(size, self.future)
+        fits = [size.training, *[size.whole] * bool(self.future)]
         for name, model in (self.models or {}).items():
-            for key, options, lengths in (
-                (
-                    "fixed",
-                    [model.fixed_arguments] * (model.fixed is not None),
-                    [size.train, longest],
-                ),
-                ("search", model.structures, [longest, cuts[0].stop + self.feedback]),
+            if not isinstance(model, Model):
+                continue
+            for key, options, extents in (
+                ("fixed", [model.fixed_arguments] * (model.fixed is not None), fits),
+                ("search", model.structures, [*fits, folds[0]]),
             ):
-                refusals = [_refusal(model, option, lengths, size.roles) for option in options]
+                refusals = [_refusal(model, option, extents) for option in options]
                 if refusals and all(refusals):
                     yield KeyedError(f"models.{name}.{key}", refusals[0])
 
+    def _future_mistakes(self, size: Shape, steps: int) -> Iterator[KeyedError]:
+        if steps * size.roles.series * len(size.trajectories) > limits.VALUES:
+            yield KeyedError("future", f"that is over {limits.VALUES:,} values. Lower it.")
+        fewest = min(size.trajectories, key=lambda rows: rows.planned)
+        if self.drivers and fewest.planned < steps:
+            yield KeyedError(
+                "future",
+                f"it needs the drivers of {steps} more rows, and {fewest.name or 'the file'} ends "
+                f"with {fewest.planned} that have drivers and no series. Add rows, or lower it.",
+            )
 
-def _refusal(model: Model, arguments: dict[str, Any], lengths: list[int], roles: Roles) -> str:
+
+def _refusal(model: Model, arguments: dict[str, Any], extents: list[Extent]) -> str:
     try:
-        for rows in lengths:
-            model.build(arguments).cost(Extent(roles, [rows]))
+        for extent in extents:
+            model.build(arguments).cost(extent)
     except FitError as error:
         return str(error)
     return ""

@@ -1,4 +1,4 @@
-"""The array types of the library, and the one door through which callers' arrays enter."""
+"""The array types of the library, and how arrays are checked and stored."""
 
 from typing import Any
 
@@ -19,13 +19,20 @@ def as_matrix(values: ArrayLike, name: str, columns: int | None = None) -> Array
             raise TypeError("it is complex; use two columns for the two parts")
         matrix = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
+        for label, column in values.items() if hasattr(values, "columns") else ():  # type: ignore[union-attr]
+            if column.dtype.kind not in "biufc":
+                raise InputError(
+                    f"{name} has the column '{label}', which is not of numbers. Drop it or, if it "
+                    "is the time, make it the index."
+                ) from None
         raise InputError(f"{name} must be an array of real numbers: {error}") from None
     if np.ma.isMaskedArray(values):
         matrix[np.ma.getmaskarray(values)] = np.nan
     if matrix.ndim == 1:
         matrix = matrix.reshape(-1, 1)
     if matrix.ndim != 2 or matrix.shape[1] == 0:
-        raise InputError(f"{name} must have shape (n,) or (n, d), not {np.shape(values)}.")
+        hint = " Give several trajectories as a list." * (matrix.ndim == 3)
+        raise InputError(f"{name} must have shape (n,) or (n, d), not {np.shape(values)}.{hint}")
     if columns not in (None, matrix.shape[1]):
         raise InputError(
             f"{name} has {matrix.shape[1]} columns, but the model was fitted on {columns}. "

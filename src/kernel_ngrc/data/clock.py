@@ -1,10 +1,21 @@
 """When the samples of a series were taken."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+
+
+def dates_after(last: Any, frequency: str, count: int) -> list[Any]:
+    """The `count` pandas timestamps after `last`."""
+    import pandas as pd
+
+    offset = pd.tseries.frequencies.to_offset(frequency)
+    if re.fullmatch(r"\d*MS", frequency):  # the same day of each month, where the month has it
+        return [last + pd.DateOffset(months=offset.n * k) for k in range(1, count + 1)]
+    return [last + offset * k for k in range(1, count + 1)]
 
 
 @dataclass(frozen=True)
@@ -33,14 +44,7 @@ class Clock:
             return replace(self, times=self.times[-1] + self.step * np.arange(1, count + 1))
         import pandas as pd  # slow to import, and only dates need it
 
-        last, offset = (
-            pd.Timestamp(self.times[-1]),
-            pd.tseries.frequencies.to_offset(self.frequency),
-        )
-        if self.frequency.endswith("MS"):  # the same day of each month, where the month has it
-            later = [last + pd.DateOffset(months=offset.n * k) for k in range(1, count + 1)]
-        else:
-            later = [last + offset * k for k in range(1, count + 1)]
+        later = dates_after(pd.Timestamp(self.times[-1]), self.frequency, count)
         return replace(self, times=np.array(later, dtype="datetime64[us]"))
 
     def labels(self) -> list[str]:

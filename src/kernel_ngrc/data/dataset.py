@@ -7,6 +7,8 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Mask, nest, part, unnest
 from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.labels import Ending, Labels
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
@@ -37,6 +39,13 @@ class Dataset(Partition[Record]):
     def clock(self) -> Clock:
         """The first trajectory's. All have the same step."""
         return self.splits[0].clock
+
+    def training_set(self, warmup: int | None = None) -> TrainingSet:
+        """The training rows. A model must be able to start from a held-out test's first rows."""
+        last = [record for record in self.splits if not record.held_out][-1]
+        ending = Ending.of_clock(last.clock.cut(0, last.start))
+        warmup = min((record.start for record in self.splits if record.held_out), default=warmup)
+        return TrainingSet.of(self.training, warmup, Labels(self.names, self.driver_names, ending))
 
     def save(self, path: PathLike) -> None:
         """The trajectories are laid end to end."""

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.labels import NO_LABELS, Labels
 from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
 
 Normalize = Literal["none", "standard", "minmax", "unit_ball"]
@@ -59,12 +60,18 @@ class TrainingSet:
     series: Summary
     drivers: Summary
     warmup: int | None = None  # as in `Extent`
+    labels: Labels = NO_LABELS
 
     @classmethod
-    def of(cls, trajectories: Sequence[Trajectory], warmup: int | None = None) -> Self:
+    def of(
+        cls,
+        trajectories: Sequence[Trajectory],
+        warmup: int | None = None,
+        labels: Labels = NO_LABELS,
+    ) -> Self:
         series = Summary.of(np.concatenate([trajectory.series for trajectory in trajectories]))
         drivers = Summary.of(np.concatenate([trajectory.drivers for trajectory in trajectories]))
-        return cls(trajectories, series, drivers, warmup)
+        return cls(trajectories, series, drivers, warmup, labels)
 
     @property
     def roles(self) -> Roles:

@@ -33,6 +33,7 @@ class AdditiveNGRC(Windowed):
 
     name = "additive"
     bases = (Chebyshev,)
+    scale_free = True
 
     delays: int = 20
     degree: int = 10

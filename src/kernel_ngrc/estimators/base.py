@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self, get_args
 
 import numpy as np
@@ -119,7 +119,11 @@ class Estimator(Forecaster):
         (fitted,) = self.fit_ridges(data, [self.ridge])
         if isinstance(fitted, FitError):
             raise fitted
-        return fitted
+        return replace(fitted, caution=self._caution(data))
+
+    def _caution(self, data: TrainingSet) -> str:
+        """Why a fit to these data should not be trusted, if it should not."""
+        return ""
 
     def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> list[Fitted | FitError]:
         """For each ridge, bit for bit what `fit` gives or raises. The features are built once."""
@@ -136,7 +140,7 @@ class Estimator(Forecaster):
 
         def assemble(solution: Solution) -> Fitted:
             readout = Readout(*solution, increments, *scaler, low - margin, high + margin)
-            return Fitted(basis, readout, history, cost.method)
+            return Fitted(basis, readout, history, cost.method, data.labels)
 
         models = {id(s): s if isinstance(s, FitError) else assemble(s) for s in solutions}
         return [models[id(solution)] for solution in solutions]

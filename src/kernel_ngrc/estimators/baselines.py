@@ -77,6 +77,8 @@ class Replay(WindowBasis):
             yield self.sequels[tree.query(self.window.at(inputs, times))[1]]
 
     def roll(self, past: Array, last: Array, drivers: Array, readout: Readout) -> Array:
+        if drivers.shape[1]:
+            return self._follow(past, drivers, readout)
         edges = np.r_[self.starts, len(self.centres)]
         left = np.repeat(edges[1:], np.diff(edges)) - np.arange(len(self.centres))
         # The newest windows are left out: they match best, and have next to nothing to replay.
@@ -90,6 +92,18 @@ class Replay(WindowBasis):
             path = np.vstack([path, self.sequels[closest:][:steps] + readout.bias])
         return path
 
+    def _follow(self, past: Array, drivers: Array, readout: Readout) -> Array:
+        """A replay would ignore the drivers, so every step looks for a match of its own."""
+        (tree,), fed = self.state(past.shape[1]), self.size
+        inputs = np.vstack([past, np.empty((len(drivers), past.shape[1]))])
+        inputs[len(past) : -1, fed:] = drivers[1:]
+        values = self.sequels + readout.bias
+        scaled, closest = (values - readout.shift[:fed]) / readout.scale[:fed], []
+        for t in range(len(past) - 1, len(inputs) - 1):
+            closest.append(tree.query(inputs[t - self.lags, self.columns])[1])
+            inputs[t + 1, :fed] = scaled[closest[-1]]
+        return np.asarray(values[closest])
+
 
 @dataclass(eq=False, kw_only=True)
 class Analogue(Windowed):
@@ -97,6 +111,7 @@ class Analogue(Windowed):
 
     name = "analogue"
     bases = (Replay,)
+    scale_free = True
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
         return Windowed._learn(replace(self, increments=False), data, ridges)

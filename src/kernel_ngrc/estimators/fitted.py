@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.scaling import Scaler
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Roles, Trajectory
@@ -20,7 +21,8 @@ class Fitted:
     readout: Readout
     history: Trajectory  # the last training rows, in raw units
     method: str  # in words, for tables
-    flat: bool = False  # the caller's targets had shape (n,)
+    labels: Labels
+    caution: str = ""  # why this fit should not be trusted
 
     def __post_init__(self) -> None:
         # The compiled loops check no bounds, and these arrays may come from a file.

@@ -1,27 +1,35 @@
 """The methods that users call. They check the arguments, and warn of what a result would hide."""
 
-import warnings
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from kernel_ngrc import limits
-from kernel_ngrc.data.arrays import Array, as_matrix
+from kernel_ngrc.data.arguments import one_trajectory, training_set
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.labels import Ending, is_pandas
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.errors import DivergenceWarning, DomainWarning, InputError
+from kernel_ngrc.errors import DivergenceWarning, DomainWarning, InputError, warn
 from kernel_ngrc.estimators.fitted import Fitted
 from kernel_ngrc.estimators.model_file import write_model
 from kernel_ngrc.estimators.parameters import Parameters, require_whole
 from kernel_ngrc.storage.files import PathLike
 
+Data = Any  # an array of shape (n,) or (n, d), a DataFrame or a Series, in raw units
+
 
 @dataclass(eq=False, kw_only=True)
 class Forecaster(Parameters, ABC):
+    """The methods of every estimator, and of `Auto`.
+
+    DataFrames are matched by column name. Results are arrays, unless `as_frame` asks for a
+    DataFrame with the columns' names and the rows' times.
+    """
+
     @abstractmethod
     def _fit(self, data: TrainingSet) -> Fitted:
         """The work of `fit`."""
@@ -30,81 +38,135 @@ class Forecaster(Parameters, ABC):
     def header(self) -> dict[str, Any]:
         """What a model file needs to know, beside `fitted_`."""
 
-    def fit(self, inputs: ArrayLike, targets: ArrayLike | None = None) -> Self:
-        """Learn to continue the series `inputs`, or to map `inputs` to `targets`.
+    def fit(self, inputs: Data, targets: Data = None, *, drivers: Data = None) -> Self:
+        """Learn to continue the series `inputs`, given any `drivers`, or to map it to `targets`.
 
-        Each has shape (n,) or (n, d), in raw units. After an error the model is as it was.
+        Each may be a list with an item for each trajectory. After an error the model is as it was.
         """
-        x = as_matrix(inputs, "The series" if targets is None else "inputs")
-        y = None if targets is None else as_matrix(targets, "targets")
-        if y is not None and len(y) != len(x):
-            raise InputError(
-                f"inputs has {len(x)} rows and targets {len(y)}. Give one each a step."
-            )
-        if not len(x):
-            raise InputError("There is nothing to fit: give at least three rows.")
-        flat = np.ndim(inputs if targets is None else targets) == 1
-        trajectory = Trajectory.of(x) if y is None else Trajectory(y, x, False)
-        return self.fit_prepared(TrainingSet.of([trajectory]), flat)
-
-    def fit_prepared(self, data: TrainingSet, flat: bool = False) -> Self:
-        """`fit`, for data whose statistics are known. `flat` asks for results of shape (n,)."""
-        self.fitted_: Fitted = replace(self._fit(data), flat=flat)
+        self.fit_prepared(training_set(inputs, targets, drivers))
+        if self.fitted_.caution:
+            warn(self.fitted_.caution)
         return self
 
-    def forecast(self, steps: int, history: ArrayLike | None = None) -> Array:
-        """The `steps` values after the training series, or after `history`, in closed loop.
+    def fit_prepared(self, data: TrainingSet) -> Self:
+        """`fit`, for data that have been checked."""
+        self.fitted_: Fitted = self._fit(data)
+        return self
 
+    def forecast(
+        self, steps: int, history: Data = None, *, drivers: Data = None, as_frame: bool = False
+    ) -> Any:
+        """The `steps` values after the last training trajectory or `history`, in closed loop.
+
+        `drivers` has a row for each row of `history`, if that is given, and then for each step.
         If the path diverges it is NaN from there on, with a DivergenceWarning.
         """
         fitted = self._require_fitted()
         if not fitted.roles.feedback:
             raise InputError("This model maps inputs to targets: call predict(new_inputs).")
         require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
-        past = self._history(history, fitted.basis.span)
-        self._warn_of_domain(past.series)
-        path = fitted.forecast(past, np.empty((steps, 0)))
+        past, ahead = self._begin(history, fitted.basis.span, drivers, steps, "each step")
+        path = fitted.forecast(past, ahead)
+        driven = steps if fitted.roles.drivers else 0  # otherwise a path stops at the domain's edge
+        self._warn_of_domain(past.extended(ahead[: driven or 1], path[:driven]).inputs)
         if (lost := np.isnan(path[:, 0])).any():
             message = (
                 f"The forecast blew up or left the kernel's domain at step {lost.argmax()}, and "
                 "is NaN from there on. A larger `ridge` or some `noise` may steady it."
             )
-            warnings.warn(message, DivergenceWarning, stacklevel=2)
-        return path[:, 0] if fitted.flat else path
+            warn(message, DivergenceWarning)
+        if as_frame:
+            return fitted.labels.frame(path, self._ending(history).after(steps))
+        return fitted.labels.array(path)
 
-    def predict(self, inputs: ArrayLike, history: ArrayLike | None = None) -> Array:
+    def predict(
+        self, inputs: Data, history: Data = None, *, drivers: Data = None, as_frame: bool = False
+    ) -> Any:
         """The target at each of `inputs`, which follow the training inputs, or `history`.
 
-        In path continuation the target is the next value, so these are one-step forecasts.
+        Where the series is fed back the target is the next row, so these are one-step forecasts.
+        `drivers` then has a row for each row of `history` and `inputs`, and for that next one.
         """
+        fitted, new = self._require_fitted(), self._given(inputs, "inputs")
+        lag, rows = int(fitted.roles.feedback), "each input and one more"
+        past, ahead = self._begin(history, fitted.basis.span - 1, drivers, len(new) + lag, rows)
+        whole = past.extended(ahead, new) if lag else past.extended(new)
+        self._warn_of_domain(whole[len(past) if history is None else 0 :].inputs)
+        outputs = fitted.predict(Split(whole, len(past) + lag, True))
+        if not as_frame:
+            return fitted.labels.array(outputs)
+        if not is_pandas(inputs):
+            index = self._ending(history).after(len(new) + lag)
+        else:
+            index = inputs.index.append(self._ending(inputs).after(1)) if lag else inputs.index
+        return fitted.labels.frame(outputs, index[lag:])
+
+    def score(self, inputs: Data, targets: Data) -> float:
+        """The R^2 of `predict(inputs)`, as a mean over the targets. scikit-learn maximises it."""
         fitted = self._require_fitted()
-        new = as_matrix(inputs, "inputs", fitted.roles.inputs)
-        past = self._history(history, fitted.basis.span - 1)
-        feedback = fitted.roles.feedback
-        whole = past.extended(np.empty((len(new) + 1, 0)), new) if feedback else past.extended(new)
-        self._warn_of_domain(new if history is None else whole.inputs)
-        outputs = fitted.predict(Split(whole, len(whole) - len(new), True))
-        return outputs[:, 0] if fitted.flat else outputs
+        truth = one_trajectory(targets, "targets", fitted.labels.series, fitted.roles.series)
+        outputs = self.predict(inputs).reshape(-1, fitted.roles.series)
+        if len(truth) != len(outputs):
+            raise InputError(
+                f"inputs has {len(outputs)} rows and targets {len(truth)}. Give one each a step."
+            )
+        errors, spread = ((outputs - truth) ** 2).mean(axis=0), truth.var(axis=0)
+        unexplained = np.divide(errors, spread, out=np.sign(errors), where=spread > 0)
+        return float(1 - unexplained.mean())
 
     def save(self, path: PathLike) -> None:
         """Write the fitted model to `path`, for `kernel_ngrc.load`."""
         fitted = self._require_fitted()
         write_model(path, self.header(), fitted)
 
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import RegressorTags, Tags, TargetTags  # only scikit-learn calls this
+
+        targets = TargetTags(required=False, multi_output=True)
+        return Tags("regressor", targets, regressor_tags=RegressorTags())
+
     def _require_fitted(self) -> Fitted:
         if not hasattr(self, "fitted_"):
             raise InputError(f"This {type(self).__name__} is not fitted yet: call fit first.")
         return self.fitted_
 
-    def _history(self, history: ArrayLike | None, least: int) -> Trajectory:
-        own = self.fitted_.history
-        if history is None:
-            return own
-        past = as_matrix(history, "history", own.roles.inputs)
-        if len(past) < least:
-            raise InputError(f"history has {len(past)} rows. Give this model at least {least}.")
-        past = past[-self.fitted_.basis.context :]
-        return Trajectory.of(past) if own.feedback else own[:0].extended(past)
+    def _given(self, values: Data, what: str) -> Array:
+        """Rows like the first argument of `fit`."""
+        roles, labels = self.fitted_.roles, self.fitted_.labels
+        if roles.feedback:
+            return one_trajectory(values, what, labels.series, roles.series)
+        return one_trajectory(values, what, labels.drivers, roles.drivers)
+
+    def _begin(
+        self, history: Data, least: int, drivers: Data, steps: int, each: str
+    ) -> tuple[Trajectory, Array]:
+        """The rows to start from, and the drivers of the `steps` rows after them."""
+        fitted, past = self.fitted_, None if history is None else self._given(history, "history")
+        known = 0 if past is None else len(past)
+        if past is not None and known < least:
+            raise InputError(f"history has {known} rows. Give this model at least {least}.")
+        needed = f"{known + steps} rows: one for {'each row of history, ' * bool(known)}{each}"
+        if not fitted.roles.driven:
+            if drivers is not None:
+                raise InputError("This model was fitted without `drivers`. Leave them out.")
+            given = np.empty((known + steps, 0))
+        elif drivers is None:
+            raise InputError(f"This model was fitted with drivers. Give `drivers` of {needed}.")
+        else:
+            labels, columns = fitted.labels.drivers, fitted.roles.drivers
+            given = one_trajectory(drivers, "drivers", labels, columns, strict=True)
+            if len(given) != known + steps:
+                raise InputError(f"drivers has {len(given)} rows. Give {needed}.")
+        if past is None:
+            return fitted.history, given
+        blank = fitted.history[:0]
+        whole = blank.extended(given[:known], past) if blank.feedback else blank.extended(past)
+        return whole[-fitted.basis.context :], given[known:]
+
+    def _ending(self, rows: Data) -> Ending:
+        """Of those rows or, if they are None, of the training data."""
+        own = self.fitted_.labels.ending
+        return own or Ending(-1) if rows is None else Ending.of(rows, own)
 
     def _warn_of_domain(self, inputs: Array) -> None:
         if count := self.fitted_.count_outside(inputs):
@@ -112,4 +174,4 @@ class Forecaster(Parameters, ABC):
                 f"{count} of {len(inputs)} inputs lay outside the kernel's domain and were pulled "
                 "back to its edge. A smaller `theta` or `memory` widens it."
             )
-            warnings.warn(message, DomainWarning, stacklevel=3)
+            warn(message, DomainWarning)

@@ -10,6 +10,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from kernel_ngrc.data.arrays import nest, unnest
+from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.estimators import version_1
@@ -29,7 +30,7 @@ def _write(path: PathLike, header: dict[str, Any], arrays: dict[str, Any]) -> No
 
 
 def write_model(path: PathLike, header: dict[str, Any], fitted: Fitted) -> None:
-    task = {"method": fitted.method, "flat": fitted.flat}
+    task = {"method": fitted.method, "labels": fitted.labels, "caution": fitted.caution}
     arrays = nest("basis", fitted.basis) | nest("readout", fitted.readout)
     header = header | {"basis": type(fitted.basis).__name__, "task": task}
     _write(path, header, arrays | nest("history", fitted.history))
@@ -41,6 +42,7 @@ def unpack(bases: Sequence[type[Basis]], header: dict[str, Any], arrays: dict[st
     basis, readout = unnest("basis", arrays), Readout(**unnest("readout", arrays))
     if header["version"] == 1:
         return Fitted(**version_1.upgrade(kind, basis, readout, arrays["history"], **task))
+    task["labels"] = Labels.restore(task["labels"])
     return Fitted(kind(**basis), readout, Trajectory(**unnest("history", arrays)), **task)
 
 

@@ -24,15 +24,24 @@ class ParameterError(InputError):
 @dataclass(eq=False, kw_only=True)
 class Parameters:
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The constructor's arguments."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        """The constructor's arguments and, if `deep`, those of an estimator among them."""
+        params = {field.name: getattr(self, field.name) for field in fields(self)}
+        for name, value in list(params.items()):
+            if deep and isinstance(value, Parameters):
+                params |= {f"{name}__{key}": inner for key, inner in value.get_params().items()}
+        return params
 
     def set_params(self, **params: Any) -> Self:
         """Change arguments. They take effect at the next `fit`."""
         known = self.get_params()
         for name in params.keys() - known.keys():
             raise InputError(f"{type(self).__name__} has no '{name}'. {suggest(name, known)}")
-        vars(self).update(params)
+        for name, value in sorted(params.items()):
+            if "__" in name:
+                outer, inner = name.split("__", 1)
+                getattr(self, outer).set_params(**{inner: value})
+            else:
+                setattr(self, name, value)
         return self
 
 

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,14 +14,38 @@ from kernel_ngrc.estimators.base import Estimator, Learned
 from kernel_ngrc.recurrences.basis import Basis, Inputs
 from kernel_ngrc.solvers import Solution, Solutions
 
+_SMALL = 0.03  # a scaled input with less spread than this is far from the units that ridges assume
+_SWAMPED = 0.01  # a ridge of this share of an input's variation visibly bends a forecast
+
 
 @dataclass(eq=False, kw_only=True)
 class Regression(Estimator):
+    scale_free: ClassVar[bool] = False  # whether the ridge means the same in any units
+
     @abstractmethod
     def _solve(
         self, inputs: Inputs, targets: Array, ridges: Sequence[float]
     ) -> tuple[Basis, Solutions]:
         """Regress `targets` on the features at `inputs.times`."""
+
+    def _caution(self, data: TrainingSet) -> str:
+        if self.relative_ridge or self.scale_free:
+            return ""
+        scale = data.input_scaler(self.normalize).scale
+        spread = data.input_spread / scale
+        # A window learns from how an input changes, which in smooth data is less than its spread.
+        changes = sum(
+            ((np.diff(t.inputs, axis=0) / scale) ** 2).sum(axis=0) for t in data.trajectories
+        )
+        variation = np.minimum(changes, sum(data.extent.pairs) * spread**2)
+        swamped = (spread > 0) & (spread < _SMALL) & (self.ridge > _SWAMPED * variation)
+        if not swamped.any():
+            return ""
+        return (
+            f"The ridge, {self.ridge:g}, swamps the data: after `normalize: {self.normalize}` an "
+            f"input has a spread of only {spread[swamped].min():.1g}, so little of it is learned. "
+            "Rescale it, choose another `normalize`, or lower `ridge`."
+        )
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
         roles, pairs = data.roles, data.extent.pairs

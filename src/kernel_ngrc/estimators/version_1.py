@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.recurrences.basis import Basis, Readout
 from kernel_ngrc.recurrences.delays import Window
@@ -34,5 +35,5 @@ def upgrade(
         "readout": readout,
         "history": Trajectory.of(history) if autonomous else Trajectory(unknown, history, False),
         "method": method,
-        "flat": flat,
+        "labels": Labels(flat=flat),
     }

@@ -24,11 +24,14 @@ class Windowed(Regression):
         delays: The paper's tau, the number of lags: 0, stride, ..., (delays - 1) * stride.
         stride: The steps between them.
         lags: An explicit list, which replaces `delays` and `stride`.
+        driver_delays: The drivers' own number of lags, `stride` apart. Lag 0 is the row that is
+            forecast. None gives them the lags of the series.
     """
 
     delays: int = 1
     stride: int = 1
     lags: Sequence[int] | None = None
+    driver_delays: int | None = None
 
     @property
     def window_lags(self) -> Indices:
@@ -36,17 +39,29 @@ class Windowed(Regression):
             return np.array(self.lags, dtype=np.int64)
         return np.arange(self.delays, dtype=np.int64) * self.stride
 
+    @property
+    def driver_lags(self) -> Indices:
+        if self.driver_delays is None:
+            return self.window_lags
+        return np.arange(self.driver_delays, dtype=np.int64) * self.stride
+
     def window(self, roles: Roles) -> Window:
-        return Window.over((self.window_lags, roles.inputs))
+        if self.driver_delays is not None and not roles.driven:
+            raise FitError(
+                "`driver_delays` is set, and there are no `drivers`. Use `delays` alone."
+            )
+        return Window.over((self.window_lags, roles.fed), (self.driver_lags, roles.drivers))
 
     @property
     def span(self) -> int:
-        return int(self.window_lags.max()) + 1
+        return int(max(self.window_lags.max(), self.driver_lags.max())) + 1
 
     def check(self) -> None:
         super().check()
         require_whole("delays", self.delays, 1)
         require_whole("stride", self.stride, 1)
+        if self.driver_delays is not None:
+            require_whole("driver_delays", self.driver_delays, 1)
         if self.lags is not None:
             require_list("lags", self.lags)
             if not len(self.lags):

@@ -29,7 +29,7 @@ def make_plan(workflow: Any) -> Plan:
     owner = ownership(Path(config.results), renew=workflow.is_main_process)
     plan = Plan(config, root / "workflow", owner)
     for name, system in config.systems.items():
-        for note in system.preview.notes if system.preview else []:
+        for note in system.notes():
             logger.warning(f"Note: {name}: {note}")
     # Snakemake pastes this path into a shell unquoted, which fails in `user's folder`.
     if Path(sys.executable).exists():
@@ -58,6 +58,8 @@ def _problems(runs: list[Run]) -> Iterator[str]:
             metrics = read_json(path)
             if metrics["status"] != "ok":
                 yield f"{title} {metrics['status']}. {metrics['reason']}"
+            if caution := metrics.get("caution"):
+                yield f"{title}: {caution}"
             if count := metrics.get("pulled_back"):
                 yield f"{title}: {count} test inputs were pulled back into the kernel's domain."
         path = run.folder / "future.txt"

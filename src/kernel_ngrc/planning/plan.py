@@ -63,7 +63,7 @@ class Plan:
                 ("forecast", own, True),
                 ("attractor", own, feedback),
                 ("future", own, run.system.future),
-                ("landscape", run.system_slug, run.searched),
+                ("landscape", run.system_slug, run.searched and run.estimator != "auto"),
             ):
                 if wanted:
                     figures.setdefault((kind, subject), []).append(run)
@@ -74,6 +74,8 @@ class Plan:
         if not paper_only:
             names += ["errors", "hyperparameters"]
             names += ["fidelity"] * any(run.system.feedback for run in self.runs)
+            sizes = [system.size for system in self.config.systems.values()]
+            names += ["trajectories"] * any(not s or len(s.trajectories) > 1 for s in sizes)
             names += ["comparison"] * self.config.compare_with_paper
         return [str(self.results / "tables" / f"{name}.csv") for name in names]
 
@@ -95,7 +97,8 @@ class Plan:
     # Inputs
 
     def source_files(self, wildcards: Wildcards) -> list[str]:
-        files = (path for run in self.matching(wildcards) for path in run.system.source.files())
+        sources = {run.system_name: run.system.source for run in self.matching(wildcards)}
+        files = (path for source in sources.values() for path in source.files())
         return sorted(set(map(str, files)))
 
     def shares(self, suffix: str) -> Callable[[Wildcards], list[str]]:
@@ -141,18 +144,19 @@ class Plan:
         run = self.run(wildcards)
         selection = run.system.selection
         score = selection.score or ("mse" if run.model else "horizons")
-        scorer: dict[str, Any] = {"score": score, "starts": selection.starts}
+        horizon = getattr(run.given, "horizon", None) or selection.horizon
+        scorer: dict[str, Any] = {"score": score, "starts": selection.starts, "horizon": horizon}
         if score == "valid_time":
             scorer |= run.system.metrics.valid_time.model_dump()
+        part, options = int(wildcards.part), {"prune": selection.prune}
+        if not run.model:
+            return {"default": run.defaults[part], "scorer": scorer, "options": options}
         return {
             "estimator": run.estimator,
-            "default": None if run.model else run.model_name,
-            "common": run.model.common if run.model else {},
-            "grids": run.model.grids if run.model else [],
+            "common": run.model.common,
+            "grids": run.model.grids,
             "scorer": scorer,
-            "prune": selection.prune,
-            "part": int(wildcards.part),
-            "parts": run.parts,
+            "options": options | {"part": part, "parts": run.parts},
         }
 
     def model(self, wildcards: Wildcards) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from kernel_ngrc.selection.folds import LONG
 _BASE_BYTES = 800e6  # Python with its imports, and compiling
 _BASE_MINUTES = 10
 _FLOPS_PER_MINUTE = 3e11  # a slow core
-_UNKNOWN_SIZE = (10_000, 10)  # rows and columns assumed of a `python` source
+_UNKNOWN_SIZE = Extent(Roles(10, 0, True), [10_000])  # assumed of a `python` source
 
 
 class Need(NamedTuple):
@@ -21,21 +21,28 @@ class Need(NamedTuple):
     flops: float = 0
 
 
+def _extent(run: Run, whole: bool) -> Extent:
+    """Of all the rows, or of those that train."""
+    if (size := run.system.size) is None:
+        return _UNKNOWN_SIZE
+    return size.whole if whole else size.training
+
+
 def _data(run: Run) -> Need:
-    size = run.system.size
-    rows, columns = (size.rows, size.roles.inputs + size.roles.series) if size else _UNKNOWN_SIZE
-    return Need(8 * rows * columns * 2 * run.system.metrics.starts, rows * LONG * 1000.0)
+    roles, lengths, *_ = _extent(run, whole=True)
+    values = sum(lengths) * (roles.inputs + roles.series)
+    return Need(8 * values * 2 * run.system.metrics.starts, sum(lengths) * LONG * 1000.0)
 
 
-def _fits(run: Run, pairs: int) -> list[Need]:
+def _fits(run: Run, extent: Extent) -> list[Need]:
     """Of each set of features that the run may fit."""
     if not run.model:  # a default search is exact up to LONG rows, and then takes landmarks
+        pairs = sum(extent.pairs)
         return [Need(8 * min(pairs, LONG) ** 2, LONG**3 / 3 + 2 * pairs * LANDMARKS**2)]
-    roles = run.system.size.roles if run.system.size else Roles(_UNKNOWN_SIZE[1], 0, True)
     needs = [Need()]
     for arguments in run.model.structures if run.searched else [run.model.fixed_arguments]:
         try:
-            cost = run.model.build(arguments).cost(Extent(roles, [pairs + roles.feedback]))
+            cost = run.model.build(arguments).cost(extent)
             needs.append(Need(cost.bytes, cost.flops))
         except FitError:  # it will be refused before it takes anything
             pass
@@ -43,22 +50,17 @@ def _fits(run: Run, pairs: int) -> list[Need]:
 
 
 def _training(run: Run) -> Need:
-    needs = _fits(
-        run, run.system.size.rows if run.system.future and run.system.size else _pairs(run)
-    )
+    needs = _fits(run, _extent(run, whole=bool(run.system.future)))
     return Need(max(n.bytes for n in needs), max(n.flops for n in needs))
 
 
-def _pairs(run: Run) -> int:
-    return run.system.size.train if run.system.size else _UNKNOWN_SIZE[0]
-
-
 def _search(run: Run) -> Need:
-    cuts = run.system.cuts
-    needs = _fits(run, cuts[-1].stop - cuts[-1].start if cuts else _pairs(run))
-    fits = (len(run.model.candidates) if run.model else 200) * (len(cuts) or 3) / run.parts
-    # Several ridges keep the Gram matrix beside its factor.
-    return Need(2 * max(n.bytes for n in needs), fits * sum(n.flops for n in needs) / len(needs))
+    folds = run.system.fold_sizes
+    needs = _fits(run, folds[-1] if folds else _UNKNOWN_SIZE)
+    fits = (len(run.model.candidates) / run.parts if run.model else 200) * (len(folds) or 3)
+    # Several ridges keep the Gram matrix beside its factor, and the leader is fitted to all rows.
+    memory = max(2 * max(n.bytes for n in needs), (leader := _training(run)).bytes)
+    return Need(memory, leader.flops + fits * sum(n.flops for n in needs) / len(needs))
 
 
 def reserve(kind: str, runs: Callable[[Any], list[Run]]) -> dict[str, Callable[..., int]]:

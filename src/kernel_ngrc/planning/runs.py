@@ -8,13 +8,13 @@ from math import ceil
 from pathlib import Path
 from typing import Any
 
-from kernel_ngrc.config.model import Model
+from kernel_ngrc.config.model import AutoModel, Model
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.config.system import System
 from kernel_ngrc.selection.defaults import BASELINES, MODELS
 
 SLUG = r"[A-Za-z0-9][A-Za-z0-9_-]*"
-_LABELS = {"ngrc": "NG-RC"} | {n: n.capitalize() for n in MODELS | BASELINES if n != "ngrc"}
+_LABELS = {name: name.capitalize() for name in [*MODELS, *BASELINES, "auto"]} | {"ngrc": "NG-RC"}
 
 
 def slugs(names: Iterable[str]) -> dict[str, str]:
@@ -33,14 +33,14 @@ def slugs(names: Iterable[str]) -> dict[str, str]:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One row of the tables. `model` is None for a default model or a baseline."""
+    """One row of the tables. `given` is None for a default model or a baseline."""
 
     system_name: str
     system_slug: str
     system: System
     model_name: str
     model_slug: str
-    model: Model | None
+    given: Model | AutoModel | None
     selection: str  # fixed, search or baseline
     results: Path
 
@@ -53,26 +53,38 @@ class Run:
         return self.search_folder / self.selection
 
     @property
+    def model(self) -> Model | None:
+        """If the config gives its hyperparameters or their grids."""
+        return self.given if isinstance(self.given, Model) else None
+
+    @property
     def estimator(self) -> str:
-        return self.model.estimator if self.model else (MODELS | BASELINES)[self.model_name][0]
+        return self.given.estimator if self.given else (MODELS | BASELINES)[self.model_name][0]
+
+    @property
+    def defaults(self) -> list[str]:
+        """The default searches from which it takes the winner."""
+        if self.given:
+            return [] if self.model else list(MODELS)
+        return [self.model_name] * ((MODELS | BASELINES)[self.model_name][1] is not None)
 
     @property
     def searched(self) -> bool:
-        if self.model:
-            return self.selection == "search"
-        return (MODELS | BASELINES)[self.model_name][1] is not None
+        return self.selection == "search" or bool(self.defaults)
 
     @property
     def parts(self) -> int:
         """The jobs of its search. Their number follows from the config, never from the machine."""
         if not self.model:
-            return 1
+            return len(self.defaults)
         jobs = ceil(len(self.model.candidates) / self.system.selection.job_size)
         return min(jobs, len(self.model.structures))
 
     @property
     def shares(self) -> list[Path]:
-        """Where those jobs write, less the suffix."""
+        """Where those jobs write, less the suffix. Beside the default rows, `auto` takes theirs."""
+        if self.given and not self.system.models:
+            return [self.search_folder.with_name(name) / "cv/0" for name in self.defaults]
         return [self.search_folder / "cv" / str(part) for part in range(self.parts * self.searched)]
 
     @property
@@ -82,7 +94,7 @@ class Run:
 
     def describe(self) -> dict[str, Any]:
         """What tables and figures need to know of it, as plain values."""
-        label = self.model.label if self.model else None
+        label = self.given.label if self.given else None
         return {
             "system": self.system_name,
             "model": self.model_name,
@@ -99,12 +111,13 @@ class Run:
 def list_runs(config: Config) -> Iterator[Run]:
     for name, system_slug in slugs(config.systems).items():
         system = config.systems[name]
-        rows: list[tuple[str, Model | None, str]] = [
+        models = system.models or dict.fromkeys(MODELS) | {"auto": AutoModel()}
+        rows: list[tuple[str, Model | AutoModel | None, str]] = [
             (model_name, model, selection)
             for selection in ("fixed", "search")
-            for model_name, model in (system.models or {}).items()
-            if (model.fixed is not None if selection == "fixed" else model.search)
-        ] or [(model_name, None, "search") for model_name in MODELS]
+            for model_name, model in models.items()
+            if selection in (model.selections if isinstance(model, Model) else ["search"])
+        ]
         rows += [(model_name, None, "baseline") for model_name in system.baseline_names]
         model_slugs = slugs(dict.fromkeys(row[0] for row in rows))
         for model_name, model, selection in rows:

@@ -26,10 +26,11 @@ def _factor(row: Row, metric: str) -> float:
     return float(row.metrics["spectrum"]["shown_times"]) if metric == "psde" else 1.0
 
 
-def _shown(row: Row, metric: str) -> str:
-    if (value := row.measured.get(metric)) is None:
+def _shown(row: Row, metric: str, measured: dict[str, Any] | None = None) -> str:
+    measured = measured or row.measured
+    if (value := measured.get(metric)) is None:
         return number(None)
-    bound = "≥" if row.measured.get(f"{metric}_is_lower_bound") else ""
+    bound = "≥" if measured.get(f"{metric}_is_lower_bound") else ""
     return bound + number(value * _factor(row, metric))
 
 
@@ -68,14 +69,21 @@ def errors(rows: list[Row]) -> Table:
         notes.append(
             f"Valid time is in {unit} for {'; '.join(s for s in units if units[s] == unit)}."
         )
+    for group in by_system(rows):
+        if (count := max(len(row.measured.get("trajectories", ())) for row in group)) > 1:
+            median = ", and valid time is their median" * (group[0].system_label in units)
+            notes.append(f"{group[0].system_label} pools {count} test trajectories{median}.")
     if any("≥" in cell.text for line in lines for cell in line[3:]):
         notes.append("≥ marks a forecast that was still valid at its end.")
     failures = [
         f"{row.system_label}, {row.model_label} ({row.selection}): {reason}"
         for row in rows
-        if (reason := row.measured["reason"])
+        if (reason := " ".join(filter(None, map(row.measured.get, ("reason", "caution")))))
     ]
     records = [row.key | row.measured for row in rows]
+    for record in records:
+        if "trajectories" in record:
+            record["trajectories"] = len(record["trajectories"])
     return Table(
         records, _KEYS + [labels[name] for name in shown], lines, 3, [" ".join(notes), *failures]
     )
@@ -95,6 +103,20 @@ def fidelity(rows: list[Row]) -> Table:
     )
 
 
+def trajectories(rows: list[Row]) -> Table:
+    names = [
+        n for n in ("valid_time", "nmse", "mae") if any(r.measured[n] is not None for r in rows)
+    ]
+    records, lines = [], []
+    for row in rows:
+        for trajectory, measured in row.measured.get("trajectories", {"": row.measured}).items():
+            records.append(row.key | {"trajectory": trajectory} | {n: measured[n] for n in names})
+            cells = [Cell(_shown(row, name, measured)) for name in names]
+            lines.append([*_names(row), Cell(trajectory), *cells])
+    header = [*_KEYS, "Trajectory", *(METRICS[name].label for name in names)]
+    return Table(records, header, lines, 4, ["The main forecast of each test trajectory."])
+
+
 def hyperparameters(rows: list[Row]) -> Table:
     def text(value: Any) -> str:
         return f"{value:g}" if isinstance(value, float) else json.dumps(value).strip('"')
@@ -103,10 +125,12 @@ def hyperparameters(rows: list[Row]) -> Table:
     for row in rows:
         arguments, score = row.choice.get("arguments", {}), row.choice.get("score")
         fit = row.measured.get("fit", "")
+        estimator = row.choice.get("estimator", row.estimator)
         records.append(
-            row.key | {"estimator": row.estimator, "cv_score": score, "fit": fit} | arguments
+            row.key | {"estimator": estimator, "cv_score": score, "fit": fit} | arguments
         )
         listed = ", ".join(f"{name} {text(value)}" for name, value in arguments.items())
+        listed = listed if estimator == row.estimator else f"{estimator}: {listed}"
         lines.append([*_names(row), Cell(listed), Cell(fit), Cell(number(score))])
     return Table(records, [*_KEYS, "Hyperparameters", "Fit", "CV score"], lines, 5)
 
@@ -137,6 +161,7 @@ TABLES: dict[str, Callable[[list[Row], Published], Table]] = {
     "errors": lambda rows, published: errors(rows),
     "paper": lambda rows, published: errors(rows),
     "fidelity": lambda rows, published: fidelity(rows),
+    "trajectories": lambda rows, published: trajectories(rows),
     "hyperparameters": lambda rows, published: hyperparameters(rows),
     "comparison": comparison,
 }

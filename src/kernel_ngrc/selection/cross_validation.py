@@ -1,7 +1,6 @@
 """A share of a search, from its grids to its leader. `choice.choose` gathers the shares."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 from kernel_ngrc.estimators import Estimator
@@ -30,7 +29,7 @@ def cross_validate(
     indices, folds = share(space.candidates, part, parts), data.folds
     candidates = [space.candidates[index] for index in indices]
     trials, leader = search(
-        partial(space.estimator, **space.common),
+        space.build,
         candidates,
         folds,
         data.whole,

@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.estimators import ESTIMATORS
+from kernel_ngrc.errors import InputError
+from kernel_ngrc.estimators import ESTIMATORS, Estimator
 from kernel_ngrc.selection.folds import LONG
 from kernel_ngrc.selection.grid import Grid, Space, expand
 from kernel_ngrc.selection.training_data import TrainingData
 
 LANDMARKS = 800
+_DRIVEN_REACH = 50  # rows. A simulation is commonly started from no more known ones than this
+_DELAYS = (1, 2, 4, 8, 16, 32)
 # In units of the Gram matrix's scale. QR resolves the square of what Cholesky does.
 KERNEL_RIDGES = [1e-13, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0, 100.0]
 FEATURE_RIDGES = [0.0, 1e-20, 1e-17, *KERNEL_RIDGES]
@@ -29,6 +32,8 @@ class Profile:
         self.rows = min(sum(extent.pairs) for extent in extents)  # that a fold fits
         self.shortest = min(min(extent.pairs) for extent in extents)  # of their trajectories
         self.reach = min(self.shortest / 4, extents[0].warmup or inf)  # of a window
+        if self.roles.driven:
+            self.reach = min(self.reach, _DRIVEN_REACH)
 
     @cached_property
     def autocorrelation(self) -> Any:
@@ -43,10 +48,6 @@ class Profile:
                 break
         covariance = np.fft.irfft(power)[:length]
         return covariance / (covariance[0] or 1.0)
-
-    @property
-    def dimension(self) -> int:
-        return self.roles.inputs
 
     @property
     def washout(self) -> int:
@@ -68,16 +69,33 @@ class Profile:
     def feature_budget(self) -> int:
         return min(self.rows // 2, 1200)
 
-    def windows(self, width: int) -> list[Grid]:
+    def width(self, window: Grid) -> int:
+        """The numbers in a window."""
+        (delays,) = window["delays"]
+        (driver_delays,) = window.get("driver_delays", [delays])
+        return int(delays * self.roles.fed + driver_delays * self.roles.drivers)
+
+    def with_drivers(self, window: Grid, many: bool = False) -> list[Grid]:
+        """In a driven system, that window with each number of the drivers' delays to be tried."""
+        if not self.roles.driven:
+            return [window]
+        (delays,), (stride,) = window["delays"], window.get("stride", [1])
+        counts = _DELAYS if many else dict.fromkeys([(delays + 1) // 2, 2 * delays])
+        return [window | {"driver_delays": [n]} for n in counts if n * stride <= max(self.reach, 1)]
+
+    def windows(self, width: int, many: bool = False) -> list[Grid]:
         """Delay windows of at most `width` numbers: dense, and spread over the correlation time."""
         stride = int((self.autocorrelation < 0.5).argmax()) // 3
-        shapes = [(delays, 1) for delays in (1, 2, 4, 8, 16, 32)]
+        stride = min(stride, _DRIVEN_REACH // 8) if self.roles.driven else stride
+        shapes = [(delays, 1) for delays in _DELAYS]
         shapes += [(delays, stride) for delays in (4, 8, 16) if stride > 1]
-        return [
-            {"delays": [delays], "stride": [stride]}
+        windows = [
+            window
             for delays, stride in shapes
-            if delays == 1 or (delays * self.dimension <= width and delays * stride <= self.reach)
+            if delays == 1 or delays * stride <= self.reach
+            for window in self.with_drivers({"delays": [delays], "stride": [stride]}, many)
         ]
+        return windows[:1] + [window for window in windows[1:] if self.width(window) <= width]
 
 
 def _ngrc(profile: Profile) -> Search:
@@ -88,12 +106,12 @@ def _ngrc(profile: Profile) -> Search:
         window
         | {"degree": [degree], "ridge": FEATURE_RIDGES}
         | ({"decays": [decays]} if decays else {})
-        for window in profile.windows(48)
+        for window in profile.windows(48, many=True)
         for degree in range(1, 10)
         for decays in memories
-        for features in [comb(window["delays"][0] * profile.dimension + degree, degree)]
+        for features in [comb(profile.width(window) + degree, degree)]
         if features * (1 + len(decays)) <= profile.feature_budget
-        or features == profile.dimension + 1
+        or features == profile.roles.inputs + 1
     ]
     return profile.common | {"normalize": "standard"}, grids
 
@@ -117,16 +135,17 @@ def _gaussian(profile: Profile) -> Search:
 
 def _additive(profile: Profile) -> Search:
     grids: list[Grid] = [
-        {"delays": [delays], "degree": [degree], "ridge": FEATURE_RIDGES}
+        window | {"degree": [degree], "ridge": FEATURE_RIDGES}
         for delays in (1, 4, 12, 24, 36)
+        for window in profile.with_drivers({"delays": [delays]})
         for degree in (2, 5, 15, 35)
-        if delays * degree * profile.dimension <= profile.feature_budget or delays * degree == 2
+        if profile.width(window) * degree <= profile.feature_budget or delays * degree == 2
     ]
     return profile.common | {"washout": profile.washout}, grids
 
 
 def _linear(profile: Profile) -> Search:
-    grids = [window | {"ridge": [1e-10, 1e-3, 1.0]} for window in profile.windows(200)]
+    grids = [window | {"ridge": [1e-10, 1e-3, 1.0]} for window in profile.windows(200, many=True)]
     return profile.common | {"degree": 1, "normalize": "standard"}, grids
 
 
@@ -156,3 +175,20 @@ def default_space(name: str, data: TrainingData) -> Space:
     estimator, suit = (MODELS | BASELINES)[name]
     common, grids = suit(Profile(data)) if suit else ({}, [{}])
     return Space(ESTIMATORS[estimator], common, expand(grids))
+
+
+def default_space_around(estimator: Estimator, data: TrainingData) -> Space:
+    """The default search of an estimator, with every argument that the caller has changed."""
+    if estimator.name not in MODELS | BASELINES:
+        raise InputError(f"{type(estimator).__name__} has no default search. Give a `grid`.")
+    estimator.check()
+    _, common, candidates = default_space(estimator.name, data)
+    usual = type(estimator)().get_params()
+    kept = {k: v for k, v in estimator.get_params().items() if not np.array_equal(v, usual[k])}
+    if "ridge" in kept:
+        kept["relative_ridge"] = estimator.relative_ridge
+    for name, value in kept.items():  # those that have it already are known to be of a sound size
+        candidates = [c for c in candidates if np.array_equal(c.get(name, ()), value)] or candidates
+    replaced = {*kept, *(["delays", "stride"] if "lags" in kept else [])}
+    grids = [{k: [v] for k, v in c.items() if k not in replaced} for c in candidates]
+    return Space(type(estimator), common | kept, expand(grids))

@@ -1,12 +1,22 @@
 """Which training rows each fold fits and which it scores, from the trajectories' lengths alone."""
 
+from collections.abc import Sequence
+from math import ceil
+from statistics import median
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from kernel_ngrc.data.trajectory import Extent
 from kernel_ngrc.errors import InputError
 
 LONG = 6000  # training pairs beyond which default searches use landmarks
 _DEFAULT_FOLDS = 3
+_WARMUP = 100  # at most, by default
+_STRETCH = 250  # the fewest rows that a fold takes from a long trajectory
+_SCORED_ROWS = 3000  # of a fold's held-out trajectories
+
+Kind = Literal["rolling", "expanding", "groups"]
 
 
 class Piece(NamedTuple):
@@ -27,6 +37,11 @@ class Cut(NamedTuple):
     end: int
 
 
+def _largest(pairs: int) -> tuple[int, int]:
+    """The bounds on a default window and a default validation."""
+    return (2500, 500) if pairs <= LONG else (LONG, 1000)
+
+
 def cut_folds(
     pairs: int,
     kind: Literal["rolling", "expanding"] = "rolling",
@@ -39,11 +54,11 @@ def cut_folds(
     What the shifts leave over is added to every training window.
     """
     if validation is None:
-        validation = max(1, min(pairs // 8, 500 if pairs <= LONG else 1000, pairs - (window or 0)))
+        validation = max(1, min(pairs // 8, _largest(pairs)[1], pairs - (window or 0)))
     if window is None:
         room = pairs - validation
         longest = max(1, room // 2, room - (_DEFAULT_FOLDS - 1) * (shift or validation))
-        window = min(longest, 2500 if pairs <= LONG else LONG)
+        window = min(longest, _largest(pairs)[0])
     spare = pairs - window - validation
     if spare < 0:
         raise InputError(
@@ -61,23 +76,87 @@ def cut_folds(
 
 def plan_folds(
     extent: Extent,
-    kind: Literal["rolling", "expanding"] = "rolling",
+    kind: Kind | None = None,
     window: int | None = None,
     validation: int | None = None,
     shift: int | None = None,
 ) -> list[list[Piece]]:
-    """The pieces of each fold. Every trajectory is cut in time, and their last cuts go together."""
+    """The pieces of each fold. By default, four or more like trajectories are held out whole."""
+    if kind is None:
+        many = len(extent.lengths) > _DEFAULT_FOLDS
+        alike = max(extent.lengths) <= sum(extent.lengths) / _DEFAULT_FOLDS
+        kind = "groups" if many and alike and not (window or validation or shift) else "rolling"
+    if kind == "groups":
+        if shift or len(extent.lengths) < 2:
+            raise InputError(
+                "`kind: groups` takes several training trajectories, and no `shift`. "
+                "Give them, or choose `rolling`."
+            )
+        return _hold_out(extent, window, validation)
     lag, columns = extent.roles.feedback, []
     for index, pairs in enumerate(extent.pairs):
         try:
             cuts = cut_folds(pairs, kind, window, validation, shift)
         except InputError as error:
             raise InputError(f"{extent.blame(index)}{error}") from None
-        columns.append(
-            [Piece(index, c.start, c.stop + lag, c.end + lag, False) for c in cuts[::-1]]
+        columns.append([Piece(index, c.start, c.stop + lag, c.end + lag, False) for c in cuts])
+    count = min(map(len, columns))  # a short trajectory may have fewer cuts
+    return list(map(list, zip(*(column[-count:] for column in columns), strict=True)))
+
+
+def _hold_out(extent: Extent, window: int | None, validation: int | None) -> list[list[Piece]]:
+    """Each fold is scored on a third of the trajectories, and fits up to `window` of the rest."""
+    lengths, warmup = extent.lengths, extent.warmup or default_warmup(extent)
+    if min(lengths) <= warmup:
+        raise InputError(
+            f"{extent.blame(extent.shortest)}It has {min(lengths)} rows, and the first {warmup} "
+            "only start a forecast. Lower `warmup`, or leave it out."
         )
-    return list(map(list, zip(*columns, strict=False)))[::-1]
+    most_window, most_validation = _largest(sum(extent.pairs))
+    window, scored = window or most_window, warmup + (validation or most_validation)
+    order, count = np.argsort(lengths, kind="stable").tolist(), min(_DEFAULT_FOLDS, len(lengths))
+    folds = []
+    for fold in range(count):
+        held = order[fold::count]
+        others, pieces = sorted(set(order) - set(held)), []
+        whole = sum(lengths[index] for index in others) <= window
+        stretch = window if whole else min(window, max(window // len(others), _STRETCH))
+        for index, rows in _thin(others, lengths, stretch, window):
+            first = (lengths[index] - rows) * fold // (count - 1)  # early, middle and late
+            pieces.append(Piece(index, first, first + rows, first + rows, False))
+        tests = _thin(held, lengths, scored, _SCORED_ROWS)
+        folds.append(pieces + [Piece(index, 0, warmup, rows, True) for index, rows in tests])
+    return folds
 
 
-def fold_warmup(pieces: list[Piece]) -> int | None:
-    return min((piece.start for piece in pieces if piece.held_out), default=None)
+def _thin(
+    indices: list[int], lengths: Sequence[int], stretch: int, budget: int
+) -> list[tuple[int, int]]:
+    """Evenly chosen trajectories and how many rows of each, for about `budget` rows in all."""
+    sizes = [(index, min(lengths[index], stretch)) for index in indices]
+    count = min(len(sizes), ceil(len(sizes) * budget / sum(rows for _, rows in sizes)))
+    return [sizes[k * len(sizes) // count] for k in range(count)]
+
+
+def default_warmup(extent: Extent) -> int:
+    """The true rows that start the forecast of a held-out trajectory."""
+    return max(1, min(_WARMUP, min(extent.lengths) // 4))
+
+
+def shortness_note(extent: Extent) -> str:
+    """A word on a trajectory so much shorter than the others that it holds the search back."""
+    rows = min(extent.lengths)
+    if rows >= min(_WARMUP, median(extent.lengths) / 4):
+        return ""
+    return (
+        f"Trajectory {extent.names[extent.shortest]} has only {rows} rows, which keeps the delays "
+        "of the default searches short. Leaving it out may forecast better."
+    )
+
+
+def fold_extent(whole: Extent, pieces: list[Piece]) -> Extent:
+    """Of a fold's training rows."""
+    kept = [piece for piece in pieces if not piece.held_out]
+    warmup = min((piece.start for piece in pieces if piece.held_out), default=whole.warmup)
+    names = [whole.names[piece.trajectory] for piece in kept]
+    return Extent(whole.roles, [piece.start - piece.first for piece in kept], names, warmup)

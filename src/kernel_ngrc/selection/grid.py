@@ -1,9 +1,16 @@
 """Grids of hyperparameters, and their division into jobs."""
 
 import json
+from collections.abc import Mapping
+from dataclasses import replace
 from itertools import product
+from math import prod
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from kernel_ngrc import limits
+from kernel_ngrc.errors import InputError
 from kernel_ngrc.estimators import Estimator
 
 Candidate = dict[str, Any]
@@ -17,6 +24,9 @@ class Space(NamedTuple):
     common: Candidate
     candidates: list[Candidate]
 
+    def build(self, candidate: Candidate) -> Estimator:
+        return self.estimator(**self.common | candidate)
+
 
 def expand(grids: list[Grid]) -> list[Candidate]:
     """Every combination within each grid, in order, without repeats."""
@@ -24,6 +34,28 @@ def expand(grids: list[Grid]) -> list[Candidate]:
         dict(zip(grid, values, strict=True)) for grid in grids for values in product(*grid.values())
     )
     return list({json.dumps(c, sort_keys=True): c for c in candidates}.values())
+
+
+def given_space(estimator: Estimator, grid: Any) -> Space:
+    """From a caller's grid or list of grids, around the estimator's own arguments."""
+    grids = grid if isinstance(grid, list | tuple) else [grid]
+    if not grids or not all(isinstance(each, Mapping) for each in grids):
+        raise InputError(f"grid must be a dict, such as {{'degree': [2, 3]}}: got {grid!r}.")
+    listed = [{name: _values(name, values) for name, values in each.items()} for each in grids]
+    if (size := sum(prod(map(len, each.values())) for each in listed)) > limits.CANDIDATES:
+        raise InputError(f"grid has {size:,} candidates. Keep to {limits.CANDIDATES:,}.")
+    space = Space(type(estimator), estimator.get_params(), expand(listed))
+    for candidate in space.candidates:
+        replace(estimator).set_params(**candidate).check()
+    return space
+
+
+def _values(name: str, given: Any) -> list[Any]:
+    """As plain values, from one value or any sequence of them."""
+    values = list(given) if isinstance(given, list | tuple | range | np.ndarray) else [given]
+    if not values:
+        raise InputError(f"grid has no value for '{name}'. Give at least one.")
+    return [np.asarray(value).tolist() for value in values]
 
 
 def families(candidates: list[Candidate]) -> list[list[int]]:

@@ -4,8 +4,8 @@ import sys
 from typing import Any
 
 
-def progress_bar(description: str, total: float) -> Any:
-    """Appears on long work only, with the time left. In a log file it is redrawn seldom."""
+def progress_bar(description: str, total: float, delay: float = 10) -> Any:
+    """Appears after `delay` seconds, with the time left. In a log file it is redrawn seldom."""
     from tqdm import tqdm
 
     watched = sys.stderr.isatty() or "ipykernel" in sys.modules
@@ -13,7 +13,7 @@ def progress_bar(description: str, total: float) -> Any:
     return tqdm(
         desc=description,
         total=total * (1 + 1e-9),  # which a sum of fractions must not pass
-        delay=10,
+        delay=delay,
         mininterval=1 if watched else 30,
         miniters=0,
         bar_format=layout if watched else f"{layout}\n",

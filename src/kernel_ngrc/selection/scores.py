@@ -17,6 +17,7 @@ class Scorer:
 
     score: str = "mse"
     starts: int = 10
+    horizon: int | None = None  # the steps from each start
     threshold: float = 0.2
     norm: Norm = "spread"
 
@@ -28,7 +29,7 @@ class Scorer:
 
     def rollouts(self, model: Fitted, fold: Fold) -> tuple[Array, Array]:
         """Truth and forecast from several starts, of shape (starts, steps, d)."""
-        starts, steps = spread_starts(fold.lengths, self.starts)
+        starts, steps = spread_starts(fold.lengths, self.starts, self.horizon)
         truth = fold.truth[starts[:, None] + np.arange(steps)]
         return truth, np.array([model.run(fold.at(start, steps)) for start in starts])
 
@@ -69,14 +70,15 @@ def horizons(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float
     """A geometric mean of standardised MSEs: half one-step, half 2, 4, 8, ... steps ahead.
 
     Unlike valid time it tells models apart both when none is ever valid and when all always are.
+    A driven system is judged by free runs alone, so their whole MSE replaces the one-step half.
     """
-    scores = []
-    for model, first in zip(models, one_step(scorer, models, fold), strict=True):
+    scores, firsts = [], None if fold.roles.driven else one_step(scorer, models, fold)
+    for index, model in enumerate(models):
         truth, forecast = scorer.rollouts(model, fold)
         errors = (_standardized(forecast - truth, fold) ** 2).mean(axis=(0, 2))
         bands = np.split(errors, 2 ** np.arange(1, (len(errors) - 1).bit_length()))
         later = np.exp(np.mean(np.log([band.mean() + np.finfo(float).tiny for band in bands])))
-        scores.append(np.sqrt(first * later))
+        scores.append(np.sqrt((firsts[index] if firsts else errors.mean()) * later))
     return scores
 
 

@@ -30,7 +30,7 @@ class Leader(NamedTuple):
 
 
 def search(
-    build: Callable[..., Estimator],
+    build: Callable[[Candidate], Estimator],
     candidates: list[Candidate],
     folds: Sequence[Fold],
     whole: TrainingSet,
@@ -39,7 +39,7 @@ def search(
     prune: bool = True,
     progress: Callable[[int], object] = lambda count: None,
 ) -> tuple[list[Trial], Leader | None]:
-    """Score `build(**candidate)` on every fold. `progress` hears of each candidate-fold settled.
+    """Score `build(candidate)` on every fold. `progress` hears of each candidate-fold settled.
 
     Pruning drops a candidate whose folds so far already sum to more than the best total. No score
     is negative, so it could not have won. All take the first fold, and the most promising finish
@@ -49,7 +49,7 @@ def search(
     ridge that just suffices on a fold can leave that fit singular, or its closed loop unstable.
     That fit is returned, so nobody need repeat it.
     """
-    models, trials = [build(**candidate) for candidate in candidates], [Trial() for _ in candidates]
+    models, trials = [build(candidate) for candidate in candidates], [Trial() for _ in candidates]
 
     def running(family: list[int]) -> list[int]:
         return [index for index in family if trials[index].status == "ok"]
@@ -75,7 +75,7 @@ def search(
         for index in sorted(running(family), key=total):
             if total(index) > best:
                 break
-            trial, model = trials[index], build(**candidates[index])
+            trial, model = trials[index], build(candidates[index])
             trial.status, trial.reason = _confirm(model, whole, folds[-1], scorer)
             if trial.status == "ok":
                 best = total(index)

@@ -1,5 +1,6 @@
 """All that selection and training may see: the training trajectories, and their folds."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -7,10 +8,11 @@ from typing import Any, Self
 import numpy as np
 
 from kernel_ngrc.data.arrays import nest, part, unnest
+from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.scaling import Summary, TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
-from kernel_ngrc.data.trajectory import Extent, Trajectory
-from kernel_ngrc.selection.folds import Piece, fold_warmup, plan_folds
+from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.selection.folds import Piece, fold_extent, plan_folds
 from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 
 
@@ -33,21 +35,18 @@ class TrainingData:
     summaries: list[tuple[Summary, Summary]]  # of each fold's series and drivers
 
     @classmethod
-    def of(
-        cls, trajectories: Sequence[Trajectory], warmup: int | None = None, **folds: Any
-    ) -> Self:
-        """`warmup` is the number of rows from which a model must be able to start."""
-        pieces = plan_folds(Extent.of(trajectories, warmup), **folds)
-        sets = (TrainingSet.of(Partition(_splits(trajectories, fold)).training) for fold in pieces)
-        summaries = [(data.series, data.drivers) for data in sets]
-        return cls(TrainingSet.of(trajectories, warmup), pieces, summaries)
+    def of(cls, whole: TrainingSet, **folds: Any) -> Self:
+        pieces = plan_folds(whole.extent, **folds)
+        partitions = (Partition(_splits(whole.trajectories, fold)) for fold in pieces)
+        sets = (TrainingSet.of(partition.training) for partition in partitions)
+        return cls(whole, pieces, [(data.series, data.drivers) for data in sets])
 
     @property
     def folds(self) -> list[Fold]:
         folds = []
         for pieces, summaries in zip(self.pieces, self.summaries, strict=True):
             splits = _splits(self.whole.trajectories, pieces)
-            warmup = self.whole.warmup or fold_warmup(pieces)
+            warmup = fold_extent(self.whole.extent, pieces).warmup
             folds.append(Fold(splits, TrainingSet(Partition(splits).training, *summaries, warmup)))
         return folds
 
@@ -60,6 +59,7 @@ class TrainingData:
             "lengths": whole.extent.lengths,
             "names": whole.extent.names,
             "warmup": whole.warmup,
+            "labels": json.dumps(whole.labels),
             "pieces": np.concatenate(self.pieces),
             "piece_counts": list(map(len, self.pieces)),
         }
@@ -83,4 +83,7 @@ class TrainingData:
             (Summary(**unnest(f"{i}.series", arrays)), Summary(**unnest(f"{i}.drivers", arrays)))
             for i in range(len(pieces) + 1)
         )
-        return cls(TrainingSet(trajectories, *whole, arrays.get("warmup")), pieces, summaries)
+        labels = Labels.restore(json.loads(arrays["labels"]))
+        return cls(
+            TrainingSet(trajectories, *whole, arrays.get("warmup"), labels), pieces, summaries
+        )

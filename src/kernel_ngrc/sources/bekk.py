@@ -7,7 +7,9 @@ from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.sources.base import Recording, Source, blank, numbered, require_size
+from kernel_ngrc.data.labels import numbered
+from kernel_ngrc.sources.base import Source, blank, require_size
+from kernel_ngrc.sources.recording import Recording
 from kernel_ngrc.sources.sections import KeyedError, Section
 
 
@@ -28,7 +30,7 @@ class BEKK(Source):
     Row t holds the innovation z_t (the columns `z`) and scale * vech(Sigma_{t+1}) (`sigma`).
     """
 
-    roles = (["z"], ["sigma"])
+    paired = (["z"], ["sigma"])
 
     kind: Literal["bekk"]
     assets: int = Field(15, ge=1, le=200)
@@ -76,17 +78,17 @@ class BEKK(Source):
             c = np.triu(c) + np.diag(draw("C_diagonal", d))
         return a, b, c
 
-    def preview(self) -> Recording:
+    def preview(self) -> list[Recording]:
         pairs = zip(*np.triu_indices(self.assets), strict=True)
         z, sigma = numbered("z", self.assets), [f"sigma{j + 1}_{i + 1}" for i, j in pairs]
-        return blank(self.samples, z + sigma, {"z": z, "sigma": sigma})
+        return [blank(self.samples, z + sigma, bundles={"z": z, "sigma": sigma})]
 
-    def record(self) -> Recording:
+    def record(self) -> list[Recording]:
         random = np.random.default_rng(self.seed)
         a, b, c = self._coefficients(random)
         level, kept, vech = c @ c.T, np.outer(b, b), np.triu_indices(self.assets)
         sigma = level / (1 - np.outer(a, a) - kept)  # the unconditional covariance
-        recording = self.preview()
+        (recording,) = self.preview()
         recording.values, recording.clock = recording.values.copy(), Clock.counting(self.samples)
         for t in range(-self.discard, self.samples):
             z = random.standard_normal(self.assets)
@@ -95,4 +97,4 @@ class BEKK(Source):
             sigma = level + np.outer(shock, shock) + kept * sigma
             if t >= 0:
                 recording.values[t] = np.r_[z, self.scale * sigma[vech]]
-        return recording
+        return [recording]

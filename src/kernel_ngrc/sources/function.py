@@ -10,16 +10,19 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
+from kernel_ngrc.data.arguments import is_several
 from kernel_ngrc.data.arrays import as_matrix
 from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.labels import numbered
 from kernel_ngrc.errors import InputError, suggest
-from kernel_ngrc.sources.base import Recording, Source, numbered, require_size
+from kernel_ngrc.sources.base import Source, require_size, trajectory_names
+from kernel_ngrc.sources.recording import Recording
 from kernel_ngrc.sources.sections import KeyedError, Name
 from kernel_ngrc.storage.imports import imported_files
 
 
 class Function(Source):
-    """Calls a function that returns an array of shape (n,) or (n, d). This runs the user's code."""
+    """Runs the user's function, which returns shape (n,) or (n, d), or a list of trajectories."""
 
     kind: Literal["python"]
     function: str
@@ -69,15 +72,20 @@ class Function(Source):
         source = getattr(sys.modules[self.function.partition(":")[0]], "__file__", None) or ""
         return imported_files(Path(source), Path.cwd()) if source.endswith(".py") else []
 
-    def record(self) -> Recording:
-        values = as_matrix(self._callable()(**self.arguments), f"The result of {self.function}")
+    def record(self) -> list[Recording]:
+        result = self._callable()(**self.arguments)
+        arrays = result if is_several(result) else [result]
+        recordings = list(map(self._recording, arrays, trajectory_names(len(arrays))))
+        require_size(sum(len(r.values) for r in recordings), len(recordings[0].names), "arguments")
+        return recordings
+
+    def _recording(self, array: Any, name: str) -> Recording:
+        values = as_matrix(array, " ".join(filter(None, ["Result", name, "of", self.function])))
         rows, columns = values.shape
-        require_size(rows, columns, "arguments")
         names = self.names or numbered("x", columns)
         if len(set(names)) != columns or len(names) != columns:
             raise InputError(f"{self.function} returns {columns} columns. Give as many `names`.")
         if self.step is None:
-            return Recording(values, names, Clock.counting(rows))
-        return Recording(
-            values, names, Clock("t", np.arange(rows) * self.step, self.step, "time units")
-        )
+            return Recording(values, names, Clock.counting(rows), name=name)
+        clock = Clock("t", np.arange(rows) * self.step, self.step, "time units")
+        return Recording(values, names, clock, name=name)

@@ -1,9 +1,20 @@
 """The base of every section of the config."""
 
-from typing import Annotated, Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, TypeVar
 from unicodedata import category
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationInfo,
+    model_validator,
+)
 
 from kernel_ngrc.errors import InputError, suggest
 
@@ -19,6 +30,17 @@ class KeyedError(InputError):
         return f"{self.key}: {self.message}"
 
 
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Lay any mistake found inside at that key."""
+    try:
+        yield
+    except KeyedError as error:
+        raise KeyedError(f"{key}.{error.key}", error.message) from None
+    except InputError as error:
+        raise KeyedError(key, str(error)) from None
+
+
 def _printable(name: str) -> str:
     if not name.strip() or any(
         category(character) in ("Cc", "Cs", "Zl", "Zp") for character in name
@@ -28,6 +50,16 @@ def _printable(name: str) -> str:
 
 
 Name = Annotated[str, AfterValidator(_printable)]
+
+Item = TypeVar("Item")
+OneOrMore = Annotated[
+    Annotated[Item, Tag("(one)")] | Annotated[list[Item], Field(min_length=1), Tag("(more)")],
+    Discriminator(lambda value: "(more)" if isinstance(value, list) else "(one)"),
+]
+
+
+def listed(value: Item | list[Item]) -> list[Item]:
+    return value if isinstance(value, list) else [value]
 
 
 class Section(BaseModel):

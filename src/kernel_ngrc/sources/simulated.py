@@ -13,10 +13,11 @@ from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.errors import InputError, suggest
 from kernel_ngrc.metrics.lyapunov import largest_exponent
-from kernel_ngrc.sources.base import Recording, Source, blank, require_size
+from kernel_ngrc.sources.base import Source, blank, require_size, trajectory_names
 from kernel_ngrc.sources.equations.machine import Program, evaluate, iterate, runge_kutta
 from kernel_ngrc.sources.equations.parser import parse
-from kernel_ngrc.sources.sections import KeyedError
+from kernel_ngrc.sources.recording import Recording
+from kernel_ngrc.sources.sections import KeyedError, OneOrMore, listed
 
 _LYAPUNOV_SAMPLES = 100_000
 _CHAOS = 15.0  # over those samples. A cycle or a torus gains only about log(samples)
@@ -30,10 +31,10 @@ class Simulated(Source):
     """Each variable's derivative or, in a map, its next value."""
     parameters: dict[str, float | str] = Field(default_factory=dict)
     """Named constants. Each may be an expression, such as 8/3, in those before it."""
-    initial: dict[str, float | str]
-    """Each variable at t = 0 and, in a delay equation, before."""
+    initial: OneOrMore[dict[str, float | str]]
+    """Each variable at t = 0 and, in a delay equation, before. A list gives a trajectory each."""
     samples: PositiveInt = 10_000
-    """The length of the series."""
+    """The length of each trajectory."""
     discard: NonNegativeInt = 0
     """Steps dropped at the start."""
     every: PositiveInt = 1
@@ -41,22 +42,26 @@ class Simulated(Source):
 
     @cached_property
     def _parsed(self) -> tuple[Program, Array]:
-        initial = {name: self.initial[name] for name in self.equations}
+        """The program, and a row of initial values for each trajectory."""
+        initials = {}
+        for index, given in enumerate(listed(self.initial)):
+            key = f"initial.{index}" if isinstance(self.initial, list) else "initial"
+            for name in sorted(given.keys() - self.equations.keys()):
+                hint = suggest(name, self.equations)
+                raise KeyedError(f"{key}.{name}", f"it has no equation. {hint}")
+            if absent := [name for name in self.equations if name not in given]:
+                raise KeyedError(key, f"give a value for {', '.join(absent)}.")
+            initials[key] = {name: given[name] for name in self.equations}
         program, values = parse(
-            self.equations, self.parameters, initial, delays_allowed=self.delays_allowed
+            self.equations, self.parameters, initials, delays_allowed=self.delays_allowed
         )
         return program, np.array(values)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for name in sorted(self.initial.keys() - self.equations.keys()):
-            raise KeyedError(
-                f"initial.{name}", f"it has no equation. {suggest(name, self.equations)}"
-            )
-        if absent := [name for name in self.equations if name not in self.initial]:
-            raise KeyedError("initial", f"give a value for {', '.join(absent)}.")
-        require_size(self.samples, len(self._parsed[1]), "samples")
-        if (steps := self.discard + self.every * self.samples) > limits.INTEGRATOR_STEPS:
+        count, variables = self._parsed[1].shape
+        require_size(count * self.samples, variables, "samples")
+        if (steps := count * (self.discard + self.every * self.samples)) > limits.INTEGRATOR_STEPS:
             raise KeyedError(
                 "samples",
                 f"that takes {steps:,} steps, and the limit is {limits.INTEGRATOR_STEPS:,}. "
@@ -65,11 +70,11 @@ class Simulated(Source):
         return self
 
     @abstractmethod
-    def _advance(self, state: Array, start: int, steps: int) -> None:
-        """Move `state` on, in place, from step `start`."""
+    def _advance(self, state: Array, start: int, steps: int, initial: Array) -> None:
+        """Move `state` on, in place, from step `start` of the trajectory from `initial`."""
 
-    def _start(self) -> Array:
-        return self._parsed[1].copy()
+    def _start(self, initial: Array) -> Array:
+        return initial.copy()
 
     def _observe(self, state: Array, k: int) -> Array:
         """The variables, from the state at step k."""
@@ -78,52 +83,63 @@ class Simulated(Source):
     def _clock(self) -> Clock:
         return Clock.counting(self.samples)
 
-    def _trajectory(self) -> Array:
+    def _trajectory(self, initial: Array) -> Array:
         """The samples. They are NaN after the first that is not finite."""
-        values, state, k = np.full((self.samples, len(self.equations)), np.nan), self._start(), 0
+        values, state, k = (
+            np.full((self.samples, len(self.equations)), np.nan),
+            self._start(initial),
+            0,
+        )
         for row in range(self.samples):
             steps = self.every if row else self.discard
-            self._advance(state, k, steps)
+            self._advance(state, k, steps, initial)
             k += steps
             values[row] = self._observe(state, k)
             if row % 1024 == 0 and not np.isfinite(values[row]).all():
                 break
         return values
 
-    def _find_blow_up(self, row: int) -> int:
+    def _find_blow_up(self, row: int, initial: Array) -> int:
         """The first step whose state is not finite, given the first such sample."""
-        state, k = self._start(), self.discard + (row - 1) * self.every if row else 0
-        self._advance(state, 0, k)
+        state, k = self._start(initial), self.discard + (row - 1) * self.every if row else 0
+        self._advance(state, 0, k, initial)
         while (
             k < self.discard + row * self.every and abs(self._observe(state, k)).max() < _BLOWN_UP
         ):
-            self._advance(state, k, 1)
+            self._advance(state, k, 1, initial)
             k += 1
         return k
 
-    def record(self) -> Recording:
-        values = self._trajectory()
+    def record(self) -> list[Recording]:
+        initials = self._parsed[1]
+        return list(map(self._record, initials, trajectory_names(len(initials))))
+
+    def _record(self, initial: Array, name: str) -> Recording:
+        values = self._trajectory(initial)
         if not (sound := (np.abs(values) < _BLOWN_UP).all(axis=1)).all():
-            k = self._find_blow_up(int(sound.argmin()))
-            when = f"t = {k * getattr(self, 'step', 1):g}"
+            k = self._find_blow_up(int(sound.argmin()), initial)
+            when = f"t = {k * getattr(self, 'step', 1):g}" + f" in trajectory {name}" * bool(name)
             raise InputError(
                 f"The simulation blew up at {when}, after {k:,} steps. Check the equations and "
                 "`initial`. A flow may need a smaller `step` or a stiff `integrator`."
             )
-        return Recording(values, list(self.equations), self._clock())
+        return Recording(values, list(self.equations), self._clock(), name=name)
 
-    def preview(self) -> Recording:
-        return blank(self.samples, list(self.equations))
+    def preview(self) -> list[Recording]:
+        names = trajectory_names(len(self._parsed[1]))
+        return [blank(self.samples, list(self.equations), name=name) for name in names]
 
     def default_train(self, rows: int) -> int:
         return min(rows // 2, 5000)  # simulated data are free, and chaos needs a long test
 
     def lyapunov(self, samples: int = _LYAPUNOV_SAMPLES) -> float | None:
-        state, settled = self._start(), self.discard + self.every * samples // 10
-        self._advance(state, 0, settled)
+        initial = self._parsed[1][0]
+        state, settled = self._start(initial), self.discard + self.every * samples // 10
+        self._advance(state, 0, settled, initial)
 
         def advance(state: Array, done: int, steps: int) -> Array:
-            self._advance(state := state.copy(), settled + done * self.every, steps * self.every)
+            state = state.copy()
+            self._advance(state, settled + done * self.every, steps * self.every, initial)
             return state
 
         separation = 1e-7 * (float(np.linalg.norm(state)) or 1.0)
@@ -136,7 +152,7 @@ class Map(Simulated):
 
     kind: Literal["map"]
 
-    def _advance(self, state: Array, start: int, steps: int) -> None:
+    def _advance(self, state: Array, start: int, steps: int, initial: Array) -> None:
         iterate(self._parsed[0], state, start, steps)
 
 
@@ -158,7 +174,7 @@ class ODE(Flow):
     tolerance: float = Field(1e-10, ge=1e-13, le=1e-2)
     """Relative and absolute, for an adaptive integrator."""
 
-    def _advance(self, state: Array, start: int, steps: int) -> None:
+    def _advance(self, state: Array, start: int, steps: int, initial: Array) -> None:
         if self.integrator != "rk4":
             state[:] = self._solve(state, start, np.array([start + steps]))[0]
             return
@@ -166,10 +182,12 @@ class ODE(Flow):
         runge_kutta(self._parsed[0], memory, state, start, steps, self.step, False)
         state[:] = memory[0, 0]
 
-    def _trajectory(self) -> Array:
+    def _trajectory(self, initial: Array) -> Array:
         if self.integrator == "rk4":
-            return super()._trajectory()
-        return self._solve(self._start(), 0, self.discard + self.every * np.arange(self.samples))
+            return super()._trajectory(initial)
+        return self._solve(
+            self._start(initial), 0, self.discard + self.every * np.arange(self.samples)
+        )
 
     def _solve(self, state: Array, start: int, stops: Indices) -> Array:
         """The states at the steps `stops`, by SciPy. They are NaN from where it fails."""
@@ -219,8 +237,8 @@ class DDE(Flow):
             raise KeyedError("step", "the longest delay spans too many steps. Take a larger step.")
         return self
 
-    def _start(self) -> Array:
-        program, initial = self._parsed
+    def _start(self, initial: Array) -> Array:
+        program = self._parsed[0]
         memory = np.zeros((2, ceil(program.delays.max(initial=0) / self.step) + 3, len(initial)))
         memory[0] = initial
         return memory
@@ -228,6 +246,6 @@ class DDE(Flow):
     def _observe(self, state: Array, k: int) -> Array:
         return state[0, k % state.shape[1]]  # type: ignore[no-any-return]
 
-    def _advance(self, state: Array, start: int, steps: int) -> None:
-        program, initial = self._parsed
+    def _advance(self, state: Array, start: int, steps: int, initial: Array) -> None:
+        program = self._parsed[0]
         runge_kutta(program, state, initial, start, steps, self.step, self.interpolation == "hold")

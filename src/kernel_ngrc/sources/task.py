@@ -1,135 +1,227 @@
-"""From a source's recording to a forecasting task: which columns, and how many rows train."""
+"""From a source's recordings to a forecasting task: which columns, and which rows train."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
+from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset, Record
-from kernel_ngrc.data.trajectory import Roles, Trajectory
-from kernel_ngrc.errors import InputError
+from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
+from kernel_ngrc.errors import suggest
+from kernel_ngrc.selection.folds import default_warmup
 from kernel_ngrc.sources import AnySource
-from kernel_ngrc.sources.base import Recording
-from kernel_ngrc.sources.sections import KeyedError, Section
+from kernel_ngrc.sources.recording import Recording, shared_columns
+from kernel_ngrc.sources.sections import KeyedError, Section, under
 
-LEAST_TRAIN = 10
+
+class Rows(NamedTuple):
+    """How the rows of one trajectory are used. `start` and `held_out` are those of a `Split`."""
+
+    name: str
+    known: int
+    planned: int  # after those, with drivers and no series
+    start: int = 0
+    held_out: bool = False
 
 
 class Shape(NamedTuple):
-    rows: int
-    train: int
-    inputs: list[int] | None  # positions among the recording's columns
-    targets: list[int]
+    """All about a task but its values."""
+
+    roles: Roles
+    series: list[str]
+    drivers: list[str]
+    trajectories: list[Rows]
+    warmup: int | None
 
     @property
-    def roles(self) -> Roles:
-        return Roles(len(self.targets), len(self.inputs or []), self.inputs is None)
+    def training(self) -> Extent:
+        kept = [rows for rows in self.trajectories if not rows.held_out]
+        return Extent(self.roles, [r.start for r in kept], [r.name for r in kept], self.warmup)
+
+    @property
+    def whole(self) -> Extent:
+        every = self.trajectories
+        return Extent(self.roles, [r.known for r in every], [r.name for r in every])
+
+    @property
+    def test_lengths(self) -> list[int]:
+        return [rows.known - rows.start for rows in self.trajectories if rows.known > rows.start]
 
 
 class Task(Section):
     source: AnySource
     train: PositiveFloat | None = None
-    """The first samples, which train: a count, or a fraction below 1."""
+    """The first samples of each trajectory, which train: a count, or a fraction below 1."""
+    test_groups: list[str] | None = Field(None, min_length=1)
+    """In place of `train`: the trajectories that are held out whole."""
+    warmup: PositiveInt | None = None
+    """The true rows that start the forecast of a held-out trajectory."""
     columns: list[str] | None = Field(None, min_length=1)
-    """The variables to continue. Default: all."""
+    """The variables to continue. Default: all but the drivers."""
+    drivers: list[str] | None = Field(None, min_length=1)
+    """Columns that are given, and act on the series of their own row and later ones."""
     inputs: list[str] | None = Field(None, min_length=1)
     """With `targets`, this makes it an input/output task."""
     targets: list[str] | None = Field(None, min_length=1)
     lead: NonNegativeInt = 0
     """The steps by which each target lies after its input."""
     noise: NonNegativeFloat = 0.0
-    """Gaussian observation noise, in standard deviations of each variable."""
+    """Gaussian observation noise on all but `drivers`, in standard deviations of each variable."""
     seed: NonNegativeInt = 0
     """Of that noise."""
 
     @model_validator(mode="after")
     def _check_roles(self) -> Self:
-        inputs, targets = self._roles()
+        inputs, targets = self._paired()
+        if self.drivers and (inputs or targets):
+            raise KeyedError("drivers", "they go with `columns`, not with `inputs` or `targets`.")
         if inputs and not targets:
             raise KeyedError(
                 "targets", "`inputs` needs `targets`. To continue a series, use `columns`."
             )
-        if self.targets and not inputs:
+        if targets and not inputs:
             raise KeyedError(
                 "inputs", "`targets` needs `inputs`. To continue a series, use `columns`."
             )
-        if self.columns and self.inputs:
+        if self.columns and inputs:
             raise KeyedError("columns", "give either `columns`, or `inputs` and `targets`.")
         if self.lead and not inputs:
             raise KeyedError("lead", "it applies only with `inputs` and `targets`. Remove it.")
         if self.train and self.train > 1 and self.train % 1:
             raise KeyedError("train", "give a whole number of samples, or a fraction below 1.")
+        if self.train and self.test_groups:
+            raise KeyedError("train", "with `test_groups`, the others train whole. Remove one key.")
         return self
 
-    def _roles(self) -> tuple[list[str] | None, list[str] | None]:
-        if self.source.roles and not self.columns:
-            return self.inputs or self.source.roles[0], self.targets or self.source.roles[1]
-        return self.inputs, self.targets or self.columns
+    def _paired(self) -> tuple[list[str] | None, list[str] | None]:
+        """The inputs and the targets, which some sources have by default."""
+        if self.source.paired and not (self.columns or self.drivers):
+            return self.inputs or self.source.paired[0], self.targets or self.source.paired[1]
+        return self.inputs, self.targets
 
     @property
     def feedback(self) -> bool:
-        return self._roles()[0] is None
+        return self._paired()[0] is None
 
-    def shape(self, recording: Recording) -> Shape:
-        def pick(key: str, names: list[str] | None) -> list[int]:
-            try:
-                return recording.pick(names)
-            except InputError as error:
-                raise KeyedError(key if names else "source", str(error)) from None
+    def shape(self, recordings: list[Recording]) -> Shape:
+        inputs, targets = self._paired()
+        with under("inputs" if inputs else "drivers"):
+            drivers = shared_columns(recordings, inputs or self.drivers or [])
+            for recording in recordings:
+                recording.require_sound(drivers)
+        with under("targets" if targets else "columns" if self.columns else "source"):
+            series = shared_columns(recordings, targets or self.columns, without=drivers)
+            trajectories = [self._count_rows(recording, series) for recording in recordings]
+        if self.drivers and (both := [name for name in drivers if name in series]):
+            raise KeyedError("drivers", f"'{both[0]}' is among the `columns` too. Remove one.")
 
-        rows, (inputs, targets) = len(recording.values) - self.lead, self._roles()
-        train = self.train or self.source.default_train(rows)
-        train = round(train * rows if train < 1 else train)
-        shape = Shape(
-            rows,
-            train,
-            pick("inputs", inputs) if inputs else None,
-            pick("targets" if inputs else "columns", targets),
-        )
-        if not LEAST_TRAIN <= train <= rows - 2:
+        roles, warmup = Roles(len(series), len(drivers), self.feedback), self.warmup
+        if self.test_groups:
+            held = self._held_out([rows.name for rows in trajectories])
+            lengths = [rows.known for rows in trajectories if rows.name not in held]
+            warmup = warmup or default_warmup(Extent(roles, lengths))
+            trajectories = [_use_whole(rows, rows.name in held, warmup) for rows in trajectories]
+        else:
+            trajectories = list(map(self._cut, trajectories))
+        return Shape(roles, series, drivers, trajectories, warmup)
+
+    def _count_rows(self, recording: Recording, series: list[str]) -> Rows:
+        known = total = len(recording.values)
+        if self.drivers:
+            blank = np.asarray(np.isnan(recording.take(series)).all(axis=1))
+            known -= int(blank[::-1].argmin())
+        recording.require_sound(series, known)
+        return Rows(recording.name, known - self.lead, total - known)
+
+    def _held_out(self, names: list[str]) -> set[str]:
+        if len(names) == 1:
+            raise KeyedError(
+                "test_groups",
+                "the source has one trajectory. Give it a `group` column, several files or "
+                "several `initial` states, or else use `train`.",
+            )
+        held = set()
+        for given in self.test_groups or []:
+            name = given if given in names else str(Path(given))
+            if name not in names:
+                hint = suggest(given, names)
+                raise KeyedError("test_groups", f"there is no trajectory '{given}'. {hint}")
+            held.add(name)
+        if len(held) == len(names):
+            raise KeyedError("test_groups", "no trajectory is left to train on. List fewer.")
+        return held
+
+    def _cut(self, rows: Rows) -> Rows:
+        train = self.train or self.source.default_train(rows.known)
+        train = round(train * rows.known if train < 1 else train)
+        if not limits.LEAST_ROWS <= train <= rows.known - 2:
             raise KeyedError(
                 "train",
-                f"{train} of {rows} samples would train. At least {LEAST_TRAIN} must, and at "
-                "least 2 must be left to test. Change `train`, or give more samples.",
+                f"{train} of {rows.known} samples{f' of trajectory {rows.name}' * bool(rows.name)} "
+                f"would train. At least {limits.LEAST_ROWS} must, and at least 2 must be left to "
+                "test. Change `train`, or give more samples.",
             )
-        return shape
+        return rows._replace(start=train)
 
-    def dataset(self, recording: Recording) -> Dataset:
-        rows, train, input_columns, target_columns = self.shape(recording)
-        measured = recording.values
-        if self.noise:
-            draws = np.random.default_rng(self.seed).standard_normal(measured.shape)
-            used = (input_columns or []) + target_columns
-            measured = measured.copy()
-            measured[:, used] += (
-                self.noise * np.nanstd(measured[:train, used], axis=0) * draws[:, used]
+    def dataset(self, recordings: list[Recording]) -> Dataset:
+        shape, records = self.shape(recordings), []
+        measured = self._with_noise(recordings, shape) if self.noise else recordings
+        for clean, noisy, rows in zip(recordings, measured, shape.trajectories, strict=True):
+            # With a lead, each target is paired with the inputs of an earlier row.
+            own = slice(self.lead, self.lead + rows.known)
+            series = noisy.filled(shape.series, own, rows.start)
+            drivers = noisy.filled(shape.drivers, slice(rows.known + rows.planned), rows.start)
+            record = Record(
+                Trajectory(series, drivers[: rows.known], self.feedback, rows.name),
+                rows.start,
+                rows.held_out,
+                clean.clock.cut(self.lead),
+                clean.filled(shape.series, own, rows.start) if self.noise else None,
+                np.isnan(clean.take(shape.series)[own].sum(axis=1)),
+                drivers[rows.known :],
             )
+            records.append(record)
+        return Dataset(records, shape.series, shape.drivers)
 
-        def take(values: Array, start: int, columns: list[int]) -> Array:
-            taken = np.ascontiguousarray(values[start : start + rows, columns])
-            for position, column in zip(columns, taken.T, strict=True):
-                _fill(column, train, recording.names[position])
-            return taken
+    def _with_noise(self, recordings: list[Recording], shape: Shape) -> list[Recording]:
+        """Of one level for all the trajectories, which follows from the training rows."""
+        names = shape.series if self.feedback else shape.drivers + shape.series
+        training: list[Array] = [
+            recording.take(names)[: rows.start]
+            for recording, rows in zip(recordings, shape.trajectories, strict=True)
+            if not rows.held_out
+        ]
+        level = self.noise * np.nanstd(np.concatenate(training), axis=0)
+        random, noisy = np.random.default_rng(self.seed), []
+        for recording in recordings:
+            values, used = recording.values.copy(), list(map(recording.names.index, names))
+            values[:, used] += level * random.standard_normal(values.shape)[:, used]
+            noisy.append(replace(recording, values=values))
+        return noisy
 
-        drivers = take(measured, 0, input_columns or [])
-        record = Record(
-            Trajectory(take(measured, self.lead, target_columns), drivers, self.feedback),
-            train,
-            False,
-            recording.clock.cut(self.lead),
-            take(recording.values, self.lead, target_columns) if self.noise else None,
-            np.isnan(measured[self.lead :, target_columns].sum(axis=1)),
-            drivers[:0],
+
+def _use_whole(rows: Rows, held_out: bool, warmup: int) -> Rows:
+    if held_out and rows.known < warmup + 2:
+        raise KeyedError(
+            "test_groups",
+            f"trajectory {rows.name} has {rows.known} rows. The first {warmup} start its forecast, "
+            "and at least 2 must be left to test. Lower `warmup`, or hold out a longer one.",
         )
-        names = ([recording.names[i] for i in c] for c in (target_columns, input_columns or []))
-        return Dataset([record], *names)
-
-
-def _fill(column: Array, train: int, name: str) -> None:
-    """Interpolate linearly, in place. The training rows go first, and so see no test value."""
-    for part in (column[:train], column):
-        if (holes := np.isnan(part)).all():
-            raise InputError(f"'{name}' has no value in the training rows. Choose other `columns`.")
-        if holes.any():
-            part[holes] = np.interp(np.flatnonzero(holes), np.flatnonzero(~holes), part[~holes])
+    if not held_out and rows.known < limits.LEAST_ROWS:
+        raise KeyedError(
+            "source",
+            f"trajectory {rows.name} has {rows.known} rows, and at least {limits.LEAST_ROWS} must "
+            "train. Leave it out.",
+        )
+    return rows._replace(start=warmup if held_out else rows.known, held_out=held_out)

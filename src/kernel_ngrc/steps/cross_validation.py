@@ -17,16 +17,14 @@ def search_share(
     data: TrainingData, settings: dict[str, Any], title: str, leader_path: PathLike
 ) -> dict[str, Any]:
     """Save the share's best model, and return the record of its candidates."""
-    if settings["default"]:
+    if "default" in settings:
         space = default_space(settings["default"], data)
     else:
         estimator = ESTIMATORS[settings["estimator"]]
         space = Space(estimator, settings["common"], expand(settings["grids"]))
-    options = {key: settings[key] for key in ("prune", "part", "parts")}
+    scorer, options = Scorer(**settings["scorer"]), settings["options"]
     with progress_bar(title, 1) as bar:
-        record, leader = cross_validate(
-            data, space, Scorer(**settings["scorer"]), progress=bar.update, **options
-        )
+        record, leader = cross_validate(data, space, scorer, progress=bar.update, **options)
     if leader:
         leader.save(leader_path)
     else:

@@ -9,8 +9,9 @@ import numpy as np
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.metrics.climate import bounded_share
 from kernel_ngrc.metrics.evaluation import Evaluation, Pair
+from kernel_ngrc.metrics.pointwise import mae, nmse
 from kernel_ngrc.metrics.table import METRICS
-from kernel_ngrc.steps.run_files import Rollouts
+from kernel_ngrc.steps.run_files import Rollouts, find_divergence
 
 
 def _apply(run: Evaluation, suffix: str = "") -> dict[str, Any]:
@@ -27,9 +28,11 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
     if rollouts.failure:
         return found | {"status": "failed", "reason": rollouts.failure}
     found |= _apply(run)
-    if (lost := ~np.isfinite(run.whole.forecast).all(axis=1)).any():
-        reason = f"It blew up or left the kernel's domain at step {lost.argmax()}."
-        found |= {"status": "diverged", "reason": reason}
+    if where := find_divergence(data.tests, [pair.forecast for pair in run.pairs]):
+        found |= {
+            "status": "diverged",
+            "reason": f"It blew up or left the kernel's domain {where}.",
+        }
     if run.trials:
         training = np.concatenate([trajectory.series for trajectory in data.training])
         found |= {
@@ -47,4 +50,22 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
         pairs = [Pair(t[: len(f)], f) for t, (_, f) in zip(clean, run.pairs, strict=True)]
         found |= _apply(replace(run, truth=np.concatenate(clean), pairs=pairs), "_clean")
     found |= {"pulled_back": rollouts.pulled_back, "fit": rollouts.method}
+    if rollouts.caution:
+        found["caution"] = rollouts.caution
+    if len(data.splits) > 1:
+        tests = zip(data.tests, run.pairs, strict=True)
+        found["trajectories"] = {test.trajectory.name: _alone(run, pair) for test, pair in tests}
+    return _defined(found)
+
+
+def _alone(run: Evaluation, pair: Pair) -> dict[str, Any]:
+    """The chief metrics of one trajectory's main forecast."""
+    valid, bound = run.valid_time([pair]) if run.trials else (None, None)
+    pointwise = pair.cut(run.pointwise_steps)
+    with np.errstate(over="ignore", invalid="ignore"):
+        errors = {"nmse": nmse(*pointwise), "mae": mae(*pointwise)}
+    return _defined({"valid_time": valid, "valid_time_is_lower_bound": bound} | errors)
+
+
+def _defined(found: dict[str, Any]) -> dict[str, Any]:
     return {k: None if isinstance(v, float) and not isfinite(v) else v for k, v in found.items()}

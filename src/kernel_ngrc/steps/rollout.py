@@ -36,7 +36,8 @@ def roll_out(
         return nothing, Rollouts(failure=str(error))
 
     given = (test.rest.inputs for test in (data.tests if data.roles.feedback else tests))
-    rollouts = Rollouts(method=model.method, pulled_back=sum(map(model.count_outside, given)))
+    outside = sum(map(model.count_outside, given))
+    rollouts = Rollouts(method=model.method, caution=model.caution, pulled_back=outside)
     if data.roles.feedback:
         rollouts.trials = _trials(model, data, timescale, settings["starts"], settings["horizon"])
         if (length := timescale.steps(EXPONENT_LYAPUNOV_TIMES)) and settings["exponent"]:

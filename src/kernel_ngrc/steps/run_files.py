@@ -1,5 +1,6 @@
 """The files that a run's steps hand on: forecast.csv, future.csv and rollouts.npz."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import nan
 from typing import Any, Self
@@ -9,6 +10,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, nest, part, unnest
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.splits import Split
 from kernel_ngrc.metrics.evaluation import Evaluation, Pair, Timescale, Trials
 from kernel_ngrc.storage.csv_files import write_csv
 from kernel_ngrc.storage.files import PathLike, read_arrays, read_json, write_arrays
@@ -18,6 +20,7 @@ from kernel_ngrc.storage.files import PathLike, read_arrays, read_json, write_ar
 class Rollouts:
     failure: str = ""  # why there is no model
     method: str = ""
+    caution: str = ""
     pulled_back: int = 0  # true inputs that lay outside the kernel's domain
     exponent: float = nan  # the model's largest Lyapunov exponent
     trials: Trials | None = None
@@ -34,16 +37,36 @@ class Rollouts:
         return cls(**plain, trials=Trials(**trials) if trials else None)
 
 
-def write_forecast(path: PathLike, clock: Clock, names: list[str], values: Array) -> None:
-    """The time, then each variable under the user's name for it."""
-    time = clock.name + "_" * (clock.name in names)
-    rows = zip(clock.cut(0, len(values)).labels(), *values.T.tolist(), strict=True)
-    write_csv(path, [time, *names], rows)
+def write_forecast(
+    path: PathLike, data: Dataset, clocks: dict[str, Clock], forecasts: list[Array]
+) -> None:
+    """The trajectory if there are several, the time, and each variable under the user's name."""
+    several = len(data.splits) > 1
+    keys = [key + "_" * (key in data.names) for key in ["trajectory"] * several + [data.clock.name]]
+    rows = (
+        [name] * several + [time, *values]
+        for (name, clock), forecast in zip(clocks.items(), forecasts, strict=True)
+        for time, values in zip(
+            clock.cut(0, len(forecast)).labels(), forecast.tolist(), strict=True
+        )
+    )
+    write_csv(path, keys + data.names, rows)
 
 
 def read_forecast(path: PathLike, variables: int) -> Array:
-    columns = range(1, variables + 1)
-    return np.loadtxt(path, delimiter=",", skiprows=1, usecols=columns, ndmin=2, encoding="utf-8")
+    """The values, of one trajectory after the other."""
+    layout: dict[str, Any] = {"delimiter": ",", "quotechar": '"', "comments": None, "skiprows": 1}
+    return np.loadtxt(path, usecols=range(-variables, 0), ndmin=2, encoding="utf-8", **layout)
+
+
+def find_divergence(splits: Sequence[Split], paths: Sequence[Array]) -> str:
+    """Where the paths are first lost, as the end of a sentence. It is empty if none is."""
+    masks = (~np.isfinite(path).all(axis=1) for path in paths)
+    lost = [(s.trajectory.name, m.argmax()) for s, m in zip(splits, masks, strict=True) if m.any()]
+    if not lost:
+        return ""
+    (name, step), others = lost[0], f", and in {len(lost) - 1} more" * (len(lost) > 1)
+    return f"at step {step}" + f" of trajectory {name}{others}" * (len(splits) > 1)
 
 
 def read_timescale(path: PathLike) -> Timescale:

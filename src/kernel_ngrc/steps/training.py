@@ -17,6 +17,7 @@ from kernel_ngrc.estimators.model_file import write_failure
 from kernel_ngrc.selection.progress import progress_bar
 from kernel_ngrc.solvers.qr import progress
 from kernel_ngrc.steps.job import log
+from kernel_ngrc.steps.run_files import find_divergence
 from kernel_ngrc.storage.files import PathLike, atomic
 
 
@@ -71,5 +72,5 @@ def forecast_future(data: Dataset, model_path: PathLike, steps: int) -> tuple[li
         nothing = np.full((steps, len(data.names)), np.nan)
         return [nothing] * len(data.splits), f"It could not be refitted: {error}"
     paths = [model.forecast(record.trajectory, record.future(steps)[1]) for record in data.splits]
-    lost = np.isnan(paths).any(axis=(0, 2))
-    return paths, f"It diverged at step {lost.argmax()}." if lost.any() else ""
+    where = find_divergence(data.splits, paths)
+    return paths, where and f"It diverged {where}."

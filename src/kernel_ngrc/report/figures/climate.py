@@ -77,7 +77,8 @@ def distributions(panels: list[Panel]) -> Figure:
 
 def attractor(panels: list[Panel]) -> Figure:
     """The first variable against the third or second. A lone variable is set against its past."""
-    names, truth = panels[0].data.names, panels[0].run.whole[0][:_ATTRACTOR_POINTS]
+    names, pairs = panels[0].data.names, panels[0].run.pairs
+    truth = max((pair.truth for pair in pairs), key=len)[:_ATTRACTOR_POINTS]
     centred = truth[:, 0] - truth[:, 0].mean()
     correlation = (
         np.correlate(centred, centred[: len(centred) // 2 + 1]) if centred.any() else [1, 0]
@@ -85,19 +86,20 @@ def attractor(panels: list[Panel]) -> Figure:
     lag = max(1, int(np.argmax(np.asarray(correlation) < 0.3 * correlation[0])))
     second = min(2, len(names) - 1)
 
-    def plane(values: Array) -> tuple[Array, Array]:
-        values = values[:_ATTRACTOR_POINTS]
+    def plane(paths: list[Array]) -> tuple[Array, Array]:
+        gap = np.full((lag, len(names)), np.nan)  # which no line and no lag crosses
+        values = np.vstack([piece for path in paths for piece in (path, gap)])[:_ATTRACTOR_POINTS]
         return (values[:, 0], values[:, second]) if second else (values[:-lag, 0], values[lag:, 0])
 
     figure, (row,) = page(1, 1 + len(panels), 1.7, sharex=True, sharey=True)
     colours = model_colours(panels)
-    shown = [("Truth", truth, TRUTH)] + [
-        (p.title, p.run.whole.forecast, colours[p.model_label]) for p in panels
+    shown = [("Truth", [pair.truth for pair in pairs], TRUTH)] + [
+        (p.title, [pair.forecast for pair in p.run.pairs], colours[p.model_label]) for p in panels
     ]
     smooth = lag > 2  # a map jumps, and lines between its points would hide them
     for axes, (title, values, colour) in zip(row, shown, strict=True):
         axes.plot(*plane(values), "-" if smooth else ".", color=colour, lw=0.25, ms=1.5, mew=0)
         axes.set(title=title, xlabel=plain(names[0]) + ("" if second else f", {lag} steps earlier"))
-    x, y = plane(truth)
+    x, y = plane(shown[0][1])
     row[0].set(ylabel=plain(names[second]), xlim=limits_around(x), ylim=limits_around(y))
     return figure

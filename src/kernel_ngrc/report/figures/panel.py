@@ -74,6 +74,6 @@ def system_grid(panels: list[Panel]) -> tuple[Figure, Iterator[tuple[Panel, Axes
 
 def limits_around(values: Any, margin: float = 0.15) -> tuple[float, float]:
     """Axis limits that follow the truth, so that one runaway forecast does not flatten it."""
-    low, high = float(np.min(values)), float(np.max(values))
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
     room = margin * (high - low) or 0.1 * (1 + abs(high))
     return low - room, high + room

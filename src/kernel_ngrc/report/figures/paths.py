@@ -1,50 +1,75 @@
 """Figures against time: forecasts, the growth of their errors, and the future."""
 
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.splits import Split
 from kernel_ngrc.report.figures.panel import Panel, limits_around, model_colours, page
 from kernel_ngrc.report.figures.style import TRUTH, WIDTH, legend, new_figure, plain
 from kernel_ngrc.report.rows import by_system
 from kernel_ngrc.steps.run_files import read_forecast
 
 _LEAST_STEPS = 100  # on show, however short the valid times
+_DRIVEN_STEPS = 1000  # on show at most, where given inputs may keep a forecast valid for ever
 
 
 def _steps_to_show(panels: list[Panel], metric: str) -> int:
     """Until somewhat after the best forecast fails."""
     longest = max(panel.measured.get(metric) or 0 for panel in panels)
-    return max(_LEAST_STEPS, int(1.3 * longest / panels[0].run.timescale.per_step))
+    steps = max(_LEAST_STEPS, int(1.3 * longest / panels[0].run.timescale.per_step))
+    return min(steps, _DRIVEN_STEPS) if panels[0].data.roles.drivers else steps
+
+
+def _title(panel: Panel, split: Split, subject: str = "") -> str:
+    """Among several trajectories, the name of one takes the place of the system's."""
+    name = split.trajectory.name if len(panel.data.splits) > 1 else ""
+    owner = f"{panel.system_label}, {name}" if 0 < len(name) < 12 else name or panel.system_label
+    return plain(": ".join(filter(None, [owner, subject])))
+
+
+def _draw_drivers(axes: Axes, times: Any, drivers: Array, names: list[str]) -> None:
+    """The first two. Nothing says that more would share a scale."""
+    for column, style in zip(drivers.T, ("-", "--"), strict=False):
+        axes.plot(times, column, style, color=TRUTH, lw=0.6)
+    axes.set_ylabel("\n".join(["Driver", *map(plain, names[:2])]))
 
 
 def forecast(panels: list[Panel]) -> Figure:
-    data, timescale, colours = panels[0].data, panels[0].run.timescale, model_colours(panels)
-    steps = _steps_to_show(panels, "valid_time") if data.roles.feedback else 1000
-    truth = panels[0].run.whole[0][:steps]
-    times = np.arange(len(truth)) * timescale.per_step
-    variables = panels[0].variables(3 if len(data.names) <= 3 else 2)
-    figure = new_figure(WIDTH, 1.15 * len(panels) + 0.7)
-    grid = figure.subplots(len(panels), len(variables), sharex=True, sharey="col", squeeze=False)
-    for panel, row in zip(panels, grid, strict=True):
-        row[0].set_ylabel(panel.title.replace(" (", "\n("))
-        for v, axes in zip(variables, row, strict=True):
-            axes.plot(times, truth[:, v], color=TRUTH, lw=1.4, alpha=0.45)
-            axes.plot(
-                times, panel.run.whole.forecast[:steps, v], color=colours[panel.model_label], lw=0.7
-            )
-            if (valid := panel.measured["valid_time"]) is not None:
-                axes.axvline(valid, color=TRUTH, linestyle=":")
-    for v, top, bottom in zip(variables, grid[0], grid[-1], strict=True):
-        title = plain(f"{panels[0].system_label}: {data.names[v]}")
-        top.set(title=title, ylim=limits_around(truth[:, v]), xlim=(0, times[-1]))
-        bottom.set_xlabel(f"{timescale.unit.capitalize()} after training")
+    first, colours = panels[0], model_colours(panels)
+    data, timescale, roles = first.data, first.run.timescale, first.data.roles
+    steps = _steps_to_show(panels, "valid_time") if roles.feedback else _DRIVEN_STEPS
+    variables = first.variables(3 if len(data.names) <= 3 else 2)
+    shown = list(product(range(min(len(data.tests), 3 // len(variables))), variables))
+    rows = len(panels) + roles.driven
+    figure = new_figure(WIDTH, 1.15 * rows + 0.7)
+    grid = figure.subplots(rows, len(shown), sharex="col", squeeze=False)
+    for (index, v), column in zip(shown, grid.T, strict=True):
+        test, truth = data.tests[index], first.run.pairs[index].truth[:steps, v]
+        times = np.arange(len(truth)) * timescale.per_step
+        if roles.driven:
+            _draw_drivers(column[0], times, test.rest.drivers[: len(truth)], data.driver_names)
+        for panel, axes in zip(panels, column[-len(panels) :], strict=True):
+            pair, colour = panel.run.pairs[index], colours[panel.model_label]
+            axes.plot(times, truth, color=TRUTH, lw=1.4, alpha=0.45)
+            axes.plot(times, pair.forecast[:steps, v], color=colour, lw=0.7)
+            axes.set(ylim=limits_around(truth), ylabel=panel.title.replace(" (", "\n("))
+            if panel.run.trials:
+                axes.axvline(panel.run.valid_time([pair])[0], color=TRUTH, linestyle=":")
+        column[0].set(title=_title(first, test, data.names[v]), xlim=(0, times[-1]))
+        origin = "the warm-up" if test.held_out else "training"
+        column[-1].set_xlabel(f"{timescale.unit.capitalize()} after {origin}")
+    for axes in grid[:, 1:].flat:
+        axes.set_ylabel("")
     entries = {"Truth": {"color": TRUTH, "lw": 1.4, "alpha": 0.45}}
     entries |= {label: {"color": colour} for label, colour in colours.items()}
     legend(
-        figure,
-        entries | ({"Valid time": {"color": TRUTH, "ls": ":"}} if data.roles.feedback else {}),
+        figure, entries | ({"Valid time": {"color": TRUTH, "ls": ":"}} if roles.feedback else {})
     )
     return figure
 
@@ -79,28 +104,31 @@ def error_growth(panels: list[Panel]) -> Figure:
 
 def future(panels: list[Panel]) -> Figure:
     data, colours, variables = panels[0].data, model_colours(panels), panels[0].variables(3)
-    paths = [read_forecast(Path(panel.folder, "future.csv"), len(data.names)) for panel in panels]
-    past = max(_LEAST_STEPS, 4 * len(paths[0]))
-    times = np.r_[data.clock.times[-1:], data.clock.after(len(paths[0])).times]
-    figure = new_figure(WIDTH, 1.6 * len(variables) + 0.9)
-    column = figure.subplots(len(variables), sharex=True, squeeze=False)[:, 0]
-    for v, axes in zip(variables, column, strict=True):
-        axes.plot(
-            data.clock.times[-past:], data.splits[0].trajectory.series[-past:, v], color=TRUTH
-        )
-        for panel, path in zip(panels, paths, strict=True):
-            axes.plot(
-                times,
-                np.r_[data.splits[0].trajectory.series[-1, v], path[:, v]],
-                color=colours[panel.model_label],
+    files = (Path(panel.folder, "future.csv") for panel in panels)
+    paths = [np.split(read_forecast(file, len(data.names)), len(data.splits)) for file in files]
+    steps, records = len(paths[0][0]), data.splits[:3]
+    past, rows = max(_LEAST_STEPS, 4 * steps), len(variables) + data.roles.driven
+    figure = new_figure(WIDTH, 1.6 * rows + 0.9)
+    grid = figure.subplots(rows, len(records), sharex="col", squeeze=False)
+    for index, (record, column) in enumerate(zip(records, grid.T, strict=True)):
+        known, (clock, planned) = record.trajectory[-past:], record.future(steps)
+        times = np.r_[record.clock.times[: len(record.trajectory)][-past:], clock.times]
+        for v, axes in zip(variables, column, strict=False):
+            axes.plot(times[:-steps], known.series[:, v], color=TRUTH)
+            for panel, own in zip(panels, paths, strict=True):
+                values = np.r_[known.series[-1, v], own[index][:, v]]
+                axes.plot(times[-steps - 1 :], values, color=colours[panel.model_label])
+            (low, high), (bottom, top) = (
+                limits_around(record.trajectory.series[:, v], 1),
+                axes.get_ylim(),
             )
-        (low, high), (bottom, top) = (
-            limits_around(data.splits[0].trajectory.series[:, v], 1),
-            axes.get_ylim(),
-        )
-        axes.set(ylabel=plain(data.names[v]), ylim=(max(low, bottom), min(high, top)))
-    column[0].set_title(plain(panels[0].system_label))
-    column[-1].set_xlabel(plain(data.clock.name))
+            axes.set(ylabel=plain(data.names[v]), ylim=(max(low, bottom), min(high, top)))
+        if data.roles.driven:
+            _draw_drivers(column[-1], times, np.r_[known.drivers, planned], data.driver_names)
+        column[0].set_title(_title(panels[0], record))
+        column[-1].set_xlabel(plain(data.clock.name))
+    for axes in grid[:, 1:].flat:
+        axes.set_ylabel("")
     legend(
         figure, {"Data": {"color": TRUTH}} | {label: {"color": c} for label, c in colours.items()}
     )

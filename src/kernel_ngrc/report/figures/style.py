@@ -1,5 +1,6 @@
 """The look that all figures share, and how they are saved."""
 
+from math import ceil
 from typing import Any
 
 import matplotlib
@@ -49,9 +50,10 @@ def plain(text: str) -> str:
 
 
 def legend(target: Any, entries: dict[str, dict[str, Any]], **options: Any) -> None:
-    """From labels and line styles. By default it goes in one row above a figure."""
+    """From labels and line styles. By default it goes in even rows above a figure."""
     handles = [Line2D([], [], **style) for style in entries.values()]
-    placement = options or {"loc": "outside upper center", "ncols": min(6, len(entries))}
+    columns = ceil(len(entries) / ceil(len(entries) / 6))
+    placement = options or {"loc": "outside upper center", "ncols": columns}
     # The leading space keeps a label that starts with an underscore from being hidden.
     target.legend(handles, [f" {plain(label)}" for label in entries], **placement)
 

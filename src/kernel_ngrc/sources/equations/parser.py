@@ -163,11 +163,11 @@ class _Assembler:
 def parse(
     equations: dict[str, str],
     parameters: dict[str, float | str],
-    constants: dict[str, float | str],
+    constants: dict[str, dict[str, float | str]],
     *,
     delays_allowed: bool = False,
-) -> tuple[Program, list[float]]:
-    """The program of `equations`, and the values of the initial `constants`.
+) -> tuple[Program, list[list[float]]]:
+    """The program of `equations`, and the values of each section of `constants`.
 
     A parameter may use those before it, and a constant may use them all.
     """
@@ -185,7 +185,10 @@ def parse(
         if name in equations:
             raise KeyedError(f"parameters.{name}", "this is also a variable. Rename one of them.")
         assembler.symbols[name] = assemble("parameters", name, text)
-    values = [assembler.registers[assemble("initial", *item)] for item in constants.items()]
+    values = [
+        [assembler.registers[assemble(section, *item)] for item in items.items()]
+        for section, items in constants.items()
+    ]
     assembler.symbols |= {name: register for register, name in enumerate(["t", *equations])}
     outputs = [assemble("equations", name, text) for name, text in equations.items()]
     program = Program(

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from itertools import pairwise
 
+from kernel_ngrc.data.labels import numbered
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.sources.base import numbered
 from kernel_ngrc.sources.tabular.cells import is_date, is_missing, is_number, is_value, to_numbers
 from kernel_ngrc.sources.tabular.options import Options, Row, Table
 

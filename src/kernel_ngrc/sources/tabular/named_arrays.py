@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from kernel_ngrc.data.labels import numbered
 from kernel_ngrc.errors import InputError, suggest
-from kernel_ngrc.sources.base import numbered
 from kernel_ngrc.sources.tabular.options import Options, Table
 
 
@@ -50,8 +50,8 @@ def join_arrays(stored: dict[str, Any], options: Options) -> Table:
 
     table = Table([], [], range(1, len(next(iter(matrices.values()))) + 1))
     for name, matrix in matrices.items():
-        table.groups[name] = numbered(name, matrix.shape[1])
-        table.names += table.groups[name]
+        table.bundles[name] = numbered(name, matrix.shape[1])
+        table.names += table.bundles[name]
         textual = matrix.dtype.kind in "MU"
         table.columns += [c.astype(str).tolist() if textual else c.astype(float) for c in matrix.T]
     if small:

@@ -1,6 +1,7 @@
 """The keys that settle how a file is read, and the table that the formats read it into."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from pydantic import Field, NonNegativeInt
@@ -12,6 +13,8 @@ from kernel_ngrc.sources.sections import Section
 class Options(Section):
     time: str | Literal[False] | None = None
     """The time column, or false if there is none. Default: detected."""
+    group: str | None = None
+    """The column that names each row's trajectory."""
     missing: Literal["error", "interpolate"] = "error"
     """What to do about missing values and gaps in time."""
     missing_values: list[float] = Field(default_factory=list)
@@ -46,6 +49,12 @@ class Table:
     names: list[str]
     columns: list[Array | list[str]]
     lines: list[int] | range
-    groups: dict[str, list[str]] = field(default_factory=dict)
+    bundles: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     semicolons: bool = False  # which hint at a decimal comma
+
+    def take(self, rows: Sequence[int]) -> "Table":
+        if rows == range(len(self.lines)):
+            return self
+        columns = [[c[r] for r in rows] if isinstance(c, list) else c[rows] for c in self.columns]
+        return replace(self, columns=columns, lines=[self.lines[row] for row in rows])

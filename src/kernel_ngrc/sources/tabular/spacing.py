@@ -8,55 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernel_ngrc import limits
-from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Indices
 from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.spacing import JITTER, measure
 from kernel_ngrc.errors import InputError
 
-_JITTER = 0.25  # of a step: times are often rounded when they are written
-_HOLIDAY = 6  # the most weekdays from one trading day to the next
-_UNITS = {"days": 86_400e6, "hours": 3_600e6, "minutes": 60e6, "seconds": 1e6}  # in microseconds
+_GROUP = "If a column tells several runs apart, name it as `group`."
 _IGNORE = "If the rows are evenly spaced as they are, set `time: false` and list the `columns`."
-
-
-def _usual(differences: Array) -> float:
-    """The mean of the ordinary steps. They are found by a low quantile, as gaps only lengthen."""
-    usual = np.quantile(differences, 0.3, method="lower")
-    return float(differences[np.abs(differences - usual) <= 2 * _JITTER * usual].mean())
-
-
-def _measure(name: str, times: NDArray[Any], notes: list[str]) -> tuple[Array, Clock]:
-    """The number of steps from each row to the next, and a clock with that step."""
-    spans = np.diff(times).astype(float)
-    usual = _usual(spans)
-    if times.dtype.kind != "M":
-        return spans / usual, Clock(name, times, float(f"{usual:.12g}"), "time units")
-
-    days, months = times.astype("datetime64[D]"), times.astype("datetime64[M]")
-    day_of_month, days_left = days - months, months + 1 - days
-    if (
-        usual >= 28 * _UNITS["days"]
-        and min(map(np.ptp, (day_of_month, days_left))).astype(int) <= 4
-    ):
-        counts = np.diff(months).astype(float)
-        step, anchor = (
-            round(_usual(counts)) or 1,
-            "ME" if days_left.max().astype(int) == 1 else "MS",
-        )
-        size, unit = (step // 12, "years") if step % 12 == 0 else (step, "months")
-        return counts / step, Clock(name, times, size, unit, f"{step}{anchor}")
-
-    daily = abs(np.median(spans) / _UNITS["days"] - 1) < _JITTER
-    if daily and len(days) > 5 and np.is_busday(days).all():
-        counts = np.busday_count(days[:-1], days[1:]).astype(float)
-        if (holidays := (counts > 1) & (counts <= _HOLIDAY)).any():
-            notes.append(
-                f"these are trading days: {holidays.sum()} short breaks count as holidays."
-            )
-        return np.where(holidays, 1.0, counts), Clock(name, times, 1.0, "trading days", "B")
-
-    usual = float(np.median(spans[np.abs(spans - usual) <= 2 * _JITTER * usual]))
-    unit = next((unit for unit, size in _UNITS.items() if usual % size == 0), "seconds")
-    return spans / usual, Clock(name, times, usual / _UNITS[unit], unit, f"{usual:.0f}us")
 
 
 def regularize(
@@ -77,12 +35,12 @@ def regularize(
     if (unordered := times[1:] <= times[:-1]).any():
         row = int(unordered.argmax())
         if times[row] == times[row + 1]:
-            raise fault(row, "repeats", f"Keep one row for each time. {_IGNORE}")
-        raise fault(row, "goes back", f"Sort the rows by time. {_IGNORE}")
+            raise fault(row, "repeats", f"Keep one row for each time. {_GROUP} {_IGNORE}")
+        raise fault(row, "goes back", f"Sort the rows by time. {_GROUP} {_IGNORE}")
 
-    steps, clock = _measure(name, times, notes)
+    steps, clock = measure(name, times, notes)
     counts = np.round(steps)
-    if (uneven := ~(np.abs(steps - counts) <= _JITTER) | (counts == 0)).any():
+    if (uneven := ~(np.abs(steps - counts) <= JITTER) | (counts == 0)).any():
         raise fault(int(uneven.argmax()), "is unevenly spaced", f"Resample the data. {_IGNORE}")
     if counts.max() > 1:
         if not fill:

@@ -1,0 +1,131 @@
+"""What a caller called the columns and the rows, so that results can be given back alike."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.clock import Clock, dates_after
+from kernel_ngrc.data.spacing import measure
+
+Label = str | int
+
+_TAIL = 1000  # the last rows of an index, which give its step
+
+
+def is_pandas(values: object) -> bool:
+    pandas = sys.modules.get("pandas")  # slow to import, and unless it has been, nothing is its
+    return pandas is not None and isinstance(values, pandas.DataFrame | pandas.Series)
+
+
+def numbered(name: str, count: int) -> list[str]:
+    return [name] if count == 1 else [f"{name}{index + 1}" for index in range(count)]
+
+
+def _plain(label: object) -> Label:
+    return int(label) if isinstance(label, int | np.integer) else str(label)
+
+
+def column_labels(values: Any) -> list[Label] | None:
+    """Of a DataFrame or a named Series, if they tell its columns apart."""
+    if not is_pandas(values) or (values.ndim == 1 and values.name is None):
+        return None
+    labels = list(map(_plain, values.columns if values.ndim == 2 else [values.name]))
+    return labels if len(set(map(str, labels))) == len(labels) else None
+
+
+def _frequency(dates: Any) -> str:
+    """pandas' name for their spacing or, if it has none that says all, the usual step."""
+    offset = dates.freq or type(dates)(dates, freq="infer").freq
+    if offset is not None and "C" not in offset.freqstr.partition("-")[0]:  # a custom calendar
+        return str(offset.freqstr)
+    local = np.unique(dates.tz_localize(None).to_numpy("datetime64[us]"))
+    clock = measure("", local, [])[1] if len(local) > 1 else Clock("", local, 1, "", "us")
+    return f"{clock.step:.0f}D" if clock.unit == "days" else clock.frequency
+
+
+class Ending(NamedTuple):
+    """The last time of some rows, and how the times go on. All of it is plain enough for JSON."""
+
+    last: Any  # a number, or a date in ISO 8601
+    step: Any = 1  # a number, or pandas' name for the spacing of dates
+    dtype: str = "int64"
+    name: Label | None = None
+
+    @classmethod
+    def of_clock(cls, clock: Clock) -> "Ending":
+        last = clock.times[-1]
+        if clock.frequency:
+            return cls(str(last), clock.frequency, str(last.dtype), clock.name)
+        return cls(last.item(), clock.step, str(last.dtype), clock.name)
+
+    @classmethod
+    def of(cls, values: Any, like: "Ending | None" = None) -> "Ending":
+        """Of an index that rises, or else of the rows' numbers. Very few rows step `like` that."""
+        rows = cls(len(values) - 1)
+        if not is_pandas(values) or not len(values):
+            return rows
+        index = values.index[-_TAIL:]
+        dated, counted = index.dtype.kind == "M", getattr(index, "asi8", None) is not None
+        if not (counted or index.dtype.kind in "iuf"):
+            return rows
+        if not (index.is_monotonic_increasing and index.is_unique and not index.hasnans):
+            return rows
+        numbers = index.asi8 if counted else np.array(index.tolist())
+        last = index[-1].isoformat() if dated else numbers[-1].item()
+        name = None if index.name is None else _plain(index.name)
+        if len(index) < 3:
+            if like is None or isinstance(like.step, str) != dated:
+                return rows
+            step = like.step
+        elif dated:
+            step = _frequency(index)
+        else:
+            step = measure("", numbers, [])[1].step
+        return cls(last, step, str(index.dtype), name)
+
+    def after(self, count: int) -> Any:
+        """A pandas index of the next `count` times."""
+        import pandas as pd
+
+        if isinstance(self.step, str):
+            last = pd.Timestamp(self.last)
+            with suppress(TypeError):  # a zone without a name keeps its last offset
+                last = last.tz_convert(getattr(pd.api.types.pandas_dtype(self.dtype), "tz", None))
+            dates = dates_after(last, self.step, count)
+            return pd.DatetimeIndex(dates, tz=last.tz, name=self.name, freq="infer")
+        step = round(self.step) if isinstance(self.last, int) else self.step
+        times = self.last + step * np.arange(1, count + 1)
+        if self.dtype.startswith("period"):
+            frequency = pd.PeriodDtype(self.dtype).freq
+            return pd.PeriodIndex.from_ordinals(times, freq=frequency, name=self.name)
+        return pd.Index(
+            times.astype(self.dtype) if "delta" in self.dtype else times, name=self.name
+        )
+
+
+class Labels(NamedTuple):
+    series: Sequence[Label] | None = None
+    drivers: Sequence[Label] | None = None
+    ending: Ending | None = None  # of the last trajectory
+    flat: bool = False  # the series had shape (n,)
+
+    @classmethod
+    def restore(cls, plain: Sequence[Any]) -> "Labels":
+        """From its own JSON."""
+        series, drivers, ending, flat = plain
+        return cls(series, drivers, ending and Ending(*ending), flat)
+
+    def array(self, values: Array) -> Array:
+        return values[:, 0] if self.flat else values
+
+    def frame(self, values: Array, index: Any) -> Any:
+        import pandas as pd
+
+        return pd.DataFrame(values, index, self.series or numbered("x", values.shape[1]))
+
+
+NO_LABELS = Labels()

@@ -1,0 +1,93 @@
+"""What a source gives for each trajectory, and how columns are picked from that."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.errors import InputError, suggest
+
+
+class Fault(NamedTuple):
+    """Why a column cannot be used, from that row on."""
+
+    message: str
+    row: int = 0
+
+
+@dataclass
+class Recording:
+    """Named columns on a regular clock. NaN marks a value to be filled in."""
+
+    values: Array
+    names: list[str]
+    clock: Clock
+    bundles: dict[str, list[str]] = field(default_factory=dict)  # one name for several columns
+    faults: dict[str, Fault] = field(default_factory=dict)
+    aside: set[str] = field(default_factory=set)  # columns that are used only when named
+    notes: list[str] = field(default_factory=list)  # choices that the user should hear of
+    name: str = ""  # of the trajectory, if the source may have several
+
+    @property
+    def _where(self) -> str:
+        return f" in trajectory {self.name}" * bool(self.name)
+
+    def columns(self, wanted: list[str] | None) -> list[str]:
+        """The `wanted` columns and bundles, spelt out. None is all that are not set aside."""
+        if wanted is None:
+            return [name for name in self.names if name not in self.aside]
+        names = [column for name in wanted for column in self.bundles.get(name, [name])]
+        for name in names:
+            if name not in self.names:
+                hint = suggest(name, [*self.bundles, *self.names])
+                raise InputError(f"there is no column '{name}'{self._where}. {hint}")
+            if names.count(name) > 1:
+                raise InputError(f"'{name}' is listed twice. Remove one.")
+        return names
+
+    def require_sound(self, names: list[str], rows: float = inf) -> None:
+        """Raise the first fault in so many `rows` of those columns."""
+        for name in names:
+            if name in self.faults and self.faults[name].row < rows:
+                raise InputError(self.faults[name].message)
+
+    def take(self, names: list[str]) -> Array:
+        return self.values[:, list(map(self.names.index, names))]
+
+    def filled(self, names: list[str], rows: slice, first: int) -> Array:
+        """Interpolated linearly. The `first` of the rows go first, and so see no later value."""
+        taken = np.ascontiguousarray(self.take(names)[rows])
+        for name, column in zip(names, taken.T, strict=True):
+            for part in (column[:first], column):
+                if (holes := np.isnan(part)).all():
+                    raise InputError(
+                        f"'{name}' has no value in its first {len(part)} rows{self._where}. "
+                        "Choose other `columns`."
+                    )
+                if holes.any():
+                    known = np.flatnonzero(~holes)
+                    part[holes] = np.interp(np.flatnonzero(holes), known, part[known])
+        return taken
+
+
+def shared_columns(
+    recordings: list[Recording], wanted: list[str] | None, without: Sequence[str] = ()
+) -> list[str]:
+    """The `wanted` columns, which every recording must have. None is all, `without` some."""
+    first, *others = (
+        [name for name in recording.columns(wanted) if wanted is not None or name not in without]
+        for recording in recordings
+    )
+    for recording, names in zip(recordings[1:], others, strict=True):
+        if set(names) != set(first):
+            raise InputError(
+                f"{recordings[0].name} has the columns {', '.join(first)}, and {recording.name} "
+                f"has {', '.join(names)}. Name them alike, or list the shared `columns`."
+            )
+    if wanted is None and not first:
+        raise InputError("there is no column of numbers to forecast.")
+    return first
