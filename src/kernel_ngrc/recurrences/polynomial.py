@@ -11,6 +11,7 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.recurrences.basis import BLOCK, Loops
 from kernel_ngrc.recurrences.compiled import compiled, inner_products
 from kernel_ngrc.recurrences.delays import CentredBasis, push
+from kernel_ngrc.recurrences.threads import safe_threads
 
 _CHUNK = 1024  # centres to a pass, few enough to stay in the first-level cache
 
@@ -72,6 +73,7 @@ class PolynomialSections(CentredBasis):
             yield rows
 
     def gram(self) -> Array:
-        gram: Array = dsyrk(1.0, self.centres().T, lower=True).T
+        with safe_threads(self.size):
+            gram: Array = dsyrk(1.0, self.centres().T, lower=True).T
         _raise_rows(gram, self.degree, True)
         return gram

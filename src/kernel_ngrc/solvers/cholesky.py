@@ -8,6 +8,7 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
+from kernel_ngrc.recurrences.threads import safe_threads
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
 
 _PROBE = 384  # rows of the corner that is factorised first: most hopeless ridges fail there
@@ -59,7 +60,8 @@ def solve_gram(
         if not failed:
             if work is not matrix:
                 np.copyto(work, matrix)
-            failed = dpotrf(work, lower=True, clean=False, overwrite_a=True)[1]
+            with safe_threads(len(work)):
+                failed = dpotrf(work, lower=True, clean=False, overwrite_a=True)[1]
         if failed:
             return FitError("The Gram matrix is singular in float64 at this ridge. Raise `ridge`.")
         alpha = dpotrs(work, centred, lower=True)[0].T

@@ -8,6 +8,7 @@ from scipy.linalg.lapack import dpotrf
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
+from kernel_ngrc.recurrences.threads import safe_threads
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
 from kernel_ngrc.solvers.cholesky import column_means, gram_scale
 from kernel_ngrc.solvers.qr import factorize, solve_triangle, split_bias
@@ -31,7 +32,8 @@ def solve_landmarks(
     gram += constant
     # K_mm is singular in float64. Raising its diagonal by its rounding error makes it definite.
     np.fill_diagonal(gram, gram.diagonal() + np.finfo(float).eps * 4 * np.trace(gram))
-    penalty, failed = dpotrf(gram)
+    with safe_threads(len(gram)):
+        penalty, failed = dpotrf(gram)
     if failed or not np.isfinite(penalty).all():
         raise FitError(OVERFLOW)
     if intercept:
