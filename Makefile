@@ -2,7 +2,8 @@
 # Pass options to Snakemake like this: make ARGS="--configfile config/best.yaml"
 
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
 
 .PHONY: all test setup dev schema pins
 
@@ -12,16 +13,16 @@ all: setup
 test: dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
 
-setup: .venv/.installed
-dev: .venv/.installed-dev
+setup: $(VENV)/.installed
+dev: $(VENV)/.installed-dev
 
-.venv/.installed: envs/requirements.txt pyproject.toml
+$(VENV)/.installed: envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "This needs Python 3.11 or later. Try: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt --editable .
 	touch $@
 
-.venv/.installed-dev: .venv/.installed envs/requirements-dev.txt
+$(VENV)/.installed-dev: $(VENV)/.installed envs/requirements-dev.txt
 	$(BIN)/python -m pip install --quiet --requirement envs/requirements-dev.txt
 	touch $@
 

@@ -11,6 +11,7 @@ dependencies:
   - python =3.11
   - h5py =3.16
   - matplotlib-base =3.11
+  - netcdf4 =1.7
   - numba =0.68
   - numpy =2.4
   - openpyxl =3.1
@@ -19,4 +20,5 @@ dependencies:
   - pyyaml =6.0
   - scipy =1.17
   - snakemake-minimal =9.27
+  - threadpoolctl =3.8
   - tqdm =4.70

@@ -27,7 +27,7 @@ def measure(name: str, times: NDArray[Any], notes: list[str]) -> tuple[Array, Cl
         return spans / usual, Clock(name, times, float(f"{usual:.12g}"), "time units")
 
     days, months = times.astype("datetime64[D]"), times.astype("datetime64[M]")
-    day_of_month, days_left = days - months, months + 1 - days
+    day_of_month, days_left = days - months, months + np.timedelta64(1, "M") - days
     if (
         usual >= 28 * _UNITS["days"]
         and min(map(np.ptp, (day_of_month, days_left))).astype(int) <= 4
