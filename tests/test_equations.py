@@ -199,6 +199,30 @@ def test_a_blow_up_says_when(keys):
         )
 
 
+@pytest.mark.parametrize("integrator", ["RK45", "DOP853", "LSODA", "Radau", "BDF"])
+def test_a_rejected_trial_step_is_no_blow_up(integrator):
+    diode = {"v": "5*sin(t) - v - 1e-9*(exp(v/0.026) - 1)"}
+    keys = {"kind": "ode", "equations": diode, "initial": {"v": 0}, "step": 0.1, "samples": 150}
+    fine = simulate(**keys | {"step": 0.0005, "every": 200})
+    assert_allclose(simulate(**keys, integrator=integrator), fine, atol=1e-4)
+
+
+@pytest.mark.parametrize("integrator", ["DOP853", "LSODA", "BDF"])
+@pytest.mark.parametrize(("slope", "when"), [("sqrt(x - 1)", r"0\. "), ("-1/x", "0.125")])
+def test_a_slope_that_is_undefined_on_the_path_is_one(integrator, slope, when):
+    keys = {"equations": {"x": slope}, "initial": {"x": 0.5}, "step": 0.1, "samples": 9}
+    with pytest.raises(InputError, match=f"blew up at t = {when}"):
+        simulate(kind="ode", integrator=integrator, **keys)
+
+
+def test_a_loose_tolerance_is_not_chaos():
+    keys = {"kind": "ode", "initial": {"x": 2, "y": 0}, "step": 0.1, "integrator": "RK45"}
+    cycle = source(**keys, equations={"x": "y", "y": "2*(1 - x^2)*y - x"}, tolerance=1e-3)
+    assert cycle.lyapunov(samples=10_000) is None
+    chaos = source(**LORENZ | {"step": 0.02, "integrator": "DOP853", "tolerance": 1e-3})
+    assert chaos.lyapunov(samples=15_000) == pytest.approx(0.906, rel=0.2)
+
+
 def test_a_map_updates_all_variables_at_once():
     values = simulate(
         kind="map", equations={"a": "b", "b": "a + b"}, initial={"b": 1, "a": 0}, samples=7

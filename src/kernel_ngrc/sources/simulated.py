@@ -22,6 +22,9 @@ from kernel_ngrc.sources.sections import KeyedError, OneOrMore, listed
 _LYAPUNOV_SAMPLES = 100_000
 _CHAOS = 15.0  # over those samples. A cycle or a torus gains only about log(samples)
 _BLOWN_UP = 1e100
+_HUGE = 1e130  # a slope that stands for any larger one, and for NaN
+_STALLED = 100_000  # steps in a row that gain no time, as LSODA takes at a singularity
+_TOLERANCE = 1e-10
 
 
 class Simulated(Source):
@@ -171,7 +174,7 @@ class ODE(Flow):
     kind: Literal["ode"]
     integrator: Literal["rk4", "RK45", "DOP853", "LSODA", "Radau", "BDF"] = "rk4"
     """Classical Runge-Kutta, or an adaptive method of SciPy. The last three suit stiff systems."""
-    tolerance: float = Field(1e-10, ge=1e-13, le=1e-2)
+    tolerance: float = Field(_TOLERANCE, ge=1e-13, le=1e-2)
     """Relative and absolute, for an adaptive integrator."""
 
     def _advance(self, state: Array, start: int, steps: int, initial: Array) -> None:
@@ -190,33 +193,45 @@ class ODE(Flow):
         )
 
     def _solve(self, state: Array, start: int, stops: Indices) -> Array:
-        """The states at the steps `stops`, by SciPy. They are NaN from where it fails."""
+        """The states at the steps `stops`, by SciPy."""
         from scipy.integrate import solve_ivp  # slow to import
 
         code, registers, outputs, *_ = self._parsed[0]
+        reached, stalled = 0.0, 0
 
         def slope(t: float, y: Array) -> Array:
+            # A trial step may stray anywhere. A huge but finite slope has the solver reject it.
             evaluate(code, registers, outputs, float(t), np.array(y), out := np.empty(len(y)))
-            if not abs(out).max() < _BLOWN_UP:
+            return out if abs(out).max() < _HUGE else np.fmax(np.fmin(out, _HUGE), -_HUGE)
+
+        def watch(t: float, y: Array) -> float:
+            """As an event that never happens, this sees each step that is accepted."""
+            nonlocal reached, stalled
+            reached, stalled = t, (stalled + 1) * (t - reached < 1e-12 * self.step)
+            if stalled > _STALLED or not abs(slope(t, y)).max() < _BLOWN_UP:
                 raise InputError(f"The simulation blew up at t = {t:g}. Check the equations.")
-            reached[0] = t
-            return out
+            return 1.0
 
         if stops[-1] == start:
             return state[None]
-        times, reached = stops * self.step, [0.0]
+        times = stops * self.step
         options = {"method": self.integrator, "rtol": self.tolerance, "atol": self.tolerance}
-        result = solve_ivp(slope, (start * self.step, times[-1]), state, t_eval=times, **options)
+        with np.errstate(all="ignore"):
+            span = (start * self.step, times[-1])
+            result = solve_ivp(slope, span, state, t_eval=times, events=watch, **options)
         if not result.success:
             raise InputError(
-                f"The simulation blew up at t = {reached[0]:g}: {result.message} "
+                f"The simulation blew up at t = {reached:g}: {result.message} "
                 "Check the equations, or try a stiff `integrator` such as LSODA."
             )
         return np.ascontiguousarray(result.y.T)
 
     def lyapunov(self, samples: int = _LYAPUNOV_SAMPLES) -> float | None:
-        # SciPy's steps cost a hundred times more, so they follow a shorter stretch.
-        return super().lyapunov(samples if self.integrator == "rk4" else samples // 5)
+        if self.integrator == "rk4":
+            return super().lyapunov(samples)
+        # A loose tolerance parts two close trajectories by its own errors, which looks like chaos.
+        tight = self.model_copy(update={"tolerance": min(self.tolerance, _TOLERANCE)})
+        return Simulated.lyapunov(tight, samples // 5)  # SciPy's steps cost a hundred times more
 
 
 class DDE(Flow):
