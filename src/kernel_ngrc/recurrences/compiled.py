@@ -1,6 +1,7 @@
 """How this package's functions are compiled, and the vector loops that they share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar
@@ -20,8 +21,13 @@ def compiled(function: Function, fastmath: frozenset[str] = frozenset({"contract
     # Numba watches only a function's own file. The digest in the cache's name makes an edit to a
     # callee in a neighbouring file count too.
     function.__qualname__ += f"_{_DIGEST}"
-    options: dict[str, Any] = {"cache": True, "error_model": "numpy", "fastmath": set(fastmath)}
-    return njit(**options)(function)  # type: ignore[no-any-return]
+    options: dict[str, Any] = {"error_model": "numpy", "fastmath": set(fastmath)}
+    dispatcher = njit(**options)(function)
+    # With nowhere to write, as in a read-only install, each process compiles for itself. Under
+    # NUMBA_DISABLE_JIT there is nothing to cache.
+    with suppress(RuntimeError, AttributeError):
+        dispatcher.enable_caching()
+    return dispatcher  # type: ignore[no-any-return]
 
 
 def reduction(function: Function) -> Function:
