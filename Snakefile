@@ -1,5 +1,3 @@
-from pathlib import Path
-
 from snakemake.utils import min_version
 
 from kernel_ngrc.planning.launch import conclude, make_plan
@@ -7,13 +5,13 @@ from kernel_ngrc.planning.runs import SLUG
 
 min_version("9.27")
 
-plan = make_plan(workflow)
+plan = make_plan(workflow, config)
 
 RESULTS = plan.results
 LOGS = RESULTS / "logs"
 MODEL = RESULTS / "runs/{system}/{model}"
 RUN = MODEL / "{selection}"
-ENVIRONMENT = str(Path(workflow.basedir) / "envs/environment.yaml")
+ENVIRONMENT = str(plan.workflow.parent / "envs/environment.yaml")
 
 
 report: "workflow/report/workflow.rst"

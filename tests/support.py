@@ -98,6 +98,40 @@ def run(folder, *options, succeed=True, **environment):
     return done.stdout
 
 
+# As sitecustomize.py, this has each job list the files that it opened and had not declared.
+SPY = """
+import atexit, os, sys
+opened = set()
+sys.addaudithook(lambda event, args: event == "open" and opened.add(str(args[0])))
+
+@atexit.register
+def report():
+    if job := getattr(sys.modules["__main__"], "snakemake", None):
+        declared = {os.path.abspath(path) for path in [*job.input, *job.output, *job.log]}
+        results = os.path.abspath("results") + os.sep
+        ours = {path for path in map(os.path.abspath, opened) if path.startswith(results)}
+        stray = [p for p in ours - declared if not p.endswith(".partial") and not os.path.isdir(p)]
+        with open(os.path.join(os.path.dirname(__file__), "opened.txt"), "a") as stream:
+            stream.write(" ".join([job.rule, *stray]) + "\\n")
+"""
+
+
+def run_watched(folder):
+    """`run`, with the spy. `undeclared` reads its findings."""
+    (spy := folder.with_name(f"{folder.name}.spy")).mkdir()
+    (spy / "sitecustomize.py").write_text(SPY)
+    return run(folder, PYTHONPATH=str(spy))
+
+
+def undeclared(folder):
+    """For each rule that ran, the results that its jobs opened without declaring them."""
+    found = {}
+    for line in (folder.with_name(f"{folder.name}.spy") / "opened.txt").read_text().splitlines():
+        rule, _, stray = line.partition(" ")
+        found[rule] = found.get(rule, "") + stray
+    return found
+
+
 def jobs(folder, *options, **environment):
     """The number of jobs of each rule that a dry run lists."""
     output = run(folder, *options, "-n", **environment)

@@ -68,6 +68,55 @@ def test_a_python_source_with_noise_baselines_and_a_diverging_model(tmp_path):
     assert jobs(tmp_path, "results/tables/errors.csv")["generate"] == 1
 
 
+def test_the_packages_above_a_python_source_count(tmp_path):
+    files = {"lab/__init__.py": "from . import rates", "lab/rates.py": "", "lab/unused.py": ""}
+    files |= {"lab/rigs/__init__.py": "", "lab/rigs/one.py": "def make():\n    return range(99)"}
+    (tmp_path / "code/lab/rigs").mkdir(parents=True)
+    for name, text in files.items():
+        (tmp_path / "code" / name).write_text(text)
+    (work := tmp_path / "work").mkdir()
+    source = {"kind": "python", "function": "lab.rigs.one:make"}
+    write_config(work, {"systems": {"s": {"source": source}}})
+    target, path = "results/data/s.npz", {"PYTHONPATH": str(tmp_path / "code")}
+    listing = run(work, target, **path)
+    assert {name for name in files if name in listing} == set(files) - {"lab/unused.py"}
+    (tmp_path / "code/lab/rigs/__init__.py").write_text("SCALE = 2")
+    assert jobs(work, target, **path) == {"generate": 1}
+
+
+IMPORTER = """
+configfile: "settings.yaml"
+module forecasting:
+    snakefile: {snakefile!r}
+    config: config["forecast"]
+    {extra}
+use rule * from forecasting as ngrc_*
+rule mine:
+    default_target: True
+    input: "out/tables/errors.csv"
+    output: "mine.csv"
+    shell: "cp {{input}} {{output}}"
+"""
+
+
+def test_the_snakefile_is_a_module(tmp_path):
+    def snakemake(extra):
+        text = IMPORTER.format(snakefile=str(ROOT / "Snakefile"), extra=extra)
+        (tmp_path / "Snakefile").write_text(text)
+        command = [sys.executable, "-m", "snakemake", "--cores", "1"]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+
+    system = f"source: {LOGISTIC | {'samples': 200}}, lyapunov: 0, baselines: false"
+    system += ", models: {ngrc: {fixed: {delays: 1, ridge: 1e-9}}}"
+    text = f"theirs: 1\nforecast: {{results: out, systems: {{s: {{{system}}}}}}}"
+    (tmp_path / "settings.yaml").write_text(text)
+    done = snakemake("")
+    assert done.returncode == 0, done.stderr
+    (row,) = read_csv(tmp_path / "mine.csv")
+    assert (row["system"], row["status"]) == ("s", "ok")
+    assert "set `results` in the module's config" in snakemake('prefix: "elsewhere"').stderr
+
+
 def test_a_bug_fails_the_run(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import sys\nif sys.orig_argv[-1].endswith('train.py'):\n"

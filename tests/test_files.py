@@ -265,7 +265,7 @@ def test_interpolation_carries_no_test_value_into_training(tmp_path):
         [0, 1, 4, 9, 17, 25, 36, 49, 64, 81, 81, 81, 91, 101, 0],
     )
     assert_array_equal(filled(101).past.series, filled(-5).past.series)
-    assert_array_equal(np.flatnonzero(filled(101).filled), [4, 10, 11, 12])
+    assert_array_equal(np.flatnonzero(filled(101).trajectory.filled), [4, 10, 11, 12])
 
 
 def test_the_documented_config_for_the_authors_bekk_file(tmp_path, monkeypatch):

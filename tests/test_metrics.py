@@ -46,9 +46,10 @@ def test_quantiles_over_starts_and_lower_bounds():
     truth, paths = np.ones((30, 1)), np.ones((3, 10, 1))
     paths[0, 2:], paths[1, 6:] = 2, np.nan
     settings = Metrics(valid_time={"norm": "state"}).model_dump()
+    every = np.ones(30, bool)
     trials = Trials(truth, spread_starts([30], 3, 10)[0], paths)
     run = Evaluation(
-        truth, np.ones(30, bool), [Pair(truth, truth)], trials, Timescale(0.5, "s"), settings
+        truth, every, every, [Pair(truth, truth, every)], trials, Timescale(0.5, "s"), settings
     )
     assert list(trials.starts) == [0, 10, 20]
     times, bounds = zip(run.valid_time(), *map(run.valid_quantile, (0.1, 0.5, 0.9)), strict=True)

@@ -10,7 +10,18 @@ from numpy.testing import assert_allclose, assert_array_equal
 from kernel_ngrc import Auto, InputError, load, read
 from kernel_ngrc.config.root import validate
 from kernel_ngrc.storage.files import read_json
-from support import LOGISTIC, dataset, jobs, read_csv, rig, run, simulate, write_config
+from support import (
+    LOGISTIC,
+    dataset,
+    jobs,
+    read_csv,
+    rig,
+    run,
+    run_watched,
+    simulate,
+    undeclared,
+    write_config,
+)
 
 PLANNED = 6
 RUNS = {
@@ -167,7 +178,7 @@ workflow = pytest.mark.xdist_group("tasks")
 def finished(tmp_path_factory):
     write_runs(folder := tmp_path_factory.mktemp("rig"))
     write_config(folder, {"systems": {"rig": RIG | {"test_groups": HELD_OUT, "future": PLANNED}}})
-    run(folder)
+    run_watched(folder)
     return folder
 
 
@@ -179,6 +190,7 @@ def test_a_driven_system_in_several_files_runs_to_tables_and_figures(finished):
     nmse = {name: float(row["nmse"]) for name, row in rows.items()}
     assert nmse["auto"] < 1e-20 < nmse["linear"] < nmse["analogue"] < 0.5 < nmse["mean"]
     assert len(list(finished.glob("results/figures/*.png"))) == 7
+    assert set(undeclared(finished).values()) == {""}
 
     each = [
         r for r in read_csv(finished / "results/tables/trajectories.csv") if r["model"] == "mean"

@@ -14,7 +14,7 @@ import yaml
 from kernel_ngrc import load
 from kernel_ngrc.storage.files import read_json
 from kernel_ngrc.storage.imports import hash_file
-from support import LOGISTIC, ROOT, jobs, read_csv, run, write_config
+from support import LOGISTIC, ROOT, jobs, read_csv, run, run_watched, undeclared, write_config
 
 pytestmark = pytest.mark.xdist_group("workflow")
 
@@ -44,7 +44,7 @@ def finished(tmp_path_factory):
     }
     system = {"source": {"kind": "file", "path": "data.csv"}, "future": 30, "models": models}
     write_config(folder, {"systems": {SYSTEM: system | {"baselines": False}}})
-    return folder, run(folder)
+    return folder, run_watched(folder)
 
 
 @pytest.fixture
@@ -150,6 +150,23 @@ def test_editing_one_ridge_reruns_only_what_depends_on_it(folder):
         rule: listed.pop(rule) for rule in ("train", "rollout", "metrics", "future")
     } == dict.fromkeys(("train", "rollout", "metrics", "future"), 1)
     assert listed == {"table": 4, "figure": 6, "provenance": 1}
+
+
+def test_no_job_opens_a_result_that_it_has_not_declared(finished):
+    found = undeclared(finished[0])
+    assert len(found) == 13
+    assert found == dict.fromkeys(found, "")
+
+
+def test_a_wider_grid_with_the_same_winner_redraws_the_landscape(folder):
+    (figure,) = folder.glob("results/figures/landscape_*.png")
+    (choice,) = folder.glob("results/runs/*/*/chosen.json")
+    before = figure.read_bytes(), choice.read_bytes()
+    config = yaml.safe_load((folder / "config.yaml").read_text())
+    config["systems"][SYSTEM]["models"][MODEL]["search"]["delays"].append(5000)
+    write_config(folder, config)
+    run(folder, str(figure.relative_to(folder)))
+    assert (figure.read_bytes() == before[0], choice.read_bytes() == before[1]) == (False, True)
 
 
 def test_editing_code_reruns_what_imports_it(folder, tmp_path):

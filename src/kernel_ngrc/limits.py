@@ -2,6 +2,8 @@
 
 import os
 import resource
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from kernel_ngrc.errors import FitError
@@ -17,14 +19,35 @@ EQUATION_LENGTH = 4_000
 EQUATION_NESTING = 50
 
 
+@cache
+def cgroup_limits(process: Path = Path("/proc/self")) -> list[int]:
+    """The memory limits of this process's control group and those above it, in v1 and v2."""
+    try:
+        groups = [line.split(":", 2) for line in (process / "cgroup").read_text().splitlines()]
+        mounts = [line.split() for line in (process / "mountinfo").read_text().splitlines()]
+    except OSError:  # not Linux
+        return []
+    found = []
+    for _, controllers, group in groups:
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        kind, name = (
+            ("cgroup", "memory.limit_in_bytes") if controllers else ("cgroup2", "memory.max")
+        )
+        for _, _, _, root, point, *_ in (mount for mount in mounts if mount[-3] == kind):
+            # A container may be shown only its own part of the tree.
+            below = Path(group).relative_to(root) if Path(group).is_relative_to(root) else Path()
+            for folder in (below, *below.parents):
+                with suppress(OSError, ValueError):  # no such file, or "max"
+                    found.append(int(Path(point, folder, name).read_text()))
+    return found
+
+
 def machine_bytes() -> float:
-    """The memory this process may use: the least of the RAM, `ulimit -v` and its container's."""
-    caps = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    """The memory this process may use: the least of the RAM, `ulimit -v` and its cgroups'."""
+    caps = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *cgroup_limits()]
     if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
         caps.append(address_space)
-    container = Path("/sys/fs/cgroup/memory.max")
-    if container.exists() and (text := container.read_text().strip()).isdigit():
-        caps.append(int(text))
     return min(caps)
 
 

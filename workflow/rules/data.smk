@@ -31,7 +31,7 @@ rule generate:
         ENVIRONMENT
     threads: 1
     resources:
-        **plan.resources(),
+        **plan.resources("source"),
     params:
         task=plan.task,
         hashes=plan.source_hashes,

@@ -58,7 +58,7 @@ rule metrics:
         ENVIRONMENT
     threads: 1
     resources:
-        **plan.resources(),
+        **plan.resources("metrics"),
     params:
         metrics=lambda wildcards: plan.run(wildcards).system.metrics.model_dump(),
         code=plan.code("metrics"),

@@ -47,9 +47,16 @@ class Config(Section):
         return self
 
 
-def load_config(files: Sequence[Path], overrides: Mapping[str, Any], default: Path) -> Config:
-    """Merge the files and `--config`. The default file is used only if those define no system."""
-    given: dict[str, Any] = reduce(merge, map(read_yaml, files), {})
+def load_config(
+    files: Sequence[Path | dict[str, Any]],
+    overrides: Mapping[str, Any],
+    default: Path,
+    *,
+    check: bool = True,
+) -> Config:
+    """Merge files, or their contents, and `--config`. The default serves if none has a system."""
+    parts = (retype(file) if isinstance(file, dict) else read_yaml(file) for file in files)
+    given: dict[str, Any] = reduce(merge, parts, {})
     extra = retype(dict(overrides))
     systems = extra.get("systems")
     defined = (
@@ -57,13 +64,13 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any], default: Pa
     )
     if "systems" not in given and not defined:
         given = merge(read_yaml(default), given)
-    return validate(merge(given, extra))
+    return validate(merge(given, extra), check=check)
 
 
-def validate(data: dict[str, Any]) -> Config:
-    """Raises one InputError that lists every mistake by its key."""
+def validate(data: dict[str, Any], *, check: bool = True) -> Config:
+    """Raises one InputError that lists every mistake by its key. `check` reads the data."""
     config, mistakes = parse_section(Config, data)
-    for name, system in config.systems.items() if config else ():
+    for name, system in config.systems.items() if config and check else ():
         mistakes += [KeyedError(f"systems.{name}.{e.key}", e.message) for e in system.mistakes()]
     if config is None or mistakes:
         raise InputError("\n  ".join(["The config needs mending:", *map(str, mistakes)]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from math import ceil
 from typing import Any, Self
 
 from pydantic import (
@@ -17,6 +18,7 @@ from kernel_ngrc import limits
 from kernel_ngrc.config.model import AnyModel, Model
 from kernel_ngrc.data.trajectory import Extent
 from kernel_ngrc.errors import FitError, suggest
+from kernel_ngrc.metrics.evaluation import W1_POINTS
 from kernel_ngrc.metrics.valid_time import Norm
 from kernel_ngrc.selection.defaults import BASELINES
 from kernel_ngrc.selection.folds import Kind, fold_extent, plan_folds, shortness_note
@@ -146,6 +148,15 @@ class System(Task):
             folds = plan_folds(self.size.training, **self.folds.model_dump())
         return [fold_extent(self.size.training, pieces) for pieces in folds]
 
+    @property
+    def w1_points(self) -> int:
+        """The most that W1 will match as an assignment problem. One variable is just sorted."""
+        every, size = self.metrics.w1_every, self.size
+        if size is None or not every:
+            return W1_POINTS
+        rows = sum(min(test, self.metrics.steps or test) for test in size.test_lengths)
+        return ceil(rows / every) * (size.roles.series > 1)
+
     def notes(self) -> Iterator[str]:
         """What the user should hear of how the data were taken."""
         if self.preview and self.size:
@@ -174,8 +185,7 @@ class System(Task):
             if (getattr(metrics, key) or 0) > max(tests):
                 problem = f"there are only {max(tests)} test samples. Lower it."
                 yield KeyedError(f"metrics.{key}", problem)
-        points = sum(min(test, metrics.steps or test) for test in tests)
-        if size.roles.series > 1 and points / (metrics.w1_every or points) > 20_000:
+        if self.w1_points > 20_000:
             yield KeyedError("metrics.w1_every", "W1 would match over 20,000 points. Raise it.")
         if self.future:
             yield from self._future_mistakes(size, self.future)

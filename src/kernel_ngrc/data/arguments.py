@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, as_matrix
-from kernel_ngrc.data.labels import Ending, Label, Labels, column_labels, is_pandas
+from kernel_ngrc.data.labels import Ending, Label, Labels, column_labels, find_filled, is_pandas
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import InputError, warn
@@ -107,17 +107,14 @@ def training_set(inputs: Any, targets: Any, drivers: Any) -> TrainingSet:
 
     series, driving = ("The series", "drivers") if feedback else ("targets", "inputs")
     driven = matrices.get(driving, [matrix[:, :0] for matrix in own])
-    trajectories = [
-        Trajectory(s, d, feedback, name)
-        for s, d, name in zip(matrices[series], driven, names, strict=True)
-    ]
     timed = next((items[-1] for items in given.values() if is_pandas(items[-1])), own[-1])
-    labels = Labels(
-        column_labels(given[series][0]),
-        column_labels(given.get(driving, [None])[0]),
-        Ending.of(timed),
-        np.ndim(given[series][0]) == 1,
-    )
+    items = given[series], given.get(driving, [None] * len(own))
+    columns = [column_labels(each[0]) for each in items]
+    labels = Labels(columns[0], columns[1], Ending.of(timed), np.ndim(given[series][0]) == 1)
+    trajectories = []
+    for name, s, d, *frames in zip(names, matrices[series], driven, *items, strict=True):
+        filled = np.hstack(list(map(find_filled, frames, columns, (s.shape, d.shape))))
+        trajectories.append(Trajectory(s, d, feedback, name, filled if filled.any() else None))
     return TrainingSet.of(trajectories, labels=labels)
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.data.clock import Clock, dates_after
 from kernel_ngrc.data.spacing import measure
 
@@ -35,6 +35,24 @@ def column_labels(values: Any) -> list[Label] | None:
         return None
     labels = list(map(_plain, values.columns if values.ndim == 2 else [values.name]))
     return labels if len(set(map(str, labels))) == len(labels) else None
+
+
+def _keys(index: Any) -> Any:
+    return index.as_unit("us").asi8 if index.dtype.kind == "M" else index.to_numpy()
+
+
+def mark_filled(frame: Any, filled: Mask) -> None:
+    """Note in `attrs`, which slices of the frame inherit, the times at which values were filled."""
+    columns = zip(frame.columns, filled.T, strict=True)
+    if times := {name: _keys(frame.index)[rows].tolist() for name, rows in columns if rows.any()}:
+        frame.attrs["filled"] = times
+
+
+def find_filled(values: Any, labels: Sequence[Label] | None, shape: tuple[int, ...]) -> Mask:
+    """What `mark_filled` noted of those columns."""
+    if labels is None or not is_pandas(values) or not (times := values.attrs.get("filled")):
+        return np.zeros(shape, bool)
+    return np.transpose([np.isin(_keys(values.index), times.get(label, [])) for label in labels])
 
 
 def _frequency(dates: Any) -> str:

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.data.trajectory import Roles, Trajectory
 
 
@@ -21,7 +21,7 @@ class Split:
 
     @property
     def past(self) -> Trajectory:
-        return self.trajectory[: self.start]
+        return self.trajectory.until(self.start)
 
     @property
     def rest(self) -> Trajectory:
@@ -64,6 +64,18 @@ class Partition(Generic[SomeSplit]):
     def truth(self) -> Array:
         """The series to be forecast, one test after the other."""
         return np.concatenate([test.rest.series for test in self.tests])
+
+    @cached_property
+    def measured(self) -> Mask:
+        """The rows of `truth` on which a free run may be scored."""
+        return np.concatenate([test.rest.measured for test in self.tests])
+
+    @cached_property
+    def predictable(self) -> Mask:
+        """Those on which a one-step forecast may be. A filled input would give its sequel away."""
+        lag = self.roles.feedback
+        before = (test.trajectory[test.start - lag :].measured[: test.steps] for test in self.tests)
+        return np.asarray(self.measured & np.concatenate(list(before)))
 
     def at(self, row: int, steps: int) -> Split:
         """The forecast that starts at that row of `truth`."""

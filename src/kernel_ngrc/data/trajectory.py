@@ -8,12 +8,12 @@ The series is forecast and the drivers are given. The driver of row t may act on
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Mask, part
 
 
 class Roles(NamedTuple):
@@ -45,6 +45,7 @@ class Trajectory:
     drivers: Array
     feedback: bool
     name: str = ""
+    filled: Mask | None = None  # the values of series and drivers, side by side, not measured
 
     @classmethod
     def of(cls, series: Array) -> "Trajectory":
@@ -55,7 +56,8 @@ class Trajectory:
         return len(self.series)
 
     def __getitem__(self, rows: slice) -> "Trajectory":
-        return Trajectory(self.series[rows], self.drivers[rows], self.feedback, self.name)
+        filled = None if self.filled is None else self.filled[rows]
+        return Trajectory(self.series[rows], self.drivers[rows], self.feedback, self.name, filled)
 
     @property
     def roles(self) -> Roles:
@@ -73,6 +75,25 @@ class Trajectory:
     @property
     def targets(self) -> Array:
         return self.series[self.feedback :]
+
+    @property
+    def measured(self) -> Mask:
+        """The rows in which nothing was filled. Every gap before such a row has closed by then."""
+        if self.filled is None:
+            return np.ones(len(self), bool)
+        return np.asarray(~self.filled.any(axis=1))
+
+    def until(self, stop: int) -> "Trajectory":
+        """The first rows, as they were known then: a gap still open holds the last value."""
+        cut = self[:stop]
+        if cut.filled is None or not cut.filled[-1:].any():
+            return cut
+        values = np.hstack([cut.series, cut.drivers])
+        for column, filled in zip(values.T, cut.filled.T, strict=True):
+            last = np.flatnonzero(~filled).max(initial=0)
+            column[last:] = column[last]
+        series, drivers = map(np.ascontiguousarray, np.hsplit(values, [cut.roles.series]))
+        return replace(cut, series=series, drivers=drivers)
 
     def extended(self, drivers: Array, series: Array | None = None) -> "Trajectory":
         """With a further row for each of `drivers`. Past the end of `series`, that is NaN."""
@@ -109,3 +130,37 @@ class Extent(NamedTuple):
     def blame(self, index: int) -> str:
         """The start of a sentence about one trajectory, which names it if there are several."""
         return f"Trajectory {self.names[index]} is too short. " * (len(self.lengths) > 1)
+
+
+def pack(trajectories: Sequence[Trajectory]) -> dict[str, Any]:
+    """As entries of an .npz file, laid end to end."""
+    roles = trajectories[0].roles
+    series, drivers = ("series", "drivers") if roles.feedback else ("targets", "inputs")
+    width = roles.series + roles.drivers
+    masks = [
+        np.zeros((len(t), width), bool) if t.filled is None else t.filled for t in trajectories
+    ]
+    return {
+        series: np.concatenate([trajectory.series for trajectory in trajectories]),
+        drivers: np.concatenate([trajectory.drivers for trajectory in trajectories]),
+        "trajectories": [trajectory.name for trajectory in trajectories],
+        "lengths": list(map(len, trajectories)),
+        "filled": np.concatenate(masks)[:, : roles.series].any(axis=1),
+        "filled_values": np.concatenate(masks),
+    }
+
+
+def unpack(arrays: dict[str, Any]) -> list[Trajectory]:
+    """The defaults are for version 1: one trajectory, no driven systems, and filled rows alone."""
+    feedback = "series" in arrays
+    series = arrays["series" if feedback else "targets"]
+    drivers = arrays.get("drivers" if feedback else "inputs", series[:, :0])
+    rows = np.broadcast_to(
+        arrays["filled"][:, None], (len(series), series.shape[1] + drivers.shape[1])
+    )
+    joined = series, drivers, arrays.get("filled_values", rows)
+    pieces = (part(values, arrays.get("lengths", [len(series)])) for values in joined)
+    return [
+        Trajectory(s, d, feedback, str(name), filled if filled.any() else None)
+        for name, s, d, filled in zip(arrays.get("trajectories", [""]), *pieces, strict=True)
+    ]

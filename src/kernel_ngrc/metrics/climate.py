@@ -43,7 +43,7 @@ def psde(truth: Array, forecast: Array, *welch: Any) -> float:
 
 def wasserstein(truth: Array, forecast: Array) -> float:
     """The exact W1 distance of two samples of equal size, which is an assignment problem."""
-    if not np.isfinite(forecast).all():
+    if not (len(forecast) and np.isfinite(forecast).all()):
         return np.nan
     if truth.shape[1] == 1:  # on a line, the best assignment keeps the order
         return float(np.abs(np.sort(truth, axis=0) - np.sort(forecast, axis=0)).mean())

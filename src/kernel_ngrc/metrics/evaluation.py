@@ -44,13 +44,29 @@ class Trials(NamedTuple):
 class Pair(NamedTuple):
     truth: Array
     forecast: Array
+    measured: Mask  # the rows that may be scored
 
     @classmethod
     def join(cls, pairs: Iterable["Pair"]) -> "Pair":
         return cls(*map(np.concatenate, zip(*pairs, strict=True)))
 
     def cut(self, steps: int | None) -> "Pair":
-        return Pair(self.truth[:steps], self.forecast[:steps])
+        return Pair(*(values[:steps] for values in self))  # type: ignore[arg-type]
+
+    @property
+    def scored(self) -> tuple[Array, Array]:
+        return self.truth[self.measured], self.forecast[self.measured]
+
+    def bridged(self) -> "Pair":
+        """For a spectrum, which needs every row: both are interpolated across the same gaps."""
+        rows = np.arange(len(self.truth))
+        if self.measured.all() or not self.measured.any():
+            return self._replace(truth=np.where(self.measured[:, None], self.truth, np.nan))
+        truth, forecast = (
+            np.transpose([np.interp(rows, rows[self.measured], column) for column in values.T])
+            for values in self.scored
+        )
+        return Pair(truth, forecast, self.measured)
 
 
 @dataclass(frozen=True)
@@ -58,7 +74,8 @@ class Evaluation:
     """`truth` is the test rows of every trajectory, end to end. Errors are pooled over them."""
 
     truth: Array
-    measured: Mask  # the rows of `truth` whose one-step forecast involves no filled-in value
+    measured: Mask  # its rows on which a free run may be scored
+    predictable: Mask  # and those on which a one-step forecast may be
     pairs: list[Pair]  # each trajectory's main forecast, which covers the start of its test rows
     trials: Trials | None
     timescale: Timescale
@@ -74,20 +91,24 @@ class Evaluation:
         return steps or (self.timescale.steps(POINTWISE_LYAPUNOV_TIMES) if self.trials else None)
 
     @property
-    def pointwise(self) -> Pair:
-        return Pair.join(pair.cut(self.pointwise_steps) for pair in self.pairs)
+    def pointwise(self) -> tuple[Array, Array]:
+        return Pair.join(pair.cut(self.pointwise_steps) for pair in self.pairs).scored
 
     @property
-    def thinned(self) -> Pair:
-        truth, forecast = self.whole
-        default = 1 if truth.shape[1] == 1 else ceil(len(truth) / W1_POINTS)
+    def thinned(self) -> tuple[Array, Array]:
+        truth, forecast = self.whole.scored
+        default = 1 if truth.shape[1] == 1 else ceil(len(truth) / W1_POINTS) or 1
         every = self.settings["w1_every"] or default
-        return Pair(truth[::every], forecast[::every])
+        return truth[::every], forecast[::every]
 
     @property
-    def one_step_pair(self) -> Pair:
+    def bridged(self) -> tuple[Array, Array]:
+        return Pair.join(pair.bridged() for pair in self.pairs)[:2]
+
+    @property
+    def one_step_pair(self) -> tuple[Array, Array]:
         assert self.trials
-        return Pair(self.truth[self.measured], self.trials.one_step[self.measured])
+        return Pair(self.truth, self.trials.one_step, self.predictable).scored
 
     @property
     def welch(self) -> tuple[int | None, int | None, list[int]]:
@@ -101,19 +122,20 @@ class Evaluation:
 
     @cached_property
     def _spread(self) -> Array:
-        return np.asarray(self.truth.std(axis=0))
+        return np.asarray(self.truth[self.measured | ~self.measured.any()].std(axis=0))
 
-    def _errors(self, truth: Array, forecast: Array) -> Array:
+    def _errors(self, truth: Array, forecast: Array, measured: Mask) -> Array:
         norm = self.settings["valid_time"]["norm"]
         with np.errstate(over="ignore"):
-            return relative_errors(truth, forecast, norm, self._spread)
+            return relative_errors(truth, forecast, norm, self._spread, measured)
 
     @cached_property
     def start_errors(self) -> Array:
         """The relative error from each start, of shape (starts, horizon)."""
         assert self.trials
         _, starts, paths = self.trials
-        return self._errors(self.truth[starts[:, None] + np.arange(paths.shape[1])], paths)
+        rows = starts[:, None] + np.arange(paths.shape[1])
+        return self._errors(self.truth[rows], paths, self.measured[rows])
 
     def _valid(self, errors: Iterable[Array], quantile: float) -> tuple[float, bool]:
         steps, lengths = np.array([(valid_steps(e, self.threshold), len(e)) for e in errors]).T

@@ -16,11 +16,11 @@ def nmse(truth: Array, forecast: Array) -> float:
 
 def mae(truth: Array, forecast: Array) -> float:
     """The mean over steps and variables, as in the paper's table and unlike its formula."""
-    return float(np.abs(forecast - truth).mean())
+    return float(np.abs(forecast - truth).mean()) if len(truth) else np.nan
 
 
 def mdae(truth: Array, forecast: Array) -> float:
-    return float(np.median(np.abs(forecast - truth), axis=0).mean())
+    return float(np.median(np.abs(forecast - truth), axis=0).mean()) if len(truth) else np.nan
 
 
 def mape(truth: Array, forecast: Array) -> float:

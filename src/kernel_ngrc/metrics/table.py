@@ -25,6 +25,6 @@ METRICS = {
     "mae": Metric("MAE", lambda run: mae(*run.pointwise)),
     "mdae": Metric("MdAE", lambda run: mdae(*run.pointwise)),
     "mape": Metric("MAPE", lambda run: mape(*run.pointwise)),
-    "psde": Metric("PSDE", lambda run: psde(*run.whole, *run.welch)),
+    "psde": Metric("PSDE", lambda run: psde(*run.bridged, *run.welch)),
     "w1": Metric("W1", lambda run: wasserstein(*run.thinned)),
 }

@@ -6,21 +6,27 @@ from typing import Literal
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Array, Indices, Mask
 
 Norm = Literal["state", "spread"]
 
 
-def relative_errors(truth: Array, forecast: Array, norm: Norm, std: Array) -> Array:
+def relative_errors(
+    truth: Array, forecast: Array, norm: Norm, std: Array, measured: Mask | None = None
+) -> Array:
     """Each |y - yhat|, over |y| (`state`) or over the RMS distance from the mean (`spread`).
 
-    `std` holds each variable's standard deviation. The last axis is that of the variables.
+    `std` holds each variable's standard deviation. The last axis is that of the variables. A step
+    that was not `measured` keeps the error before it.
     """
     size = np.linalg.norm(truth, axis=-1)
     if norm == "spread":  # for a constant, rounding errors must not count as infinite
         size = np.maximum(np.linalg.norm(std), 1e-9 * size)
     errors: Array = np.linalg.norm(forecast - truth, axis=-1) / np.maximum(size, 1e-300)
-    return errors
+    if measured is None or measured.all():
+        return errors
+    latest = np.maximum.accumulate(measured * np.arange(errors.shape[-1]), axis=-1)
+    return np.take_along_axis(errors * measured, latest, axis=-1)
 
 
 def valid_steps(errors: Array, threshold: float) -> Indices:

@@ -1,5 +1,6 @@
 """The Snakefile's two calls: make the plan before the run, and say how it went after."""
 
+import json
 import shlex
 import sys
 from collections.abc import Iterator
@@ -8,29 +9,48 @@ from typing import Any
 
 from snakemake.logging import logger
 
-from kernel_ngrc.config.root import load_config
+from kernel_ngrc.config.root import Config, load_config
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.planning.freshness import ownership
 from kernel_ngrc.planning.plan import Plan
 from kernel_ngrc.planning.runs import Run
+from kernel_ngrc.planning.sizes import leave_sizes, take_sizes
 from kernel_ngrc.storage.files import read_json
 
 
-def make_plan(workflow: Any) -> Plan:
-    """Check the config in full. A mistake ends Snakemake with a message and no traceback."""
-    root, settings = Path(str(workflow.basedir)), workflow.config_settings
+def _load(workflow: Any, root: Path, given: dict[str, Any]) -> Config:
+    files, overrides = workflow.config_settings.configfiles, workflow.config_settings.config or {}
+    if not workflow.modifier.is_main_snakefile():  # a module has only what its importer gives it
+        files, overrides = [json.loads(json.dumps(given, default=str))], {}
+        if workflow.modifier.modify_path("results") != "results" or not root.is_dir():
+            raise InputError(
+                "As a module, kernel-ngrc needs a local `snakefile` and takes no `prefix`. "
+                "To move its output, set `results` in the module's config."
+            )
+    # Files are read again: Snakemake's reader hides duplicate keys, and takes `no` for false.
+    default = root / "config/config.yaml"
+    return load_config(files, overrides, default, check=workflow.is_main_process)
+
+
+def make_plan(workflow: Any, given: dict[str, Any]) -> Plan:
+    """Check the config in full. A mistake ends Snakemake with a message and no traceback.
+
+    Every cluster job parses the Snakefile again, and leaves that check to the main process.
+    """
+    root = Path(str(workflow.current_basedir))
     try:
-        # Read again: Snakemake's reader hides duplicate keys, and takes `no` for false.
-        config = load_config(
-            settings.configfiles, settings.config or {}, root / "config/config.yaml"
-        )
+        config = _load(workflow, root, given)
     except InputError as error:
         sys.exit(str(error))
+    if workflow.is_main_process:
+        leave_sizes(config)
+        for name, system in config.systems.items():
+            for note in system.notes():
+                logger.warning(f"Note: {name}: {note}")
+    else:
+        take_sizes(config)
     owner = ownership(Path(config.results), renew=workflow.is_main_process)
     plan = Plan(config, root / "workflow", owner)
-    for name, system in config.systems.items():
-        for note in system.notes():
-            logger.warning(f"Note: {name}: {note}")
     # Snakemake pastes this path into a shell unquoted, which fails in `user's folder`.
     if Path(sys.executable).exists():
         sys.executable = shlex.quote(sys.executable)

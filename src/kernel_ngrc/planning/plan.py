@@ -118,7 +118,8 @@ class Plan:
 
     def figure_inputs(self, wildcards: Wildcards) -> list[str]:
         if wildcards.kind == "landscape":
-            return self.choices(wildcards)
+            tables = [str(run.search_folder / "cv.csv") for run in self.matching(wildcards)]
+            return tables + self.choices(wildcards)
         names = ["future.csv"] * (wildcards.kind == "future")
         names += ["metrics.json", "forecast.csv", "rollouts.npz"]
         return [file for name in names for file in self.each_run(name)(wildcards)]

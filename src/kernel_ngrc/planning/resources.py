@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from math import ceil
+from operator import add
 from typing import Any, NamedTuple
 
 from kernel_ngrc.data.trajectory import Extent, Roles
@@ -9,10 +10,12 @@ from kernel_ngrc.errors import FitError
 from kernel_ngrc.planning.runs import Run
 from kernel_ngrc.selection.defaults import LANDMARKS
 from kernel_ngrc.selection.folds import LONG
+from kernel_ngrc.sources.file import File
 
 _BASE_BYTES = 800e6  # Python with its imports, and compiling
 _BASE_MINUTES = 10
 _FLOPS_PER_MINUTE = 3e11  # a slow core
+_CELL_BYTES, _CELL_FLOPS = 250, 1e5
 _UNKNOWN_SIZE = Extent(Roles(10, 0, True), [10_000])  # assumed of a `python` source
 
 
@@ -63,16 +66,35 @@ def _search(run: Run) -> Need:
     return Need(memory, leader.flops + fits * sum(n.flops for n in needs) / len(needs))
 
 
+def _source(run: Run) -> Need:
+    """Reading holds every cell of a file as a string."""
+    size, files = run.system.size, isinstance(run.system.source, File)
+    cells = size.cells if size and files else 0
+    return Need(cells * _CELL_BYTES, cells * _CELL_FLOPS)
+
+
+def _metrics(run: Run) -> Need:
+    return Need(8 * run.system.w1_points**2, run.system.w1_points**3)
+
+
+_EXTRA: dict[str, Callable[[Run], Need]] = {
+    "data": lambda run: Need(),
+    "source": _source,
+    "search": _search,
+    "training": _training,
+    "metrics": _metrics,
+}
+
+
 def reserve(kind: str, runs: Callable[[Any], list[Run]]) -> dict[str, Callable[..., int]]:
-    """A rule's `resources`, for the `kind` data, search or training. A retry doubles them."""
-    extra = {"data": lambda run: Need(), "search": _search, "training": _training}[kind]
+    """A rule's `resources`, for that `kind` of work. A retry doubles them."""
 
     def needs(wildcards: Any) -> list[Need]:
-        return [need for run in runs(wildcards) for need in (_data(run), extra(run))]
+        return [Need(*map(add, _data(run), _EXTRA[kind](run))) for run in runs(wildcards)]
 
     def mem_mb(wildcards: Any, attempt: int) -> int:
-        largest = sorted(need.bytes for need in needs(wildcards))[-2:]
-        return ceil((_BASE_BYTES + 1.2 * sum(largest)) / 1e6) << (attempt - 1)
+        largest = max((need.bytes for need in needs(wildcards)), default=0)
+        return ceil((_BASE_BYTES + 1.2 * largest) / 1e6) << (attempt - 1)
 
     def runtime(wildcards: Any, attempt: int) -> int:
         flops = max((need.flops for need in needs(wildcards)), default=0)

@@ -1,11 +1,15 @@
-"""How a fold scores fitted models. Lower is better, no score is negative, and NaN is divergence."""
+"""How a fold scores fitted models. Lower is better, no score is negative, and NaN is divergence.
+
+None uses a value that was filled in as the truth, or an input that was filled from later rows.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.fitted import Fitted, predict_together
 from kernel_ngrc.metrics.valid_time import Norm, relative_errors, spread_starts, valid_steps
 from kernel_ngrc.selection.training_data import Fold
@@ -27,11 +31,21 @@ class Scorer:
         with np.errstate(over="ignore", invalid="ignore"):
             return [float(value) for value in score(self, models, fold)]
 
-    def rollouts(self, model: Fitted, fold: Fold) -> tuple[Array, Array]:
-        """Truth and forecast from several starts, of shape (starts, steps, d)."""
+    def rollouts(self, model: Fitted, fold: Fold) -> tuple[Array, Array, Mask]:
+        """Truth and forecast, of shape (starts, steps, d), and which of the truth was measured."""
         starts, steps = spread_starts(fold.lengths, self.starts, self.horizon)
-        truth = fold.truth[starts[:, None] + np.arange(steps)]
-        return truth, np.array([model.run(fold.at(start, steps)) for start in starts])
+        rows = starts[:, None] + np.arange(steps)
+        paths = np.array([model.run(fold.at(start, steps)) for start in starts])
+        return fold.truth[rows], paths, _some(fold.measured[rows])
+
+
+def _some(scored: Mask) -> Mask:
+    if not scored.any():
+        raise FitError(
+            "Every row to be scored is filled in, or follows one that is. Leave out the columns "
+            "with the most gaps, or resample to their rate."
+        )
+    return scored
 
 
 def _standardized(errors: Array, fold: Fold) -> Array:
@@ -41,14 +55,14 @@ def _standardized(errors: Array, fold: Fold) -> Array:
 def mse(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
     """The paper's: one closed-loop forecast of the whole validation, in raw units."""
     forecasts = (np.concatenate(list(map(model.run, fold.tests))) for model in models)
-    return [float(np.mean((forecast - fold.truth) ** 2)) for forecast in forecasts]
+    return [float(np.mean((path - fold.truth)[_some(fold.measured)] ** 2)) for path in forecasts]
 
 
 def one_step(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
     """The mean squared error of each prediction from true inputs, on standardised targets."""
-    by_test = [predict_together(models, test) for test in fold.tests]
-    predictions = map(np.concatenate, zip(*by_test, strict=True))
-    return [float(np.mean(_standardized(p - fold.truth, fold) ** 2)) for p in predictions]
+    by_test, scored = [predict_together(models, t) for t in fold.tests], _some(fold.predictable)
+    errors = (np.concatenate(parts) - fold.truth for parts in zip(*by_test, strict=True))
+    return [float(np.mean(_standardized(error[scored], fold) ** 2)) for error in errors]
 
 
 def valid_time(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
@@ -58,8 +72,8 @@ def valid_time(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[flo
     """
     scores = []
     for model in models:
-        truth, forecast = scorer.rollouts(model, fold)
-        errors = relative_errors(truth, forecast, scorer.norm, fold.data.series.std)
+        truth, forecast, measured = scorer.rollouts(model, fold)
+        errors = relative_errors(truth, forecast, scorer.norm, fold.data.series.std, measured)
         lost = errors.shape[1] - valid_steps(errors, scorer.threshold)
         lost = np.where(lost > 0, lost, errors.max(axis=1) / scorer.threshold)
         scores.append(np.nan if np.isnan(forecast).any() else lost.mean() / errors.shape[1])
@@ -71,14 +85,19 @@ def horizons(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float
 
     Unlike valid time it tells models apart both when none is ever valid and when all always are.
     A driven system is judged by free runs alone, so their whole MSE replaces the one-step half.
+    So it does where gaps leave no one-step forecast to score.
     """
-    scores, firsts = [], None if fold.roles.driven else one_step(scorer, models, fold)
+    stepwise = not fold.roles.driven and fold.predictable.any()
+    scores, firsts = [], one_step(scorer, models, fold) if stepwise else None
     for index, model in enumerate(models):
-        truth, forecast = scorer.rollouts(model, fold)
-        errors = (_standardized(forecast - truth, fold) ** 2).mean(axis=(0, 2))
-        bands = np.split(errors, 2 ** np.arange(1, (len(errors) - 1).bit_length()))
-        later = np.exp(np.mean(np.log([band.mean() + np.finfo(float).tiny for band in bands])))
-        scores.append(np.sqrt((firsts[index] if firsts else errors.mean()) * later))
+        truth, forecast, measured = scorer.rollouts(model, fold)
+        squares = (_standardized(forecast - truth, fold) * measured[..., None]) ** 2
+        errors, shares = squares.mean(axis=(0, 2)), measured.mean(axis=0)
+        edges = 2 ** np.arange(1, (len(errors) - 1).bit_length())
+        bands = zip(np.split(errors, edges), np.split(shares, edges), strict=True)
+        means = np.array([band.mean() / share.mean() for band, share in bands if share.any()])
+        later = np.exp(np.mean(np.log(means + np.finfo(float).tiny)))
+        scores.append(np.sqrt((firsts[index] if firsts else errors.mean() / shares.mean()) * later))
     return scores
 
 

@@ -99,10 +99,10 @@ def _confirm(model: Estimator, whole: TrainingSet, fold: Fold, scorer: Scorer) -
 def _score_family(models: list[Estimator], trials: list[Trial], fold: Fold, scorer: Scorer) -> None:
     try:
         fits = models[0].fit_ridges(fold.data, [model.ridge for model in models])
+        distinct = list(dict.fromkeys(fit for fit in fits if isinstance(fit, Fitted)))
+        scores = dict(zip(distinct, scorer(distinct, fold), strict=True)) if distinct else {}
     except FitError as error:
         fits = [error] * len(models)
-    distinct = list(dict.fromkeys(fit for fit in fits if isinstance(fit, Fitted)))
-    scores = dict(zip(distinct, scorer(distinct, fold), strict=True)) if distinct else {}
     for trial, fit in zip(trials, fits, strict=True):
         where = f"Fold {len(trial.fold_scores) + 1}"
         if isinstance(fit, FitError):

@@ -11,7 +11,7 @@ from kernel_ngrc.data.arrays import nest, part, unnest
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.scaling import Summary, TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
-from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.data.trajectory import Trajectory, pack, unpack
 from kernel_ngrc.selection.folds import Piece, fold_extent, plan_folds
 from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 
@@ -43,21 +43,17 @@ class TrainingData:
 
     @property
     def folds(self) -> list[Fold]:
+        """But for those that lie in a gap of the data."""
         folds = []
         for pieces, summaries in zip(self.pieces, self.summaries, strict=True):
             splits = _splits(self.whole.trajectories, pieces)
             warmup = fold_extent(self.whole.extent, pieces).warmup
             folds.append(Fold(splits, TrainingSet(Partition(splits).training, *summaries, warmup)))
-        return folds
+        return [fold for fold in folds if fold.predictable.any()] or folds
 
     def save(self, path: PathLike) -> None:
         whole = self.whole
-        arrays = {
-            "series": np.concatenate([trajectory.series for trajectory in whole.trajectories]),
-            "drivers": np.concatenate([trajectory.drivers for trajectory in whole.trajectories]),
-            "feedback": whole.roles.feedback,
-            "lengths": whole.extent.lengths,
-            "names": whole.extent.names,
+        arrays = pack(whole.trajectories) | {
             "warmup": whole.warmup,
             "labels": json.dumps(whole.labels),
             "pieces": np.concatenate(self.pieces),
@@ -70,11 +66,7 @@ class TrainingData:
     @classmethod
     def load(cls, path: PathLike) -> Self:
         arrays = read_arrays(path)
-        columns = (part(arrays[key], arrays["lengths"]) for key in ("series", "drivers"))
-        trajectories = [
-            Trajectory(series, drivers, arrays["feedback"], name)
-            for name, series, drivers in zip(arrays["names"].tolist(), *columns, strict=True)
-        ]
+        trajectories = unpack(arrays)
         pieces = [
             list(map(Piece._make, fold.tolist()))
             for fold in part(arrays["pieces"], arrays["piece_counts"])

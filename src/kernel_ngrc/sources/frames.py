@@ -4,8 +4,10 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from kernel_ngrc.data.labels import mark_filled
 from kernel_ngrc.errors import InputError, warn
 from kernel_ngrc.sources.file import File
 from kernel_ngrc.sources.mistakes import parse_section
@@ -35,6 +37,9 @@ def read(
         frame = pd.DataFrame(recording.filled(names, slice(None), len(index)), index, names)
         frames.append(frame.rename_axis(clock.name))
         frames[-1].attrs = {"name": recording.name} if recording.name else {}
+        mark_filled(frames[-1], np.isnan(recording.take(names)))
+    if filled := sum(int(np.isnan(recording.take(names)).sum()) for recording in recordings):
+        warn(f"{filled:,} values are missing, and filled in.")
     for note in recordings[0].notes:
         warn(note)
     return frames if recordings[0].name else frames[0]

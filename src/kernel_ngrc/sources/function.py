@@ -69,8 +69,14 @@ class Function(Source):
 
     def files(self) -> list[Path]:
         self._callable()
-        source = getattr(sys.modules[self.function.partition(":")[0]], "__file__", None) or ""
-        return imported_files(Path(source), Path.cwd()) if source.endswith(".py") else []
+        name = self.function.partition(":")[0]
+        file = Path(getattr(sys.modules[name], "__file__", None) or "")
+        if file.suffix != ".py":
+            return []
+        root = file.parents[name.count(".") + (file.name == "__init__.py")]
+        if root.name in ("site-packages", "dist-packages") or root == Path(inspect.__file__).parent:
+            return [file]  # an installed library is too large to follow, and nobody edits it
+        return imported_files(file, root)
 
     def record(self) -> list[Recording]:
         result = self._callable()(**self.arguments)

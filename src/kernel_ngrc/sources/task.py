@@ -43,6 +43,7 @@ class Shape(NamedTuple):
     drivers: list[str]
     trajectories: list[Rows]
     warmup: int | None
+    cells: int  # in the source, used or not
 
     @property
     def training(self) -> Extent:
@@ -134,7 +135,8 @@ class Task(Section):
             trajectories = [_use_whole(rows, rows.name in held, warmup) for rows in trajectories]
         else:
             trajectories = list(map(self._cut, trajectories))
-        return Shape(roles, series, drivers, trajectories, warmup)
+        cells = sum(recording.values.size for recording in recordings)
+        return Shape(roles, series, drivers, trajectories, warmup, cells)
 
     def _count_rows(self, recording: Recording, series: list[str]) -> Rows:
         known = total = len(recording.values)
@@ -182,13 +184,14 @@ class Task(Section):
             own = slice(self.lead, self.lead + rows.known)
             series = noisy.filled(shape.series, own, rows.start)
             drivers = noisy.filled(shape.drivers, slice(rows.known + rows.planned), rows.start)
+            gaps = clean.take(shape.series)[own], clean.take(shape.drivers)[: rows.known]
+            filled = np.isnan(np.hstack(gaps))
             record = Record(
-                Trajectory(series, drivers[: rows.known], self.feedback, rows.name),
+                Trajectory(series, drivers[: rows.known], self.feedback, rows.name, filled),
                 rows.start,
                 rows.held_out,
                 clean.clock.cut(self.lead),
                 clean.filled(shape.series, own, rows.start) if self.noise else None,
-                np.isnan(clean.take(shape.series)[own].sum(axis=1)),
                 drivers[rows.known :],
             )
             records.append(record)

@@ -47,7 +47,7 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
             "lyapunov_true": run.timescale.exponent,
         }
     if clean := [test.clean[test.start :] for test in data.tests if test.clean is not None]:
-        pairs = [Pair(t[: len(f)], f) for t, (_, f) in zip(clean, run.pairs, strict=True)]
+        pairs = [p._replace(truth=t[: len(p.truth)]) for t, p in zip(clean, run.pairs, strict=True)]
         found |= _apply(replace(run, truth=np.concatenate(clean), pairs=pairs), "_clean")
     found |= {"pulled_back": rollouts.pulled_back, "fit": rollouts.method}
     if rollouts.caution:
@@ -61,7 +61,7 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
 def _alone(run: Evaluation, pair: Pair) -> dict[str, Any]:
     """The chief metrics of one trajectory's main forecast."""
     valid, bound = run.valid_time([pair]) if run.trials else (None, None)
-    pointwise = pair.cut(run.pointwise_steps)
+    pointwise = pair.cut(run.pointwise_steps).scored
     with np.errstate(over="ignore", invalid="ignore"):
         errors = {"nmse": nmse(*pointwise), "mae": mae(*pointwise)}
     return _defined({"valid_time": valid, "valid_time_is_lower_bound": bound} | errors)

@@ -82,8 +82,9 @@ def evaluation(
 ) -> Evaluation:
     tests = [test.cut(settings["steps"]) for test in data.tests]
     forecasts = part(forecast, [test.steps for test in tests])
-    pairs = [Pair(test.rest.series, path) for test, path in zip(tests, forecasts, strict=True)]
-    # A filled-in value is made from the next measured one, which it would give away.
-    filled = [test.filled[test.start :] | test.filled[test.start - 1 : -1] for test in data.tests]
-    measured = ~np.concatenate(filled)
-    return Evaluation(data.truth, measured, pairs, rollouts.trials, timescale, settings)
+    pairs = [
+        Pair(test.rest.series, path, test.rest.measured)
+        for test, path in zip(tests, forecasts, strict=True)
+    ]
+    masks = data.measured, data.predictable
+    return Evaluation(data.truth, *masks, pairs, rollouts.trials, timescale, settings)

@@ -7,11 +7,19 @@ from hashlib import file_digest, sha256
 from pathlib import Path
 
 
-@cache
+def _executed(node: ast.AST) -> Iterator[ast.AST]:
+    """Every node, but for those that only a type checker reads."""
+    yield node
+    skipped = isinstance(node, ast.If) and ast.unparse(node.test).endswith("TYPE_CHECKING")
+    for child in node.orelse if skipped else ast.iter_child_nodes(node):  # type: ignore[attr-defined]
+        if not isinstance(child, ast.expr):
+            yield from _executed(child)
+
+
 def _direct_imports(text: bytes) -> list[tuple[int, str]]:
     """Each module that `text` may import, after the number of dots that lead its name."""
     found = []
-    for node in ast.walk(ast.parse(text)):
+    for node in _executed(ast.parse(text)):
         if isinstance(node, ast.Import):
             found += [(0, alias.name) for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -20,22 +28,26 @@ def _direct_imports(text: bytes) -> list[tuple[int, str]]:
     return found
 
 
-def _resolve(file: Path, root: Path) -> Iterator[Path]:
-    for level, name in _direct_imports(file.read_bytes()):
+@cache
+def _resolve(file: Path, root: Path, text: bytes) -> set[Path]:
+    """The packages above `file`, which run before it does, and the modules that it names."""
+    above = (folder for folder in file.parents if root in folder.parents)
+    found = {folder / "__init__.py" for folder in above}
+    for level, name in _direct_imports(text):
         path = (file.parents[level - 1] if level else root).joinpath(*name.split("."))
-        # `from a import b` means the module a.b or, failing that, a name in a.
+        # `from a import b` means the module a.b or a name in a.
         for module in (path, path.parent):
-            files = [module.with_name(f"{module.name}.py"), module / "__init__.py"]
-            if found := [candidate for candidate in files if candidate.is_file()]:
-                yield found[0]
-                break
+            found |= {module.with_name(f"{module.name}.py"), module / "__init__.py"}
+    return found
 
 
 def imported_files(start: Path, root: Path, package: str = "") -> list[Path]:
     """`start` and all that it imports, directly or not, from `root` or from one package in it."""
     found, pending = {start}, [start]
     while pending:
-        new = {f for f in _resolve(pending.pop(), root) if f.is_relative_to(root / package)} - found
+        file = pending.pop()
+        named = _resolve(file, root, file.read_bytes()) - found
+        new = {path for path in named if path.is_relative_to(root / package) and path.is_file()}
         found |= new
         pending += new
     return sorted(found)

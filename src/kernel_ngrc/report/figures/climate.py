@@ -28,7 +28,7 @@ def _name_variables(axes: Axes, panel: Panel, colours: dict[int, str]) -> None:
 def spectra(panels: list[Panel]) -> Figure:
     figure, cells = system_grid(panels)
     for panel, axes, first in cells:
-        (truth, forecast), clock, colours = panel.run.whole, panel.data.clock, _shown(panel, 2)
+        (truth, forecast), clock, colours = panel.run.bridged, panel.data.clock, _shown(panel, 2)
         frequencies, true = spectrum(truth, *panel.run.welch)
         estimated = spectrum(forecast, *panel.run.welch)[1]
         for v, colour in colours.items():
@@ -53,7 +53,7 @@ def spectra(panels: list[Panel]) -> Figure:
 def distributions(panels: list[Panel]) -> Figure:
     figure, cells = system_grid(panels)
     for panel, axes, first in cells:
-        (truth, forecast), colours, top = panel.run.whole, _shown(panel, 1), 0.0
+        (truth, forecast), colours, top = panel.run.whole[:2], _shown(panel, 1), 0.0
         for v, colour in colours.items():
             count = min(50, 2 + int(np.sqrt(len(truth))))
             edges = np.linspace(*limits_around(truth[:, v], 0.1), count + 1)

@@ -1,0 +1,30 @@
+"""Hands the systems' sizes from the main process to cluster jobs, which then read no data file."""
+
+from hashlib import sha256
+from pathlib import Path
+
+from pydantic import TypeAdapter
+
+from kernel_ngrc.config.root import Config
+from kernel_ngrc.config.system import System
+from kernel_ngrc.sources.task import Shape
+from kernel_ngrc.storage.files import write_text
+
+_SIZE = TypeAdapter[Shape | None](Shape | None)
+
+
+def _path(system: System) -> Path:
+    return Path(".snakemake/sizes", sha256(system.model_dump_json().encode()).hexdigest()[:16])
+
+
+def leave_sizes(config: Config) -> None:
+    for system in config.systems.values():
+        _path(system).parent.mkdir(parents=True, exist_ok=True)
+        write_text(_path(system), _SIZE.dump_json(system.size).decode())
+
+
+def take_sizes(config: Config) -> None:
+    """A size that was not left is found as usual, once it is needed."""
+    for system in config.systems.values():
+        if (path := _path(system)).exists():
+            vars(system)["size"] = _SIZE.validate_json(path.read_bytes())
