@@ -15,6 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import h5py
+import netCDF4
 import numpy as np
 import pandas as pd
 from scipy.io import savemat
@@ -35,21 +36,48 @@ def try_equation() -> None:
     parse({"x": text, "y": "x"}, {"a": parameter}, {"initial": {"x": "a"}}, delays_allowed=True)
 
 
+OPTIONS = [
+    *({}, {"missing": "interpolate"}, {"header": True}, {"time": "a"}, {"time": ["x1", "x2"]}),
+    *({"group": "a"}, {"layout": "year_by_month"}, {"transpose": True}, {"skip_footer": 2}),
+    *({"timezone": "Europe/Rome"}, {"time_units": "days since 1970-1-1"}, {"names": ["t", "y"]}),
+]
+
+
 def samples() -> list[bytes]:
     values = np.random.default_rng(0).normal(size=(8, 2)).round(2)
     clocks = [pd.date_range("2020-01-01", periods=8, freq=f) for f in ("D", "B", "MS", "h")]
     frames = [pd.DataFrame(values, c, ["a", "b"]) for c in [*clocks, np.arange(8) / 2]]
     frames.append(frames[0].assign(year=2020, month=range(1, 9)).set_index("year"))
     frames.append(frames[0].assign(time="10:30"))
+    frames.append(frames[0].tz_localize("Asia/Tokyo"))
+    frames.append(pd.concat({"p": frames[0], "q": frames[0]}, names=["id", "ds"]))
+    frames.append(frames[2].set_index([clocks[2].year, clocks[2].month, clocks[2].day]))
+    months = pd.date_range("2020", periods=12, freq="MS").strftime("%b")
+    frames.append(pd.DataFrame(np.resize(values, (4, 12)), range(2001, 2005), months))
+    frames.append(frames[-1].T)
     dialects = [{}, {"sep": ";", "decimal": ","}, {"sep": " "}, {"date_format": "%d/%m/%y"}]
-    dialects += [{"header": False}, {"index": False, "columns": ["a"]}]
+    dialects += [{"header": False}, {"index": False}]
     found = [frame.to_csv(**dialect).encode() for frame in frames for dialect in dialects]
+    found.append(frames[0].to_csv(index=False, columns=["a"]).encode())
 
     def hdf5(stream: io.BytesIO) -> None:
         with h5py.File(stream, "w") as file:
             file["a"] = values
 
+    def netcdf(stream: io.BytesIO) -> None:
+        file = netCDF4.Dataset("a", "w", format="NETCDF3_CLASSIC", memory=1)
+        file.createDimension("time", 8)
+        for name, column in (("time", range(8)), ("a", values[:, 0])):
+            file.createVariable(name, "f8", ["time"])[:] = column
+        file["time"].units = "days since 2000-01-01"
+        stream.write(file.close())
+
+    cells = np.array([values, values[:5]], object)
     writers = [
+        netcdf,
+        frames[0].to_parquet,
+        lambda stream: savemat(stream, {"a": cells}),
+        lambda stream: savemat(stream, {"a": values}, format="4"),
         lambda stream: np.save(stream, values),
         lambda stream: np.savez(stream, a=values, t=clocks[0].to_numpy()),
         lambda stream: savemat(stream, {"a": values}, do_compression=True),
@@ -71,7 +99,7 @@ def try_file(path: Path, originals: list[bytes]) -> None:
             [b"", RANDOM.randbytes(1), RANDOM.choice(SNIPPETS).encode()]
         )
     path.write_bytes(data)
-    options = RANDOM.choice([{}, {"missing": "interpolate"}, {"header": True}, {"time": "a"}])
+    options = RANDOM.choice(OPTIONS)
     recordings = File.model_validate({"kind": "file", "path": str(path), **options}).record()
     recordings[0].require_sound(shared_columns(recordings, None))
     recordings[0].clock.after(2).labels()

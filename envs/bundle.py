@@ -4,7 +4,7 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-BUNDLED = ("Snakefile", "config", "envs/environment.yaml", "profiles", "workflow")
+BUNDLED = ("Snakefile", "config", "docs/files.md", "envs/environment.yaml", "profiles", "workflow")
 
 
 class Bundle(BuildHookInterface):

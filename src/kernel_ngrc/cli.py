@@ -11,6 +11,11 @@ from kernel_ngrc.errors import InputError
 from kernel_ngrc.storage.files import write_text
 
 CONFIG = Path("config.yaml")
+REFERENCES = {
+    "config.schema.json": "config/schema.json",
+    "config.md": "config/README.md",
+    "files.md": "docs/files.md",
+}
 
 
 def workflow_root() -> Path:
@@ -22,9 +27,10 @@ def workflow_root() -> Path:
 def init() -> None:
     if CONFIG.exists():
         sys.exit(f"{CONFIG} exists already, and is left as it is. Rename it to start afresh.")
-    for name, source in (("config.schema.json", "schema.json"), ("config.md", "README.md")):
+    for name, source in REFERENCES.items():
         if not Path(name).exists():
-            write_text(name, (workflow_root() / "config" / source).read_text("utf-8"))
+            text = (workflow_root() / source).read_text("utf-8")
+            write_text(name, text.replace("(../docs/files.md)", "(files.md)"))
     write_text(CONFIG, (Path(__file__).parent / "config/starter.yaml").read_text("utf-8"))
     print(f"Wrote {CONFIG}, with config.md as its reference. Edit it, then: kernel-ngrc run")
 

@@ -24,8 +24,9 @@ from kernel_ngrc.selection.defaults import BASELINES
 from kernel_ngrc.selection.folds import Kind, fold_extent, plan_folds, shortness_note
 from kernel_ngrc.selection.scores import SCORES
 from kernel_ngrc.sources.file import File
-from kernel_ngrc.sources.recording import Recording
+from kernel_ngrc.sources.recording import Recording, usage_notes
 from kernel_ngrc.sources.sections import KeyedError, Name, Section, under
+from kernel_ngrc.sources.summary import summarize
 from kernel_ngrc.sources.task import Shape, Task
 
 
@@ -157,10 +158,19 @@ class System(Task):
         rows = sum(min(test, self.metrics.steps or test) for test in size.test_lengths)
         return ceil(rows / every) * (size.roles.series > 1)
 
+    def summary(self) -> list[str]:
+        """What was read, if the source is a file."""
+        if not (isinstance(self.source, File) and self.preview and self.size):
+            return []
+        return list(summarize(self.source.files(), self.preview, self.size))
+
     def notes(self) -> Iterator[str]:
         """What the user should hear of how the data were taken."""
         if self.preview and self.size:
-            yield from (note for recording in self.preview for note in recording.notes)
+            used = sum(rows.stop - rows.first for rows in self.size.trajectories)
+            dropped = sum(len(recording.values) for recording in self.preview) - used
+            unasked = [] if self.columns or self.targets else self.size.series
+            yield from usage_notes(self.preview, unasked, dropped)
             if not self.future and any(rows.planned for rows in self.size.trajectories):
                 yield "the last rows have drivers and no series. To forecast them, set `future`."
             if note := shortness_note(self.size.training):

@@ -7,12 +7,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+SUNDAY_WEEK = "Sun Mon Tue Wed Thu"  # a frequency for which pandas has no name
+
 
 def dates_after(last: Any, frequency: str, count: int) -> list[Any]:
     """The `count` pandas timestamps after `last`."""
     import pandas as pd
 
-    offset = pd.tseries.frequencies.to_offset(frequency)
+    offset = pd.tseries.frequencies.to_offset(
+        pd.offsets.CustomBusinessDay(weekmask=frequency) if frequency == SUNDAY_WEEK else frequency
+    )
     if re.fullmatch(r"\d*MS", frequency):  # the same day of each month, where the month has it
         return [last + pd.DateOffset(months=offset.n * k) for k in range(1, count + 1)]
     return [last + offset * k for k in range(1, count + 1)]

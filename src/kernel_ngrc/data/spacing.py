@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.clock import SUNDAY_WEEK, Clock
 
 JITTER = 0.25  # of a step: times are often rounded when they are written
 _HOLIDAY = 6  # the most weekdays from one trading day to the next
@@ -41,13 +41,18 @@ def measure(name: str, times: NDArray[Any], notes: list[str]) -> tuple[Array, Cl
         return counts / step, Clock(name, times, size, unit, f"{step}{anchor}")
 
     daily = abs(np.median(spans) / _UNITS["days"] - 1) < JITTER
-    if daily and len(days) > 5 and np.is_busday(days).all():
-        counts = np.busday_count(days[:-1], days[1:]).astype(float)
+    # Sunday to Thursday is the working week in places, and that of any market east of UTC whose
+    # midnights are written in UTC.
+    weeks = [("B", "1111100"), *[(SUNDAY_WEEK, "1111001")] * (len(days) > 15)]
+    for frequency, week in weeks if daily and len(days) > 5 else ():
+        if not np.is_busday(days, week).all():
+            continue
+        counts = np.busday_count(days[:-1], days[1:], week).astype(float)
         if (holidays := (counts > 1) & (counts <= _HOLIDAY)).any():
             notes.append(
                 f"these are trading days: {holidays.sum()} short breaks count as holidays."
             )
-        return np.where(holidays, 1.0, counts), Clock(name, times, 1.0, "trading days", "B")
+        return np.where(holidays, 1.0, counts), Clock(name, times, 1.0, "trading days", frequency)
 
     usual = float(np.median(spans[np.abs(spans - usual) <= 2 * JITTER * usual]))
     unit = next((unit for unit, size in _UNITS.items() if usual % size == 0), "seconds")

@@ -45,6 +45,8 @@ def make_plan(workflow: Any, given: dict[str, Any]) -> Plan:
     if workflow.is_main_process:
         leave_sizes(config)
         for name, system in config.systems.items():
+            if summary := system.summary():
+                logger.info("\n".join([f"{name}: {summary[0]}", *summary[1:]]))
             for note in system.notes():
                 logger.warning(f"Note: {name}: {note}")
     else:

@@ -23,6 +23,9 @@ class Source(Section, ABC):
         """Recordings with the right names and lengths, if those are cheap, to check the config."""
         return None
 
+    def expect(self, columns: list[str]) -> None:
+        """Hear which columns will be asked for, which may settle how the data are read."""
+
     def files(self) -> list[Path]:
         """The user's files on which the data depend."""
         return []

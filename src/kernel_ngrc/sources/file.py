@@ -3,24 +3,27 @@
 import glob
 import re
 from collections import defaultdict
+from dataclasses import replace
 from math import isclose
 from os.path import expanduser
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 from pydantic import Field
 
 from kernel_ngrc.errors import InputError, suggest
 from kernel_ngrc.sources.base import Source, require_size
 from kernel_ngrc.sources.recording import Recording
 from kernel_ngrc.sources.sections import KeyedError, OneOrMore, listed, under
-from kernel_ngrc.sources.tabular.formats import read_table
+from kernel_ngrc.sources.tabular.formats import read_tables
+from kernel_ngrc.sources.tabular.months import UNFOLDED
 from kernel_ngrc.sources.tabular.options import Options
 from kernel_ngrc.sources.tabular.series import to_recordings
 
 
 class File(Options, Source):
-    """Delimited text, .xlsx, .npy, .npz or .mat, gzipped or not. The format is detected."""
+    """Text, .xlsx, .npy, .npz, .mat, HDF5, netCDF or Parquet. The format is detected."""
 
     kind: Literal["file"]
     path: OneOrMore[str]
@@ -38,6 +41,11 @@ class File(Options, Source):
     def files(self) -> list[Path]:
         return [Path(path).expanduser() for path in self._paths()]
 
+    def expect(self, columns: list[str]) -> None:
+        # Whoever asks for `Jan` of a year-by-month table wants its months as they stand.
+        if self.layout is None and {*columns, *self.scale} - {UNFOLDED}:
+            self.layout = "columns"
+
     def preview(self) -> list[Recording]:
         return self.record()
 
@@ -46,7 +54,7 @@ class File(Options, Source):
         one_file = isinstance(self.path, str) and paths == [str(Path(self.path))]
         for path in paths:
             for recording in self._read(path):
-                recording.name = ": ".join(filter(None, [path * (not one_file), recording.name]))
+                recording.name = _joined(path * (not one_file), recording.name)
                 for note in recording.notes:
                     noted[note].append(path)
                 recording.notes = []
@@ -58,9 +66,14 @@ class File(Options, Source):
         _require_one_step(recordings)
         return recordings
 
+    @np.errstate(invalid="ignore", over="ignore")  # a cell such as 1e999 is judged, not computed
     def _read(self, path: str) -> list[Recording]:
         try:
-            recordings = to_recordings(read_table(Path(path).expanduser(), self), self)
+            recordings = [
+                replace(recording, name=_joined(name, recording.name))
+                for name, table in read_tables(Path(path).expanduser(), self).items()
+                for recording in to_recordings(table, self)
+            ]
         except InputError as error:
             raise KeyedError("path", f"{path}: {error}") from None
         for recording in recordings:
@@ -71,6 +84,10 @@ class File(Options, Source):
                     scaled = list(map(recording.names.index, recording.columns([name])))
                 recording.values[:, scaled] *= factor
         return recordings
+
+
+def _joined(*names: str) -> str:
+    return ": ".join(filter(None, names))
 
 
 def _matches(given: str) -> list[str]:

@@ -1,6 +1,6 @@
 """What a source gives for each trajectory, and how columns are picked from that."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import NamedTuple
@@ -10,6 +10,8 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.errors import InputError, suggest
+
+TIME, GROUP = "is the time", "names the trajectories"  # two reasons to set a column aside
 
 
 class Fault(NamedTuple):
@@ -28,7 +30,8 @@ class Recording:
     clock: Clock
     bundles: dict[str, list[str]] = field(default_factory=dict)  # one name for several columns
     faults: dict[str, Fault] = field(default_factory=dict)
-    aside: set[str] = field(default_factory=set)  # columns that are used only when named
+    aside: dict[str, str] = field(default_factory=dict)  # why a column is used only when named
+    doubts: dict[str, str] = field(default_factory=dict)  # notes for when one is used unasked
     notes: list[str] = field(default_factory=list)  # choices that the user should hear of
     name: str = ""  # of the trajectory, if the source may have several
 
@@ -57,6 +60,22 @@ class Recording:
 
     def take(self, names: list[str]) -> Array:
         return self.values[:, list(map(self.names.index, names))]
+
+    def span(self, names: list[str]) -> tuple[int, int]:
+        """From the row by which each of those columns has a value, to where the first one ends."""
+        ends = self.values[[0, -1]][:, list(map(self.names.index, names))]
+        if not np.isnan(ends).any():
+            return 0, len(self.values)
+        holes = np.isnan(self.take(names))
+        first, lost = holes.argmin(axis=0).max(), holes[::-1].argmin(axis=0).max()
+        if first + lost >= len(holes):
+            raise InputError(
+                f"{', '.join(names)} do not overlap{self._where}. Choose other `columns`."
+            )
+        return int(first), len(holes) - int(lost)
+
+    def count_missing(self, names: list[str], rows: slice) -> int:
+        return sum(int(np.isnan(self.values[rows, self.names.index(n)]).sum()) for n in names)
 
     def filled(self, names: list[str], rows: slice, first: int) -> Array:
         """Interpolated linearly. The `first` of the rows go first, and so see no later value."""
@@ -91,3 +110,15 @@ def shared_columns(
     if wanted is None and not first:
         raise InputError("there is no column of numbers to forecast.")
     return first
+
+
+def usage_notes(recordings: list[Recording], unasked: list[str], dropped: int) -> Iterator[str]:
+    """All that the user should hear, given the columns taken by default and the rows left out."""
+    first = recordings[0]
+    yield from first.notes
+    for name, why in first.aside.items() if unasked else ():
+        if why not in (TIME, GROUP):
+            yield f"'{name}' {why}, and is not forecast."
+    yield from (first.doubts[name] for name in unasked if name in first.doubts)
+    if dropped:
+        yield f"{dropped:,} rows at the ends lack a value that cannot be filled, and are dropped."

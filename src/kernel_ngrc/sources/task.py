@@ -1,6 +1,7 @@
 """From a source's recordings to a forecasting task: which columns, and which rows train."""
 
 from dataclasses import replace
+from math import inf
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -29,6 +30,8 @@ class Rows(NamedTuple):
     """How the rows of one trajectory are used. `start` and `held_out` are those of a `Split`."""
 
     name: str
+    first: int  # of the recording's rows: those before it lack a value
+    stop: int  # and so do those from here on
     known: int
     planned: int  # after those, with drivers and no series
     start: int = 0
@@ -43,6 +46,7 @@ class Shape(NamedTuple):
     drivers: list[str]
     trajectories: list[Rows]
     warmup: int | None
+    filled: int  # values
     cells: int  # in the source, used or not
 
     @property
@@ -103,6 +107,8 @@ class Task(Section):
             raise KeyedError("train", "give a whole number of samples, or a fraction below 1.")
         if self.train and self.test_groups:
             raise KeyedError("train", "with `test_groups`, the others train whole. Remove one key.")
+        named = (self.columns, self.drivers, self.inputs, self.targets)
+        self.source.expect([name for names in named for name in names or []])
         return self
 
     def _paired(self) -> tuple[list[str] | None, list[str] | None]:
@@ -123,7 +129,9 @@ class Task(Section):
                 recording.require_sound(drivers)
         with under("targets" if targets else "columns" if self.columns else "source"):
             series = shared_columns(recordings, targets or self.columns, without=drivers)
-            trajectories = [self._count_rows(recording, series) for recording in recordings]
+            trajectories = [
+                self._count_rows(recording, series, drivers) for recording in recordings
+            ]
         if self.drivers and (both := [name for name in drivers if name in series]):
             raise KeyedError("drivers", f"'{both[0]}' is among the `columns` too. Remove one.")
 
@@ -136,15 +144,22 @@ class Task(Section):
         else:
             trajectories = list(map(self._cut, trajectories))
         cells = sum(recording.values.size for recording in recordings)
-        return Shape(roles, series, drivers, trajectories, warmup, cells)
+        filled = sum(
+            recording.count_missing(series, slice(rows.first, rows.stop - rows.planned))
+            + recording.count_missing(
+                [d for d in drivers if d not in series], slice(rows.first, rows.stop)
+            )
+            for recording, rows in zip(recordings, trajectories, strict=True)
+        )
+        return Shape(roles, series, drivers, trajectories, warmup, filled, cells)
 
-    def _count_rows(self, recording: Recording, series: list[str]) -> Rows:
-        known = total = len(recording.values)
-        if self.drivers:
-            blank = np.asarray(np.isnan(recording.take(series)).all(axis=1))
-            known -= int(blank[::-1].argmin())
-        recording.require_sound(series, known)
-        return Rows(recording.name, known - self.lead, total - known)
+    def _count_rows(self, recording: Recording, series: list[str], drivers: list[str]) -> Rows:
+        first, end = recording.span(series + drivers)
+        stop = recording.span(drivers)[1] if self.drivers else end
+        # Rows at the end may have drivers alone. Any other hole is a fault, unless it is filled.
+        last = max(recording.span([name])[1] for name in series) if self.drivers else inf
+        recording.require_sound(series, last)
+        return Rows(recording.name, first, stop, end - first - self.lead, stop - end)
 
     def _held_out(self, names: list[str]) -> set[str]:
         if len(names) == 1:
@@ -181,16 +196,21 @@ class Task(Section):
         measured = self._with_noise(recordings, shape) if self.noise else recordings
         for clean, noisy, rows in zip(recordings, measured, shape.trajectories, strict=True):
             # With a lead, each target is paired with the inputs of an earlier row.
-            own = slice(self.lead, self.lead + rows.known)
+            own = slice(rows.first + self.lead, rows.first + self.lead + rows.known)
             series = noisy.filled(shape.series, own, rows.start)
-            drivers = noisy.filled(shape.drivers, slice(rows.known + rows.planned), rows.start)
-            gaps = clean.take(shape.series)[own], clean.take(shape.drivers)[: rows.known]
+            drivers = noisy.filled(
+                shape.drivers, slice(rows.first, rows.stop - self.lead), rows.start
+            )
+            gaps = (
+                clean.take(shape.series)[own],
+                clean.take(shape.drivers)[rows.first :][: rows.known],
+            )
             filled = np.isnan(np.hstack(gaps))
             record = Record(
                 Trajectory(series, drivers[: rows.known], self.feedback, rows.name, filled),
                 rows.start,
                 rows.held_out,
-                clean.clock.cut(self.lead),
+                clean.clock.cut(own.start, rows.stop),
                 clean.filled(shape.series, own, rows.start) if self.noise else None,
                 drivers[rows.known :],
             )
@@ -201,7 +221,7 @@ class Task(Section):
         """Of one level for all the trajectories, which follows from the training rows."""
         names = shape.series if self.feedback else shape.drivers + shape.series
         training: list[Array] = [
-            recording.take(names)[: rows.start]
+            recording.take(names)[rows.first :][: rows.start]
             for recording, rows in zip(recordings, shape.trajectories, strict=True)
             if not rows.held_out
         ]

@@ -1,12 +1,14 @@
 """What one cell of text is: missing, a number, a date, or words."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import InputError
 
+COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+!|N/?A\b)|%|//)+\s*")
 _MISSING = {
     *("", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "none", "nil", "missing"),
     *(
@@ -38,6 +40,7 @@ _PLAIN = {
     mark: str.maketrans(f"{mark}\u2212dD", ".-ee", f"{other} '\u2019\u00a0\u202f")
     for mark, other in (".,", ",.")
 }
+_BARE = re.compile(r"[-+0-9.eE]*")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?", re.IGNORECASE)
 _DATE = re.compile(
@@ -45,6 +48,7 @@ _DATE = re.compile(
     rf"|\d\d?[-/]\d{{4}}|\d{{8}}(?=[t ])"
     rf"|(?:\d{{1,4}}(?:st|nd|rd|th|\.)?[-/ ]?)?{_MONTH}\.?[-/ ]?"
     rf"(?:\d\d?(?:st|nd|rd|th)?,?[-/ ])?\d{{1,4}}"
+    r"|\d{4}-\d{3}|\d{7}(?=t)|\d{4}-?w\d\d-?\d"
     r"|\d{4}[- ]?[qmw]\d\d?|q\d[- ]\d{4}|\d{4}年\d\d?月(?:\d\d?日)?)"
     r"(?:(?:,? +|t)\d[\d:.]*(?: ?[ap]m)?(?: ?(?:z|utc|gmt))?(?: ?[-+]\d\d:?\d*)?)?",
     re.IGNORECASE,
@@ -52,7 +56,7 @@ _DATE = re.compile(
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+    return cell.lower() in _MISSING or not cell.strip("*")
 
 
 def is_number(cell: str) -> bool:
@@ -65,6 +69,11 @@ def is_date(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     return is_number(cell) or is_date(cell)
+
+
+def filled_width(cells: list[str]) -> int:
+    """Up to the last cell that is not empty."""
+    return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
 
 
 def decimal_marks(cells: list[str]) -> set[str]:
@@ -95,5 +104,8 @@ def choose_decimal(cells: list[str], elsewhere: set[str], semicolons: bool) -> s
 
 def to_numbers(cells: list[str], mark: str) -> Array:
     """The cells' values, with NaN for each that is no number."""
+    if mark == "." and _BARE.fullmatch("".join(cells)):
+        with suppress(ValueError):  # the usual file, many times faster
+            return np.array([cell or "nan" for cell in cells], float)
     number, plain = NUMBER[mark].fullmatch, _PLAIN[mark]
     return np.array([float(cell.translate(plain)) if number(cell) else np.nan for cell in cells])

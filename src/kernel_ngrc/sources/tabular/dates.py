@@ -1,8 +1,10 @@
-"""Reads a column of dates, however they are spelt."""
+"""Reads a column of dates, however they are spelt or counted, on their own calendar."""
 
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.tseries.api import guess_datetime_format
 
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import InputError
 
 Dates = NDArray[np.datetime64]
@@ -20,6 +23,9 @@ _DAYS = [
     for separator in "/.- "
     for order in (("%d", "%m", "%y"), ("%m", "%d", "%y"), ("%y", "%m", "%d"), ("%d", "%b", "%y"))
 ]
+_OFFSET = re.compile(
+    r":\d\d(?:\.\d+)? ?(?:[AP]M ?)?(?:UTC|GMT)? ?([-+])(\d\d):?(\d\d)?$", re.IGNORECASE
+)
 _FORMATS = [
     *(day + time for day in _DAYS for time in ("", " %H:%M", " %H:%M:%S", " %I:%M %p")),
     *("%b-%y", "%b %y", "%b %Y", "%B %Y", "%b-%Y", "%Y-%b", "%Y %b", "%m/%Y", "%m-%Y", "%Y/%m"),
@@ -28,12 +34,18 @@ _FORMATS = [
 
 
 def _respell(cell: str) -> str:
-    """Quarters and ISO weeks as their first days."""
+    """Quarters, and ISO 8601's week and ordinal dates, as calendar dates."""
     if found := re.fullmatch(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- ](\d{4})", cell, re.IGNORECASE):
         return f"{found[1] or found[4]}-{3 * int(found[2] or found[3]) - 2:02}-01"
-    if found := re.fullmatch(r"(\d{4})-?W(\d\d)", cell):
-        return str(pd.to_datetime(f"{found[1]} {found[2]} 1", format="%G %V %u", errors="coerce"))
-    return cell
+    if not (found := re.fullmatch(r"(\d{4})-?(W\d\d-?\d?|\d{3})([T ].*)?", cell)):
+        return cell
+    year, day, time = found.groups("")
+    with suppress(ValueError, OverflowError):
+        if day[0] == "W":
+            return f"{date.fromisoformat(year + day.replace('-', ''))}{time}"
+        if (later := date(int(year), 1, 1) + timedelta(int(day) - 1)).year == int(year):
+            return f"{later}{time}"
+    return f"{cell} (no such day)"
 
 
 def _parse(cells: list[str], form: str, **options: Any) -> Dates:
@@ -90,3 +102,61 @@ def _readings(cells: list[str]) -> list[Dates]:
         mixed = [_parse(cells, "mixed", dayfirst=first) for first in (False, True)]
         readings += mixed
     return readings
+
+
+def dates_since(values: Array, units: str, calendar: str, notes: list[str]) -> NDArray[Any]:
+    """From units such as `days since 1970-01-01`, or the values themselves if no dates fit."""
+    import cftime
+
+    unit, _, origin = units.partition(" since ")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            if months := {"month": 1, "year": 12}.get(unit.strip().lower().removesuffix("s")):
+                start = np.datetime64(cftime.num2date(0, f"days since {origin}").isoformat(), "M")
+                return np.array(start + np.floor(values * months + 1e-6).astype("m8[M]"), "M8[us]")
+            found = cftime.num2date(values, units, calendar, only_use_cftime_datetimes=True)
+        # A model's calendar may lack a day or have one too many, which only months can bear.
+        if calendar not in ("standard", "gregorian", "proleptic_gregorian"):
+            if np.median(np.abs(np.diff(found))) < timedelta(28):
+                notes.append(f"its calendar is {calendar}, so the time stays in {units}.")
+                return values
+            found = [day.replace(day=min(day.day, 28)) for day in found]
+        return np.array([day.isoformat() for day in found], "M8[us]")
+    except (ValueError, OverflowError, TypeError) as error:
+        raise InputError(
+            f"the time cannot be read in '{units}' ({error}). Set `time_units`, such as "
+            "'days since 1970-01-01', or `time: false`."
+        ) from None
+
+
+def in_zone(dates: Dates, cells: list[str], zone: str | None, notes: list[str]) -> Dates:
+    """Days and longer steps keep their local calendar. Shorter ones run in UTC, which never jumps.
+
+    `dates` are in UTC already if their `cells` have offsets.
+    """
+    daily = np.median(np.abs(np.diff(dates))) >= np.timedelta64(22, "h")
+    offset = bool(cells and _OFFSET.search(cells[0]))
+    absolute = offset or bool(cells and cells[0].upper().endswith(("Z", "UTC", "GMT")))
+    if zone and daily == absolute:
+        try:
+            if absolute:
+                moved = pd.DatetimeIndex(dates, tz="UTC").tz_convert(zone)
+            else:
+                moved = (
+                    pd.DatetimeIndex(dates).tz_localize(zone, ambiguous="infer").tz_convert("UTC")
+                )
+        except Exception as error:  # each library of zones has errors of its own
+            raise InputError(
+                f"the times do not fit the `timezone` {zone} ({error}). Give a name such as "
+                "Europe/Rome, or remove the key."
+            ) from None
+        dates = moved.tz_localize(None).to_numpy("M8[us]")
+    elif offset and daily:
+        found = (
+            match.groups("0") if (match := _OFFSET.search(c)) else ("+", "0", "0") for c in cells
+        )
+        minutes = [int(f"{sign}1") * (60 * int(h) + int(m)) for sign, h, m in found]
+        dates = dates + np.array(minutes, "m8[m]")
+    if (zone or offset) and not daily:
+        notes.append("times are given in UTC, so that no change of clocks disturbs them.")
+    return dates

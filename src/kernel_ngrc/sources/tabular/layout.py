@@ -2,21 +2,29 @@
 
 import re
 from collections import Counter
-from itertools import pairwise
+from collections.abc import Callable
 
 from kernel_ngrc.data.labels import numbered
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.sources.tabular.cells import is_date, is_missing, is_number, is_value, to_numbers
-from kernel_ngrc.sources.tabular.options import Options, Row, Table
+from kernel_ngrc.sources.tabular.cells import (
+    COMMENT,
+    filled_width,
+    is_date,
+    is_missing,
+    is_number,
+    is_value,
+)
+from kernel_ngrc.sources.tabular.header import find_header, unique
+from kernel_ngrc.sources.tabular.months import announced_years, names_the_months
+from kernel_ngrc.sources.tabular.options import Options
+from kernel_ngrc.sources.tabular.table import Row, Table
 
-COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+!|N/?A\b)|%|//)+\s*")
-_UNIT = re.compile(r"[(\[].*[)\]]|\S{0,5}")
 _NEARLY_A_NUMBER = re.compile(r"[\W\d]*\d[\W\d]*|(\w+ )?\W{0,2}\d+[.,]\d+ ?\S{0,4}")
-_INTEGER = re.compile(r"[-+]?[0-9]+")
+_PREAMBLE = 100  # the most rows of settings above the data, or beside them
+_WIDE = 20  # columns, past which a table of a row or two may have a time in each
+_NOTHING = "no rows of numbers were found. Check the file, or set `delimiter`."
 
-
-def _filled_width(cells: list[str]) -> int:
-    return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
+Kinds = dict[int, Callable[[str], bool]]  # for each column of values, what they are
 
 
 def _sample(rows: list[Row]) -> list[list[str]]:
@@ -28,20 +36,43 @@ def usual_width(rows: list[Row]) -> int:
     return max(Counter(map(len, _sample(rows))).items(), key=lambda i: i[::-1], default=(0, 0))[0]
 
 
-def _extent(rows: list[Row]) -> tuple[int, int]:
-    """Where the data start and stop among `rows`. A damaged row at either end counts as data."""
-    sample = _sample(rows)
-    kinds = {
+def _kinds(rows: list[Row]) -> Kinds:
+    if not (sample := _sample(rows)):
+        raise InputError(_NOTHING)
+    return {
         column: kind
         for column in range(max(map(len, sample)))
         for kind in (is_number, is_date)
         if sum(kind(cells[column]) for cells in sample if column < len(cells)) > len(sample) / 2
     }
 
-    def is_sound(cells: list[str]) -> bool:
-        present = [(cells[c], kind) for c, kind in kinds.items() if c < len(cells)]
-        complete = all(kind(cell) or is_missing(cell) for cell, kind in present)
-        return complete and any(kind(cell) for cell, kind in present)
+
+def _is_sound(cells: list[str], kinds: Kinds) -> bool:
+    present = [(cells[c], kind) for c, kind in kinds.items() if c < len(cells)]
+    complete = all(kind(cell) or is_missing(cell) for cell, kind in present)
+    return complete and any(kind(cell) for cell, kind in present)
+
+
+def _is_word(cell: str) -> bool:
+    return not (is_value(cell) or is_missing(cell))
+
+
+def _without_comments(filled: list[Row]) -> tuple[list[Row], Kinds]:
+    """A sound row stays if it is its first cell, in a column of words, that starts like one."""
+    rows = [row for row in filled if not COMMENT.match(row[1][0])]
+    kinds, width = _kinds(rows), usual_width(rows)
+    if 0 not in kinds and len(rows) < len(filled):
+        rows = [
+            (line, cells)
+            for line, cells in filled
+            if not COMMENT.match(cells[0])
+            or (len(cells) == width and _is_sound(cells, kinds) and COMMENT.sub("", cells[0]))
+        ]
+    return rows, kinds
+
+
+def _extent(rows: list[Row], kinds: Kinds) -> tuple[int, int]:
+    """Where the data start and stop among `rows`. A damaged row at either end counts as data."""
 
     def is_numeric(cells: list[str]) -> bool:
         if len(cells) == 1 and is_missing(cells[0]):
@@ -49,11 +80,18 @@ def _extent(rows: list[Row]) -> tuple[int, int]:
         return any(is_value(cell) or _NEARLY_A_NUMBER.fullmatch(cell) for cell in cells)
 
     def is_header(cells: list[str]) -> bool:
-        return _filled_width(cells) > max(kinds, default=0) and all(
-            cells[c] for c in list(kinds)[1:]
-        )
+        wide = filled_width(cells) > max(kinds, default=0)
+        return wide and all(cells[c] for c in list(kinds)[1:])
 
-    start = next((i for i, (_, cells) in enumerate(rows) if is_sound(cells)), len(rows))
+    # Settings such as "Channels, 2" can pass for data, until a row of names comes below them.
+    first = 0
+    if not _is_word(rows[len(rows) // 2][1][0]):
+        for index, (_, cells) in enumerate(rows[: min(_PREAMBLE, len(rows) // 2)]):
+            if not _is_word(cells[0]) and _is_sound(cells, kinds):
+                break
+            if is_header(cells) and all(_is_word(cells[c]) for c in kinds):
+                first = index
+    start = next((i for i in range(first, len(rows)) if _is_sound(rows[i][1], kinds)), len(rows))
     damaged = start
     while damaged and is_numeric(rows[damaged - 1][1]):
         damaged -= 1
@@ -68,122 +106,76 @@ def _extent(rows: list[Row]) -> tuple[int, int]:
     return start, stop
 
 
-def _is_numeric_header(first: Row, below: list[Row]) -> bool:
-    """Whether a first row of numbers names the columns. Raises if it may or may not."""
-    (line, cells), rest = first, [c for _, c in below[:1000] if len(c) == len(first[1])]
-    if not rest or any(map(is_date, cells)):
-        return False
-    indexed = len(cells) > 1 and not cells[0] and all(row[0] for row in rest)
-    names, columns = cells[indexed:], [list(c) for c in zip(*rest, strict=True)][indexed:]
-    if not all(map(is_number, names)):
-        return False
-    counting = names in ([str(i + base) for i in range(len(names))] for base in (0, 1))
-    if counting and indexed:
-        return True  # as pandas writes an array
-    integers = all(map(_INTEGER.fullmatch, names))
-    respelt = integers and not any(_INTEGER.fullmatch(c) for column in columns for c in column[:20])
-    apart = []
-    for name, column in zip(names, columns, strict=True):
-        value, *others = to_numbers([name, *column], "," if "," in "".join(column) else ".")
-        others = [other for other in others if other == other] or [value]
-        reach = max(others) - min(others)
-        apart.append(not min(others) - reach <= value <= max(others) + reach)
-    if counting and len(names) > 1 and respelt:
-        return True
-    values = to_numbers(names, ".")
-    rising = all(a < b for a, b in pairwise(values))
-    if (counting and len(names) > 1) or (rising and respelt) or (len(rest) > 5 and all(apart)):
-        raise InputError(
-            f"line {line} ({', '.join(cells[:5])}) may be the columns' names or their first "
-            "values. Set `header` to true or false."
-        )
-    return False
-
-
-def _header(above: list[Row], width: int, last_valued: int) -> Row | None:
-    """The row of names: the lowest that is wide enough, unless that holds their units."""
-    wide = []
-    for line, cells in above[-2:]:
-        if COMMENT.match(cells[0]):
-            bare = COMMENT.sub("", cells[0], count=1)
-            cells = ([bare] if bare or len(cells) <= width else []) + cells[1:]
-        if width - 1 <= len(cells) and last_valued - 1 <= _filled_width(cells) <= max(width, 1):
-            wide.append((line, cells))
-    if len(wide) == 2 and width > 1 and all(wide[0][1][1:width]):
-        units = wide[1][1]
-        if all(map(_UNIT.fullmatch, units)) and re.search(r"[-(\[/%°]", "".join(units)):
-            return wide[0]
-    return wide[-1] if wide and any(wide[-1][1]) else None
-
-
-def _unique(names: list[str]) -> list[str]:
-    seen: set[str] = set()
-    unique = []
-    for name in names:
-        candidates = (name if k == 1 else f"{name}_{k}" for k in range(1, len(names) + 2))
-        unique.append(
-            next(c for c in candidates if c not in seen and (c == name or c not in names))
-        )
-        seen.add(unique[-1])
-    return unique
-
-
-def to_table(all_rows: list[Row], options: Options) -> Table:
-    filled = [row for row in all_rows if any(row[1])]
-    rows = [row for row in filled if not COMMENT.match(row[1][0])]
-    if not _sample(rows):
-        raise InputError("no rows of numbers were found. Check the file, or set `delimiter`.")
-    start, stop = _extent(rows)
-    body = rows[start:stop]
-    if not body:
-        raise InputError("no rows of numbers were found. Check the file, or set `delimiter`.")
-    width = usual_width(body)
-    above = [row for row in filled if row[0] < body[0][0]]
-    header = _header(above, width, min(width, max(_filled_width(c) for _, c in body[:50])))
-    if options.header is False:
-        header = None
-    elif header is None and (options.header or _is_numeric_header(body[0], body[1:])):
-        header, body = body[0], body[1:]
-    if len(body) < 3:
-        raise InputError("it has fewer than three rows of numbers. Check it, or set `delimiter`.")
-
-    cells = list(header[1]) if header else []
-    if header and len(cells) == width - 1 and not all(row[-1] == "" for _, row in body):
-        # R writes no name over its row names. Anything else with a name too few is in doubt.
-        if not all(is_date(r[0]) or r[0] == str(i) for i, (_, r) in enumerate(body, 1)):
-            if width > 2:
-                raise InputError(
-                    f"line {header[0]} has {len(cells)} names for {width} columns. Add the missing "
-                    "name, set `delimiter`, or set `header: false` if it is a title."
-                )
-            header, cells = None, []
-        cells.insert(0, "")
-    usual, width = width, max(width, _filled_width(cells))
-    least = min(usual, max(_filled_width(row) for _, row in body))
-    for line, row in body:
+def _columns(body: list[Row], usual: int, width: int, headed: bool) -> list[list[str]]:
+    least = min(usual, max(filled_width(row) for _, row in body))
+    for index, (line, row) in enumerate(body):
         # In a short row nothing says which cell is the missing one.
-        if _filled_width(row) > width or len(row) < least:
+        if len(row) < least or (len(row) > width and filled_width(row) > width):
+            title = f" If it is a title, set `skip: {line}`." * (index < 3 and not headed)
             raise InputError(
-                f"line {line} has {len(row)} cells, and the table has {width} columns. Mend "
-                "that line or, if it is a title, pass over it with `skip`."
+                f"line {line} has {len(row)} cells, and the table has {width} columns. "
+                f"Mend that line.{title}"
             )
-    columns = [[row[i] if i < len(row) else "" for _, row in body] for i in range(width)]
+    return [[row[i] if i < len(row) else "" for _, row in body] for i in range(width)]
+
+
+def _settings_beside(columns: dict[str, list[str]], headed: bool) -> list[str]:
+    """Columns that end within the first rows: an oscilloscope's settings, or a lone constant."""
+    short = [n for n, c in columns.items() if filled_width(c) <= min(_PREAMBLE, len(c) // 2)]
+    if not headed and any(any(map(_is_word, columns[name][:_PREAMBLE])) for name in short):
+        return short
+    return [name for name in short if filled_width(columns[name]) == 1]
+
+
+def to_table(all_rows: list[Row], options: Options, spaced: bool = False) -> Table:
+    """`spaced` says that white space parted the cells."""
+    if coded := {code.strip() for code in options.missing_values if isinstance(code, str)} - {""}:
+        all_rows = [(n, ["NA" if c in coded else c for c in cells]) for n, cells in all_rows]
+    filled = [row for row in all_rows if any(row[1])]
+    years = announced_years(filled)
+    rows, kinds = _without_comments(years or filled)
+    start, stop = _extent(rows, kinds)
+    if not (body := rows[start:stop]):
+        raise InputError(_NOTHING)
+    usual, above = usual_width(body), [] if years else [r for r in filled if r[0] < body[0][0]]
+    header, body = find_header(above, body, usual, options, spaced)
+    if len(body) < 3 and not (header and len(header[1]) > _WIDE):
+        raise InputError("it has fewer than three rows of numbers. Check it, or set `delimiter`.")
+    cells = list(header[1]) if header else []
+    if years or options.layout == "year_by_month" or names_the_months(cells):
+        # Such tables repeat their header, and their last year may be unfinished.
+        body = [row for row in body if row[1] != cells]
+        body[-1] = body[-1][0], body[-1][1] + [""] * (usual - len(body[-1][1]))
+
+    width, lines = max(usual, filled_width(cells)), [line for line, _ in body]
+    table = Table({}, lines, last_line=all_rows[-1][0] + options.skip_footer)
+    try:
+        columns = _columns(body, usual, width, header is not None)
+    except InputError as error:
+        raise InputError(table.advise(str(error))) from None
     cells += [""] * (width - len(cells))
     kept = [i for i in range(width) if any(columns[i])]
     defaults = dict(zip(kept, numbered("x", len(kept)), strict=True))
-    table = Table(
-        _unique([" ".join(cells[i].split()) or defaults[i] for i in kept]),
-        [columns[i] for i in kept],
-        [line for line, _ in body],
-    )
-    if titles := [
-        row[0] for row in [*rows[:start], *rows[stop:]] if not header or row[0] != header[0]
-    ]:
-        table.notes.append(
-            f"titles and footnotes are skipped: line {', '.join(map(str, titles[:9]))}."
-        )
+    names = unique([" ".join(cells[i].split()) or defaults[i] for i in kept])
+    named = {name: columns[i] for name, i in zip(names, kept, strict=True)}
+    table.columns, table.by_month = dict(named), bool(years)
+    table.aside = dict.fromkeys(_settings_beside(named, header is not None), "holds settings")
+    if options.names:
+        whole = len(options.names) == width
+        table.rename([options.names[i] for i in kept] if whole else options.names)
+
+    used = {*lines, header and header[0]}
+    inside = [row for row in all_rows if lines[0] < row[0] < lines[-1] and row[0] not in used]
+    table.voids = [n for n, row in inside if not any(row) and (len(row) > 1 or len(kept) == 1)]
+    if len(table.voids) >= len(lines) - 1:  # the file is double-spaced
+        table.voids = []
+    titles = [n for n, _ in (filled if years else rows) if not lines[0] < n < lines[-1]]
+    for skipped, what in (
+        ([line for line in titles if line not in used], "titles and footnotes"),
+        ([line for line, row in inside if any(row)], "comments among the data"),
+    ):
+        if skipped:
+            table.notes.append(f"{what} are skipped: line {', '.join(map(str, skipped[:9]))}.")
     if unused := [cells[i] for i in range(width) if cells[i] and i not in kept]:
         table.notes.append(f"empty columns are left out: {', '.join(unused)}.")
-    if empty := [b for a, b in pairwise(table.lines) if b - a > 1]:
-        table.notes.append(f"rows without data are skipped, the first above line {empty[0]}.")
     return table

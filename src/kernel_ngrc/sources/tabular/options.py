@@ -1,28 +1,42 @@
-"""The keys that settle how a file is read, and the table that the formats read it into."""
+"""The keys that settle how a file is read."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Literal
+from collections.abc import Callable
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import Field, NonNegativeInt
 
-from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.sources.sections import Section
+from kernel_ngrc.sources.sections import Name, Section
+
+Line = TypeVar("Line")
 
 
 class Options(Section):
-    time: str | Literal[False] | None = None
-    """The time column, or false if there is none. Default: detected."""
-    group: str | None = None
-    """The column that names each row's trajectory."""
+    time: str | Annotated[list[str], Field(min_length=1)] | Literal[False] | None = None
+    """The time column, or several such as [year, month], or false for none. Default: detected."""
+    time_units: str | None = None
+    """Makes dates of a time column of numbers, as in `days since 1970-01-01`."""
+    timezone: str | None = None
+    """Such as Europe/Rome, for local times across a change of clocks."""
+    group: str | Literal[False] | None = None
+    """The column that names each row's trajectory, or false for none. Default: detected."""
+    layout: Literal["columns", "year_by_month"] | None = None
+    """Whether each column is a variable, or each row a year of one series. Default: detected."""
     missing: Literal["error", "interpolate"] = "error"
     """What to do about missing values and gaps in time."""
-    missing_values: list[float] = Field(default_factory=list)
-    """Numbers that stand for a missing value, such as -999."""
+    missing_values: list[Annotated[float | str, Field(union_mode="left_to_right")]] = Field(
+        default_factory=list
+    )
+    """Numbers or words that stand for a missing value, such as -999."""
+    empty_rows: Literal["missing", "skip"] = "missing"
+    """What an empty row among the data is, in a file with no time column to tell."""
     header: bool | None = None
     """Whether the first row holds the names. Default: detected."""
+    names: list[Name] | None = None
+    """A name for every column, in place of any in the file."""
     skip: NonNegativeInt = 0
     """Lines to skip at the top, where titles are not detected."""
+    skip_footer: NonNegativeInt = 0
+    """Lines to skip at the end, where footnotes are not detected."""
     delimiter: str | None = Field(None, min_length=1, max_length=1)
     """One character. A space stands for any run of white space. Default: detected."""
     decimal: Literal[".", ","] | None = None
@@ -34,27 +48,15 @@ class Options(Section):
     sheet: str | None = None
     """The worksheet of an .xlsx file, if several hold data."""
     variables: list[str] | None = None
-    """The arrays to read from an .npz or .mat file. Default: all of the greatest length."""
+    """The arrays to read from a binary file. Default: all of the greatest length."""
     transpose: bool | None = None
-    """Whether time runs along the rows of those arrays, and not down their columns."""
+    """Whether time runs along the rows, and not down the columns."""
 
+    @property
+    def missing_numbers(self) -> list[float]:
+        return [code for code in self.missing_values if not isinstance(code, str)]
 
-Row = tuple[int, list[str]]  # a line's number and its cells
-
-
-@dataclass
-class Table:
-    """Columns of numbers, or of cells that are still text. `lines` numbers their rows."""
-
-    names: list[str]
-    columns: list[Array | list[str]]
-    lines: list[int] | range
-    bundles: dict[str, list[str]] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    semicolons: bool = False  # which hint at a decimal comma
-
-    def take(self, rows: Sequence[int]) -> "Table":
-        if rows == range(len(self.lines)):
-            return self
-        columns = [[c[r] for r in rows] if isinstance(c, list) else c[rows] for c in self.columns]
-        return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
+    def unskipped(self, lines: list[Line], filled: Callable[[Line], object]) -> list[Line]:
+        """Less `skip` and `skip_footer`, which counts from the last line that is `filled`."""
+        end = next((i for i in range(len(lines), 0, -1) if filled(lines[i - 1])), 0)
+        return lines[self.skip : max(0, end - self.skip_footer)]

@@ -1,5 +1,6 @@
 """Checks that times are evenly spaced, and finds each row's place on the regular clock."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -24,6 +25,9 @@ def regularize(
 
     def fault(row: int, problem: str, remedy: str) -> InputError:
         pair = Clock(name, times[row : row + 2], 1, "", "D" * (times.dtype.kind == "M")).labels()
+        # Clocks change in the small hours in spring and in autumn.
+        if "T" in pair[1] and re.search(r"-(0[349]|1[01])-..T0[0-3]", pair[1]):
+            remedy = f"If the clocks changed then, set `timezone`, such as Europe/Rome. {remedy}"
         return InputError(
             f"'{name}' {problem} at line {lines[row + 1]}: {pair[1]} follows {pair[0]}. {remedy}"
         )

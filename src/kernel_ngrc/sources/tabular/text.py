@@ -4,11 +4,13 @@ import codecs
 import csv
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.sources.tabular.cells import is_missing, is_number, is_value
-from kernel_ngrc.sources.tabular.layout import COMMENT, to_table, usual_width
-from kernel_ngrc.sources.tabular.options import Options, Row, Table
+from kernel_ngrc.sources.tabular.cells import COMMENT, is_missing, is_number, is_value
+from kernel_ngrc.sources.tabular.layout import to_table, usual_width
+from kernel_ngrc.sources.tabular.options import Options
+from kernel_ngrc.sources.tabular.table import Row, Table
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it begins
@@ -17,6 +19,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_CONTROL = re.compile(r"[\0-\x08\x0e-\x1a\x1c-\x1f]")
+_BINARY = (
+    "it is not text, nor .xlsx, .npy, .npz, .mat, HDF5, netCDF or Parquet. Save it as one of those."
+)
 _DELIMITERS = "\t;|, "
 # Between spaces, a cell is a quotation, a date with its time of day, or one word.
 _WORD = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d\d?:\d\d\S*(?: [AP]M)?|[^ \t]+)')
@@ -25,7 +31,13 @@ _WORD = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d\d?:\d\d\S*(?: [AP]M)?|[^ 
 def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if not (encoding or marked) and data[:2000].count(0) > len(data[:2000]) / 4:
-        marked = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+        even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
+        if min(even, odd) < max(even, odd) / 10:  # in UTF-16, every other byte of a digit is zero
+            marked = "utf-16-le" if odd > even else "utf-16-be"
+    with suppress(LookupError, UnicodeError):  # the encoding's own faults are reported below
+        start = data[:4000].decode(marked or encoding or "latin-1", "ignore").rstrip("\0\x1a")
+        if len(_CONTROL.findall(start)) > len(start) / 100:
+            raise InputError(_BINARY)
     try:
         text = data.decode(marked or encoding or "utf-8")
     except LookupError:
@@ -44,8 +56,14 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
             ) from None
         notes.append("it is not UTF-8, and is read as cp1252. If names look wrong, set `encoding`.")
     if "\0" in (text := text.rstrip("\0\x1a")):
-        raise InputError("it is not text, nor .xlsx, .npy, .npz or .mat. Save it as one of those.")
+        raise InputError(_BINARY)
     return text.lstrip("\ufeff")
+
+
+def _swallows(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines holds rows of the table, and not just text."""
+    inner = (line.split(delimiter) for cell in cells for line in cell.split("\n")[1:])
+    return any(len(row) >= len(cells) and any(is_value(c.strip()) for c in row) for row in inner)
 
 
 def _split(lines: list[tuple[int, str]], delimiter: str) -> Iterator[Row]:
@@ -59,11 +77,11 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> Iterator[Row]:
     begin = 0
     try:
         for cells in reader:
-            if reader.line_num - begin > 1 and any(
-                re.search(r"\n.*\d.*\n|\d\n\d", c) for c in cells
-            ):
-                raise csv.Error("it swallows the rows below")
-            yield lines[begin][0], [" ".join(cell.split("\n")).strip() for cell in cells]
+            if reader.line_num - begin > 1:
+                if _swallows(cells, delimiter):
+                    raise csv.Error("it swallows the rows below")
+                cells = [cell.replace("\n", " ") for cell in cells]
+            yield lines[begin][0], list(map(str.strip, cells))
             begin = reader.line_num
     except csv.Error as error:
         raise InputError(f"line {lines[begin][0]} opens a quote and {error}. Close it.") from None
@@ -77,16 +95,16 @@ def _choose_delimiter(lines: list[tuple[int, str]]) -> str:
 
     def merit(delimiter: str) -> float:
         cells = [cell for _, row in rows[delimiter] for cell in row if not is_missing(cell)]
-        return sum(map(is_value, cells)) / max(1, len(cells))
+        # `7,` is a number with a decimal comma, but far more often a cell and its delimiter.
+        return sum(is_value(cell) and cell[-1] != "," for cell in cells) / max(1, len(cells))
 
     splitting = [d for d in _DELIMITERS if usual_width(rows[d]) > 1 and merit(d) > 0]
     if not splitting:
         return "\t"
     best = splitting[0] if splitting[0] in "\t;|" else max(splitting, key=merit)
     whole = [cells[0] for _, cells in rows["\t"] if cells]
-    if best in ", " and sum(map(is_number, whole)) >= sum(
-        is_value(c[0]) for _, c in rows[best] if c
-    ):
+    firsts = sum(is_value(cells[0]) for _, cells in rows[best] if cells)
+    if best in ", " and sum(map(is_number, whole)) >= max(firsts, len(whole) / 4):
         # Every line is also one number, such as 1,5 or 1 234. Only a header tells which is meant.
         heads = [line for line in filled[:20] if not is_number(line[1].strip())]
         if heads:
@@ -103,7 +121,9 @@ def _choose_delimiter(lines: list[tuple[int, str]]) -> str:
 def read_text(data: bytes, options: Options) -> Table:
     notes: list[str] = []
     text = _decode(data, options.encoding, notes)
-    lines = list(enumerate(re.split(r"\r*\n|\r", text), 1))[options.skip :]
+    lines = options.unskipped(
+        list(enumerate(re.split(r"\r*\n|\r", text), 1)), lambda line: line[1].strip()
+    )
     delimiter = options.delimiter
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1])):  # as Excel writes it
         delimiter, lines = delimiter or declared[1], lines[1:]
@@ -118,6 +138,6 @@ def read_text(data: bytes, options: Options) -> Table:
             padded = re.split(r"\s{2,}", COMMENT.sub("", texts[number]).strip())
             if len(padded) == width < len(cells) and not any(map(is_value, padded)):
                 cells[:] = padded
-    table = to_table(rows, options)
+    table = to_table(rows, options, spaced=delimiter == " ")
     table.notes[:0], table.semicolons = notes, delimiter == ";"
     return table

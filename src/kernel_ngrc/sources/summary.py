@@ -1,0 +1,51 @@
+"""What was read and how it is used, in a few lines."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.sources.recording import GROUP, TIME, Recording
+from kernel_ngrc.sources.task import Shape
+
+_SHOWN = 8  # names in a list
+
+
+def _listed(names: Sequence[object]) -> str:
+    more = f" and {len(names) - _SHOWN:,} more" * (len(names) > _SHOWN)
+    return ", ".join(map(str, names[:_SHOWN])) + more
+
+
+def _counted(count: float, plural: str) -> str:
+    singular = plural.removesuffix("s").replace("trajectorie", "trajectory")
+    return f"{count:,.10g} {singular if count == 1 else plural}"
+
+
+def _span(clocks: list[Clock]) -> str:
+    ends = np.array([min(c.times[0] for c in clocks), max(c.times[-1] for c in clocks)])
+    first, last = replace(clocks[0], times=ends).labels()
+    return f"from {first} to {last}, with a step of {_counted(clocks[0].step, clocks[0].unit)}"
+
+
+def summarize(files: Sequence[object], recordings: list[Recording], shape: Shape) -> Iterator[str]:
+    """The first line starts with a verb, and the others are indented."""
+    rows, first = shape.trajectories, recordings[0]
+    clocks = [r.clock.cut(own.first, own.stop) for r, own in zip(recordings, rows, strict=True)]
+    names = f" ({_listed([own.name for own in rows])})" * (len(rows) > 1)
+    yield f"read {_listed(files)}"
+    yield f"  {_counted(sum(len(clock.times) for clock in clocks), 'rows')} {_span(clocks)}"
+    filled = _counted(shape.filled, "values")
+    yield f"  {_counted(len(rows), 'trajectories')}{names}; {filled} filled"
+
+    forecast, given = ("forecast", "drivers") if shape.roles.feedback else ("targets", "inputs")
+    roles = {"time": list[str](), "group": [], forecast: shape.series, given: shape.drivers}
+    roles["not used"] = []
+    for name in dict.fromkeys([*first.aside, *first.names]):
+        why = first.aside.get(name, "")
+        if role := {TIME: "time", GROUP: "group"}.get(why):
+            roles[role].append(name)
+        elif name not in shape.series and name not in shape.drivers:
+            roles["not used"].append(f"{name} ({why})" if why else name)
+    roles["time"] = roles["time"] or ["none, so rows are counted"]
+    yield "  " + "; ".join(f"{role}: {_listed(names)}" for role, names in roles.items() if names)
