@@ -60,7 +60,7 @@ def test_interpolation_invents_no_future_and_reads_no_other_trajectory(here):
     (here / "runs/a.csv").write_text("position,force\n,0\n" + "1,0\n" * 20 + ",2\n" * 3)
     source = {"kind": "file", "path": ["runs/c.csv", "runs/a.csv"], "missing": "interpolate"}
     record = dataset(**RIG | {"source": source}).splits[1]
-    assert_array_equal(record.trajectory.series, np.ones((21, 1)))
+    assert_array_equal(record.trajectory.series, np.ones((20, 1)))
     assert_array_equal(record.planned, [[2]] * 3)
 
 
@@ -110,7 +110,7 @@ def file_source(path, **keys):
     return {"source": {"kind": "file", "path": path, **keys}}
 
 
-ROWS = "".join(f"{t},{t % 7},{t % 5}\n" for t in range(30))
+ROWS = "".join(f"{t},{t * t % 7},{t % 2}\n" for t in range(30))
 FILES = {
     "short.csv": "position,force\n" + "1,2\n3,5\n" * 4,
     "other.csv": "position,push\n" + "1,2\n3,5\n" * 20,
@@ -145,9 +145,10 @@ MISTAKES = [
     (file_source(["runs/a.csv", "short.csv"]), "of 8 samples of trajectory short.csv"),
     (file_source(["runs/a.csv", "other.csv"]), "no column 'force' in trajectory other.csv"),
     (file_source(["fast.csv", "slow.csv"]), "fast.csv has a step of 1 .* slow.csv one of 2"),
+    (file_source("slow.csv"), "no column of numbers to forecast.* 'position' looks like part of"),
     (file_source("hole.csv"), "hole.csv: line 3 has no value in 'position'"),
     (file_source("unforced.csv"), "drivers: unforced.csv: line 42 has no value in 'force'"),
-    (file_source("panel.csv"), "goes back at line 32.* name it as `group`"),
+    (file_source("panel.csv", group=False), "goes back at line 32.* name it as `group`"),
     (file_source("panel.csv", group="rnu"), "`group` names 'rnu'.* Did you mean 'run'"),
     (file_source("fast.csv") | {"test_groups": ["a"]}, "test_groups: the source has one"),
     (file_source("fast.csv") | {"folds": {"kind": "groups"}}, "folds: .* several training"),

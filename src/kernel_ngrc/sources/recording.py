@@ -108,7 +108,9 @@ def shared_columns(
                 f"has {', '.join(names)}. Name them alike, or list the shared `columns`."
             )
     if wanted is None and not first:
-        raise InputError("there is no column of numbers to forecast.")
+        aside = [f" '{name}' {why}." for name, why in recordings[0].aside.items()]
+        hint = "".join(aside[-3:]) + " To forecast one anyway, name it in `columns`." * bool(aside)
+        raise InputError(f"there is no column of numbers to forecast.{hint}")
     return first
 
 
