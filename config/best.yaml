@@ -47,15 +47,18 @@ systems:
       volterra:
         relative_ridge: true
         search:
-          memory: [0.1, 0.3, 0.5]
-          theta: {from: 0.1, to: 0.5, count: 5}
-          ridge: &kernel_ridges {from: 1e-13, to: 1e-11, count: 5, scale: log}
+          - memory: [0.1, 0.3, 0.5]
+            theta: {from: 0.1, to: 0.5, count: 5}
+            ridge: &kernel_ridges {from: 1e-13, to: 1e-11, count: 5, scale: log}
+          - memory: [0.001, 0.01, 0.1, 0.3]
+            theta: {from: 0.1, to: 0.6, count: 6}
+            precision: extended
+            ridge: &extended_ridges {from: 1e-30, to: 1e-14, count: 9, scale: log}
       gaussian:
         relative_ridge: true
         search:
-          delays: [1, 3]
-          gamma: {from: 1e-2, to: 1, scale: log}
-          ridge: *kernel_ridges
+          - {delays: [1, 3], gamma: {from: 1e-2, to: 1, scale: log}, ridge: *kernel_ridges}
+          - {delays: 1, gamma: [0.003, 0.01, 0.03, 0.1], precision: extended, ridge: *extended_ridges}
 
   mackey_glass:
     label: Mackey-Glass
@@ -83,9 +86,10 @@ systems:
       volterra:
         relative_ridge: true
         search:
-          memory: {from: 0.8, to: 0.95, count: 4}
-          theta: {from: 0.1, to: 0.5, count: 5}
-          ridge: *kernel_ridges
+          - memory: {from: 0.8, to: 0.95, count: 4}
+            theta: {from: 0.1, to: 0.5, count: 5}
+            ridge: *kernel_ridges
+          - {memory: [0.8, 0.9], theta: [0.1, 0.25, 0.4], precision: extended, ridge: *extended_ridges}
       gaussian:
         relative_ridge: true
         washout: 100

@@ -36,6 +36,8 @@ VARIANTS = {
     "volterra landmarks": VolterraKernel(memory=0.8, washout=3, ridge=1e-6, landmarks=60),
     "gaussian": GaussianKernel(delays=2, gamma=0.1, ridge=1e-5),
     "gaussian landmarks": GaussianKernel(delays=2, gamma=0.1, ridge=1e-5, landmarks=60),
+    "volterra extended": VolterraKernel(memory=0.8, washout=3, ridge=1e-6, precision="extended"),
+    "gaussian extended": GaussianKernel(delays=2, gamma=0.1, ridge=1e-5, precision="extended"),
     "additive": AdditiveNGRC(delays=2, degree=3, ridge=1e-4),
 }
 

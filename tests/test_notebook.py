@@ -64,7 +64,7 @@ def test_auto_with_a_grid_saves_loads_and_pickles(tmp_path):
 
 
 def test_auto_keeps_what_the_caller_set():
-    model = Auto(estimator=VolterraKernel(theta=0.45, landmarks=30)).fit(WAVES)
+    model = Auto(estimator=VolterraKernel(theta=0.45, landmarks=30)).fit(Y)
     assert (model.best_estimator_.theta, model.best_estimator_.landmarks) == (0.45, 30)
     assert len(model.leaderboard_) == 5 * 9  # memories and ridges
     winner = Auto(estimator=NGRC(degree=3, ridge=0.5)).fit(WAVES).best_estimator_

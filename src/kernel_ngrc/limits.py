@@ -11,6 +11,7 @@ from kernel_ngrc.errors import FitError
 FIT_BYTES = 32e9  # the Gram matrix of 63,000 rows
 LEAST_ROWS = 10  # that train, of each trajectory in a search or a config
 FEATURES = 20_000
+RANK = 1000  # of a fit in extended precision, which stops there and does not fail
 CANDIDATES = 100_000  # in one model's search
 VALUES = 100_000_000  # rows times columns, of a series or a forecast
 INTEGRATOR_STEPS = 2_000_000_000

@@ -140,7 +140,7 @@ class Estimator(Forecaster):
 
         def assemble(solution: Solution) -> Fitted:
             readout = Readout(*solution, increments, *scaler, low - margin, high + margin)
-            return Fitted(basis, readout, history, cost.method, data.labels)
+            return Fitted(basis, readout, history, cost.method + basis.remark, data.labels)
 
         models = {id(s): s if isinstance(s, FitError) else assemble(s) for s in solutions}
         return [models[id(solution)] for solution in solutions]

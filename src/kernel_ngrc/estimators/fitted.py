@@ -84,7 +84,7 @@ def predict_together(models: Sequence[Fitted], test: Split) -> list[Array]:
         for rows in basis.rows(models[0].admit(inputs), first):
             for model, output in zip(models, outputs, strict=True):
                 output[done : done + len(rows)] = (
-                    rows @ model.readout.weights.T + model.readout.bias
+                    basis.read(rows, model.readout.weights) + model.readout.bias
                 )
             done += len(rows)
     if models[0].readout.increments:

@@ -3,25 +3,26 @@
 from dataclasses import dataclass
 
 from kernel_ngrc.data.arrays import Indices
-from kernel_ngrc.estimators.kernel import Kernel
+from kernel_ngrc.estimators.kernel import PreciseKernel
 from kernel_ngrc.estimators.parameters import require_real
 from kernel_ngrc.estimators.windowed import Windowed
 from kernel_ngrc.recurrences.basis import Inputs
 from kernel_ngrc.recurrences.gaussian import GaussianSections
+from kernel_ngrc.recurrences.gaussian_extended import ExtendedGaussian
 
 
 @dataclass(eq=False, kw_only=True)
-class GaussianKernel(Kernel, Windowed):
+class GaussianKernel(PreciseKernel, Windowed):
     """K(a, b) = exp(-gamma mean((a - b)^2)) on delay windows a and b.
 
     Args:
         gamma: The inverse squared width. As the distance is a mean, one value suits any window.
 
-    `Estimator`, `Windowed` and `Kernel` describe the other arguments.
+    `Estimator`, `Windowed`, `Kernel` and `PreciseKernel` describe the other arguments.
     """
 
     name = "gaussian"
-    bases = (GaussianSections,)
+    bases = (GaussianSections, ExtendedGaussian)
 
     delays: int = 6
     gamma: float = 1.0
@@ -32,4 +33,5 @@ class GaussianKernel(Kernel, Windowed):
 
     def _sections(self, inputs: Inputs, times: Indices) -> GaussianSections:
         window = self.window(inputs.roles)
-        return GaussianSections.at(inputs.values, window, times, float(self.gamma))
+        kind = ExtendedGaussian if self.precision == "extended" else GaussianSections
+        return kind.at(inputs.values, window, times, float(self.gamma))

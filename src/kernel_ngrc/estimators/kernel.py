@@ -1,21 +1,26 @@
-"""What the kernel estimators share: the choice between an exact fit and landmarks."""
+"""What the kernel estimators share: an exact fit or landmarks, and the precision of either."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
+from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.errors import suggest
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import require_flag, require_whole
+from kernel_ngrc.estimators.parameters import ParameterError, require_flag, require_whole
 from kernel_ngrc.estimators.regression import Regression
 from kernel_ngrc.recurrences.basis import BLOCK, Basis, Inputs
 from kernel_ngrc.solvers import Solutions
 from kernel_ngrc.solvers.cholesky import solve_gram
 from kernel_ngrc.solvers.nystrom import solve_landmarks
+from kernel_ngrc.solvers.pivoted import Factor
+
+Precision = Literal["double", "extended"]
 
 
 @dataclass(eq=False, kw_only=True)
@@ -47,6 +52,12 @@ class Kernel(Regression):
     def _centre_count(self, rows: int) -> int:
         return min(rows, self.landmarks or rows)
 
+    def _centres(self, inputs: Inputs) -> Indices:
+        times = inputs.times
+        if (count := self._centre_count(len(times))) == len(times):
+            return times
+        return np.sort(np.random.default_rng(self.seed).choice(times, count, replace=False))
+
     def _cost(self, rows: int, roles: Roles) -> Cost:
         if (m := self._centre_count(rows)) < rows:
             method = f"{m:,} landmarks on {rows:,} rows"
@@ -57,14 +68,56 @@ class Kernel(Regression):
     def _solve(
         self, inputs: Inputs, targets: Array, ridges: Sequence[float]
     ) -> tuple[Basis, Solutions]:
-        times = inputs.times
         options = {"intercept": self.intercept, "relative": self.relative_ridge}
-        if (count := self._centre_count(len(times))) == len(times):
-            basis = self._sections(inputs, times)
+        basis = self._sections(inputs, centres := self._centres(inputs))
+        if len(centres) == len(targets):
             return basis, solve_gram(basis.gram(), basis.constant, targets, ridges, **options)
-        chosen = np.random.default_rng(self.seed).choice(times, count, replace=False)
-        basis = self._sections(inputs, np.sort(chosen))
         rows = inputs.features(basis)
         return basis, solve_landmarks(
             rows, basis.gram(), basis.constant, targets, ridges, **options
         )
+
+
+@dataclass(eq=False, kw_only=True)
+class PreciseKernel(Kernel):
+    """A kernel whose `_sections` can be `Extended`.
+
+    Args:
+        precision: `extended` computes the kernel to 32 digits, which lets relative ridges go down
+            to about 1e-28. It keeps at most 1,000 centres: those that add the most to the others.
+    """
+
+    precision: Precision = "double"
+
+    def check(self) -> None:
+        super().check()
+        if self.precision not in get_args(Precision):
+            hint = suggest(self.precision, get_args(Precision))
+            raise ParameterError("precision", f"cannot be {self.precision!r}. {hint}")
+
+    def _holds_gram(self, centres: int) -> bool:
+        """Whether an extended fit keeps the whole Gram matrix."""
+        return False
+
+    def _cost(self, rows: int, roles: Roles) -> Cost:
+        if self.precision == "double":
+            return super()._cost(rows, roles)
+        centres = self._centre_count(rows)
+        rank, gram = min(centres, limits.RANK), centres**2 * self._holds_gram(centres)
+        method = "extended" + f" from {centres:,} landmarks" * (centres < rows)
+        memory = 16 * (centres * rank + gram) + 8 * rank * (6 * rank + 7 * BLOCK)
+        remedy = "Set `landmarks`, to 5000 say, or train on fewer samples."
+        return Cost(f"{method} on {rows:,} rows", memory, 50 * rows * rank**2, remedy)
+
+    def _solve(
+        self, inputs: Inputs, targets: Array, ridges: Sequence[float]
+    ) -> tuple[Basis, Solutions]:
+        if self.precision == "double":
+            return super()._solve(inputs, targets, ridges)
+        among = self._sections(inputs, centres := self._centres(inputs))
+        factor = Factor(among.diagonal(), among.gram_columns())
+        basis = self._sections(inputs, np.sort(centres[factor.pivots]))
+        exact = len(centres) == len(targets)
+        rows = factor.own_rows() if exact else factor.further_rows(inputs.features(basis))
+        options = {"intercept": self.intercept, "relative": self.relative_ridge}
+        return basis, factor.solve(rows, basis.unit, basis.constant, targets, ridges, **options)

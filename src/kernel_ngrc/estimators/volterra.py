@@ -7,14 +7,15 @@ import numpy as np
 from kernel_ngrc.data.arrays import Indices
 from kernel_ngrc.data.scaling import Normalize
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators.kernel import Kernel
+from kernel_ngrc.estimators.kernel import PreciseKernel
 from kernel_ngrc.estimators.parameters import require_real
 from kernel_ngrc.recurrences.basis import Inputs, steps_to_forget
 from kernel_ngrc.recurrences.volterra import VolterraSections
+from kernel_ngrc.recurrences.volterra_extended import ExtendedVolterra, holds_gram
 
 
 @dataclass(eq=False, kw_only=True)
-class VolterraKernel(Kernel):
+class VolterraKernel(PreciseKernel):
     """K(z, z') = 1 + lambda^2 K(past of z, past of z') / (1 - theta^2 <z_0, z'_0>).
 
     It holds every monomial of every lag, so neither delays nor a degree is chosen.
@@ -24,11 +25,11 @@ class VolterraKernel(Kernel):
             or the largest norm of a scaled training input if that is more.
         theta: The weight of higher degrees, in (0, 1 / M). Larger values are more nonlinear.
 
-    `Estimator` and `Kernel` describe the other arguments.
+    `Estimator`, `Kernel` and `PreciseKernel` describe the other arguments.
     """
 
     name = "volterra"
-    bases = (VolterraSections,)
+    bases = (VolterraSections, ExtendedVolterra)
 
     memory: float = 0.9
     theta: float = 0.3
@@ -41,6 +42,9 @@ class VolterraKernel(Kernel):
         require_real("memory", self.memory, 1)
         require_real("theta", self.theta, 1)
 
+    def _holds_gram(self, centres: int) -> bool:
+        return holds_gram(centres, self.memory)
+
     def _sections(self, inputs: Inputs, times: Indices) -> VolterraSections:
         bound = max(1.0, float(np.linalg.norm(inputs.values, axis=1).max()))
         if self.theta * bound >= 1:
@@ -48,16 +52,15 @@ class VolterraKernel(Kernel):
                 f"The scaled inputs reach a norm of {bound:.3g}, so theta must be below "
                 f"{1 / bound:.3g}. Lower `theta`, or set `normalize` to unit_ball."
             )
+        kind = ExtendedVolterra if self.precision == "extended" else VolterraSections
         begins = inputs.starts[np.searchsorted(inputs.starts, times, side="right") - 1]
         if len(times) == len(inputs.times):
             kept = np.arange(len(inputs.values))
         else:
             # Each landmark carries its history, and these are laid end to end. What precedes a
             # history is then another's, but that is still a sequence, so the sections are exact.
-            length = min(steps_to_forget(self.memory**2, 1e-12), len(inputs.values))
+            length = min(steps_to_forget(self.memory**2, kind.remainder), len(inputs.values))
             kept = np.unique(np.maximum(times[:, None] - np.arange(length), begins[:, None]))
         support = np.ascontiguousarray(inputs.values[kept].T)
         positions, starts = np.searchsorted(kept, times), np.searchsorted(kept, np.unique(begins))
-        return VolterraSections(
-            support, positions, starts, float(self.memory), float(self.theta), bound
-        )
+        return kind(support, positions, starts, float(self.memory), float(self.theta), bound)

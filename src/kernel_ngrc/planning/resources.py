@@ -5,11 +5,13 @@ from math import ceil
 from operator import add
 from typing import Any, NamedTuple
 
+from kernel_ngrc import limits
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators import VolterraKernel
 from kernel_ngrc.planning.runs import Run
-from kernel_ngrc.selection.defaults import LANDMARKS
 from kernel_ngrc.selection.folds import LONG
+from kernel_ngrc.selection.profile import LANDMARKS
 from kernel_ngrc.sources.file import File
 
 _BASE_BYTES = 800e6  # Python with its imports, and compiling
@@ -41,7 +43,11 @@ def _fits(run: Run, extent: Extent) -> list[Need]:
     """Of each set of features that the run may fit."""
     if not run.model:  # a default search is exact up to LONG rows, and then takes landmarks
         pairs = sum(extent.pairs)
-        return [Need(8 * min(pairs, LONG) ** 2, LONG**3 / 3 + 2 * pairs * LANDMARKS**2)]
+        landmarks = None if pairs <= LONG else 2 * limits.RANK
+        precise = VolterraKernel(memory=0.6, washout=0, landmarks=landmarks, precision="extended")
+        cost = precise.cost(extent)
+        double = Need(8 * min(pairs, LONG) ** 2, LONG**3 / 3 + 2 * pairs * LANDMARKS**2)
+        return [double, Need(cost.bytes, cost.flops)]
     needs = [Need()]
     for arguments in run.model.structures if run.searched else [run.model.fixed_arguments]:
         try:

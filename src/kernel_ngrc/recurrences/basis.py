@@ -76,11 +76,11 @@ class Loops(NamedTuple):
     closed: Callable[..., None]
 
     @classmethod
-    def around(cls, step: Step) -> "Loops":
+    def around(cls, step: Step, multiply: Callable[..., None] = multiply) -> "Loops":
         """Compile both loops with `step` as a global: as an argument it would defeat the cache."""
 
         def bind(loop: Callable[..., None]) -> Callable[..., None]:
-            copy = FunctionType(loop.__code__, {**globals(), "step": step})
+            copy = FunctionType(loop.__code__, {**globals(), "step": step, "multiply": multiply})
             copy.__qualname__ += step.__name__
             return compiled(copy)
 
@@ -115,6 +115,11 @@ class Basis(ABC):
         """The largest norm of an input for which the features are defined."""
         return inf
 
+    @property
+    def remark(self) -> str:
+        """What the tables should say of it, beyond what was known before the fit."""
+        return ""
+
     @abstractmethod
     def state(self, dimension: int) -> tuple[Any, ...]:
         """A fresh state for the step function, as after a past of zeros."""
@@ -128,6 +133,10 @@ class Basis(ABC):
             rows = np.empty((len(block), self.size))
             self.loops.open(state, block, rows)
             yield rows
+
+    def read(self, rows: Array, weights: Array) -> Array:
+        """The readout of each row of features, less its bias."""
+        return rows @ weights.T
 
     def roll(self, past: Array, last: Array, drivers: Array, readout: Readout) -> Array:
         """Feed outputs back as inputs, for as many steps as the scaled `drivers` have rows.

@@ -92,6 +92,7 @@ class VolterraSections(Basis):
     bound: float
 
     loops = Loops.around(_volterra)
+    remainder = 1e-12  # the weight at which a centre's past may be cut off
 
     @property
     def lambda2(self) -> float:

@@ -1,101 +1,22 @@
 """The searches that run when a system lists no models. They follow from its training data."""
 
 from collections.abc import Callable
-from functools import cached_property
-from math import comb, inf
+from math import comb
 from typing import Any
 
 import numpy as np
 
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.estimators import ESTIMATORS, Estimator
-from kernel_ngrc.selection.folds import LONG
 from kernel_ngrc.selection.grid import Grid, Space, expand
+from kernel_ngrc.selection.profile import Profile
 from kernel_ngrc.selection.training_data import TrainingData
 
-LANDMARKS = 800
-_DRIVEN_REACH = 50  # rows. A simulation is commonly started from no more known ones than this
-_DELAYS = (1, 2, 4, 8, 16, 32)
 # In units of the Gram matrix's scale. QR resolves the square of what Cholesky does.
 KERNEL_RIDGES = [1e-13, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0, 100.0]
 FEATURE_RIDGES = [0.0, 1e-20, 1e-17, *KERNEL_RIDGES]
 
 Search = tuple[dict[str, Any], list[Grid]]  # the common arguments, and the grids
-
-
-class Profile:
-    """What the defaults depend on."""
-
-    def __init__(self, data: TrainingData) -> None:
-        self.data, self.roles = data.whole, data.whole.roles
-        extents = [fold.data.extent for fold in data.folds]
-        self.rows = min(sum(extent.pairs) for extent in extents)  # that a fold fits
-        self.shortest = min(min(extent.pairs) for extent in extents)  # of their trajectories
-        self.reach = min(self.shortest / 4, extents[0].warmup or inf)  # of a window
-        if self.roles.driven:
-            self.reach = min(self.reach, _DRIVEN_REACH)
-
-    @cached_property
-    def autocorrelation(self) -> Any:
-        """Of the series if that is fed back, or else the inputs, as a mean over the variables."""
-        role = "series" if self.roles.feedback else "drivers"
-        scaler, room = getattr(self.data, role).scaler("standard"), 20_000
-        length, power = min(room, max(self.data.extent.lengths)), 0
-        for trajectory in self.data.trajectories:
-            z = scaler.transform(getattr(trajectory, role)[:room])
-            power += (np.abs(np.fft.rfft(z, 2 * length, axis=0)) ** 2).sum(axis=1)
-            if (room := room - len(z)) <= 0:
-                break
-        covariance = np.fft.irfft(power)[:length]
-        return covariance / (covariance[0] or 1.0)
-
-    @property
-    def washout(self) -> int:
-        return min(100, self.shortest // 10)
-
-    @property
-    def common(self) -> dict[str, Any]:
-        common: dict[str, Any] = {"relative_ridge": True}
-        if self.roles.feedback:  # increments help where they are smaller than the values
-            common["increments"] = bool(self.autocorrelation[1] > 0.7)
-        return common
-
-    @property
-    def kernel(self) -> dict[str, Any]:
-        long = sum(self.data.extent.lengths) > LONG
-        return self.common | ({"landmarks": LANDMARKS} if long else {})
-
-    @property
-    def feature_budget(self) -> int:
-        return min(self.rows // 2, 1200)
-
-    def width(self, window: Grid) -> int:
-        """The numbers in a window."""
-        (delays,) = window["delays"]
-        (driver_delays,) = window.get("driver_delays", [delays])
-        return int(delays * self.roles.fed + driver_delays * self.roles.drivers)
-
-    def with_drivers(self, window: Grid, many: bool = False) -> list[Grid]:
-        """In a driven system, that window with each number of the drivers' delays to be tried."""
-        if not self.roles.driven:
-            return [window]
-        (delays,), (stride,) = window["delays"], window.get("stride", [1])
-        counts = _DELAYS if many else dict.fromkeys([(delays + 1) // 2, 2 * delays])
-        return [window | {"driver_delays": [n]} for n in counts if n * stride <= max(self.reach, 1)]
-
-    def windows(self, width: int, many: bool = False) -> list[Grid]:
-        """Delay windows of at most `width` numbers: dense, and spread over the correlation time."""
-        stride = int((self.autocorrelation < 0.5).argmax()) // 3
-        stride = min(stride, _DRIVEN_REACH // 8) if self.roles.driven else stride
-        shapes = [(delays, 1) for delays in _DELAYS]
-        shapes += [(delays, stride) for delays in (4, 8, 16) if stride > 1]
-        windows = [
-            window
-            for delays, stride in shapes
-            if delays == 1 or delays * stride <= self.reach
-            for window in self.with_drivers({"delays": [delays], "stride": [stride]}, many)
-        ]
-        return windows[:1] + [window for window in windows[1:] if self.width(window) <= width]
 
 
 def _ngrc(profile: Profile) -> Search:
@@ -125,12 +46,17 @@ def _polynomial(profile: Profile) -> Search:
 
 def _volterra(profile: Profile) -> Search:
     grid = {"memory": [0.1, 0.3, 0.6, 0.8, 0.95], "theta": [0.3, 0.6], "ridge": KERNEL_RIDGES}
-    return profile.kernel | {"washout": profile.washout}, [grid]
+    precise: list[Grid] = [
+        {"memory": [0.01, 0.1], "theta": [0.3, 0.45, 0.6]},
+        {"memory": [0.3, 0.6], "theta": [0.45]},
+    ]
+    return profile.kernel | {"washout": profile.washout}, [grid, *profile.extended(precise)]
 
 
 def _gaussian(profile: Profile) -> Search:
     grids = [w | {"gamma": [0.1, 0.5, 2.5], "ridge": KERNEL_RIDGES} for w in profile.windows(24)]
-    return profile.kernel, grids
+    precise = [window | {"gamma": [0.01, 0.03, 0.1, 0.5]} for window in profile.windows(4)]
+    return profile.kernel, grids + profile.extended(precise)
 
 
 def _additive(profile: Profile) -> Search:
