@@ -104,6 +104,10 @@ def main() -> None:
         times["Volterra, scikit-learn"][0],
         quickest,
     ]
+    extended = VolterraKernel(memory=0.1, ridge=1e-22, relative_ridge=True, precision="extended")
+    assert np.isfinite(extended.fit(SERIES).forecast(1000)).all()
+    ours = best_time(partial(extended.forecast, 1000), 7) * 1e3
+    times["Extended Volterra, scikit-learn's quickest kernel"] = [ours, quickest]
     for name, (ours, theirs) in times.items():
         print(f"{name}: {ours:.2f} us against {theirs:.1f} us, {theirs / ours:.0f} times faster")
 
