@@ -1,15 +1,22 @@
-"""What the benchmarks share: the paper's data, a timer, and a check that one thread is in use."""
+"""What the benchmarks share: data, the protocols of a forecast, a timer and one thread."""
 
+import argparse
 import platform
 from collections.abc import Callable
+from math import ceil
 from pathlib import Path
 from timeit import repeat
 
+import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from kernel_ngrc import Auto
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.config.system import System
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.estimators.fitted import Predictor
+from kernel_ngrc.metrics.valid_time import relative_errors, spread_starts, valid_steps
 
 CONFIG = Path(__file__).parents[1] / "config/config.yaml"
 
@@ -21,6 +28,38 @@ def paper_system(name: str) -> System:
 def paper_series(name: str, samples: int | None = None) -> Array:
     source = paper_system(name).source
     return source.model_copy(update={"samples": samples} if samples else {}).record()[0].values
+
+
+def data_file(description: str) -> str:
+    """The script's one argument."""
+    parser = argparse.ArgumentParser(description=description.splitlines()[0])
+    parser.add_argument("path")
+    return parser.parse_args().path
+
+
+def free_run_error(model: Auto, series: Array, drivers: Array, given: int = 50) -> float:
+    """The RMSE of a run that starts from `given` true samples, which are not scored."""
+    path = model.forecast(len(series) - given, history=series[:given], drivers=drivers)
+    return float(np.sqrt(np.mean((path - series[given:]) ** 2)))
+
+
+class Starts:
+    """Twenty forecasts of a chaotic test series, scored against its values without noise."""
+
+    def __init__(self, data: Dataset, exponent: float) -> None:
+        (test,), self.data, self.per_step = data.tests, data, exponent * data.clock.step
+        longest = min(ceil(50 / self.per_step), test.steps // 2)
+        self.rows, self.horizon = spread_starts(data.lengths, 20, longest)
+        self.clean = data.truth if test.clean is None else test.clean[test.start :]
+
+    def median(self, paths: Array) -> float:
+        """Of their valid times, in Lyapunov times."""
+        truth = self.clean[self.rows[:, None] + np.arange(self.horizon)]
+        errors = relative_errors(truth, paths, "spread", self.clean.std(axis=0))
+        return float(np.median(valid_steps(errors, 0.2)) * self.per_step)
+
+    def valid_time(self, model: Predictor) -> float:
+        return self.median(np.array([model.run(self.data.at(r, self.horizon)) for r in self.rows]))
 
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:

@@ -1,37 +1,38 @@
 """The default searches on twenty chaotic flows, beside an echo state network from ReservoirPy.
 
-    python benchmarks/flows.py [figure.png]
+    python benchmarks/flows.py [--figure flows.png] [--noise 0.01] [--first]
 
 Every model is tuned on the 2,000 training samples alone. Its figure is the median valid time of 20
 starts, in Lyapunov times. A flow whose estimated exponent shows no chaos is left out.
 """
 
-import sys
+import argparse
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import product
-from math import ceil
 from pathlib import Path
 
 import numpy as np
-from bench import CONFIG
+from bench import CONFIG, Starts
 from reservoirpy.nodes import Reservoir
 from scipy.linalg import svd
 from threadpoolctl import threadpool_limits
 
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.metrics.valid_time import relative_errors, spread_starts, valid_steps
+from kernel_ngrc.metrics.valid_time import spread_starts
 from kernel_ngrc.report.figures.style import COLOURS, TRUTH, WIDTH, legend, new_figure
-from kernel_ngrc.selection.choice import choose
 from kernel_ngrc.selection.cross_validation import cross_validate
-from kernel_ngrc.selection.defaults import MODELS, default_space
+from kernel_ngrc.selection.defaults import FINALISTS, MODELS, SEARCHES, default_space
+from kernel_ngrc.selection.profile import Profile
+from kernel_ngrc.selection.recommendation import recommend
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.training_data import TrainingData
 
 SYSTEMS = load_config([Path(__file__).with_suffix(".yaml")], {}, CONFIG).systems
 SHOWN = {
-    "auto": ("Validation winner", {"marker": "o", "ms": 8, "mfc": "none", "color": TRUTH}),
+    "auto": ("Auto", {"marker": "o", "ms": 8, "mfc": "none", "color": TRUTH}),
     "volterra": ("Volterra", {"marker": "o", "color": COLOURS[2]}),
     "gaussian": ("Gaussian", {"marker": "s", "color": COLOURS[3]}),
     "ngrc": ("NG-RC", {"marker": "D", "color": COLOURS[0]}),
@@ -92,42 +93,45 @@ def tuned_echo_state_network(training: Array) -> Forecaster:
     return echo_state_networks(training, *settings)[index]
 
 
-def valid_times(name: str) -> dict[str, float]:
+def valid_times(name: str, noise: float, first: bool) -> dict[str, float]:
+    """`Auto`'s own steps, which keep each search's winner for a row of its own."""
     threadpool_limits(1)
-    system = SYSTEMS[name]
-    data, exponent = system.dataset(system.source.record()), system.source.lyapunov()
-    if exponent is None:
+    source = SYSTEMS[name].source
+    columns = list(source.equations)[:1] if first else None
+    system = SYSTEMS[name].model_copy(update={"noise": noise, "columns": columns})
+    if (exponent := source.lyapunov()) is None:
         print(f"{system.label}: not chaotic", flush=True)
         return {}
-    per_step, (test,) = exponent * data.clock.step, data.tests
-    starts, horizon = spread_starts(data.lengths, 20, min(ceil(50 / per_step), test.steps // 2))
-    truth = data.truth[starts[:, None] + np.arange(horizon)]
-
-    def median(paths: Array) -> float:
-        errors = relative_errors(truth, paths, "spread", data.truth.std(axis=0))
-        return float(np.median(valid_steps(errors, 0.2)) * per_step)
-
-    training, times, records = TrainingData.of(data.training_set()), {}, []
-    for model in [*MODELS, "analogue"]:
-        record, leader = cross_validate(
-            training, default_space(model, training), Scorer("horizons")
-        )
-        runs = (leader.fitted_.run(data.at(start, horizon)) for start in starts)
-        times[model] = median(np.array(list(runs))) if leader else 0.0
-        records += [record] * (model in MODELS)
-    times["auto"] = times[winner := choose(records)[1]["estimator"]]
-    network = tuned_echo_state_network(test.past.series)
-    times["esn"] = median(network(test.trajectory.series, test.start + starts, horizon))
+    data, scorer = system.dataset(source.record()), Scorer("horizons")
+    starts, (test,) = Starts(data, exponent), data.tests
+    profile = Profile(training := TrainingData.of(data.training_set()))
+    outcomes = {
+        model: cross_validate(training, default_space(model, profile), scorer, keep=FINALISTS)
+        for model in SEARCHES
+    }
+    found = recommend(training, list(outcomes.values()), scorer)
+    times = {"auto": starts.valid_time(found.ensemble)}
+    for model in [*MODELS, "linear", "analogue"]:
+        leader = outcomes[model].leader
+        times[model] = starts.valid_time(leader.fitted_) if leader else 0.0
+    times["best row"] = max(time for model, time in times.items() if model != "auto")
+    if not (noise or first):  # the network's grid is for clean data, fully observed
+        network = tuned_echo_state_network(test.past.series)
+        paths = network(test.trajectory.series, test.start + starts.rows, starts.horizon)
+        times["esn"] = starts.median(paths)
     listed = ", ".join(f"{model} {time:.1f}" for model, time in times.items())
-    print(f"{system.label}: exponent {exponent:.3g}, {listed}; {winner} won", flush=True)
+    print(
+        f"{system.label}: exponent {exponent:.3g}, {listed}. {found.choice['verdict']}", flush=True
+    )
     return times
 
 
 def draw(times: dict[str, dict[str, float]], path: str) -> None:
     figure = new_figure(WIDTH, 0.19 * len(times) + 1)
     axes = figure.subplots()
-    styles = {label: {"ms": 4, "linestyle": "none"} | style for label, style in SHOWN.values()}
-    for model, (label, _) in SHOWN.items():
+    shown = {model: entry for model, entry in SHOWN.items() if model in times["Median"]}
+    styles = {label: {"ms": 4, "linestyle": "none"} | style for label, style in shown.values()}
+    for model, (label, _) in shown.items():
         axes.plot([row[model] for row in times.values()], list(times), **styles[label])
     axes.set(xlabel="Median valid time of 20 starts (Lyapunov times)", xlim=(0, None))
     axes.set_ylim(len(times) - 0.4, -0.6)
@@ -138,14 +142,22 @@ def draw(times: dict[str, dict[str, float]], path: str) -> None:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--figure", help="a PNG file to draw")
+    parser.add_argument("--noise", type=float, default=0.0, help="in standard deviations")
+    parser.add_argument("--first", action="store_true", help="observe the first variable alone")
+    options = parser.parse_args()
     with ProcessPoolExecutor() as pool:
-        found = zip(SYSTEMS.values(), pool.map(valid_times, SYSTEMS), strict=True)
+        work = partial(valid_times, noise=options.noise, first=options.first)
+        found = zip(SYSTEMS.values(), pool.map(work, SYSTEMS), strict=True)
         times = {system.label: row for system, row in found if row}
     rows = sorted(times.items(), key=lambda item: -item[1]["auto"])
     medians = {model: float(np.median([row[model] for _, row in rows])) for model in rows[0][1]}
-    print(f"Medians of {len(rows)}:", ", ".join(f"{m} {time:.1f}" for m, time in medians.items()))
-    if sys.argv[1:]:
-        draw(dict(rows) | {"Median": medians}, sys.argv[1])
+    print(f"Medians of {len(rows)}:", ", ".join(f"{m} {time:.2f}" for m, time in medians.items()))
+    close = sum(row["auto"] >= 0.8 * row["best row"] for _, row in rows)
+    print(f"Auto has at least 80% of the best row's valid time on {close}.")
+    if options.figure:
+        draw(dict(rows) | {"Median": medians}, options.figure)
 
 
 if __name__ == "__main__":

@@ -5,10 +5,9 @@
 The data are Wigren and Schoukens's (2013), from nonlinearbenchmark.org. The voltage V1 drives V2.
 """
 
-import argparse
 import time
 
-import numpy as np
+from bench import data_file, free_run_error
 
 from kernel_ngrc import Auto, read
 
@@ -18,21 +17,16 @@ TESTS = {
     "The arrow": slice(100, 40_575),
     "The arrow within the training range": slice(100, 32_100),
 }
-GIVEN = 50  # true samples that start each run, and are not scored
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("path")
-    frame = read(parser.parse_args().path, columns=["V1", "V2"])
+    frame = read(data_file(__doc__), columns=["V1", "V2"])
     begin, training = time.perf_counter(), frame.iloc[TRAINING]
     model = Auto().fit(training["V2"], drivers=training["V1"])
     print(model.leaderboard_.to_string(), f"\nSearched in {time.perf_counter() - begin:.0f} s")
     for name, rows in TESTS.items():
-        test = frame.iloc[rows]
-        given, truth = test["V2"].iloc[:GIVEN], test["V2"].to_numpy()[GIVEN:]
-        path = model.forecast(len(truth), history=given, drivers=test["V1"])
-        print(f"{name}: RMSE {1000 * np.sqrt(np.mean((path - truth) ** 2)):.3f} mV")
+        error = free_run_error(model, *frame[["V2", "V1"]].to_numpy()[rows].T)
+        print(f"{name}: RMSE {1000 * error:.3f} mV")
 
 
 if __name__ == "__main__":

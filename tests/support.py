@@ -52,6 +52,13 @@ def rig(rows, seed=0):
     return position, force
 
 
+def seasonal(rows, period=12, trend=0.0, noise=0.3, seed=0):
+    """A season of uneven shape, on a straight trend, with white noise."""
+    random = np.random.default_rng(seed)
+    shape = np.resize(random.normal(0, 2, period), rows)
+    return 20 + shape + trend * np.arange(rows) + random.normal(0, noise, rows)
+
+
 def source(**keys):
     return Task.model_validate({"source": keys}).source
 

@@ -17,6 +17,7 @@ from sklearn.preprocessing import StandardScaler
 
 from kernel_ngrc import NGRC, Auto, FitError, InputError, VolterraKernel, load, read
 from kernel_ngrc.selection import auto, progress
+from kernel_ngrc.selection.defaults import DEFAULTS
 from support import rig
 
 Y, U = rig(300)
@@ -31,9 +32,11 @@ def linear():
 def test_auto_takes_the_best_of_every_estimator(lorenz):
     model = Auto().fit(lorenz[:600])
     board = model.leaderboard_
-    assert set(board["estimator"]) == {"ngrc", "polynomial", "volterra", "gaussian", "additive"}
-    assert board["score"].is_monotonic_increasing
-    assert list(board["estimator"][board["used"]]) == [model.best_estimator_.name]
+    assert set(board["estimator"]) == set(DEFAULTS)
+    used, others = board["score"][board["used"]], board["score"][~board["used"]].dropna()
+    assert used.is_monotonic_increasing and others.is_monotonic_increasing
+    assert used.max() <= 1.5 * board["score"].min()
+    assert board["estimator"][0] == model.best_estimator_.name
     assert_allclose(model.forecast(100), lorenz[600:700], atol=0.01)
 
 
@@ -66,7 +69,7 @@ def test_auto_with_a_grid_saves_loads_and_pickles(tmp_path):
 def test_auto_keeps_what_the_caller_set():
     model = Auto(estimator=VolterraKernel(theta=0.45, landmarks=30)).fit(Y)
     assert (model.best_estimator_.theta, model.best_estimator_.landmarks) == (0.45, 30)
-    assert len(model.leaderboard_) == 5 * 9  # memories and ridges
+    assert len(model.leaderboard_) == 5 * 13  # memories and ridges
     winner = Auto(estimator=NGRC(degree=3, ridge=0.5)).fit(WAVES).best_estimator_
     assert (winner.degree, winner.ridge, winner.relative_ridge) == (3, 0.5, False)
 

@@ -19,6 +19,7 @@ from kernel_ngrc.selection.cross_validation import cross_validate
 from kernel_ngrc.selection.defaults import MODELS, default_space
 from kernel_ngrc.selection.folds import cut_folds
 from kernel_ngrc.selection.grid import Space, expand
+from kernel_ngrc.selection.profile import Profile
 from kernel_ngrc.selection.scores import SCORES, Scorer
 from kernel_ngrc.selection.search import search
 from kernel_ngrc.selection.training_data import TrainingData
@@ -32,7 +33,9 @@ def prepare(series, inputs=None, **folds):
 
 def select(data, estimator, grids=None, score="mse", prune=True, parts=1):
     space = (
-        Space(ESTIMATORS[estimator], {}, expand(grids)) if grids else default_space(estimator, data)
+        Space(ESTIMATORS[estimator], {}, expand(grids))
+        if grids
+        else default_space(estimator, Profile(data))
     )
     run = partial(cross_validate, data, space, Scorer(score), prune=prune, parts=parts)
     return choose([run(part=part).record for part in range(parts)])
@@ -137,7 +140,9 @@ def test_a_winner_must_also_fit_all_the_rows(lorenz):
 
 def test_a_winner_must_also_be_stable_when_fitted_to_all_the_rows():
     data, candidates = prepare(0.99 ** np.arange(400)), [{"ridge": 0.0}, {"ridge": 1e30}]
-    growing = prepare(3.0 ** np.arange(9)).whole
+    # Most runs rest, so these data do not drift, and a model may not leave their range.
+    runs = (size * 1.05 ** np.arange(40.0)[:, None] for size in (1, 0, 0))
+    growing = TrainingSet.of(list(map(Trajectory.of, runs)))
     run = partial(
         search,
         lambda candidate: NGRC(delays=1, degree=1, **candidate),
@@ -172,7 +177,7 @@ def test_defaults_continue_a_wave_from_eighty_rows(name):
 @pytest.mark.parametrize("shape", [(80_000, 1), (80_000, 3), (200, 150)])
 def test_default_candidates_stay_small(name, shape):
     data = prepare(np.random.default_rng(0).normal(size=shape).cumsum(axis=0))
-    estimator, common, candidates = default_space(name, data)
+    estimator, common, candidates, _ = default_space(name, Profile(data))
     costs = [estimator(**common | c).cost(data.whole.extent).bytes for c in candidates]
     assert 0 < max(costs) < 200e6
 

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from kernel_ngrc import Auto, InputError, load, read
 from kernel_ngrc.config.root import validate
+from kernel_ngrc.selection.defaults import MODELS
 from kernel_ngrc.storage.files import read_json
 from support import (
     LOGISTIC,
@@ -169,7 +170,7 @@ def test_auto_may_be_listed(here):
     models = {"best": {"estimator": "auto", "horizon": 5}, "auto": {"fixed": {}}}
     write_config(here, {"systems": {"s": RIG | {"models": models, "baselines": False}}})
     counts = jobs(here)
-    assert (counts["cross_validate"], counts["choose"], counts["train"]) == (10, 2, 2)
+    assert (counts["cross_validate"], counts["choose"], counts["train"]) == (18, 2, 2)
 
 
 workflow = pytest.mark.xdist_group("tasks")
@@ -186,7 +187,7 @@ def finished(tmp_path_factory):
 @workflow
 def test_a_driven_system_in_several_files_runs_to_tables_and_figures(finished):
     rows = {row["model"]: row for row in read_csv(finished / "results/tables/errors.csv")}
-    assert len(rows) == 10
+    assert len(rows) == 11
     assert {(row["status"], row["trajectories"]) for row in rows.values()} == {("ok", "2")}
     nmse = {name: float(row["nmse"]) for name, row in rows.items()}
     assert nmse["auto"] < 1e-20 < nmse["linear"] < nmse["analogue"] < 0.5 < nmse["mean"]
@@ -210,22 +211,25 @@ def test_future_continues_each_trajectory_under_its_drivers(finished):
     for name, rows in future.groupby("trajectory"):
         assert list(rows["step"]) == list(RUNS[name].index[-PLANNED:])
         assert_allclose(rows["position"], RUNS[name]["position"][-PLANNED:], atol=1e-9)
+    bounds = pd.read_csv(finished / "results/runs/rig/auto/search/future_interval.csv")
+    pd.testing.assert_frame_equal(bounds.iloc[:, :2], future.iloc[:, :2])
+    assert future["position"].between(bounds["position_lower"], bounds["position_upper"]).all()
 
 
 @workflow
 def test_auto_and_the_workflow_choose_the_same_model(finished):
     runs = [frame[:-PLANNED] for name, frame in RUNS.items() if name not in HELD_OUT]
     model = Auto().fit([run[["position"]] for run in runs], drivers=[run["force"] for run in runs])
-    for name, score in zip(
-        model.leaderboard_["estimator"], model.leaderboard_["score"], strict=True
-    ):
-        assert read_json(finished / f"results/runs/rig/{name}/chosen.json")["score"] == score
+    scores = model.leaderboard_.groupby("estimator")["score"].min()
+    for name in [*MODELS, "linear", "analogue"]:
+        assert read_json(finished / f"results/runs/rig/{name}/chosen.json")["score"] == scores[name]
     theirs, test = load(finished / "results/runs/rig/auto/search/model.npz"), RUNS["runs/last.csv"]
-    assert theirs.get_params() == model.best_estimator_.get_params() | {"decays": []}
+    pd.testing.assert_frame_equal(theirs.leaderboard_, model.leaderboard_)
     pd.testing.assert_frame_equal(
         *(m.forecast(80, test[:20], drivers=test, as_frame=True) for m in (model, theirs)),
         check_exact=True,
     )
+    assert_array_equal(*(m.interval(80, history=test[:20], drivers=test) for m in (model, theirs)))
 
 
 @workflow

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from kernel_ngrc.estimators import (
         NGRC,
         AdditiveNGRC,
+        FilteredNGRC,
         GaussianKernel,
         PolynomialKernel,
         VolterraKernel,
@@ -25,6 +26,7 @@ __all__ = [
     "Auto",
     "DivergenceWarning",
     "DomainWarning",
+    "FilteredNGRC",
     "FitError",
     "GaussianKernel",
     "InputError",

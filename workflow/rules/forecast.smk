@@ -1,8 +1,9 @@
 rule train:
-    """Fit a model on all the training rows, or take the one that its search has fitted."""
+    """Fit a model on all the training rows, or take what its searches have fitted."""
     input:
         training=rules.normalize.output.training,
-        choice=plan.choices,
+        choice=plan.winner,
+        trials=plan.finalists,
         leaders=plan.shares("npz"),
     output:
         model=RUN / "model.npz",
@@ -86,3 +87,25 @@ rule future:
         code=plan.code("future"),
     script:
         "../scripts/future.py"
+
+
+rule interval:
+    """Put bounds around a forecast of `auto`, from its validation errors."""
+    input:
+        forecast=plan.bounded,
+        rollouts=rules.rollout.output.rollouts,
+        data=rules.generate.output.data,
+    output:
+        interval=RUN / "{ahead,(future_)?}interval.csv",
+    log:
+        LOGS / "interval/{ahead}{system}.{model}.{selection}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **plan.resources(),
+    params:
+        interval=plan.interval,
+        code=plan.code("interval"),
+    script:
+        "../scripts/interval.py"

@@ -24,6 +24,7 @@ rule choose:
     """Gather the shares of a search, and name its winner."""
     input:
         trials=plan.shares("json"),
+        recommended=plan.recommended,
     output:
         table=MODEL / "cv.csv",
         choice=MODEL / "chosen.json",

@@ -1,11 +1,11 @@
 """Gather the shares of a search, and name its winner."""
 
-from kernel_ngrc.selection.choice import choose
+from kernel_ngrc.steps.choice import gather
 from kernel_ngrc.steps.job import start
 from kernel_ngrc.storage.csv_files import write_records
-from kernel_ngrc.storage.files import read_json, write_json
+from kernel_ngrc.storage.files import write_json
 
 snakemake = start(globals())
-rows, choice = choose([read_json(path) for path in snakemake.input.trials])
+rows, choice = gather(snakemake.input.trials, snakemake.input.recommended)
 write_records(snakemake.output.table, rows)
 write_json(snakemake.output.choice, choice)

@@ -177,7 +177,7 @@ class Model(Section):
 
 
 class AutoModel(Section):
-    """The validation winner of the default searches of every estimator."""
+    """The recommended forecast: the median of the best few models of all the default searches."""
 
     estimator: Literal["auto"] = "auto"
     label: Name | None = None

@@ -91,6 +91,8 @@ class Metrics(Section):
     """The length of the main forecast. Default: the whole test series."""
     pointwise_steps: PositiveInt | None = None
     """The steps in NMSE, MAE, MdAE and MAPE. Default: 10 Lyapunov times, or else all."""
+    level: float = Field(0.9, gt=0, lt=1)
+    """The share of the true values that the intervals of `auto` should hold."""
     spectrum: Spectrum = Spectrum()
     w1_every: int | None = Field(None, ge=1)
     """W1 takes every so-many-th point. Default: all of one variable, about 1,000 of several."""
@@ -109,7 +111,7 @@ class System(Task):
     models: dict[Name, AnyModel] | None = Field(None, min_length=1)
     """Default: a search for each estimator that suits the data."""
     baselines: bool = True
-    """Add rows for the mean, persistence, a linear model and the closest past window."""
+    """Add the rows mean, persistence, seasonal, linear and analogue."""
 
     @field_validator("models", mode="before")
     @classmethod

@@ -51,8 +51,9 @@ def part(joined: NDArray[Any], lengths: ArrayLike) -> list[NDArray[Any]]:
 
 
 def nest(prefix: str, record: Any) -> dict[str, Any]:
-    """The fields of a named tuple or a dataclass, as `prefix.field` entries for an .npz file."""
-    fields = record._asdict() if isinstance(record, tuple) else vars(record)  # type: ignore[attr-defined]
+    """The fields of a dict, a named tuple or a dataclass, as `prefix.field` entries of an .npz."""
+    fields = record._asdict() if isinstance(record, tuple) else record  # type: ignore[attr-defined]
+    fields = fields if isinstance(fields, dict) else vars(fields)
     return {f"{prefix}.{name}": value for name, value in fields.items()}
 
 

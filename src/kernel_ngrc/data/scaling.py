@@ -8,7 +8,9 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.labels import NO_LABELS, Labels
+from kernel_ngrc.data.patterns import drifts
 from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
+from kernel_ngrc.data.transform import Transform
 
 Normalize = Literal["none", "standard", "minmax", "unit_ball"]
 
@@ -80,6 +82,23 @@ class TrainingSet:
     @property
     def extent(self) -> Extent:
         return Extent.of(self.trajectories, self.warmup)
+
+    @property
+    def paths(self) -> list[Array]:
+        """The series of each trajectory."""
+        return [trajectory.series for trajectory in self.trajectories]
+
+    @property
+    def confined(self) -> bool:
+        """Whether the series should keep to its range, as it has neither drivers nor a drift."""
+        return not (self.roles.drivers or drifts(self.paths))
+
+    def transformed(self, transform: Transform) -> "TrainingSet":
+        if not any(transform):
+            return self
+        return TrainingSet.of(
+            list(map(transform.apply, self.trajectories)), self.warmup, self.labels
+        )
 
     @property
     def _input_summaries(self) -> list[Summary]:

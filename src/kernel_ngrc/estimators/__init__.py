@@ -2,7 +2,8 @@
 
 from kernel_ngrc.estimators.additive import AdditiveNGRC
 from kernel_ngrc.estimators.base import Estimator
-from kernel_ngrc.estimators.baselines import Analogue, Mean, Persistence
+from kernel_ngrc.estimators.baselines import Analogue, Mean, Persistence, Seasonal
+from kernel_ngrc.estimators.filtered import FilteredNGRC
 from kernel_ngrc.estimators.gaussian import GaussianKernel
 from kernel_ngrc.estimators.model_file import read_model
 from kernel_ngrc.estimators.ngrc import NGRC
@@ -15,6 +16,7 @@ __all__ = [
     "NGRC",
     "AdditiveNGRC",
     "Estimator",
+    "FilteredNGRC",
     "GaussianKernel",
     "PolynomialKernel",
     "VolterraKernel",
@@ -29,8 +31,10 @@ ESTIMATORS: dict[str, type[Estimator]] = {
         VolterraKernel,
         GaussianKernel,
         AdditiveNGRC,
+        FilteredNGRC,
         Mean,
         Persistence,
+        Seasonal,
         Analogue,
     )
 }

@@ -9,12 +9,14 @@ from typing import Any, ClassVar, NamedTuple, Self, get_args
 import numpy as np
 
 from kernel_ngrc import limits
+from kernel_ngrc.data.patterns import stops
 from kernel_ngrc.data.scaling import Normalize, TrainingSet
 from kernel_ngrc.data.trajectory import Extent, Roles
+from kernel_ngrc.data.transform import Transform
 from kernel_ngrc.errors import FitError, suggest
 from kernel_ngrc.estimators.fitted import Fitted
 from kernel_ngrc.estimators.forecaster import Forecaster
-from kernel_ngrc.estimators.model_file import unpack
+from kernel_ngrc.estimators.model_file import pack, unpack
 from kernel_ngrc.estimators.parameters import (
     ParameterError,
     require_flag,
@@ -43,7 +45,7 @@ class Learned(NamedTuple):
 
 
 @dataclass(eq=False, kw_only=True)
-class Estimator(Forecaster):
+class Estimator(Forecaster[Fitted]):
     """A linear readout of a basis. `Forecaster` has the methods, and these are the arguments.
 
     Args:
@@ -54,6 +56,9 @@ class Estimator(Forecaster):
         washout: The first rows of a trajectory, which only fill the memory and are not fitted.
         noise: Gaussian noise on the training inputs, in standard deviations of each variable.
         seed: Of that noise, and of the choice of landmarks.
+        sqrt: Model the square root of a series that is never negative, such as an intensity.
+        difference: Model its change over so many rows, such as a season, and not its level.
+        saturate: Hold outputs at any floor or ceiling on which the training series rests.
     """
 
     name: ClassVar[str]
@@ -66,6 +71,9 @@ class Estimator(Forecaster):
     washout: int = 0
     noise: float = 0.0
     seed: int = 0
+    sqrt: bool = False
+    difference: int = 0
+    saturate: bool = False
 
     @abstractmethod
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
@@ -90,25 +98,29 @@ class Estimator(Forecaster):
         require_real("ridge", self.ridge, zero=True)
         require_real("noise", self.noise, zero=True)
         require_whole("washout", self.washout, 0)
+        require_whole("difference", self.difference, 0)
         require_whole("seed", self.seed, 0, 2**63)
-        require_flag("increments", self.increments)
-        require_flag("relative_ridge", self.relative_ridge)
+        for flag in ("increments", "relative_ridge", "sqrt", "saturate"):
+            require_flag(flag, getattr(self, flag))
         if self.normalize not in get_args(Normalize):
             hint = suggest(self.normalize, get_args(Normalize))
             raise ParameterError("normalize", f"cannot be {self.normalize!r}. {hint}")
 
     def cost(self, extent: Extent, available: float = limits.FIT_BYTES) -> Cost:
         """The cost of a fit. Raises FitError if the rows are too few or too many."""
-        rows = [pairs - self.first_row for pairs in extent.pairs]
+        if self.difference and not extent.roles.feedback:
+            raise FitError("Only a series that is fed back has a `difference`. Unset it.")
+        taken, span = self.first_row + self.difference, self.span + self.difference
+        rows = [pairs - taken for pairs in extent.pairs]
         if min(rows) < 1 or sum(rows) < 2:
             raise FitError(
                 f"{extent.blame(extent.shortest)}There are {min(extent.pairs)} training pairs, and "
-                f"the delays and the washout take up {self.first_row}. Train on more samples, or "
+                f"the delays and the washout take up {taken}. Train on more samples, or "
                 "shorten those."
             )
-        if extent.warmup and self.span > extent.warmup:
+        if extent.warmup and span > extent.warmup:
             raise FitError(
-                f"The delays span {self.span} rows, and a held-out trajectory is forecast from its "
+                f"The delays span {span} rows, and a held-out trajectory is forecast from its "
                 f"first {extent.warmup}. Shorten them, or raise `warmup`."
             )
         cost = self._cost(sum(rows), extent.roles)
@@ -129,6 +141,10 @@ class Estimator(Forecaster):
         """For each ridge, bit for bit what `fit` gives or raises. The features are built once."""
         self.check()
         cost = self.cost(data.extent, min(limits.FIT_BYTES, limits.machine_bytes()))
+        last = data.trajectories[-1]
+        if self.sqrt and (lowest := data.series.low.min()) < 0:
+            raise FitError(f"The series falls to {lowest:g}, which has no root. Unset `sqrt`.")
+        data = data.transformed(transform := Transform(bool(self.sqrt), self.difference))
         try:
             basis, solutions, increments = self._learn(data, ridges)
         except MemoryError:
@@ -136,17 +152,23 @@ class Estimator(Forecaster):
 
         low, high, scaler = data.series.low, data.series.high, data.input_scaler(self.normalize)
         margin = BLOW_UP * np.where(high > low, high - low, 1 + np.abs(high))
-        history = deepcopy(data.trajectories[-1][-basis.context :])
+        history = deepcopy(last[-basis.context - self.difference :])
+        held = [stops(data.paths)] if self.saturate else []
 
         def assemble(solution: Solution) -> Fitted:
-            readout = Readout(*solution, increments, *scaler, low - margin, high + margin)
-            return Fitted(basis, readout, history, cost.method + basis.remark, data.labels)
+            readout = Readout(*solution, increments, *scaler, low - margin, high + margin, *held)
+            method = cost.method + basis.remark
+            return Fitted(basis, readout, history, method, data.labels, transform=transform)
 
         models = {id(s): s if isinstance(s, FitError) else assemble(s) for s in solutions}
         return [models[id(solution)] for solution in solutions]
 
     def header(self) -> dict[str, Any]:
         return {"estimator": self.name, "parameters": self.get_params()}
+
+    def contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        header, arrays = pack(self.fitted_)
+        return self.header() | header, arrays
 
     @classmethod
     def restore(cls, header: dict[str, Any], arrays: dict[str, Any]) -> Self:

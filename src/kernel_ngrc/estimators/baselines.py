@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.patterns import period
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators.base import Cost, Estimator, Learned
+from kernel_ngrc.estimators.fitted import Fitted
+from kernel_ngrc.estimators.parameters import require_whole
 from kernel_ngrc.estimators.windowed import Windowed
 from kernel_ngrc.recurrences.basis import Basis, Inputs, Readout
 from kernel_ngrc.recurrences.delays import Window, WindowBasis
@@ -48,6 +51,41 @@ class Persistence(Mean):
         if data.roles.feedback:
             return np.zeros(data.roles.series), True
         return data.trajectories[-1].series[-1].copy(), False
+
+
+@dataclass(eq=False, kw_only=True)
+class Seasonal(Persistence):
+    """The last season, repeated. A series that has none, or is not fed back, just persists.
+
+    Args:
+        period: The rows in a season. None finds it in the training data.
+    """
+
+    name = "seasonal"
+
+    period: int | None = None
+
+    @property
+    def span(self) -> int:
+        return self.period or 1
+
+    def check(self) -> None:
+        super().check()
+        if self.period is not None:
+            require_whole("period", self.period, 1)
+
+    def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
+        if not data.roles.feedback:
+            return super()._learn(data, ridges)
+        rows = self.period or period(data.paths, min(*data.extent.pairs, data.warmup or np.inf))
+        basis = Monomials.up_to(1, Window.over((np.array([rows - 1]), data.roles.fed)))
+        shift, scale = data.input_scaler(self.normalize)
+        solution = Solution(np.diag(scale[: basis.size]), shift[: basis.size])
+        return Learned(basis, [solution] * len(ridges), False)
+
+    def _fit(self, data: TrainingSet) -> Fitted:
+        fitted = super()._fit(data)
+        return replace(fitted, method=f"period {fitted.span} on {fitted.method}")
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """A fitted model: immutable, on checked matrices, and silent. `Forecaster` adds the courtesies."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,24 +12,70 @@ from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.scaling import Scaler
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Roles, Trajectory
+from kernel_ngrc.data.transform import UNCHANGED, Transform
 from kernel_ngrc.estimators import version_1
 from kernel_ngrc.recurrences.basis import Basis, Readout
 
 
-@dataclass(frozen=True, eq=False)
-class Fitted:
-    basis: Basis
-    readout: Readout
+class Predictor(ABC):
+    """One fitted model, or several that answer as one."""
+
     history: Trajectory  # the last training rows, in raw units
     method: str  # in words, for tables
     labels: Labels
-    caution: str = ""  # why this fit should not be trusted
+    caution: str  # why this fit should not be trusted
+
+    @property
+    def roles(self) -> Roles:
+        return self.history.roles
+
+    @property
+    @abstractmethod
+    def span(self) -> int:
+        """The fewest rows from which a forecast can start."""
+
+    @property
+    @abstractmethod
+    def context(self) -> int:
+        """The rows before its start that a forecast depends on."""
+
+    @abstractmethod
+    def count_outside(self, inputs: Array) -> int:
+        """Of the inputs that lie outside a kernel's domain."""
+
+    @abstractmethod
+    def forecast(self, past: Trajectory, drivers: Array) -> Array:
+        """The free run after `past`, a step for each of `drivers`. NaN from where it diverges."""
+
+    @abstractmethod
+    def predict(self, test: Split) -> Array:
+        """Each row of a test from the true rows before it."""
+
+    def attempt(self, past: Trajectory, drivers: Array) -> tuple[Array, str]:
+        """`forecast`, and a note if that is not the answer that was meant."""
+        return self.forecast(past, drivers), ""
+
+    def run(self, test: Split) -> Array:
+        """The free run through a test, which is shown only the drivers of the rows it forecasts."""
+        return self.forecast(test.past, test.rest.drivers)
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted(Predictor):
+    basis: Basis
+    readout: Readout
+    history: Trajectory
+    method: str
+    labels: Labels
+    caution: str = ""
+    transform: Transform = UNCHANGED  # the basis and the readout work on what it gives
 
     def __post_init__(self) -> None:
         # The compiled loops check no bounds, and these arrays may come from a file.
         if (
             self.readout.weights.shape != (self.roles.series, self.basis.size)
             or len(self.readout.shift) != self.roles.inputs
+            or self.readout.stops.shape not in ((0, 0), (2, self.roles.series))
         ):
             raise ValueError("the arrays' shapes disagree")
 
@@ -39,8 +86,12 @@ class Fitted:
         vars(self).update(state)
 
     @property
-    def roles(self) -> Roles:
-        return self.history.roles
+    def span(self) -> int:
+        return self.basis.span + self.transform.difference
+
+    @property
+    def context(self) -> int:
+        return self.basis.context + self.transform.difference
 
     def _scale(self, inputs: Array) -> tuple[Array, Array]:
         """Scaled inputs, and each one's norm as a share of the domain's radius."""
@@ -48,7 +99,9 @@ class Fitted:
         return z, np.linalg.norm(z, axis=1, keepdims=True) / self.basis.radius
 
     def count_outside(self, inputs: Array) -> int:
-        return int((self._scale(inputs)[1] > 1).sum())
+        series, drivers = np.hsplit(inputs, [self.roles.fed])
+        seen = self.transform.apply(Trajectory(series, drivers, True))
+        return int((self._scale(np.c_[seen.series, seen.drivers])[1] > 1).sum())
 
     def admit(self, inputs: Array) -> Array:
         """Scaled inputs, with those outside the domain pulled back to its edge."""
@@ -56,27 +109,31 @@ class Fitted:
         return z / np.maximum(share, 1.0)
 
     def forecast(self, past: Trajectory, drivers: Array) -> Array:
-        """The free run after `past`, a step for each of `drivers`. NaN from where it diverges."""
-        past = past[-self.basis.context :]
+        past = past[-self.context :]
         if not past.feedback or not len(drivers):
             return self.predict(Split(past.extended(drivers), len(past), True))
-        fed, inputs = past.roles.fed, self.admit(past.extended(drivers[:1]).inputs)
+        fed, seen = past.roles.fed, self.transform.apply(past)
+        inputs = self.admit(seen.extended(drivers[:1]).inputs)
         scaled = Scaler(self.readout.shift[fed:], self.readout.scale[fed:]).transform(drivers)
-        return self.basis.roll(inputs, past.series[-1], scaled, self.readout)
-
-    def run(self, test: Split) -> Array:
-        """The free run through a test, which is shown only the drivers of the rows it forecasts."""
-        return self.forecast(test.past, test.rest.drivers)
+        outputs = self.basis.roll(inputs, seen.series[-1], scaled, self.readout)
+        return self.transform.continued(past.series, outputs)
 
     def predict(self, test: Split) -> Array:
-        """Each row of a test from the true rows before it."""
-        return predict_together([self], test)[0]
+        return _read_out([self], test)[0]
 
 
-def predict_together(models: Sequence[Fitted], test: Split) -> list[Array]:
-    """`predict` for models that differ only in their ridge. The features are computed once."""
-    basis, roles = models[0].basis, models[0].roles
-    inputs = test.trajectory[max(0, test.start - roles.feedback - basis.context) :].inputs
+def predict_together(models: Sequence[Predictor], test: Split) -> list[Array]:
+    """`predict` for models that differ only in their ridge. Shared features are computed once."""
+    fits = [model for model in models if isinstance(model, Fitted)]
+    if len(fits) == len(models) and all(fit.basis is fits[0].basis for fit in fits):
+        return _read_out(fits, test)
+    return [model.predict(test) for model in models]
+
+
+def _read_out(models: Sequence[Fitted], test: Split) -> list[Array]:
+    basis, roles, transform = models[0].basis, models[0].roles, models[0].transform
+    known = test.trajectory[max(0, test.start - roles.feedback - models[0].context) :]
+    inputs = transform.apply(known).inputs
     first = len(inputs) - test.steps
     outputs = [np.empty((test.steps, roles.series)) for _ in models]
     done = 0
@@ -87,6 +144,8 @@ def predict_together(models: Sequence[Fitted], test: Split) -> list[Array]:
                     basis.read(rows, model.readout.weights) + model.readout.bias
                 )
             done += len(rows)
-    if models[0].readout.increments:
-        return [inputs[first:, : roles.fed] + output for output in outputs]
-    return outputs
+        if models[0].readout.increments:
+            outputs = [inputs[first:, : roles.fed] + output for output in outputs]
+        if len(stops := models[0].readout.stops):
+            outputs = [output.clip(*stops) for output in outputs]
+        return [transform.predicted(known.series, output) for output in outputs]

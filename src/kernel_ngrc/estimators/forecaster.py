@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
@@ -14,16 +14,17 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import DivergenceWarning, DomainWarning, InputError, warn
-from kernel_ngrc.estimators.fitted import Fitted
+from kernel_ngrc.estimators.fitted import Predictor
 from kernel_ngrc.estimators.model_file import write_model
 from kernel_ngrc.estimators.parameters import Parameters, require_whole
 from kernel_ngrc.storage.files import PathLike
 
 Data = Any  # an array of shape (n,) or (n, d), a DataFrame or a Series, in raw units
+Fit = TypeVar("Fit", bound=Predictor)
 
 
 @dataclass(eq=False, kw_only=True)
-class Forecaster(Parameters, ABC):
+class Forecaster(Parameters, ABC, Generic[Fit]):
     """The methods of every estimator, and of `Auto`.
 
     DataFrames are matched by column name. Results are arrays, unless `as_frame` asks for a
@@ -31,12 +32,12 @@ class Forecaster(Parameters, ABC):
     """
 
     @abstractmethod
-    def _fit(self, data: TrainingSet) -> Fitted:
+    def _fit(self, data: TrainingSet) -> Fit:
         """The work of `fit`."""
 
     @abstractmethod
-    def header(self) -> dict[str, Any]:
-        """What a model file needs to know, beside `fitted_`."""
+    def contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The header and the arrays of its model file."""
 
     def fit(self, inputs: Data, targets: Data = None, *, drivers: Data = None) -> Self:
         """Learn to continue the series `inputs`, given any `drivers`, or to map it to `targets`.
@@ -50,8 +51,12 @@ class Forecaster(Parameters, ABC):
 
     def fit_prepared(self, data: TrainingSet) -> Self:
         """`fit`, for data that have been checked."""
-        self.fitted_: Fitted = self._fit(data)
+        self.fitted_: Fit = self._fit(data)
         return self
+
+    def refitted(self, data: TrainingSet) -> Fit:
+        """The fit of the same hyperparameters to other data."""
+        return self._fit(data)
 
     def forecast(
         self, steps: int, history: Data = None, *, drivers: Data = None, as_frame: bool = False
@@ -65,8 +70,10 @@ class Forecaster(Parameters, ABC):
         if not fitted.roles.feedback:
             raise InputError("This model maps inputs to targets: call predict(new_inputs).")
         require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
-        past, ahead = self._begin(history, fitted.basis.span, drivers, steps, "each step")
-        path = fitted.forecast(past, ahead)
+        past, ahead = self._begin(history, fitted.span, drivers, steps, "each step")
+        path, note = fitted.attempt(past, ahead)
+        if note:
+            warn(note)
         driven = steps if fitted.roles.drivers else 0  # otherwise a path stops at the domain's edge
         self._warn_of_domain(past.extended(ahead[: driven or 1], path[:driven]).inputs)
         if (lost := np.isnan(path[:, 0])).any():
@@ -89,7 +96,7 @@ class Forecaster(Parameters, ABC):
         """
         fitted, new = self._require_fitted(), self._given(inputs, "inputs")
         lag, rows = int(fitted.roles.feedback), "each input and one more"
-        past, ahead = self._begin(history, fitted.basis.span - 1, drivers, len(new) + lag, rows)
+        past, ahead = self._begin(history, fitted.span - 1, drivers, len(new) + lag, rows)
         whole = past.extended(ahead, new) if lag else past.extended(new)
         self._warn_of_domain(whole[len(past) if history is None else 0 :].inputs)
         outputs = fitted.predict(Split(whole, len(past) + lag, True))
@@ -116,8 +123,8 @@ class Forecaster(Parameters, ABC):
 
     def save(self, path: PathLike) -> None:
         """Write the fitted model to `path`, for `kernel_ngrc.load`."""
-        fitted = self._require_fitted()
-        write_model(path, self.header(), fitted)
+        self._require_fitted()
+        write_model(path, *self.contents())
 
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import RegressorTags, Tags, TargetTags  # only scikit-learn calls this
@@ -125,7 +132,7 @@ class Forecaster(Parameters, ABC):
         targets = TargetTags(required=False, multi_output=True)
         return Tags("regressor", targets, regressor_tags=RegressorTags())
 
-    def _require_fitted(self) -> Fitted:
+    def _require_fitted(self) -> Fit:
         if not hasattr(self, "fitted_"):
             raise InputError(f"This {type(self).__name__} is not fitted yet: call fit first.")
         return self.fitted_
@@ -161,7 +168,7 @@ class Forecaster(Parameters, ABC):
             return fitted.history, given
         blank = fitted.history[:0]
         whole = blank.extended(given[:known], past) if blank.feedback else blank.extended(past)
-        return whole[-fitted.basis.context :], given[known:]
+        return whole[-fitted.context :], given[known:]
 
     def _ending(self, rows: Data) -> Ending:
         """Of those rows or, if they are None, of the training data."""

@@ -12,6 +12,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import nest, unnest
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.data.transform import Transform
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.estimators import version_1
 from kernel_ngrc.estimators.fitted import Fitted
@@ -22,33 +23,34 @@ FORMAT = "kernel-ngrc model"
 VERSION = 2
 
 
-def _write(path: PathLike, header: dict[str, Any], arrays: dict[str, Any]) -> None:
+def write_model(path: PathLike, header: dict[str, Any], arrays: dict[str, Any]) -> None:
     text = json.dumps(
         {"format": FORMAT, "version": VERSION, **header}, default=lambda v: np.asarray(v).tolist()
     )
     write_arrays(path, {"header": text, **arrays})
 
 
-def write_model(path: PathLike, header: dict[str, Any], fitted: Fitted) -> None:
-    task = {"method": fitted.method, "labels": fitted.labels, "caution": fitted.caution}
+def pack(fitted: Fitted) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Its part of the header, and its arrays."""
+    task = {name: getattr(fitted, name) for name in ("method", "labels", "caution", "transform")}
     arrays = nest("basis", fitted.basis) | nest("readout", fitted.readout)
-    header = header | {"basis": type(fitted.basis).__name__, "task": task}
-    _write(path, header, arrays | nest("history", fitted.history))
+    header = {"basis": type(fitted.basis).__name__, "task": task}
+    return header, arrays | nest("history", fitted.history)
 
 
 def unpack(bases: Sequence[type[Basis]], header: dict[str, Any], arrays: dict[str, Any]) -> Fitted:
-    """What `write_model` was given, if its basis is one of `bases`."""
+    """What `pack` was given, if its basis is one of `bases`."""
     kind, task = {kind.__name__: kind for kind in bases}[header["basis"]], header["task"]
     basis, readout = unnest("basis", arrays), Readout(**unnest("readout", arrays))
     if header["version"] == 1:
         return Fitted(**version_1.upgrade(kind, basis, readout, arrays["history"], **task))
-    task["labels"] = Labels.restore(task["labels"])
+    task |= {"labels": Labels.restore(task["labels"]), "transform": Transform(*task["transform"])}
     return Fitted(kind(**basis), readout, Trajectory(**unnest("history", arrays)), **task)
 
 
 def write_failure(path: PathLike, reason: str) -> None:
     """Stand in for a model that could not be fitted. Loading it raises that FitError again."""
-    _write(path, {"failure": reason}, {})
+    write_model(path, {"failure": reason}, {})
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, part
+from kernel_ngrc.data.patterns import near
 
 
 def default_segment(steps: int) -> int:
@@ -56,6 +57,4 @@ def wasserstein(truth: Array, forecast: Array) -> float:
 
 def bounded_share(training: Array, paths: Array) -> float:
     """The share of paths that never stray from the training range by more than its own width."""
-    low, high = training.min(axis=0), training.max(axis=0)
-    margin = np.maximum(high - low, 1e-6 * np.abs(high))
-    return float(((paths >= low - margin) & (paths <= high + margin)).all(axis=(1, 2)).mean())
+    return float(near(training, paths).all(axis=1).mean())

@@ -1,6 +1,6 @@
 """A model's forecasts beside the truth, cut as each metric needs them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
@@ -10,6 +10,9 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.metrics.horizons import naive_error, summarize
+from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.metrics.valid_time import relative_errors, valid_steps
 
 POINTWISE_LYAPUNOV_TIMES = 10
@@ -80,6 +83,8 @@ class Evaluation:
     trials: Trials | None
     timescale: Timescale
     settings: dict[str, Any]  # the config's `metrics`
+    training: Sequence[Trajectory] = ()
+    spread: Spread | None = None
 
     @cached_property
     def whole(self) -> Pair:
@@ -121,21 +126,42 @@ class Evaluation:
         return float(self.settings["valid_time"]["threshold"])
 
     @cached_property
-    def _spread(self) -> Array:
+    def _std(self) -> Array:
         return np.asarray(self.truth[self.measured | ~self.measured.any()].std(axis=0))
 
     def _errors(self, truth: Array, forecast: Array, measured: Mask) -> Array:
         norm = self.settings["valid_time"]["norm"]
         with np.errstate(over="ignore"):
-            return relative_errors(truth, forecast, norm, self._spread, measured)
+            return relative_errors(truth, forecast, norm, self._std, measured)
+
+    @cached_property
+    def starts(self) -> Pair:
+        """Of shape (starts, horizon, d). Where nothing is fed back, every row is a start."""
+        if not self.trials:
+            return Pair(*(values[:, None] for values in self.whole))  # type: ignore[arg-type]
+        _, starts, paths = self.trials
+        rows = starts[:, None] + np.arange(paths.shape[1])
+        return Pair(self.truth[rows], paths, self.measured[rows])
 
     @cached_property
     def start_errors(self) -> Array:
         """The relative error from each start, of shape (starts, horizon)."""
-        assert self.trials
-        _, starts, paths = self.trials
-        rows = starts[:, None] + np.arange(paths.shape[1])
-        return self._errors(self.truth[rows], paths, self.measured[rows])
+        return self._errors(*self.starts)
+
+    def bounds(self, paths: Array) -> Array | None:
+        """The lower and the upper ones, if the model gives intervals."""
+        return np.array(self.spread.around(paths, self.settings["level"])) if self.spread else None
+
+    @cached_property
+    def _yardsticks(self) -> tuple[Array | None, Array]:
+        return self.bounds(self.starts.forecast), naive_error(self.training)
+
+    def ahead(self, steps: slice | None = None) -> dict[str, float]:
+        """Errors and intervals at those steps of the starts, or else at the pointwise ones."""
+        scored, (bounds, unit) = np.zeros_like(self.starts.measured), self._yardsticks
+        scored[:, steps or slice(self.pointwise_steps)] = True
+        pair = self.starts._replace(measured=scored & self.starts.measured)
+        return summarize(*pair.scored, None if bounds is None else bounds[:, pair.measured], unit)
 
     def _valid(self, errors: Iterable[Array], quantile: float) -> tuple[float, bool]:
         steps, lengths = np.array([(valid_steps(e, self.threshold), len(e)) for e in errors]).T

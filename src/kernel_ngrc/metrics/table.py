@@ -11,8 +11,9 @@ from kernel_ngrc.metrics.pointwise import mae, mape, mdae, nmse
 class Metric(NamedTuple):
     label: str
     measure: Callable[[Evaluation], float]
-    best: Literal["low", "high"] = "low"
+    best: Literal["low", "high"] | None = "low"
     closed_loop: bool = False  # only a series that is fed back has it
+    in_paper: bool = True  # or else it is left out of that table, and comes last in the other
 
 
 METRICS = {
@@ -27,4 +28,7 @@ METRICS = {
     "mape": Metric("MAPE", lambda run: mape(*run.pointwise)),
     "psde": Metric("PSDE", lambda run: psde(*run.bridged, *run.welch)),
     "w1": Metric("W1", lambda run: wasserstein(*run.thinned)),
+    "mase": Metric("MASE", lambda run: run.ahead()["mase"], "low", True, False),
+    "coverage": Metric("Coverage", lambda run: run.ahead()["coverage"], None, False, False),
+    "width": Metric("Width", lambda run: run.ahead()["width"], None, False, False),
 }

@@ -70,6 +70,10 @@ def conclude(workflow: Any, plan: Plan) -> None:
         return
     for warning in _problems(runs):
         logger.warning(f"Warning: {warning}")
+    for run in runs:
+        path = run.search_folder / "chosen.json"
+        if run.auto and path.exists() and (verdict := read_json(path).get("verdict")):
+            logger.info(f"{run.system_name}: take the forecast in {run.folder}. {verdict}")
     logger.info(f"The tables and figures are in {plan.results}.")
 
 
@@ -86,4 +90,4 @@ def _problems(runs: list[Run]) -> Iterator[str]:
                 yield f"{title}: {count} test inputs were pulled back into the kernel's domain."
         path = run.folder / "future.txt"
         if run.system.future and path.exists() and (problem := path.read_text()):
-            yield f"{title}: future.csv is incomplete. {problem}"
+            yield f"{title}: {problem}"

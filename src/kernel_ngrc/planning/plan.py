@@ -13,6 +13,7 @@ from kernel_ngrc.config.root import Config
 from kernel_ngrc.planning.freshness import Ownership, code_stamp
 from kernel_ngrc.planning.resources import reserve
 from kernel_ngrc.planning.runs import Run, list_runs
+from kernel_ngrc.selection.defaults import FINALISTS
 from kernel_ngrc.sources.task import Task
 from kernel_ngrc.storage.imports import hash_file
 
@@ -63,7 +64,7 @@ class Plan:
                 ("forecast", own, True),
                 ("attractor", own, feedback),
                 ("future", own, run.system.future),
-                ("landscape", run.system_slug, run.searched and run.estimator != "auto"),
+                ("landscape", run.system_slug, run.searched and not run.auto),
             ):
                 if wanted:
                     figures.setdefault((kind, subject), []).append(run)
@@ -73,7 +74,7 @@ class Plan:
         names = ["paper"] * any(run.selection == "fixed" for run in self.runs)
         if not paper_only:
             names += ["errors", "hyperparameters"]
-            names += ["fidelity"] * any(run.system.feedback for run in self.runs)
+            names += ["fidelity", "horizons"] * any(run.system.feedback for run in self.runs)
             sizes = [system.size for system in self.config.systems.values()]
             names += ["trajectories"] * any(not s or len(s.trajectories) > 1 for s in sizes)
             names += ["comparison"] * self.config.compare_with_paper
@@ -88,9 +89,9 @@ class Plan:
             for (kind, subject), runs in self.figures.items()
             if wanted(runs[0])
         ]
-        files += [
-            run.folder / "future.csv" for run in self.runs if wanted(run) and run.system.future
-        ]
+        for run in filter(wanted, self.runs):
+            names = ["future.csv", *["future_interval.csv"] * run.auto] * bool(run.system.future)
+            files += [run.folder / name for name in names + ["interval.csv"] * run.auto]
         files.append(self.results / ("provenance.paper.json" if paper_only else "provenance.json"))
         return self.tables(paper_only) + list(map(str, files))
 
@@ -108,6 +109,23 @@ class Plan:
     def choices(self, wildcards: Wildcards) -> list[str]:
         runs = self.matching(wildcards)
         return [str(run.search_folder / "chosen.json") for run in runs if run.searched]
+
+    # A search names its winner and `train` takes it. `auto` trains first, and then says what on.
+
+    def winner(self, wildcards: Wildcards) -> list[str]:
+        return [] if self.run(wildcards).auto else self.choices(wildcards)
+
+    def finalists(self, wildcards: Wildcards) -> list[str]:
+        return self.shares("json")(wildcards) if self.run(wildcards).auto else []
+
+    def recommended(self, wildcards: Wildcards) -> list[str]:
+        return [str(run.folder / "model.npz") for run in self.matching(wildcards) if run.auto]
+
+    def bounded(self, wildcards: Wildcards) -> str:
+        """The forecast around which an interval lies."""
+        return str(
+            self.run(wildcards).folder / ("future.csv" if wildcards.ahead else "forecast.csv")
+        )
 
     def each_run(self, name: str) -> Callable[[Wildcards], list[str]]:
         return lambda wildcards: [str(run.folder / name) for run in self.matching(wildcards)]
@@ -143,20 +161,16 @@ class Plan:
 
     def search(self, wildcards: Wildcards) -> dict[str, Any]:
         run = self.run(wildcards)
-        selection = run.system.selection
-        score = selection.score or ("mse" if run.model else "horizons")
-        horizon = getattr(run.given, "horizon", None) or selection.horizon
-        scorer: dict[str, Any] = {"score": score, "starts": selection.starts, "horizon": horizon}
-        if score == "valid_time":
-            scorer |= run.system.metrics.valid_time.model_dump()
-        part, options = int(wildcards.part), {"prune": selection.prune}
+        part = int(wildcards.part)
+        options: dict[str, Any] = {"prune": run.system.selection.prune}
         if not run.model:
-            return {"default": run.defaults[part], "scorer": scorer, "options": options}
+            options["keep"] = FINALISTS
+            return {"default": run.defaults[part], "scorer": run.scorer, "options": options}
         return {
             "estimator": run.estimator,
             "common": run.model.common,
             "grids": run.model.grids,
-            "scorer": scorer,
+            "scorer": run.scorer,
             "options": options | {"part": part, "parts": run.parts},
         }
 
@@ -165,7 +179,13 @@ class Plan:
         return {
             "estimator": run.estimator,
             "arguments": None if run.searched else run.given_arguments,
+            "scorer": run.scorer if run.auto else None,
         }
+
+    def interval(self, wildcards: Wildcards) -> dict[str, Any]:
+        system = self.run(wildcards).system
+        steps = system.future if wildcards.ahead else system.metrics.steps
+        return {"steps": steps, "level": system.metrics.level}
 
     def rollout(self, wildcards: Wildcards) -> dict[str, Any]:
         run = self.run(wildcards)

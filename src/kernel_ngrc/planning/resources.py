@@ -17,6 +17,7 @@ from kernel_ngrc.sources.file import File
 _BASE_BYTES = 800e6  # Python with its imports, and compiling
 _BASE_MINUTES = 10
 _FLOPS_PER_MINUTE = 3e11  # a slow core
+_AUTO_FITS = 20  # its members, on all the rows and on the smaller folds
 _CELL_BYTES, _CELL_FLOPS = 250, 1e5
 _UNKNOWN_SIZE = Extent(Roles(10, 0, True), [10_000])  # assumed of a `python` source
 
@@ -60,7 +61,8 @@ def _fits(run: Run, extent: Extent) -> list[Need]:
 
 def _training(run: Run) -> Need:
     needs = _fits(run, _extent(run, whole=bool(run.system.future)))
-    return Need(max(n.bytes for n in needs), max(n.flops for n in needs))
+    fits = _AUTO_FITS if run.auto else 1
+    return Need(max(n.bytes for n in needs), fits * max(n.flops for n in needs))
 
 
 def _search(run: Run) -> Need:

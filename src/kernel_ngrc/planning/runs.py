@@ -11,10 +11,10 @@ from typing import Any
 from kernel_ngrc.config.model import AutoModel, Model
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.config.system import System
-from kernel_ngrc.selection.defaults import BASELINES, MODELS
+from kernel_ngrc.selection.defaults import DEFAULTS, MODELS, SEARCHES
 
 SLUG = r"[A-Za-z0-9][A-Za-z0-9_-]*"
-_LABELS = {name: name.capitalize() for name in [*MODELS, *BASELINES, "auto"]} | {"ngrc": "NG-RC"}
+_LABELS = {name: name.capitalize() for name in [*DEFAULTS, "auto"]} | {"ngrc": "NG-RC"}
 
 
 def slugs(names: Iterable[str]) -> dict[str, str]:
@@ -58,15 +58,19 @@ class Run:
         return self.given if isinstance(self.given, Model) else None
 
     @property
+    def auto(self) -> bool:
+        return isinstance(self.given, AutoModel)
+
+    @property
     def estimator(self) -> str:
-        return self.given.estimator if self.given else (MODELS | BASELINES)[self.model_name][0]
+        return self.given.estimator if self.given else DEFAULTS[self.model_name].estimator
 
     @property
     def defaults(self) -> list[str]:
-        """The default searches from which it takes the winner."""
+        """The default searches that it draws on."""
         if self.given:
-            return [] if self.model else list(MODELS)
-        return [self.model_name] * ((MODELS | BASELINES)[self.model_name][1] is not None)
+            return SEARCHES * self.auto
+        return [self.model_name] * (self.model_name in SEARCHES)
 
     @property
     def searched(self) -> bool:
@@ -83,9 +87,21 @@ class Run:
     @property
     def shares(self) -> list[Path]:
         """Where those jobs write, less the suffix. Beside the default rows, `auto` takes theirs."""
-        if self.given and not self.system.models:
-            return [self.search_folder.with_name(name) / "cv/0" for name in self.defaults]
-        return [self.search_folder / "cv" / str(part) for part in range(self.parts * self.searched)]
+        own = [self.search_folder / "cv" / str(part) for part in range(self.parts * self.searched)]
+        if self.auto and not self.system.models:
+            for part, name in enumerate(self.defaults):
+                if name in MODELS or name in self.system.baseline_names:
+                    own[part] = self.search_folder.with_name(name) / "cv/0"
+        return own
+
+    @property
+    def scorer(self) -> dict[str, Any]:
+        """The arguments of the `Scorer` that ranks its candidates."""
+        selection = self.system.selection
+        score = selection.score or ("mse" if self.model else "horizons")
+        horizon = getattr(self.given, "horizon", None) or selection.horizon
+        settings = self.system.metrics.valid_time.model_dump() if score == "valid_time" else {}
+        return {"score": score, "starts": selection.starts, "horizon": horizon} | settings
 
     @property
     def given_arguments(self) -> dict[str, Any]:

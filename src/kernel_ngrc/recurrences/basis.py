@@ -32,6 +32,7 @@ class Readout(NamedTuple):
     scale: Array
     floor: Array  # an output beyond these has blown up
     ceiling: Array
+    stops: Array = np.empty((0, 0))  # if it has rows, outputs are held between the two
 
 
 def _open_loop(state: Any, inputs: Array, rows: Array) -> None:
@@ -47,13 +48,15 @@ def _open_loop(state: Any, inputs: Array, rows: Array) -> None:
 def _closed_loop(
     state: Any, z: Array, last: Array, drivers: Array, readout: Readout, radius: float, path: Array
 ) -> None:
-    weights, bias, increments, shift, scale, floor, ceiling = readout
+    weights, bias, increments, shift, scale, floor, ceiling, stops = readout
     output = np.empty_like(last)
     for t in range(len(path)):
         multiply(weights, step(state, z, True), output)  # noqa: F821
         squares = 0.0
         for i in range(len(last)):
             last[i] = (output[i] + bias[i]) + (last[i] if increments else 0.0)
+            if len(stops) and np.isfinite(last[i]):
+                last[i] = min(max(last[i], stops[0, i]), stops[1, i])
             if not floor[i] <= last[i] <= ceiling[i]:
                 return
             z[i] = (last[i] - shift[i]) / scale[i]

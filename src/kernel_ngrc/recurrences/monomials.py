@@ -62,6 +62,13 @@ class Monomials(WindowBasis):
         line = self.delay_line(dimension)
         return line, self.parents, self.factors, self.decays, np.zeros(self.size)
 
+    @property
+    def degrees(self) -> Indices:
+        degrees = np.zeros(len(self.parents) + 1, np.int64)  # the last is that of the constant
+        for k, parent in enumerate(self.parents):
+            degrees[k] = degrees[parent] + 1
+        return degrees[:-1]
+
     def multinomials(self, degree: int) -> Array:
         """The coefficient of m(a) m(b) in (1 + <a, b>)^degree, for each monomial m."""
         # Per monomial: its coefficient, its degree and the power of its last factor.

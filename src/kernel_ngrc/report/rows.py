@@ -32,6 +32,10 @@ class Row:
         return dict(read_json(Path(self.folder).parent / "chosen.json"))
 
     @property
+    def recommended(self) -> bool:
+        return self.estimator == "auto"
+
+    @property
     def key(self) -> dict[str, str]:
         return {"system": self.system, "model": self.model, "selection": self.selection}
 

@@ -1,15 +1,16 @@
 """What each table holds."""
 
-import json
 from collections.abc import Callable
 from typing import Any
 
+from kernel_ngrc.data.wording import brief
 from kernel_ngrc.metrics.table import METRICS
 from kernel_ngrc.report.published import Published
 from kernel_ngrc.report.render import Cell, Table, number
 from kernel_ngrc.report.rows import Row, by_system
 
 _KEYS = ["System", "Model", "Selection"]
+_FURTHER = [name for name, metric in METRICS.items() if not metric.in_paper]
 _CLEAN = {
     "valid_time_median_clean": "Median, clean",
     "one_step_nmse_clean": "One-step NMSE, clean",
@@ -19,7 +20,11 @@ _CLEAN = {
 
 def _names(row: Row) -> list[Cell]:
     status = "" if row.measured["status"] == "ok" else f" ({row.measured['status']})"
-    return [Cell(row.system_label), Cell(row.model_label + status), Cell(row.selection)]
+    return [
+        Cell(row.system_label),
+        Cell(row.model_label + status, row.recommended),
+        Cell(row.selection),
+    ]
 
 
 def _factor(row: Row, metric: str) -> float:
@@ -42,16 +47,56 @@ def _scale_notes(rows: list[Row]) -> list[str]:
     ]
 
 
-def errors(rows: list[Row]) -> Table:
-    labels = {name: metric.label for name, metric in METRICS.items()} | _CLEAN
+def _best(group: list[Row], name: str) -> float | None:
+    """Beside a recommended row nothing is marked, lest a model be picked on the test data."""
+    best = METRICS[name.removesuffix("_clean")].best
+    if not best or any(row.recommended for row in group):
+        return None
+    values = (value for row in group if (value := row.measured.get(name)) is not None)
+    return (max if best == "high" else min)(values, default=None)
+
+
+def _bold_notes(rows: list[Row]) -> list[str]:
+    advised = {row.system for row in rows if row.recommended}
+    notes = ["The recommended model, in bold, was chosen on the training data."] * bool(advised)
+    if any(row.system not in advised for row in rows):
+        notes.append(f"The best of each {'other ' * bool(advised)}system is in bold.")
+    return notes
+
+
+def _interval_notes(rows: list[Row]) -> list[str]:
+    levels = {row.metrics["level"] for row in rows if row.measured.get("coverage") is not None}
+    listed = " or ".join(f"{100 * level:g}%" for level in sorted(levels))
+    return [f"Coverage and width are of {listed} intervals."] * bool(levels)
+
+
+def _remarks(rows: list[Row]) -> list[str]:
+    """What was chosen, and what went wrong."""
+    return [
+        f"{row.system_label}, {row.model_label} ({row.selection}): {' '.join(said)}"
+        for row in rows
+        for texts in [(row.choice.get("verdict"), *map(row.measured.get, ("reason", "caution")))]
+        if (said := list(filter(None, texts)))
+    ]
+
+
+def _records(rows: list[Row], further: list[str]) -> list[dict[str, Any]]:
+    records = [row.key | row.measured for row in rows]
+    for record in records:
+        if "trajectories" in record:
+            record["trajectories"] = len(record["trajectories"])
+    keys = dict.fromkeys(key for record in records for key in record)
+    columns = [key for key in keys if key not in (*_FURTHER, "horizons")] + further
+    return [{key: record.get(key) for key in columns} for record in records]
+
+
+def errors(rows: list[Row], further: list[str]) -> Table:
+    labels = {name: metric.label for name, metric in METRICS.items() if metric.in_paper} | _CLEAN
+    labels |= {name: METRICS[name].label for name in further}
     shown = [name for name in labels if any(row.measured.get(name) is not None for row in rows)]
     lines, units = [], {}
     for group in by_system(rows):
-        best = {}
-        for name in shown:
-            pick = max if METRICS[name.removesuffix("_clean")].best == "high" else min
-            values = [row.measured.get(name) for row in group]
-            best[name] = pick((value for value in values if value is not None), default=None)
+        best = {name: _best(group, name) for name in shown}
         for row in group:
             cells = _names(row)
             for name in shown:
@@ -64,7 +109,7 @@ def errors(rows: list[Row]) -> Table:
             if unit := row.measured.get("valid_time_unit"):
                 units[row.system_label] = unit
 
-    notes = ["The best of each system is in bold.", *_scale_notes(rows)]
+    notes = _bold_notes(rows) + _scale_notes(rows) + _interval_notes(rows)
     for unit in dict.fromkeys(units.values()):
         notes.append(
             f"Valid time is in {unit} for {'; '.join(s for s in units if units[s] == unit)}."
@@ -75,18 +120,24 @@ def errors(rows: list[Row]) -> Table:
             notes.append(f"{group[0].system_label} pools {count} test trajectories{median}.")
     if any("≥" in cell.text for line in lines for cell in line[3:]):
         notes.append("≥ marks a forecast that was still valid at its end.")
-    failures = [
-        f"{row.system_label}, {row.model_label} ({row.selection}): {reason}"
-        for row in rows
-        if (reason := " ".join(filter(None, map(row.measured.get, ("reason", "caution")))))
-    ]
-    records = [row.key | row.measured for row in rows]
-    for record in records:
-        if "trajectories" in record:
-            record["trajectories"] = len(record["trajectories"])
-    return Table(
-        records, _KEYS + [labels[name] for name in shown], lines, 3, [" ".join(notes), *failures]
-    )
+    header = _KEYS + [labels[name] for name in shown]
+    return Table(_records(rows, further), header, lines, 3, [" ".join(notes), *_remarks(rows)])
+
+
+def horizons(rows: list[Row]) -> Table:
+    rows = [row for row in rows if "horizons" in row.measured]
+    widest: list[Any] = max((row.measured["horizons"] for row in rows), key=len, default=[])
+    lines, records = [], []
+    for row in rows:
+        bands = row.measured["horizons"]
+        records += [row.key | band for band in bands]
+        for name in ["mase", *["coverage", "width"] * row.recommended]:
+            cells = [Cell(number(band.get(name))) for band in bands + [{}] * len(widest)]
+            lines.append([*_names(row), Cell(METRICS[name].label), *cells[: len(widest)]])
+    ends = (dict.fromkeys([band["first_step"], band["last_step"]]) for band in widest)
+    header = [*_KEYS, "Steps ahead", *("\N{EN DASH}".join(map(str, pair)) for pair in ends)]
+    notes = ["Means over the starts. A system's last band ends with its horizon."]
+    return Table(records, header, lines, 4, [" ".join(notes + _interval_notes(rows))])
 
 
 def fidelity(rows: list[Row]) -> Table:
@@ -118,20 +169,21 @@ def trajectories(rows: list[Row]) -> Table:
 
 
 def hyperparameters(rows: list[Row]) -> Table:
-    def text(value: Any) -> str:
-        return f"{value:g}" if isinstance(value, float) else json.dumps(value).strip('"')
+    def listed(choice: dict[str, Any]) -> str:
+        return ", ".join(f"{key} {brief(v)}" for key, v in choice.get("arguments", {}).items())
 
     records, lines = [], []
     for row in rows:
-        arguments, score = row.choice.get("arguments", {}), row.choice.get("score")
-        fit = row.measured.get("fit", "")
-        estimator = row.choice.get("estimator", row.estimator)
-        records.append(
-            row.key | {"estimator": estimator, "cv_score": score, "fit": fit} | arguments
-        )
-        listed = ", ".join(f"{name} {text(value)}" for name, value in arguments.items())
-        listed = listed if estimator == row.estimator else f"{estimator}: {listed}"
-        lines.append([*_names(row), Cell(listed), Cell(fit), Cell(number(score))])
+        choice, fit = row.choice, row.measured.get("fit", "")
+        members = [f"{m['estimator']}: {listed(m)}".rstrip(": ") for m in choice.get("members", [])]
+        record = {
+            "estimator": choice.get("estimator", row.estimator),
+            "cv_score": choice.get("score"),
+        }
+        record |= {"fit": fit} | choice.get("arguments", {})
+        records.append(row.key | record | ({"members": "; ".join(members)} if members else {}))
+        for text in members or [listed(choice)]:
+            lines.append([*_names(row), Cell(text), Cell(fit), Cell(number(record["cv_score"]))])
     return Table(records, [*_KEYS, "Hyperparameters", "Fit", "CV score"], lines, 5)
 
 
@@ -158,8 +210,9 @@ def comparison(rows: list[Row], published: Published) -> Table:
 
 
 TABLES: dict[str, Callable[[list[Row], Published], Table]] = {
-    "errors": lambda rows, published: errors(rows),
-    "paper": lambda rows, published: errors(rows),
+    "errors": lambda rows, published: errors(rows, _FURTHER),
+    "paper": lambda rows, published: errors(rows, []),
+    "horizons": lambda rows, published: horizons(rows),
     "fidelity": lambda rows, published: fidelity(rows),
     "trajectories": lambda rows, published: trajectories(rows),
     "hyperparameters": lambda rows, published: hyperparameters(rows),

@@ -10,14 +10,14 @@ def choose(records: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], dict[st
 
     The winner is the leader of one of the shares, and `part` says of which.
     """
-    estimators = list(dict.fromkeys(record["estimator"] for record in records))
+    searches = list(dict.fromkeys(record["name"] for record in records))
     trials = sorted(
         ((part, trial) for part, record in enumerate(records) for trial in record["trials"]),
-        key=lambda item: (estimators.index(records[item[0]]["estimator"]), item[1]["index"]),
+        key=lambda item: (searches.index(records[item[0]]["name"]), item[1]["index"]),
     )
     names = dict.fromkeys(name for _, trial in trials for name in trial["candidate"])
     rows: list[dict[str, Any]] = [
-        ({"estimator": records[part]["estimator"]} if len(estimators) > 1 else {})
+        ({"estimator": records[part]["name"]} if len(searches) > 1 else {})
         | {name: trial["candidate"].get(name) for name in names}
         | {
             "score": fmean(scores) if trial["status"] == "ok" else None,
@@ -31,7 +31,7 @@ def choose(records: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], dict[st
     ]
     leaders = [i for i, (part, t) in enumerate(trials) if t["index"] == records[part]["leader"]]
     if not leaders:
-        reason, count = Counter(row["reason"] for row in rows).most_common(1)[0]
+        ((reason, count),) = Counter(row["reason"] for row in rows).most_common(1)
         return rows, {
             "failure": f"None of the {len(rows)} candidates finished. For {count}: {reason}"
         }

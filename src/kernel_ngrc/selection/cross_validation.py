@@ -21,6 +21,7 @@ def cross_validate(
     scorer: Scorer,
     *,
     prune: bool = True,
+    keep: int = 1,
     part: int = 0,
     parts: int = 1,
     progress: Callable[[float], object] = lambda done: None,
@@ -35,9 +36,11 @@ def cross_validate(
         data.whole,
         scorer,
         prune=prune,
+        keep=keep,
         progress=lambda count: progress(count / (len(candidates) * len(folds))),
     )
     record = {
+        "name": space.name or space.estimator.name,
         "estimator": space.estimator.name,
         "common": space.common,
         "trials": [

@@ -2,19 +2,18 @@
 
 from collections.abc import Callable
 from math import comb
-from typing import Any
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.estimators import ESTIMATORS, Estimator
 from kernel_ngrc.selection.grid import Grid, Space, expand
-from kernel_ngrc.selection.profile import Profile
-from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.selection.profile import ROUGH_RIDGES, Profile
 
-# In units of the Gram matrix's scale. QR resolves the square of what Cholesky does.
-KERNEL_RIDGES = [1e-13, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0, 100.0]
-FEATURE_RIDGES = [0.0, 1e-20, 1e-17, *KERNEL_RIDGES]
+FINALISTS = 4  # the families of each search that `auto` may take from, which are never pruned
+_FILTER_WEIGHTS = 520  # at most. All are fitted as one problem, some sixteen times over
 
 Search = tuple[dict[str, Any], list[Grid]]  # the common arguments, and the grids
 
@@ -25,9 +24,9 @@ def _ngrc(profile: Profile) -> Search:
     )
     grids: list[Any] = [
         window
-        | {"degree": [degree], "ridge": FEATURE_RIDGES}
+        | {"degree": [degree], "ridge": profile.feature_ridges}
         | ({"decays": [decays]} if decays else {})
-        for window in profile.windows(48, many=True)
+        for window in profile.windows(48, many=True) + profile.embeddings + profile.seasonal(200)
         for degree in range(1, 10)
         for decays in memories
         for features in [comb(profile.width(window) + degree, degree)]
@@ -39,13 +38,17 @@ def _ngrc(profile: Profile) -> Search:
 
 def _polynomial(profile: Profile) -> Search:
     grids: list[Any] = [
-        w | {"degree": [2, 4, 7], "ridge": KERNEL_RIDGES} for w in profile.windows(24)
+        w | {"degree": [2, 4, 7], "ridge": profile.kernel_ridges} for w in profile.windows(24)
     ]
     return profile.kernel | {"normalize": "standard"}, grids
 
 
 def _volterra(profile: Profile) -> Search:
-    grid = {"memory": [0.1, 0.3, 0.6, 0.8, 0.95], "theta": [0.3, 0.6], "ridge": KERNEL_RIDGES}
+    grid = {
+        "memory": [0.1, 0.3, 0.6, 0.8, 0.95],
+        "theta": [0.3, 0.6],
+        "ridge": profile.kernel_ridges,
+    }
     precise: list[Grid] = [
         {"memory": [0.01, 0.1], "theta": [0.3, 0.45, 0.6]},
         {"memory": [0.3, 0.6], "theta": [0.45]},
@@ -54,14 +57,17 @@ def _volterra(profile: Profile) -> Search:
 
 
 def _gaussian(profile: Profile) -> Search:
-    grids = [w | {"gamma": [0.1, 0.5, 2.5], "ridge": KERNEL_RIDGES} for w in profile.windows(24)]
+    windows = profile.windows(24) + profile.seasonal(100)
+    gammas = [0.1, 0.5, 1.2, 2.5, 6.0] if profile.curved else [0.1, 0.5, 2.5]
+    grids = [window | {"gamma": gammas, "ridge": profile.kernel_ridges} for window in windows]
     precise = [window | {"gamma": [0.01, 0.03, 0.1, 0.5]} for window in profile.windows(4)]
+    precise += [window | {"gamma": [0.15, 0.6]} for window in profile.embeddings]
     return profile.kernel, grids + profile.extended(precise)
 
 
 def _additive(profile: Profile) -> Search:
     grids: list[Grid] = [
-        window | {"degree": [degree], "ridge": FEATURE_RIDGES}
+        window | {"degree": [degree], "ridge": profile.feature_ridges}
         for delays in (1, 4, 12, 24, 36)
         for window in profile.with_drivers({"delays": [delays]})
         for degree in (2, 5, 15, 35)
@@ -70,8 +76,34 @@ def _additive(profile: Profile) -> Search:
     return profile.common | {"washout": profile.washout}, grids
 
 
+def _filtered(profile: Profile) -> Search:
+    roles, budget = profile.roles, min(profile.feature_budget, _FILTER_WEIGHTS)
+    grids: list[Grid] = [
+        {"delays": [delays], "degree": [degree]}
+        for delays in ((1, 2, 3, 4) if roles.inputs < 3 else (1,))
+        for degree in range(2, 8)
+        if comb(delays * roles.inputs + degree, degree) * roles.series <= budget / delays**2
+    ]
+    return {}, grids
+
+
+def _differenced(profile: Profile) -> Search:
+    """As the ridge grows, these tend to the last season plus the mean drift."""
+    rows, windows = profile.period, [{"lags": [[0]]}, {"lags": [[0, 1, 2]]}]
+    grids: list[Grid] = [
+        window | {"degree": [degree], "ridge": [*ROUGH_RIDGES, 1000.0]}
+        for window in windows + profile.seasonal(200, profile.shortest / 2 - rows)
+        for degree in (1, 2)
+        if degree == 1 or comb(profile.width(window) + 2, 2) <= profile.feature_budget / 2
+    ]
+    own = {"difference": rows, "increments": False, "saturate": False, "normalize": "standard"}
+    return profile.common | own, grids
+
+
 def _linear(profile: Profile) -> Search:
-    grids = [window | {"ridge": [1e-10, 1e-3, 1.0]} for window in profile.windows(200, many=True)]
+    windows = profile.windows(200, many=True) + profile.seasonal(200)
+    ridges = ROUGH_RIDGES if profile.rough else [1e-10, 1e-3, 1.0]
+    grids = [window | {"ridge": ridges} for window in windows]
     return profile.common | {"degree": 1, "normalize": "standard"}, grids
 
 
@@ -79,36 +111,54 @@ def _analogue(profile: Profile) -> Search:
     return {}, profile.windows(16)
 
 
-# Each model's estimator and its search. Two of the baselines have nothing to choose.
-Default = tuple[str, Callable[[Profile], Search] | None]
-MODELS: dict[str, Default] = {
-    "ngrc": ("ngrc", _ngrc),
-    "polynomial": ("polynomial", _polynomial),
-    "volterra": ("volterra", _volterra),
-    "gaussian": ("gaussian", _gaussian),
-    "additive": ("additive", _additive),
+class Default(NamedTuple):
+    estimator: str
+    search: Callable[[Profile], Search] | None = None  # None if there is nothing to choose
+    suits: Callable[[Profile], bool] = lambda profile: True
+
+    def space(self, name: str, profile: Profile) -> Space:
+        common, grids = self.search(profile) if self.search else ({}, [{}])
+        return Space(ESTIMATORS[self.estimator], common, expand(grids), name)
+
+
+MODELS = {
+    "ngrc": Default("ngrc", _ngrc),
+    "polynomial": Default("polynomial", _polynomial),
+    "volterra": Default("volterra", _volterra),
+    "gaussian": Default("gaussian", _gaussian),
+    "additive": Default("additive", _additive),
 }
-BASELINES: dict[str, Default] = {
-    "mean": ("mean", None),
-    "persistence": ("persistence", None),
-    "linear": ("ngrc", _linear),
-    "analogue": ("analogue", _analogue),
+BASELINES = {
+    "mean": Default("mean"),
+    "persistence": Default("persistence"),
+    "seasonal": Default("seasonal"),
+    "linear": Default("ngrc", _linear),
+    "analogue": Default("analogue", _analogue),
 }
+# These suit only some data, so they have no rows of their own.
+SPECIALISTS = {
+    "filtered": Default("filtered", _filtered, attrgetter("noisy")),
+    "differenced": Default("ngrc", _differenced, attrgetter("wanders")),
+}
+DEFAULTS = MODELS | SPECIALISTS | BASELINES
+SEARCHES = [name for name, default in DEFAULTS.items() if default.search]
+PLAIN = [name for name in DEFAULTS if name not in SEARCHES]
 
 
-def default_space(name: str, data: TrainingData) -> Space:
-    """The search of that default model or baseline."""
-    estimator, suit = (MODELS | BASELINES)[name]
-    common, grids = suit(Profile(data)) if suit else ({}, [{}])
-    return Space(ESTIMATORS[estimator], common, expand(grids))
+def default_space(name: str, profile: Profile) -> Space:
+    """The search of that default model or baseline. It is empty where that does not suit."""
+    default = DEFAULTS[name]
+    if default.suits(profile):
+        return default.space(name, profile)
+    return Space(ESTIMATORS[default.estimator], {}, [], name)
 
 
-def default_space_around(estimator: Estimator, data: TrainingData) -> Space:
+def default_space_around(estimator: Estimator, profile: Profile) -> Space:
     """The default search of an estimator, with every argument that the caller has changed."""
-    if estimator.name not in MODELS | BASELINES:
+    if estimator.name not in DEFAULTS:
         raise InputError(f"{type(estimator).__name__} has no default search. Give a `grid`.")
     estimator.check()
-    _, common, candidates = default_space(estimator.name, data)
+    _, common, candidates, _ = DEFAULTS[estimator.name].space(estimator.name, profile)
     usual = type(estimator)().get_params()
     kept = {k: v for k, v in estimator.get_params().items() if not np.array_equal(v, usual[k])}
     if "ridge" in kept:
@@ -116,5 +166,5 @@ def default_space_around(estimator: Estimator, data: TrainingData) -> Space:
     for name, value in kept.items():  # those that have it already are known to be of a sound size
         candidates = [c for c in candidates if np.array_equal(c.get(name, ()), value)] or candidates
     replaced = {*kept, *(["delays", "stride"] if "lags" in kept else [])}
-    grids = [{k: [v] for k, v in c.items() if k not in replaced} for c in candidates]
+    grids = [{k: [v] for k, v in c.items() if k not in replaced} for c in candidates or [{}]]
     return Space(type(estimator), common | kept, expand(grids))

@@ -23,6 +23,7 @@ class Space(NamedTuple):
     estimator: type[Estimator]
     common: Candidate
     candidates: list[Candidate]
+    name: str = ""  # of a default search
 
     def build(self, candidate: Candidate) -> Estimator:
         return self.estimator(**self.common | candidate)

@@ -10,7 +10,8 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators.fitted import Fitted, predict_together
+from kernel_ngrc.estimators.fitted import Predictor, predict_together
+from kernel_ngrc.metrics.horizons import doubling
 from kernel_ngrc.metrics.valid_time import Norm, relative_errors, spread_starts, valid_steps
 from kernel_ngrc.selection.training_data import Fold
 
@@ -25,13 +26,13 @@ class Scorer:
     threshold: float = 0.2
     norm: Norm = "spread"
 
-    def __call__(self, models: Sequence[Fitted], fold: Fold) -> list[float]:
+    def __call__(self, models: Sequence[Predictor], fold: Fold) -> list[float]:
         """The scores of models that differ only in their ridge."""
         score = SCORES[self.score if fold.roles.feedback else "one_step"]
         with np.errstate(over="ignore", invalid="ignore"):
             return [float(value) for value in score(self, models, fold)]
 
-    def rollouts(self, model: Fitted, fold: Fold) -> tuple[Array, Array, Mask]:
+    def rollouts(self, model: Predictor, fold: Fold) -> tuple[Array, Array, Mask]:
         """Truth and forecast, of shape (starts, steps, d), and which of the truth was measured."""
         starts, steps = spread_starts(fold.lengths, self.starts, self.horizon)
         rows = starts[:, None] + np.arange(steps)
@@ -52,20 +53,20 @@ def _standardized(errors: Array, fold: Fold) -> Array:
     return errors / fold.data.series.scaler("standard").scale
 
 
-def mse(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
+def mse(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[float]:
     """The paper's: one closed-loop forecast of the whole validation, in raw units."""
     forecasts = (np.concatenate(list(map(model.run, fold.tests))) for model in models)
     return [float(np.mean((path - fold.truth)[_some(fold.measured)] ** 2)) for path in forecasts]
 
 
-def one_step(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
+def one_step(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[float]:
     """The mean squared error of each prediction from true inputs, on standardised targets."""
     by_test, scored = [predict_together(models, t) for t in fold.tests], _some(fold.predictable)
     errors = (np.concatenate(parts) - fold.truth for parts in zip(*by_test, strict=True))
     return [float(np.mean(_standardized(error[scored], fold) ** 2)) for error in errors]
 
 
-def valid_time(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
+def valid_time(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[float]:
     """The share of the horizon that is not valid, as a mean over the starts.
 
     A forecast that stays valid loses less than one step, by its largest error, which breaks ties.
@@ -80,7 +81,7 @@ def valid_time(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[flo
     return scores
 
 
-def horizons(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
+def horizons(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[float]:
     """A geometric mean of standardised MSEs: half one-step, half 2, 4, 8, ... steps ahead.
 
     Unlike valid time it tells models apart both when none is ever valid and when all always are.
@@ -93,7 +94,7 @@ def horizons(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float
         truth, forecast, measured = scorer.rollouts(model, fold)
         squares = (_standardized(forecast - truth, fold) * measured[..., None]) ** 2
         errors, shares = squares.mean(axis=(0, 2)), measured.mean(axis=0)
-        edges = 2 ** np.arange(1, (len(errors) - 1).bit_length())
+        edges = doubling(len(errors))
         bands = zip(np.split(errors, edges), np.split(shares, edges), strict=True)
         means = np.array([band.mean() / share.mean() for band, share in bands if share.any()])
         later = np.exp(np.mean(np.log(means + np.finfo(float).tiny)))
@@ -101,6 +102,6 @@ def horizons(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float
     return scores
 
 
-SCORES: dict[str, Callable[[Scorer, Sequence[Fitted], Fold], list[float]]] = {
+SCORES: dict[str, Callable[[Scorer, Sequence[Predictor], Fold], list[float]]] = {
     score.__name__: score for score in (mse, one_step, valid_time, horizons)
 }

@@ -11,6 +11,7 @@ from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.fitted import Fitted
 from kernel_ngrc.selection.grid import Candidate, families
 from kernel_ngrc.selection.scores import Scorer
+from kernel_ngrc.selection.stability import instability
 from kernel_ngrc.selection.training_data import Fold
 
 
@@ -37,17 +38,18 @@ def search(
     scorer: Scorer,
     *,
     prune: bool = True,
+    keep: int = 1,
     progress: Callable[[int], object] = lambda count: None,
 ) -> tuple[list[Trial], Leader | None]:
     """Score `build(candidate)` on every fold. `progress` hears of each candidate-fold settled.
 
     Pruning drops a candidate whose folds so far already sum to more than the best total. No score
     is negative, so it could not have won. All take the first fold, and the most promising finish
-    first, which makes that bound tight early.
+    first, which makes that bound tight early. The `keep` best families always finish.
 
     A candidate takes the lead only if it also works when fitted to the `whole` training set: a
-    ridge that just suffices on a fold can leave that fit singular, or its closed loop unstable.
-    That fit is returned, so nobody need repeat it.
+    ridge that just suffices on a fold can leave that fit singular, or its closed loop unstable in
+    the long run. That fit is returned, so nobody need repeat it.
     """
     models, trials = [build(candidate) for candidate in candidates], [Trial() for _ in candidates]
 
@@ -65,34 +67,35 @@ def search(
     groups = families(candidates)
     for family in groups:
         advance(family, folds[0])
-    best, leader = inf, None
+    best, leader, finished = inf, None, [inf] * keep
     for family in sorted(groups, key=lambda family: min(map(total, running(family)), default=inf)):
         for fold in folds[1:]:
             for index in running(family):
-                if prune and total(index) > best:
+                if prune and total(index) > max(best, sorted(finished)[keep - 1]):
                     trials[index].status = "pruned"
             advance(family, fold)
         for index in sorted(running(family), key=total):
             if total(index) > best:
                 break
             trial, model = trials[index], build(candidates[index])
-            trial.status, trial.reason = _confirm(model, whole, folds[-1], scorer)
+            trial.status, trial.reason = confirm(model, whole)
             if trial.status == "ok":
                 best = total(index)
                 if leader is None or (best, index) < leader[:2]:
                     leader = Leader(best, index, model)
                 break
+        finished.append(min(map(total, running(family)), default=inf))
     return trials, leader
 
 
-def _confirm(model: Estimator, whole: TrainingSet, fold: Fold, scorer: Scorer) -> tuple[str, str]:
+def confirm(model: Estimator, whole: TrainingSet) -> tuple[str, str]:
     """The status of a model that is fitted to all the rows, and the reason for it."""
     try:
         fitted = model.fit_prepared(whole).fitted_
     except FitError as error:
         return "failed", f"All the rows: {error}"
-    if not isfinite(scorer([fitted], fold)[0]):
-        return "diverged", "All the rows: The forecast diverged."
+    if problem := instability(fitted, whole):
+        return "diverged", f"All the rows: {problem}"
     return "ok", ""
 
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 @dataclass(frozen=True, eq=False)
 class Fold(Partition[Split]):
     data: TrainingSet  # its training rows, normalised on their own
+    onward: Partition[Split]  # its tests, continued to the ends of their trajectories
 
 
 def _splits(trajectories: Sequence[Trajectory], pieces: list[Piece]) -> list[Split]:
@@ -41,14 +43,16 @@ class TrainingData:
         sets = (TrainingSet.of(partition.training) for partition in partitions)
         return cls(whole, pieces, [(data.series, data.drivers) for data in sets])
 
-    @property
+    @cached_property
     def folds(self) -> list[Fold]:
         """But for those that lie in a gap of the data."""
-        folds = []
+        folds, lengths = [], self.whole.extent.lengths
         for pieces, summaries in zip(self.pieces, self.summaries, strict=True):
             splits = _splits(self.whole.trajectories, pieces)
             warmup = fold_extent(self.whole.extent, pieces).warmup
-            folds.append(Fold(splits, TrainingSet(Partition(splits).training, *summaries, warmup)))
+            data = TrainingSet(Partition(splits).training, *summaries, warmup)
+            tests = [p._replace(stop=lengths[p.trajectory]) for p in pieces if p.stop > p.start]
+            folds.append(Fold(splits, data, Partition(_splits(self.whole.trajectories, tests))))
         return [fold for fold in folds if fold.predictable.any()] or folds
 
     def save(self, path: PathLike) -> None:

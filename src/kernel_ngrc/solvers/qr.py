@@ -34,6 +34,17 @@ def factorize(blocks: Iterable[Array], targets: Array, size: int, *, ones: bool)
     return triangle
 
 
+def penalize(triangle: Array, penalty: Array, ridge: float) -> Array:
+    """The triangle once the rows sqrt(ridge) penalty have been added."""
+    size = len(penalty)
+    rows = np.zeros((size, len(triangle)), order="F")
+    if penalty.ndim == 1:
+        np.fill_diagonal(rows, np.sqrt(ridge) * penalty)
+    else:
+        rows[:, :size] = np.sqrt(ridge) * penalty
+    return np.asarray(dtpqrt(size, min(_PANEL, len(triangle)), triangle, rows, False, True)[0])
+
+
 def solve_triangle(triangle: Array, penalty: Array, ridge: float) -> Array:
     """The w, shape (outputs, features), that minimises |X w - y|^2 + ridge |penalty w|^2.
 
@@ -42,12 +53,7 @@ def solve_triangle(triangle: Array, penalty: Array, ridge: float) -> Array:
     """
     size = len(penalty)
     if ridge > 0:
-        rows = np.zeros((size, len(triangle)), order="F")
-        if penalty.ndim == 1:
-            np.fill_diagonal(rows, np.sqrt(ridge) * penalty)
-        else:
-            rows[:, :size] = np.sqrt(ridge) * penalty
-        triangle = dtpqrt(size, min(_PANEL, len(triangle)), triangle, rows, False, True)[0]
+        triangle = penalize(triangle, penalty, ridge)
     left, right = triangle[:size, :size], triangle[:size, size:]
     norms = np.sqrt(np.einsum("ij,ij->j", left, left))
     norms[norms == 0] = 1.0

@@ -7,6 +7,7 @@ from kernel_ngrc.estimators.model_file import write_failure
 from kernel_ngrc.selection.cross_validation import cross_validate
 from kernel_ngrc.selection.defaults import default_space
 from kernel_ngrc.selection.grid import Space, expand
+from kernel_ngrc.selection.profile import Profile
 from kernel_ngrc.selection.progress import progress_bar
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.training_data import TrainingData
@@ -18,7 +19,7 @@ def search_share(
 ) -> dict[str, Any]:
     """Save the share's best model, and return the record of its candidates."""
     if "default" in settings:
-        space = default_space(settings["default"], data)
+        space = default_space(settings["default"], Profile(data))
     else:
         estimator = ESTIMATORS[settings["estimator"]]
         space = Space(estimator, settings["common"], expand(settings["grids"]))

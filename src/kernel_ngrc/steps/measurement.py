@@ -9,9 +9,10 @@ import numpy as np
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.metrics.climate import bounded_share
 from kernel_ngrc.metrics.evaluation import Evaluation, Pair
+from kernel_ngrc.metrics.horizons import bands
 from kernel_ngrc.metrics.pointwise import mae, nmse
 from kernel_ngrc.metrics.table import METRICS
-from kernel_ngrc.steps.run_files import Rollouts, find_divergence
+from kernel_ngrc.steps.run_files import Rollouts, find_divergence, find_straying
 
 
 def _apply(run: Evaluation, suffix: str = "") -> dict[str, Any]:
@@ -19,6 +20,7 @@ def _apply(run: Evaluation, suffix: str = "") -> dict[str, Any]:
         return {
             name + suffix: metric.measure(run) if run.trials or not metric.closed_loop else None
             for name, metric in METRICS.items()
+            if metric.in_paper or not suffix
         }
 
 
@@ -28,12 +30,19 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
     if rollouts.failure:
         return found | {"status": "failed", "reason": rollouts.failure}
     found |= _apply(run)
-    if where := find_divergence(data.tests, [pair.forecast for pair in run.pairs]):
+    paths = [pair.forecast for pair in run.pairs]
+    if where := find_divergence(data.tests, paths):
         found |= {
             "status": "diverged",
             "reason": f"It blew up or left the kernel's domain {where}.",
         }
+    elif how := find_straying(data, paths):
+        found |= {"status": "strayed", "reason": how}
     if run.trials:
+        found["horizons"] = [
+            _defined({"first_step": steps.start + 1, "last_step": steps.stop} | run.ahead(steps))
+            for steps in bands(run.trials.paths.shape[1])
+        ]
         training = np.concatenate([trajectory.series for trajectory in data.training])
         found |= {
             "valid_time_p10": run.valid_quantile(0.1)[0],

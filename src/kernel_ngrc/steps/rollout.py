@@ -10,11 +10,11 @@ from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators import load
-from kernel_ngrc.estimators.fitted import Fitted
+from kernel_ngrc.estimators.fitted import Predictor
 from kernel_ngrc.metrics.evaluation import Timescale, Trials
 from kernel_ngrc.metrics.lyapunov import largest_exponent
 from kernel_ngrc.metrics.valid_time import spread_starts
+from kernel_ngrc.selection.auto import Auto, load
 from kernel_ngrc.steps.run_files import Rollouts
 from kernel_ngrc.storage.files import PathLike
 
@@ -30,25 +30,31 @@ def roll_out(
     """The main forecast of each test, from its start, and the rest."""
     tests = [test.cut(settings["steps"]) for test in data.tests]
     try:
-        model = load(model_path).fitted_
+        loaded = load(model_path)
     except FitError as error:
         nothing = [np.full((test.steps, len(data.names)), np.nan) for test in tests]
         return nothing, Rollouts(failure=str(error))
 
+    model = loaded.fitted_
+    paths, notes = zip(
+        *(model.attempt(test.past, test.rest.drivers) for test in tests), strict=True
+    )
+    caution = " ".join(filter(None, [model.caution, max(notes)]))
     given = (test.rest.inputs for test in (data.tests if data.roles.feedback else tests))
     outside = sum(map(model.count_outside, given))
-    rollouts = Rollouts(method=model.method, caution=model.caution, pulled_back=outside)
+    rollouts = Rollouts(method=model.method, caution=caution, pulled_back=outside)
+    rollouts.spread = loaded.spread if isinstance(loaded, Auto) else None
     if data.roles.feedback:
         rollouts.trials = _trials(model, data, timescale, settings["starts"], settings["horizon"])
         if (length := timescale.steps(EXPONENT_LYAPUNOV_TIMES)) and settings["exponent"]:
             longest = max(data.tests, key=lambda test: test.steps)
             rate = learned_exponent(model, longest, min(length, EXPONENT_STEPS))
             rollouts.exponent = rate / data.clock.step
-    return list(map(model.run, tests)), rollouts
+    return list(paths), rollouts
 
 
 def _trials(
-    model: Fitted, data: Dataset, timescale: Timescale, count: int, horizon: int | None
+    model: Predictor, data: Dataset, timescale: Timescale, count: int, horizon: int | None
 ) -> Trials:
     horizon = horizon or min(
         spread_starts(data.lengths, count)[1],
@@ -60,12 +66,12 @@ def _trials(
     return Trials(np.concatenate(list(map(model.predict, data.tests))), starts, paths)
 
 
-def learned_exponent(model: Fitted, test: Split, steps: int) -> float:
+def learned_exponent(model: Predictor, test: Split, steps: int) -> float:
     """The model's largest Lyapunov exponent per step. Its state is all the past that it can see.
 
     A driven model follows the test's drivers, and so can run only as far as they go.
     """
-    start = test.past[-model.basis.context :]
+    start = test.past[-model.context :]
     if model.roles.drivers:
         drivers, steps = test.trajectory.drivers[test.start - len(start) :], min(steps, test.steps)
     else:

@@ -10,10 +10,14 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, nest, part, unnest
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.patterns import near
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.metrics.evaluation import Evaluation, Pair, Timescale, Trials
+from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.storage.csv_files import write_csv
 from kernel_ngrc.storage.files import PathLike, read_arrays, read_json, write_arrays
+
+_PARTS: dict[str, Any] = {"trials": Trials, "spread": Spread}
 
 
 @dataclass
@@ -24,33 +28,47 @@ class Rollouts:
     pulled_back: int = 0  # true inputs that lay outside the kernel's domain
     exponent: float = nan  # the model's largest Lyapunov exponent
     trials: Trials | None = None
+    spread: Spread | None = None  # of `auto`
 
     def save(self, path: PathLike) -> None:
-        trials = nest("trials", self.trials) if self.trials else {}
-        write_arrays(path, vars(self) | trials | {"trials": None})
+        arrays = dict(vars(self))
+        for name in _PARTS:
+            arrays |= nest(name, arrays.pop(name) or {})
+        write_arrays(path, arrays)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         arrays = read_arrays(path)
-        trials = unnest("trials", arrays)
+        parts = {n: kind(**own) for n, kind in _PARTS.items() if (own := unnest(n, arrays))}
         plain = {key: value for key, value in arrays.items() if "." not in key}
-        return cls(**plain, trials=Trials(**trials) if trials else None)
+        return cls(**plain, **parts)
+
+
+def test_clocks(data: Dataset, steps: int | None) -> dict[str, Clock]:
+    """The times of each trajectory's main forecast."""
+    return {t.trajectory.name: t.clock.cut(t.start).cut(0, t.cut(steps).steps) for t in data.tests}
+
+
+def future_clocks(data: Dataset, steps: int) -> dict[str, Clock]:
+    return {record.trajectory.name: record.future(steps)[0] for record in data.splits}
 
 
 def write_forecast(
-    path: PathLike, data: Dataset, clocks: dict[str, Clock], forecasts: list[Array]
+    path: PathLike,
+    data: Dataset,
+    clocks: dict[str, Clock],
+    forecasts: list[Array],
+    names: Sequence[str] = (),
 ) -> None:
     """The trajectory if there are several, the time, and each variable under the user's name."""
-    several = len(data.splits) > 1
-    keys = [key + "_" * (key in data.names) for key in ["trajectory"] * several + [data.clock.name]]
+    several, names = len(data.splits) > 1, names or data.names
+    keys = [key + "_" * (key in names) for key in ["trajectory"] * several + [data.clock.name]]
     rows = (
         [name] * several + [time, *values]
         for (name, clock), forecast in zip(clocks.items(), forecasts, strict=True)
-        for time, values in zip(
-            clock.cut(0, len(forecast)).labels(), forecast.tolist(), strict=True
-        )
+        for time, values in zip(clock.labels(), forecast.tolist(), strict=True)
     )
-    write_csv(path, keys + data.names, rows)
+    write_csv(path, [*keys, *names], rows)
 
 
 def read_forecast(path: PathLike, variables: int) -> Array:
@@ -67,6 +85,16 @@ def find_divergence(splits: Sequence[Split], paths: Sequence[Array]) -> str:
         return ""
     (name, step), others = lost[0], f", and in {len(lost) - 1} more" * (len(lost) > 1)
     return f"at step {step}" + f" of trajectory {name}{others}" * (len(splits) > 1)
+
+
+def find_straying(data: Dataset, paths: Sequence[Array]) -> str:
+    """How finite paths lie far outside the range of all the data, if any does."""
+    values = np.concatenate([record.trajectory.series for record in data.splits])
+    if not all(near(values, path).all() for path in paths):
+        return "It strayed from the data's range by more than that range's width."
+    if any(near(values, path, 0.25).mean() < 0.5 for path in paths):
+        return "For most of its steps it lies well outside the data's range."
+    return ""
 
 
 def read_timescale(path: PathLike) -> Timescale:
@@ -86,5 +114,5 @@ def evaluation(
         Pair(test.rest.series, path, test.rest.measured)
         for test, path in zip(tests, forecasts, strict=True)
     ]
-    masks = data.measured, data.predictable
-    return Evaluation(data.truth, *masks, pairs, rollouts.trials, timescale, settings)
+    masks, (trials, spread) = (data.measured, data.predictable), (rollouts.trials, rollouts.spread)
+    return Evaluation(data.truth, *masks, pairs, trials, timescale, settings, data.training, spread)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.metrics.evaluation import Evaluation
-from kernel_ngrc.report.figures.style import COLOURS, WIDTH, new_figure, plain
+from kernel_ngrc.report.figures.style import COLOURS, RECOMMENDED, WIDTH, new_figure, plain
 from kernel_ngrc.report.rows import Row, by_system
 from kernel_ngrc.steps.run_files import Rollouts, evaluation, read_forecast, read_timescale
 
@@ -49,7 +49,8 @@ class Panel(Row):
 
 def model_colours(panels: list[Panel]) -> dict[str, str]:
     labels = dict.fromkeys(panel.model_label for panel in panels)
-    return {label: COLOURS[index % len(COLOURS)] for index, label in enumerate(labels)}
+    colours = {label: COLOURS[index % len(COLOURS)] for index, label in enumerate(labels)}
+    return colours | {panel.model_label: RECOMMENDED for panel in panels if panel.recommended}
 
 
 def page(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:

@@ -17,6 +17,8 @@ from kernel_ngrc.steps.run_files import read_forecast
 
 _LEAST_STEPS = 100  # on show, however short the valid times
 _DRIVEN_STEPS = 1000  # on show at most, where given inputs may keep a forecast valid for ever
+_FRONT: dict[str, Any] = {"lw": 1.4, "zorder": 3}
+_BAND: dict[str, Any] = {"alpha": 0.3, "lw": 0}
 
 
 def _steps_to_show(panels: list[Panel], metric: str) -> int:
@@ -40,8 +42,23 @@ def _draw_drivers(axes: Axes, times: Any, drivers: Array, names: list[str]) -> N
     axes.set_ylabel("\n".join(["Driver", *map(plain, names[:2])]))
 
 
+def _draw_band(axes: Axes, times: Any, panel: Panel, path: Array, v: int, colour: str) -> None:
+    if (bounds := panel.run.bounds(path)) is not None:
+        axes.fill_between(times, *bounds[:, :, v], color=colour, **_BAND, rasterized=True)
+
+
+def _band_entries(panels: list[Panel], colours: dict[str, str]) -> dict[str, dict[str, Any]]:
+    return {
+        f"{100 * panel.metrics['level']:g}% interval": _BAND
+        | {"color": colours[panel.model_label], "lw": 7}
+        for panel in panels
+        if panel.run.spread
+    }
+
+
 def forecast(panels: list[Panel]) -> Figure:
     first, colours = panels[0], model_colours(panels)
+    panels = sorted(panels, key=lambda panel: not panel.recommended)
     data, timescale, roles = first.data, first.run.timescale, first.data.roles
     steps = _steps_to_show(panels, "valid_time") if roles.feedback else _DRIVEN_STEPS
     variables = first.variables(3 if len(data.names) <= 3 else 2)
@@ -56,6 +73,7 @@ def forecast(panels: list[Panel]) -> Figure:
             _draw_drivers(column[0], times, test.rest.drivers[: len(truth)], data.driver_names)
         for panel, axes in zip(panels, column[-len(panels) :], strict=True):
             pair, colour = panel.run.pairs[index], colours[panel.model_label]
+            _draw_band(axes, times, panel, pair.forecast[:steps], v, colour)
             axes.plot(times, truth, color=TRUTH, lw=1.4, alpha=0.45)
             axes.plot(times, pair.forecast[:steps, v], color=colour, lw=0.7)
             axes.set(ylim=limits_around(truth), ylabel=panel.title.replace(" (", "\n("))
@@ -67,7 +85,8 @@ def forecast(panels: list[Panel]) -> Figure:
     for axes in grid[:, 1:].flat:
         axes.set_ylabel("")
     entries = {"Truth": {"color": TRUTH, "lw": 1.4, "alpha": 0.45}}
-    entries |= {label: {"color": colour} for label, colour in colours.items()}
+    entries |= {panel.model_label: {"color": colours[panel.model_label]} for panel in panels}
+    entries |= _band_entries(panels, colours)
     legend(
         figure, entries | ({"Valid time": {"color": TRUTH, "ls": ":"}} if roles.feedback else {})
     )
@@ -106,6 +125,11 @@ def future(panels: list[Panel]) -> Figure:
     data, colours, variables = panels[0].data, model_colours(panels), panels[0].variables(3)
     files = (Path(panel.folder, "future.csv") for panel in panels)
     paths = [np.split(read_forecast(file, len(data.names)), len(data.splits)) for file in files]
+    behind = {"lw": 0.5, "alpha": 0.6} if any(panel.recommended for panel in panels) else {}
+    styles: dict[str, dict[str, Any]] = {
+        p.model_label: {"color": colours[p.model_label]} | (_FRONT if p.recommended else behind)
+        for p in sorted(panels, key=lambda panel: not panel.recommended)
+    }
     steps, records = len(paths[0][0]), data.splits[:3]
     past, rows = max(_LEAST_STEPS, 4 * steps), len(variables) + data.roles.driven
     figure = new_figure(WIDTH, 1.6 * rows + 0.9)
@@ -117,7 +141,8 @@ def future(panels: list[Panel]) -> Figure:
             axes.plot(times[:-steps], known.series[:, v], color=TRUTH)
             for panel, own in zip(panels, paths, strict=True):
                 values = np.r_[known.series[-1, v], own[index][:, v]]
-                axes.plot(times[-steps - 1 :], values, color=colours[panel.model_label])
+                _draw_band(axes, times[-steps:], panel, own[index], v, colours[panel.model_label])
+                axes.plot(times[-steps - 1 :], values, **styles[panel.model_label])
             (low, high), (bottom, top) = (
                 limits_around(record.trajectory.series[:, v], 1),
                 axes.get_ylim(),
@@ -129,7 +154,5 @@ def future(panels: list[Panel]) -> Figure:
         column[-1].set_xlabel(plain(data.clock.name))
     for axes in grid[:, 1:].flat:
         axes.set_ylabel("")
-    legend(
-        figure, {"Data": {"color": TRUTH}} | {label: {"color": c} for label, c in colours.items()}
-    )
+    legend(figure, {"Data": {"color": TRUTH}} | styles | _band_entries(panels, colours))
     return figure

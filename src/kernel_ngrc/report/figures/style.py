@@ -13,7 +13,7 @@ from kernel_ngrc.storage.files import PathLike, atomic
 WIDTH = 7.0  # inches: the two columns of a journal page
 # Okabe and Ito's palette, which survives colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-TRUTH = "#333333"
+TRUTH, RECOMMENDED = "#333333", "#5D3A9B"
 # For the scripts that DejaVu lacks, where one of these is installed.
 _FALLBACKS = (
     "Noto Sans CJK JP",

@@ -1,0 +1,100 @@
+"""What a series shows before any model is fitted: a period, a drift, and limits it rests on."""
+
+from collections.abc import Sequence
+from statistics import fmean
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array, Mask
+
+_ROWS = 20_000  # of a trajectory, that are looked at for a period
+_SEASONS = 6  # whose likeness counts
+_HARMONICS = 4  # the highest that may be mistaken for the period
+_SURE = 3.5  # standard errors, which noise seldom reaches at any lag
+
+
+def autocorrelation(series: Sequence[Array]) -> Array:
+    """About zero, at each lag, pooled over the trajectories and the variables."""
+    length = max(map(len, series))
+    power = sum((np.abs(np.fft.rfft(x, 2 * length, axis=0)) ** 2).sum(axis=1) for x in series)
+    covariance = np.fft.irfft(power)[:length]
+    return np.asarray(covariance / (covariance[0] or 1.0))
+
+
+def _surprises(x: Array) -> Array:
+    """What is left of x after a straight trend and its own last value, with outliers tamed."""
+    t = np.arange(len(x))[:, None] - (len(x) - 1) / 2
+    left = x - x.mean(axis=0) - t * (t * x).sum(axis=0) / (t**2).sum()
+    left[:, np.ptp(left, axis=0) <= 1e-9 * np.abs(x).max(axis=0)] = 0.0  # only rounding is left
+    memory = (left[1:] * left[:-1]).sum(axis=0) / ((left**2).sum(axis=0) + 1e-300)
+    left = left[1:] - np.maximum(memory, 0) * left[:-1]
+    tamed = np.tanh(left / (2 * np.abs(left).mean(axis=0) + 1e-300))
+    return np.asarray(tamed - tamed.mean(axis=0))
+
+
+def period(series: Sequence[Array], longest: float = np.inf) -> int:
+    """The rows after which the trajectories repeat themselves, or 1 if they do not.
+
+    It is the lag at whose multiples the autocorrelation stands out most from the lags around them.
+    """
+    pieces = [_surprises(x[-_ROWS:]) for x in series if len(x) > 2]
+    likeness = autocorrelation(pieces) if pieces else np.zeros(1)
+    sums, reach, scores = np.cumsum(likeness), len(likeness) // 2, {1: _SURE}
+    for rows in range(2, int(min(longest, reach)) + 1):
+        lags = np.arange(rows, reach + 1, rows)[:_SEASONS]
+        around = (sums[lags + rows // 2] - sums[lags + rows // 2 - rows]) / rows
+        scores[rows] = (likeness[lags] - around).sum() * np.sqrt(sum(map(len, pieces)) / len(lags))
+    best = max(scores, key=scores.__getitem__)
+    # A multiple of the period may score a little better by chance, and so may a strong harmonic.
+    near_best = (p for p in range(2, best) if not best % p and scores[p] > 0.92 * scores[best])
+    if (rows := next(near_best, best)) == 1:
+        return 1
+    for multiple in range(2 * rows, min(_HARMONICS * rows, max(scores)) + 1, rows):
+        if not multiple % rows and _change(series, multiple) < 0.85 * _change(series, rows):
+            rows = multiple
+    return rows
+
+
+def _change(series: Sequence[Array], rows: int) -> float:
+    """The usual size of the change over so many rows, apart from a drift, in units of the range."""
+    changes = np.concatenate([x[rows:][-_ROWS:] - x[:-rows][-_ROWS:] for x in series])
+    sizes = np.abs(changes - changes.mean(axis=0)).mean(axis=0)
+    return max(1e-9, float((sizes / (np.ptp(np.concatenate(series), axis=0) + 1e-300)).mean()))
+
+
+def drifts(series: Sequence[Array]) -> bool:
+    """Whether most trajectories end well outside the range of their own first half."""
+
+    def leaves(x: Array) -> bool:
+        early, late, room = x[: (len(x) + 1) // 2], x[len(x) * 3 // 4 :], 0.15 * np.ptp(x, axis=0)
+        above, below = late.max(axis=0) - early.max(axis=0), early.min(axis=0) - late.min(axis=0)
+        return bool((np.maximum(above, below) > room).any())
+
+    return fmean(map(leaves, series)) > 0.5
+
+
+def swells(series: Sequence[Array]) -> bool:
+    """Whether every variable is never negative, and changes more where it is higher."""
+    levels = np.concatenate([x[1:] + x[:-1] for x in series])
+    changes = np.concatenate([np.abs(np.diff(x, axis=0)) for x in series])
+    covariance = ((levels - levels.mean(axis=0)) * changes).mean(axis=0)
+    rising = covariance > 0.1 * levels.std(axis=0) * changes.std(axis=0)
+    return bool(rising.all() and min(x.min() for x in series) >= 0)
+
+
+def stops(series: Sequence[Array]) -> Array:
+    """Each variable's floor and, in the second row, its ceiling. Infinite where it has none.
+
+    An extreme is a stop if 1% of the rows, and at least five, lie exactly on it.
+    """
+    values = np.concatenate(series)
+    ends = np.array([values.min(axis=0), values.max(axis=0)])
+    resting = (values == ends[:, None]).sum(axis=1) >= max(5, len(values) / 100)
+    return np.where(resting, ends, [[-np.inf], [np.inf]])
+
+
+def near(data: Array, paths: Array, widths: float = 1.0) -> Mask:
+    """The steps that lie within so many of the data's own widths of their range. NaN does not."""
+    low, high = data.min(axis=0), data.max(axis=0)
+    margin = widths * np.maximum(high - low, 1e-6 * np.abs(high) + 1e-300)
+    return np.asarray(((paths >= low - margin) & (paths <= high + margin)).all(axis=-1))

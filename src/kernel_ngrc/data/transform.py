@@ -1,0 +1,53 @@
+"""The form in which a model sees the series, and the way back from its outputs."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.trajectory import Trajectory
+
+
+def root(values: Array) -> Array:
+    return np.sqrt(np.maximum(values, 0))
+
+
+class Transform(NamedTuple):
+    """The square root, and then the change over `difference` rows, which takes up that many."""
+
+    sqrt: bool = False
+    difference: int = 0
+
+    def level(self, series: Array) -> Array:
+        return root(series) if self.sqrt else series
+
+    def unlevel(self, levels: Array) -> Array:
+        return np.maximum(levels, 0) ** 2 if self.sqrt else levels
+
+    def series(self, series: Array) -> Array:
+        levels, rows = self.level(series), self.difference
+        return levels[rows:] - levels[:-rows] if rows else levels
+
+    def apply(self, trajectory: Trajectory) -> Trajectory:
+        if not any(self):
+            return trajectory
+        return replace(trajectory[self.difference :], series=self.series(trajectory.series))
+
+    def continued(self, past: Array, outputs: Array) -> Array:
+        """The series after `past`, from a free run."""
+        if rows := self.difference:
+            padding = np.zeros((-len(outputs) % rows, past.shape[1]))
+            seasons = np.vstack([self.level(past[-rows:]), outputs, padding])
+            sums = seasons.reshape(-1, rows, past.shape[1]).cumsum(axis=0).reshape(seasons.shape)
+            outputs = sums[rows : rows + len(outputs)]
+        return self.unlevel(outputs)
+
+    def predicted(self, series: Array, outputs: Array) -> Array:
+        """The last rows of `series`, from one-step forecasts of them."""
+        if rows := self.difference:
+            outputs = outputs + self.level(series[len(series) - len(outputs) - rows : -rows])
+        return self.unlevel(outputs)
+
+
+UNCHANGED = Transform()

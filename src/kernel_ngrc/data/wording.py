@@ -1,0 +1,15 @@
+"""Hyperparameters as people read them."""
+
+import json
+from itertools import groupby
+from typing import Any
+
+
+def brief(value: Any) -> str:
+    """As in a config, but that four or more whole numbers in a row become a range, such as 0-24."""
+    if isinstance(value, list) and all(isinstance(item, int) for item in value):
+        pairs = groupby(enumerate(value), key=lambda pair: pair[1] - pair[0])
+        runs = ([str(item) for _, item in run] for _, run in pairs)
+        texts = (f"{run[0]}-{run[-1]}" if len(run) > 3 else ", ".join(run) for run in runs)
+        return f"[{', '.join(texts)}]"
+    return f"{value:g}" if isinstance(value, float) else json.dumps(value).strip('"')

@@ -1,0 +1,131 @@
+"""Several fitted models that answer as one, by the median of their paths."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from statistics import median_low
+from typing import Any, Self
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array, nest, unnest
+from kernel_ngrc.data.patterns import near
+from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators import ESTIMATORS, Estimator
+from kernel_ngrc.estimators.fitted import Fitted, Predictor
+
+# In widths of the data's range: a path that gets so far has blown up, and began to so near.
+_GONE, _LEAVING = 10.0, 0.25
+
+
+def median(paths: Iterable[Array]) -> Array:
+    """Of those values that are finite. NaN where none is."""
+    stacked = np.array(list(paths))
+    ordered = np.sort(np.where(np.isfinite(stacked), stacked, np.nan), axis=0)  # NaN comes last
+    count = np.isfinite(ordered).sum(axis=0, keepdims=True)
+    low, high = (np.take_along_axis(ordered, k, 0)[0] for k in ((count - 1) // 2, count // 2))
+    return np.asarray(low + (high - low) / 2)
+
+
+class Ensemble(Predictor):
+    """A model that blows up is dropped from where it left the data.
+
+    Args:
+        models: Fitted estimators. The first `size` are the members. The others are reserves, which
+            take over in turn once every member is lost.
+        extremes: The lowest and the highest training value of each variable.
+        confined: As in `TrainingSet`.
+    """
+
+    def __init__(
+        self, models: Sequence[Estimator], size: int, extremes: Array, confined: bool
+    ) -> None:
+        self.models, self.size, self.extremes, self.confined = models, size, extremes, confined
+        self.fits: list[Fitted] = [model.fitted_ for model in models]
+        first = self.fits[0]
+        self.history = max(self.fits, key=lambda fit: fit.context).history
+        self.method = f"median of {size}" if size > 1 else first.method
+        self.labels, self.caution = first.labels, first.caution
+
+    @classmethod
+    def of(cls, members: list[Estimator], reserves: list[Estimator], data: TrainingSet) -> Self:
+        """Of estimators that have been fitted to these data."""
+        extremes = np.array([data.series.low, data.series.high])
+        return cls(members + reserves, len(members), extremes, data.confined)
+
+    def refitted(self, data: TrainingSet) -> Self:
+        """Without the models that cannot be fitted to these data."""
+        members, reserves = list[Estimator](), list[Estimator]()
+        for index, model in enumerate(self.models):
+            with suppress(FitError):
+                fitted = replace(model).fit_prepared(data)
+                (members if index < self.size or not members else reserves).append(fitted)
+        if not members:
+            raise FitError("None of its models can be fitted to these rows.")
+        return self.of(members, reserves, data)
+
+    @property
+    def span(self) -> int:
+        """That of the member with the shortest window. Those that need more rows sit out."""
+        return min(fit.span for fit in self.fits[: self.size])
+
+    @property
+    def context(self) -> int:
+        return max(fit.context for fit in self.fits)
+
+    def count_outside(self, inputs: Array) -> int:
+        return median_low(fit.count_outside(inputs) for fit in self.fits[: self.size])
+
+    def _combine(self, answer: Callable[[Fitted], Array], rows: int) -> tuple[Array, str]:
+        members, note = self.fits[: self.size], ""
+        if (span := max(fit.span for fit in members)) > rows:
+            note = f"Some of the models sat out: they start from {span} rows, and had {rows}."
+        values = median(answer(fit) for fit in members if fit.span <= rows)
+        lost = np.isnan(values).any(axis=1)
+        for model, fit in zip(self.models[self.size :], self.fits[self.size :], strict=True):
+            if fit.span <= rows and np.isnan(values).any():
+                values = np.where(np.isnan(values), answer(fit), values)
+                note = (
+                    f"The best models blew up by step {lost.argmax()}, so {model.name} took over."
+                )
+        return values, note
+
+    def attempt(self, past: Trajectory, drivers: Array) -> tuple[Array, str]:
+        known = np.vstack([self.extremes, past.series[-self.context :]])
+
+        def sound(fit: Fitted) -> Array:
+            path = fit.forecast(past, drivers)
+            kept = near(known, path, _GONE) if self.confined else np.isfinite(path).all(axis=1)
+            if past.feedback and not kept.all():
+                close = near(known, path[: kept.argmin()], _LEAVING)
+                path[np.flatnonzero(close).max(initial=-1) + 1 :] = np.nan
+            return path
+
+        return self._combine(sound, len(past) + (not past.feedback))
+
+    def forecast(self, past: Trajectory, drivers: Array) -> Array:
+        return self.attempt(past, drivers)[0]
+
+    def predict(self, test: Split) -> Array:
+        rows = test.start + (not self.roles.feedback)
+        return self._combine(lambda fit: fit.predict(test), rows)[0]
+
+    def contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Its header and its arrays in a model file."""
+        headers, arrays = [], {"extremes": self.extremes}
+        for index, model in enumerate(self.models):
+            header, own = model.contents()
+            headers.append(header)
+            arrays |= nest(str(index), own)
+        return {"models": headers, "size": self.size, "confined": self.confined}, arrays
+
+    @classmethod
+    def restore(cls, header: dict[str, Any], arrays: dict[str, Any]) -> Self:
+        models = [
+            ESTIMATORS[own["estimator"]].restore(header | own, unnest(str(index), arrays))
+            for index, own in enumerate(header["models"])
+        ]
+        return cls(models, header["size"], arrays["extremes"], header["confined"])

@@ -1,0 +1,88 @@
+"""NG-RC for a series that is seen through noise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil, comb
+
+import numpy as np
+
+from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators.base import Cost, Estimator, Learned
+from kernel_ngrc.estimators.fitted import Fitted
+from kernel_ngrc.estimators.parameters import require_whole
+from kernel_ngrc.estimators.windowed import feature_cost
+from kernel_ngrc.recurrences.basis import BLOCK
+from kernel_ngrc.recurrences.delays import Window
+from kernel_ngrc.recurrences.filtered import Filtered
+from kernel_ngrc.recurrences.monomials import Monomials
+from kernel_ngrc.solvers import Solution
+from kernel_ngrc.solvers.hidden_path import SHARES, fit_filter
+
+
+@dataclass(eq=False, kw_only=True)
+class FilteredNGRC(Estimator):
+    """A polynomial map of a hidden path, fitted together with that path.
+
+    Every forecast starts from the state that an extended Kalman filter finds in the rows before
+    it. The size of the noise, and how far the map is trusted, are learned from the data.
+
+    Args:
+        delays: The hidden values, and the drivers, that the map takes: lags 0 to delays - 1.
+        degree: Of the map.
+
+    `Estimator` describes the other arguments. The penalty on each degree is learned too, and
+    `ridge` adds to it. `relative_ridge`, `increments`, `noise` and `seed` are not used.
+    """
+
+    name = "filtered"
+    bases = (Filtered,)
+
+    delays: int = 1
+    degree: int = 3
+    ridge: float = 0.0
+
+    @property
+    def span(self) -> int:
+        return self.delays
+
+    def check(self) -> None:
+        super().check()
+        require_whole("delays", self.delays, 1)
+        require_whole("degree", self.degree, 1, 1000)
+
+    def _cost(self, rows: int, roles: Roles) -> Cost:
+        if not roles.feedback:
+            raise FitError("Only a series that is fed back can be filtered. Use `ngrc`.")
+        features = comb(self.delays * roles.inputs + self.degree, self.degree)
+        remedy = "Lower `delays` or `degree`."
+        step = feature_cost(rows * roles.series, features * roles.series, remedy)
+        memory = 8 * rows * (features + 8 * self.delays * roles.series**2)
+        method = f"{features:,} features on {rows:,} rows"
+        return Cost(
+            method, step.bytes * roles.series + memory, 2 * len(SHARES) * step.flops, remedy
+        )
+
+    def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> list[Fitted | FitError]:
+        """The features depend on the ridge, so nothing is shared."""
+        return [fit for ridge in ridges for fit in Estimator.fit_ridges(self, data, [ridge])]
+
+    def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
+        (ridge,), scaler, fed = ridges, data.input_scaler(self.normalize), data.roles.fed
+        skipped, pieces = self.first_row - self.delays + 1, []
+        for whole in data.trajectories:
+            rows = scaler.transform(whole.extended(whole.drivers[-1:]).inputs[skipped:])
+            # Long paths are cut, which bounds the memory and loses only the steps across the cuts.
+            pieces += np.array_split(rows, ceil(len(rows) / max(BLOCK, 4 * self.delays)))
+        lags = np.arange(self.delays)
+        window = Window.over((lags, fed), (lags, data.roles.drivers))
+        monomials = Monomials.up_to(self.degree, window)
+        changes = np.concatenate([np.diff(piece[:, :fed], 2, axis=0) for piece in pieces])
+        noise = np.full(fed, changes.var() / 6 or 1.0)
+        start = Filtered(
+            **vars(monomials), law=np.zeros((fed, 1 + monomials.size)), noise=noise, process=0.0
+        )
+        basis = fit_filter(start, pieces, ridge)
+        law = basis.law * scaler.scale[:fed, None]
+        return Learned(basis, [Solution(law[:, 1:].copy(), law[:, 0] + scaler.shift[:fed])], False)

@@ -1,0 +1,103 @@
+"""Intervals around a forecast, from the sizes of validation errors at each horizon."""
+
+from itertools import pairwise
+from math import ceil
+from statistics import NormalDist
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.transform import root
+
+_LEVELS = np.r_[0.0, np.arange(0.05, 0.96, 0.05), 0.975, 0.99, 0.995, 0.999]
+_NORMAL = np.array([NormalDist().inv_cdf((1 + level) / 2) for level in _LEVELS])
+_LEAST_ERRORS = 100  # in a band of horizons, where there are that many
+_BAND = 1.25  # the ratio of a band's last horizon to its first, at least
+
+
+def _quantiles(sizes: Array) -> Array:
+    """At `_LEVELS`, as conformal prediction takes them. Past the largest, tails are normal."""
+    count, ordered = len(sizes), np.sort(sizes, axis=0)
+    ranks = np.ceil((count + 1) * _LEVELS).astype(np.int64)
+    stretch = np.maximum(1, _NORMAL / NormalDist().inv_cdf(1 - 0.5 / (count + 1)))
+    return np.asarray(ordered[ranks.clip(1, count) - 1] * (stretch * (ranks > 0))[:, None])
+
+
+def _bands(counts: Array) -> list[int]:
+    """Edges among the horizons, such that each band has enough errors."""
+    edges, sums = [0], np.r_[0, np.cumsum(counts)]
+    while True:
+        enough = int(np.searchsorted(sums, sums[edges[-1]] + _LEAST_ERRORS))
+        edge = max(enough, ceil(edges[-1] * _BAND))
+        if edge >= len(counts) or sums[-1] - sums[edge] < _LEAST_ERRORS:
+            return [*edges, len(counts)]
+        edges.append(edge)
+
+
+class Spread(NamedTuple):
+    """How far a forecast may be from the truth. It never narrows with the horizon."""
+
+    horizons: Array  # the middle of each band
+    sizes: Array  # shape (bands, levels, d): quantiles of the absolute error
+    validated: int  # the longest horizon with errors
+    ignorance: Array  # shape (levels, d): those of taking any training row for the forecast
+    drifting: bool
+    sqrt: bool  # errors are those of square roots
+    stops: Array  # a floor and a ceiling that no bound passes, unless the forecast does
+
+    @classmethod
+    def of(
+        cls, truth: Array, paths: Array, values: Array, *, drifting: bool, sqrt: bool, stops: Array
+    ) -> Self:
+        """From forecasts of shape (starts, horizon, d), and the training `values`.
+
+        `truth` is NaN where it is not known. A forecast that is NaN errs by the values' range.
+        """
+        if sqrt:
+            truth, paths, values = root(truth), root(paths), root(values)
+        random, known = np.random.default_rng(0), np.isfinite(truth).all(axis=2)
+        first, second = values[random.integers(len(values), size=(2, 2000))]
+        errors = np.where(np.isfinite(paths), np.abs(paths - truth), np.ptp(values, axis=0))
+        steps = np.broadcast_to(np.arange(1, known.shape[1] + 1), known.shape)
+        bands = [
+            known & (low < steps) & (steps <= high)
+            for low, high in pairwise(_bands(known.sum(axis=0)))
+        ]
+        sizes = np.maximum.accumulate([_quantiles(errors[band]) for band in bands])
+        middles = np.array([steps[band].mean() for band in bands])
+        ignorance, validated = _quantiles(np.abs(first - second)), int(steps[known].max())
+        return cls(middles, sizes, validated, ignorance, drifting, sqrt, stops)
+
+    def reach(self, steps: int, level: float) -> Array:
+        """The half width at each horizon, shape (steps, d).
+
+        Past the validated horizon it grows at the exponential rate of that horizon's second half,
+        until it spans the training data. If those drift, it grows at least in proportion.
+        """
+
+        def at_level(table: Array) -> Array:
+            quantile = NormalDist().inv_cdf((1 + level) / 2)
+            found = np.apply_along_axis(lambda s: np.interp(quantile, _NORMAL, s), -2, table)
+            return np.asarray(found * max(1, quantile / _NORMAL[-1]))
+
+        def at_horizons(ahead: Array) -> Array:
+            return np.transpose([np.interp(ahead, self.horizons, column) for column in sizes.T])
+
+        sizes, ahead, end = at_level(self.sizes), np.arange(1.0, steps + 1), self.horizons[-1]
+        half, last = at_horizons(np.array([end / 2, end])) + 1e-300
+        beyond = np.maximum(ahead - end, 0)[:, None] / end
+        grown = np.exp(np.minimum(np.log(last) + 2 * beyond * np.log(last / half), 700))
+        least = last * (1 + beyond * self.drifting)
+        grown = np.maximum(np.minimum(grown, at_level(self.ignorance)), least)
+        return np.where(beyond > 0, grown, at_horizons(ahead))
+
+    def around(self, paths: Array, level: float) -> tuple[Array, Array]:
+        """The lower and the upper bounds of forecasts of shape (..., steps, d)."""
+        reach = self.reach(paths.shape[-2], level)
+        if self.sqrt:
+            lower, upper = np.maximum(root(paths) - reach, 0) ** 2, (root(paths) + reach) ** 2
+        else:
+            lower, upper = paths - reach, paths + reach
+        floor, ceiling = np.minimum(self.stops[0], paths), np.maximum(self.stops[1], paths)
+        return lower.clip(floor, paths), upper.clip(paths, ceiling)

@@ -1,0 +1,13 @@
+"""Put bounds around a forecast, from its model's validation errors."""
+
+from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.steps.interval import write_interval
+from kernel_ngrc.steps.job import start
+from kernel_ngrc.steps.run_files import Rollouts, future_clocks, read_forecast, test_clocks
+
+snakemake = start(globals())
+data, settings = Dataset.load(snakemake.input.data), snakemake.params.interval
+clocks = (future_clocks if snakemake.wildcards.ahead else test_clocks)(data, settings["steps"])
+forecast = read_forecast(snakemake.input.forecast, len(data.names))
+spread = Rollouts.load(snakemake.input.rollouts).spread
+write_interval(snakemake.output.interval, data, clocks, forecast, spread, settings["level"])
