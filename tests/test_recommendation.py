@@ -104,6 +104,8 @@ def test_intervals_of_an_input_output_task():
     inputs = rig(1500)[1]
     targets = inputs**2 + 0.1 * NOISE[:1500]
     model = Auto(estimator=NGRC(delays=1)).fit(inputs[:500], targets[:500])
+    with pytest.raises(InputError, match=r"interval\(new_inputs\)"):
+        model.interval(5)
     lower, upper = model.interval(inputs[500:])
     assert_allclose(upper - lower, 2 * 0.1645, rtol=0.2)
     assert 0.84 < ((lower < targets[500:]) & (targets[500:] < upper)).mean() < 0.96

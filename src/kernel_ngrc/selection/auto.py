@@ -134,7 +134,9 @@ class Auto(Forecaster[Ensemble]):
         """
         fitted = self._require_fitted()
         require_real("level", level, 1)
-        call = self.forecast if fitted.roles.feedback or np.isscalar(steps) else self.predict
+        if not fitted.roles.feedback and np.isscalar(steps):
+            raise InputError("This model maps inputs to targets: call interval(new_inputs).")
+        call = self.forecast if fitted.roles.feedback else self.predict
         middle = call(steps, history, drivers=drivers, as_frame=as_frame)
         lower, upper = self.spread.around(
             np.reshape(np.asarray(middle), (-1, fitted.roles.series)), level

@@ -47,6 +47,12 @@ def _draw_band(axes: Axes, times: Any, panel: Panel, path: Array, v: int, colour
         axes.fill_between(times, *bounds[:, :, v], color=colour, **_BAND, rasterized=True)
 
 
+def _limit(axes: Axes, values: Array, margin: float) -> None:
+    """To what is drawn, but no further than that many of the values' ranges from them."""
+    (low, high), (bottom, top) = limits_around(values, margin), axes.get_ylim()
+    axes.set_ylim(max(low, bottom), min(high, top))
+
+
 def _band_entries(panels: list[Panel], colours: dict[str, str]) -> dict[str, dict[str, Any]]:
     return {
         f"{100 * panel.metrics['level']:g}% interval": _BAND
@@ -76,7 +82,11 @@ def forecast(panels: list[Panel]) -> Figure:
             _draw_band(axes, times, panel, pair.forecast[:steps], v, colour)
             axes.plot(times, truth, color=TRUTH, lw=1.4, alpha=0.45)
             axes.plot(times, pair.forecast[:steps, v], color=colour, lw=0.7)
-            axes.set(ylim=limits_around(truth), ylabel=panel.title.replace(" (", "\n("))
+            if panel.run.spread:
+                _limit(axes, truth, 0.8)
+            else:
+                axes.set_ylim(limits_around(truth))
+            axes.set_ylabel(panel.title.replace(" (", "\n("))
             if panel.run.trials:
                 axes.axvline(panel.run.valid_time([pair])[0], color=TRUTH, linestyle=":")
         column[0].set(title=_title(first, test, data.names[v]), xlim=(0, times[-1]))
@@ -143,11 +153,8 @@ def future(panels: list[Panel]) -> Figure:
                 values = np.r_[known.series[-1, v], own[index][:, v]]
                 _draw_band(axes, times[-steps:], panel, own[index], v, colours[panel.model_label])
                 axes.plot(times[-steps - 1 :], values, **styles[panel.model_label])
-            (low, high), (bottom, top) = (
-                limits_around(record.trajectory.series[:, v], 1),
-                axes.get_ylim(),
-            )
-            axes.set(ylabel=plain(data.names[v]), ylim=(max(low, bottom), min(high, top)))
+            _limit(axes, record.trajectory.series[:, v], 1)
+            axes.set_ylabel(plain(data.names[v]))
         if data.roles.driven:
             _draw_drivers(column[-1], times, np.r_[known.drivers, planned], data.driver_names)
         column[0].set_title(_title(panels[0], record))
