@@ -74,6 +74,12 @@ def test_auto_keeps_what_the_caller_set():
     assert (winner.degree, winner.ridge, winner.relative_ridge) == (3, 0.5, False)
 
 
+def test_auto_takes_numpy_arguments(tmp_path):
+    model = Auto(estimator=NGRC(lags=np.arange(2), degree=np.int64(1)), grid={"ridge": [1e-9]})
+    model.fit(WAVES).save(tmp_path / "model.npz")
+    assert_array_equal(load(tmp_path / "model.npz").forecast(3), model.forecast(3))
+
+
 def test_the_horizon_changes_the_choice():
     # Persistence is right for a step or two, and the mean is better in the long run.
     series = np.sin(0.05 * np.arange(2000))

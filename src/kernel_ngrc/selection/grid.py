@@ -63,7 +63,7 @@ def families(candidates: list[Candidate]) -> list[list[int]]:
     """The indices of candidates that differ only in `ridge`, and so share their features."""
     found: dict[str, list[int]] = {}
     for index, candidate in enumerate(candidates):
-        key = json.dumps(candidate | {"ridge": None}, sort_keys=True)
+        key = json.dumps(candidate | {"ridge": None}, sort_keys=True, default=repr)
         found.setdefault(key, []).append(index)
     return list(found.values())
 
