@@ -57,7 +57,7 @@ def test_a_python_source_with_noise_baselines_and_a_diverging_model(tmp_path):
     )
     run(tmp_path, "results/tables/errors.csv")
     rows = {row["model"]: row for row in read_csv(tmp_path / "results/tables/errors.csv")}
-    assert list(rows) == ["ngrc", "mean", "persistence", "linear", "analogue"]
+    assert list(rows) == ["ngrc", "mean", "persistence", "seasonal", "linear", "analogue"]
     assert (rows["ngrc"]["status"], rows["ngrc"]["valid_time"], rows["ngrc"]["nmse"]) == (
         "diverged",
         "0.0",

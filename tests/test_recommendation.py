@@ -71,15 +71,21 @@ def autoregressive():
 
 
 @pytest.mark.parametrize("level", [0.5, 0.9])
-def test_intervals_cover_their_level_and_have_the_known_width(autoregressive, level):
+def test_intervals_cover_their_level(autoregressive, level):
     model, series = autoregressive
     starts = np.arange(600, 3980, 10)
     lower, upper = np.stack([model.interval(20, level, series[:s]) for s in starts], axis=1)
     truth = series[starts[:, None] + np.arange(20)]
     # Since an interval never narrows with the horizon, chance errs on the wide side.
     assert level - 0.05 < ((lower <= truth) & (truth <= upper)).mean() < level + 0.1
-    width = 2 * {0.5: 0.6745, 0.9: 1.645}[level] * np.sqrt([1, 1 / (1 - 0.8**2)])
-    assert_allclose((upper - lower)[0, [0, -1]], width, rtol=0.25)
+
+
+@pytest.mark.parametrize(("level", "quantile"), [(0.5, 0.6745), (0.9, 1.645)])
+def test_with_enough_rows_intervals_have_the_known_width(autoregressive, level, quantile):
+    model = Auto(estimator=NGRC(delays=1, degree=1), grid={"ridge": [0]}).fit(autoregressive[1])
+    lower, upper = model.interval(20, level)
+    width = 2 * quantile * np.sqrt([1, 1 / (1 - 0.8**2)])
+    assert_allclose((upper - lower)[[0, -1]], width, rtol=0.25)
 
 
 def test_intervals_are_labelled_saved_and_checked(autoregressive, tmp_path):

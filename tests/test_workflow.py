@@ -149,7 +149,7 @@ def test_editing_one_ridge_reruns_only_what_depends_on_it(folder):
     assert {
         rule: listed.pop(rule) for rule in ("train", "rollout", "metrics", "future")
     } == dict.fromkeys(("train", "rollout", "metrics", "future"), 1)
-    assert listed == {"table": 4, "figure": 6, "provenance": 1}
+    assert listed == {"table": 5, "figure": 6, "provenance": 1}
 
 
 def test_no_job_opens_a_result_that_it_has_not_declared(finished):
