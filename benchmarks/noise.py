@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from bench import CONFIG, Starts
 
-from kernel_ngrc import NGRC, Auto
+from kernel_ngrc import NGRC, Auto, limits
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.estimators.fitted import Fitted
@@ -31,9 +31,10 @@ def true_filter(source: Source, data: TrainingSet, noise: float) -> Fitted:
     (seen,), random = data.paths, np.random.default_rng(0)
     states = random.choice(seen, STATES) + random.normal(0, 0.3, (STATES, 3)) * data.series.std
     initial = [dict(zip(source.equations, state, strict=True)) for state in states.tolist()]
-    steps = source.model_copy(update={"initial": initial, "samples": 2, "discard": 0}).record()
+    keys = source.model_dump() | {"initial": initial, "samples": limits.LEAST_ROWS, "discard": 0}
+    steps = source.model_validate(keys).record()
     model = NGRC(delays=1, degree=DEGREE, ridge=0, normalize="standard", increments=False)
-    exact = model.fit([step.values for step in steps]).fitted_
+    exact = model.fit([step.values[:2] for step in steps]).fitted_
     weights, bias, _, shift, scale, *_ = exact.readout
     law, variance = (
         np.c_[bias - shift, weights] / scale[:, None],
