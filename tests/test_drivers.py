@@ -119,6 +119,19 @@ def test_a_default_model_can_start_from_fifty_rows(name):
     assert max(space.build(candidate).span for candidate in space.candidates) <= 50
 
 
+def test_a_short_record_is_scored_in_blocks_that_their_fold_never_fits():
+    rows = np.arange(500.0)
+    folds = TrainingData.of(training_set(rows, None, U)).folds
+    assert_array_equal(np.concatenate([fold.truth for fold in folds])[:, 0], rows[100:])
+    for fold in folds:
+        fitted = np.concatenate(fold.data.paths)
+        assert len(fitted) >= 300
+        assert not np.isin(fold.onward.truth, fitted).any()
+        assert all((np.diff(path, axis=0) == 1).all() for path in fold.data.paths)
+    with pytest.raises(InputError, match="takes no sizes"):
+        TrainingData.of(training_set(rows, None, U), kind="blocks", window=100)
+
+
 def test_the_exponent_of_a_driven_model_is_that_of_its_response():
     force = np.random.default_rng(0).normal(size=(300, 1))
     series = np.zeros((300, 1))

@@ -47,6 +47,7 @@ def test_no_period_is_invented(series):
 def test_drifts_swells_and_stops():
     assert drifts(column(seasonal(200, trend=0.1)))
     assert not drifts(column(seasonal(200)))
+    assert not drifts(column(seasonal(600) + 9 * (np.arange(600) == 590)))
     assert swells(column(np.exp(NOISE)))
     assert not swells(column(20 + NOISE))
     assert_array_equal(stops(column(NOISE.clip(max=1))), [[-np.inf], [1]])

@@ -34,7 +34,7 @@ class Folds(Section):
     """Cross-validation folds, counted in training pairs. Sizes not given follow from the data."""
 
     kind: Kind | None = None
-    """Default: groups, which holds out whole trajectories, if there are enough; else rolling."""
+    """Default: groups for many trajectories, blocks for a short driven record, else rolling."""
     window: PositiveInt | None = None
     """The pairs that train, in the first fold."""
     validation: PositiveInt | None = None

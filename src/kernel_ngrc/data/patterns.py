@@ -67,7 +67,8 @@ def drifts(series: Sequence[Array]) -> bool:
 
     def leaves(x: Array) -> bool:
         early, late, room = x[: (len(x) + 1) // 2], x[len(x) * 3 // 4 :], 0.15 * np.ptp(x, axis=0)
-        above, below = late.max(axis=0) - early.max(axis=0), early.min(axis=0) - late.min(axis=0)
+        low, high = np.quantile(late, [0.01, 0.99], axis=0)  # one extreme event is no drift
+        above, below = high - early.max(axis=0), early.min(axis=0) - low
         return bool((np.maximum(above, below) > room).any())
 
     return fmean(map(leaves, series)) > 0.5

@@ -85,8 +85,13 @@ class Estimator(Forecaster[Fitted]):
 
     @property
     def span(self) -> int:
-        """The fewest rows from which a forecast can start."""
+        """The fewest inputs from which a forecast can start."""
         return 1
+
+    @property
+    def least_history(self) -> int:
+        """The same in rows of the series, of which a `difference` takes up some."""
+        return self.span + self.difference
 
     @property
     def first_row(self) -> int:
@@ -110,7 +115,7 @@ class Estimator(Forecaster[Fitted]):
         """The cost of a fit. Raises FitError if the rows are too few or too many."""
         if self.difference and not extent.roles.feedback:
             raise FitError("Only a series that is fed back has a `difference`. Unset it.")
-        taken, span = self.first_row + self.difference, self.span + self.difference
+        taken, span = self.first_row + self.difference, self.least_history
         rows = [pairs - taken for pairs in extent.pairs]
         if min(rows) < 1 or sum(rows) < 2:
             raise FitError(

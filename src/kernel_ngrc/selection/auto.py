@@ -68,7 +68,7 @@ class Auto(Forecaster[Ensemble]):
         if self.estimator is not None and self.grid is not None:
             space = given_space(self.estimator, self.grid)
             # Where whole trajectories are held out, they make room for the longest window.
-            longest = max(m.span + m.difference for m in map(space.build, space.candidates))
+            longest = max(space.build(candidate).least_history for candidate in space.candidates)
             if default_warmup(whole.extent) < longest <= min(whole.extent.lengths) // 2:
                 whole = replace(whole, warmup=longest)
             return TrainingData.of(whole), [space]

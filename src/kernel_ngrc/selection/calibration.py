@@ -34,12 +34,13 @@ def calibrate(data: TrainingData, fits: Sequence[Ensemble], horizon: int | None)
             path[0, : test.steps] = fit.run(test)
             truths.append(truth)
             paths.append(path)
-    training, first = data.whole.paths, fits[0].models[0]
+    training, members = data.whole.paths, fits[0].models
+    saturated = any(member.saturate for member in members)
     return Spread.of(
         np.concatenate(truths),
         np.concatenate(paths),
         np.concatenate(training),
         drifting=roles.feedback and drifts(training),
-        sqrt=first.sqrt,
-        stops=stops(training) if first.saturate else np.array([[-np.inf], [np.inf]]),
+        sqrt=any(member.sqrt for member in members),
+        stops=stops(training) if saturated else np.array([[-np.inf], [np.inf]]),
     )

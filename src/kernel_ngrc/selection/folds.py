@@ -1,6 +1,7 @@
 """Which training rows each fold fits and which it scores, from the trajectories' lengths alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from math import ceil
 from statistics import median
 from typing import Literal, NamedTuple
@@ -15,8 +16,9 @@ _DEFAULT_FOLDS = 3
 _WARMUP = 100  # at most, by default
 _STRETCH = 250  # the fewest rows that a fold takes from a long trajectory
 _SCORED_ROWS = 3000  # of a fold's held-out trajectories
+_BLOCKS, _BLOCKED_ROWS = 4, (400, 3000)  # their number, and the lengths that take them by default
 
-Kind = Literal["rolling", "expanding", "groups"]
+Kind = Literal["rolling", "expanding", "groups", "blocks"]
 
 
 class Piece(NamedTuple):
@@ -81,11 +83,13 @@ def plan_folds(
     validation: int | None = None,
     shift: int | None = None,
 ) -> list[list[Piece]]:
-    """The pieces of each fold. By default, four or more like trajectories are held out whole."""
-    if kind is None:
-        many = len(extent.lengths) > _DEFAULT_FOLDS
-        alike = max(extent.lengths) <= sum(extent.lengths) / _DEFAULT_FOLDS
-        kind = "groups" if many and alike and not (window or validation or shift) else "rolling"
+    """The pieces of each fold."""
+    sized = window or validation or shift
+    kind = kind or ("rolling" if sized else _default_kind(extent))
+    if kind == "blocks":
+        if sized:
+            raise InputError("`kind: blocks` takes no sizes. Remove them, or choose `rolling`.")
+        return _leave_blocks(extent)
     if kind == "groups":
         if shift or len(extent.lengths) < 2:
             raise InputError(
@@ -104,14 +108,45 @@ def plan_folds(
     return list(map(list, zip(*(column[-count:] for column in columns), strict=True)))
 
 
+def _default_kind(extent: Extent) -> Kind:
+    """Four or more like trajectories are held out whole.
+
+    A short driven record shows each range of its drivers in only a few places, so all of it is
+    scored in turn.
+    """
+    lengths, (least, most) = extent.lengths, _BLOCKED_ROWS
+    if len(lengths) > _DEFAULT_FOLDS and max(lengths) <= sum(lengths) / _DEFAULT_FOLDS:
+        return "groups"
+    short = least <= min(lengths) and sum(lengths) <= most
+    return "blocks" if extent.roles.driven and short else "rolling"
+
+
+def _warmup(extent: Extent, scored: int) -> int:
+    """The rows before the first that is scored. Every trajectory must have `scored` more."""
+    warmup = extent.warmup or default_warmup(extent)
+    if min(extent.lengths) < warmup + scored:
+        raise InputError(
+            f"{extent.blame(extent.shortest)}It has {min(extent.lengths)} rows, and the first "
+            f"{warmup} only start a forecast. Lower `warmup`, or leave it out."
+        )
+    return warmup
+
+
+def _leave_blocks(extent: Extent) -> list[list[Piece]]:
+    """Each fold is scored on one block of every trajectory, and fits the rows on both sides."""
+    warmup, folds = _warmup(extent, _BLOCKS), [list[Piece]() for _ in range(_BLOCKS)]
+    for index, rows in enumerate(extent.lengths):
+        edges = np.linspace(warmup, rows, _BLOCKS + 1).astype(int).tolist()
+        for pieces, (start, stop) in zip(folds, pairwise(edges), strict=True):
+            pieces += [Piece(index, 0, start, start, False)] * (start > warmup)
+            pieces += [Piece(index, stop, rows, rows, False)] * (stop < rows)
+            pieces += [Piece(index, 0, start, stop, True)]
+    return folds
+
+
 def _hold_out(extent: Extent, window: int | None, validation: int | None) -> list[list[Piece]]:
     """Each fold is scored on a third of the trajectories, and fits up to `window` of the rest."""
-    lengths, warmup = extent.lengths, extent.warmup or default_warmup(extent)
-    if min(lengths) <= warmup:
-        raise InputError(
-            f"{extent.blame(extent.shortest)}It has {min(lengths)} rows, and the first {warmup} "
-            "only start a forecast. Lower `warmup`, or leave it out."
-        )
+    lengths, warmup = extent.lengths, _warmup(extent, 1)
     most_window, most_validation = _largest(sum(extent.pairs))
     window, scored = window or most_window, warmup + (validation or most_validation)
     order, count = np.argsort(lengths, kind="stable").tolist(), min(_DEFAULT_FOLDS, len(lengths))
@@ -136,6 +171,15 @@ def _thin(
     sizes = [(index, min(lengths[index], stretch)) for index in indices]
     count = min(len(sizes), ceil(len(sizes) * budget / sum(rows for _, rows in sizes)))
     return [sizes[k * len(sizes) // count] for k in range(count)]
+
+
+def onward(pieces: list[Piece], lengths: Sequence[int]) -> Iterator[Piece]:
+    """A fold's tests, continued to the end of their trajectory or to rows that the fold fits."""
+    for test in (piece for piece in pieces if piece.stop > piece.start):
+        later = (
+            p.first for p in pieces if p.trajectory == test.trajectory and p.first > test.start
+        )
+        yield test._replace(stop=min(later, default=lengths[test.trajectory]))
 
 
 def default_warmup(extent: Extent) -> int:

@@ -107,7 +107,9 @@ def _on_folds(members: list[Finalist], data: TrainingData) -> list[Ensemble]:
     ]
 
 
-def _verdict(members: list[Finalist], scores: list[float], records: list[dict[str, Any]]) -> str:
+def _verdict(
+    members: list[Finalist], scores: list[float], records: list[dict[str, Any]], scorer: Scorer
+) -> str:
     """The models have had many tries, so they beat a baseline only by doing so in every fold."""
     counts = Counter(member.search for member in members)
     listed = ", ".join(name + f" ({count})" * (count > 1) for name, count in counts.items())
@@ -118,7 +120,7 @@ def _verdict(members: list[Finalist], scores: list[float], records: list[dict[st
         if any(ours >= _CLEARLY * own for ours, own in zip(scores, theirs, strict=True)):
             return f"{chosen} Nothing clearly beats the {name} baseline in validation."
     for name in sorted(baselines, key=lambda name: sum(baselines[name]))[:1]:
-        ratio = (sum(scores) / sum(baselines[name])) ** 0.5
+        ratio = scorer.error_ratio(sum(scores), sum(baselines[name]))
         chosen += f" It validated with {ratio:.2g} of the error of the best baseline, {name}."
     return chosen
 
@@ -149,7 +151,7 @@ def recommend(
     choice = members[0].describe() | {
         "score": fmean(scores),
         "members": [member.describe() for member in members],
-        "verdict": _verdict(members, scores, records),
+        "verdict": _verdict(members, scores, records, scorer),
     }
     ensemble = Ensemble.of([m.model for m in members], [r.model for r in reserves], data.whole)
     spread = calibrate(data, fits, scorer.horizon)

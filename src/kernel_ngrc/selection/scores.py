@@ -32,6 +32,10 @@ class Scorer:
         with np.errstate(over="ignore", invalid="ignore"):
             return [float(value) for value in score(self, models, fold)]
 
+    def error_ratio(self, ours: float, theirs: float) -> float:
+        """From two scores. All but `valid_time` are of squared errors."""
+        return float((ours / theirs) ** (1 if self.score == "valid_time" else 0.5))
+
     def rollouts(self, model: Predictor, fold: Fold) -> tuple[Array, Array, Mask]:
         """Truth and forecast, of shape (starts, steps, d), and which of the truth was measured."""
         starts, steps = spread_starts(fold.lengths, self.starts, self.horizon)

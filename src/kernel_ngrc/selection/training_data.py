@@ -1,7 +1,7 @@
 """All that selection and training may see: the training trajectories, and their folds."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -13,17 +13,17 @@ from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.scaling import Summary, TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
 from kernel_ngrc.data.trajectory import Trajectory, pack, unpack
-from kernel_ngrc.selection.folds import Piece, fold_extent, plan_folds
+from kernel_ngrc.selection.folds import Piece, fold_extent, onward, plan_folds
 from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 
 
 @dataclass(frozen=True, eq=False)
 class Fold(Partition[Split]):
     data: TrainingSet  # its training rows, normalised on their own
-    onward: Partition[Split]  # its tests, continued to the ends of their trajectories
+    onward: Partition[Split]  # its tests, continued as far as it has not seen the rows
 
 
-def _splits(trajectories: Sequence[Trajectory], pieces: list[Piece]) -> list[Split]:
+def _splits(trajectories: Sequence[Trajectory], pieces: Iterable[Piece]) -> list[Split]:
     return [
         Split(trajectories[index][first:stop], start - first, bool(held_out))
         for index, first, start, stop, held_out in pieces
@@ -51,8 +51,8 @@ class TrainingData:
             splits = _splits(self.whole.trajectories, pieces)
             warmup = fold_extent(self.whole.extent, pieces).warmup
             data = TrainingSet(Partition(splits).training, *summaries, warmup)
-            tests = [p._replace(stop=lengths[p.trajectory]) for p in pieces if p.stop > p.start]
-            folds.append(Fold(splits, data, Partition(_splits(self.whole.trajectories, tests))))
+            tests = _splits(self.whole.trajectories, onward(pieces, lengths))
+            folds.append(Fold(splits, data, Partition(tests)))
         return [fold for fold in folds if fold.predictable.any()] or folds
 
     def save(self, path: PathLike) -> None:
