@@ -24,6 +24,14 @@ def test_the_period_is_found(rows, trend):
     assert period(column(seasonal(12 * rows + 30, rows, trend, noise=1))) == rows
 
 
+def test_a_period_of_the_calendar_needs_less_evidence():
+    def found(rows):
+        weak = (seasonal(20 * rows, rows, noise=6, seed=seed)[:220] for seed in range(100))
+        return sum(period(column(series), 50) == rows for series in weak)
+
+    assert found(12) > max(found(11), found(13)) + 10
+
+
 def test_a_strong_harmonic_is_not_the_period():
     t = 2 * np.pi * np.arange(600) / 12
     assert period(column(3 * np.sin(2 * t) + 0.6 * np.sin(t) + 0.3 * NOISE)) == 12
@@ -35,6 +43,7 @@ def test_a_strong_harmonic_is_not_the_period():
         NOISE,
         NOISE.cumsum(),
         lfilter([1], [1, -0.8], NOISE),
+        lfilter([1], np.poly([0.9] * 4), np.random.default_rng(2).normal(size=(3000, 100)), axis=0),
         np.arange(99.0),
         np.ones(99),
         NOISE[:2],

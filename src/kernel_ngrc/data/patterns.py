@@ -11,6 +11,7 @@ _ROWS = 20_000  # of a trajectory, that are looked at for a period
 _SEASONS = 6  # whose likeness counts
 _HARMONICS = 4  # the highest that may be mistaken for the period
 _SURE = 3.5  # standard errors, which noise seldom reaches at any lag
+_CALENDAR, _LIKELY = (4, 7, 12, 24, 52), 2.5  # and those that it seldom reaches at one of these
 
 
 def autocorrelation(series: Sequence[Array]) -> Array:
@@ -40,15 +41,17 @@ def period(series: Sequence[Array], longest: float = np.inf) -> int:
     pieces = [_surprises(x[-_ROWS:]) for x in series if len(x) > 2]
     likeness = autocorrelation(pieces) if pieces else np.zeros(1)
     sums, reach, scores = np.cumsum(likeness), len(likeness) // 2, {1: _SURE}
-    for rows in range(2, int(min(longest, reach)) + 1):
+    rising = 1 + int(np.argmax(np.r_[np.diff(likeness) > 0, True]))  # before that it only fades
+    for rows in range(max(2, rising), int(min(longest, reach)) + 1):
         lags = np.arange(rows, reach + 1, rows)[:_SEASONS]
         around = (sums[lags + rows // 2] - sums[lags + rows // 2 - rows]) / rows
         scores[rows] = (likeness[lags] - around).sum() * np.sqrt(sum(map(len, pieces)) / len(lags))
-    best = max(scores, key=scores.__getitem__)
+    if (best := max(scores, key=scores.__getitem__)) == 1:
+        likely = (rows for rows in _CALENDAR if scores.get(rows, 0) > _LIKELY)
+        return max(likely, key=scores.__getitem__, default=1)
     # A multiple of the period may score a little better by chance, and so may a strong harmonic.
-    near_best = (p for p in range(2, best) if not best % p and scores[p] > 0.92 * scores[best])
-    if (rows := next(near_best, best)) == 1:
-        return 1
+    near_best = (p for p in range(2, best) if not best % p and scores.get(p, 0) > 0.92 * scores[best])
+    rows = next(near_best, best)
     for multiple in range(2 * rows, min(_HARMONICS * rows, max(scores)) + 1, rows):
         if not multiple % rows and _change(series, multiple) < 0.85 * _change(series, rows):
             rows = multiple
@@ -60,6 +63,16 @@ def _change(series: Sequence[Array], rows: int) -> float:
     changes = np.concatenate([x[rows:][-_ROWS:] - x[:-rows][-_ROWS:] for x in series])
     sizes = np.abs(changes - changes.mean(axis=0)).mean(axis=0)
     return max(1e-9, float((sizes / (np.ptp(np.concatenate(series), axis=0) + 1e-300)).mean()))
+
+
+def correlation_length(fields: Array) -> float:
+    """The sites over which the correlation falls to a half, from shape (n, variables, sites)."""
+    fields = fields[:: 1 + len(fields) // 500]
+    scaled = (fields - fields.mean(axis=0)) / (fields.std(axis=0).mean(axis=1)[:, None] + 1e-300)
+    likeness = autocorrelation([np.concatenate(scaled).T])
+    if not (first := int((likeness < 0.5).argmax())):
+        return 0.0
+    return float(np.interp(0.5, likeness[[first, first - 1]], [first, first - 1]))
 
 
 def drifts(series: Sequence[Array]) -> bool:
