@@ -24,7 +24,7 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.metrics.valid_time import spread_starts
 from kernel_ngrc.report.figures.style import COLOURS, TRUTH, WIDTH, legend, new_figure
 from kernel_ngrc.selection.cross_validation import cross_validate
-from kernel_ngrc.selection.defaults import FINALISTS, MODELS, SEARCHES, default_space
+from kernel_ngrc.selection.defaults import FINALISTS, MODELS, default_space, searches
 from kernel_ngrc.selection.profile import Profile
 from kernel_ngrc.selection.recommendation import recommend
 from kernel_ngrc.selection.scores import Scorer
@@ -107,7 +107,7 @@ def valid_times(name: str, noise: float, first: bool) -> dict[str, float]:
     profile = Profile(training := TrainingData.of(data.training_set()))
     outcomes = {
         model: cross_validate(training, default_space(model, profile), scorer, keep=FINALISTS)
-        for model in SEARCHES
+        for model in searches(data.roles)
     }
     found = recommend(training, list(outcomes.values()), scorer)
     times = {"auto": starts.valid_time(found.ensemble)}

@@ -23,6 +23,21 @@ LORENZ = {
     "step": 0.005,
 }
 LOGISTIC = {"kind": "map", "equations": {"x": "4*x*(1 - x)"}, "initial": {"x": 0.3}}
+LORENZ96 = {
+    "kind": "lattice",
+    "equations": {"x": "(x[i+1] - x[i-2])*x[i-1] - x[i] + F"},
+    "parameters": {"F": 10},
+    "sites": 20,
+    "step": 0.01,
+}
+KURAMOTO = {
+    "kind": "pde",
+    "linear": "-u_xx - u_xxxx",
+    "nonlinear": "-u*u_x",
+    "length": 22,
+    "sites": 48,
+    "step": 0.25,
+}
 
 
 # Every estimator and way of solving it, small and well conditioned.

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         AdditiveNGRC,
         FilteredNGRC,
         GaussianKernel,
+        LocalNGRC,
         PolynomialKernel,
         VolterraKernel,
     )
@@ -30,6 +31,7 @@ __all__ = [
     "FitError",
     "GaussianKernel",
     "InputError",
+    "LocalNGRC",
     "PolynomialKernel",
     "VolterraKernel",
     "load",

@@ -14,6 +14,7 @@ FEATURES = 20_000
 RANK = 1000  # of a fit in extended precision, which stops there and does not fail
 CANDIDATES = 100_000  # in one model's search
 VALUES = 100_000_000  # rows times columns, of a series or a forecast
+SITES = 20_000  # of a simulated lattice or field
 INTEGRATOR_STEPS = 2_000_000_000
 FILE_BYTES = 256 * 2**20  # after decompression
 EQUATION_LENGTH = 4_000

@@ -34,7 +34,7 @@ def schema_text() -> str:
     model["properties"]["search"]["anyOf"] = [grid, {"type": "array", "items": grid}]
     models = definitions["System"]["properties"]["models"]["anyOf"][0]["additionalProperties"]
     models["anyOf"] = models.pop("oneOf")  # a model's name may be what tells the two apart
-    for kind in ("ODE", "DDE", "Map"):  # a constant right-hand side is a number in YAML
+    for kind in ("ODE", "DDE", "Map", "Sites"):  # a constant right-hand side is a number in YAML
         equations = definitions[kind]["properties"]["equations"]
         equations["additionalProperties"] = {"type": ["string", "number"]}
     return json.dumps(schema, indent=1) + "\n"

@@ -16,11 +16,12 @@ from pydantic import (
 
 from kernel_ngrc import limits
 from kernel_ngrc.config.model import AnyModel, Model
-from kernel_ngrc.data.trajectory import Extent
+from kernel_ngrc.data.lattice import Lattice
+from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.errors import FitError, suggest
 from kernel_ngrc.metrics.evaluation import W1_POINTS
 from kernel_ngrc.metrics.valid_time import Norm
-from kernel_ngrc.selection.defaults import BASELINES
+from kernel_ngrc.selection.defaults import BASELINES, SPECIALISTS, Default, defaults
 from kernel_ngrc.selection.folds import Kind, fold_extent, plan_folds, shortness_note
 from kernel_ngrc.selection.scores import SCORES
 from kernel_ngrc.sources.file import File
@@ -158,7 +159,9 @@ class System(Task):
         if size is None or not every:
             return W1_POINTS
         rows = sum(min(test, self.metrics.steps or test) for test in size.test_lengths)
-        return ceil(rows / every) * (size.roles.series > 1)
+        lattice = size.roles.lattice
+        sites, width = lattice[1:3] if lattice else (1, size.roles.series)
+        return ceil(rows * sites / every) * (width > 1)
 
     def summary(self) -> list[str]:
         """What was read, if the source is a file."""
@@ -179,9 +182,28 @@ class System(Task):
                 yield note
 
     @property
+    def defaults(self) -> dict[str, Default]:
+        return defaults(self.roles)
+
+    @property
+    def roles(self) -> Roles:
+        """A guess, if the size is not known. A lattice is then taken to be wide."""
+        if self.size:
+            return self.size.roles
+        if self.lattice:
+            return Roles(100, 0, True, Lattice(self.lattice, 100))
+        return Roles(10, 0, True)
+
+    @property
+    def default_models(self) -> list[str]:
+        """The rows that it gets if it lists no models, beside `auto`."""
+        return [name for name in self.defaults if name not in SPECIALISTS | BASELINES]
+
+    @property
     def baseline_names(self) -> list[str]:
         """A listed model of the same name takes a baseline's place."""
-        return [name for name in BASELINES if self.baselines and name not in (self.models or {})]
+        suited = self.defaults if self.baselines else {}
+        return [name for name in BASELINES if name in suited and name not in (self.models or {})]
 
     def mistakes(self) -> Iterator[KeyedError]:
         """What does not fit the data."""

@@ -45,6 +45,11 @@ def as_matrix(values: ArrayLike, name: str, columns: int | None = None) -> Array
     return matrix
 
 
+def join(pieces: list[Array]) -> Array:
+    """Laid end to end, with no copy of a single piece."""
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+
+
 def part(joined: NDArray[Any], lengths: ArrayLike) -> list[NDArray[Any]]:
     """The pieces that were laid end to end."""
     return np.split(joined, np.cumsum(lengths)[:-1])

@@ -137,6 +137,10 @@ class Labels(NamedTuple):
         series, drivers, ending, flat = plain
         return cls(series, drivers, ending and Ending(*ending), flat)
 
+    def all_in(self, values: Any) -> bool:
+        """Whether that is a DataFrame with every column of the series."""
+        return self.series is not None and set(self.series) <= set(column_labels(values) or ())
+
     def array(self, values: Array) -> Array:
         return values[:, 0] if self.flat else values
 

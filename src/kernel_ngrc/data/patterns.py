@@ -50,7 +50,9 @@ def period(series: Sequence[Array], longest: float = np.inf) -> int:
         likely = (rows for rows in _CALENDAR if scores.get(rows, 0) > _LIKELY)
         return max(likely, key=scores.__getitem__, default=1)
     # A multiple of the period may score a little better by chance, and so may a strong harmonic.
-    near_best = (p for p in range(2, best) if not best % p and scores.get(p, 0) > 0.92 * scores[best])
+    near_best = (
+        p for p in range(2, best) if not best % p and scores.get(p, 0) > 0.92 * scores[best]
+    )
     rows = next(near_best, best)
     for multiple in range(2 * rows, min(_HARMONICS * rows, max(scores)) + 1, rows):
         if not multiple % rows and _change(series, multiple) < 0.85 * _change(series, rows):

@@ -1,13 +1,14 @@
 """Normalisation: training data, their statistics, and the affine maps that follow from those."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, join
 from kernel_ngrc.data.labels import NO_LABELS, Labels
+from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.data.patterns import drifts
 from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
 from kernel_ngrc.data.transform import Transform
@@ -43,6 +44,15 @@ class Summary(NamedTuple):
         radius = float(np.sqrt(squares.sum(axis=1).max()))
         return cls(mean, np.sqrt(squares.mean(axis=0)), low, high, radius)
 
+    def shared(self, lattice: Lattice) -> "Summary":
+        """Each variable's statistics over all the sites, at every site."""
+        means, stds, lows, highs = map(lattice.fields, self[:4])
+        low, high = lows.min(axis=1), highs.max(axis=1)
+        mean = np.where(low == high, low, means.mean(axis=1))
+        std = np.sqrt((stds**2 + (means - mean[:, None]) ** 2).mean(axis=1))
+        radius = float(np.linalg.norm(np.maximum(high - mean, mean - low)))  # of one site
+        return Summary._make([*map(lattice.spread, (mean, std, low, high)), radius])
+
     def scaler(self, kind: Normalize) -> Scaler:
         ones = np.ones_like(self.mean)
         shift, scale = {
@@ -71,7 +81,7 @@ class TrainingSet:
         warmup: int | None = None,
         labels: Labels = NO_LABELS,
     ) -> Self:
-        series = Summary.of(np.concatenate([trajectory.series for trajectory in trajectories]))
+        series = Summary.of(join([trajectory.series for trajectory in trajectories]))
         drivers = Summary.of(np.concatenate([trajectory.drivers for trajectory in trajectories]))
         return cls(trajectories, series, drivers, warmup, labels)
 
@@ -92,6 +102,9 @@ class TrainingSet:
     def confined(self) -> bool:
         """Whether the series should keep to its range, as it has neither drivers nor a drift."""
         return not (self.roles.drivers or drifts(self.paths))
+
+    def on(self, lattice: Lattice | None) -> "TrainingSet":
+        return replace(self, trajectories=[replace(t, lattice=lattice) for t in self.trajectories])
 
     def transformed(self, transform: Transform) -> "TrainingSet":
         if not any(transform):

@@ -5,6 +5,8 @@ The series is forecast and the drivers are given. The driver of row t may act on
     path continuation   the series is fed back, and there are no drivers
     input/output        nothing is fed back: the inputs are drivers, and the targets the series
     a driven system     the series is fed back, and there are drivers
+
+The series' columns may be the sites of a lattice.
 """
 
 from collections.abc import Sequence
@@ -13,7 +15,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Mask, part
+from kernel_ngrc.data.arrays import Array, Mask, nest, part, unnest
+from kernel_ngrc.data.lattice import Lattice
+
+NARROW = 16
 
 
 class Roles(NamedTuple):
@@ -22,6 +27,7 @@ class Roles(NamedTuple):
     series: int
     drivers: int
     feedback: bool
+    lattice: Lattice | None = None  # of the series
 
     @property
     def fed(self) -> int:
@@ -31,6 +37,15 @@ class Roles(NamedTuple):
     @property
     def inputs(self) -> int:
         return self.fed + self.drivers
+
+    @property
+    def wide(self) -> Lattice | None:
+        """The lattice, if it has too many columns for any model that takes them all at once."""
+        return self.lattice if self.series > NARROW else None
+
+    def starts(self, usual: int) -> int:
+        """How many forecasts show as much as the `usual` number. On a wide lattice, few do."""
+        return min(usual, max(4, usual * 40 // self.series)) if self.wide else usual
 
     @property
     def driven(self) -> bool:
@@ -46,6 +61,7 @@ class Trajectory:
     feedback: bool
     name: str = ""
     filled: Mask | None = None  # the values of series and drivers, side by side, not measured
+    lattice: Lattice | None = None
 
     @classmethod
     def of(cls, series: Array) -> "Trajectory":
@@ -57,11 +73,11 @@ class Trajectory:
 
     def __getitem__(self, rows: slice) -> "Trajectory":
         filled = None if self.filled is None else self.filled[rows]
-        return Trajectory(self.series[rows], self.drivers[rows], self.feedback, self.name, filled)
+        return replace(self, series=self.series[rows], drivers=self.drivers[rows], filled=filled)
 
     @property
     def roles(self) -> Roles:
-        return Roles(self.series.shape[1], self.drivers.shape[1], self.feedback)
+        return Roles(self.series.shape[1], self.drivers.shape[1], self.feedback, self.lattice)
 
     @property
     def inputs(self) -> Array:
@@ -101,7 +117,7 @@ class Trajectory:
         if series is not None:
             added[: len(series)] = series
         joined = np.concatenate([self.series, added]), np.concatenate([self.drivers, drivers])
-        return Trajectory(*joined, self.feedback, self.name)
+        return Trajectory(*joined, self.feedback, self.name, None, self.lattice)
 
 
 class Extent(NamedTuple):
@@ -140,7 +156,7 @@ def pack(trajectories: Sequence[Trajectory]) -> dict[str, Any]:
     masks = [
         np.zeros((len(t), width), bool) if t.filled is None else t.filled for t in trajectories
     ]
-    return {
+    return nest("lattice", roles.lattice or {}) | {
         series: np.concatenate([trajectory.series for trajectory in trajectories]),
         drivers: np.concatenate([trajectory.drivers for trajectory in trajectories]),
         "trajectories": [trajectory.name for trajectory in trajectories],
@@ -160,7 +176,8 @@ def unpack(arrays: dict[str, Any]) -> list[Trajectory]:
     )
     joined = series, drivers, arrays.get("filled_values", rows)
     pieces = (part(values, arrays.get("lengths", [len(series)])) for values in joined)
+    lattice = Lattice(**fields) if (fields := unnest("lattice", arrays)) else None
     return [
-        Trajectory(s, d, feedback, str(name), filled if filled.any() else None)
+        Trajectory(s, d, feedback, str(name), filled if filled.any() else None, lattice)
         for name, s, d, filled in zip(arrays.get("trajectories", [""]), *pieces, strict=True)
     ]

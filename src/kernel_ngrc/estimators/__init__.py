@@ -5,6 +5,7 @@ from kernel_ngrc.estimators.base import Estimator
 from kernel_ngrc.estimators.baselines import Analogue, Mean, Persistence, Seasonal
 from kernel_ngrc.estimators.filtered import FilteredNGRC
 from kernel_ngrc.estimators.gaussian import GaussianKernel
+from kernel_ngrc.estimators.local import LocalNGRC
 from kernel_ngrc.estimators.model_file import read_model
 from kernel_ngrc.estimators.ngrc import NGRC
 from kernel_ngrc.estimators.polynomial import PolynomialKernel
@@ -18,6 +19,7 @@ __all__ = [
     "Estimator",
     "FilteredNGRC",
     "GaussianKernel",
+    "LocalNGRC",
     "PolynomialKernel",
     "VolterraKernel",
     "load",
@@ -32,6 +34,7 @@ ESTIMATORS: dict[str, type[Estimator]] = {
         GaussianKernel,
         AdditiveNGRC,
         FilteredNGRC,
+        LocalNGRC,
         Mean,
         Persistence,
         Seasonal,

@@ -28,7 +28,7 @@ class AdditiveNGRC(Windowed):
     Args:
         degree: Of each f_l, which is written in Chebyshev polynomials on the training range.
 
-    `Estimator` and `Windowed` describe the other arguments. `ridge` may be 0.
+    `Estimator` and `Delayed` describe the other arguments. `ridge` may be 0.
     """
 
     name = "additive"

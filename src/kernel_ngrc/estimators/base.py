@@ -9,6 +9,8 @@ from typing import Any, ClassVar, NamedTuple, Self, get_args
 import numpy as np
 
 from kernel_ngrc import limits
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.data.patterns import stops
 from kernel_ngrc.data.scaling import Normalize, TrainingSet
 from kernel_ngrc.data.trajectory import Extent, Roles
@@ -98,6 +100,10 @@ class Estimator(Forecaster[Fitted]):
         """The index of the first input of a trajectory that is fitted."""
         return max(self.washout, self.span - 1)
 
+    def lattice(self, roles: Roles) -> Lattice | None:
+        """What it takes the columns for."""
+        return roles.lattice
+
     def check(self) -> None:
         """Raise ParameterError if an argument is inadmissible, whatever the data."""
         require_real("ridge", self.ridge, zero=True)
@@ -138,9 +144,20 @@ class Estimator(Forecaster[Fitted]):
             raise fitted
         return replace(fitted, caution=self._caution(data))
 
+    def _stops(self, data: TrainingSet) -> Array:
+        return stops(data.paths)
+
     def _caution(self, data: TrainingSet) -> str:
         """Why a fit to these data should not be trusted, if it should not."""
         return ""
+
+    @property
+    def _transform(self) -> Transform:
+        return Transform(bool(self.sqrt), self.difference)
+
+    def _as_seen(self, data: TrainingSet) -> TrainingSet:
+        """The data that `_learn` is given."""
+        return data.transformed(self._transform)
 
     def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> list[Fitted | FitError]:
         """For each ridge, bit for bit what `fit` gives or raises. The features are built once."""
@@ -149,7 +166,7 @@ class Estimator(Forecaster[Fitted]):
         last = data.trajectories[-1]
         if self.sqrt and (lowest := data.series.low.min()) < 0:
             raise FitError(f"The series falls to {lowest:g}, which has no root. Unset `sqrt`.")
-        data = data.transformed(transform := Transform(bool(self.sqrt), self.difference))
+        data, transform = self._as_seen(data), self._transform
         try:
             basis, solutions, increments = self._learn(data, ridges)
         except MemoryError:
@@ -157,8 +174,8 @@ class Estimator(Forecaster[Fitted]):
 
         low, high, scaler = data.series.low, data.series.high, data.input_scaler(self.normalize)
         margin = BLOW_UP * np.where(high > low, high - low, 1 + np.abs(high))
-        history = deepcopy(last[-basis.context - self.difference :])
-        held = [stops(data.paths)] if self.saturate else []
+        history = deepcopy(replace(last[-basis.context - self.difference :], lattice=None))
+        held = [self._stops(data)] if self.saturate else []
 
         def assemble(solution: Solution) -> Fitted:
             readout = Readout(*solution, increments, *scaler, low - margin, high + margin, *held)

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.labels import Labels
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.labels import Labels, column_labels
 from kernel_ngrc.data.scaling import Scaler
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Roles, Trajectory
@@ -73,7 +73,7 @@ class Fitted(Predictor):
     def __post_init__(self) -> None:
         # The compiled loops check no bounds, and these arrays may come from a file.
         if (
-            self.readout.weights.shape != (self.roles.series, self.basis.size)
+            not self.basis.takes(self.readout.weights, self.roles.series)
             or len(self.readout.shift) != self.roles.inputs
             or self.readout.stops.shape not in ((0, 0), (2, self.roles.series))
         ):
@@ -92,6 +92,20 @@ class Fitted(Predictor):
     @property
     def context(self) -> int:
         return self.basis.context + self.transform.difference
+
+    def rearranged(self, basis: Basis, columns: Indices, like: Any) -> "Fitted":
+        """For a series with the names of `like`, whose columns are treated as these old ones."""
+        weights, bias, increments, shift, scale, floor, ceiling, stops = self.readout
+        inputs = np.r_[columns, self.roles.fed : self.roles.inputs]
+        scaler, bounds = (shift[inputs], scale[inputs]), (floor[columns], ceiling[columns])
+        stops = stops.take(columns, axis=1) if len(stops) else stops
+        return replace(
+            self,
+            basis=basis,
+            readout=Readout(weights, bias[columns], increments, *scaler, *bounds, stops),
+            history=replace(self.history[:0], series=self.history.series[:0, columns], filled=None),
+            labels=self.labels._replace(series=column_labels(like)),
+        )
 
     def _scale(self, inputs: Array) -> tuple[Array, Array]:
         """Scaled inputs, and each one's norm as a share of the domain's radius."""

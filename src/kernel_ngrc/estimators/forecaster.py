@@ -66,6 +66,8 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         `drivers` has a row for each row of `history`, if that is given, and then for each step.
         If the path diverges it is NaN from there on, with a DivergenceWarning.
         """
+        if (suited := self._suited(history)) is not self:
+            return suited.forecast(steps, history, drivers=drivers, as_frame=as_frame)
         fitted = self._require_fitted()
         if not fitted.roles.feedback:
             raise InputError("This model maps inputs to targets: call predict(new_inputs).")
@@ -94,6 +96,8 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         Where the series is fed back the target is the next row, so these are one-step forecasts.
         `drivers` then has a row for each row of `history` and `inputs`, and for that next one.
         """
+        if (suited := self._suited(history)) is not self:
+            return suited.predict(inputs, history, drivers=drivers, as_frame=as_frame)
         fitted, new = self._require_fitted(), self._given(inputs, "inputs")
         lag, rows = int(fitted.roles.feedback), "each input and one more"
         past, ahead = self._begin(history, fitted.span - 1, drivers, len(new) + lag, rows)
@@ -136,6 +140,10 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         if not hasattr(self, "fitted_"):
             raise InputError(f"This {type(self).__name__} is not fitted yet: call fit first.")
         return self.fitted_
+
+    def _suited(self, history: Data) -> Self:
+        """The model that takes the columns of `history`. Most take only those that they fitted."""
+        return self
 
     def _given(self, values: Data, what: str) -> Array:
         """Rows like the first argument of `fit`."""

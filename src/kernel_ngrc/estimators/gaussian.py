@@ -18,7 +18,7 @@ class GaussianKernel(PreciseKernel, Windowed):
     Args:
         gamma: The inverse squared width. As the distance is a mean, one value suits any window.
 
-    `Estimator`, `Windowed`, `Kernel` and `PreciseKernel` describe the other arguments.
+    `Estimator`, `Delayed`, `Kernel` and `PreciseKernel` describe the other arguments.
     """
 
     name = "gaussian"

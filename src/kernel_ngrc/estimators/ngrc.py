@@ -27,7 +27,7 @@ class NGRC(Windowed):
         decays: For each rate r, add a smoothed copy s <- r s + (1 - r) m of every monomial m. The
             washout grows to the steps in which the slowest copy forgets all but 0.1% of its start.
 
-    `Estimator` and `Windowed` describe the other arguments. `ridge` may be 0.
+    `Estimator` and `Delayed` describe the other arguments. `ridge` may be 0.
 
     >>> model = NGRC(delays=2, degree=1, ridge=0).fit([1, 1, 2, 3, 5, 8, 13])
     >>> model.forecast(3).round(6)

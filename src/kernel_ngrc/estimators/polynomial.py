@@ -31,7 +31,7 @@ class PolynomialKernel(Kernel, Windowed):
     Args:
         degree: The paper's p.
 
-    `Estimator`, `Windowed` and `Kernel` describe the other arguments.
+    `Estimator`, `Delayed` and `Kernel` describe the other arguments.
     """
 
     name = "polynomial"

@@ -9,7 +9,7 @@ from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Indices
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators.base import Cost
+from kernel_ngrc.estimators.base import Cost, Estimator
 from kernel_ngrc.estimators.parameters import ParameterError, require_list, require_whole
 from kernel_ngrc.estimators.regression import Regression
 from kernel_ngrc.recurrences.basis import BLOCK
@@ -17,7 +17,7 @@ from kernel_ngrc.recurrences.delays import Window
 
 
 @dataclass(eq=False, kw_only=True)
-class Windowed(Regression):
+class Delayed(Estimator):
     """An estimator that sees the inputs at a few lags.
 
     Args:
@@ -68,6 +68,11 @@ class Windowed(Regression):
                 raise ParameterError("lags", "is empty. List at least one, such as [0].")
             for lag in self.lags:
                 require_whole("lags", lag, 0)
+
+
+@dataclass(eq=False, kw_only=True)
+class Windowed(Delayed, Regression):
+    """Ridge regression on features of such a window."""
 
 
 def feature_cost(rows: int, features: int, remedy: str) -> Cost:

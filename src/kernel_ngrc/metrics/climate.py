@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, part
+from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.data.patterns import near
 
 
@@ -16,11 +17,16 @@ def default_segment(steps: int) -> int:
 
 
 def spectrum(
-    values: Array, segment: int | None, bins: int | None, lengths: Sequence[int] | None = None
+    values: Array,
+    segment: int | None,
+    bins: int | None,
+    lengths: Sequence[int] | None = None,
+    lattice: Lattice | None = None,
 ) -> tuple[Array, Array]:
     """Frequencies in cycles per step, and Welch's estimate with a Hann window, shape (bins, d).
 
-    `values` may be trajectories of these `lengths`. Those that hold a segment are averaged.
+    `values` may be trajectories of these `lengths`. Those that hold a segment are averaged, and so
+    are the sites of a `lattice`.
     """
     from scipy.signal import welch  # slow to import
 
@@ -32,14 +38,34 @@ def spectrum(
     for piece in pieces:
         frequencies, own = welch(piece, window="hann", nperseg=segment, axis=0)
         power += len(piece) / total * own[:bins]
-    return frequencies[:bins], np.asarray(power)
+    return frequencies[:bins], lattice.fields(np.asarray(power)).mean(
+        -1
+    ) if lattice else np.asarray(power)
 
 
 def psde(truth: Array, forecast: Array, *welch: Any) -> float:
     """The sum of |PSD - PSDhat| / PSD over variables and bins, but for bins without power."""
     true, estimated = (spectrum(values, *welch)[1] for values in (truth, forecast))
-    powered = (true > 0) & (np.ptp(truth, axis=0) > 0)
+    varying = np.ptp(truth, axis=0).reshape(true.shape[1], -1).any(axis=1)
+    powered = (true > 0) & varying
     return float(np.abs(estimated[powered] / true[powered] - 1).sum())
+
+
+def spatial_spectrum(values: Array, lattice: Lattice) -> Array:
+    """The mean power of each wave along the lattice, shape (variables, sites // 2)."""
+    fields = lattice.fields(values)
+    if lattice.boundary == "line":  # whose ends do not meet
+        taper = np.hanning(lattice.sites + 2)[1:-1]
+        fields = (fields - fields.mean(axis=-1, keepdims=True)) * taper / np.sqrt(np.mean(taper**2))
+    return np.asarray((np.abs(np.fft.rfft(fields, norm="forward")[..., 1:]) ** 2).mean(axis=0))
+
+
+def spatial_error(truth: Array, forecast: Array, lattice: Lattice | None) -> float:
+    """The share of the true power by which those spectra differ, as a mean over the variables."""
+    if lattice is None or not len(truth):
+        return np.nan
+    true, estimated = (spatial_spectrum(values, lattice) for values in (truth, forecast))
+    return float((np.abs(estimated - true).sum(axis=1) / (true.sum(axis=1) + 1e-300)).mean())
 
 
 def wasserstein(truth: Array, forecast: Array) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.metrics.horizons import naive_error, summarize
 from kernel_ngrc.metrics.intervals import Spread
@@ -91,6 +92,14 @@ class Evaluation:
         return Pair.join(self.pairs)
 
     @property
+    def lattice(self) -> Lattice | None:
+        return self.training[0].lattice if self.training else None
+
+    def by_quantity(self, values: Array) -> Array:
+        """The sites of a lattice are so many samples of the same variables."""
+        return self.lattice.pooled(values) if self.lattice else values
+
+    @property
     def pointwise_steps(self) -> int | None:
         steps: int | None = self.settings["pointwise_steps"]
         return steps or (self.timescale.steps(POINTWISE_LYAPUNOV_TIMES) if self.trials else None)
@@ -101,7 +110,7 @@ class Evaluation:
 
     @property
     def thinned(self) -> tuple[Array, Array]:
-        truth, forecast = self.whole.scored
+        truth, forecast = map(self.by_quantity, self.whole.scored)
         default = 1 if truth.shape[1] == 1 else ceil(len(truth) / W1_POINTS) or 1
         every = self.settings["w1_every"] or default
         return truth[::every], forecast[::every]
@@ -116,10 +125,15 @@ class Evaluation:
         return Pair(self.truth, self.trials.one_step, self.predictable).scored
 
     @property
-    def welch(self) -> tuple[int | None, int | None, list[int]]:
+    def welch(self) -> tuple[int | None, int | None, list[int], Lattice | None]:
         """The last arguments of `spectrum`."""
         settings = self.settings["spectrum"]
-        return settings["segment"], settings["bins"], [len(pair.truth) for pair in self.pairs]
+        return (
+            settings["segment"],
+            settings["bins"],
+            [len(pair.truth) for pair in self.pairs],
+            self.lattice,
+        )
 
     @property
     def threshold(self) -> float:
@@ -175,3 +189,11 @@ class Evaluation:
     def valid_quantile(self, quantile: float) -> tuple[float, bool]:
         """The same for a quantile over the starts."""
         return self._valid(self.start_errors, quantile)
+
+    def valid_mean(self) -> float:
+        """Over the starts, which is the figure that papers on lattices give. Others have none."""
+        if not self.lattice:
+            return np.nan
+        return (
+            float(valid_steps(self.start_errors, self.threshold).mean()) * self.timescale.per_step
+        )

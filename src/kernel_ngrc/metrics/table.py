@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from kernel_ngrc.metrics.climate import psde, wasserstein
+from kernel_ngrc.metrics.climate import psde, spatial_error, wasserstein
 from kernel_ngrc.metrics.evaluation import Evaluation
 from kernel_ngrc.metrics.pointwise import mae, mape, mdae, nmse
 
@@ -31,4 +31,12 @@ METRICS = {
     "mase": Metric("MASE", lambda run: run.ahead()["mase"], "low", True, False),
     "coverage": Metric("Coverage", lambda run: run.ahead()["coverage"], None, False, False),
     "width": Metric("Width", lambda run: run.ahead()["width"], None, False, False),
+    "valid_time_mean": Metric("Mean valid time", Evaluation.valid_mean, "high", True, False),
+    "spatial_error": Metric(
+        "Spectrum in space",
+        lambda run: spatial_error(*run.whole.scored, run.lattice),
+        "low",
+        True,
+        False,
+    ),
 }

@@ -62,7 +62,9 @@ class Plan:
                 ("error_growth", run.selection, feedback),
                 ("comparison", run.selection, self.config.compare_with_paper),
                 ("forecast", own, True),
-                ("attractor", own, feedback),
+                ("attractor", own, feedback and not run.system.roles.wide),
+                ("field", own, run.system.roles.lattice),
+                ("wavenumbers", own, run.system.roles.lattice),
                 ("future", own, run.system.future),
                 ("landscape", run.system_slug, run.searched and not run.auto),
             ):

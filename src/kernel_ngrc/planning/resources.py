@@ -6,7 +6,7 @@ from operator import add
 from typing import Any, NamedTuple
 
 from kernel_ngrc import limits
-from kernel_ngrc.data.trajectory import Extent, Roles
+from kernel_ngrc.data.trajectory import Extent
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import VolterraKernel
 from kernel_ngrc.planning.runs import Run
@@ -19,7 +19,7 @@ _BASE_MINUTES = 10
 _FLOPS_PER_MINUTE = 3e11  # a slow core
 _AUTO_FITS = 20  # its members, on all the rows and on the smaller folds
 _CELL_BYTES, _CELL_FLOPS = 250, 1e5
-_UNKNOWN_SIZE = Extent(Roles(10, 0, True), [10_000])  # assumed of a `python` source
+_UNKNOWN_ROWS = 10_000  # assumed of a `python` source
 
 
 class Need(NamedTuple):
@@ -30,7 +30,7 @@ class Need(NamedTuple):
 def _extent(run: Run, whole: bool) -> Extent:
     """Of all the rows, or of those that train."""
     if (size := run.system.size) is None:
-        return _UNKNOWN_SIZE
+        return Extent(run.system.roles, [_UNKNOWN_ROWS])
     return size.whole if whole else size.training
 
 
@@ -67,7 +67,7 @@ def _training(run: Run) -> Need:
 
 def _search(run: Run) -> Need:
     folds = run.system.fold_sizes
-    needs = _fits(run, folds[-1] if folds else _UNKNOWN_SIZE)
+    needs = _fits(run, folds[-1] if folds else _extent(run, whole=False))
     fits = (len(run.model.candidates) / run.parts if run.model else 200) * (len(folds) or 3)
     # Several ridges keep the Gram matrix beside its factor, and the leader is fitted to all rows.
     memory = max(2 * max(n.bytes for n in needs), (leader := _training(run)).bytes)

@@ -11,10 +11,13 @@ from typing import Any
 from kernel_ngrc.config.model import AutoModel, Model
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.config.system import System
-from kernel_ngrc.selection.defaults import DEFAULTS, MODELS, SEARCHES
+from kernel_ngrc.selection.defaults import DEFAULTS, searches
 
 SLUG = r"[A-Za-z0-9][A-Za-z0-9_-]*"
-_LABELS = {name: name.capitalize() for name in [*DEFAULTS, "auto"]} | {"ngrc": "NG-RC"}
+_LABELS = {name: name.capitalize() for name in [*DEFAULTS, "auto"]} | {
+    "ngrc": "NG-RC",
+    "local": "Local NG-RC",
+}
 
 
 def slugs(names: Iterable[str]) -> dict[str, str]:
@@ -63,14 +66,15 @@ class Run:
 
     @property
     def estimator(self) -> str:
-        return self.given.estimator if self.given else DEFAULTS[self.model_name].estimator
+        return (
+            self.given.estimator if self.given else self.system.defaults[self.model_name].estimator
+        )
 
     @property
     def defaults(self) -> list[str]:
         """The default searches that it draws on."""
-        if self.given:
-            return SEARCHES * self.auto
-        return [self.model_name] * (self.model_name in SEARCHES)
+        names = searches(self.system.roles)
+        return names * self.auto if self.given else [self.model_name] * (self.model_name in names)
 
     @property
     def searched(self) -> bool:
@@ -90,7 +94,7 @@ class Run:
         own = [self.search_folder / "cv" / str(part) for part in range(self.parts * self.searched)]
         if self.auto and not self.system.models:
             for part, name in enumerate(self.defaults):
-                if name in MODELS or name in self.system.baseline_names:
+                if name in self.system.default_models + self.system.baseline_names:
                     own[part] = self.search_folder.with_name(name) / "cv/0"
         return own
 
@@ -127,7 +131,7 @@ class Run:
 def list_runs(config: Config) -> Iterator[Run]:
     for name, system_slug in slugs(config.systems).items():
         system = config.systems[name]
-        models = system.models or dict.fromkeys(MODELS) | {"auto": AutoModel()}
+        models = system.models or dict.fromkeys(system.default_models) | {"auto": AutoModel()}
         rows: list[tuple[str, Model | AutoModel | None, str]] = [
             (model_name, model, selection)
             for selection in ("fixed", "search")

@@ -123,6 +123,10 @@ class Basis(ABC):
         """What the tables should say of it, beyond what was known before the fit."""
         return ""
 
+    def takes(self, weights: Array, outputs: int) -> bool:
+        """Whether these weights have the shape that `read` needs."""
+        return weights.shape == (outputs, self.size)
+
     @abstractmethod
     def state(self, dimension: int) -> tuple[Any, ...]:
         """A fresh state for the step function, as after a past of zeros."""

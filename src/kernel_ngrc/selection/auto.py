@@ -18,7 +18,7 @@ from kernel_ngrc.estimators.model_file import read_model
 from kernel_ngrc.estimators.parameters import ParameterError, require_real, require_whole
 from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.selection.cross_validation import cross_validate
-from kernel_ngrc.selection.defaults import FINALISTS, SEARCHES, default_space, default_space_around
+from kernel_ngrc.selection.defaults import FINALISTS, default_space, default_space_around, searches
 from kernel_ngrc.selection.folds import default_warmup, shortness_note
 from kernel_ngrc.selection.grid import Space, given_space
 from kernel_ngrc.selection.profile import Profile
@@ -65,6 +65,9 @@ class Auto(Forecaster[Ensemble]):
             raise ParameterError("estimator", problem)
 
     def _plan(self, whole: TrainingSet) -> tuple[TrainingData, list[Space]]:
+        if self.estimator is not None:
+            self.estimator.check()
+            whole = whole.on(self.estimator.lattice(whole.roles))
         if self.estimator is not None and self.grid is not None:
             space = given_space(self.estimator, self.grid)
             # Where whole trajectories are held out, they make room for the longest window.
@@ -76,7 +79,7 @@ class Auto(Forecaster[Ensemble]):
             warn(note)
         profile = Profile(data := TrainingData.of(whole))
         if self.estimator is None:
-            return data, [default_space(name, profile) for name in SEARCHES]
+            return data, [default_space(name, profile) for name in searches(whole.roles)]
         return data, [default_space_around(self.estimator, profile)]
 
     def _fit(self, data: TrainingSet) -> Ensemble:

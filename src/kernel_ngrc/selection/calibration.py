@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.patterns import drifts, stops
 from kernel_ngrc.estimators.ensemble import Ensemble
 from kernel_ngrc.metrics.intervals import Spread
@@ -11,6 +12,7 @@ from kernel_ngrc.metrics.valid_time import spread_starts
 from kernel_ngrc.selection.training_data import TrainingData
 
 _STARTS = 40  # for each fold
+_SITES = 40
 _VALUES = 200_000  # of one fold's forecasts, at most
 
 
@@ -21,26 +23,37 @@ def calibrate(data: TrainingData, fits: Sequence[Ensemble], horizon: int | None)
     """
     roles, folds, truths, paths = data.whole.roles, data.folds, [], []
     reach = max(horizon or 0, 2 * max(max(fold.lengths) for fold in folds))
-    steps = max(1, min(reach, _VALUES // (_STARTS * roles.series)))
+    width = wide.variables if (wide := roles.wide) else roles.series
+    steps = max(1, min(reach, _VALUES // (_STARTS * width)))
+    # Neighbours err alike, so a few sites of a wide lattice tell as much as all.
+    sites = slice(None, None, 1 + wide.sites // _SITES if wide else 1)
+
+    def pooled(values: Array) -> Array:
+        """The sites of a wide lattice count as further starts."""
+        return np.concatenate(np.moveaxis(wide.fields(values), -1, 0)[sites]) if wide else values
+
     for fit, fold in zip(fits, folds, strict=True):
         if not roles.feedback:
             truths += [fold.truth[fold.predictable, None]]
             paths += [np.concatenate(list(map(fit.predict, fold.tests)))[fold.predictable, None]]
             continue
-        for start in spread_starts(fold.onward.lengths, _STARTS, 1)[0]:
+        for start in spread_starts(fold.onward.lengths, roles.starts(_STARTS), 1)[0]:
             test = fold.onward.at(start, steps)
             truth, path = np.full((2, 1, steps, roles.series), np.nan)
             truth[0, : test.steps] = np.where(test.rest.measured[:, None], test.rest.series, np.nan)
             path[0, : test.steps] = fit.run(test)
-            truths.append(truth)
-            paths.append(path)
+            truths.append(pooled(truth))
+            paths.append(pooled(path))
     training, members = data.whole.paths, fits[0].models
     saturated = any(member.saturate for member in members)
-    return Spread.of(
+    spread = Spread.of(
         np.concatenate(truths),
         np.concatenate(paths),
-        np.concatenate(training),
+        pooled(np.concatenate(training)),
         drifting=roles.feedback and drifts(training),
         sqrt=any(member.sqrt for member in members),
         stops=stops(training) if saturated else np.array([[-np.inf], [np.inf]]),
     )
+    if not wide:
+        return spread
+    return spread._replace(sizes=wide.spread(spread.sizes), ignorance=wide.spread(spread.ignorance))

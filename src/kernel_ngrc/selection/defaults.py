@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.estimators import ESTIMATORS, Estimator
 from kernel_ngrc.selection.grid import Grid, Space, expand
+from kernel_ngrc.selection.locality import Locality
 from kernel_ngrc.selection.profile import ROUGH_RIDGES, Profile
 
 FINALISTS = 4  # the families of each search that `auto` may take from, which are never pruned
@@ -111,6 +113,14 @@ def _analogue(profile: Profile) -> Search:
     return {}, profile.windows(16)
 
 
+def _local(profile: Profile) -> Search:
+    return profile.common, Locality(profile).nonlinear()
+
+
+def _local_linear(profile: Profile) -> Search:
+    return profile.common | {"degree": 1}, Locality(profile).linear()
+
+
 class Default(NamedTuple):
     estimator: str
     search: Callable[[Profile], Search] | None = None  # None if there is nothing to choose
@@ -141,13 +151,23 @@ SPECIALISTS = {
     "differenced": Default("ngrc", _differenced, attrgetter("wanders")),
 }
 DEFAULTS = MODELS | SPECIALISTS | BASELINES
-SEARCHES = [name for name, default in DEFAULTS.items() if default.search]
-PLAIN = [name for name in DEFAULTS if name not in SEARCHES]
+PLAIN = {name: default for name, default in DEFAULTS.items() if not default.search}
+_LOCAL = {"local": Default("local", _local)}
+_WIDE = _LOCAL | PLAIN | {"linear": Default("local", _local_linear)}
+
+
+def defaults(roles: Roles) -> dict[str, Default]:
+    """The models and baselines that can cope with such columns."""
+    return _WIDE if roles.wide else _LOCAL | DEFAULTS if roles.lattice else DEFAULTS
+
+
+def searches(roles: Roles) -> list[str]:
+    return [name for name in defaults(roles) if name not in PLAIN]
 
 
 def default_space(name: str, profile: Profile) -> Space:
     """The search of that default model or baseline. It is empty where that does not suit."""
-    default = DEFAULTS[name]
+    default = defaults(profile.roles)[name]
     if default.suits(profile):
         return default.space(name, profile)
     return Space(ESTIMATORS[default.estimator], {}, [], name)
@@ -155,10 +175,9 @@ def default_space(name: str, profile: Profile) -> Space:
 
 def default_space_around(estimator: Estimator, profile: Profile) -> Space:
     """The default search of an estimator, with every argument that the caller has changed."""
-    if estimator.name not in DEFAULTS:
+    if not (default := (_LOCAL | DEFAULTS).get(estimator.name)):
         raise InputError(f"{type(estimator).__name__} has no default search. Give a `grid`.")
-    estimator.check()
-    _, common, candidates, _ = DEFAULTS[estimator.name].space(estimator.name, profile)
+    _, common, candidates, _ = default.space(estimator.name, profile)
     usual = type(estimator)().get_params()
     kept = {k: v for k, v in estimator.get_params().items() if not np.array_equal(v, usual[k])}
     if "ridge" in kept:

@@ -11,7 +11,7 @@ import numpy as np
 from kernel_ngrc import limits
 from kernel_ngrc.data.patterns import autocorrelation, drifts, period, stops, swells
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators import NGRC, Estimator, VolterraKernel
+from kernel_ngrc.estimators import NGRC, Estimator, LocalNGRC, VolterraKernel
 from kernel_ngrc.estimators.fitted import Fitted
 from kernel_ngrc.selection.folds import LONG
 from kernel_ngrc.selection.grid import Grid
@@ -104,7 +104,7 @@ class Profile:
         long = sum(self.data.extent.lengths) > LONG
         return self.common | ({"landmarks": LANDMARKS} if long else {})
 
-    def _errors(self, probe: Estimator, ridges: list[float]) -> list[float]:
+    def errors(self, probe: Estimator, ridges: list[float]) -> list[float]:
         """Its one-step errors on the last fold, as shares of the variance. Infinite if it fails."""
         fold = self.folds[-1]
         probe.set_params(relative_ridge=True, increments=self.smooth)
@@ -117,8 +117,14 @@ class Profile:
 
     @cached_property
     def _kernel_errors(self) -> list[list[float]]:
-        probes = (VolterraKernel(memory=m, washout=self.washout, landmarks=600) for m in (0.1, 0.8))
-        return [self._errors(probe, [1e-12, 1e-9, 1e-4, 0.1]) for probe in probes]
+        probes: list[Estimator] = [
+            VolterraKernel(memory=m, washout=self.washout, landmarks=600) for m in (0.1, 0.8)
+        ]
+        if self.roles.wide:
+            probes = [
+                LocalNGRC(neighbours=min(2, self.roles.wide.sites // 3), delays=2, components=24)
+            ]
+        return [self.errors(probe, [1e-12, 1e-9, 1e-4, 0.1]) for probe in probes]
 
     @property
     def clean(self) -> bool:
@@ -129,8 +135,10 @@ class Profile:
 
     @cached_property
     def _linear_error(self) -> float:
+        if self.roles.wide:
+            return self.errors(LocalNGRC(neighbours=1, degree=1), [1e-10])[0]
         delays = int(max(1, min(4, self.reach, 200 / self.roles.inputs)))
-        return self._errors(NGRC(delays=delays, degree=1, normalize="standard"), [1e-10])[0]
+        return self.errors(NGRC(delays=delays, degree=1, normalize="standard"), [1e-10])[0]
 
     @cached_property
     def error(self) -> float:

@@ -25,7 +25,9 @@ def instability(model: Fitted, data: TrainingSet) -> str:
     # A run starts where the model's memory has filled.
     least = max(model.span, min(model.context, min(data.extent.lengths) // 4))
     runs = Partition([Split(t, min(least, len(t)), True) for t in data.trajectories])
-    for start in spread_starts(runs.lengths, _STARTS, 1)[0] if runs.tests else []:
+    for start in (
+        spread_starts(runs.lengths, data.roles.starts(_STARTS), 1)[0] if runs.tests else []
+    ):
         test = runs.at(start, steps)
         path = model.forecast(test.past, np.empty((steps, 0))) if endless else model.run(test)
         if not (close := near(values, path)).all():

@@ -7,6 +7,10 @@ from pydantic import Field
 from kernel_ngrc.sources.bekk import BEKK
 from kernel_ngrc.sources.file import File
 from kernel_ngrc.sources.function import Function
+from kernel_ngrc.sources.lattice import Sites
+from kernel_ngrc.sources.pde import PDE
 from kernel_ngrc.sources.simulated import DDE, ODE, Map
 
-AnySource = Annotated[ODE | DDE | Map | BEKK | File | Function, Field(discriminator="kind")]
+AnySource = Annotated[
+    ODE | DDE | Map | Sites | PDE | BEKK | File | Function, Field(discriminator="kind")
+]

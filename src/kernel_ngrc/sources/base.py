@@ -8,6 +8,7 @@ import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.sources.recording import Recording
 from kernel_ngrc.sources.sections import KeyedError, Section
 
@@ -25,6 +26,11 @@ class Source(Section, ABC):
 
     def expect(self, columns: list[str]) -> None:
         """Hear which columns will be asked for, which may settle how the data are read."""
+
+    @property
+    def lattice(self) -> Lattice | None:
+        """That of all its columns, if they are sites."""
+        return None
 
     def files(self) -> list[Path]:
         """The user's files on which the data depend."""

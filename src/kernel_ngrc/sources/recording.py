@@ -1,7 +1,9 @@
 """What a source gives for each trajectory, and how columns are picked from that."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
@@ -39,16 +41,20 @@ class Recording:
     def _where(self) -> str:
         return f" in trajectory {self.name}" * bool(self.name)
 
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.names)}
+
     def columns(self, wanted: list[str] | None) -> list[str]:
         """The `wanted` columns and bundles, spelt out. None is all that are not set aside."""
         if wanted is None:
             return [name for name in self.names if name not in self.aside]
         names = [column for name in wanted for column in self.bundles.get(name, [name])]
-        for name in names:
-            if name not in self.names:
+        for name, count in Counter(names).items():
+            if name not in self._places:
                 hint = suggest(name, [*self.bundles, *self.names])
                 raise InputError(f"there is no column '{name}'{self._where}. {hint}")
-            if names.count(name) > 1:
+            if count > 1:
                 raise InputError(f"'{name}' is listed twice. Remove one.")
         return names
 
@@ -59,11 +65,11 @@ class Recording:
                 raise InputError(self.faults[name].message)
 
     def take(self, names: list[str]) -> Array:
-        return self.values[:, list(map(self.names.index, names))]
+        return self.values[:, [self._places[name] for name in names]]
 
     def span(self, names: list[str]) -> tuple[int, int]:
         """From the row by which each of those columns has a value, to where the first one ends."""
-        ends = self.values[[0, -1]][:, list(map(self.names.index, names))]
+        ends = self.values[[0, -1]][:, [self._places[name] for name in names]]
         if not np.isnan(ends).any():
             return 0, len(self.values)
         holes = np.isnan(self.take(names))
@@ -75,7 +81,7 @@ class Recording:
         return int(first), len(holes) - int(lost)
 
     def count_missing(self, names: list[str], rows: slice) -> int:
-        return sum(int(np.isnan(self.values[rows, self.names.index(n)]).sum()) for n in names)
+        return sum(int(np.isnan(self.values[rows, self._places[n]]).sum()) for n in names)
 
     def filled(self, names: list[str], rows: slice, first: int) -> Array:
         """Interpolated linearly. The `first` of the rows go first, and so see no later value."""

@@ -40,6 +40,7 @@ def summarize(files: Sequence[object], recordings: list[Recording], shape: Shape
 
     forecast, given = ("forecast", "drivers") if shape.roles.feedback else ("targets", "inputs")
     roles = {"time": list[str](), "group": [], forecast: shape.series, given: shape.drivers}
+    roles["lattice"] = [str(shape.roles.lattice)] * bool(shape.roles.lattice)
     roles["not used"] = []
     for name in dict.fromkeys([*first.aside, *first.names]):
         why = first.aside.get(name, "")

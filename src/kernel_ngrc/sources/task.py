@@ -18,6 +18,7 @@ from pydantic import (
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset, Record
+from kernel_ngrc.data.lattice import Boundary, Lattice, by_variable
 from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
 from kernel_ngrc.errors import suggest
 from kernel_ngrc.selection.folds import default_warmup
@@ -76,6 +77,8 @@ class Task(Section):
     """The variables to continue. Default: all but the drivers."""
     drivers: list[str] | None = Field(None, min_length=1)
     """Columns that are given, and act on the series of their own row and later ones."""
+    lattice: Boundary | None = None
+    """Take the columns for sites, in order. A `lattice` or `pde` source needs none."""
     inputs: list[str] | None = Field(None, min_length=1)
     """With `targets`, this makes it an input/output task."""
     targets: list[str] | None = Field(None, min_length=1)
@@ -101,6 +104,8 @@ class Task(Section):
             )
         if self.columns and inputs:
             raise KeyedError("columns", "give either `columns`, or `inputs` and `targets`.")
+        if self.lattice and inputs:
+            raise KeyedError("lattice", "its sites are `columns`, not `inputs` or `targets`.")
         if self.lead and not inputs:
             raise KeyedError("lead", "it applies only with `inputs` and `targets`. Remove it.")
         if self.train and self.train > 1 and self.train % 1:
@@ -135,7 +140,8 @@ class Task(Section):
         if self.drivers and (both := [name for name in drivers if name in series]):
             raise KeyedError("drivers", f"'{both[0]}' is among the `columns` too. Remove one.")
 
-        roles, warmup = Roles(len(series), len(drivers), self.feedback), self.warmup
+        series, lattice = self._as_sites(series, recordings[0])
+        roles, warmup = Roles(len(series), len(drivers), self.feedback, lattice), self.warmup
         if self.test_groups:
             held = self._held_out([rows.name for rows in trajectories])
             lengths = [rows.known for rows in trajectories if rows.name not in held]
@@ -152,6 +158,22 @@ class Task(Section):
             for recording, rows in zip(recordings, trajectories, strict=True)
         )
         return Shape(roles, series, drivers, trajectories, warmup, filled, cells)
+
+    def _as_sites(self, series: list[str], like: Recording) -> tuple[list[str], Lattice | None]:
+        """The columns in their lattice's order, and that. A source's own needs all its sites."""
+        own = self.source.lattice
+        whole = own and set(series) == set(
+            like.columns([name for name, sites in like.bundles.items() if sites[0] in series])
+        )
+        if not (boundary := self.lattice or (own and whole and self.feedback and own.boundary)):
+            return series, None
+        variables = by_variable(series)
+        if len(variables[0]) < 3:
+            problem = f"it needs 3 sites, and there are {len(series)} columns. Remove it."
+            raise KeyedError("lattice", problem)
+        spacing = own.spacing if own and whole else 1.0
+        ordered = [name for sites in variables for name in sites]
+        return ordered, Lattice(boundary, len(variables[0]), len(variables), spacing)
 
     def _count_rows(self, recording: Recording, series: list[str], drivers: list[str]) -> Rows:
         first, end = recording.span(series + drivers)
@@ -207,7 +229,14 @@ class Task(Section):
             )
             filled = np.isnan(np.hstack(gaps))
             record = Record(
-                Trajectory(series, drivers[: rows.known], self.feedback, rows.name, filled),
+                Trajectory(
+                    series,
+                    drivers[: rows.known],
+                    self.feedback,
+                    rows.name,
+                    filled,
+                    shape.roles.lattice,
+                ),
                 rows.start,
                 rows.held_out,
                 clean.clock.cut(own.start, rows.stop),

@@ -4,13 +4,15 @@ from collections.abc import Callable
 
 from matplotlib.figure import Figure
 
-from kernel_ngrc.report.figures import climate, comparison, landscape, paths
+from kernel_ngrc.report.figures import climate, comparison, fields, landscape, paths
 from kernel_ngrc.report.figures.panel import Panel
 
 FIGURES: dict[str, Callable[[list[Panel]], Figure]] = {
     "spectra": climate.spectra,
     "distributions": climate.distributions,
     "attractor": climate.attractor,
+    "field": fields.field,
+    "wavenumbers": fields.wavenumbers,
     "forecast": paths.forecast,
     "error_growth": paths.error_growth,
     "future": paths.future,

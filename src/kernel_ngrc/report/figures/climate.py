@@ -8,7 +8,14 @@ from matplotlib.figure import Figure
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.metrics.climate import spectrum
-from kernel_ngrc.report.figures.panel import Panel, limits_around, model_colours, page, system_grid
+from kernel_ngrc.report.figures.panel import (
+    Panel,
+    limits_around,
+    model_colours,
+    page,
+    prominent,
+    system_grid,
+)
 from kernel_ngrc.report.figures.style import COLOURS, TRUTH, legend, plain
 
 _ATTRACTOR_POINTS = 15_000
@@ -16,12 +23,12 @@ _ATTRACTOR_POINTS = 15_000
 
 def _shown(panel: Panel, most: int) -> dict[int, str]:
     """The colour of each variable on show: up to three, or else the `most` prominent."""
-    count = len(panel.data.names)
-    return dict(zip(panel.variables(count if count <= 3 else most), COLOURS, strict=False))
+    count, truth = len(panel.quantities), panel.run.by_quantity(panel.data.truth)
+    return dict(zip(prominent(truth, count if count <= 3 else most), COLOURS, strict=False))
 
 
 def _name_variables(axes: Axes, panel: Panel, colours: dict[int, str]) -> None:
-    entries = {panel.data.names[v]: {"color": colour} for v, colour in colours.items()}
+    entries = {panel.quantities[v]: {"color": colour} for v, colour in colours.items()}
     legend(axes, entries, loc="best", handlelength=1, fontsize=7, labelspacing=0.2)
 
 
@@ -53,7 +60,8 @@ def spectra(panels: list[Panel]) -> Figure:
 def distributions(panels: list[Panel]) -> Figure:
     figure, cells = system_grid(panels)
     for panel, axes, first in cells:
-        (truth, forecast), colours, top = panel.run.whole[:2], _shown(panel, 1), 0.0
+        truth, forecast = map(panel.run.by_quantity, panel.run.whole[:2])
+        colours, top = _shown(panel, 1), 0.0
         for v, colour in colours.items():
             count = min(50, 2 + int(np.sqrt(len(truth))))
             edges = np.linspace(*limits_around(truth[:, v], 0.1), count + 1)
@@ -65,7 +73,7 @@ def distributions(panels: list[Panel]) -> Figure:
             axes.stairs(true, edges, fill=True, color=colour, alpha=0.3)
             axes.stairs(estimated, edges, color=colour)
             top = max(top, 1.4 * true.max(), min(1.05 * estimated.max(), 4 * true.max()))
-        axes.set_xlabel(plain(", ".join(panel.data.names[v] for v in colours)))
+        axes.set_xlabel(plain(", ".join(panel.quantities[v] for v in colours)))
         axes.set_ylim(0, top if first else max(top, axes.get_ylim()[1]))
         if first:
             axes.set_ylabel("Density")

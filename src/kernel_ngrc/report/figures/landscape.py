@@ -1,14 +1,15 @@
 """The search landscape: each candidate's cross-validation score."""
 
-import re
-from itertools import groupby
+import json
 from pathlib import Path
+from textwrap import fill
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from kernel_ngrc.data.wording import brief
 from kernel_ngrc.report.figures.panel import Panel
 from kernel_ngrc.report.figures.style import WIDTH, legend, new_figure, plain
 from kernel_ngrc.storage.csv_files import read_records
@@ -25,26 +26,21 @@ _MARKS = {
 
 
 def _axes_names(records: list[Record]) -> tuple[list[str], list[str]]:
-    """Ridge across and the rest down or, if those are too many, the best ridge in each cell."""
+    """Ridge or noise across and the rest down or, if those are too many, each cell's best."""
     names = list(records[0])[: list(records[0]).index("score")]
     varying = [name for name in names if len({record[name] for record in records}) > 1]
-    others = [name for name in varying if name != "ridge"]
-    if "ridge" in varying and len({tuple(r[n] for n in others) for r in records}) <= _MOST_ROWS:
-        return ["ridge"], others
+    penalties = [name for name in ("noise", "ridge") if name in varying]
+    others = [name for name in varying if name not in penalties]
+    if penalties and len({tuple(r[n] for n in others) for r in records}) <= _MOST_ROWS:
+        return penalties, others
     return others[:1], others[1:]
 
 
 def _label(record: Record, names: list[str]) -> str:
-    return ", ".join(_compact(record[name]) for name in names if record[name])
-
-
-def _compact(text: str) -> str:
-    """Numbers to a few digits, and runs such as [0, 4, 5, 6] as [0, 4-6]."""
-    if re.fullmatch(r"\[[\d, ]+\]", text):
-        lags = enumerate(map(int, text[1:-1].split(",")))
-        runs = [[lag for _, lag in run] for _, run in groupby(lags, lambda item: item[1] - item[0])]
-        return f"[{', '.join(f'{r[0]}-{r[-1]}' if len(r) > 1 else str(r[0]) for r in runs)}]"
-    return re.sub(r"\d+\.\d+(e[-+]\d+)?", lambda number: f"{float(number[0]):.4g}", text)
+    texts = (record[name] for name in names if record[name])
+    return ", ".join(
+        brief(json.loads(text)) if text[0] in "[0123456789" else text for text in texts
+    )
 
 
 def _ticks(labels: list[str], most: int) -> tuple[range, list[str]]:
@@ -58,8 +54,8 @@ def _draw(axes: Axes, panel: Panel) -> None:
     columns, rows = (
         list(dict.fromkeys(_label(r, names) for r in records)) for names in (across, down)
     )
-    if across == ["ridge"] and all(columns):
-        columns.sort(key=float)
+    if {*across} <= {"noise", "ridge"} and all(columns):
+        columns.sort(key=lambda label: list(map(float, label.split(","))))
     cells: dict[tuple[int, int], tuple[int, float, str]] = {}  # the best candidate of each
     for index, record in enumerate(records):
         status = "chosen" if index == panel.choice.get("index") else record["status"]
@@ -84,7 +80,7 @@ def _draw(axes: Axes, panel: Panel) -> None:
     axes.set_xticks(*_ticks(columns, 12), rotation=90, fontsize=6)
     axes.set_yticks(*_ticks(rows, 24), fontsize=5.5)
     title = plain(f"{panel.system_label}: {panel.model_label}")
-    axes.set(title=title, xlabel=", ".join(across), ylabel=", ".join(down))
+    axes.set(title=title, xlabel=", ".join(across), ylabel=fill(", ".join(down), 35))
 
 
 def landscape(panels: list[Panel]) -> Figure:

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.lattice import stem
 from kernel_ngrc.metrics.evaluation import Evaluation
 from kernel_ngrc.report.figures.style import COLOURS, RECOMMENDED, WIDTH, new_figure, plain
 from kernel_ngrc.report.rows import Row, by_system
@@ -41,10 +42,24 @@ class Panel(Row):
         status = self.measured["status"]
         return plain(self.model_label) + ("" if status == "ok" else f" ({status})")
 
+    @property
+    def quantities(self) -> list[str]:
+        """The names of the columns of `run.by_quantity`."""
+        if not (lattice := self.data.roles.lattice):
+            return self.data.names
+        stems = [set(map(stem, own)) for own in lattice.fields(np.array(self.data.names))]
+        return [(len(own) == 1 and own.pop()) or "value" for own in stems]
+
     def variables(self, most: int) -> list[int]:
-        """The first `most` if that is all of them, or else those that vary the most."""
-        spread = self.data.truth.std(axis=0)
-        return sorted(np.argsort(-spread, kind="stable")[:most].tolist())
+        """The columns on show. Of a lattice, they lie well apart."""
+        if not self.data.roles.lattice:
+            return prominent(self.data.truth, most)
+        return [len(self.data.names) * (2 * k + 1) // (2 * most) for k in range(most)]
+
+
+def prominent(values: Any, most: int) -> list[int]:
+    """The first `most` columns if that is all of them, or else those that vary the most."""
+    return sorted(np.argsort(-values.std(axis=0), kind="stable")[:most].tolist())
 
 
 def model_colours(panels: list[Panel]) -> dict[str, str]:

@@ -77,6 +77,16 @@ def evaluate(
 
 
 @unfused
+def evaluate_along(program: Program, t: float, states: Array) -> Array:
+    """The equations' values, for each column of `states`."""
+    code, registers, outputs, _, _ = program
+    values = np.empty((len(outputs), states.shape[1]))
+    for site in range(states.shape[1]):
+        evaluate(code, registers, outputs, t, states[:, site], values[:, site])
+    return values
+
+
+@unfused
 def _recall(memory: Array, initial: Array, variable: int, position: float, step: float) -> float:
     """A variable at a past position, counted in steps, by cubic Hermite interpolation."""
     if position <= 0:

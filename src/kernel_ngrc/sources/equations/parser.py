@@ -4,13 +4,15 @@ import ast
 import math
 import re
 import warnings
+from collections.abc import Collection, Mapping
+from functools import lru_cache
 
 import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.errors import InputError, suggest
 from kernel_ngrc.sources.equations.machine import BINARY, UNARY, Program, apply
-from kernel_ngrc.sources.sections import KeyedError
+from kernel_ngrc.sources.sections import KeyedError, under
 
 _OPERATIONS = {name: code for code, name in enumerate(BINARY + UNARY)}
 _OPERATORS = {
@@ -30,11 +32,14 @@ _TOKEN = re.compile(
 )
 _SYMBOLS = {s: s for s in ("+", "-", "*", "/", "**", "%", "(", ")", ",")} | {
     "^": "**",
+    "[": "[",
+    "]": "]",
     "\u2212": "-",
 }
 
 
-def _syntax_tree(text: str) -> tuple[ast.expr, list[str]]:
+@lru_cache(64)  # a lattice asks once for each site
+def _syntax_tree(text: str, indexed: bool) -> tuple[ast.expr, list[str]]:
     """The tree, with each name and number as `_k`, and their texts. So `lambda` is no keyword."""
     if len(text) > limits.EQUATION_LENGTH:
         raise InputError(
@@ -47,11 +52,14 @@ def _syntax_tree(text: str) -> tuple[ast.expr, list[str]]:
         if token["number"] or token["name"]:
             masked.append(f"_{len(words)}")
             words.append(token[0])
-        elif token[0] in _SYMBOLS:
+        elif token[0] in _SYMBOLS and (indexed or token[0] not in "[]"):
             masked.append(_SYMBOLS[token[0]])
         else:
-            raise InputError(f"'{token[0]}' is not allowed. Use + - * / ^ %, ( ) and functions.")
-        depth += (token[0] == "(") - (token[0] == ")")
+            hint = " An index needs `kind: lattice`." * (token[0] == "[")
+            raise InputError(
+                f"'{token[0]}' is not allowed. Use + - * / ^ %, ( ) and functions.{hint}"
+            )
+        depth += (token[0] in "([") - (token[0] in ")]")
         if depth > limits.EQUATION_NESTING:
             raise InputError(f"it nests over {limits.EQUATION_NESTING} deep. Remove some brackets.")
     try:
@@ -63,10 +71,12 @@ def _syntax_tree(text: str) -> tuple[ast.expr, list[str]]:
         ) from None
 
 
-class _Assembler:
+class Assembler:
     """Collects the instructions of several expressions, and folds their constants."""
 
-    def __init__(self, variables: list[str], delays_allowed: bool) -> None:
+    indexed = False  # whether `site_value` gives a meaning to x[i]
+
+    def __init__(self, variables: list[str], delays_allowed: bool = False) -> None:
         self.variables, self.delays_allowed = variables, delays_allowed
         self.registers = [0.0] * (1 + len(variables))
         self.constants: set[int] = set()
@@ -133,11 +143,15 @@ class _Assembler:
         self.delays.append(delay)
         return register
 
+    def site_value(self, name: str, index: int) -> int:
+        raise NotImplementedError
+
     def assemble(self, text: str) -> int:
         """The register that will hold the value of `text`."""
-        tree, words = _syntax_tree(text)
+        tree, words = _syntax_tree(text, self.indexed)
         nodes = [node for node in ast.walk(tree) if isinstance(node, ast.expr)]
         callees = {node.func for node in nodes if isinstance(node, ast.Call)}
+        callees |= {node.value for node in nodes if isinstance(node, ast.Subscript)}
         value: dict[ast.expr, int] = {}
         for node in reversed(nodes):  # children first, and no recursion however long a sum is
             match node:
@@ -153,11 +167,47 @@ class _Assembler:
                     value[node] = self.emit(_OPERATORS[type(operator)], value[left], value[right])
                 case ast.Call(ast.Name(mask), arguments, []):
                     value[node] = self.call(words[int(mask[1:])], [value[a] for a in arguments])
+                case ast.Subscript(ast.Name(mask), index):
+                    value[node] = self.site_value(words[int(mask[1:])], value[index])
                 case _:
                     raise InputError(
                         f"cannot read '{text[:80]}'. Write * in products, and a point in decimals."
                     )
         return value[tree]
+
+    def section(self, key: str, texts: Mapping[str, float | str]) -> list[int]:
+        """The registers of some named expressions. A mistake is laid at `key` and its name."""
+        registers = []
+        for name, text in texts.items():
+            with under(f"{key}.{name}"):
+                if not re.fullmatch(_NAME, name) or name == "t":
+                    raise InputError(
+                        "a name is letters, digits and _, and `t` is the time. Rename it."
+                    )
+                registers.append(self.assemble(str(text)))
+        return registers
+
+    def define(self, parameters: Mapping[str, float | str], taken: Collection[str]) -> None:
+        """A parameter may use those before it, and may not have a name that is `taken`."""
+        for name, text in parameters.items():
+            if name in taken:
+                raise KeyedError(
+                    f"parameters.{name}", "this is also a variable. Rename one of them."
+                )
+            (self.symbols[name],) = self.section("parameters", {name: text})
+
+    def admit_variables(self) -> None:
+        """From here on, expressions need not be constant."""
+        self.symbols |= {name: register for register, name in enumerate(["t", *self.variables])}
+
+    def program(self, outputs: list[int]) -> Program:
+        return Program(
+            np.array(self.code, np.int64).reshape(-1, 4),
+            np.array(self.registers),
+            np.array(outputs, np.int64),
+            np.array(self.delayed, np.int64).reshape(-1, 2),
+            np.array(self.delays, float),
+        )
 
 
 def parse(
@@ -167,35 +217,10 @@ def parse(
     *,
     delays_allowed: bool = False,
 ) -> tuple[Program, list[list[float]]]:
-    """The program of `equations`, and the values of each section of `constants`.
-
-    A parameter may use those before it, and a constant may use them all.
-    """
-    assembler = _Assembler(list(equations), delays_allowed)
-
-    def assemble(section: str, name: str, text: float | str) -> int:
-        try:
-            if not re.fullmatch(_NAME, name) or name == "t":
-                raise InputError("a name is letters, digits and _, and `t` is the time. Rename it.")
-            return assembler.assemble(str(text))
-        except InputError as error:
-            raise KeyedError(f"{section}.{name}", str(error)) from None
-
-    for name, text in parameters.items():
-        if name in equations:
-            raise KeyedError(f"parameters.{name}", "this is also a variable. Rename one of them.")
-        assembler.symbols[name] = assemble("parameters", name, text)
-    values = [
-        [assembler.registers[assemble(section, *item)] for item in items.items()]
-        for section, items in constants.items()
-    ]
-    assembler.symbols |= {name: register for register, name in enumerate(["t", *equations])}
-    outputs = [assemble("equations", name, text) for name, text in equations.items()]
-    program = Program(
-        np.array(assembler.code, np.int64).reshape(-1, 4),
-        np.array(assembler.registers),
-        np.array(outputs, np.int64),
-        np.array(assembler.delayed, np.int64).reshape(-1, 2),
-        np.array(assembler.delays, float),
-    )
-    return program, values
+    """The program of `equations`, and the values of each section of `constants`."""
+    assembler = Assembler(list(equations), delays_allowed)
+    assembler.define(parameters, equations)
+    sections = [assembler.section(*section) for section in constants.items()]
+    values = [[assembler.registers[register] for register in own] for own in sections]
+    assembler.admit_variables()
+    return assembler.program(assembler.section("equations", equations)), values

@@ -1,0 +1,180 @@
+"""NG-RC for a lattice: one small model, shared by all the sites."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from math import comb
+from typing import Any, Self, get_args
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.lattice import Boundary, Lattice
+from kernel_ngrc.data.patterns import stops
+from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.errors import FitError, InputError, suggest
+from kernel_ngrc.estimators.base import Cost, Learned
+from kernel_ngrc.estimators.parameters import ParameterError, require_whole
+from kernel_ngrc.estimators.site_steps import SiteSteps
+from kernel_ngrc.estimators.windowed import Delayed, feature_cost
+from kernel_ngrc.recurrences.local import Local, Neighbourhoods
+from kernel_ngrc.solvers import Solution, Solutions
+from kernel_ngrc.solvers.qr import solve_features
+
+
+@dataclass(eq=False, kw_only=True)
+class LocalNGRC(Delayed):
+    """A site's next value is a polynomial of its neighbourhood, and the same one at every site.
+
+    The columns of the series are the sites, in order. A `history` may have more or fewer of them.
+
+    Args:
+        neighbours: The sites on each side that a site sees, or a pair [before, after].
+        degree: The highest degree.
+        components: Keep the nonlinear terms to so many leading principal components of the window.
+        boundary: `ring`, or `line`, where each site that sees an end gets weights of its own.
+        variables: At a site. The columns are the first at every site, then the second, and so on.
+        subsample: The site-steps that are fitted, drawn at random. None takes them all.
+
+    `boundary` and `variables` default to those of a config's lattice, or else to a ring of one.
+    `Estimator` and `Delayed` describe the other arguments. `ridge` may be 0.
+
+    >>> wave = np.sin(2 * np.pi * (np.arange(12) / 12 - np.arange(60)[:, None] / 20))
+    >>> np.allclose(LocalNGRC(degree=1, ridge=0).fit(wave[:50]).forecast(10), wave[50:])
+    True
+    """
+
+    name = "local"
+    bases = (Local,)
+
+    neighbours: int | Sequence[int] = 2
+    degree: int = 2
+    components: int | None = None
+    boundary: Boundary | None = None
+    variables: int | None = None
+    subsample: int | None = 40_000
+
+    @property
+    def sides(self) -> list[Any]:
+        given = self.neighbours
+        return list(given) if isinstance(given, list | tuple | np.ndarray) else [given, given]
+
+    def check(self) -> None:
+        super().check()
+        if len(self.sides) != 2:
+            problem = f"must be a number, or a pair [before, after]: got {self.neighbours!r}."
+            raise ParameterError("neighbours", problem)
+        for side in self.sides:
+            require_whole("neighbours", side, 0)
+        require_whole("degree", self.degree, 1, 1000)
+        for name in ("components", "variables", "subsample"):
+            if (value := getattr(self, name)) is not None:
+                require_whole(name, value, 1, 2**62)
+        if self.boundary not in (None, *get_args(Boundary)):
+            hint = suggest(self.boundary, get_args(Boundary))
+            raise ParameterError("boundary", f"cannot be {self.boundary!r}. {hint}")
+
+    def lattice(self, roles: Roles) -> Lattice:
+        if not roles.feedback:
+            raise FitError("Only a series that is fed back can be a lattice. Use `ngrc`.")
+        known = roles.lattice or Lattice("ring", roles.series)
+        sites, left = divmod(roles.series, variables := self.variables or known.variables)
+        if left:
+            raise FitError(
+                f"{roles.series} columns cannot be {variables} variables at each site. "
+                "Change `variables`, or the columns."
+            )
+        return Lattice(self.boundary or known.boundary, sites, variables)
+
+    def _neighbourhoods(self, roles: Roles) -> Neighbourhoods:
+        (boundary, sites, variables, _), (before, after) = self.lattice(roles), self.sides
+        if before + 1 + after > sites:
+            raise FitError(
+                f"A neighbourhood spans {before + 1 + after} sites, and there are only {sites}. "
+                "Lower `neighbours`."
+            )
+        lags, columns = self.window(roles._replace(series=variables))
+        counts = np.where(columns < variables, before + 1 + after, 1)
+        offsets = [np.arange(-before, after + 1) if c < variables else [0] for c in columns]
+        window = lags.repeat(counts), columns.repeat(counts), np.concatenate(offsets)
+        return Neighbourhoods(*window, sites, variables, boundary == "ring")
+
+    def _components(self, width: int) -> int:
+        """0 if they would be the whole window."""
+        return self.components if self.components and self.components < width else 0
+
+    def _cost(self, rows: int, roles: Roles) -> Cost:
+        around = self._neighbourhoods(roles)
+        leading = self._components(width := len(around.lags)) or width
+        features = comb(leading + self.degree, self.degree) + width - leading
+        drawn = sum(min(rows * int(n), self.subsample or 2**62) for n in np.diff(around.edges))
+        remedy = "Lower `neighbours`, `delays` or `degree`, or set `components`."
+        cost = feature_cost(drawn, features, remedy)
+        method = f"{features:,} features on {drawn:,} site-steps"
+        return cost._replace(method=method, bytes=cost.bytes + 8 * drawn * (2 + around.variables))
+
+    def _as_seen(self, data: TrainingSet) -> TrainingSet:
+        data = super()._as_seen(data)
+        return replace(data, series=data.series.shared(self.lattice(data.roles)))
+
+    def _stops(self, data: TrainingSet) -> Array:
+        lattice = self.lattice(data.roles)
+        return lattice.spread(stops(list(map(lattice.pooled, data.paths))))
+
+    def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
+        around, roles = self._neighbourhoods(data.roles), data.roles
+        kinds = [self._site_steps(data, around, kind) for kind in range(len(around.edges) - 1)]
+        components = self._components(len(around.lags))
+        axes = np.array([steps.axes(bool(components)) for steps in kinds])
+        leading = np.ascontiguousarray(axes[:, :components])
+        basis = Local(**vars(around), drivers=roles.drivers, degree=self.degree, axes=leading)
+        with np.errstate(over="ignore", invalid="ignore"):
+            solved = [self._solve(basis, *kind, ridges) for kind in zip(kinds, axes, strict=True)]
+        origin = data.series.scaler(self.normalize).shift * (not self.increments)
+        solutions: Solutions = [Solution(weights, origin) for weights in np.stack(solved, axis=1)]
+        return Learned(basis, solutions, bool(self.increments))
+
+    def _site_steps(self, data: TrainingSet, around: Neighbourhoods, kind: int) -> SiteSteps:
+        scaler = data.input_scaler(self.normalize)
+        settings = self.first_row, self.subsample, self.seed, self.noise, bool(self.increments)
+        return SiteSteps(data, around, kind, scaler, *settings)
+
+    def _solve(self, basis: Local, steps: SiteSteps, axes: Array, ridges: Sequence[float]) -> Array:
+        """The weights of one kind of site, for each ridge."""
+        monomials, components = basis.monomials, basis.axes.shape[1]
+
+        def features(coordinates: Array) -> Array:
+            nonlinear, linear = np.hsplit(coordinates, [len(monomials.lags)])
+            return np.hstack([next(monomials.rows(nonlinear.copy(), 0)), linear])
+
+        # Near an end some coordinates are always 0, and so are the features with those in them.
+        (used,) = np.nonzero(features(np.array([axes.any(axis=1)], float))[0])
+        blocks = (features(windows @ axes.T).take(used, axis=1) for windows, _ in steps)
+        targets, penalty = np.concatenate([own for _, own in steps]), np.r_[0.0, np.ones(len(used))]
+        found: Any = solve_features(blocks, targets, penalty, ridges, relative=self.relative_ridge)
+        terms = 1 + monomials.size
+        weights = np.zeros((len(ridges), basis.variables, terms + len(axes) - len(monomials.lags)))
+        weights[..., np.r_[0, 1 + used]] = [np.c_[bias, own] for own, bias in found]
+        if not components:
+            return weights
+        return np.dstack([weights[..., :terms], weights[..., terms:] @ axes[components:]])
+
+    def _suited(self, history: Any) -> Self:
+        """The same model on the lattice of `history`."""
+        fitted = self._require_fitted()
+        basis, fed, shape = fitted.basis, fitted.roles.fed, np.shape(getattr(history, "T", ()))
+        assert isinstance(basis, Local)
+        if len(shape) != 2 or shape[0] == fed or fitted.labels.all_in(history):
+            return self
+        sites, left = divmod(shape[0], basis.variables)
+        if left or sites < basis.least:
+            raise InputError(
+                f"history has {shape[0]} columns. Give this model at least "
+                f"{basis.least} sites, with {basis.variables} column(s) for each."
+            )
+        other = copy(self)
+        other.fitted_ = fitted.rearranged(
+            replace(basis, sites=sites), np.arange(0, fed, basis.sites).repeat(sites), history
+        )
+        return other

@@ -1,0 +1,176 @@
+"""One polynomial of a site's neighbourhood, evaluated at every site of a lattice."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array, Indices, Mask
+from kernel_ngrc.recurrences.basis import Basis, Loops, Readout
+from kernel_ngrc.recurrences.compiled import compiled, inner_products
+from kernel_ngrc.recurrences.delays import Window, push
+from kernel_ngrc.recurrences.monomials import Monomials
+
+_CHUNK = 128  # sites to a pass, so that the partial sums stay in the processor's cache
+
+
+@compiled
+def _remember(line: Any, z: Array, wanted: bool) -> Array:
+    return push(line, z)
+
+
+@compiled
+def _horner(
+    weights: Array, firsts: Indices, values: Array, offsets: Indices, sums: Array, count: int
+) -> None:
+    """sums[0] = the polynomial. Row k gathers the terms that extend monomial k, over that one.
+
+    Those start from monomials firsts[k] to firsts[k + 1] - 1, whose further factors are the last
+    few coordinates. Monomial 0 is the constant.
+    """
+    for k in range(len(sums) - 1, -1, -1):
+        first, stop, row = firsts[k], firsts[k + 1], sums[k, :count]
+        factors = offsets[len(offsets) - (stop - first) :]
+        if first >= len(sums):  # they are of the highest degree
+            inner_products(values, factors, 0, weights[first:stop], row)
+        else:
+            row[:] = 0.0
+            for j in range(len(factors)):
+                factor, rest = values[factors[j] :], sums[first + j]
+                for s in range(count):
+                    row[s] += factor[s] * rest[s]
+        weight = weights[k]
+        for s in range(count):
+            row[s] += weight
+
+
+@compiled
+def _at_every_site(model: Any, recent: Array, out: Array) -> None:
+    weights, axes, firsts, picks, edges, values, sums = model
+    components, width = axes.shape[1:]
+    offsets = _CHUNK * np.arange(width + components)  # of the entries, and then the components
+    coordinates = offsets[width:] if components else offsets
+    for kind in range(len(weights)):
+        for start in range(edges[kind], edges[kind + 1], _CHUNK):
+            count = min(_CHUNK, edges[kind + 1] - start)
+            for entry in range(width):
+                row, own = values[offsets[entry] :], picks[entry, start:]
+                for s in range(count):
+                    row[s] = recent[own[s]]
+            for c in range(components):
+                inner_products(values, offsets, 0, axes[kind, c], values[coordinates[c] :][:count])
+            for variable in range(weights.shape[1]):
+                terms, result = weights[kind, variable], out[variable * edges[-1] + start :][:count]
+                _horner(terms, firsts, values, coordinates, sums, count)
+                inner_products(values, offsets, 0, terms[firsts[-1] :], result)
+                for s in range(count):
+                    result[s] += sums[0, s]
+
+
+@compiled
+def _each_row(model: Any, rows: Array, out: Array) -> None:
+    for t in range(len(rows)):
+        _at_every_site(model, rows[t], out[t])
+
+
+@lru_cache(8)
+def _monomials(degree: int, coordinates: int) -> Monomials:
+    return Monomials.up_to(degree, Window.over((np.zeros(1, np.int64), coordinates)))
+
+
+@dataclass(frozen=True)
+class Neighbourhoods:
+    """A site's window. Entry k is variable `columns[k]`, `offsets[k]` sites on, at `lags[k]`.
+
+    Columns past the `variables` are drivers, which all the sites share. The sites of a ring are all
+    of one kind. On a line, so are those whose window is whole, and each other is a kind of its own.
+    """
+
+    lags: Indices
+    columns: Indices
+    offsets: Indices
+    sites: int
+    variables: int
+    ring: bool
+
+    @property
+    def least(self) -> int:
+        """The sites that a window spans."""
+        return int(np.ptp(self.offsets)) + 1
+
+    @property
+    def edges(self) -> Indices:
+        """The first site of each kind, and then the number of sites."""
+        left, right = (0, 0) if self.ring else (-self.offsets.min(), self.offsets.max())
+        return np.asarray(np.r_[0 : left + 1, self.sites - right : self.sites + 1])
+
+    def inside(self, site: int) -> Mask:
+        """The entries of its window that do not lie past an end."""
+        return np.asarray(
+            self.ring | ((site + self.offsets >= 0) & (site + self.offsets < self.sites))
+        )
+
+    def inputs(self, sites: Indices) -> Indices:
+        """The input column of each entry, shape (entries, sites). Past an end it is the end's."""
+        places, columns = sites + self.offsets[:, None], self.columns[:, None]
+        places = places % self.sites if self.ring else places.clip(0, self.sites - 1)
+        drivers = columns + self.variables * (self.sites - 1)
+        return np.where(columns < self.variables, columns * self.sites + places, drivers)
+
+
+@dataclass(frozen=True)
+class Local(Neighbourhoods, Basis):
+    """The features are the lattice's recent inputs, and reading them out is the nonlinear part.
+
+    It takes the `Monomials` of a window's components along `axes[kind]` or, if there are none, of
+    its entries. The weights have shape (kinds, variables, terms): the constant's, the monomials',
+    and then, beside components, those of the entries themselves.
+    """
+
+    drivers: int
+    degree: int
+    axes: Array  # shape (kinds, components, entries)
+
+    loops = Loops.around(_remember, _at_every_site)
+
+    def __post_init__(self) -> None:
+        kinds, _, entries = self.axes.shape
+        if (kinds + 1, entries) != (len(self.edges), len(self.lags)) or self.least > self.sites:
+            raise ValueError("the arrays' shapes disagree")
+
+    @property
+    def monomials(self) -> Monomials:
+        return _monomials(self.degree, self.axes.shape[1] or len(self.lags))
+
+    @property
+    def span(self) -> int:
+        return int(self.lags.max()) + 1
+
+    @property
+    def size(self) -> int:
+        return self.span * (self.sites * self.variables + self.drivers)
+
+    def takes(self, weights: Array, outputs: int) -> bool:
+        kinds, components, entries = self.axes.shape
+        shape = kinds, self.variables, 1 + self.monomials.size + entries * bool(components)
+        return weights.shape == shape and outputs == self.sites * self.variables
+
+    def state(self, dimension: int) -> tuple[Any, ...]:
+        return np.zeros(self.size), np.arange(self.size), np.empty(self.size)
+
+    def _model(self, weights: Array) -> Any:
+        picks = self.lags[:, None] * (self.size // self.span) + self.inputs(np.arange(self.sites))
+        parents = self.monomials.parents
+        firsts = 1 + np.searchsorted(parents, np.arange(-1, parents[-1] + 2))
+        room = np.empty(sum(self.axes.shape[1:]) * _CHUNK), np.empty((len(firsts) - 1, _CHUNK))
+        return weights, self.axes, firsts, picks, self.edges, *room
+
+    def read(self, rows: Array, weights: Array) -> Array:
+        outputs = np.empty((len(rows), self.sites * self.variables))
+        _each_row(self._model(weights), rows, outputs)
+        return outputs
+
+    def roll(self, past: Array, last: Array, drivers: Array, readout: Readout) -> Array:
+        readout = readout._replace(weights=self._model(readout.weights))
+        return super().roll(past, last, drivers, readout)
