@@ -20,6 +20,7 @@ from kernel_ngrc.selection.training_data import TrainingData
 
 LANDMARKS = 800
 _DRIVEN_REACH = 50  # rows. A simulation is commonly started from no more known ones than this
+_ONE_STEP = Scorer("one_step")
 _DELAYS = (1, 2, 4, 8, 16, 32)
 # In units of the Gram matrix's scale. QR resolves the square of what Cholesky does.
 KERNEL_RIDGES = [1e-13, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0, 100.0]
@@ -104,16 +105,21 @@ class Profile:
         long = sum(self.data.extent.lengths) > LONG
         return self.common | ({"landmarks": LANDMARKS} if long else {})
 
-    def errors(self, probe: Estimator, ridges: list[float]) -> list[float]:
-        """Its one-step errors on the last fold, as shares of the variance. Infinite if it fails."""
-        fold = self.folds[-1]
+    def fits(self, probe: Estimator, ridges: list[float]) -> list[Fitted | FitError]:
+        """On the last fold."""
         probe.set_params(relative_ridge=True, increments=self.smooth)
+        try:
+            return probe.fit_ridges(self.folds[-1].data, ridges)
+        except FitError as error:
+            return [error] * len(ridges)
+
+    def errors(self, fits: list[Fitted | FitError], scorer: Scorer = _ONE_STEP) -> list[float]:
+        """Their scores there, by default as shares of the variance. Infinite where one fails."""
         with suppress(FitError):
-            fits = probe.fit_ridges(fold.data, ridges)
             sound = [fit for fit in fits if isinstance(fit, Fitted)]
-            errors = iter(Scorer("one_step")(sound, fold) if sound else [])
-            return [next(errors) if isinstance(fit, Fitted) else inf for fit in fits]
-        return [inf] * len(ridges)
+            errors = iter(np.fmin(scorer(sound, self.folds[-1]) if sound else [], inf))
+            return [float(next(errors)) if isinstance(fit, Fitted) else inf for fit in fits]
+        return [inf] * len(fits)
 
     @cached_property
     def _kernel_errors(self) -> list[list[float]]:
@@ -124,7 +130,7 @@ class Profile:
             probes = [
                 LocalNGRC(neighbours=min(2, self.roles.wide.sites // 3), delays=2, components=24)
             ]
-        return [self.errors(probe, [1e-12, 1e-9, 1e-4, 0.1]) for probe in probes]
+        return [self.errors(self.fits(probe, [1e-12, 1e-9, 1e-4, 0.1])) for probe in probes]
 
     @property
     def clean(self) -> bool:
@@ -135,15 +141,15 @@ class Profile:
 
     @cached_property
     def _linear_error(self) -> float:
-        if self.roles.wide:
-            return self.errors(LocalNGRC(neighbours=1, degree=1), [1e-10])[0]
         delays = int(max(1, min(4, self.reach, 200 / self.roles.inputs)))
-        return self.errors(NGRC(delays=delays, degree=1, normalize="standard"), [1e-10])[0]
+        probe = NGRC(delays=delays, degree=1, normalize="standard")
+        local = LocalNGRC(neighbours=1, degree=1)
+        return self.errors(self.fits(local if self.roles.wide else probe, [1e-10]))[0]
 
     @cached_property
     def error(self) -> float:
         """The share of the variance that quick models cannot predict one step ahead."""
-        return float(np.nanmin([self._linear_error, *np.ravel(self._kernel_errors)]))
+        return min(self._linear_error, *map(min, self._kernel_errors))
 
     @property
     def curved(self) -> bool:

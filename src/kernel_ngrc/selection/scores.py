@@ -90,9 +90,10 @@ def horizons(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[fl
 
     Unlike valid time it tells models apart both when none is ever valid and when all always are.
     A driven system is judged by free runs alone, so their whole MSE replaces the one-step half.
-    So it does where gaps leave no one-step forecast to score.
+    So it does on a lattice, where a linear model with many delays wins one step and nothing more,
+    and where gaps leave no one-step forecast to score.
     """
-    stepwise = not fold.roles.driven and fold.predictable.any()
+    stepwise = not (fold.roles.driven or fold.roles.lattice) and fold.predictable.any()
     scores, firsts = [], one_step(scorer, models, fold) if stepwise else None
     for index, model in enumerate(models):
         truth, forecast, measured = scorer.rollouts(model, fold)

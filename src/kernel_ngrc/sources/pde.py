@@ -134,7 +134,8 @@ class PDE(Spatial):
         every, states = 1 + steps // _CHECKS, [initial]
         for start in range(0, steps, every):
             states.append(self._own_stepper.advance(states[-1], start * self.step, every))
-        fault = self._fault(initial, np.array(states), every * self.step * np.arange(len(states)))
+        times = every * self.step * np.arange(len(states), dtype=float)
+        fault = self._fault(initial, np.array(states), times)
         fault = fault or "It may need a smaller `step` or more `sites`."
         return f"{fault} Check the equations and `initial` too."
 

@@ -29,7 +29,7 @@ def _axes_names(records: list[Record]) -> tuple[list[str], list[str]]:
     """Ridge or noise across and the rest down or, if those are too many, each cell's best."""
     names = list(records[0])[: list(records[0]).index("score")]
     varying = [name for name in names if len({record[name] for record in records}) > 1]
-    penalties = [name for name in ("noise", "ridge") if name in varying]
+    penalties = sorted({"noise", "ridge"} & {*varying})
     others = [name for name in varying if name not in penalties]
     if penalties and len({tuple(r[n] for n in others) for r in records}) <= _MOST_ROWS:
         return penalties, others
