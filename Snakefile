@@ -1,6 +1,7 @@
 from snakemake.utils import min_version
 
-from kernel_ngrc.planning.launch import conclude, make_plan
+from kernel_ngrc.planning.console import conclude
+from kernel_ngrc.planning.launch import make_plan
 from kernel_ngrc.planning.runs import SLUG
 
 min_version("9.27")

@@ -17,7 +17,7 @@ import psutil
 
 CONFIG = Path(__file__).parents[1] / "tests/fixtures/v1/config.yaml"
 COMMAND = [sys.executable, "-c", "from kernel_ngrc.cli import main; main()", "run"]
-KILLS = (1, 4, 7, 10, 13, 16, 19, 21, 23, 25)  # the run has 29 jobs
+KILLS = (1, 4, 7, 10, 13, 16, 19, 21, 23, 25)  # of about 30 jobs
 
 
 def run(folder: Path, *options: str) -> subprocess.CompletedProcess[str]:
@@ -47,9 +47,9 @@ def finish(folder: Path, expected: dict[str, bytes]) -> str:
 
 def kill_after(folder: Path, jobs: int, how: signal.Signals) -> None:
     """Kill the run and its jobs, a moment after it has finished that many."""
-    process = psutil.Popen(COMMAND, cwd=folder, stderr=subprocess.PIPE, text=True)
+    process = psutil.Popen([*COMMAND, "--verbose"], cwd=folder, stderr=subprocess.PIPE, text=True)
     next(line for line in process.stderr if line.startswith(f"{jobs} of "))
-    time.sleep(0.1 * (jobs % 8))
+    time.sleep(0.02 * (jobs % 8))
     assert process.poll() is None, "the run ended before it was killed"
     family = [process, *process.children(recursive=True)]
     for member in family:

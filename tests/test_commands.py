@@ -78,7 +78,7 @@ def test_the_packages_above_a_python_source_count(tmp_path):
     source = {"kind": "python", "function": "lab.rigs.one:make"}
     write_config(work, {"systems": {"s": {"source": source}}})
     target, path = "results/data/s.npz", {"PYTHONPATH": str(tmp_path / "code")}
-    listing = run(work, target, **path)
+    listing = run(work, target, "--verbose", **path)
     assert {name for name in files if name in listing} == set(files) - {"lab/unused.py"}
     (tmp_path / "code/lab/rigs/__init__.py").write_text("SCALE = 2")
     assert jobs(work, target, **path) == {"generate": 1}
@@ -119,8 +119,9 @@ def test_the_snakefile_is_a_module(tmp_path):
 
 def test_a_bug_fails_the_run(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
-        "import sys\nif sys.orig_argv[-1].endswith('train.py'):\n"
-        "    import scipy.linalg.lapack as lapack\n    lapack.dtpqrt = None\n"
+        "import logging\ndef debug(self, message, *rest, **options):\n"
+        "    if self.name == 'kernel_ngrc.rows' and logging.root.handlers:\n        raise TypeError\n"
+        "logging.Logger.debug = debug\n"
     )
     system = {"source": LOGISTIC | {"samples": 100}, "models": {"ngrc": {"fixed": {}}}}
     write_config(tmp_path, {"systems": {"s": system}})
@@ -128,6 +129,7 @@ def test_a_bug_fails_the_run(tmp_path):
         tmp_path, "results/runs/s/ngrc/fixed/model.npz", succeed=False, PYTHONPATH=str(tmp_path)
     )
     assert "TypeError" in output
+    assert "Error in rule train" in output
     assert not list(tmp_path.rglob("model.npz"))
 
 

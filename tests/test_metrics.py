@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import welch
 from scipy.stats import wasserstein_distance, wasserstein_distance_nd
 
 from kernel_ngrc import NGRC, VolterraKernel
 from kernel_ngrc.config.system import Metrics
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.metrics.climate import bounded_share, psde, wasserstein
+from kernel_ngrc.metrics.climate import bounded_share, psde, spectrum, wasserstein
 from kernel_ngrc.metrics.evaluation import Evaluation, Pair, Timescale, Trials
 from kernel_ngrc.metrics.pointwise import mae, mape, mdae, nmse
 from kernel_ngrc.metrics.valid_time import relative_errors, spread_starts, valid_steps
@@ -73,3 +74,11 @@ def test_learned_exponents_match_the_true_ones(lorenz):
     assert learned_exponent(
         model.fitted_, Split(Trajectory.of(lorenz), 2000, False), 20_000
     ) / 0.02 == pytest.approx(0.906, rel=0.1)
+
+
+@pytest.mark.parametrize("segment", [1, 2, 7, 64, 101])
+def test_the_spectrum_is_scipys(segment):
+    values = np.random.default_rng(0).normal(3, 1, (101, 2))
+    theirs = welch(values, window="hann", nperseg=segment, axis=0)
+    for own, expected in zip(spectrum(values, segment, None), theirs, strict=True):
+        np.testing.assert_allclose(own, expected, rtol=1e-10, atol=1e-25)

@@ -7,7 +7,7 @@ import pytest
 
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.storage.imports import imported_files
-from support import ROOT, jobs
+from support import ROOT, jobs, run
 
 PACKAGE = ROOT / "src/kernel_ngrc"
 LAYERS = [
@@ -15,6 +15,7 @@ LAYERS = [
     *("sources", "config", "steps", "report", "planning"),
 ]
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
 
 
 def blocks(page, language):
@@ -51,7 +52,9 @@ def test_code_stamps_follow_only_the_named_package(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if blocks(page, "python") and page != TUTORIAL],
+    ids=lambda page: page.name,
 )
 def test_python_snippets_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -59,6 +62,23 @@ def test_python_snippets_run(page, tmp_path, monkeypatch):
     namespace = {}
     exec("\n".join(blocks(page, "python")), namespace)
     assert len(namespace) > 1
+
+
+def test_the_tutorial_runs_and_says_little(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "config").symlink_to(ROOT / "config")
+    (tmp_path / "sea.yaml").write_text(*blocks(TUTORIAL, "yaml"))
+    dry, real = (run(tmp_path, *shlex.split(b)[1:]) for b in blocks(TUTORIAL, "sh"))
+    summary, _ = blocks(TUTORIAL, "text")
+    assert summary in dry
+    assert summary in real
+    assert dry.count("Job stats") == 1
+    assert len(dry.splitlines()) <= 30
+    assert len(real.splitlines()) <= 60
+    assert re.search(r"Auto \* +search +[\d.]+ +0\.\d+", real)
+    assert "(100%) done" in real
+    assert "rule train:" in max((tmp_path / ".snakemake/log").iterdir()).read_text()
+    exec("\n".join(blocks(TUTORIAL, "python")), {})
 
 
 def test_yaml_snippets_are_valid(tmp_path, monkeypatch):
@@ -77,7 +97,7 @@ def test_snakemake_commands_list_jobs(tmp_path):
     lines = {
         line.split("#")[0].strip()
         for page in PAGES
-        for b in blocks(page, "sh")
+        for b in blocks(page, "sh") * (page != TUTORIAL)
         for line in b.splitlines()
     }
     commands = [

@@ -16,6 +16,17 @@ def default_segment(steps: int) -> int:
     return min(steps, 1024, max(8, 1 << (max(1, steps // 4).bit_length() - 1)))
 
 
+def _welch(values: Array, segment: int) -> Array:
+    """As scipy.signal's, whose import takes longer than all the rest of a job."""
+    taper, power = np.hanning(segment + 1)[:-1, None] if segment > 1 else np.ones((1, 1)), 0.0
+    for start in (starts := range(0, len(values) - segment + 1, segment - segment // 2)):
+        piece = values[start : start + segment]
+        power += np.abs(np.fft.rfft((piece - piece.mean(axis=0)) * taper, axis=0)) ** 2
+    density = np.asarray(power / (len(starts) * (taper**2).sum()))
+    density[1 : (segment + 1) // 2] *= 2  # for the negative frequencies
+    return density
+
+
 def spectrum(
     values: Array,
     segment: int | None,
@@ -28,19 +39,14 @@ def spectrum(
     `values` may be trajectories of these `lengths`. Those that hold a segment are averaged, and so
     are the sites of a `lattice`.
     """
-    from scipy.signal import welch  # slow to import
-
     lengths = lengths or [len(values)]
     usual = median_low(lengths)
     segment = min(usual, segment or default_segment(usual))
     pieces = [piece for piece in part(values, lengths) if len(piece) >= segment]
-    total, power = sum(map(len, pieces)), 0
-    for piece in pieces:
-        frequencies, own = welch(piece, window="hann", nperseg=segment, axis=0)
-        power += len(piece) / total * own[:bins]
-    return frequencies[:bins], lattice.fields(np.asarray(power)).mean(
-        -1
-    ) if lattice else np.asarray(power)
+    total = sum(map(len, pieces))
+    power = np.sum([len(piece) / total * _welch(piece, segment)[:bins] for piece in pieces], axis=0)
+    frequencies = np.fft.rfftfreq(segment).astype(float)[:bins]
+    return frequencies, lattice.fields(power).mean(-1) if lattice else power
 
 
 def psde(truth: Array, forecast: Array, *welch: Any) -> float:

@@ -1,9 +1,8 @@
-"""The Snakefile's two calls: make the plan before the run, and say how it went after."""
+"""The Snakefile's first call: check the config, make the plan, and set Snakemake up."""
 
 import json
 import shlex
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +10,11 @@ from snakemake.logging import logger
 
 from kernel_ngrc.config.root import Config, load_config
 from kernel_ngrc.errors import InputError
+from kernel_ngrc.planning.console import quieten
 from kernel_ngrc.planning.freshness import ownership
 from kernel_ngrc.planning.plan import Plan
-from kernel_ngrc.planning.runs import Run
 from kernel_ngrc.planning.sizes import leave_sizes, take_sizes
-from kernel_ngrc.storage.files import read_json
+from kernel_ngrc.planning.workers import use_worker
 
 
 def _load(workflow: Any, root: Path, given: dict[str, Any]) -> Config:
@@ -38,6 +37,8 @@ def make_plan(workflow: Any, given: dict[str, Any]) -> Plan:
     Every cluster job parses the Snakefile again, and leaves that check to the main process.
     """
     root = Path(str(workflow.current_basedir))
+    if workflow.is_main_process and workflow.modifier.is_main_snakefile():
+        quieten(workflow)
     try:
         config = _load(workflow, root, given)
     except InputError as error:
@@ -55,39 +56,7 @@ def make_plan(workflow: Any, given: dict[str, Any]) -> Plan:
     plan = Plan(config, root / "workflow", owner)
     # Snakemake pastes this path into a shell unquoted, which fails in `user's folder`.
     if Path(sys.executable).exists():
+        if workflow.is_main_process:
+            use_worker(plan.workflow / "scripts", sys.executable)
         sys.executable = shlex.quote(sys.executable)
     return plan
-
-
-def conclude(workflow: Any, plan: Plan) -> None:
-    """Warn of what went wrong in the rows that were asked for."""
-    targets = set(workflow.dag_settings.targets)
-    if not targets <= {"paper", "all"}:
-        return
-    runs = [run for run in plan.runs if targets != {"paper"} or run.selection == "fixed"]
-    if not runs:
-        logger.warning("Warning: `paper` runs the `fixed` models, and this config has none.")
-        return
-    for warning in _problems(runs):
-        logger.warning(f"Warning: {warning}")
-    for run in runs:
-        path = run.search_folder / "chosen.json"
-        if run.auto and path.exists() and (verdict := read_json(path).get("verdict")):
-            logger.info(f"{run.system_name}: take the forecast in {run.folder}. {verdict}")
-    logger.info(f"The tables and figures are in {plan.results}.")
-
-
-def _problems(runs: list[Run]) -> Iterator[str]:
-    for run in runs:
-        title = f"{run.system_name}, {run.model_name} ({run.selection})"
-        if (path := run.folder / "metrics.json").exists():
-            metrics = read_json(path)
-            if metrics["status"] != "ok":
-                yield f"{title} {metrics['status']}. {metrics['reason']}"
-            if caution := metrics.get("caution"):
-                yield f"{title}: {caution}"
-            if count := metrics.get("pulled_back"):
-                yield f"{title}: {count} test inputs were pulled back into the kernel's domain."
-        path = run.folder / "future.txt"
-        if run.system.future and path.exists() and (problem := path.read_text()):
-            yield f"{title}: {problem}"

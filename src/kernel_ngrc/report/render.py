@@ -43,6 +43,19 @@ class Table:
         write_text(md, self.markdown())
         write_text(tex, self.latex())
 
+    def text(self) -> str:
+        """For a terminal. A star stands in for bold."""
+        lines = [self.header, *([c.text + " *" * c.bold for c in row] for row in self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        aligned = (
+            "  ".join(
+                text.ljust(width) if index < self.left else text.rjust(width)
+                for index, (text, width) in enumerate(zip(line, widths, strict=True))
+            )
+            for line in lines
+        )
+        return "\n".join([*aligned, *self.notes]) + "\n"
+
     def markdown(self) -> str:
         def line(cells: Sequence[Cell]) -> str:
             texts = (f"**{markdown(c.text)}**" if c.bold else markdown(c.text) for c in cells)

@@ -10,6 +10,7 @@ from kernel_ngrc.report.render import Cell, Table, number
 from kernel_ngrc.report.rows import Row, by_system
 
 _KEYS = ["System", "Model", "Selection"]
+_OVERVIEW_ROWS = 24
 _FURTHER = [name for name, metric in METRICS.items() if not metric.in_paper]
 _CLEAN = {
     "valid_time_median_clean": "Median, clean",
@@ -70,6 +71,14 @@ def _interval_notes(rows: list[Row]) -> list[str]:
     return [f"Coverage and width are of {listed} intervals."] * bool(levels)
 
 
+def _unit_notes(rows: list[Row]) -> list[str]:
+    units = {r.system_label: unit for r in rows if (unit := r.measured.get("valid_time_unit"))}
+    return [
+        f"Valid time is in {unit} for {'; '.join(s for s in units if units[s] == unit)}."
+        for unit in dict.fromkeys(units.values())
+    ]
+
+
 def _remarks(rows: list[Row]) -> list[str]:
     """What was chosen, and what went wrong."""
     return [
@@ -94,7 +103,7 @@ def errors(rows: list[Row], further: list[str]) -> Table:
     labels = {name: metric.label for name, metric in METRICS.items() if metric.in_paper} | _CLEAN
     labels |= {name: METRICS[name].label for name in further}
     shown = [name for name in labels if any(row.measured.get(name) is not None for row in rows)]
-    lines, units = [], {}
+    lines = []
     for group in by_system(rows):
         best = {name: _best(group, name) for name in shown}
         for row in group:
@@ -106,22 +115,33 @@ def errors(rows: list[Row], further: list[str]) -> Table:
                     text += f" ({low}\N{EN DASH}{high})"
                 cells.append(Cell(text, value is not None and value == best[name]))
             lines.append(cells)
-            if unit := row.measured.get("valid_time_unit"):
-                units[row.system_label] = unit
 
-    notes = _bold_notes(rows) + _scale_notes(rows) + _interval_notes(rows)
-    for unit in dict.fromkeys(units.values()):
-        notes.append(
-            f"Valid time is in {unit} for {'; '.join(s for s in units if units[s] == unit)}."
-        )
+    notes = _bold_notes(rows) + _scale_notes(rows) + _interval_notes(rows) + _unit_notes(rows)
     for group in by_system(rows):
         if (count := max(len(row.measured.get("trajectories", ())) for row in group)) > 1:
-            median = ", and valid time is their median" * (group[0].system_label in units)
+            median = ", and valid time is their median" * bool(_unit_notes(group))
             notes.append(f"{group[0].system_label} pools {count} test trajectories{median}.")
     if any("≥" in cell.text for line in lines for cell in line[3:]):
         notes.append("≥ marks a forecast that was still valid at its end.")
     header = _KEYS + [labels[name] for name in shown]
     return Table(_records(rows, further), header, lines, 3, [" ".join(notes), *_remarks(rows)])
+
+
+def overview(rows: list[Row]) -> Table:
+    """What the end of a run shows. Of many rows, it keeps the recommended and the listed ones."""
+    if len(rows) > _OVERVIEW_ROWS:
+        advised = {row.system for row in rows if row.recommended}
+        rows = [
+            row
+            for row in rows
+            if (row.recommended if row.system in advised else row.selection != "baseline")
+        ]
+    labels = {"valid_time_median": "Median valid time", "nmse": "NMSE", "mase": "MASE"}
+    shown = [name for name in labels if any(row.measured.get(name) is not None for row in rows)]
+    lines = [_names(row) + [Cell(_shown(row, name)) for name in shown] for row in rows]
+    notes = ["* Recommended, from the training data alone."] * any(r.recommended for r in rows)
+    header = _KEYS + [labels[name] for name in shown]
+    return Table([], header, lines, 3, notes + _unit_notes(rows))
 
 
 def horizons(rows: list[Row]) -> Table:

@@ -1,0 +1,76 @@
+"""Starts local jobs from a process that has their imports loaded, which saves each a second or two.
+
+A job is still its script, in a process of its own. Until the worker is ready, and wherever a job
+needs another environment, Snakemake starts it as usual.
+"""
+
+import atexit
+import os
+import select
+import socket
+import subprocess
+import sys
+from pathlib import Path
+from threading import Lock
+from typing import Any
+
+from snakemake.script import PythonScript
+
+from kernel_ngrc.steps import worker
+
+_THREADS = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")  # as Snakemake limits them
+
+
+class Worker:
+    def __init__(self, python: str) -> None:
+        self.python, self.lock = python, Lock()
+        self.channel: socket.socket | None = None
+        self.ready = False
+
+    def _start(self) -> socket.socket:
+        ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        with theirs:
+            process = subprocess.Popen(
+                [self.python, "-P", "-m", worker.__name__, str(theirs.fileno())],
+                env=os.environ | {f"{library}_NUM_THREADS": "1" for library in _THREADS},
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+            )
+        atexit.register(process.terminate)
+        return ours
+
+    def _submit(self, script: str, outcome: int) -> bool:
+        with self.lock:
+            channel = self.channel = self.channel or self._start()
+            if select.select([channel], [], [], 0)[0]:  # it has become ready, or has died
+                self.ready = channel.recv(1) == worker.SUCCESS
+            if self.ready:
+                socket.send_fds(channel, [os.fsencode(script)], [outcome])
+            return self.ready
+
+    def run(self, script: str) -> bool:
+        """Whether it took the script. If that fails, it raises what a subprocess would."""
+        reading, writing = os.pipe()
+        with open(reading, "rb", buffering=0) as outcome:
+            try:
+                taken = self._submit(script, writing)
+            finally:
+                os.close(writing)
+            if taken and outcome.read(1) != worker.SUCCESS:
+                raise subprocess.CalledProcessError(1, script)
+        return taken
+
+
+def use_worker(scripts: Path, python: str) -> None:
+    """For the scripts in that folder. Snakemake has no hook for this, so its method is wrapped."""
+    if sys.platform != "linux":  # elsewhere, the system's libraries do not survive a fork
+        return
+    usual, warm = PythonScript.execute_script, Worker(python)
+
+    def execute_script(job: Any, fname: str, edit: bool = False) -> None:
+        special = job.conda_env, job.container_img, job.env_modules, job.shadow_dir, job.threads > 1
+        ours = job.is_local and Path(job.local_path).resolve().parent == scripts.resolve()
+        if any(special) or not ours or not warm.run(fname):
+            usual(job, fname, edit)
+
+    PythonScript.execute_script = execute_script
