@@ -23,10 +23,13 @@ from scipy.io import savemat
 from kernel_ngrc import InputError
 from kernel_ngrc.sources.equations.parser import FUNCTIONS, parse
 from kernel_ngrc.sources.file import File
+from kernel_ngrc.sources.mistakes import parse_section
 from kernel_ngrc.sources.recording import shared_columns
+from kernel_ngrc.sources.task import Task
 
 RANDOM = random.Random(0)
 TOKENS = [*FUNCTIONS, *"xxytta()()()+-*/^%,. 019_e²٣é\0", "**", "1e999", "lambda", "x(t-1)"]
+SPATIAL_TOKENS = [*"uuiixt[]()+-*/^,.012", "u[i", "u_x", "u_xx", "u_xxxx", "exp(", "1e300"]
 SNIPPETS = [*',;\t \n"#%-.:/0e\0|', "\n\n", "NA", "1e999", "2020-13-45", "12:00", "é", "9" * 30]
 
 
@@ -34,6 +37,23 @@ def try_equation() -> None:
     text = "".join(RANDOM.choices(TOKENS, k=RANDOM.randint(0, 9)))
     parameter = RANDOM.choice([1, 1, text])
     parse({"x": text, "y": "x"}, {"a": parameter}, {"initial": {"x": "a"}}, delays_allowed=True)
+
+
+def try_in_space() -> None:
+    text = "".join(RANDOM.choices(SPATIAL_TOKENS, k=RANDOM.randint(0, 7)))
+    keys = RANDOM.choice(
+        [
+            {"kind": "lattice", "equations": {"u": text}},
+            *(
+                {"kind": "pde", "length": 9, key: text}
+                for key in ("linear", "nonlinear", "initial")
+            ),
+        ]
+    )
+    source = keys | {"sites": 8, "step": 0.1, "samples": 12, "discard": 0}
+    task, _ = parse_section(Task, {"source": source})
+    if task:
+        task.source.record()
 
 
 OPTIONS = [
@@ -130,5 +150,6 @@ if __name__ == "__main__":
     limit, files = float(sys.argv[1]) if sys.argv[1:] else 60, samples()
     with tempfile.TemporaryDirectory() as folder:
         found = fuzz("Equations", try_equation, limit)
+        found += fuzz("Lattices and fields", try_in_space, limit)
         found += fuzz("Files", lambda: try_file(Path(folder, "data"), files), limit)
     sys.exit(found > 0)

@@ -96,7 +96,7 @@ def test_reading_a_file_and_w1_are_reserved(tmp_path):
         "dense": {"source": LORENZ | {"samples": 20_000}, "metrics": {"w1_every": 1}} | common,
     }
     write_config(tmp_path, {"systems": systems})
-    listing = run(tmp_path, "-n", "results/tables/errors.csv")
+    listing = run(tmp_path, "-n", "--verbose", "results/tables/errors.csv")
     pattern = r"rule (\w+):\n(?:    .*\n)*?    wildcards: system=(\w+).*\n.*mem_mb=(\d+)"
     reserved = {(rule, system): int(mb) for rule, system, mb in re.findall(pattern, listing)}
     assert reserved["metrics", "dense"] - reserved["rollout", "dense"] > 8 * 15_000**2 / 1e6

@@ -82,5 +82,5 @@ def test_mase_and_coverage_are_over_the_starts(finished):
         [float(rows["auto"][n]) for n in ("coverage", "width")],
         [covered.mean(), (upper - lower).mean()],
     )
-    assert list(rows["auto"])[-3:] == ["mase", "coverage", "width"]
+    assert list(rows["auto"])[-5:-2] == ["mase", "coverage", "width"]
     assert "mase" not in read_csv(folder / "results/tables/paper.csv")[0]

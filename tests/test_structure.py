@@ -91,24 +91,22 @@ def test_yaml_snippets_are_valid(tmp_path, monkeypatch):
         assert load_config([tmp_path / "c.yaml"], {}, ROOT / "config/config.yaml").systems
 
 
-def test_snakemake_commands_list_jobs(tmp_path):
-    for folder in ("config", "benchmarks"):
-        (tmp_path / folder).symlink_to(ROOT / folder)
-    lines = {
-        line.split("#")[0].strip()
-        for page in PAGES
-        for b in blocks(page, "sh") * (page != TUTORIAL)
-        for line in b.splitlines()
-    }
-    commands = [
-        line
+def test_snakemake_commands_are_sound(tmp_path, monkeypatch):
+    """Those that only name a config have it checked here, and .ci/run counts their jobs."""
+    monkeypatch.chdir(ROOT)
+    pages = (page for page in PAGES if page != TUTORIAL)
+    lines = (line for page in pages for b in blocks(page, "sh") for line in b.splitlines())
+    commands = {
+        re.sub("--cores all|-n| #.*", "", line.removeprefix("snakemake")).strip()
         for line in lines
-        if line.startswith("snakemake")
-        and not re.search("--(report|profile|unlock|rulegraph)", line)
-    ]
-    assert commands
-    for command in commands:
-        assert jobs(tmp_path, *shlex.split(command)[1:])
+        if line.startswith("snakemake") and not re.search("--(report|profile|unlock)", line)
+    }
+    assert len(commands) > 5
+    for options in map(shlex.split, commands):
+        if options[:1] == ["--configfile"]:
+            assert load_config([ROOT / options[1]], {}, ROOT / "config/config.yaml").systems
+        else:
+            assert jobs(tmp_path, *options)
 
 
 def test_links_lead_somewhere():

@@ -13,7 +13,7 @@ systems:
 
   rossler:
     source:
-      kind: ode # or dde, map, bekk, file, python
+      kind: ode # or dde, map, lattice, pde, bekk, file, python
       equations: {x: -y - z, y: x + a*y, z: b + z*(x - c)}
       parameters: {a: 0.2, b: 0.2, c: 5.7}
       initial: {x: 1, y: 1, z: 0}

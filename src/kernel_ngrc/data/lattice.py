@@ -27,9 +27,9 @@ class Lattice(NamedTuple):
         """With the last axis as two: the variables, and the sites."""
         return values.reshape(*values.shape[:-1], self.variables, self.sites)
 
-    def pooled(self, values: Array) -> Array:
-        """With a column for each variable, and the first axis repeated for each site."""
-        return np.concatenate(np.moveaxis(self.fields(values), -1, 0))
+    def pooled(self, values: Array, every: int = 1) -> Array:
+        """With a column for each variable, and the first axis repeated for `every` site."""
+        return np.concatenate(np.moveaxis(self.fields(values), -1, 0)[::every])
 
     def spread(self, values: Array) -> Array:
         """One value of each variable, at every site."""

@@ -57,6 +57,6 @@ def make_plan(workflow: Any, given: dict[str, Any]) -> Plan:
     # Snakemake pastes this path into a shell unquoted, which fails in `user's folder`.
     if Path(sys.executable).exists():
         if workflow.is_main_process:
-            use_worker(plan.workflow / "scripts", sys.executable)
+            use_worker(workflow, plan.workflow / "scripts", sys.executable)
         sys.executable = shlex.quote(sys.executable)
     return plan

@@ -18,6 +18,7 @@ from snakemake.script import PythonScript
 
 from kernel_ngrc.steps import worker
 
+_LEAST_JOBS = 8  # fewer would be done before the worker is ready
 _THREADS = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")  # as Snakemake limits them
 
 
@@ -61,7 +62,7 @@ class Worker:
         return taken
 
 
-def use_worker(scripts: Path, python: str) -> None:
+def use_worker(workflow: Any, scripts: Path, python: str) -> None:
     """For the scripts in that folder. Snakemake has no hook for this, so its method is wrapped."""
     if sys.platform != "linux":  # elsewhere, the system's libraries do not survive a fork
         return
@@ -70,7 +71,7 @@ def use_worker(scripts: Path, python: str) -> None:
     def execute_script(job: Any, fname: str, edit: bool = False) -> None:
         special = job.conda_env, job.container_img, job.env_modules, job.shadow_dir, job.threads > 1
         ours = job.is_local and Path(job.local_path).resolve().parent == scripts.resolve()
-        if any(special) or not ours or not warm.run(fname):
+        if any(special) or not ours or len(workflow.dag) < _LEAST_JOBS or not warm.run(fname):
             usual(job, fname, edit)
 
     PythonScript.execute_script = execute_script

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -57,10 +58,8 @@ class Auto(Forecaster[Ensemble]):
     def check(self) -> None:
         if self.horizon is not None:
             require_whole("horizon", self.horizon, 1, limits.VALUES)
-        if not isinstance(self.estimator, Estimator) and (self.estimator, self.grid) != (
-            None,
-            None,
-        ):
+        given = self.estimator is not None or self.grid is not None
+        if given and not isinstance(self.estimator, Estimator):
             problem = f"must be an estimator such as NGRC(): got {self.estimator!r}."
             raise ParameterError("estimator", problem)
 
@@ -141,14 +140,12 @@ class Auto(Forecaster[Ensemble]):
             raise InputError("This model maps inputs to targets: call interval(new_inputs).")
         call = self.forecast if fitted.roles.feedback else self.predict
         middle = call(steps, history, drivers=drivers, as_frame=as_frame)
-        lower, upper = self.spread.around(
-            np.reshape(np.asarray(middle), (-1, fitted.roles.series)), level
+        path = np.reshape(np.asarray(middle), (-1, fitted.roles.series))
+        labelled = (
+            partial(fitted.labels.frame, index=middle.index) if as_frame else fitted.labels.array
         )
-        if as_frame:
-            return fitted.labels.frame(lower, middle.index), fitted.labels.frame(
-                upper, middle.index
-            )
-        return fitted.labels.array(lower), fitted.labels.array(upper)
+        lower, upper = map(labelled, self.spread.around(path, level))
+        return lower, upper
 
     def contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
         arguments = self.get_params(deep=False)

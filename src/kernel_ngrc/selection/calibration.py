@@ -25,12 +25,10 @@ def calibrate(data: TrainingData, fits: Sequence[Ensemble], horizon: int | None)
     reach = max(horizon or 0, 2 * max(max(fold.lengths) for fold in folds))
     width = wide.variables if (wide := roles.wide) else roles.series
     steps = max(1, min(reach, _VALUES // (_STARTS * width)))
-    # Neighbours err alike, so a few sites of a wide lattice tell as much as all.
-    sites = slice(None, None, 1 + wide.sites // _SITES if wide else 1)
 
     def pooled(values: Array) -> Array:
-        """The sites of a wide lattice count as further starts."""
-        return np.concatenate(np.moveaxis(wide.fields(values), -1, 0)[sites]) if wide else values
+        """Some sites of a wide lattice count as further starts. Their neighbours err alike."""
+        return wide.pooled(values, 1 + wide.sites // _SITES) if wide else values
 
     for fit, fold in zip(fits, folds, strict=True):
         if not roles.feedback:

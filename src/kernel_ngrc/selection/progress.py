@@ -1,7 +1,12 @@
 """How long work shows its progress."""
 
+import logging
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
+
+from kernel_ngrc.solvers.qr import progress
 
 
 def progress_bar(description: str, total: float, delay: float = 10) -> Any:
@@ -19,3 +24,21 @@ def progress_bar(description: str, total: float, delay: float = 10) -> Any:
         bar_format=layout if watched else f"{layout}\n",
         smoothing=0,
     )
+
+
+@contextmanager
+def showing_rows(title: str, rows: int) -> Iterator[None]:
+    """A bar for a fit that streams over the rows. A Cholesky factorisation reports nothing."""
+
+    def advance(record: logging.LogRecord) -> bool:
+        done: Any = record.args
+        bar.update(done[0] - bar.n)
+        return False  # it is shown, so it need not be logged
+
+    with progress_bar(title, rows) as bar:
+        progress.setLevel(logging.DEBUG)
+        progress.addFilter(advance)
+        try:
+            yield
+        finally:
+            progress.removeFilter(advance)

@@ -79,6 +79,7 @@ class PDE(Spatial):
         return self._assemble("nonlinear")
 
     @cached_property
+    @np.errstate(all="ignore")  # a term that overflows is refused like any that is not linear
     def _rates(self) -> Modes:
         """At which `linear` changes each mode of each field."""
         program, count = self._assemble("linear"), len(self._variables)

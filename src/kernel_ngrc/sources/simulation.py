@@ -88,11 +88,8 @@ class Simulation(Source):
 
     def _trajectory(self, initial: Array) -> Array:
         """The samples. They are NaN after the first that is not finite."""
-        values, state, k = (
-            np.full((self.samples, len(initial)), np.nan),
-            self._start(initial),
-            0,
-        )
+        values = np.full((self.samples, len(initial)), np.nan)
+        state, k = self._start(initial), 0
         for row in range(self.samples):
             steps = self.every if row else self.discard
             self._advance(state, k, steps, initial)

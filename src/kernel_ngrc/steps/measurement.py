@@ -12,7 +12,8 @@ from kernel_ngrc.metrics.evaluation import Evaluation, Pair
 from kernel_ngrc.metrics.horizons import bands
 from kernel_ngrc.metrics.pointwise import mae, nmse
 from kernel_ngrc.metrics.table import METRICS
-from kernel_ngrc.steps.run_files import Rollouts, find_divergence, find_straying
+from kernel_ngrc.steps.faults import find_divergence, find_straying
+from kernel_ngrc.steps.run_files import Rollouts
 
 
 def _apply(run: Evaluation, suffix: str = "") -> dict[str, Any]:
@@ -55,6 +56,8 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
             "lyapunov_model": rollouts.exponent,
             "lyapunov_true": run.timescale.exponent,
         }
+    if run.lattice and run.trials:
+        found["valid_time_mean_is_lower_bound"] = run.valid_quantile(1)[1]
     if clean := [test.clean[test.start :] for test in data.tests if test.clean is not None]:
         pairs = [p._replace(truth=t[: len(p.truth)]) for t, p in zip(clean, run.pairs, strict=True)]
         found |= _apply(replace(run, truth=np.concatenate(clean), pairs=pairs), "_clean")

@@ -55,9 +55,8 @@ def field(panels: list[Panel]) -> Figure:
             bar.set_ylabel(plain(label), rotation=0, ha="right", va="center")
         for axes in grid[:, 0]:
             axes.set_ylabel("x" if placed else "Site")
-    origin = "the warm-up" if first.data.tests[0].held_out else "training"
     for axes in blocks[-1]:
-        axes.set_xlabel(f"{timescale.unit.capitalize()} after {origin}")
+        axes.set_xlabel(first.time_label(first.data.tests[0]))
     return figure
 
 

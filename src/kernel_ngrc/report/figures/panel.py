@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.lattice import stem
+from kernel_ngrc.data.splits import Split
 from kernel_ngrc.metrics.evaluation import Evaluation
 from kernel_ngrc.report.figures.style import COLOURS, RECOMMENDED, WIDTH, new_figure, plain
 from kernel_ngrc.report.rows import Row, by_system
@@ -41,6 +42,10 @@ class Panel(Row):
     def title(self) -> str:
         status = self.measured["status"]
         return plain(self.model_label) + ("" if status == "ok" else f" ({status})")
+
+    def time_label(self, test: Split) -> str:
+        origin = "the warm-up" if test.held_out else "training"
+        return f"{self.run.timescale.unit.capitalize()} after {origin}"
 
     @property
     def quantities(self) -> list[str]:

@@ -90,8 +90,7 @@ def forecast(panels: list[Panel]) -> Figure:
             if panel.run.trials:
                 axes.axvline(panel.run.valid_time([pair])[0], color=TRUTH, linestyle=":")
         column[0].set(title=_title(first, test, data.names[v]), xlim=(0, times[-1]))
-        origin = "the warm-up" if test.held_out else "training"
-        column[-1].set_xlabel(f"{timescale.unit.capitalize()} after {origin}")
+        column[-1].set_xlabel(first.time_label(test))
     for axes in grid[:, 1:].flat:
         axes.set_ylabel("")
     entries = {"Truth": {"color": TRUTH, "lw": 1.4, "alpha": 0.45}}

@@ -11,20 +11,8 @@ from kernel_ngrc.errors import InputError
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+!|N/?A\b)|%|//)+\s*")
 _MISSING = {
     *("", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "none", "nil", "missing"),
-    *(
-        "-",
-        "--",
-        "\u2013",
-        "\u2014",
-        "?",
-        ".",
-        "..",
-        "inf",
-        "+inf",
-        "-inf",
-        "infinity",
-        "-infinity",
-    ),
+    *("-", "--", "\u2013", "\u2014", "?", ".", ".."),
+    *("inf", "+inf", "-inf", "infinity", "-infinity"),
     *("#n/a", "#na", "#div/0!", "#value!", "#num!", "#ref!", "<na>", "\\n", '""'),
 }
 

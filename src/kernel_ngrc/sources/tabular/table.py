@@ -25,9 +25,7 @@ class Table:
     voids: list[int] = field(default_factory=list)  # the lines among the rows that are all empty
     last_line: int = 0  # of a file of text
     notes: list[str] = field(default_factory=list)
-    doubts: dict[str, str] = field(
-        default_factory=dict
-    )  # notes for when a column is forecast unasked
+    doubts: dict[str, str] = field(default_factory=dict)  # as in `Recording`
     semicolons: bool = False  # which hint at a decimal comma
     by_month: bool = False  # the file has a row for each year
 

@@ -1,0 +1,29 @@
+"""The `future` step."""
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.selection.auto import load
+from kernel_ngrc.selection.progress import showing_rows
+from kernel_ngrc.steps.faults import find_divergence, find_straying
+from kernel_ngrc.storage.files import PathLike
+
+
+def forecast_future(data: Dataset, model_path: PathLike, steps: int) -> tuple[list[Array], str]:
+    """Refit on all the data and continue each trajectory. The text says what went wrong, if any."""
+    whole = TrainingSet.of([record.trajectory for record in data.splits])
+    try:
+        with showing_rows("Refitting", sum(whole.extent.lengths)):
+            model = load(model_path).refitted(whole)
+    except FitError as error:
+        nothing = [np.full((steps, len(data.names)), np.nan)] * len(data.splits)
+        return nothing, f"future.csv is incomplete. It could not be refitted: {error}"
+    attempts = (model.attempt(r.trajectory, r.future(steps)[1]) for r in data.splits)
+    paths, notes = map(list, zip(*attempts, strict=True))
+    if where := find_divergence(data.splits, paths):
+        return paths, f"future.csv is incomplete. It diverged {where}."
+    doubt = max(notes) or (find_straying(data, paths) if whole.confined else "")
+    return paths, doubt and f"future.csv is doubtful. {doubt}"
