@@ -19,11 +19,11 @@ class Split:
     start: int
     held_out: bool
 
-    @property
+    @cached_property
     def past(self) -> Trajectory:
         return self.trajectory.until(self.start)
 
-    @property
+    @cached_property
     def rest(self) -> Trajectory:
         return self.trajectory[self.start :]
 

@@ -73,7 +73,8 @@ class Trajectory:
 
     def __getitem__(self, rows: slice) -> "Trajectory":
         filled = None if self.filled is None else self.filled[rows]
-        return replace(self, series=self.series[rows], drivers=self.drivers[rows], filled=filled)
+        values = self.series[rows], self.drivers[rows]
+        return Trajectory(*values, self.feedback, self.name, filled, self.lattice)
 
     @property
     def roles(self) -> Roles:

@@ -119,6 +119,8 @@ class Fitted(Predictor):
 
     def admit(self, inputs: Array) -> Array:
         """Scaled inputs, with those outside the domain pulled back to its edge."""
+        if self.basis.radius == np.inf:
+            return Scaler(self.readout.shift, self.readout.scale).transform(inputs)
         z, share = self._scale(inputs)
         return z / np.maximum(share, 1.0)
 

@@ -36,10 +36,8 @@ class Brevity:
             due, self.counts_due = self.counts_due, False
             return due
         if event == "progress":
-            before, self.reported = (
-                self.reported,
-                _REPORTS * vars(record)["done"] // vars(record)["total"],
-            )
+            done, total = (vars(record)[key] for key in ("done", "total"))
+            before, self.reported = self.reported, _REPORTS * done // total
             return bool(self.reported > before)
         if text.startswith("Complete log"):
             return self.failed

@@ -3,7 +3,7 @@
 None uses a value that was filled in as the truth, or an input that was filled from later rows.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,12 +36,14 @@ class Scorer:
         """From two scores. All but `valid_time` are of squared errors."""
         return float((ours / theirs) ** (1 if self.score == "valid_time" else 0.5))
 
-    def rollouts(self, model: Predictor, fold: Fold) -> tuple[Array, Array, Mask]:
+    def rollouts(
+        self, models: Sequence[Predictor], fold: Fold
+    ) -> Iterator[tuple[Array, Array, Mask]]:
         """Truth and forecast, of shape (starts, steps, d), and which of the truth was measured."""
         starts, steps = spread_starts(fold.lengths, self.starts, self.horizon)
-        rows = starts[:, None] + np.arange(steps)
-        paths = np.array([model.run(fold.at(start, steps)) for start in starts])
-        return fold.truth[rows], paths, _some(fold.measured[rows])
+        rows, tests = starts[:, None] + np.arange(steps), [fold.at(row, steps) for row in starts]
+        truth, measured = fold.truth[rows], _some(fold.measured[rows])
+        return ((truth, np.array(list(map(model.run, tests))), measured) for model in models)
 
 
 def _some(scored: Mask) -> Mask:
@@ -76,8 +78,7 @@ def valid_time(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[
     A forecast that stays valid loses less than one step, by its largest error, which breaks ties.
     """
     scores = []
-    for model in models:
-        truth, forecast, measured = scorer.rollouts(model, fold)
+    for truth, forecast, measured in scorer.rollouts(models, fold):
         errors = relative_errors(truth, forecast, scorer.norm, fold.data.series.std, measured)
         lost = errors.shape[1] - valid_steps(errors, scorer.threshold)
         lost = np.where(lost > 0, lost, errors.max(axis=1) / scorer.threshold)
@@ -95,8 +96,7 @@ def horizons(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[fl
     """
     stepwise = not (fold.roles.driven or fold.roles.lattice) and fold.predictable.any()
     scores, firsts = [], one_step(scorer, models, fold) if stepwise else None
-    for index, model in enumerate(models):
-        truth, forecast, measured = scorer.rollouts(model, fold)
+    for index, (truth, forecast, measured) in enumerate(scorer.rollouts(models, fold)):
         squares = (_standardized(forecast - truth, fold) * measured[..., None]) ** 2
         errors, shares = squares.mean(axis=(0, 2)), measured.mean(axis=0)
         edges = doubling(len(errors))

@@ -14,6 +14,7 @@ import sys
 import warnings
 from contextlib import suppress
 from importlib import import_module
+from io import BytesIO
 from pathlib import Path
 from types import ModuleType
 
@@ -23,7 +24,6 @@ SUCCESS = b"0"
 
 _MODULES = (
     *("snakemake.logging", "snakemake.iocontainers", "pandas", "scipy.spatial", "tqdm"),
-    *("matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"),
     *(f"kernel_ngrc.{name}" for name in ("sources.task", "steps.training", "report.tables")),
     "kernel_ngrc.report.figures.catalogue",
 )
@@ -34,6 +34,11 @@ def _warm_up() -> None:
         import_module(name)
     # The first compiled call of a process sets up Numba itself.
     import_module("kernel_ngrc").NGRC().fit(np.arange(9.0)).forecast(1)
+    # And the first figure sets up the backends, the fonts and the parser of exponents.
+    figure = import_module("kernel_ngrc.report.figures.style").new_figure(1, 1)
+    figure.text(0, 0, "a $10^1$")
+    for kind in ("png", "pdf"):
+        figure.savefig(BytesIO(), format=kind)
 
 
 def _run(script: str, outcome: int) -> None:
