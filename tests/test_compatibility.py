@@ -33,7 +33,7 @@ def test_an_unfitted_version_1_pickle():
 def test_version_1_data():
     (series,), (paired,) = (Dataset.load(V1 / f"data_{n}.npz").splits for n in ("series", "paired"))
     assert (series.start, series.steps, series.trajectory.roles) == (10, 5, Roles(2, 0, True))
-    assert (paired.start, paired.steps, paired.trajectory.roles) == (10, 4, (1, 1, False))
+    assert (paired.start, paired.steps, paired.trajectory.roles) == (10, 4, Roles(1, 1, False))
     np.testing.assert_array_equal(series.clean[:, 0], np.arange(15))
     np.testing.assert_array_equal(paired.trajectory.series, 2 * paired.trajectory.drivers)
 
