@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple, Self, get_args
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -15,12 +15,12 @@ from kernel_ngrc.data.patterns import stops
 from kernel_ngrc.data.scaling import Normalize, TrainingSet
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.data.transform import Transform
-from kernel_ngrc.errors import FitError, suggest
+from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.fitted import Fitted
 from kernel_ngrc.estimators.forecaster import Forecaster
 from kernel_ngrc.estimators.model_file import pack, unpack
 from kernel_ngrc.estimators.parameters import (
-    ParameterError,
+    require_choice,
     require_flag,
     require_real,
     require_whole,
@@ -113,9 +113,7 @@ class Estimator(Forecaster[Fitted]):
         require_whole("seed", self.seed, 0, 2**63)
         for flag in ("increments", "relative_ridge", "sqrt", "saturate"):
             require_flag(flag, getattr(self, flag))
-        if self.normalize not in get_args(Normalize):
-            hint = suggest(self.normalize, get_args(Normalize))
-            raise ParameterError("normalize", f"cannot be {self.normalize!r}. {hint}")
+        require_choice("normalize", self.normalize, Normalize)
 
     def cost(self, extent: Extent, available: float = limits.FIT_BYTES) -> Cost:
         """The cost of a fit. Raises FitError if the rows are too few or too many."""

@@ -3,16 +3,15 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.trajectory import Roles
-from kernel_ngrc.errors import suggest
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import ParameterError, require_flag, require_whole
+from kernel_ngrc.estimators.parameters import require_choice, require_flag, require_whole
 from kernel_ngrc.estimators.regression import Regression
 from kernel_ngrc.recurrences.basis import BLOCK, Basis, Inputs
 from kernel_ngrc.solvers import Solutions
@@ -91,9 +90,7 @@ class PreciseKernel(Kernel):
 
     def check(self) -> None:
         super().check()
-        if self.precision not in get_args(Precision):
-            hint = suggest(self.precision, get_args(Precision))
-            raise ParameterError("precision", f"cannot be {self.precision!r}. {hint}")
+        require_choice("precision", self.precision, Precision)
 
     def _holds_gram(self, centres: int) -> bool:
         """Whether an extended fit keeps the whole Gram matrix."""

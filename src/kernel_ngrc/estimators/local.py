@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from math import comb
-from typing import Any, Self, get_args
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,9 +13,9 @@ from kernel_ngrc.data.lattice import Boundary, Lattice
 from kernel_ngrc.data.patterns import stops
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
-from kernel_ngrc.errors import FitError, InputError, suggest
+from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.estimators.base import Cost, Learned
-from kernel_ngrc.estimators.parameters import ParameterError, require_whole
+from kernel_ngrc.estimators.parameters import ParameterError, require_choice, require_whole
 from kernel_ngrc.estimators.site_steps import SiteSteps
 from kernel_ngrc.estimators.windowed import Delayed, feature_cost
 from kernel_ngrc.recurrences.local import Local, Neighbourhoods
@@ -71,9 +71,8 @@ class LocalNGRC(Delayed):
         for name in ("components", "variables", "subsample"):
             if (value := getattr(self, name)) is not None:
                 require_whole(name, value, 1, 2**62)
-        if self.boundary not in (None, *get_args(Boundary)):
-            hint = suggest(self.boundary, get_args(Boundary))
-            raise ParameterError("boundary", f"cannot be {self.boundary!r}. {hint}")
+        if self.boundary is not None:
+            require_choice("boundary", self.boundary, Boundary)
 
     def lattice(self, roles: Roles) -> Lattice:
         if not roles.feedback:

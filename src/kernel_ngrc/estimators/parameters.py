@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from math import inf
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 
@@ -63,6 +63,12 @@ def require_real(name: str, value: Any, below: float = inf, *, zero: bool = Fals
 def require_flag(name: str, value: Any) -> None:
     if not isinstance(value, bool | np.bool_):
         raise ParameterError(name, f"must be true or false: got {value!r}.")
+
+
+def require_choice(name: str, value: Any, kind: Any) -> None:
+    """`value` is one of those of the Literal `kind`."""
+    if value not in get_args(kind):
+        raise ParameterError(name, f"cannot be {value!r}. {suggest(value, get_args(kind))}")
 
 
 def require_list(name: str, value: Any) -> None:

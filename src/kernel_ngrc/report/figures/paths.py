@@ -131,11 +131,7 @@ def error_growth(panels: list[Panel]) -> Figure:
 
 
 def future(panels: list[Panel]) -> Figure:
-    data, colours, variables = (
-        panels[0].data,
-        model_colours(panels),
-        panels[0].variables(3),
-    )
+    data, colours, variables = panels[0].data, model_colours(panels), panels[0].variables(3)
     files = (Path(panel.folder, "future.csv") for panel in panels)
     paths = [np.split(read_forecast(file, len(data.names)), len(data.splits)) for file in files]
     behind = {"lw": 0.5, "alpha": 0.6} if any(panel.recommended for panel in panels) else {}
