@@ -11,9 +11,15 @@ import numpy as np
 import yaml
 
 from kernel_ngrc import NGRC, AdditiveNGRC, GaussianKernel, PolynomialKernel, VolterraKernel
+from kernel_ngrc.config.system import Metrics
+from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.metrics.evaluation import Timescale
 from kernel_ngrc.recurrences.basis import Inputs
 from kernel_ngrc.sources.task import Task
+from kernel_ngrc.steps.measurement import measure
+from kernel_ngrc.steps.rollout import roll_out
+from kernel_ngrc.steps.run_files import evaluation
 
 ROOT = Path(__file__).parents[1]
 LORENZ = {
@@ -85,6 +91,16 @@ def simulate(**keys):
 def dataset(**keys):
     task = Task.model_validate(keys)
     return task.dataset(task.source.record())
+
+
+def metrics(data, model, folder):
+    """What the workflow would write to metrics.json."""
+    model.fit_prepared(data.training_set()).save(folder / "model.npz")
+    data.save(folder / "data.npz")
+    data, settings = Dataset.load(folder / "data.npz"), Metrics().model_dump()
+    unit = Timescale(1, "")
+    forecasts, rollouts = roll_out(folder / "model.npz", data, unit, settings | {"exponent": False})
+    return measure(data, evaluation(data, forecasts[0], rollouts, unit, settings), rollouts)
 
 
 def volterra_series(z, lam, theta, terms=200):

@@ -162,3 +162,16 @@ def test_a_source_is_a_lattice_while_it_has_all_its_sites(tmp_path):
 )
 def test_names_tell_variables_from_sites(names, expected):
     assert list(map(" ".join, by_variable(names.split()))) == (expected or [names])
+
+
+@pytest.mark.parametrize(
+    ("names", "noted"),
+    [("u1 v1 u2 v2 u3", True), ("u1 v1 u2 v2", True), ("u1 u2 u3 v1 v2 v3 depth", True)]
+    + [(names, False) for names in ("u1 v1 u2 v2 u3 v3", "a1 a2 a3 b4 b5", "a1 b1 c1")],
+)
+def test_variables_that_are_taken_for_sites_get_a_note(tmp_path, names, noted):
+    values = np.random.default_rng(0).normal(size=(99, len(names.split())))
+    np.savetxt(path := tmp_path / "a.txt", values, header=names, comments="")
+    system = {"source": {"kind": "file", "path": str(path)}, "lattice": "line"}
+    notes = " ".join(validate({"systems": {"s": system}}).systems["s"].notes())
+    assert ("of one variable. If u, v are variables" in notes) == noted

@@ -8,15 +8,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from kernel_ngrc import NGRC, Auto, FitError, read
-from kernel_ngrc.config.system import Metrics
-from kernel_ngrc.data.dataset import Dataset
-from kernel_ngrc.metrics.evaluation import Timescale
 from kernel_ngrc.selection.scores import SCORES, Scorer
 from kernel_ngrc.selection.training_data import TrainingData
-from kernel_ngrc.steps.measurement import measure
-from kernel_ngrc.steps.rollout import roll_out
-from kernel_ngrc.steps.run_files import evaluation
-from support import dataset
+from support import dataset, metrics
 
 RANDOM = np.random.default_rng(0)
 NOISE = pd.DataFrame(RANDOM.normal(size=(6000, 2)), columns=["x", "u"]).rename_axis("t")
@@ -32,18 +26,6 @@ TASKS = {
 def source(tmp_path):
     NOISE.to_csv(tmp_path / "noise.csv")
     return {"kind": "file", "path": str(tmp_path / "noise.csv"), "missing": "interpolate"}
-
-
-def metrics(data, model, folder):
-    model.fit_prepared(data.training_set()).save(folder / "model.npz")
-    data.save(folder / "data.npz")
-    data, settings, unit = (
-        Dataset.load(folder / "data.npz"),
-        Metrics().model_dump(),
-        Timescale(1, ""),
-    )
-    forecasts, rollouts = roll_out(folder / "model.npz", data, unit, settings | {"exponent": False})
-    return measure(data, evaluation(data, forecasts[0], rollouts, unit, settings), rollouts)
 
 
 @pytest.mark.parametrize("task", TASKS)

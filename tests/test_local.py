@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from kernel_ngrc import NGRC, Auto, FitError, InputError, LocalNGRC, load
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.metrics.climate import spatial_error, spatial_spectrum
+from kernel_ngrc.selection import progress
 from support import (
     KURAMOTO,
     LORENZ96,
@@ -177,6 +179,13 @@ def test_a_measured_line_through_the_workflow(tmp_path):
     assert float(rows[1]["coverage"]) > 0.7
     for kind in ("field", "wavenumbers", "future"):
         assert (tmp_path / f"results/figures/{kind}_s_search.png").stat().st_size
+
+
+def test_a_fits_progress_ends_at_the_whole_of_its_site_steps(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "progress_bar", partial(progress.progress_bar, delay=0))
+    with progress.showing_rows("Fitting"):
+        LocalNGRC().fit(RING)
+    assert "Fitting: 100%" in capsys.readouterr().err
 
 
 def test_a_small_lattice_keeps_the_other_models(tmp_path):

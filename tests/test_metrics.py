@@ -1,3 +1,5 @@
+"""Each metric, against SciPy or a sum by hand."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -13,7 +15,7 @@ from kernel_ngrc.metrics.evaluation import Evaluation, Pair, Timescale, Trials
 from kernel_ngrc.metrics.pointwise import mae, mape, mdae, nmse
 from kernel_ngrc.metrics.valid_time import relative_errors, spread_starts, valid_steps
 from kernel_ngrc.steps.rollout import learned_exponent
-from support import LOGISTIC, simulate
+from support import LOGISTIC, dataset, metrics, simulate
 
 A, B = np.random.default_rng(0).normal(size=(2, 40, 3))
 
@@ -56,6 +58,15 @@ def test_quantiles_over_starts_and_lower_bounds():
     times, bounds = zip(run.valid_time(), *map(run.valid_quantile, (0.1, 0.5, 0.9)), strict=True)
     assert_allclose(times, [15, 1.4, 3, 4.6])
     assert bounds == (True, False, False, True)
+
+
+@pytest.mark.parametrize(("rate", "valid"), [(3.2, True), (4, False)], ids=["cycle", "chaos"])
+def test_every_valid_time_says_if_the_data_ran_out(rate, valid, tmp_path):
+    source = LOGISTIC | {"equations": {"x": f"{rate}*x*(1 - x)"}, "samples": 400}
+    data = dataset(source=source, noise=1e-6)
+    found = metrics(data, NGRC(delays=1, ridge=1e-9), tmp_path)
+    for name in ("", "_median", "_p10", "_p90", "_clean", "_median_clean"):
+        assert found.get(f"valid_time{name}_is_lower_bound", False) == valid, name
 
 
 def test_bounded_share():

@@ -16,7 +16,7 @@ from pydantic import (
 
 from kernel_ngrc import limits
 from kernel_ngrc.config.model import AnyModel, Model
-from kernel_ngrc.data.lattice import Lattice
+from kernel_ngrc.data.lattice import Lattice, mixture_note
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.errors import FitError, suggest
 from kernel_ngrc.metrics.evaluation import W1_POINTS
@@ -178,6 +178,8 @@ class System(Task):
             yield from usage_notes(self.preview, unasked, dropped)
             if not self.future and any(rows.planned for rows in self.size.trajectories):
                 yield "the last rows have drivers and no series. To forecast them, set `future`."
+            if self.size.roles.lattice and (note := mixture_note(self.size.series)):
+                yield note
             if note := shortness_note(self.size.training):
                 yield note
 

@@ -41,14 +41,30 @@ def stem(name: str) -> str:
     return re.sub(r"[\W_]*\d+\W*$", "", name)
 
 
+def _sites(names: Sequence[str]) -> dict[str, dict[str, str]]:
+    """For each stem, its numbered columns and their numbers."""
+    found: dict[str, dict[str, str]] = {}
+    for name in names:
+        if stem(name) != name:
+            found.setdefault(stem(name), {})[name] = re.findall(r"\d+", name)[-1]
+    return found
+
+
 def by_variable(names: Sequence[str]) -> list[list[str]]:
     """The columns of each variable. There are several if, like u1, u2, v1, v2, they share sites."""
-    found: dict[str, list[str]] = {}
-    for name in names:
-        found.setdefault(stem(name), []).append(name)
-    sites = {
-        tuple(re.findall(r"\d+", name)[-1] for name in own if name != key)
-        for key, own in found.items()
-    }
+    found = _sites(names).values()
+    sites = {tuple(own.values()) for own in found}
     alike = len(sites) == 1 and len(sites.pop()) * len(found) == len(names) >= 3 * len(found)
-    return list(found.values()) if alike else [list(names)]
+    return list(map(list, found)) if alike else [list(names)]
+
+
+def mixture_note(names: Sequence[str]) -> str:
+    """If columns that are taken for one variable look like several."""
+    found = {key: own for key, own in _sites(names).items() if len(own) > 1}
+    numbers = [number for own in found.values() for number in set(own.values())]
+    if len(by_variable(names)) > 1 or len(set(numbers)) == len(numbers):
+        return ""
+    return (
+        f"the columns are taken as {len(names):,} sites of one variable. If {', '.join(found)} are "
+        "variables, choose `columns` that give each the same three or more sites, and no others."
+    )

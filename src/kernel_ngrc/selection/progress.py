@@ -27,15 +27,15 @@ def progress_bar(description: str, total: float, delay: float = 10) -> Any:
 
 
 @contextmanager
-def showing_rows(title: str, rows: int) -> Iterator[None]:
-    """A bar for a fit that streams over the rows. A Cholesky factorisation reports nothing."""
+def showing_rows(title: str) -> Iterator[None]:
+    """A bar for each pass of a fit over its rows. A Cholesky factorisation reports nothing."""
 
     def advance(record: logging.LogRecord) -> bool:
-        done: Any = record.args
-        bar.update(done[0] - bar.n)
+        rows: Any = record.args
+        bar.update(rows[0] / rows[1] - bar.n)
         return False  # it is shown, so it need not be logged
 
-    with progress_bar(title, rows) as bar:
+    with progress_bar(title, 1) as bar:
         progress.setLevel(logging.DEBUG)
         progress.addFilter(advance)
         try:

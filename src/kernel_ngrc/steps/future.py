@@ -16,7 +16,7 @@ def forecast_future(data: Dataset, model_path: PathLike, steps: int) -> tuple[li
     """Refit on all the data and continue each trajectory. The text says what went wrong, if any."""
     whole = TrainingSet.of([record.trajectory for record in data.splits])
     try:
-        with showing_rows("Refitting", sum(whole.extent.lengths)):
+        with showing_rows("Refitting"):
             model = load(model_path).refitted(whole)
     except FitError as error:
         nothing = [np.full((steps, len(data.names)), np.nan)] * len(data.splits)

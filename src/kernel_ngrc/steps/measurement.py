@@ -25,6 +25,11 @@ def _apply(run: Evaluation, suffix: str = "") -> dict[str, Any]:
         }
 
 
+def _marks(**times: tuple[float, bool]) -> dict[str, bool]:
+    """Of those that are lower bounds. The others add no column to version 1's tables."""
+    return {f"{name}_is_lower_bound": True for name, (_, bound) in times.items() if bound}
+
+
 def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any]:
     """The content of metrics.json. What is undefined is None."""
     found: dict[str, Any] = {"status": "ok", **dict.fromkeys(METRICS), "reason": ""}
@@ -56,11 +61,18 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
             "lyapunov_model": rollouts.exponent,
             "lyapunov_true": run.timescale.exponent,
         }
+        found |= _marks(valid_time_p10=run.valid_quantile(0.1))
     if run.lattice and run.trials:
         found["valid_time_mean_is_lower_bound"] = run.valid_quantile(1)[1]
     if clean := [test.clean[test.start :] for test in data.tests if test.clean is not None]:
         pairs = [p._replace(truth=t[: len(p.truth)]) for t, p in zip(clean, run.pairs, strict=True)]
-        found |= _apply(replace(run, truth=np.concatenate(clean), pairs=pairs), "_clean")
+        exact = replace(run, truth=np.concatenate(clean), pairs=pairs)
+        found |= _apply(exact, "_clean")
+        if run.trials:
+            found |= _marks(
+                valid_time_clean=exact.valid_time(),
+                valid_time_median_clean=exact.valid_quantile(0.5),
+            )
     found |= {"pulled_back": rollouts.pulled_back, "fit": rollouts.method}
     if rollouts.caution:
         found["caution"] = rollouts.caution

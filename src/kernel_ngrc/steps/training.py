@@ -26,7 +26,7 @@ def _fail(path: PathLike, reason: str) -> None:
 def train(data: TrainingSet, estimator: str, arguments: dict[str, Any], path: PathLike) -> None:
     """Save the fitted model or, if it cannot be fitted, the reason."""
     try:
-        with showing_rows(f"Fitting {estimator}", sum(data.extent.lengths)):
+        with showing_rows(f"Fitting {estimator}"):
             model = ESTIMATORS[estimator](**arguments).fit_prepared(data)
     except FitError as error:
         _fail(path, str(error))
