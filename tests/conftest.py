@@ -3,6 +3,7 @@ from hypothesis import settings
 from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
+from made_up_files import Reader
 from support import LORENZ, VARIANTS, simulate
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -18,6 +19,11 @@ def one_thread():
 @pytest.fixture(params=VARIANTS)
 def variant(request):
     return clone(VARIANTS[request.param])
+
+
+@pytest.fixture
+def read_file(tmp_path):
+    return Reader(tmp_path)
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,6 @@ import re
 import zipfile
 from datetime import datetime
 
-import h5py
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -19,6 +18,7 @@ from scipy.io import savemat
 from kernel_ngrc import InputError, limits
 from kernel_ngrc.config.root import validate
 from kernel_ngrc.sources.recording import shared_columns
+from made_up_files import save_v73
 from support import ROOT, dataset, source
 
 VALUES = np.random.default_rng(0).normal([20, 1500], [5, 700], (40, 2)).round(2)
@@ -58,14 +58,6 @@ def workbook(stream, sheets=1):
         ]:
             sheet.append(row)
     book.save(stream)
-
-
-def save_v73(path, **arrays):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, array in arrays.items():
-            file[name] = array.T
-    with open(path, "r+b") as stream:
-        stream.write(b"MATLAB 7.3 MAT-file")
 
 
 DATE_FORMATS = [
