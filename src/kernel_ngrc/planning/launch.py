@@ -39,6 +39,9 @@ def make_plan(workflow: Any, given: dict[str, Any]) -> Plan:
     root = Path(str(workflow.current_basedir))
     if workflow.is_main_process and workflow.modifier.is_main_snakefile():
         quieten(workflow)
+    unquoted = Path(sys.executable).exists()  # an earlier module may have quoted it, as below
+    if unquoted and workflow.is_main_process and not workflow.output_settings.dryrun:
+        use_worker(root / "workflow/scripts", sys.executable)  # it loads while the run is planned
     try:
         config = _load(workflow, root, given)
     except InputError as error:
@@ -53,10 +56,6 @@ def make_plan(workflow: Any, given: dict[str, Any]) -> Plan:
     else:
         take_sizes(config)
     owner = ownership(Path(config.results), renew=workflow.is_main_process)
-    plan = Plan(config, root / "workflow", owner)
-    # Snakemake pastes this path into a shell unquoted, which fails in `user's folder`.
-    if Path(sys.executable).exists():
-        if workflow.is_main_process:
-            use_worker(workflow, plan.workflow / "scripts", sys.executable)
+    if unquoted:  # Snakemake pastes this path into a shell as it is, which fails in `user's folder`
         sys.executable = shlex.quote(sys.executable)
-    return plan
+    return Plan(config, root / "workflow", owner)

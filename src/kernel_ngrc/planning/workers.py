@@ -18,35 +18,28 @@ from snakemake.script import PythonScript
 
 from kernel_ngrc.steps import worker
 
-_LEAST_JOBS = 8  # fewer would be done before the worker is ready
 _THREADS = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")  # as Snakemake limits them
 
 
 class Worker:
     def __init__(self, python: str) -> None:
-        self.python, self.lock = python, Lock()
-        self.channel: socket.socket | None = None
-        self.ready = False
-
-    def _start(self) -> socket.socket:
-        ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        self.lock, self.ready = Lock(), False
+        self.channel, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         with theirs:
             process = subprocess.Popen(
-                [self.python, "-P", "-m", worker.__name__, str(theirs.fileno())],
+                [python, "-P", "-m", worker.__name__, str(theirs.fileno())],
                 env=os.environ | {f"{library}_NUM_THREADS": "1" for library in _THREADS},
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
             )
         atexit.register(process.terminate)
-        return ours
 
     def _submit(self, script: str, outcome: int) -> bool:
         with self.lock:
-            channel = self.channel = self.channel or self._start()
-            if select.select([channel], [], [], 0)[0]:  # it has become ready, or has died
-                self.ready = channel.recv(1) == worker.SUCCESS
+            if select.select([self.channel], [], [], 0)[0]:  # it has become ready, or has died
+                self.ready = self.channel.recv(1) == worker.SUCCESS
             if self.ready:
-                socket.send_fds(channel, [os.fsencode(script)], [outcome])
+                socket.send_fds(self.channel, [os.fsencode(script)], [outcome])
             return self.ready
 
     def run(self, script: str) -> bool:
@@ -62,7 +55,7 @@ class Worker:
         return taken
 
 
-def use_worker(workflow: Any, scripts: Path, python: str) -> None:
+def use_worker(scripts: Path, python: str) -> None:
     """For the scripts in that folder. Snakemake has no hook for this, so its method is wrapped."""
     if sys.platform != "linux":  # elsewhere, the system's libraries do not survive a fork
         return
@@ -71,7 +64,7 @@ def use_worker(workflow: Any, scripts: Path, python: str) -> None:
     def execute_script(job: Any, fname: str, edit: bool = False) -> None:
         special = job.conda_env, job.container_img, job.env_modules, job.shadow_dir, job.threads > 1
         ours = job.is_local and Path(job.local_path).resolve().parent == scripts.resolve()
-        if any(special) or not ours or len(workflow.dag) < _LEAST_JOBS or not warm.run(fname):
+        if any(special) or not ours or not warm.run(fname):
             usual(job, fname, edit)
 
     PythonScript.execute_script = execute_script

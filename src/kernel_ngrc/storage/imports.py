@@ -29,7 +29,7 @@ def _direct_imports(text: bytes) -> list[tuple[int, str]]:
 
 
 @cache
-def _resolve(file: Path, root: Path, text: bytes) -> set[Path]:
+def _resolve(file: Path, root: Path, package: str, text: bytes) -> set[Path]:
     """The packages above `file`, which run before it does, and the modules that it names."""
     above = (folder for folder in file.parents if root in folder.parents)
     found = {folder / "__init__.py" for folder in above}
@@ -38,7 +38,7 @@ def _resolve(file: Path, root: Path, text: bytes) -> set[Path]:
         # `from a import b` means the module a.b or a name in a.
         for module in (path, path.parent):
             found |= {module.with_name(f"{module.name}.py"), module / "__init__.py"}
-    return found
+    return {path for path in found if path.is_relative_to(root / package)}
 
 
 def imported_files(start: Path, root: Path, package: str = "") -> list[Path]:
@@ -46,8 +46,7 @@ def imported_files(start: Path, root: Path, package: str = "") -> list[Path]:
     found, pending = {start}, [start]
     while pending:
         file = pending.pop()
-        named = _resolve(file, root, file.read_bytes()) - found
-        new = {path for path in named if path.is_relative_to(root / package) and path.is_file()}
+        new = set(filter(Path.is_file, _resolve(file, root, package, file.read_bytes()) - found))
         found |= new
         pending += new
     return sorted(found)
