@@ -10,13 +10,6 @@ from support import LOGISTIC, ROOT, jobs, read_csv, run, write_config
 
 
 def test_the_papers_jobs(tmp_path):
-    counts = jobs(tmp_path)
-    assert [counts[rule] for rule in ("generate", "normalize", "cross_validate", "train")] == [
-        3,
-        3,
-        9,
-        18,
-    ]
     counts = jobs(tmp_path, "paper", "--config", "only=lorenz,bekk")
     assert (counts["train"], counts["table"], counts.get("cross_validate")) == (6, 1, None)
 

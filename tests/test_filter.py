@@ -12,6 +12,8 @@ from kernel_ngrc.selection.profile import Profile
 from kernel_ngrc.selection.training_data import TrainingData
 from support import rig, seasonal
 
+pytestmark = pytest.mark.xdist_group("filter")
+
 
 def noisy(clean, size):
     return clean + size * clean.std(axis=0) * np.random.default_rng(0).normal(size=clean.shape)

@@ -16,6 +16,8 @@ from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.selection.stability import instability
 from support import rig, seasonal
 
+pytestmark = pytest.mark.xdist_group("recommendation")
+
 NOISE = np.random.default_rng(2).normal(size=4000)
 DATA = training_set(NOISE[:200], None, None)
 NO_STOPS = np.array([[-np.inf], [np.inf]])

@@ -102,11 +102,15 @@ def test_snakemake_commands_are_sound(tmp_path, monkeypatch):
         if line.startswith("snakemake") and not re.search("--(report|profile|unlock)", line)
     }
     assert len(commands) > 5
-    for options in map(shlex.split, commands):
-        if options[:1] == ["--configfile"]:
+    counts = {}
+    for command in commands:
+        if (options := shlex.split(command))[:1] == ["--configfile"]:
             assert load_config([ROOT / options[1]], {}, ROOT / "config/config.yaml").systems
         else:
-            assert jobs(tmp_path, *options)
+            counts[command] = jobs(tmp_path, *options)
+    assert all(counts.values())
+    paper = {"generate": 3, "normalize": 3, "cross_validate": 9, "train": 18}
+    assert counts[""].items() >= paper.items()
 
 
 def test_links_lead_somewhere():
