@@ -13,10 +13,11 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from kernel_ngrc import Auto
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.config.system import System
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.estimators.fitted import Predictor
-from kernel_ngrc.metrics.valid_time import relative_errors, spread_starts, valid_steps
+from kernel_ngrc.estimators.forecaster import Forecaster
+from kernel_ngrc.metrics.valid_time import Norm, relative_errors, spread_starts, valid_steps
 
 CONFIG = Path(__file__).parents[1] / "config/config.yaml"
 
@@ -41,6 +42,21 @@ def free_run_error(model: Auto, series: Array, drivers: Array, given: int = 50) 
     """The RMSE of a run that starts from `given` true samples, which are not scored."""
     path = model.forecast(len(series) - given, history=series[:given], drivers=drivers)
     return float(np.sqrt(np.mean((path - series[given:]) ** 2)))
+
+
+def steps_valid(
+    model: Forecaster,
+    series: Array,
+    given: int,
+    steps: int,
+    norm: Norm = "spread",
+    threshold: float = 0.2,
+) -> Indices:
+    """For each of twenty forecasts, whose starts are spread over the rows after those `given`."""
+    starts = given + spread_starts([len(series) - given], 20, steps)[0]
+    truth = series[starts[:, None] + np.arange(steps)]
+    paths = np.array([model.forecast(steps, series[:start]) for start in starts])
+    return valid_steps(relative_errors(truth, paths, norm, series.std(axis=0)), threshold)
 
 
 class Starts:

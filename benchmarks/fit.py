@@ -8,12 +8,11 @@ from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
-from bench import best_time, paper_series, use_one_thread
+from bench import best_time, paper_series, steps_valid, use_one_thread
 from scipy.linalg.lapack import dpotrf
 from threadpoolctl import threadpool_limits
 
 from kernel_ngrc import PolynomialKernel, VolterraKernel
-from kernel_ngrc.metrics.valid_time import relative_errors, spread_starts, valid_steps
 
 EXACT = {
     "Volterra": VolterraKernel(memory=0.3, ridge=1e-6, washout=0),
@@ -42,11 +41,8 @@ def in_new_process(model: Any, samples: int) -> tuple[float, float, Any]:
 
 def median_valid_time(model: Any, samples: int) -> float:
     series = paper_series("lorenz", samples + TEST)
-    starts, steps = spread_starts([TEST], 20, 8000)
-    truth = np.array([series[start : start + steps] for start in samples + starts])
-    paths = np.array([model.forecast(steps, series[:start]) for start in samples + starts])
-    errors = relative_errors(truth, paths, "state", series.std(axis=0))
-    return float(np.median(valid_steps(errors, 0.2)) * LYAPUNOV_TIMES_PER_STEP)
+    valid = steps_valid(model, series, samples, 8000, "state")
+    return float(np.median(valid) * LYAPUNOV_TIMES_PER_STEP)
 
 
 def cholesky_time(n: int) -> float:

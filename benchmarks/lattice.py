@@ -10,12 +10,11 @@ from functools import partial
 from math import ceil
 
 import numpy as np
-from bench import CONFIG, best_time, use_one_thread
+from bench import CONFIG, best_time, steps_valid, use_one_thread
 
 from kernel_ngrc import Auto, LocalNGRC
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.metrics.valid_time import relative_errors, spread_starts, valid_steps
 
 (SYSTEM,) = load_config(
     [CONFIG.parent / "examples/lorenz96_ring.yaml"], {}, CONFIG
@@ -47,10 +46,7 @@ def growth() -> None:
 def other_integrator() -> None:
     field, rate = simulate(integrator="LSODA", tolerance=1.49e-8), SYSTEM.source.lyapunov()
     model, per_step = Auto(estimator=LocalNGRC()).fit(field[:TRAINING]), rate * SYSTEM.source.step
-    starts, steps = spread_starts([len(field) - TRAINING], 20, ceil(30 / per_step))
-    truth = np.array([field[start : start + steps] for start in TRAINING + starts])
-    paths = np.array([model.forecast(steps, field[:start]) for start in TRAINING + starts])
-    valid = valid_steps(relative_errors(truth, paths, "spread", field.std(axis=0)), 0.5)
+    valid = steps_valid(model, field, TRAINING, ceil(30 / per_step), threshold=0.5)
     print(f"LSODA: mean valid time {valid.mean() * per_step:.1f}, {model.best_estimator_}")
 
 

@@ -9,7 +9,7 @@ import sys
 
 PREAMBLE = """
 import numpy as np
-from kernel_ngrc import GaussianKernel, PolynomialKernel, VolterraKernel
+from kernel_ngrc import GaussianKernel, VolterraKernel
 from kernel_ngrc.recurrences.delays import Window
 from kernel_ngrc.recurrences.polynomial import PolynomialSections
 series = np.sin(0.3 * np.arange(40_200)) + np.sin(0.71 * np.arange(40_200))
