@@ -24,7 +24,7 @@ def find_straying(data: Dataset, paths: Sequence[Array]) -> str:
     """How finite paths lie far outside the range of all the data, if any does."""
     values = np.concatenate([record.trajectory.series for record in data.splits])
     if not all(near(values, path).all() for path in paths):
-        return "It strayed from the data's range by more than that range's width."
+        return "It left the data's range by more than that range's width."
     if any(near(values, path, 0.25).mean() < 0.5 for path in paths):
         return "For most of its steps it lies well outside the data's range."
     return ""
