@@ -76,6 +76,7 @@ CALENDARS = {
         " 2001 2005\n" + by_year(" ") + "2005" + " -99.9" * 12 + "\n -99.90\nIndex 3.4\n",
         MONTHS,
     ),
+    "a climate index with commas": ("2001 2004\n" + by_year(","), MONTHS),
     "an unfinished year": (
         f"Year {month_names(' ')}\n{by_year(' ')}Year {month_names(' ')}\n2005 *** ***\n",
         MONTHS,

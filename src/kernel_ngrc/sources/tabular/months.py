@@ -22,9 +22,9 @@ def announced_years(rows: list[Row]) -> list[Row]:
 
     Its first line has the first and the last year, and the line below them the missing value.
     """
-    if not rows or not re.fullmatch(r"\d{4} \d{4}", " ".join(rows[0][1]).strip()):
+    if not rows or not (span := re.fullmatch(r"\s*(\d{4})\s+(\d{4})\s*", " ".join(rows[0][1]))):
         return []
-    first, last = map(int, filter(None, rows[0][1]))
+    first, last = map(int, span.groups())
     years, below = rows[1 : last - first + 2], rows[last - first + 2 :]
     announced = [cells[0] for _, cells in years] == list(map(str, range(first, last + 1)))
     if not (years and announced and len(years[0][1]) == 13):
