@@ -1,6 +1,7 @@
 """The search landscape: each candidate's cross-validation score."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from textwrap import fill
 
@@ -15,8 +16,10 @@ from kernel_ngrc.report.figures.style import WIDTH, legend, new_figure, plain
 from kernel_ngrc.storage.csv_files import read_records
 
 Record = dict[str, str]
+Values = tuple[str, ...]  # of the hyperparameters along one axis
 
 _MOST_ROWS = 48
+_LONGEST = 18  # characters of a list in a label
 _MARKS = {
     "chosen": {"marker": "*", "ms": 9, "mfc": "white", "mec": "black", "mew": 0.6},
     "pruned": {"marker": ".", "ms": 3, "mfc": "white", "mec": "0.3", "mew": 0.3},
@@ -36,15 +39,21 @@ def _axes_names(records: list[Record]) -> tuple[list[str], list[str]]:
     return others[:1], others[1:]
 
 
-def _label(record: Record, names: list[str]) -> str:
-    texts = (record[name] for name in names if record[name])
-    return ", ".join(
-        brief(json.loads(text)) if text[0] in "[0123456789" else text for text in texts
-    )
+def _values(record: Record, names: list[str]) -> Values:
+    return tuple(record[name] for name in names)
 
 
-def _ticks(labels: list[str], most: int) -> tuple[range, list[str]]:
-    every = -(-len(labels) // most)
+def _word(text: str) -> str:
+    """A long list would squeeze the panels to nothing, so its ends stand for it."""
+    value = json.loads(text) if text[0] in "[0123456789" else text
+    if isinstance(value, list) and len(brief(value)) > _LONGEST:
+        return f"[{len(value)} from {brief(value[0])} to {brief(value[-1])}]"
+    return brief(value)
+
+
+def _ticks(places: list[Values], most: int) -> tuple[range, list[str]]:
+    every = -(-len(places) // most)
+    labels = [", ".join(map(_word, filter(None, values))) or "\N{EN DASH}" for values in places]
     return range(0, len(labels), every), labels[::every]
 
 
@@ -52,16 +61,16 @@ def _draw(axes: Axes, panel: Panel) -> None:
     records = read_records(Path(panel.folder).parent / "cv.csv")
     across, down = _axes_names(records)
     columns, rows = (
-        list(dict.fromkeys(_label(r, names) for r in records)) for names in (across, down)
+        list(dict.fromkeys(_values(r, names) for r in records)) for names in (across, down)
     )
-    if {*across} <= {"noise", "ridge"} and all(columns):
-        columns.sort(key=lambda label: list(map(float, label.split(","))))
+    with suppress(ValueError):  # words and lists stay in the order of the search
+        columns = sorted(columns, key=lambda values: [float(text or "inf") for text in values])
     cells: dict[tuple[int, int], tuple[int, float, str]] = {}  # the best candidate of each
     for index, record in enumerate(records):
         status = "chosen" if index == panel.choice.get("index") else record["status"]
         rank = ["chosen", "ok", "pruned", "diverged", "failed"].index(status)
         entry = (rank, float(record["score"] or record["partial_score"] or "nan"), status)
-        place = rows.index(_label(record, down)), columns.index(_label(record, across))
+        place = rows.index(_values(record, down)), columns.index(_values(record, across))
         cells[place] = min(entry, cells.get(place, entry))
 
     scores = np.full((len(rows), len(columns)), np.nan)
