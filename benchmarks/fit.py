@@ -45,9 +45,14 @@ def median_valid_time(model: Any, samples: int) -> float:
     return float(np.median(valid) * LYAPUNOV_TIMES_PER_STEP)
 
 
-def cholesky_time(n: int) -> float:
-    matrices = [np.asfortranarray(np.eye(n) + 0.1) for _ in range(5)]
-    return best_time(lambda: dpotrf(matrices.pop(), lower=True, clean=False, overwrite_a=True))
+def beside_cholesky(model: Any, n: int) -> tuple[float, float]:
+    """The best of five times of each. They take turns, since the machine's speed drifts."""
+    fit, times = partial(model.fit, paper_series("lorenz")[: n + 1 + model.first_row]), []
+    for _ in range(5):
+        matrix = np.asfortranarray(np.eye(n) + 0.1)
+        bare = partial(dpotrf, matrix, lower=True, clean=False, overwrite_a=True)
+        times.append((best_time(fit, 1), best_time(bare, 1)))
+    return tuple(np.min(times, axis=0))
 
 
 def main() -> None:
@@ -65,9 +70,8 @@ def main() -> None:
             f"Volterra, {fitted.fitted_.method}: {seconds:.1f} s ({seconds / first:.1f} x), "
             f"peak {peak / 1e9:.2f} GB, median valid time {median_valid_time(fitted, samples):.1f}"
         )
-    series, bare = paper_series("lorenz"), cholesky_time(5000)
     for name, model in EXACT.items():
-        seconds = best_time(partial(model.fit, series[: 5001 + model.first_row]))
+        seconds, bare = beside_cholesky(model, 5000)
         print(f"{name}, {model.fitted_.method}: {seconds:.2f} s, {seconds / bare:.2f} x Cholesky")
 
 

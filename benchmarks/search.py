@@ -3,6 +3,9 @@
 The sub-grid is of the paper's Mackey-Glass polynomial search. Both sides stop a forecast that blows
 up. Where Cholesky fails, KernelRidge falls back on a far slower solver, so a second ratio counts
 each such fit at the time of an ordinary one.
+
+The best scores are compared. Our time includes the check of stability, which may then pass that
+candidate over, and which the peer does not have.
 """
 
 import time
@@ -55,7 +58,8 @@ def main() -> None:
         trials, _ = search(
             lambda c: build(**c), candidates, data.folds, data.whole, Scorer(), prune=prune
         )
-        return [np.mean(t.fold_scores) if t.status == "ok" else np.inf for t in trials]
+        scores = (trial.fold_scores for trial in trials)
+        return [np.mean(own) if len(own) == len(data.folds) else np.inf for own in scores]
 
     def theirs() -> list[Any]:
         with warnings.catch_warnings(action="ignore"):
@@ -67,7 +71,7 @@ def main() -> None:
         begin = time.perf_counter()
         scores = run()
         seconds[name], best = time.perf_counter() - begin, int(np.argmin(scores))
-        print(f"{name}: {seconds[name]:.1f} s, winner {candidates[best]}, score {scores[best]:.3g}")
+        print(f"{name}: {seconds[name]:.1f} s, best {candidates[best]}, score {scores[best]:.3g}")
     excess = sum(FIT_SECONDS[True]) - len(FIT_SECONDS[True]) * np.median(FIT_SECONDS[False])
     plain, strict = np.array([seconds["peer"], seconds["peer"] - excess]) / seconds["pruned"]
     print(f"{len(candidates)} candidates: {plain:.0f} times faster, {strict:.0f} without fallbacks")
