@@ -196,7 +196,8 @@ def test_read(tmp_path):
     assert any("'site' holds no numbers" in str(note.message) for note in notes)
     assert {note.filename for note in notes} == {__file__}
     assert frame.to_dict("list") == {"sea": [1.5, 2, 2.5, 3]}
-    assert_index_equal(frame.index, pd.date_range("2020", periods=4, freq="MS", name="month"))
+    months = pd.date_range("2020", periods=4, freq="MS", name="month", unit="us")
+    assert_index_equal(frame.index, months)
     for keys, message in (
         ({}, "line 3 has no value in 'sea'"),
         ({"mising": "interpolate"}, "mising: unknown key. Did you mean 'missing'"),

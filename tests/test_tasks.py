@@ -68,7 +68,7 @@ def test_interpolation_invents_no_future_and_reads_no_other_trajectory(here):
 @pytest.mark.parametrize("by", ["run", "day"])
 @pytest.mark.parametrize("ids", [["z", "y", "x"], [30, 20, 10]])
 def test_a_group_column_parts_one_file(tmp_path, by, ids):
-    days = pd.date_range("2024-01-01", periods=20, name="day")
+    days = pd.date_range("2024-01-01", periods=20, name="day", unit="us")
     frames = [pd.DataFrame({"run": i, "v": rig(20, k)[0]}, days) for k, i in enumerate(ids)]
     joined = pd.concat(frames)
     (joined.sort_index(kind="stable") if by == "day" else joined).to_csv(tmp_path / "panel.csv")

@@ -19,6 +19,8 @@ def dates_after(last: Any, frequency: str, count: int) -> list[Any]:
     )
     if re.fullmatch(r"\d*MS", frequency):  # the same day of each month, where the month has it
         return [last + pd.DateOffset(months=offset.n * k) for k in range(1, count + 1)]
+    if last.tz and re.fullmatch(r"\d*D", frequency):  # in pandas 2, a day is always 24 hours
+        return [last + pd.DateOffset(days=offset.n * k) for k in range(1, count + 1)]
     return [last + offset * k for k in range(1, count + 1)]
 
 
