@@ -1,14 +1,21 @@
-"""What version 1 wrote must open with the same results in every release. Never regenerate it."""
+"""What a release wrote must open with the same results in every later one.
+
+Commit b27101f wrote fixtures/v1, and commit 4393269 wrote fixtures/v2. Never regenerate them.
+"""
 
 import pickle
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
-from kernel_ngrc import NGRC, load
+from kernel_ngrc import NGRC, Auto, load
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.steps.run_files import Rollouts, read_forecast
 from support import ROOT, read_csv, run
 
 V1 = ROOT / "tests/fixtures/v1"
@@ -38,13 +45,94 @@ def test_version_1_data():
     np.testing.assert_array_equal(paired.trajectory.series, 2 * paired.trajectory.drivers)
 
 
-def test_version_1_config(tmp_path):
-    shutil.copy(V1 / "config.yaml", tmp_path)
-    run(tmp_path, "results/tables/errors.csv")
-    rows = read_csv(tmp_path / "results/tables/errors.csv")
-    for row, expected in zip(rows, read_csv(V1 / "errors.csv"), strict=True):
+def assert_same_rows(rows, expected_rows):
+    """Numbers may differ by rounding, and later releases may add columns."""
+    for row, expected in zip(rows, expected_rows, strict=True):
+        assert list(row)[: len(expected)] == list(expected)
         for key, text in expected.items():
             if text[:1].isdigit() and key != "fit":
                 assert float(row[key]) == pytest.approx(float(text), rel=1e-4), key
             else:
                 assert row[key] == text
+
+
+def test_version_1_config(tmp_path):
+    shutil.copy(V1 / "config.yaml", tmp_path)
+    run(tmp_path, "results/tables/errors.csv")
+    rows = read_csv(tmp_path / "results/tables/errors.csv")
+    for row, expected in zip(rows, read_csv(V1 / "errors.csv"), strict=True):
+        assert_same_rows([{key: row[key] for key in expected}], [expected])
+
+
+V2 = ROOT / "tests/fixtures/v2"
+EXPECTED_2 = dict(np.load(V2 / "models/expected.npz"))
+PICKLES_2 = (V2 / "models/models.pickle").read_bytes()
+
+
+def version_2_model(name, pickled):
+    return pickle.loads(PICKLES_2)[name] if pickled else load(V2 / f"models/{name}.npz")
+
+
+@pytest.mark.parametrize("name", [n for n in EXPECTED_2 if n != "inputs" and "." not in n])
+@pytest.mark.parametrize("pickled", [False, True], ids=["file", "pickle"])
+def test_version_2_models(name, pickled, tmp_path):
+    model, inputs = version_2_model(name, pickled), EXPECTED_2["inputs"]
+    drivers = inputs if "driven" in name else None
+    model.save(tmp_path / "again.npz")
+    for kept in (model, load(tmp_path / "again.npz"), pickle.loads(pickle.dumps(model))):
+        result = kept.predict(inputs) if name == "paired" else kept.forecast(5, drivers=drivers)
+        assert_allclose(result, EXPECTED_2[name], rtol=1e-9, strict=True)
+        if isinstance(kept, Auto):
+            interval = kept.interval(5, drivers=drivers)
+            assert_allclose(interval, EXPECTED_2[f"{name}.interval"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("pickled", [False, True], ids=["file", "pickle"])
+def test_a_version_2_auto_keeps_its_arguments_labels_and_leaderboard(pickled):
+    model = version_2_model("auto", pickled)
+    assert model.get_params() == Auto(horizon=5).get_params()
+    frame = model.forecast(1, as_frame=True)
+    assert (list(frame), frame.index[0]) == (["sales"], pd.Timestamp("2025-11-01"))
+    written = pd.read_csv(V2 / "models/leaderboard.csv")
+    written = written.fillna({"hyperparameters": "", "note": ""})
+    pd.testing.assert_frame_equal(model.leaderboard_, written, check_dtype=False)
+
+
+def test_unfitted_version_2_pickles_can_be_fitted():
+    models, wave = pickle.loads(PICKLES_2), np.sin(0.5 * np.arange(63))
+    for name in ("unfitted", "unfitted_auto"):
+        assert_allclose(models[name].fit(wave[:60]).forecast(3), wave[60:], atol=1e-4)
+
+
+@pytest.mark.parametrize("row", ["auto/search", "change/fixed", "change/search"])
+def test_version_2_results_open(row):
+    folder = V2 / "results/runs/sales" / row
+    (record,) = Dataset.load(V2 / "results/data/sales.npz").splits
+    training = TrainingData.load(V2 / "results/normalized/sales.npz")
+    assert_allclose(training.whole.paths[0], record.past.series)
+    forecast = load(folder / "model.npz").forecast(record.steps)
+    assert_allclose(forecast, read_forecast(folder / "forecast.csv", 1), rtol=1e-9)
+    assert len(Rollouts.load(folder / "rollouts.npz").trials.starts) == 4
+
+
+def test_a_run_over_version_2_results_keeps_their_places_and_the_given_rows(tmp_path):
+    shutil.copytree(V2, tmp_path, dirs_exist_ok=True)
+    files = [path.relative_to(V2) for path in (V2 / "results").rglob("*.*")]
+    run(tmp_path)
+    for file in files:
+        assert (tmp_path / file).stat().st_mtime > (V2 / file).stat().st_mtime, file
+
+    def given_rows(folder, table):
+        rows = read_csv(folder / "results" / table)
+        return [row for row in rows if row.get("model") != "auto"]  # its search may improve
+
+    for table in ("tables/errors.csv", "tables/horizons.csv", "runs/sales/change/cv.csv"):
+        assert_same_rows(given_rows(tmp_path, table), given_rows(V2, table))
+
+
+def test_version_2_keys(tmp_path):
+    shutil.copy(V2 / "rig.csv", tmp_path)
+    shutil.copy(V2 / "keys.yaml", tmp_path / "config.yaml")
+    run(tmp_path, "results/tables/errors.csv")
+    rows = read_csv(tmp_path / "results/tables/errors.csv")
+    assert_same_rows(rows, read_csv(V2 / "keys.errors.csv"))
