@@ -21,10 +21,10 @@ import pandas as pd
 from scipy.io import savemat
 
 from kernel_ngrc import InputError
-from kernel_ngrc.sources.equations.parser import FUNCTIONS, parse
+from kernel_ngrc.data.mistakes import parse_section
+from kernel_ngrc.equations.parser import FUNCTIONS, parse
+from kernel_ngrc.readers.recording import shared_columns
 from kernel_ngrc.sources.file import File
-from kernel_ngrc.sources.mistakes import parse_section
-from kernel_ngrc.sources.recording import shared_columns
 from kernel_ngrc.sources.task import Task
 
 RANDOM = random.Random(0)

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kernel_ngrc import NGRC, DomainWarning, FitError, InputError, VolterraKernel, load
+from kernel_ngrc.analysis.exponents import learned_exponent
 from kernel_ngrc.data.arguments import training_set
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
@@ -13,7 +14,6 @@ from kernel_ngrc.selection.defaults import BASELINES, MODELS, default_space
 from kernel_ngrc.selection.profile import Profile
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.training_data import TrainingData
-from kernel_ngrc.steps.rollout import learned_exponent
 from support import rig
 
 Y, U = rig(500)

@@ -12,8 +12,8 @@ from scipy.linalg import sqrtm
 
 from kernel_ngrc import InputError
 from kernel_ngrc.config.root import load_config
-from kernel_ngrc.sources.equations.machine import evaluate
-from kernel_ngrc.sources.equations.parser import FUNCTIONS, parse
+from kernel_ngrc.equations.machine import evaluate
+from kernel_ngrc.equations.parser import FUNCTIONS, parse
 from support import LOGISTIC, LORENZ, ROOT, simulate, source
 
 PAPER = load_config([], {}, ROOT / "config/config.yaml").systems

@@ -17,7 +17,7 @@ from scipy.io import savemat
 
 from kernel_ngrc import InputError, limits
 from kernel_ngrc.config.root import validate
-from kernel_ngrc.sources.recording import shared_columns
+from kernel_ngrc.readers.recording import shared_columns
 from made_up_files import save_v73
 from support import ROOT, dataset, source
 

@@ -7,6 +7,7 @@ from scipy.signal import welch
 from scipy.stats import wasserstein_distance, wasserstein_distance_nd
 
 from kernel_ngrc import NGRC, VolterraKernel
+from kernel_ngrc.analysis.exponents import learned_exponent
 from kernel_ngrc.config.system import Metrics
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
@@ -14,7 +15,6 @@ from kernel_ngrc.metrics.climate import bounded_share, psde, spectrum, wasserste
 from kernel_ngrc.metrics.evaluation import Evaluation, Pair, Timescale, Trials
 from kernel_ngrc.metrics.pointwise import mae, mape, mdae, nmse
 from kernel_ngrc.metrics.valid_time import relative_errors, spread_starts, valid_steps
-from kernel_ngrc.steps.rollout import learned_exponent
 from support import LOGISTIC, dataset, metrics, simulate
 
 A, B = np.random.default_rng(0).normal(size=(2, 40, 3))

@@ -11,8 +11,8 @@ from support import ROOT, jobs, run
 
 PACKAGE = ROOT / "src/kernel_ngrc"
 LAYERS = [
-    *("storage", "data", "recurrences", "solvers", "estimators", "metrics", "selection"),
-    *("sources", "config", "steps", "report", "planning"),
+    *("storage", "data", "equations", "recurrences", "solvers", "estimators", "metrics"),
+    *("selection", "analysis", "readers", "sources", "config", "steps", "report", "planning"),
 ]
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = ROOT / "docs/tutorial.md"
@@ -35,6 +35,13 @@ def test_imports_point_one_way():
     assert PACKAGE / "solvers/qr.py" in imported_files(
         PACKAGE / "steps/training.py", PACKAGE.parent
     )
+
+
+def test_no_module_is_imported_by_a_string():
+    """The test of the layers could not see it. A `python` source imports the user's own module."""
+    allowed = {PACKAGE / "__init__.py", PACKAGE / "sources/function.py"}
+    pattern = re.compile("import_module|__import__")
+    assert {path for path in PACKAGE.rglob("*.py") if pattern.search(path.read_text())} == allowed
 
 
 def test_the_ground_floor_is_small():

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
         PolynomialKernel,
         VolterraKernel,
     )
+    from kernel_ngrc.readers.frames import read
     from kernel_ngrc.selection.auto import Auto, load
-    from kernel_ngrc.sources.frames import read
 
 __all__ = [
     "NGRC",
@@ -37,7 +37,7 @@ __all__ = [
     "load",
     "read",
 ]
-_HOMES = {"Auto": "selection.auto", "load": "selection.auto", "read": "sources.frames"}
+_HOMES = {"Auto": "selection.auto", "load": "selection.auto", "read": "readers.frames"}
 
 
 def __getattr__(name: str) -> Any:

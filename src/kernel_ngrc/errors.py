@@ -2,12 +2,50 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
     """An argument, a config or a file is wrong. The message names the cause and the remedy."""
+
+
+class KeyedError(InputError):
+    """A mistake under `key`, which is a dotted path from the section that raises it."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(key, message)
+        self.key, self.message = key, message
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.message}"
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Report any mistake that is found inside this block under that key of the config."""
+    try:
+        yield
+    except KeyedError as error:
+        raise KeyedError(f"{key}.{error.key}", error.message) from None
+    except InputError as error:
+        raise KeyedError(key, str(error)) from None
+
+
+class LineError(InputError):
+    """A mistake at one line of a file. The message is `before`, then the line, then `after`."""
+
+    def __init__(self, line: int, after: str, before: str = "") -> None:
+        super().__init__(line, after, before)
+        self.line, self.after, self.before = line, after, before
+
+    def describe(self, unit: str) -> str:
+        """Return the message with another word for a line, such as `row` in a binary file."""
+        return f"{self.before}{unit} {self.line}{self.after}"
+
+    def __str__(self) -> str:
+        return self.describe("line")
 
 
 class FitError(ValueError):

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from kernel_ngrc.errors import FitError
+from kernel_ngrc.errors import FitError, KeyedError
 
 FIT_BYTES = 32e9  # the Gram matrix of 63,000 rows
 LEAST_ROWS = 10  # that train, of each trajectory in a search or a config
@@ -58,4 +58,13 @@ def require_memory(needed: float, available: float, what: str, remedy: str) -> N
         raise FitError(
             f"{what} needs {needed / 1e9:,.1f} GB of memory, "
             f"and the limit is {available / 1e9:,.1f} GB. {remedy}"
+        )
+
+
+def require_size(rows: int, columns: int, key: str) -> None:
+    if rows * columns > VALUES:
+        raise KeyedError(
+            key,
+            f"{rows:,} samples of {columns:,} variables are over the limit of "
+            f"{VALUES:,} values. Take fewer samples.",
         )

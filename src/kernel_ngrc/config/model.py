@@ -19,11 +19,11 @@ from pydantic import (
 )
 
 from kernel_ngrc import limits
-from kernel_ngrc.errors import suggest
+from kernel_ngrc.data.sections import Name, Section
+from kernel_ngrc.errors import KeyedError, suggest
 from kernel_ngrc.estimators import ESTIMATORS, Estimator
 from kernel_ngrc.estimators.parameters import ParameterError
 from kernel_ngrc.selection.grid import Candidate, Grid, expand, families
-from kernel_ngrc.sources.sections import KeyedError, Name, Section
 
 
 class Range(Section):

@@ -9,9 +9,9 @@ from pydantic import Field, field_validator, model_validator
 
 from kernel_ngrc.config.system import System
 from kernel_ngrc.config.yaml_files import merge, read_yaml, retype
-from kernel_ngrc.errors import InputError, suggest
-from kernel_ngrc.sources.mistakes import parse_section
-from kernel_ngrc.sources.sections import KeyedError, Name, Section
+from kernel_ngrc.data.mistakes import parse_section
+from kernel_ngrc.data.sections import Name, Section
+from kernel_ngrc.errors import InputError, KeyedError, suggest
 
 
 class Config(Section):

@@ -17,16 +17,16 @@ from pydantic import (
 from kernel_ngrc import limits
 from kernel_ngrc.config.model import AnyModel, Model
 from kernel_ngrc.data.lattice import Lattice, mixture_note
+from kernel_ngrc.data.sections import Name, Section
 from kernel_ngrc.data.trajectory import Extent, Roles
-from kernel_ngrc.errors import FitError, suggest
+from kernel_ngrc.errors import FitError, KeyedError, suggest, under
 from kernel_ngrc.metrics.evaluation import W1_POINTS
 from kernel_ngrc.metrics.valid_time import Norm
+from kernel_ngrc.readers.recording import Recording, usage_notes
 from kernel_ngrc.selection.defaults import BASELINES, SPECIALISTS, Default, defaults
 from kernel_ngrc.selection.folds import Kind, fold_extent, plan_folds, shortness_note
 from kernel_ngrc.selection.scores import SCORES
 from kernel_ngrc.sources.file import File
-from kernel_ngrc.sources.recording import Recording, usage_notes
-from kernel_ngrc.sources.sections import KeyedError, Name, Section, under
 from kernel_ngrc.sources.summary import summarize
 from kernel_ngrc.sources.task import Shape, Task
 

@@ -1,16 +1,26 @@
-"""Finds the step of some rising times: a number, a duration, calendar months or trading days."""
+"""Decides whether times are evenly spaced, and finds their step.
 
+A step is a number, a duration, some calendar months or a trading day.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc import limits
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.clock import SUNDAY_WEEK, Clock
+from kernel_ngrc.errors import LineError
 
 JITTER = 0.25  # of a step: times are often rounded when they are written
 _HOLIDAY = 6  # the most weekdays from one trading day to the next
 _UNITS = {"days": 86_400e6, "hours": 3_600e6, "minutes": 60e6, "seconds": 1e6}  # in microseconds
+_GROUP = "If a column tells several runs apart, name it as `group`."
+_IGNORE = "If the rows are evenly spaced as they are, set `time: false` and list the `columns`."
 
 
 def _usual(differences: Array) -> float:
@@ -57,3 +67,46 @@ def measure(name: str, times: NDArray[Any], notes: list[str]) -> tuple[Array, Cl
     usual = float(np.median(spans[np.abs(spans - usual) <= 2 * JITTER * usual]))
     unit = next((unit for unit, size in _UNITS.items() if usual % size == 0), "seconds")
     return spans / usual, Clock(name, times, usual / _UNITS[unit], unit, f"{usual:.0f}us")
+
+
+def regularize(
+    name: str, times: NDArray[Any], lines: Sequence[int], fill: bool, notes: list[str]
+) -> tuple[Clock, Indices]:
+    """The clock without gaps, and the place on it of each row."""
+
+    def fault(row: int, problem: str, remedy: str) -> LineError:
+        frequency = "D" if times.dtype.kind == "M" else ""
+        earlier, later = Clock(name, times[row : row + 2], 1, "", frequency).labels()
+        # Clocks change in the small hours in spring and in autumn.
+        if re.search(r"-(0[349]|1[01])-..T0[0-3]", later):
+            remedy = f"If the clocks changed then, set `timezone`, such as Europe/Rome. {remedy}"
+        after = f": {later} follows {earlier}. {remedy}"
+        return LineError(lines[row + 1], after, before=f"'{name}' {problem} at ")
+
+    if (times[1:] < times[:-1]).mean() > 0.5:
+        notes.append("the newest row comes first, so the rows are read from the bottom up.")
+        clock, places = regularize(name, times[::-1], lines[::-1], fill, notes)
+        return clock, places[::-1]
+    if (unordered := times[1:] <= times[:-1]).any():
+        row = int(unordered.argmax())
+        if times[row] == times[row + 1]:
+            raise fault(row, "repeats", f"Keep one row for each time. {_GROUP} {_IGNORE}")
+        raise fault(row, "goes back", f"Sort the rows by time. {_GROUP} {_IGNORE}")
+
+    steps, clock = measure(name, times, notes)
+    counts = np.round(steps)
+    if (uneven := ~(np.abs(steps - counts) <= JITTER) | (counts == 0)).any():
+        raise fault(int(uneven.argmax()), "is unevenly spaced", f"Resample the data. {_IGNORE}")
+    if counts.max() > 1:
+        if not fill:
+            remedy = f"Add the rows, or set `missing: interpolate`. {_IGNORE}"
+            raise fault(int((counts > 1).argmax()), "has a gap", remedy)
+        if counts.sum() > min(10 * len(times), limits.VALUES):
+            raise fault(int(counts.argmax()), "has a gap too long to fill", "Cut the data there.")
+    places = np.r_[0, np.cumsum(counts)].astype(np.int64)
+    complete = np.empty(places[-1] + 1, times.dtype)
+    complete[places] = times
+    for row in np.flatnonzero(counts > 1).tolist():
+        absent = clock.cut(0, row + 1).after(int(counts[row]) - 1)
+        complete[places[row] + 1 : places[row + 1]] = absent.times
+    return replace(clock, times=complete), places

@@ -16,7 +16,7 @@ from typing import Any
 
 from snakemake.script import PythonScript
 
-from kernel_ngrc.steps import worker
+from kernel_ngrc.planning import worker_process
 
 _THREADS = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")  # as Snakemake limits them
 
@@ -27,7 +27,7 @@ class Worker:
         self.channel, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         with theirs:
             process = subprocess.Popen(
-                [python, "-P", "-m", worker.__name__, str(theirs.fileno())],
+                [python, "-P", "-m", worker_process.__name__, str(theirs.fileno())],
                 env=os.environ | {f"{library}_NUM_THREADS": "1" for library in _THREADS},
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
@@ -37,7 +37,7 @@ class Worker:
     def _submit(self, script: str, outcome: int) -> bool:
         with self.lock:
             if select.select([self.channel], [], [], 0)[0]:  # it has become ready, or has died
-                self.ready = self.channel.recv(1) == worker.SUCCESS
+                self.ready = self.channel.recv(1) == worker_process.SUCCESS
             if self.ready:
                 socket.send_fds(self.channel, [os.fsencode(script)], [outcome])
             return self.ready
@@ -50,7 +50,7 @@ class Worker:
                 taken = self._submit(script, writing)
             finally:
                 os.close(writing)
-            if taken and outcome.read(1) != worker.SUCCESS:
+            if taken and outcome.read(1) != worker_process.SUCCESS:
                 raise subprocess.CalledProcessError(1, script)
         return taken
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.trajectory import Roles
-from kernel_ngrc.recurrences.compiled import compiled, multiply
+from kernel_ngrc.recurrences.vectors import multiply
+from kernel_ngrc.storage.compiled import compiled
 
 BLOCK = 2048  # rows of features held at a time
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.recurrences.basis import Loops
-from kernel_ngrc.recurrences.compiled import compiled
 from kernel_ngrc.recurrences.delays import WindowBasis, push
+from kernel_ngrc.storage.compiled import compiled
 
 
 @compiled

@@ -7,7 +7,7 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.recurrences.basis import Basis
-from kernel_ngrc.recurrences.compiled import compiled
+from kernel_ngrc.storage.compiled import compiled
 
 DelayLine = tuple[Array, Indices, Array]  # the recent inputs, which of them to pick, the window
 

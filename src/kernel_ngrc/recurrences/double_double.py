@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.recurrences.compiled import unfused
+from kernel_ngrc.storage.compiled import unfused
 
 Wide = tuple[float, float]
 

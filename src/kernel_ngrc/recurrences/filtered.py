@@ -11,9 +11,9 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.recurrences.basis import Loops
-from kernel_ngrc.recurrences.compiled import compiled
 from kernel_ngrc.recurrences.delays import push
 from kernel_ngrc.recurrences.monomials import Monomials
+from kernel_ngrc.storage.compiled import compiled
 
 _LOST = 15.0  # standard deviations: an input this far from its prediction restarts the filter
 _CONTEXT = 1000  # rows that are filtered before a forecast

@@ -8,8 +8,8 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.recurrences.basis import Loops
-from kernel_ngrc.recurrences.compiled import compiled
 from kernel_ngrc.recurrences.delays import CentredBasis, push
+from kernel_ngrc.storage.compiled import compiled
 
 _TAYLOR = tuple(1 / factorial(order) for order in range(13, 0, -1))
 _HALVINGS = 0.5 ** np.arange(60)

@@ -10,11 +10,11 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.recurrences.basis import Loops
-from kernel_ngrc.recurrences.compiled import unfused
 from kernel_ngrc.recurrences.delays import push
 from kernel_ngrc.recurrences.double_double import Wide, add_product, multiply, times, two_sum
 from kernel_ngrc.recurrences.extended import Extended
 from kernel_ngrc.recurrences.gaussian import GaussianSections
+from kernel_ngrc.storage.compiled import unfused
 
 _DIGITS = Context(prec=50)
 _FINE, _LAST = 64, 80  # exp(-x) is tabulated every 1/64, up to where it is below 1e-34

@@ -8,9 +8,10 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.recurrences.basis import Basis, Loops, Readout
-from kernel_ngrc.recurrences.compiled import compiled, inner_products
 from kernel_ngrc.recurrences.delays import Window, push
 from kernel_ngrc.recurrences.monomials import Monomials
+from kernel_ngrc.recurrences.vectors import inner_products
+from kernel_ngrc.storage.compiled import compiled
 
 _CHUNK = 128  # sites to a pass, so that the partial sums stay in the processor's cache
 

@@ -9,9 +9,10 @@ from scipy.linalg.blas import dsyrk
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.recurrences.basis import BLOCK, Loops
-from kernel_ngrc.recurrences.compiled import compiled, inner_products
 from kernel_ngrc.recurrences.delays import CentredBasis, push
 from kernel_ngrc.recurrences.threads import safe_threads
+from kernel_ngrc.recurrences.vectors import inner_products
+from kernel_ngrc.storage.compiled import compiled
 
 _CHUNK = 1024  # centres to a pass, few enough to stay in the first-level cache
 

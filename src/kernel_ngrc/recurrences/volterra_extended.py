@@ -12,7 +12,6 @@ import numpy as np
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.recurrences.basis import Loops, steps_to_forget
-from kernel_ngrc.recurrences.compiled import unfused
 from kernel_ngrc.recurrences.double_double import (
     Wide,
     add,
@@ -24,6 +23,7 @@ from kernel_ngrc.recurrences.double_double import (
 )
 from kernel_ngrc.recurrences.extended import Extended
 from kernel_ngrc.recurrences.volterra import VolterraSections
+from kernel_ngrc.storage.compiled import unfused
 
 _SHORT = 100  # steps: the longest memory for which a column is cheap to compute on its own
 

@@ -19,10 +19,10 @@ from scipy.sparse import csr_array
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.recurrences.compiled import compiled
 from kernel_ngrc.recurrences.filtered import Filtered, linearize
 from kernel_ngrc.solvers import OVERFLOW
 from kernel_ngrc.solvers.qr import factorize, penalize
+from kernel_ngrc.storage.compiled import compiled
 
 SHARES = [10.0**-power for power in range(8)]  # process / noise: the map is trusted more and more
 _STEPS = 2  # at each share

@@ -12,10 +12,10 @@ from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.recurrences.basis import BLOCK
-from kernel_ngrc.recurrences.compiled import unfused
 from kernel_ngrc.recurrences.double_double import add, add_product, add_scaled, over, root, times
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
 from kernel_ngrc.solvers.qr import solve_features
+from kernel_ngrc.storage.compiled import unfused
 
 TOLERANCE = 1e-30  # of the largest diagonal entry: what is left below that is rounding
 _SMALL = 1e-16  # past pivots this small, float64's rounding of a product is below the tolerance

@@ -6,11 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from kernel_ngrc import limits
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.lattice import Lattice
-from kernel_ngrc.sources.recording import Recording
-from kernel_ngrc.sources.sections import KeyedError, Section
+from kernel_ngrc.data.sections import Section
+from kernel_ngrc.readers.recording import Recording
 
 
 class Source(Section, ABC):
@@ -53,12 +52,3 @@ def blank(rows: int, names: list[str], **rest: Any) -> Recording:
 def trajectory_names(count: int) -> list[str]:
     """For trajectories that have none of their own."""
     return [str(index + 1) for index in range(count)] if count > 1 else [""]
-
-
-def require_size(rows: int, columns: int, key: str) -> None:
-    if rows * columns > limits.VALUES:
-        raise KeyedError(
-            key,
-            f"{rows:,} samples of {columns:,} variables are over the limit of "
-            f"{limits.VALUES:,} values. Take fewer samples.",
-        )

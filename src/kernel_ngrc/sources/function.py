@@ -14,10 +14,11 @@ from kernel_ngrc.data.arguments import is_several
 from kernel_ngrc.data.arrays import as_matrix
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.labels import numbered
-from kernel_ngrc.errors import InputError, suggest
-from kernel_ngrc.sources.base import Source, require_size, trajectory_names
-from kernel_ngrc.sources.recording import Recording
-from kernel_ngrc.sources.sections import KeyedError, Name
+from kernel_ngrc.data.sections import Name
+from kernel_ngrc.errors import InputError, KeyedError, suggest
+from kernel_ngrc.limits import require_size
+from kernel_ngrc.readers.recording import Recording
+from kernel_ngrc.sources.base import Source, trajectory_names
 from kernel_ngrc.storage.imports import imported_files
 
 

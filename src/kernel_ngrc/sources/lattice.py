@@ -8,10 +8,9 @@ from pydantic import Field, model_validator
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.lattice import Boundary, Lattice
-from kernel_ngrc.errors import InputError, suggest
-from kernel_ngrc.sources.equations.machine import Program
-from kernel_ngrc.sources.equations.parser import Assembler
-from kernel_ngrc.sources.sections import KeyedError
+from kernel_ngrc.equations.machine import Program
+from kernel_ngrc.equations.parser import Assembler
+from kernel_ngrc.errors import InputError, KeyedError, suggest
 from kernel_ngrc.sources.simulated import Integrated
 from kernel_ngrc.sources.spatial import Spatial
 

@@ -9,12 +9,11 @@ from pydantic import PositiveFloat, model_validator
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.lattice import Lattice
-from kernel_ngrc.errors import InputError
-from kernel_ngrc.sources.equations.machine import Program, evaluate_along
-from kernel_ngrc.sources.equations.parser import Assembler
-from kernel_ngrc.sources.equations.spectral import ORDERS, Modes, Stepper, derivatives
-from kernel_ngrc.sources.recording import Recording
-from kernel_ngrc.sources.sections import KeyedError
+from kernel_ngrc.equations.machine import Program, evaluate_along
+from kernel_ngrc.equations.parser import Assembler
+from kernel_ngrc.equations.spectral import ORDERS, Modes, Stepper, derivatives
+from kernel_ngrc.errors import InputError, KeyedError
+from kernel_ngrc.readers.recording import Recording
 from kernel_ngrc.sources.spatial import Spatial
 
 _TOLERANCE = 0.01  # of the field's spread: for its shortest waves, and for the error of one step

@@ -10,10 +10,10 @@ from pydantic import Field, model_validator
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.errors import InputError
-from kernel_ngrc.sources.equations.machine import Program, evaluate, iterate, runge_kutta
-from kernel_ngrc.sources.equations.parser import parse
-from kernel_ngrc.sources.sections import KeyedError, OneOrMore
+from kernel_ngrc.data.sections import OneOrMore
+from kernel_ngrc.equations.machine import Program, evaluate, iterate, runge_kutta
+from kernel_ngrc.equations.parser import parse
+from kernel_ngrc.errors import InputError, KeyedError
 from kernel_ngrc.sources.simulation import (
     BLOWN_UP,
     LYAPUNOV_SAMPLES,

@@ -7,13 +7,14 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from kernel_ngrc import limits
+from kernel_ngrc.analysis.lyapunov import largest_exponent
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.errors import InputError, suggest
-from kernel_ngrc.metrics.lyapunov import largest_exponent
-from kernel_ngrc.sources.base import Source, blank, require_size, trajectory_names
-from kernel_ngrc.sources.recording import Recording
-from kernel_ngrc.sources.sections import KeyedError, listed
+from kernel_ngrc.data.sections import listed
+from kernel_ngrc.errors import InputError, KeyedError, suggest
+from kernel_ngrc.limits import require_size
+from kernel_ngrc.readers.recording import Recording
+from kernel_ngrc.sources.base import Source, blank, trajectory_names
 
 LYAPUNOV_SAMPLES = 100_000
 BLOWN_UP = 1e100

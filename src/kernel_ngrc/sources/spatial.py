@@ -9,9 +9,10 @@ from pydantic import Field, NonNegativeInt, model_validator
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.sources.equations.machine import evaluate_along
-from kernel_ngrc.sources.equations.parser import Assembler
-from kernel_ngrc.sources.sections import KeyedError, OneOrMore, listed
+from kernel_ngrc.data.sections import OneOrMore, listed
+from kernel_ngrc.equations.machine import evaluate_along
+from kernel_ngrc.equations.parser import Assembler
+from kernel_ngrc.errors import KeyedError
 from kernel_ngrc.sources.simulation import LYAPUNOV_SAMPLES, Flow, State, initial_states
 
 _SETTLING = 1000  # steps that are dropped after a start from noise

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.sources.recording import GROUP, TIME, Recording
+from kernel_ngrc.readers.recording import GROUP, TIME, Recording
 from kernel_ngrc.sources.task import Shape
 
 _SHOWN = 8  # names in a list

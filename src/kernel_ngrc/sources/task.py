@@ -19,12 +19,12 @@ from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset, Record
 from kernel_ngrc.data.lattice import Boundary, Lattice, by_variable
+from kernel_ngrc.data.sections import Section
 from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
-from kernel_ngrc.errors import suggest
+from kernel_ngrc.errors import KeyedError, suggest, under
+from kernel_ngrc.readers.recording import Recording, shared_columns
 from kernel_ngrc.selection.folds import default_warmup
 from kernel_ngrc.sources import AnySource
-from kernel_ngrc.sources.recording import Recording, shared_columns
-from kernel_ngrc.sources.sections import KeyedError, Section, under
 
 
 class Rows(NamedTuple):

@@ -1,1 +1,1 @@
-"""Files on disk: atomic writes, CSV, and hashes of code."""
+"""Files on disk: atomic writes, CSV, hashes of code, and the cache of compiled functions."""

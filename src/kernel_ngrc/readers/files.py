@@ -1,0 +1,116 @@
+"""Measured data from files."""
+
+import glob
+import re
+from collections import defaultdict
+from dataclasses import replace
+from math import isclose
+from os.path import expanduser
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from kernel_ngrc.data.sections import OneOrMore, listed
+from kernel_ngrc.errors import InputError, KeyedError, suggest, under
+from kernel_ngrc.limits import require_size
+from kernel_ngrc.readers.formats.detection import read_tables
+from kernel_ngrc.readers.inference.months import UNFOLDED
+from kernel_ngrc.readers.inference.series import to_recordings
+from kernel_ngrc.readers.options import Options
+from kernel_ngrc.readers.recording import Recording
+
+
+class Files(Options):
+    """The keys of a `file` source, and the recordings that they give."""
+
+    kind: Literal["file"]
+    path: OneOrMore[str]
+    """Relative to the working folder. A list, or a pattern with *, gives a trajectory a file."""
+    scale: dict[str, float] = Field(default_factory=dict)
+    """A factor for each of these columns."""
+
+    def _paths(self) -> list[str]:
+        paths = [match for given in listed(self.path) for match in _matches(given)]
+        for path in paths:
+            if paths.count(path) > 1:
+                raise KeyedError("path", f"'{path}' is listed twice. Remove one.")
+        return paths
+
+    def files(self) -> list[Path]:
+        return [Path(path).expanduser() for path in self._paths()]
+
+    def expect(self, columns: list[str]) -> None:
+        # Whoever asks for `Jan` of a year-by-month table wants its months as they stand.
+        if self.layout is None and {*columns, *self.scale} - {UNFOLDED}:
+            self.layout = "columns"
+
+    def record(self) -> list[Recording]:
+        paths, recordings, noted = self._paths(), list[Recording](), defaultdict(list)
+        one_file = isinstance(self.path, str) and paths == [str(Path(self.path))]
+        for path in paths:
+            for recording in self._read(path):
+                recording.name = _joined(path * (not one_file), recording.name)
+                for note in recording.notes:
+                    noted[note].append(path)
+                recording.notes = []
+                recordings.append(recording)
+            require_size(sum(len(r.values) for r in recordings), len(recordings[0].names), "path")
+        for note, sources in noted.items():
+            more = f" and {len(set(sources)) - 1} more" * (len(set(sources)) > 1)
+            recordings[0].notes.append(f"{sources[0]}{more}: {note}")
+        _require_one_step(recordings)
+        return recordings
+
+    @np.errstate(invalid="ignore", over="ignore")  # a cell such as 1e999 is judged, not computed
+    def _read(self, path: str) -> list[Recording]:
+        try:
+            recordings = [
+                replace(recording, name=_joined(name, recording.name))
+                for name, table in read_tables(Path(path).expanduser(), self).items()
+                for recording in to_recordings(table, self)
+            ]
+        except InputError as error:
+            raise KeyedError("path", f"{path}: {error}") from None
+        for recording in recordings:
+            for name, fault in recording.faults.items():
+                recording.faults[name] = fault._replace(error=InputError(f"{path}: {fault.error}"))
+            for name, factor in self.scale.items():
+                with under("scale"):
+                    scaled = list(map(recording.names.index, recording.columns([name])))
+                recording.values[:, scaled] *= factor
+        return recordings
+
+
+def _joined(*names: str) -> str:
+    return ": ".join(filter(None, names))
+
+
+def _matches(given: str) -> list[str]:
+    """The file of that name or else those of that pattern, with run2 before run10."""
+    if (path := Path(given).expanduser()).is_file():
+        return [str(Path(given))]
+    if found := [
+        name for name in glob.glob(expanduser(given), recursive=True) if Path(name).is_file()
+    ]:
+        padded = {name: re.sub(r"\d+", lambda digits: digits[0].zfill(30), name) for name in found}
+        return [str(Path(name)) for name in sorted(found, key=lambda name: (padded[name], name))]
+    near = sorted(map(str, path.parent.iterdir())) if path.parent.is_dir() else []
+    hint = suggest(path, near) if near else ""
+    if path.is_dir():
+        hint = f"For every file in that folder, write '{path / '*'}'."
+    raise KeyedError("path", f"there is no file '{path}' from the working folder. {hint}")
+
+
+def _require_one_step(recordings: list[Recording]) -> None:
+    first = recordings[0]
+    for other in recordings[1:]:
+        a, b = first.clock, other.clock
+        same_kind = a.frequency[-2:] == b.frequency[-2:] and (a.unit == b.unit or not a.frequency)
+        if not (same_kind and isclose(a.step, b.step, rel_tol=0.02)):
+            raise KeyedError(
+                "path",
+                f"{first.name} has a step of {a.step:g} {a.unit}, and {other.name} one of "
+                f"{b.step:g} {b.unit}. One model needs one step: resample, or make two systems.",
+            )

@@ -1,0 +1,127 @@
+"""Lays the arrays of a binary file side by side."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from kernel_ngrc.data.labels import numbered
+from kernel_ngrc.errors import InputError, suggest
+from kernel_ngrc.readers.inference.timing import is_ramp
+from kernel_ngrc.readers.options import Options
+from kernel_ngrc.readers.table import Table
+
+
+def _as_columns(name: str, array: Any, transpose: bool | None) -> Any:
+    if array.dtype.kind == "c" or array.ndim > 2:
+        raise InputError(
+            f"'{name}' is {array.dtype} of shape {array.shape}, and a series is real, of shape "
+            "(n,) or (n, d). Save it so, or leave it out with `variables`."
+        )
+    if array.ndim < 2:
+        return array.reshape(-1, 1)
+    if transpose is None and array.shape[1] > array.shape[0]:
+        raise InputError(
+            f"'{name}' has shape {array.shape}, with more columns than rows. Set `transpose: true` "
+            "if each row is a variable, or `transpose: false` if each is a time."
+        )
+    return array.T if transpose else array
+
+
+def _series(stored: dict[str, Any]) -> dict[str, Any]:
+    """Those that could be series. A field goes by its own name, unless another has that too."""
+    parts = [
+        (name, field, np.squeeze(value if field is None else value[field]))
+        for name, value in stored.items()
+        for field in np.asarray(value).dtype.names or [None]
+    ]
+    counts = Counter(field or name for name, field, _ in parts)
+    return {
+        name if field is None else field if counts[field] == 1 else f"{name}.{field}": array
+        for name, field, array in parts
+        if array.size > 1 and array.dtype.kind in "biufcMU"
+    }
+
+
+def join_arrays(
+    stored: dict[str, Any], options: Options, time_units: dict[str, tuple[str, str]] | None = None
+) -> Table:
+    arrays = _series(stored)
+    for name in options.variables or []:
+        if name not in arrays:
+            raise InputError(f"it has no array '{name}'. {suggest(name, arrays)}")
+    if not arrays:
+        raise InputError("it holds no array of numbers.")
+    arrays = {name: arrays[name] for name in options.variables or arrays}
+    longest = max(max(array.shape) for array in arrays.values())
+    # Much smaller arrays are settings, such as a model's coefficients.
+    small = [n for n, a in arrays.items() if max(a.shape) < longest / 10 and not options.variables]
+    matrices = {
+        n: _as_columns(n, a, options.transpose) for n, a in arrays.items() if n not in small
+    }
+    if len({len(matrix) for matrix in matrices.values()}) > 1:
+        lengths = ", ".join(f"{name} ({len(matrix)})" for name, matrix in matrices.items())
+        raise InputError(f"its arrays differ in length: {lengths}. Choose some with `variables`.")
+
+    rows = len(next(iter(matrices.values()))) - options.skip_footer
+    if rows < 2:
+        raise InputError("it has fewer than two rows. Check it, `transpose` and `skip_footer`.")
+    table, coded = Table({}, range(1, rows + 1)), options.missing_values
+    for name, matrix in matrices.items():
+        table.bundles[name] = numbered(name, matrix.shape[1])
+        for own, column in zip(table.bundles[name], matrix[:rows].T, strict=True):
+            if own in table.columns:
+                raise InputError(
+                    f"two of its arrays give a column the name '{own}'. Rename one, or set "
+                    "`variables`."
+                )
+            if column.dtype.kind in "MU":
+                table.columns[own] = ["" if c in coded else c for c in column.astype(str).tolist()]
+            else:
+                table.columns[own] = column.astype(float)
+    table.time_units = {
+        name: units for name, units in (time_units or {}).items() if name in matrices
+    }
+    if small:
+        table.notes.append(f"the short arrays {', '.join(small)} are left out.")
+    if options.names:
+        table.rename(options.names)
+    return table
+
+
+def to_tables(stored: dict[str, Any], options: Options) -> dict[str, Table]:
+    """One table or, from cell arrays, one for each cell, with any plain arrays beside it."""
+    plain = {name: value for name, value in stored.items() if not isinstance(value, list)}
+    cells = {
+        name: list(map(np.squeeze, value))
+        for name, value in stored.items()
+        if isinstance(value, list) and name in (options.variables or stored)
+        if value and all(_series({name: cell}) and cell.dtype.kind != "U" for cell in value)
+    }
+    longest = max((max(cell.shape) for value in cells.values() for cell in value), default=0)
+    # Plain arrays come first, unless they are only settings or a time that the cells share.
+    rivals = [a for a in _series(plain).values() if max(a.shape) >= longest / 10]
+    shared = all(a.ndim == 1 and a.dtype.kind in "iuf" and is_ramp(a) for a in rivals)
+    if not cells or not (options.variables or shared):
+        table = join_arrays(plain, options)
+        if cells:
+            note = f"the cell arrays {', '.join(cells)} are left out. Name them as `variables`."
+            table.notes.append(note)
+        return {"": table}
+
+    if len(counts := {len(value) for value in cells.values()}) > 1:
+        sizes = ", ".join(f"{name} ({len(value)})" for name, value in cells.items())
+        raise InputError(f"its cell arrays differ in size: {sizes}. Choose some with `variables`.")
+    # MATLAB's habit is a column for each time. Cells are short of either, so the longer side tells.
+    wide = [n for n, v in cells.items() if sum(c.shape[-1] for c in v) > sum(map(len, v))]
+    turned, tables = wide * (options.transpose is None), {}
+    for index in range(counts.pop()):
+        own = {name: v[index].T if name in turned else v[index] for name, v in cells.items()}
+        try:
+            tables[str(index + 1)] = join_arrays(plain | own, options)
+        except InputError as error:
+            raise InputError(f"in cell {index + 1}, {error}") from None
+    for name in turned:
+        note = f"each row of '{name}' is taken as a variable. If not, set `transpose: false`."
+        tables["1"].notes.append(note)
+    return tables

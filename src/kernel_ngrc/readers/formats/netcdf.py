@@ -1,0 +1,65 @@
+"""The variables of a netCDF file, unpacked and masked as the CF conventions say."""
+
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from kernel_ngrc.readers.formats.guards import require_small
+from kernel_ngrc.readers.formats.matlab import datasets
+from kernel_ngrc.readers.formats.named_arrays import join_arrays
+from kernel_ngrc.readers.options import Options
+from kernel_ngrc.readers.table import Table
+
+_CONVENTIONS = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Netcdf4Dimid"}
+
+
+def has_conventions(data: bytes) -> bool:
+    """Whether an HDF5 file has to be read as netCDF."""
+    import h5py
+
+    with h5py.File(io.BytesIO(data)) as file:
+        attributes = [item.attrs for item in datasets(file).values()]
+        return "_NCProperties" in file.attrs or any(
+            _CONVENTIONS & set(own) or " since " in str(own.get("units")) for own in attributes
+        )
+
+
+def _variables(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    yield from ((prefix + name, variable) for name, variable in group.variables.items())
+    for name, inner in group.groups.items():
+        yield from _variables(inner, f"{prefix}{name}.")
+
+
+def read_netcdf(data: bytes, options: Options) -> Table:
+    from netCDF4 import Dataset
+
+    if data[:4] in (b"CDF\x01", b"CDF\x02"):
+        from scipy.io import netcdf_file
+
+        netcdf_file(io.BytesIO(data)).close()  # raises on damage that would crash the C library
+    with Dataset("data", memory=data) as file:
+        variables = dict(sorted(_variables(file)))
+        require_small(sum(8 * variable.size for variable in variables.values()))
+        units = {
+            name: (variable.units, str(getattr(variable, "calendar", "standard")).lower())
+            for name, variable in variables.items()
+            if variable.ndim == 1 and variable.size > 1
+            if " since " in str(getattr(variable, "units", ""))
+        }
+        axis = next((variables[name].dimensions[0] for name in units), None)
+        bounds = {getattr(variable, "bounds", None) for variable in variables.values()}
+        arrays = {}
+        for name, variable in variables.items():
+            timed = axis is None or axis in variable.dimensions
+            if name in (options.variables or []) or (timed and name not in bounds):
+                values = variable[...]
+                if np.asarray(values).dtype.kind in "biuf":
+                    values = np.ma.filled(np.ma.asarray(values, float), np.nan)
+                first = variable.dimensions.index(axis) if axis and timed else 0
+                arrays[name] = np.moveaxis(np.atleast_1d(np.asarray(values)), first, 0)
+    if axis:  # the file says which way the time runs, and the time is read whatever else is
+        wanted = options.variables and list(dict.fromkeys([next(iter(units)), *options.variables]))
+        options = options.model_copy(update={"transpose": False, "variables": wanted})
+    return join_arrays(arrays, options, time_units=units)

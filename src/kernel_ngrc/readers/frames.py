@@ -1,0 +1,57 @@
+"""A file source's data, for a notebook."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.labels import mark_filled
+from kernel_ngrc.data.mistakes import parse_section
+from kernel_ngrc.errors import InputError, warn
+from kernel_ngrc.readers.files import Files
+from kernel_ngrc.readers.recording import shared_columns, usage_notes
+from kernel_ngrc.storage.files import PathLike
+
+
+def read(
+    path: PathLike | Sequence[PathLike], *, columns: Sequence[str] | None = None, **keys: Any
+) -> Any:
+    """A DataFrame of the columns that a config would forecast, indexed by time.
+
+    `keys` are those of a `file` source. With a list or a pattern of files, or from a panel, the
+    result is a list of DataFrames, each with its name in `attrs["name"]`.
+    """
+    paths = [*map(os.fspath, path)] if isinstance(path, list | tuple) else os.fspath(path)  # type: ignore[arg-type]
+    source, mistakes = parse_section(Files, {"kind": "file", "path": paths} | keys)
+    if source is None:
+        raise InputError(" ".join(map(str, mistakes)))
+    wanted = [columns] if isinstance(columns, str) else list(columns) if columns else None
+    source.expect(wanted or [])
+    recordings, frames = source.record(), []
+    names = shared_columns(recordings, wanted)
+    dropped = filled = 0
+    for recording in recordings:
+        recording.require_sound(names)
+        rows = slice(*recording.span(names))
+        clock = recording.clock.cut(rows.start, rows.stop)
+        frame = pd.DataFrame(recording.filled(names, rows, len(clock.times)), _index(clock), names)
+        frame.attrs = {"name": recording.name} if recording.name else {}
+        mark_filled(frame, np.isnan(recording.take(names)[rows]))
+        frames.append(frame)
+        dropped += len(recording.values) - len(frame)
+        filled += recording.count_missing(names, rows)
+    for note in usage_notes(recordings, [] if wanted else names, dropped):
+        warn(note)
+    if filled:
+        warn(f"Filled in by interpolation: {filled:,} value{'s' * (filled > 1)}.")
+    return frames if recordings[0].name else frames[0]
+
+
+def _index(clock: Clock) -> Any:
+    if clock.frequency:
+        return pd.DatetimeIndex(clock.times, freq="infer", name=clock.name)
+    whole = not (clock.times % 1).any() and np.abs(clock.times).max() < 2**53
+    return pd.Index(clock.times.astype(np.int64 if whole else float), name=clock.name)

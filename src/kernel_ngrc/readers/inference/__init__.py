@@ -1,0 +1,1 @@
+"""What is inferred from a table: its header, numbers, time, trajectories and columns' roles."""

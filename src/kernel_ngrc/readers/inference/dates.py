@@ -1,0 +1,165 @@
+"""Reads a column of dates, however they are spelt or counted, on their own calendar."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pandas.tseries.api import guess_datetime_format
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.errors import InputError, LineError
+
+Dates = NDArray[np.datetime64]
+
+# What pandas does not guess: two-digit years, and months without a day.
+_DAYS = [
+    separator.join(order)
+    for separator in "/.- "
+    for order in (("%d", "%m", "%y"), ("%m", "%d", "%y"), ("%y", "%m", "%d"), ("%d", "%b", "%y"))
+]
+_OFFSET = re.compile(
+    r":\d\d(?:\.\d+)? ?(?:[AP]M ?)?(?:UTC|GMT)? ?([-+])(\d\d):?(\d\d)?$", re.IGNORECASE
+)
+_FORMATS = [
+    *(day + time for day in _DAYS for time in ("", " %H:%M", " %H:%M:%S", " %I:%M %p")),
+    *("%b-%y", "%b %y", "%b %Y", "%B %Y", "%b-%Y", "%Y-%b", "%Y %b", "%m/%Y", "%m-%Y", "%Y/%m"),
+    *("%YM%m", "%Y%m", "%Y%m%d", "%Y年%m月%d日", "%Y年%m月"),
+]
+
+
+def _respell(cell: str) -> str:
+    """Quarters, and ISO 8601's week and ordinal dates, as calendar dates."""
+    if found := re.fullmatch(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- ](\d{4})", cell, re.IGNORECASE):
+        return f"{found[1] or found[4]}-{3 * int(found[2] or found[3]) - 2:02}-01"
+    if not (found := re.fullmatch(r"(\d{4})-?(W\d\d-?\d?|\d{3})([T ].*)?", cell)):
+        return cell
+    year, day, time = found.groups("")
+    with suppress(ValueError, OverflowError):
+        if day[0] == "W":
+            return f"{date.fromisoformat(year + day.replace('-', ''))}{time}"
+        if (later := date(int(year), 1, 1) + timedelta(int(day) - 1)).year == int(year):
+            return f"{later}{time}"
+    return f"{cell} (no such day)"
+
+
+def _parse(cells: list[str], form: str, **options: Any) -> Dates:
+    """NaT where a cell does not fit. Times with an offset become UTC."""
+    try:
+        dates = pd.to_datetime(cells, format=form, errors="coerce", utc=True, **options)
+    except (ValueError, OverflowError, re.error):
+        return np.full(len(cells), np.datetime64("NaT", "us"))
+    return np.asarray(dates.tz_localize(None).to_numpy("datetime64[us]"))
+
+
+def _evenness(dates: Dates) -> int:
+    """How many steps are the usual one, give or take what weekends and short months add."""
+    days = np.diff(dates) / np.timedelta64(1, "D")
+    usual = np.median(days)
+    return int(((days * usual > 0) & (np.abs(days - usual) <= 3 * min(1, abs(usual)))).sum())
+
+
+def parse_dates(cells: list[str], lines: Sequence[int], date_format: str | None) -> Dates:
+    """Of the spellings that fit every cell, take the one that spaces the dates most evenly."""
+    with warnings.catch_warnings(action="ignore"):
+        if date_format:
+            readings = [_parse(cells, date_format)]
+        else:
+            cells = [_respell(cell) for cell in cells]
+            readings = _readings(cells)
+    fitting = [dates for dates in readings if not np.isnat(dates).any()]
+    if not fitting:
+        row = int(min(map(np.isnat, readings), key=np.sum).argmax())
+        raise LineError(
+            lines[row],
+            f" has '{cells[row]}' for a date. Mend or remove that line, or give "
+            "the spelling as `date_format`, such as '%d/%m/%Y'.",
+        )
+    best = max(fitting, key=_evenness)
+    for other in fitting:
+        if _evenness(other) == _evenness(best) and (other != best).any():
+            row = int((other != best).argmax())
+            raise LineError(
+                lines[row],
+                f" may be {best[row].astype('M8[D]')} or {other[row].astype('M8[D]')}. "
+                "Set `date_format`, such as '%d/%m/%Y'.",
+                before=f"'{cells[row]}' in ",
+            )
+    return best
+
+
+def _readings(cells: list[str]) -> list[Dates]:
+    if re.match(r"\d{4}-\d\d", cells[0]) and not np.isnat(iso := _parse(cells, "ISO8601")).any():
+        return [iso]
+    probes = cells[:: max(1, len(cells) // 8)]
+    guessed = {guess_datetime_format(c, dayfirst=first) for c in probes for first in (False, True)}
+    forms = sorted(f for f in guessed if f and "%Y" in f and not re.search("%Y.*%d.*%m", f))
+    fitting = [form for form in forms + _FORMATS if not np.isnat(_parse(probes, form)).any()]
+    readings = [_parse(cells, form) for form in fitting]
+    if all(np.isnat(dates).any() for dates in readings):  # the spelling varies from row to row
+        mixed = [_parse(cells, "mixed", dayfirst=first) for first in (False, True)]
+        readings += mixed
+    return readings
+
+
+def dates_since(values: Array, units: str, calendar: str, notes: list[str]) -> NDArray[Any]:
+    """From units such as `days since 1970-01-01`, or the values themselves if no dates fit."""
+    import cftime
+
+    unit, _, origin = units.partition(" since ")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            if months := {"month": 1, "year": 12}.get(unit.strip().lower().removesuffix("s")):
+                start = np.datetime64(cftime.num2date(0, f"days since {origin}").isoformat(), "M")
+                return np.array(start + np.floor(values * months + 1e-6).astype("m8[M]"), "M8[us]")
+            found = cftime.num2date(values, units, calendar, only_use_cftime_datetimes=True)
+        # A model's calendar may lack a day or have one too many, which only months can bear.
+        if calendar not in ("standard", "gregorian", "proleptic_gregorian"):
+            if np.median(np.abs(np.diff(found))) < timedelta(28):
+                notes.append(f"its calendar is {calendar}, so the time stays in {units}.")
+                return values
+            found = [day.replace(day=min(day.day, 28)) for day in found]
+        return np.array([day.isoformat() for day in found], "M8[us]")
+    except (ValueError, OverflowError, TypeError) as error:
+        raise InputError(
+            f"the time cannot be read in '{units}' ({error}). Set `time_units`, such as "
+            "'days since 1970-01-01', or `time: false`."
+        ) from None
+
+
+def in_zone(dates: Dates, cells: list[str], zone: str | None, notes: list[str]) -> Dates:
+    """Days and longer steps keep their local calendar. Shorter ones run in UTC, which never jumps.
+
+    `dates` are in UTC already if their `cells` have offsets.
+    """
+    daily = np.median(np.abs(np.diff(dates))) >= np.timedelta64(22, "h")
+    offset = bool(cells and _OFFSET.search(cells[0]))
+    absolute = offset or bool(cells and cells[0].upper().endswith(("Z", "UTC", "GMT")))
+    if zone and daily == absolute:
+        try:
+            if absolute:
+                moved = pd.DatetimeIndex(dates, tz="UTC").tz_convert(zone)
+            else:
+                moved = (
+                    pd.DatetimeIndex(dates).tz_localize(zone, ambiguous="infer").tz_convert("UTC")
+                )
+        except Exception as error:  # each library of zones has errors of its own
+            raise InputError(
+                f"the times do not fit the `timezone` {zone} ({error}). Give a name such as "
+                "Europe/Rome, or remove the key."
+            ) from None
+        dates = moved.tz_localize(None).to_numpy("M8[us]")
+    elif offset and daily:
+        found = (
+            match.groups("0") if (match := _OFFSET.search(c)) else ("+", "0", "0") for c in cells
+        )
+        minutes = [int(f"{sign}1") * (60 * int(h) + int(m)) for sign, h, m in found]
+        dates = dates + np.array(minutes, "m8[m]")
+    if (zone or offset) and not daily:
+        notes.append("times are given in UTC, so that no change of clocks disturbs them.")
+    return dates

@@ -1,0 +1,131 @@
+"""Finds the columns' names among the rows above a table's data."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from kernel_ngrc.errors import InputError
+from kernel_ngrc.readers.inference.cells import (
+    COMMENT,
+    filled_width,
+    is_date,
+    is_number,
+    is_value,
+    to_numbers,
+)
+from kernel_ngrc.readers.inference.parts import are_years
+from kernel_ngrc.readers.options import Options
+from kernel_ngrc.readers.table import Row
+
+_UNIT = re.compile(r"[(\[].*[)\]]|\S{0,5}")
+_INTEGER = re.compile(r"[-+]?[0-9]+")
+
+
+def _is_numeric_header(first: Row, below: list[Row]) -> bool:
+    """Whether a first row of numbers names the columns. Raises if it may or may not."""
+    (line, cells), rest = first, [c for _, c in below[:1000] if len(c) == len(first[1])]
+    if not rest or any(map(is_date, cells)):
+        return False
+    years = to_numbers(list(filter(is_number, cells)), ".")
+    if len(years) > 2 and are_years(years) and (np.diff(years) == 1).all():
+        return True
+    indexed = len(cells) > 1 and not cells[0] and all(row[0] for row in rest)
+    names, columns = cells[indexed:], [list(c) for c in zip(*rest, strict=True)][indexed:]
+    if not all(map(is_number, names)):
+        return False
+    counting = names in ([str(i + base) for i in range(len(names))] for base in (0, 1))
+    if counting and indexed:
+        return True  # as pandas writes an array
+    integers = all(map(_INTEGER.fullmatch, names))
+    respelt = integers and not any(_INTEGER.fullmatch(c) for column in columns for c in column[:20])
+    apart = []
+    for name, column in zip(names, columns, strict=True):
+        value, *others = to_numbers([name, *column], "," if "," in "".join(column) else ".")
+        others = [other for other in others if other == other] or [value]
+        reach = max(others) - min(others)
+        apart.append(not min(others) - reach <= value <= max(others) + reach)
+    if counting and len(names) > 1 and respelt:
+        return True
+    values = to_numbers(names, ".")
+    rising = all(a < b for a, b in pairwise(values))
+    if (counting and len(names) > 1) or (rising and respelt) or (len(rest) > 5 and all(apart)):
+        raise InputError(
+            f"line {line} ({', '.join(cells[:5])}) may be the columns' names or their first "
+            "values. Set `header` to true or false."
+        )
+    return False
+
+
+def _indexed(body: list[Row]) -> bool:
+    """Whether the first column may go without a name: it has dates, or it only rises."""
+    cells = [row[0] for _, row in body[:1000]]
+    return all(map(is_date, cells)) or bool((np.diff(to_numbers(cells, ".")) > 0).all())
+
+
+def _wide_rows(above: list[Row], body: list[Row], width: int, spaced: bool) -> list[Row]:
+    """Those of the lowest rows that have about a cell for each column."""
+    wide, valued = [], min(width, max(filled_width(cells) for _, cells in body[:50]))
+    for line, cells in above[-2:]:
+        if COMMENT.match(cells[0]):
+            bare = COMMENT.sub("", cells[0], count=1)
+            cells = ([bare] if bare else []) + cells[1:]
+            if len(cells) < width and not _indexed(body):
+                continue  # it is only a comment
+            cells = [""] * (not bare and len(cells) < width) + cells
+        # A logger may name a last column, for remarks, that no row has.
+        spare = not spaced and width > 2 and all(cells) and not any(map(is_value, cells))
+        if width - 1 <= len(cells) and valued - 1 <= filled_width(cells) <= max(width, 1) + spare:
+            wide.append((line, cells[: max(width, 1)]))
+    return wide
+
+
+def _names(above: list[Row], body: list[Row], width: int, spaced: bool) -> Row | None:
+    """The lowest row that is wide enough, unless that holds units or only qualifies the names."""
+    # pandas writes the name of the index in a row of its own, below several rows of names.
+    alone = len(above) > 2 and len(above[-1][1]) == width > 1 == filled_width(above[-1][1])
+    stacked = alone and all(filled_width(cells) == width for _, cells in above[-3:-1])
+    wide = _wide_rows(above[:-1] if stacked else above, body, width, spaced)
+    if not wide or not any(wide[-1][1]):
+        return None
+    line, cells = wide[-1]
+    if len(wide) == 2 and width > 1 and all((upper := wide[0][1])[1:width]):
+        units = all(map(_UNIT.fullmatch, cells)) and re.search(r"[-(\[/%°]", "".join(cells))
+        given = list(filter(None, cells))
+        if units or len(set(given)) < len(given) or (stacked and width == 2):
+            joined = [f"{a} {b}" for a, b in zip(upper, cells, strict=False)]
+            line, cells = wide[0][0], upper if units or len(set(upper)) == len(upper) else joined
+    return line, [above[-1][1][0], *cells[1:]] if stacked else cells
+
+
+def find_header(
+    above: list[Row], body: list[Row], width: int, options: Options, spaced: bool
+) -> tuple[Row | None, list[Row]]:
+    """The row of names, if there is one, and the rows of data. `spaced` is for padded text."""
+    header = None if options.header is False else _names(above, body, width, spaced)
+    undecided = header is None and options.header is not False
+    if undecided and (options.header or _is_numeric_header(body[0], body[1:])):
+        header, body = body[0], body[1:]
+    if header is None or len(header[1]) != width - 1 or all(row[-1] == "" for _, row in body):
+        return header, body
+    # R writes no name over its row names. Anything else with a name too few is in doubt.
+    if all(is_date(row[0]) or row[0] == str(i) for i, (_, row) in enumerate(body, 1)):
+        return (header[0], ["", *header[1]]), body
+    if width > 2 and not options.names:
+        raise InputError(
+            f"line {header[0]} has {width - 1} names for {width} columns. Give all {width} as "
+            "`names`, or set `header: false` if it is a title."
+        )
+    return None, body
+
+
+def unique(names: list[str]) -> list[str]:
+    seen: set[str] = set()
+    unique = []
+    for name in names:
+        candidates = (name if k == 1 else f"{name}_{k}" for k in range(1, len(names) + 2))
+        unique.append(
+            next(c for c in candidates if c not in seen and (c == name or c not in names))
+        )
+        seen.add(unique[-1])
+    return unique

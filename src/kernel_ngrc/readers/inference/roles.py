@@ -1,0 +1,123 @@
+"""Finds the columns that measure nothing: labels, counters, calendars and copies of the time."""
+
+import re
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.readers.inference.cells import is_date
+from kernel_ngrc.readers.inference.groups import IDENTITY, in_blocks
+from kernel_ngrc.readers.inference.parts import PARTS, are_years, fits, is_named
+from kernel_ngrc.readers.inference.timing import (
+    Timing,
+    compact_dates,
+    counts_rows,
+    is_ramp,
+    mostly_rises,
+)
+from kernel_ngrc.readers.options import Options
+from kernel_ngrc.readers.recording import TIME
+from kernel_ngrc.readers.table import Table
+
+_SENTINELS = (-99, -99.9, -99.99, -999, -999.9, -9999, -99999)
+_WEEKDAY = re.compile(r"weekday|dow|day[ _]?of[ _]?week", re.IGNORECASE)
+_EVIDENCE = 10  # the rows needed to judge a column by its values
+
+
+def _is_label(cells: list[str]) -> bool:
+    """Words, dates, codes or one constant. Anything else with digits, such as 12%, may be data."""
+    distinct = set(cells)
+    if len(distinct) == 1 or all(is_date(c) or not any(map(str.isdigit, c)) for c in distinct):
+        return True
+    # A number in a unit or a currency has no letter before it, or always the same few.
+    digitless = sum(not any(map(str.isdigit, cell)) for cell in cells if cell)
+    worded = sum(bool(re.match(r"\W*[^\W\d]", cell)) for cell in cells)
+    return worded > 0.9 * sum(map(bool, cells)) and (
+        digitless > 0 or not any(re.search(r"\d[.,]\d|\s\d", cell) for cell in distinct)
+    )
+
+
+def _follows(values: Array, clock: Array) -> bool:
+    """Whether a straight line in `clock` gives the values, up to the rounding of a written time."""
+    x, y = clock - clock.mean(), values - values.mean()
+    miss = np.abs(y - x * (x @ y) / ((x @ x) or 1)).max()
+    return bool(miss <= np.ptp(values) * max(1e-3, 0.06 / len(values)))
+
+
+def _cycles(values: Array) -> bool:
+    """Whether it steps up and starts again at a steady pace, as hours and weekdays do."""
+    (changes,) = np.nonzero(steps := np.diff(values))
+    if len(changes) < 2 or len(np.unique(values)) < 3:
+        return False
+    moves, stays = steps[changes], np.diff(changes)
+    low, high = np.quantile(stays, [0.1, 0.9])
+    restarts = values[changes + 1][moves < 0] <= values.min() + 0.1 * np.ptp(values)
+    rises = np.sort(moves[moves > 0])
+    # Hours and minutes in one number rise by two steps, as in 0, 30, 100, and trading days too.
+    usual = np.sort(np.unique(rises.round(6), return_counts=True)[1])[-2:].sum()
+    steady = usual >= 0.9 * len(rises) and len(rises) >= 0.65 * len(moves) and high <= 1.5 * low
+    return bool(steady and restarts.all() and (len(restarts) or rises[-1] == 1))
+
+
+def _resemblance(name: str, values: Array, first: bool, timing: Timing | None) -> tuple[str, bool]:
+    """What a column of numbers looks like other than a measurement, and whether that is sure."""
+    if counts_rows(name, values, first):
+        return "numbers the rows", True
+    if np.isnan(values).any():
+        return "rises as evenly as a clock" * is_ramp(values), False
+    whole = not (values % 1).any()
+    parts = [part for part in PARTS if is_named(part, name) and fits(part, values)]
+    # A short name such as `min` or `mm` may well be a measurement's.
+    if whole and (
+        (parts and len(name) > 3) or name.lower() in ("day", "doy") or _WEEKDAY.fullmatch(name)
+    ):
+        return "is part of a calendar", bool(
+            np.ptp(values) == 0 or _cycles(values) or mostly_rises(values)
+        )
+    if len(values) < _EVIDENCE or np.ptp(values) == 0:
+        return "", False
+    if whole and IDENTITY.fullmatch(name) and in_blocks(values.tolist()):
+        return "labels the rows", True
+    if timing and _follows(values, (timing.times - timing.times[0]).astype(float)):
+        return "is a copy of the time", True
+    if _follows(values, np.arange(float(len(values)))):
+        return "numbers the rows" if whole else "is a clock", True
+    stairs = are_years(values) and mostly_rises(values) and np.isin(np.diff(values), (0, 1)).all()
+    if compact_dates(values) or _cycles(values) or stairs:
+        return "looks like part of a calendar", whole
+    return "rises as evenly as a clock" * is_ramp(values), False
+
+
+def set_aside(table: Table, timing: Timing | None, options: Options) -> dict[str, str]:
+    """Why each column that is not forecast is not. The table's notes tell of any doubt."""
+    aside = dict.fromkeys(timing.columns if timing else (), TIME)
+    found = table.aside | {
+        name: "holds no numbers"
+        for name, cells in table.words.items()
+        if name not in aside | table.aside and _is_label(cells)
+    }
+    data = {name: values for name, values in table.numbers.items() if name not in aside | found}
+    for index, (name, values) in enumerate(data.items()):
+        what, sure = _resemblance(name, values, name == table.names[0], timing)
+        others = index + 1 < len(data) or len(data.keys() - found.keys()) > 1
+        if what and sure and others and options.time is not False:
+            found[name] = what
+        elif what:
+            table.doubts[name] = (
+                f"'{name}' {what}, and is forecast. If that is wrong, list `columns`."
+            )
+        elif coded := [c for c in _SENTINELS if c in values and np.nanmedian(values) > c / 2]:
+            note = f"'{name}' holds {coded[0]}. If that means missing, set `missing_values`."
+            table.notes.append(note)
+    if (
+        timing
+        and options.time is None
+        and not table.by_month
+        and timing.columns[0] in table.numbers
+    ):
+        subject = ", ".join(f"'{name}'" for name in timing.columns)
+        verb = "is" if len(timing.columns) == 1 else "are"
+        table.notes.append(
+            f"{subject} {verb} taken as the time. If not, set `time`, or `time: false`."
+        )
+    return aside | found

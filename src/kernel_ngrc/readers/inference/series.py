@@ -1,0 +1,145 @@
+"""From a table to regular series: numbers are read, time is found, and faults get their line."""
+
+from itertools import filterfalse, islice
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.spacing import regularize
+from kernel_ngrc.errors import InputError, LineError
+from kernel_ngrc.limits import require_size
+from kernel_ngrc.readers.inference.cells import (
+    choose_decimal,
+    decimal_marks,
+    is_missing,
+    is_number,
+    to_numbers,
+)
+from kernel_ngrc.readers.inference.groups import find_group, gather
+from kernel_ngrc.readers.inference.months import unfold
+from kernel_ngrc.readers.inference.roles import set_aside
+from kernel_ngrc.readers.inference.timing import find_timing
+from kernel_ngrc.readers.options import Options
+from kernel_ngrc.readers.recording import GROUP, Fault, Recording
+from kernel_ngrc.readers.table import Table
+
+
+def _read_numbers(table: Table, options: Options) -> dict[str, Array]:
+    """The columns that are mostly numbers, with NaN for every other cell."""
+    numbers, texts = {}, {}
+    for name, column in table.columns.items():
+        if not isinstance(column, list):
+            numbers[name] = column
+            continue
+        present = list(islice(filterfalse(is_missing, column), 100_000))
+        probe = present[:: max(1, len(present) // 200)]
+        if sum(map(is_number, probe)) > len(probe) / 2:
+            texts[name] = column
+    marks = {mark for column in texts.values() for mark in decimal_marks(column[:1000])}
+    for name, column in texts.items():
+        numbers[name] = to_numbers(
+            column, options.decimal or choose_decimal(column, marks, table.semicolons)
+        )
+    for values in numbers.values():
+        values[np.isinf(values) | np.isin(values, options.missing_numbers)] = np.nan
+    return {name: numbers[name] for name in table.columns if name in numbers}
+
+
+def _unreadable(table: Table, name: str, holes: Indices, options: Options) -> LineError | None:
+    """Find the first cell that is neither a number nor missing, and say what to do about it."""
+    column = table.columns[name]
+    for row in holes if isinstance(column, list) else ():
+        cell = str(column[row])
+        coded = any(to_numbers([cell], mark)[0] in options.missing_numbers for mark in ".,")
+        if is_missing(cell) or coded or (name not in table.numbers and is_number(cell)):
+            continue
+        if is_number(cell):
+            remedy = "Write every number with the same decimal mark"
+        elif any(map(str.isdigit, cell)):
+            remedy = "Write it as a plain number, with any minus sign in front"
+        else:
+            remedy = (
+                "If it means that the value is missing, list it in `missing_values`. Else mend it"
+            )
+        return LineError(
+            table.lines[row],
+            f" has '{cell[:40]}' in '{name}', which is not a number like "
+            f"the others. {remedy}, or choose other `columns`.",
+        )
+    return None
+
+
+def _fault(
+    table: Table, name: str, values: Array, places: Indices, options: Options
+) -> Fault | None:
+    """Why a column cannot be forecast, if it cannot."""
+    holes = np.flatnonzero(np.isnan(values))
+    if unreadable := _unreadable(table, name, holes, options):
+        return Fault(unreadable)
+    if len(holes) == len(values):
+        after = f" to {table.lines[-1]}. Choose other `columns`."
+        return Fault(LineError(table.lines[0], after, before=f"'{name}' has no values from "))
+    if len(holes) and options.missing == "error":
+        first = holes[places[holes].argmin()]
+        error = LineError(
+            table.lines[first],
+            f" has no value in '{name}' ({len(holes)} missing in all). "
+            "Fill them in, set `missing: interpolate`, or choose other `columns`.",
+        )
+        return Fault(error, int(places[first]))
+    return None
+
+
+def _count(table: Table, options: Options) -> tuple[Clock, Indices]:
+    """With no time to say otherwise, an empty row among the data is a step with no values."""
+    lines = np.asarray(table.lines)
+    voids = [line for line in table.voids if lines[0] < line < lines[-1]]
+    voids *= options.empty_rows == "missing"
+    if voids and options.missing == "error":
+        raise LineError(
+            voids[0],
+            f" is empty ({len(voids)} in all). If its values are missing, set "
+            "`missing: interpolate`. If it only spaces the rows, set `empty_rows: skip`.",
+        )
+    places = np.arange(len(lines)) + np.searchsorted(voids, lines)
+    return Clock.counting(len(lines) + len(voids)), places
+
+
+def to_recordings(table: Table, options: Options) -> list[Recording]:
+    """One for each trajectory. What the columns mean is decided once, for all of them."""
+    try:
+        return _to_recordings(table, options)
+    except InputError as error:
+        raise InputError(table.advise(error)) from None
+
+
+def _to_recordings(whole: Table, options: Options) -> list[Recording]:
+    table = unfold(whole, options)
+    if len(table.lines) < 2:
+        raise InputError("it has fewer than two rows of numbers. Check it, or set `transpose`.")
+    table.numbers = _read_numbers(table, options)
+    table, stretches = gather(table, group := find_group(table, options))
+    timing = find_timing(table, options)
+    aside, recordings = set_aside(table, timing, options), []
+    for trajectory, rows in stretches.items():
+        own = table.take(rows)
+        if timing:
+            fill, times = options.missing == "interpolate", timing.times[rows.start : rows.stop]
+            clock, places = regularize(timing.name, times, own.lines, fill, table.notes)
+            if not clock.frequency and clock.step == 1 and clock.times[0] in (0, 1):
+                clock = Clock(clock.name, clock.times, 1.0, "steps")
+        else:
+            clock, places = _count(own, options)
+        require_size(len(clock.times), len(table.columns), "path")
+        values, faults = np.full((len(clock.times), len(table.columns)), np.nan), {}
+        for index, name in enumerate(table.columns):
+            values[places, index] = own.numbers.get(name, np.nan)
+            if fault := _fault(own, name, values[places, index], places, options):
+                faults[name] = fault._replace(error=InputError(table.advise(fault.error)))
+        recording = Recording(values, table.names, clock, table.bundles, faults, name=trajectory)
+        recording.aside = aside | ({group: GROUP} if group else {})
+        recording.doubts = table.doubts
+        recordings.append(recording)
+    recordings[0].notes = table.notes
+    return recordings

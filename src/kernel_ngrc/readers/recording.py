@@ -1,0 +1,132 @@
+"""What a source gives for each trajectory, and how columns are picked from that."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.errors import InputError, suggest
+
+TIME, GROUP = "is the time", "names the trajectories"  # two reasons to set a column aside
+
+
+class Fault(NamedTuple):
+    """Why a column cannot be used, from that row on."""
+
+    error: InputError
+    row: int = 0
+
+
+@dataclass
+class Recording:
+    """Named columns on a regular clock. NaN marks a value to be filled in."""
+
+    values: Array
+    names: list[str]
+    clock: Clock
+    bundles: dict[str, list[str]] = field(default_factory=dict)  # one name for several columns
+    faults: dict[str, Fault] = field(default_factory=dict)
+    aside: dict[str, str] = field(default_factory=dict)  # why a column is used only when named
+    doubts: dict[str, str] = field(default_factory=dict)  # notes for when one is used unasked
+    notes: list[str] = field(default_factory=list)  # choices that the user should hear of
+    name: str = ""  # of the trajectory, if the source may have several
+
+    @property
+    def _where(self) -> str:
+        return f" in trajectory {self.name}" * bool(self.name)
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.names)}
+
+    def columns(self, wanted: list[str] | None) -> list[str]:
+        """The `wanted` columns and bundles, spelt out. None is all that are not set aside."""
+        if wanted is None:
+            return [name for name in self.names if name not in self.aside]
+        names = [column for name in wanted for column in self.bundles.get(name, [name])]
+        for name, count in Counter(names).items():
+            if name not in self._places:
+                hint = suggest(name, [*self.bundles, *self.names])
+                raise InputError(f"there is no column '{name}'{self._where}. {hint}")
+            if count > 1:
+                raise InputError(f"'{name}' is listed twice. Remove one.")
+        return names
+
+    def require_sound(self, names: list[str], rows: float = inf) -> None:
+        """Raise the first fault in so many `rows` of those columns."""
+        for name in names:
+            if name in self.faults and self.faults[name].row < rows:
+                raise self.faults[name].error
+
+    def take(self, names: list[str]) -> Array:
+        return self.values[:, [self._places[name] for name in names]]
+
+    def span(self, names: list[str]) -> tuple[int, int]:
+        """From the row by which each of those columns has a value, to where the first one ends."""
+        ends = self.values[[0, -1]][:, [self._places[name] for name in names]]
+        if not np.isnan(ends).any():
+            return 0, len(self.values)
+        holes = np.isnan(self.take(names))
+        first, lost = holes.argmin(axis=0).max(), holes[::-1].argmin(axis=0).max()
+        if first + lost >= len(holes):
+            raise InputError(
+                f"{', '.join(names)} do not overlap{self._where}. Choose other `columns`."
+            )
+        return int(first), len(holes) - int(lost)
+
+    def count_missing(self, names: list[str], rows: slice) -> int:
+        return sum(int(np.isnan(self.values[rows, self._places[n]]).sum()) for n in names)
+
+    def filled(self, names: list[str], rows: slice, first: int) -> Array:
+        """Interpolated linearly. The `first` of the rows go first, and so see no later value."""
+        taken = np.ascontiguousarray(self.take(names)[rows])
+        for name, column in zip(names, taken.T, strict=True):
+            for part in (column[:first], column):
+                if (holes := np.isnan(part)).all():
+                    raise InputError(
+                        f"'{name}' has no value in its first {len(part)} rows{self._where}. "
+                        "Choose other `columns`."
+                    )
+                if holes.any():
+                    known = np.flatnonzero(~holes)
+                    part[holes] = np.interp(np.flatnonzero(holes), known, part[known])
+        return taken
+
+
+def shared_columns(
+    recordings: list[Recording], wanted: list[str] | None, without: Sequence[str] = ()
+) -> list[str]:
+    """The `wanted` columns, which every recording must have. None is all, `without` some."""
+    first, *others = (
+        [name for name in recording.columns(wanted) if wanted is not None or name not in without]
+        for recording in recordings
+    )
+    for recording, names in zip(recordings[1:], others, strict=True):
+        if set(names) != set(first):
+            raise InputError(
+                f"{recordings[0].name} has the columns {', '.join(first)}, and {recording.name} "
+                f"has {', '.join(names)}. Name them alike, or list the shared `columns`."
+            )
+    if wanted is None and not first:
+        aside = [f" '{name}' {why}." for name, why in recordings[0].aside.items()]
+        hint = "".join(aside[-3:]) + " To forecast one anyway, name it in `columns`." * bool(aside)
+        raise InputError(f"there is no column of numbers to forecast.{hint}")
+    return first
+
+
+def usage_notes(recordings: list[Recording], unasked: list[str], dropped: int) -> Iterator[str]:
+    """All that the user should hear, given the columns taken by default and the rows left out."""
+    first = recordings[0]
+    yield from first.notes
+    for name, why in first.aside.items() if unasked else ():
+        if why not in (TIME, GROUP):
+            yield f"'{name}' {why}, and is not forecast."
+    yield from (first.doubts[name] for name in unasked if name in first.doubts)
+    if dropped:
+        yield f"{dropped:,} rows at the ends lack a value that cannot be filled, and are dropped."
