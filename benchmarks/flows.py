@@ -1,6 +1,6 @@
 """The default searches on twenty chaotic flows, beside an echo state network from ReservoirPy.
 
-    python benchmarks/flows.py [--figure flows.png] [--noise 0.01] [--first]
+    python benchmarks/flows.py [--figure flows.png] [--noise 0.01] [--first] [--effort quick]
 
 Every model is tuned on the 2,000 training samples alone. Its figure is the median valid time of 20
 starts, in Lyapunov times. A flow whose estimated exponent shows no chaos is left out.
@@ -9,9 +9,11 @@ starts, in Lyapunov times. A flow whose estimated exponent shows no chaos is lef
 import argparse
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from copy import deepcopy
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 from bench import CONFIG, Starts
@@ -21,13 +23,14 @@ from threadpoolctl import threadpool_limits
 
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.errors import FitError
 from kernel_ngrc.metrics.valid_time import spread_starts
 from kernel_ngrc.report.figures.style import COLOURS, TRUTH, WIDTH, legend, new_figure
-from kernel_ngrc.selection.cross_validation import cross_validate
-from kernel_ngrc.selection.defaults import FINALISTS, MODELS, default_space, searches
-from kernel_ngrc.selection.profile import Profile
-from kernel_ngrc.selection.recommendation import recommend
+from kernel_ngrc.selection.defaults import defaults
+from kernel_ngrc.selection.effort import Effort
+from kernel_ngrc.selection.profile import measure_profile
 from kernel_ngrc.selection.scores import Scorer
+from kernel_ngrc.selection.stages import Stages
 from kernel_ngrc.selection.training_data import TrainingData
 
 SYSTEMS = load_config([Path(__file__).with_suffix(".yaml")], {}, CONFIG).systems
@@ -47,7 +50,7 @@ Forecaster = Callable[[Array, Array, int], Array]  # from a series, starts in it
 
 
 def echo_state_networks(training: Array, radius: float, scaling: float) -> list[Forecaster]:
-    """One for each ridge. The readout learns increments by SVD, so rounding does not limit it."""
+    """Fit one network for each ridge. SVD learns its increments, so rounding does not limit it."""
     mean, std = training.mean(axis=0), training.std(axis=0)
     z, bias = (training - mean) / std, np.random.default_rng(0).uniform(-1, 1, UNITS)
     node = Reservoir(
@@ -67,12 +70,13 @@ def echo_state_networks(training: Array, radius: float, scaling: float) -> list[
         offset = steps.mean(axis=0) - states.mean(axis=0) @ weights
 
         def forecast(series: Array, starts: Array, horizon: int) -> Array:
-            """ReservoirPy's update, for all the starts at once."""
+            """Apply ReservoirPy's update to all the starts at once."""
             state, paths = np.zeros((UNITS, len(starts))), []
             for t in range(-WASHOUT, horizon - 1):
                 value = paths[-1] if t >= 0 else (series[starts + t] - mean) / std
                 state = np.tanh(node.W @ state + node.Win @ value.T + bias[:, None])
-                paths += [value + state.T @ weights + offset] * (t >= -1)
+                if t >= -1:
+                    paths.append(value + state.T @ weights + offset)
             return np.stack(paths, axis=1) * std + mean
 
         return forecast
@@ -81,7 +85,7 @@ def echo_state_networks(training: Array, radius: float, scaling: float) -> list[
 
 
 def tuned_echo_state_network(training: Array) -> Forecaster:
-    """By the mean log error of ten forecasts in the last eighth of the training data."""
+    """Choose by the mean log error of ten forecasts in the last eighth of the training data."""
     cut = len(training) * 7 // 8
     starts, horizon = spread_starts([len(training) - cut], 10)
     truth, scores = training[cut + starts[:, None] + np.arange(horizon)], {}
@@ -93,8 +97,8 @@ def tuned_echo_state_network(training: Array) -> Forecaster:
     return echo_state_networks(training, *settings)[index]
 
 
-def valid_times(name: str, noise: float, first: bool) -> dict[str, float]:
-    """`Auto`'s own steps, which keep each search's winner for a row of its own."""
+def valid_times(name: str, noise: float, first: bool, effort: Effort) -> dict[str, float]:
+    """Run the workflow's stages, which give `auto` and the winner of each default row."""
     threadpool_limits(1)
     source = SYSTEMS[name].source
     columns = list(source.equations)[:1] if first else None
@@ -102,18 +106,22 @@ def valid_times(name: str, noise: float, first: bool) -> dict[str, float]:
     if (exponent := source.lyapunov()) is None:
         print(f"{system.label}: not chaotic", flush=True)
         return {}
-    data, scorer = system.dataset(source.record()), Scorer("horizons")
+    data = system.dataset(source.record())
     starts, (test,) = Starts(data, exponent), data.tests
-    profile = Profile(training := TrainingData.of(data.training_set()))
-    outcomes = {
-        model: cross_validate(training, default_space(model, profile), scorer, keep=FINALISTS)
-        for model in searches(data.roles)
-    }
-    found = recommend(training, list(outcomes.values()), scorer)
+    training = TrainingData.of(data.training_set())
+    stages = Stages(training, measure_profile(training), Scorer("horizons"), effort)
+    entries = [entry for entry in defaults(data.roles).values() if entry.searched]
+    records = stages.screen([entry.space(stages.profile, training) for entry in entries])
+    rows = [deepcopy(own) for own, entry in zip(records, entries, strict=True) if entry.row]
+    stages.validate(records)
+    found = stages.recommendation(records)
     times = {"auto": starts.valid_time(found.ensemble)}
-    for model in [*MODELS, "linear", "analogue"]:
-        leader = outcomes[model].leader
-        times[model] = starts.valid_time(leader.fitted_) if leader else 0.0
+    for record in rows:
+        stages.validate([record])
+        try:
+            times[record.name] = starts.valid_time(stages.winner(record).fitted_)
+        except FitError:
+            times[record.name] = 0.0
     times["best row"] = max(time for model, time in times.items() if model != "auto")
     if not (noise or first):  # the network's grid is for clean data, fully observed
         network = tuned_echo_state_network(test.past.series)
@@ -146,9 +154,10 @@ def main() -> None:
     parser.add_argument("--figure", help="a PNG file to draw")
     parser.add_argument("--noise", type=float, default=0.0, help="in standard deviations")
     parser.add_argument("--first", action="store_true", help="observe the first variable alone")
+    parser.add_argument("--effort", choices=get_args(Effort), default="normal")
     options = parser.parse_args()
     with ProcessPoolExecutor() as pool:
-        work = partial(valid_times, noise=options.noise, first=options.first)
+        work = partial(valid_times, noise=options.noise, first=options.first, effort=options.effort)
         found = zip(SYSTEMS.values(), pool.map(work, SYSTEMS), strict=True)
         times = {system.label: row for system, row in found if row}
     rows = sorted(times.items(), key=lambda item: -item[1]["auto"])

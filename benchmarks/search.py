@@ -18,7 +18,8 @@ from bench import paper_system, use_one_thread
 from sklearn.kernel_ridge import KernelRidge
 
 from kernel_ngrc import PolynomialKernel
-from kernel_ngrc.selection.grid import expand
+from kernel_ngrc.selection.grid import Space, expand
+from kernel_ngrc.selection.record import Record
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.search import search
 from kernel_ngrc.selection.training_data import Fold, TrainingData
@@ -50,15 +51,15 @@ def main() -> None:
     system, candidates = paper_system("mackey_glass"), expand([GRID])
     training = system.dataset(system.source.record()).training_set()
     data = TrainingData.of(training, **system.folds.model_dump())
-    build = partial(PolynomialKernel, increments=False, intercept=False)
+    common = {"increments": False, "intercept": False}
+    build = partial(PolynomialKernel, **common)
     for degree in (1, 7):  # load the compiled code
         build(degree=degree, ridge=1).fit(training.trajectories[0].series[:200]).forecast(1)
 
     def ours(prune: bool) -> list[Any]:
-        trials, _ = search(
-            lambda c: build(**c), candidates, data.folds, data.whole, Scorer(), prune=prune
-        )
-        scores = (trial.fold_scores for trial in trials)
+        record = Record.of(Space(PolynomialKernel, common, candidates))
+        search(record, data, Scorer(), prune=prune)
+        scores = (trial.fold_scores for trial in record.trials)
         return [np.mean(own) if len(own) == len(data.folds) else np.inf for own in scores]
 
     def theirs() -> list[Any]:

@@ -10,6 +10,7 @@ channels:
 dependencies:
   - python =3.11
   - h5py =3.16
+  - joblib =1.6
   - matplotlib-base =3.11
   - netcdf4 =1.7
   - numba =0.68

@@ -16,6 +16,8 @@ from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.metrics.evaluation import Timescale
 from kernel_ngrc.recurrences.basis import Inputs
+from kernel_ngrc.selection.defaults import defaults
+from kernel_ngrc.selection.profile import measure_profile
 from kernel_ngrc.sources.task import Task
 from kernel_ngrc.steps.measurement import measure
 from kernel_ngrc.steps.rollout import roll_out
@@ -78,6 +80,14 @@ def seasonal(rows, period=12, trend=0.0, noise=0.3, seed=0):
     random = np.random.default_rng(seed)
     shape = np.resize(random.normal(0, 2, period), rows)
     return 20 + shape + trend * np.arange(rows) + random.normal(0, noise, rows)
+
+
+MODELS = ["ngrc", "polynomial", "volterra", "gaussian", "additive"]  # the default rows
+
+
+def default_space(name, data):
+    """The candidates of one default search, for that `TrainingData`."""
+    return defaults(data.whole.roles)[name].space(measure_profile(data), data)
 
 
 def source(**keys):

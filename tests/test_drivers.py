@@ -10,11 +10,9 @@ from kernel_ngrc.data.arguments import training_set
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.estimators import Analogue, Mean, Persistence
-from kernel_ngrc.selection.defaults import BASELINES, MODELS, default_space
-from kernel_ngrc.selection.profile import Profile
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.training_data import TrainingData
-from support import rig
+from support import MODELS, default_space, rig
 
 Y, U = rig(500)
 N = 400
@@ -105,17 +103,17 @@ def test_candidates_are_ranked_by_free_runs():
 
 
 @pytest.mark.parametrize(
-    "name", sorted({*MODELS, *BASELINES} - {"volterra", "mean", "persistence", "seasonal"})
+    "name", ["ngrc", "polynomial", "gaussian", "additive", "linear", "analogue"]
 )
 def test_default_searches_cover_both_delays(name):
-    candidates = default_space(name, Profile(TrainingData.of(training_set(Y, None, U)))).candidates
+    candidates = default_space(name, TrainingData.of(training_set(Y, None, U))).candidates
     assert {np.sign(c["delays"] - c["driver_delays"]) for c in candidates} == {-1, 0, 1}
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_a_default_model_can_start_from_fifty_rows(name):
     slow = np.sin(0.002 * np.arange(5000))
-    space = default_space(name, Profile(TrainingData.of(training_set(slow, None, slow**2))))
+    space = default_space(name, TrainingData.of(training_set(slow, None, slow**2)))
     assert max(space.build(candidate).span for candidate in space.candidates) <= 50
 
 

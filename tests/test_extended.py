@@ -18,11 +18,9 @@ from kernel_ngrc import FitError, GaussianKernel, InputError, VolterraKernel, li
 from kernel_ngrc.data.arguments import training_set
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.recurrences import double_double, gaussian_extended, volterra_extended
-from kernel_ngrc.selection.defaults import default_space
-from kernel_ngrc.selection.profile import Profile
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.solvers import pivoted
-from support import one_input_sequence, rig
+from support import default_space, one_input_sequence, rig
 
 mpmath.mp.dps = 60
 EXTENDED = {"precision": "extended", "normalize": "none"}
@@ -216,7 +214,5 @@ def test_a_constant_series_and_a_misspelling(model):
 @pytest.mark.parametrize(("noise", "tried"), [(0, True), (1e-9, True), (1e-3, False), (0.1, False)])
 def test_default_searches_try_it_on_clean_data_alone(lorenz, name, noise, tried):
     noisy = lorenz[:1500] + 8 * noise * np.random.default_rng(0).normal(size=(1500, 3))
-    candidates = default_space(
-        name, Profile(TrainingData.of(training_set(noisy, None, None)))
-    ).candidates
+    candidates = default_space(name, TrainingData.of(training_set(noisy, None, None))).candidates
     assert any(candidate.get("precision") == "extended" for candidate in candidates) == tried

@@ -7,10 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from kernel_ngrc import NGRC, Auto, FilteredNGRC, FitError, load
 from kernel_ngrc.data.arguments import training_set
 from kernel_ngrc.metrics.pointwise import nmse
-from kernel_ngrc.selection.defaults import default_space
-from kernel_ngrc.selection.profile import Profile
 from kernel_ngrc.selection.training_data import TrainingData
-from support import rig, seasonal
+from support import default_space, rig, seasonal
 
 pytestmark = pytest.mark.xdist_group("filter")
 
@@ -72,8 +70,8 @@ def test_it_refuses_an_input_output_task():
 
 def test_the_default_search_tries_it_on_noisy_laws_alone(lorenz):
     def tried(series):
-        profile = Profile(TrainingData.of(training_set(series, None, None)))
-        return bool(default_space("filtered", profile).candidates)
+        data = TrainingData.of(training_set(series, None, None))
+        return bool(default_space("filtered", data).candidates)
 
     white, trend = np.random.default_rng(0).normal(size=900), seasonal(900, trend=0.1)
     cases = noisy(lorenz[:900], 0.01), lorenz[:900], white, trend

@@ -23,7 +23,7 @@ def blas_threads():
 @pytest.mark.skipif(not blas_threads(), reason="only OpenBLAS has the fault")
 @pytest.mark.parametrize(
     ("module", "routine", "landmarks"),
-    [(cholesky, "dpotrf", None), (nystrom, "dpotrf", 450), (polynomial, "dsyrk", None)],
+    [(cholesky, "cholesky", None), (nystrom, "cholesky", 450), (polynomial, "dsyrk", None)],
 )
 def test_only_large_matrices_give_up_their_threads(module, routine, landmarks, monkeypatch):
     """checks/threads.py has the sizes that really crash."""

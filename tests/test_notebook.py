@@ -1,7 +1,6 @@
 """What a notebook needs: `Auto`, `read`, DataFrames and scikit-learn."""
 
 import pickle
-import sys
 from functools import partial
 
 import numpy as np
@@ -16,7 +15,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from kernel_ngrc import NGRC, Auto, FitError, InputError, VolterraKernel, load, read
-from kernel_ngrc.selection import auto, progress
 from kernel_ngrc.selection.defaults import DEFAULTS
 from support import rig
 
@@ -32,7 +30,7 @@ def linear():
 def test_auto_takes_the_best_of_every_estimator(lorenz):
     model = Auto().fit(lorenz[:600])
     board = model.leaderboard_
-    assert set(board["estimator"]) == set(DEFAULTS)
+    assert set(board["estimator"]) == {default.name for default in DEFAULTS} - {"local"}
     used, others = board["score"][board["used"]], board["score"][~board["used"]].dropna()
     assert used.is_monotonic_increasing and others.is_monotonic_increasing
     assert used.max() <= 1.5 * board["score"].min()
@@ -88,16 +86,6 @@ def test_the_horizon_changes_the_choice():
     assert model(horizon=2).fit(series).best_estimator_.increments
     near, far = (model(horizon=h).fit(series).leaderboard_["score"][0] for h in (2, 120))
     assert far > 5 * near
-
-
-def test_auto_shows_progress_on_long_searches_alone(monkeypatch, capsys):
-    model = Auto(estimator=NGRC(), grid=GRID)
-    monkeypatch.setitem(sys.modules, "ipykernel", None)
-    for seconds, shown in ((1e6, False), (0, True)):
-        bar = partial(progress.progress_bar, delay=seconds)
-        monkeypatch.setattr(auto, "progress_bar", lambda *given, delay, bar=bar: bar(*given))
-        model.fit(WAVES)
-        assert ("Searching: 100%" in capsys.readouterr().err) == shown
 
 
 def test_auto_names_a_trajectory_that_holds_it_back():

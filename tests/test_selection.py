@@ -1,6 +1,6 @@
 """Folds, scores, the search and its defaults."""
 
-from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,21 +8,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from kernel_ngrc import NGRC, GaussianKernel, InputError
+from kernel_ngrc import NGRC, Auto, GaussianKernel, InputError
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.estimators import ESTIMATORS, Persistence
 from kernel_ngrc.metrics.pointwise import nmse
-from kernel_ngrc.selection.choice import choose
-from kernel_ngrc.selection.cross_validation import cross_validate
-from kernel_ngrc.selection.defaults import MODELS, default_space
+from kernel_ngrc.selection.choice import choose, trial_table
 from kernel_ngrc.selection.folds import cut_folds
-from kernel_ngrc.selection.grid import Space, expand
-from kernel_ngrc.selection.profile import Profile
+from kernel_ngrc.selection.grid import Space, expand, share
+from kernel_ngrc.selection.record import Record
 from kernel_ngrc.selection.scores import SCORES, Scorer
 from kernel_ngrc.selection.search import search
 from kernel_ngrc.selection.training_data import TrainingData
+from support import MODELS, default_space
 
 
 def prepare(series, inputs=None, **folds):
@@ -31,14 +30,23 @@ def prepare(series, inputs=None, **folds):
     return TrainingData.of(TrainingSet.of([trajectory]), **folds)
 
 
-def select(data, estimator, grids=None, score="mse", prune=True, parts=1):
-    space = (
-        Space(ESTIMATORS[estimator], {}, expand(grids))
-        if grids
-        else default_space(estimator, Profile(data))
-    )
-    run = partial(cross_validate, data, space, Scorer(score), prune=prune, parts=parts)
-    return choose([run(part=part).record for part in range(parts)])
+def select(data, estimator, grids, score="mse", prune=True, parts=1):
+    space = Space(ESTIMATORS[estimator], {}, expand(grids))
+    records = [Record.of(space, share(space.candidates, part, parts)) for part in range(parts)]
+    for record in records:
+        search(record, data, Scorer(score), prune=prune)
+    return trial_table(records), choose(records)
+
+
+def default_winner(name, series):
+    return Auto(estimator=ESTIMATORS[name]()).fit(series).best_estimator_
+
+
+def statuses(space, data, whole, scorer):
+    """After a search on the folds of `data`, whose winner must also suit `whole`."""
+    record = Record.of(space)
+    search(record, SimpleNamespace(folds=data.folds, whole=whole), scorer)
+    return [trial.status for trial in record.trials]
 
 
 def test_the_papers_folds():
@@ -127,15 +135,9 @@ def test_failed_and_diverged_candidates_are_recorded_and_never_win(lorenz):
 def test_a_winner_must_also_fit_all_the_rows(lorenz):
     data, candidates = prepare(lorenz[:200:5]), [{"ridge": 0.0}, {"ridge": 100.0}]
     repeated = prepare(np.tile(lorenz[:200:5], (3, 1))).whole
-    run = partial(
-        search,
-        lambda candidate: GaussianKernel(delays=1, gamma=3, **candidate),
-        candidates,
-        data.folds,
-        scorer=Scorer("one_step"),
-    )
-    assert run(data.whole)[0][0].status == "ok"
-    assert [trial.status for trial in run(repeated)[0]] == ["failed", "ok"]
+    space, scorer = Space(GaussianKernel, {"delays": 1, "gamma": 3}, candidates), Scorer("one_step")
+    assert statuses(space, data, data.whole, scorer)[0] == "ok"
+    assert statuses(space, data, repeated, scorer) == ["failed", "ok"]
 
 
 def test_a_winner_must_also_be_stable_when_fitted_to_all_the_rows():
@@ -143,22 +145,15 @@ def test_a_winner_must_also_be_stable_when_fitted_to_all_the_rows():
     # Most runs rest, so these data do not drift, and a model may not leave their range.
     runs = (size * 1.05 ** np.arange(40.0)[:, None] for size in (1, 0, 0))
     growing = TrainingSet.of(list(map(Trajectory.of, runs)))
-    run = partial(
-        search,
-        lambda candidate: NGRC(delays=1, degree=1, **candidate),
-        candidates,
-        data.folds,
-        scorer=Scorer(),
-    )
-    assert run(data.whole)[0][0].status == "ok"
-    assert [trial.status for trial in run(growing)[0]] == ["diverged", "ok"]
+    space = Space(NGRC, {"delays": 1, "degree": 1}, candidates)
+    assert statuses(space, data, data.whole, Scorer())[0] == "ok"
+    assert statuses(space, data, growing, Scorer()) == ["diverged", "ok"]
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_white_noise_scores_a_one_step_nmse_near_one(name):
     noise = np.random.default_rng(0).normal(size=(2500, 1))
-    choice = select(prepare(noise[:500]), name, score="horizons")[1]
-    model = ESTIMATORS[name](**choice["arguments"]).fit(noise[:500])
+    model = default_winner(name, noise[:500])
     assert nmse(
         noise[500:], model.fitted_.predict(Split(Trajectory.of(noise), 500, False))
     ) == pytest.approx(1, abs=0.1)
@@ -167,18 +162,15 @@ def test_white_noise_scores_a_one_step_nmse_near_one(name):
 @pytest.mark.parametrize("name", MODELS)
 def test_defaults_continue_a_wave_from_eighty_rows(name):
     wave = np.sin(0.5 * np.arange(100))[:, None]
-    choice = select(prepare(wave[:80]), name, score="horizons")[1]
-    assert (
-        nmse(wave[80:], ESTIMATORS[name](**choice["arguments"]).fit(wave[:80]).forecast(20)) < 0.01
-    )
+    assert nmse(wave[80:], default_winner(name, wave[:80]).forecast(20)) < 0.01
 
 
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("shape", [(80_000, 1), (80_000, 3), (200, 150)])
 def test_default_candidates_stay_small(name, shape):
     data = prepare(np.random.default_rng(0).normal(size=shape).cumsum(axis=0))
-    estimator, common, candidates, _ = default_space(name, Profile(data))
-    costs = [estimator(**common | c).cost(data.whole.extent).bytes for c in candidates]
+    space = default_space(name, data)
+    costs = [space.build(candidate).cost(data.whole.extent).bytes for candidate in space.candidates]
     assert 0 < max(costs) < 200e6
 
 
@@ -186,9 +178,10 @@ def test_a_search_fits_its_winner_to_all_the_rows_once(lorenz, monkeypatch):
     data, fits, learn = prepare(lorenz[:600]), [], NGRC._learn
     monkeypatch.setattr(NGRC, "_learn", lambda *call: fits.append(call[1]) or learn(*call))
     space = Space(NGRC, {"degree": 1}, [{"ridge": 1e3}, {"ridge": 1e-6}])
-    record, leader = cross_validate(data, space, Scorer())
+    search(record := Record.of(space), data, Scorer())
+    leader = record.confirmed[record.leader.index]
     assert sum(fit is data.whole for fit in fits) == 1
-    alone = NGRC(**choose([record])[1]["arguments"]).fit(lorenz[:600])
+    alone = NGRC(**choose([record])["arguments"]).fit(lorenz[:600])
     assert_array_equal(leader.forecast(9), alone.forecast(9))
 
 

@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from kernel_ngrc import Auto, InputError, load, read
+from kernel_ngrc import NGRC, Auto, GaussianKernel, InputError, load, read
 from kernel_ngrc.config.root import validate
-from kernel_ngrc.selection.defaults import MODELS
 from kernel_ngrc.storage.files import read_json
 from support import (
     LOGISTIC,
@@ -170,7 +169,8 @@ def test_auto_may_be_listed(here):
     models = {"best": {"estimator": "auto", "horizon": 5}, "auto": {"fixed": {}}}
     write_config(here, {"systems": {"s": RIG | {"models": models, "baselines": False}}})
     counts = jobs(here)
-    assert (counts["cross_validate"], counts["choose"], counts["train"]) == (18, 2, 2)
+    assert (counts["profile_data"], counts["screen"]) == (1, 18)  # nine for each horizon
+    assert (counts["cross_validate"], counts["choose"], counts["train"]) == (2, 2, 2)
 
 
 workflow = pytest.mark.xdist_group("tasks")
@@ -220,9 +220,11 @@ def test_future_continues_each_trajectory_under_its_drivers(finished):
 def test_auto_and_the_workflow_choose_the_same_model(finished):
     runs = [frame[:-PLANNED] for name, frame in RUNS.items() if name not in HELD_OUT]
     model = Auto().fit([run[["position"]] for run in runs], drivers=[run["force"] for run in runs])
-    scores = model.leaderboard_.groupby("estimator")["score"].min()
-    for name in [*MODELS, "linear", "analogue"]:
-        assert read_json(finished / f"results/runs/rig/{name}/chosen.json")["score"] == scores[name]
+    series, forces = [run[["position"]] for run in runs], [run["force"] for run in runs]
+    for estimator in (NGRC(), GaussianKernel()):  # a default row is that estimator's own search
+        chosen = read_json(finished / f"results/runs/rig/{estimator.name}/chosen.json")
+        alone = Auto(estimator=estimator).fit(series, drivers=forces)
+        assert chosen["arguments"] == alone.choice["arguments"]
     theirs, test = load(finished / "results/runs/rig/auto/search/model.npz"), RUNS["runs/last.csv"]
     pd.testing.assert_frame_equal(theirs.leaderboard_, model.leaderboard_)
     pd.testing.assert_frame_equal(

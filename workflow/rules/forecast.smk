@@ -1,9 +1,8 @@
 rule train:
-    """Fit a model on all the training rows, or take what its searches have fitted."""
+    """Fit a model on all the training rows, or take what its search has fitted."""
     input:
         training=rules.normalize.output.training,
-        choice=plan.winner,
-        trials=plan.finalists,
+        choice=plan.choices,
         leaders=plan.shares("npz"),
     output:
         model=RUN / "model.npz",

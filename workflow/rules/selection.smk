@@ -1,7 +1,51 @@
-rule cross_validate:
-    """Score one share of a model's candidates on the folds, and fit the best to all the rows."""
+rule profile_data:
+    """Measure what a system's training data are like, for its default searches."""
     input:
         training=rules.normalize.output.training,
+    output:
+        profile=RESULTS / "normalized/{system}.profile.json",
+    log:
+        LOGS / "profile_data/{system}.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **plan.resources(),
+    params:
+        code=plan.code("profile_data"),
+    script:
+        "../scripts/profile_data.py"
+
+
+rule screen:
+    """List the candidates of one default search, and give them a cheap first score."""
+    input:
+        training=rules.normalize.output.training,
+        profile=rules.profile_data.output.profile,
+    output:
+        record=RESULTS / "screens/{system}/horizon_{horizon}/{search}.json",
+    log:
+        LOGS / "screen/{system}.{horizon}.{search}.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **plan.resources("screen"),
+    params:
+        screen=plan.screen,
+        code=plan.code("screen"),
+    script:
+        "../scripts/screen.py"
+
+
+rule cross_validate:
+    """Score a model's candidates, or one share of them, and fit the best to all the rows."""
+    input:
+        training=rules.normalize.output.training,
+        profile=plan.profile,
+        screens=plan.screens,
     output:
         trials=MODEL / r"cv/{part,\d+}.json",
         leader=MODEL / r"cv/{part,\d+}.npz",
@@ -24,7 +68,6 @@ rule choose:
     """Gather the shares of a search, and name its winner."""
     input:
         trials=plan.shares("json"),
-        recommended=plan.recommended,
     output:
         table=MODEL / "cv.csv",
         choice=MODEL / "chosen.json",

@@ -6,6 +6,6 @@ from kernel_ngrc.storage.csv_files import write_records
 from kernel_ngrc.storage.files import write_json
 
 snakemake = start(globals())
-rows, choice = gather(snakemake.input.trials, snakemake.input.recommended)
+rows, choice = gather(snakemake.input.trials)
 write_records(snakemake.output.table, rows)
 write_json(snakemake.output.choice, choice)

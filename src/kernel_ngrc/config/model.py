@@ -21,8 +21,9 @@ from pydantic import (
 from kernel_ngrc import limits
 from kernel_ngrc.data.sections import Name, Section
 from kernel_ngrc.errors import KeyedError, suggest
-from kernel_ngrc.estimators import ESTIMATORS, Estimator
+from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.parameters import ParameterError
+from kernel_ngrc.selection.defaults import named_estimators
 from kernel_ngrc.selection.grid import Candidate, Grid, expand, families
 
 
@@ -59,8 +60,8 @@ class Range(Section):
 
 @cache
 def argument_types(estimator: str) -> dict[str, TypeAdapter[Any]]:
-    types: dict[str, Any] = {field.name: field.type for field in fields(ESTIMATORS[estimator])}
-    return {name: TypeAdapter(kind) for name, kind in types.items()}
+    arguments: Any = fields(named_estimators()[estimator])
+    return {field.name: TypeAdapter(field.type) for field in arguments}
 
 
 class Model(Section):
@@ -79,8 +80,8 @@ class Model(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.estimator not in ESTIMATORS:
-            hint = suggest(self.estimator, [*ESTIMATORS, "auto"])
+        if self.estimator not in named_estimators():
+            hint = suggest(self.estimator, [*named_estimators(), "auto"])
             raise KeyedError("estimator", f"there is no estimator '{self.estimator}'. {hint}")
         self._admit("", self.common)
         if self.fixed is None and not self.search:
@@ -167,13 +168,8 @@ class Model(Section):
         """One candidate of each family."""
         return [self.candidates[family[0]] for family in families(self.candidates)]
 
-    @property
-    def selections(self) -> list[str]:
-        """Its rows in the tables."""
-        return ["fixed"] * (self.fixed is not None) + ["search"] * bool(self.search)
-
     def build(self, arguments: Candidate) -> Estimator:
-        return ESTIMATORS[self.estimator](**self.common | arguments)
+        return named_estimators()[self.estimator](**self.common | arguments)
 
 
 class AutoModel(Section):

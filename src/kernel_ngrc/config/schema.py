@@ -5,7 +5,7 @@ from typing import Any
 
 from kernel_ngrc.config.model import Range, argument_types
 from kernel_ngrc.config.root import Config
-from kernel_ngrc.estimators import ESTIMATORS
+from kernel_ngrc.selection.defaults import named_estimators
 
 
 def schema_text() -> str:
@@ -14,7 +14,9 @@ def schema_text() -> str:
     definitions = schema["$defs"]
     definitions["Range"] = Range.model_json_schema()
     arguments: dict[str, Any] = {
-        name: kind.json_schema() for e in ESTIMATORS for name, kind in argument_types(e).items()
+        name: kind.json_schema()
+        for estimator in named_estimators()
+        for name, kind in argument_types(estimator).items()
     }
     options = {name: [kind, {"$ref": "#/$defs/Range"}] for name, kind in arguments.items()}
     definitions["Grid"] = {
@@ -29,7 +31,7 @@ def schema_text() -> str:
     del model["required"]
     model["additionalProperties"] = False
     model["properties"] |= arguments
-    model["properties"]["estimator"]["enum"] = list(ESTIMATORS)
+    model["properties"]["estimator"]["enum"] = list(named_estimators())
     model["properties"]["fixed"] |= {"properties": arguments, "additionalProperties": False}
     model["properties"]["search"]["anyOf"] = [grid, {"type": "array", "items": grid}]
     models = definitions["System"]["properties"]["models"]["anyOf"][0]["additionalProperties"]

@@ -23,7 +23,9 @@ from kernel_ngrc.errors import FitError, KeyedError, suggest, under
 from kernel_ngrc.metrics.evaluation import W1_POINTS
 from kernel_ngrc.metrics.valid_time import Norm
 from kernel_ngrc.readers.recording import Recording, usage_notes
-from kernel_ngrc.selection.defaults import BASELINES, SPECIALISTS, Default, defaults
+from kernel_ngrc.selection.defaults import defaults
+from kernel_ngrc.selection.defaults.entry import Default
+from kernel_ngrc.selection.effort import Effort
 from kernel_ngrc.selection.folds import Kind, fold_extent, plan_folds, shortness_note
 from kernel_ngrc.selection.scores import SCORES
 from kernel_ngrc.sources.file import File
@@ -53,6 +55,8 @@ class Selection(Section):
     """Forecasts in each fold, for the scores valid_time and horizons."""
     horizon: PositiveInt | None = None
     """The steps of each. Default: half the validation."""
+    effort: Effort = "normal"
+    """The arithmetic that the default searches may spend. A listed `search` is never screened."""
     prune: bool = True
     """Drop a candidate once it cannot win. The winner is the same."""
     job_size: PositiveInt = 1000
@@ -197,15 +201,17 @@ class System(Task):
         return Roles(10, 0, True)
 
     @property
-    def default_models(self) -> list[str]:
-        """The rows that it gets if it lists no models, beside `auto`."""
-        return [name for name in self.defaults if name not in SPECIALISTS | BASELINES]
+    def default_models(self) -> list[Default]:
+        """The rows that it gets beside `auto`, if it lists no models."""
+        return [default for default in self.defaults.values() if default.row == "model"]
 
     @property
-    def baseline_names(self) -> list[str]:
-        """A listed model of the same name takes a baseline's place."""
-        suited = self.defaults if self.baselines else {}
-        return [name for name in BASELINES if name in suited and name not in (self.models or {})]
+    def baseline_rows(self) -> list[Default]:
+        """Its baselines. A listed model of the same name takes a baseline's place."""
+        if not self.baselines:
+            return []
+        baselines = (default for default in self.defaults.values() if default.row == "baseline")
+        return [default for default in baselines if default.name not in (self.models or {})]
 
     def mistakes(self) -> Iterator[KeyedError]:
         """What does not fit the data."""

@@ -8,7 +8,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, as_matrix
 from kernel_ngrc.data.labels import Ending, Label, Labels, column_labels, find_filled, is_pandas
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.errors import InputError, warn
 
 
@@ -116,6 +116,40 @@ def training_set(inputs: Any, targets: Any, drivers: Any) -> TrainingSet:
         filled = np.hstack(list(map(find_filled, frames, columns, (s.shape, d.shape))))
         trajectories.append(Trajectory(s, d, feedback, name, filled if filled.any() else None))
     return TrainingSet.of(trajectories, labels=labels)
+
+
+def training_set_like(
+    roles: Roles, labels: Labels, inputs: Any, targets: Any, drivers: Any
+) -> TrainingSet:
+    """Check the arguments of `refit`, which must have the columns of an earlier fit."""
+
+    def ordered(values: Any, names: Sequence[Label] | None, what: str) -> Any:
+        if is_several(values):
+            return [by_name(item, names, what, strict=True) for item in values]
+        return by_name(values, names, what, strict=True)
+
+    if roles.feedback:
+        call = "refit(series, drivers=...)" if roles.driven else "refit(series)"
+        inputs = ordered(inputs, labels.series, "The series")
+        drivers = ordered(drivers, labels.drivers, "drivers")
+    else:
+        call = "refit(inputs, targets)"
+        inputs = ordered(inputs, labels.drivers, "inputs")
+        targets = ordered(targets, labels.series, "targets")
+    if (targets is None, drivers is not None) != (roles.feedback, roles.driven):
+        raise InputError(f"To match how this model was fitted, call {call}. Or else call fit.")
+    data = training_set(inputs, targets, drivers)
+    series, given = ("The series", "drivers") if roles.feedback else ("targets", "inputs")
+    for what, found, fitted in (
+        (series, data.roles.series, roles.series),
+        (given, data.roles.drivers, roles.drivers),
+    ):
+        if found != fitted:
+            raise InputError(
+                f"{what} has {found} columns, but the model was fitted on {fitted}. Give the same "
+                "ones, or call fit."
+            )
+    return data
 
 
 def one_trajectory(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -89,7 +90,7 @@ class TrainingSet:
     def roles(self) -> Roles:
         return self.trajectories[0].roles
 
-    @property
+    @cached_property
     def extent(self) -> Extent:
         return Extent.of(self.trajectories, self.warmup)
 
@@ -98,7 +99,7 @@ class TrainingSet:
         """The series of each trajectory."""
         return [trajectory.series for trajectory in self.trajectories]
 
-    @property
+    @cached_property
     def confined(self) -> bool:
         """Whether the series should keep to its range, as it has neither drivers nor a drift."""
         return not (self.roles.drivers or drifts(self.paths))

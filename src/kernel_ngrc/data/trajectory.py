@@ -31,8 +31,13 @@ class Roles(NamedTuple):
 
     @property
     def fed(self) -> int:
-        """The columns that are fed back."""
-        return self.series * self.feedback
+        """The number of columns that are fed back."""
+        return self.series if self.feedback else 0
+
+    @property
+    def lag(self) -> int:
+        """The rows by which a target follows the last row of the series in its input."""
+        return 1 if self.feedback else 0
 
     @property
     def inputs(self) -> int:

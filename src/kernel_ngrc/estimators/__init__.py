@@ -1,4 +1,4 @@
-"""The estimators, by the names that configs and model files use."""
+"""The estimators, by the names that configs use."""
 
 from kernel_ngrc.estimators.additive import AdditiveNGRC
 from kernel_ngrc.estimators.base import Estimator
@@ -46,4 +46,4 @@ ESTIMATORS: dict[str, type[Estimator]] = {
 def load(path: PathLike) -> Estimator:
     """Read a model that `save` wrote. Nothing in the file is ever executed."""
     with read_model(path) as (header, arrays):
-        return ESTIMATORS[header["estimator"]].restore(header, arrays)
+        return Estimator.restore(header, arrays)

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from kernel_ngrc.data.scaling import Normalize, TrainingSet
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.data.transform import Transform
 from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators.classes import find_class, name_class
 from kernel_ngrc.estimators.fitted import Fitted
 from kernel_ngrc.estimators.forecaster import Forecaster
 from kernel_ngrc.estimators.model_file import pack, unpack
@@ -27,6 +28,7 @@ from kernel_ngrc.estimators.parameters import (
 )
 from kernel_ngrc.recurrences.basis import Basis, Readout
 from kernel_ngrc.solvers import Solution, Solutions
+from kernel_ngrc.solvers.on_demand import OnDemand
 
 BLOW_UP = 1e6  # a forecast this many training ranges from the training data has diverged
 
@@ -38,6 +40,7 @@ class Cost(NamedTuple):
     bytes: float
     flops: float
     remedy: str
+    ridge_flops: float = 0  # the part of `flops` that each further ridge takes again
 
 
 class Learned(NamedTuple):
@@ -138,6 +141,10 @@ class Estimator(Forecaster[Fitted]):
 
     def _fit(self, data: TrainingSet) -> Fitted:
         (fitted,) = self.fit_ridges(data, [self.ridge])
+        return self.completed(fitted, data)
+
+    def completed(self, fitted: Fitted | FitError, data: TrainingSet) -> Fitted:
+        """Turn one item of `fit_ridges` into what `fit` would have kept, or raise its error."""
         if isinstance(fitted, FitError):
             raise fitted
         return replace(fitted, caution=self._caution(data))
@@ -157,42 +164,66 @@ class Estimator(Forecaster[Fitted]):
         """The data that `_learn` is given."""
         return data.transformed(self._transform)
 
-    def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> list[Fitted | FitError]:
-        """For each ridge, bit for bit what `fit` gives or raises. The features are built once."""
+    def _origin(self, data: TrainingSet, increments: bool) -> Array:
+        """Return the value from which the targets are measured. Increments are measured from 0."""
+        shift = data.series.scaler(self.normalize).shift
+        return np.zeros_like(shift) if increments else shift
+
+    def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Fitted | FitError]:
+        """Give, for each ridge, bit for bit what `fit` gives or raises.
+
+        The features are built once, and a ridge is solved only when its item is read.
+        """
         self.check()
         cost = self.cost(data.extent, min(limits.FIT_BYTES, limits.machine_bytes()))
         last = data.trajectories[-1]
         if self.sqrt and (lowest := data.series.low.min()) < 0:
             raise FitError(f"The series falls to {lowest:g}, which has no root. Unset `sqrt`.")
-        data, transform = self._as_seen(data), self._transform
+        data = self._as_seen(data)
+        out_of_memory = f"The fit ({cost.method}) ran out of memory. {cost.remedy}"
         try:
             basis, solutions, increments = self._learn(data, ridges)
         except MemoryError:
-            raise FitError(f"The fit ({cost.method}) ran out of memory. {cost.remedy}") from None
+            raise FitError(out_of_memory) from None
 
         low, high, scaler = data.series.low, data.series.high, data.input_scaler(self.normalize)
         margin = BLOW_UP * np.where(high > low, high - low, 1 + np.abs(high))
         history = deepcopy(replace(last[-basis.context - self.difference :], lattice=None))
         held = [self._stops(data)] if self.saturate else []
+        method, transform = cost.method + basis.remark, self._transform
 
-        def assemble(solution: Solution) -> Fitted:
+        def solve(index: int) -> Solution | FitError:
+            try:
+                with np.errstate(over="ignore", invalid="ignore"):
+                    return solutions[index]
+            except MemoryError:
+                return FitError(out_of_memory)
+
+        def assemble(solution: Solution | FitError) -> Fitted | FitError:
+            if isinstance(solution, FitError):
+                return solution
             readout = Readout(*solution, increments, *scaler, low - margin, high + margin, *held)
-            method = cost.method + basis.remark
             return Fitted(basis, readout, history, method, data.labels, transform=transform)
 
-        models = {id(s): s if isinstance(s, FitError) else assemble(s) for s in solutions}
-        return [models[id(solution)] for solution in solutions]
+        return OnDemand(assemble, OnDemand(solve, list(range(len(ridges)))))
 
     def header(self) -> dict[str, Any]:
-        return {"estimator": self.name, "parameters": self.get_params()}
+        """Describe its class and its arguments, for a model file."""
+        kind, parameters = name_class(type(self)), self.get_params(deep=False)
+        return {"estimator": self.name, "class": kind, "parameters": parameters}
 
     def contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
         header, arrays = pack(self.fitted_)
         return self.header() | header, arrays
 
-    @classmethod
-    def restore(cls, header: dict[str, Any], arrays: dict[str, Any]) -> Self:
-        """The inverse of `save`."""
-        model = cls(**header["parameters"])
-        model.fitted_ = unpack(cls.bases, header, arrays)
+    @staticmethod
+    def from_header(header: dict[str, Any]) -> "Estimator":
+        """Build the estimator that `header` describes, not yet fitted."""
+        return find_class(Estimator, header).from_parameters(header["parameters"])  # type: ignore[type-abstract]
+
+    @staticmethod
+    def restore(header: dict[str, Any], arrays: dict[str, Any]) -> "Estimator":
+        """Rebuild the fitted estimator from what `contents` gave."""
+        model = Estimator.from_header(header)
+        model.fitted_ = unpack(model.bases, header, arrays)
         return model

@@ -10,6 +10,7 @@ from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.patterns import period
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost, Estimator, Learned
 from kernel_ngrc.estimators.fitted import Fitted
 from kernel_ngrc.estimators.parameters import require_whole
@@ -83,8 +84,8 @@ class Seasonal(Persistence):
         solution = Solution(np.diag(scale[: basis.size]), shift[: basis.size])
         return Learned(basis, [solution] * len(ridges), False)
 
-    def _fit(self, data: TrainingSet) -> Fitted:
-        fitted = super()._fit(data)
+    def completed(self, fitted: Fitted | FitError, data: TrainingSet) -> Fitted:
+        fitted = super().completed(fitted, data)
         return replace(fitted, method=f"period {fitted.span} on {fitted.method}")
 
 
@@ -114,20 +115,26 @@ class Replay(WindowBasis):
             times = np.arange(first, len(inputs))
             yield self.sequels[tree.query(self.window.at(inputs, times))[1]]
 
-    def roll(self, past: Array, last: Array, drivers: Array, readout: Readout) -> Array:
+    def roll(
+        self, past: Array, last: Array, drivers: Array, readouts: Sequence[Readout]
+    ) -> list[Array]:
         if drivers.shape[1]:
-            return self._follow(past, drivers, readout)
+            return [self._follow(past, drivers, readout) for readout in readouts]
+        return [self._replay(past, len(drivers), readout) for readout in readouts]
+
+    def _replay(self, past: Array, steps: int, readout: Readout) -> Array:
+        """Repeat what followed the closest window, for as long as its trajectory goes on."""
         edges = np.r_[self.starts, len(self.centres)]
         left = np.repeat(edges[1:], np.diff(edges)) - np.arange(len(self.centres))
         # The newest windows are left out: they match best, and have next to nothing to replay.
         (older,) = np.nonzero(left > min(self.span, left.max() - 1))
         path = np.empty((0, self.size))
-        while len(path) < len(drivers):  # when a trajectory runs out, look for a match again
+        while len(path) < steps:  # when a trajectory runs out, look for a match again
             seen = np.vstack([past, (path[-self.span :] - readout.shift) / readout.scale])
             window = self.window.at(seen, np.array([len(seen) - 1]))
             closest = older[((self.centres[older] - window) ** 2).sum(axis=1).argmin()]
-            steps = min(left[closest], len(drivers) - len(path))
-            path = np.vstack([path, self.sequels[closest:][:steps] + readout.bias])
+            taken = min(left[closest], steps - len(path))
+            path = np.vstack([path, self.sequels[closest:][:taken] + readout.bias])
         return path
 
     def _follow(self, past: Array, drivers: Array, readout: Readout) -> Array:

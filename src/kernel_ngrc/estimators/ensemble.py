@@ -1,7 +1,6 @@
 """Several fitted models that answer as one, by the median of their paths."""
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from statistics import median_low
 from typing import Any, Self
@@ -9,13 +8,15 @@ from typing import Any, Self
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, nest, unnest
+from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.data.patterns import near
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators import ESTIMATORS, Estimator
+from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.fitted import Fitted, Predictor
+from kernel_ngrc.solvers.progress import step
 
 # In widths of the data's range: a path that gets so far has blown up, and began to so near.
 _GONE, _LEAVING = 10.0, 0.25
@@ -57,15 +58,30 @@ class Ensemble(Predictor):
         return cls(members + reserves, len(members), extremes, data.confined)
 
     def refitted(self, data: TrainingSet) -> Self:
-        """Without the models that cannot be fitted to these data."""
-        members, reserves = list[Estimator](), list[Estimator]()
+        """Fit the same models to other data. One that fails is left out, with a `caution`."""
+        members, reserves, caution = list[Estimator](), list[Estimator](), ""
         for index, model in enumerate(self.models):
-            with suppress(FitError):
-                fitted = replace(model).fit_prepared(data)
-                (members if index < self.size or not members else reserves).append(fitted)
+            try:
+                with step(index, len(self.models)):
+                    fitted = replace(model).fit_prepared(data)
+            except FitError as error:
+                if index < self.size:
+                    caution = f"A member, {model.name}, could not be fitted again: {error}"
+                continue
+            if index < self.size or not members:
+                members.append(fitted)
+            else:
+                reserves.append(fitted)
         if not members:
-            raise FitError("None of its models can be fitted to these rows.")
-        return self.of(members, reserves, data)
+            raise FitError(f"None of its models can be fitted to these rows. {caution}")
+        ensemble = self.of(members, reserves, data)
+        ensemble.caution = caution or ensemble.caution
+        return ensemble
+
+    @property
+    def lattice(self) -> Lattice | None:
+        """The lattice that its local models take the columns for, if it has any."""
+        return next(filter(None, (fit.basis.lattice for fit in self.fits)), None)
 
     @property
     def span(self) -> int:
@@ -125,7 +141,7 @@ class Ensemble(Predictor):
     @classmethod
     def restore(cls, header: dict[str, Any], arrays: dict[str, Any]) -> Self:
         models = [
-            ESTIMATORS[own["estimator"]].restore(header | own, unnest(str(index), arrays))
+            Estimator.restore(header | own, unnest(str(index), arrays))
             for index, own in enumerate(header["models"])
         ]
         return cls(models, header["size"], arrays["extremes"], header["confined"])

@@ -18,7 +18,7 @@ from kernel_ngrc.recurrences.delays import Window
 from kernel_ngrc.recurrences.filtered import Filtered
 from kernel_ngrc.recurrences.monomials import Monomials
 from kernel_ngrc.solvers import Solution
-from kernel_ngrc.solvers.hidden_path import SHARES, fit_filter
+from kernel_ngrc.solvers.hidden_path import STEPS_IN_ALL, fit_filter
 
 
 @dataclass(eq=False, kw_only=True)
@@ -60,11 +60,9 @@ class FilteredNGRC(Estimator):
         step = feature_cost(rows * roles.series, features * roles.series, remedy)
         memory = 8 * rows * (features + 8 * self.delays * roles.series**2)
         method = f"{features:,} features on {rows:,} rows"
-        return Cost(
-            method, step.bytes * roles.series + memory, 2 * len(SHARES) * step.flops, remedy
-        )
+        return Cost(method, step.bytes * roles.series + memory, STEPS_IN_ALL * step.flops, remedy)
 
-    def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> list[Fitted | FitError]:
+    def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Fitted | FitError]:
         """The features depend on the ridge, so nothing is shared."""
         return [fit for ridge in ridges for fit in Estimator.fit_ridges(self, data, [ridge])]
 

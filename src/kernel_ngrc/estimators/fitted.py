@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -125,25 +125,42 @@ class Fitted(Predictor):
         return z / np.maximum(share, 1.0)
 
     def forecast(self, past: Trajectory, drivers: Array) -> Array:
-        past = past[-self.context :]
-        if not past.feedback or not len(drivers):
-            return self.predict(Split(past.extended(drivers), len(past), True))
-        fed, seen = past.roles.fed, self.transform.apply(past)
-        inputs = self.admit(seen.extended(drivers[:1]).inputs)
-        scaled = Scaler(self.readout.shift[fed:], self.readout.scale[fed:]).transform(drivers)
-        outputs = self.basis.roll(inputs, seen.series[-1], scaled, self.readout)
-        return self.transform.continued(past.series, outputs)
+        return _roll([self], past, drivers)[0]
 
     def predict(self, test: Split) -> Array:
         return _read_out([self], test)[0]
 
 
+def _share_a_basis(models: Sequence[Predictor]) -> TypeGuard[Sequence[Fitted]]:
+    bases = [model.basis for model in models if isinstance(model, Fitted)]
+    return len(bases) == len(models) and all(basis is bases[0] for basis in bases)
+
+
 def predict_together(models: Sequence[Predictor], test: Split) -> list[Array]:
-    """`predict` for models that differ only in their ridge. Shared features are computed once."""
-    fits = [model for model in models if isinstance(model, Fitted)]
-    if len(fits) == len(models) and all(fit.basis is fits[0].basis for fit in fits):
-        return _read_out(fits, test)
+    """Call `predict` of each model. Those that differ only in their ridge share their features."""
+    if _share_a_basis(models):
+        return _read_out(models, test)
     return [model.predict(test) for model in models]
+
+
+def run_together(models: Sequence[Predictor], test: Split) -> list[Array]:
+    """Call `run` of each model. Those that differ only in their ridge share their start."""
+    if _share_a_basis(models):
+        return _roll(models, test.past, test.rest.drivers)
+    return [model.run(test) for model in models]
+
+
+def _roll(models: Sequence[Fitted], past: Trajectory, drivers: Array) -> list[Array]:
+    first = models[0]
+    past = past[-first.context :]
+    if not past.feedback or not len(drivers):
+        return _read_out(models, Split(past.extended(drivers), len(past), True))
+    fed, seen = past.roles.fed, first.transform.apply(past)
+    inputs = first.admit(seen.extended(drivers[:1]).inputs)
+    scaled = Scaler(first.readout.shift[fed:], first.readout.scale[fed:]).transform(drivers)
+    readouts = [model.readout for model in models]
+    paths = first.basis.roll(inputs, seen.series[-1], scaled, readouts)
+    return [first.transform.continued(past.series, path) for path in paths]
 
 
 def _read_out(models: Sequence[Fitted], test: Split) -> list[Array]:

@@ -21,6 +21,8 @@ from kernel_ngrc.solvers.pivoted import Factor
 
 Precision = Literal["double", "extended"]
 
+_EXTENDED_FLOPS = 8  # for each row and pair of pivots. Most fits stop short of the full rank
+
 
 @dataclass(eq=False, kw_only=True)
 class Kernel(Regression):
@@ -60,9 +62,11 @@ class Kernel(Regression):
     def _cost(self, rows: int, roles: Roles) -> Cost:
         if (m := self._centre_count(rows)) < rows:
             method = f"{m:,} landmarks on {rows:,} rows"
-            return Cost(method, 8 * m * (6 * m + 3 * BLOCK), 2 * rows * m**2, "Lower `landmarks`.")
+            memory, flops = 8 * m * (6 * m + 3 * BLOCK), 2.0 * rows * m**2 + m**3
+            return Cost(method, memory, flops, "Lower `landmarks`.", ridge_flops=m**3)
         remedy = "Set `landmarks`, to 1000 say, or train on fewer samples."
-        return Cost(f"exact on {rows:,} rows", 8 * rows**2, rows**3 / 3, remedy)
+        flops = rows**3 / 3
+        return Cost(f"exact on {rows:,} rows", 8 * rows**2, flops, remedy, ridge_flops=flops)
 
     def _solve(
         self, inputs: Inputs, targets: Array, ridges: Sequence[float]
@@ -100,11 +104,13 @@ class PreciseKernel(Kernel):
         if self.precision == "double":
             return super()._cost(rows, roles)
         centres = self._centre_count(rows)
-        rank, gram = min(centres, limits.RANK), centres**2 * self._holds_gram(centres)
-        method = "extended" + f" from {centres:,} landmarks" * (centres < rows)
+        rank = min(centres, limits.RANK)
+        gram = centres**2 if self._holds_gram(centres) else 0
         memory = 16 * (centres * rank + gram) + 8 * rank * (6 * rank + 7 * BLOCK)
+        method = f"extended from {centres:,} landmarks" if centres < rows else "extended"
         remedy = "Set `landmarks`, to 5000 say, or train on fewer samples."
-        return Cost(f"{method} on {rows:,} rows", memory, 50 * rows * rank**2, remedy)
+        flops = _EXTENDED_FLOPS * rows * rank**2
+        return Cost(f"{method} on {rows:,} rows", memory, flops, remedy, ridge_flops=rank**3)
 
     def _solve(
         self, inputs: Inputs, targets: Array, ridges: Sequence[float]

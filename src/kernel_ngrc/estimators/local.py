@@ -130,7 +130,7 @@ class LocalNGRC(Delayed):
         basis = Local(**vars(around), drivers=roles.drivers, degree=self.degree, axes=leading)
         with np.errstate(over="ignore", invalid="ignore"):
             solved = [self._solve(basis, *kind, ridges) for kind in zip(kinds, axes, strict=True)]
-        origin = data.series.scaler(self.normalize).shift * (not self.increments)
+        origin = self._origin(data, bool(self.increments))
         solutions: Solutions = [Solution(weights, origin) for weights in np.stack(solved, axis=1)]
         return Learned(basis, solutions, bool(self.increments))
 

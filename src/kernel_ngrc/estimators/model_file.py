@@ -20,7 +20,7 @@ from kernel_ngrc.recurrences.basis import Basis, Readout
 from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 
 FORMAT = "kernel-ngrc model"
-VERSION = 2
+VERSION = 3
 
 
 def write_model(path: PathLike, header: dict[str, Any], arrays: dict[str, Any]) -> None:

@@ -13,6 +13,7 @@ from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Estimator, Learned
 from kernel_ngrc.recurrences.basis import Basis, Inputs
 from kernel_ngrc.solvers import Solution, Solutions
+from kernel_ngrc.solvers.on_demand import OnDemand
 
 _SMALL = 0.03  # a scaled input with less spread than this is far from the units that ridges assume
 _SWAMPED = 0.01  # a ridge of this share of an input's variation visibly bends a forecast
@@ -58,14 +59,16 @@ class Regression(Estimator):
 
         increments = bool(roles.feedback and self.increments)
         # Ridge regression commutes with scaling a target, so only the target's origin matters.
-        origin = data.series.scaler(self.normalize).shift * (not increments)
+        origin = self._origin(data, increments)
         targets = np.concatenate([t.targets[self.first_row :] for t in data.trajectories])
         targets -= values[inputs.times, : roles.fed] if increments else origin
         del values
         with np.errstate(over="ignore", invalid="ignore"):
             basis, solutions = self._solve(inputs, targets, ridges)
-        moved = {
-            id(s): s if isinstance(s, FitError) else Solution(s.weights, s.bias + origin)
-            for s in solutions
-        }
-        return Learned(basis, [moved[id(solution)] for solution in solutions], increments)
+
+        def moved(solution: Solution | FitError) -> Solution | FitError:
+            if isinstance(solution, FitError):
+                return solution
+            return Solution(solution.weights, solution.bias + origin)
+
+        return Learned(basis, OnDemand(moved, solutions), increments)

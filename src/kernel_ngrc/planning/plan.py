@@ -10,14 +10,31 @@ from pathlib import Path
 from typing import Any
 
 from kernel_ngrc.config.root import Config
+from kernel_ngrc.config.system import System
 from kernel_ngrc.planning.freshness import Ownership, code_stamp
 from kernel_ngrc.planning.resources import reserve
 from kernel_ngrc.planning.runs import Run, list_runs
-from kernel_ngrc.selection.defaults import FINALISTS
 from kernel_ngrc.sources.task import Task
 from kernel_ngrc.storage.imports import hash_file
 
 Wildcards = Any
+
+
+def _scorer(system: System, usual_score: str, horizon: int | None) -> dict[str, Any]:
+    """Give the arguments of the `Scorer` that ranks a search's candidates."""
+    score = system.selection.score or usual_score
+    arguments = {"score": score, "starts": system.selection.starts, "horizon": horizon}
+    if score == "valid_time":
+        arguments |= system.metrics.valid_time.model_dump()
+    return arguments
+
+
+def _default_search(system: System, horizon: int | None) -> dict[str, Any]:
+    return {
+        "scorer": _scorer(system, "horizons", horizon),
+        "effort": system.selection.effort,
+        "prune": system.selection.prune,
+    }
 
 
 class Plan:
@@ -29,7 +46,7 @@ class Plan:
     # Which runs a job concerns
 
     def matching(self, wildcards: Wildcards) -> list[Run]:
-        """The runs that agree with each wildcard that the job has."""
+        """List the runs that agree with each wildcard that the job has."""
         if subject := wildcards.get("subject"):
             return self.figures[wildcards.kind, subject]
         if wildcards.get("table") == "paper" or wildcards.get("scope"):
@@ -73,13 +90,19 @@ class Plan:
         return figures
 
     def tables(self, paper_only: bool) -> list[str]:
-        names = ["paper"] * any(run.selection == "fixed" for run in self.runs)
+        sizes = [system.size for system in self.config.systems.values()]
+        feedback = any(run.system.feedback for run in self.runs)
+        wanted = {"paper": any(run.selection == "fixed" for run in self.runs)}
         if not paper_only:
-            names += ["errors", "hyperparameters"]
-            names += ["fidelity", "horizons"] * any(run.system.feedback for run in self.runs)
-            sizes = [system.size for system in self.config.systems.values()]
-            names += ["trajectories"] * any(not s or len(s.trajectories) > 1 for s in sizes)
-            names += ["comparison"] * self.config.compare_with_paper
+            wanted |= {
+                "errors": True,
+                "hyperparameters": True,
+                "fidelity": feedback,
+                "horizons": feedback,
+                "trajectories": any(size is None or len(size.trajectories) > 1 for size in sizes),
+                "comparison": self.config.compare_with_paper,
+            }
+        names = [name for name in wanted if wanted[name]]
         return [str(self.results / "tables" / f"{name}.csv") for name in names]
 
     def targets(self, paper_only: bool = False) -> list[str]:
@@ -92,8 +115,12 @@ class Plan:
             if wanted(runs[0])
         ]
         for run in filter(wanted, self.runs):
-            names = ["future.csv", *["future_interval.csv"] * run.auto] * bool(run.system.future)
-            files += [run.folder / name for name in names + ["interval.csv"] * run.auto]
+            if run.system.future:
+                files.append(run.folder / "future.csv")
+            if run.auto:
+                files.append(run.folder / "interval.csv")
+            if run.auto and run.system.future:
+                files.append(run.folder / "future_interval.csv")
         files.append(self.results / ("provenance.paper.json" if paper_only else "provenance.json"))
         return self.tables(paper_only) + list(map(str, files))
 
@@ -104,44 +131,50 @@ class Plan:
         files = (path for source in sources.values() for path in source.files())
         return sorted(set(map(str, files)))
 
+    def profile(self, wildcards: Wildcards) -> list[str]:
+        """List the profile of a run's data, if its searches are default ones."""
+        run = self.run(wildcards)
+        path = self.results / "normalized" / f"{run.system_slug}.profile.json"
+        return [str(path)] if run.default_searches else []
+
+    def screens(self, wildcards: Wildcards) -> list[str]:
+        """List the screens of a run's default searches. Runs with one horizon share them."""
+        run = self.run(wildcards)
+        folder = self.results / "screens" / run.system_slug / f"horizon_{run.horizon or 'default'}"
+        return [str(folder / f"{name}.json") for name in run.default_searches]
+
     def shares(self, suffix: str) -> Callable[[Wildcards], list[str]]:
-        """A file of each job of a run's search."""
-        return lambda wildcards: [f"{share}.{suffix}" for share in self.run(wildcards).shares]
+        """Make the input function for one file of each job that validates a run."""
+
+        def files(wildcards: Wildcards) -> list[str]:
+            run = self.run(wildcards)
+            return [str(run.search_folder / "cv" / f"{part}.{suffix}") for part in range(run.parts)]
+
+        return files
 
     def choices(self, wildcards: Wildcards) -> list[str]:
         runs = self.matching(wildcards)
         return [str(run.search_folder / "chosen.json") for run in runs if run.searched]
 
-    # A search names its winner and `train` takes it. `auto` trains first, and then says what on.
-
-    def winner(self, wildcards: Wildcards) -> list[str]:
-        return [] if self.run(wildcards).auto else self.choices(wildcards)
-
-    def finalists(self, wildcards: Wildcards) -> list[str]:
-        return self.shares("json")(wildcards) if self.run(wildcards).auto else []
-
-    def recommended(self, wildcards: Wildcards) -> list[str]:
-        return [str(run.folder / "model.npz") for run in self.matching(wildcards) if run.auto]
-
     def bounded(self, wildcards: Wildcards) -> str:
-        """The forecast around which an interval lies."""
-        return str(
-            self.run(wildcards).folder / ("future.csv" if wildcards.ahead else "forecast.csv")
-        )
+        """Name the forecast around which an interval lies."""
+        name = "future.csv" if wildcards.ahead else "forecast.csv"
+        return str(self.run(wildcards).folder / name)
 
     def each_run(self, name: str) -> Callable[[Wildcards], list[str]]:
         return lambda wildcards: [str(run.folder / name) for run in self.matching(wildcards)]
 
     def each_system(self, pattern: str) -> Callable[[Wildcards], list[str]]:
-        """One file for each run, so a system's file repeats."""
+        """Make the input function for a system's file. It lists that file once for each run."""
         return lambda w: [str(pattern).format(system=run.system_slug) for run in self.matching(w)]
 
     def figure_inputs(self, wildcards: Wildcards) -> list[str]:
         if wildcards.kind == "landscape":
             tables = [str(run.search_folder / "cv.csv") for run in self.matching(wildcards)]
             return tables + self.choices(wildcards)
-        names = ["future.csv"] * (wildcards.kind == "future")
-        names += ["metrics.json", "forecast.csv", "rollouts.npz"]
+        names = ["metrics.json", "forecast.csv", "rollouts.npz"]
+        if wildcards.kind == "future":
+            names.append("future.csv")
         return [file for name in names for file in self.each_run(name)(wildcards)]
 
     # Settings
@@ -153,36 +186,36 @@ class Plan:
         return reserve(kind, self.matching)
 
     def source_hashes(self, wildcards: Wildcards) -> list[str]:
-        """A file can change and keep an old date, as when it is restored or copied with -p."""
+        """Hash the data files, since one that is restored or copied may keep an old date."""
         return [hash_file(Path(path)) for path in self.source_files(wildcards)]
 
     def task(self, wildcards: Wildcards) -> str:
-        """As JSON, since the order of equations matters and Snakemake compares dicts without it."""
+        """Give the task as JSON. Snakemake compares dicts without the order of the equations."""
         system = self.run(wildcards).system
         return system.model_dump_json(include=set(Task.model_fields), by_alias=True)
 
+    def screen(self, wildcards: Wildcards) -> dict[str, Any]:
+        horizon = None if wildcards.horizon == "default" else int(wildcards.horizon)
+        return _default_search(self.run(wildcards).system, horizon)
+
     def search(self, wildcards: Wildcards) -> dict[str, Any]:
         run = self.run(wildcards)
-        part = int(wildcards.part)
-        options: dict[str, Any] = {"prune": run.system.selection.prune}
         if not run.model:
-            options["keep"] = FINALISTS
-            return {"default": run.defaults[part], "scorer": run.scorer, "options": options}
+            return _default_search(run.system, run.horizon) | {"recommend": run.auto}
         return {
             "estimator": run.estimator,
             "common": run.model.common,
             "grids": run.model.grids,
-            "scorer": run.scorer,
-            "options": options | {"part": part, "parts": run.parts},
+            "scorer": _scorer(run.system, "mse", run.horizon),
+            "prune": run.system.selection.prune,
+            "part": int(wildcards.part),
+            "parts": run.parts,
         }
 
     def model(self, wildcards: Wildcards) -> dict[str, Any]:
         run = self.run(wildcards)
-        return {
-            "estimator": run.estimator,
-            "arguments": None if run.searched else run.given_arguments,
-            "scorer": run.scorer if run.auto else None,
-        }
+        arguments = None if run.searched else run.given_arguments
+        return {"estimator": run.estimator, "arguments": arguments}
 
     def interval(self, wildcards: Wildcards) -> dict[str, Any]:
         system = self.run(wildcards).system

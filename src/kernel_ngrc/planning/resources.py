@@ -10,14 +10,15 @@ from kernel_ngrc.data.trajectory import Extent
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import VolterraKernel
 from kernel_ngrc.planning.runs import Run
+from kernel_ngrc.selection.defaults.grids import LANDMARKS
 from kernel_ngrc.selection.folds import LONG
-from kernel_ngrc.selection.profile import LANDMARKS
 from kernel_ngrc.sources.file import File
 
 _BASE_BYTES = 800e6  # Python with its imports, and compiling
 _BASE_MINUTES = 10
 _FLOPS_PER_MINUTE = 3e11  # a slow core
 _AUTO_FITS = 20  # its members, on all the rows and on the smaller folds
+_DEFAULT_FITS = 200  # of a default search on one fold, at most
 _CELL_BYTES, _CELL_FLOPS = 250, 1e5
 _UNKNOWN_ROWS = 10_000  # assumed of a `python` source
 
@@ -28,7 +29,7 @@ class Need(NamedTuple):
 
 
 def _extent(run: Run, whole: bool) -> Extent:
-    """Of all the rows, or of those that train."""
+    """Return the size of all the rows, or of those that train."""
     if (size := run.system.size) is None:
         return Extent(run.system.roles, [_UNKNOWN_ROWS])
     return size.whole if whole else size.training
@@ -40,15 +41,20 @@ def _data(run: Run) -> Need:
     return Need(8 * values * 2 * run.system.metrics.starts, sum(lengths) * LONG * 1000.0)
 
 
+def _default_fits(extent: Extent) -> list[Need]:
+    """Bound the fits of a default search, which is exact up to LONG rows and then has landmarks."""
+    pairs = sum(extent.pairs)
+    landmarks = None if pairs <= LONG else 2 * limits.RANK
+    precise = VolterraKernel(memory=0.6, washout=0, landmarks=landmarks, precision="extended")
+    cost = precise.cost(extent)
+    double = Need(8 * min(pairs, LONG) ** 2, LONG**3 / 3 + 2 * pairs * LANDMARKS**2)
+    return [double, Need(cost.bytes, cost.flops)]
+
+
 def _fits(run: Run, extent: Extent) -> list[Need]:
-    """Of each set of features that the run may fit."""
-    if not run.model:  # a default search is exact up to LONG rows, and then takes landmarks
-        pairs = sum(extent.pairs)
-        landmarks = None if pairs <= LONG else 2 * limits.RANK
-        precise = VolterraKernel(memory=0.6, washout=0, landmarks=landmarks, precision="extended")
-        cost = precise.cost(extent)
-        double = Need(8 * min(pairs, LONG) ** 2, LONG**3 / 3 + 2 * pairs * LANDMARKS**2)
-        return [double, Need(cost.bytes, cost.flops)]
+    """List what each set of features needs that the run may fit."""
+    if not run.model:
+        return _default_fits(extent)
     needs = [Need()]
     for arguments in run.model.structures if run.searched else [run.model.fixed_arguments]:
         try:
@@ -68,10 +74,17 @@ def _training(run: Run) -> Need:
 def _search(run: Run) -> Need:
     folds = run.system.fold_sizes
     needs = _fits(run, folds[-1] if folds else _extent(run, whole=False))
-    fits = (len(run.model.candidates) / run.parts if run.model else 200) * (len(folds) or 3)
+    candidates = len(run.model.candidates) / max(1, run.parts) if run.model else _DEFAULT_FITS
+    fits = candidates * (len(folds) or 3)
     # Several ridges keep the Gram matrix beside its factor, and the leader is fitted to all rows.
-    memory = max(2 * max(n.bytes for n in needs), (leader := _training(run)).bytes)
-    return Need(memory, leader.flops + fits * sum(n.flops for n in needs) / len(needs))
+    leader = _training(run)
+    memory = max(2 * max(need.bytes for need in needs), leader.bytes)
+    return Need(memory, leader.flops + fits * sum(need.flops for need in needs) / len(needs))
+
+
+def _screen(run: Run) -> Need:
+    """A screen is small, unless it is `thorough`. Only the default searches have one."""
+    return _search(run) if run.default_searches else Need()
 
 
 def _source(run: Run) -> Need:
@@ -88,6 +101,7 @@ def _metrics(run: Run) -> Need:
 _EXTRA: dict[str, Callable[[Run], Need]] = {
     "data": lambda run: Need(),
     "source": _source,
+    "screen": _screen,
     "search": _search,
     "training": _training,
     "metrics": _metrics,
@@ -95,7 +109,7 @@ _EXTRA: dict[str, Callable[[Run], Need]] = {
 
 
 def reserve(kind: str, runs: Callable[[Any], list[Run]]) -> dict[str, Callable[..., int]]:
-    """A rule's `resources`, for that `kind` of work. A retry doubles them."""
+    """Make a rule's `resources`, for that `kind` of work. A retry doubles them."""
 
     def needs(wildcards: Any) -> list[Need]:
         return [Need(*map(add, _data(run), _EXTRA[kind](run))) for run in runs(wildcards)]

@@ -11,22 +11,22 @@ from typing import Any
 from kernel_ngrc.config.model import AutoModel, Model
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.config.system import System
-from kernel_ngrc.selection.defaults import DEFAULTS, searches
+from kernel_ngrc.selection.defaults import DEFAULTS
+from kernel_ngrc.selection.defaults.entry import Default
 
 SLUG = r"[A-Za-z0-9][A-Za-z0-9_-]*"
-_LABELS = {name: name.capitalize() for name in [*DEFAULTS, "auto"]} | {
-    "ngrc": "NG-RC",
-    "local": "Local NG-RC",
-}
+_LONGEST_SLUG = 60
+_LABELS = {default.name: default.label for default in DEFAULTS} | {"auto": "Auto"}
 
 
 def slugs(names: Iterable[str]) -> dict[str, str]:
-    """A file name for each name: itself if that is safe everywhere, or else one with a hash."""
+    """Choose a file name for each name: itself if that is safe everywhere, or one with a hash."""
     names = list(names)
     folded = [name.lower() for name in names]  # some file systems ignore case
 
     def slug(name: str) -> str:
-        if re.fullmatch(SLUG, name) and len(name) <= 60 and folded.count(name.lower()) == 1:
+        safe = re.fullmatch(SLUG, name) and len(name) <= _LONGEST_SLUG
+        if safe and folded.count(name.lower()) == 1:
             return name
         stem = re.sub("[^A-Za-z0-9]+", "_", name).strip("_")[:40] or "name"
         return f"{stem}-{sha256(name.encode()).hexdigest()[:8]}"
@@ -36,14 +36,14 @@ def slugs(names: Iterable[str]) -> dict[str, str]:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One row of the tables. `given` is None for a default model or a baseline."""
+    """One row of the tables."""
 
     system_name: str
     system_slug: str
     system: System
     model_name: str
     model_slug: str
-    given: Model | AutoModel | None
+    given: Model | AutoModel | Default  # by the config, or by default
     selection: str  # fixed, search or baseline
     results: Path
 
@@ -57,7 +57,7 @@ class Run:
 
     @property
     def model(self) -> Model | None:
-        """If the config gives its hyperparameters or their grids."""
+        """Its section of the config, if that gives hyperparameters or their grids."""
         return self.given if isinstance(self.given, Model) else None
 
     @property
@@ -66,46 +66,37 @@ class Run:
 
     @property
     def estimator(self) -> str:
-        return (
-            self.given.estimator if self.given else self.system.defaults[self.model_name].estimator
-        )
+        if isinstance(self.given, Default):
+            return self.given.estimator.name
+        return self.given.estimator
 
     @property
-    def defaults(self) -> list[str]:
-        """The default searches that it draws on."""
-        names = searches(self.system.roles)
-        return names * self.auto if self.given else [self.model_name] * (self.model_name in names)
+    def default_searches(self) -> list[str]:
+        """The names of the default searches among whose candidates it chooses."""
+        if isinstance(self.given, Model):
+            return []
+        entries = [self.given] if isinstance(self.given, Default) else self.system.defaults.values()
+        return [entry.name for entry in entries if entry.searched]
 
     @property
     def searched(self) -> bool:
-        return self.selection == "search" or bool(self.defaults)
+        return self.selection == "search" or bool(self.default_searches)
 
     @property
     def parts(self) -> int:
-        """The jobs of its search. Their number follows from the config, never from the machine."""
+        """The number of jobs that validate it. It follows from the config, never the machine."""
+        if not self.searched:
+            return 0
         if not self.model:
-            return len(self.defaults)
+            return 1
         jobs = ceil(len(self.model.candidates) / self.system.selection.job_size)
         return min(jobs, len(self.model.structures))
 
     @property
-    def shares(self) -> list[Path]:
-        """Where those jobs write, less the suffix. Beside the default rows, `auto` takes theirs."""
-        own = [self.search_folder / "cv" / str(part) for part in range(self.parts * self.searched)]
-        if self.auto and not self.system.models:
-            for part, name in enumerate(self.defaults):
-                if name in self.system.default_models + self.system.baseline_names:
-                    own[part] = self.search_folder.with_name(name) / "cv/0"
-        return own
-
-    @property
-    def scorer(self) -> dict[str, Any]:
-        """The arguments of the `Scorer` that ranks its candidates."""
-        selection = self.system.selection
-        score = selection.score or ("mse" if self.model else "horizons")
-        horizon = getattr(self.given, "horizon", None) or selection.horizon
-        settings = self.system.metrics.valid_time.model_dump() if score == "valid_time" else {}
-        return {"score": score, "starts": selection.starts, "horizon": horizon} | settings
+    def horizon(self) -> int | None:
+        """The steps of the forecasts that rank its candidates, if the config sets them."""
+        own = self.given.horizon if isinstance(self.given, AutoModel) else None
+        return own or self.system.selection.horizon
 
     @property
     def given_arguments(self) -> dict[str, Any]:
@@ -113,14 +104,13 @@ class Run:
         return self.model.common | self.model.fixed_arguments if self.model else {}
 
     def describe(self) -> dict[str, Any]:
-        """What tables and figures need to know of it, as plain values."""
-        label = self.given.label if self.given else None
+        """Say what tables and figures need to know of it, in plain values."""
         return {
             "system": self.system_name,
             "model": self.model_name,
             "selection": self.selection,
             "system_label": self.system.label or self.system_name,
-            "model_label": label or _LABELS.get(self.model_name, self.model_name),
+            "model_label": self.given.label or _LABELS.get(self.model_name, self.model_name),
             "estimator": self.estimator,
             "arguments": None if self.searched else self.given_arguments,
             "metrics": self.system.metrics.model_dump(),
@@ -128,20 +118,27 @@ class Run:
         }
 
 
+def _rows(system: System) -> list[tuple[str, Model | AutoModel | Default, str]]:
+    """List each row's name, model and selection, in the order of the tables."""
+    rows: list[tuple[str, Model | AutoModel | Default, str]] = []
+    models = system.models or {"auto": AutoModel()}
+    for name, model in models.items():
+        if isinstance(model, Model) and model.fixed is not None:
+            rows.append((name, model, "fixed"))
+    if not system.models:
+        rows += [(default.name, default, "search") for default in system.default_models]
+    for name, model in models.items():
+        if isinstance(model, AutoModel) or model.search:
+            rows.append((name, model, "search"))
+    return rows + [(default.name, default, "baseline") for default in system.baseline_rows]
+
+
 def list_runs(config: Config) -> Iterator[Run]:
+    results = Path(config.results)
     for name, system_slug in slugs(config.systems).items():
         system = config.systems[name]
-        models = system.models or dict.fromkeys(system.default_models) | {"auto": AutoModel()}
-        rows: list[tuple[str, Model | AutoModel | None, str]] = [
-            (model_name, model, selection)
-            for selection in ("fixed", "search")
-            for model_name, model in models.items()
-            if selection in (model.selections if isinstance(model, Model) else ["search"])
-        ]
-        rows += [(model_name, None, "baseline") for model_name in system.baseline_names]
-        model_slugs = slugs(dict.fromkeys(row[0] for row in rows))
+        rows = _rows(system)
+        model_slugs = slugs(dict.fromkeys(model_name for model_name, _, _ in rows))
         for model_name, model, selection in rows:
             slug = model_slugs[model_name]
-            yield Run(
-                name, system_slug, system, model_name, slug, model, selection, Path(config.results)
-            )
+            yield Run(name, system_slug, system, model_name, slug, model, selection, results)

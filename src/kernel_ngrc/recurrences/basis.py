@@ -1,7 +1,7 @@
 """A feature map with memory, and the two loops that drive any such map: open and closed."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil, inf, log
@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.recurrences.vectors import multiply
 from kernel_ngrc.storage.compiled import compiled
@@ -47,8 +48,9 @@ def _open_loop(state: Any, inputs: Array, rows: Array) -> None:
 
 
 def _closed_loop(
-    state: Any, z: Array, last: Array, drivers: Array, readout: Readout, radius: float, path: Array
+    state: Any, z: Array, last: Array, drivers: Array, readout: Any, radius: float, path: Array
 ) -> None:
+    # The fields of a `Readout` come as a plain tuple, whose type Numba finds far more quickly.
     weights, bias, increments, shift, scale, floor, ceiling, stops = readout
     output = np.empty_like(last)
     for t in range(len(path)):
@@ -120,6 +122,11 @@ class Basis(ABC):
         return inf
 
     @property
+    def lattice(self) -> Lattice | None:
+        """The lattice that it takes the columns for, if it does."""
+        return None
+
+    @property
     def remark(self) -> str:
         """What the tables should say of it, beyond what was known before the fit."""
         return ""
@@ -146,17 +153,32 @@ class Basis(ABC):
         """The readout of each row of features, less its bias."""
         return rows @ weights.T
 
-    def roll(self, past: Array, last: Array, drivers: Array, readout: Readout) -> Array:
-        """Feed outputs back as inputs, for as many steps as the scaled `drivers` have rows.
+    def roll(
+        self, past: Array, last: Array, drivers: Array, readouts: Sequence[Readout]
+    ) -> list[Array]:
+        """Feed each readout's outputs back as inputs, for as many steps as `drivers` has rows.
 
         `past` holds the scaled inputs up to the first step's, and `last` the raw series in that
-        one. The path is NaN from the first step that blows up or leaves the domain.
+        one. The drivers are scaled too. A path is NaN from the first step that blows up or leaves
+        the domain. The memory is filled only once, for all the readouts.
         """
-        state = self.state(past.shape[1])
-        self.loops.open(state, past[:-1], np.empty((0, self.size)))
-        path = np.full((len(drivers), len(last)), np.nan)
-        self.loops.closed(state, past[-1].copy(), last.copy(), drivers, readout, self.radius, path)
-        return path
+        filled = self.state(past.shape[1])
+        self.loops.open(filled, past[:-1], np.empty((0, self.size)))
+        paths = []
+        for readout in readouts:
+            state = filled if len(readouts) == 1 else _copied(filled)
+            path = np.full((len(drivers), len(last)), np.nan)
+            start = past[-1].copy(), last.copy()
+            self.loops.closed(state, *start, drivers, tuple(readout), self.radius, path)
+            paths.append(path)
+        return paths
+
+
+def _copied(state: Any) -> Any:
+    """Copy the arrays in a state. This takes a tenth of the time of `deepcopy`."""
+    if isinstance(state, tuple):
+        return tuple([_copied(part) for part in state])
+    return state.copy() if isinstance(state, np.ndarray) else state
 
 
 @dataclass(frozen=True)

@@ -23,15 +23,21 @@ class Extended(Basis):
 
     @abstractmethod
     def diagonal(self) -> Array:
-        """Of the Gram matrix."""
+        """Return the diagonal of the Gram matrix."""
 
     @abstractmethod
     def gram_columns(self) -> Callable[[int], Array]:
-        """Gives any one column of the Gram matrix."""
+        """Return a function that gives any one column of the Gram matrix."""
+
+    @property
+    def rank(self) -> int:
+        return self.size // 2
 
     @property
     def remark(self) -> str:
-        return f", rank {self.size // 2:,}" + " (the limit)" * (self.size // 2 == limits.RANK)
+        if self.rank == limits.RANK:
+            return f", rank {self.rank:,} (the limit)"
+        return f", rank {self.rank:,}"
 
     def read(self, rows: Array, weights: Array) -> Array:
         multiply_rows(weights, rows, outputs := np.empty((len(rows), len(weights))))

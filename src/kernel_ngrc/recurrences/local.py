@@ -1,5 +1,6 @@
 """One polynomial of a site's neighbourhood, evaluated at every site of a lattice."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices, Mask
+from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.recurrences.basis import Basis, Loops, Readout
 from kernel_ngrc.recurrences.delays import Window, push
 from kernel_ngrc.recurrences.monomials import Monomials
@@ -145,6 +147,10 @@ class Local(Neighbourhoods, Basis):
         return _monomials(self.degree, self.axes.shape[1] or len(self.lags))
 
     @property
+    def lattice(self) -> Lattice:
+        return Lattice("ring" if self.ring else "line", self.sites, self.variables)
+
+    @property
     def span(self) -> int:
         return int(self.lags.max()) + 1
 
@@ -172,6 +178,8 @@ class Local(Neighbourhoods, Basis):
         _each_row(self._model(weights), rows, outputs)
         return outputs
 
-    def roll(self, past: Array, last: Array, drivers: Array, readout: Readout) -> Array:
-        readout = readout._replace(weights=self._model(readout.weights))
-        return super().roll(past, last, drivers, readout)
+    def roll(
+        self, past: Array, last: Array, drivers: Array, readouts: Sequence[Readout]
+    ) -> list[Array]:
+        models = [readout._replace(weights=self._model(readout.weights)) for readout in readouts]
+        return super().roll(past, last, drivers, models)

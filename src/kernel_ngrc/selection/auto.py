@@ -1,33 +1,51 @@
 """The whole search as an estimator."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
+from joblib import parallel_config
 from threadpoolctl import threadpool_limits
 
 from kernel_ngrc import limits
+from kernel_ngrc.data.arguments import training_set_like
 from kernel_ngrc.data.arrays import nest, unnest
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import InputError, warn
-from kernel_ngrc.estimators import ESTIMATORS, Estimator
+from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.estimators.classes import find_class, name_class
 from kernel_ngrc.estimators.ensemble import Ensemble
 from kernel_ngrc.estimators.forecaster import Data, Forecaster
 from kernel_ngrc.estimators.model_file import read_model
-from kernel_ngrc.estimators.parameters import ParameterError, require_real, require_whole
+from kernel_ngrc.estimators.parameters import (
+    ParameterError,
+    require_choice,
+    require_real,
+    require_whole,
+)
 from kernel_ngrc.metrics.intervals import Spread
-from kernel_ngrc.selection.cross_validation import cross_validate
-from kernel_ngrc.selection.defaults import FINALISTS, default_space, default_space_around, searches
+from kernel_ngrc.selection.defaults import default_for, defaults
+from kernel_ngrc.selection.effort import Effort
 from kernel_ngrc.selection.folds import default_warmup, shortness_note
 from kernel_ngrc.selection.grid import Space, given_space
-from kernel_ngrc.selection.profile import Profile
-from kernel_ngrc.selection.progress import progress_bar
+from kernel_ngrc.selection.profile import Profile, measure_profile
+from kernel_ngrc.selection.progress import showing_progress
 from kernel_ngrc.selection.recommendation import Recommendation, recommend
+from kernel_ngrc.selection.record import Record
 from kernel_ngrc.selection.scores import Scorer
+from kernel_ngrc.selection.search import search
+from kernel_ngrc.selection.stages import Stages
 from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.solvers.progress import portion, report
 from kernel_ngrc.storage.files import PathLike
+
+_PATIENCE = 3  # seconds before the progress bar appears
+
+# stage(name, start, stop) is a block that counts as that stretch of the whole search.
+Stage = Callable[[str, float, float], AbstractContextManager[None]]
 
 
 @dataclass(eq=False, kw_only=True)
@@ -39,7 +57,10 @@ class Auto(Forecaster[Ensemble]):
         estimator: Search only this one, and take its winner. Arguments that differ from its
             defaults are kept.
         grid: In place of its default search: the values to try of some of its arguments, or a list
-            of such grids.
+            of such grids. Every candidate is then scored in full, whatever the `effort`.
+        effort: How much arithmetic the default searches may spend: `quick`, `normal`, or
+            `thorough`, which screens nothing out.
+        n_jobs: The threads that search, or -1 for one on each core. Any number gives one model.
 
     Attributes:
         leaderboard_: A DataFrame of what was tried, best first. Lower scores are better.
@@ -54,32 +75,21 @@ class Auto(Forecaster[Ensemble]):
     horizon: int | None = None
     estimator: Estimator | None = None
     grid: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None
+    effort: Effort = "normal"
+    n_jobs: int | None = 1
 
     def check(self) -> None:
         if self.horizon is not None:
             require_whole("horizon", self.horizon, 1, limits.VALUES)
+        require_choice("effort", self.effort, Effort)
+        whole = isinstance(self.n_jobs, Integral) and not isinstance(self.n_jobs, bool)
+        if self.n_jobs is not None and not (whole and self.n_jobs != 0):
+            problem = f"must be a number of threads, or -1 for all the cores: got {self.n_jobs!r}."
+            raise ParameterError("n_jobs", problem)
         given = self.estimator is not None or self.grid is not None
         if given and not isinstance(self.estimator, Estimator):
             problem = f"must be an estimator such as NGRC(): got {self.estimator!r}."
             raise ParameterError("estimator", problem)
-
-    def _plan(self, whole: TrainingSet) -> tuple[TrainingData, list[Space]]:
-        if self.estimator is not None:
-            self.estimator.check()
-            whole = whole.on(self.estimator.lattice(whole.roles))
-        if self.estimator is not None and self.grid is not None:
-            space = given_space(self.estimator, self.grid)
-            # Where whole trajectories are held out, they make room for the longest window.
-            longest = max(space.build(candidate).least_history for candidate in space.candidates)
-            if default_warmup(whole.extent) < longest <= min(whole.extent.lengths) // 2:
-                whole = replace(whole, warmup=longest)
-            return TrainingData.of(whole), [space]
-        if note := shortness_note(whole.extent):
-            warn(note)
-        profile = Profile(data := TrainingData.of(whole))
-        if self.estimator is None:
-            return data, [default_space(name, profile) for name in searches(whole.roles)]
-        return data, [default_space_around(self.estimator, profile)]
 
     def _fit(self, data: TrainingSet) -> Ensemble:
         self.check()
@@ -88,23 +98,83 @@ class Auto(Forecaster[Ensemble]):
                 f"{data.extent.blame(data.extent.shortest)}There are {rows} rows, and a search "
                 f"needs {limits.LEAST_ROWS}. Give more."
             )
-        # One thread, as in the workflow: more would round differently, and might change the winner.
-        with threadpool_limits(1):
-            training, spaces = self._plan(data)
-            scorer = Scorer("horizons", horizon=self.horizon)
-            with progress_bar("Searching", sum(bool(s.candidates) for s in spaces), delay=3) as bar:
-                # Every candidate that was asked for by name gets a score.
-                options: dict[str, Any] = {"prune": self.grid is None, "keep": FINALISTS}
-                outcomes = [
-                    cross_validate(training, space, scorer, progress=bar.update, **options)
-                    for space in spaces
-                ]
-            found = recommend(training, outcomes, scorer, combine=self.estimator is None)
+        if self.estimator is not None:
+            self.estimator.check()
+            data = data.on(self.estimator.lattice(data.roles))
+        scorer = Scorer("horizons", horizon=self.horizon)
+        run = self._run_defaults if self.grid is None else self._run_grid
+        with self._threads(), showing_progress("Searching", _PATIENCE) as bar:
+
+            def stage(name: str, start: float, stop: float) -> AbstractContextManager[None]:
+                bar.set_description_str(name, refresh=False)
+                return portion(start, stop)
+
+            found = run(data, scorer, stage)
+            report(1)
         return self.adopt(found).fitted_
+
+    @contextmanager
+    def _threads(self) -> Iterator[None]:
+        """Run `n_jobs` tasks at a time, each with one BLAS thread, as the workflow's jobs have.
+
+        More BLAS threads would round differently, and might change the winner.
+        """
+        with threadpool_limits(1), parallel_config("threading", n_jobs=int(self.n_jobs or 1)):
+            yield
+
+    def _run_defaults(self, whole: TrainingSet, scorer: Scorer, stage: Stage) -> Recommendation:
+        if note := shortness_note(whole.extent):
+            warn(note)
+        data = TrainingData.of(whole)
+        screened = 0.85 if self.effort == "thorough" else 0.3  # of the work, by the screen's end
+        with stage("Profiling", 0, 0.04):
+            profile = measure_profile(data)
+        with stage("Profiling", 0.04, 0.05):
+            spaces = self._spaces(profile, data)
+        stages = Stages(data, profile, scorer, self.effort)
+        with stage("Screening", 0.05, screened):
+            records = stages.screen(spaces)
+        with stage("Validating", screened, 0.85):
+            stages.validate(records)
+        with stage("Combining", 0.85, 1):
+            return stages.recommendation(records)
+
+    def _spaces(self, profile: Profile, data: TrainingData) -> list[Space]:
+        if self.estimator is not None:
+            return [default_for(self.estimator).space_around(self.estimator, profile, data)]
+        entries = defaults(profile.roles).values()
+        return [entry.space(profile, data) for entry in entries if entry.searched]
+
+    def _run_grid(self, whole: TrainingSet, scorer: Scorer, stage: Stage) -> Recommendation:
+        assert self.estimator is not None
+        space = given_space(self.estimator, self.grid)
+        # Where whole trajectories are held out, they make room for the longest window.
+        longest = max(space.build(candidate).least_history for candidate in space.candidates)
+        if default_warmup(whole.extent) < longest <= min(whole.extent.lengths) // 2:
+            whole = replace(whole, warmup=longest)
+        data, record = TrainingData.of(whole), Record.of(space)
+        with stage("Validating", 0, 0.9):
+            search(record, data, scorer, prune=False)  # all that were asked for get a score
+        with stage("Combining", 0.9, 1):
+            return recommend([record], data, scorer)
 
     def adopt(self, found: Recommendation) -> Self:
         """Take the outcome of searches that ran elsewhere."""
         self.fitted_, self.spread, self.choice, self._leaderboard = found
+        return self
+
+    def refit(self, inputs: Data, targets: Data = None, *, drivers: Data = None) -> Self:
+        """Fit the same members, with the same hyperparameters, to these data. Nothing is searched.
+
+        It takes the arguments of `fit`, with the same columns as before. The leaderboard and the
+        errors behind `interval` stay those of the search. After an error the model is as it was.
+        """
+        fitted = self._require_fitted()
+        data = training_set_like(fitted.roles, fitted.labels, inputs, targets, drivers)
+        with threadpool_limits(1), showing_progress("Refitting", _PATIENCE):
+            self.fitted_ = self.refitted(data.on(fitted.lattice))
+        if self.fitted_.caution:
+            warn(self.fitted_.caution)
         return self
 
     def refitted(self, data: TrainingSet) -> Ensemble:
@@ -129,7 +199,7 @@ class Auto(Forecaster[Ensemble]):
         drivers: Data = None,
         as_frame: bool = False,
     ) -> tuple[Any, Any]:
-        """The lower and upper bounds that should hold `level` of the true values around `forecast`.
+        """Give lower and upper bounds around `forecast` that should hold `level` of the truth.
 
         They rest on the validation errors at each horizon. Where nothing is fed back, give the
         inputs in place of `steps`: the bounds are then around `predict`.
@@ -141,27 +211,35 @@ class Auto(Forecaster[Ensemble]):
         call = self.forecast if fitted.roles.feedback else self.predict
         middle = call(steps, history, drivers=drivers, as_frame=as_frame)
         path = np.reshape(np.asarray(middle), (-1, fitted.roles.series))
-        labelled = (
-            partial(fitted.labels.frame, index=middle.index) if as_frame else fitted.labels.array
-        )
-        lower, upper = map(labelled, self.spread.around(path, level))
-        return lower, upper
+        lower, upper = self.spread.around(path, level)
+        if as_frame:
+            frame = fitted.labels.frame
+            return frame(lower, middle.index), frame(upper, middle.index)
+        return fitted.labels.array(lower), fitted.labels.array(upper)
 
     def contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
         arguments = self.get_params(deep=False)
         arguments["estimator"] = self.estimator and self.estimator.header()
-        search = {"arguments": arguments, "choice": self.choice, "leaderboard": self._leaderboard}
+        searched = {
+            "class": name_class(type(self)),
+            "arguments": arguments,
+            "choice": self.choice,
+            "leaderboard": self._leaderboard,
+        }
         header, arrays = self.fitted_.contents()
-        return header | {"auto": search}, arrays | nest("spread", self.spread)
+        return header | {"auto": searched}, arrays | nest("spread", self.spread)
 
 
 def load(path: PathLike) -> Estimator | Auto:
     """Read a model that `save` wrote. Nothing in the file is ever executed."""
     with read_model(path) as (header, arrays):
         if "auto" not in header:
-            return ESTIMATORS[header["estimator"]].restore(header, arrays)
-        search, spread = header["auto"], Spread(**unnest("spread", arrays))
-        if given := search["arguments"]["estimator"]:
-            search["arguments"]["estimator"] = ESTIMATORS[given["estimator"]](**given["parameters"])
-        found = Ensemble.restore(header, arrays), spread, search["choice"], search["leaderboard"]
-        return Auto(**search["arguments"]).adopt(Recommendation(*found))
+            return Estimator.restore(header, arrays)
+        searched = header["auto"]
+        arguments = searched["arguments"]
+        if arguments["estimator"]:
+            arguments["estimator"] = Estimator.from_header(arguments["estimator"])
+        kind = find_class(Auto, searched) if "class" in searched else Auto
+        ensemble, spread = Ensemble.restore(header, arrays), Spread(**unnest("spread", arrays))
+        found = Recommendation(ensemble, spread, searched["choice"], searched["leaderboard"])
+        return kind.from_parameters(arguments).adopt(found)

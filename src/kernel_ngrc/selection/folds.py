@@ -40,7 +40,7 @@ class Cut(NamedTuple):
 
 
 def _largest(pairs: int) -> tuple[int, int]:
-    """The bounds on a default window and a default validation."""
+    """Return the bounds on a default window and a default validation."""
     return (2500, 500) if pairs <= LONG else (LONG, 1000)
 
 
@@ -51,7 +51,7 @@ def cut_folds(
     validation: int | None = None,
     shift: int | None = None,
 ) -> list[Cut]:
-    """The folds, of which the last ends with the data. Sizes that are None follow from `pairs`.
+    """Cut the folds, of which the last ends with the data. Sizes that are None follow from `pairs`.
 
     What the shifts leave over is added to every training window.
     """
@@ -83,7 +83,7 @@ def plan_folds(
     validation: int | None = None,
     shift: int | None = None,
 ) -> list[list[Piece]]:
-    """The pieces of each fold."""
+    """List the pieces of each fold."""
     sized = window or validation or shift
     kind = kind or ("rolling" if sized else _default_kind(extent))
     if kind == "blocks":
@@ -97,7 +97,7 @@ def plan_folds(
                 "Give them, or choose `rolling`."
             )
         return _hold_out(extent, window, validation)
-    lag, columns = extent.roles.feedback, []
+    lag, columns = extent.roles.lag, []
     for index, pairs in enumerate(extent.pairs):
         try:
             cuts = cut_folds(pairs, kind, window, validation, shift)
@@ -122,7 +122,7 @@ def _default_kind(extent: Extent) -> Kind:
 
 
 def _warmup(extent: Extent, scored: int) -> int:
-    """The rows before the first that is scored. Every trajectory must have `scored` more."""
+    """Count the rows before the first that is scored. Every trajectory must have `scored` more."""
     warmup = extent.warmup or default_warmup(extent)
     if min(extent.lengths) < warmup + scored:
         raise InputError(
@@ -138,9 +138,11 @@ def _leave_blocks(extent: Extent) -> list[list[Piece]]:
     for index, rows in enumerate(extent.lengths):
         edges = np.linspace(warmup, rows, _BLOCKS + 1).astype(int).tolist()
         for pieces, (start, stop) in zip(folds, pairwise(edges), strict=True):
-            pieces += [Piece(index, 0, start, start, False)] * (start > warmup)
-            pieces += [Piece(index, stop, rows, rows, False)] * (stop < rows)
-            pieces += [Piece(index, 0, start, stop, True)]
+            if start > warmup:
+                pieces.append(Piece(index, 0, start, start, False))
+            if stop < rows:
+                pieces.append(Piece(index, stop, rows, rows, False))
+            pieces.append(Piece(index, 0, start, stop, True))
     return folds
 
 
@@ -167,14 +169,28 @@ def _hold_out(extent: Extent, window: int | None, validation: int | None) -> lis
 def _thin(
     indices: list[int], lengths: Sequence[int], stretch: int, budget: int
 ) -> list[tuple[int, int]]:
-    """Evenly chosen trajectories and how many rows of each, for about `budget` rows in all."""
+    """Choose trajectories evenly, and how many rows of each, for about `budget` rows in all."""
     sizes = [(index, min(lengths[index], stretch)) for index in indices]
     count = min(len(sizes), ceil(len(sizes) * budget / sum(rows for _, rows in sizes)))
     return [sizes[k * len(sizes) // count] for k in range(count)]
 
 
+def shorten(pieces: list[Piece], rows: int) -> list[Piece]:
+    """Make a fold fit only about its last `rows`. Its tests stay as they are."""
+    shortened, left = [], rows
+    for piece in reversed(pieces):
+        if not piece.held_out:
+            if left <= 0:
+                piece = piece._replace(held_out=True)
+            else:  # a piece that is cut stays long enough for any window
+                piece = piece._replace(first=max(piece.first, piece.start - max(left, rows // 2)))
+                left -= piece.start - piece.first
+        shortened.append(piece)
+    return shortened[::-1]
+
+
 def onward(pieces: list[Piece], lengths: Sequence[int]) -> Iterator[Piece]:
-    """A fold's tests, continued to the end of their trajectory or to rows that the fold fits."""
+    """Continue a fold's tests to the end of their trajectory or to rows that the fold fits."""
     for test in (piece for piece in pieces if piece.stop > piece.start):
         later = (
             p.first for p in pieces if p.trajectory == test.trajectory and p.first > test.start
@@ -183,12 +199,12 @@ def onward(pieces: list[Piece], lengths: Sequence[int]) -> Iterator[Piece]:
 
 
 def default_warmup(extent: Extent) -> int:
-    """The true rows that start the forecast of a held-out trajectory."""
+    """Count the true rows that start the forecast of a held-out trajectory."""
     return max(1, min(_WARMUP, min(extent.lengths) // 4))
 
 
 def shortness_note(extent: Extent) -> str:
-    """A word on a trajectory so much shorter than the others that it holds the search back."""
+    """Name a trajectory that is so much shorter than the others that it holds the search back."""
     rows = min(extent.lengths)
     if rows >= min(_WARMUP, median(extent.lengths) / 4):
         return ""
@@ -199,7 +215,7 @@ def shortness_note(extent: Extent) -> str:
 
 
 def fold_extent(whole: Extent, pieces: list[Piece]) -> Extent:
-    """Of a fold's training rows."""
+    """Return the size of a fold's training rows."""
     kept = [piece for piece in pieces if not piece.held_out]
     warmup = min((piece.start for piece in pieces if piece.held_out), default=whole.warmup)
     names = [whole.names[piece.trajectory] for piece in kept]

@@ -24,35 +24,38 @@ class Space(NamedTuple):
     common: Candidate
     candidates: list[Candidate]
     name: str = ""  # of a default search
+    given: frozenset[str] = frozenset()  # the arguments that the caller set, which must stay
 
     def build(self, candidate: Candidate) -> Estimator:
         return self.estimator(**self.common | candidate)
 
 
 def expand(grids: list[Grid]) -> list[Candidate]:
-    """Every combination within each grid, in order, without repeats."""
-    candidates = (
-        dict(zip(grid, values, strict=True)) for grid in grids for values in product(*grid.values())
-    )
-    return list({json.dumps(c, sort_keys=True): c for c in candidates}.values())
+    """List every combination within each grid, in order, without repeats."""
+    candidates = {}
+    for grid in grids:
+        for values in product(*grid.values()):
+            candidate = dict(zip(grid, values, strict=True))
+            candidates[json.dumps(candidate, sort_keys=True)] = candidate
+    return list(candidates.values())
 
 
 def given_space(estimator: Estimator, grid: Any) -> Space:
-    """From a caller's grid or list of grids, around the estimator's own arguments."""
+    """Check and expand a caller's grid or list of grids, around the estimator's own arguments."""
     grids = grid if isinstance(grid, list | tuple) else [grid]
     if not grids or not all(isinstance(each, Mapping) for each in grids):
         raise InputError(f"grid must be a dict, such as {{'degree': [2, 3]}}: got {grid!r}.")
     listed = [{name: _values(name, values) for name, values in each.items()} for each in grids]
     if (size := sum(prod(map(len, each.values())) for each in listed)) > limits.CANDIDATES:
         raise InputError(f"grid has {size:,} candidates. Keep to {limits.CANDIDATES:,}.")
-    space = Space(type(estimator), estimator.get_params(), expand(listed))
+    space = Space(type(estimator), estimator.get_params(deep=False), expand(listed))
     for candidate in space.candidates:
         replace(estimator).set_params(**candidate).check()
     return space
 
 
 def _values(name: str, given: Any) -> list[Any]:
-    """As plain values, from one value or any sequence of them."""
+    """Turn one value, or any sequence of them, into a list of plain values."""
     values = list(given) if isinstance(given, list | tuple | range | np.ndarray) else [given]
     if not values:
         raise InputError(f"grid has no value for '{name}'. Give at least one.")
@@ -60,7 +63,7 @@ def _values(name: str, given: Any) -> list[Any]:
 
 
 def families(candidates: list[Candidate]) -> list[list[int]]:
-    """The indices of candidates that differ only in `ridge`, and so share their features."""
+    """Group the indices of candidates that differ only in `ridge`, and so share their features."""
     found: dict[str, list[int]] = {}
     for index, candidate in enumerate(candidates):
         key = json.dumps(candidate | {"ridge": None}, sort_keys=True, default=repr)
@@ -69,7 +72,7 @@ def families(candidates: list[Candidate]) -> list[list[int]]:
 
 
 def share(candidates: list[Candidate], part: int, parts: int) -> list[int]:
-    """The indices that one job takes.
+    """Return the indices of the candidates that one job takes.
 
     Families are dealt in a scattered order, so that each job gets cheap and dear ones alike, and
     a good one to prune against.

@@ -1,229 +1,189 @@
-"""What the default searches need to know of the training data."""
+"""The first stage of a search: what the training data are like, measured once."""
 
-from collections.abc import Iterator
-from contextlib import suppress
-from functools import cached_property
+from dataclasses import dataclass
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from kernel_ngrc import limits
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.patterns import autocorrelation, drifts, period, stops, swells
-from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators import NGRC, Estimator, LocalNGRC, VolterraKernel
-from kernel_ngrc.estimators.fitted import Fitted
-from kernel_ngrc.selection.folds import LONG
-from kernel_ngrc.selection.grid import Grid
+from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.estimators import NGRC, Estimator, GaussianKernel, LocalNGRC, VolterraKernel
+from kernel_ngrc.selection.parallel import run_each
+from kernel_ngrc.selection.probes import ONE_STEP, probe_errors, probe_fits
 from kernel_ngrc.selection.scores import Scorer
-from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.selection.training_data import Fold, TrainingData
 
-LANDMARKS = 800
-_DRIVEN_REACH = 50  # rows. A simulation is commonly started from no more known ones than this
-_ONE_STEP = Scorer("one_step")
-_DELAYS = (1, 2, 4, 8, 16, 32)
-# In units of the Gram matrix's scale. QR resolves the square of what Cholesky does.
-KERNEL_RIDGES = [1e-13, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0, 100.0]
-ROUGH_RIDGES = [1e-10, 1e-7, 1e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0]
-EXTENDED_RIDGES = [1e-30, 1e-28, 1e-26, 1e-24, 1e-22, 1e-20, 1e-18, 1e-16, 1e-14]
+# How far back a window may reach
+_REACH = 4  # a window takes at most 1 / this of a trajectory's rows, and leaves the rest to fit
+_SEASON_REACH = 2.5  # a season is worth more of the rows than another window is
+DRIVEN_REACH = 50  # rows. A simulation is commonly started from no more known ones than this
+
+# The autocorrelation
+_CORRELATED_ROWS = 20_000  # more would change it little
+_DECORRELATED = 0.5  # the correlation time is the first lag at which it is below this
+_SMOOTH = 0.7  # above this at lag 1, the increments are clearly smaller than the values
+_KEEPS_LEVEL = 0.2  # above this at the period, the last season says something of the next
+
+# The share of the variance that quick models leave unpredicted, one step ahead
+_ROUNDING = 1e-12  # below this, there is no noise to filter
+_EXACT = 1e-6  # below this, data that rest on an extreme have settled there, and met no stop
+_CLEAN = 1e-4  # above this, noise or a hidden variable sets the error, and precision does not
+_ROUGH = 1e-3  # above this, the best ridge is large and must be chosen with care
+_LAWLESS = 0.2  # above this, there is too little of a law for a filter to follow
+
+_CLEARLY_LESS = 3  # an error that is this many times smaller than another is not so by chance
+_FILTER_ROWS = 200  # fewer cannot tell a law from its noise
+_TELLING_ROWS = 50  # on fewer validation rows, chance decides which model is ahead
+_KERNEL_RIDGES = [1e-12, 1e-9, 1e-4, 0.1]  # of a probe. The first is near float64's limit
+_SHORT_RUNS = Scorer("horizons", starts=4)
 
 
-def _seasons(rows: int) -> Iterator[list[int]]:
-    """The lags of whole seasons. Then of the `recent` rows, and of `count` past seasons' next step.
-
-    With two `sides`, the step before that is taken too.
-    """
-    for count in (1, 2, 3):
-        yield list(range(count * rows + 1))
-    for recent, count, sides in (1, 1, 2), (3, 2, 2), (2, 4, 2), (1, 7, 2), (3, 8, 1), (rows, 8, 1):
-        same = (k * rows - 1 + side for k in range(1, count + 1) for side in range(sides))
-        yield sorted({*range(recent), *same})
-
-
+@dataclass(frozen=True)
 class Profile:
-    def __init__(self, data: TrainingData) -> None:
-        self.data, self.roles = data.whole, data.whole.roles
-        self.folds = data.folds
-        extents = [fold.data.extent for fold in self.folds]
-        self.rows = min(sum(extent.pairs) for extent in extents)  # that a fold fits
-        self.shortest = min(min(extent.pairs) for extent in extents)  # of their trajectories
-        self.reach = min(self.shortest / 4, extents[0].warmup or inf)  # of a window
-        if self.roles.driven:
-            self.reach = min(self.reach, _DRIVEN_REACH)
+    """What the default searches need to know of the training data."""
 
-    @cached_property
-    def autocorrelation(self) -> Any:
-        """Of the series if that is fed back, or else the inputs, as a mean over the variables."""
-        role = "series" if self.roles.feedback else "drivers"
-        scaler, room = getattr(self.data, role).scaler("standard"), 20_000
-        pieces = []
-        for trajectory in self.data.trajectories:
-            pieces.append(scaler.transform(getattr(trajectory, role)[:room]))
-            if (room := room - len(pieces[-1])) <= 0:
-                break
-        return autocorrelation(pieces)
+    roles: Roles
+    rows: int  # in all the training trajectories
+    fold_rows: int  # the fewest pairs that a fold fits
+    shortest: int  # the fewest pairs in one trajectory of a fold
+    reach: float  # the rows that a window may span
+    season_reach: float  # the same for a window of seasons
+    period: int  # the rows in a season, or 1
+    correlation_time: int  # in rows
+    first_folds: list[int]  # those on which a search compares its families before the others
 
-    @property
-    def season_reach(self) -> float:
-        """A season is worth more of the rows than another window is."""
-        return min(self.shortest / 2.5, self.folds[0].data.warmup or inf)
+    smooth: bool  # a row is much like the one before it
+    drifts: bool  # the series leaves the range of its first half
+    wanders: bool  # it keeps its level over a period, and may leave it of its own accord
+    swells: bool  # it is rough, never negative, and changes more where it is higher
+    saturates: bool  # it is not exact, and rests on a floor or a ceiling
+    clean: bool  # a kernel's error still falls at the smallest ridges that float64 allows
+    rough: bool  # much of it cannot be predicted
+    curved: bool  # it is not clean, and its law is far from linear
+    noisy: bool  # it could be a law seen through noise, with enough rows to find that law
 
-    @cached_property
-    def period(self) -> int:
-        free = self.roles.feedback and not self.roles.driven
-        return period(self.data.paths, self.season_reach) if free else 1
+    def to_plain(self) -> dict[str, Any]:
+        """Return the fields for a JSON file, but for the roles, which the data hold."""
+        return {name: value for name, value in vars(self).items() if name != "roles"}
 
-    def seasonal(self, width: int, reach: float | None = None) -> list[Grid]:
-        """Windows of at most `width` numbers that span the period. Clean data need none."""
-        if self.period == 1 or self.clean:
-            return []
-        fitting = (w for w in _seasons(self.period) if w[-1] < (reach or self.season_reach))
-        return [{"lags": [lags]} for lags in fitting if len(lags) * self.roles.fed <= width]
+    @classmethod
+    def from_plain(cls, fields: dict[str, Any], roles: Roles) -> Self:
+        return cls(roles=roles, **fields)
 
-    @property
-    def washout(self) -> int:
-        return min(100, self.shortest // 10)
 
-    @cached_property
-    def common(self) -> dict[str, Any]:
-        common: dict[str, Any] = {"relative_ridge": True}
-        if self.roles.feedback:  # increments help where they are smaller than the values
-            common["increments"] = self.smooth or drifts(self.data.paths)
-        if self.roles.feedback and self.rough and swells(self.data.paths):
-            common["sqrt"] = True
-        # Exact data may rest on an extreme because they have settled there.
-        if np.isfinite(stops(self.data.paths)).any() and self.error > 1e-6:
-            common["saturate"] = True
-        return common
+def washout(shortest: int) -> int:
+    """Choose the rows that only fill a model's memory, given the shortest trajectory."""
+    return min(100, shortest // 10)
 
-    @property
-    def smooth(self) -> bool:
-        return self.roles.feedback and bool(self.autocorrelation[1] > 0.7)
 
-    @property
-    def kernel(self) -> dict[str, Any]:
-        long = sum(self.data.extent.lengths) > LONG
-        return self.common | ({"landmarks": LANDMARKS} if long else {})
+def _autocorrelation(data: TrainingSet) -> Array:
+    """Measure it on the series if that is fed back, or else on the inputs."""
+    role = "series" if data.roles.feedback else "drivers"
+    scaler, room = getattr(data, role).scaler("standard"), _CORRELATED_ROWS
+    pieces = []
+    for trajectory in data.trajectories:
+        pieces.append(scaler.transform(getattr(trajectory, role)[:room]))
+        room -= len(pieces[-1])
+        if room <= 0:
+            break
+    return autocorrelation(pieces)
 
-    def fits(self, probe: Estimator, ridges: list[float]) -> list[Fitted | FitError]:
-        """On the last fold."""
-        probe.set_params(relative_ridge=True, increments=self.smooth)
-        try:
-            return probe.fit_ridges(self.folds[-1].data, ridges)
-        except FitError as error:
-            return [error] * len(ridges)
 
-    def errors(self, fits: list[Fitted | FitError], scorer: Scorer = _ONE_STEP) -> list[float]:
-        """Their scores there, by default as shares of the variance. Infinite where one fails."""
-        with suppress(FitError):
-            sound = [fit for fit in fits if isinstance(fit, Fitted)]
-            errors = iter(np.fmin(scorer(sound, self.folds[-1]) if sound else [], inf))
-            return [float(next(errors)) if isinstance(fit, Fitted) else inf for fit in fits]
-        return [inf] * len(fits)
+class _Probe(NamedTuple):
+    model: Estimator
+    ridges: list[float]
+    fold: Fold
+    scorer: Scorer = ONE_STEP
 
-    @cached_property
-    def _kernel_errors(self) -> list[list[float]]:
-        probes: list[Estimator] = [
-            VolterraKernel(memory=m, washout=self.washout, landmarks=600) for m in (0.1, 0.8)
+
+class _Errors(NamedTuple):
+    """What the quick models could not predict."""
+
+    linear: float
+    kernels: list[list[float]]  # of each kernel, at each of `_KERNEL_RIDGES`
+    folds: list[float]  # of one small model's free runs, on each fold
+
+
+def _probe(data: TrainingData, shortest: int, reach: float, increments: bool) -> _Errors:
+    roles, last = data.whole.roles, data.folds[-1]
+    linear: Estimator
+    small: Estimator
+    kernels: list[Estimator]
+    if roles.wide:
+        linear = small = LocalNGRC(neighbours=1, degree=1)
+        kernels = [LocalNGRC(neighbours=min(2, roles.wide.sites // 3), delays=2, components=24)]
+    else:
+        delays = int(max(1, min(4, reach, 200 / roles.inputs)))
+        linear = NGRC(delays=delays, degree=1, normalize="standard")
+        small = GaussianKernel(delays=delays, gamma=0.3, landmarks=100)
+        kernels = [
+            VolterraKernel(memory=memory, washout=washout(shortest), landmarks=600)
+            for memory in (0.1, 0.8)
         ]
-        if self.roles.wide:
-            probes = [
-                LocalNGRC(neighbours=min(2, self.roles.wide.sites // 3), delays=2, components=24)
-            ]
-        return [self.errors(self.fits(probe, [1e-12, 1e-9, 1e-4, 0.1])) for probe in probes]
 
-    @property
-    def clean(self) -> bool:
-        """Whether a kernel's error is still falling at the smallest ridges that float64 allows."""
-        return any(
-            3 * fine < coarse < inf and fine < 1e-4 for fine, coarse, *_ in self._kernel_errors
-        )
+    def errors(probe: _Probe) -> list[float]:
+        fits = probe_fits(probe.model, probe.ridges, probe.fold, increments)
+        return probe_errors(fits, probe.fold, probe.scorer)
 
-    @cached_property
-    def _linear_error(self) -> float:
-        delays = int(max(1, min(4, self.reach, 200 / self.roles.inputs)))
-        probe = NGRC(delays=delays, degree=1, normalize="standard")
-        local = LocalNGRC(neighbours=1, degree=1)
-        return self.errors(self.fits(local if self.roles.wide else probe, [1e-10]))[0]
+    probes = [_Probe(linear, [1e-10], last)]
+    probes += [_Probe(kernel, _KERNEL_RIDGES, last) for kernel in kernels]
+    probes += [_Probe(small, _KERNEL_RIDGES, fold, _SHORT_RUNS) for fold in data.folds]
+    (linear_error,), *others = run_each(errors, probes)
+    on_folds = [min(own) for own in others[len(kernels) :]]
+    return _Errors(linear_error, others[: len(kernels)], on_folds)
 
-    @cached_property
-    def error(self) -> float:
-        """The share of the variance that quick models cannot predict one step ahead."""
-        return min(self._linear_error, *map(min, self._kernel_errors))
 
-    @property
-    def curved(self) -> bool:
-        """Whether noisy data follow a law so far from linear that a kernel's width counts."""
-        return not self.clean and 3 * self.error < self._linear_error
+def _first_folds(folds: list[Fold], errors: list[float]) -> list[int]:
+    """Take the hardest fold, which counts most in a mean, and more if its validation is short."""
+    chosen: list[int] = []
+    for index in np.argsort(np.negative(errors), kind="stable").tolist():
+        if sum(sum(folds[taken].lengths) for taken in chosen) < _TELLING_ROWS:
+            chosen.append(index)
+    return chosen
 
-    @property
-    def rough(self) -> bool:
-        """Whether so much is unpredictable that the ridge must be large, and chosen with care."""
-        return self.error > 1e-3
 
-    @property
-    def noisy(self) -> bool:
-        """Whether the data could be a law seen through noise, with enough rows to find it."""
-        plausible = self.roles.feedback and self.rows >= 200 and not drifts(self.data.paths)
-        return plausible and not self.clean and 1e-12 < self.error < 0.2
+def measure_profile(data: TrainingData) -> Profile:
+    whole, roles = data.whole, data.whole.roles
+    extents = [fold.data.extent for fold in data.folds]
+    fold_rows = min(sum(extent.pairs) for extent in extents)
+    shortest = min(min(extent.pairs) for extent in extents)
+    warmup = extents[0].warmup or inf
+    reach = min(shortest / _REACH, warmup, DRIVEN_REACH if roles.driven else inf)
+    season_reach = min(shortest / _SEASON_REACH, warmup)
 
-    @property
-    def wanders(self) -> bool:
-        """Whether the series keeps its level over a period, and may leave it of its own accord."""
-        free = self.roles.feedback and not self.roles.driven and not self.clean
-        return free and bool(self.autocorrelation[self.period] > 0.2)
+    free = roles.feedback and not roles.driven
+    season = period(whole.paths, season_reach) if free else 1
+    likeness = _autocorrelation(whole)
+    smooth = roles.feedback and bool(likeness[1] > _SMOOTH)
+    drifting = roles.feedback and drifts(whole.paths)
 
-    @property
-    def embeddings(self) -> list[Grid]:
-        """Further windows for one or two clean variables, whose delays stand in for the others."""
-        if self.roles.inputs > 2 or self.roles.drivers or not self.clean:
-            return []
-        shapes = [(3, 1), (6, 1), (8, 2), (12, 1)] if self.roles.series == 1 else [(3, 1), (4, 2)]
-        return [{"delays": [n], "stride": [s]} for n, s in shapes if n * s <= self.reach]
-
-    @property
-    def kernel_ridges(self) -> list[float]:
-        return ROUGH_RIDGES if self.rough else KERNEL_RIDGES
-
-    @property
-    def feature_ridges(self) -> list[float]:
-        return [0.0, *ROUGH_RIDGES] if self.rough else [0.0, 1e-20, 1e-17, *KERNEL_RIDGES]
-
-    def extended(self, grids: list[Grid]) -> list[Grid]:
-        """Those grids in extended precision, if the data can gain from it."""
-        shared: Grid = {"precision": ["extended"]}
-        if "landmarks" in self.kernel:  # the pivots are chosen among them
-            shared["landmarks"] = [2 * limits.RANK]
-        return [grid | shared | {"ridge": EXTENDED_RIDGES} for grid in grids if self.clean]
-
-    @property
-    def feature_budget(self) -> int:
-        return min(self.rows // 2, 1200)
-
-    def width(self, window: Grid) -> int:
-        """The numbers in a window."""
-        delays = len(window["lags"][0]) if "lags" in window else window["delays"][0]
-        (driver_delays,) = window.get("driver_delays", [delays])
-        return int(delays * self.roles.fed + driver_delays * self.roles.drivers)
-
-    def with_drivers(self, window: Grid, many: bool = False) -> list[Grid]:
-        """In a driven system, that window with each number of the drivers' delays to be tried."""
-        if not self.roles.driven:
-            return [window]
-        (delays,), (stride,) = window["delays"], window.get("stride", [1])
-        counts = _DELAYS if many else dict.fromkeys([(delays + 1) // 2, 2 * delays])
-        return [window | {"driver_delays": [n]} for n in counts if n * stride <= max(self.reach, 1)]
-
-    def windows(self, width: int, many: bool = False) -> list[Grid]:
-        """Delay windows of at most `width` numbers: dense, and spread over the correlation time."""
-        stride = int((self.autocorrelation < 0.5).argmax()) // 3
-        stride = min(stride, _DRIVEN_REACH // 8) if self.roles.driven else stride
-        shapes = [(delays, 1) for delays in _DELAYS]
-        shapes += [(delays, stride) for delays in (4, 8, 16) if stride > 1]
-        windows = [
-            window
-            for delays, stride in shapes
-            if delays == 1 or delays * stride <= self.reach
-            for window in self.with_drivers({"delays": [delays], "stride": [stride]}, many)
-        ]
-        return windows[:1] + [window for window in windows[1:] if self.width(window) <= width]
+    errors = _probe(data, shortest, reach, increments=smooth)
+    error = min(errors.linear, *map(min, errors.kernels))
+    clean = any(
+        fine < _CLEAN and _CLEARLY_LESS * fine < coarse < inf for fine, coarse, *_ in errors.kernels
+    )
+    rough = error > _ROUGH
+    could_filter = roles.feedback and fold_rows >= _FILTER_ROWS and not drifting
+    return Profile(
+        roles=roles,
+        rows=sum(whole.extent.lengths),
+        fold_rows=fold_rows,
+        shortest=shortest,
+        reach=reach,
+        season_reach=season_reach,
+        period=season,
+        correlation_time=int((likeness < _DECORRELATED).argmax()),
+        first_folds=_first_folds(data.folds, errors.folds),
+        smooth=smooth,
+        drifts=drifting,
+        wanders=free and not clean and bool(likeness[season] > _KEEPS_LEVEL),
+        swells=roles.feedback and rough and swells(whole.paths),
+        saturates=error > _EXACT and bool(np.isfinite(stops(whole.paths)).any()),
+        clean=clean,
+        rough=rough,
+        curved=not clean and _CLEARLY_LESS * error < errors.linear,
+        noisy=could_filter and not clean and _ROUNDING < error < _LAWLESS,
+    )

@@ -1,44 +1,37 @@
-"""How long work shows its progress."""
+"""The progress bar of a search or a fit."""
 
-import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from kernel_ngrc.solvers.qr import progress
+from kernel_ngrc.solvers.progress import listening
 
-
-def progress_bar(description: str, total: float, delay: float = 10) -> Any:
-    """Appears after `delay` seconds, with the time left. In a log file it is redrawn seldom."""
-    from tqdm import tqdm
-
-    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
-    layout = "{desc}: {percentage:3.0f}% |{bar:20}| {elapsed} gone, {remaining} left"
-    return tqdm(
-        desc=description,
-        total=total * (1 + 1e-9),  # which a sum of fractions must not pass
-        delay=delay,
-        mininterval=1 if watched else 30,
-        miniters=0,
-        bar_format=layout if watched else f"{layout}\n",
-        smoothing=0,
-    )
+_LAYOUT = "{desc}: {percentage:3.0f}% |{bar:20}| {elapsed} gone, {remaining} left"
 
 
 @contextmanager
-def showing_rows(title: str) -> Iterator[None]:
-    """A bar for each pass of a fit over its rows. A Cholesky factorisation reports nothing."""
+def showing_progress(description: str, delay: float = 10) -> Iterator[Any]:
+    """Show what the block reports, once it has run for `delay` seconds. This yields the bar.
 
-    def advance(record: logging.LogRecord) -> bool:
-        rows: Any = record.args
-        bar.update(rows[0] / rows[1] - bar.n)
-        return False  # it is shown, so it need not be logged
+    In a log file, the bar is redrawn seldom and on lines of its own.
+    """
+    from tqdm import tqdm
 
-    with progress_bar(title, 1) as bar:
-        progress.setLevel(logging.DEBUG)
-        progress.addFilter(advance)
-        try:
-            yield
-        finally:
-            progress.removeFilter(advance)
+    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+    bar = tqdm(
+        desc=description,
+        total=1,
+        delay=delay,
+        mininterval=0.5 if watched else 30,
+        miniters=0,
+        bar_format=_LAYOUT if watched else f"{_LAYOUT}\n",
+        smoothing=0,
+    )
+
+    def advance(fraction: float) -> None:
+        bar.n = max(bar.n, min(fraction, 1))
+        bar.update(0)
+
+    with bar, listening(advance):
+        yield bar

@@ -1,19 +1,28 @@
 """How a fold scores fitted models. Lower is better, no score is negative, and NaN is divergence.
 
-None uses a value that was filled in as the truth, or an input that was filled from later rows.
+No score uses a value that was filled in as the truth, or an input that was filled from later rows.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators.fitted import Predictor, predict_together
+from kernel_ngrc.estimators.fitted import Fitted, Predictor, predict_together, run_together
 from kernel_ngrc.metrics.horizons import doubling
 from kernel_ngrc.metrics.valid_time import Norm, relative_errors, spread_starts, valid_steps
 from kernel_ngrc.selection.training_data import Fold
+
+
+class Rollouts(NamedTuple):
+    """The free runs of some models from the same starts."""
+
+    truth: Array  # shape (starts, steps, d)
+    forecasts: Array  # shape (models, starts, steps, d)
+    measured: Mask  # shape (starts, steps): where the truth was not filled in
 
 
 @dataclass(frozen=True)
@@ -27,26 +36,45 @@ class Scorer:
     norm: Norm = "spread"
 
     def __call__(self, models: Sequence[Predictor], fold: Fold) -> list[float]:
-        """The scores of models that differ only in their ridge."""
+        """Score models that differ only in their ridge."""
         score = SCORES[self.score if fold.roles.feedback else "one_step"]
         with np.errstate(over="ignore", invalid="ignore"):
             return [float(value) for value in score(self, models, fold)]
 
     def error_ratio(self, ours: float, theirs: float) -> float:
-        """From two scores. All but `valid_time` are of squared errors."""
+        """Turn two scores into a ratio of errors. All but `valid_time` are of squared errors."""
         return float((ours / theirs) ** (1 if self.score == "valid_time" else 0.5))
 
-    def rollouts(
-        self, models: Sequence[Predictor], fold: Fold
-    ) -> Iterator[tuple[Array, Array, Mask]]:
-        """Truth and forecast, of shape (starts, steps, d), and which of the truth was measured."""
+    def rollouts(self, models: Sequence[Predictor], fold: Fold) -> Rollouts:
+        """Run each model from every start. One that diverges has lost, and is spared the rest."""
         starts, steps = spread_starts(fold.lengths, self.starts, self.horizon)
-        rows, tests = starts[:, None] + np.arange(steps), [fold.at(row, steps) for row in starts]
-        truth, measured = fold.truth[rows], _some(fold.measured[rows])
-        return ((truth, np.array(list(map(model.run, tests))), measured) for model in models)
+        rows = starts[:, None] + np.arange(steps)
+        truth, measured = fold.truth[rows], _require_some(fold.measured[rows])
+        forecasts = np.full((len(models), *truth.shape), np.nan)
+        running = list(range(len(models)))
+        for place, start in enumerate(starts.tolist()):
+            paths = run_together([models[index] for index in running], fold.at(start, steps))
+            forecasts[running, place] = paths
+            diverged = np.isnan(forecasts[:, place, -1, 0])
+            running = [index for index in running if not diverged[index]]
+            if not running:
+                break
+        return Rollouts(truth, forecasts, measured)
 
 
-def _some(scored: Mask) -> Mask:
+def score_fits(
+    fits: Sequence[Fitted | FitError], fold: Fold, scorer: Scorer
+) -> list[float | FitError]:
+    """Score one family's fits. An error stands in for the score of one that failed."""
+    distinct = list(dict.fromkeys(fit for fit in fits if isinstance(fit, Fitted)))
+    try:
+        scores = dict(zip(distinct, scorer(distinct, fold), strict=True)) if distinct else {}
+    except FitError as error:
+        return [error] * len(fits)
+    return [scores[fit] if isinstance(fit, Fitted) else fit for fit in fits]
+
+
+def _require_some(scored: Mask) -> Mask:
     if not scored.any():
         raise FitError(
             "Every row to be scored is filled in, or follows one that is. Leave out the columns "
@@ -55,30 +83,34 @@ def _some(scored: Mask) -> Mask:
     return scored
 
 
-def _standardized(errors: Array, fold: Fold) -> Array:
-    return errors / fold.data.series.scaler("standard").scale
+def _scale(fold: Fold) -> Array:
+    return fold.data.series.scaler("standard").scale
 
 
 def mse(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[float]:
-    """The paper's: one closed-loop forecast of the whole validation, in raw units."""
-    forecasts = (np.concatenate(list(map(model.run, fold.tests))) for model in models)
-    return [float(np.mean((path - fold.truth)[_some(fold.measured)] ** 2)) for path in forecasts]
+    """Score as the paper does, by one closed-loop forecast of the whole validation in raw units."""
+    scored = _require_some(fold.measured)
+    by_test = [run_together(models, test) for test in fold.tests]
+    errors = (np.concatenate(paths) - fold.truth for paths in zip(*by_test, strict=True))
+    return [float(np.mean(error[scored] ** 2)) for error in errors]
 
 
 def one_step(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[float]:
-    """The mean squared error of each prediction from true inputs, on standardised targets."""
-    by_test, scored = [predict_together(models, t) for t in fold.tests], _some(fold.predictable)
+    """Score by the mean squared error of predictions from true inputs, on standardised targets."""
+    scored, scale = _require_some(fold.predictable), _scale(fold)
+    by_test = [predict_together(models, test) for test in fold.tests]
     errors = (np.concatenate(parts) - fold.truth for parts in zip(*by_test, strict=True))
-    return [float(np.mean(_standardized(error[scored], fold) ** 2)) for error in errors]
+    return [float(np.mean((error[scored] / scale) ** 2)) for error in errors]
 
 
 def valid_time(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[float]:
-    """The share of the horizon that is not valid, as a mean over the starts.
+    """Score by the share of the horizon that is not valid, as a mean over the starts.
 
     A forecast that stays valid loses less than one step, by its largest error, which breaks ties.
     """
+    truth, forecasts, measured = scorer.rollouts(models, fold)
     scores = []
-    for truth, forecast, measured in scorer.rollouts(models, fold):
+    for forecast in forecasts:
         errors = relative_errors(truth, forecast, scorer.norm, fold.data.series.std, measured)
         lost = errors.shape[1] - valid_steps(errors, scorer.threshold)
         lost = np.where(lost > 0, lost, errors.max(axis=1) / scorer.threshold)
@@ -87,24 +119,33 @@ def valid_time(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[
 
 
 def horizons(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[float]:
-    """A geometric mean of standardised MSEs: half one-step, half 2, 4, 8, ... steps ahead.
+    """Score by a geometric mean of standardised MSEs: half one-step, half 2, 4, 8, ... steps ahead.
 
-    Unlike valid time it tells models apart both when none is ever valid and when all always are.
-    A driven system is judged by free runs alone, so their whole MSE replaces the one-step half.
-    So it does on a lattice, where a linear model with many delays wins one step and nothing more,
-    and where gaps leave no one-step forecast to score.
+    Unlike valid time, it tells models apart both when none is ever valid and when all always are.
+    The free runs' whole MSE replaces the one-step half in three cases: in a driven system, which is
+    judged by free runs alone; on a lattice, where a linear model with many delays wins one step
+    and nothing more; and where gaps leave no one-step forecast to score.
     """
-    stepwise = not (fold.roles.driven or fold.roles.lattice) and fold.predictable.any()
-    scores, firsts = [], one_step(scorer, models, fold) if stepwise else None
-    for index, (truth, forecast, measured) in enumerate(scorer.rollouts(models, fold)):
-        squares = (_standardized(forecast - truth, fold) * measured[..., None]) ** 2
-        errors, shares = squares.mean(axis=(0, 2)), measured.mean(axis=0)
-        edges = doubling(len(errors))
-        bands = zip(np.split(errors, edges), np.split(shares, edges), strict=True)
-        means = np.array([band.mean() / share.mean() for band, share in bands if share.any()])
-        later = np.exp(np.mean(np.log(means + np.finfo(float).tiny)))
-        scores.append(np.sqrt((firsts[index] if firsts else errors.mean() / shares.mean()) * later))
-    return scores
+    truth, forecasts, measured = scorer.rollouts(models, fold)
+    scale, counts = _scale(fold), measured.sum(axis=0)
+    # The squared error of each model at each step, summed over the starts that were measured.
+    sums = np.array(
+        [
+            (((forecast - truth) / scale) ** 2).mean(axis=2).sum(axis=0, where=measured)
+            for forecast in forecasts
+        ]
+    )
+    edges = [0, *doubling(len(counts))]
+    band_sums, band_counts = np.add.reduceat(sums, edges, axis=1), np.add.reduceat(counts, edges)
+    means = band_sums[:, band_counts > 0] / band_counts[band_counts > 0]
+    later = np.exp(np.log(means + np.finfo(float).tiny).mean(axis=1))
+
+    if fold.roles.driven or fold.roles.lattice or not fold.predictable.any():
+        first = sums.sum(axis=1) / counts.sum()
+    else:
+        first = np.array(one_step(scorer, models, fold))
+    diverged = np.isnan(forecasts).any(axis=(1, 2, 3))
+    return list(np.where(diverged, np.nan, np.sqrt(first * later)))
 
 
 SCORES: dict[str, Callable[[Scorer, Sequence[Predictor], Fold], list[float]]] = {

@@ -1,116 +1,110 @@
-"""The search itself. Every score comes from the very solver that training uses."""
+"""The exhaustive search. Every score comes from the very solver that training uses."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from math import fsum, inf, isfinite
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
+from math import inf
 
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.fitted import Fitted
-from kernel_ngrc.selection.grid import Candidate, families
-from kernel_ngrc.selection.scores import Scorer
+from kernel_ngrc.selection.family import Family
+from kernel_ngrc.selection.parallel import run_each
+from kernel_ngrc.selection.record import Fault, Record, Trial, judge
+from kernel_ngrc.selection.scores import Scorer, score_fits
 from kernel_ngrc.selection.stability import instability
-from kernel_ngrc.selection.training_data import Fold
+from kernel_ngrc.selection.training_data import Fold, TrainingData
+from kernel_ngrc.solvers.progress import portion, step
 
-
-@dataclass
-class Trial:
-    """What became of a candidate. `status` is ok, pruned, diverged or failed."""
-
-    status: str = "ok"
-    reason: str = ""
-    fold_scores: list[float] = field(default_factory=list)
-
-
-class Leader(NamedTuple):
-    total: float
-    position: int  # among the candidates
-    model: Estimator  # fitted to all the rows
+ALL_THE_ROWS = "All the rows"  # where a fault arose that no fold showed
 
 
 def search(
-    build: Callable[[Candidate], Estimator],
-    candidates: list[Candidate],
-    folds: Sequence[Fold],
-    whole: TrainingSet,
-    scorer: Scorer,
-    *,
-    prune: bool = True,
-    keep: int = 1,
-    progress: Callable[[int], object] = lambda count: None,
-) -> tuple[list[Trial], Leader | None]:
-    """Score `build(candidate)` on every fold. `progress` hears of each candidate-fold settled.
+    record: Record, data: TrainingData, scorer: Scorer, *, prune: bool = True, keep: int = 1
+) -> None:
+    """Score the record's trials on every fold, and confirm the best on all the rows.
 
     Pruning drops a candidate whose folds so far already sum to more than the best total. No score
     is negative, so it could not have won. All take the first fold, and the most promising finish
     first, which makes that bound tight early. The `keep` best families always finish.
-
-    A candidate takes the lead only if it also works when fitted to the `whole` training set: a
-    ridge that just suffices on a fold can leave that fit singular, or its closed loop unstable in
-    the long run. That fit is returned, so nobody need repeat it.
     """
-    models, trials = [build(candidate) for candidate in candidates], [Trial() for _ in candidates]
+    families = Family.all_in(record)
+    shared = data.folds[:1] if prune else data.folds  # the folds that every family takes
+    with portion(0, len(shared) / len(data.folds)):
+        run_each(partial(_score_folds, folds=shared, scorer=scorer), families)
 
-    def running(family: list[int]) -> list[int]:
-        return [index for index in family if trials[index].status == "ok"]
-
-    def total(index: int) -> float:
-        return fsum(trials[index].fold_scores)
-
-    def advance(family: list[int], fold: Fold) -> None:
-        if alive := running(family):
-            _score_family([models[i] for i in alive], [trials[i] for i in alive], fold, scorer)
-        progress(len(family))
-
-    groups = families(candidates)
-    for family in groups:
-        advance(family, folds[0])
-    best, leader, finished = inf, None, [inf] * keep
-    for family in sorted(groups, key=lambda family: min(map(total, running(family)), default=inf)):
-        for fold in folds[1:]:
-            for index in running(family):
-                if prune and total(index) > max(best, sorted(finished)[keep - 1]):
-                    trials[index].status = "pruned"
-            advance(family, fold)
-        for index in sorted(running(family), key=total):
-            if total(index) > best:
-                break
-            trial, model = trials[index], build(candidates[index])
-            trial.status, trial.reason = confirm(model, whole)
-            if trial.status == "ok":
-                best = total(index)
-                if leader is None or (best, index) < leader[:2]:
-                    leader = Leader(best, index, model)
-                break
-        finished.append(min(map(total, running(family)), default=inf))
-    return trials, leader
+    families.sort(key=_least_total)
+    best, finished = inf, [inf] * keep
+    for position, family in enumerate(families):
+        with portion(len(shared) / len(data.folds), 1), step(position, len(families)):
+            bound = max(best, sorted(finished)[keep - 1])
+            for fold in data.folds[len(shared) :]:
+                for trial in _running(family):
+                    if trial.total > bound:
+                        trial.status = "pruned"
+                _score_folds(family, [fold], scorer)
+            for trial in sorted(_running(family), key=lambda trial: trial.total):
+                if trial.total <= best and confirm(record, trial, data.whole):
+                    best = trial.total
+                    break
+        finished.append(_least_total(family))
+        _forget_all_but_the_best(record)
 
 
-def confirm(model: Estimator, whole: TrainingSet) -> tuple[str, str]:
-    """The status of a model that is fitted to all the rows, and the reason for it."""
-    try:
-        fitted = model.fit_prepared(whole).fitted_
-    except FitError as error:
-        return "failed", f"All the rows: {error}"
-    if problem := instability(fitted, whole):
-        return "diverged", f"All the rows: {problem}"
-    return "ok", ""
+def check_on_all_rows(
+    model: Estimator, fit: Fitted | FitError, whole: TrainingSet
+) -> Estimator | Fault:
+    """Give the model its fit to all the rows, unless that has failed or is unstable.
+
+    A ridge that just suffices on a fold can leave this fit singular, or its closed loop unstable
+    in the long run.
+    """
+    if isinstance(fit, FitError):
+        return Fault("failed", str(fit))
+    if problem := instability(fit, whole):
+        return Fault("diverged", problem)
+    model.fitted_ = model.completed(fit, whole)
+    return model
 
 
-def _score_family(models: list[Estimator], trials: list[Trial], fold: Fold, scorer: Scorer) -> None:
-    try:
-        fits = models[0].fit_ridges(fold.data, [model.ridge for model in models])
-        distinct = list(dict.fromkeys(fit for fit in fits if isinstance(fit, Fitted)))
-        scores = dict(zip(distinct, scorer(distinct, fold), strict=True)) if distinct else {}
-    except FitError as error:
-        fits = [error] * len(models)
-    for trial, fit in zip(trials, fits, strict=True):
-        where = f"Fold {len(trial.fold_scores) + 1}"
-        if isinstance(fit, FitError):
-            trial.status, trial.reason = "failed", f"{where}: {fit}"
-        elif not isfinite(scores[fit]):
-            trial.status, trial.reason = "diverged", f"{where}: The forecast diverged."
-        else:
-            trial.fold_scores.append(scores[fit])
+def confirm(record: Record, trial: Trial, whole: TrainingSet) -> bool:
+    """Fit a trial to all the rows, and keep that fit if it is sound. Otherwise note why not."""
+    with step(0, 2):
+        (fit,) = Family(record, [trial]).fit(whole)
+    with step(1, 2):
+        outcome = check_on_all_rows(record.build(trial), fit, whole)
+    if isinstance(outcome, Fault):
+        trial.reject(outcome, ALL_THE_ROWS)
+        return False
+    record.confirmed[trial.index] = outcome
+    return True
+
+
+def _forget_all_but_the_best(record: Record) -> None:
+    """Free the fits of the trials that led for a while. A large search has many."""
+    if len(record.confirmed) > 1:
+        confirmed = [trial for trial in record.trials if trial.index in record.confirmed]
+        best = min(confirmed, key=lambda trial: trial.total)
+        record.confirmed = {best.index: record.confirmed[best.index]}
+
+
+def _running(family: Family) -> list[Trial]:
+    return [trial for trial in family.trials if trial.status == "ok"]
+
+
+def _least_total(family: Family) -> float:
+    return min((trial.total for trial in _running(family)), default=inf)
+
+
+def _score_folds(family: Family, folds: list[Fold], scorer: Scorer) -> None:
+    for position, fold in enumerate(folds):
+        trials = _running(family)
+        if not trials:
+            return
+        with step(position, len(folds)):
+            scores = score_fits(list(replace(family, trials=trials).fit(fold.data)), fold, scorer)
+        for trial, outcome in zip(trials, map(judge, scores), strict=True):
+            if isinstance(outcome, Fault):
+                trial.reject(outcome, f"Fold {len(trial.fold_scores) + 1}")
+            else:
+                trial.fold_scores.append(outcome)

@@ -13,7 +13,7 @@ from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.scaling import Summary, TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
 from kernel_ngrc.data.trajectory import Trajectory, pack, unpack
-from kernel_ngrc.selection.folds import Piece, fold_extent, onward, plan_folds
+from kernel_ngrc.selection.folds import Piece, fold_extent, onward, plan_folds, shorten
 from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 
 
@@ -38,14 +38,21 @@ class TrainingData:
 
     @classmethod
     def of(cls, whole: TrainingSet, **folds: Any) -> Self:
-        pieces = plan_folds(whole.extent, **folds)
+        return cls.cut_into(whole, plan_folds(whole.extent, **folds))
+
+    @classmethod
+    def cut_into(cls, whole: TrainingSet, pieces: list[list[Piece]]) -> Self:
         partitions = (Partition(_splits(whole.trajectories, fold)) for fold in pieces)
         sets = (TrainingSet.of(partition.training) for partition in partitions)
         return cls(whole, pieces, [(data.series, data.drivers) for data in sets])
 
+    def shortened(self, rows: int) -> Self:
+        """Return the same data with folds that each fit only about their last `rows`."""
+        return self.cut_into(self.whole, [shorten(pieces, rows) for pieces in self.pieces])
+
     @cached_property
     def folds(self) -> list[Fold]:
-        """But for those that lie in a gap of the data."""
+        """The folds that have a measured row to score, or all of them if none has."""
         folds, lengths = [], self.whole.extent.lengths
         for pieces, summaries in zip(self.pieces, self.summaries, strict=True):
             splits = _splits(self.whole.trajectories, pieces)

@@ -1,5 +1,6 @@
 """Ridge regression for many ridges at once. No inverse and no normal equations are ever formed."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from kernel_ngrc.data.arrays import Array
@@ -7,13 +8,13 @@ from kernel_ngrc.errors import FitError
 
 
 class Solution(NamedTuple):
-    """targets ~ features @ weights.T + bias."""
+    """The targets are predicted by features @ weights.T + bias."""
 
     weights: Array
     bias: Array
 
 
-# One entry a ridge. Ridges that give the same problem in float64 share one object.
-Solutions = list[Solution | FitError]
+# One entry for each ridge. Ridges that give the same problem in float64 share one object.
+Solutions = Sequence[Solution | FitError]
 
 OVERFLOW = "The features overflow float64. Normalise the inputs or lower the degree."

@@ -4,24 +4,26 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg.blas import dsymv, dsyr2
-from scipy.linalg.lapack import dpotrf, dpotrs
+from scipy.linalg.lapack import dpotrs
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.recurrences.threads import safe_threads
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
+from kernel_ngrc.solvers.lapack import cholesky
+from kernel_ngrc.solvers.on_demand import OnDemand
 
 _PROBE = 384  # rows of the corner that is factorised first: most hopeless ridges fail there
 
 
 def column_means(gram: Array) -> Array:
-    """Of a symmetric matrix that is held in its upper triangle."""
+    """Return the column means of a symmetric matrix that is held in its upper triangle."""
     means: Array = dsymv(1 / len(gram), gram.T, np.ones(len(gram)), lower=True)
     return means
 
 
 def gram_scale(gram: Array, means: Array) -> float:
-    """The mean diagonal of the centred Gram matrix, which is the unit of a relative ridge."""
+    """Return the unit of a relative ridge, which is the centred Gram matrix's mean diagonal."""
     scale = float(gram.diagonal().mean() - means.mean())
     return scale if scale > 0 else 1.0
 
@@ -56,13 +58,13 @@ def solve_gram(
 
     def solve(shifted: Array) -> Solution | FitError:
         np.fill_diagonal(matrix, shifted)
-        failed = dpotrf(matrix[:_PROBE, :_PROBE], lower=True)[1]
-        if not failed:
+        definite = cholesky(matrix[:_PROBE, :_PROBE].copy(order="F"), lower=True)
+        if definite:
             if work is not matrix:
                 np.copyto(work, matrix)
             with safe_threads(len(work)):
-                failed = dpotrf(work, lower=True, clean=False, overwrite_a=True)[1]
-        if failed:
+                definite = cholesky(work, lower=True)
+        if not definite:
             return FitError("The Gram matrix is singular in float64 at this ridge. Raise `ridge`.")
         alpha = dpotrs(work, centred, lower=True)[0].T
         if intercept:
@@ -71,11 +73,13 @@ def solve_gram(
         return Solution(alpha, constant * alpha.sum(axis=1))
 
     solved: dict[bytes, Solution | FitError] = {}
-    solutions = []
-    for ridge in ridges:
+
+    def solve_ridge(ridge: float) -> Solution | FitError:
         # A ridge below the diagonal's last digit changes nothing, so it need not be solved again.
         shifted = diagonal + ridge * (scale if relative else 1.0)
-        if (key := shifted.tobytes()) not in solved:
+        key = shifted.tobytes()
+        if key not in solved:
             solved[key] = solve(shifted)
-        solutions.append(solved[key])
-    return solutions
+        return solved[key]
+
+    return OnDemand(solve_ridge, list(ridges))

@@ -12,22 +12,24 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
-from scipy.linalg.lapack import dtbtrs, dtrtri
+from scipy.linalg.lapack import dtrtri
 from scipy.sparse import csr_array
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.recurrences.filtered import Filtered, linearize
 from kernel_ngrc.solvers import OVERFLOW
+from kernel_ngrc.solvers.progress import step
 from kernel_ngrc.solvers.qr import factorize, penalize
 from kernel_ngrc.storage.compiled import compiled
 
 SHARES = [10.0**-power for power in range(8)]  # process / noise: the map is trusted more and more
 _STEPS = 2  # at each share
+STEPS_IN_ALL = _STEPS * len(SHARES)
 _UPDATES = 5  # of the penalties, at each step
 _WEAKEST = 1e-6  # the penalty that they start from
+_WORSE = 0.1  # a stage whose mean log error is this far above the best is the last one tried
 _QUIETEST = 1e-20  # the variance that noise is given where there is none
 
 
@@ -42,10 +44,28 @@ def _linearize_all(
     return features, slopes
 
 
-class Errors(NamedTuple):
-    """Those of the map along one piece, if its weights change by V and its path is Y + E:
+@compiled
+def _whiten(factor: Array, features: Array, variables: int) -> Array:
+    """Solve L W = kron(features, I), where `factor` holds L in LAPACK's lower band storage.
 
-    at_data - features V' + jacobian E.
+    It goes row by row, which vectorises. LAPACK goes column by column, and takes ten times as long.
+    """
+    whitened = np.zeros((len(features) * variables, features.shape[1] * variables))
+    for index in range(len(whitened)):
+        row = whitened[index]
+        row[index % variables :: variables] = features[index // variables]
+        for back in range(min(index, len(factor) - 1), 0, -1):
+            weight, earlier = factor[back, index - back], whitened[index - back]
+            for i in range(len(row)):
+                row[i] -= weight * earlier[i]
+        row /= factor[0, index]
+    return whitened
+
+
+class Errors(NamedTuple):
+    """The errors of the map along one piece of the data Y, linearised.
+
+    If its weights change by V and its path is Y + E, they are at_data - features V' + jacobian E.
     """
 
     at_data: Array
@@ -73,11 +93,8 @@ class Errors(NamedTuple):
         errors += jacobian @ (seen - path)[:, :fed].ravel()
         return cls(errors, features, jacobian, cholesky_banded(band, lower=True))
 
-    def whiten(self, columns: ArrayLike) -> Array:
-        return dtbtrs(self.factor, columns, uplo="L")[0]  # type: ignore[no-any-return]
-
     def path(self, seen: Array, change: Array, noise: Array) -> Array:
-        """The likeliest, once the weights have changed."""
+        """Return the likeliest hidden path, once the weights have changed by `change`."""
         errors = self.at_data - (self.features @ change.T).ravel()
         pull = self.jacobian.T @ cho_solve_banded((self.factor, True), errors)
         path = seen.copy()
@@ -86,7 +103,7 @@ class Errors(NamedTuple):
 
 
 def _shrunk(triangle: Array, groups: Indices, ridge: float) -> Array:
-    """Least squares, with the penalty on each group of weights that makes the data likeliest.
+    """Solve with the penalty on each group of weights that makes the data likeliest.
 
     That is MacKay's update of the evidence, and it leaves little of a degree that is not needed.
     """
@@ -107,11 +124,11 @@ def _step(
     fed, errors = len(basis.noise), list(map(Errors.of, [basis] * len(pieces), pieces, paths))
     # The unknown is the map less the identity, so that the penalty pulls towards persistence.
     identity = np.eye(fed, 1 + basis.size, 1)
+    misses = [e.at_data + (e.features @ (basis.law - identity).T).ravel() for e in errors]
     targets = [
-        e.whiten((e.at_data + (e.features @ (basis.law - identity).T).ravel())[:, None])
-        for e in errors
+        _whiten(e.factor, own.reshape(-1, 1), 1) for e, own in zip(errors, misses, strict=True)
     ]
-    blocks = (e.whiten(np.kron(e.features, np.eye(fed))) for e in errors)
+    blocks = (_whiten(e.factor, e.features, fed) for e in errors)
     triangle = factorize(blocks, np.concatenate(targets), basis.law.size, ones=False)
     groups = (np.r_[0, basis.degrees - 1][:, None] * fed + np.arange(fed)).ravel()
     law = identity + _shrunk(triangle, groups, ridge).reshape(-1, fed).T
@@ -122,12 +139,13 @@ def _step(
 def _stages(
     basis: Filtered, pieces: Sequence[Array], ridge: float
 ) -> Iterator[tuple[float, Filtered]]:
-    """The fit at each share, and its filter's mean log error, while the steps are sound."""
+    """Yield the filter's mean log error and the fit at each share, while the steps are sound."""
     paths = pieces
-    for share in SHARES:
+    for index, share in enumerate(SHARES):
         basis = replace(basis, process=share * basis.noise.mean())
-        for _ in range(_STEPS):
-            basis, paths = _step(basis, pieces, paths, ridge)
+        for done in range(index * _STEPS, (index + 1) * _STEPS):
+            with step(done, STEPS_IN_ALL):
+                basis, paths = _step(basis, pieces, paths, ridge)
         missed, expected = np.sum(list(map(basis.misses, pieces)), axis=0)
         if not np.isfinite(missed).all():
             return
@@ -139,12 +157,15 @@ def _stages(
 
 
 def fit_filter(start: Filtered, pieces: Sequence[Array], ridge: float) -> Filtered:
-    """The stage whose filter predicts the `pieces` best. A row is a series and the next drivers."""
+    """Return the stage whose filter predicts the `pieces` best.
+
+    A row of a piece holds the series, and then the drivers of the next row.
+    """
     stages: list[tuple[float, Filtered]] = []
     with suppress(LinAlgError, ValueError, FitError), np.errstate(all="ignore"):
         for stage in _stages(start, pieces, ridge):
             stages.append(stage)
-            if stage[0] > min(error for error, _ in stages) + 0.1:
+            if stage[0] > min(error for error, _ in stages) + _WORSE:
                 break
     if not stages:
         raise FitError(OVERFLOW)

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.linalg.lapack import dpotrf
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.recurrences.threads import safe_threads
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
 from kernel_ngrc.solvers.cholesky import column_means, gram_scale
+from kernel_ngrc.solvers.lapack import cholesky
+from kernel_ngrc.solvers.on_demand import OnDemand
 from kernel_ngrc.solvers.qr import factorize, solve_triangle, split_bias
 
 
@@ -32,14 +33,21 @@ def solve_landmarks(
     gram += constant
     # K_mm is singular in float64. Raising its diagonal by its rounding error makes it definite.
     np.fill_diagonal(gram, gram.diagonal() + np.finfo(float).eps * 4 * np.trace(gram))
+    penalty = np.asfortranarray(np.triu(gram))
     with safe_threads(len(gram)):
-        penalty, failed = dpotrf(gram)
-    if failed or not np.isfinite(penalty).all():
+        definite = cholesky(penalty, lower=False)
+    if not definite or not np.isfinite(penalty).all():
         raise FitError(OVERFLOW)
     if intercept:
-        triangle = factorize(blocks, targets, len(gram), ones=True)
         penalty = block_diag(0.0, penalty)
-        return [split_bias(solve_triangle(triangle, penalty, ridge * scale)) for ridge in ridges]
-    triangle = factorize((block + constant for block in blocks), targets, len(gram), ones=False)
-    alphas = [solve_triangle(triangle, penalty, ridge * scale) for ridge in ridges]
-    return [Solution(alpha, constant * alpha.sum(axis=1)) for alpha in alphas]
+    else:
+        blocks = (block + constant for block in blocks)
+    triangle = factorize(blocks, targets, len(gram), ones=intercept)
+
+    def solve(ridge: float) -> Solution:
+        weights = solve_triangle(triangle, penalty, ridge * scale)
+        if intercept:
+            return split_bias(weights)
+        return Solution(weights, constant * weights.sum(axis=1))
+
+    return OnDemand(solve, list(ridges))

@@ -1,52 +1,55 @@
 """Ridge regression on explicit features, by a QR factorisation that streams over the rows."""
 
-import logging
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.linalg import lstsq, solve_triangular
-from scipy.linalg.lapack import dtpqrt, dtrcon
+from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dtrcon
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
+from kernel_ngrc.solvers.lapack import add_rows, shortest_solution
+from kernel_ngrc.solvers.on_demand import OnDemand
+from kernel_ngrc.solvers.progress import report
 
-progress = logging.getLogger("kernel_ngrc.rows")  # a debug record for each block
-
-_PANEL = 32
-_RANK_TOLERANCE = 4 * np.finfo(float).eps  # directions this weak, after scaling, are rounding
+# Directions this weak, after scaling, are rounding errors.
+_RANK_TOLERANCE = 4 * float(np.finfo(float).eps)
 
 
 def factorize(blocks: Iterable[Array], targets: Array, size: int, *, ones: bool) -> Array:
-    """The triangle R of [1, features, targets], or of [features, targets] if not `ones`."""
-    width = ones + size + targets.shape[1]
+    """Return the triangle R of [1, features, targets], or of [features, targets] if not `ones`."""
+    first = 1 if ones else 0  # the column at which the features start
+    width = first + size + targets.shape[1]
     triangle, done = np.zeros((width, width), order="F"), 0
     for block in blocks:
         rows = np.empty((len(block), width), order="F")
-        rows[:, :ones] = 1.0
-        rows[:, ones : ones + size] = block
-        rows[:, ones + size :] = targets[done : done + len(block)]
-        triangle = dtpqrt(0, min(_PANEL, width), triangle, rows, True, True)[0]
+        rows[:, :first] = 1.0
+        rows[:, first : first + size] = block
+        rows[:, first + size :] = targets[done : done + len(block)]
+        add_rows(triangle, rows)
         done += len(block)
-        progress.debug("%d of %d rows", done, len(targets))
+        report(done / len(targets))
     if not np.isfinite(np.einsum("ij,ij->j", triangle, triangle)).all():
         raise FitError(OVERFLOW)
     return triangle
 
 
 def penalize(triangle: Array, penalty: Array, ridge: float) -> Array:
-    """The triangle once the rows sqrt(ridge) penalty have been added."""
+    """Return the triangle once the rows sqrt(ridge) penalty have been added."""
     size = len(penalty)
     rows = np.zeros((size, len(triangle)), order="F")
     if penalty.ndim == 1:
         np.fill_diagonal(rows, np.sqrt(ridge) * penalty)
     else:
         rows[:, :size] = np.sqrt(ridge) * penalty
-    return np.asarray(dtpqrt(size, min(_PANEL, len(triangle)), triangle, rows, False, True)[0])
+    penalized = triangle.copy(order="F")
+    add_rows(penalized, rows, triangular=True)
+    return penalized
 
 
 def solve_triangle(triangle: Array, penalty: Array, ridge: float) -> Array:
-    """The w, shape (outputs, features), that minimises |X w - y|^2 + ridge |penalty w|^2.
+    """Find the w, shape (outputs, features), that minimises |X w - y|^2 + ridge |penalty w|^2.
 
     `triangle` is R of [X, y]. `penalty` is upper triangular, or a vector that is its diagonal.
     Where X is rank deficient, the solution is the shortest one after scaling X's columns.
@@ -61,7 +64,7 @@ def solve_triangle(triangle: Array, penalty: Array, ridge: float) -> Array:
     if dtrcon(left)[0] > _RANK_TOLERANCE:
         weights = solve_triangular(left, right, check_finite=False)
     else:
-        weights = lstsq(left, right, _RANK_TOLERANCE, overwrite_a=True, lapack_driver="gelsy")[0]
+        weights = shortest_solution(np.asfortranarray(left), right, _RANK_TOLERANCE)
     return np.ascontiguousarray(weights.T / norms)
 
 
@@ -80,7 +83,11 @@ def solve_features(
         # Below its first row R is the triangle of the centred features, so this is `gram_scale`.
         centred = triangle[1:, 1 : len(penalty)]
         scale = (np.einsum("ij,ij->j", centred, centred) / penalty[1:] ** 2).sum() / len(targets)
-    return [split_bias(solve_triangle(triangle, penalty, ridge * scale)) for ridge in ridges]
+
+    def solve(ridge: float) -> Solution:
+        return split_bias(solve_triangle(triangle, penalty, ridge * scale))
+
+    return OnDemand(solve, list(ridges))
 
 
 def split_bias(weights: Array) -> Solution:

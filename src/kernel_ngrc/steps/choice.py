@@ -3,19 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from kernel_ngrc.errors import FitError
-from kernel_ngrc.selection.auto import Auto, load
-from kernel_ngrc.selection.choice import choose
+from kernel_ngrc.selection.choice import choose, trial_table
+from kernel_ngrc.selection.record import Record
 from kernel_ngrc.storage.files import PathLike, read_json
 
 
-def gather(
-    shares: Sequence[PathLike], recommended: Sequence[PathLike]
-) -> tuple[list[dict[str, Any]], dict[str, Any]]:
-    """The contents of cv.csv and chosen.json. An `auto` row's model file says what it chose."""
-    rows, choice = choose(list(map(read_json, shares)))
-    try:
-        models = [model for model in map(load, recommended) if isinstance(model, Auto)]
-    except FitError as error:
-        return rows, {"failure": str(error)}
-    return rows, models[0].choice if models else choice
+def gather(paths: Sequence[PathLike]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """Make the contents of cv.csv and chosen.json. A default search has chosen already."""
+    shares = [read_json(path) for path in paths]
+    records = [Record.from_plain(plain) for share in shares for plain in share["records"]]
+    return trial_table(records), shares[0].get("choice") or choose(records)

@@ -11,7 +11,8 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators import NGRC, Estimator, PolynomialKernel, VolterraKernel
-from kernel_ngrc.selection.progress import progress_bar
+from kernel_ngrc.selection.progress import showing_progress
+from kernel_ngrc.solvers.progress import step
 
 DIMENSION = 3
 BASE = {"n": 2000, "delays": 3, "degree": 3}
@@ -21,7 +22,7 @@ _STEPS = 2000
 
 @dataclass(eq=False, kw_only=True)
 class _DualPolynomial(PolynomialKernel):
-    """Always through the Gram matrix, as in the paper. The real one takes the cheaper form."""
+    """Always uses the Gram matrix, as the paper does. The real one takes the cheaper form."""
 
     def _features_if_fewer(self, rows: int, roles: Roles) -> None:
         return None
@@ -38,7 +39,7 @@ def _models(delays: int, degree: int) -> dict[str, Estimator]:
 
 
 def _time(model: Estimator, series: Array) -> dict[str, float]:
-    """The best of three timings, in seconds."""
+    """Return the best of three timings, in seconds."""
     training = min(repeat(partial(model.fit, series), number=1, repeat=3))
     prediction = min(repeat(partial(model.forecast, _STEPS), number=1, repeat=3))
     return {"training": training, "prediction": prediction / _STEPS}
@@ -47,10 +48,10 @@ def _time(model: Estimator, series: Array) -> dict[str, float]:
 def measure() -> Iterator[dict[str, Any]]:
     series = np.random.default_rng(0).uniform(-1, 1, (max(SWEEPS["n"]), DIMENSION))
     points = [(variable, value) for variable, values in SWEEPS.items() for value in values]
-    with progress_bar("Timing", len(points)) as bar:
-        for variable, value in points:
+    with showing_progress("Timing"):
+        for index, (variable, value) in enumerate(points):
             size = BASE | {variable: value}
             for name, model in _models(size["delays"], size["degree"]).items():
-                times = _time(model, series[: size["n"]])
+                with step(index, len(points)):
+                    times = _time(model, series[: size["n"]])
                 yield {"estimator": name, "variable": variable, "value": value, **times}
-            bar.update()

@@ -7,7 +7,7 @@ from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.selection.auto import load
-from kernel_ngrc.selection.progress import showing_rows
+from kernel_ngrc.selection.progress import showing_progress
 from kernel_ngrc.steps.faults import find_divergence, find_straying
 from kernel_ngrc.storage.files import PathLike
 
@@ -16,7 +16,7 @@ def forecast_future(data: Dataset, model_path: PathLike, steps: int) -> tuple[li
     """Refit on all the data and continue each trajectory. The text says what went wrong, if any."""
     whole = TrainingSet.of([record.trajectory for record in data.splits])
     try:
-        with showing_rows("Refitting"):
+        with showing_progress("Refitting"):
             model = load(model_path).refitted(whole)
     except FitError as error:
         nothing = [np.full((steps, len(data.names)), np.nan)] * len(data.splits)

@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from math import ceil, isnan
 from pathlib import Path
 from textwrap import fill
 
@@ -23,13 +24,18 @@ _LONGEST = 18  # characters of a list in a label
 _MARKS = {
     "chosen": {"marker": "*", "ms": 9, "mfc": "white", "mec": "black", "mew": 0.6},
     "pruned": {"marker": ".", "ms": 3, "mfc": "white", "mec": "0.3", "mew": 0.3},
+    "screened": {"marker": "o", "ms": 2.2, "mfc": "none", "mec": "0.45", "mew": 0.4},
     "diverged": {"marker": "x", "ms": 3.5, "mec": "0.4", "mew": 0.7},
     "failed": {"marker": "_", "ms": 3.5, "mec": "0.4", "mew": 0.7},
 }
+_ORDER = ["chosen", "ok", "pruned", "screened", "diverged", "failed"]  # the first marks a cell
 
 
 def _axes_names(records: list[Record]) -> tuple[list[str], list[str]]:
-    """Ridge or noise across and the rest down or, if those are too many, each cell's best."""
+    """Choose the hyperparameters that run across a panel, and those that run down it.
+
+    Ridge and noise go across, unless the others make too many rows. A cell then shows its best.
+    """
     names = list(records[0])[: list(records[0]).index("score")]
     varying = [name for name in names if len({record[name] for record in records}) > 1]
     penalties = sorted({"noise", "ridge"} & {*varying})
@@ -44,7 +50,7 @@ def _values(record: Record, names: list[str]) -> Values:
 
 
 def _word(text: str) -> str:
-    """A long list would squeeze the panels to nothing, so its ends stand for it."""
+    """Shorten a value for a label. A long list would squeeze the panels, so its ends stand in."""
     value = json.loads(text) if text[0] in "[0123456789" else text
     if isinstance(value, list) and len(brief(value)) > _LONGEST:
         return f"[{len(value)} from {brief(value[0])} to {brief(value[-1])}]"
@@ -52,7 +58,7 @@ def _word(text: str) -> str:
 
 
 def _ticks(places: list[Values], most: int) -> tuple[range, list[str]]:
-    every = -(-len(places) // most)
+    every = ceil(len(places) / most)
     labels = [", ".join(map(_word, filter(None, values))) or "\N{EN DASH}" for values in places]
     return range(0, len(labels), every), labels[::every]
 
@@ -68,23 +74,22 @@ def _draw(axes: Axes, panel: Panel) -> None:
     cells: dict[tuple[int, int], tuple[int, float, str]] = {}  # the best candidate of each
     for index, record in enumerate(records):
         status = "chosen" if index == panel.choice.get("index") else record["status"]
-        rank = ["chosen", "ok", "pruned", "diverged", "failed"].index(status)
+        rank = _ORDER.index(status)
         entry = (rank, float(record["score"] or record["partial_score"] or "nan"), status)
         place = rows.index(_values(record, down)), columns.index(_values(record, across))
         cells[place] = min(entry, cells.get(place, entry))
 
     scores = np.full((len(rows), len(columns)), np.nan)
     for place, (_, score, _) in cells.items():
-        scores[place] = max(score, 1e-300) if score == score else np.nan
+        scores[place] = np.nan if isnan(score) else max(score, 1e-300)
     known = scores[np.isfinite(scores)]
     low, high = (known.min(), np.quantile(known, 0.9, method="higher")) if known.size else (1, 1)
     image = axes.imshow(scores, "viridis_r", LogNorm(low, max(high, 1.1 * low)), aspect="auto")
     if known.size:
         axes.figure.colorbar(image, ax=axes, extend="max", pad=0.02, label="Score")
     for status, style in _MARKS.items():
-        places = np.array([place for place, cell in cells.items() if cell[2] == status]).reshape(
-            -1, 2
-        )
+        marked = [place for place, cell in cells.items() if cell[2] == status]
+        places = np.reshape(marked, (-1, 2))
         axes.plot(places[:, 1], places[:, 0], linestyle="none", **style)  # type: ignore[arg-type]
     axes.set_xticks(*_ticks(columns, 12), rotation=90, fontsize=6)
     axes.set_yticks(*_ticks(rows, 24), fontsize=5.5)
@@ -94,12 +99,10 @@ def _draw(axes: Axes, panel: Panel) -> None:
 
 def landscape(panels: list[Panel]) -> Figure:
     columns = min(2, len(panels))
-    rows = -(-len(panels) // columns)
+    rows = ceil(len(panels) / columns)
     figure = new_figure(WIDTH * (0.7 if columns == 1 else 1), 2.7 * rows + 0.3)
     for index, panel in enumerate(panels):
         _draw(figure.add_subplot(rows, columns, index + 1), panel)
-    legend(
-        figure,
-        {status.capitalize(): {"linestyle": "none", **style} for status, style in _MARKS.items()},
-    )
+    labels = {status: status.capitalize() for status in _MARKS} | {"screened": "Screened out"}
+    legend(figure, {labels[key]: {"linestyle": "none", **style} for key, style in _MARKS.items()})
     return figure

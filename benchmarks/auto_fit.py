@@ -1,0 +1,76 @@
+"""One timed fit of `Auto`, in a process of its own. auto.py starts it with either checkout's code.
+
+    python benchmarks/auto_fit.py CASE.npz '{"effort": "quick"}'
+
+It prints the measurements as JSON, and uses only the public library, which every release has.
+"""
+
+import hashlib
+import json
+import resource
+import sys
+import time
+import warnings
+
+import numpy as np
+from numpy.typing import NDArray
+
+import kernel_ngrc as library
+
+STARTS, THRESHOLD = 20, 0.2
+
+
+def load_compiled_code() -> None:
+    series = np.random.default_rng(0).normal(size=(150, 2))
+    models = [library.NGRC(), library.PolynomialKernel(degree=9), library.AdditiveNGRC()]
+    models.append(library.FilteredNGRC(degree=2))
+    for precision in ("double", "extended"):
+        models.append(library.VolterraKernel(precision=precision))
+        models.append(library.GaussianKernel(precision=precision))
+    for model in models:
+        model.set_params(ridge=1.0).fit(series).forecast(2)
+        model.predict(series)
+
+
+def errors(model: library.Auto, case: dict[str, NDArray]) -> NDArray:
+    """Return the relative error at each step of twenty forecasts that start in the test rows.
+
+    If every row trains, they start in the second half.
+    """
+    series, clean, steps = case["series"], case["clean"], int(case["steps"])
+    first, found = case["train"] if case["train"] < len(series) else len(series) // 2, []
+    for start in np.linspace(first, len(series) - steps, STARTS).astype(int):
+        drivers = case["drivers"][: start + steps] if "drivers" in case else None
+        path = model.forecast(steps, series[:start], drivers=drivers)
+        found.append(np.linalg.norm(path - clean[start : start + steps], axis=1))
+    return np.array(found) / np.linalg.norm(clean.std(axis=0))
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    case, arguments = dict(np.load(sys.argv[1])), json.loads(sys.argv[2])
+    training = slice(int(case["train"]))
+    drivers = case["drivers"][training] if "drivers" in case else None
+    load_compiled_code()
+
+    processor, clock = time.process_time(), time.perf_counter()
+    model = library.Auto(**arguments).fit(case["series"][training], drivers=drivers)
+    processor, clock = time.process_time() - processor, time.perf_counter() - clock
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6  # Linux counts kilobytes
+
+    found = errors(model, case)
+    valid_steps = np.logical_and.accumulate(found < THRESHOLD, axis=1).sum(axis=1)
+    leaderboard = model.leaderboard_.to_csv().encode()
+    measured = {
+        "processor": processor,
+        "clock": clock,
+        "gigabytes": peak,
+        "valid_steps": float(np.median(valid_steps)),
+        "rmse": float(np.sqrt(np.mean(found**2))),
+        "digest": hashlib.sha256(found.tobytes() + leaderboard).hexdigest(),
+    }
+    print(json.dumps(measured))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,81 @@
+"""The default searches: one entry for each, in the order of their rows."""
+
+from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.errors import InputError
+from kernel_ngrc.estimators import (
+    ESTIMATORS,
+    NGRC,
+    AdditiveNGRC,
+    Estimator,
+    FilteredNGRC,
+    GaussianKernel,
+    LocalNGRC,
+    PolynomialKernel,
+    VolterraKernel,
+)
+from kernel_ngrc.estimators.baselines import Analogue, Mean, Persistence, Seasonal
+from kernel_ngrc.selection.defaults import grids, locality
+from kernel_ngrc.selection.defaults.entry import Default
+
+DEFAULTS = [
+    Default(
+        "local",
+        "Local NG-RC",
+        LocalNGRC,
+        probed_grids=locality.nonlinear,
+        takes=lambda roles: roles.lattice is not None,
+    ),
+    Default("ngrc", "NG-RC", NGRC, grids.ngrc),
+    Default("polynomial", "Polynomial", PolynomialKernel, grids.polynomial),
+    Default("volterra", "Volterra", VolterraKernel, grids.volterra),
+    Default("gaussian", "Gaussian", GaussianKernel, grids.gaussian),
+    Default("additive", "Additive", AdditiveNGRC, grids.additive),
+    Default(
+        "filtered",
+        "Filtered",
+        FilteredNGRC,
+        grids.filtered,
+        row=None,
+        suits=lambda profile: profile.noisy,
+    ),
+    Default(
+        "differenced",
+        "Differenced",
+        NGRC,
+        grids.differenced,
+        row=None,
+        suits=lambda profile: profile.wanders,
+    ),
+    Default("mean", "Mean", Mean, row="baseline", takes=lambda roles: True),
+    Default("persistence", "Persistence", Persistence, row="baseline", takes=lambda roles: True),
+    Default("seasonal", "Seasonal", Seasonal, row="baseline", takes=lambda roles: True),
+    Default("linear", "Linear", NGRC, grids.linear, row="baseline"),
+    Default(
+        "linear",
+        "Linear",
+        LocalNGRC,
+        locality.linear,
+        row="baseline",
+        takes=lambda roles: roles.wide is not None,
+    ),
+    Default("analogue", "Analogue", Analogue, grids.analogue, row="baseline"),
+]
+
+
+def defaults(roles: Roles) -> dict[str, Default]:
+    """Return the entries that apply to such columns, by name."""
+    return {default.name: default for default in DEFAULTS if default.takes(roles)}
+
+
+def default_for(model: Estimator) -> Default:
+    """Find the first entry that tunes the model's class or, failing that, its nearest parent."""
+    for kind in type(model).__mro__:
+        for default in DEFAULTS:
+            if default.estimator is kind:
+                return default
+    raise InputError(f"{type(model).__name__} has no default search. Give a `grid`.")
+
+
+def named_estimators() -> dict[str, type[Estimator]]:
+    """Return the estimators that a config may name. Having an entry here is enough."""
+    return ESTIMATORS | {default.estimator.name: default.estimator for default in DEFAULTS}

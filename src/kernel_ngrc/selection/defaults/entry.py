@@ -1,0 +1,87 @@
+"""All that is known of one default search."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Literal
+
+import numpy as np
+
+from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.selection.defaults.grids import Grids, nothing_to_choose
+from kernel_ngrc.selection.grid import Candidate, Space, expand
+from kernel_ngrc.selection.profile import Profile
+from kernel_ngrc.selection.training_data import TrainingData
+
+
+def not_wide(roles: Roles) -> bool:
+    """Tell whether the columns are few enough for a model that takes them all at once."""
+    return roles.wide is None
+
+
+@dataclass(frozen=True)
+class Default:
+    """A search that `Auto` runs, and that the workflow runs for a system that lists no models.
+
+    Args:
+        name: Its name in the leaderboard, and that of its row and folder in the results.
+        label: Its name in tables and figures.
+        estimator: The class that it tunes.
+        grids: Builds its candidates from the profile.
+        probed_grids: Takes the place of `grids` where quick fits to the data must narrow them.
+        row: Whether it has a row among the models or the baselines, or serves `auto` alone.
+        takes: Whether it applies to such columns at all. This is known before the data are.
+        suits: Whether data like these are worth trying it on.
+    """
+
+    name: str
+    label: str
+    estimator: type[Estimator]
+    grids: Callable[[Profile], Grids] = nothing_to_choose
+    probed_grids: Callable[[Profile, TrainingData], Grids] | None = None
+    row: Literal["model", "baseline"] | None = "model"
+    takes: Callable[[Roles], bool] = not_wide
+    suits: Callable[[Profile], bool] = lambda profile: True
+
+    @property
+    def searched(self) -> bool:
+        """Whether it has hyperparameters to choose."""
+        return self.grids is not nothing_to_choose or self.probed_grids is not None
+
+    def space(self, profile: Profile, data: TrainingData) -> Space:
+        """List its candidates. There are none if it does not suit the data."""
+        if not self.suits(profile):
+            common, grids = Grids({}, [])
+        elif self.probed_grids:
+            common, grids = self.probed_grids(profile, data)
+        else:
+            common, grids = self.grids(profile)
+        return Space(self.estimator, common, expand(grids), self.name)
+
+    def space_around(self, model: Estimator, profile: Profile, data: TrainingData) -> Space:
+        """List its candidates for the caller's own model, whose changed arguments are kept."""
+        space = replace(self, suits=lambda profile: True).space(profile, data)
+        kept, candidates = _changed_arguments(model, self.estimator), space.candidates
+        for name, value in kept.items():
+            # Candidates that have this value already are known to be of a sound size.
+            alike = [own for own in candidates if np.array_equal(own.get(name, ()), value)]
+            candidates = alike or candidates
+        replaced = {*kept, "delays", "stride"} if "lags" in kept else set(kept)
+        grids = [
+            {name: [value] for name, value in candidate.items() if name not in replaced}
+            for candidate in candidates or [{}]
+        ]
+        return Space(type(model), space.common | kept, expand(grids), given=frozenset(kept))
+
+
+def _changed_arguments(model: Estimator, parent: type[Estimator]) -> Candidate:
+    """Return the arguments that differ from the parent's defaults, or that the parent lacks."""
+    usual: Candidate = {field.name: field.default for field in fields(parent)}
+    changed = {
+        name: value
+        for name, value in model.get_params().items()
+        if name not in usual or not np.array_equal(value, usual[name])
+    }
+    if "ridge" in changed:  # it is meant in the caller's own unit
+        changed["relative_ridge"] = model.relative_ridge
+    return changed

@@ -1,0 +1,55 @@
+"""The second stage of a search: a cheap first score for every family that can have one.
+
+A kernel is cut to a few landmarks. A model with too many features to be cheap gets no score here,
+and validation tries it if its smaller neighbours do well. Nothing in this stage looks at another
+search, so the workflow runs it once for each, and shares it between the rows.
+"""
+
+from dataclasses import replace
+from statistics import fmean
+
+import numpy as np
+
+from kernel_ngrc.estimators import GaussianKernel
+from kernel_ngrc.selection.effort import Budget, work
+from kernel_ngrc.selection.family import Family
+from kernel_ngrc.selection.parallel import run_each
+from kernel_ngrc.selection.record import Fault, Record, judge
+from kernel_ngrc.selection.scores import Scorer, score_fits
+from kernel_ngrc.selection.training_data import Fold
+
+_CHEAP = 1.7  # a family is cheap up to the work of a kernel with this many times the landmarks
+
+
+def screen(records: list[Record], folds: list[Fold], scorer: Scorer, budget: Budget) -> None:
+    """Give a `screen_score` to some ridges of each cheap family: its mean on those folds."""
+    fold = folds[0]
+    brief = replace(scorer, starts=min(scorer.starts, budget.screen_starts))
+    yardstick = GaussianKernel(delays=1, landmarks=round(_CHEAP * budget.screen_landmarks))
+    most_work = work(yardstick, fold, budget.screen_ridges)
+    sketches, sizes = [], []
+    for record in records:
+        for family in Family.all_in(record):
+            sketch = _sketch(family.by_rising_ridge(), fold, budget)
+            size = work(sketch.model, fold, len(sketch.trials))
+            if sketch.changes or size <= most_work:
+                sketches.append(sketch)
+                sizes.append(size)
+
+    def score(sketch: Family) -> None:
+        by_fold = [score_fits(list(sketch.fit(own.data)), own, brief) for own in folds]
+        for trial, *outcomes in zip(sketch.trials, *by_fold, strict=True):
+            scores = [score for score in map(judge, outcomes) if not isinstance(score, Fault)]
+            if len(scores) == len(folds):
+                trial.screen_score = fmean(scores)
+
+    run_each(score, sketches, sizes)
+
+
+def _sketch(family: Family, fold: Fold, budget: Budget) -> Family:
+    """Cut a family to a few landmarks and a few of its ridges."""
+    # The largest ridge of a list flattens a model, and so says little about its family.
+    last = len(family.trials) - 1
+    places = np.unique(np.linspace(0, 0.85 * last, budget.screen_ridges).round().astype(int))
+    trials = [family.trials[place] for place in places]
+    return replace(family.with_landmarks(budget.screen_landmarks, fold), trials=trials)

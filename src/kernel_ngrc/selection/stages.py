@@ -1,0 +1,106 @@
+"""The stages of a default search, which `Auto` and the workflow both run in this order:
+
+    profile     `measure_profile` finds what the data are like
+    screen      each search lists its candidates, and gives them a cheap first score
+    validate    the folds score those that may win, of all the searches together
+    combine     the best are fitted to all the rows: one `winner`, or a `recommendation`
+
+With `thorough`, the screen lets everything pass and scores it on all the folds, which leaves
+nothing to validate.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.selection.defaults import defaults
+from kernel_ngrc.selection.effort import BUDGETS, Budget, Effort
+from kernel_ngrc.selection.grid import Space
+from kernel_ngrc.selection.members import FINALISTS
+from kernel_ngrc.selection.parallel import run_each
+from kernel_ngrc.selection.profile import Profile
+from kernel_ngrc.selection.recommendation import Recommendation, recommend, settle
+from kernel_ngrc.selection.record import Record, Trial
+from kernel_ngrc.selection.scores import Scorer
+from kernel_ngrc.selection.screen import screen
+from kernel_ngrc.selection.search import search
+from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.selection.validation import validate
+
+_WORTH_SHORTENING = 1.5  # times the budget's rows. A smaller saving is not worth the risk
+
+
+@dataclass(frozen=True)
+class Stages:
+    data: TrainingData
+    profile: Profile
+    scorer: Scorer
+    effort: Effort = "normal"
+    prune: bool = True
+
+    @property
+    def _budget(self) -> Budget | None:
+        return BUDGETS.get(self.effort)
+
+    @cached_property
+    def _compared(self) -> TrainingData:
+        """The data with the folds that compare the candidates. A lattice thins its own rows."""
+        if not self._budget or not self.profile.clean or self.profile.roles.lattice:
+            return self.data
+        if self.profile.fold_rows <= _WORTH_SHORTENING * self._budget.clean_rows:
+            return self.data
+        return self.data.shortened(self._budget.clean_rows)
+
+    def screen(self, spaces: list[Space]) -> list[Record]:
+        """Start a record for each search. The result for one never depends on the others."""
+        records = [Record.of(space) for space in spaces]
+        if self._budget:
+            folds = [self._compared.folds[index] for index in self.profile.first_folds]
+            screen(records, folds, self.scorer, self._budget)
+        else:
+            self._search_fully(records)
+        return records
+
+    def validate(self, records: list[Record]) -> None:
+        if self._budget:
+            validate(records, self._compared, self.profile.first_folds, self.scorer, self._budget)
+
+    def winner(self, record: Record) -> Estimator:
+        """Fit the best stable trial of one search to all the rows, or raise FitError."""
+        self._require_a_winner(record)
+        assert record.leader
+        return record.confirmed[record.leader.index]
+
+    def recommendation(self, records: list[Record]) -> Recommendation:
+        """Make the answer of `Auto`. Several searches are joined by the plain baselines."""
+        if len(records) > 1:
+            entries = defaults(self.profile.roles).values()
+            spaces = [own.space(self.profile, self.data) for own in entries if not own.searched]
+            plain = [Record.of(space) for space in spaces]
+            self._search_fully(plain)
+            records = records + plain
+        else:
+            self._require_a_winner(records[0])
+        return recommend(records, self._compared, self.scorer)
+
+    def _require_a_winner(self, record: Record) -> None:
+        """Confirm the best trial. If all that were validated fail, the others get their chance."""
+
+        def confirm_the_best() -> None:
+            settle([record], self._compared, lambda ranked: ranked[:1])
+
+        try:
+            confirm_the_best()
+        except FitError:
+            for place, trial in enumerate(record.trials):
+                if trial.status == "screened":
+                    record.trials[place] = Trial(trial.index, trial.candidate)
+            self._search_fully([record])
+            confirm_the_best()
+
+    def _search_fully(self, records: list[Record]) -> None:
+        def run(record: Record) -> None:
+            search(record, self._compared, self.scorer, prune=self.prune, keep=FINALISTS)
+
+        run_each(run, records, [1 + len(record.trials) for record in records])
