@@ -32,14 +32,14 @@ def paper_series(name: str, samples: int | None = None) -> Array:
 
 
 def data_file(description: str) -> str:
-    """The script's one argument."""
+    """Return the path that is the script's one argument."""
     parser = argparse.ArgumentParser(description=description.splitlines()[0])
     parser.add_argument("path")
     return parser.parse_args().path
 
 
 def free_run_error(model: Auto, series: Array, drivers: Array, given: int = 50) -> float:
-    """The RMSE of a run that starts from `given` true samples, which are not scored."""
+    """Return the RMSE of a run that starts from `given` true samples, which are not scored."""
     path = model.forecast(len(series) - given, history=series[:given], drivers=drivers)
     return float(np.sqrt(np.mean((path - series[given:]) ** 2)))
 
@@ -52,7 +52,7 @@ def steps_valid(
     norm: Norm = "spread",
     threshold: float = 0.2,
 ) -> Indices:
-    """For each of twenty forecasts, whose starts are spread over the rows after those `given`."""
+    """Count the valid steps of twenty forecasts, which start among the rows after those `given`."""
     starts = given + spread_starts([len(series) - given], 20, steps)[0]
     truth = series[starts[:, None] + np.arange(steps)]
     paths = np.array([model.forecast(steps, series[:start]) for start in starts])
@@ -69,7 +69,7 @@ class Starts:
         self.clean = data.truth if test.clean is None else test.clean[test.start :]
 
     def median(self, paths: Array) -> float:
-        """Of their valid times, in Lyapunov times."""
+        """Return the median valid time of these paths, in Lyapunov times."""
         truth = self.clean[self.rows[:, None] + np.arange(self.horizon)]
         errors = relative_errors(truth, paths, "spread", self.clean.std(axis=0))
         return float(np.median(valid_steps(errors, 0.2)) * self.per_step)

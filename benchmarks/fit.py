@@ -24,7 +24,7 @@ LYAPUNOV_TIMES_PER_STEP = 0.005 * 0.9
 
 
 def fit_alone(model: Any, samples: int) -> tuple[float, float, Any]:
-    """Seconds, the whole process's peak in bytes, and the model."""
+    """Fit a model, and return the seconds, the whole process's peak in bytes, and the model."""
     threadpool_limits(1)
     series = paper_series("lorenz", samples + TEST)
     model.fit(series[:1000])  # compiled code is loaded before the clock starts
@@ -46,7 +46,10 @@ def median_valid_time(model: Any, samples: int) -> float:
 
 
 def beside_cholesky(model: Any, n: int) -> tuple[float, float]:
-    """The best of five times of each. They take turns, since the machine's speed drifts."""
+    """Time a fit and a bare factorisation, best of five.
+
+    They take turns, since the machine's speed drifts.
+    """
     fit, times = partial(model.fit, paper_series("lorenz")[: n + 1 + model.first_row]), []
     for _ in range(5):
         matrix = np.asfortranarray(np.eye(n) + 0.1)

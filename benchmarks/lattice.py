@@ -28,7 +28,7 @@ def simulate(**changes: object) -> Array:
 
 
 def growth() -> None:
-    """One model, trained on 40 sites, forecasts each ring."""
+    """Time one model, trained on 40 sites, on rings of several sizes."""
     model = LocalNGRC(neighbours=[6, 3], degree=4, ridge=0).fit(simulate(samples=2000))
     first = None
     for sites in (40, 400, 4000):

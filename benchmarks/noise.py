@@ -23,7 +23,7 @@ SHARES = [10.0**-power for power in range(1, 9)]  # of the process noise in the 
 
 
 def true_filter(source: Source, data: TrainingSet, noise: float) -> Fitted:
-    """It is given the noise's size, and the map from exact steps of the equations.
+    """Build a filter that knows the noise's size, and takes its map from the equations.
 
     Those start well off the attractor, as a filter's states may. Like the fitted filter, it takes
     the process noise with which it predicts the training data best.

@@ -15,7 +15,7 @@ GIVEN, TEST, HORIZON = 200, 15_000, 2800
 
 
 def simulate(random: np.random.Generator, runs: int, samples: int) -> list[Array]:
-    """Runs on the attractor, sampled every 0.02 time units."""
+    """Simulate runs on the attractor, sampled every 0.02 time units."""
     states = random.normal([0, 0, 25], 5, (runs, 3)).tolist()
     keys = {"initial": [dict(zip("xyz", state, strict=True)) for state in states]}
     sampling = {"samples": samples, "every": 4, "discard": 5000}

@@ -36,7 +36,10 @@ def sklearn_polynomial(delays: int, degree: int) -> Forecaster:
 
 
 def sklearn_volterra(memory: float, theta: float, washout: int) -> Forecaster:
-    """scikit-learn has no such kernel, so NumPy computes its columns, by the O(n) recursion."""
+    """Step KernelRidge on Volterra columns.
+
+    scikit-learn has no such kernel, so NumPy computes them, by the O(n) recursion.
+    """
     mean = SERIES.mean(axis=0)
     radius = np.linalg.norm(SERIES - mean, axis=1).max()
     z, lambda2 = (SERIES - mean) / radius, memory**2 * (1 - theta**2)

@@ -1,6 +1,6 @@
 """Whole runs on two cores, beside those of another checkout, such as an earlier release.
 
-    git clone . ../earlier && git -C ../earlier checkout b27101f
+    git clone . ../earlier && git -C ../earlier checkout 4393269
     python benchmarks/workflow.py ../earlier
 
 Both use this Python environment. An untimed run of each command's code fills Numba's cache first.
@@ -23,7 +23,7 @@ RUNS = {
 
 
 def run(checkout: Path, options: list[str]) -> tuple[float, int]:
-    """The seconds that it takes in an empty folder, and the lines that it prints."""
+    """Return the seconds that it takes in an empty folder, and the lines that it prints."""
     snakefile, path = checkout / "Snakefile", {"PYTHONPATH": str(checkout / "src")}
     command = [sys.executable, "-m", "snakemake", "-s", snakefile, "--cores", "2", *options]
     with tempfile.TemporaryDirectory() as folder:

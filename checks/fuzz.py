@@ -126,7 +126,7 @@ def try_file(path: Path, originals: list[bytes]) -> None:
 
 
 def fuzz(name: str, attempt: Callable[[], None], seconds: float) -> int:
-    """The number of distinct places that raised something else."""
+    """Count the distinct places that raised anything but InputError."""
     crashes, count, deadline = set(), 0, time.monotonic() + seconds
     while time.monotonic() < deadline:
         count += 1

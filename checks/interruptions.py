@@ -46,7 +46,7 @@ def finish(folder: Path, expected: dict[str, bytes]) -> str:
 
 
 def kill_after(folder: Path, jobs: int, how: signal.Signals) -> None:
-    """Kill the run and its jobs, a moment after it has finished that many."""
+    """Kill the run and its jobs, a moment after it has finished so many jobs."""
     process = psutil.Popen([*COMMAND, "--verbose"], cwd=folder, stderr=subprocess.PIPE, text=True)
     next(line for line in process.stderr if line.startswith(f"{jobs} of "))
     time.sleep(0.02 * (jobs % 8))

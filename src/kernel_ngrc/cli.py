@@ -19,7 +19,7 @@ REFERENCES = {
 
 
 def workflow_root() -> Path:
-    """The folder of the Snakefile: inside the package in a wheel, above it in a checkout."""
+    """Return the folder of the Snakefile: inside the package in a wheel, above it in a checkout."""
     packaged = Path(__file__).parent / "bundle"
     return packaged if packaged.exists() else Path(__file__).parents[2]
 
@@ -41,9 +41,8 @@ def run(options: list[str]) -> None:
     if CONFIG.exists() and not any(option.startswith("--configfile") for option in options):
         options = [f"--configfile={CONFIG}", *options]
     for option in options:  # Snakemake reads these first, and has only a traceback for some faults
-        if (
-            path := Path(option.removeprefix("--configfile="))
-        ).suffix == ".yaml" and path.is_file():
+        path = Path(option.removeprefix("--configfile="))
+        if path.suffix == ".yaml" and path.is_file():
             try:
                 read_yaml(path)
             except InputError as error:

@@ -69,7 +69,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
 
 
 def suggest(word: object, choices: Iterable[object]) -> str:
-    """A sentence that offers the closest of `choices` to `word`, or else lists them."""
+    """Write a sentence that offers the closest of `choices` to `word`, or else lists them."""
     names = {str(choice).lower(): str(choice) for choice in choices}
     if close := get_close_matches(str(word).lower(), names, n=1):
         return f"Did you mean '{names[close[0]]}'?"

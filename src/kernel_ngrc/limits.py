@@ -17,13 +17,14 @@ VALUES = 100_000_000  # rows times columns, of a series or a forecast
 SITES = 20_000  # of a simulated lattice or field
 INTEGRATOR_STEPS = 2_000_000_000
 FILE_BYTES = 256 * 2**20  # after decompression
+W1_POINTS = 20_000  # of several variables, which are matched in cubic time
 EQUATION_LENGTH = 4_000
 EQUATION_NESTING = 50
 
 
 @cache
 def cgroup_limits(process: Path = Path("/proc/self")) -> list[int]:
-    """The memory limits of this process's control group and those above it, in v1 and v2."""
+    """Return the memory limits of this process's control group and those above it, in v1 and v2."""
     try:
         groups = [line.split(":", 2) for line in (process / "cgroup").read_text().splitlines()]
         mounts = [line.split() for line in (process / "mountinfo").read_text().splitlines()]
@@ -46,7 +47,10 @@ def cgroup_limits(process: Path = Path("/proc/self")) -> list[int]:
 
 
 def machine_bytes() -> float:
-    """The memory this process may use: the least of the RAM, `ulimit -v` and its cgroups'."""
+    """Find the memory that this process may use.
+
+    That is the least of the RAM, `ulimit -v` and the limits of its control groups.
+    """
     caps = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *cgroup_limits()]
     if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
         caps.append(address_space)

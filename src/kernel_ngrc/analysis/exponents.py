@@ -10,7 +10,9 @@ from kernel_ngrc.estimators.fitted import Predictor
 
 
 def learned_exponent(model: Predictor, test: Split, steps: int) -> float:
-    """The model's largest Lyapunov exponent per step. Its state is all the past that it can see.
+    """Return the model's largest Lyapunov exponent per step.
+
+    Its state is all the past that it can see.
 
     A driven model follows the test's drivers, and so can run only as far as they go.
     """

@@ -12,7 +12,7 @@ Advance = Callable[[Array, int, int], Array]
 
 
 def largest_exponent(advance: Advance, state: Array, steps: int, separation: float) -> float:
-    """The growth rate per step (Benettin's method), or NaN if the trajectory blows up.
+    """Return the growth rate per step (Benettin's method), or NaN if the trajectory blows up.
 
     The first tenth of the steps only turns the perturbation towards the fastest direction.
     """

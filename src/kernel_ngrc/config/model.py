@@ -19,7 +19,7 @@ from pydantic import (
 )
 
 from kernel_ngrc import limits
-from kernel_ngrc.data.sections import Name, Section
+from kernel_ngrc.data.sections import Name, Section, listed
 from kernel_ngrc.errors import KeyedError, suggest
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.parameters import ParameterError
@@ -104,23 +104,25 @@ class Model(Section):
     def _typed(self, prefix: str, name: str, value: Any) -> Any:
         types = argument_types(self.estimator)
         if name not in types:
-            keys = [*types, *([] if prefix else type(self).model_fields)]
+            keys = list(types) if prefix else [*types, *type(self).model_fields]
             raise KeyedError(prefix + name, f"unknown key. {suggest(name, keys)}")
         try:
             typed = types[name].validate_python(value)
         except ValidationError as error:
-            hint = " Several values belong under `search`." * (prefix != "search.")
             problem = f"{error.errors()[0]['msg']}, not {value!r}."
-            raise KeyedError(
-                prefix + name, problem + hint * isinstance(value, list | dict)
-            ) from None
+            if prefix != "search." and isinstance(value, list | dict):
+                problem += " Several values belong under `search`."
+            raise KeyedError(prefix + name, problem) from None
         # A flag is no number, whatever Python thinks. Left as it is, the estimator refuses it.
         return value if isinstance(value, bool) else typed
 
     def _options(self, name: str, given: Any) -> Iterator[Any]:
-        for item in given if isinstance(given, list) else [given]:
+        for item in listed(given):
+            if not isinstance(item, dict):
+                yield item
+                continue
             try:
-                yield from Range.model_validate(item).values() if isinstance(item, dict) else [item]
+                yield from Range.model_validate(item).values()
             except ValidationError as error:
                 first = error.errors()[0]
                 problem = " ".join(
@@ -139,18 +141,17 @@ class Model(Section):
 
     @cached_property
     def grids(self) -> list[Grid]:
-        given = self.search if isinstance(self.search, list) else [self.search] * bool(self.search)
-        grids = [
-            {
-                name: [
-                    self._typed("search.", name, option) for option in self._options(name, values)
-                ]
-                for name, values in (grid or {}).items()
-            }
-            for grid in given
-        ]
-        for name in (name for grid in grids for name, values in grid.items() if not values):
-            raise KeyedError(f"search.{name}", "the list is empty. Give at least one value.")
+        grids: list[Grid] = []
+        written: list[dict[str, Any]] = listed(self.search) if self.search else []
+        for given in written:
+            grid: Grid = {}
+            for name, values in given.items():
+                options = self._options(name, values)
+                grid[name] = [self._typed("search.", name, option) for option in options]
+                if not grid[name]:
+                    problem = "the list is empty. Give at least one value."
+                    raise KeyedError(f"search.{name}", problem)
+            grids.append(grid)
         if (size := sum(prod(map(len, grid.values())) for grid in grids)) > limits.CANDIDATES:
             raise KeyedError(
                 "search",
@@ -165,7 +166,7 @@ class Model(Section):
 
     @cached_property
     def structures(self) -> list[Candidate]:
-        """One candidate of each family."""
+        """The first candidate of each family, which stands for all its ridges."""
         return [self.candidates[family[0]] for family in families(self.candidates)]
 
     def build(self, arguments: Candidate) -> Estimator:
@@ -184,7 +185,7 @@ class AutoModel(Section):
     @model_validator(mode="before")
     @classmethod
     def _flatten(cls, data: Any) -> Any:
-        """It is always a search, so it takes its keys alike under `fixed`, `search` or neither."""
+        """Accept its keys under `fixed`, `search` or neither. It is always a search."""
         for key in ("fixed", "search"):
             if isinstance(data.get(key), dict):
                 data = {name: value for name, value in data.items() if name != key} | data[key]

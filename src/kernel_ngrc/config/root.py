@@ -68,10 +68,15 @@ def load_config(
 
 
 def validate(data: dict[str, Any], *, check: bool = True) -> Config:
-    """Raises one InputError that lists every mistake by its key. `check` reads the data."""
+    """Parse a config, or raise one InputError that lists every mistake by its key.
+
+    With `check`, the data are read too.
+    """
     config, mistakes = parse_section(Config, data)
-    for name, system in config.systems.items() if config and check else ():
-        mistakes += [KeyedError(f"systems.{name}.{e.key}", e.message) for e in system.mistakes()]
+    if config and check:
+        for name, system in config.systems.items():
+            for mistake in system.mistakes():
+                mistakes.append(KeyedError(f"systems.{name}.{mistake.key}", mistake.message))
     if config is None or mistakes:
         raise InputError("\n  ".join(["The config needs mending:", *map(str, mistakes)]))
     return config

@@ -144,12 +144,12 @@ class System(Task):
 
     @cached_property
     def size(self) -> Shape | None:
-        """None for a source whose size is known only once it has run."""
+        """The shape of its task, or None if that is known only once the source has run."""
         return self.shape(self.preview) if self.preview else None
 
     @cached_property
     def fold_sizes(self) -> list[Extent]:
-        """Of each fold's training rows."""
+        """The size of each fold's training rows."""
         if self.size is None:
             return []
         with under("folds"):
@@ -164,17 +164,17 @@ class System(Task):
             return W1_POINTS
         rows = sum(min(test, self.metrics.steps or test) for test in size.test_lengths)
         lattice = size.roles.lattice
-        sites, width = lattice[1:3] if lattice else (1, size.roles.series)
-        return ceil(rows * sites / every) * (width > 1)
+        sites, width = (lattice.sites, lattice.variables) if lattice else (1, size.roles.series)
+        return ceil(rows * sites / every) if width > 1 else 0
 
     def summary(self) -> list[str]:
-        """What was read, if the source is a file."""
+        """Say what was read, if the source is a file."""
         if not (isinstance(self.source, File) and self.preview and self.size):
             return []
         return list(summarize(self.source.files(), self.preview, self.size))
 
     def notes(self) -> Iterator[str]:
-        """What the user should hear of how the data were taken."""
+        """Yield what the user should hear of how the data were taken."""
         if self.preview and self.size:
             used = sum(rows.stop - rows.first for rows in self.size.trajectories)
             dropped = sum(len(recording.values) for recording in self.preview) - used
@@ -214,7 +214,7 @@ class System(Task):
         return [default for default in baselines if default.name not in (self.models or {})]
 
     def mistakes(self) -> Iterator[KeyedError]:
-        """What does not fit the data."""
+        """Yield an error for each setting that does not fit the data."""
         try:
             size, folds = self.size, self.fold_sizes
         except KeyedError as error:
@@ -227,21 +227,20 @@ class System(Task):
             if (getattr(metrics, key) or 0) > max(tests):
                 problem = f"there are only {max(tests)} test samples. Lower it."
                 yield KeyedError(f"metrics.{key}", problem)
-        if self.w1_points > 20_000:
-            yield KeyedError("metrics.w1_every", "W1 would match over 20,000 points. Raise it.")
+        if self.w1_points > limits.W1_POINTS:
+            problem = f"W1 would match over {limits.W1_POINTS:,} points. Raise it."
+            yield KeyedError("metrics.w1_every", problem)
         if self.future:
             yield from self._future_mistakes(size, self.future)
-        fits = [size.training, *[size.whole] * bool(self.future)]
+        fits = [size.training, size.whole] if self.future else [size.training]
         for name, model in (self.models or {}).items():
             if not isinstance(model, Model):
                 continue
-            for key, options, extents in (
-                ("fixed", [model.fixed_arguments] * (model.fixed is not None), fits),
-                ("search", model.structures, [*fits, folds[0]]),
-            ):
-                refusals = [_refusal(model, option, extents) for option in options]
-                if refusals and all(refusals):
-                    yield KeyedError(f"models.{name}.{key}", refusals[0])
+            if model.fixed is not None and (why := _refusal(model, model.fixed_arguments, fits)):
+                yield KeyedError(f"models.{name}.fixed", why)
+            refusals = [_refusal(model, option, [*fits, folds[0]]) for option in model.structures]
+            if refusals and all(refusals):
+                yield KeyedError(f"models.{name}.search", refusals[0])
 
     def _future_mistakes(self, size: Shape, steps: int) -> Iterator[KeyedError]:
         if steps * size.roles.series * len(size.trajectories) > limits.VALUES:

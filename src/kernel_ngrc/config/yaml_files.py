@@ -14,7 +14,7 @@ _PLAIN = "!plain"
 
 
 def scalar(text: str) -> Any:
-    """The value of unquoted text, by YAML 1.2. So 010 is ten, and 1:30 is not ninety."""
+    """Return the value of unquoted text, by YAML 1.2. So 010 is ten, and 1:30 is not ninety."""
     if _NUMBER.fullmatch(text):
         digits = text.replace("_", "")
         return int(digits) if digits.lstrip("+-").isdigit() else float(digits)
@@ -71,7 +71,7 @@ def retype(value: Any) -> Any:
 
 
 def merge(base: Any, override: Any) -> Any:
-    """Mappings merge key by key, as in Snakemake. Anything else is replaced."""
+    """Merge mappings key by key, as Snakemake does. Any other value is replaced."""
     if isinstance(base, dict) and isinstance(override, dict):
         return base | {key: merge(base.get(key), value) for key, value in override.items()}
     return override

@@ -13,7 +13,7 @@ from kernel_ngrc.errors import InputError, warn
 
 
 def is_several(values: Any) -> bool:
-    """Whether a list holds trajectories, and not the rows of one."""
+    """Tell whether a list holds trajectories, and not the rows of one."""
     if not isinstance(values, list | tuple) or not values:
         return False
     try:
@@ -24,7 +24,7 @@ def is_several(values: Any) -> bool:
 
 
 def by_name(values: Any, labels: Sequence[Label] | None, what: str, *, strict: bool) -> Any:
-    """A DataFrame's columns with those labels, in that order. Anything else goes by position.
+    """Pick a DataFrame's columns by these labels, in their order. Anything else goes by position.
 
     Unless `strict`, so does a DataFrame of the right width whose columns have all been renamed.
     """
@@ -44,7 +44,7 @@ def by_name(values: Any, labels: Sequence[Label] | None, what: str, *, strict: b
 
 
 def _matrices(items: Sequence[Any], what: str, names: list[str]) -> list[Array]:
-    """One for each trajectory, all with the first one's columns."""
+    """Make a matrix of each trajectory, all with the first one's columns."""
     labels, matrices = column_labels(items[0]), list[Array]()
     for item, name in zip(items, names, strict=True):
         where = f"{what} of trajectory {name}" if name else what
@@ -58,7 +58,7 @@ def _matrices(items: Sequence[Any], what: str, names: list[str]) -> list[Array]:
 
 
 def _names(items: Sequence[Any]) -> list[str]:
-    """For messages. `read` leaves a trajectory's name in its frame's `attrs`."""
+    """Name the trajectories for messages. `read` leaves a name in its frame's `attrs`."""
     given = [item.attrs.get("name") if is_pandas(item) else None for item in items]
     return [
         name or f"{index + 1} of {len(items)} (index {index})" for index, name in enumerate(given)
@@ -66,7 +66,7 @@ def _names(items: Sequence[Any]) -> list[str]:
 
 
 def training_set(inputs: Any, targets: Any, drivers: Any) -> TrainingSet:
-    """From the arguments of `fit`."""
+    """Check the arguments of `fit`, and turn them into trajectories."""
     if targets is not None and drivers is not None:
         raise InputError(
             "Give `targets` or `drivers`, not both. fit(series, drivers=u) feeds the series back, "
@@ -155,7 +155,7 @@ def training_set_like(
 def one_trajectory(
     values: Any, what: str, labels: Sequence[Label] | None, columns: int, *, strict: bool = False
 ) -> Array:
-    """From an argument of `forecast` or `predict`, with the columns that were fitted."""
+    """Check an argument of `forecast` or `predict` against the columns that were fitted."""
     if is_several(values) and np.ndim(values[0]) == 2:
         raise InputError(f"{what} is a list of trajectories. Make one call for each of them.")
     return as_matrix(by_name(values, labels, what, strict=strict), what, columns)

@@ -12,26 +12,33 @@ Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 
+def _require_numeric_columns(values: Any, name: str) -> None:
+    """Name the column of a DataFrame that is not of numbers, if there is one."""
+    if not hasattr(values, "columns"):
+        return
+    for label, column in values.items():
+        if column.dtype.kind not in "biufc":
+            raise InputError(
+                f"{name} has the column '{label}', which is not of numbers. Drop it or, if it is "
+                "the time, make it the index."
+            ) from None
+
+
 def as_matrix(values: ArrayLike, name: str, columns: int | None = None) -> Array:
-    """A finite, C-ordered float64 copy of shape (n, d), from shape (n,) or (n, d)."""
+    """Return a finite, C-ordered float64 copy of shape (n, d), from shape (n,) or (n, d)."""
     try:
         if np.iscomplexobj(values):
             raise TypeError("it is complex; use two columns for the two parts")
         matrix = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
-        for label, column in values.items() if hasattr(values, "columns") else ():  # type: ignore[union-attr]
-            if column.dtype.kind not in "biufc":
-                raise InputError(
-                    f"{name} has the column '{label}', which is not of numbers. Drop it or, if it "
-                    "is the time, make it the index."
-                ) from None
+        _require_numeric_columns(values, name)
         raise InputError(f"{name} must be an array of real numbers: {error}") from None
     if np.ma.isMaskedArray(values):
         matrix[np.ma.getmaskarray(values)] = np.nan
     if matrix.ndim == 1:
         matrix = matrix.reshape(-1, 1)
     if matrix.ndim != 2 or matrix.shape[1] == 0:
-        hint = " Give several trajectories as a list." * (matrix.ndim == 3)
+        hint = " Give several trajectories as a list." if matrix.ndim == 3 else ""
         raise InputError(f"{name} must have shape (n,) or (n, d), not {np.shape(values)}.{hint}")
     if columns not in (None, matrix.shape[1]):
         raise InputError(
@@ -46,23 +53,26 @@ def as_matrix(values: ArrayLike, name: str, columns: int | None = None) -> Array
 
 
 def join(pieces: list[Array]) -> Array:
-    """Laid end to end, with no copy of a single piece."""
+    """Lay the pieces end to end. A single piece is not copied."""
     return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
 
 def part(joined: NDArray[Any], lengths: ArrayLike) -> list[NDArray[Any]]:
-    """The pieces that were laid end to end."""
+    """Split an array back into the pieces of these lengths that were laid end to end."""
     return np.split(joined, np.cumsum(lengths)[:-1])
 
 
 def nest(prefix: str, record: Any) -> dict[str, Any]:
-    """The fields of a dict, a named tuple or a dataclass, as `prefix.field` entries of an .npz."""
+    """Turn a record's fields into `prefix.field` entries of an .npz.
+
+    A record is a dict, a named tuple or a dataclass.
+    """
     fields = record._asdict() if isinstance(record, tuple) else record  # type: ignore[attr-defined]
     fields = fields if isinstance(fields, dict) else vars(fields)
     return {f"{prefix}.{name}": value for name, value in fields.items()}
 
 
 def unnest(prefix: str, entries: dict[str, Any]) -> dict[str, Any]:
-    """The keyword arguments that rebuild what `nest` took apart."""
+    """Return the keyword arguments that rebuild what `nest` took apart."""
     start = f"{prefix}."
     return {key.removeprefix(start): v for key, v in entries.items() if key.startswith(start)}

@@ -11,7 +11,7 @@ SUNDAY_WEEK = "Sun Mon Tue Wed Thu"  # a frequency for which pandas has no name
 
 
 def dates_after(last: Any, frequency: str, count: int) -> list[Any]:
-    """The `count` pandas timestamps after `last`."""
+    """Return the `count` pandas timestamps after `last`."""
     import pandas as pd
 
     offset = pd.tseries.frequencies.to_offset(
@@ -45,7 +45,7 @@ class Clock:
         return replace(self, times=self.times[start:stop])
 
     def after(self, count: int) -> Self:
-        """The next `count` times."""
+        """Return the next `count` times."""
         if not self.frequency:
             return replace(self, times=self.times[-1] + self.step * np.arange(1, count + 1))
         import pandas as pd  # slow to import, and only dates need it
@@ -54,7 +54,7 @@ class Clock:
         return replace(self, times=np.array(later, dtype="datetime64[us]"))
 
     def labels(self) -> list[str]:
-        """The times as text: dates in ISO 8601, to the finest unit in use."""
+        """Return the times as text: dates in ISO 8601, to the finest unit in use."""
         if not self.frequency:
             return [f"{time:.15g}" for time in self.times.tolist()]
         units = ("D", "s", "us")

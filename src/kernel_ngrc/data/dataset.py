@@ -23,7 +23,7 @@ class Record(Split):
     planned: Array  # the drivers of rows after the end
 
     def future(self, steps: int) -> tuple[Clock, Array]:
-        """The times and the drivers of the `steps` rows after the end."""
+        """Return the times and the drivers of the `steps` rows after the end."""
         if not self.trajectory.roles.drivers:
             return self.clock.after(steps), np.empty((steps, 0))
         return self.clock.cut(len(self.trajectory)).cut(0, steps), self.planned[:steps]
@@ -40,7 +40,10 @@ class Dataset(Partition[Record]):
         return self.splits[0].clock
 
     def training_set(self, warmup: int | None = None) -> TrainingSet:
-        """The training rows. A model must be able to start from a held-out test's first rows."""
+        """Gather the training rows.
+
+        A model of them must be able to start from a held-out test's first rows.
+        """
         last = [record for record in self.splits if not record.held_out][-1]
         ending = Ending.of_clock(last.clock.cut(0, last.start))
         warmup = min((record.start for record in self.splits if record.held_out), default=warmup)
@@ -64,7 +67,7 @@ class Dataset(Partition[Record]):
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """The defaults are for version 1."""
+        """Read what `save` wrote. Entries that version 1 lacks get their defaults."""
         arrays = read_arrays(path)
         trajectories, clock = unpack(arrays), Clock(**unnest("clock", arrays))
         lengths, ahead = np.array(list(map(len, trajectories))), arrays.get("planned_lengths", [0])

@@ -30,7 +30,7 @@ def _plain(label: object) -> Label:
 
 
 def column_labels(values: Any) -> list[Label] | None:
-    """Of a DataFrame or a named Series, if they tell its columns apart."""
+    """Return the labels of a DataFrame or a named Series, if they tell its columns apart."""
     if not is_pandas(values) or (values.ndim == 1 and values.name is None):
         return None
     labels = list(map(_plain, values.columns if values.ndim == 2 else [values.name]))
@@ -49,14 +49,17 @@ def mark_filled(frame: Any, filled: Mask) -> None:
 
 
 def find_filled(values: Any, labels: Sequence[Label] | None, shape: tuple[int, ...]) -> Mask:
-    """What `mark_filled` noted of those columns."""
+    """Return the values of those columns that `mark_filled` has noted as filled in."""
     if labels is None or not is_pandas(values) or not (times := values.attrs.get("filled")):
         return np.zeros(shape, bool)
     return np.transpose([np.isin(_keys(values.index), times.get(label, [])) for label in labels])
 
 
 def _frequency(dates: Any) -> str:
-    """pandas' name for their spacing or, if it has none that says all, the usual step."""
+    """Name the spacing of dates as pandas does.
+
+    If pandas has no name that says all, this gives their usual step.
+    """
     offset = dates.freq or type(dates)(dates, freq="infer").freq
     if offset is not None and "C" not in offset.freqstr.partition("-")[0]:  # a custom calendar
         return str(offset.freqstr)
@@ -82,7 +85,10 @@ class Ending(NamedTuple):
 
     @classmethod
     def of(cls, values: Any, like: "Ending | None" = None) -> "Ending":
-        """Of an index that rises, or else of the rows' numbers. Very few rows step `like` that."""
+        """Find the ending of an index that rises, or else of the rows' numbers.
+
+        Fewer than three rows take their step from `like`.
+        """
         rows = cls(len(values) - 1)
         if not is_pandas(values) or not len(values):
             return rows
@@ -106,7 +112,7 @@ class Ending(NamedTuple):
         return cls(last, step, str(index.dtype), name)
 
     def after(self, count: int) -> Any:
-        """A pandas index of the next `count` times."""
+        """Return a pandas index of the next `count` times."""
         import pandas as pd
 
         if isinstance(self.step, str):
@@ -133,12 +139,12 @@ class Labels(NamedTuple):
 
     @classmethod
     def restore(cls, plain: Sequence[Any]) -> "Labels":
-        """From its own JSON."""
+        """Rebuild the labels from their JSON."""
         series, drivers, ending, flat = plain
-        return cls(series, drivers, ending and Ending(*ending), flat)
+        return cls(series, drivers, Ending(*ending) if ending else None, flat)
 
     def all_in(self, values: Any) -> bool:
-        """Whether that is a DataFrame with every column of the series."""
+        """Tell whether `values` is a DataFrame with every column of the series."""
         return self.series is not None and set(self.series) <= set(column_labels(values) or ())
 
     def array(self, values: Array) -> Array:

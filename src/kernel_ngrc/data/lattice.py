@@ -10,6 +10,8 @@ from kernel_ngrc.data.arrays import Array
 
 Boundary = Literal["ring", "line"]
 
+LEAST_SITES = 3
+
 
 class Lattice(NamedTuple):
     """The columns are the first variable at every site, then the second, and so on."""
@@ -20,29 +22,32 @@ class Lattice(NamedTuple):
     spacing: float = 1.0
 
     def __str__(self) -> str:
-        each = f" with {self.variables} variables each" * (self.variables > 1)
+        each = f" with {self.variables} variables each" if self.variables > 1 else ""
         return f"a {self.boundary} of {self.sites:,} sites{each}"
 
     def fields(self, values: Array) -> Array:
-        """With the last axis as two: the variables, and the sites."""
+        """Split the last axis into two: the variables, and the sites."""
         return values.reshape(*values.shape[:-1], self.variables, self.sites)
 
     def pooled(self, values: Array, every: int = 1) -> Array:
-        """With a column for each variable, and the first axis repeated for `every` site."""
+        """Stack `every` so-many-th site along the first axis.
+
+        That leaves a column for each variable.
+        """
         return np.concatenate(np.moveaxis(self.fields(values), -1, 0)[::every])
 
     def spread(self, values: Array) -> Array:
-        """One value of each variable, at every site."""
+        """Repeat one value of each variable at every site."""
         return np.repeat(values, self.sites, axis=-1)
 
 
 def stem(name: str) -> str:
-    """A column's name without the number of its site."""
+    """Return a column's name without the number of its site."""
     return re.sub(r"[\W_]*\d+\W*$", "", name)
 
 
 def _sites(names: Sequence[str]) -> dict[str, dict[str, str]]:
-    """For each stem, its numbered columns and their numbers."""
+    """Group the numbered columns by their stem, and give each column's number."""
     found: dict[str, dict[str, str]] = {}
     for name in names:
         if stem(name) != name:
@@ -51,15 +56,21 @@ def _sites(names: Sequence[str]) -> dict[str, dict[str, str]]:
 
 
 def by_variable(names: Sequence[str]) -> list[list[str]]:
-    """The columns of each variable. There are several if, like u1, u2, v1, v2, they share sites."""
+    """List the columns of each variable.
+
+    Names like u1, u2, v1, v2 are several variables that share their sites.
+    """
     found = _sites(names).values()
-    sites = {tuple(own.values()) for own in found}
-    alike = len(sites) == 1 and len(sites.pop()) * len(found) == len(names) >= 3 * len(found)
-    return list(map(list, found)) if alike else [list(names)]
+    numberings = {tuple(own.values()) for own in found}
+    if len(numberings) == 1:
+        (sites,) = numberings
+        if len(sites) >= LEAST_SITES and len(sites) * len(found) == len(names):
+            return [list(own) for own in found]
+    return [list(names)]
 
 
 def mixture_note(names: Sequence[str]) -> str:
-    """If columns that are taken for one variable look like several."""
+    """Write a note if columns that are taken for one variable look like several."""
     found = {key: own for key, own in _sites(names).items() if len(own) > 1}
     numbers = [number for own in found.values() for number in set(own.values())]
     if len(by_variable(names)) > 1 or len(set(numbers)) == len(numbers):

@@ -13,7 +13,7 @@ Parsed = TypeVar("Parsed", bound=Section)
 
 
 def parse_section(kind: type[Parsed], data: Any) -> tuple[Parsed | None, list[KeyedError]]:
-    """The section, or else its mistakes."""
+    """Return the parsed section, or else None and its mistakes."""
     hints: dict[str, str] = {}
     try:
         return kind.model_validate(data, context=hints), []
@@ -24,7 +24,7 @@ def parse_section(kind: type[Parsed], data: Any) -> tuple[Parsed | None, list[Ke
 
 
 def _keys(location: tuple[int | str, ...], data: Any) -> Iterator[str]:
-    """The part of pydantic's location that the user wrote, without the tags of unions."""
+    """Return the part of pydantic's location that the user wrote, without the tags of unions."""
     for part in location:
         if (isinstance(data, dict) and part in data) or (
             isinstance(data, list) and isinstance(part, int)

@@ -10,12 +10,16 @@ from kernel_ngrc.data.arrays import Array, Mask
 _ROWS = 20_000  # of a trajectory, that are looked at for a period
 _SEASONS = 6  # whose likeness counts
 _HARMONICS = 4  # the highest that may be mistaken for the period
+_AS_GOOD = 0.92  # of the best score: a divisor of the best lag that scores this is the period
+_CLOSER = 0.85  # of the change over a harmonic: a multiple that changes less is the period
+_DRIFT = 0.15  # of the range, by which the end must lie outside the first half
+_SWELL = 0.1  # the correlation between a level and the size of its changes
 _SURE = 3.5  # standard errors, which noise seldom reaches at any lag
 _CALENDAR, _LIKELY = (4, 7, 12, 24, 52), 2.5  # and those that it seldom reaches at one of these
 
 
 def autocorrelation(series: Sequence[Array]) -> Array:
-    """About zero, at each lag, pooled over the trajectories and the variables."""
+    """Compute the autocorrelation about zero, pooled over trajectories and variables."""
     length = max(map(len, series))
     power = sum((np.abs(np.fft.rfft(x, 2 * length, axis=0)) ** 2).sum(axis=1) for x in series)
     covariance = np.fft.irfft(power)[:length]
@@ -23,7 +27,7 @@ def autocorrelation(series: Sequence[Array]) -> Array:
 
 
 def _surprises(x: Array) -> Array:
-    """What is left of x after a straight trend and its own last value, with outliers tamed."""
+    """Remove a straight trend and what the last value predicts, and tame the outliers."""
     t = np.arange(len(x))[:, None] - (len(x) - 1) / 2
     left = x - x.mean(axis=0) - t * (t * x).sum(axis=0) / (t**2).sum()
     left[:, np.ptp(left, axis=0) <= 1e-9 * np.abs(x).max(axis=0)] = 0.0  # only rounding is left
@@ -34,7 +38,7 @@ def _surprises(x: Array) -> Array:
 
 
 def period(series: Sequence[Array], longest: float = np.inf) -> int:
-    """The rows after which the trajectories repeat themselves, or 1 if they do not.
+    """Count the rows after which the trajectories repeat themselves, or return 1 if they do not.
 
     It is the lag at whose multiples the autocorrelation stands out most from the lags around them.
     """
@@ -46,29 +50,31 @@ def period(series: Sequence[Array], longest: float = np.inf) -> int:
         lags = np.arange(rows, reach + 1, rows)[:_SEASONS]
         around = (sums[lags + rows // 2] - sums[lags + rows // 2 - rows]) / rows
         scores[rows] = (likeness[lags] - around).sum() * np.sqrt(sum(map(len, pieces)) / len(lags))
-    if (best := max(scores, key=scores.__getitem__)) == 1:
+    best = max(scores, key=scores.__getitem__)
+    if best == 1:
         likely = (rows for rows in _CALENDAR if scores.get(rows, 0) > _LIKELY)
         return max(likely, key=scores.__getitem__, default=1)
     # A multiple of the period may score a little better by chance, and so may a strong harmonic.
-    near_best = (
-        p for p in range(2, best) if not best % p and scores.get(p, 0) > 0.92 * scores[best]
-    )
-    rows = next(near_best, best)
+    divisors = (rows for rows in range(2, best) if best % rows == 0)
+    rows = next((own for own in divisors if scores.get(own, 0) > _AS_GOOD * scores[best]), best)
     for multiple in range(2 * rows, min(_HARMONICS * rows, max(scores)) + 1, rows):
-        if not multiple % rows and _change(series, multiple) < 0.85 * _change(series, rows):
+        if multiple % rows == 0 and _change(series, multiple) < _CLOSER * _change(series, rows):
             rows = multiple
     return rows
 
 
 def _change(series: Sequence[Array], rows: int) -> float:
-    """The usual size of the change over so many rows, apart from a drift, in units of the range."""
+    """Measure the usual change over so many rows, less any drift, in units of the range."""
     changes = np.concatenate([x[rows:][-_ROWS:] - x[:-rows][-_ROWS:] for x in series])
     sizes = np.abs(changes - changes.mean(axis=0)).mean(axis=0)
     return max(1e-9, float((sizes / (np.ptp(np.concatenate(series), axis=0) + 1e-300)).mean()))
 
 
 def correlation_length(fields: Array) -> float:
-    """The sites over which the correlation falls to a half, from shape (n, variables, sites)."""
+    """Count the sites over which the correlation falls to a half.
+
+    `fields` has shape (n, variables, sites).
+    """
     fields = fields[:: 1 + len(fields) // 500]
     scaled = (fields - fields.mean(axis=0)) / (fields.std(axis=0).mean(axis=1)[:, None] + 1e-300)
     likeness = autocorrelation([np.concatenate(scaled).T])
@@ -78,28 +84,28 @@ def correlation_length(fields: Array) -> float:
 
 
 def drifts(series: Sequence[Array]) -> bool:
-    """Whether most trajectories end well outside the range of their own first half."""
+    """Tell whether most trajectories end well outside the range of their own first half."""
 
     def leaves(x: Array) -> bool:
-        early, late, room = x[: (len(x) + 1) // 2], x[len(x) * 3 // 4 :], 0.15 * np.ptp(x, axis=0)
+        early, late = x[: (len(x) + 1) // 2], x[len(x) * 3 // 4 :]
         low, high = np.quantile(late, [0.01, 0.99], axis=0)  # one extreme event is no drift
         above, below = high - early.max(axis=0), early.min(axis=0) - low
-        return bool((np.maximum(above, below) > room).any())
+        return bool((np.maximum(above, below) > _DRIFT * np.ptp(x, axis=0)).any())
 
     return fmean(map(leaves, series)) > 0.5
 
 
 def swells(series: Sequence[Array]) -> bool:
-    """Whether every variable is never negative, and changes more where it is higher."""
+    """Tell whether every variable is never negative, and changes more where it is higher."""
     levels = np.concatenate([x[1:] + x[:-1] for x in series])
     changes = np.concatenate([np.abs(np.diff(x, axis=0)) for x in series])
     covariance = ((levels - levels.mean(axis=0)) * changes).mean(axis=0)
-    rising = covariance > 0.1 * levels.std(axis=0) * changes.std(axis=0)
+    rising = covariance > _SWELL * levels.std(axis=0) * changes.std(axis=0)
     return bool(rising.all() and min(x.min() for x in series) >= 0)
 
 
 def stops(series: Sequence[Array]) -> Array:
-    """Each variable's floor and, in the second row, its ceiling. Infinite where it has none.
+    """Find each variable's floor and, in a second row, its ceiling. One that it lacks is infinite.
 
     An extreme is a stop if 1% of the rows, and at least five, lie exactly on it.
     """
@@ -110,7 +116,10 @@ def stops(series: Sequence[Array]) -> Array:
 
 
 def near(data: Array, paths: Array, widths: float = 1.0) -> Mask:
-    """The steps that lie within so many of the data's own widths of their range. NaN does not."""
+    """Mark the steps that lie within so many of the data's own widths of their range.
+
+    A NaN does not.
+    """
     low, high = data.min(axis=0), data.max(axis=0)
     margin = widths * np.maximum(high - low, 1e-6 * np.abs(high) + 1e-300)
     return np.asarray(((paths >= low - margin) & (paths <= high + margin)).all(axis=-1))

@@ -46,7 +46,7 @@ class Summary(NamedTuple):
         return cls(mean, np.sqrt(squares.mean(axis=0)), low, high, radius)
 
     def shared(self, lattice: Lattice) -> "Summary":
-        """Each variable's statistics over all the sites, at every site."""
+        """Give every site its variable's statistics over all the sites."""
         means, stds, lows, highs = map(lattice.fields, self[:4])
         low, high = lows.min(axis=1), highs.max(axis=1)
         mean = np.where(low == high, low, means.mean(axis=1))
@@ -57,7 +57,7 @@ class Summary(NamedTuple):
     def scaler(self, kind: Normalize) -> Scaler:
         ones = np.ones_like(self.mean)
         shift, scale = {
-            "none": (0 * ones, ones),
+            "none": (np.zeros_like(ones), ones),
             "standard": (self.mean, self.std),
             "minmax": (self.low, self.high - self.low),
             "unit_ball": (self.mean, self.radius * ones),
@@ -116,14 +116,20 @@ class TrainingSet:
 
     @property
     def _input_summaries(self) -> list[Summary]:
-        return [self.series] * self.roles.feedback + [self.drivers] * bool(self.roles.drivers)
+        summaries = [self.series] if self.roles.feedback else []
+        if self.roles.drivers:
+            summaries.append(self.drivers)
+        return summaries
 
     @property
     def input_spread(self) -> Array:
         return np.concatenate([summary.std for summary in self._input_summaries])
 
     def input_scaler(self, kind: Normalize) -> Scaler:
-        """In a driven system, series and drivers get equal shares of the ball, in any units."""
+        """Return the scaler of the inputs.
+
+        In a driven system, series and drivers get equal shares of the unit ball, in any units.
+        """
         scalers = [summary.scaler(kind) for summary in self._input_summaries]
         shift, scale = map(np.concatenate, zip(*scalers, strict=True))
         return Scaler(shift, scale * np.sqrt(len(scalers) if kind == "unit_ball" else 1))

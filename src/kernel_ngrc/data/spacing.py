@@ -18,52 +18,69 @@ from kernel_ngrc.errors import LineError
 
 JITTER = 0.25  # of a step: times are often rounded when they are written
 _HOLIDAY = 6  # the most weekdays from one trading day to the next
+_SHORTEST_MONTH = 28  # days
+_MONTHLY_JITTER = 4  # days by which monthly dates may move, as to avoid a weekend
+# Each working week's frequency, its days, and the fewest dates that show it. Sunday to Thursday is
+# the week in places, and that of any market east of UTC whose midnights are written in UTC.
+_WEEKS = (("B", "1111100", 6), (SUNDAY_WEEK, "1111001", 16))
 _UNITS = {"days": 86_400e6, "hours": 3_600e6, "minutes": 60e6, "seconds": 1e6}  # in microseconds
 _GROUP = "If a column tells several runs apart, name it as `group`."
 _IGNORE = "If the rows are evenly spaced as they are, set `time: false` and list the `columns`."
 
 
 def _usual(differences: Array) -> float:
-    """The mean of the ordinary steps. They are found by a low quantile, as gaps only lengthen."""
+    """Return the mean of the ordinary steps.
+
+    They are found by a low quantile, as gaps only lengthen.
+    """
     usual = np.quantile(differences, 0.3, method="lower")
     return float(differences[np.abs(differences - usual) <= 2 * JITTER * usual].mean())
 
 
+def _in_months(name: str, times: NDArray[Any], usual: float) -> tuple[Array, Clock] | None:
+    """Measure in calendar months, if the dates keep to about one day of the month."""
+    days, months = times.astype("datetime64[D]"), times.astype("datetime64[M]")
+    day_of_month, days_left = days - months, months + np.timedelta64(1, "M") - days
+    wander = min(np.ptp(day_of_month), np.ptp(days_left)).astype(int)
+    if usual < _SHORTEST_MONTH * _UNITS["days"] or wander > _MONTHLY_JITTER:
+        return None
+    counts = np.diff(months).astype(float)
+    step = round(_usual(counts)) or 1
+    anchor = "ME" if days_left.max().astype(int) == 1 else "MS"
+    size, unit = (step // 12, "years") if step % 12 == 0 else (step, "months")
+    return counts / step, Clock(name, times, size, unit, f"{step}{anchor}")
+
+
+def _in_trading_days(
+    name: str, times: NDArray[Any], notes: list[str]
+) -> tuple[Array, Clock] | None:
+    """Measure in working days, if enough dates all avoid the same weekend."""
+    days = times.astype("datetime64[D]")
+    for frequency, week, fewest_days in _WEEKS:
+        if len(days) < fewest_days or not np.is_busday(days, week).all():
+            continue
+        counts = np.busday_count(days[:-1], days[1:], week).astype(float)
+        holidays = (counts > 1) & (counts <= _HOLIDAY)
+        if holidays.any():
+            notes.append(
+                f"these are trading days: {holidays.sum()} short breaks count as holidays."
+            )
+        return np.where(holidays, 1.0, counts), Clock(name, times, 1.0, "trading days", frequency)
+    return None
+
+
 def measure(name: str, times: NDArray[Any], notes: list[str]) -> tuple[Array, Clock]:
-    """The number of steps from each row to the next, and a clock with that step."""
+    """Return the number of steps from each row to the next, and a clock with that step."""
     spans = np.diff(times).astype(float)
     usual = _usual(spans)
     if times.dtype.kind != "M":
         return spans / usual, Clock(name, times, float(f"{usual:.12g}"), "time units")
 
-    days, months = times.astype("datetime64[D]"), times.astype("datetime64[M]")
-    day_of_month, days_left = days - months, months + np.timedelta64(1, "M") - days
-    if (
-        usual >= 28 * _UNITS["days"]
-        and min(map(np.ptp, (day_of_month, days_left))).astype(int) <= 4
-    ):
-        counts = np.diff(months).astype(float)
-        step, anchor = (
-            round(_usual(counts)) or 1,
-            "ME" if days_left.max().astype(int) == 1 else "MS",
-        )
-        size, unit = (step // 12, "years") if step % 12 == 0 else (step, "months")
-        return counts / step, Clock(name, times, size, unit, f"{step}{anchor}")
-
+    if monthly := _in_months(name, times, usual):
+        return monthly
     daily = abs(np.median(spans) / _UNITS["days"] - 1) < JITTER
-    # Sunday to Thursday is the working week in places, and that of any market east of UTC whose
-    # midnights are written in UTC.
-    weeks = [("B", "1111100"), *[(SUNDAY_WEEK, "1111001")] * (len(days) > 15)]
-    for frequency, week in weeks if daily and len(days) > 5 else ():
-        if not np.is_busday(days, week).all():
-            continue
-        counts = np.busday_count(days[:-1], days[1:], week).astype(float)
-        if (holidays := (counts > 1) & (counts <= _HOLIDAY)).any():
-            notes.append(
-                f"these are trading days: {holidays.sum()} short breaks count as holidays."
-            )
-        return np.where(holidays, 1.0, counts), Clock(name, times, 1.0, "trading days", frequency)
-
+    if daily and (trading := _in_trading_days(name, times, notes)):
+        return trading
     usual = float(np.median(spans[np.abs(spans - usual) <= 2 * JITTER * usual]))
     unit = next((unit for unit, size in _UNITS.items() if usual % size == 0), "seconds")
     return spans / usual, Clock(name, times, usual / _UNITS[unit], unit, f"{usual:.0f}us")
@@ -72,7 +89,7 @@ def measure(name: str, times: NDArray[Any], notes: list[str]) -> tuple[Array, Cl
 def regularize(
     name: str, times: NDArray[Any], lines: Sequence[int], fill: bool, notes: list[str]
 ) -> tuple[Clock, Indices]:
-    """The clock without gaps, and the place on it of each row."""
+    """Return the clock without gaps, and each row's place on it. Uneven times are an error."""
 
     def fault(row: int, problem: str, remedy: str) -> LineError:
         frequency = "D" if times.dtype.kind == "M" else ""

@@ -32,9 +32,10 @@ class Split:
         return len(self.trajectory) - self.start
 
     def cut(self, steps: int | None, skip: int = 0) -> "Split":
-        """At most `steps` rows to forecast, after `skip` more have been given."""
+        """Give `skip` more rows to the past, and keep at most `steps` rows to forecast."""
         start = self.start + skip
-        return Split(self.trajectory[: steps and start + steps], start, self.held_out)
+        stop = None if steps is None else start + steps
+        return Split(self.trajectory[:stop], start, self.held_out)
 
 
 SomeSplit = TypeVar("SomeSplit", bound=Split)
@@ -72,13 +73,16 @@ class Partition(Generic[SomeSplit]):
 
     @cached_property
     def predictable(self) -> Mask:
-        """Those on which a one-step forecast may be. A filled input would give its sequel away."""
-        lag = self.roles.feedback
+        """The rows on which a one-step forecast may be scored.
+
+        A filled input would give its sequel away.
+        """
+        lag = self.roles.lag
         before = (test.trajectory[test.start - lag :].measured[: test.steps] for test in self.tests)
         return np.asarray(self.measured & np.concatenate(list(before)))
 
     def at(self, row: int, steps: int) -> Split:
-        """The forecast that starts at that row of `truth`."""
+        """Return the forecast that starts at that row of `truth`."""
         ends = np.cumsum(self.lengths)
         index = int(np.searchsorted(ends, row, side="right"))
         return self.tests[index].cut(steps, row - int(ends[index]) + self.lengths[index])

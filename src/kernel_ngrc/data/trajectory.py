@@ -18,7 +18,9 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Mask, nest, part, unnest
 from kernel_ngrc.data.lattice import Lattice
 
-NARROW = 16
+NARROW = 16  # columns, past which a lattice is too wide for a model that takes them all at once
+_TELLING_COLUMNS = 40  # up to so many, a lattice needs all the usual starts
+_FEWEST_STARTS = 4
 
 
 class Roles(NamedTuple):
@@ -49,8 +51,13 @@ class Roles(NamedTuple):
         return self.lattice if self.series > NARROW else None
 
     def starts(self, usual: int) -> int:
-        """How many forecasts show as much as the `usual` number. On a wide lattice, few do."""
-        return min(usual, max(4, usual * 40 // self.series)) if self.wide else usual
+        """Count the forecasts that show as much as the `usual` number would.
+
+        On a wide lattice, a few do.
+        """
+        if not self.wide:
+            return usual
+        return min(usual, max(_FEWEST_STARTS, usual * _TELLING_COLUMNS // self.series))
 
     @property
     def driven(self) -> bool:
@@ -70,7 +77,7 @@ class Trajectory:
 
     @classmethod
     def of(cls, series: Array) -> "Trajectory":
-        """For path continuation."""
+        """Make a trajectory that is fed back and has no drivers."""
         return cls(series, np.empty((len(series), 0)), True)
 
     def __len__(self) -> int:
@@ -87,7 +94,10 @@ class Trajectory:
 
     @property
     def inputs(self) -> Array:
-        """For each of `targets`: the row before it, if that is fed back, and its own drivers."""
+        """The input for each of `targets`.
+
+        It is the row before, if that is fed back, beside the target's own drivers.
+        """
         if not self.feedback:
             return self.drivers
         if not self.drivers.shape[1]:
@@ -96,7 +106,7 @@ class Trajectory:
 
     @property
     def targets(self) -> Array:
-        return self.series[self.feedback :]
+        return self.series[self.roles.lag :]
 
     @property
     def measured(self) -> Mask:
@@ -106,7 +116,10 @@ class Trajectory:
         return np.asarray(~self.filled.any(axis=1))
 
     def until(self, stop: int) -> "Trajectory":
-        """The first rows, as they were known then: a gap still open holds the last value."""
+        """Return the first rows as they were known then.
+
+        A gap that was still open holds the last value.
+        """
         cut = self[:stop]
         if cut.filled is None or not cut.filled[-1:].any():
             return cut
@@ -118,7 +131,7 @@ class Trajectory:
         return replace(cut, series=series, drivers=drivers)
 
     def extended(self, drivers: Array, series: Array | None = None) -> "Trajectory":
-        """With a further row for each of `drivers`. Past the end of `series`, that is NaN."""
+        """Add a row for each of `drivers`. Where `series` gives no value for one, it is NaN."""
         added = np.full((len(drivers), self.series.shape[1]), np.nan)
         if series is not None:
             added[: len(series)] = series
@@ -141,8 +154,8 @@ class Extent(NamedTuple):
 
     @property
     def pairs(self) -> list[int]:
-        """Of an input and a target, in each trajectory."""
-        return [length - self.roles.feedback for length in self.lengths]
+        """The number of pairs of an input and a target, in each trajectory."""
+        return [length - self.roles.lag for length in self.lengths]
 
     @property
     def shortest(self) -> int:
@@ -150,12 +163,15 @@ class Extent(NamedTuple):
         return int(np.argmin(self.lengths))
 
     def blame(self, index: int) -> str:
-        """The start of a sentence about one trajectory, which names it if there are several."""
-        return f"Trajectory {self.names[index]} is too short. " * (len(self.lengths) > 1)
+        """Start a message about a trajectory that is too short.
+
+        It is empty if there is only one.
+        """
+        return f"Trajectory {self.names[index]} is too short. " if len(self.lengths) > 1 else ""
 
 
 def pack(trajectories: Sequence[Trajectory]) -> dict[str, Any]:
-    """As entries of an .npz file, laid end to end."""
+    """Lay trajectories end to end, as the entries of an .npz file."""
     roles = trajectories[0].roles
     series, drivers = ("series", "drivers") if roles.feedback else ("targets", "inputs")
     width = roles.series + roles.drivers
@@ -173,7 +189,11 @@ def pack(trajectories: Sequence[Trajectory]) -> dict[str, Any]:
 
 
 def unpack(arrays: dict[str, Any]) -> list[Trajectory]:
-    """The defaults are for version 1: one trajectory, no driven systems, and filled rows alone."""
+    """Undo `pack`.
+
+    The defaults are for version 1, which had one trajectory, no driven systems, and marked only
+    whole rows as filled.
+    """
     feedback = "series" in arrays
     series = arrays["series" if feedback else "targets"]
     drivers = arrays.get("drivers" if feedback else "inputs", series[:, :0])

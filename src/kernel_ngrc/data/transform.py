@@ -35,7 +35,7 @@ class Transform(NamedTuple):
         return replace(trajectory[self.difference :], series=self.series(trajectory.series))
 
     def continued(self, past: Array, outputs: Array) -> Array:
-        """The series after `past`, from a free run."""
+        """Turn the outputs of a free run into the series that follows `past`."""
         if rows := self.difference:
             padding = np.zeros((-len(outputs) % rows, past.shape[1]))
             seasons = np.vstack([self.level(past[-rows:]), outputs, padding])
@@ -44,7 +44,7 @@ class Transform(NamedTuple):
         return self.unlevel(outputs)
 
     def predicted(self, series: Array, outputs: Array) -> Array:
-        """The last rows of `series`, from one-step forecasts of them."""
+        """Turn one-step outputs into forecasts of the last rows of `series`."""
         if rows := self.difference:
             outputs = outputs + self.level(series[len(series) - len(outputs) - rows : -rows])
         return self.unlevel(outputs)

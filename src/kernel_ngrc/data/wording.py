@@ -6,7 +6,10 @@ from typing import Any
 
 
 def brief(value: Any) -> str:
-    """As in a config, but that four or more whole numbers in a row become a range, such as 0-24."""
+    """Write a value as a config would.
+
+    Four or more consecutive whole numbers become a range, such as 0-24.
+    """
     if isinstance(value, list) and all(isinstance(item, int) for item in value):
         pairs = groupby(enumerate(value), key=lambda pair: pair[1] - pair[0])
         runs = ([str(item) for _, item in run] for _, run in pairs)

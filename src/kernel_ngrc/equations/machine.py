@@ -66,7 +66,7 @@ def apply(operation: int, a: float, b: float) -> float:
 def evaluate(
     code: Indices, registers: Array, outputs: Indices, t: float, y: Array, out: Array
 ) -> None:
-    """out = the equations' values at time t and state y."""
+    """Write the equations' values at time t and state y into `out`."""
     registers[0] = t
     for i in range(len(y)):
         registers[1 + i] = y[i]
@@ -78,7 +78,7 @@ def evaluate(
 
 @unfused
 def evaluate_along(program: Program, t: float, states: Array) -> Array:
-    """The equations' values, for each column of `states`."""
+    """Return the equations' values, for each column of `states`."""
     code, registers, outputs, _, _ = program
     values = np.empty((len(outputs), states.shape[1]))
     for site in range(states.shape[1]):
@@ -88,7 +88,7 @@ def evaluate_along(program: Program, t: float, states: Array) -> Array:
 
 @unfused
 def _recall(memory: Array, initial: Array, variable: int, position: float, step: float) -> float:
-    """A variable at a past position, counted in steps, by cubic Hermite interpolation."""
+    """Return a variable at a past position, counted in steps, by cubic Hermite interpolation."""
     if position <= 0:
         return float(initial[variable])
     k = math.ceil(position) - 1

@@ -39,7 +39,10 @@ _SYMBOLS = {s: s for s in ("+", "-", "*", "/", "**", "%", "(", ")", ",")} | {
 
 @lru_cache(64)  # a lattice asks once for each site
 def _syntax_tree(text: str, indexed: bool) -> tuple[ast.expr, list[str]]:
-    """The tree, with each name and number as `_k`, and their texts. So `lambda` is no keyword."""
+    """Parse text with each name and number masked as `_k`, and return the tree and those words.
+
+    The masks let a keyword such as `lambda` be a name.
+    """
     if len(text) > limits.EQUATION_LENGTH:
         raise InputError(
             f"it has {len(text):,} characters, and the limit is {limits.EQUATION_LENGTH:,}. "
@@ -54,11 +57,14 @@ def _syntax_tree(text: str, indexed: bool) -> tuple[ast.expr, list[str]]:
         elif token[0] in _SYMBOLS and (indexed or token[0] not in "[]"):
             masked.append(_SYMBOLS[token[0]])
         else:
-            hint = " An index needs `kind: lattice`." * (token[0] == "[")
+            hint = " An index needs `kind: lattice`." if token[0] == "[" else ""
             raise InputError(
                 f"'{token[0]}' is not allowed. Use + - * / ^ %, ( ) and functions.{hint}"
             )
-        depth += (token[0] in "([") - (token[0] in ")]")
+        if token[0] in "([":
+            depth += 1
+        elif token[0] in ")]":
+            depth -= 1
         if depth > limits.EQUATION_NESTING:
             raise InputError(f"it nests over {limits.EQUATION_NESTING} deep. Remove some brackets.")
     try:
@@ -92,14 +98,16 @@ class Assembler:
     def constant(self, value: float) -> int:
         if not math.isfinite(value):
             raise InputError(f"a constant in it comes to {value}. Look for a division by zero.")
-        self.constants.add(register := self.allocate(value))
+        register = self.allocate(value)
+        self.constants.add(register)
         return register
 
     def emit(self, operation: str, left: int, right: int) -> int:
         code = _OPERATIONS[operation]
         if {left, right} <= self.constants:
             return self.constant(apply(code, self.registers[left], self.registers[right]))
-        self.code.append((code, left, right, result := self.allocate()))
+        result = self.allocate()
+        self.code.append((code, left, right, result))
         if operation in ("+", "-") and left in self.before_now and right in self.constants:
             sign = 1 if operation == "-" else -1
             self.before_now[result] = self.before_now[left] + sign * self.registers[right]
@@ -138,7 +146,8 @@ class Assembler:
             )
         if not self.delays_allowed:
             raise InputError(f"{name}(t - ...) is a delayed value, which needs `kind: dde`.")
-        self.delayed.append((self.variables.index(name), register := self.allocate()))
+        register = self.allocate()
+        self.delayed.append((self.variables.index(name), register))
         self.delays.append(delay)
         return register
 
@@ -146,7 +155,7 @@ class Assembler:
         raise NotImplementedError
 
     def assemble(self, text: str) -> int:
-        """The register that will hold the value of `text`."""
+        """Return the register that will hold the value of `text`."""
         tree, words = _syntax_tree(text, self.indexed)
         nodes = [node for node in ast.walk(tree) if isinstance(node, ast.expr)]
         callees = {node.func for node in nodes if isinstance(node, ast.Call)}
@@ -175,7 +184,10 @@ class Assembler:
         return value[tree]
 
     def section(self, key: str, texts: Mapping[str, float | str]) -> list[int]:
-        """The registers of some named expressions. A mistake is laid at `key` and its name."""
+        """Assemble some named expressions, and return their registers.
+
+        A mistake is reported under `key` and the expression's name.
+        """
         registers = []
         for name, text in texts.items():
             with under(f"{key}.{name}"):
@@ -187,7 +199,10 @@ class Assembler:
         return registers
 
     def define(self, parameters: Mapping[str, float | str], taken: Collection[str]) -> None:
-        """A parameter may use those before it, and may not have a name that is `taken`."""
+        """Define parameters.
+
+        Each may use those before it, and none may have a name that is `taken`.
+        """
         for name, text in parameters.items():
             if name in taken:
                 raise KeyedError(
@@ -196,7 +211,7 @@ class Assembler:
             (self.symbols[name],) = self.section("parameters", {name: text})
 
     def admit_variables(self) -> None:
-        """From here on, expressions need not be constant."""
+        """Let the expressions from here on use the time and the variables."""
         self.symbols |= {name: register for register, name in enumerate(["t", *self.variables])}
 
     def program(self, outputs: list[int]) -> Program:
@@ -216,7 +231,7 @@ def parse(
     *,
     delays_allowed: bool = False,
 ) -> tuple[Program, list[list[float]]]:
-    """The program of `equations`, and the values of each section of `constants`."""
+    """Return the program of `equations`, and the values of each section of `constants`."""
     assembler = Assembler(list(equations), delays_allowed)
     assembler.define(parameters, equations)
     sections = [assembler.section(*section) for section in constants.items()]

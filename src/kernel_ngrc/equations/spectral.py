@@ -14,7 +14,10 @@ _CIRCLE = np.exp(2j * np.pi * (np.arange(32) + 0.5) / 32)
 
 
 def derivatives(length: float, sites: int) -> Modes:
-    """The factor on each mode, for each order. The shortest wave of an even grid has no slope."""
+    """Return the factor on each mode, for each order.
+
+    The shortest wave of an even grid has no slope.
+    """
     factors = (2j * np.pi * np.fft.rfftfreq(sites, length / sites)) ** np.arange(ORDERS)[:, None]
     if not sites % 2:
         factors[1::2, -1] = 0
@@ -58,11 +61,12 @@ class Stepper:
         return np.fft.rfft(evaluate_along(self.program, t, self.states))
 
     def advance(self, values: Array, time: float, steps: int) -> Array:
-        """The values, of every variable in turn, so many steps after that time."""
+        """Return the values, of every variable in turn, so many steps after that time."""
         v, h = np.fft.rfft(values.reshape(-1, self.sites)), self.step
         for t in time + h * np.arange(steps):
             now, decayed = self._slope(v, t), self.half * v
-            at_a = self._slope(a := decayed + self.midway * now, t + h / 2)
+            a = decayed + self.midway * now
+            at_a = self._slope(a, t + h / 2)
             at_b = self._slope(decayed + self.midway * at_a, t + h / 2)
             at_c = self._slope(self.half * a + self.midway * (2 * at_b - now), t + h)
             v = self.whole * v + self.first * now + self.middle * (at_a + at_b) + self.last * at_c

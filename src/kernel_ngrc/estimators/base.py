@@ -82,11 +82,11 @@ class Estimator(Forecaster[Fitted]):
 
     @abstractmethod
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
-        """The work of `fit_ridges`, once the arguments and the cost have been checked."""
+        """Do the work of `fit_ridges`, once the arguments and the cost have been checked."""
 
     @abstractmethod
     def _cost(self, rows: int, roles: Roles) -> Cost:
-        """The cost of `_learn`. Raises FitError if the features alone are too many."""
+        """Estimate the cost of `_learn`, or raise FitError if the features alone are too many."""
 
     @property
     def span(self) -> int:
@@ -95,7 +95,10 @@ class Estimator(Forecaster[Fitted]):
 
     @property
     def least_history(self) -> int:
-        """The same in rows of the series, of which a `difference` takes up some."""
+        """The fewest rows of the series from which a forecast can start.
+
+        A `difference` adds some.
+        """
         return self.span + self.difference
 
     @property
@@ -104,7 +107,7 @@ class Estimator(Forecaster[Fitted]):
         return max(self.washout, self.span - 1)
 
     def lattice(self, roles: Roles) -> Lattice | None:
-        """What it takes the columns for."""
+        """Return the lattice that it takes the columns for, if any."""
         return roles.lattice
 
     def check(self) -> None:
@@ -119,7 +122,7 @@ class Estimator(Forecaster[Fitted]):
         require_choice("normalize", self.normalize, Normalize)
 
     def cost(self, extent: Extent, available: float = limits.FIT_BYTES) -> Cost:
-        """The cost of a fit. Raises FitError if the rows are too few or too many."""
+        """Estimate the cost of a fit, or raise FitError if the rows are too few or too many."""
         if self.difference and not extent.roles.feedback:
             raise FitError("Only a series that is fed back has a `difference`. Unset it.")
         taken, span = self.first_row + self.difference, self.least_history
@@ -153,7 +156,7 @@ class Estimator(Forecaster[Fitted]):
         return stops(data.paths)
 
     def _caution(self, data: TrainingSet) -> str:
-        """Why a fit to these data should not be trusted, if it should not."""
+        """Say why a fit to these data should not be trusted, if it should not."""
         return ""
 
     @property
@@ -161,7 +164,7 @@ class Estimator(Forecaster[Fitted]):
         return Transform(bool(self.sqrt), self.difference)
 
     def _as_seen(self, data: TrainingSet) -> TrainingSet:
-        """The data that `_learn` is given."""
+        """Return the data that `_learn` is given."""
         return data.transformed(self._transform)
 
     def _origin(self, data: TrainingSet, increments: bool) -> Array:

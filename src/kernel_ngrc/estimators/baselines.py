@@ -29,7 +29,7 @@ class Mean(Estimator):
     bases = (Monomials,)
 
     def _level(self, data: TrainingSet) -> tuple[Array, bool]:
-        """The readout's bias, and whether the last value is added to it."""
+        """Return the readout's bias, and whether the last value is added to it."""
         return data.series.mean, False
 
     def _cost(self, rows: int, roles: Roles) -> Cost:
@@ -138,7 +138,7 @@ class Replay(WindowBasis):
         return path
 
     def _follow(self, past: Array, drivers: Array, readout: Readout) -> Array:
-        """A replay would ignore the drivers, so every step looks for a match of its own."""
+        """Look for a new match at every step, since a replay would ignore the drivers."""
         (tree,), fed = self.state(past.shape[1]), self.size
         inputs = np.vstack([past, np.empty((len(drivers), past.shape[1]))])
         inputs[len(past) : -1, fed:] = drivers[1:]

@@ -18,12 +18,12 @@ from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.fitted import Fitted, Predictor
 from kernel_ngrc.solvers.progress import step
 
-# In widths of the data's range: a path that gets so far has blown up, and began to so near.
-_GONE, _LEAVING = 10.0, 0.25
+_GONE = 10.0  # widths of the data's range. A path that gets so far from it has blown up
+_LEAVING = 0.25  # the same widths. Such a path is dropped from the last step that was this near
 
 
 def median(paths: Iterable[Array]) -> Array:
-    """Of those values that are finite. NaN where none is."""
+    """Take the median of those values that are finite. It is NaN where none is."""
     stacked = np.array(list(paths))
     ordered = np.sort(np.where(np.isfinite(stacked), stacked, np.nan), axis=0)  # NaN comes last
     count = np.isfinite(ordered).sum(axis=0, keepdims=True)
@@ -38,7 +38,7 @@ class Ensemble(Predictor):
         models: Fitted estimators. The first `size` are the members. The others are reserves, which
             take over in turn once every member is lost.
         extremes: The lowest and the highest training value of each variable.
-        confined: As in `TrainingSet`.
+        confined: Whether the series should keep to its range, having no drivers and no drift.
     """
 
     def __init__(
@@ -53,7 +53,7 @@ class Ensemble(Predictor):
 
     @classmethod
     def of(cls, members: list[Estimator], reserves: list[Estimator], data: TrainingSet) -> Self:
-        """Of estimators that have been fitted to these data."""
+        """Combine estimators that have been fitted to these data."""
         extremes = np.array([data.series.low, data.series.high])
         return cls(members + reserves, len(members), extremes, data.confined)
 
@@ -85,7 +85,7 @@ class Ensemble(Predictor):
 
     @property
     def span(self) -> int:
-        """That of the member with the shortest window. Those that need more rows sit out."""
+        """The span of the member with the shortest window. Those that need more rows sit out."""
         return min(fit.span for fit in self.fits[: self.size])
 
     @property
@@ -94,6 +94,10 @@ class Ensemble(Predictor):
 
     def count_outside(self, inputs: Array) -> int:
         return median_low(fit.count_outside(inputs) for fit in self.fits[: self.size])
+
+    def _inputs_known(self, rows: int) -> int:
+        """Count the inputs up to the first step after so many rows. A given input adds its own."""
+        return rows if self.roles.feedback else rows + 1
 
     def _combine(self, answer: Callable[[Fitted], Array], rows: int) -> tuple[Array, str]:
         members, note = self.fits[: self.size], ""
@@ -120,17 +124,17 @@ class Ensemble(Predictor):
                 path[np.flatnonzero(close).max(initial=-1) + 1 :] = np.nan
             return path
 
-        return self._combine(sound, len(past) + (not past.feedback))
+        return self._combine(sound, self._inputs_known(len(past)))
 
     def forecast(self, past: Trajectory, drivers: Array) -> Array:
         return self.attempt(past, drivers)[0]
 
     def predict(self, test: Split) -> Array:
-        rows = test.start + (not self.roles.feedback)
+        rows = self._inputs_known(test.start)
         return self._combine(lambda fit: fit.predict(test), rows)[0]
 
     def contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Its header and its arrays in a model file."""
+        """Return its header and its arrays for a model file."""
         headers, arrays = [], {"extremes": self.extremes}
         for index, model in enumerate(self.models):
             header, own = model.contents()

@@ -63,7 +63,7 @@ class FilteredNGRC(Estimator):
         return Cost(method, step.bytes * roles.series + memory, STEPS_IN_ALL * step.flops, remedy)
 
     def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Fitted | FitError]:
-        """The features depend on the ridge, so nothing is shared."""
+        """Fit each ridge on its own, since the features depend on it."""
         return [fit for ridge in ridges for fit in Estimator.fit_ridges(self, data, [ridge])]
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
@@ -77,6 +77,7 @@ class FilteredNGRC(Estimator):
         window = Window.over((lags, fed), (lags, data.roles.drivers))
         monomials = Monomials.up_to(self.degree, window)
         changes = np.concatenate([np.diff(piece[:, :fed], 2, axis=0) for piece in pieces])
+        # A second difference of white noise has six times its variance.
         noise = np.full(fed, changes.var() / 6 or 1.0)
         start = Filtered(
             **vars(monomials), law=np.zeros((fed, 1 + monomials.size)), noise=noise, process=0.0

@@ -41,22 +41,25 @@ class Predictor(ABC):
 
     @abstractmethod
     def count_outside(self, inputs: Array) -> int:
-        """Of the inputs that lie outside a kernel's domain."""
+        """Count the inputs that lie outside a kernel's domain."""
 
     @abstractmethod
     def forecast(self, past: Trajectory, drivers: Array) -> Array:
-        """The free run after `past`, a step for each of `drivers`. NaN from where it diverges."""
+        """Run free after `past`, for a step with each of `drivers`.
+
+        The path is NaN from where it diverges.
+        """
 
     @abstractmethod
     def predict(self, test: Split) -> Array:
-        """Each row of a test from the true rows before it."""
+        """Predict each row of a test from the true rows before it."""
 
     def attempt(self, past: Trajectory, drivers: Array) -> tuple[Array, str]:
-        """`forecast`, and a note if that is not the answer that was meant."""
+        """Return the forecast, and a note if it is not the answer that was meant."""
         return self.forecast(past, drivers), ""
 
     def run(self, test: Split) -> Array:
-        """The free run through a test, which is shown only the drivers of the rows it forecasts."""
+        """Run free through a test, seeing only the drivers of the rows that are forecast."""
         return self.forecast(test.past, test.rest.drivers)
 
 
@@ -94,7 +97,10 @@ class Fitted(Predictor):
         return self.basis.context + self.transform.difference
 
     def rearranged(self, basis: Basis, columns: Indices, like: Any) -> "Fitted":
-        """For a series with the names of `like`, whose columns are treated as these old ones."""
+        """Adapt it to a series with the names of `like`.
+
+        Each new column is treated as the old one that `columns` gives for it.
+        """
         weights, bias, increments, shift, scale, floor, ceiling, stops = self.readout
         inputs = np.r_[columns, self.roles.fed : self.roles.inputs]
         scaler, bounds = (shift[inputs], scale[inputs]), (floor[columns], ceiling[columns])
@@ -108,7 +114,7 @@ class Fitted(Predictor):
         )
 
     def _scale(self, inputs: Array) -> tuple[Array, Array]:
-        """Scaled inputs, and each one's norm as a share of the domain's radius."""
+        """Return the scaled inputs, and each one's norm as a share of the domain's radius."""
         z = Scaler(self.readout.shift, self.readout.scale).transform(inputs)
         return z, np.linalg.norm(z, axis=1, keepdims=True) / self.basis.radius
 
@@ -118,7 +124,7 @@ class Fitted(Predictor):
         return int((self._scale(np.c_[seen.series, seen.drivers])[1] > 1).sum())
 
     def admit(self, inputs: Array) -> Array:
-        """Scaled inputs, with those outside the domain pulled back to its edge."""
+        """Scale inputs, and pull those outside the domain back to its edge."""
         if self.basis.radius == np.inf:
             return Scaler(self.readout.shift, self.readout.scale).transform(inputs)
         z, share = self._scale(inputs)
@@ -165,7 +171,7 @@ def _roll(models: Sequence[Fitted], past: Trajectory, drivers: Array) -> list[Ar
 
 def _read_out(models: Sequence[Fitted], test: Split) -> list[Array]:
     basis, roles, transform = models[0].basis, models[0].roles, models[0].transform
-    known = test.trajectory[max(0, test.start - roles.feedback - models[0].context) :]
+    known = test.trajectory[max(0, test.start - roles.lag - models[0].context) :]
     inputs = transform.apply(known).inputs
     first = len(inputs) - test.steps
     outputs = [np.empty((test.steps, roles.series)) for _ in models]
@@ -179,6 +185,7 @@ def _read_out(models: Sequence[Fitted], test: Split) -> list[Array]:
             done += len(rows)
         if models[0].readout.increments:
             outputs = [inputs[first:, : roles.fed] + output for output in outputs]
-        if len(stops := models[0].readout.stops):
+        stops = models[0].readout.stops
+        if len(stops):
             outputs = [output.clip(*stops) for output in outputs]
         return [transform.predicted(known.series, output) for output in outputs]

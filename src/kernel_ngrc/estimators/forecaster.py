@@ -33,11 +33,11 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
 
     @abstractmethod
     def _fit(self, data: TrainingSet) -> Fit:
-        """The work of `fit`."""
+        """Do the work of `fit`."""
 
     @abstractmethod
     def contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The header and the arrays of its model file."""
+        """Return the header and the arrays of its model file."""
 
     def fit(self, inputs: Data, targets: Data = None, *, drivers: Data = None) -> Self:
         """Learn to continue the series `inputs`, given any `drivers`, or to map it to `targets`.
@@ -50,18 +50,18 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         return self
 
     def fit_prepared(self, data: TrainingSet) -> Self:
-        """`fit`, for data that have been checked."""
+        """Do what `fit` does, for data that have been checked already."""
         self.fitted_: Fit = self._fit(data)
         return self
 
     def refitted(self, data: TrainingSet) -> Fit:
-        """The fit of the same hyperparameters to other data."""
+        """Return the fit of the same hyperparameters to other data."""
         return self._fit(data)
 
     def forecast(
         self, steps: int, history: Data = None, *, drivers: Data = None, as_frame: bool = False
     ) -> Any:
-        """The `steps` values after the last training trajectory or `history`, in closed loop.
+        """Forecast the `steps` values after the training data or `history`, in closed loop.
 
         `drivers` has a row for each row of `history`, if that is given, and then for each step.
         If the path diverges it is NaN from there on, with a DivergenceWarning.
@@ -76,8 +76,10 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         path, note = fitted.attempt(past, ahead)
         if note:
             warn(note)
-        driven = steps if fitted.roles.drivers else 0  # otherwise a path stops at the domain's edge
-        self._warn_of_domain(past.extended(ahead[: driven or 1], path[:driven]).inputs)
+        if fitted.roles.drivers and steps:
+            self._warn_of_domain(past.extended(ahead, path).inputs)
+        else:  # without drivers, a path stops at the domain's edge, and only its start can be out
+            self._warn_of_domain(past.extended(ahead[:1]).inputs)
         if (lost := np.isnan(path[:, 0])).any():
             message = (
                 f"The forecast blew up or left the kernel's domain at step {lost.argmax()}, and "
@@ -91,7 +93,7 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
     def predict(
         self, inputs: Data, history: Data = None, *, drivers: Data = None, as_frame: bool = False
     ) -> Any:
-        """The target at each of `inputs`, which follow the training inputs, or `history`.
+        """Predict the target at each of `inputs`, which follow the training inputs or `history`.
 
         Where the series is fed back the target is the next row, so these are one-step forecasts.
         `drivers` then has a row for each row of `history` and `inputs`, and for that next one.
@@ -99,7 +101,7 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         if (suited := self._suited(history)) is not self:
             return suited.predict(inputs, history, drivers=drivers, as_frame=as_frame)
         fitted, new = self._require_fitted(), self._given(inputs, "inputs")
-        lag, rows = int(fitted.roles.feedback), "each input and one more"
+        lag, rows = fitted.roles.lag, "each input and one more"
         past, ahead = self._begin(history, fitted.span - 1, drivers, len(new) + lag, rows)
         whole = past.extended(ahead, new) if lag else past.extended(new)
         self._warn_of_domain(whole[len(past) if history is None else 0 :].inputs)
@@ -113,7 +115,10 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         return fitted.labels.frame(outputs, index[lag:])
 
     def score(self, inputs: Data, targets: Data) -> float:
-        """The R^2 of `predict(inputs)`, as a mean over the targets. scikit-learn maximises it."""
+        """Return the R^2 of `predict(inputs)`, as a mean over the targets.
+
+        scikit-learn maximises it.
+        """
         fitted = self._require_fitted()
         truth = one_trajectory(targets, "targets", fitted.labels.series, fitted.roles.series)
         outputs = self.predict(inputs).reshape(-1, fitted.roles.series)
@@ -142,11 +147,14 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         return self.fitted_
 
     def _suited(self, history: Data) -> Self:
-        """The model that takes the columns of `history`. Most take only those that they fitted."""
+        """Return the model that takes the columns of `history`.
+
+        Most take only those that they fitted.
+        """
         return self
 
     def _given(self, values: Data, what: str) -> Array:
-        """Rows like the first argument of `fit`."""
+        """Check rows that should be like the first argument of `fit`."""
         roles, labels = self.fitted_.roles, self.fitted_.labels
         if roles.feedback:
             return one_trajectory(values, what, labels.series, roles.series)
@@ -155,12 +163,13 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
     def _begin(
         self, history: Data, least: int, drivers: Data, steps: int, each: str
     ) -> tuple[Trajectory, Array]:
-        """The rows to start from, and the drivers of the `steps` rows after them."""
+        """Return the rows to start from, and the drivers of the `steps` rows after them."""
         fitted, past = self.fitted_, None if history is None else self._given(history, "history")
         known = 0 if past is None else len(past)
         if past is not None and known < least:
             raise InputError(f"history has {known} rows. Give this model at least {least}.")
-        needed = f"{known + steps} rows: one for {'each row of history, ' * bool(known)}{each}"
+        rows = f"each row of history, {each}" if known else each
+        needed = f"{known + steps} rows: one for {rows}"
         if not fitted.roles.driven:
             if drivers is not None:
                 raise InputError("This model was fitted without `drivers`. Leave them out.")
@@ -179,9 +188,11 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         return whole[-fitted.context :], given[known:]
 
     def _ending(self, rows: Data) -> Ending:
-        """Of those rows or, if they are None, of the training data."""
+        """Find where those rows end in time or, if they are None, where the training data did."""
         own = self.fitted_.labels.ending
-        return own or Ending(-1) if rows is None else Ending.of(rows, own)
+        if rows is not None:
+            return Ending.of(rows, own)
+        return own or Ending(-1)
 
     def _warn_of_domain(self, inputs: Array) -> None:
         if count := self.fitted_.count_outside(inputs):

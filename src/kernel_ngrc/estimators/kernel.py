@@ -39,7 +39,7 @@ class Kernel(Regression):
 
     @abstractmethod
     def _sections(self, inputs: Inputs, times: Indices) -> Any:
-        """The Basis of the kernel's sections at `times`, less the kernel's constant part.
+        """Return the Basis of the kernel's sections at `times`, less the kernel's constant part.
 
         It also has that part as `constant`, and `gram()`, whose upper triangle is the Gram matrix.
         """
@@ -72,7 +72,8 @@ class Kernel(Regression):
         self, inputs: Inputs, targets: Array, ridges: Sequence[float]
     ) -> tuple[Basis, Solutions]:
         options = {"intercept": self.intercept, "relative": self.relative_ridge}
-        basis = self._sections(inputs, centres := self._centres(inputs))
+        centres = self._centres(inputs)
+        basis = self._sections(inputs, centres)
         if len(centres) == len(targets):
             return basis, solve_gram(basis.gram(), basis.constant, targets, ridges, **options)
         rows = inputs.features(basis)
@@ -97,7 +98,7 @@ class PreciseKernel(Kernel):
         require_choice("precision", self.precision, Precision)
 
     def _holds_gram(self, centres: int) -> bool:
-        """Whether an extended fit keeps the whole Gram matrix."""
+        """Tell whether an extended fit keeps the whole Gram matrix."""
         return False
 
     def _cost(self, rows: int, roles: Roles) -> Cost:
@@ -117,7 +118,8 @@ class PreciseKernel(Kernel):
     ) -> tuple[Basis, Solutions]:
         if self.precision == "double":
             return super()._solve(inputs, targets, ridges)
-        among = self._sections(inputs, centres := self._centres(inputs))
+        centres = self._centres(inputs)
+        among = self._sections(inputs, centres)
         factor = Factor(among.diagonal(), among.gram_columns())
         basis = self._sections(inputs, np.sort(centres[factor.pivots]))
         exact = len(centres) == len(targets)

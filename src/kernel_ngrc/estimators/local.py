@@ -78,7 +78,8 @@ class LocalNGRC(Delayed):
         if not roles.feedback:
             raise FitError("Only a series that is fed back can be a lattice. Use `ngrc`.")
         known = roles.lattice or Lattice("ring", roles.series)
-        sites, left = divmod(roles.series, variables := self.variables or known.variables)
+        variables = self.variables or known.variables
+        sites, left = divmod(roles.series, variables)
         if left:
             raise FitError(
                 f"{roles.series} columns cannot be {variables} variables at each site. "
@@ -100,12 +101,15 @@ class LocalNGRC(Delayed):
         return Neighbourhoods(*window, sites, variables, boundary == "ring")
 
     def _components(self, width: int) -> int:
-        """0 if they would be the whole window."""
-        return self.components if self.components and self.components < width else 0
+        """Count the principal components to keep, or return 0 if they would be the whole window."""
+        if self.components is None or self.components >= width:
+            return 0
+        return self.components
 
     def _cost(self, rows: int, roles: Roles) -> Cost:
         around = self._neighbourhoods(roles)
-        leading = self._components(width := len(around.lags)) or width
+        width = len(around.lags)
+        leading = self._components(width) or width
         features = comb(leading + self.degree, self.degree) + width - leading
         drawn = sum(min(rows * int(n), self.subsample or 2**62) for n in np.diff(around.edges))
         remedy = "Lower `neighbours`, `delays` or `degree`, or set `components`."
@@ -140,7 +144,7 @@ class LocalNGRC(Delayed):
         return SiteSteps(data, around, kind, scaler, *settings)
 
     def _solve(self, basis: Local, steps: SiteSteps, axes: Array, ridges: Sequence[float]) -> Array:
-        """The weights of one kind of site, for each ridge."""
+        """Return the weights of one kind of site, for each ridge."""
         monomials, components = basis.monomials, basis.axes.shape[1]
 
         def features(coordinates: Array) -> Array:
@@ -160,7 +164,7 @@ class LocalNGRC(Delayed):
         return np.dstack([weights[..., :terms], weights[..., terms:] @ axes[components:]])
 
     def _suited(self, history: Any) -> Self:
-        """The same model on the lattice of `history`."""
+        """Move the same model onto the lattice of `history`."""
         fitted = self._require_fitted()
         basis, fed, shape = fitted.basis, fitted.roles.fed, np.shape(getattr(history, "T", ()))
         assert isinstance(basis, Local)

@@ -31,7 +31,7 @@ def write_model(path: PathLike, header: dict[str, Any], arrays: dict[str, Any]) 
 
 
 def pack(fitted: Fitted) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Its part of the header, and its arrays."""
+    """Return a fit's part of the header, and its arrays."""
     task = {name: getattr(fitted, name) for name in ("method", "labels", "caution", "transform")}
     arrays = nest("basis", fitted.basis) | nest("readout", fitted.readout)
     header = {"basis": type(fitted.basis).__name__, "task": task}
@@ -39,7 +39,7 @@ def pack(fitted: Fitted) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def unpack(bases: Sequence[type[Basis]], header: dict[str, Any], arrays: dict[str, Any]) -> Fitted:
-    """What `pack` was given, if its basis is one of `bases`."""
+    """Rebuild what `pack` was given. Its basis must be one of `bases`."""
     kind, task = {kind.__name__: kind for kind in bases}[header["basis"]], header["task"]
     basis, readout = unnest("basis", arrays), Readout(**unnest("readout", arrays))
     if header["version"] == 1:

@@ -24,7 +24,7 @@ class ParameterError(InputError):
 @dataclass(eq=False, kw_only=True)
 class Parameters:
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The constructor's arguments and, if `deep`, those of an estimator among them."""
+        """Return the constructor's arguments and, if `deep`, those of an estimator among them."""
         params = {field.name: getattr(self, field.name) for field in fields(self)}
         for name, value in list(params.items()):
             if deep and isinstance(value, Parameters):
@@ -45,8 +45,9 @@ class Parameters:
     def set_params(self, **params: Any) -> Self:
         """Change arguments. They take effect at the next `fit`."""
         known = self.get_params()
-        for name in params.keys() - known.keys():
-            raise InputError(f"{type(self).__name__} has no '{name}'. {suggest(name, known)}")
+        for name in params:
+            if name not in known:
+                raise InputError(f"{type(self).__name__} has no '{name}'. {suggest(name, known)}")
         for name, value in sorted(params.items()):
             if "__" in name:
                 outer, inner = name.split("__", 1)
@@ -64,7 +65,7 @@ def require_whole(name: str, value: Any, least: int, most: float = 1_000_000) ->
 
 
 def require_real(name: str, value: Any, below: float = inf, *, zero: bool = False) -> None:
-    """`value` lies between 0 and `below`, and equals neither, but for 0 if `zero`."""
+    """Raise unless `value` lies strictly between 0 and `below`, or is 0 and `zero` allows that."""
     real = isinstance(value, Real) and not isinstance(value, bool)
     if not (real and (0 < value < below or (zero and value == 0))):
         interval = f"{'[' if zero else '('}0, {below:g})"
@@ -77,7 +78,7 @@ def require_flag(name: str, value: Any) -> None:
 
 
 def require_choice(name: str, value: Any, kind: Any) -> None:
-    """`value` is one of those of the Literal `kind`."""
+    """Raise unless `value` is one of the values of the Literal `kind`."""
     if value not in get_args(kind):
         raise ParameterError(name, f"cannot be {value!r}. {suggest(value, get_args(kind))}")
 

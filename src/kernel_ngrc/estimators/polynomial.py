@@ -66,6 +66,7 @@ class PolynomialKernel(Kernel, Windowed):
             return super()._solve(inputs, targets, ridges)
         basis = Monomials.up_to(self.degree, self.window(inputs.roles))
         # Weighting a feature by c is the same as weighting its penalty by 1 / c.
-        penalty = np.r_[float(not self.intercept), basis.multinomials(self.degree) ** -0.5]
+        on_constant = 0.0 if self.intercept else 1.0
+        penalty = np.r_[on_constant, basis.multinomials(self.degree) ** -0.5]
         rows = inputs.features(basis)
         return basis, solve_features(rows, targets, penalty, ridges, relative=self.relative_ridge)

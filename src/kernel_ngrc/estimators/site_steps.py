@@ -36,13 +36,14 @@ class SiteSteps:
         return np.arange(*self.around.edges[self.kind : self.kind + 2])
 
     def _drawn(self) -> Iterator[tuple[Trajectory, Indices]]:
-        """Blocks of each trajectory's site-steps, which are numbered row by row.
+        """Yield blocks of each trajectory's site-steps, which are numbered row by row.
 
         One is drawn from each of equal stretches, which takes no memory for those left out.
         """
         rows = np.array([0, *(pairs - self.first_row for pairs in self.data.extent.pairs)])
         starts, random = np.cumsum(rows * len(self.sites)), np.random.default_rng(self.seed)
-        count = min(total := int(starts[-1]), self.subsample or total)
+        total = int(starts[-1])
+        count = min(total, self.subsample or total)
         for first in range(0, count, BLOCK):
             bounds = np.arange(first, min(first + BLOCK, count) + 1) * total // count
             drawn = random.integers(bounds[:-1], bounds[1:])
@@ -71,13 +72,13 @@ class SiteSteps:
             yield scaler.transform(windows + draws), trajectory.series[rows + 1, here] - origin
 
     def axes(self, principal: bool) -> Array:
-        """A row for each coordinate of a window: its entries, or else its principal components.
+        """Give a row for each entry of a window or, if `principal`, for each component.
 
         Entries past an end take no part, and leave rows of 0.
         """
         inside = self.around.inside(int(self.sites[0]))
         if not principal:
-            return np.diag(1.0 * inside)
+            return np.diag(inside.astype(float))
         moments = sum(windows[:, inside].T @ windows[:, inside] for windows, _ in self)
         axes = np.zeros((len(inside), len(inside)))
         axes[: inside.sum(), inside] = np.linalg.eigh(moments)[1].T[::-1] / np.sqrt(inside.sum())

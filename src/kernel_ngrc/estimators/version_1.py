@@ -21,7 +21,7 @@ def upgrade(
     flat: bool,
     method: str,
 ) -> dict[str, Any]:
-    """The fields of a `Fitted`, from those of the old one and of its basis.
+    """Work out the fields of a `Fitted` from those of the old one and of its basis.
 
     Version 1 knew one trajectory, kept only its inputs, and took every column at every lag.
     """

@@ -76,7 +76,7 @@ class Windowed(Delayed, Regression):
 
 
 def feature_cost(rows: int, features: int, remedy: str) -> Cost:
-    """The cost of a streamed QR factorisation."""
+    """Return the cost of a streamed QR factorisation."""
     if features > limits.FEATURES:
         count = f"{features:,}" if features < 1e15 else "over 1e15"
         raise FitError(

@@ -12,14 +12,18 @@ from kernel_ngrc.data.patterns import near
 
 
 def default_segment(steps: int) -> int:
-    """The power of two that gives Welch's method at least seven half-overlapping segments."""
+    """Choose a power of two that gives Welch's method seven or more overlapping segments."""
     return min(steps, 1024, max(8, 1 << (max(1, steps // 4).bit_length() - 1)))
 
 
 def _welch(values: Array, segment: int) -> Array:
-    """As scipy.signal's, whose import takes longer than all the rest of a job."""
-    taper, power = np.hanning(segment + 1)[:-1, None] if segment > 1 else np.ones((1, 1)), 0.0
-    for start in (starts := range(0, len(values) - segment + 1, segment - segment // 2)):
+    """Estimate a spectrum with a Hann window.
+
+    This equals scipy.signal.welch, whose import takes longer than all the rest of a job.
+    """
+    taper = np.hanning(segment + 1)[:-1, None] if segment > 1 else np.ones((1, 1))
+    starts, power = range(0, len(values) - segment + 1, segment - segment // 2), 0.0
+    for start in starts:
         piece = values[start : start + segment]
         power += np.abs(np.fft.rfft((piece - piece.mean(axis=0)) * taper, axis=0)) ** 2
     density = np.asarray(power / (len(starts) * (taper**2).sum()))
@@ -34,7 +38,7 @@ def spectrum(
     lengths: Sequence[int] | None = None,
     lattice: Lattice | None = None,
 ) -> tuple[Array, Array]:
-    """Frequencies in cycles per step, and Welch's estimate with a Hann window, shape (bins, d).
+    """Return frequencies in cycles per step, and Welch's spectrum of shape (bins, d).
 
     `values` may be trajectories of these `lengths`. Those that hold a segment are averaged, and so
     are the sites of a `lattice`.
@@ -50,7 +54,7 @@ def spectrum(
 
 
 def psde(truth: Array, forecast: Array, *welch: Any) -> float:
-    """The sum of |PSD - PSDhat| / PSD over variables and bins, but for bins without power."""
+    """Sum |PSD - PSDhat| / PSD over the variables and the bins that have any power."""
     true, estimated = (spectrum(values, *welch)[1] for values in (truth, forecast))
     varying = np.ptp(truth, axis=0).reshape(true.shape[1], -1).any(axis=1)
     powered = (true > 0) & varying
@@ -58,7 +62,7 @@ def psde(truth: Array, forecast: Array, *welch: Any) -> float:
 
 
 def spatial_spectrum(values: Array, lattice: Lattice) -> Array:
-    """The mean power of each wave along the lattice, shape (variables, sites // 2)."""
+    """Return the mean power of each wave along the lattice, shape (variables, sites // 2)."""
     fields = lattice.fields(values)
     if lattice.boundary == "line":  # whose ends do not meet
         taper = np.hanning(lattice.sites + 2)[1:-1]
@@ -67,7 +71,10 @@ def spatial_spectrum(values: Array, lattice: Lattice) -> Array:
 
 
 def spatial_error(truth: Array, forecast: Array, lattice: Lattice | None) -> float:
-    """The share of the true power by which those spectra differ, as a mean over the variables."""
+    """Measure how far the spectra in space differ.
+
+    It is a share of the true power, as a mean over the variables.
+    """
     if lattice is None or not len(truth):
         return np.nan
     true, estimated = (spatial_spectrum(values, lattice) for values in (truth, forecast))
@@ -75,7 +82,7 @@ def spatial_error(truth: Array, forecast: Array, lattice: Lattice | None) -> flo
 
 
 def wasserstein(truth: Array, forecast: Array) -> float:
-    """The exact W1 distance of two samples of equal size, which is an assignment problem."""
+    """Return the exact W1 distance of two samples of equal size, which is an assignment problem."""
     if not (len(forecast) and np.isfinite(forecast).all()):
         return np.nan
     if truth.shape[1] == 1:  # on a line, the best assignment keeps the order
@@ -88,5 +95,5 @@ def wasserstein(truth: Array, forecast: Array) -> float:
 
 
 def bounded_share(training: Array, paths: Array) -> float:
-    """The share of paths that never stray from the training range by more than its own width."""
+    """Return the share of paths that stay within one range's width of the training range."""
     return float(near(training, paths).all(axis=1).mean())

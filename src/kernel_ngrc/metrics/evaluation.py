@@ -62,7 +62,7 @@ class Pair(NamedTuple):
         return self.truth[self.measured], self.forecast[self.measured]
 
     def bridged(self) -> "Pair":
-        """For a spectrum, which needs every row: both are interpolated across the same gaps."""
+        """Interpolate truth and forecast across the same gaps, since a spectrum needs every row."""
         rows = np.arange(len(self.truth))
         if self.measured.all() or not self.measured.any():
             return self._replace(truth=np.where(self.measured[:, None], self.truth, np.nan))
@@ -96,7 +96,7 @@ class Evaluation:
         return self.training[0].lattice if self.training else None
 
     def by_quantity(self, values: Array) -> Array:
-        """The sites of a lattice are so many samples of the same variables."""
+        """Pool the sites of a lattice, which are so many samples of the same variables."""
         return self.lattice.pooled(values) if self.lattice else values
 
     @property
@@ -141,7 +141,8 @@ class Evaluation:
 
     @cached_property
     def _std(self) -> Array:
-        return np.asarray(self.truth[self.measured | ~self.measured.any()].std(axis=0))
+        rows = self.truth[self.measured] if self.measured.any() else self.truth
+        return np.asarray(rows.std(axis=0))
 
     def _errors(self, truth: Array, forecast: Array, measured: Mask) -> Array:
         norm = self.settings["valid_time"]["norm"]
@@ -150,7 +151,10 @@ class Evaluation:
 
     @cached_property
     def starts(self) -> Pair:
-        """Of shape (starts, horizon, d). Where nothing is fed back, every row is a start."""
+        """The forecasts from the starts, of shape (starts, horizon, d).
+
+        Where nothing is fed back, every row is a start.
+        """
         if not self.trials:
             return Pair(*(values[:, None] for values in self.whole))  # type: ignore[arg-type]
         _, starts, paths = self.trials
@@ -163,7 +167,7 @@ class Evaluation:
         return self._errors(*self.starts)
 
     def bounds(self, paths: Array) -> Array | None:
-        """The lower and the upper ones, if the model gives intervals."""
+        """Return the lower and the upper bounds around paths, if the model gives intervals."""
         return np.array(self.spread.around(paths, self.settings["level"])) if self.spread else None
 
     @cached_property
@@ -171,7 +175,10 @@ class Evaluation:
         return self.bounds(self.starts.forecast), naive_error(self.training)
 
     def ahead(self, steps: slice | None = None) -> dict[str, float]:
-        """Errors and intervals at those steps of the starts, or else at the pointwise ones."""
+        """Measure errors and intervals at those steps of the starts.
+
+        The default is the pointwise steps.
+        """
         scored, (bounds, unit) = np.zeros_like(self.starts.measured), self._yardsticks
         scored[:, steps or slice(self.pointwise_steps)] = True
         pair = self.starts._replace(measured=scored & self.starts.measured)
@@ -183,15 +190,18 @@ class Evaluation:
         return float(np.quantile(steps, quantile)) * self.timescale.per_step, bool(ran_out.any())
 
     def valid_time(self, pairs: Iterable[Pair] | None = None) -> tuple[float, bool]:
-        """The median over the main forecasts, and whether the test data ran out before that."""
+        """Return the main forecasts' median valid time, and whether it is a lower bound."""
         return self._valid((self._errors(*pair) for pair in pairs or self.pairs), 0.5)
 
     def valid_quantile(self, quantile: float) -> tuple[float, bool]:
-        """The same for a quantile over the starts."""
+        """Return a quantile of valid time over the starts, and whether it is only a lower bound."""
         return self._valid(self.start_errors, quantile)
 
     def valid_mean(self) -> float:
-        """Over the starts, which is the figure that papers on lattices give. Others have none."""
+        """Return the mean valid time over the starts, as papers on lattices do.
+
+        Other data get NaN.
+        """
         if not self.lattice:
             return np.nan
         return (

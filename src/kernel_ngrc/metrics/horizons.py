@@ -12,7 +12,10 @@ from kernel_ngrc.data.trajectory import Trajectory
 
 
 def naive_error(training: Sequence[Trajectory]) -> Array:
-    """MASE's unit: each variable's MAE in training, when the season before is the forecast."""
+    """Measure MASE's unit.
+
+    It is each variable's MAE in training, when the season before is the forecast.
+    """
     rows = period([t.series for t in training], min(map(len, training)) - 1)
     changes = np.concatenate(
         [
@@ -24,18 +27,21 @@ def naive_error(training: Sequence[Trajectory]) -> Array:
 
 
 def doubling(horizon: int) -> list[int]:
-    """The edges within a horizon of the bands of steps 1-2, 3-4, 5-8, ..."""
+    """List the inner edges of the bands of steps 1-2, 3-4, 5-8, ... within a horizon."""
     return [2**power for power in range(1, (horizon - 1).bit_length())]
 
 
 def bands(horizon: int) -> Iterator[slice]:
-    """Those bands, with the first step in one of its own."""
+    """Cut a horizon into the bands of steps 1, 2, 3-4, 5-8, ..."""
     edges = dict.fromkeys([0, 1, *doubling(horizon), horizon])
     return (slice(*ends) for ends in pairwise(edges))
 
 
 def summarize(truth: Array, forecast: Array, bounds: Array | None, unit: Array) -> dict[str, Any]:
-    """Of rows of shape (n, d), and their lower and upper `bounds`. What is undefined is NaN."""
+    """Measure the errors of rows of shape (n, d), and how well any `bounds` hold them.
+
+    What is undefined is NaN.
+    """
     found = dict.fromkeys(["mae", "mase", "coverage", "width"], np.nan)
     if len(truth):
         errors = np.abs(forecast - truth).mean(axis=0)

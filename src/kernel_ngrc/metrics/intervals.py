@@ -17,15 +17,19 @@ _BAND = 1.25  # the ratio of a band's last horizon to its first, at least
 
 
 def _quantiles(sizes: Array) -> Array:
-    """At `_LEVELS`, as conformal prediction takes them. Past the largest, tails are normal."""
+    """Take the quantiles at `_LEVELS`, as conformal prediction does.
+
+    Past the largest size, the tails are normal.
+    """
     count, ordered = len(sizes), np.sort(sizes, axis=0)
     ranks = np.ceil((count + 1) * _LEVELS).astype(np.int64)
     stretch = np.maximum(1, _NORMAL / NormalDist().inv_cdf(1 - 0.5 / (count + 1)))
-    return np.asarray(ordered[ranks.clip(1, count) - 1] * (stretch * (ranks > 0))[:, None])
+    stretch[ranks == 0] = 0.0  # an interval that need hold nothing has no width
+    return np.asarray(ordered[ranks.clip(1, count) - 1] * stretch[:, None])
 
 
 def _bands(counts: Array) -> list[int]:
-    """Edges among the horizons, such that each band has enough errors."""
+    """Choose edges among the horizons, such that each band has enough errors."""
     edges, sums = [0], np.r_[0, np.cumsum(counts)]
     while True:
         enough = int(np.searchsorted(sums, sums[edges[-1]] + _LEAST_ERRORS))
@@ -50,7 +54,7 @@ class Spread(NamedTuple):
     def of(
         cls, truth: Array, paths: Array, values: Array, *, drifting: bool, sqrt: bool, stops: Array
     ) -> Self:
-        """From forecasts of shape (starts, horizon, d), and the training `values`.
+        """Measure it on forecasts of shape (starts, horizon, d), and the training `values`.
 
         `truth` is NaN where it is not known. A forecast that is NaN errs by the values' range.
         """
@@ -70,7 +74,7 @@ class Spread(NamedTuple):
         return cls(middles, sizes, validated, ignorance, drifting, sqrt, stops)
 
     def reach(self, steps: int, level: float) -> Array:
-        """The half width at each horizon, shape (steps, d).
+        """Return the half width at each horizon, shape (steps, d).
 
         Past the validated horizon it grows at the exponential rate of that horizon's second half,
         until it spans the training data. If those drift, it grows at least in proportion.
@@ -88,12 +92,12 @@ class Spread(NamedTuple):
         half, last = at_horizons(np.array([end / 2, end])) + 1e-300
         beyond = np.maximum(ahead - end, 0)[:, None] / end
         grown = np.exp(np.minimum(np.log(last) + 2 * beyond * np.log(last / half), 700))
-        least = last * (1 + beyond * self.drifting)
+        least = last * (1 + beyond) if self.drifting else last
         grown = np.maximum(np.minimum(grown, at_level(self.ignorance)), least)
         return np.where(beyond > 0, grown, at_horizons(ahead))
 
     def around(self, paths: Array, level: float) -> tuple[Array, Array]:
-        """The lower and the upper bounds of forecasts of shape (..., steps, d)."""
+        """Return the lower and the upper bounds of forecasts of shape (..., steps, d)."""
         reach = self.reach(paths.shape[-2], level)
         if self.sqrt:
             lower, upper = np.maximum(root(paths) - reach, 0) ** 2, (root(paths) + reach) ** 2

@@ -6,7 +6,7 @@ from kernel_ngrc.data.arrays import Array
 
 
 def nmse(truth: Array, forecast: Array) -> float:
-    """The mean over variables of MSE / variance. Constant variables have no say."""
+    """Return the mean over variables of MSE / variance. Constant variables have no say."""
     varying = np.ptp(truth, axis=0) > 0 if len(truth) else np.array([False])
     if not varying.any():
         return np.nan
@@ -15,7 +15,10 @@ def nmse(truth: Array, forecast: Array) -> float:
 
 
 def mae(truth: Array, forecast: Array) -> float:
-    """The mean over steps and variables, as in the paper's table and unlike its formula."""
+    """Average the absolute error over steps and variables.
+
+    The paper's table does so too, although its formula does not.
+    """
     return float(np.abs(forecast - truth).mean()) if len(truth) else np.nan
 
 
@@ -24,6 +27,6 @@ def mdae(truth: Array, forecast: Array) -> float:
 
 
 def mape(truth: Array, forecast: Array) -> float:
-    """As a fraction. Where the truth is exactly 0 it is undefined, and those are left out."""
+    """Average the relative error, as a fraction. Values whose truth is exactly 0 are left out."""
     defined = truth != 0
     return float(np.abs(forecast[defined] / truth[defined] - 1).mean()) if defined.any() else np.nan

@@ -17,26 +17,29 @@ class Metric(NamedTuple):
 
 
 METRICS = {
-    "valid_time": Metric("Valid time", lambda run: run.valid_time()[0], "high", True),
+    "valid_time": Metric("Valid time", lambda run: run.valid_time()[0], "high", closed_loop=True),
     "valid_time_median": Metric(
-        "Median (10-90%)", lambda run: run.valid_quantile(0.5)[0], "high", True
+        "Median (10-90%)", lambda run: run.valid_quantile(0.5)[0], "high", closed_loop=True
     ),
-    "one_step_nmse": Metric("One-step NMSE", lambda run: nmse(*run.one_step_pair), "low", True),
+    "one_step_nmse": Metric(
+        "One-step NMSE", lambda run: nmse(*run.one_step_pair), closed_loop=True
+    ),
     "nmse": Metric("NMSE", lambda run: nmse(*run.pointwise)),
     "mae": Metric("MAE", lambda run: mae(*run.pointwise)),
     "mdae": Metric("MdAE", lambda run: mdae(*run.pointwise)),
     "mape": Metric("MAPE", lambda run: mape(*run.pointwise)),
     "psde": Metric("PSDE", lambda run: psde(*run.bridged, *run.welch)),
     "w1": Metric("W1", lambda run: wasserstein(*run.thinned)),
-    "mase": Metric("MASE", lambda run: run.ahead()["mase"], "low", True, False),
-    "coverage": Metric("Coverage", lambda run: run.ahead()["coverage"], None, False, False),
-    "width": Metric("Width", lambda run: run.ahead()["width"], None, False, False),
-    "valid_time_mean": Metric("Mean valid time", Evaluation.valid_mean, "high", True, False),
+    "mase": Metric("MASE", lambda run: run.ahead()["mase"], closed_loop=True, in_paper=False),
+    "coverage": Metric("Coverage", lambda run: run.ahead()["coverage"], best=None, in_paper=False),
+    "width": Metric("Width", lambda run: run.ahead()["width"], best=None, in_paper=False),
+    "valid_time_mean": Metric(
+        "Mean valid time", Evaluation.valid_mean, "high", closed_loop=True, in_paper=False
+    ),
     "spatial_error": Metric(
         "Spectrum in space",
         lambda run: spatial_error(*run.whole.scored, run.lattice),
-        "low",
-        True,
-        False,
+        closed_loop=True,
+        in_paper=False,
     ),
 }

@@ -52,7 +52,7 @@ def quieten(workflow: Any) -> None:
 
 
 def conclude(workflow: Any, plan: Plan) -> None:
-    """The results of the rows that were asked for, and what went wrong in them."""
+    """Print the results of the rows that were asked for, and what went wrong in them."""
     targets = set(workflow.dag_settings.targets)
     if not targets <= {"paper", "all"}:
         return

@@ -15,7 +15,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 @cache
 def code_stamp(script: Path) -> str:
-    """Changes with the script, with any library file that it imports, and with the numerics."""
+    """Make a stamp that changes with the script, the files that it imports and the numerics."""
     versions = [f"{package} {version(package)}" for package in ("numpy", "scipy", "numba")]
     files = imported_files(script, _PACKAGE.parent, _PACKAGE.name)
     return ", ".join([hash_files(files), *versions])
@@ -27,7 +27,7 @@ class Ownership(NamedTuple):
 
 
 def ownership(results: Path, renew: bool) -> Ownership:
-    """The files that say that `results` was last written from this working folder.
+    """Return the files that say that `results` was last written from this working folder.
 
     Only Snakemake's records here say which settings a result was made with. They are void once
     another folder has written to `results`, or .snakemake is gone. The mark is then missing and

@@ -51,14 +51,16 @@ class Plan:
             return self.figures[wildcards.kind, subject]
         if wildcards.get("table") == "paper" or wildcards.get("scope"):
             return [run for run in self.runs if run.selection == "fixed"]
-        return [
+        runs = [
             run
             for run in self.runs
             if wildcards.get("system") in (None, run.system_slug)
             and wildcards.get("model") in (None, run.model_slug)
             and wildcards.get("selection") in (None, run.selection)
-            and (run.searched or not wildcards.get("model") or wildcards.get("selection"))
         ]
+        if wildcards.get("model") and not wildcards.get("selection"):  # a job of a model's search
+            return [run for run in runs if run.searched]
+        return runs
 
     def run(self, wildcards: Wildcards) -> Run:
         return self.matching(wildcards)[0]

@@ -15,6 +15,7 @@ from kernel_ngrc.selection.folds import LONG
 from kernel_ngrc.sources.file import File
 
 _BASE_BYTES = 800e6  # Python with its imports, and compiling
+_SPARE = 1.2  # times the memory that is estimated
 _BASE_MINUTES = 10
 _FLOPS_PER_MINUTE = 3e11  # a slow core
 _AUTO_FITS = 20  # its members, on all the rows and on the smaller folds
@@ -83,12 +84,15 @@ def _search(run: Run) -> Need:
 
 
 def _screen(run: Run) -> Need:
-    """A screen is small, unless it is `thorough`. Only the default searches have one."""
+    """Estimate a screen as a whole search, which it is if `thorough`.
+
+    Only default searches have one.
+    """
     return _search(run) if run.default_searches else Need()
 
 
 def _source(run: Run) -> Need:
-    """Reading holds every cell of a file as a string."""
+    """Estimate what reading takes, which holds every cell of a file as a string."""
     size, files = run.system.size, isinstance(run.system.source, File)
     cells = size.cells if size and files else 0
     return Need(cells * _CELL_BYTES, cells * _CELL_FLOPS)
@@ -108,6 +112,10 @@ _EXTRA: dict[str, Callable[[Run], Need]] = {
 }
 
 
+def _doubled(amount: int, attempt: int) -> int:
+    return int(amount * 2 ** (attempt - 1))
+
+
 def reserve(kind: str, runs: Callable[[Any], list[Run]]) -> dict[str, Callable[..., int]]:
     """Make a rule's `resources`, for that `kind` of work. A retry doubles them."""
 
@@ -116,10 +124,10 @@ def reserve(kind: str, runs: Callable[[Any], list[Run]]) -> dict[str, Callable[.
 
     def mem_mb(wildcards: Any, attempt: int) -> int:
         largest = max((need.bytes for need in needs(wildcards)), default=0)
-        return ceil((_BASE_BYTES + 1.2 * largest) / 1e6) << (attempt - 1)
+        return _doubled(ceil((_BASE_BYTES + _SPARE * largest) / 1e6), attempt)
 
     def runtime(wildcards: Any, attempt: int) -> int:
         flops = max((need.flops for need in needs(wildcards)), default=0)
-        return (_BASE_MINUTES + ceil(flops / _FLOPS_PER_MINUTE)) << (attempt - 1)
+        return _doubled(_BASE_MINUTES + ceil(flops / _FLOPS_PER_MINUTE), attempt)
 
     return {"mem_mb": mem_mb, "runtime": runtime}

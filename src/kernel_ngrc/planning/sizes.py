@@ -24,7 +24,7 @@ def leave_sizes(config: Config) -> None:
 
 
 def take_sizes(config: Config) -> None:
-    """A size that was not left is found as usual, once it is needed."""
+    """Read the sizes that the main process left. Any other is found once it is needed."""
     for system in config.systems.values():
         if (path := _path(system)).exists():
             vars(system)["size"] = _SIZE.validate_json(path.read_bytes())

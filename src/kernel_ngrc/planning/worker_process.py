@@ -49,7 +49,7 @@ def _warm_up() -> None:
 
 
 def _run(script: str, outcome: int) -> None:
-    """As `python script` would, but that nothing is torn down at the end."""
+    """Run a script as `python script` would, but tear nothing down at the end."""
     for number, handler in (
         (signal.SIGINT, signal.default_int_handler),
         (signal.SIGCHLD, signal.SIG_DFL),

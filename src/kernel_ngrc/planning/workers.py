@@ -43,7 +43,10 @@ class Worker:
             return self.ready
 
     def run(self, script: str) -> bool:
-        """Whether it took the script. If that fails, it raises what a subprocess would."""
+        """Run a script, unless the worker is not ready, and tell whether it did.
+
+        If the script fails, this raises what a subprocess would.
+        """
         reading, writing = os.pipe()
         with open(reading, "rb", buffering=0) as outcome:
             try:
@@ -56,7 +59,10 @@ class Worker:
 
 
 def use_worker(scripts: Path, python: str) -> None:
-    """For the scripts in that folder. Snakemake has no hook for this, so its method is wrapped."""
+    """Start the scripts of that folder from the worker.
+
+    Snakemake has no hook for this, so its method is wrapped.
+    """
     if sys.platform != "linux":  # elsewhere, the system's libraries do not survive a fork
         return
     usual, warm = PythonScript.execute_script, Worker(python)

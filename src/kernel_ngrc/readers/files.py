@@ -51,14 +51,15 @@ class Files(Options):
         one_file = isinstance(self.path, str) and paths == [str(Path(self.path))]
         for path in paths:
             for recording in self._read(path):
-                recording.name = _joined(path * (not one_file), recording.name)
+                recording.name = recording.name if one_file else _joined(path, recording.name)
                 for note in recording.notes:
                     noted[note].append(path)
                 recording.notes = []
                 recordings.append(recording)
             require_size(sum(len(r.values) for r in recordings), len(recordings[0].names), "path")
         for note, sources in noted.items():
-            more = f" and {len(set(sources)) - 1} more" * (len(set(sources)) > 1)
+            others = len(set(sources)) - 1
+            more = f" and {others} more" if others else ""
             recordings[0].notes.append(f"{sources[0]}{more}: {note}")
         _require_one_step(recordings)
         return recordings
@@ -88,7 +89,7 @@ def _joined(*names: str) -> str:
 
 
 def _matches(given: str) -> list[str]:
-    """The file of that name or else those of that pattern, with run2 before run10."""
+    """Return the file of that name or else those of that pattern, with run2 before run10."""
     if (path := Path(given).expanduser()).is_file():
         return [str(Path(given))]
     if found := [

@@ -19,7 +19,7 @@ from kernel_ngrc.storage.files import PathLike
 def read(
     path: PathLike | Sequence[PathLike], *, columns: Sequence[str] | None = None, **keys: Any
 ) -> Any:
-    """A DataFrame of the columns that a config would forecast, indexed by time.
+    """Read the columns that a config would forecast into a DataFrame, indexed by time.
 
     `keys` are those of a `file` source. With a list or a pattern of files, or from a panel, the
     result is a list of DataFrames, each with its name in `attrs["name"]`.
@@ -46,7 +46,7 @@ def read(
     for note in usage_notes(recordings, [] if wanted else names, dropped):
         warn(note)
     if filled:
-        warn(f"Filled in by interpolation: {filled:,} value{'s' * (filled > 1)}.")
+        warn(f"Filled in by interpolation: {filled:,} {'value' if filled == 1 else 'values'}.")
     return frames if recordings[0].name else frames[0]
 
 

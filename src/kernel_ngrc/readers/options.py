@@ -57,6 +57,9 @@ class Options(Section):
         return [code for code in self.missing_values if not isinstance(code, str)]
 
     def unskipped(self, lines: list[Line], filled: Callable[[Line], object]) -> list[Line]:
-        """Less `skip` and `skip_footer`, which counts from the last line that is `filled`."""
+        """Drop the lines of `skip` and `skip_footer`.
+
+        The footer counts from the last line that is `filled`.
+        """
         end = next((i for i in range(len(lines), 0, -1) if filled(lines[i - 1])), 0)
         return lines[self.skip : max(0, end - self.skip_footer)]

@@ -39,14 +39,17 @@ class Recording:
 
     @property
     def _where(self) -> str:
-        return f" in trajectory {self.name}" * bool(self.name)
+        return f" in trajectory {self.name}" if self.name else ""
 
     @cached_property
     def _places(self) -> dict[str, int]:
         return {name: place for place, name in enumerate(self.names)}
 
     def columns(self, wanted: list[str] | None) -> list[str]:
-        """The `wanted` columns and bundles, spelt out. None is all that are not set aside."""
+        """List the `wanted` columns, with bundles spelt out.
+
+        None stands for all that are not set aside.
+        """
         if wanted is None:
             return [name for name in self.names if name not in self.aside]
         names = [column for name in wanted for column in self.bundles.get(name, [name])]
@@ -68,7 +71,7 @@ class Recording:
         return self.values[:, [self._places[name] for name in names]]
 
     def span(self, names: list[str]) -> tuple[int, int]:
-        """From the row by which each of those columns has a value, to where the first one ends."""
+        """Return the first row and the stop of the stretch that all those columns cover."""
         ends = self.values[[0, -1]][:, [self._places[name] for name in names]]
         if not np.isnan(ends).any():
             return 0, len(self.values)
@@ -84,7 +87,10 @@ class Recording:
         return sum(int(np.isnan(self.values[rows, self._places[n]]).sum()) for n in names)
 
     def filled(self, names: list[str], rows: slice, first: int) -> Array:
-        """Interpolated linearly. The `first` of the rows go first, and so see no later value."""
+        """Take rows of those columns, with holes interpolated linearly.
+
+        The `first` so many are filled before the rest, and so see no later value.
+        """
         taken = np.ascontiguousarray(self.take(names)[rows])
         for name, column in zip(names, taken.T, strict=True):
             for part in (column[:first], column):
@@ -102,7 +108,10 @@ class Recording:
 def shared_columns(
     recordings: list[Recording], wanted: list[str] | None, without: Sequence[str] = ()
 ) -> list[str]:
-    """The `wanted` columns, which every recording must have. None is all, `without` some."""
+    """List the `wanted` columns, which every recording must have.
+
+    If none are wanted, list all but those in `without`.
+    """
     first, *others = (
         [name for name in recording.columns(wanted) if wanted is not None or name not in without]
         for recording in recordings
@@ -115,17 +124,19 @@ def shared_columns(
             )
     if wanted is None and not first:
         aside = [f" '{name}' {why}." for name, why in recordings[0].aside.items()]
-        hint = "".join(aside[-3:]) + " To forecast one anyway, name it in `columns`." * bool(aside)
+        hint = "".join(aside[-3:])
+        if aside:
+            hint += " To forecast one anyway, name it in `columns`."
         raise InputError(f"there is no column of numbers to forecast.{hint}")
     return first
 
 
 def usage_notes(recordings: list[Recording], unasked: list[str], dropped: int) -> Iterator[str]:
-    """All that the user should hear, given the columns taken by default and the rows left out."""
+    """Yield the notes for the user, given the columns taken by default and the rows left out."""
     first = recordings[0]
     yield from first.notes
-    for name, why in first.aside.items() if unasked else ():
-        if why not in (TIME, GROUP):
+    for name, why in first.aside.items():
+        if unasked and why not in (TIME, GROUP):
             yield f"'{name}' {why}, and is not forecast."
     yield from (first.doubts[name] for name in unasked if name in first.doubts)
     if dropped:

@@ -132,15 +132,15 @@ class Basis(ABC):
         return ""
 
     def takes(self, weights: Array, outputs: int) -> bool:
-        """Whether these weights have the shape that `read` needs."""
+        """Tell whether these weights have the shape that `read` needs."""
         return weights.shape == (outputs, self.size)
 
     @abstractmethod
     def state(self, dimension: int) -> tuple[Any, ...]:
-        """A fresh state for the step function, as after a past of zeros."""
+        """Return a fresh state for the step function, as after a past of zeros."""
 
     def rows(self, inputs: Array, first: int) -> Iterator[Array]:
-        """The features at inputs[first:], in blocks of rows."""
+        """Yield the features at inputs[first:], in blocks of rows."""
         state = self.state(inputs.shape[1])
         self.loops.open(state, inputs[:first], np.empty((0, self.size)))
         for start in range(first, len(inputs), BLOCK):
@@ -150,7 +150,7 @@ class Basis(ABC):
             yield rows
 
     def read(self, rows: Array, weights: Array) -> Array:
-        """The readout of each row of features, less its bias."""
+        """Return the readout of each row of features, less its bias."""
         return rows @ weights.T
 
     def roll(
@@ -197,11 +197,14 @@ class Inputs:
         return np.concatenate(list(map(np.arange, self.starts + self.first, ends)))
 
     def features(self, basis: Basis) -> Iterator[Array]:
-        """At `times`, in blocks of rows. Each trajectory starts with an empty memory."""
+        """Yield the features at `times`, in blocks of rows.
+
+        Each trajectory starts with an empty memory.
+        """
         for values in np.split(self.values, self.starts[1:]):
             yield from basis.rows(values, self.first)
 
 
 def steps_to_forget(decay: float, remainder: float = 1e-17) -> int:
-    """The steps after which `remainder` is left of a memory that keeps `decay` of itself a step."""
+    """Count the steps until `remainder` is left of a memory that keeps `decay` each step."""
     return ceil(log(remainder) / log(decay)) if decay > 0 else 0

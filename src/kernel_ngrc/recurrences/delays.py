@@ -20,7 +20,10 @@ class Window(NamedTuple):
 
     @classmethod
     def over(cls, *blocks: tuple[Indices, int]) -> "Window":
-        """Each block is some lags, and the number of the next columns that are taken at them."""
+        """Build a window from blocks.
+
+        Each block is some lags, and the number of next columns that are taken at them.
+        """
         lags, columns, done = [], [], 0
         for taken, count in blocks:
             lags.append(np.repeat(taken, count))
@@ -33,7 +36,7 @@ class Window(NamedTuple):
         return len(self.lags)
 
     def at(self, inputs: Array, times: Indices) -> Array:
-        """The window at each of `times`, as a row."""
+        """Return the window at each of `times`, as a row."""
         return np.asarray(inputs[times[:, None] - self.lags, self.columns])
 
 
@@ -84,7 +87,7 @@ class CentredBasis(WindowBasis):
 
     @classmethod
     def at(cls, inputs: Array, window: Window, times: Indices, *rest: Any) -> Self:
-        """Centred on the windows at the ascending `times`."""
+        """Centre the features on the windows at the ascending `times`."""
         if times[-1] - times[0] == len(times) - 1:
             values, offsets = inputs, times[0] - window.lags + len(inputs) * window.columns
         else:
@@ -100,5 +103,5 @@ class CentredBasis(WindowBasis):
         return self.count
 
     def centres(self) -> Array:
-        """As the columns of a matrix."""
+        """Return the centres as the columns of a matrix."""
         return np.lib.stride_tricks.sliding_window_view(self.values, self.count)[self.offsets]

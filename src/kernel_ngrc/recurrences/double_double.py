@@ -22,7 +22,10 @@ _LANES = 32  # partial sums, since one sum that must keep its order cannot be ve
 
 @intrinsic  # type: ignore[untyped-decorator]
 def _fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """a b + c with one rounding. A processor that lacks the instruction calls the C library."""
+    """Compute a b + c with one rounding.
+
+    A processor that lacks the instruction calls the C library.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.fma(*arguments)
@@ -32,7 +35,7 @@ def _fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
 
 @unfused
 def two_sum(a: float, b: float) -> Wide:
-    """The rounded sum, and exactly what rounding lost."""
+    """Return the rounded sum, and exactly what rounding lost."""
     total = a + b
     share = total - a
     return total, (a - (total - share)) + (b - share)
@@ -46,14 +49,17 @@ def two_product(a: float, b: float) -> Wide:
 
 @unfused
 def _tidy(high: float, low: float) -> Wide:
-    """The same sum with a low part below the high one's last digit, where `high` is the larger."""
+    """Rewrite a sum so that its low part lies below the high one's last digit.
+
+    `high` must be the larger.
+    """
     total = high + low
     return total, low - (total - high)
 
 
 @unfused
 def add(a: Wide, b: Wide) -> Wide:
-    """To 32 digits of the larger of the two."""
+    """Add two numbers, to 32 digits of the larger."""
     total, lost = two_sum(a[0], b[0])
     return two_sum(total, lost + (a[1] + b[1]))
 
@@ -66,7 +72,7 @@ def times(a: Wide, b: Wide) -> Wide:
 
 @unfused
 def add_product(total: Wide, a: Wide, b: Wide) -> Wide:
-    """total + a b."""
+    """Return total + a b."""
     product, lost = two_product(a[0], b[0])
     high, dropped = two_sum(total[0], product)
     return _tidy(high, total[1] + (dropped + _fma(a[0], b[1], _fma(a[1], b[0], lost))))
@@ -87,14 +93,14 @@ def root(a: Wide) -> Wide:
 
 @unfused
 def add_scaled(high: Array, low: Array, factor: Wide, more_high: Array, more_low: Array) -> None:
-    """The first vector gains `factor` times the second."""
+    """Add `factor` times the second vector to the first."""
     for i in range(len(high)):
         high[i], low[i] = add_product((high[i], low[i]), factor, (more_high[i], more_low[i]))
 
 
 @unfused
 def multiply(weights: Array, features: Array, out: Array) -> None:
-    """out = weights @ features. Terms 16 digits larger than the sum may cancel in it."""
+    """Set out = weights @ features. Terms 16 digits larger than the sum may cancel in it."""
     size = len(features) // 2
     high, low = np.empty(_LANES), np.empty(_LANES)
     for row in range(len(out)):

@@ -40,5 +40,6 @@ class Extended(Basis):
         return f", rank {self.rank:,}"
 
     def read(self, rows: Array, weights: Array) -> Array:
-        multiply_rows(weights, rows, outputs := np.empty((len(rows), len(weights))))
+        outputs = np.empty((len(rows), len(weights)))
+        multiply_rows(weights, rows, outputs)
         return outputs

@@ -23,7 +23,7 @@ _CONTEXT = 1000  # rows that are filtered before a forecast
 def linearize(
     window: Array, parents: Indices, factors: Indices, law: Array, features: Array, slopes: Array
 ) -> None:
-    """The monomials of `window`, and the derivatives of law @ (1, monomials) by its entries."""
+    """Compute a window's monomials, and the slopes of law @ (1, monomials) in its entries."""
     for k in range(len(parents)):
         features[k] = window[factors[k]] * (features[parents[k]] if parents[k] >= 0 else 1.0)
     slopes[:] = 0.0
@@ -142,7 +142,10 @@ class Filtered(Monomials):
         )
 
     def misses(self, inputs: Array) -> Array:
-        """Each variable's sum of squared one-step errors, and below it what the filter expected."""
+        """Sum each variable's squared one-step errors.
+
+        A second row holds the sums that the filter expected.
+        """
         state = self.state(inputs.shape[1])
         self.loops.open(state, inputs, np.empty((0, self.size)))
         return state[-2]  # type: ignore[no-any-return]

@@ -18,7 +18,7 @@ _LOG_2 = log(2)
 
 @compiled
 def _expm1(x: float) -> float:
-    """exp(x) - 1 for x <= 0, to rounding. Unlike the C library's, this one vectorises."""
+    """Compute exp(x) - 1 for x <= 0, to rounding. Unlike the C library's, this one vectorises."""
     x = x if x > -40.0 else -40.0
     halvings = np.uint32(0.5 - x / _LOG_2)
     rest, series = x + halvings * _LOG_2, 0.0

@@ -31,7 +31,7 @@ _TAYLOR = _wide([_DIGITS.divide((-1) ** k, factorial(k)) for k in range(11, -1, 
 
 @unfused
 def _exp_minus(high: Array, low: Array, work: Array) -> None:
-    """x becomes exp(-x), for x >= 0. Each pass is a loop of its own, so that it vectorises."""
+    """Replace x by exp(-x), for x >= 0. Each pass is a loop of its own, so that it vectorises."""
     steps, series_high, series_low = work[0], work[1], work[2]
     for i in range(len(high)):
         near = high[i] < _LAST

@@ -27,7 +27,9 @@ def _remember(line: Any, z: Array, wanted: bool) -> Array:
 def _horner(
     weights: Array, firsts: Indices, values: Array, offsets: Indices, sums: Array, count: int
 ) -> None:
-    """sums[0] = the polynomial. Row k gathers the terms that extend monomial k, over that one.
+    """Evaluate the polynomial into sums[0].
+
+    Row k gathers the terms that extend monomial k, divided by that monomial.
 
     Those start from monomials firsts[k] to firsts[k + 1] - 1, whose further factors are the last
     few coordinates. Monomial 0 is the constant.
@@ -109,13 +111,16 @@ class Neighbourhoods:
         return np.asarray(np.r_[0 : left + 1, self.sites - right : self.sites + 1])
 
     def inside(self, site: int) -> Mask:
-        """The entries of its window that do not lie past an end."""
+        """Mark the entries of a site's window that do not lie past an end."""
         return np.asarray(
             self.ring | ((site + self.offsets >= 0) & (site + self.offsets < self.sites))
         )
 
     def inputs(self, sites: Indices) -> Indices:
-        """The input column of each entry, shape (entries, sites). Past an end it is the end's."""
+        """Return the input column of each entry, shape (entries, sites).
+
+        An entry past an end reads the end site.
+        """
         places, columns = sites + self.offsets[:, None], self.columns[:, None]
         places = places % self.sites if self.ring else places.clip(0, self.sites - 1)
         drivers = columns + self.variables * (self.sites - 1)
@@ -160,7 +165,8 @@ class Local(Neighbourhoods, Basis):
 
     def takes(self, weights: Array, outputs: int) -> bool:
         kinds, components, entries = self.axes.shape
-        shape = kinds, self.variables, 1 + self.monomials.size + entries * bool(components)
+        linear = entries if components else 0
+        shape = kinds, self.variables, 1 + self.monomials.size + linear
         return weights.shape == shape and outputs == self.sites * self.variables
 
     def state(self, dimension: int) -> tuple[Any, ...]:

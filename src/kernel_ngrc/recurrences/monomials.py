@@ -70,7 +70,7 @@ class Monomials(WindowBasis):
         return degrees[:-1]
 
     def multinomials(self, degree: int) -> Array:
-        """The coefficient of m(a) m(b) in (1 + <a, b>)^degree, for each monomial m."""
+        """Return the coefficient of m(a) m(b) in (1 + <a, b>)^degree, for each monomial m."""
         # Per monomial: its coefficient, its degree and the power of its last factor.
         found = {-1: (1.0, 0, 0)}
         for k, parent in enumerate(self.parents.tolist()):

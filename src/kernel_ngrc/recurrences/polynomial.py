@@ -46,7 +46,9 @@ def _raise_rows(matrix: Array, degree: int, triangle: bool) -> None:
 def _polynomial(state: Any, z: Array, wanted: bool) -> Array:
     line, values, offsets, degree, products, features = state
     window = push(line, z)
-    for start in range(0, len(features) if wanted else 0, _CHUNK):
+    if not wanted:
+        return features  # type: ignore[no-any-return]
+    for start in range(0, len(features), _CHUNK):
         chunk = features[start : start + _CHUNK]
         inner_products(values, offsets, start, window, products[: len(chunk)])
         _raise(products, degree, chunk)

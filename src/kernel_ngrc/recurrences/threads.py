@@ -11,7 +11,7 @@ THREADED_ROWS = 8000
 
 
 def safe_threads(rows: int) -> AbstractContextManager[Any]:
-    """For forming or factorising a symmetric matrix of that many rows."""
+    """Limit the threads for a symmetric matrix of that many rows, if it is large."""
     if rows <= THREADED_ROWS:
         return nullcontext()
     return ThreadpoolController().select(internal_api="openblas").limit(limits=1)  # type: ignore[no-any-return]

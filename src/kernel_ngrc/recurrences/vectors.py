@@ -6,7 +6,7 @@ from kernel_ngrc.storage.compiled import compiled, reduction
 
 @reduction
 def multiply(weights: Array, features: Array, out: Array) -> None:
-    """out = weights @ features, three rows to a pass, since memory traffic is the cost."""
+    """Set out = weights @ features, three rows to a pass, since memory traffic is the cost."""
     whole = len(out) - len(out) % 3
     for row in range(0, whole, 3):
         first, second, third = weights[row], weights[row + 1], weights[row + 2]
@@ -25,7 +25,10 @@ def multiply(weights: Array, features: Array, out: Array) -> None:
 
 @compiled
 def inner_products(values: Array, offsets: Indices, start: int, vector: Array, out: Array) -> None:
-    """out[i] = the sum over k of vector[k] values[offsets[k] + start + i], six terms to a pass."""
+    """Set out[i] to the sum over k of vector[k] values[offsets[k] + start + i].
+
+    Six terms go in a pass.
+    """
     whole = len(vector) - len(vector) % 6
     for i in range(len(out)):
         out[i] = 0.0

@@ -22,7 +22,10 @@ from kernel_ngrc.storage.compiled import compiled
 def _advance(
     support: Array, z: Array, theta2: float, lambda2: float, previous: Array, current: Array
 ) -> None:
-    """The next column of D from the last. previous[i] is the entry diagonally before current[i]."""
+    """Compute the next column of D from the last.
+
+    previous[i] is the entry diagonally before current[i].
+    """
     g = 1 / (1 - lambda2)
     if len(z) <= 3:
         # One pass over memory in place of three. Missing coordinates get a weight of zero.
@@ -42,7 +45,7 @@ def _advance(
 
 @compiled
 def _select(column: Array, positions: Indices, out: Array) -> Array:
-    """column[positions], without a copy if those are all of the column's end."""
+    """Return column[positions], without a copy if those are all of the column's end."""
     if positions[0] + len(positions) == len(column):
         return column[positions[0] :]
     for i in range(len(positions)):

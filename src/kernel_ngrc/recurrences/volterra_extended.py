@@ -48,8 +48,9 @@ def _volterra_extended(state: Any, z: Array, wanted: bool) -> Array:
             high[i], low[i] = add_product((high[i], low[i]), weight, (row[i], 0.0))
     for i in range(len(high)):
         high[i], low[i] = _next((old_high[i], old_low[i]), (high[i], low[i]), lambda2)
-    for i in range(len(positions) if wanted else 0):
-        features[i], features[len(positions) + i] = high[positions[i]], low[positions[i]]
+    if wanted:
+        for i in range(len(positions)):
+            features[i], features[len(positions) + i] = high[positions[i]], low[positions[i]]
     return features  # type: ignore[no-any-return]
 
 
@@ -68,7 +69,7 @@ def _diagonal(support: Array, starts: Indices, theta2: float, lambda2: float) ->
 
 
 def holds_gram(rows: int, memory: float) -> bool:
-    """Whether the whole Gram matrix is computed at once, and not each pivot's column from its past.
+    """Tell whether the Gram matrix is computed whole, and not one pivot's column at a time.
 
     That is far quicker, so it is done where the matrix is small or the memory is long.
     """

@@ -44,8 +44,9 @@ class Table:
         write_text(tex, self.latex())
 
     def text(self) -> str:
-        """For a terminal. A star stands in for bold."""
-        lines = [self.header, *([c.text + " *" * c.bold for c in row] for row in self.rows)]
+        """Lay the table out for a terminal, where a star stands in for bold."""
+        starred = ([f"{c.text} *" if c.bold else c.text for c in row] for row in self.rows)
+        lines = [self.header, *starred]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         aligned = (
             "  ".join(
@@ -74,7 +75,9 @@ class Table:
         lines = [r"% Needs \usepackage{booktabs}.", rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
         lines.append(line([Cell(text) for text in self.header]))
         for index, row in enumerate(self.rows):
-            lines += [r"\midrule"] * (not index or row[0] != self.rows[index - 1][0]) + [line(row)]
+            if index == 0 or row[0] != self.rows[index - 1][0]:  # a new system begins
+                lines.append(r"\midrule")
+            lines.append(line(row))
         lines += [r"\bottomrule", r"\end{tabular}"]
         lines += [rf"\par{{\footnotesize {latex(note)}\par}}" for note in self.notes]
         return "\n".join(lines) + "\n"
@@ -85,7 +88,10 @@ def markdown(text: str) -> str:
 
 
 def latex(text: str) -> str:
-    """A lone Greek letter becomes mathematics, which every engine can set. Other scripts stay."""
+    """Escape text for LaTeX, and leave other scripts as they are.
+
+    A lone Greek letter becomes mathematics, which every engine can set.
+    """
 
     def greek(match: re.Match[str]) -> str:
         case, _, name = unicodedata.name(match[0]).lower().replace("lamda", "lambda").split()[1:]
@@ -96,7 +102,10 @@ def latex(text: str) -> str:
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """To `digits` significant digits, but for whole numbers below a million."""
+    """Format a number to `digits` significant digits.
+
+    One below a million keeps all its whole digits.
+    """
     if value is None:
         return "\N{EN DASH}"
     if 10**digits - 0.5 <= abs(value) < 1e6 or value == 0:

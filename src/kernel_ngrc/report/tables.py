@@ -49,26 +49,31 @@ def _scale_notes(rows: list[Row]) -> list[str]:
 
 
 def _best(group: list[Row], name: str) -> float | None:
-    """Beside a recommended row nothing is marked, lest a model be picked on the test data."""
+    """Find the value to set in bold.
+
+    Beside a recommended row there is none, lest a model be picked on the test data.
+    """
     best = METRICS[name.removesuffix("_clean")].best
     if not best or any(row.recommended for row in group):
         return None
     values = (value for row in group if (value := row.measured.get(name)) is not None)
-    return (max if best == "high" else min)(values, default=None)
+    return max(values, default=None) if best == "high" else min(values, default=None)
 
 
 def _bold_notes(rows: list[Row]) -> list[str]:
     advised = {row.system for row in rows if row.recommended}
-    notes = ["The recommended model, in bold, was chosen on the training data."] * bool(advised)
+    if not advised:
+        return ["The best of each system is in bold."] if rows else []
+    notes = ["The recommended model, in bold, was chosen on the training data."]
     if any(row.system not in advised for row in rows):
-        notes.append(f"The best of each {'other ' * bool(advised)}system is in bold.")
+        notes.append("The best of each other system is in bold.")
     return notes
 
 
 def _interval_notes(rows: list[Row]) -> list[str]:
     levels = {row.metrics["level"] for row in rows if row.measured.get("coverage") is not None}
     listed = " or ".join(f"{100 * level:g}%" for level in sorted(levels))
-    return [f"Coverage and width are of {listed} intervals."] * bool(levels)
+    return [f"Coverage and width are of {listed} intervals."] if levels else []
 
 
 def _unit_notes(rows: list[Row]) -> list[str]:
@@ -80,13 +85,13 @@ def _unit_notes(rows: list[Row]) -> list[str]:
 
 
 def _remarks(rows: list[Row]) -> list[str]:
-    """What was chosen, and what went wrong."""
-    return [
-        f"{row.system_label}, {row.model_label} ({row.selection}): {' '.join(said)}"
-        for row in rows
-        for texts in [(row.choice.get("verdict"), *map(row.measured.get, ("reason", "caution")))]
-        if (said := list(filter(None, texts)))
-    ]
+    """Say, for each row that has anything to say, what was chosen and what went wrong."""
+    remarks = []
+    for row in rows:
+        texts = row.choice.get("verdict"), row.measured.get("reason"), row.measured.get("caution")
+        if said := " ".join(filter(None, texts)):
+            remarks.append(f"{row.system_label}, {row.model_label} ({row.selection}): {said}")
+    return remarks
 
 
 def _records(rows: list[Row], further: list[str]) -> list[dict[str, Any]]:
@@ -119,7 +124,7 @@ def errors(rows: list[Row], further: list[str]) -> Table:
     notes = _bold_notes(rows) + _scale_notes(rows) + _interval_notes(rows) + _unit_notes(rows)
     for group in by_system(rows):
         if (count := max(len(row.measured.get("trajectories", ())) for row in group)) > 1:
-            median = ", and valid time is their median" * bool(_unit_notes(group))
+            median = ", and valid time is their median" if _unit_notes(group) else ""
             notes.append(f"{group[0].system_label} pools {count} test trajectories{median}.")
     if any("≥" in cell.text for line in lines for cell in line[3:]):
         notes.append("≥ marks a forecast that was still valid at its end.")
@@ -128,7 +133,10 @@ def errors(rows: list[Row], further: list[str]) -> Table:
 
 
 def overview(rows: list[Row]) -> Table:
-    """What the end of a run shows. Of many rows, it keeps the recommended and the listed ones."""
+    """Make the table that ends a run.
+
+    Of many rows, it keeps the recommended and the listed ones.
+    """
     if len(rows) > _OVERVIEW_ROWS:
         advised = {row.system for row in rows if row.recommended}
         rows = [
@@ -139,9 +147,11 @@ def overview(rows: list[Row]) -> Table:
     labels = {"valid_time_median": "Median valid time", "nmse": "NMSE", "mase": "MASE"}
     shown = [name for name in labels if any(row.measured.get(name) is not None for row in rows)]
     lines = [_names(row) + [Cell(_shown(row, name)) for name in shown] for row in rows]
-    notes = ["* Recommended, from the training data alone."] * any(r.recommended for r in rows)
+    notes = _unit_notes(rows)
+    if any(row.recommended for row in rows):
+        notes.insert(0, "* Recommended, from the training data alone.")
     header = _KEYS + [labels[name] for name in shown]
-    return Table([], header, lines, 3, notes + _unit_notes(rows))
+    return Table([], header, lines, 3, notes)
 
 
 def horizons(rows: list[Row]) -> Table:
@@ -151,7 +161,7 @@ def horizons(rows: list[Row]) -> Table:
     for row in rows:
         bands = row.measured["horizons"]
         records += [row.key | band for band in bands]
-        for name in ["mase", *["coverage", "width"] * row.recommended]:
+        for name in ["mase", "coverage", "width"] if row.recommended else ["mase"]:
             cells = [Cell(number(band.get(name))) for band in bands + [{}] * len(widest)]
             lines.append([*_names(row), Cell(METRICS[name].label), *cells[: len(widest)]])
     ends = (dict.fromkeys([band["first_step"], band["last_step"]]) for band in widest)

@@ -97,7 +97,7 @@ class Contender:
         return []
 
     def climb(self, folds: Sequence[int]) -> None:
-        """From `start`, find its best ridge on those folds that also passes one long free run."""
+        """Find its best ridge on those folds that also passes one long free run."""
         with portion(0, 0.9):
             fits = {fold: self.family.fit(self.data.folds[fold].data) for fold in folds}
         places, first = self.around(self.start), folds[0]

@@ -13,13 +13,13 @@ _RIDGE_OVERHEAD = 3e7  # the same for the forecasts that score one ridge
 
 
 class Budget(NamedTuple):
-    screen_landmarks: int  # of a kernel in the screen, where other models get as much arithmetic
+    screen_landmarks: int  # of a kernel in the screen
     screen_starts: int  # of the free runs that score a family there
     screen_ridges: int  # of each family there, spread over its whole list
     lean_landmarks: int  # of a kernel in validation, until its full size has proved better
     shortlist: int  # the families of one kind that pass the screen, at most
     finalists: int  # the families that are scored on every fold, at most
-    clean_rows: int  # that a fold fits of clean data, where more rows seldom change a ranking
+    precise_rows: int  # that a fold fits of precise data, where more seldom change a ranking
     flops_a_row: float  # for trying dearer families, and again for the other folds
 
 
@@ -31,7 +31,7 @@ BUDGETS: dict[Effort, Budget] = {
         lean_landmarks=150,
         shortlist=2,
         finalists=6,
-        clean_rows=1000,
+        precise_rows=1000,
         flops_a_row=5e6,
     ),
     "normal": Budget(
@@ -41,7 +41,7 @@ BUDGETS: dict[Effort, Budget] = {
         lean_landmarks=300,
         shortlist=6,
         finalists=24,
-        clean_rows=2000,
+        precise_rows=2000,
         flops_a_row=3e7,
     ),
 }

@@ -124,7 +124,7 @@ class Kind:
         if behind and not self._may_catch_up(ranking[0], rival, HOPEFUL.bound(best, unit)):
             return []
         fresh = (move for move in self._moves(ranking, behind) if not move.scores)
-        return list(islice(dict.fromkeys(fresh), 1 if behind else _MOVES))
+        return list(islice(dict.fromkeys(fresh), _MOVES))
 
     def _may_catch_up(self, leader: Option, rival: float, hopeful: float) -> bool:
         """Tell whether two more gains like its last would bring it within the `rival` bound.

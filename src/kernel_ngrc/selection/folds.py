@@ -109,7 +109,7 @@ def plan_folds(
 
 
 def _default_kind(extent: Extent) -> Kind:
-    """Four or more like trajectories are held out whole.
+    """Choose the kind of folds. Four or more like trajectories are held out whole.
 
     A short driven record shows each range of its drivers in only a few places, so all of it is
     scored in turn.
@@ -133,7 +133,7 @@ def _warmup(extent: Extent, scored: int) -> int:
 
 
 def _leave_blocks(extent: Extent) -> list[list[Piece]]:
-    """Each fold is scored on one block of every trajectory, and fits the rows on both sides."""
+    """Make folds that each score one block of every trajectory, and fit the rows on both sides."""
     warmup, folds = _warmup(extent, _BLOCKS), [list[Piece]() for _ in range(_BLOCKS)]
     for index, rows in enumerate(extent.lengths):
         edges = np.linspace(warmup, rows, _BLOCKS + 1).astype(int).tolist()
@@ -147,7 +147,7 @@ def _leave_blocks(extent: Extent) -> list[list[Piece]]:
 
 
 def _hold_out(extent: Extent, window: int | None, validation: int | None) -> list[list[Piece]]:
-    """Each fold is scored on a third of the trajectories, and fits up to `window` of the rest."""
+    """Make folds that each score a third of the trajectories, and fit some of the rest."""
     lengths, warmup = extent.lengths, _warmup(extent, 1)
     most_window, most_validation = _largest(sum(extent.pairs))
     window, scored = window or most_window, warmup + (validation or most_validation)

@@ -29,6 +29,7 @@ _KEEPS_LEVEL = 0.2  # above this at the period, the last season says something o
 
 # The share of the variance that quick models leave unpredicted, one step ahead
 _ROUNDING = 1e-12  # below this, there is no noise to filter
+_PRECISE = 1e-9  # below this, a model's rank and rounding limit it, and its rows hardly do
 _EXACT = 1e-6  # below this, data that rest on an extreme have settled there, and met no stop
 _CLEAN = 1e-4  # above this, noise or a hidden variable sets the error, and precision does not
 _ROUGH = 1e-3  # above this, the best ridge is large and must be chosen with care
@@ -61,6 +62,7 @@ class Profile:
     swells: bool  # it is rough, never negative, and changes more where it is higher
     saturates: bool  # it is not exact, and rests on a floor or a ceiling
     clean: bool  # a kernel's error still falls at the smallest ridges that float64 allows
+    precise: bool  # it is clean, and a quick model already predicts five digits of it
     rough: bool  # much of it cannot be predicted
     curved: bool  # it is not clean, and its law is far from linear
     noisy: bool  # it could be a law seen through noise, with enough rows to find that law
@@ -183,6 +185,7 @@ def measure_profile(data: TrainingData) -> Profile:
         swells=roles.feedback and rough and swells(whole.paths),
         saturates=error > _EXACT and bool(np.isfinite(stops(whole.paths)).any()),
         clean=clean,
+        precise=clean and error < _PRECISE,
         rough=rough,
         curved=not clean and _CLEARLY_LESS * error < errors.linear,
         noisy=could_filter and not clean and _ROUNDING < error < _LAWLESS,

@@ -18,15 +18,16 @@ from kernel_ngrc.selection.record import Fault, Record, judge
 from kernel_ngrc.selection.scores import Scorer, score_fits
 from kernel_ngrc.selection.training_data import Fold
 
-_CHEAP = 1.7  # a family is cheap up to the work of a kernel with this many times the landmarks
+_MOST_WORK = 6e8  # flops for one family, which bounds the screen of a long series
 
 
 def screen(records: list[Record], folds: list[Fold], scorer: Scorer, budget: Budget) -> None:
     """Give a `screen_score` to some ridges of each cheap family: its mean on those folds."""
     fold = folds[0]
     brief = replace(scorer, starts=min(scorer.starts, budget.screen_starts))
-    yardstick = GaussianKernel(delays=1, landmarks=round(_CHEAP * budget.screen_landmarks))
-    most_work = work(yardstick, fold, budget.screen_ridges)
+    # A family is cheap if it takes no more work than a lean kernel does.
+    yardstick = GaussianKernel(delays=1, landmarks=budget.lean_landmarks)
+    most_work = min(work(yardstick, fold, budget.screen_ridges), _MOST_WORK)
     sketches, sizes = [], []
     for record in records:
         for family in Family.all_in(record):

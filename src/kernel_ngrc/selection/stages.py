@@ -28,6 +28,7 @@ from kernel_ngrc.selection.search import search
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.selection.validation import validate
 
+_CORRELATION_TIMES = 200  # that a shortened fold still spans, so that it sees the whole attractor
 _WORTH_SHORTENING = 1.5  # times the budget's rows. A smaller saving is not worth the risk
 
 
@@ -45,12 +46,18 @@ class Stages:
 
     @cached_property
     def _compared(self) -> TrainingData:
-        """The data with the folds that compare the candidates. A lattice thins its own rows."""
-        if not self._budget or not self.profile.clean or self.profile.roles.lattice:
+        """The data, with the folds on which the candidates are compared.
+
+        Those are shortened for a long, precise series, whose ranking a few thousand rows settle.
+        That does not hold under drivers, and a lattice thins its own rows.
+        """
+        profile, roles = self.profile, self.profile.roles
+        if not self._budget or not profile.precise or roles.drivers or roles.lattice:
             return self.data
-        if self.profile.fold_rows <= _WORTH_SHORTENING * self._budget.clean_rows:
+        rows = max(self._budget.precise_rows, _CORRELATION_TIMES * profile.correlation_time)
+        if profile.fold_rows <= _WORTH_SHORTENING * rows:
             return self.data
-        return self.data.shortened(self._budget.clean_rows)
+        return self.data.shortened(rows)
 
     def screen(self, spaces: list[Space]) -> list[Record]:
         """Start a record for each search. The result for one never depends on the others."""

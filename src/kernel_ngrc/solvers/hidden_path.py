@@ -121,7 +121,8 @@ def _shrunk(triangle: Array, groups: Indices, ridge: float) -> Array:
 def _step(
     basis: Filtered, pieces: Sequence[Array], paths: Sequence[Array], ridge: float
 ) -> tuple[Filtered, list[Array]]:
-    fed, errors = len(basis.noise), list(map(Errors.of, [basis] * len(pieces), pieces, paths))
+    fed = len(basis.noise)
+    errors = [Errors.of(basis, seen, path) for seen, path in zip(pieces, paths, strict=True)]
     # The unknown is the map less the identity, so that the penalty pulls towards persistence.
     identity = np.eye(fed, 1 + basis.size, 1)
     misses = [e.at_data + (e.features @ (basis.law - identity).T).ravel() for e in errors]

@@ -20,7 +20,7 @@ class Source(Section, ABC):
         """Simulate or read the data of each trajectory."""
 
     def preview(self) -> list[Recording] | None:
-        """Recordings with the right names and lengths, if those are cheap, to check the config."""
+        """Give recordings of the right names and lengths to check the config, if that is cheap."""
         return None
 
     def expect(self, columns: list[str]) -> None:
@@ -28,15 +28,15 @@ class Source(Section, ABC):
 
     @property
     def lattice(self) -> Lattice | None:
-        """That of all its columns, if they are sites."""
+        """The lattice of all its columns, if they are sites."""
         return None
 
     def files(self) -> list[Path]:
-        """The user's files on which the data depend."""
+        """Return the user's files on which the data depend."""
         return []
 
     def lyapunov(self) -> float | None:
-        """The largest Lyapunov exponent per time unit, if it can be estimated and shows chaos."""
+        """Estimate the largest Lyapunov exponent per time unit, if that can show chaos."""
         return None
 
     def default_train(self, rows: int) -> int:
@@ -44,11 +44,11 @@ class Source(Section, ABC):
 
 
 def blank(rows: int, names: list[str], **rest: Any) -> Recording:
-    """A preview that takes no memory."""
+    """Make a preview of that size, which takes no memory."""
     clock = Clock("step", np.broadcast_to(0, rows), 1.0, "steps")
     return Recording(np.broadcast_to(0.0, (rows, len(names))), names, clock, **rest)
 
 
 def trajectory_names(count: int) -> list[str]:
-    """For trajectories that have none of their own."""
+    """Number trajectories that have no names of their own. A single one stays nameless."""
     return [str(index + 1) for index in range(count)] if count > 1 else [""]

@@ -74,7 +74,8 @@ class Function(Source):
         file = Path(getattr(sys.modules[name], "__file__", None) or "")
         if file.suffix != ".py":
             return []
-        root = file.parents[name.count(".") + (file.name == "__init__.py")]
+        module = file.parent if file.name == "__init__.py" else file
+        root = module.parents[name.count(".")]
         if root.name in ("site-packages", "dist-packages") or root == Path(inspect.__file__).parent:
             return [file]  # an installed library is too large to follow, and nobody edits it
         return imported_files(file, root)

@@ -36,7 +36,8 @@ class _SiteAssembler(Assembler):
         return 1 + self.fields.index(name) * sites + int(site)
 
     def at(self, site: int) -> list[int]:
-        self.symbols |= {"t": 0, "i": (index := self.constant(site))}
+        index = self.constant(site)
+        self.symbols |= {"t": 0, "i": index}
         self.symbols |= {name: self.site_value(name, index) for name in self.fields}
         return self.section("equations", self.source.equations)
 

@@ -64,7 +64,7 @@ class PDE(Spatial):
         given = getattr(self, key)
         if isinstance(given, str) and len(self._variables) > 1 and given != "0":
             raise KeyedError(key, f"give it for each of {', '.join(self._variables)}, by name.")
-        orders = [f"_{'x' * order}" * bool(order) for order in range(ORDERS)]
+        orders = ["", *("_" + "x" * order for order in range(1, ORDERS))]
         assembler = Assembler(["x", *(name + end for name in self._variables for end in orders)])
         assembler.define(self.parameters, assembler.variables)
         assembler.admit_variables()
@@ -80,7 +80,7 @@ class PDE(Spatial):
     @cached_property
     @np.errstate(all="ignore")  # a term that overflows is refused like any that is not linear
     def _rates(self) -> Modes:
-        """At which `linear` changes each mode of each field."""
+        """The rates at which `linear` changes each mode of each field."""
         program, count = self._assemble("linear"), len(self._variables)
         found = evaluate_along(program, 0.0, np.eye(1 + count * ORDERS))[:, 1:]
         own = found.reshape(count, count, ORDERS)[range(count), range(count)]
@@ -103,7 +103,7 @@ class PDE(Spatial):
         return self._stepper(self.step)
 
     def _noise(self) -> Array:
-        """Smooth: it has only the longest quarter of the waves, and a mean of 0."""
+        """Draw smooth noise, which has only the longest quarter of the waves and a mean of 0."""
         modes = np.fft.rfft(super()._noise())
         modes[:, 0] = modes[:, 2 + self.sites // 8 :] = 0
         return np.fft.irfft(modes, self.sites)
@@ -114,7 +114,7 @@ class PDE(Spatial):
                 state[:] = self._own_stepper.advance(state, start * self.step, steps)
 
     def _fault(self, initial: Array, states: Array, times: Array) -> str:
-        """How the first of these states that is not resolved, in time or in space, falls short."""
+        """Say how these states first fall short of being resolved, in time or in space."""
         own, finer, fields = self._own_stepper, self._stepper(self.step / 2), self.lattice.fields
         level, spread = fields(initial).mean(axis=1, keepdims=True), 1e-9 * abs(initial).max()
         for state, t in zip(states, times, strict=True):
@@ -126,7 +126,8 @@ class PDE(Spatial):
                 _TOO_LONG: fields(own.advance(state, t, 1) - finer.advance(state, t, 2)),
             }
             shares = {why: (_size(miss) / (spread + 1e-300)).max() for why, miss in misses.items()}
-            if shares[why := max(shares, key=shares.__getitem__)] > _TOLERANCE:
+            why = max(shares, key=shares.__getitem__)
+            if shares[why] > _TOLERANCE:
                 return why.format(f"over {_TOLERANCE:.0%} of the field's spread")
         return ""
 
@@ -140,7 +141,10 @@ class PDE(Spatial):
         return f"{fault} Check the equations and `initial` too."
 
     def _record(self, initial: Array, name: str) -> Recording:
-        """A run may stay finite and still be wrong. A rough start is let off if it smooths out."""
+        """Simulate and check a run, which may stay finite and still be wrong.
+
+        A rough start is let off if it smooths out.
+        """
         with np.errstate(all="ignore"):
             recording = super()._record(initial, name)
             rows = slice(1, None, 1 + self.samples // _CHECKS)

@@ -25,6 +25,7 @@ from kernel_ngrc.sources.simulation import (
 
 _HUGE = 1e130  # a slope that stands for any larger one, and for NaN
 _STALLED = 100_000  # steps in a row that gain no time, as LSODA takes at a singularity
+_NO_TIME = 1e-12  # of a `step`
 _TOLERANCE = 1e-10
 
 
@@ -95,7 +96,7 @@ class Integrated(Flow):
         )
 
     def _solve(self, state: Array, start: int, stops: Indices) -> Array:
-        """The states at the steps `stops`, by SciPy."""
+        """Integrate with SciPy, and return the states at the steps `stops`."""
         from scipy.integrate import solve_ivp  # slow to import
 
         code, registers, outputs, *_ = self._program
@@ -103,13 +104,18 @@ class Integrated(Flow):
 
         def slope(t: float, y: Array) -> Array:
             # A trial step may stray anywhere. A huge but finite slope has the solver reject it.
-            evaluate(code, registers, outputs, float(t), np.array(y), out := np.empty(len(y)))
+            out = np.empty(len(y))
+            evaluate(code, registers, outputs, float(t), np.array(y), out)
             return out if abs(out).max() < _HUGE else np.fmax(np.fmin(out, _HUGE), -_HUGE)
 
         def watch(t: float, y: Array) -> float:
-            """As an event that never happens, this sees each step that is accepted."""
+            """Check each step that is accepted.
+
+            SciPy calls this as an event, which never happens.
+            """
             nonlocal reached, stalled
-            reached, stalled = t, (stalled + 1) * (t - reached < 1e-12 * self.step)
+            stalled = stalled + 1 if t - reached < _NO_TIME * self.step else 0
+            reached = t
             if stalled > _STALLED or not abs(slope(t, y)).max() < BLOWN_UP:
                 raise InputError(f"The simulation blew up at t = {t:g}. Check the equations.")
             return 1.0

@@ -25,11 +25,12 @@ State = dict[str, float | str]  # an expression for each variable
 
 
 def initial_states(given: State | list[State], variables: list[str]) -> dict[str, State]:
-    """Each trajectory's, by its key in the config, with the variables in order."""
+    """Check each trajectory's initial state, and return it under its key in the config."""
     states = {}
     for index, state in enumerate(listed(given)):
         key = f"initial.{index}" if isinstance(given, list) else "initial"
-        for name in sorted(state.keys() - set(variables)):
+        if unknown := state.keys() - set(variables):
+            name = min(unknown)
             raise KeyedError(f"{key}.{name}", f"it has no equation. {suggest(name, variables)}")
         if absent := [name for name in variables if name not in state]:
             raise KeyedError(key, f"give a value for {', '.join(absent)}.")
@@ -50,7 +51,7 @@ class Simulation(Source):
     @property
     @abstractmethod
     def _names(self) -> list[str]:
-        """Of the columns."""
+        """The names of the columns."""
 
     @property
     @abstractmethod
@@ -81,14 +82,14 @@ class Simulation(Source):
         return initial.copy()
 
     def _observe(self, state: Array, k: int) -> Array:
-        """The variables, from the state at step k."""
+        """Read the variables from the state at step k."""
         return state
 
     def _clock(self) -> Clock:
         return Clock.counting(self.samples)
 
     def _trajectory(self, initial: Array) -> Array:
-        """The samples. They are NaN after the first that is not finite."""
+        """Simulate the samples. They are NaN after the first that is not finite."""
         values = np.full((self.samples, len(initial)), np.nan)
         state, k = self._start(initial), 0
         for row in range(self.samples):
@@ -101,8 +102,9 @@ class Simulation(Source):
         return values
 
     def _find_blow_up(self, row: int, initial: Array) -> int:
-        """The first step whose state is not finite, given the first such sample."""
-        state, k = self._start(initial), self.discard + (row - 1) * self.every if row else 0
+        """Return the first step whose state is not finite, given the first such sample."""
+        state = self._start(initial)
+        k = self.discard + (row - 1) * self.every if row else 0
         self._advance(state, 0, k, initial)
         while k < self.discard + row * self.every and abs(self._observe(state, k)).max() < BLOWN_UP:
             self._advance(state, k, 1, initial)
@@ -110,7 +112,7 @@ class Simulation(Source):
         return k
 
     def _remedy(self, initial: Array, steps: int) -> str:
-        """For a trajectory that blew up after so many steps."""
+        """Say what to do about a trajectory that blew up after so many steps."""
         return (
             "Check the equations and `initial`. "
             "A flow may need a smaller `step` or a stiff `integrator`."
@@ -124,7 +126,9 @@ class Simulation(Source):
         values = self._trajectory(initial)
         if not (sound := (np.abs(values) < BLOWN_UP).all(axis=1)).all():
             k = self._find_blow_up(int(sound.argmin()), initial)
-            when = f"t = {k * getattr(self, 'step', 1):g}" + f" in trajectory {name}" * bool(name)
+            when = f"t = {k * getattr(self, 'step', 1):g}"
+            if name:
+                when += f" in trajectory {name}"
             raise InputError(
                 f"The simulation blew up at {when}, after {k:,} steps. {self._remedy(initial, k)}"
             )

@@ -37,7 +37,7 @@ class Spatial(Flow):
     @property
     @abstractmethod
     def _variables(self) -> list[str]:
-        """At each site."""
+        """The names of the variables at each site."""
 
     @property
     @abstractmethod
@@ -52,17 +52,18 @@ class Spatial(Flow):
 
     @cached_property
     def _bundles(self) -> dict[str, list[str]]:
-        return {
-            name: [f"{name}{'_' * name[-1].isdigit()}{site + 1}" for site in range(self.sites)]
-            for name in self._variables
-        }
+        bundles = {}
+        for name in self._variables:
+            stem = f"{name}_" if name[-1].isdigit() else name
+            bundles[name] = [f"{stem}{site + 1}" for site in range(self.sites)]
+        return bundles
 
     @property
     def _names(self) -> list[str]:
         return [name for names in self._bundles.values() for name in names]
 
     def _noise(self) -> Array:
-        """Of shape (variables, sites)."""
+        """Draw an initial state of shape (variables, sites)."""
         return np.random.default_rng(self.seed).standard_normal((len(self._variables), self.sites))
 
     @cached_property
@@ -90,6 +91,9 @@ class Spatial(Flow):
         return np.array(rows)
 
     def lyapunov(self, samples: int = LYAPUNOV_SAMPLES) -> float | None:
-        """Many sites average the growth rate sooner than few."""
+        """Estimate the exponent from fewer samples.
+
+        Many sites average the growth rate sooner than few.
+        """
         fewer = max(samples // 10, min(samples, _LYAPUNOV_VALUES // len(self._names)))
         return super().lyapunov(fewer)

@@ -13,7 +13,7 @@ _SHOWN = 8  # names in a list
 
 
 def _listed(names: Sequence[object]) -> str:
-    more = f" and {len(names) - _SHOWN:,} more" * (len(names) > _SHOWN)
+    more = f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else ""
     return ", ".join(map(str, names[:_SHOWN])) + more
 
 
@@ -29,10 +29,10 @@ def _span(clocks: list[Clock]) -> str:
 
 
 def summarize(files: Sequence[object], recordings: list[Recording], shape: Shape) -> Iterator[str]:
-    """The first line starts with a verb, and the others are indented."""
+    """Yield the lines of the summary. The first starts with a verb, and the others are indented."""
     rows, first = shape.trajectories, recordings[0]
     clocks = [r.clock.cut(own.first, own.stop) for r, own in zip(recordings, rows, strict=True)]
-    names = f" ({_listed([own.name for own in rows])})" * (len(rows) > 1)
+    names = f" ({_listed([own.name for own in rows])})" if len(rows) > 1 else ""
     yield f"read {_listed(files)}"
     yield f"  {_counted(sum(len(clock.times) for clock in clocks), 'rows')} {_span(clocks)}"
     filled = _counted(shape.filled, "values")
@@ -40,7 +40,7 @@ def summarize(files: Sequence[object], recordings: list[Recording], shape: Shape
 
     forecast, given = ("forecast", "drivers") if shape.roles.feedback else ("targets", "inputs")
     roles = {"time": list[str](), "group": [], forecast: shape.series, given: shape.drivers}
-    roles["lattice"] = [str(shape.roles.lattice)] * bool(shape.roles.lattice)
+    roles["lattice"] = [str(shape.roles.lattice)] if shape.roles.lattice else []
     roles["not used"] = []
     for name in dict.fromkeys([*first.aside, *first.names]):
         why = first.aside.get(name, "")

@@ -18,7 +18,7 @@ from pydantic import (
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset, Record
-from kernel_ngrc.data.lattice import Boundary, Lattice, by_variable
+from kernel_ngrc.data.lattice import LEAST_SITES, Boundary, Lattice, by_variable
 from kernel_ngrc.data.sections import Section
 from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
 from kernel_ngrc.errors import KeyedError, suggest, under
@@ -117,7 +117,7 @@ class Task(Section):
         return self
 
     def _paired(self) -> tuple[list[str] | None, list[str] | None]:
-        """The inputs and the targets, which some sources have by default."""
+        """Return the inputs and the targets, which some sources have by default."""
         if self.source.paired and not (self.columns or self.drivers):
             return self.inputs or self.source.paired[0], self.targets or self.source.paired[1]
         return self.inputs, self.targets
@@ -132,7 +132,8 @@ class Task(Section):
             drivers = shared_columns(recordings, inputs or self.drivers or [])
             for recording in recordings:
                 recording.require_sound(drivers)
-        with under("targets" if targets else "columns" if self.columns else "source"):
+        key = "columns" if self.columns else "source"
+        with under("targets" if targets else key):
             series = shared_columns(recordings, targets or self.columns, without=drivers)
             trajectories = [
                 self._count_rows(recording, series, drivers) for recording in recordings
@@ -160,18 +161,26 @@ class Task(Section):
         return Shape(roles, series, drivers, trajectories, warmup, filled, cells)
 
     def _as_sites(self, series: list[str], like: Recording) -> tuple[list[str], Lattice | None]:
-        """The columns in their lattice's order, and that. A source's own needs all its sites."""
+        """Return the columns in their lattice's order, and the lattice.
+
+        A source's own lattice applies only if all its sites are used.
+        """
         own = self.source.lattice
-        whole = own and set(series) == set(
-            like.columns([name for name, sites in like.bundles.items() if sites[0] in series])
-        )
-        if not (boundary := self.lattice or (own and whole and self.feedback and own.boundary)):
+        used = [name for name, sites in like.bundles.items() if sites[0] in series]
+        if own and set(series) != set(like.columns(used)):
+            own = None
+        boundary = self.lattice
+        if boundary is None and own and self.feedback:
+            boundary = own.boundary
+        if boundary is None:
             return series, None
         variables = by_variable(series)
-        if len(variables[0]) < 3:
-            problem = f"it needs 3 sites, and there are {len(series)} columns. Remove it."
-            raise KeyedError("lattice", problem)
-        spacing = own.spacing if own and whole else 1.0
+        if len(variables[0]) < LEAST_SITES:
+            raise KeyedError(
+                "lattice",
+                f"it needs {LEAST_SITES} sites, and there are {len(series)} columns. Remove it.",
+            )
+        spacing = own.spacing if own else 1.0
         ordered = [name for sites in variables for name in sites]
         return ordered, Lattice(boundary, len(variables[0]), len(variables), spacing)
 
@@ -205,11 +214,12 @@ class Task(Section):
         train = self.train or self.source.default_train(rows.known)
         train = round(train * rows.known if train < 1 else train)
         if not limits.LEAST_ROWS <= train <= rows.known - 2:
+            where = f" of trajectory {rows.name}" if rows.name else ""
             raise KeyedError(
                 "train",
-                f"{train} of {rows.known} samples{f' of trajectory {rows.name}' * bool(rows.name)} "
-                f"would train. At least {limits.LEAST_ROWS} must, and at least 2 must be left to "
-                "test. Change `train`, or give more samples.",
+                f"{train} of {rows.known} samples{where} would train. At least "
+                f"{limits.LEAST_ROWS} must, and at least 2 must be left to test. "
+                "Change `train`, or give more samples.",
             )
         return rows._replace(start=train)
 
@@ -247,7 +257,10 @@ class Task(Section):
         return Dataset(records, shape.series, shape.drivers)
 
     def _with_noise(self, recordings: list[Recording], shape: Shape) -> list[Recording]:
-        """Of one level for all the trajectories, which follows from the training rows."""
+        """Add observation noise.
+
+        Its level follows from the training rows, and is the same for all trajectories.
+        """
         names = shape.series if self.feedback else shape.drivers + shape.series
         training: list[Array] = [
             recording.take(names)[rows.first :][: rows.start]

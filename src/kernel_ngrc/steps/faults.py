@@ -9,22 +9,29 @@ from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.patterns import near
 from kernel_ngrc.data.splits import Split
 
+_WELL_OUTSIDE = 0.25  # widths of the data's range
+
 
 def find_divergence(splits: Sequence[Split], paths: Sequence[Array]) -> str:
-    """Where the paths are first lost, as the end of a sentence. It is empty if none is."""
+    """Say where the paths are first lost, as the end of a sentence. It is empty if none is."""
     masks = (~np.isfinite(path).all(axis=1) for path in paths)
     lost = [(s.trajectory.name, m.argmax()) for s, m in zip(splits, masks, strict=True) if m.any()]
     if not lost:
         return ""
-    (name, step), others = lost[0], f", and in {len(lost) - 1} more" * (len(lost) > 1)
-    return f"at step {step}" + f" of trajectory {name}{others}" * (len(splits) > 1)
+    name, step = lost[0]
+    where = f"at step {step}"
+    if len(splits) > 1:
+        where += f" of trajectory {name}"
+    if len(lost) > 1:
+        where += f", and in {len(lost) - 1} more"
+    return where
 
 
 def find_straying(data: Dataset, paths: Sequence[Array]) -> str:
-    """How finite paths lie far outside the range of all the data, if any does."""
+    """Say how finite paths lie far outside the range of all the data, if any does."""
     values = np.concatenate([record.trajectory.series for record in data.splits])
     if not all(near(values, path).all() for path in paths):
         return "It left the data's range by more than that range's width."
-    if any(near(values, path, 0.25).mean() < 0.5 for path in paths):
+    if any(near(values, path, _WELL_OUTSIDE).mean() < 0.5 for path in paths):
         return "For most of its steps it lies well outside the data's range."
     return ""

@@ -26,4 +26,4 @@ def forecast_future(data: Dataset, model_path: PathLike, steps: int) -> tuple[li
     if where := find_divergence(data.splits, paths):
         return paths, f"future.csv is incomplete. It diverged {where}."
     doubt = max(notes) or (find_straying(data, paths) if whole.confined else "")
-    return paths, doubt and f"future.csv is doubtful. {doubt}"
+    return paths, f"future.csv is doubtful. {doubt}" if doubt else ""

@@ -18,7 +18,10 @@ def write_interval(
     spread: Spread | None,
     level: float,
 ) -> None:
-    """As a forecast, with two columns for each variable. A model that failed has no `spread`."""
+    """Write bounds as a forecast is written, with two columns for each variable.
+
+    A model that failed has no `spread`.
+    """
     paths = part(forecast, [len(clock.times) for clock in clocks.values()])
     bounds = (spread.around(own, level) if spread else (own, own) for own in paths)
     names = [f"{name}_{side}" for name in data.names for side in ("lower", "upper")]

@@ -13,7 +13,7 @@ log = logging.getLogger("kernel_ngrc")
 
 
 def start(script: dict[str, Any]) -> Any:
-    """Returns the `snakemake` object that Snakemake put among the script's globals."""
+    """Set the job up, and return the `snakemake` object from the script's globals."""
     snakemake = script["snakemake"]
     file = logging.FileHandler(snakemake.log[0], "w", "utf-8")
     file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))

@@ -26,12 +26,15 @@ def _apply(run: Evaluation, suffix: str = "") -> dict[str, Any]:
 
 
 def _marks(**times: tuple[float, bool]) -> dict[str, bool]:
-    """Of those that are lower bounds. The others add no column to version 1's tables."""
+    """Mark the valid times that are lower bounds.
+
+    The others get no mark, and so add no column to version 1's tables.
+    """
     return {f"{name}_is_lower_bound": True for name, (_, bound) in times.items() if bound}
 
 
 def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any]:
-    """The content of metrics.json. What is undefined is None."""
+    """Return the content of metrics.json. What is undefined is None."""
     found: dict[str, Any] = {"status": "ok", **dict.fromkeys(METRICS), "reason": ""}
     if rollouts.failure:
         return found | {"status": "failed", "reason": rollouts.failure}
@@ -83,7 +86,7 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
 
 
 def _alone(run: Evaluation, pair: Pair) -> dict[str, Any]:
-    """The chief metrics of one trajectory's main forecast."""
+    """Return the chief metrics of one trajectory's main forecast."""
     valid, bound = run.valid_time([pair]) if run.trials else (None, None)
     pointwise = pair.cut(run.pointwise_steps).scored
     with np.errstate(over="ignore", invalid="ignore"):

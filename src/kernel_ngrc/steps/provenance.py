@@ -19,7 +19,10 @@ def _blas(package: Any) -> dict[str, Any]:
 
 
 def provenance(config: dict[str, Any], files: dict[str, list[str]]) -> dict[str, Any]:
-    """`files` lists, under a heading each, the files to hash."""
+    """Make the contents of provenance.json.
+
+    `files` lists the files to hash, under a heading each.
+    """
     return {
         "config": config,
         "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},

@@ -25,7 +25,7 @@ EXPONENT_STEPS = 60_000
 def roll_out(
     model_path: PathLike, data: Dataset, timescale: Timescale, settings: dict[str, Any]
 ) -> tuple[list[Array], Rollouts]:
-    """The main forecast of each test, from its start, and the rest."""
+    """Return the main forecast of each test, and all the further forecasts."""
     tests = [test.cut(settings["steps"]) for test in data.tests]
     try:
         loaded = load(model_path)
@@ -38,8 +38,8 @@ def roll_out(
         *(model.attempt(test.past, test.rest.drivers) for test in tests), strict=True
     )
     caution = " ".join(filter(None, [model.caution, max(notes)]))
-    given = (test.rest.inputs for test in (data.tests if data.roles.feedback else tests))
-    outside = sum(map(model.count_outside, given))
+    predicted = data.tests if data.roles.feedback else tests  # from their true inputs
+    outside = sum(model.count_outside(test.rest.inputs) for test in predicted)
     rollouts = Rollouts(method=model.method, caution=caution, pulled_back=outside)
     rollouts.spread = loaded.spread if isinstance(loaded, Auto) else None
     if data.roles.feedback:

@@ -43,7 +43,7 @@ class Rollouts:
 
 
 def test_clocks(data: Dataset, steps: int | None) -> dict[str, Clock]:
-    """The times of each trajectory's main forecast."""
+    """Return the times of each trajectory's main forecast."""
     return {t.trajectory.name: t.clock.cut(t.start).cut(0, t.cut(steps).steps) for t in data.tests}
 
 
@@ -58,11 +58,12 @@ def write_forecast(
     forecasts: list[Array],
     names: Sequence[str] = (),
 ) -> None:
-    """The trajectory if there are several, the time, and each variable under the user's name."""
+    """Write each row's time and values, after its trajectory if there are several."""
     several, names = len(data.splits) > 1, names or data.names
-    keys = [key + "_" * (key in names) for key in ["trajectory"] * several + [data.clock.name]]
+    keys = ["trajectory", data.clock.name] if several else [data.clock.name]
+    keys = [f"{key}_" if key in names else key for key in keys]  # a variable keeps its own name
     rows = (
-        [name] * several + [time, *values]
+        [name, time, *values] if several else [time, *values]
         for (name, clock), forecast in zip(clocks.items(), forecasts, strict=True)
         for time, values in zip(clock.labels(), forecast.tolist(), strict=True)
     )
@@ -70,7 +71,7 @@ def write_forecast(
 
 
 def read_forecast(path: PathLike, variables: int) -> Array:
-    """The values, of one trajectory after the other."""
+    """Read the values that `write_forecast` wrote, one trajectory after the other."""
     layout: dict[str, Any] = {"delimiter": ",", "quotechar": '"', "comments": None, "skiprows": 1}
     return np.loadtxt(path, usecols=range(-variables, 0), ndmin=2, encoding="utf-8", **layout)
 

@@ -12,12 +12,12 @@ _FORMULA = re.compile(r"\s*(?!-[\d.]+(e[-+]\d+)?$)[-=+@]")
 
 
 def _cell(value: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
 def write_csv(path: PathLike, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
-    """Numbers keep every digit, and None is an empty cell."""
+    """Write rows of cells. Numbers keep every digit, and None is an empty cell."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, header))
@@ -26,7 +26,7 @@ def write_csv(path: PathLike, header: Iterable[str], rows: Iterable[Iterable[Any
 
 
 def write_records(path: PathLike, records: Sequence[dict[str, Any]]) -> None:
-    """One column for each key that any record has."""
+    """Write a row for each record, and a column for each key that any of them has."""
     header = dict.fromkeys(key for record in records for key in record)
     write_csv(path, header, (map(record.get, header) for record in records))
 

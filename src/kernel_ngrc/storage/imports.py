@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def _executed(node: ast.AST) -> Iterator[ast.AST]:
-    """Every node, but for those that only a type checker reads."""
+    """Yield every statement, except those that only a type checker reads."""
     yield node
     skipped = isinstance(node, ast.If) and ast.unparse(node.test).endswith("TYPE_CHECKING")
     for child in node.orelse if skipped else ast.iter_child_nodes(node):  # type: ignore[attr-defined]
@@ -17,7 +17,7 @@ def _executed(node: ast.AST) -> Iterator[ast.AST]:
 
 
 def _direct_imports(text: bytes) -> list[tuple[int, str]]:
-    """Each module that `text` may import, after the number of dots that lead its name."""
+    """List each module that `text` may import, after the number of dots that lead its name."""
     found = []
     for node in _executed(ast.parse(text)):
         if isinstance(node, ast.Import):
@@ -30,7 +30,7 @@ def _direct_imports(text: bytes) -> list[tuple[int, str]]:
 
 @cache
 def _resolve(file: Path, root: Path, package: str, text: bytes) -> set[Path]:
-    """The packages above `file`, which run before it does, and the modules that it names."""
+    """Return the packages above `file`, which run before it does, and the modules that it names."""
     above = (folder for folder in file.parents if root in folder.parents)
     found = {folder / "__init__.py" for folder in above}
     for level, name in _direct_imports(text):
@@ -42,7 +42,7 @@ def _resolve(file: Path, root: Path, package: str, text: bytes) -> set[Path]:
 
 
 def imported_files(start: Path, root: Path, package: str = "") -> list[Path]:
-    """`start` and all that it imports, directly or not, from `root` or from one package in it."""
+    """List `start` and all that it imports, at any depth, from `root` or a package in it."""
     found, pending = {start}, [start]
     while pending:
         file = pending.pop()
@@ -58,5 +58,5 @@ def hash_file(path: Path) -> str:
 
 
 def hash_files(paths: Iterable[Path]) -> str:
-    """One hash of the files' contents, wherever they lie."""
+    """Make one hash of the files' contents, wherever they lie."""
     return sha256("".join(sorted(map(hash_file, paths))).encode()).hexdigest()[:16]

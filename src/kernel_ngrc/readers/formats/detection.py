@@ -28,7 +28,7 @@ _REFUSED = {
 
 
 def read_tables(path: Path, options: Options) -> dict[str, Table]:
-    """The file's table or, if it keeps trajectories apart, a table under each one's name."""
+    """Read the file's table or, if it keeps trajectories apart, one under each name."""
     with reading("readable"), path.open("rb") as stream:
         zipped = stream.read(2) == b"\x1f\x8b"
         stream.seek(0)

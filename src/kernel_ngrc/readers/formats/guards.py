@@ -18,7 +18,10 @@ def require_small(size: int) -> None:
 
 @contextmanager
 def reading(kind: str) -> Iterator[None]:
-    """Other libraries raise nearly anything on a damaged file."""
+    """Turn any error in the block into one about the file.
+
+    Other libraries raise nearly anything on a damaged one.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

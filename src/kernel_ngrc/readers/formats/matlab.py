@@ -12,10 +12,17 @@ from kernel_ngrc import limits
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.readers.formats.guards import require_small
 
+_COMPRESSED = 15  # the tag of a variable that is a zlib stream
+
 
 def is_version_4(data: bytes) -> bool:
-    """It has no signature, but starts with a type, a shape, a flag and the length of a name."""
-    for order, machine in (("<", 0), (">", 1)) if len(data) > 20 else ():
+    """Tell whether this is a MATLAB version 4 file.
+
+    Those have no signature, but start with a type, a shape, a flag and the length of a name.
+    """
+    if len(data) <= 20:
+        return False
+    for order, machine in (("<", 0), (">", 1)):
         kind, rows, columns, imaginary, length = struct.unpack(f"{order}5I", data[:20])
         name = data[20 : 20 + length]
         sound = kind // 100 == 10 * machine and imaginary < 2 and rows * columns <= len(data)
@@ -30,14 +37,17 @@ def _require_small_unpacked(data: bytes) -> None:
     while position < len(data):  # each variable is a tag, a length and perhaps a zlib stream
         tag, length = (int.from_bytes(data[i : i + 4], order) for i in (position, position + 4))
         body, position = data[position + 8 : position + 8 + length], position + 8 + length
-        unpacked += len(
-            zlib.decompressobj().decompress(body, limits.FILE_BYTES + 1) if tag == 15 else body
-        )
+        if tag == _COMPRESSED:
+            body = zlib.decompressobj().decompress(body, limits.FILE_BYTES + 1)
+        unpacked += len(body)
         require_small(unpacked)
 
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """A struct's fields go by `struct.field`. Each field of several structs is a cell array."""
+    """Yield a variable's arrays by name.
+
+    A struct's fields go by `struct.field`, and each field of several structs is a cell array.
+    """
     if isinstance(value, dict):
         for key, item in value.items():
             if not key.startswith("__"):
@@ -45,7 +55,7 @@ def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
         items = value if isinstance(value, list) else value.ravel(order="F")
         cells = [dict(_flatten(name, item)) for item in items]
-        for key in cells[0] if cells else ():
+        for key in next(iter(cells), {}):
             if all(isinstance(cell.get(key), np.ndarray) for cell in cells):
                 yield key, [cell[key] for cell in cells]
     elif isinstance(value, np.ndarray):
@@ -61,13 +71,16 @@ def read_mat(data: bytes) -> dict[str, Any]:
 
 
 def datasets(file: Any) -> dict[str, Any]:
-    """All that an open HDF5 file holds, once they are known to be few enough and in that file."""
+    """List all that an open HDF5 file holds, and check that it is small and in that file."""
     import h5py
 
     found: dict[str, Any] = {}
-    file.visititems(
-        lambda n, item: found.update({n: item} if isinstance(item, h5py.Dataset) else {})
-    )
+
+    def collect(name: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset):
+            found[name] = item
+
+    file.visititems(collect)
     for name, item in found.items():
         if item.external or item.is_virtual:
             raise InputError(f"'{name}' is stored in another file. Save all in one.")

@@ -29,16 +29,20 @@ def _as_columns(name: str, array: Any, transpose: bool | None) -> Any:
 
 
 def _series(stored: dict[str, Any]) -> dict[str, Any]:
-    """Those that could be series. A field goes by its own name, unless another has that too."""
-    parts = [
-        (name, field, np.squeeze(value if field is None else value[field]))
-        for name, value in stored.items()
-        for field in np.asarray(value).dtype.names or [None]
-    ]
-    counts = Counter(field or name for name, field, _ in parts)
+    """Pick the arrays that could be series.
+
+    A field goes by its own name, unless another has that too.
+    """
+    parts: list[tuple[str, str, Any]] = []  # the short name, the full name, and the values
+    for name, value in stored.items():
+        if fields := np.asarray(value).dtype.names:
+            parts += [(field, f"{name}.{field}", np.squeeze(value[field])) for field in fields]
+        else:
+            parts.append((name, name, np.squeeze(value)))
+    counts = Counter(short for short, _, _ in parts)
     return {
-        name if field is None else field if counts[field] == 1 else f"{name}.{field}": array
-        for name, field, array in parts
+        short if counts[short] == 1 else full: array
+        for short, full, array in parts
         if array.size > 1 and array.dtype.kind in "biufcMU"
     }
 
@@ -90,7 +94,7 @@ def join_arrays(
 
 
 def to_tables(stored: dict[str, Any], options: Options) -> dict[str, Table]:
-    """One table or, from cell arrays, one for each cell, with any plain arrays beside it."""
+    """Make one table or, from cell arrays, one for each cell with any plain arrays beside it."""
     plain = {name: value for name, value in stored.items() if not isinstance(value, list)}
     cells = {
         name: list(map(np.squeeze, value))
@@ -114,7 +118,8 @@ def to_tables(stored: dict[str, Any], options: Options) -> dict[str, Table]:
         raise InputError(f"its cell arrays differ in size: {sizes}. Choose some with `variables`.")
     # MATLAB's habit is a column for each time. Cells are short of either, so the longer side tells.
     wide = [n for n, v in cells.items() if sum(c.shape[-1] for c in v) > sum(map(len, v))]
-    turned, tables = wide * (options.transpose is None), {}
+    turned = wide if options.transpose is None else []
+    tables = {}
     for index in range(counts.pop()):
         own = {name: v[index].T if name in turned else v[index] for name, v in cells.items()}
         try:

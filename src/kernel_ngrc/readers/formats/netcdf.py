@@ -16,7 +16,7 @@ _CONVENTIONS = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_N
 
 
 def has_conventions(data: bytes) -> bool:
-    """Whether an HDF5 file has to be read as netCDF."""
+    """Tell whether an HDF5 file has to be read as netCDF."""
     import h5py
 
     with h5py.File(io.BytesIO(data)) as file:

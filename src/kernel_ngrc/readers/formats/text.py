@@ -61,7 +61,7 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
 
 
 def _swallows(cells: list[str], delimiter: str) -> bool:
-    """Whether a cell of several lines holds rows of the table, and not just text."""
+    """Tell whether a cell of several lines holds rows of the table, and not just text."""
     inner = (line.split(delimiter) for cell in cells for line in cell.split("\n")[1:])
     return any(len(row) >= len(cells) and any(is_value(c.strip()) for c in row) for row in inner)
 
@@ -88,7 +88,7 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> Iterator[Row]:
 
 
 def _choose_delimiter(lines: list[tuple[int, str]]) -> str:
-    """The one that turns the most text into numbers and dates."""
+    """Choose the delimiter that turns the most text into numbers and dates."""
     filled = [line for line in lines if line[1].strip() and not COMMENT.match(line[1])]
     sample = filled[:: max(1, len(filled) // 300)]
     rows = {d: [row for line in sample for row in _split([line], d)] for d in _DELIMITERS}

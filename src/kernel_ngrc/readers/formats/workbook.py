@@ -76,5 +76,6 @@ def read_workbook(data: bytes, settings: bytes, options: Options) -> Table:
         table = to_table(options.unskipped(sheets[name], lambda row: any(row[1])), options)
     except InputError as error:
         raise InputError(note if cleared else error) from None
-    table.notes += [note] * bool(cleared)
+    if cleared:
+        table.notes.append(note)
     return table

@@ -60,12 +60,12 @@ def is_value(cell: str) -> bool:
 
 
 def filled_width(cells: list[str]) -> int:
-    """Up to the last cell that is not empty."""
+    """Count the cells up to the last one that is not empty."""
     return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
 
 
 def decimal_marks(cells: list[str]) -> set[str]:
-    """The marks for which some cell is evidence, by being a number with that mark only."""
+    """Find the decimal marks that some cell needs in order to be a number."""
     text = "".join(cells)
     return {
         mark
@@ -76,7 +76,7 @@ def decimal_marks(cells: list[str]) -> set[str]:
 
 
 def choose_decimal(cells: list[str], elsewhere: set[str], semicolons: bool) -> str:
-    """A column's decimal mark: by its own evidence, or else by the rest of the file's."""
+    """Choose a column's decimal mark by its own evidence, or else by the rest of the file's."""
     own = decimal_marks(cells)
     if len(own) == 2:  # the cells with the rarer mark will be reported as faults
         return max(".,", key=lambda mark: sum(mark in cell for cell in cells))
@@ -91,7 +91,7 @@ def choose_decimal(cells: list[str], elsewhere: set[str], semicolons: bool) -> s
 
 
 def to_numbers(cells: list[str], mark: str) -> Array:
-    """The cells' values, with NaN for each that is no number."""
+    """Return the cells' values, with NaN for each that is no number."""
     if mark == "." and _BARE.fullmatch("".join(cells)):
         with suppress(ValueError):  # the usual file, many times faster
             return np.array([cell or "nan" for cell in cells], float)

@@ -34,7 +34,7 @@ _FORMATS = [
 
 
 def _respell(cell: str) -> str:
-    """Quarters, and ISO 8601's week and ordinal dates, as calendar dates."""
+    """Rewrite a quarter, or an ISO 8601 week or ordinal date, as a calendar date."""
     if found := re.fullmatch(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- ](\d{4})", cell, re.IGNORECASE):
         return f"{found[1] or found[4]}-{3 * int(found[2] or found[3]) - 2:02}-01"
     if not (found := re.fullmatch(r"(\d{4})-?(W\d\d-?\d?|\d{3})([T ].*)?", cell)):
@@ -49,7 +49,10 @@ def _respell(cell: str) -> str:
 
 
 def _parse(cells: list[str], form: str, **options: Any) -> Dates:
-    """NaT where a cell does not fit. Times with an offset become UTC."""
+    """Parse cells in one form, with NaT where a cell does not fit.
+
+    Times with an offset become UTC.
+    """
     try:
         dates = pd.to_datetime(cells, format=form, errors="coerce", utc=True, **options)
     except (ValueError, OverflowError, re.error):
@@ -58,14 +61,17 @@ def _parse(cells: list[str], form: str, **options: Any) -> Dates:
 
 
 def _evenness(dates: Dates) -> int:
-    """How many steps are the usual one, give or take what weekends and short months add."""
+    """Count the steps that are the usual one, give or take what weekends and short months add."""
     days = np.diff(dates) / np.timedelta64(1, "D")
     usual = np.median(days)
     return int(((days * usual > 0) & (np.abs(days - usual) <= 3 * min(1, abs(usual)))).sum())
 
 
 def parse_dates(cells: list[str], lines: Sequence[int], date_format: str | None) -> Dates:
-    """Of the spellings that fit every cell, take the one that spaces the dates most evenly."""
+    """Parse dates.
+
+    Of the spellings that fit every cell, the one that spaces them most evenly is taken.
+    """
     with warnings.catch_warnings(action="ignore"):
         if date_format:
             readings = [_parse(cells, date_format)]
@@ -108,7 +114,10 @@ def _readings(cells: list[str]) -> list[Dates]:
 
 
 def dates_since(values: Array, units: str, calendar: str, notes: list[str]) -> NDArray[Any]:
-    """From units such as `days since 1970-01-01`, or the values themselves if no dates fit."""
+    """Turn numbers in units such as `days since 1970-01-01` into dates.
+
+    They stay numbers if no dates fit their calendar.
+    """
     import cftime
 
     unit, _, origin = units.partition(" since ")
@@ -133,7 +142,7 @@ def dates_since(values: Array, units: str, calendar: str, notes: list[str]) -> N
 
 
 def in_zone(dates: Dates, cells: list[str], zone: str | None, notes: list[str]) -> Dates:
-    """Days and longer steps keep their local calendar. Shorter ones run in UTC, which never jumps.
+    """Put days and longer steps on their local calendar, and shorter steps in UTC.
 
     `dates` are in UTC already if their `cells` have offsets.
     """

@@ -23,12 +23,21 @@ IDENTITY = re.compile(
 
 
 def in_blocks(labels: Sequence[Any]) -> bool:
-    """Whether the rows of each label lie together."""
+    """Tell whether the rows of each label lie together."""
     return sum(1 for _ in groupby(labels)) == len(set(labels))
 
 
+def _as_name(cell: str | float) -> str:
+    if isinstance(cell, str):
+        return cell
+    return f"{cell:.15g}" if np.isfinite(cell) else ""
+
+
 def gather(table: Table, column: str | None) -> tuple[Table, dict[str, range]]:
-    """The table without that column and with each trajectory's rows together, and those rows."""
+    """Bring each trajectory's rows together, and drop the `column` that names them.
+
+    Each name's rows are returned too.
+    """
     if column is None:
         return table, {"": range(len(table.lines))}
     if column not in table.columns:
@@ -36,7 +45,7 @@ def gather(table: Table, column: str | None) -> tuple[Table, dict[str, range]]:
         raise InputError(f"`group` names '{column}', which is no column. {hint}")
     members: dict[str, list[int]] = {}
     for row, cell in enumerate(table.columns[column]):
-        name = cell if isinstance(cell, str) else f"{cell:.15g}" * bool(np.isfinite(cell))
+        name = _as_name(cell)
         if not name:
             line = table.lines[row]
             raise LineError(line, f" has no value in '{column}'. Name its trajectory.")
@@ -55,7 +64,7 @@ def gather(table: Table, column: str | None) -> tuple[Table, dict[str, range]]:
 
 
 def _timing(table: Table, options: Options) -> Timing | None:
-    """A trial, whose notes and faults are left to the real reading."""
+    """Try to find the time. Any notes and faults are left to the real reading."""
     try:
         return find_timing(replace(table, notes=[]), options)
     except InputError:
@@ -67,7 +76,7 @@ def _ordered(times: Any) -> bool:
 
 
 def _candidates(table: Table) -> dict[str, bool]:
-    """The columns that could name trajectories, and whether each one's labels come in blocks."""
+    """Find the columns that could name trajectories, and whether each comes in blocks."""
     found, words = {}, table.words
     for name, column in table.columns.items():
         if name in table.aside or (name not in words and (table.numbers[name] % 1).any()):
@@ -76,17 +85,14 @@ def _candidates(table: Table) -> dict[str, bool]:
         counts = Counter(labels)
         if len(counts) > 1 and np.median(list(counts.values())) >= 3 and "" not in counts:
             blocks = in_blocks(labels)
-            if (
-                (name in words and not is_date(str(labels[0])))
-                or blocks
-                or IDENTITY.fullmatch(name)
-            ):
+            worded = name in words and not is_date(str(labels[0]))
+            if worded or blocks or IDENTITY.fullmatch(name):
                 found[name] = blocks
     return found
 
 
 def _restores_order(table: Table, name: str, blocks: bool, options: Options) -> bool:
-    """Whether the time runs on within each of that column's labels, and starts anew between."""
+    """Tell whether the time runs on within each label of a column, and restarts between."""
     try:
         gathered, stretches = gather(table, name)
     except InputError:  # a label has too few rows, which is for the real reading to say
@@ -101,7 +107,7 @@ def _restores_order(table: Table, name: str, blocks: bool, options: Options) -> 
 
 
 def find_group(table: Table, options: Options) -> str | None:
-    """The column named or, in a panel of several series, the one that tells them apart."""
+    """Return the `group` column or, in a panel, the column that tells the series apart."""
     if options.group is not None:
         return options.group or None
     if not (candidates := _candidates(table)):
@@ -120,8 +126,9 @@ def find_group(table: Table, options: Options) -> str | None:
     if not timing and not parting:
         plain = [name for name, blocks in candidates.items() if blocks or name in words]
         sure = [name for name in plain if IDENTITY.fullmatch(name)]
-        for name in (name for name in plain if name in words and candidates[name] and not sure):
-            table.notes.append(f"'{name}' changes in blocks. If those are runs, set `group`.")
+        for name in plain:
+            if name in words and candidates[name] and not sure:
+                table.notes.append(f"'{name}' changes in blocks. If those are runs, set `group`.")
     if sure:
         table.notes.append(f"'{sure[0]}' tells the trajectories apart. If not, set `group: false`.")
         return sure[0]

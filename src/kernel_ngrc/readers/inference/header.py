@@ -23,7 +23,7 @@ _INTEGER = re.compile(r"[-+]?[0-9]+")
 
 
 def _is_numeric_header(first: Row, below: list[Row]) -> bool:
-    """Whether a first row of numbers names the columns. Raises if it may or may not."""
+    """Tell whether a first row of numbers names the columns, or raise if that is in doubt."""
     (line, cells), rest = first, [c for _, c in below[:1000] if len(c) == len(first[1])]
     if not rest or any(map(is_date, cells)):
         return False
@@ -31,7 +31,9 @@ def _is_numeric_header(first: Row, below: list[Row]) -> bool:
     if len(years) > 2 and are_years(years) and (np.diff(years) == 1).all():
         return True
     indexed = len(cells) > 1 and not cells[0] and all(row[0] for row in rest)
-    names, columns = cells[indexed:], [list(c) for c in zip(*rest, strict=True)][indexed:]
+    first_named = 1 if indexed else 0
+    names = cells[first_named:]
+    columns = [list(column) for column in zip(*rest, strict=True)][first_named:]
     if not all(map(is_number, names)):
         return False
     counting = names in ([str(i + base) for i in range(len(names))] for base in (0, 1))
@@ -42,7 +44,7 @@ def _is_numeric_header(first: Row, below: list[Row]) -> bool:
     apart = []
     for name, column in zip(names, columns, strict=True):
         value, *others = to_numbers([name, *column], "," if "," in "".join(column) else ".")
-        others = [other for other in others if other == other] or [value]
+        others = [other for other in others if not np.isnan(other)] or [value]
         reach = max(others) - min(others)
         apart.append(not min(others) - reach <= value <= max(others) + reach)
     if counting and len(names) > 1 and respelt:
@@ -58,13 +60,13 @@ def _is_numeric_header(first: Row, below: list[Row]) -> bool:
 
 
 def _indexed(body: list[Row]) -> bool:
-    """Whether the first column may go without a name: it has dates, or it only rises."""
+    """Tell whether the first column may go without a name: it has dates, or it only rises."""
     cells = [row[0] for _, row in body[:1000]]
     return all(map(is_date, cells)) or bool((np.diff(to_numbers(cells, ".")) > 0).all())
 
 
 def _wide_rows(above: list[Row], body: list[Row], width: int, spaced: bool) -> list[Row]:
-    """Those of the lowest rows that have about a cell for each column."""
+    """Pick, from the last two rows above the data, those with about a cell for each column."""
     wide, valued = [], min(width, max(filled_width(cells) for _, cells in body[:50]))
     for line, cells in above[-2:]:
         if COMMENT.match(cells[0]):
@@ -72,16 +74,21 @@ def _wide_rows(above: list[Row], body: list[Row], width: int, spaced: bool) -> l
             cells = ([bare] if bare else []) + cells[1:]
             if len(cells) < width and not _indexed(body):
                 continue  # it is only a comment
-            cells = [""] * (not bare and len(cells) < width) + cells
+            if not bare and len(cells) < width:
+                cells = ["", *cells]
         # A logger may name a last column, for remarks, that no row has.
         spare = not spaced and width > 2 and all(cells) and not any(map(is_value, cells))
-        if width - 1 <= len(cells) and valued - 1 <= filled_width(cells) <= max(width, 1) + spare:
+        widest = width + 1 if spare else max(width, 1)
+        if width - 1 <= len(cells) and valued - 1 <= filled_width(cells) <= widest:
             wide.append((line, cells[: max(width, 1)]))
     return wide
 
 
 def _names(above: list[Row], body: list[Row], width: int, spaced: bool) -> Row | None:
-    """The lowest row that is wide enough, unless that holds units or only qualifies the names."""
+    """Find the row of names.
+
+    It is the lowest that is wide enough, unless that one holds units or only qualifies the names.
+    """
     # pandas writes the name of the index in a row of its own, below several rows of names.
     alone = len(above) > 2 and len(above[-1][1]) == width > 1 == filled_width(above[-1][1])
     stacked = alone and all(filled_width(cells) == width for _, cells in above[-3:-1])
@@ -95,13 +102,18 @@ def _names(above: list[Row], body: list[Row], width: int, spaced: bool) -> Row |
         if units or len(set(given)) < len(given) or (stacked and width == 2):
             joined = [f"{a} {b}" for a, b in zip(upper, cells, strict=False)]
             line, cells = wide[0][0], upper if units or len(set(upper)) == len(upper) else joined
-    return line, [above[-1][1][0], *cells[1:]] if stacked else cells
+    if stacked:
+        cells = [above[-1][1][0], *cells[1:]]
+    return line, cells
 
 
 def find_header(
     above: list[Row], body: list[Row], width: int, options: Options, spaced: bool
 ) -> tuple[Row | None, list[Row]]:
-    """The row of names, if there is one, and the rows of data. `spaced` is for padded text."""
+    """Return the row of names, if there is one, and the rows of data.
+
+    `spaced` says that white space parted the cells.
+    """
     header = None if options.header is False else _names(above, body, width, spaced)
     undecided = header is None and options.header is not False
     if undecided and (options.header or _is_numeric_header(body[0], body[1:])):

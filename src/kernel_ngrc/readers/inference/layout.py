@@ -32,7 +32,7 @@ def _sample(rows: list[Row]) -> list[list[str]]:
 
 
 def usual_width(rows: list[Row]) -> int:
-    """The commonest number of cells among the rows that hold values."""
+    """Return the commonest number of cells among the rows that hold values."""
     return max(Counter(map(len, _sample(rows))).items(), key=lambda i: i[::-1], default=(0, 0))[0]
 
 
@@ -58,7 +58,10 @@ def _is_word(cell: str) -> bool:
 
 
 def _without_comments(filled: list[Row]) -> tuple[list[Row], Kinds]:
-    """A sound row stays if it is its first cell, in a column of words, that starts like one."""
+    """Drop the comments, and find each column's kind.
+
+    A sound row stays if its first cell only looks like a comment, in a column of words.
+    """
     rows = [row for row in filled if not COMMENT.match(row[1][0])]
     kinds, width = _kinds(rows), usual_width(rows)
     if 0 not in kinds and len(rows) < len(filled):
@@ -72,7 +75,10 @@ def _without_comments(filled: list[Row]) -> tuple[list[Row], Kinds]:
 
 
 def _extent(rows: list[Row], kinds: Kinds) -> tuple[int, int]:
-    """Where the data start and stop among `rows`. A damaged row at either end counts as data."""
+    """Find where the data start and stop among `rows`.
+
+    A damaged row at either end counts as data.
+    """
 
     def is_numeric(cells: list[str]) -> bool:
         if len(cells) == 1 and is_missing(cells[0]):
@@ -121,7 +127,10 @@ def _columns(body: list[Row], usual: int, width: int, headed: bool) -> list[list
 
 
 def _settings_beside(columns: dict[str, list[str]], headed: bool) -> list[str]:
-    """Columns that end within the first rows: an oscilloscope's settings, or a lone constant."""
+    """List the columns that end within the first rows.
+
+    Those hold an oscilloscope's settings, or a lone constant.
+    """
     short = [n for n, c in columns.items() if filled_width(c) <= min(_PREAMBLE, len(c) // 2)]
     if not headed and any(any(map(_is_word, columns[name][:_PREAMBLE])) for name in short):
         return short
@@ -129,7 +138,7 @@ def _settings_beside(columns: dict[str, list[str]], headed: bool) -> list[str]:
 
 
 def to_table(all_rows: list[Row], options: Options, spaced: bool = False) -> Table:
-    """`spaced` says that white space parted the cells."""
+    """Find the table among rows of cells. `spaced` says that white space parted the cells."""
     if coded := {code.strip() for code in options.missing_values if isinstance(code, str)} - {""}:
         all_rows = [(n, ["NA" if c in coded else c for c in cells]) for n, cells in all_rows]
     filled = [row for row in all_rows if any(row[1])]

@@ -18,7 +18,7 @@ _TWELVE = list(range(1, 13))
 
 
 def announced_years(rows: list[Row]) -> list[Row]:
-    """The years of a file in the layout of NOAA's climate indices, or else nothing.
+    """Return the years of a file in the layout of NOAA's climate indices, or else nothing.
 
     Its first line has the first and the last year, and the line below them the missing value.
     """
@@ -30,14 +30,16 @@ def announced_years(rows: list[Row]) -> list[Row]:
     if not (years and announced and len(years[0][1]) == 13):
         return []
     code = to_numbers(below[0][1][:1] if below else [""], ".")[0]
-    return [
-        (n, [cell * bool(v != code) for cell, v in zip(cells, to_numbers(cells, "."), strict=True)])
-        for n, cells in years
-    ]
+
+    def without_the_code(cells: list[str]) -> list[str]:
+        values = to_numbers(cells, ".")
+        return ["" if value == code else cell for cell, value in zip(cells, values, strict=True)]
+
+    return [(line, without_the_code(cells)) for line, cells in years]
 
 
 def names_the_months(names: list[str]) -> list[str]:
-    """The twelve of `names` that are the months, in words or in numbers, from January on."""
+    """Return the twelve of `names` that are the months, in words or in numbers, from January on."""
     numbers = [int(n) if re.fullmatch("[0-9]{1,2}", n) else month_of(n) for n in names]
     if 13 in numbers or not set(numbers) >= set(_TWELVE):
         return []
@@ -49,7 +51,7 @@ def _as_numbers(column: Array | list[str]) -> Array:
 
 
 def _transposed(table: Table, options: Options) -> Table:
-    """A row for each time, if the table has a column for each."""
+    """Turn a table that has a column for each time into one with a row for each."""
     timed = [n for n in table.names if is_date(n) or are_years(to_numbers([n], "."))]
     labels = (c for n, c in table.columns.items() if n not in timed and _are_words(c))
     names = next((list(map(str, c)) for c in labels if len(set(c)) == len(c)), [])
@@ -69,7 +71,7 @@ def _transposed(table: Table, options: Options) -> Table:
 
 
 def _find(table: Table, options: Options) -> tuple[str, list[str]] | None:
-    """The column of years and the twelve of months, if the table has that layout."""
+    """Return the column of years and the twelve of months, if the table has that layout."""
     names, told = table.names, options.layout or table.by_month
     months = names_the_months(names)
     others = [name for name in names if name not in months] if months else names[:-12]
@@ -92,14 +94,15 @@ def _find(table: Table, options: Options) -> tuple[str, list[str]] | None:
 
 
 def unfold(table: Table, options: Options) -> Table:
-    """The table with a row for each month, if it has one for each year."""
+    """Turn a table that has a row for each year into one with a row for each month."""
     if table.last_line and (options.transpose or options.layout != "columns"):
         table = _transposed(table, options)
     if options.layout == "columns" or (found := _find(table, options)) is None:
         return table
     year, months = found
     years, count = _as_numbers(table.columns[year]), len(table.lines)
-    order = np.arange(count)[:: -1 if (np.diff(years) < 0).all() else 1]
+    newest_first = (np.diff(years) < 0).all()
+    order = np.arange(count)[::-1] if newest_first else np.arange(count)
     cells: list[Any] = [table.columns[month][row] for row in order for month in months]
     values = cells if isinstance(cells[0], str) else np.array(cells)
     blank = np.isin(_as_numbers(values), options.missing_numbers)

@@ -42,7 +42,7 @@ Parts = dict[str, str]  # the column of each part, from the largest down
 
 
 def month_of(word: str) -> int:
-    """From 1 to 12, or 0 if it names none."""
+    """Return the month that a word names, from 1 to 12, or else 0."""
     return _WORDS.get(word.lower().rstrip("."), 0)
 
 
@@ -55,7 +55,10 @@ def is_named(part: str, name: str) -> bool:
 
 
 def fits(part: str, values: Array) -> bool:
-    """Nearly all of them, so that a damaged one is blamed by its line."""
+    """Tell whether nearly all the values could be that part.
+
+    A damaged one is blamed later, by its line.
+    """
     whole = (values % 1 == 0) | (part == "second")
     return bool((whole & (values >= PARTS[part].low) & (values <= PARTS[part].high)).mean() > 0.9)
 
@@ -73,7 +76,7 @@ class Calendar:
         self.values = table.numbers | self.worded
 
     def find_year(self) -> str | None:
-        """A column that is named so, or else one of years with further parts beside it."""
+        """Find a column named as the year, or one of years with further parts beside it."""
         named = [n for n, v in self.values.items() if n.lower() == "year"]
         named += [n for n, v in self.values.items() if is_named("year", n) and fits("year", v)]
         for name in [*named, *(n for n, values in self.values.items() if are_years(values))]:
@@ -85,7 +88,7 @@ class Calendar:
         return None
 
     def follow(self, parts: Parts, given: list[str] | None = None) -> Parts:
-        """Those parts and the smaller ones: in the `given` columns, or in those that suit."""
+        """Add the smaller parts, from the `given` columns or else from any that suit."""
         free = [name for name in given or self.values if name not in parts.values()]
         options = [
             (part, name)
@@ -105,7 +108,7 @@ class Calendar:
         return min(guesses if given else [parts, *guesses], key=self._disorder, default=parts)
 
     def _plausible(self, parts: Parts, part: str, name: str, given: bool) -> bool:
-        """Whether a column whose name says nothing may be that part."""
+        """Tell whether a column whose name says nothing may be that part."""
         if "year" not in parts:
             return given
         values, several = self.values[name], np.ptp(self.values[parts["year"]]) > 0
@@ -120,7 +123,7 @@ class Calendar:
         return is_unnamed(name) and near and not stuck and self._order(parts)[1] > 0 and orderly
 
     def _order(self, parts: Parts) -> tuple[float, float]:
-        """The shares of rows at which those parts go against their direction, and stand still."""
+        """Return the shares of rows at which these parts run backwards, and stand still."""
         signs = np.zeros(len(self.lines) - 1)
         for name in filter(self.values.__contains__, parts.values()):
             signs = np.where(signs != 0, signs, np.sign(np.diff(self.values[name])))
@@ -137,7 +140,7 @@ class Calendar:
         return values
 
     def dates(self, parts: Parts) -> list[str]:
-        """In ISO 8601."""
+        """Write each row's date in ISO 8601."""
         year = self._column(parts, "year", 1)
         for part, form in (("week", "{:04.0f}-W{:02.0f}"), ("day of year", "{:04.0f}-{:03.0f}")):
             if part in parts:
@@ -147,7 +150,10 @@ class Calendar:
         return list(map("{:04.0f}-{:02.0f}-{:02.0f}".format, year, month, day))
 
     def seconds(self, parts: Parts) -> Array:
-        """Since midnight. An hour may be written with its minutes, as 1430."""
+        """Count each row's seconds since midnight.
+
+        An hour may be written with its minutes, as 1430.
+        """
         hour, minute, second = (self._column(parts, p, 0) for p in ("hour", "minute", "second"))
         if np.median(hour) > 24:
             hour, minute = np.divmod(hour, 100)

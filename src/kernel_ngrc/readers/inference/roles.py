@@ -25,7 +25,10 @@ _EVIDENCE = 10  # the rows needed to judge a column by its values
 
 
 def _is_label(cells: list[str]) -> bool:
-    """Words, dates, codes or one constant. Anything else with digits, such as 12%, may be data."""
+    """Tell whether cells are words, dates, codes or one constant.
+
+    Anything else with digits, such as 12%, may be data.
+    """
     distinct = set(cells)
     if len(distinct) == 1 or all(is_date(c) or not any(map(str.isdigit, c)) for c in distinct):
         return True
@@ -38,15 +41,16 @@ def _is_label(cells: list[str]) -> bool:
 
 
 def _follows(values: Array, clock: Array) -> bool:
-    """Whether a straight line in `clock` gives the values, up to the rounding of a written time."""
+    """Tell whether the values are a straight line in `clock`, up to a written time's rounding."""
     x, y = clock - clock.mean(), values - values.mean()
     miss = np.abs(y - x * (x @ y) / ((x @ x) or 1)).max()
     return bool(miss <= np.ptp(values) * max(1e-3, 0.06 / len(values)))
 
 
 def _cycles(values: Array) -> bool:
-    """Whether it steps up and starts again at a steady pace, as hours and weekdays do."""
-    (changes,) = np.nonzero(steps := np.diff(values))
+    """Tell whether the values step up and restart at a steady pace, as hours do."""
+    steps = np.diff(values)
+    (changes,) = np.nonzero(steps)
     if len(changes) < 2 or len(np.unique(values)) < 3:
         return False
     moves, stays = steps[changes], np.diff(changes)
@@ -59,21 +63,23 @@ def _cycles(values: Array) -> bool:
     return bool(steady and restarts.all() and (len(restarts) or rises[-1] == 1))
 
 
+def _like_a_clock(values: Array) -> str:
+    return "rises as evenly as a clock" if is_ramp(values) else ""
+
+
 def _resemblance(name: str, values: Array, first: bool, timing: Timing | None) -> tuple[str, bool]:
-    """What a column of numbers looks like other than a measurement, and whether that is sure."""
+    """Say what a column of numbers looks like, if not a measurement, and whether that is sure."""
     if counts_rows(name, values, first):
         return "numbers the rows", True
     if np.isnan(values).any():
-        return "rises as evenly as a clock" * is_ramp(values), False
+        return _like_a_clock(values), False
     whole = not (values % 1).any()
     parts = [part for part in PARTS if is_named(part, name) and fits(part, values)]
     # A short name such as `min` or `mm` may well be a measurement's.
-    if whole and (
-        (parts and len(name) > 3) or name.lower() in ("day", "doy") or _WEEKDAY.fullmatch(name)
-    ):
-        return "is part of a calendar", bool(
-            np.ptp(values) == 0 or _cycles(values) or mostly_rises(values)
-        )
+    named = (parts and len(name) > 3) or name.lower() in ("day", "doy") or _WEEKDAY.fullmatch(name)
+    if whole and named:
+        sure = bool(np.ptp(values) == 0 or _cycles(values) or mostly_rises(values))
+        return "is part of a calendar", sure
     if len(values) < _EVIDENCE or np.ptp(values) == 0:
         return "", False
     if whole and IDENTITY.fullmatch(name) and in_blocks(values.tolist()):
@@ -85,11 +91,14 @@ def _resemblance(name: str, values: Array, first: bool, timing: Timing | None) -
     stairs = are_years(values) and mostly_rises(values) and np.isin(np.diff(values), (0, 1)).all()
     if compact_dates(values) or _cycles(values) or stairs:
         return "looks like part of a calendar", whole
-    return "rises as evenly as a clock" * is_ramp(values), False
+    return _like_a_clock(values), False
 
 
 def set_aside(table: Table, timing: Timing | None, options: Options) -> dict[str, str]:
-    """Why each column that is not forecast is not. The table's notes tell of any doubt."""
+    """Find the columns that are not forecast, each with its reason.
+
+    The table's notes tell of any doubt.
+    """
     aside = dict.fromkeys(timing.columns if timing else (), TIME)
     found = table.aside | {
         name: "holds no numbers"

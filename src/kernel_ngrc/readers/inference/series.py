@@ -26,7 +26,7 @@ from kernel_ngrc.readers.table import Table
 
 
 def _read_numbers(table: Table, options: Options) -> dict[str, Array]:
-    """The columns that are mostly numbers, with NaN for every other cell."""
+    """Return the columns that are mostly numbers, with NaN for every other cell."""
     numbers, texts = {}, {}
     for name, column in table.columns.items():
         if not isinstance(column, list):
@@ -49,7 +49,9 @@ def _read_numbers(table: Table, options: Options) -> dict[str, Array]:
 def _unreadable(table: Table, name: str, holes: Indices, options: Options) -> LineError | None:
     """Find the first cell that is neither a number nor missing, and say what to do about it."""
     column = table.columns[name]
-    for row in holes if isinstance(column, list) else ():
+    if not isinstance(column, list):
+        return None
+    for row in holes:
         cell = str(column[row])
         coded = any(to_numbers([cell], mark)[0] in options.missing_numbers for mark in ".,")
         if is_missing(cell) or coded or (name not in table.numbers and is_number(cell)):
@@ -73,7 +75,7 @@ def _unreadable(table: Table, name: str, holes: Indices, options: Options) -> Li
 def _fault(
     table: Table, name: str, values: Array, places: Indices, options: Options
 ) -> Fault | None:
-    """Why a column cannot be forecast, if it cannot."""
+    """Say why a column cannot be forecast, if it cannot."""
     holes = np.flatnonzero(np.isnan(values))
     if unreadable := _unreadable(table, name, holes, options):
         return Fault(unreadable)
@@ -92,10 +94,14 @@ def _fault(
 
 
 def _count(table: Table, options: Options) -> tuple[Clock, Indices]:
-    """With no time to say otherwise, an empty row among the data is a step with no values."""
+    """Number the rows of a table that has no time.
+
+    An empty row among the data is a step with no values.
+    """
     lines = np.asarray(table.lines)
     voids = [line for line in table.voids if lines[0] < line < lines[-1]]
-    voids *= options.empty_rows == "missing"
+    if options.empty_rows == "skip":
+        voids = []
     if voids and options.missing == "error":
         raise LineError(
             voids[0],
@@ -107,7 +113,10 @@ def _count(table: Table, options: Options) -> tuple[Clock, Indices]:
 
 
 def to_recordings(table: Table, options: Options) -> list[Recording]:
-    """One for each trajectory. What the columns mean is decided once, for all of them."""
+    """Make a recording of each trajectory.
+
+    What the columns mean is decided once, for all of them.
+    """
     try:
         return _to_recordings(table, options)
     except InputError as error:
@@ -119,7 +128,8 @@ def _to_recordings(whole: Table, options: Options) -> list[Recording]:
     if len(table.lines) < 2:
         raise InputError("it has fewer than two rows of numbers. Check it, or set `transpose`.")
     table.numbers = _read_numbers(table, options)
-    table, stretches = gather(table, group := find_group(table, options))
+    group = find_group(table, options)
+    table, stretches = gather(table, group)
     timing = find_timing(table, options)
     aside, recordings = set_aside(table, timing, options), []
     for trajectory, rows in stretches.items():

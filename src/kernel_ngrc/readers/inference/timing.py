@@ -32,14 +32,14 @@ class Timing(NamedTuple):
 
 
 def counts_rows(name: str, values: Array, first: bool) -> bool:
-    """Whether a column numbers the rows, perhaps with a few left out."""
+    """Tell whether a column numbers the rows, perhaps with a few left out."""
     if not (first or _COUNTER.fullmatch(name)) or (values % 1).any():
         return False
     return any((np.diff(values) == step).mean() > 0.8 for step in (1, -1))
 
 
 def is_ramp(values: Array) -> bool:
-    """Whether nearly all steps are the same, as a clock's are even when rounded."""
+    """Tell whether nearly all steps are the same, as a clock's are even when rounded."""
     steps = np.diff(values[np.isfinite(values)])
     usual = np.median(steps) if len(steps) else 0
     return bool(usual and (np.abs(steps - usual) <= 0.03 * abs(usual)).mean() > 0.8)
@@ -51,7 +51,7 @@ def mostly_rises(values: Array) -> bool:
 
 
 def compact_dates(values: Array) -> list[str] | None:
-    """The cells of a column like 20240131, 202401 or, over a year's end, 2024031."""
+    """Return the cells of a column like 20240131, 202401 or, over a year's end, 2024031."""
     if not ((values % 1 == 0).all() and 1e5 < values[0] < 1e8 and mostly_rises(values)):
         return None
     cells = [f"{value:.0f}" for value in values]
@@ -69,13 +69,13 @@ def _seconds_of_day(cells: list[str], table: Table) -> Array:
             raise LineError(line, f" has '{cell}' for a time of day. Mend or remove it.")
         hours, *rest = map(float, cell.lower().replace(",", ".").rstrip(" apm").split(":"))
         if cell[-1] in "mM":
-            hours = hours % 12 + 12 * (cell[-2] in "pP")
+            hours = hours % 12 + (12 if cell[-2] in "pP" else 0)
         seconds.append(hours * 3600 + rest[0] * 60 + sum(rest[1:]))
     return np.array(seconds)
 
 
 def _date_columns(table: Table) -> tuple[list[str], list[str]]:
-    """Those of dates, and those of times of day."""
+    """List the columns of dates, and the columns of times of day."""
     probes = {name: cells[:: max(1, len(cells) // 50)] for name, cells in table.words.items()}
     dated = [n for n, probe in probes.items() if sum(map(is_date, probe)) > len(probe) / 2]
     of_day = [n for n in dated if TIME_OF_DAY.fullmatch(next(filter(is_date, probes[n])))]
@@ -83,7 +83,7 @@ def _date_columns(table: Table) -> tuple[list[str], list[str]]:
 
 
 def _clock_column(table: Table) -> str | None:
-    """A column of numbers that is named like a time, or that comes first and runs evenly."""
+    """Return a column of numbers that is named like a time, or that comes first and runs evenly."""
     numbers = {name: values for name, values in table.numbers.items() if name not in table.aside}
     # The name is not enough: T may be a temperature.
     if named := [n for n, values in numbers.items() if _TIME.fullmatch(n) and mostly_rises(values)]:
@@ -97,7 +97,7 @@ def _clock_column(table: Table) -> str | None:
 
 
 def find_timing(table: Table, options: Options) -> Timing | None:
-    """The time: in the columns named, or else in dates, a calendar, or a clock-like column."""
+    """Find the time in the columns named, or else in dates, a calendar or a clock."""
     if options.time is False or (options.time is None and len(table.columns) == 1):
         return None
     calendar, (dated, of_day) = Calendar(table), _date_columns(table)

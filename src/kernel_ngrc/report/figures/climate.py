@@ -22,7 +22,10 @@ _ATTRACTOR_POINTS = 15_000
 
 
 def _shown(panel: Panel, most: int) -> dict[int, str]:
-    """The colour of each variable on show: up to three, or else the `most` prominent."""
+    """Choose the variables on show, and their colours.
+
+    Of more than three, only the `most` prominent are shown.
+    """
     count, truth = len(panel.quantities), panel.run.by_quantity(panel.data.truth)
     return dict(zip(prominent(truth, count if count <= 3 else most), COLOURS, strict=False))
 
@@ -84,7 +87,10 @@ def distributions(panels: list[Panel]) -> Figure:
 
 
 def attractor(panels: list[Panel]) -> Figure:
-    """The first variable against the third or second. A lone variable is set against its past."""
+    """Draw the first variable against the third or the second.
+
+    A lone variable is set against its past.
+    """
     names, pairs = panels[0].data.names, panels[0].run.pairs
     truth = max((pair.truth for pair in pairs), key=len)[:_ATTRACTOR_POINTS]
     centred = truth[:, 0] - truth[:, 0].mean()

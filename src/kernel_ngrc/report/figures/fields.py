@@ -14,14 +14,14 @@ _VARIABLES = 2  # on show, at most
 
 
 def _lattice(panel: Panel) -> tuple[Lattice, bool]:
-    """And whether its sites are places, and not just counted."""
+    """Return a panel's lattice, and whether its sites are places and not just counted."""
     lattice = panel.data.roles.lattice
     assert lattice
     return lattice, lattice.spacing != 1
 
 
 def field(panels: list[Panel]) -> Figure:
-    """The truth, and then a row for each model: its forecast, and its error on the same scale."""
+    """Draw the truth, and below it each model's forecast and its error on the same scale."""
     panels = sorted(panels, key=lambda panel: not panel.recommended)
     first, (lattice, placed) = panels[0], _lattice(panels[0])
     timescale, names = first.run.timescale, first.quantities[:_VARIABLES]
@@ -76,7 +76,7 @@ def wavenumbers(panels: list[Panel]) -> Figure:
         if (top := spectra[0][v].max()) > 0:
             axes.set(yscale="log", ylim=(max(spectra[0][v].min(), 1e-20 * top) / 3, 3 * top))
         axes.set_title(f"{plain(panels[0].system_label)}: {plain(name)}")
-        axes.set_xlabel("Wavenumber" + " (radians a site)" * (not placed))
+        axes.set_xlabel("Wavenumber" if placed else "Wavenumber (radians a site)")
     row[0].set_ylabel("Mean power")
     legend(figure, styles)
     return figure

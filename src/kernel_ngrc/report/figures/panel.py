@@ -53,17 +53,18 @@ class Panel(Row):
         if not (lattice := self.data.roles.lattice):
             return self.data.names
         stems = [set(map(stem, own)) for own in lattice.fields(np.array(self.data.names))]
-        return [(len(own) == 1 and own.pop()) or "value" for own in stems]
+        shared = [own.pop() if len(own) == 1 else "" for own in stems]
+        return [name or "value" for name in shared]
 
     def variables(self, most: int) -> list[int]:
-        """The columns on show. Of a lattice, they lie well apart."""
+        """Choose the columns on show. Those of a lattice lie well apart."""
         if not self.data.roles.lattice:
             return prominent(self.data.truth, most)
         return [len(self.data.names) * (2 * k + 1) // (2 * most) for k in range(most)]
 
 
 def prominent(values: Any, most: int) -> list[int]:
-    """The first `most` columns if that is all of them, or else those that vary the most."""
+    """Choose at `most` so many columns: those that vary the most."""
     return sorted(np.argsort(-values.std(axis=0), kind="stable")[:most].tolist())
 
 
@@ -74,13 +75,19 @@ def model_colours(panels: list[Panel]) -> dict[str, str]:
 
 
 def page(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
-    """A figure of panels, each `height` inches high. It is wider than a page only if it must be."""
+    """Make a figure of panels, each `height` inches high.
+
+    It is wider than a page only if it must be.
+    """
     figure = new_figure(min(3.5 * columns, max(WIDTH, 2.0 * columns)), height * rows + 0.5)
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
 def system_grid(panels: list[Panel]) -> tuple[Figure, Iterator[tuple[Panel, Axes, bool]]]:
-    """A row for each system and a column for each model. The flag marks the first of a row."""
+    """Make a figure with a row for each system and a column for each model.
+
+    Each cell's flag says whether it is the first of its row.
+    """
     systems = by_system(panels)
     figure, grid = page(len(systems), max(map(len, systems)), 1.85, sharey="row")
     cells = []
@@ -94,7 +101,7 @@ def system_grid(panels: list[Panel]) -> tuple[Figure, Iterator[tuple[Panel, Axes
 
 
 def limits_around(values: Any, margin: float = 0.15) -> tuple[float, float]:
-    """Axis limits that follow the truth, so that one runaway forecast does not flatten it."""
+    """Choose axis limits by the truth, so that a runaway forecast does not flatten it."""
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     room = margin * (high - low) or 0.1 * (1 + abs(high))
     return low - room, high + room

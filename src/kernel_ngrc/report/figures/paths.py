@@ -1,6 +1,7 @@
 """Figures against time: forecasts, the growth of their errors, and the future."""
 
 from itertools import product
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -17,26 +18,33 @@ from kernel_ngrc.steps.run_files import read_forecast
 
 _LEAST_STEPS = 100  # on show, however short the valid times
 _DRIVEN_STEPS = 1000  # on show at most, where given inputs may keep a forecast valid for ever
+_SHORT_NAME = 12  # characters. A trajectory's shorter name leaves room for its system's
 _FRONT: dict[str, Any] = {"lw": 1.4, "zorder": 3}
 _BAND: dict[str, Any] = {"alpha": 0.3, "lw": 0}
 
 
 def _steps_to_show(panels: list[Panel], metric: str) -> int:
-    """Until somewhat after the best forecast fails."""
+    """Count the steps until somewhat after the best forecast fails."""
     longest = max(panel.measured.get(metric) or 0 for panel in panels)
     steps = max(_LEAST_STEPS, int(1.3 * longest / panels[0].run.timescale.per_step))
     return min(steps, _DRIVEN_STEPS) if panels[0].data.roles.drivers else steps
 
 
 def _title(panel: Panel, split: Split, subject: str = "") -> str:
-    """Among several trajectories, the name of one takes the place of the system's."""
+    """Write a panel's title.
+
+    Among several trajectories, the name of one takes the place of the system's.
+    """
     name = split.trajectory.name if len(panel.data.splits) > 1 else ""
-    owner = f"{panel.system_label}, {name}" if 0 < len(name) < 12 else name or panel.system_label
+    if name and len(name) < _SHORT_NAME:
+        owner = f"{panel.system_label}, {name}"
+    else:
+        owner = name or panel.system_label
     return plain(": ".join(filter(None, [owner, subject])))
 
 
 def _draw_drivers(axes: Axes, times: Any, drivers: Array, names: list[str]) -> None:
-    """The first two. Nothing says that more would share a scale."""
+    """Draw the first two drivers. More might not share a scale."""
     for column, style in zip(drivers.T, ("-", "--"), strict=False):
         axes.plot(times, column, style, color=TRUTH, lw=0.6)
     axes.set_ylabel("\n".join(["Driver", *map(plain, names[:2])]))
@@ -48,7 +56,7 @@ def _draw_band(axes: Axes, times: Any, panel: Panel, path: Array, v: int, colour
 
 
 def _limit(axes: Axes, values: Array, margin: float) -> None:
-    """To what is drawn, but no further than that many of the values' ranges from them."""
+    """Limit the axis to what is drawn, and to `margin` ranges beyond the values."""
     (low, high), (bottom, top) = limits_around(values, margin), axes.get_ylim()
     axes.set_ylim(max(low, bottom), min(high, top))
 
@@ -69,7 +77,7 @@ def forecast(panels: list[Panel]) -> Figure:
     steps = _steps_to_show(panels, "valid_time") if roles.feedback else _DRIVEN_STEPS
     variables = first.variables(3 if len(data.names) <= 3 else 2)
     shown = list(product(range(min(len(data.tests), 3 // len(variables))), variables))
-    rows = len(panels) + roles.driven
+    rows = len(panels) + 1 if roles.driven else len(panels)
     figure = new_figure(WIDTH, 1.15 * rows + 0.7)
     grid = figure.subplots(rows, len(shown), sharex="col", squeeze=False)
     for (index, v), column in zip(shown, grid.T, strict=True):
@@ -96,16 +104,16 @@ def forecast(panels: list[Panel]) -> Figure:
     entries = {"Truth": {"color": TRUTH, "lw": 1.4, "alpha": 0.45}}
     entries |= {panel.model_label: {"color": colours[panel.model_label]} for panel in panels}
     entries |= _band_entries(panels, colours)
-    legend(
-        figure, entries | ({"Valid time": {"color": TRUTH, "ls": ":"}} if roles.feedback else {})
-    )
+    if roles.feedback:
+        entries["Valid time"] = {"color": TRUTH, "ls": ":"}
+    legend(figure, entries)
     return figure
 
 
 def error_growth(panels: list[Panel]) -> Figure:
     systems, colours = by_system(panels), model_colours(panels)
     columns = min(3, len(systems))
-    figure, grid = page(-(-len(systems) // columns), columns, 2.3)
+    figure, grid = page(ceil(len(systems) / columns), columns, 2.3)
     figure.set_figwidth(WIDTH)
     for axes in grid.flat[len(systems) :]:
         axes.remove()
@@ -140,7 +148,8 @@ def future(panels: list[Panel]) -> Figure:
         for p in sorted(panels, key=lambda panel: not panel.recommended)
     }
     steps, records = len(paths[0][0]), data.splits[:3]
-    past, rows = max(_LEAST_STEPS, 4 * steps), len(variables) + data.roles.driven
+    past = max(_LEAST_STEPS, 4 * steps)
+    rows = len(variables) + 1 if data.roles.driven else len(variables)
     figure = new_figure(WIDTH, 1.6 * rows + 0.9)
     grid = figure.subplots(rows, len(records), sharex="col", squeeze=False)
     for index, (record, column) in enumerate(zip(records, grid.T, strict=True)):

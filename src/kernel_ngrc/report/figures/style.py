@@ -45,12 +45,15 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def plain(text: str) -> str:
-    """A user's name as a label: between dollar signs, Matplotlib would set it as mathematics."""
+    """Escape a user's name for a label.
+
+    Between dollar signs, Matplotlib would set it as mathematics.
+    """
     return text.replace("$", r"\$")
 
 
 def legend(target: Any, entries: dict[str, dict[str, Any]], **options: Any) -> None:
-    """From labels and line styles. By default it goes in even rows above a figure."""
+    """Add a legend of labels and line styles. By default it goes in even rows above a figure."""
     handles = [Line2D([], [], **style) for style in entries.values()]
     columns = ceil(len(entries) / ceil(len(entries) / 6))
     placement = options or {"loc": "outside upper center", "ncols": columns}

@@ -18,7 +18,7 @@ def width(profile: Profile, window: Grid) -> int:
 
 
 def with_drivers(profile: Profile, window: Grid, every_pair: bool = False) -> list[Grid]:
-    """In a driven system, give the drivers half and twice the window's delays, or every number."""
+    """Give any drivers half and twice the window's delays or, for `every_pair`, every number."""
     if not profile.roles.driven:
         return [window]
     (delays,), (stride,) = window["delays"], window.get("stride", [1])
