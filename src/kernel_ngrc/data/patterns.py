@@ -5,7 +5,7 @@ from statistics import fmean
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.data.arrays import Array, Indices, Mask
 
 _ROWS = 20_000  # of a trajectory, that are looked at for a period
 _SEASONS = 6  # whose likeness counts
@@ -37,6 +37,20 @@ def _surprises(x: Array) -> Array:
     return np.asarray(tamed - tamed.mean(axis=0))
 
 
+def _prominences(likeness: Array, periods: Indices, rows: int) -> Array:
+    """Measure how far the autocorrelation at each period's multiples stands above its surroundings.
+
+    The unit is the standard error of an autocorrelation of so many `rows`.
+    """
+    sums, length = np.cumsum(likeness), periods[:, None]
+    multiples = length * np.arange(1, _SEASONS + 1)
+    within = multiples <= len(likeness) // 2
+    lags = np.where(within, multiples, length)
+    around = (sums[lags + length // 2] - sums[lags + length // 2 - length]) / length
+    excess = np.where(within, likeness[lags] - around, 0.0).sum(axis=1)
+    return np.asarray(excess * np.sqrt(rows / within.sum(axis=1)))
+
+
 def period(series: Sequence[Array], longest: float = np.inf) -> int:
     """Count the rows after which the trajectories repeat themselves, or return 1 if they do not.
 
@@ -44,12 +58,10 @@ def period(series: Sequence[Array], longest: float = np.inf) -> int:
     """
     pieces = [_surprises(x[-_ROWS:]) for x in series if len(x) > 2]
     likeness = autocorrelation(pieces) if pieces else np.zeros(1)
-    sums, reach, scores = np.cumsum(likeness), len(likeness) // 2, {1: _SURE}
     rising = 1 + int(np.argmax(np.r_[np.diff(likeness) > 0, True]))  # before that it only fades
-    for rows in range(max(2, rising), int(min(longest, reach)) + 1):
-        lags = np.arange(rows, reach + 1, rows)[:_SEASONS]
-        around = (sums[lags + rows // 2] - sums[lags + rows // 2 - rows]) / rows
-        scores[rows] = (likeness[lags] - around).sum() * np.sqrt(sum(map(len, pieces)) / len(lags))
+    periods = np.arange(max(2, rising), int(min(longest, len(likeness) // 2)) + 1)
+    prominences = _prominences(likeness, periods, sum(map(len, pieces)))
+    scores = {1: _SURE} | dict(zip(periods.tolist(), prominences.tolist(), strict=True))
     best = max(scores, key=scores.__getitem__)
     if best == 1:
         likely = (rows for rows in _CALENDAR if scores.get(rows, 0) > _LIKELY)

@@ -18,6 +18,7 @@ from kernel_ngrc.estimators.windowed import Windowed
 from kernel_ngrc.recurrences.basis import Basis, Inputs, Readout
 from kernel_ngrc.recurrences.delays import Window, WindowBasis
 from kernel_ngrc.recurrences.monomials import Monomials
+from kernel_ngrc.recurrences.nearest import follow
 from kernel_ngrc.solvers import Solution, Solutions
 
 
@@ -139,15 +140,20 @@ class Replay(WindowBasis):
 
     def _follow(self, past: Array, drivers: Array, readout: Readout) -> Array:
         """Look for a new match at every step, since a replay would ignore the drivers."""
-        (tree,), fed = self.state(past.shape[1]), self.size
+        fed, order = self.size, np.argsort(self.centres[:, 0], kind="stable")
         inputs = np.vstack([past, np.empty((len(drivers), past.shape[1]))])
         inputs[len(past) : -1, fed:] = drivers[1:]
-        values = self.sequels + readout.bias
-        scaled, closest = (values - readout.shift[:fed]) / readout.scale[:fed], []
-        for t in range(len(past) - 1, len(inputs) - 1):
-            closest.append(tree.query(inputs[t - self.lags, self.columns])[1])
-            inputs[t + 1, :fed] = scaled[closest[-1]]
-        return np.asarray(values[closest])
+        values = self.sequels[order] + readout.bias
+        scaled = (values - readout.shift[:fed]) / readout.scale[:fed]
+        centres, matches = self.centres[order], np.empty(len(inputs) - 1, np.int64)
+        row, tree, places = len(past) - 1, None, np.argsort(order)
+        while (row := follow(centres, scaled, *self.window, inputs, row, matches)) < len(matches):
+            # A tie is settled as one-step forecasts settle it.
+            tree = tree or self.state(past.shape[1])[0]
+            matches[row] = places[tree.query(inputs[row - self.lags, self.columns])[1]]
+            inputs[row + 1, :fed] = scaled[matches[row]]
+            row += 1
+        return np.asarray(values[matches[len(past) - 1 :]])
 
 
 @dataclass(eq=False, kw_only=True)

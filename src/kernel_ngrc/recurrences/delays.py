@@ -9,7 +9,14 @@ from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.recurrences.basis import Basis
 from kernel_ngrc.storage.compiled import compiled
 
-DelayLine = tuple[Array, Indices, Array]  # the recent inputs, which of them to pick, the window
+# The recent inputs, the newest first, in a ring that is written out twice so that no read wraps
+# round. Then the place at which they begin, which of them to pick, and the window that is picked.
+DelayLine = tuple[Array, Indices, Indices, Array]
+
+
+def empty_line(length: int, picks: Indices) -> DelayLine:
+    """Make a line that remembers `length` numbers, as after a past of zeros."""
+    return np.zeros(2 * length), np.zeros(1, np.int64), picks, np.empty(len(picks))
 
 
 class Window(NamedTuple):
@@ -43,11 +50,12 @@ class Window(NamedTuple):
 @compiled
 def push(line: DelayLine, z: Array) -> Array:
     """Take in one input and return the window that ends with it."""
-    recent, picks, window = line
-    for i in range(len(recent) - 1, len(z) - 1, -1):
-        recent[i] = recent[i - len(z)]
+    ring, head, picks, window = line
+    length = len(ring) // 2
+    head[0] = (head[0] if head[0] else length) - len(z)
+    recent = ring[head[0] :]
     for i in range(len(z)):
-        recent[i] = z[i]
+        recent[i] = recent[length + i] = z[i]
     for i in range(len(picks)):
         window[i] = recent[picks[i]]
     return window
@@ -70,7 +78,7 @@ class WindowBasis(Basis):
 
     def delay_line(self, dimension: int) -> DelayLine:
         picks = self.lags * dimension + self.columns
-        return np.zeros(self.span * dimension), picks, np.empty(len(picks))
+        return empty_line(self.span * dimension, picks)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.recurrences.basis import Basis, Loops, Readout
-from kernel_ngrc.recurrences.delays import Window, push
+from kernel_ngrc.recurrences.delays import Window, empty_line, push
 from kernel_ngrc.recurrences.monomials import Monomials
 from kernel_ngrc.recurrences.vectors import inner_products
 from kernel_ngrc.storage.compiled import compiled
@@ -170,7 +170,7 @@ class Local(Neighbourhoods, Basis):
         return weights.shape == shape and outputs == self.sites * self.variables
 
     def state(self, dimension: int) -> tuple[Any, ...]:
-        return np.zeros(self.size), np.arange(self.size), np.empty(self.size)
+        return empty_line(self.size, np.arange(self.size))
 
     def _model(self, weights: Array) -> Any:
         picks = self.lags[:, None] * (self.size // self.span) + self.inputs(np.arange(self.sites))

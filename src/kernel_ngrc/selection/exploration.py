@@ -7,7 +7,6 @@ model then grows from its best families: to their full size, and to their neighb
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
 from math import inf
 from numbers import Real
 
@@ -26,6 +25,7 @@ from kernel_ngrc.solvers.progress import portion
 _GAIN = 0.97  # of its lean score: a kernel's full size is worth its cost if it scores below this
 _FEWEST_OPENERS = 3  # of a promising kind. The screen's small kernels rank only roughly
 _MOVES = 2  # of one kind in a round, so that all kinds get their turn before the budget ends
+# A kind that is alone gets twice as many, which leaves fewer threads idle at a round's end.
 _GROWN = 2  # the best families of a kind, whose neighbours are tried. One may be a dead end
 _FULL_SIZED = 3  # the best lean families of a kind, which are tried at their full size too
 _STRIDE = 0.7  # of its score before. A kind that gains more is still on its way
@@ -124,7 +124,7 @@ class Kind:
         if behind and not self._may_catch_up(ranking[0], rival, HOPEFUL.bound(best, unit)):
             return []
         fresh = (move for move in self._moves(ranking, behind) if not move.scores)
-        return list(islice(dict.fromkeys(fresh), _MOVES))
+        return list(dict.fromkeys(fresh))
 
     def _may_catch_up(self, leader: Option, rival: float, hopeful: float) -> bool:
         """Tell whether two more gains like its last would bring it within the `rival` bound.
@@ -197,10 +197,12 @@ def explore(kinds: list[Kind], folds: list[int], unit: float, flops: float) -> N
     while True:
         best = min(kind.best_score for kind in kinds)
         moves, planned = list[Contender](), spent
-        for kind in sorted(kinds, key=lambda kind: kind.best_score):
+        ranking = sorted(kinds, key=lambda kind: kind.best_score)
+        wishes = {kind: own for kind in ranking if (own := kind.moves(best, unit))}
+        for kind, wished in wishes.items():
             allowed = _OVERDRAFT * flops if kind.gaining() else flops
             count = len(moves)
-            for move in kind.moves(best, unit):
+            for move in wished[: _MOVES if len(wishes) > 1 else 2 * _MOVES]:
                 if planned < allowed:
                     moves.append(move)
                     planned += move.work

@@ -15,9 +15,24 @@ from kernel_ngrc.solvers.progress import current_listener, listening
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+_MANY = 20  # tasks, among which a middling one that comes last is no long wait
+
 
 class _Abandoned(BaseException):
     """Ends a task whose result is no longer wanted. No handler of ordinary errors catches it."""
+
+
+def _schedule(sizes: list[float]) -> list[int]:
+    """Order tasks from the largest down, so that all the threads end close together.
+
+    Among many tasks, the smallest go between the largest. They spend most of their time in Python,
+    so two of them could not run side by side.
+    """
+    order = sorted(range(len(sizes)), key=lambda index: -sizes[index])
+    if len(order) < _MANY:
+        return order
+    pairs = zip(order, reversed(order), strict=True)
+    return [index for pair in pairs for index in pair][: len(order)]
 
 
 def run_each(
@@ -25,7 +40,7 @@ def run_each(
 ) -> list[Result]:
     """Return `function(task)` for each task, in order, and report their progress as one.
 
-    `sizes` estimates the work of each. The largest start first, so that all end close together.
+    `sizes` estimates the work of each.
     After an error or Ctrl-C, the running tasks stop at their next report, and this waits for them.
     """
     if len(tasks) < 2:  # which leaves the threads free for any tasks of its own
@@ -49,7 +64,7 @@ def run_each(
             hear(1)
         return result
 
-    order = sorted(range(len(tasks)), key=lambda index: -weights[index])
+    order = _schedule(weights)
     try:
         parallel = Parallel(require="sharedmem", batch_size=1, pre_dispatch="all")
         results = dict(zip(order, parallel(delayed(run)(index) for index in order), strict=True))
