@@ -38,6 +38,7 @@ _LAWLESS = 0.2  # above this, there is too little of a law for a filter to follo
 _CLEARLY_LESS = 3  # an error that is this many times smaller than another is not so by chance
 _FILTER_ROWS = 200  # fewer cannot tell a law from its noise
 _TELLING_ROWS = 50  # on fewer validation rows, chance decides which model is ahead
+_TELLING_DRIVEN_ROWS = 400  # under drivers, fewer show too little of their range
 _KERNEL_RIDGES = [1e-12, 1e-9, 1e-4, 0.1]  # of a probe. The first is near float64's limit
 _SHORT_RUNS = Scorer("horizons", starts=4)
 
@@ -140,9 +141,10 @@ def _probe(data: TrainingData, shortest: int, reach: float, increments: bool) ->
 
 def _first_folds(folds: list[Fold], errors: list[float]) -> list[int]:
     """Take the hardest fold, which counts most in a mean, and more if its validation is short."""
+    telling = _TELLING_DRIVEN_ROWS if folds[0].roles.driven else _TELLING_ROWS
     chosen: list[int] = []
     for index in np.argsort(np.negative(errors), kind="stable").tolist():
-        if sum(sum(folds[taken].lengths) for taken in chosen) < _TELLING_ROWS:
+        if sum(sum(folds[taken].lengths) for taken in chosen) < telling:
             chosen.append(index)
     return chosen
 
