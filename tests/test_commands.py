@@ -112,9 +112,9 @@ def test_the_snakefile_is_a_module(tmp_path):
 
 def test_a_bug_fails_the_run(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
-        "import logging\ndef debug(self, message, *rest, **options):\n"
-        "    if self.name == 'kernel_ngrc.rows' and logging.root.handlers:\n"
-        "        raise TypeError\nlogging.Logger.debug = debug\n"
+        "import logging\nfrom kernel_ngrc.solvers import qr\n"
+        "def report(fraction):\n    if logging.root.handlers:\n        raise TypeError\n"
+        "qr.report = report\n"
     )
     system = {"source": LOGISTIC | {"samples": 100}, "models": {"ngrc": {"fixed": {}}}}
     write_config(tmp_path, {"systems": {"s": system}})

@@ -2,7 +2,6 @@
 
 import pickle
 import tracemalloc
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -181,9 +180,8 @@ def test_a_measured_line_through_the_workflow(tmp_path):
         assert (tmp_path / f"results/figures/{kind}_s_search.png").stat().st_size
 
 
-def test_a_fits_progress_ends_at_the_whole_of_its_site_steps(monkeypatch, capsys):
-    monkeypatch.setattr(progress, "progress_bar", partial(progress.progress_bar, delay=0))
-    with progress.showing_rows("Fitting"):
+def test_a_fits_progress_ends_at_the_whole_of_its_site_steps(capsys):
+    with progress.showing_progress("Fitting", delay=0):
         LocalNGRC().fit(RING)
     assert "Fitting: 100%" in capsys.readouterr().err
 

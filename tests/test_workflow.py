@@ -179,7 +179,7 @@ def test_editing_code_reruns_what_imports_it(folder, tmp_path):
     ]
     edit(library / "report/figures/style.py", "7.0", "6.0")
     assert jobs(folder, *options, PYTHONPATH=str(library.parent)) == {"figure": 13}
-    edit(library / "solvers/qr.py", "_PANEL = 32", "_PANEL = 16")
+    edit(library / "solvers/lapack.py", "_PANEL = 32", "_PANEL = 16")
     listed = jobs(folder, *options, PYTHONPATH=str(library.parent))
     assert (listed["train"], listed["cross_validate"], listed.get("generate")) == (3, 1, None)
 

@@ -23,8 +23,8 @@ from kernel_ngrc.selection.search import confirm
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.solvers.progress import portion
 
-_CLEARLY = 0.95  # of a baseline's score in every fold, to have beaten it
-_OUTVOTED = 0.9  # of the median's score in every fold. It is lower, as luck flatters the best
+_CLEARLY = 0.95  # of another's score in every fold, to have beaten it
+_OUTVOTED = 0.9  # of the median's mean score. The best must gain more, since luck flatters it
 
 
 class Recommendation(NamedTuple):
@@ -86,14 +86,17 @@ def _validate_median(members: list[Finalist], data: TrainingData, scorer: Scorer
 
 def _fair_median(members: list[Finalist], data: TrainingData, scorer: Scorer) -> _Median:
     """Drop the weakest members for as long as the best one clearly beats their median."""
-    median, best = _validate_median(members, data, scorer), members[0].trial.fold_scores
-    while len(median.members) > 1 and _beats(best, median.scores, _OUTVOTED):
-        median = _validate_median(median.members[:-1], data, scorer)
-    return median
+    best = members[0].trial
+    while True:
+        median = _validate_median(members, data, scorer)
+        far_ahead = best.score < _OUTVOTED * fmean(median.scores)
+        if len(members) == 1 or not (far_ahead and _beats(best.fold_scores, median.scores)):
+            return median
+        members = members[:-1]
 
 
-def _beats(ours: list[float], theirs: list[float], share: float) -> bool:
-    return all(own < share * other for own, other in zip(ours, theirs, strict=True))
+def _beats(ours: list[float], theirs: list[float]) -> bool:
+    return all(own < _CLEARLY * other for own, other in zip(ours, theirs, strict=True))
 
 
 def _verdict(median: _Median, records: list[Record], baselines: list[str], scorer: Scorer) -> str:
@@ -106,7 +109,7 @@ def _verdict(median: _Median, records: list[Record], baselines: list[str], score
     if not theirs:
         return chosen
     for name, scores in theirs.items():
-        if not _beats(median.scores, scores, _CLEARLY):
+        if not _beats(median.scores, scores):
             return f"{chosen} Nothing clearly beats the {name} baseline in validation."
     name = min(theirs, key=lambda name: sum(theirs[name]))
     ratio = scorer.error_ratio(sum(median.scores), sum(theirs[name]))
