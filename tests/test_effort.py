@@ -76,6 +76,16 @@ def test_a_family_too_dear_for_the_screen_is_reached_from_its_neighbours():
     assert record.leader.screen_score is None
 
 
+def test_a_dear_family_without_any_neighbour_is_tried(lorenz):
+    data = prepared(lorenz)
+    candidates = [{"delays": 1, "degree": 1}, {"delays": 2, "degree": 5}]
+    stages = Stages(data, measure_profile(data), Scorer("horizons"))
+    (record,) = stages.screen([Space(NGRC, {"normalize": "standard"}, candidates)])
+    assert [trial.screen_score is None for trial in record.trials] == [False, True]
+    stages.validate([record])
+    assert stages.winner(record).degree == 5
+
+
 def test_what_was_screened_out_gets_its_chance_if_nothing_else_is_left():
     data = prepared(seasonal(150))
     stages = Stages(data, measure_profile(data), Scorer("horizons"))

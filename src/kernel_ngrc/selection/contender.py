@@ -37,7 +37,7 @@ class Contender:
     scorer: Scorer
     start: int  # the place at which its best ridge is expected
     scores: dict[int, dict[int, float]] = field(default_factory=dict)  # by fold, and then by place
-    faults: dict[int, tuple[Fault, str]] = field(default_factory=dict)  # by place, and where
+    faults: dict[int, dict[str, Fault]] = field(default_factory=dict)  # by place, and by where
     fits: dict[tuple[int, int], Fitted] = field(default_factory=dict)  # by fold and place
     confirmed: dict[int, Estimator] = field(default_factory=dict)  # by place
     prepared: Sequence[Fitted | FitError] | None = None
@@ -114,7 +114,7 @@ class Contender:
             if not problem:
                 return
             for place in range(best + 1):  # a smaller ridge would be no steadier
-                self.faults.setdefault(place, (Fault("diverged", problem), f"Fold {first + 1}"))
+                self._note(place, f"Fold {first + 1}", Fault("diverged", problem))
             places = self.wanted_places(folds)
 
     def visit(self, fold: int, places: list[int]) -> None:
@@ -129,9 +129,12 @@ class Contender:
         for place, fit, outcome in zip(places, chosen, outcomes, strict=True):
             if isinstance(outcome, Fault):
                 known[place] = inf
-                self.faults[place] = outcome, f"Fold {fold + 1}"
+                self._note(place, f"Fold {fold + 1}", outcome)
             elif isinstance(fit, Fitted):
                 known[place], self.fits[fold, place] = outcome, fit
+
+    def _note(self, place: int, where: str, fault: Fault) -> None:
+        self.faults.setdefault(place, {}).setdefault(where, fault)
 
     def learn_its_cost(self) -> None:
         """Correct `work` by the rank that an extended fit has reached, which no estimate knows."""
@@ -156,7 +159,7 @@ class Contender:
             if not isinstance(outcome, Fault):
                 self.confirmed[place], self.start = outcome, place
                 return
-            self.faults[place] = outcome, ALL_THE_ROWS
+            self._note(place, ALL_THE_ROWS, outcome)
 
     def write_down(self) -> None:
         """Enter what it has learned into its trials. Those that missed a fold stay screened out."""
@@ -166,7 +169,8 @@ class Contender:
             found = (self.scores.get(fold, {}).get(place, inf) for fold in folds)
             trial.fold_scores = [score for score in found if score < inf]
             if place in self.faults:
-                trial.reject(*self.faults[place])
+                where = min(self.faults[place])  # not the first noted, which threads may change
+                trial.reject(self.faults[place][where], where)
             elif len(trial.fold_scores) == len(folds):
                 trial.status, trial.reason = "ok", ""
                 record.fold_fits |= {(trial.index, fold): self.fits[fold, place] for fold in folds}

@@ -25,7 +25,7 @@ from kernel_ngrc.solvers.progress import portion
 _GAIN = 0.97  # of its lean score: a kernel's full size is worth its cost if it scores below this
 _FEWEST_OPENERS = 3  # of a promising kind. The screen's small kernels rank only roughly
 _MOVES = 2  # of one kind in a round, so that all kinds get their turn before the budget ends
-# A kind that is alone gets twice as many, which leaves fewer threads idle at a round's end.
+_LONE_MOVES = 4  # of a kind that is the only one still growing. More leave fewer threads idle
 _GROWN = 2  # the best families of a kind, whose neighbours are tried. One may be a dead end
 _FULL_SIZED = 3  # the best lean families of a kind, which are tried at their full size too
 _STRIDE = 0.7  # of its score before. A kind that gains more is still on its way
@@ -39,6 +39,10 @@ class Option:
     lean: Contender
     full: Contender
     screen_score: float  # infinite if it had none
+
+    @property
+    def is_kernel(self) -> bool:
+        return isinstance(self.full.family.model, Kernel)
 
     @property
     def tried(self) -> bool:
@@ -60,8 +64,10 @@ def _adjacent(own: Candidate, others: list[Candidate]) -> list[int]:
         numbers = {others[index][name]: index for index in line if others[index][name] is not None}
         below = [number for number in numbers if number < value]
         above = [number for number in numbers if number > value]
-        found += [numbers[max(below)]] if below else []
-        found += [numbers[min(above)]] if above else []
+        if below:
+            found.append(numbers[max(below)])
+        if above:
+            found.append(numbers[min(above)])
     return found
 
 
@@ -95,15 +101,17 @@ class Kind:
         return [self.options[index] for index in _adjacent(option.full.structure, structures)]
 
     def openers(self, bound: float, most: int, flops: float) -> list[Contender]:
-        """List its best in the screen. Without any, list those that no cheaper family leads to."""
-        best, *others = sorted(self.options, key=lambda option: option.screen_score)
-        if best.screen_score == inf:
-            return [option.lean for option in self.options if self._is_cheapest_nearby(option)]
-        if best.screen_score > bound:
-            return [best.lean]
-        count = min(most, max(_FEWEST_OPENERS, int(flops / best.lean.work)))
-        close = [option for option in others[: count - 1] if option.screen_score < inf]
-        return [option.lean for option in (best, *close)]
+        """List its best in the screen, and the dear families that no cheaper one leads to."""
+        screened = [option for option in self.options if option.screen_score < inf]
+        screened.sort(key=lambda option: option.screen_score)
+        count = 1
+        if screened and screened[0].screen_score <= bound:
+            count = min(most, max(_FEWEST_OPENERS, int(flops / screened[0].lean.work)))
+        unscreened = [option for option in self.options if option.screen_score == inf]
+        if screened:  # every kernel was in the screen, so one without a score has failed there
+            unscreened = [option for option in unscreened if not option.is_kernel]
+        roots = [option for option in unscreened if self._is_cheapest_nearby(option)]
+        return [option.lean for option in screened[:count] + roots]
 
     def _is_cheapest_nearby(self, option: Option) -> bool:
         return all(other.lean.work >= option.lean.work for other in self.neighbours(option))
@@ -152,7 +160,7 @@ class Kind:
             for other in sorted(self.neighbours(option), key=lambda other: other.screen_score):
                 move = other.full if leader is option.full else other.lean
                 # The screen has judged the others, unless it cut a kernel whose size counts.
-                size_counts = isinstance(move.family.model, Kernel) and leader is option.full
+                size_counts = other.is_kernel and leader is option.full
                 if not move.scores and (other.screen_score == inf or (size_counts and not behind)):
                     move.start = leader.best_place(self.folds)
                     yield move
@@ -181,14 +189,18 @@ def climb_all(contenders: list[Contender], folds: list[int]) -> float:
     return sum(contender.work for contender in contenders)
 
 
-def open_all(kinds: list[Kind], folds: list[int], unit: float, most: int, flops: float) -> None:
+def open_all(
+    kinds: list[Kind], folds: list[int], unit: float, most: int, flops: float
+) -> list[Contender]:
     """Score the best of every kind in the screen, and more of a kind that is not far behind.
 
-    That kind has at `most` so many, and as many as the `flops` allow.
+    That kind has at `most` so many, and as many as the `flops` allow. All are returned.
     """
     best = min(option.screen_score for kind in kinds for option in kind.options)
     bound = PROMISING.bound(best, unit)
-    climb_all([opener for kind in kinds for opener in kind.openers(bound, most, flops)], folds)
+    openers = [opener for kind in kinds for opener in kind.openers(bound, most, flops)]
+    climb_all(openers, folds)
+    return openers
 
 
 def explore(kinds: list[Kind], folds: list[int], unit: float, flops: float) -> None:
@@ -202,7 +214,7 @@ def explore(kinds: list[Kind], folds: list[int], unit: float, flops: float) -> N
         for kind, wished in wishes.items():
             allowed = _OVERDRAFT * flops if kind.gaining() else flops
             count = len(moves)
-            for move in wished[: _MOVES if len(wishes) > 1 else 2 * _MOVES]:
+            for move in wished[: _MOVES if len(wishes) > 1 else _LONE_MOVES]:
                 if planned < allowed:
                     moves.append(move)
                     planned += move.work

@@ -1,6 +1,6 @@
 """The third stage of a search: full validation, of only those families that may win.
 
-`exploration` compares them on one fold. Here the best take the other folds, one after the other,
+`exploration` compares them on the first folds. Here the best take the others, one at a time,
 and those that fall clearly behind drop out.
 """
 
@@ -25,6 +25,9 @@ _OF_A_KIND = 8  # rivals, at most
 _ATTEMPTS = 4  # at most, to find a best family that is stable on all the rows
 _FREE_ROWS = 500  # are added to a budget's rows, as a fit of few rows is mostly overhead
 _MOST_ROWS = 3500  # of a budget. With more, a few fits rank the families surely enough
+_OPENING = 1 / 7  # of a budget, for the first families of each kind
+_AFFORDED = 6  # fits of the dearest of those, at least. On a lattice, every family is dear
+_REFINING = 1 / 2  # of a budget, for tuning ridges at the end
 _WHOLE_FIT = 3  # a fit to all the rows takes roughly this many times a fold's work
 _REFINED = 6  # the best families, whose ridge is then tuned on all the folds
 _REFINEMENTS = 4  # rounds of that, at most
@@ -46,7 +49,8 @@ def validate(
     flops = budget.flops_a_row * min(sum(fold.data.extent.pairs) + _FREE_ROWS, _MOST_ROWS)
     (unit,) = probe_errors(probe_fits(Mean(), [0.0], fold, increments=False), fold, scorer)
     with portion(0, 0.15):
-        open_all(kinds, first, unit, budget.shortlist, flops / 7)
+        openers = open_all(kinds, first, unit, budget.shortlist, _OPENING * flops)
+    flops = max(flops, _AFFORDED * max(opener.work for opener in openers))
 
     def attempt() -> bool:
         """Find the best, and tell whether it is stable on all the rows."""
@@ -57,7 +61,7 @@ def validate(
             rivals = _rivals(kinds, first, unit, budget.finalists, flops / later_folds)
             _race(rivals, _stand_ins(kinds, first), first, len(folds), unit)
         with portion(0.75, 0.8):
-            _refine(_finalists(kinds, folds), folds, flops / 2)
+            _refine(_finalists(kinds, folds), folds, _REFINING * flops)
         with portion(0.8, 1):
             return _confirm_the_best(_finalists(kinds, folds), first, folds)
 
