@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.spatial import KDTree
 
-from kernel_ngrc import NGRC, AdditiveNGRC, Auto, GaussianKernel, InputError
+from kernel_ngrc import NGRC, AdditiveNGRC, Auto, GaussianKernel, InputError, LocalNGRC
 from kernel_ngrc.data.arguments import training_set
 from kernel_ngrc.estimators import Analogue, Estimator
 from kernel_ngrc.selection.grid import Space
@@ -84,6 +84,14 @@ def test_a_dear_family_without_any_neighbour_is_tried(lorenz):
     assert [trial.screen_score is None for trial in record.trials] == [False, True]
     stages.validate([record])
     assert stages.winner(record).degree == 5
+
+
+@pytest.mark.parametrize(("effort", "screened"), [("normal", False), ("quick", True)])
+def test_a_search_that_quick_fits_have_narrowed_is_screened_only_when_in_a_hurry(effort, screened):
+    wave = np.sin(0.8 * np.arange(5) - 0.3 * np.arange(60)[:, None])
+    noise = 0.1 * np.random.default_rng(0).normal(size=wave.shape)
+    model = Auto(estimator=LocalNGRC(), effort=effort).fit(wave + noise)
+    assert ("screened out" in notes(model)) == screened
 
 
 def test_what_was_screened_out_gets_its_chance_if_nothing_else_is_left():

@@ -25,6 +25,7 @@ class Space(NamedTuple):
     candidates: list[Candidate]
     name: str = ""  # of a default search
     given: frozenset[str] = frozenset()  # the arguments that the caller set, which must stay
+    narrowed: bool = False  # by quick fits already, which were its screen
 
     def build(self, candidate: Candidate) -> Estimator:
         return self.estimator(**self.common | candidate)

@@ -86,6 +86,11 @@ class Record:
         return sorted(finished, key=lambda trial: trial.total)
 
     @property
+    def validated(self) -> bool:
+        """Whether the folds have judged its trials, which a screen alone does not."""
+        return any(trial.fold_scores or trial.status != "ok" for trial in self.trials)
+
+    @property
     def leader(self) -> Trial | None:
         return next(iter(self.ranking()), None)
 

@@ -5,8 +5,8 @@
     validate    the folds score those that may win, of all the searches together
     combine     the best are fitted to all the rows: one `winner`, or a `recommendation`
 
-With `thorough`, the screen lets everything pass and scores it on all the folds, which leaves
-nothing to validate.
+A search that is not screened takes all the folds in the second stage, which leaves nothing of it to
+validate. With `thorough` that is every search, and with `normal` any that quick fits have narrowed.
 """
 
 from dataclasses import dataclass
@@ -62,16 +62,22 @@ class Stages:
     def screen(self, spaces: list[Space]) -> list[Record]:
         """Start a record for each search. The result for one never depends on the others."""
         records = [Record.of(space) for space in spaces]
+        pairs = zip(spaces, records, strict=True)
+        unscreened = [record for space, record in pairs if not self._screens(space)]
+        self._search_fully(unscreened)
         if self._budget:
             folds = [self._compared.folds[index] for index in self.profile.first_folds]
-            screen(records, folds, self.scorer, self._budget)
-        else:
-            self._search_fully(records)
+            others = [record for record in records if record not in unscreened]
+            screen(others, folds, self.scorer, self._budget)
         return records
 
+    def _screens(self, space: Space) -> bool:
+        return self.effort == "quick" or (self.effort == "normal" and not space.narrowed)
+
     def validate(self, records: list[Record]) -> None:
+        waiting = [record for record in records if not record.validated]
         if self._budget:
-            validate(records, self._compared, self.profile.first_folds, self.scorer, self._budget)
+            validate(waiting, self._compared, self.profile.first_folds, self.scorer, self._budget)
 
     def winner(self, record: Record) -> Estimator:
         """Fit the best stable trial of one search to all the rows, or raise FitError."""

@@ -56,7 +56,8 @@ class Default:
             common, grids = self.probed_grids(profile, data)
         else:
             common, grids = self.grids(profile)
-        return Space(self.estimator, common, expand(grids), self.name)
+        narrowed = self.probed_grids is not None
+        return Space(self.estimator, common, expand(grids), self.name, narrowed=narrowed)
 
     def space_around(self, model: Estimator, profile: Profile, data: TrainingData) -> Space:
         """List its candidates for the caller's own model, whose changed arguments are kept."""
@@ -71,7 +72,8 @@ class Default:
             {name: [value] for name, value in candidate.items() if name not in replaced}
             for candidate in candidates or [{}]
         ]
-        return Space(type(model), space.common | kept, expand(grids), given=frozenset(kept))
+        common, given = space.common | kept, frozenset(kept)
+        return Space(type(model), common, expand(grids), given=given, narrowed=space.narrowed)
 
 
 def _changed_arguments(model: Estimator, parent: type[Estimator]) -> Candidate:
