@@ -7,10 +7,11 @@ It prints the measurements as JSON, and uses only the public library, which ever
 
 import hashlib
 import json
-import resource
+import re
 import sys
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,12 @@ def load_compiled_code() -> None:
     for model in models:
         model.set_params(ridge=1.0).fit(series).forecast(2)
         model.predict(series)
+
+
+def peak_gigabytes() -> float:
+    """Read this process's peak memory on Linux. getrusage would count its parent's too."""
+    (kilobytes,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    return int(kilobytes) * 1024 / 1e9
 
 
 def errors(model: library.Auto, case: dict[str, NDArray]) -> NDArray:
@@ -56,7 +63,7 @@ def main() -> None:
     processor, clock = time.process_time(), time.perf_counter()
     model = library.Auto(**arguments).fit(case["series"][training], drivers=drivers)
     processor, clock = time.process_time() - processor, time.perf_counter() - clock
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6  # Linux counts kilobytes
+    peak = peak_gigabytes()
 
     found = errors(model, case)
     valid_steps = np.logical_and.accumulate(found < THRESHOLD, axis=1).sum(axis=1)

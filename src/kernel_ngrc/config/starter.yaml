@@ -10,6 +10,7 @@ systems:
   # mine:
   #   source: {kind: file, path: measurements.csv}
   #   future: 30
+  #   selection: {effort: quick} # or normal, or thorough
 
   rossler:
     source:
