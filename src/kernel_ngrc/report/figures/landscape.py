@@ -2,7 +2,7 @@
 
 import json
 from contextlib import suppress
-from math import ceil, isnan
+from math import ceil, isfinite
 from pathlib import Path
 from textwrap import fill
 
@@ -24,7 +24,7 @@ _LONGEST = 18  # characters of a list in a label
 _MARKS = {
     "chosen": {"marker": "*", "ms": 9, "mfc": "white", "mec": "black", "mew": 0.6},
     "pruned": {"marker": ".", "ms": 3, "mfc": "white", "mec": "0.3", "mew": 0.3},
-    "screened": {"marker": "o", "ms": 2.2, "mfc": "none", "mec": "0.45", "mew": 0.4},
+    "screened": {"marker": "+", "ms": 2.2, "mec": "0.55", "mew": 0.4},
     "diverged": {"marker": "x", "ms": 3.5, "mec": "0.4", "mew": 0.7},
     "failed": {"marker": "_", "ms": 3.5, "mec": "0.4", "mew": 0.7},
 }
@@ -75,13 +75,13 @@ def _draw(axes: Axes, panel: Panel) -> None:
     for index, record in enumerate(records):
         status = "chosen" if index == panel.choice.get("index") else record["status"]
         rank = _ORDER.index(status)
-        entry = (rank, float(record["score"] or record["partial_score"] or "nan"), status)
+        entry = (rank, float(record["score"] or record["partial_score"] or "inf"), status)
         place = rows.index(_values(record, down)), columns.index(_values(record, across))
         cells[place] = min(entry, cells.get(place, entry))
 
     scores = np.full((len(rows), len(columns)), np.nan)
     for place, (_, score, _) in cells.items():
-        scores[place] = np.nan if isnan(score) else max(score, 1e-300)
+        scores[place] = max(score, 1e-300) if isfinite(score) else np.nan
     known = scores[np.isfinite(scores)]
     low, high = (known.min(), np.quantile(known, 0.9, method="higher")) if known.size else (1, 1)
     image = axes.imshow(scores, "viridis_r", LogNorm(low, max(high, 1.1 * low)), aspect="auto")
