@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.estimators import Estimator, GaussianKernel
 from kernel_ngrc.selection.training_data import Fold
 
 Effort = Literal["quick", "normal", "thorough"]
@@ -55,3 +55,8 @@ def work(model: Estimator, fold: Fold, ridges: int) -> float:
     except FitError:  # it will be refused before it takes anything
         return overhead
     return overhead + cost.flops + (ridges - 1) * cost.ridge_flops
+
+
+def kernel_work(landmarks: int, fold: Fold, ridges: int) -> float:
+    """Estimate the `work` of a plain kernel of that size, which is the yardstick of "cheap"."""
+    return work(GaussianKernel(delays=1, landmarks=landmarks), fold, ridges)

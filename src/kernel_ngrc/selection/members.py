@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, zip_longest
 
-from kernel_ngrc.estimators import Estimator, GaussianKernel
-from kernel_ngrc.selection.effort import work
+from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.selection.effort import kernel_work, work
 from kernel_ngrc.selection.grid import families
 from kernel_ngrc.selection.margins import MEMBER
 from kernel_ngrc.selection.record import Record, Trial
@@ -90,7 +90,7 @@ def pick_reserves(ranked: list[Finalist], members: list[Finalist], fold: Fold) -
     rest = [own for own in ranked if own not in members]
     plain = [own for own in rest if not own.trial.candidate]
     others = [own for own in rest if own.trial.candidate]
-    most_work = work(GaussianKernel(delays=1, landmarks=_RESERVE_LANDMARKS), fold, 1)
+    most_work = kernel_work(_RESERVE_LANDMARKS, fold, 1)
     others.sort(key=lambda own: work(own.model, fold, 1) > most_work)
     best: dict[Record, Finalist] = {}
     for finalist in others:

@@ -10,8 +10,7 @@ from statistics import fmean
 
 import numpy as np
 
-from kernel_ngrc.estimators import GaussianKernel
-from kernel_ngrc.selection.effort import Budget, work
+from kernel_ngrc.selection.effort import Budget, kernel_work, work
 from kernel_ngrc.selection.family import Family
 from kernel_ngrc.selection.parallel import run_each
 from kernel_ngrc.selection.record import Fault, Record, judge
@@ -19,6 +18,7 @@ from kernel_ngrc.selection.scores import Scorer, score_fits
 from kernel_ngrc.selection.training_data import Fold
 
 _MOST_WORK = 6e8  # flops for one family, which bounds the screen of a long series
+_RIDGES_SPANNED = 0.85  # of a list. Its largest flatten a model, and say little about its family
 
 
 def screen(records: list[Record], folds: list[Fold], scorer: Scorer, budget: Budget) -> None:
@@ -26,8 +26,7 @@ def screen(records: list[Record], folds: list[Fold], scorer: Scorer, budget: Bud
     fold = folds[0]
     brief = replace(scorer, starts=min(scorer.starts, budget.screen_starts))
     # A family is cheap if it takes no more work than a lean kernel does.
-    yardstick = GaussianKernel(delays=1, landmarks=budget.lean_landmarks)
-    most_work = min(work(yardstick, fold, budget.screen_ridges), _MOST_WORK)
+    most_work = min(kernel_work(budget.lean_landmarks, fold, budget.screen_ridges), _MOST_WORK)
     sketches, sizes = [], []
     for record in records:
         for family in Family.all_in(record):
@@ -49,8 +48,7 @@ def screen(records: list[Record], folds: list[Fold], scorer: Scorer, budget: Bud
 
 def _sketch(family: Family, fold: Fold, budget: Budget) -> Family:
     """Cut a family to a few landmarks and a few of its ridges."""
-    # The largest ridge of a list flattens a model, and so says little about its family.
-    last = len(family.trials) - 1
-    places = np.unique(np.linspace(0, 0.85 * last, budget.screen_ridges).round().astype(int))
+    last = _RIDGES_SPANNED * (len(family.trials) - 1)
+    places = np.unique(np.linspace(0, last, budget.screen_ridges).round().astype(int))
     trials = [family.trials[place] for place in places]
     return replace(family.with_landmarks(budget.screen_landmarks, fold), trials=trials)
