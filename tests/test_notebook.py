@@ -169,8 +169,10 @@ def test_as_frame_continues_the_index(index, tmp_path):
 
 
 def test_as_frame_without_names_or_times():
-    for data in (WAVES.to_numpy(), WAVES.set_axis([f"row {k}" for k in range(200)]), WAVES[::-1]):
+    for data in (WAVES.to_numpy(), WAVES.set_axis([f"row {k}" for k in range(200)])):
         assert list(linear().fit(data).forecast(2, as_frame=True).index) == [200, 201]
+    with pytest.warns(UserWarning, match="index that goes from 199 to 198"):
+        assert list(linear().fit(WAVES[::-1]).forecast(2, as_frame=True).index) == [200, 201]
     assert list(linear().fit(WAVES.to_numpy()).forecast(2, as_frame=True)) == ["x1", "x2"]
     result = linear().fit(WAVES[["a"]], WAVES["b"]).predict(WAVES[50:60], as_frame=True)
     assert (list(result), list(result.index)) == (["b"], list(range(50, 60)))

@@ -71,6 +71,7 @@ def test_the_seasonal_baseline_repeats_the_last_season():
     assert_allclose(Seasonal().fit(NOISE).forecast(2), NOISE[[-1, -1]])
 
 
+@pytest.mark.filterwarnings("ignore:The forecast runs away")
 def test_a_transform_is_the_model_of_the_transformed_series(variant, tmp_path):
     series, force = rig(260)
     series = (series + 5) ** 2

@@ -62,8 +62,10 @@ def test_a_slow_escape_is_unstable():
 def test_auto_stays_finite_under_drivers_that_blow_its_members_up():
     position, force = rig(200)
     model = Auto().fit(position, drivers=force)
-    with pytest.warns(UserWarning, match="took over"):
+    with pytest.warns(UserWarning) as notes:
         assert np.isfinite(model.forecast(50, drivers=np.full(50, -100.0))).all()
+    assert "took over" in str(notes[0].message)
+    assert "runs away from the data" in str(notes[1].message)
 
 
 @pytest.fixture(scope="module")

@@ -1,10 +1,14 @@
 """What can go wrong without being a bug. Any other exception fails the run."""
 
 import sys
+import threading
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cache
+from typing import Any
 
 
 class InputError(ValueError):
@@ -48,6 +52,22 @@ class LineError(InputError):
         return self.describe("line")
 
 
+@cache
+def _unfitted_error(theirs: type[Exception]) -> type[InputError]:
+    return type("NotFittedError", (InputError, theirs), {"__reduce__": _as_input_error})
+
+
+def _as_input_error(error: InputError) -> tuple[type[InputError], tuple[Any, ...]]:
+    return InputError, error.args  # pickle cannot find a class that is made at run time
+
+
+def unfitted(message: str) -> InputError:
+    """Make the error of a model that is not fitted. It is scikit-learn's too, if that is in use."""
+    if exceptions := sys.modules.get("sklearn.exceptions"):
+        return _unfitted_error(exceptions.NotFittedError)(message)
+    return InputError(message)
+
+
 class FitError(ValueError):
     """These hyperparameters cannot be fitted to these data: singular, too large or too short."""
 
@@ -66,6 +86,36 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("kernel_ngrc."):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
+
+
+@dataclass(eq=False)
+class _InThread:
+    """Stands for the pattern of a warning's text, and matches any text in one thread."""
+
+    thread: int | None
+    pattern = ""
+
+    def match(self, text: str) -> bool:
+        return threading.get_ident() == self.thread
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Ignore the warnings of this thread alone.
+
+    `warnings.catch_warnings` swaps the filters of the whole process, so two threads that use it at
+    once can leave all warnings off for good.
+    """
+    filters: Any = warnings.filters
+    matcher = _InThread(threading.get_ident())
+    entry = ("ignore", matcher, Warning, None, 0)
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        matcher.thread = None  # in case another thread has copied the filters meanwhile
+        with suppress(ValueError):
+            filters.remove(entry)
 
 
 def suggest(word: object, choices: Iterable[object]) -> str:

@@ -13,6 +13,7 @@ rule profile_data:
     resources:
         **plan.resources(),
     params:
+        repair=lambda wildcards: plan.run(wildcards).system.selection.repair,
         code=plan.code("profile_data"),
     script:
         "../scripts/profile_data.py"

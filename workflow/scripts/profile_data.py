@@ -6,5 +6,6 @@ from kernel_ngrc.steps.job import start
 from kernel_ngrc.storage.files import write_json
 
 snakemake = start(globals())
-profile = measure_profile(TrainingData.load(snakemake.input.training))
+data = TrainingData.load(snakemake.input.training)
+profile = measure_profile(data.repaired() if snakemake.params.repair else data)
 write_json(snakemake.output.profile, profile.to_plain())

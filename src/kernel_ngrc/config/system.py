@@ -57,6 +57,8 @@ class Selection(Section):
     """The steps of each. Default: half the validation."""
     effort: Effort = "normal"
     """The arithmetic that the default searches may spend. A listed `search` is never screened."""
+    repair: bool = True
+    """Let the default searches put right spikes, shifts of level and series of unlike sizes."""
     prune: bool = True
     """Drop a candidate once it cannot win. The winner is the same."""
     job_size: PositiveInt = 1000
@@ -140,7 +142,8 @@ class System(Task):
     @cached_property
     def preview(self) -> list[Recording] | None:
         with under("source"):
-            return self.source.preview()
+            recordings = self.source.preview()
+        return recordings and self.spelt_out(recordings)
 
     @cached_property
     def size(self) -> Shape | None:

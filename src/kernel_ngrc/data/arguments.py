@@ -1,14 +1,18 @@
 """The door through which callers' data enter: arrays, DataFrames, and lists of either."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, as_matrix
+from kernel_ngrc.data.arrays import Array, array_like, as_matrix
+from kernel_ngrc.data.indexes import panel_member, panel_rows, time_index
 from kernel_ngrc.data.labels import Ending, Label, Labels, column_labels, find_filled, is_pandas
 from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.data.trajectory import Roles, Trajectory
+from kernel_ngrc.data.words import learn_words, recall_words
 from kernel_ngrc.errors import InputError, warn
 
 
@@ -65,16 +69,8 @@ def _names(items: Sequence[Any]) -> list[str]:
     ]
 
 
-def training_set(inputs: Any, targets: Any, drivers: Any) -> TrainingSet:
-    """Check the arguments of `fit`, and turn them into trajectories."""
-    if targets is not None and drivers is not None:
-        raise InputError(
-            "Give `targets` or `drivers`, not both. fit(series, drivers=u) feeds the series back, "
-            "and fit(inputs, targets) feeds nothing back."
-        )
-    feedback = targets is None
-    given = {"The series": inputs} if feedback else {"inputs": inputs, "targets": targets}
-    given |= {} if drivers is None else {"drivers": drivers}
+def _by_trajectory(given: dict[str, Any]) -> tuple[dict[str, list[Any]], list[str]]:
+    """Turn each argument into a list with an item for each trajectory, and name those."""
     if several := [what for what, values in given.items() if is_several(values)]:
         names = _names(given[several[0]])
         for what, values in given.items():
@@ -83,39 +79,125 @@ def training_set(inputs: Any, targets: Any, drivers: Any) -> TrainingSet:
                     f"{several[0]} is a list of {len(names)} trajectories, and {what.lower()} is "
                     "not. Give two lists, with an item for each trajectory."
                 )
-    else:
-        given, names = {what: [values] for what, values in given.items()}, [""]
+        return given, names
+    for what, values in given.items():
+        if panel := panel_rows(values, what):
+            return {
+                name: _members_like(own, values, panel, name) for name, own in given.items()
+            }, list(panel)
+    return {what: [values] for what, values in given.items()}, [""]
 
-    matrices = {what: _matrices(items, what, names) for what, items in given.items()}
-    (first, own), *others = matrices.items()
-    for other, theirs in others:
-        for name, a, b in zip(names, own, theirs, strict=True):
-            if len(a) != len(b):
-                where = f" in trajectory {name}" if name else ""
-                raise InputError(
-                    f"{first} has {len(a)} rows and {other} {len(b)}{where}. Give one each a step."
-                )
-    for name, matrix in zip(names, own, strict=True):
-        if not len(matrix):
-            where = f" in trajectory {name}" if name else ""
-            raise InputError(f"There is nothing to fit{where}: give at least three rows.")
-    if not several and isinstance(inputs, list | tuple) and own[0].shape[1] > len(own[0]):
-        warn(
-            f"This list is taken as {len(own[0])} rows of {own[0].shape[1]} variables. If its "
-            "items are trajectories, give each the shape (n, 1)."
+
+def _members_like(values: Any, lead: Any, panel: dict[str, Any], what: str) -> list[Any]:
+    """Part an argument as the `lead` argument's panel is: by its own index, or else by position."""
+    if is_pandas(values) and values.index.nlevels > 1 and not values.index.equals(lead.index):
+        own = panel_rows(values, what)
+        if panel.keys() <= own.keys():
+            return [panel_member(values, name, own[name]) for name in panel]
+    if np.ndim(values) == 0 or len(values) != len(lead):
+        raise InputError(
+            f"{what} does not have the {len(lead)} rows of the panel. Give it its index."
         )
+    return [panel_member(values, name, rows) for name, rows in panel.items()]
 
+
+class _Argument(NamedTuple):
+    """One trajectory's part of an argument of `fit`."""
+
+    what: str
+    given: Any
+    matrix: Array
+    labels: list[Label] | None
+
+
+def _on_one_clock(
+    arguments: list[_Argument], name: str, feedback: bool
+) -> tuple[Trajectory, Timeline, Ending]:
+    """Make a trajectory of the series or the targets, and of any drivers or inputs after them.
+
+    The first argument that has times says where all the rows lie. Gaps are filled only where the
+    series is fed back, and only there is it a mistake for the other to have other times.
+    """
+    framed = [own for own in arguments if is_pandas(own.given)]
+    dated = [own for own in framed if time_index(own.given.index) is not None]
+    lead = [*dated, *framed, *arguments][0]
+    where = f" of trajectory {name}" if name else ""
+    timeline = Timeline.of(lead.given, lead.what + where, fill=feedback)
+    matrices, masks = [], []
+    for argument in arguments:
+        what = argument.what + where if feedback else ""
+        arranged = timeline.alongside(argument.matrix, argument.given, what)
+        if arranged is None:
+            first, other = arguments if feedback else arguments[::-1]
+            raise InputError(
+                f"{first.what} has {len(first.matrix)} rows and {other.what} {len(other.matrix)}"
+                f"{f' in trajectory {name}' if name else ''}. Give one each a step."
+            )
+        values, absent = arranged
+        matrices.append(values)
+        masks.append(np.repeat(absent[:, None], values.shape[1], axis=1))
+        marks = find_filled(argument.given, argument.labels, argument.matrix.shape)
+        if marks.any() and (moved := timeline.alongside(marks.astype(float), argument.given)):
+            masks[-1] |= moved[0] > 0
+    if not timeline.length:
+        where = f" in trajectory {name}" if name else ""
+        raise InputError(f"There is nothing to fit{where}: give at least three rows.")
+    series, drivers = [*matrices, matrices[0][:, :0]][:2]
+    filled = np.hstack(masks)
+    trajectory = Trajectory(series, drivers, feedback, name, filled if filled.any() else None)
+    return trajectory, timeline, timeline.ending(lead.given)
+
+
+def training_set(inputs: Any, targets: Any, drivers: Any) -> TrainingSet:
+    """Check the arguments of `fit`, and turn them into trajectories."""
+    if targets is not None and drivers is not None:
+        raise InputError(
+            "Give `targets` or `drivers`, not both. fit(series, drivers=u) feeds the series back, "
+            "and fit(inputs, targets) feeds nothing back."
+        )
+    feedback = targets is None
     series, driving = ("The series", "drivers") if feedback else ("targets", "inputs")
-    driven = matrices.get(driving, [matrix[:, :0] for matrix in own])
-    timed = next((items[-1] for items in given.values() if is_pandas(items[-1])), own[-1])
-    items = given[series], given.get(driving, [None] * len(own))
-    columns = [column_labels(each[0]) for each in items]
-    labels = Labels(columns[0], columns[1], Ending.of(timed), np.ndim(given[series][0]) == 1)
-    trajectories = []
-    for name, s, d, *frames in zip(names, matrices[series], driven, *items, strict=True):
-        filled = np.hstack(list(map(find_filled, frames, columns, (s.shape, d.shape))))
-        trajectories.append(Trajectory(s, d, feedback, name, filled if filled.any() else None))
-    return TrainingSet.of(trajectories, labels=labels)
+    given = {series: inputs} if feedback else {driving: inputs, series: targets}
+    if drivers is not None:
+        given[driving] = drivers
+    items, names = _by_trajectory({what: array_like(own) for what, own in given.items()})
+    if driving in items:
+        items[driving] = learn_words(items[driving])
+
+    columns = {what: column_labels(own[0]) for what, own in items.items()}
+    matrices = {what: _matrices(own, what, names) for what, own in items.items()}
+    rows, width = next(iter(matrices.values()))[0].shape
+    if isinstance(inputs, list | tuple) and not is_several(inputs) and width > rows > 0:
+        warn(
+            f"This list is taken as {rows} rows of {width} variables. If its items are "
+            "trajectories, give each the shape (n, 1)."
+        )
+    made = []
+    for index, name in enumerate(names):
+        arguments = [
+            _Argument(what, items[what][index], matrices[what][index], columns[what])
+            for what in (series, driving)
+            if what in items
+        ]
+        made.append(_on_one_clock(arguments, name, feedback))
+    trajectories, timelines, endings = zip(*made, strict=True)
+    for name, ending in zip(names, endings, strict=True):
+        if check_step(ending, f"Trajectory {name}", endings[-1], f"trajectory {names[-1]}"):
+            break
+    flat = np.ndim(items[series][0]) == 1
+    labels = Labels(columns[series], columns.get(driving), endings[-1], flat)
+    data = TrainingSet.of(list(trajectories), labels=labels)
+    return replace(data, times=[timeline.index for timeline in timelines])
+
+
+def check_step(ending: Ending, what: str, like: Ending, theirs: str) -> bool:
+    """Warn if two sets of rows have different steps, and tell whether they do."""
+    if differs := ending.differs_in_step(like):
+        warn(
+            f"{what} has a step of {ending.step_in_words}, and {theirs} one of "
+            f"{like.step_in_words}. A model knows only one step: resample the data."
+        )
+    return differs
 
 
 def training_set_like(
@@ -125,8 +207,8 @@ def training_set_like(
 
     def ordered(values: Any, names: Sequence[Label] | None, what: str) -> Any:
         if is_several(values):
-            return [by_name(item, names, what, strict=True) for item in values]
-        return by_name(values, names, what, strict=True)
+            return [by_name(recall_words(own, names), names, what, strict=True) for own in values]
+        return by_name(recall_words(values, names), names, what, strict=True)
 
     if roles.feedback:
         call = "refit(series, drivers=...)" if roles.driven else "refit(series)"
@@ -158,4 +240,5 @@ def one_trajectory(
     """Check an argument of `forecast` or `predict` against the columns that were fitted."""
     if is_several(values) and np.ndim(values[0]) == 2:
         raise InputError(f"{what} is a list of trajectories. Make one call for each of them.")
-    return as_matrix(by_name(values, labels, what, strict=strict), what, columns)
+    numbers = recall_words(array_like(values), labels)
+    return as_matrix(by_name(numbers, labels, what, strict=strict), what, columns)

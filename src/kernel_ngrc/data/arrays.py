@@ -24,6 +24,14 @@ def _require_numeric_columns(values: Any, name: str) -> None:
             ) from None
 
 
+def array_like(values: Any) -> Any:
+    """Turn an object that offers nothing but `__array__` into an array. Others stay as they are."""
+    if hasattr(values, "toarray"):
+        raise InputError("A sparse matrix cannot be a series or its inputs. Call its toarray().")
+    bare = hasattr(values, "__array__") and not hasattr(values, "__len__")
+    return np.asarray(values) if bare else values
+
+
 def as_matrix(values: ArrayLike, name: str, columns: int | None = None) -> Array:
     """Return a finite, C-ordered float64 copy of shape (n, d), from shape (n,) or (n, d)."""
     try:
@@ -50,6 +58,12 @@ def as_matrix(values: ArrayLike, name: str, columns: int | None = None) -> Array
             f"{name} has a NaN or an infinity in row {finite.argmin()}. Fill or cut it first."
         )
     return matrix
+
+
+def interpolate(values: Array, holes: Mask) -> None:
+    """Bridge one column's holes by straight lines, in place. At an end the last value holds."""
+    known = np.flatnonzero(~holes)
+    values[holes] = np.interp(np.flatnonzero(holes), known, values[known])
 
 
 def join(pieces: list[Array]) -> Array:

@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 SUNDAY_WEEK = "Sun Mon Tue Wed Thu"  # a frequency for which pandas has no name
 
 
+def are_years(values: NDArray[Any]) -> bool:
+    return bool(((values >= 1000) & (values <= 2200) & (values % 1 == 0)).all())
+
+
 def dates_after(last: Any, frequency: str, count: int) -> list[Any]:
     """Return the `count` pandas timestamps after `last`."""
     import pandas as pd

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from kernel_ngrc.data.spacing import measure
 Label = str | int
 
 _TAIL = 1000  # the last rows of an index, which give its step
+_COMPARED_STEPS = 36  # enough to even out weekends and months
+_SAME_STEP = 0.1  # the share by which two steps may differ
 
 
 def is_pandas(values: object) -> bool:
@@ -111,6 +114,29 @@ class Ending(NamedTuple):
             step = measure("", numbers, [])[1].step
         return cls(last, step, str(index.dtype), name)
 
+    @property
+    def timed(self) -> bool:
+        """Whether it ends rows that had times, and not just numbers."""
+        return self.dtype != "int64" or self.name not in (None, "step")
+
+    def differs_in_step(self, other: "Ending") -> bool:
+        """Tell whether two kinds of time can be compared, and one goes on faster than the other."""
+        if not (self.timed and other.timed) or (self.step, self.dtype) == (other.step, other.dtype):
+            return False
+        spans = []
+        for ending in (self, other):
+            times = ending.after(_COMPARED_STEPS)
+            times = times.to_timestamp() if ending.dtype.startswith("period") else times
+            spans.append(times[-1] - times[0])
+        if isinstance(spans[0], Real) != isinstance(spans[1], Real):
+            return False
+        return bool(abs(spans[0] / spans[1] - 1) > _SAME_STEP)
+
+    @property
+    def step_in_words(self) -> str:
+        first, second = self.after(2)
+        return self.step if isinstance(self.step, str) else str(second - first)
+
     def after(self, count: int) -> Any:
         """Return a pandas index of the next `count` times."""
         import pandas as pd
@@ -147,13 +173,17 @@ class Labels(NamedTuple):
         """Tell whether `values` is a DataFrame with every column of the series."""
         return self.series is not None and set(self.series) <= set(column_labels(values) or ())
 
+    def columns(self, count: int) -> Sequence[Label]:
+        """Name the series' columns, of which there are so many."""
+        return self.series or numbered("x", count)
+
     def array(self, values: Array) -> Array:
         return values[:, 0] if self.flat else values
 
     def frame(self, values: Array, index: Any) -> Any:
         import pandas as pd
 
-        return pd.DataFrame(values, index, self.series or numbered("x", values.shape[1]))
+        return pd.DataFrame(values, index, self.columns(values.shape[1]))
 
 
 NO_LABELS = Labels()

@@ -12,8 +12,10 @@ _SEASONS = 6  # whose likeness counts
 _HARMONICS = 4  # the highest that may be mistaken for the period
 _AS_GOOD = 0.92  # of the best score: a divisor of the best lag that scores this is the period
 _CLOSER = 0.85  # of the change over a harmonic: a multiple that changes less is the period
+_SAME_AGAIN = 0.02  # of the range, is the usual change over the period of an exact repeat
 _DRIFT = 0.15  # of the range, by which the end must lie outside the first half
 _SWELL = 0.1  # the correlation between a level and the size of its changes
+_OFTEN = 0.25  # of the rows are zero, in an intermittent series
 _SURE = 3.5  # standard errors, which noise seldom reaches at any lag
 _CALENDAR, _LIKELY = (4, 7, 12, 24, 52), 2.5  # and those that it seldom reaches at one of these
 
@@ -82,6 +84,12 @@ def _change(series: Sequence[Array], rows: int) -> float:
     return max(1e-9, float((sizes / (np.ptp(np.concatenate(series), axis=0) + 1e-300)).mean()))
 
 
+def repeats(series: Sequence[Array]) -> bool:
+    """Tell whether the trajectories go through nearly the same values again and again."""
+    rows = period(series, min(map(len, series)) / 2)
+    return rows > 1 and _change(series, rows) < _SAME_AGAIN
+
+
 def correlation_length(fields: Array) -> float:
     """Count the sites over which the correlation falls to a half.
 
@@ -114,6 +122,23 @@ def swells(series: Sequence[Array]) -> bool:
     covariance = ((levels - levels.mean(axis=0)) * changes).mean(axis=0)
     rising = covariance > _SWELL * levels.std(axis=0) * changes.std(axis=0)
     return bool(rising.all() and min(x.min() for x in series) >= 0)
+
+
+def root_variance(series: Sequence[Array]) -> float:
+    """Return the largest variance of a column's square root, as a share of the column's mean.
+
+    The square of a mean root falls short of the mean by that much, and counts that are mostly zero
+    lose nearly all of it.
+    """
+    values = np.concatenate(series)
+    return float((np.sqrt(values).var(axis=0) / values.mean(axis=0)).max())
+
+
+def intermittent(series: Sequence[Array]) -> bool:
+    """Tell whether some amount is often exactly zero, as rain and the sales of a rare part are."""
+    values = np.concatenate(series)
+    amounts = (values.min(axis=0) == 0) & (values.max(axis=0) > 0)
+    return bool(((values == 0).mean(axis=0)[amounts] > _OFTEN).any())
 
 
 def stops(series: Sequence[Array]) -> Array:

@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, join
 from kernel_ngrc.data.labels import NO_LABELS, Labels
 from kernel_ngrc.data.lattice import Lattice
-from kernel_ngrc.data.patterns import drifts
+from kernel_ngrc.data.patterns import drifts, intermittent
+from kernel_ngrc.data.ranges import Ranges
+from kernel_ngrc.data.repairs.flaws import Flaw, Subject, describe
+from kernel_ngrc.data.repairs.repair import Repair
 from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
 from kernel_ngrc.data.transform import Transform
 
@@ -74,6 +77,8 @@ class TrainingSet:
     drivers: Summary
     warmup: int | None = None  # as in `Extent`
     labels: Labels = NO_LABELS
+    times: Sequence[Any] = ()  # the pandas index of each trajectory, or None, for notes
+    repair: Repair | None = None  # what has been done to the trajectories
 
     @classmethod
     def of(
@@ -99,10 +104,30 @@ class TrainingSet:
         """The series of each trajectory."""
         return [trajectory.series for trajectory in self.trajectories]
 
+    @property
+    def ranges(self) -> Ranges:
+        return Ranges(np.array([self.series.low, self.series.high]), max(self.extent.lengths))
+
+    @cached_property
+    def intermittent(self) -> bool:
+        return intermittent(self.paths)
+
     @cached_property
     def confined(self) -> bool:
         """Whether the series should keep to its range, as it has neither drivers nor a drift."""
         return not (self.roles.drivers or drifts(self.paths))
+
+    def repaired(self, like: Repair | None = None) -> "TrainingSet":
+        """Return it without its flaws. The columns that `like` measured by their size stay so."""
+        trajectories, repair = Repair.of(self.trajectories, like.relative if like else None)
+        data = TrainingSet.of(trajectories, self.warmup, self.labels)
+        return replace(data, times=self.times, repair=repair)
+
+    def describe(self, flaws: Sequence[Flaw]) -> list[str]:
+        """Write notes on flaws of these data."""
+        names, times = self.extent.names, self.times or [None] * len(self.trajectories)
+        subjects = list(map(Subject.of, names, times))
+        return describe(flaws, subjects, self.labels.columns(self.roles.series))
 
     def on(self, lattice: Lattice | None) -> "TrainingSet":
         return replace(self, trajectories=[replace(t, lattice=lattice) for t in self.trajectories])

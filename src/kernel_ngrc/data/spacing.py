@@ -3,10 +3,8 @@
 A step is a number, a duration, some calendar months or a trading day.
 """
 
-import re
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +12,7 @@ from numpy.typing import NDArray
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.clock import SUNDAY_WEEK, Clock
-from kernel_ngrc.errors import LineError
+from kernel_ngrc.errors import InputError
 
 JITTER = 0.25  # of a step: times are often rounded when they are written
 _HOLIDAY = 6  # the most weekdays from one trading day to the next
@@ -24,8 +22,25 @@ _MONTHLY_JITTER = 4  # days by which monthly dates may move, as to avoid a weeke
 # the week in places, and that of any market east of UTC whose midnights are written in UTC.
 _WEEKS = (("B", "1111100", 6), (SUNDAY_WEEK, "1111001", 16))
 _UNITS = {"days": 86_400e6, "hours": 3_600e6, "minutes": 60e6, "seconds": 1e6}  # in microseconds
-_GROUP = "If a column tells several runs apart, name it as `group`."
-_IGNORE = "If the rows are evenly spaced as they are, set `time: false` and list the `columns`."
+_MOST_FILLED = 10  # times the rows that are given
+
+Problem = Literal[
+    "repeats", "goes back", "is unevenly spaced", "has a gap", "has a gap too long to fill"
+]
+
+
+class SpacingError(InputError):
+    """The time of `row`, which is `later`, does not follow the `earlier` one as it should.
+
+    A file's reader and the door for DataFrames each add their own remedy.
+    """
+
+    def __init__(self, problem: Problem, row: int, earlier: str, later: str) -> None:
+        super().__init__(problem, row, earlier, later)
+        self.problem, self.row, self.earlier, self.later = problem, row, earlier, later
+
+    def __str__(self) -> str:
+        return f"{self.problem}: {self.later} follows {self.earlier}"
 
 
 def _usual(differences: Array) -> float:
@@ -52,12 +67,17 @@ def _in_months(name: str, times: NDArray[Any], usual: float) -> tuple[Array, Clo
 
 
 def _in_trading_days(
-    name: str, times: NDArray[Any], notes: list[str]
+    name: str, times: NDArray[Any], notes: list[str], expected: str
 ) -> tuple[Array, Clock] | None:
-    """Measure in working days, if enough dates all avoid the same weekend."""
-    days = times.astype("datetime64[D]")
+    """Measure in working days, if enough dates all avoid the same weekend.
+
+    Where that frequency is `expected`, two days in a row are enough.
+    """
+    days, spans = times.astype("datetime64[D]"), np.diff(times).astype(float) / _UNITS["days"]
     for frequency, week, fewest_days in _WEEKS:
-        if len(days) < fewest_days or not np.is_busday(days, week).all():
+        usual = spans.min() if frequency == expected else np.median(spans)
+        enough = frequency == expected or len(days) >= fewest_days
+        if not (enough and abs(usual - 1) < JITTER and np.is_busday(days, week).all()):
             continue
         counts = np.busday_count(days[:-1], days[1:], week).astype(float)
         holidays = (counts > 1) & (counts <= _HOLIDAY)
@@ -69,7 +89,9 @@ def _in_trading_days(
     return None
 
 
-def measure(name: str, times: NDArray[Any], notes: list[str]) -> tuple[Array, Clock]:
+def measure(
+    name: str, times: NDArray[Any], notes: list[str], expected: str = ""
+) -> tuple[Array, Clock]:
     """Return the number of steps from each row to the next, and a clock with that step."""
     spans = np.diff(times).astype(float)
     usual = _usual(spans)
@@ -78,48 +100,51 @@ def measure(name: str, times: NDArray[Any], notes: list[str]) -> tuple[Array, Cl
 
     if monthly := _in_months(name, times, usual):
         return monthly
-    daily = abs(np.median(spans) / _UNITS["days"] - 1) < JITTER
-    if daily and (trading := _in_trading_days(name, times, notes)):
+    if trading := _in_trading_days(name, times, notes, expected):
         return trading
     usual = float(np.median(spans[np.abs(spans - usual) <= 2 * JITTER * usual]))
     unit = next((unit for unit, size in _UNITS.items() if usual % size == 0), "seconds")
     return spans / usual, Clock(name, times, usual / _UNITS[unit], unit, f"{usual:.0f}us")
 
 
+def newest_first(times: NDArray[Any]) -> bool:
+    return bool((times[1:] < times[:-1]).mean() > 0.5)
+
+
 def regularize(
-    name: str, times: NDArray[Any], lines: Sequence[int], fill: bool, notes: list[str]
+    name: str, times: NDArray[Any], fill: bool, notes: list[str], expected: str = ""
 ) -> tuple[Clock, Indices]:
-    """Return the clock without gaps, and each row's place on it. Uneven times are an error."""
+    """Return the clock without gaps, and each row's place on it, or raise SpacingError.
 
-    def fault(row: int, problem: str, remedy: str) -> LineError:
-        frequency = "D" if times.dtype.kind == "M" else ""
+    Rows that come newest first are placed from the last up. `expected` is a frequency that the
+    dates are likely to have.
+    """
+
+    def fault(flagged: NDArray[Any], problem: Problem) -> SpacingError:
+        row, frequency = int(flagged.argmax()), "D" if times.dtype.kind == "M" else ""
         earlier, later = Clock(name, times[row : row + 2], 1, "", frequency).labels()
-        # Clocks change in the small hours in spring and in autumn.
-        if re.search(r"-(0[349]|1[01])-..T0[0-3]", later):
-            remedy = f"If the clocks changed then, set `timezone`, such as Europe/Rome. {remedy}"
-        after = f": {later} follows {earlier}. {remedy}"
-        return LineError(lines[row + 1], after, before=f"'{name}' {problem} at ")
+        return SpacingError(problem, row + 1, earlier, later)
 
-    if (times[1:] < times[:-1]).mean() > 0.5:
-        notes.append("the newest row comes first, so the rows are read from the bottom up.")
-        clock, places = regularize(name, times[::-1], lines[::-1], fill, notes)
+    if newest_first(times):
+        try:
+            clock, places = regularize(name, times[::-1], fill, notes, expected)
+        except SpacingError as error:
+            row = len(times) - 1 - error.row
+            raise SpacingError(error.problem, row, error.earlier, error.later) from None
         return clock, places[::-1]
     if (unordered := times[1:] <= times[:-1]).any():
         row = int(unordered.argmax())
-        if times[row] == times[row + 1]:
-            raise fault(row, "repeats", f"Keep one row for each time. {_GROUP} {_IGNORE}")
-        raise fault(row, "goes back", f"Sort the rows by time. {_GROUP} {_IGNORE}")
+        raise fault(unordered, "repeats" if times[row] == times[row + 1] else "goes back")
 
-    steps, clock = measure(name, times, notes)
+    steps, clock = measure(name, times, notes, expected)
     counts = np.round(steps)
     if (uneven := ~(np.abs(steps - counts) <= JITTER) | (counts == 0)).any():
-        raise fault(int(uneven.argmax()), "is unevenly spaced", f"Resample the data. {_IGNORE}")
+        raise fault(uneven, "is unevenly spaced")
     if counts.max() > 1:
         if not fill:
-            remedy = f"Add the rows, or set `missing: interpolate`. {_IGNORE}"
-            raise fault(int((counts > 1).argmax()), "has a gap", remedy)
-        if counts.sum() > min(10 * len(times), limits.VALUES):
-            raise fault(int(counts.argmax()), "has a gap too long to fill", "Cut the data there.")
+            raise fault(counts > 1, "has a gap")
+        if counts.sum() > min(_MOST_FILLED * len(times), limits.VALUES):
+            raise fault(counts, "has a gap too long to fill")
     places = np.r_[0, np.cumsum(counts)].astype(np.int64)
     complete = np.empty(places[-1] + 1, times.dtype)
     complete[places] = times

@@ -109,6 +109,13 @@ class Trajectory:
         return self.series[self.roles.lag :]
 
     @property
+    def filled_mask(self) -> Mask:
+        """The values that are `filled`, as a mask even if none is."""
+        if self.filled is None:
+            return np.zeros((len(self), self.roles.series + self.roles.drivers), bool)
+        return self.filled
+
+    @property
     def measured(self) -> Mask:
         """The rows in which nothing was filled. Every gap before such a row has closed by then."""
         if self.filled is None:
@@ -129,6 +136,13 @@ class Trajectory:
             column[last:] = column[last]
         series, drivers = map(np.ascontiguousarray, np.hsplit(values, [cut.roles.series]))
         return replace(cut, series=series, drivers=drivers)
+
+    def then(self, later: "Trajectory") -> "Trajectory":
+        """Add the rows of another trajectory after its own."""
+        joined = self.extended(later.drivers, later.series)
+        if self.filled is None and later.filled is None:
+            return joined
+        return replace(joined, filled=np.concatenate([self.filled_mask, later.filled_mask]))
 
     def extended(self, drivers: Array, series: Array | None = None) -> "Trajectory":
         """Add a row for each of `drivers`. Where `series` gives no value for one, it is NaN."""
@@ -174,10 +188,7 @@ def pack(trajectories: Sequence[Trajectory]) -> dict[str, Any]:
     """Lay trajectories end to end, as the entries of an .npz file."""
     roles = trajectories[0].roles
     series, drivers = ("series", "drivers") if roles.feedback else ("targets", "inputs")
-    width = roles.series + roles.drivers
-    masks = [
-        np.zeros((len(t), width), bool) if t.filled is None else t.filled for t in trajectories
-    ]
+    masks = [trajectory.filled_mask for trajectory in trajectories]
     return nest("lattice", roles.lattice or {}) | {
         series: np.concatenate([trajectory.series for trajectory in trajectories]),
         drivers: np.concatenate([trajectory.drivers for trajectory in trajectories]),

@@ -3,7 +3,6 @@
 import ast
 import math
 import re
-import warnings
 from collections.abc import Collection, Mapping
 from functools import lru_cache
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.equations.machine import BINARY, UNARY, Program, apply
-from kernel_ngrc.errors import InputError, KeyedError, suggest, under
+from kernel_ngrc.errors import InputError, KeyedError, silenced, suggest, under
 
 _OPERATIONS = {name: code for code, name in enumerate(BINARY + UNARY)}
 _OPERATORS = {
@@ -68,7 +67,7 @@ def _syntax_tree(text: str, indexed: bool) -> tuple[ast.expr, list[str]]:
         if depth > limits.EQUATION_NESTING:
             raise InputError(f"it nests over {limits.EQUATION_NESTING} deep. Remove some brackets.")
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with silenced():
             return ast.parse(" ".join(masked), mode="eval").body, words
     except (SyntaxError, RecursionError, MemoryError):
         raise InputError(

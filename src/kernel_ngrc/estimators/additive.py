@@ -1,19 +1,21 @@
 """NG-RC without products between inputs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import require_whole
+from kernel_ngrc.estimators.parameters import require_flag, require_whole
 from kernel_ngrc.estimators.windowed import Windowed, feature_cost
 from kernel_ngrc.recurrences.basis import Basis, Inputs
-from kernel_ngrc.recurrences.chebyshev import Chebyshev
-from kernel_ngrc.solvers import Solutions
-from kernel_ngrc.solvers.qr import solve_features
+from kernel_ngrc.recurrences.chebyshev import Chebyshev, ContinuedChebyshev
+from kernel_ngrc.solvers import Solution, Solutions
+from kernel_ngrc.solvers.on_demand import OnDemand
+from kernel_ngrc.solvers.qr import factorize, solve_features, solve_triangle, split_bias
 
 MARGIN = 1.02  # the polynomials' interval, in training ranges: new data overshoot a little
 
@@ -27,23 +29,38 @@ class AdditiveNGRC(Windowed):
 
     Args:
         degree: Of each f_l, which is written in Chebyshev polynomials on the training range.
+        linear_drivers: Keep the drivers' polynomials to degree 1, as a force or a current acts.
+            Where they push the series out of its training range, each f_l then goes on with the
+            slope that a linear model has.
 
     `Estimator` and `Delayed` describe the other arguments. `ridge` may be 0.
     """
 
     name = "additive"
-    bases = (Chebyshev,)
+    bases = (Chebyshev, ContinuedChebyshev)
     scale_free = True
 
     delays: int = 20
     degree: int = 10
+    linear_drivers: bool = False
 
     def check(self) -> None:
         super().check()
         require_whole("degree", self.degree, 1, 1000)
+        require_flag("linear_drivers", self.linear_drivers)
+
+    def _terms(self, roles: Roles) -> Mask:
+        """Mark the fitted terms, with a row for each degree and a column for each entry."""
+        columns = self.window(roles).columns
+        terms = np.ones((self.degree, len(columns)), bool)
+        if self.linear_drivers:
+            terms[1:, columns >= roles.fed] = False
+        return terms
 
     def _cost(self, rows: int, roles: Roles) -> Cost:
-        features = 1 + self.window(roles).width * self.degree
+        columns = self.window(roles).columns
+        linear = int((columns >= roles.fed).sum()) if self.linear_drivers else 0
+        features = 1 + linear + (len(columns) - linear) * self.degree
         return feature_cost(rows, features, "Lower `delays` or `degree`.")
 
     def _solve(
@@ -51,7 +68,35 @@ class AdditiveNGRC(Windowed):
     ) -> tuple[Basis, Solutions]:
         lags, columns = self.window(inputs.roles)
         low, high = inputs.values.min(axis=0)[columns], inputs.values.max(axis=0)[columns]
-        reach = np.where(high > low, MARGIN * (high - low) / 2, 1.0)
+        margin = 1.0 if self.linear_drivers else MARGIN
+        reach = np.where(high > low, margin * (high - low) / 2, 1.0)
         basis = Chebyshev(lags, columns, int(self.degree), (low + high) / 2, reach)
-        rows, penalty = inputs.features(basis), np.r_[0.0, np.ones(basis.size)]
-        return basis, solve_features(rows, targets, penalty, ridges, relative=self.relative_ridge)
+        rows, fitted = inputs.features(basis), self._terms(inputs.roles).ravel()
+        if self.linear_drivers:
+            rows = (block[:, fitted] for block in rows)
+        penalty = np.r_[0.0, np.ones(fitted.sum())]
+        solutions = solve_features(rows, targets, penalty, ridges, relative=self.relative_ridge)
+        if not self.linear_drivers:
+            return basis, solutions
+        slopes, fed = _linear_slopes(basis, inputs, targets), columns < inputs.roles.fed
+
+        def continued(solution: Solution | FitError) -> Solution | FitError:
+            if isinstance(solution, FitError):
+                return solution
+            weights = np.zeros((targets.shape[1], basis.size))
+            weights[:, fitted] = solution.weights
+            beyond = np.where(fed, slopes - weights[:, : len(columns)], 0.0)
+            return Solution(np.hstack([beyond, weights]), solution.bias)
+
+        whole = ContinuedChebyshev(lags, columns, basis.degree, basis.middle, reach)
+        return whole, OnDemand(continued, solutions)
+
+
+def _linear_slopes(basis: Chebyshev, inputs: Inputs, targets: Array) -> Array:
+    """Fit the linear model of the same window, and return its weights.
+
+    A polynomial's own linear term says little of its trend, and may even feed a growth.
+    """
+    linear = replace(basis, degree=1)
+    triangle = factorize(inputs.features(linear), targets, linear.size, ones=True)
+    return split_bias(solve_triangle(triangle, np.zeros(1 + linear.size), 0.0)).weights

@@ -150,7 +150,7 @@ class Estimator(Forecaster[Fitted]):
         """Turn one item of `fit_ridges` into what `fit` would have kept, or raise its error."""
         if isinstance(fitted, FitError):
             raise fitted
-        return replace(fitted, caution=self._caution(data))
+        return replace(fitted, caution=self._caution(data), ranges=data.ranges, repair=data.repair)
 
     def _stops(self, data: TrainingSet) -> Array:
         return stops(data.paths)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from statistics import median_low
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.fitted import Fitted, Predictor
+from kernel_ngrc.estimators.guide import Guide
 from kernel_ngrc.solvers.progress import step
 
 _GONE = 10.0  # widths of the data's range. A path that gets so far from it has blown up
@@ -31,35 +32,59 @@ def median(paths: Iterable[Array]) -> Array:
     return np.asarray(low + (high - low) / 2)
 
 
+class Linear(NamedTuple):
+    """The reserve that guides a driven ensemble."""
+
+    place: int  # among the models
+    error: Array  # its largest in each column, in free runs through the training records
+
+
 class Ensemble(Predictor):
-    """A model that blows up is dropped from where it left the data.
+    """A model that blows up is dropped from where it left the data, or its `Guide`.
 
     Args:
         models: Fitted estimators. The first `size` are the members. The others are reserves, which
             take over in turn once every member is lost.
         extremes: The lowest and the highest training value of each variable.
         confined: Whether the series should keep to its range, having no drivers and no drift.
+        linear: Which reserve is the guide, if there are drivers.
     """
 
+    ranges = repair = linear = None  # for pickles of version 2
+
     def __init__(
-        self, models: Sequence[Estimator], size: int, extremes: Array, confined: bool
+        self,
+        models: Sequence[Estimator],
+        size: int,
+        extremes: Array,
+        confined: bool,
+        linear: Linear | None = None,
     ) -> None:
         self.models, self.size, self.extremes, self.confined = models, size, extremes, confined
+        self.linear = linear
         self.fits: list[Fitted] = [model.fitted_ for model in models]
         first = self.fits[0]
         self.history = max(self.fits, key=lambda fit: fit.context).history
         self.method = f"median of {size}" if size > 1 else first.method
         self.labels, self.caution = first.labels, first.caution
+        self.ranges, self.repair = first.ranges, first.repair
 
     @classmethod
-    def of(cls, members: list[Estimator], reserves: list[Estimator], data: TrainingSet) -> Self:
+    def of(
+        cls,
+        members: list[Estimator],
+        reserves: list[Estimator],
+        data: TrainingSet,
+        linear: Linear | None = None,
+    ) -> Self:
         """Combine estimators that have been fitted to these data."""
         extremes = np.array([data.series.low, data.series.high])
-        return cls(members + reserves, len(members), extremes, data.confined)
+        return cls(members + reserves, len(members), extremes, data.confined, linear)
 
     def refitted(self, data: TrainingSet) -> Self:
         """Fit the same models to other data. One that fails is left out, with a `caution`."""
         members, reserves, caution = list[Estimator](), list[Estimator](), ""
+        linear = None
         for index, model in enumerate(self.models):
             try:
                 with step(index, len(self.models)):
@@ -68,13 +93,15 @@ class Ensemble(Predictor):
                 if index < self.size:
                     caution = f"A member, {model.name}, could not be fitted again: {error}"
                 continue
+            if self.linear and index == self.linear.place:
+                linear = self.linear._replace(place=len(members) + len(reserves))
             if index < self.size or not members:
                 members.append(fitted)
             else:
                 reserves.append(fitted)
         if not members:
             raise FitError(f"None of its models can be fitted to these rows. {caution}")
-        ensemble = self.of(members, reserves, data)
+        ensemble = self.of(members, reserves, data, linear)
         ensemble.caution = caution or ensemble.caution
         return ensemble
 
@@ -105,23 +132,37 @@ class Ensemble(Predictor):
             note = f"Some of the models sat out: they start from {span} rows, and had {rows}."
         values = median(answer(fit) for fit in members if fit.span <= rows)
         lost = np.isnan(values).any(axis=1)
-        for model, fit in zip(self.models[self.size :], self.fits[self.size :], strict=True):
+        for place, fit in enumerate(self.fits[self.size :], self.size):
             if fit.span <= rows and np.isnan(values).any():
                 values = np.where(np.isnan(values), answer(fit), values)
-                note = (
-                    f"The best models blew up by step {lost.argmax()}, so {model.name} took over."
-                )
+                is_guide = self.linear is not None and place == self.linear.place
+                name = "a linear model" if is_guide else self.models[place].name
+                note = f"The best models blew up by step {lost.argmax()}, so {name} took over."
         return values, note
+
+    def _guide(self, past: Trajectory, drivers: Array, known: Array) -> Guide | None:
+        if self.linear is None or self.ranges is None:
+            return None
+        fit = self.fits[self.linear.place]
+        if fit.span > len(past) or not np.isfinite(response := fit.forecast(past, drivers)).all():
+            return None
+        return Guide.around(response, self.linear.error, known, len(drivers) / self.ranges.rows)
 
     def attempt(self, past: Trajectory, drivers: Array) -> tuple[Array, str]:
         known = np.vstack([self.extremes, past.series[-self.context :]])
+        guide = self._guide(past, drivers, known)
 
         def sound(fit: Fitted) -> Array:
             path = fit.forecast(past, drivers)
             kept = near(known, path, _GONE) if self.confined else np.isfinite(path).all(axis=1)
             if past.feedback and not kept.all():
                 close = near(known, path[: kept.argmin()], _LEAVING)
-                path[np.flatnonzero(close).max(initial=-1) + 1 :] = np.nan
+                steps = int(np.flatnonzero(close).max(initial=-1)) + 1
+            else:
+                steps = len(path)
+            if guide:
+                steps = min(steps, guide.sound_steps(path))
+            path[steps:] = np.nan
             return path
 
         return self._combine(sound, self._inputs_known(len(past)))
@@ -140,6 +181,8 @@ class Ensemble(Predictor):
             header, own = model.contents()
             headers.append(header)
             arrays |= nest(str(index), own)
+        if self.linear:
+            arrays |= nest("linear", self.linear)
         return {"models": headers, "size": self.size, "confined": self.confined}, arrays
 
     @classmethod
@@ -148,4 +191,5 @@ class Ensemble(Predictor):
             Estimator.restore(header | own, unnest(str(index), arrays))
             for index, own in enumerate(header["models"])
         ]
-        return cls(models, header["size"], arrays["extremes"], header["confined"])
+        linear = Linear(**own) if (own := unnest("linear", arrays)) else None
+        return cls(models, header["size"], arrays["extremes"], header["confined"], linear)

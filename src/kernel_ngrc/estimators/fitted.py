@@ -9,6 +9,8 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.labels import Labels, column_labels
+from kernel_ngrc.data.ranges import Ranges
+from kernel_ngrc.data.repairs.repair import Repair
 from kernel_ngrc.data.scaling import Scaler
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Roles, Trajectory
@@ -24,6 +26,8 @@ class Predictor(ABC):
     method: str  # in words, for tables
     labels: Labels
     caution: str  # why this fit should not be trusted
+    ranges: Ranges | None  # of the training data. The fits of a search, and old files, have none
+    repair: Repair | None  # what was done to those data. `answers` does the same to a history
 
     @property
     def roles(self) -> Roles:
@@ -58,6 +62,10 @@ class Predictor(ABC):
         """Return the forecast, and a note if it is not the answer that was meant."""
         return self.forecast(past, drivers), ""
 
+    def runaway(self, past: Trajectory, path: Array) -> str:
+        """Write a warning if a forecast from `past` has gone far from all that is known."""
+        return self.ranges.runaway(past.series, path) if self.ranges else ""
+
     def run(self, test: Split) -> Array:
         """Run free through a test, seeing only the drivers of the rows that are forecast."""
         return self.forecast(test.past, test.rest.drivers)
@@ -72,6 +80,8 @@ class Fitted(Predictor):
     labels: Labels
     caution: str = ""
     transform: Transform = UNCHANGED  # the basis and the readout work on what it gives
+    ranges: Ranges | None = None
+    repair: Repair | None = None
 
     def __post_init__(self) -> None:
         # The compiled loops check no bounds, and these arrays may come from a file.
@@ -105,12 +115,15 @@ class Fitted(Predictor):
         inputs = np.r_[columns, self.roles.fed : self.roles.inputs]
         scaler, bounds = (shift[inputs], scale[inputs]), (floor[columns], ceiling[columns])
         stops = stops.take(columns, axis=1) if len(stops) else stops
+        ranges = self.ranges and self.ranges._replace(series=self.ranges.series[:, columns])
         return replace(
             self,
             basis=basis,
             readout=Readout(weights, bias[columns], increments, *scaler, *bounds, stops),
             history=replace(self.history[:0], series=self.history.series[:0, columns], filled=None),
             labels=self.labels._replace(series=column_labels(like)),
+            ranges=ranges,
+            repair=self.repair and self.repair.for_columns(columns),
         )
 
     def _scale(self, inputs: Array) -> tuple[Array, Array]:

@@ -9,11 +9,12 @@ import numpy as np
 from kernel_ngrc import limits
 from kernel_ngrc.data.arguments import one_trajectory, training_set
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.labels import Ending, is_pandas
+from kernel_ngrc.data.labels import is_pandas
+from kernel_ngrc.data.repairs.flaws import Flaw, Subject, describe
+from kernel_ngrc.data.requests import Request, last_of_panel
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.errors import DivergenceWarning, DomainWarning, InputError, warn
+from kernel_ngrc.errors import DivergenceWarning, DomainWarning, InputError, unfitted, warn
+from kernel_ngrc.estimators.answers import Answer, forecast_after, predict_after
 from kernel_ngrc.estimators.fitted import Predictor
 from kernel_ngrc.estimators.model_file import write_model
 from kernel_ngrc.estimators.parameters import Parameters, require_whole
@@ -21,6 +22,8 @@ from kernel_ngrc.storage.files import PathLike
 
 Data = Any  # an array of shape (n,) or (n, d), a DataFrame or a Series, in raw units
 Fit = TypeVar("Fit", bound=Predictor)
+
+_NO_REPAIR = "To take the data as they are, use Auto(repair=False)."
 
 
 @dataclass(eq=False, kw_only=True)
@@ -44,9 +47,9 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
 
         Each may be a list with an item for each trajectory. After an error the model is as it was.
         """
-        self.fit_prepared(training_set(inputs, targets, drivers))
-        if self.fitted_.caution:
-            warn(self.fitted_.caution)
+        data = training_set(inputs, targets, drivers)
+        self.fit_prepared(data)
+        self._warn_of_fit(data)
         return self
 
     def fit_prepared(self, data: TrainingSet) -> Self:
@@ -55,7 +58,11 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         return self
 
     def refitted(self, data: TrainingSet) -> Fit:
-        """Return the fit of the same hyperparameters to other data."""
+        """Return the fit of the same hyperparameters to other data, which are repaired alike."""
+        repair = self.fitted_.repair
+        return self._fit_again(data.repaired(repair) if repair else data)
+
+    def _fit_again(self, data: TrainingSet) -> Fit:
         return self._fit(data)
 
     def forecast(
@@ -66,29 +73,26 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         `drivers` has a row for each row of `history`, if that is given, and then for each step.
         If the path diverges it is NaN from there on, with a DivergenceWarning.
         """
+        history, drivers = last_of_panel(history, drivers)
         if (suited := self._suited(history)) is not self:
             return suited.forecast(steps, history, drivers=drivers, as_frame=as_frame)
-        fitted = self._require_fitted()
+        fitted, request = self._require_fitted(), self._request
         if not fitted.roles.feedback:
             raise InputError("This model maps inputs to targets: call predict(new_inputs).")
         require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
-        past, ahead = self._begin(history, fitted.span, drivers, steps, "each step")
-        path, note = fitted.attempt(past, ahead)
-        if note:
-            warn(note)
-        if fitted.roles.drivers and steps:
-            self._warn_of_domain(past.extended(ahead, path).inputs)
-        else:  # without drivers, a path stops at the domain's edge, and only its start can be out
-            self._warn_of_domain(past.extended(ahead[:1]).inputs)
-        if (lost := np.isnan(path[:, 0])).any():
-            message = (
-                f"The forecast blew up or left the kernel's domain at step {lost.argmax()}, and "
-                "is NaN from there on. A larger `ridge` or some `noise` may steady it."
-            )
-            warn(message, DivergenceWarning)
+        if history is None:
+            past, ending = None, request.trained_until
+            answer = forecast_after(fitted, past, request.drivers(drivers, [], steps, "each step"))
+        else:
+            rows = request.history(history, fitted.span)
+            given = request.drivers(drivers, [rows], steps, "each row of history, each step")
+            past, ending = request.trajectory(rows, given), rows.ending
+            answer = forecast_after(fitted, past, given[len(past) :])
+            self._warn_of_flaws(answer.flaws, Subject("history", rows.timeline.index))
+        self._warn_of_path(answer)
         if as_frame:
-            return fitted.labels.frame(path, self._ending(history).after(steps))
-        return fitted.labels.array(path)
+            return fitted.labels.frame(answer.values, ending.after(steps))
+        return fitted.labels.array(answer.values)
 
     def predict(
         self, inputs: Data, history: Data = None, *, drivers: Data = None, as_frame: bool = False
@@ -98,21 +102,38 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         Where the series is fed back the target is the next row, so these are one-step forecasts.
         `drivers` then has a row for each row of `history` and `inputs`, and for that next one.
         """
+        history, drivers = last_of_panel(history, drivers)
         if (suited := self._suited(history)) is not self:
             return suited.predict(inputs, history, drivers=drivers, as_frame=as_frame)
-        fitted, new = self._require_fitted(), self._given(inputs, "inputs")
-        lag, rows = fitted.roles.lag, "each input and one more"
-        past, ahead = self._begin(history, fitted.span - 1, drivers, len(new) + lag, rows)
-        whole = past.extended(ahead, new) if lag else past.extended(new)
-        self._warn_of_domain(whole[len(past) if history is None else 0 :].inputs)
-        outputs = fitted.predict(Split(whole, len(past) + lag, True))
+        fitted, request = self._require_fitted(), self._request
+        rows, lag = request.rows(inputs, "inputs"), fitted.roles.lag
+        each = "each input and one more"
+        if history is None:
+            past, ending = None, request.trained_until
+            given = request.drivers(drivers, [rows], lag, each)
+        else:
+            before = request.history(history, fitted.span - 1)
+            given = request.drivers(drivers, [before, rows], lag, f"each row of history, {each}")
+            past, ending = request.trajectory(before, given), before.ending
+            given = given[len(past) :]
+        new = request.trajectory(rows, given)
+        answer = predict_after(fitted, past, new.then(new[:0].extended(given[-1:])) if lag else new)
+        flaws = [flaw for flaw in answer.flaws if flaw.row >= 0 or flaw.kind == "level"]
+        self._warn_of_flaws(flaws, Subject("inputs", rows.timeline.index))
+        if past is not None:
+            earlier = [
+                own._replace(row=own.row + len(past)) for own in answer.flaws if own not in flaws
+            ]
+            self._warn_of_flaws(earlier, Subject("history", before.timeline.index))
+        checked = len(new) + lag + (0 if past is None else min(len(past), fitted.context))
+        self._warn_of_domain(answer.seen[len(answer.seen) - checked :].inputs)
+
+        outputs = answer.values[rows.timeline.places]
         if not as_frame:
             return fitted.labels.array(outputs)
         if not is_pandas(inputs):
-            index = self._ending(history).after(len(new) + lag)
-        else:
-            index = inputs.index.append(self._ending(inputs).after(1)) if lag else inputs.index
-        return fitted.labels.frame(outputs, index[lag:])
+            return fitted.labels.frame(outputs, ending.after(len(outputs) + lag)[lag:])
+        return fitted.labels.frame(outputs, rows.next_times(inputs) if lag else inputs.index)
 
     def score(self, inputs: Data, targets: Data) -> float:
         """Return the R^2 of `predict(inputs)`, as a mean over the targets.
@@ -135,6 +156,12 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         self._require_fitted()
         write_model(path, *self.contents())
 
+    @property
+    def n_features_in_(self) -> int:
+        """The number of columns in the first argument of `fit`."""
+        roles = self.fitted_.roles
+        return roles.series if roles.feedback else roles.drivers
+
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import RegressorTags, Tags, TargetTags  # only scikit-learn calls this
 
@@ -143,7 +170,7 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
 
     def _require_fitted(self) -> Fit:
         if not hasattr(self, "fitted_"):
-            raise InputError(f"This {type(self).__name__} is not fitted yet: call fit first.")
+            raise unfitted(f"This {type(self).__name__} is not fitted yet: call fit first.")
         return self.fitted_
 
     def _suited(self, history: Data) -> Self:
@@ -153,46 +180,34 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         """
         return self
 
-    def _given(self, values: Data, what: str) -> Array:
-        """Check rows that should be like the first argument of `fit`."""
-        roles, labels = self.fitted_.roles, self.fitted_.labels
-        if roles.feedback:
-            return one_trajectory(values, what, labels.series, roles.series)
-        return one_trajectory(values, what, labels.drivers, roles.drivers)
+    @property
+    def _request(self) -> Request:
+        return Request(self.fitted_.roles, self.fitted_.labels)
 
-    def _begin(
-        self, history: Data, least: int, drivers: Data, steps: int, each: str
-    ) -> tuple[Trajectory, Array]:
-        """Return the rows to start from, and the drivers of the `steps` rows after them."""
-        fitted, past = self.fitted_, None if history is None else self._given(history, "history")
-        known = 0 if past is None else len(past)
-        if past is not None and known < least:
-            raise InputError(f"history has {known} rows. Give this model at least {least}.")
-        rows = f"each row of history, {each}" if known else each
-        needed = f"{known + steps} rows: one for {rows}"
-        if not fitted.roles.driven:
-            if drivers is not None:
-                raise InputError("This model was fitted without `drivers`. Leave them out.")
-            given = np.empty((known + steps, 0))
-        elif drivers is None:
-            raise InputError(f"This model was fitted with drivers. Give `drivers` of {needed}.")
-        else:
-            labels, columns = fitted.labels.drivers, fitted.roles.drivers
-            given = one_trajectory(drivers, "drivers", labels, columns, strict=True)
-            if len(given) != known + steps:
-                raise InputError(f"drivers has {len(given)} rows. Give {needed}.")
-        if past is None:
-            return fitted.history, given
-        blank = fitted.history[:0]
-        whole = blank.extended(given[:known], past) if blank.feedback else blank.extended(past)
-        return whole[-fitted.context :], given[known:]
+    def _warn_of_fit(self, data: TrainingSet) -> None:
+        if repair := self.fitted_.repair:
+            for note in data.describe(repair.flaws):
+                warn(f"{note} {_NO_REPAIR}")
+        if self.fitted_.caution:
+            warn(self.fitted_.caution)
 
-    def _ending(self, rows: Data) -> Ending:
-        """Find where those rows end in time or, if they are None, where the training data did."""
-        own = self.fitted_.labels.ending
-        if rows is not None:
-            return Ending.of(rows, own)
-        return own or Ending(-1)
+    def _warn_of_flaws(self, flaws: list[Flaw], subject: Subject) -> None:
+        columns = self.fitted_.labels.columns(self.fitted_.roles.series)
+        for note in describe(flaws, [subject], columns):
+            warn(f"{note} {_NO_REPAIR}")
+
+    def _warn_of_path(self, answer: Answer) -> None:
+        if answer.note:
+            warn(answer.note)
+        self._warn_of_domain(answer.seen.inputs)
+        if (lost := np.isnan(answer.values[:, 0])).any():
+            message = (
+                f"The forecast blew up or left the kernel's domain at step {lost.argmax()}, and "
+                "is NaN from there on. A larger `ridge` or some `noise` may steady it."
+            )
+            warn(message, DivergenceWarning)
+        elif answer.runaway:
+            warn(answer.runaway)
 
     def _warn_of_domain(self, inputs: Array) -> None:
         if count := self.fitted_.count_outside(inputs):

@@ -11,6 +11,8 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import nest, unnest
 from kernel_ngrc.data.labels import Labels
+from kernel_ngrc.data.ranges import Ranges
+from kernel_ngrc.data.repairs.repair import Repair
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.data.transform import Transform
 from kernel_ngrc.errors import FitError, InputError
@@ -22,6 +24,8 @@ from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 FORMAT = "kernel-ngrc model"
 VERSION = 3
 
+_PLAIN_FIELDS = ("method", "labels", "caution", "transform", "ranges")  # kept in the header
+
 
 def write_model(path: PathLike, header: dict[str, Any], arrays: dict[str, Any]) -> None:
     text = json.dumps(
@@ -32,7 +36,8 @@ def write_model(path: PathLike, header: dict[str, Any], arrays: dict[str, Any]) 
 
 def pack(fitted: Fitted) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return a fit's part of the header, and its arrays."""
-    task = {name: getattr(fitted, name) for name in ("method", "labels", "caution", "transform")}
+    task = {name: getattr(fitted, name) for name in _PLAIN_FIELDS}
+    task["repair"] = fitted.repair and fitted.repair.to_plain()
     arrays = nest("basis", fitted.basis) | nest("readout", fitted.readout)
     header = {"basis": type(fitted.basis).__name__, "task": task}
     return header, arrays | nest("history", fitted.history)
@@ -45,6 +50,10 @@ def unpack(bases: Sequence[type[Basis]], header: dict[str, Any], arrays: dict[st
     if header["version"] == 1:
         return Fitted(**version_1.upgrade(kind, basis, readout, arrays["history"], **task))
     task |= {"labels": Labels.restore(task["labels"]), "transform": Transform(*task["transform"])}
+    if task.get("ranges"):
+        task["ranges"] = Ranges.restore(task["ranges"])
+    if task.get("repair"):
+        task["repair"] = Repair.from_plain(task["repair"])
     return Fitted(kind(**basis), readout, Trajectory(**unnest("history", arrays)), **task)
 
 

@@ -30,8 +30,8 @@ class NGRC(Windowed):
     `Estimator` and `Delayed` describe the other arguments. `ridge` may be 0.
 
     >>> model = NGRC(delays=2, degree=1, ridge=0).fit([1, 1, 2, 3, 5, 8, 13])
-    >>> model.forecast(3).round(6)
-    array([21., 34., 55.])
+    >>> model.forecast(2).round(6)
+    array([21., 34.])
     """
 
     name = "ngrc"

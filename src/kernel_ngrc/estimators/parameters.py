@@ -26,10 +26,7 @@ class Parameters:
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the constructor's arguments and, if `deep`, those of an estimator among them."""
         params = {field.name: getattr(self, field.name) for field in fields(self)}
-        for name, value in list(params.items()):
-            if deep and isinstance(value, Parameters):
-                params |= {f"{name}__{key}": inner for key, inner in value.get_params().items()}
-        return params
+        return params | _inner_params(params) if deep else params
 
     @classmethod
     def from_parameters(cls, parameters: dict[str, Any]) -> Self:
@@ -44,7 +41,10 @@ class Parameters:
 
     def set_params(self, **params: Any) -> Self:
         """Change arguments. They take effect at the next `fit`."""
-        known = self.get_params()
+        known = self.get_params(deep=False)
+        # An estimator that is given here takes the inner arguments that are given with it.
+        known |= {name: value for name, value in params.items() if name in known}
+        known |= _inner_params(known)
         for name in params:
             if name not in known:
                 raise InputError(f"{type(self).__name__} has no '{name}'. {suggest(name, known)}")
@@ -55,6 +55,15 @@ class Parameters:
             else:
                 setattr(self, name, value)
         return self
+
+
+def _inner_params(params: dict[str, Any]) -> dict[str, Any]:
+    return {
+        f"{name}__{key}": inner
+        for name, value in params.items()
+        if isinstance(value, Parameters)
+        for key, inner in value.get_params().items()
+    }
 
 
 def require_whole(name: str, value: Any, least: int, most: float = 1_000_000) -> None:

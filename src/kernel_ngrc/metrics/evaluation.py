@@ -11,6 +11,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.lattice import Lattice
+from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.metrics.horizons import naive_error, summarize
 from kernel_ngrc.metrics.intervals import Spread
@@ -86,6 +87,7 @@ class Evaluation:
     settings: dict[str, Any]  # the config's `metrics`
     training: Sequence[Trajectory] = ()
     spread: Spread | None = None
+    tests: Sequence[Split] = ()  # whole, and with the rows before them
 
     @cached_property
     def whole(self) -> Pair:
@@ -166,13 +168,24 @@ class Evaluation:
         """The relative error from each start, of shape (starts, horizon)."""
         return self._errors(*self.starts)
 
-    def bounds(self, paths: Array) -> Array | None:
-        """Return the lower and the upper bounds around paths, if the model gives intervals."""
-        return np.array(self.spread.around(paths, self.settings["level"])) if self.spread else None
+    def bounds(self, paths: Array, size: Array | float) -> Array:
+        """Return the lower and the upper bounds around paths of a series of that size."""
+        assert self.spread
+        return np.array(self.spread.around(paths, self.settings["level"], size))
+
+    def _start_bounds(self) -> Array | None:
+        if not self.spread:
+            return None
+        size: Array | float = 1.0
+        if self.trials and self.spread.relative.any():
+            sizes = [self.spread.size_of(test.past.series) for test in self.tests]
+            of_rows = np.repeat(sizes, [test.steps for test in self.tests], axis=0)
+            size = of_rows[self.trials.starts, None]
+        return self.bounds(self.starts.forecast, size)
 
     @cached_property
     def _yardsticks(self) -> tuple[Array | None, Array]:
-        return self.bounds(self.starts.forecast), naive_error(self.training)
+        return self._start_bounds(), naive_error(self.training)
 
     def ahead(self, steps: slice | None = None) -> dict[str, float]:
         """Measure errors and intervals at those steps of the starts.

@@ -7,8 +7,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Indices, Mask
+from kernel_ngrc.data.repairs.sizes import own_size
 from kernel_ngrc.data.transform import root
+from kernel_ngrc.metrics.independence import count_independent, widening
 
 _LEVELS = np.r_[0.0, np.arange(0.05, 0.96, 0.05), 0.975, 0.99, 0.995, 0.999]
 _NORMAL = np.array([NormalDist().inv_cdf((1 + level) / 2) for level in _LEVELS])
@@ -17,15 +19,17 @@ _BAND = 1.25  # the ratio of a band's last horizon to its first, at least
 
 
 def _quantiles(sizes: Array) -> Array:
-    """Take the quantiles at `_LEVELS`, as conformal prediction does.
-
-    Past the largest size, the tails are normal.
-    """
+    """Take the quantiles at `_LEVELS`, rounding up. Past the largest size, the tails are normal."""
     count, ordered = len(sizes), np.sort(sizes, axis=0)
     ranks = np.ceil((count + 1) * _LEVELS).astype(np.int64)
     stretch = np.maximum(1, _NORMAL / NormalDist().inv_cdf(1 - 0.5 / (count + 1)))
     stretch[ranks == 0] = 0.0  # an interval that need hold nothing has no width
     return np.asarray(ordered[ranks.clip(1, count) - 1] * stretch[:, None])
+
+
+def _sizes(errors: Array, band: Mask, starts: Indices) -> Array:
+    independent = count_independent(errors, band, starts)
+    return _quantiles(np.abs(errors[band])) * widening(_LEVELS, independent)
 
 
 def _bands(counts: Array) -> list[int]:
@@ -49,26 +53,39 @@ class Spread(NamedTuple):
     drifting: bool
     sqrt: bool  # errors are those of square roots
     stops: Array  # a floor and a ceiling that no bound passes, unless the forecast does
+    relative: Mask = np.zeros(1, bool)  # the columns whose errors are in units of the series' size
 
     @classmethod
     def of(
-        cls, truth: Array, paths: Array, values: Array, *, drifting: bool, sqrt: bool, stops: Array
+        cls,
+        truth: Array,
+        paths: Array,
+        values: Array,
+        *,
+        drifting: bool,
+        sqrt: bool,
+        stops: Array,
+        starts: Indices | None = None,
     ) -> Self:
         """Measure it on forecasts of shape (starts, horizon, d), and the training `values`.
 
         `truth` is NaN where it is not known. A forecast that is NaN errs by the values' range.
+        `starts` gives each forecast's first row. By default, no two of them overlap.
         """
         if sqrt:
             truth, paths, values = root(truth), root(paths), root(values)
         random, known = np.random.default_rng(0), np.isfinite(truth).all(axis=2)
         first, second = values[random.integers(len(values), size=(2, 2000))]
-        errors = np.where(np.isfinite(paths), np.abs(paths - truth), np.ptp(values, axis=0))
+        errors = np.where(np.isfinite(paths), paths - truth, np.ptp(values, axis=0))
+        errors[~known] = 0.0
+        if starts is None:
+            starts = 2 * truth.shape[1] * np.arange(len(truth))
         steps = np.broadcast_to(np.arange(1, known.shape[1] + 1), known.shape)
         bands = [
             known & (low < steps) & (steps <= high)
             for low, high in pairwise(_bands(known.sum(axis=0)))
         ]
-        sizes = np.maximum.accumulate([_quantiles(errors[band]) for band in bands])
+        sizes = np.maximum.accumulate([_sizes(errors, band, starts) for band in bands])
         middles = np.array([steps[band].mean() for band in bands])
         ignorance, validated = _quantiles(np.abs(first - second)), int(steps[known].max())
         return cls(middles, sizes, validated, ignorance, drifting, sqrt, stops)
@@ -96,8 +113,16 @@ class Spread(NamedTuple):
         grown = np.maximum(np.minimum(grown, at_level(self.ignorance)), least)
         return np.where(beyond > 0, grown, at_horizons(ahead))
 
-    def around(self, paths: Array, level: float) -> tuple[Array, Array]:
+    def size_of(self, past: Array) -> Array:
+        """Return the unit of the errors of a forecast from those rows."""
+        return own_size(past, self.relative)
+
+    def around(self, paths: Array, level: float, size: Array | float = 1.0) -> tuple[Array, Array]:
         """Return the lower and the upper bounds of forecasts of shape (..., steps, d)."""
+        lower, upper = self._around(paths / size, level)
+        return np.minimum(lower * size, paths), np.maximum(upper * size, paths)
+
+    def _around(self, paths: Array, level: float) -> tuple[Array, Array]:
         reach = self.reach(paths.shape[-2], level)
         if self.sqrt:
             lower, upper = np.maximum(root(paths) - reach, 0) ** 2, (root(paths) + reach) ** 2

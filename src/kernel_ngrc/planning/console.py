@@ -62,7 +62,7 @@ def conclude(workflow: Any, plan: Plan) -> None:
         return
     if all((run.folder / "metrics.json").exists() for run in runs):  # which --until may prevent
         logger.info(f"\n{overview([Row(**run.describe()) for run in runs]).text()}")
-    for warning in _problems(runs):
+    for warning in dict.fromkeys(_problems(runs)):
         logger.warning(f"Warning: {warning}")
     for run in runs:
         path = run.search_folder / "chosen.json"
@@ -76,6 +76,8 @@ def _problems(runs: list[Run]) -> Iterator[str]:
         title = f"{run.system_name}, {run.model_name} ({run.selection})"
         if (path := run.folder / "metrics.json").exists():
             metrics = read_json(path)
+            for note in metrics.get("repairs", []):  # which most runs of a system share
+                yield f"{run.system_name}: {note}"
             if metrics["status"] != "ok":
                 yield f"{title} {metrics['status']}. {metrics['reason']}"
             if caution := metrics.get("caution"):

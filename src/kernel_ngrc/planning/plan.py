@@ -33,6 +33,7 @@ def _default_search(system: System, horizon: int | None) -> dict[str, Any]:
     return {
         "scorer": _scorer(system, "horizons", horizon),
         "effort": system.selection.effort,
+        "repair": system.selection.repair,
         "prune": system.selection.prune,
     }
 

@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Indices, interpolate
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.errors import InputError, suggest
 
-TIME, GROUP = "is the time", "names the trajectories"  # two reasons to set a column aside
+# Some of the reasons to set a column aside
+TIME, GROUP, WORDS = "is the time", "names the trajectories", "holds no numbers"
+SPELT_OUT = "has a column for each word"
 
 
 class Fault(NamedTuple):
@@ -21,6 +23,13 @@ class Fault(NamedTuple):
 
     error: InputError
     row: int = 0
+
+
+class Words(NamedTuple):
+    """The cells of a column that holds no numbers."""
+
+    places: Indices  # the row of each, in its recording
+    cells: list[str]
 
 
 @dataclass
@@ -36,6 +45,7 @@ class Recording:
     doubts: dict[str, str] = field(default_factory=dict)  # notes for when one is used unasked
     notes: list[str] = field(default_factory=list)  # choices that the user should hear of
     name: str = ""  # of the trajectory, if the source may have several
+    words: dict[str, Words] = field(default_factory=dict)
 
     @property
     def _where(self) -> str:
@@ -100,8 +110,7 @@ class Recording:
                         "Choose other `columns`."
                     )
                 if holes.any():
-                    known = np.flatnonzero(~holes)
-                    part[holes] = np.interp(np.flatnonzero(holes), known, part[known])
+                    interpolate(part, holes)
         return taken
 
 
@@ -136,7 +145,7 @@ def usage_notes(recordings: list[Recording], unasked: list[str], dropped: int) -
     first = recordings[0]
     yield from first.notes
     for name, why in first.aside.items():
-        if unasked and why not in (TIME, GROUP):
+        if unasked and why not in (TIME, GROUP, SPELT_OUT):
             yield f"'{name}' {why}, and is not forecast."
     yield from (first.doubts[name] for name in unasked if name in first.doubts)
     if dropped:

@@ -26,6 +26,15 @@ def _chebyshev(state: Any, z: Array, wanted: bool) -> Array:
     return values.reshape(-1)[len(window) :]  # type: ignore[no-any-return]
 
 
+@compiled
+def _with_excess(state: Any, z: Array, wanted: bool) -> Array:
+    _chebyshev(state, z, wanted)
+    values = state[-1]
+    for i in range(values.shape[1]):  # T_0 is no longer needed, and gives up its place
+        values[0, i] = values[1, i] - min(max(values[1, i], -1.0), 1.0)
+    return values.reshape(-1)  # type: ignore[no-any-return]
+
+
 @dataclass(frozen=True)
 class Chebyshev(WindowBasis):
     """T_1 to T_degree of (entry - middle) / reach.
@@ -47,3 +56,17 @@ class Chebyshev(WindowBasis):
     def state(self, dimension: int) -> tuple[Any, ...]:
         values = np.empty((self.degree + 1, len(self.middle)))
         return self.delay_line(dimension), self.middle, self.reach, values
+
+
+@dataclass(frozen=True)
+class ContinuedChebyshev(Chebyshev):
+    """How far each entry lies outside [-1, 1], and then the features of `Chebyshev`.
+
+    Those first features are zero on the training rows. Their weights set the slopes beyond them.
+    """
+
+    loops = Loops.around(_with_excess)
+
+    @property
+    def size(self) -> int:
+        return (self.degree + 1) * len(self.middle)

@@ -8,11 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 from joblib import parallel_config
-from threadpoolctl import threadpool_limits
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arguments import training_set_like
-from kernel_ngrc.data.arrays import nest, unnest
+from kernel_ngrc.data.arrays import Array, nest, unnest
+from kernel_ngrc.data.requests import last_of_panel
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import InputError, warn
 from kernel_ngrc.estimators import Estimator
@@ -23,10 +23,12 @@ from kernel_ngrc.estimators.model_file import read_model
 from kernel_ngrc.estimators.parameters import (
     ParameterError,
     require_choice,
+    require_flag,
     require_real,
     require_whole,
 )
 from kernel_ngrc.metrics.intervals import Spread
+from kernel_ngrc.recurrences.threads import one_blas_thread
 from kernel_ngrc.selection.defaults import default_for, defaults
 from kernel_ngrc.selection.effort import Effort
 from kernel_ngrc.selection.folds import default_warmup, shortness_note
@@ -61,6 +63,8 @@ class Auto(Forecaster[Ensemble]):
         effort: How much arithmetic the default searches may spend: `quick`, `normal`, or
             `thorough`, which screens nothing out.
         n_jobs: The threads that search, or -1 for one on each core. Any number gives one model.
+        repair: Put right, with a warning, what would mislead the default searches: spikes, shifts
+            of level, and series of unlike sizes. A `grid` always takes the data as they are.
 
     Attributes:
         leaderboard_: A DataFrame of what was tried, best first. Lower scores are better.
@@ -77,11 +81,13 @@ class Auto(Forecaster[Ensemble]):
     grid: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None
     effort: Effort = "normal"
     n_jobs: int | None = 1
+    repair: bool = True
 
     def check(self) -> None:
         if self.horizon is not None:
             require_whole("horizon", self.horizon, 1, limits.VALUES)
         require_choice("effort", self.effort, Effort)
+        require_flag("repair", self.repair)
         whole = isinstance(self.n_jobs, Integral) and not isinstance(self.n_jobs, bool)
         if self.n_jobs is not None and not (whole and self.n_jobs != 0):
             problem = f"must be a number of threads, or -1 for all the cores: got {self.n_jobs!r}."
@@ -119,13 +125,13 @@ class Auto(Forecaster[Ensemble]):
 
         More BLAS threads would round differently, and might change the winner.
         """
-        with threadpool_limits(1), parallel_config("threading", n_jobs=int(self.n_jobs or 1)):
+        with one_blas_thread(), parallel_config("threading", n_jobs=int(self.n_jobs or 1)):
             yield
 
     def _run_defaults(self, whole: TrainingSet, scorer: Scorer, stage: Stage) -> Recommendation:
         if note := shortness_note(whole.extent):
             warn(note)
-        data = TrainingData.of(whole)
+        data = TrainingData.of(whole.repaired() if self.repair else whole)
         screened = 0.85 if self.effort == "thorough" else 0.3  # of the work, by the screen's end
         with stage("Profiling", 0, 0.04):
             profile = measure_profile(data)
@@ -160,8 +166,20 @@ class Auto(Forecaster[Ensemble]):
 
     def adopt(self, found: Recommendation) -> Self:
         """Take the outcome of searches that ran elsewhere."""
-        self.fitted_, self.spread, self.choice, self._leaderboard = found
+        self.fitted_, self._spread, self._choice, self._leaderboard = found
         return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        renamed = {"spread": "_spread", "choice": "_choice"}  # since version 2
+        vars(self).update({renamed.get(name, name): value for name, value in state.items()})
+
+    @property
+    def spread(self) -> Spread:
+        return self._spread
+
+    @property
+    def choice(self) -> dict[str, Any]:
+        return self._choice
 
     def refit(self, inputs: Data, targets: Data = None, *, drivers: Data = None) -> Self:
         """Fit the same members, with the same hyperparameters, to these data. Nothing is searched.
@@ -171,13 +189,12 @@ class Auto(Forecaster[Ensemble]):
         """
         fitted = self._require_fitted()
         data = training_set_like(fitted.roles, fitted.labels, inputs, targets, drivers)
-        with threadpool_limits(1), showing_progress("Refitting", _PATIENCE):
+        with one_blas_thread(), showing_progress("Refitting", _PATIENCE):
             self.fitted_ = self.refitted(data.on(fitted.lattice))
-        if self.fitted_.caution:
-            warn(self.fitted_.caution)
+        self._warn_of_fit(data)
         return self
 
-    def refitted(self, data: TrainingSet) -> Ensemble:
+    def _fit_again(self, data: TrainingSet) -> Ensemble:
         return self.fitted_.refitted(data)
 
     @property
@@ -208,14 +225,24 @@ class Auto(Forecaster[Ensemble]):
         require_real("level", level, 1)
         if not fitted.roles.feedback and np.isscalar(steps):
             raise InputError("This model maps inputs to targets: call interval(new_inputs).")
+        history, drivers = last_of_panel(history, drivers)
         call = self.forecast if fitted.roles.feedback else self.predict
         middle = call(steps, history, drivers=drivers, as_frame=as_frame)
         path = np.reshape(np.asarray(middle), (-1, fitted.roles.series))
-        lower, upper = self.spread.around(path, level)
+        lower, upper = self.spread.around(path, level, self._size(history))
         if as_frame:
             frame = fitted.labels.frame
             return frame(lower, middle.index), frame(upper, middle.index)
         return fitted.labels.array(lower), fitted.labels.array(upper)
+
+    def _size(self, history: Data) -> Array | float:
+        """Return the size of the series that is continued, if its errors grow with that."""
+        repair = self.fitted_.repair
+        if repair is None or not repair.relative.any():
+            return 1.0
+        if history is None:
+            return repair.last_size
+        return repair.size_of(self._request.matrix(history, "history"))
 
     def contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
         arguments = self.get_params(deep=False)

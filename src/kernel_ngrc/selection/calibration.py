@@ -51,14 +51,17 @@ def calibrate(data: TrainingData, fits: Sequence[Ensemble], horizon: int | None)
         return pooled(truth), pooled(path)
 
     if roles.feedback:
-        tasks = [
-            (fit, fold.onward.at(start, steps))
-            for fit, fold in zip(fits, data.folds, strict=True)
-            for start in spread_starts(fold.onward.lengths, roles.starts(_STARTS), 1)[0]
-        ]
+        tasks, rows = [], []
+        for fit, fold in zip(fits, data.folds, strict=True):
+            places = spread_starts(fold.onward.lengths, roles.starts(_STARTS), 1)[0]
+            tasks += [(fit, fold.onward.at(place, steps)) for place in places]
+            rows += fold.rows[places].tolist()
         pairs = run_each(run, tasks)
+        # Each of a lattice's pooled sites counts as a trajectory of its own.
+        offsets = sum(data.whole.extent.lengths) * np.arange(len(pairs[0][0]))
+        starts = np.add.outer(rows, offsets).ravel()
     else:
-        pairs = list(map(_predictions, fits, data.folds))
+        pairs, starts = list(map(_predictions, fits, data.folds)), None
     truths, paths = zip(*pairs, strict=True)
 
     training, members = data.whole.paths, fits[0].models
@@ -69,7 +72,10 @@ def calibrate(data: TrainingData, fits: Sequence[Ensemble], horizon: int | None)
         drifting=roles.feedback and drifts(training),
         sqrt=any(member.sqrt for member in members),
         stops=stops(training) if any(member.saturate for member in members) else _NO_STOPS,
+        starts=starts,
     )
+    if data.whole.repair:
+        spread = spread._replace(relative=data.whole.repair.relative)
     if not wide:
         return spread
     return spread._replace(sizes=wide.spread(spread.sizes), ignorance=wide.spread(spread.ignorance))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.patterns import autocorrelation, drifts, period, stops, swells
+from kernel_ngrc.data.patterns import autocorrelation, drifts, period, root_variance, stops, swells
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators import NGRC, Estimator, GaussianKernel, LocalNGRC, VolterraKernel
@@ -35,6 +35,7 @@ _CLEAN = 1e-4  # above this, noise or a hidden variable sets the error, and prec
 _ROUGH = 1e-3  # above this, the best ridge is large and must be chosen with care
 _LAWLESS = 0.2  # above this, there is too little of a law for a filter to follow
 
+_ROOT_BIAS = 0.05  # of its mean, by which a forecast of the roots may fall short one step ahead
 _CLEARLY_LESS = 3  # an error that is this many times smaller than another is not so by chance
 _FILTER_ROWS = 200  # fewer cannot tell a law from its noise
 _TELLING_ROWS = 50  # on fewer validation rows, chance decides which model is ahead
@@ -60,7 +61,7 @@ class Profile:
     smooth: bool  # a row is much like the one before it
     drifts: bool  # the series leaves the range of its first half
     wanders: bool  # it keeps its level over a period, and may leave it of its own accord
-    swells: bool  # it is rough, never negative, and changes more where it is higher
+    swells: bool  # it is rough, changes more where it is higher, and its roots forecast its mean
     saturates: bool  # it is not exact, and rests on a floor or a ceiling
     clean: bool  # a kernel's error still falls at the smallest ridges that float64 allows
     precise: bool  # it is clean, and a quick model already predicts five digits of it
@@ -170,6 +171,7 @@ def measure_profile(data: TrainingData) -> Profile:
         fine < _CLEAN and _CLEARLY_LESS * fine < coarse < inf for fine, coarse, *_ in errors.kernels
     )
     rough = error > _ROUGH
+    swelling = roles.feedback and rough and swells(whole.paths)
     could_filter = roles.feedback and fold_rows >= _FILTER_ROWS and not drifting
     return Profile(
         roles=roles,
@@ -184,7 +186,7 @@ def measure_profile(data: TrainingData) -> Profile:
         smooth=smooth,
         drifts=drifting,
         wanders=free and not clean and bool(likeness[season] > _KEEPS_LEVEL),
-        swells=roles.feedback and rough and swells(whole.paths),
+        swells=swelling and min(error, 1) * root_variance(whole.paths) < _ROOT_BIAS,
         saturates=error > _EXACT and bool(np.isfinite(stops(whole.paths)).any()),
         clean=clean,
         precise=clean and error < _PRECISE,

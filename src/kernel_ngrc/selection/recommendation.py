@@ -2,19 +2,24 @@
 
 from collections import Counter
 from collections.abc import Callable
+from itertools import chain
 from math import isfinite
 from statistics import fmean
 from typing import Any, NamedTuple
 
+from kernel_ngrc.data.patterns import repeats
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.estimators.ensemble import Ensemble
+from kernel_ngrc.estimators.baselines import Analogue, Seasonal
+from kernel_ngrc.estimators.ensemble import Ensemble, Linear
 from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.selection.calibration import calibrate
 from kernel_ngrc.selection.choice import failure
 from kernel_ngrc.selection.defaults import defaults
 from kernel_ngrc.selection.effort import work
 from kernel_ngrc.selection.leaderboard import Leaderboard
+from kernel_ngrc.selection.linear_guide import linear_guide
 from kernel_ngrc.selection.members import Finalist, pick_members, pick_reserves, rank
 from kernel_ngrc.selection.parallel import run_each
 from kernel_ngrc.selection.record import Record
@@ -23,6 +28,7 @@ from kernel_ngrc.selection.search import confirm
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.solvers.progress import portion
 
+_REPLAYS = (Analogue, Seasonal)
 _CLEARLY = 0.95  # of another's score in every fold, to have beaten it
 _OUTVOTED = 0.9  # of the median's mean score. The best must gain more, since luck flatters it
 
@@ -47,7 +53,7 @@ def settle(
     def check(finalist: Finalist) -> None:
         confirm(finalist.record, finalist.trial, data.whole)
 
-    while ranked := rank(records, _baselines(data)):
+    while ranked := rank(records, baseline_names(data)):
         unknown = [finalist for finalist in pick(ranked) if finalist.confirmed is None]
         if not unknown:
             return ranked
@@ -55,7 +61,7 @@ def settle(
     raise FitError(failure(records))
 
 
-def _baselines(data: TrainingData) -> list[str]:
+def baseline_names(data: TrainingData) -> list[str]:
     entries = defaults(data.whole.roles).values()
     return [entry.name for entry in entries if entry.row == "baseline"]
 
@@ -116,21 +122,37 @@ def _verdict(median: _Median, records: list[Record], baselines: list[str], score
     return f"{chosen} It validated with {ratio:.2g} of the error of the best baseline, {name}."
 
 
+def _ensemble(
+    members: list[Finalist], reserves: list[Finalist], data: TrainingSet, guided: bool
+) -> Ensemble:
+    """Put the models together. A linear guide waits behind the runners-up, before the baselines."""
+    models, waiting = _stable(members), _stable(reserves)
+    if not guided or (guide := linear_guide(data)) is None:
+        return Ensemble.of(models, waiting, data)
+    place = sum(bool(own.trial.candidate) for own in reserves)
+    waiting.insert(place, guide.model)
+    return Ensemble.of(models, waiting, data, Linear(len(models) + place, guide.error))
+
+
 def recommend(records: list[Record], data: TrainingData, scorer: Scorer) -> Recommendation:
     """Answer with the median of the best few models or, from a single search, with its winner."""
-    confined, baselines = data.whole.confined, _baselines(data)
+    confined, baselines = data.whole.confined, baseline_names(data)
 
-    def members_of(ranked: list[Finalist]) -> list[Finalist]:
-        return pick_members(ranked, confined) if len(records) > 1 else ranked[:1]
+    repeated = data.whole.roles.driven and repeats([t.drivers for t in data.whole.trajectories])
 
-    def needed(ranked: list[Finalist]) -> list[Finalist]:
-        members = members_of(ranked)
-        return members + pick_reserves(ranked, members, data.folds[0])
+    def cast(ranked: list[Finalist]) -> tuple[list[Finalist], list[Finalist]]:
+        """Pick the members and the reserves."""
+        if len(records) == 1:
+            members = ranked[:1]
+        else:
+            if repeated:  # a replay of the record validates well, and fails under other drivers
+                ranked = [own for own in ranked if not isinstance(own.model, _REPLAYS)] or ranked
+            members = pick_members(ranked, confined)
+        return members, pick_reserves(ranked, members, data.folds[0])
 
     with portion(0, 0.6):
-        ranked = settle(records, data, needed)
-    members = members_of(ranked)
-    reserves = pick_reserves(ranked, members, data.folds[0])
+        ranked = settle(records, data, lambda ranked: list(chain(*cast(ranked))))
+    members, reserves = cast(ranked)
     with portion(0.6, 0.7):
         median = _fair_median(members, data, scorer)
     with portion(0.7, 1):
@@ -142,6 +164,6 @@ def recommend(records: list[Record], data: TrainingData, scorer: Scorer) -> Reco
         "members": [member.describe() for member in members],
         "verdict": _verdict(median, records, baselines, scorer),
     }
-    ensemble = Ensemble.of(_stable(members), _stable(reserves), data.whole)
+    ensemble = _ensemble(members, reserves, data.whole, guided=len(records) > 1)
     board = Leaderboard([own.trial for own in members], [own.trial for own in reserves], baselines)
     return Recommendation(ensemble, spread, choice, board.rows(records))

@@ -125,6 +125,9 @@ def horizons(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[fl
     The free runs' whole MSE replaces the one-step half in three cases: in a driven system, which is
     judged by free runs alone; on a lattice, where a linear model with many delays wins one step
     and nothing more; and where gaps leave no one-step forecast to score.
+
+    It replaces the other half on an intermittent series. A band of a few steps is often all zeros
+    there, and a geometric mean would reward a forecast of nothing.
     """
     truth, forecasts, measured = scorer.rollouts(models, fold)
     scale, counts = _scale(fold), measured.sum(axis=0)
@@ -138,10 +141,14 @@ def horizons(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[fl
     edges = [0, *doubling(len(counts))]
     band_sums, band_counts = np.add.reduceat(sums, edges, axis=1), np.add.reduceat(counts, edges)
     means = band_sums[:, band_counts > 0] / band_counts[band_counts > 0]
-    later = np.exp(np.log(means + np.finfo(float).tiny).mean(axis=1))
+    overall = sums.sum(axis=1) / counts.sum()
+    if fold.data.intermittent:
+        later = overall
+    else:
+        later = np.exp(np.log(means + np.finfo(float).tiny).mean(axis=1))
 
     if fold.roles.driven or fold.roles.lattice or not fold.predictable.any():
-        first = sums.sum(axis=1) / counts.sum()
+        first = overall
     else:
         first = np.array(one_step(scorer, models, fold))
     diverged = np.isnan(forecasts).any(axis=(1, 2, 3))

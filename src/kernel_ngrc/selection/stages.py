@@ -16,11 +16,12 @@ from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.selection.defaults import defaults
 from kernel_ngrc.selection.effort import BUDGETS, Budget, Effort
+from kernel_ngrc.selection.endurance import require_endurance
 from kernel_ngrc.selection.grid import Space
 from kernel_ngrc.selection.members import FINALISTS
 from kernel_ngrc.selection.parallel import run_each
 from kernel_ngrc.selection.profile import Profile
-from kernel_ngrc.selection.recommendation import Recommendation, recommend, settle
+from kernel_ngrc.selection.recommendation import Recommendation, baseline_names, recommend, settle
 from kernel_ngrc.selection.record import Record, Trial
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.screen import screen
@@ -78,6 +79,7 @@ class Stages:
         waiting = [record for record in records if not record.validated]
         if self._budget:
             validate(waiting, self._compared, self.profile.first_folds, self.scorer, self._budget)
+        require_endurance(records, self._compared, self.scorer, baseline_names(self.data))
 
     def winner(self, record: Record) -> Estimator:
         """Fit the best stable trial of one search to all the rows, or raise FitError."""

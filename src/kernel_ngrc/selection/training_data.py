@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import nest, part, unnest
+from kernel_ngrc.data.arrays import Indices, nest, part, unnest
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.scaling import Summary, TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
@@ -21,6 +21,7 @@ from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 class Fold(Partition[Split]):
     data: TrainingSet  # its training rows, normalised on their own
     onward: Partition[Split]  # its tests, continued as far as it has not seen the rows
+    rows: Indices  # of those, counted through all the trajectories
 
 
 def _splits(trajectories: Sequence[Trajectory], pieces: Iterable[Piece]) -> list[Split]:
@@ -46,6 +47,10 @@ class TrainingData:
         sets = (TrainingSet.of(partition.training) for partition in partitions)
         return cls(whole, pieces, [(data.series, data.drivers) for data in sets])
 
+    def repaired(self) -> Self:
+        """Return the data without their flaws, in the same folds."""
+        return self.cut_into(self.whole.repaired(), self.pieces)
+
     def shortened(self, rows: int) -> Self:
         """Return the same data with folds that each fit only about their last `rows`."""
         return self.cut_into(self.whole, [shorten(pieces, rows) for pieces in self.pieces])
@@ -54,12 +59,15 @@ class TrainingData:
     def folds(self) -> list[Fold]:
         """The folds that have a measured row to score, or all of them if none has."""
         folds, lengths = [], self.whole.extent.lengths
+        firsts = np.cumsum([0, *lengths])
         for pieces, summaries in zip(self.pieces, self.summaries, strict=True):
             splits = _splits(self.whole.trajectories, pieces)
             warmup = fold_extent(self.whole.extent, pieces).warmup
             data = TrainingSet(Partition(splits).training, *summaries, warmup)
-            tests = _splits(self.whole.trajectories, onward(pieces, lengths))
-            folds.append(Fold(splits, data, Partition(tests)))
+            later = list(onward(pieces, lengths))
+            tests = Partition(_splits(self.whole.trajectories, later))
+            rows = [firsts[own.trajectory] + np.arange(own.start, own.stop) for own in later]
+            folds.append(Fold(splits, data, tests, np.concatenate(rows)))
         return [fold for fold in folds if fold.predictable.any()] or folds
 
     def save(self, path: PathLike) -> None:

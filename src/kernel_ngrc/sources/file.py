@@ -6,7 +6,7 @@ from kernel_ngrc.sources.base import Source
 
 
 class File(Files, Source):
-    """Text, .xlsx, .npy, .npz, .mat, HDF5, netCDF or Parquet. The format is detected."""
+    """Text, JSON, .xlsx, .npy, .npz, .mat, HDF5, netCDF or Parquet. The format is detected."""
 
     def preview(self) -> list[Recording]:
         return self.record()

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.readers.recording import GROUP, TIME, Recording
+from kernel_ngrc.readers.recording import GROUP, SPELT_OUT, TIME, Recording
 from kernel_ngrc.sources.task import Shape
 
 _SHOWN = 8  # names in a list
@@ -46,7 +46,7 @@ def summarize(files: Sequence[object], recordings: list[Recording], shape: Shape
         why = first.aside.get(name, "")
         if role := {TIME: "time", GROUP: "group"}.get(why):
             roles[role].append(name)
-        elif name not in shape.series and name not in shape.drivers:
+        elif why != SPELT_OUT and name not in shape.series and name not in shape.drivers:
             roles["not used"].append(f"{name} ({why})" if why else name)
     roles["time"] = roles["time"] or ["none, so rows are counted"]
     yield "  " + "; ".join(f"{role}: {_listed(names)}" for role, names in roles.items() if names)

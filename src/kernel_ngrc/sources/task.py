@@ -25,6 +25,7 @@ from kernel_ngrc.errors import KeyedError, suggest, under
 from kernel_ngrc.readers.recording import Recording, shared_columns
 from kernel_ngrc.selection.folds import default_warmup
 from kernel_ngrc.sources import AnySource
+from kernel_ngrc.sources.word_drivers import require_trained, spell_out
 
 
 class Rows(NamedTuple):
@@ -126,10 +127,21 @@ class Task(Section):
     def feedback(self) -> bool:
         return self._paired()[0] is None
 
+    def _given(self) -> tuple[str, list[str]]:
+        """Return the key of the columns that are not forecast, and their names."""
+        inputs = self._paired()[0]
+        return ("inputs", inputs) if inputs else ("drivers", self.drivers or [])
+
+    def spelt_out(self, recordings: list[Recording]) -> list[Recording]:
+        """Turn any words among the drivers into numbers, as `shape` needs."""
+        key, names = self._given()
+        with under(key):
+            return spell_out(recordings, names)
+
     def shape(self, recordings: list[Recording]) -> Shape:
-        inputs, targets = self._paired()
-        with under("inputs" if inputs else "drivers"):
-            drivers = shared_columns(recordings, inputs or self.drivers or [])
+        (given_key, given), targets = self._given(), self._paired()[1]
+        with under(given_key):
+            drivers = shared_columns(recordings, given)
             for recording in recordings:
                 recording.require_sound(drivers)
         key = "columns" if self.columns else "source"
@@ -150,6 +162,9 @@ class Task(Section):
             trajectories = [_use_whole(rows, rows.name in held, warmup) for rows in trajectories]
         else:
             trajectories = list(map(self._cut, trajectories))
+        with under(given_key):
+            stops = [0 if rows.held_out else rows.first + rows.start for rows in trajectories]
+            require_trained(recordings, given, stops)
         cells = sum(recording.values.size for recording in recordings)
         filled = sum(
             recording.count_missing(series, slice(rows.first, rows.stop - rows.planned))
@@ -224,6 +239,7 @@ class Task(Section):
         return rows._replace(start=train)
 
     def dataset(self, recordings: list[Recording]) -> Dataset:
+        recordings = self.spelt_out(recordings)
         shape, records = self.shape(recordings), []
         measured = self._with_noise(recordings, shape) if self.noise else recordings
         for clean, noisy, rows in zip(recordings, measured, shape.trajectories, strict=True):

@@ -24,6 +24,8 @@ Share = dict[str, Any]  # the `records` of one job and, after a default search, 
 def load_stages(data: TrainingData, profile_path: PathLike, settings: dict[str, Any]) -> Stages:
     profile = Profile.from_plain(read_json(profile_path), data.whole.roles)
     scorer = Scorer(**settings["scorer"])
+    if settings["repair"]:
+        data = data.repaired()
     return Stages(data, profile, scorer, settings["effort"], settings["prune"])
 
 
@@ -41,7 +43,8 @@ def validate_defaults(
         stages.validate(records)
     try:
         if recommend:
-            auto = Auto(horizon=stages.scorer.horizon, effort=stages.effort)
+            repaired = stages.data.whole.repair is not None
+            auto = Auto(horizon=stages.scorer.horizon, effort=stages.effort, repair=repaired)
             auto.adopt(stages.recommendation(records)).save(model_path)
             choice = auto.choice
         else:

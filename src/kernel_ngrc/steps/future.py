@@ -6,6 +6,7 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators.answers import forecast_after
 from kernel_ngrc.selection.auto import load
 from kernel_ngrc.selection.progress import showing_progress
 from kernel_ngrc.steps.faults import find_divergence, find_straying
@@ -21,9 +22,14 @@ def forecast_future(data: Dataset, model_path: PathLike, steps: int) -> tuple[li
     except FitError as error:
         nothing = [np.full((steps, len(data.names)), np.nan)] * len(data.splits)
         return nothing, f"future.csv is incomplete. It could not be refitted: {error}"
-    attempts = (model.attempt(r.trajectory, r.future(steps)[1]) for r in data.splits)
-    paths, notes = map(list, zip(*attempts, strict=True))
+    answers = [forecast_after(model, own.trajectory, own.future(steps)[1]) for own in data.splits]
+    paths = [answer.values for answer in answers]
     if where := find_divergence(data.splits, paths):
         return paths, f"future.csv is incomplete. It diverged {where}."
-    doubt = max(notes) or (find_straying(data, paths) if whole.confined else "")
-    return paths, f"future.csv is doubtful. {doubt}" if doubt else ""
+    if whole.confined:
+        straying = find_straying(data, paths)
+    else:
+        straying = max(answer.runaway for answer in answers)
+    if doubt := max(answer.note for answer in answers) or straying:
+        return paths, f"future.csv is doubtful. {doubt}"
+    return paths, ""

@@ -23,7 +23,11 @@ def write_interval(
     A model that failed has no `spread`.
     """
     paths = part(forecast, [len(clock.times) for clock in clocks.values()])
-    bounds = (spread.around(own, level) if spread else (own, own) for own in paths)
+    pasts = {split.trajectory.name: split.past.series for split in data.splits}
+    bounds = (
+        spread.around(own, level, spread.size_of(pasts[name])) if spread else (own, own)
+        for name, own in zip(clocks, paths, strict=True)
+    )
     names = [f"{name}_{side}" for name in data.names for side in ("lower", "upper")]
     write_forecast(
         path, data, clocks, [np.dstack(b).reshape(-1, len(names)) for b in bounds], names

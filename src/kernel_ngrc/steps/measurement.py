@@ -79,6 +79,8 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
     found |= {"pulled_back": rollouts.pulled_back, "fit": rollouts.method}
     if rollouts.caution:
         found["caution"] = rollouts.caution
+    if rollouts.repairs:
+        found["repairs"] = rollouts.repairs.splitlines()
     if len(data.splits) > 1:
         tests = zip(data.tests, run.pairs, strict=True)
         found["trajectories"] = {test.trajectory.name: _alone(run, pair) for test, pair in tests}

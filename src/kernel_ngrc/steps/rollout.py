@@ -6,13 +6,16 @@ import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.analysis.exponents import learned_exponent
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.splits import Split
 from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators.answers import Answer, forecast_after, predict_each
 from kernel_ngrc.estimators.fitted import Predictor
 from kernel_ngrc.metrics.evaluation import Timescale, Trials
 from kernel_ngrc.metrics.valid_time import spread_starts
 from kernel_ngrc.selection.auto import Auto, load
+from kernel_ngrc.steps.repairs import describe_repairs
 from kernel_ngrc.steps.run_files import Rollouts
 from kernel_ngrc.storage.files import PathLike
 
@@ -34,31 +37,41 @@ def roll_out(
         return nothing, Rollouts(failure=str(error))
 
     model = loaded.fitted_
-    paths, notes = zip(
-        *(model.attempt(test.past, test.rest.drivers) for test in tests), strict=True
-    )
-    caution = " ".join(filter(None, [model.caution, max(notes)]))
-    predicted = data.tests if data.roles.feedback else tests  # from their true inputs
-    outside = sum(model.count_outside(test.rest.inputs) for test in predicted)
-    rollouts = Rollouts(method=model.method, caution=caution, pulled_back=outside)
+    answers = [_forecast(model, test) for test in tests]
+    notes = model.caution, max(own.note for own in answers), max(own.runaway for own in answers)
+    rollouts = Rollouts(method=model.method, caution=" ".join(filter(None, notes)))
     rollouts.spread = loaded.spread if isinstance(loaded, Auto) else None
+    predicted = answers  # from the true inputs
     if data.roles.feedback:
-        rollouts.trials = _trials(model, data, timescale, settings["starts"], settings["horizon"])
+        predicted = [predict_each(model, test) for test in data.tests]
+        one_step = np.concatenate([answer.values for answer in predicted])
+        starts = _from_starts(model, data, timescale, settings["starts"], settings["horizon"])
+        rollouts.trials = Trials(one_step, *starts)
         if (length := timescale.steps(EXPONENT_LYAPUNOV_TIMES)) and settings["exponent"]:
             longest = max(data.tests, key=lambda test: test.steps)
             rate = learned_exponent(model, longest, min(length, EXPONENT_STEPS))
             rollouts.exponent = rate / data.clock.step
-    return list(paths), rollouts
+    rollouts.pulled_back = sum(
+        model.count_outside(own.seen[-len(own.values) :].inputs) for own in predicted
+    )
+    trained_on = [record for record in data.splits if not record.held_out]
+    later = {test: answer.flaws for test, answer in zip(data.tests, predicted, strict=True)}
+    rollouts.repairs = "\n".join(describe_repairs(data, model, trained_on, later))
+    return [answer.values for answer in answers], rollouts
 
 
-def _trials(
+def _forecast(model: Predictor, test: Split) -> Answer:
+    return forecast_after(model, test.past, test.rest.drivers)
+
+
+def _from_starts(
     model: Predictor, data: Dataset, timescale: Timescale, count: int, horizon: int | None
-) -> Trials:
+) -> tuple[Indices, Array]:
+    """Return starts among the test rows, and the forecast from each."""
     horizon = horizon or min(
         spread_starts(data.lengths, count)[1],
         timescale.steps(HORIZON_LYAPUNOV_TIMES) or HORIZON_STEPS,
         limits.VALUES // (count * model.roles.series),
     )
     starts, horizon = spread_starts(data.lengths, count, horizon)
-    paths = np.array([model.run(data.at(start, horizon)) for start in starts])
-    return Trials(np.concatenate(list(map(model.predict, data.tests))), starts, paths)
+    return starts, np.array([_forecast(model, data.at(start, horizon)).values for start in starts])

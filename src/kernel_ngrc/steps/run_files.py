@@ -1,7 +1,7 @@
 """The files that a run's steps hand on: forecast.csv, future.csv and rollouts.npz."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
 from typing import Any, Self
 
@@ -23,6 +23,7 @@ class Rollouts:
     failure: str = ""  # why there is no model
     method: str = ""
     caution: str = ""
+    repairs: str = ""  # a line for each note on what was put right in the data
     pulled_back: int = 0  # true inputs that lay outside the kernel's domain
     exponent: float = nan  # the model's largest Lyapunov exponent
     trials: Trials | None = None
@@ -94,4 +95,5 @@ def evaluation(
         for test, path in zip(tests, forecasts, strict=True)
     ]
     masks, (trials, spread) = (data.measured, data.predictable), (rollouts.trials, rollouts.spread)
-    return Evaluation(data.truth, *masks, pairs, trials, timescale, settings, data.training, spread)
+    run = Evaluation(data.truth, *masks, pairs, trials, timescale, settings, data.training, spread)
+    return replace(run, tests=data.tests)

@@ -4,15 +4,15 @@ import gzip
 import io
 import zipfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.readers.formats import matlab, netcdf
+from kernel_ngrc.readers.formats.dataframes import read_parquet
 from kernel_ngrc.readers.formats.guards import reading, require_small
-from kernel_ngrc.readers.formats.named_arrays import join_arrays, to_tables
+from kernel_ngrc.readers.formats.named_arrays import to_tables
 from kernel_ngrc.readers.formats.text import read_text
 from kernel_ngrc.readers.formats.workbook import read_workbook
 from kernel_ngrc.readers.options import Options
@@ -60,35 +60,9 @@ def read_tables(path: Path, options: Options) -> dict[str, Table]:
             arrays = matlab.read_mat(data)
     elif data.startswith(b"PAR1") and b"\0" in data:
         with reading("Parquet"):
-            return {"": join_arrays(_parquet_columns(data), options)}
+            return {"": read_parquet(data, options)}
     elif refused := [what for start, what in _REFUSED.items() if data.startswith(start)]:
         raise InputError(f"this is {refused[0]}.")
     else:
         return {"": read_text(data, options)}
     return to_tables(arrays, options)
-
-
-def _parquet_columns(data: bytes) -> dict[str, Any]:
-    try:
-        from pyarrow.parquet import ParquetFile
-    except ImportError:
-        raise InputError("Parquet needs one more package. Run: pip install pyarrow") from None
-
-    file = ParquetFile(io.BytesIO(data))
-    require_small(8 * file.metadata.num_rows * file.metadata.num_columns)
-    require_small(
-        sum(file.metadata.row_group(k).total_byte_size for k in range(file.num_row_groups))
-    )
-    frame = file.read().to_pandas()
-    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
-        frame = frame.reset_index()
-    columns = {}
-    for name, column in frame.items():
-        if column.dtype.kind in "biuf":
-            values = column.to_numpy(float, na_value=np.nan)
-        elif column.dtype.kind == "m":
-            values = column.dt.total_seconds().to_numpy()
-        else:  # dates keep their offsets as text, and so go the way of those in a CSV file
-            values = column.astype(str).where(column.notna(), "").to_numpy(str)
-        columns[str(name)] = values
-    return columns

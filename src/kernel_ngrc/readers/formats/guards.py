@@ -1,11 +1,10 @@
 """What every binary format is read under: a limit on size, and one error for a damaged file."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from kernel_ngrc import limits
-from kernel_ngrc.errors import InputError
+from kernel_ngrc.errors import InputError, silenced
 
 
 def require_small(size: int) -> None:
@@ -23,7 +22,7 @@ def reading(kind: str) -> Iterator[None]:
     Other libraries raise nearly anything on a damaged one.
     """
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with silenced():
             yield
     except InputError:
         raise

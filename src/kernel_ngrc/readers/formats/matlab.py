@@ -94,6 +94,8 @@ def read_hdf5(data: bytes) -> dict[str, Any]:
     def array(item: Any) -> Any:
         if not isinstance(item, h5py.Dataset) or item.attrs.get("MATLAB_class") == b"char":
             return np.empty(0)
+        if item.attrs.get("MATLAB_empty"):  # what is stored is then its shape
+            return np.empty(0)
         values = item[()]
         if item.dtype.names == ("real", "imag"):
             values = values["real"] + 1j * values["imag"]

@@ -93,6 +93,12 @@ def join_arrays(
     return table
 
 
+def _holds_series(cells: list[Any]) -> bool:
+    """Tell whether every cell of a cell array is a series or is empty, and some are series."""
+    filled = [cell for cell in cells if cell.size]
+    return bool(filled) and all(_series({"": cell}) and cell.dtype.kind != "U" for cell in filled)
+
+
 def to_tables(stored: dict[str, Any], options: Options) -> dict[str, Table]:
     """Make one table or, from cell arrays, one for each cell with any plain arrays beside it."""
     plain = {name: value for name, value in stored.items() if not isinstance(value, list)}
@@ -100,7 +106,7 @@ def to_tables(stored: dict[str, Any], options: Options) -> dict[str, Table]:
         name: list(map(np.squeeze, value))
         for name, value in stored.items()
         if isinstance(value, list) and name in (options.variables or stored)
-        if value and all(_series({name: cell}) and cell.dtype.kind != "U" for cell in value)
+        if _holds_series(value)
     }
     longest = max((max(cell.shape) for value in cells.values() for cell in value), default=0)
     # Plain arrays come first, unless they are only settings or a time that the cells share.
@@ -119,14 +125,23 @@ def to_tables(stored: dict[str, Any], options: Options) -> dict[str, Table]:
     # MATLAB's habit is a column for each time. Cells are short of either, so the longer side tells.
     wide = [n for n, v in cells.items() if sum(c.shape[-1] for c in v) > sum(map(len, v))]
     turned = wide if options.transpose is None else []
-    tables = {}
+    tables, empty = {}, []
     for index in range(counts.pop()):
+        if any(not value[index].size for value in cells.values()):
+            empty.append(str(index + 1))
+            continue
         own = {name: v[index].T if name in turned else v[index] for name, v in cells.items()}
         try:
             tables[str(index + 1)] = join_arrays(plain | own, options)
         except InputError as error:
             raise InputError(f"in cell {index + 1}, {error}") from None
+    if not tables:
+        raise InputError("every cell is empty in one of its cell arrays. Choose `variables`.")
+    notes = next(iter(tables.values())).notes
+    if empty:
+        notes.append(f"empty cells are left out: {', '.join(empty)}.")
     for name in turned:
-        note = f"each row of '{name}' is taken as a variable. If not, set `transpose: false`."
-        tables["1"].notes.append(note)
+        notes.append(
+            f"each row of '{name}' is taken as a variable. If not, set `transpose: false`."
+        )
     return tables

@@ -32,6 +32,32 @@ def _variables(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
         yield from _variables(inner, f"{prefix}{name}.")
 
 
+def _likeness_to_time(name: str, variable: Any) -> tuple[bool, bool, bool, int]:
+    """Rank a variable of dates by the signs that the CF conventions give, and then by length."""
+    return (
+        getattr(variable, "axis", "") == "T",
+        getattr(variable, "standard_name", "") == "time",
+        variable.dimensions[0] == name.rpartition(".")[2],  # it is a coordinate variable
+        variable.size,
+    )
+
+
+def _time_units(variables: dict[str, Any], options: Options) -> dict[str, tuple[str, str]]:
+    """List the units and the calendar of each variable of dates, with the time itself first."""
+    dated = [
+        name
+        for name, variable in variables.items()
+        if variable.ndim == 1 and variable.size > 1
+        if " since " in str(getattr(variable, "units", ""))
+    ]
+    dated.sort(key=lambda name: _likeness_to_time(name, variables[name]), reverse=True)
+    dated.sort(key=lambda name: name != options.time)
+    return {
+        name: (variables[name].units, str(getattr(variables[name], "calendar", "standard")).lower())
+        for name in dated
+    }
+
+
 def read_netcdf(data: bytes, options: Options) -> Table:
     from netCDF4 import Dataset
 
@@ -42,12 +68,7 @@ def read_netcdf(data: bytes, options: Options) -> Table:
     with Dataset("data", memory=data) as file:
         variables = dict(sorted(_variables(file)))
         require_small(sum(8 * variable.size for variable in variables.values()))
-        units = {
-            name: (variable.units, str(getattr(variable, "calendar", "standard")).lower())
-            for name, variable in variables.items()
-            if variable.ndim == 1 and variable.size > 1
-            if " since " in str(getattr(variable, "units", ""))
-        }
+        units = _time_units(variables, options)
         axis = next((variables[name].dimensions[0] for name in units), None)
         bounds = {getattr(variable, "bounds", None) for variable in variables.values()}
         arrays = {}

@@ -7,6 +7,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from kernel_ngrc.errors import InputError
+from kernel_ngrc.readers.formats.dataframes import parse_json, read_records
+from kernel_ngrc.readers.formats.dialects import (
+    refuse_foreign,
+    without_brackets,
+    without_directives,
+)
 from kernel_ngrc.readers.inference.cells import COMMENT, is_missing, is_number, is_value
 from kernel_ngrc.readers.inference.layout import to_table, usual_width
 from kernel_ngrc.readers.options import Options
@@ -121,9 +127,13 @@ def _choose_delimiter(lines: list[tuple[int, str]]) -> str:
 def read_text(data: bytes, options: Options) -> Table:
     notes: list[str] = []
     text = _decode(data, options.encoding, notes)
+    if (parsed := parse_json(text)) is not None:
+        return read_records(parsed, options)
+    refuse_foreign(text)
     lines = options.unskipped(
         list(enumerate(re.split(r"\r*\n|\r", text), 1)), lambda line: line[1].strip()
     )
+    lines = without_brackets(without_directives(lines, notes), notes)
     delimiter = options.delimiter
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1])):  # as Excel writes it
         delimiter, lines = delimiter or declared[1], lines[1:]

@@ -30,7 +30,10 @@ _PLAIN = {
 }
 _BARE = re.compile(r"[-+0-9.eE]*")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
-TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?", re.IGNORECASE)
+# Or a duration, such as 100:30:00 or 4 days 04:30:00
+TIME_OF_DAY = re.compile(
+    r"(?:\d{1,5} days?,? )?\d{1,6}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?", re.IGNORECASE
+)
 _DATE = re.compile(
     rf"(?:[a-z]{{3,9}},? )?(?:\d{{1,4}}[-/.] ?\d{{1,2}}(?:[-/.] ?\d{{1,4}})?"
     rf"|\d\d?[-/]\d{{4}}|\d{{8}}(?=[t ])"

@@ -1,19 +1,19 @@
 """Reads a column of dates, however they are spelt or counted, on their own calendar."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pandas.tseries.api import guess_datetime_format
 
-from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.errors import InputError, LineError
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.errors import InputError, LineError, silenced
+from kernel_ngrc.readers.inference.centuries import century_note, full_years
 
 Dates = NDArray[np.datetime64]
 
@@ -26,6 +26,7 @@ _DAYS = [
 _OFFSET = re.compile(
     r":\d\d(?:\.\d+)? ?(?:[AP]M ?)?(?:UTC|GMT)? ?([-+])(\d\d):?(\d\d)?$", re.IGNORECASE
 )
+_ZONED_ORIGIN = re.compile(r"(UTC|GMT|\dZ|\sZ|:\d\d(\.\d+)? ?[-+]\d\d?(:?\d\d)?)$", re.IGNORECASE)
 _FORMATS = [
     *(day + time for day in _DAYS for time in ("", " %H:%M", " %H:%M:%S", " %I:%M %p")),
     *("%b-%y", "%b %y", "%b %Y", "%B %Y", "%b-%Y", "%Y-%b", "%Y %b", "%m/%Y", "%m-%Y", "%Y/%m"),
@@ -48,6 +49,22 @@ def _respell(cell: str) -> str:
     return f"{cell} (no such day)"
 
 
+def _years(dates: Dates) -> Indices:
+    return dates.astype("M8[Y]").astype(np.int64) + 1970
+
+
+def _has_short_years(cells: list[str], form: str) -> bool:
+    return "%y" in form or (form == "mixed" and not any(re.search(r"\d{4}", c) for c in cells))
+
+
+def _in_their_century(dates: Dates) -> Dates:
+    if np.isnat(dates).any():
+        return dates
+    years, months = _years(dates), dates.astype("M8[M]")
+    moves = (12 * (full_years(years % 100) - years)).astype("m8[M]")
+    return np.asarray((months + moves) + (dates - months))
+
+
 def _parse(cells: list[str], form: str, **options: Any) -> Dates:
     """Parse cells in one form, with NaT where a cell does not fit.
 
@@ -57,7 +74,21 @@ def _parse(cells: list[str], form: str, **options: Any) -> Dates:
         dates = pd.to_datetime(cells, format=form, errors="coerce", utc=True, **options)
     except (ValueError, OverflowError, re.error):
         return np.full(len(cells), np.datetime64("NaT", "us"))
-    return np.asarray(dates.tz_localize(None).to_numpy("datetime64[us]"))
+    found = np.asarray(dates.tz_localize(None).to_numpy("datetime64[us]"))
+    return _in_their_century(found) if _has_short_years(cells, form) else found
+
+
+class _Reading(NamedTuple):
+    form: str
+    dates: Dates
+
+    @classmethod
+    def of(cls, cells: list[str], form: str, **options: Any) -> "_Reading":
+        return cls(form, _parse(cells, form, **options))
+
+    @property
+    def fits(self) -> bool:
+        return not np.isnat(self.dates).any()
 
 
 def _evenness(dates: Dates) -> int:
@@ -67,27 +98,29 @@ def _evenness(dates: Dates) -> int:
     return int(((days * usual > 0) & (np.abs(days - usual) <= 3 * min(1, abs(usual)))).sum())
 
 
-def parse_dates(cells: list[str], lines: Sequence[int], date_format: str | None) -> Dates:
+def parse_dates(
+    cells: list[str], lines: Sequence[int], date_format: str | None, notes: list[str]
+) -> Dates:
     """Parse dates.
 
     Of the spellings that fit every cell, the one that spaces them most evenly is taken.
     """
-    with warnings.catch_warnings(action="ignore"):
+    with silenced():
         if date_format:
-            readings = [_parse(cells, date_format)]
+            readings = [_Reading.of(cells, date_format)]
         else:
             cells = [_respell(cell) for cell in cells]
             readings = _readings(cells)
-    fitting = [dates for dates in readings if not np.isnat(dates).any()]
+    fitting = [reading for reading in readings if reading.fits]
     if not fitting:
-        row = int(min(map(np.isnat, readings), key=np.sum).argmax())
+        row = int(min((np.isnat(own.dates) for own in readings), key=np.sum).argmax())
         raise LineError(
             lines[row],
             f" has '{cells[row]}' for a date. Mend or remove that line, or give "
             "the spelling as `date_format`, such as '%d/%m/%Y'.",
         )
-    best = max(fitting, key=_evenness)
-    for other in fitting:
+    form, best = max(fitting, key=lambda own: _evenness(own.dates))
+    for _, other in fitting:
         if _evenness(other) == _evenness(best) and (other != best).any():
             row = int((other != best).argmax())
             raise LineError(
@@ -96,20 +129,21 @@ def parse_dates(cells: list[str], lines: Sequence[int], date_format: str | None)
                 "Set `date_format`, such as '%d/%m/%Y'.",
                 before=f"'{cells[row]}' in ",
             )
+    if _has_short_years(cells, form):
+        notes.append(century_note(_years(best).min(), _years(best).max()))
     return best
 
 
-def _readings(cells: list[str]) -> list[Dates]:
-    if re.match(r"\d{4}-\d\d", cells[0]) and not np.isnat(iso := _parse(cells, "ISO8601")).any():
+def _readings(cells: list[str]) -> list[_Reading]:
+    if re.match(r"\d{4}-\d\d", cells[0]) and (iso := _Reading.of(cells, "ISO8601")).fits:
         return [iso]
     probes = cells[:: max(1, len(cells) // 8)]
     guessed = {guess_datetime_format(c, dayfirst=first) for c in probes for first in (False, True)}
     forms = sorted(f for f in guessed if f and "%Y" in f and not re.search("%Y.*%d.*%m", f))
-    fitting = [form for form in forms + _FORMATS if not np.isnat(_parse(probes, form)).any()]
-    readings = [_parse(cells, form) for form in fitting]
-    if all(np.isnat(dates).any() for dates in readings):  # the spelling varies from row to row
-        mixed = [_parse(cells, "mixed", dayfirst=first) for first in (False, True)]
-        readings += mixed
+    fitting = [form for form in forms + _FORMATS if _Reading.of(probes, form).fits]
+    readings = [_Reading.of(cells, form) for form in fitting]
+    if not any(own.fits for own in readings):  # the spelling varies from row to row
+        readings += [_Reading.of(cells, "mixed", dayfirst=first) for first in (False, True)]
     return readings
 
 
@@ -122,7 +156,7 @@ def dates_since(values: Array, units: str, calendar: str, notes: list[str]) -> N
 
     unit, _, origin = units.partition(" since ")
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with silenced():
             if months := {"month": 1, "year": 12}.get(unit.strip().lower().removesuffix("s")):
                 start = np.datetime64(cftime.num2date(0, f"days since {origin}").isoformat(), "M")
                 return np.array(start + np.floor(values * months + 1e-6).astype("m8[M]"), "M8[us]")
@@ -139,6 +173,11 @@ def dates_since(values: Array, units: str, calendar: str, notes: list[str]) -> N
             f"the time cannot be read in '{units}' ({error}). Set `time_units`, such as "
             "'days since 1970-01-01', or `time: false`."
         ) from None
+
+
+def counts_from_utc(units: str) -> bool:
+    """Tell whether units such as `hours since 2000-01-01 00:00 UTC` give their origin's zone."""
+    return bool(_ZONED_ORIGIN.search(units.strip()))
 
 
 def in_zone(dates: Dates, cells: list[str], zone: str | None, notes: list[str]) -> Dates:

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from kernel_ngrc.data.clock import are_years
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.readers.inference.cells import (
     COMMENT,
@@ -14,11 +15,11 @@ from kernel_ngrc.readers.inference.cells import (
     is_value,
     to_numbers,
 )
-from kernel_ngrc.readers.inference.parts import are_years
 from kernel_ngrc.readers.options import Options
 from kernel_ngrc.readers.table import Row
 
 _UNIT = re.compile(r"[(\[].*[)\]]|\S{0,5}")
+_TYPE_CODE = re.compile(r"\d*[sdn]")  # of a column, in the second header of an RDB file
 _INTEGER = re.compile(r"[-+]?[0-9]+")
 
 
@@ -65,6 +66,14 @@ def _indexed(body: list[Row]) -> bool:
     return all(map(is_date, cells)) or bool((np.diff(to_numbers(cells, ".")) > 0).all())
 
 
+def _is_setting(cells: list[str], spaced: bool) -> bool:
+    """Tell a line such as `dt = 0.1`, `sigma=10 rho=28` or `Units: m s` from a row of names."""
+    keys = [cell.partition("=")[0] for cell in cells if "=" in cell]
+    assignments = len(set(keys)) == len(cells) > 1  # unlike `x=0.1 x=0.2`, which are names
+    labels = sum(cell.endswith(":") for cell in cells)
+    return "=" in cells or assignments or (spaced and 0 < labels < len(cells))
+
+
 def _wide_rows(above: list[Row], body: list[Row], width: int, spaced: bool) -> list[Row]:
     """Pick, from the last two rows above the data, those with about a cell for each column."""
     wide, valued = [], min(width, max(filled_width(cells) for _, cells in body[:50]))
@@ -72,16 +81,24 @@ def _wide_rows(above: list[Row], body: list[Row], width: int, spaced: bool) -> l
         if COMMENT.match(cells[0]):
             bare = COMMENT.sub("", cells[0], count=1)
             cells = ([bare] if bare else []) + cells[1:]
-            if len(cells) < width and not _indexed(body):
+            if len(cells) < width - 1 or (len(cells) < width and not _indexed(body)):
                 continue  # it is only a comment
             if not bare and len(cells) < width:
                 cells = ["", *cells]
+        if _is_setting(cells, spaced):
+            continue
         # A logger may name a last column, for remarks, that no row has.
         spare = not spaced and width > 2 and all(cells) and not any(map(is_value, cells))
         widest = width + 1 if spare else max(width, 1)
         if width - 1 <= len(cells) and valued - 1 <= filled_width(cells) <= widest:
             wide.append((line, cells[: max(width, 1)]))
     return wide
+
+
+def _are_units(cells: list[str]) -> bool:
+    if all(map(_TYPE_CODE.fullmatch, cells)):
+        return True
+    return all(map(_UNIT.fullmatch, cells)) and bool(re.search(r"[-(\[/%°]", "".join(cells)))
 
 
 def _names(above: list[Row], body: list[Row], width: int, spaced: bool) -> Row | None:
@@ -97,7 +114,7 @@ def _names(above: list[Row], body: list[Row], width: int, spaced: bool) -> Row |
         return None
     line, cells = wide[-1]
     if len(wide) == 2 and width > 1 and all((upper := wide[0][1])[1:width]):
-        units = all(map(_UNIT.fullmatch, cells)) and re.search(r"[-(\[/%°]", "".join(cells))
+        units = _are_units(cells)
         given = list(filter(None, cells))
         if units or len(set(given)) < len(given) or (stacked and width == 2):
             joined = [f"{a} {b}" for a, b in zip(upper, cells, strict=False)]

@@ -139,6 +139,7 @@ def _settings_beside(columns: dict[str, list[str]], headed: bool) -> list[str]:
 
 def to_table(all_rows: list[Row], options: Options, spaced: bool = False) -> Table:
     """Find the table among rows of cells. `spaced` says that white space parted the cells."""
+    as_written = all_rows  # a word for a missing value may also be a column's name
     if coded := {code.strip() for code in options.missing_values if isinstance(code, str)} - {""}:
         all_rows = [(n, ["NA" if c in coded else c for c in cells]) for n, cells in all_rows]
     filled = [row for row in all_rows if any(row[1])]
@@ -147,7 +148,8 @@ def to_table(all_rows: list[Row], options: Options, spaced: bool = False) -> Tab
     start, stop = _extent(rows, kinds)
     if not (body := rows[start:stop]):
         raise InputError(_NOTHING)
-    usual, above = usual_width(body), [] if years else [r for r in filled if r[0] < body[0][0]]
+    usual = usual_width(body)
+    above = [] if years else [row for row in as_written if row[0] < body[0][0] and any(row[1])]
     header, body = find_header(above, body, usual, options, spaced)
     if len(body) < 3 and not (header and len(header[1]) > _WIDE):
         raise InputError("it has fewer than three rows of numbers. Check it, or set `delimiter`.")

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.clock import are_years
 from kernel_ngrc.data.labels import numbered
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.readers.inference.cells import is_date, is_missing, is_number, to_numbers
-from kernel_ngrc.readers.inference.parts import are_years, month_of
+from kernel_ngrc.readers.inference.parts import month_of
 from kernel_ngrc.readers.options import Options
 from kernel_ngrc.readers.table import Row, Table, is_unnamed
 

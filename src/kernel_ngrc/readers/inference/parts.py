@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.clock import are_years
 from kernel_ngrc.errors import LineError
+from kernel_ngrc.readers.inference.centuries import century_note, full_years
 from kernel_ngrc.readers.table import Table, is_unnamed
 
 
@@ -18,7 +20,7 @@ class Part(NamedTuple):
 
 
 PARTS = {
-    "year": Part("year|yr|yyyy|yy|jahr", 1, 9999, ("quarter", "month", "week", "day of year")),
+    "year": Part("year|yr|yyyy|yy|jahr", 0, 9999, ("quarter", "month", "week", "day of year")),
     "quarter": Part("quarter|qtr", 1, 4),
     "month": Part("month|mon|mo|mth|mm|monat", 1, 12, ("day",)),
     "week": Part("week|wk", 1, 53),
@@ -44,10 +46,6 @@ Parts = dict[str, str]  # the column of each part, from the largest down
 def month_of(word: str) -> int:
     """Return the month that a word names, from 1 to 12, or else 0."""
     return _WORDS.get(word.lower().rstrip("."), 0)
-
-
-def are_years(values: Array) -> bool:
-    return bool(((values >= 1000) & (values <= 2200) & (values % 1 == 0)).all())
 
 
 def is_named(part: str, name: str) -> bool:
@@ -139,9 +137,14 @@ class Calendar:
             raise LineError(line, f" has no {part} in '{parts[part]}'. Mend or remove it.")
         return values
 
-    def dates(self, parts: Parts) -> list[str]:
+    def dates(self, parts: Parts, notes: list[str]) -> list[str]:
         """Write each row's date in ISO 8601."""
         year = self._column(parts, "year", 1)
+        # Other small years may be those of a simulation, which starts at 0 or 1.
+        turns_century = (np.abs(np.diff(year)) == 99).any()
+        if year.max() < 100 and (parts["year"].lower() == "yy" or turns_century):
+            year = full_years(year.astype(np.int64)).astype(float)
+            notes.append(century_note(int(year.min()), int(year.max())))
         for part, form in (("week", "{:04.0f}-W{:02.0f}"), ("day of year", "{:04.0f}-{:03.0f}")):
             if part in parts:
                 return list(map(form.format, year, self._column(parts, part, 1)))

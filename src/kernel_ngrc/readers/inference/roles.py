@@ -5,9 +5,11 @@ import re
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.clock import are_years
 from kernel_ngrc.readers.inference.cells import is_date
+from kernel_ngrc.readers.inference.codes import code_note
 from kernel_ngrc.readers.inference.groups import IDENTITY, in_blocks
-from kernel_ngrc.readers.inference.parts import PARTS, are_years, fits, is_named
+from kernel_ngrc.readers.inference.parts import PARTS, fits, is_named
 from kernel_ngrc.readers.inference.timing import (
     Timing,
     compact_dates,
@@ -16,10 +18,9 @@ from kernel_ngrc.readers.inference.timing import (
     mostly_rises,
 )
 from kernel_ngrc.readers.options import Options
-from kernel_ngrc.readers.recording import TIME
+from kernel_ngrc.readers.recording import TIME, WORDS
 from kernel_ngrc.readers.table import Table
 
-_SENTINELS = (-99, -99.9, -99.99, -999, -999.9, -9999, -99999)
 _WEEKDAY = re.compile(r"weekday|dow|day[ _]?of[ _]?week", re.IGNORECASE)
 _EVIDENCE = 10  # the rows needed to judge a column by its values
 
@@ -80,10 +81,12 @@ def _resemblance(name: str, values: Array, first: bool, timing: Timing | None) -
     if whole and named:
         sure = bool(np.ptp(values) == 0 or _cycles(values) or mostly_rises(values))
         return "is part of a calendar", sure
-    if len(values) < _EVIDENCE or np.ptp(values) == 0:
+    if len(values) < _EVIDENCE:
         return "", False
     if whole and IDENTITY.fullmatch(name) and in_blocks(values.tolist()):
         return "labels the rows", True
+    if np.ptp(values) == 0:
+        return "", False
     if timing and _follows(values, (timing.times - timing.times[0]).astype(float)):
         return "is a copy of the time", True
     if _follows(values, np.arange(float(len(values)))):
@@ -101,7 +104,7 @@ def set_aside(table: Table, timing: Timing | None, options: Options) -> dict[str
     """
     aside = dict.fromkeys(timing.columns if timing else (), TIME)
     found = table.aside | {
-        name: "holds no numbers"
+        name: WORDS
         for name, cells in table.words.items()
         if name not in aside | table.aside and _is_label(cells)
     }
@@ -115,8 +118,7 @@ def set_aside(table: Table, timing: Timing | None, options: Options) -> dict[str
             table.doubts[name] = (
                 f"'{name}' {what}, and is forecast. If that is wrong, list `columns`."
             )
-        elif coded := [c for c in _SENTINELS if c in values and np.nanmedian(values) > c / 2]:
-            note = f"'{name}' holds {coded[0]}. If that means missing, set `missing_values`."
+        elif note := code_note(name, values):
             table.notes.append(note)
     if (
         timing

@@ -1,12 +1,13 @@
 """From a table to regular series: numbers are read, time is found, and faults get their line."""
 
+import re
 from itertools import filterfalse, islice
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.data.spacing import regularize
+from kernel_ngrc.data.spacing import Problem, SpacingError, newest_first, regularize
 from kernel_ngrc.errors import InputError, LineError
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.inference.cells import (
@@ -19,10 +20,22 @@ from kernel_ngrc.readers.inference.cells import (
 from kernel_ngrc.readers.inference.groups import find_group, gather
 from kernel_ngrc.readers.inference.months import unfold
 from kernel_ngrc.readers.inference.roles import set_aside
-from kernel_ngrc.readers.inference.timing import find_timing
+from kernel_ngrc.readers.inference.timing import Timing, find_timing
 from kernel_ngrc.readers.options import Options
-from kernel_ngrc.readers.recording import GROUP, Fault, Recording
+from kernel_ngrc.readers.recording import GROUP, WORDS, Fault, Recording, Words
 from kernel_ngrc.readers.table import Table
+
+_GROUP = "If a column tells several runs apart, name it as `group`."
+_IGNORE = "If the rows are evenly spaced as they are, set `time: false` and list the `columns`."
+_REMEDIES: dict[Problem, str] = {
+    "repeats": f"Keep one row for each time. {_GROUP} {_IGNORE}",
+    "goes back": f"Sort the rows by time. {_GROUP} {_IGNORE}",
+    "is unevenly spaced": f"Resample the data. {_IGNORE}",
+    "has a gap": f"Add the rows, or set `missing: interpolate`. {_IGNORE}",
+    "has a gap too long to fill": "Cut the data there.",
+}
+_DECIMALS = re.compile(r"(?<![\d.])\d+\.\d+(?![\d.])")
+_CHANGE_OF_CLOCKS = re.compile(r"-(0[349]|1[01])-..T0[0-3]")  # small hours in spring and autumn
 
 
 def _read_numbers(table: Table, options: Options) -> dict[str, Array]:
@@ -58,6 +71,8 @@ def _unreadable(table: Table, name: str, holes: Indices, options: Options) -> Li
             continue
         if is_number(cell):
             remedy = "Write every number with the same decimal mark"
+        elif len(_DECIMALS.findall(cell)) > 1:
+            remedy = "It seems to hold several numbers: give each a column, or set `delimiter`"
         elif any(map(str.isdigit, cell)):
             remedy = "Write it as a plain number, with any minus sign in front"
         else:
@@ -112,6 +127,29 @@ def _count(table: Table, options: Options) -> tuple[Clock, Indices]:
     return Clock.counting(len(lines) + len(voids)), places
 
 
+def _place(table: Table, timing: Timing, rows: range, options: Options) -> tuple[Clock, Indices]:
+    """Put those rows on an even clock, or blame the line whose time does not fit one."""
+    times = timing.times[rows.start : rows.stop]
+    if newest_first(times):
+        table.notes.append("the newest row comes first, so the rows are read from the bottom up.")
+    try:
+        clock, places = regularize(
+            timing.name, times, options.missing == "interpolate", table.notes
+        )
+    except SpacingError as error:
+        remedy = _REMEDIES[error.problem]
+        if _CHANGE_OF_CLOCKS.search(error.later):
+            remedy = f"If the clocks changed then, set `timezone`, such as Europe/Rome. {remedy}"
+        raise LineError(
+            table.lines[rows[error.row]],
+            f": {error.later} follows {error.earlier}. {remedy}",
+            before=f"'{timing.name}' {error.problem} at ",
+        ) from None
+    if not clock.frequency and clock.step == 1 and clock.times[0] in (0, 1):
+        clock = Clock(clock.name, clock.times, 1.0, "steps")
+    return clock, places
+
+
 def to_recordings(table: Table, options: Options) -> list[Recording]:
     """Make a recording of each trajectory.
 
@@ -134,13 +172,7 @@ def _to_recordings(whole: Table, options: Options) -> list[Recording]:
     aside, recordings = set_aside(table, timing, options), []
     for trajectory, rows in stretches.items():
         own = table.take(rows)
-        if timing:
-            fill, times = options.missing == "interpolate", timing.times[rows.start : rows.stop]
-            clock, places = regularize(timing.name, times, own.lines, fill, table.notes)
-            if not clock.frequency and clock.step == 1 and clock.times[0] in (0, 1):
-                clock = Clock(clock.name, clock.times, 1.0, "steps")
-        else:
-            clock, places = _count(own, options)
+        clock, places = _place(table, timing, rows, options) if timing else _count(own, options)
         require_size(len(clock.times), len(table.columns), "path")
         values, faults = np.full((len(clock.times), len(table.columns)), np.nan), {}
         for index, name in enumerate(table.columns):
@@ -150,6 +182,11 @@ def _to_recordings(whole: Table, options: Options) -> list[Recording]:
         recording = Recording(values, table.names, clock, table.bundles, faults, name=trajectory)
         recording.aside = aside | ({group: GROUP} if group else {})
         recording.doubts = table.doubts
+        recording.words = {
+            name: Words(places, cells)
+            for name, cells in own.words.items()
+            if aside.get(name) == WORDS
+        }
         recordings.append(recording)
     recordings[0].notes = table.notes
     return recordings

@@ -22,6 +22,7 @@ _TIME = re.compile(
 )
 _DATE = re.compile("date|datum|fecha", re.IGNORECASE)
 _COUNTER = re.compile(r"index|idx|id|row|no\.?|nr\.?|step|sample|obs|unnamed: 0", re.IGNORECASE)
+_DAY = 86_400  # seconds
 _YEAR = r"(1[6-9]|2[01])\d\d"
 
 
@@ -67,7 +68,9 @@ def _seconds_of_day(cells: list[str], table: Table) -> Array:
     for cell, line in zip(cells, table.lines, strict=True):
         if not TIME_OF_DAY.fullmatch(cell):
             raise LineError(line, f" has '{cell}' for a time of day. Mend or remove it.")
-        hours, *rest = map(float, cell.lower().replace(",", ".").rstrip(" apm").split(":"))
+        days, _, clock = cell.lower().replace("days", "day").rpartition("day")
+        hours, *rest = map(float, clock.strip(", apm").replace(",", ".").split(":"))
+        hours += 24 * int(days or 0)
         if cell[-1] in "mM":
             hours = hours % 12 + (12 if cell[-2] in "pP" else 0)
         seconds.append(hours * 3600 + rest[0] * 60 + sum(rest[1:]))
@@ -113,7 +116,9 @@ def find_timing(table: Table, options: Options) -> Timing | None:
 
     if column in of_day:
         seconds = _seconds_of_day(table.words[column], table)
-        timing = Timing(column, np.unwrap(seconds, period=86_400), [column])
+        if seconds.max() <= _DAY:  # it may be a clock that passes midnight, and no duration
+            seconds = np.unwrap(seconds, period=_DAY)
+        timing = Timing(column, seconds, [column])
     else:
         several = given if len(given) > 1 else None
         of_day = [name for name in of_day if name in (several or of_day)]
@@ -146,7 +151,7 @@ def _read(
         if options.time_units:
             units = options.time_units, "standard"
         elif len(year) > 1 and not compact:
-            name, parts, cells, form = "date", year, calendar.dates(year), None
+            name, parts, cells, form = "date", year, calendar.dates(year, table.notes), None
         elif form:
             text = table.columns[column]
             cells = text if isinstance(text, list) else [f"{value:.0f}" for value in values]
@@ -160,14 +165,19 @@ def _read(
             return Timing(column, values, [column])
 
     # This imports pandas, which is slow, and only dates need it.
-    from kernel_ngrc.readers.inference.dates import dates_since, in_zone, parse_dates
+    from kernel_ngrc.readers.inference.dates import (
+        counts_from_utc,
+        dates_since,
+        in_zone,
+        parse_dates,
+    )
 
     if units and values is not None:
         dates = dates_since(values, *units, table.notes)
         if dates.dtype.kind != "M":
             return Timing(column, dates, [column])
     else:
-        dates = parse_dates(cells or [], table.lines, form)
+        dates = parse_dates(cells or [], table.lines, form, table.notes)
     used, seconds = [], calendar.seconds(parts)
     if "hour" not in parts and (dates == dates.astype("datetime64[D]")).all():
         if of_day:
@@ -175,5 +185,6 @@ def _read(
         elif "year" not in parts and (several or (dates[1:] == dates[:-1]).any()):
             seconds = calendar.seconds(parts := calendar.follow(parts, several))
     dates = dates + (seconds * 1e6).round().astype("m8[us]")
-    dates = in_zone(dates, cells or [], options.timezone, table.notes)
+    if not (units and counts_from_utc(units[0])):  # no change of clocks disturbs those
+        dates = in_zone(dates, cells or [], options.timezone, table.notes)
     return Timing(name, dates, [*parts.values(), *used])

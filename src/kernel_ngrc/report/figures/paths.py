@@ -50,8 +50,11 @@ def _draw_drivers(axes: Axes, times: Any, drivers: Array, names: list[str]) -> N
     axes.set_ylabel("\n".join(["Driver", *map(plain, names[:2])]))
 
 
-def _draw_band(axes: Axes, times: Any, panel: Panel, path: Array, v: int, colour: str) -> None:
-    if (bounds := panel.run.bounds(path)) is not None:
+def _draw_band(
+    axes: Axes, times: Any, panel: Panel, split: Split, path: Array, v: int, colour: str
+) -> None:
+    if spread := panel.run.spread:
+        bounds = panel.run.bounds(path, spread.size_of(split.past.series))
         axes.fill_between(times, *bounds[:, :, v], color=colour, **_BAND, rasterized=True)
 
 
@@ -87,7 +90,7 @@ def forecast(panels: list[Panel]) -> Figure:
             _draw_drivers(column[0], times, test.rest.drivers[: len(truth)], data.driver_names)
         for panel, axes in zip(panels, column[-len(panels) :], strict=True):
             pair, colour = panel.run.pairs[index], colours[panel.model_label]
-            _draw_band(axes, times, panel, pair.forecast[:steps], v, colour)
+            _draw_band(axes, times, panel, test, pair.forecast[:steps], v, colour)
             axes.plot(times, truth, color=TRUTH, lw=1.4, alpha=0.45)
             axes.plot(times, pair.forecast[:steps, v], color=colour, lw=0.7)
             if panel.run.spread:
@@ -159,7 +162,8 @@ def future(panels: list[Panel]) -> Figure:
             axes.plot(times[:-steps], known.series[:, v], color=TRUTH)
             for panel, own in zip(panels, paths, strict=True):
                 values = np.r_[known.series[-1, v], own[index][:, v]]
-                _draw_band(axes, times[-steps:], panel, own[index], v, colours[panel.model_label])
+                colour = colours[panel.model_label]
+                _draw_band(axes, times[-steps:], panel, record, own[index], v, colour)
                 axes.plot(times[-steps - 1 :], values, **styles[panel.model_label])
             _limit(axes, record.trajectory.series[:, v], 1)
             axes.set_ylabel(plain(data.names[v]))

@@ -160,6 +160,22 @@ def differenced(profile: Profile) -> Grids:
     return Grids(common_arguments(profile) | own, grids)
 
 
+def forced(profile: Profile) -> Grids:
+    """Model a nonlinear system on which the drivers act linearly, as forces and currents do.
+
+    A smooth series may be an integral, such as a position, whose own level does not matter.
+    """
+    grids: list[Grid] = []
+    for delays in (1, 2, 4, 8):
+        for window in with_drivers(profile, {"delays": [delays]}):
+            # Many lags of a high degree cancel on the training rows, and nowhere else.
+            for degree in (3, 9, 27) if delays == 1 else (3, 9):
+                if width(profile, window) * degree <= _most_features(profile):
+                    own: Grid = {"degree": [degree], "ridge": _feature_ridges(profile)}
+                    grids.append(window | own | {"difference": [0, 1] if profile.smooth else [0]})
+    return Grids(common_arguments(profile) | {"linear_drivers": True}, grids)
+
+
 def linear(profile: Profile) -> Grids:
     windows = delay_windows(profile, 200, every_pair=True) + seasonal_windows(profile, 200)
     ridges = ROUGH_RIDGES if profile.rough else [1e-10, 1e-3, 1.0]

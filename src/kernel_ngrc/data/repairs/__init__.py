@@ -1,0 +1,1 @@
+"""What `Auto` and the default rows put right in a dirty series. `repair` is the way in."""

@@ -1,0 +1,255 @@
+"""Repairs training data, and remembers enough of them to repair a history in the same way.
+
+Each trajectory is measured in its own size if the panel needs that. Then, column by column, its
+season is taken off, its spikes and gaps are bridged, its earlier rows are brought to its last
+level, and the season is put back. The caller's arrays are never written to.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.data.patterns import drifts, period
+from kernel_ngrc.data.repairs.bridges import estimate_from_neighbours
+from kernel_ngrc.data.repairs.flaws import Flaw
+from kernel_ngrc.data.repairs.jumps import WINDOW, Bar, Column, Jumps, find_jumps, measure_bar
+from kernel_ngrc.data.repairs.seasons import seasonal_part
+from kernel_ngrc.data.repairs.sizes import own_size, relative_columns, without_extremes
+from kernel_ngrc.data.trajectory import Trajectory
+
+_SEASONS = 3  # at least, from which a median can tell a season's shape from a spike
+_SEASONAL = 0.9  # of the bar is left once the season is taken off, or else it stays on
+_EXCEPTIONAL = 1.25  # times a driver's 98% quantile, in its value or in its change
+_RESPONSE = 3  # rows within which such a driver excuses a jump
+_HISTORY_VALUES = 4000  # that are looked at, unless the model itself reaches further back
+_HISTORY_ROWS = 100  # at least
+_SETTLED_ROWS = 14  # at least, of a history that is to show a level of its own
+_APART = 0.25  # of the training range lies between that and such a history, at least
+
+
+class Units(NamedTuple):
+    """A model sees (value / size - offset), column by column."""
+
+    size: Array | float = 1.0
+    offset: Array | float = 0.0
+
+    def restore(self, values: Array) -> Array:
+        if np.all(self.size == 1) and np.all(self.offset == 0):
+            return values  # a long forecast is not copied
+        return (values + self.offset) * self.size
+
+
+class Mended(NamedTuple):
+    rows: Trajectory  # in the model's units
+    units: Units
+    flaws: list[Flaw]
+
+
+def _excused(drivers: Array) -> Mask:
+    """Mark the rows just after an exceptional driver, such as the one promotion of a year."""
+    changes = np.diff(drivers, axis=0, prepend=drivers[:1])
+    sizes = np.abs(np.hstack([drivers - np.median(drivers, axis=0), changes]))
+    exceptional = (sizes > _EXCEPTIONAL * np.quantile(sizes, 0.98, axis=0)).any(axis=1)
+    return np.convolve(exceptional, np.ones(_RESPONSE))[: len(drivers)] > 0
+
+
+class _Parted(NamedTuple):
+    """One column of one trajectory, with its season apart."""
+
+    column: Column
+    season: Array
+
+
+def _part(trajectory: Trajectory, index: int, rows: int, excused: Mask) -> _Parted:
+    values = np.ascontiguousarray(trajectory.series[:, index])
+    measured = np.ones(len(values), bool)
+    if trajectory.filled is not None:
+        measured = ~trajectory.filled[:, index]
+    season = seasonal_part(values, measured, rows)
+    return _Parted(Column(values - season, measured, excused), season)
+
+
+def _rejoin(parted: _Parted, jumps: Jumps, original: Array) -> Array:
+    """Put the season back on. Rows that needed no repair keep their value to the last digit."""
+    values, holes = jumps.values.copy(), jumps.bridged | ~parted.column.measured
+    estimate_from_neighbours(values, holes, [spike.row for spike in jumps.spikes])
+    last_shift = max((shift.row for shift in jumps.shifts), default=0)
+    changed = holes | (np.arange(len(values)) < last_shift)
+    values = np.where(changed, values + parted.season, original)
+    sound = values[~holes]
+    if len(sound) and sound.min() >= 0:  # an amount does not become negative
+        values = np.maximum(values, 0)
+    return values
+
+
+def _with_series(trajectory: Trajectory, columns: list[Array], bridged: list[Mask]) -> Trajectory:
+    filled = np.hstack([np.transpose(bridged), np.zeros(trajectory.drivers.shape, bool)])
+    if trajectory.filled is not None:
+        filled |= trajectory.filled
+    series = np.ascontiguousarray(np.transpose(columns))
+    return replace(trajectory, series=series, filled=filled if filled.any() else None)
+
+
+def _flaws(jumps: Jumps, trajectory: int, column: int, size: float, first: int = 0) -> list[Flaw]:
+    found = [Flaw("spike", trajectory, column, first + j.row, j.size * size) for j in jumps.spikes]
+    found += [Flaw("shift", trajectory, column, first + j.row, j.size * size) for j in jumps.shifts]
+    return found
+
+
+def _level(values: Array, rows: int) -> float:
+    """Return the mean of the last rows, over whole seasons of so many."""
+    return float(values[-rows * -(-WINDOW // rows) :].mean())
+
+
+def _width(columns: Sequence[Array]) -> float:
+    return float(np.ptp(np.quantile(np.concatenate(columns), [0.05, 0.95])))
+
+
+class Habit(NamedTuple):
+    """What one column of the training data was like. All of it is plain enough for JSON."""
+
+    period: int  # of the season that is taken off, or 1
+    bar: Bar  # once it is
+    plain_bar: Bar  # while it is on, for a history that is too short to show it
+    levels: tuple[float, float]  # the lowest and the highest at which a trajectory ended
+    earlier: list[float]  # the levels that they had left, from their last
+    extremes: tuple[float, float] | None  # of a column that keeps to its range
+
+    @classmethod
+    def restore(cls, plain: list[Any]) -> Self:
+        rows, bar, plain_bar, *rest = plain
+        return cls(rows, Bar(*bar), Bar(*plain_bar), *rest)
+
+    def offset(self, values: Array, shifts: list[float]) -> tuple[float, bool]:
+        """Find how far a history's level is from the model's, and whether it is a new one.
+
+        A shift in the history, or in the training data, may account for that.
+        """
+        level, (low, high) = _level(values, self.period), self.levels
+        known = [0.0, *np.cumsum(shifts[::-1]).tolist(), *self.earlier]
+        offset = min(known, key=lambda own: max(0, low - level + own, level - own - high))
+        if self.extremes is None or len(values) < _SETTLED_ROWS:
+            return offset, False
+        (least, most), seen = self.extremes, values - offset
+        apart = max(least - seen.max(), seen.min() - most) > _APART * (most - least)
+        if apart and np.ptp(seen) < 2 * (most - least) and not drifts([seen[:, None]]):
+            return level - (low + high) / 2, True
+        return offset, False
+
+
+def _learn_column(
+    trajectories: Sequence[Trajectory], index: int, rows: int, excused: list[Mask]
+) -> tuple[list[Jumps], list[Array], Habit]:
+    """Find the jumps of one column in every trajectory, its repaired values, and its habit."""
+    originals = [own.series[:, index] for own in trajectories]
+
+    def parted_by(season: int) -> tuple[list[_Parted], Bar]:
+        parts = [
+            _part(own, index, season, mask) for own, mask in zip(trajectories, excused, strict=True)
+        ]
+        return parts, measure_bar([own.column for own in parts], _width(originals))
+
+    parts, bar = plain, plain_bar = parted_by(1)
+    if rows > 1:
+        parts, bar = parted_by(rows)
+        if not bar.step < _SEASONAL * plain_bar.step:
+            rows, parts, bar = 1, plain, plain_bar
+    found, bar = find_jumps([own.column for own in parts], bar)
+    repaired = list(map(_rejoin, parts, found, originals))
+
+    values, levels = np.concatenate(repaired), [_level(own, rows) for own in repaired]
+    largest = 2 * max(float(np.abs(np.diff(own)).max(initial=0)) for own in repaired)
+    plain_bar = plain_bar.raised(bar).raised(Bar(largest, largest)) if rows > 1 else bar
+    earlier = [
+        -size for own in found for size in np.cumsum([s.size for s in own.shifts[::-1]]).tolist()
+    ]
+    confined = not trajectories[0].roles.drivers and not drifts([own[:, None] for own in repaired])
+    extremes = (float(values.min()), float(values.max())) if confined and np.ptp(values) else None
+    return (
+        found,
+        repaired,
+        Habit(rows, bar, plain_bar, (min(levels), max(levels)), earlier, extremes),
+    )
+
+
+@dataclass(frozen=True)
+class Repair:
+    """How some training data were repaired."""
+
+    relative: Mask  # the columns that each trajectory measures in its own size
+    last_size: Array  # that of the last trajectory, which a forecast continues by default
+    habits: list[Habit]
+    flaws: list[Flaw]
+
+    @classmethod
+    def of(
+        cls, trajectories: Sequence[Trajectory], relative: Mask | None = None
+    ) -> tuple[list[Trajectory], Self]:
+        """Repair these trajectories. Those that need nothing keep every value."""
+        if relative is None:
+            relative = relative_columns(trajectories)
+        sizes = [own_size(own.series, relative) for own in trajectories]
+        scaled = [replace(t, series=t.series / s) for t, s in zip(trajectories, sizes, strict=True)]
+        tamed = [without_extremes(own.series) for own in scaled]
+        rows = period(tamed, min(map(len, scaled)) / _SEASONS)
+        excused = [_excused(own.drivers) for own in scaled]
+        learned = [_learn_column(scaled, index, rows, excused) for index in range(len(relative))]
+
+        mended, flaws = [], []
+        for place, (trajectory, size) in enumerate(zip(scaled, sizes, strict=True)):
+            columns = [repaired[place] for _, repaired, _ in learned]
+            jumps = [found[place] for found, _, _ in learned]
+            mended.append(_with_series(trajectory, columns, [own.bridged for own in jumps]))
+            for index, own in enumerate(jumps):
+                flaws += _flaws(own, place, index, float(size[index]))
+                if relative[index] and columns[index].any():
+                    flaws.append(Flaw("size", place, index, 0, float(size[index])))
+        return mended, cls(relative, sizes[-1], [habit for _, _, habit in learned], flaws)
+
+    def size_of(self, series: Array) -> Array:
+        return own_size(series, self.relative)
+
+    def mend(self, past: Trajectory, context: int, size: Array | None = None) -> Mended:
+        """Repair the end of a history, of which a model needs the last `context` rows."""
+        if size is None:
+            size = self.size_of(past.series)
+        longest = max(habit.period for habit in self.habits)
+        rows = max(context, 2 * _SEASONS * longest, _HISTORY_ROWS, _HISTORY_VALUES // len(size))
+        first = max(0, len(past) - rows)
+        scaled = replace(past[first:], series=past.series[first:] / size)
+        excused = _excused(scaled.drivers)
+        columns, bridged, offsets, flaws = [], [], [], []
+        for index, habit in enumerate(self.habits):
+            original = scaled.series[:, index]
+            seasons = len(scaled) // habit.period
+            parted = _part(scaled, index, habit.period if seasons > 1 else 1, excused)
+            bar = habit.bar if seasons >= _SEASONS else habit.plain_bar
+            own_bar = measure_bar([parted.column], 0.0)
+            bar = bar.raised(Bar(*np.nan_to_num(own_bar, posinf=0.0).tolist()))
+            (jumps,), _ = find_jumps([parted.column], bar)
+            values = _rejoin(parted, jumps, original)
+            offset, new = habit.offset(values, [shift.size for shift in jumps.shifts])
+            flaws += _flaws(jumps, 0, index, float(size[index]), first)
+            if new:
+                flaws.append(Flaw("level", 0, index, first, offset * float(size[index])))
+            columns.append(values - offset)
+            bridged.append(jumps.bridged)
+            offsets.append(offset)
+        return Mended(_with_series(scaled, columns, bridged), Units(size, np.array(offsets)), flaws)
+
+    def for_columns(self, columns: Any) -> "Repair":
+        """Adapt it to other columns, each of which is like the old one that `columns` gives."""
+        habits = [self.habits[index] for index in columns]
+        return Repair(self.relative[columns], self.last_size[columns], habits, [])
+
+    def to_plain(self) -> list[Any]:
+        return [self.relative.tolist(), self.last_size.tolist(), self.habits, self.flaws]
+
+    @classmethod
+    def from_plain(cls, plain: list[Any]) -> Self:
+        relative, last_size, habits, flaws = plain
+        habits, flaws = list(map(Habit.restore, habits)), list(map(Flaw._make, flaws))
+        return cls(np.array(relative, bool), np.array(last_size, float), habits, flaws)

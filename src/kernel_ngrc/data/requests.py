@@ -1,0 +1,121 @@
+"""The arguments of `forecast` and `predict`, checked against a model's training data."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernel_ngrc.data.arguments import check_step, one_trajectory
+from kernel_ngrc.data.arrays import Array, Mask, array_like
+from kernel_ngrc.data.indexes import panel_member, panel_rows, time_index
+from kernel_ngrc.data.labels import Ending, Labels, find_filled, is_pandas
+from kernel_ngrc.data.timeline import Timeline
+from kernel_ngrc.data.trajectory import Roles, Trajectory
+from kernel_ngrc.errors import InputError, warn
+
+
+class Rows(NamedTuple):
+    """Rows like the first argument of `fit`, oldest first and without gaps."""
+
+    values: Array
+    filled: Mask
+    timeline: Timeline
+    ending: Ending
+
+    def next_times(self, given: Any) -> Any:
+        """Return the time after each row of the DataFrame that these were `given` as."""
+        timeline = self.timeline
+        if timeline.length > len(given):
+            ordered = timeline.index
+        else:
+            ordered = given.index[np.argsort(timeline.places)]
+        return ordered.append(self.ending.after(1))[timeline.places + 1]
+
+
+def last_of_panel(history: Any, drivers: Any) -> tuple[Any, Any]:
+    """Reduce a history that is a panel, and its drivers, to the last trajectory."""
+    if not (panel := panel_rows(history, "history")):
+        return history, drivers
+    name, rows = list(panel.items())[-1]
+    if len(panel) > 1:
+        warn(f"history is a panel, of which {name} is continued. Make one call for each of them.")
+    if is_pandas(drivers) and name in (own := panel_rows(drivers, "drivers")):
+        drivers = panel_member(drivers, name, own[name])
+    elif drivers is not None and len(drivers) >= len(history):
+        drivers = panel_member(drivers, name, np.r_[rows, len(history) : len(drivers)])
+    return panel_member(history, name, rows), drivers
+
+
+@dataclass(frozen=True)
+class Request:
+    roles: Roles
+    labels: Labels
+
+    @property
+    def trained_until(self) -> Ending:
+        return self.labels.ending or Ending(-1)
+
+    def matrix(self, given: Any, what: str) -> Array:
+        """Check the columns of rows that should be like the first argument of `fit`."""
+        if self.roles.feedback:
+            return one_trajectory(given, what, self.labels.series, self.roles.series)
+        return one_trajectory(given, what, self.labels.drivers, self.roles.drivers)
+
+    def rows(self, given: Any, what: str) -> Rows:
+        """Check the times of such rows too."""
+        given = array_like(given)
+        matrix, like = self.matrix(given, what), self.labels.ending
+        if len(panel_rows(given, what)) > 1:
+            warn(f"{what} is a panel, and is taken as one trajectory. Make one call for each.")
+        timeline = Timeline.of(given, what, self.roles.feedback, like)
+        values, absent = timeline.arrange(matrix)
+        filled = np.repeat(absent[:, None], matrix.shape[1], axis=1)
+        if self.roles.feedback:
+            filled[timeline.places] = find_filled(given, self.labels.series, matrix.shape)
+        ending = timeline.ending(given, like)
+        if like and timeline.index is not None:
+            check_step(ending, what, like, "the training data")
+        return Rows(values, filled, timeline, ending)
+
+    def history(self, given: Any, least: int) -> Rows:
+        rows = self.rows(given, "history")
+        if len(rows.values) < least:
+            raise InputError(
+                f"history has {len(rows.values)} rows. Give this model at least {least}."
+            )
+        return rows
+
+    def drivers(self, given: Any, known: list[Rows], steps: int, each: str) -> Array:
+        """Return the drivers of the `known` rows, and of so many `steps` after them."""
+        timeline = Timeline.counting(0)
+        for rows in known:
+            timeline = timeline.then(rows.timeline)
+        ending = known[-1].ending if known else self.trained_until
+        dated = is_pandas(given) and ending.timed
+        timeline = timeline.then(
+            Timeline.counting(steps, time_index(ending.after(steps)) if dated else None)
+        )
+        needed = f"{len(timeline.places)} rows: one for {each}"
+        if not self.roles.driven:
+            if given is not None:
+                raise InputError("This model was fitted without `drivers`. Leave them out.")
+            return np.empty((timeline.length, 0))
+        if given is None:
+            raise InputError(f"This model was fitted with drivers. Give `drivers` of {needed}.")
+        labels, columns = self.labels.drivers, self.roles.drivers
+        matrix = one_trajectory(given, "drivers", labels, columns, strict=True)
+        if (arranged := timeline.alongside(matrix, given, "drivers")) is None:
+            raise InputError(f"drivers has {len(matrix)} rows. Give {needed}.")
+        return arranged[0]
+
+    def trajectory(self, rows: Rows, drivers: Array) -> Trajectory:
+        """Make a trajectory of checked rows, with the first of `drivers`.
+
+        Where the rows are inputs, its series is unknown.
+        """
+        if not self.roles.feedback:
+            unknown = np.full((len(rows.values), self.roles.series), np.nan)
+            return Trajectory(unknown, rows.values, False)
+        drivers = drivers[: len(rows.values)]
+        filled = np.hstack([rows.filled, np.zeros(drivers.shape, bool)])
+        return Trajectory(rows.values, drivers, True, "", filled if filled.any() else None)

@@ -1,0 +1,81 @@
+"""Free runs through whole driven records, which are often far longer than a fold's validation.
+
+A small bias that no validation run shows can add up over a record, as in a position whose speed
+is slightly wrong.
+"""
+
+from math import inf
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.splits import Split
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators.fitted import Fitted
+from kernel_ngrc.metrics.valid_time import spread_starts
+from kernel_ngrc.selection.margins import ENDURING, MEMBER
+from kernel_ngrc.selection.members import Finalist, rank
+from kernel_ngrc.selection.parallel import run_each
+from kernel_ngrc.selection.record import Fault, Record, Trial
+from kernel_ngrc.selection.scores import Scorer
+from kernel_ngrc.selection.search import confirm
+from kernel_ngrc.selection.stability import whole_records
+from kernel_ngrc.selection.training_data import TrainingData
+
+_MUCH_LONGER = 4  # than the runs of validation. A shorter record would show nothing new
+
+
+def _error(fit: Fitted, data: TrainingData) -> float:
+    """Score free runs through the records by their standardised MSE, or infinity if one is lost."""
+    scale = data.whole.series.scaler("standard").scale
+
+    def squares(run: Split) -> Array:
+        return (((fit.run(run) - run.rest.series) / scale) ** 2)[run.rest.measured]
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        found = np.concatenate([squares(run) for run in whole_records(fit, data.whole)])
+        return float(np.nan_to_num(found.mean(), nan=inf, posinf=inf)) if found.size else 0.0
+
+
+def require_endurance(
+    records: list[Record], data: TrainingData, scorer: Scorer, baselines: list[str]
+) -> None:
+    """Reject the finalists that fall clearly behind over whole records, until none does.
+
+    Each runs as it was fitted to the last fold, so a long record is mostly new to it. One that
+    would be a member has a second chance as it would answer, fitted to all the rows. A caller who
+    sets the horizon has said that longer runs do not matter.
+    """
+    validated = spread_starts(data.folds[-1].lengths, scorer.starts)[1]
+    longest = max(data.whole.extent.lengths)
+    if not data.whole.roles.driven or scorer.horizon or longest < _MUCH_LONGER * validated:
+        return
+
+    def on_last_fold(finalist: Finalist) -> float:
+        try:
+            return _error(finalist.on_fold(data, len(data.folds) - 1).fitted_, data)
+        except FitError:
+            return inf
+
+    def on_all_rows(finalist: Finalist) -> float:
+        if finalist.confirmed is None:
+            confirm(finalist.record, finalist.trial, data.whole)
+        return inf if finalist.confirmed is None else _error(finalist.confirmed.fitted_, data)
+
+    errors: dict[Trial, float] = {}
+    while True:
+        finalists = [own for own in rank(records, baselines) if own.trial.candidate]
+        new = [own for own in finalists if own.trial not in errors]
+        if not new:
+            return
+        errors |= zip((own.trial for own in new), run_each(on_last_fold, new), strict=True)
+        # A baseline sets no standard: an analogue replays a record that repeats itself.
+        learned = [own for own in finalists if own.record.name not in baselines] or finalists
+        bound = ENDURING.bound(min(errors[own.trial] for own in learned), unit=1.0)
+        most_for_a_member = MEMBER * finalists[0].score
+        for finalist in finalists:
+            if errors[finalist.trial] > bound and finalist.score <= most_for_a_member:
+                errors[finalist.trial] = on_all_rows(finalist)
+            if errors[finalist.trial] > bound:
+                fault = Fault("diverged", "It drifted much further than the best did.")
+                finalist.trial.reject(fault, "Whole records")

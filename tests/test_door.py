@@ -1,0 +1,135 @@
+"""A DataFrame passes the checks that a file does, and is put right where it can be."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from pandas.testing import assert_series_equal
+
+from kernel_ngrc import NGRC, Auto, InputError
+from kernel_ngrc.sources.task import Task
+
+STEPS = np.arange(120)
+CLOCKS = {
+    "days": pd.date_range("2021-03-01", periods=120),
+    "zoned hours": pd.date_range("2021-03-26", periods=120, freq="h", tz="Europe/Rome"),
+    "months": pd.date_range("2001-01-31", periods=120, freq="ME"),
+    "periods": pd.period_range("2001Q1", periods=120, freq="Q"),
+    "durations": pd.to_timedelta(5 * STEPS, "min"),
+    "years": pd.Index(1900 + STEPS),
+    "seconds": pd.Index(0.25 * STEPS),
+}
+WAVE = pd.Series(np.sin(0.4 * STEPS), CLOCKS["days"], name="y")
+
+
+def linear(delays=2):
+    return NGRC(delays=delays, degree=1, ridge=0)
+
+
+@pytest.mark.parametrize("index", CLOCKS.values(), ids=CLOCKS)
+@pytest.mark.parametrize(
+    ("order", "note"),
+    [(STEPS[99::-1], "newest row first"), (np.roll(STEPS[:100], 7), "not in order of time")],
+    ids=["reversed", "rolled"],
+)
+def test_rows_are_sorted(index, order, note):
+    series = WAVE.set_axis(index)
+    with pytest.warns(UserWarning, match=note):
+        model = linear().fit(series.iloc[order])
+    with pytest.warns(UserWarning, match=f"history .*{note}"):
+        again = model.forecast(20, series.iloc[order], as_frame=True)
+    for path in (model.forecast(20, as_frame=True), again):
+        assert list(path.index) == list(index[100:])
+        assert_allclose(path["y"], WAVE[100:], atol=1e-9)
+
+
+@pytest.mark.parametrize("index", CLOCKS.values(), ids=CLOCKS)
+def test_absent_rows_are_filled_in(index):
+    series = pd.Series(np.resize([0.0, 1, 2, 3, 4, 9], 120), index)
+    model = linear(6).fit(series.iloc[:90])
+    history = series.iloc[:101].drop(index[[97, 99]])
+    with pytest.warns(UserWarning, match="history has a gap after .* the first of 2 absent"):
+        assert_allclose(model.forecast(12, history), series.iloc[101:113], atol=1e-9)
+
+
+def test_the_season_stays_aligned_across_absent_days():
+    week = np.resize([10.0, 11, 12, 11, 13, 6, 4], 120)
+    series = pd.Series(week + np.random.default_rng(0).normal(0, 0.2, 120), CLOCKS["days"])
+    given = series[:106].drop(series.index[3:100:11])
+    kept = given.copy()
+    with pytest.warns(UserWarning, match="gap after 2021-03-03: there is no row for 2021-03-04"):
+        model = Auto(horizon=14).fit(given)
+    assert np.abs(model.forecast(14) - week[106:]).mean() < 0.4
+    assert_series_equal(given, kept)
+
+
+def test_trading_days_have_no_gaps():
+    series = WAVE.set_axis(pd.DatetimeIndex(pd.bdate_range("2021-03-01", periods=120), freq=None))
+    assert_allclose(linear().fit(series[:100]).forecast(20), WAVE[100:], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("index", "note"),
+    [
+        (CLOCKS["days"][:50].repeat(2), "more than once"),
+        (pd.Index(np.cumsum(np.random.default_rng(0).uniform(1, 2, 100))), "unevenly spaced"),
+        (CLOCKS["days"][:100].strftime("%d/%m/%Y"), "an index of text"),
+    ],
+)
+def test_what_cannot_be_mended_is_warned_of_and_fitted(index, note):
+    with pytest.warns(UserWarning, match=note):
+        model = linear().fit(WAVE[:100].set_axis(index))
+    assert_allclose(model.forecast(20), WAVE[100:], atol=1e-9)
+
+
+def test_a_history_with_another_step_is_warned_of():
+    with pytest.warns(UserWarning, match="history has a step of .* the training data one of"):
+        linear().fit(WAVE).forecast(1, WAVE.set_axis(CLOCKS["months"]))
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+def test_a_multiindex_is_a_panel(swapped):
+    panel = pd.concat({"a": -WAVE[:60], "b": WAVE[:100]}, names=["id", "date"])
+    path = (
+        linear()
+        .fit(panel.swaplevel().sort_index() if swapped else panel)
+        .forecast(20, as_frame=True)
+    )
+    assert list(path.index) == list(WAVE.index[100:])
+    assert_allclose(path["y"], WAVE[100:], atol=1e-9)
+
+
+OFFER = pd.Series(np.random.default_rng(0).choice(["none", "sale", "gift"], 120), CLOCKS["days"])
+OFFER.name = "offer"
+EFFECT = OFFER.map({"none": 0.0, "sale": 5.0, "gift": 2.0})
+SALES = (10 + EFFECT).rename("sales")
+
+
+def test_drivers_go_by_their_dates():
+    model = linear(1).fit(SALES[:100], drivers=EFFECT[:100])
+    for drivers in (EFFECT[100:110], EFFECT[100:110][::-1], EFFECT):
+        assert_allclose(model.forecast(10, drivers=drivers), SALES[100:110])
+    with pytest.warns(UserWarning, match="dated 2021-05-30 in row 0, which is used for 2021-06-09"):
+        model.forecast(10, drivers=EFFECT[90:100])
+
+
+@pytest.mark.parametrize("given", [OFFER, OFFER.astype("category").to_frame(), OFFER.tolist()])
+def test_drivers_may_be_words(given):
+    model = linear(1).fit(SALES[:100], drivers=given[:100])
+    assert_allclose(model.forecast(20, drivers=given[100:]), SALES[100:])
+    with pytest.raises(InputError, match=r"the word 'sales'.*Did you mean 'sale'"):
+        model.forecast(1, drivers=["sales"])
+
+
+def test_a_config_takes_drivers_in_words(tmp_path):
+    frame, path = pd.concat([SALES, OFFER], axis=1), tmp_path / "shop.csv"
+    task = Task(source={"kind": "file", "path": str(path)}, drivers=["offer"], train=100)
+    frame.to_csv(path)
+    data = task.dataset(task.source.record())
+    assert data.driver_names == ["offer=gift", "offer=none", "offer=sale"]
+    assert_array_equal(data.splits[0].trajectory.drivers @ [2, 0, 5], EFFECT)
+
+    frame.iloc[110, 1] = "fair"
+    frame.to_csv(path)
+    with pytest.raises(InputError, match="drivers: 'offer' has the word 'fair'"):
+        task.dataset(task.source.record())
