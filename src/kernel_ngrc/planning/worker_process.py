@@ -2,30 +2,43 @@
 
     python -m kernel_ngrc.planning.worker_process DESCRIPTOR
 
-On that socket it says when it is ready. A request is a script's path and a pipe, into which the job
-writes `SUCCESS` if it ends well. The worker ends when `planning/workers.py` closes the socket.
+On that socket it says when it is ready. A request is another socket, which brings a `Job` and takes
+back two lines: the job's process id, and its exit status. The worker ends when
+`planning/workers.py` closes the first socket.
 """
 
 import atexit
+import gc
+import json
 import os
 import signal
 import socket
 import sys
-import warnings
+import tempfile
+import threading
 from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
-import numpy as np
+from kernel_ngrc.errors import silenced
 
-SUCCESS = b"0"
+READY = b"0"
+
+
+class Job(NamedTuple):
+    script: str
+    folder: str  # in which it runs
+    environment: dict[str, str]
 
 
 def _warm_up() -> None:
     """Import what the jobs use. Snakemake's own process imports this file, and needs none of it."""
     # ruff: noqa: F401
+    import numpy as np
     import pandas
+    import scipy.ndimage
     import scipy.spatial
     import snakemake.iocontainers
     import snakemake.logging
@@ -48,44 +61,90 @@ def _warm_up() -> None:
         figure.savefig(BytesIO(), format=kind)
 
 
-def _run(script: str, outcome: int) -> None:
-    """Run a script as `python script` would, but tear nothing down at the end."""
-    for number, handler in (
-        (signal.SIGINT, signal.default_int_handler),
-        (signal.SIGCHLD, signal.SIG_DFL),
-    ):
-        signal.signal(number, handler)
-    sys.modules["__main__"] = main = ModuleType("__main__")
-    main.__file__, sys.argv, said = script, [script], b""
-    try:
-        exec(compile(Path(script).read_bytes(), script, "exec"), vars(main))
-        said = SUCCESS
-    except BaseException as error:
-        sys.excepthook(type(error), error, error.__traceback__)
-    atexit._run_exitfuncs()
+def _start_afresh(job: Job) -> None:
+    """Give a forked process the state that `python script` would start in."""
+    import numpy as np
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    os.chdir(job.folder)
+    os.environ.clear()
+    os.environ.update(job.environment)
+    tempfile.tempdir = None  # which is then read from that environment
+    np.random.seed()  # noqa: NPY002
+    sys.argv = [job.script]
+    sys.path.insert(0, str(Path(job.script).resolve().parent))
+
+
+def _packages() -> set[str]:
+    return {name.partition(".")[0] for name in list(sys.modules)} - sys.stdlib_module_names
+
+
+def _exit_quickly(namespace: dict[str, object]) -> None:
+    """Do what Python does at its exit, but for tearing the imports down, which outlasts a job."""
+    join_threads = getattr(threading, "_shutdown", None)
+    run_handlers = getattr(atexit, "_run_exitfuncs", None)
+    if join_threads is None or run_handlers is None:
+        return
+    join_threads()
+    run_handlers()
+    namespace.clear()  # which closes any file that the script left open
+    gc.collect()
     sys.stdout.flush()
     sys.stderr.flush()
-    os.write(outcome, said)
+    os._exit(0)
 
 
-def serve(channel: socket.socket) -> None:
+def _run(job: Job) -> None:
+    """Run the script as the main module. Python itself deals with whatever it raises."""
+    _start_afresh(job)
+    loaded = _packages()
+    sys.modules["__main__"] = main = ModuleType("__main__")
+    main.__file__ = job.script
+    exec(compile(Path(job.script).read_bytes(), job.script, "exec"), vars(main))
+    if _packages() <= loaded:  # other code, such as a user's source, may need the whole exit
+        _exit_quickly(vars(main))
+
+
+def _fork() -> int:
+    with silenced():  # it warns of idle threads in some allocator
+        return os.fork()
+
+
+def _attend(line: socket.socket) -> Job:
+    """Fork the job, and return in that process. This one reports on it, and then ends."""
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    with line, line.makefile("rb") as request:
+        job = Job(*json.loads(request.readline()))
+        if not (pid := _fork()):
+            return job
+        try:
+            line.sendall(f"{pid}\n".encode())
+            status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+            line.sendall(f"{status}\n".encode())
+        finally:
+            os._exit(0)
+
+
+def _serve(channel: socket.socket) -> Job | None:
+    """Take requests until there are no more. In the process of each job, this returns that job."""
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so nobody need wait for an attendant
+    with channel, suppress(ConnectionError):  # Snakemake was killed
+        channel.send(READY)
+        while descriptors := socket.recv_fds(channel, 1, 1)[1]:
+            if not _fork():
+                channel.close()
+                return _attend(socket.socket(fileno=descriptors[0]))
+            os.close(descriptors[0])
+    return None
+
+
+def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the jobs and Snakemake answer that
     _warm_up()
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so nobody need wait for a job
-    channel.send(SUCCESS)
-    while (request := socket.recv_fds(channel, 4096, 1))[0]:
-        script, (outcome,), *_ = request
-        with warnings.catch_warnings(action="ignore"):  # of idle threads in some allocator
-            forked = not os.fork()
-        if forked:
-            try:
-                channel.close()
-                _run(os.fsdecode(script), outcome)
-            finally:
-                os._exit(0)
-        os.close(outcome)
+    gc.freeze()  # so that a job's collections neither visit nor copy what was loaded here
+    if job := _serve(socket.socket(fileno=int(sys.argv[1]))):
+        _run(job)
 
 
 if __name__ == "__main__":
-    with suppress(ConnectionError):  # Snakemake was killed
-        serve(socket.socket(fileno=int(sys.argv[1])))
+    main()

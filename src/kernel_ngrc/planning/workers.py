@@ -1,24 +1,47 @@
 """Starts local jobs from a process that has their imports loaded, which saves each a second or two.
 
 A job is still its script, in a process of its own. Until the worker is ready, and wherever a job
-needs another environment, Snakemake starts it as usual.
+needs more than a fork can give, Snakemake starts it as usual.
 """
 
 import atexit
+import inspect
+import json
 import os
 import select
+import signal
 import socket
 import subprocess
 import sys
+from collections.abc import MutableMapping
+from contextlib import suppress
 from pathlib import Path
 from threading import Lock
-from typing import Any
-
-from snakemake.script import PythonScript
+from typing import Any, NamedTuple
 
 from kernel_ngrc.planning import worker_process
+from kernel_ngrc.planning.worker_process import Job
 
-_THREADS = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")  # as Snakemake limits them
+SWITCH = "KERNEL_NGRC_WORKER"  # the environment variable that turns the worker off, if it is 0
+
+# Snakemake sets these for a job that it starts.
+_LIBRARIES = ("OMP_NUM", "GOTO_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMEXPR_NUM")
+_ONE_THREAD = {f"{library}_THREADS": "1" for library in _LIBRARIES}
+_TEMPORARY = ("TMPDIR", "TMP", "TEMPDIR", "TEMP")
+
+
+class _Process(NamedTuple):
+    """What Snakemake needs of a job's process in order to end it."""
+
+    pid: int
+
+    def terminate(self) -> None:
+        with suppress(ProcessLookupError):
+            os.kill(self.pid, signal.SIGTERM)
+
+    def kill(self) -> None:
+        with suppress(ProcessLookupError):
+            os.kill(self.pid, signal.SIGKILL)
 
 
 class Worker:
@@ -28,49 +51,92 @@ class Worker:
         with theirs:
             process = subprocess.Popen(
                 [python, "-P", "-m", worker_process.__name__, str(theirs.fileno())],
-                env=os.environ | {f"{library}_NUM_THREADS": "1" for library in _THREADS},
-                stdin=subprocess.DEVNULL,
+                env=os.environ | _ONE_THREAD,
                 pass_fds=[theirs.fileno()],
             )
         atexit.register(process.terminate)
 
-    def _submit(self, script: str, outcome: int) -> bool:
-        with self.lock:
-            if select.select([self.channel], [], [], 0)[0]:  # it has become ready, or has died
-                self.ready = self.channel.recv(1) == worker_process.SUCCESS
-            if self.ready:
-                socket.send_fds(self.channel, [os.fsencode(script)], [outcome])
+    def _submit(self, line: socket.socket) -> bool:
+        with self.lock, line:
+            try:
+                if select.select([self.channel], [], [], 0)[0]:  # it has become ready, or has died
+                    self.ready = self.channel.recv(1) == worker_process.READY
+                if self.ready:
+                    socket.send_fds(self.channel, [b"j"], [line.fileno()])
+            except ConnectionError:
+                self.ready = False
             return self.ready
 
-    def run(self, script: str) -> bool:
+    def run(
+        self,
+        script: str,
+        tmpdir: str | None = None,
+        running: MutableMapping[Any, Any] | None = None,
+        name: Any = None,
+    ) -> bool:
         """Run a script, unless the worker is not ready, and tell whether it did.
 
-        If the script fails, this raises what a subprocess would.
+        Meanwhile its process is listed in `running`, under `name`. If it fails, this raises what a
+        subprocess would.
         """
-        reading, writing = os.pipe()
-        with open(reading, "rb", buffering=0) as outcome:
+        running = {} if running is None else running
+        folders = dict.fromkeys(_TEMPORARY, str(tmpdir)) if tmpdir else {}
+        job = Job(script, str(Path.cwd()), os.environ | _ONE_THREAD | folders)
+        ours, theirs = socket.socketpair()
+        with ours, ours.makefile("rb") as answers:
+            if not self._submit(theirs):
+                return False
             try:
-                taken = self._submit(script, writing)
-            finally:
-                os.close(writing)
-            if taken and outcome.read(1) != worker_process.SUCCESS:
-                raise subprocess.CalledProcessError(1, script)
-        return taken
+                ours.sendall(f"{json.dumps(job)}\n".encode())
+                running[name] = _Process(int(answers.readline()))
+            except (ConnectionError, ValueError):  # the worker died before it could start the job
+                return False
+            status = int(answers.readline() or -signal.SIGKILL)
+            running.pop(name, None)
+        if status:
+            raise subprocess.CalledProcessError(status, script)
+        return True
 
 
-def use_worker(scripts: Path, python: str) -> None:
-    """Start the scripts of that folder from the worker.
+def _fork_would_do(job: Any, shell: Any, scripts: Path) -> bool:
+    """Tell whether this is one of our scripts, and needs nothing around it but the environment."""
+    surroundings = job.conda_env, job.container_img, job.env_modules, job.shadow_dir
+    commands = shell._process_prefix, shell._process_suffix, job.resources.get("shell_exec")
+    # A fork would show the worker's memory as its own, and would not show its imports' time.
+    measured = job.bench_record is not None
+    if any(surroundings) or any(commands) or measured or job.threads > 1:
+        return False
+    return bool(job.is_local and Path(job.local_path).resolve().parent == scripts.resolve())
 
-    Snakemake has no hook for this, so its method is wrapped.
+
+def use_worker(scripts: Path, python: str) -> bool:
+    """Start the scripts of that folder from the worker if that is possible, and tell whether it is.
+
+    Snakemake has no hook for this, so its private method is wrapped. Wherever that is not as it
+    was when this was written, jobs start as usual.
     """
-    if sys.platform != "linux":  # elsewhere, the system's libraries do not survive a fork
-        return
-    usual, warm = PythonScript.execute_script, Worker(python)
+    # Elsewhere than on Linux, the system's libraries do not survive a fork.
+    if sys.platform != "linux" or os.environ.get(SWITCH) == "0":
+        return False
+    try:
+        from snakemake.script import PythonScript
+        from snakemake.shell import shell
 
-    def execute_script(job: Any, fname: str, edit: bool = False) -> None:
-        special = job.conda_env, job.container_img, job.env_modules, job.shadow_dir, job.threads > 1
-        ours = job.is_local and Path(job.local_path).resolve().parent == scripts.resolve()
-        if any(special) or not ours or not warm.run(fname):
-            usual(job, fname, edit)
+        usual = PythonScript.execute_script
+    except (ImportError, AttributeError):
+        return False
+    if list(inspect.signature(usual).parameters) != ["self", "fname", "edit"]:
+        return False
+    worker = Worker(python)
+
+    def execute_script(self: Any, fname: str, edit: bool = False) -> None:
+        try:
+            forks = _fork_would_do(self, shell, scripts)
+            details = self.resources.get("tmpdir"), shell._processes, self.jobid
+        except (AttributeError, TypeError):
+            forks = False
+        if not (forks and worker.run(os.fspath(fname), *details)):
+            usual(self, fname, edit)
 
     PythonScript.execute_script = execute_script
+    return True
