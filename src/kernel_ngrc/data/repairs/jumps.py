@@ -21,7 +21,7 @@ _LEAST_LEVEL = 0.375  # of the bar for a step, is the bar for a level. That is 1
 _GIANT = 5  # times the 90% quantile. Larger changes are left out of what counts as usual
 _FEWEST_CHANGES = 10  # that are not zero. Fewer show nothing usual, as in very sparse counts
 _SMALLEST = 0.02  # of the column's range. Smaller jumps do no harm, even in exact data
-_CALM = 4  # a spike is this many times any change beside it, which a pulse or a burst is not
+_CALM = 4  # a spike or a break is this many times any change beside it, unlike a pulse or a burst
 _SUDDEN = 0.6  # of a shift happens within its ramp, at least
 _RAMP = 2  # the most rows between a shift's two levels
 _HOLDS = 0.5  # of a shift may be undone later, at most
@@ -118,24 +118,40 @@ def _find_spikes(column: Column, bar: Bar) -> list[Jump]:
 
 def _ramp_around(steps: Array, row: int, bar: Bar) -> tuple[int, int]:
     """Return the first and the last of the large steps, beside that row's, that go its way."""
-    large = steps * np.sign(steps[row]) > max(bar.step / _FAR, abs(steps[row]) / _FAR)
+    way, least = np.sign(steps[row]), max(bar.step, abs(steps[row])) / _FAR
     first = last = row
-    while last - first < _RAMP and large[first - 1]:
+    while way * steps[first - 1] > least:  # the first step is zero
         first -= 1
-    while last - first < _RAMP and last + 1 < len(steps) and large[last + 1]:
+    while last + 1 < len(steps) and way * steps[last + 1] > least:
         last += 1
     return first, last
 
 
-def _find_shifts(values: Array, excused: Mask, bar: Bar) -> list[Jump]:
-    """Find sudden changes of level that hold until the next one, or to the end."""
-    steps = _steps(values)
+def _is_abrupt(steps: Array, first: int, last: int) -> bool:
+    """Tell a break from a flow's fast swing, which gathers speed before and loses it after."""
+    reach = WINDOW // 2
+    beside = np.r_[steps[max(0, first - reach) : first], steps[last + 1 : last + 1 + reach]]
+    return bool(np.abs(steps[first : last + 1]).max() > _CALM * np.abs(beside).max())
+
+
+def _ramps(steps: Array, excused: Mask, bar: Bar) -> list[tuple[int, int]]:
+    """List the first and the last row of each run of large steps that could be a shift."""
     (large,) = np.nonzero((np.abs(steps) > min(bar.step / _FAR, bar.level / 2)) & ~excused)
     largest = large[np.argsort(-np.abs(steps[large]), kind="stable")[:_MOST_CANDIDATES]]
     ramps: list[tuple[int, int]] = []
     for row in largest.tolist():
         if not any(first <= row <= last for first, last in ramps):
             ramps.append(_ramp_around(steps, row, bar))
+    least = min(bar.step, _SUDDEN * bar.level)
+    short = [(first, last) for first, last in ramps if last - first <= _RAMP]
+    return [(first, last) for first, last in short if abs(steps[first : last + 1].sum()) > least]
+
+
+def _find_shifts(values: Array, excused: Mask, bar: Bar) -> list[Jump]:
+    """Find sudden changes of level that hold until the next one, or to the end."""
+    steps = _steps(values)
+    if not (ramps := _ramps(steps, excused, bar)):
+        return []
     # The trend is measured between levels, in which it stands out from the noise.
     lag = min(2 * WINDOW, len(values) // 4) or 1
     level = values - np.median(values[lag:] - values[:-lag]) / lag * np.arange(len(values))
@@ -146,8 +162,8 @@ def _find_shifts(values: Array, excused: Mask, bar: Bar) -> list[Jump]:
         if min(len(before), len(after)) < WINDOW // 2:
             continue
         size, sudden = float(np.median(after) - np.median(before)), steps[first : last + 1].sum()
-        large_enough = abs(size) > bar.level or min(abs(size), abs(sudden)) > bar.step
-        if large_enough and _SUDDEN < sudden / size < 1 / _SUDDEN:
+        is_break = min(abs(size), abs(sudden)) > bar.step and _is_abrupt(steps, first, last)
+        if (is_break or abs(size) > bar.level) and _SUDDEN < sudden / size < 1 / _SUDDEN:
             found.append(Jump(first, size, last - first))
     found.sort()
     stops = [jump.row for jump in found[1:]] + [len(values)]

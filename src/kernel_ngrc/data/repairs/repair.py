@@ -175,6 +175,15 @@ def _learn_column(
     )
 
 
+def _jumps_of_history(column: Column, bar: Bar) -> Jumps:
+    """Find the jumps that pass both the training data's bar and the history's own."""
+    (jumps,), _ = find_jumps([column], bar)
+    if jumps.spikes or jumps.shifts:  # most columns have none, and are spared the measuring
+        own = Bar(*np.nan_to_num(measure_bar([column], 0.0), posinf=0.0).tolist())
+        (jumps,), _ = find_jumps([column], bar.raised(own))
+    return jumps
+
+
 @dataclass(frozen=True)
 class Repair:
     """How some training data were repaired."""
@@ -227,9 +236,7 @@ class Repair:
             seasons = len(scaled) // habit.period
             parted = _part(scaled, index, habit.period if seasons > 1 else 1, excused)
             bar = habit.bar if seasons >= _SEASONS else habit.plain_bar
-            own_bar = measure_bar([parted.column], 0.0)
-            bar = bar.raised(Bar(*np.nan_to_num(own_bar, posinf=0.0).tolist()))
-            (jumps,), _ = find_jumps([parted.column], bar)
+            jumps = _jumps_of_history(parted.column, bar)
             values = _rejoin(parted, jumps, original)
             offset, new = habit.offset(values, [shift.size for shift in jumps.shifts])
             flaws += _flaws(jumps, 0, index, float(size[index]), first)
