@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.integrate import solve_ivp
 from scipy.signal import lfilter
 
 from kernel_ngrc import NGRC, Auto, load
 from kernel_ngrc.data.arguments import training_set
+from kernel_ngrc.data.trajectory import Trajectory
 
 T = np.arange(400)
 SEASON = 50 + np.resize([4, 6, 3, 0, -2, -5, -8, -3, 0, 1, 2, 2], 400)
@@ -101,6 +103,27 @@ def pulses():
 )
 def test_what_belongs_to_a_series_is_not_repaired(series):
     assert flaws(series) == []
+
+
+def rossler(t, state):
+    x, y, z = state
+    return [-y - z, x + 0.1 * y, 0.1 + z * (x - 18)]
+
+
+def relaxation(t, state):
+    x, speed = state
+    return [speed, 8 * (1 - x**2) * speed - x]
+
+
+@pytest.mark.parametrize(
+    ("law", "start", "step"), [(rossler, [1, 1, 1], 0.4), (relaxation, [1, 0], 0.3)]
+)
+def test_a_flows_bursts_and_swings_are_not_repaired_however_brief(law, start, step):
+    times = step * np.arange(500, 1800)
+    flow = solve_ivp(law, (0, times[-1]), start, "LSODA", times, rtol=1e-8, atol=1e-10).y.T
+    repair = training_set(flow[:800], None, None).repaired().repair
+    assert repair.flaws == []
+    assert repair.mend(Trajectory.of(flow), 1000).flaws == []
 
 
 def test_a_jump_that_a_driver_explains_is_not_repaired():

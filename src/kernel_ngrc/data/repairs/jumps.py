@@ -22,6 +22,7 @@ _GIANT = 5  # times the 90% quantile. Larger changes are left out of what counts
 _FEWEST_CHANGES = 10  # that are not zero. Fewer show nothing usual, as in very sparse counts
 _SMALLEST = 0.02  # of the column's range. Smaller jumps do no harm, even in exact data
 _CALM = 4  # a spike or a break is this many times any change beside it, unlike a pulse or a burst
+_SHOULDER = 0.005  # of a peak's height. A smaller rise beside it is no sign of a burst
 _SUDDEN = 0.6  # of a shift happens within its ramp, at least
 _RAMP = 2  # the most rows between a shift's two levels
 _HOLDS = 0.5  # of a shift may be undone later, at most
@@ -49,6 +50,7 @@ class Column(NamedTuple):
     """One variable of one trajectory."""
 
     values: Array  # without its season
+    season: Array
     measured: Mask
     excused: Mask  # the rows at which the drivers could explain a jump
 
@@ -102,18 +104,38 @@ def measure_bar(columns: Sequence[Column], width: float) -> Bar:
     return Bar(step, level).raised(Bar(_SMALLEST * width, _SMALLEST * width))
 
 
+def _has_shoulder(side: Array, height: float) -> bool:
+    """Tell whether the rows on one side of a peak, nearest first, already rise towards it."""
+    rises = -np.diff(side) / height
+    return len(rises) > 1 and bool(rises[0] > max(_SHOULDER, _CALM * np.abs(rises[1:]).max()))
+
+
+def _is_spike(column: Column, row: int, height: float, witnesses: Mask) -> bool:
+    """Judge a row that stands out by the sound rows around it."""
+    reach = WINDOW // 2 + 1
+    near = np.arange(max(0, row - reach), min(len(witnesses), row + reach + 1))
+    near = near[witnesses[near]]
+    if len(near) < 2 or abs(height) <= _CALM * np.abs(np.diff(column.values[near])).max():
+        return False
+    before, after = near[near < row][::-1], near[near > row]
+    if not (len(before) and len(after)):
+        return True
+    if all(_has_shoulder(column.values[side], height) for side in (before, after)):
+        return False  # it is a burst, and too brief for the sampling
+    # A steep front that comes a little early or late differs from its season, and is no peak.
+    three = [before[0], row, after[0]]
+    left, own, right = column.values[three] + column.season[three]
+    return not min(left, right) < own < max(left, right)
+
+
 def _find_spikes(column: Column, bar: Bar) -> list[Jump]:
-    values, found = column.values, list[Jump]()
-    heights = values - running_median(values, WINDOW)
+    heights = column.values - running_median(column.values, WINDOW)
     # Where a neighbour has been filled in from a spike, it stands out too, and is no witness.
     suspect = (np.abs(heights) > bar.step) & column.measured
     witnesses = ~suspect & column.measured
-    for row in np.flatnonzero(suspect & ~column.excused).tolist():
-        near = slice(max(0, row - WINDOW // 2 - 1), row + WINDOW // 2 + 2)
-        around = values[near][witnesses[near]]
-        if len(around) > 1 and abs(heights[row]) > _CALM * np.abs(np.diff(around)).max():
-            found.append(Jump(row, float(heights[row])))
-    return found
+    rows = np.flatnonzero(suspect & ~column.excused).tolist()
+    peaks = [Jump(row, float(heights[row])) for row in rows]
+    return [peak for peak in peaks if _is_spike(column, peak.row, peak.size, witnesses)]
 
 
 def _ramp_around(steps: Array, row: int, bar: Bar) -> tuple[int, int]:
@@ -131,7 +153,7 @@ def _is_abrupt(steps: Array, first: int, last: int) -> bool:
     """Tell a break from a flow's fast swing, which gathers speed before and loses it after."""
     reach = WINDOW // 2
     beside = np.r_[steps[max(0, first - reach) : first], steps[last + 1 : last + 1 + reach]]
-    return bool(np.abs(steps[first : last + 1]).max() > _CALM * np.abs(beside).max())
+    return bool(np.abs(steps[first : last + 1]).min() > _CALM * np.abs(beside).max())
 
 
 def _ramps(steps: Array, excused: Mask, bar: Bar) -> list[tuple[int, int]]:

@@ -56,25 +56,19 @@ def _excused(drivers: Array) -> Mask:
     return np.convolve(exceptional, np.ones(_RESPONSE))[: len(drivers)] > 0
 
 
-class _Parted(NamedTuple):
-    """One column of one trajectory, with its season apart."""
-
-    column: Column
-    season: Array
-
-
-def _part(trajectory: Trajectory, index: int, rows: int, excused: Mask) -> _Parted:
+def _part(trajectory: Trajectory, index: int, rows: int, excused: Mask) -> Column:
+    """Take one column of a trajectory, with its season of so many `rows` apart."""
     values = np.ascontiguousarray(trajectory.series[:, index])
     measured = np.ones(len(values), bool)
     if trajectory.filled is not None:
         measured = ~trajectory.filled[:, index]
     season = seasonal_part(values, measured, rows)
-    return _Parted(Column(values - season, measured, excused), season)
+    return Column(values - season, season, measured, excused)
 
 
-def _rejoin(parted: _Parted, jumps: Jumps, original: Array) -> Array:
+def _rejoin(parted: Column, jumps: Jumps, original: Array) -> Array:
     """Put the season back on. Rows that needed no repair keep their value to the last digit."""
-    values, holes = jumps.values.copy(), jumps.bridged | ~parted.column.measured
+    values, holes = jumps.values.copy(), jumps.bridged | ~parted.measured
     estimate_from_neighbours(values, holes, [spike.row for spike in jumps.spikes])
     last_shift = max((shift.row for shift in jumps.shifts), default=0)
     changed = holes | (np.arange(len(values)) < last_shift)
@@ -146,18 +140,18 @@ def _learn_column(
     """Find the jumps of one column in every trajectory, its repaired values, and its habit."""
     originals = [own.series[:, index] for own in trajectories]
 
-    def parted_by(season: int) -> tuple[list[_Parted], Bar]:
+    def parted_by(season: int) -> tuple[list[Column], Bar]:
         parts = [
             _part(own, index, season, mask) for own, mask in zip(trajectories, excused, strict=True)
         ]
-        return parts, measure_bar([own.column for own in parts], _width(originals))
+        return parts, measure_bar(parts, _width(originals))
 
     parts, bar = plain, plain_bar = parted_by(1)
     if rows > 1:
         parts, bar = parted_by(rows)
         if not bar.step < _SEASONAL * plain_bar.step:
             rows, parts, bar = 1, plain, plain_bar
-    found, bar = find_jumps([own.column for own in parts], bar)
+    found, bar = find_jumps(parts, bar)
     repaired = list(map(_rejoin, parts, found, originals))
 
     values, levels = np.concatenate(repaired), [_level(own, rows) for own in repaired]
@@ -236,7 +230,7 @@ class Repair:
             seasons = len(scaled) // habit.period
             parted = _part(scaled, index, habit.period if seasons > 1 else 1, excused)
             bar = habit.bar if seasons >= _SEASONS else habit.plain_bar
-            jumps = _jumps_of_history(parted.column, bar)
+            jumps = _jumps_of_history(parted, bar)
             values = _rejoin(parted, jumps, original)
             offset, new = habit.offset(values, [shift.size for shift in jumps.shifts])
             flaws += _flaws(jumps, 0, index, float(size[index]), first)
