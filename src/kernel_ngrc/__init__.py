@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from kernel_ngrc.estimators import (
         NGRC,
         AdditiveNGRC,
+        ContinuousNGRC,
         FilteredNGRC,
         GaussianKernel,
         LocalNGRC,
@@ -25,6 +26,7 @@ __all__ = [
     "NGRC",
     "AdditiveNGRC",
     "Auto",
+    "ContinuousNGRC",
     "DivergenceWarning",
     "DomainWarning",
     "FilteredNGRC",

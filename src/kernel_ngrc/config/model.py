@@ -169,8 +169,12 @@ class Model(Section):
         """The first candidate of each family, which stands for all its ridges."""
         return [self.candidates[family[0]] for family in families(self.candidates)]
 
+    @property
+    def kind(self) -> type[Estimator]:
+        return named_estimators()[self.estimator]
+
     def build(self, arguments: Candidate) -> Estimator:
-        return named_estimators()[self.estimator](**self.common | arguments)
+        return self.kind(**self.common | arguments)
 
 
 class AutoModel(Section):

@@ -15,11 +15,13 @@ from pydantic import (
 )
 
 from kernel_ngrc import limits
-from kernel_ngrc.config.model import AnyModel, Model
+from kernel_ngrc.config.model import AnyModel, AutoModel, Model
+from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.lattice import Lattice, mixture_note
 from kernel_ngrc.data.sections import Name, Section
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.errors import FitError, KeyedError, suggest, under
+from kernel_ngrc.estimators.parameters import ParameterError
 from kernel_ngrc.metrics.evaluation import W1_POINTS
 from kernel_ngrc.metrics.valid_time import Norm
 from kernel_ngrc.readers.recording import Recording, usage_notes
@@ -189,6 +191,10 @@ class System(Task):
                 yield note
             if note := shortness_note(self.size.training):
                 yield note
+            if self.size.roles.uneven:
+                listed = [name for name in self.models or {} if name not in self.usable_models]
+                named = f": {', '.join(listed)}" if listed else ""
+                yield f"the times are uneven, so models that need even steps are left out{named}."
 
     @property
     def defaults(self) -> dict[str, Default]:
@@ -202,6 +208,16 @@ class System(Task):
         if self.lattice:
             return Roles(100, 0, True, Lattice(self.lattice, 100))
         return Roles(10, 0, True)
+
+    @property
+    def usable_models(self) -> dict[str, AnyModel]:
+        """The listed models that take its times. If it lists none, that is just `auto`."""
+        models = self.models or {"auto": AutoModel()}
+        return {
+            name: model
+            for name, model in models.items()
+            if not (self.roles.uneven and isinstance(model, Model) and model.kind.needs_even_steps)
+        }
 
     @property
     def default_models(self) -> list[Default]:
@@ -236,9 +252,21 @@ class System(Task):
         if self.future:
             yield from self._future_mistakes(size, self.future)
         fits = [size.training, size.whole] if self.future else [size.training]
-        for name, model in (self.models or {}).items():
+        if not self.usable_models:
+            yield KeyedError(
+                "models",
+                "all of these need even steps, and the times are uneven. Add `continuous`.",
+            )
+        for name, model in self.usable_models.items():
             if not isinstance(model, Model):
                 continue
+            try:
+                for arguments in [model.fixed_arguments, *model.structures]:
+                    model.build(arguments).check_columns(
+                        Labels(size.series, size.drivers), size.roles
+                    )
+            except ParameterError as error:
+                yield KeyedError(f"models.{name}", str(error))
             if model.fixed is not None and (why := _refusal(model, model.fixed_arguments, fits)):
                 yield KeyedError(f"models.{name}.fixed", why)
             refusals = [_refusal(model, option, [*fits, folds[0]]) for option in model.structures]

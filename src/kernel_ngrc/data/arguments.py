@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, array_like, as_matrix
-from kernel_ngrc.data.indexes import panel_member, panel_rows, time_index
+from kernel_ngrc.data.indexes import panel_member, panel_rows, plain_times, time_index
 from kernel_ngrc.data.labels import Ending, Label, Labels, column_labels, find_filled, is_pandas
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.timeline import Timeline
+from kernel_ngrc.data.timeline import Spacing, Timeline
 from kernel_ngrc.data.trajectory import Roles, Trajectory
+from kernel_ngrc.data.uneven import median_step, numeric_clock, shared
 from kernel_ngrc.data.words import learn_words, recall_words
 from kernel_ngrc.errors import InputError, warn
 
@@ -111,7 +112,7 @@ class _Argument(NamedTuple):
 
 
 def _on_one_clock(
-    arguments: list[_Argument], name: str, feedback: bool
+    arguments: list[_Argument], name: str, feedback: bool, spacing: Spacing
 ) -> tuple[Trajectory, Timeline, Ending]:
     """Make a trajectory of the series or the targets, and of any drivers or inputs after them.
 
@@ -122,7 +123,9 @@ def _on_one_clock(
     dated = [own for own in framed if time_index(own.given.index) is not None]
     lead = [*dated, *framed, *arguments][0]
     where = f" of trajectory {name}" if name else ""
-    timeline = Timeline.of(lead.given, lead.what + where, fill=feedback)
+    timeline = Timeline.of(
+        lead.given, lead.what + where, feedback, spacing=spacing if feedback else "even"
+    )
     matrices, masks = [], []
     for argument in arguments:
         what = argument.what + where if feedback else ""
@@ -148,7 +151,34 @@ def _on_one_clock(
     return trajectory, timeline, timeline.ending(lead.given)
 
 
-def training_set(inputs: Any, targets: Any, drivers: Any) -> TrainingSet:
+def _with_clocks(
+    trajectories: Sequence[Trajectory], timelines: Sequence[Timeline], spacing: Spacing
+) -> list[Trajectory]:
+    """Give the trajectories their times, if all have some or the model must count their rows."""
+    clocks = [clock for timeline in timelines if (clock := timeline.clock())]
+    if len(clocks) < len(trajectories):
+        if spacing != "any":
+            return list(trajectories)
+        clocks = [numeric_clock(own.times(), even=True) for own in trajectories]
+    if spacing == "any" and not np.allclose([own.step / clocks[0].step for own in clocks], 1, 0.1):
+        clocks[0] = replace(clocks[0], uneven=True)
+    return [replace(t, clock=own) for t, own in zip(trajectories, shared(clocks), strict=True)]
+
+
+def _last_ending(
+    trajectories: Sequence[Trajectory], timelines: Sequence[Timeline], endings: Sequence[Ending]
+) -> Ending:
+    """Find how the last trajectory goes on, and warn if even ones do not share their step."""
+    if trajectories[0].roles.uneven:
+        return endings[-1].with_step(median_step([plain_times(own.index) for own in timelines]))
+    last = f"trajectory {trajectories[-1].name}"
+    for trajectory, ending in zip(trajectories, endings, strict=True):
+        if check_step(ending, f"Trajectory {trajectory.name}", endings[-1], last):
+            break
+    return endings[-1]
+
+
+def training_set(inputs: Any, targets: Any, drivers: Any, spacing: Spacing = "even") -> TrainingSet:
     """Check the arguments of `fit`, and turn them into trajectories."""
     if targets is not None and drivers is not None:
         raise InputError(
@@ -179,14 +209,13 @@ def training_set(inputs: Any, targets: Any, drivers: Any) -> TrainingSet:
             for what in (series, driving)
             if what in items
         ]
-        made.append(_on_one_clock(arguments, name, feedback))
-    trajectories, timelines, endings = zip(*made, strict=True)
-    for name, ending in zip(names, endings, strict=True):
-        if check_step(ending, f"Trajectory {name}", endings[-1], f"trajectory {names[-1]}"):
-            break
+        made.append(_on_one_clock(arguments, name, feedback, spacing))
+    untimed, timelines, endings = zip(*made, strict=True)
+    trajectories = _with_clocks(untimed, timelines, spacing)
+    ending = _last_ending(trajectories, timelines, endings)
     flat = np.ndim(items[series][0]) == 1
-    labels = Labels(columns[series], columns.get(driving), endings[-1], flat)
-    data = TrainingSet.of(list(trajectories), labels=labels)
+    labels = Labels(columns[series], columns.get(driving), ending, flat)
+    data = TrainingSet.of(trajectories, labels=labels)
     return replace(data, times=[timeline.index for timeline in timelines])
 
 
@@ -201,7 +230,7 @@ def check_step(ending: Ending, what: str, like: Ending, theirs: str) -> bool:
 
 
 def training_set_like(
-    roles: Roles, labels: Labels, inputs: Any, targets: Any, drivers: Any
+    roles: Roles, labels: Labels, inputs: Any, targets: Any, drivers: Any, spacing: Spacing
 ) -> TrainingSet:
     """Check the arguments of `refit`, which must have the columns of an earlier fit."""
 
@@ -220,7 +249,7 @@ def training_set_like(
         targets = ordered(targets, labels.series, "targets")
     if (targets is None, drivers is not None) != (roles.feedback, roles.driven):
         raise InputError(f"To match how this model was fitted, call {call}. Or else call fit.")
-    data = training_set(inputs, targets, drivers)
+    data = training_set(inputs, targets, drivers, spacing)
     series, given = ("The series", "drivers") if roles.feedback else ("targets", "inputs")
     for what, found, fitted in (
         (series, data.roles.series, roles.series),

@@ -60,10 +60,10 @@ def as_matrix(values: ArrayLike, name: str, columns: int | None = None) -> Array
     return matrix
 
 
-def interpolate(values: Array, holes: Mask) -> None:
+def interpolate(values: Array, holes: Mask, times: Array | None = None) -> None:
     """Bridge one column's holes by straight lines, in place. At an end the last value holds."""
-    known = np.flatnonzero(~holes)
-    values[holes] = np.interp(np.flatnonzero(holes), known, values[known])
+    places = np.arange(len(values)) if times is None else times
+    values[holes] = np.interp(places[holes], places[~holes], values[~holes])
 
 
 def join(pieces: list[Array]) -> Array:

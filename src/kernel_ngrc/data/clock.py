@@ -30,9 +30,10 @@ def dates_after(last: Any, frequency: str, count: int) -> list[Any]:
 
 @dataclass(frozen=True)
 class Clock:
-    """Evenly spaced `times`, as numbers or as datetime64, that lie `step` `unit`s apart.
+    """Rising `times`, as numbers or as datetime64, that lie `step` `unit`s apart.
 
-    `frequency` is pandas' name for the spacing of dates, and empty for numbers.
+    If they are `uneven`, that is their median step. `frequency` is pandas' name for the step of
+    dates, and empty for numbers.
     """
 
     name: str
@@ -40,12 +41,13 @@ class Clock:
     step: float
     unit: str
     frequency: str = ""
+    uneven: bool = False
 
     @classmethod
     def counting(cls, rows: int) -> Self:
         return cls("step", np.arange(rows), 1.0, "steps")
 
-    def cut(self, start: int, stop: int | None = None) -> Self:
+    def cut(self, start: int | None, stop: int | None = None) -> Self:
         return replace(self, times=self.times[start:stop])
 
     def after(self, count: int) -> Self:
@@ -56,6 +58,11 @@ class Clock:
 
         later = dates_after(pd.Timestamp(self.times[-1]), self.frequency, count)
         return replace(self, times=np.array(later, dtype="datetime64[us]"))
+
+    def continued(self, count: int, times: NDArray[Any] | None = None) -> Self:
+        """Add so many `times`, which are by default the next ones."""
+        later = self.after(count).times if times is None else times
+        return replace(self, times=np.concatenate([self.times, later]))
 
     def labels(self) -> list[str]:
         """Return the times as text: dates in ISO 8601, to the finest unit in use."""

@@ -39,6 +39,10 @@ class Dataset(Partition[Record]):
         """The first trajectory's. All have the same step."""
         return self.splits[0].clock
 
+    @property
+    def labels(self) -> Labels:
+        return Labels(self.names, self.driver_names)
+
     def training_set(self, warmup: int | None = None) -> TrainingSet:
         """Gather the training rows.
 
@@ -47,7 +51,7 @@ class Dataset(Partition[Record]):
         last = [record for record in self.splits if not record.held_out][-1]
         ending = Ending.of_clock(last.clock.cut(0, last.start))
         warmup = min((record.start for record in self.splits if record.held_out), default=warmup)
-        return TrainingSet.of(self.training, warmup, Labels(self.names, self.driver_names, ending))
+        return TrainingSet.of(self.training, warmup, self.labels._replace(ending=ending))
 
     def save(self, path: PathLike) -> None:
         records = self.splits

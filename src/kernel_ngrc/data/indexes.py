@@ -11,6 +11,7 @@ from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.clock import are_years
 from kernel_ngrc.data.labels import is_pandas
+from kernel_ngrc.data.spacing import UNITS
 from kernel_ngrc.errors import warn
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d")
@@ -81,6 +82,12 @@ def moments(index: Any) -> tuple[str, Array]:
         return "number", index.to_numpy(float)
     kind = "duration" if index.dtype.kind == "m" else "date" if index.tz is None else "instant"
     return kind, index.as_unit("us").asi8.astype(float)
+
+
+def elapsed(index: Any) -> Array:
+    """Count the times of a `time_index` as a law does: dates in days, and durations in seconds."""
+    kind, numbers = moments(index)
+    return numbers / {"number": 1.0, "duration": UNITS["seconds"]}.get(kind, UNITS["days"])
 
 
 def show(time: Any) -> str:

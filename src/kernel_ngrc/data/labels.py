@@ -119,6 +119,15 @@ class Ending(NamedTuple):
         """Whether it ends rows that had times, and not just numbers."""
         return self.dtype != "int64" or self.name not in (None, "step")
 
+    def counts_like(self, other: "Ending") -> bool:
+        """Tell whether both count the time in the same way: in dates, numbers or mere rows."""
+        ours, theirs = ((isinstance(own.step, str), own.timed) for own in (self, other))
+        return ours == theirs
+
+    def with_step(self, step: float) -> "Ending":
+        """Go on by another step, which is in microseconds if these are dates."""
+        return self._replace(step=f"{step:.0f}us" if isinstance(self.step, str) else step)
+
     def differs_in_step(self, other: "Ending") -> bool:
         """Tell whether two kinds of time can be compared, and one goes on faster than the other."""
         if not (self.timed and other.timed) or (self.step, self.dtype) == (other.step, other.dtype):

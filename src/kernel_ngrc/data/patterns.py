@@ -124,14 +124,16 @@ def swells(series: Sequence[Array]) -> bool:
     return bool(rising.all() and min(x.min() for x in series) >= 0)
 
 
-def root_variance(series: Sequence[Array]) -> float:
+def root_variance(series: Sequence[Array], season: int = 0) -> float:
     """Return the largest variance of a column's square root, as a share of the column's mean.
 
     The square of a mean root falls short of the mean by that much, and counts that are mostly zero
-    lose nearly all of it.
+    lose nearly all of it. With a `season`, it is what remains beside the row so far back.
     """
-    values = np.concatenate(series)
-    return float((np.sqrt(values).var(axis=0) / values.mean(axis=0)).max())
+    roots = [np.sqrt(own) for own in series]
+    if season:
+        roots = [(own[season:] - own[:-season]) / np.sqrt(2) for own in roots]
+    return float((np.concatenate(roots).var(axis=0) / np.concatenate(series).mean(axis=0)).max())
 
 
 def intermittent(series: Sequence[Array]) -> bool:

@@ -1,17 +1,21 @@
 """The arguments of `forecast` and `predict`, checked against a model's training data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kernel_ngrc.data.arguments import check_step, one_trajectory
 from kernel_ngrc.data.arrays import Array, Mask, array_like
-from kernel_ngrc.data.indexes import panel_member, panel_rows, time_index
+from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.indexes import elapsed, moments, panel_member, panel_rows, time_index
 from kernel_ngrc.data.labels import Ending, Labels, find_filled, is_pandas
-from kernel_ngrc.data.timeline import Timeline
+from kernel_ngrc.data.timeline import Spacing, Timeline
 from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.errors import InputError, warn
+
+_SAME_TIME = 1e-9  # of a usual step, by which rounding may part two equal times
+_LONGEST_GAP = 100_000  # usual steps, from one time of a forecast to the next
 
 
 class Rows(NamedTuple):
@@ -21,6 +25,7 @@ class Rows(NamedTuple):
     filled: Mask
     timeline: Timeline
     ending: Ending
+    clock: Clock | None = None  # if they count the time as the training data did
 
     def next_times(self, given: Any) -> Any:
         """Return the time after each row of the DataFrame that these were `given` as."""
@@ -50,6 +55,8 @@ def last_of_panel(history: Any, drivers: Any) -> tuple[Any, Any]:
 class Request:
     roles: Roles
     labels: Labels
+    clock: Clock | None  # of the last training rows
+    timed: bool  # whether the model takes rows at any times
 
     @property
     def trained_until(self) -> Ending:
@@ -67,34 +74,90 @@ class Request:
         matrix, like = self.matrix(given, what), self.labels.ending
         if len(panel_rows(given, what)) > 1:
             warn(f"{what} is a panel, and is taken as one trajectory. Make one call for each.")
-        timeline = Timeline.of(given, what, self.roles.feedback, like)
+        timeline = Timeline.of(given, what, self.roles.feedback, like, self._spacing(given))
         values, absent = timeline.arrange(matrix)
         filled = np.repeat(absent[:, None], matrix.shape[1], axis=1)
         if self.roles.feedback:
             filled[timeline.places] = find_filled(given, self.labels.series, matrix.shape)
         ending = timeline.ending(given, like)
-        if like and timeline.index is not None:
+        clock = self._clock_of(timeline, ending)
+        if self.timed and like and clock:
+            ending = ending._replace(step=like.step)
+        elif like and timeline.index is not None:
             check_step(ending, what, like, "the training data")
-        return Rows(values, filled, timeline, ending)
+        return Rows(values, filled, timeline, ending, clock)
 
-    def history(self, given: Any, least: int) -> Rows:
-        rows = self.rows(given, "history")
+    def _spacing(self, given: Any) -> Spacing:
+        """Keep the true times if the model takes them, and can tell what they mean."""
+        has_times = is_pandas(given) and time_index(given.index) is not None
+        return "any" if self.timed and has_times == self.trained_until.timed else "even"
+
+    def _clock_of(self, timeline: Timeline, ending: Ending) -> Clock | None:
+        if self.clock is None or not ending.counts_like(self.trained_until):
+            return None
+        clock = timeline.clock()
+        return clock and replace(clock, step=self.clock.step)
+
+    def times(self, given: Any, after: Rows | None) -> tuple[Any, Array]:
+        """Check the times of a forecast after those rows, or after the training data.
+
+        Return them as an index, and in numbers.
+        """
+        import pandas as pd
+
+        ending, clock = (after.ending, after.clock) if after else (self.trained_until, self.clock)
+        if not (self.timed and clock):
+            raise InputError(
+                "This model knows only one step, so give it a number of steps. ContinuousNGRC "
+                "forecasts at any times, and so does Auto on uneven data."
+            )
+        usual = ending.after(1)
+        try:
+            index = pd.Index(given, name=usual.name)
+            if usual.dtype.kind == "M" and index.dtype.kind != "M":
+                index = pd.DatetimeIndex(index.astype(str))
+            if len(index) and (index.hasnans or moments(index)[0] != moments(usual)[0]):
+                raise TypeError
+        except (TypeError, ValueError, AttributeError):
+            raise InputError(
+                f"The times of a forecast must be like those of the data, such as {usual[0]}. "
+                "Give such times, or a number of steps."
+            ) from None
+        numbers = elapsed(index)
+        gaps = np.diff(numbers, prepend=clock.times[-1]) / clock.step
+        if (wrong := ~((gaps > _SAME_TIME) & (gaps <= _LONGEST_GAP))).any():
+            raise InputError(
+                f"The times of a forecast must rise from {ending.last}, where the data end, by at "
+                f"most {_LONGEST_GAP:,} usual steps each. {index[wrong.argmax()]} does not."
+            )
+        return index, numbers
+
+    def history(self, given: Any, least: int, what: str = "history") -> Rows:
+        rows = self.rows(given, what)
         if len(rows.values) < least:
             raise InputError(
-                f"history has {len(rows.values)} rows. Give this model at least {least}."
+                f"{what} has {len(rows.values)} rows. Give this model at least {least}."
             )
+        if self.clock and not rows.clock:  # they are then one usual step apart
+            times = self.clock.step * np.arange(float(len(rows.values)))
+            return rows._replace(clock=replace(self.clock, times=times))
         return rows
 
-    def drivers(self, given: Any, known: list[Rows], steps: int, each: str) -> Array:
-        """Return the drivers of the `known` rows, and of so many `steps` after them."""
+    def drivers(
+        self, given: Any, known: list[Rows], steps: int, each: str, index: Any = None
+    ) -> Array:
+        """Return the drivers of the `known` rows, and of so many `steps` after them.
+
+        Those are at the times of the `index`, or else one usual step apart.
+        """
         timeline = Timeline.counting(0)
         for rows in known:
             timeline = timeline.then(rows.timeline)
         ending = known[-1].ending if known else self.trained_until
         dated = is_pandas(given) and ending.timed
-        timeline = timeline.then(
-            Timeline.counting(steps, time_index(ending.after(steps)) if dated else None)
-        )
+        if dated and index is None:
+            index = time_index(ending.after(steps))
+        timeline = timeline.then(Timeline.counting(steps, index if dated else None))
         needed = f"{len(timeline.places)} rows: one for {each}"
         if not self.roles.driven:
             if given is not None:
@@ -118,4 +181,6 @@ class Request:
             return Trajectory(unknown, rows.values, False)
         drivers = drivers[: len(rows.values)]
         filled = np.hstack([rows.filled, np.zeros(drivers.shape, bool)])
-        return Trajectory(rows.values, drivers, True, "", filled if filled.any() else None)
+        return Trajectory(
+            rows.values, drivers, True, "", filled if filled.any() else None, clock=rows.clock
+        )

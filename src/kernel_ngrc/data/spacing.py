@@ -21,7 +21,7 @@ _MONTHLY_JITTER = 4  # days by which monthly dates may move, as to avoid a weeke
 # Each working week's frequency, its days, and the fewest dates that show it. Sunday to Thursday is
 # the week in places, and that of any market east of UTC whose midnights are written in UTC.
 _WEEKS = (("B", "1111100", 6), (SUNDAY_WEEK, "1111001", 16))
-_UNITS = {"days": 86_400e6, "hours": 3_600e6, "minutes": 60e6, "seconds": 1e6}  # in microseconds
+UNITS = {"days": 86_400e6, "hours": 3_600e6, "minutes": 60e6, "seconds": 1e6}  # in microseconds
 _MOST_FILLED = 10  # times the rows that are given
 
 Problem = Literal[
@@ -57,7 +57,7 @@ def _in_months(name: str, times: NDArray[Any], usual: float) -> tuple[Array, Clo
     days, months = times.astype("datetime64[D]"), times.astype("datetime64[M]")
     day_of_month, days_left = days - months, months + np.timedelta64(1, "M") - days
     wander = min(np.ptp(day_of_month), np.ptp(days_left)).astype(int)
-    if usual < _SHORTEST_MONTH * _UNITS["days"] or wander > _MONTHLY_JITTER:
+    if usual < _SHORTEST_MONTH * UNITS["days"] or wander > _MONTHLY_JITTER:
         return None
     counts = np.diff(months).astype(float)
     step = round(_usual(counts)) or 1
@@ -73,7 +73,7 @@ def _in_trading_days(
 
     Where that frequency is `expected`, two days in a row are enough.
     """
-    days, spans = times.astype("datetime64[D]"), np.diff(times).astype(float) / _UNITS["days"]
+    days, spans = times.astype("datetime64[D]"), np.diff(times).astype(float) / UNITS["days"]
     for frequency, week, fewest_days in _WEEKS:
         usual = spans.min() if frequency == expected else np.median(spans)
         enough = frequency == expected or len(days) >= fewest_days
@@ -103,8 +103,8 @@ def measure(
     if trading := _in_trading_days(name, times, notes, expected):
         return trading
     usual = float(np.median(spans[np.abs(spans - usual) <= 2 * JITTER * usual]))
-    unit = next((unit for unit, size in _UNITS.items() if usual % size == 0), "seconds")
-    return spans / usual, Clock(name, times, usual / _UNITS[unit], unit, f"{usual:.0f}us")
+    unit = next((unit for unit, size in UNITS.items() if usual % size == 0), "seconds")
+    return spans / usual, Clock(name, times, usual / UNITS[unit], unit, f"{usual:.0f}us")
 
 
 def newest_first(times: NDArray[Any]) -> bool:

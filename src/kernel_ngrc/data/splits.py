@@ -28,6 +28,20 @@ class Split:
         return self.trajectory[self.start :]
 
     @property
+    def times(self) -> Array | None:
+        """The times of the rows that are forecast, if they are known."""
+        clock = self.trajectory.clock
+        return clock.times[self.start :] if clock else None
+
+    @property
+    def gaps(self) -> Array:
+        """The usual steps from the row before to each row that is forecast."""
+        clock = self.trajectory.clock
+        if not (clock and clock.uneven):
+            return np.ones(self.steps)
+        return np.asarray(np.diff(clock.times[self.start - 1 :]) / clock.step)
+
+    @property
     def steps(self) -> int:
         return len(self.trajectory) - self.start
 

@@ -6,15 +6,20 @@ refused. A DataFrame is put right if it can be, and there is a warning either wa
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices, Mask, interpolate
-from kernel_ngrc.data.indexes import index_like, moments, plain_times, show, time_index
+from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.indexes import elapsed, index_like, moments, plain_times, show, time_index
 from kernel_ngrc.data.labels import Ending, is_pandas
 from kernel_ngrc.data.spacing import JITTER, SpacingError, newest_first, regularize
+from kernel_ngrc.data.uneven import has_usual_step, is_even, numeric_clock
 from kernel_ngrc.errors import warn
+
+# The times that a model takes: even ones; uneven ones if they cannot be made even; or any at all.
+Spacing = Literal["even", "either", "any"]
 
 _MOST_FILLED = 0.5  # of the rows. Longer gaps, such as a market's nights, are no part of the series
 _LIKE_A_DATE = re.compile(r"\w+[-/.]\w+[-/.]\d+")
@@ -23,9 +28,10 @@ _AS_THEY_ARE = "The rows are taken as they stand, one step apart."
 
 @dataclass(frozen=True)
 class Timeline:
-    places: Indices  # of each given row, among the `length` rows of an even clock
+    places: Indices  # of each given row, among the `length` rows of its clock
     length: int
     index: Any = None  # the times of that clock, if the rows have times that can be trusted
+    uneven: bool = False
 
     @classmethod
     def counting(cls, rows: int, index: Any = None) -> "Timeline":
@@ -34,12 +40,20 @@ class Timeline:
 
     @classmethod
     def of(
-        cls, values: Any, what: str, fill: bool = True, like: Ending | None = None
+        cls,
+        values: Any,
+        what: str,
+        fill: bool = True,
+        like: Ending | None = None,
+        spacing: Spacing = "even",
     ) -> "Timeline":
         """Check the index of `values`. Without `fill`, gaps stay. `like` is the training data's."""
         if not is_pandas(values):
             return cls.counting(len(values))
-        if (index := time_index(values.index)) is None:
+        index = time_index(values.index)
+        if index is None and spacing == "any" and _counts_up(values.index):
+            index = values.index
+        if index is None:
             _check_labels(values.index, what)
             return cls.counting(len(values))
         if index.hasnans:
@@ -48,7 +62,14 @@ class Timeline:
         if _is_plainly_even(index):
             return cls.counting(len(values), index)
         expected = like.step if like and isinstance(like.step, str) else ""
-        return _put_in_order(index, what, fill, expected)
+        return _put_in_order(index, what, fill, expected, spacing)
+
+    def clock(self) -> Clock | None:
+        """Return the times in numbers, if there are any."""
+        if self.index is None:
+            return None
+        even = _is_plainly_even(self.index) or is_even(plain_times(self.index))
+        return numeric_clock(elapsed(self.index), even, self.uneven)
 
     def ending(self, values: Any, like: Ending | None = None) -> Ending:
         """Find where these rows, which were given as `values`, end in time."""
@@ -129,6 +150,11 @@ def _is_plainly_even(index: Any) -> bool:
     return bool(steps[0] > 0 and (steps == steps[0]).all())
 
 
+def _counts_up(index: Any) -> bool:
+    whole = index.dtype.kind in "iu" and not index.hasnans
+    return bool(whole and len(index) and index.is_monotonic_increasing and index.is_unique)
+
+
 def _check_labels(index: Any, what: str) -> None:
     """Warn of an index that is not known to be a time, and suggests that rows are out of place."""
     if len(index) < 2 or index.nlevels > 1:
@@ -147,7 +173,7 @@ def _check_labels(index: Any, what: str) -> None:
         )
 
 
-def _put_in_order(index: Any, what: str, fill: bool, expected: str) -> Timeline:
+def _put_in_order(index: Any, what: str, fill: bool, expected: str, spacing: Spacing) -> Timeline:
     times = plain_times(index)
     order = np.argsort(times, kind="stable")
     if not index.is_unique:
@@ -164,12 +190,17 @@ def _put_in_order(index: Any, what: str, fill: bool, expected: str) -> Timeline:
         how = "has its newest row first" if newest_first(times) else "is not in order of time"
         warn(f"{what} {how}, so it is sorted, oldest first.")
     ranks = np.argsort(order)
+    if spacing == "any":
+        return Timeline(ranks, len(times), index[order], not is_even(times[order]))
     try:
         clock, places = regularize("", times[order], True, [], expected)
         if not fill or len(times) < (1 - _MOST_FILLED) * len(clock.times):
             regularize("", times[order], False, [], expected)  # which names the first gap
     except SpacingError as error:
-        warn(f"{what} {error}. Its rows are taken as one step apart. To avoid that, resample it.")
+        if spacing == "either" and not has_usual_step(times[order]):
+            return Timeline(ranks, len(times), index[order], uneven=True)
+        remedy = "resample it, or use ContinuousNGRC" if fill else "resample it"
+        warn(f"{what} {error}. Its rows are taken as one step apart. To avoid that, {remedy}.")
         return Timeline(ranks, len(times), index[order])
     if len(clock.times) == len(times):
         return Timeline(ranks, len(times), index[order])

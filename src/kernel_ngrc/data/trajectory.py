@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Mask, nest, part, unnest
+from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.lattice import Lattice
 
 NARROW = 16  # columns, past which a lattice is too wide for a model that takes them all at once
@@ -30,6 +31,7 @@ class Roles(NamedTuple):
     drivers: int
     feedback: bool
     lattice: Lattice | None = None  # of the series
+    uneven: bool = False  # the rows are not one step apart
 
     @property
     def fed(self) -> int:
@@ -74,6 +76,7 @@ class Trajectory:
     name: str = ""
     filled: Mask | None = None  # the values of series and drivers, side by side, not measured
     lattice: Lattice | None = None
+    clock: Clock | None = None  # in numbers, if the rows' times are known
 
     @classmethod
     def of(cls, series: Array) -> "Trajectory":
@@ -86,11 +89,17 @@ class Trajectory:
     def __getitem__(self, rows: slice) -> "Trajectory":
         filled = None if self.filled is None else self.filled[rows]
         values = self.series[rows], self.drivers[rows]
-        return Trajectory(*values, self.feedback, self.name, filled, self.lattice)
+        clock = self.clock and self.clock.cut(rows.start, rows.stop)
+        return Trajectory(*values, self.feedback, self.name, filled, self.lattice, clock)
+
+    def times(self, step: float = 1.0) -> Array:
+        """Return the time of each row. Without a clock, they are one `step` apart from 0 on."""
+        return self.clock.times if self.clock else step * np.arange(float(len(self)))
 
     @property
     def roles(self) -> Roles:
-        return Roles(self.series.shape[1], self.drivers.shape[1], self.feedback, self.lattice)
+        columns = self.series.shape[1], self.drivers.shape[1]
+        return Roles(*columns, self.feedback, self.lattice, bool(self.clock and self.clock.uneven))
 
     @property
     def inputs(self) -> Array:
@@ -139,18 +148,27 @@ class Trajectory:
 
     def then(self, later: "Trajectory") -> "Trajectory":
         """Add the rows of another trajectory after its own."""
-        joined = self.extended(later.drivers, later.series)
+        joined = self.extended(
+            later.drivers, later.series, later.clock.times if later.clock else None
+        )
         if self.filled is None and later.filled is None:
             return joined
         return replace(joined, filled=np.concatenate([self.filled_mask, later.filled_mask]))
 
-    def extended(self, drivers: Array, series: Array | None = None) -> "Trajectory":
-        """Add a row for each of `drivers`. Where `series` gives no value for one, it is NaN."""
+    def extended(
+        self, drivers: Array, series: Array | None = None, times: Array | None = None
+    ) -> "Trajectory":
+        """Add a row for each of `drivers`, by default at the clock's next times.
+
+        Where `series` gives no value for a row, it is NaN.
+        """
         added = np.full((len(drivers), self.series.shape[1]), np.nan)
         if series is not None:
             added[: len(series)] = series
         joined = np.concatenate([self.series, added]), np.concatenate([self.drivers, drivers])
-        return Trajectory(*joined, self.feedback, self.name, None, self.lattice)
+        filled = None if self.filled is None else np.pad(self.filled, [(0, len(drivers)), (0, 0)])
+        clock = self.clock and self.clock.continued(len(drivers), times)
+        return Trajectory(*joined, self.feedback, self.name, filled, self.lattice, clock)
 
 
 class Extent(NamedTuple):
@@ -189,14 +207,21 @@ def pack(trajectories: Sequence[Trajectory]) -> dict[str, Any]:
     roles = trajectories[0].roles
     series, drivers = ("series", "drivers") if roles.feedback else ("targets", "inputs")
     masks = [trajectory.filled_mask for trajectory in trajectories]
-    return nest("lattice", roles.lattice or {}) | {
-        series: np.concatenate([trajectory.series for trajectory in trajectories]),
-        drivers: np.concatenate([trajectory.drivers for trajectory in trajectories]),
-        "trajectories": [trajectory.name for trajectory in trajectories],
-        "lengths": list(map(len, trajectories)),
-        "filled": np.concatenate(masks)[:, : roles.series].any(axis=1),
-        "filled_values": np.concatenate(masks),
-    }
+    clocks = [trajectory.clock for trajectory in trajectories if trajectory.clock]
+    times = np.concatenate([clock.times for clock in clocks]) if clocks else None
+    timing = nest("timing", clocks[0]) | {"timing.times": times} if clocks else {}
+    return (
+        nest("lattice", roles.lattice or {})
+        | timing
+        | {
+            series: np.concatenate([trajectory.series for trajectory in trajectories]),
+            drivers: np.concatenate([trajectory.drivers for trajectory in trajectories]),
+            "trajectories": [trajectory.name for trajectory in trajectories],
+            "lengths": list(map(len, trajectories)),
+            "filled": np.concatenate(masks)[:, : roles.series].any(axis=1),
+            "filled_values": np.concatenate(masks),
+        }
+    )
 
 
 def unpack(arrays: dict[str, Any]) -> list[Trajectory]:
@@ -212,9 +237,13 @@ def unpack(arrays: dict[str, Any]) -> list[Trajectory]:
         arrays["filled"][:, None], (len(series), series.shape[1] + drivers.shape[1])
     )
     joined = series, drivers, arrays.get("filled_values", rows)
-    pieces = (part(values, arrays.get("lengths", [len(series)])) for values in joined)
+    lengths, names = arrays.get("lengths", [len(series)]), arrays.get("trajectories", [""])
+    pieces = (part(values, lengths) for values in joined)
+    clocks: list[Clock | None] = [None] * len(lengths)
+    if timing := unnest("timing", arrays):
+        clocks = [replace(Clock(**timing), times=own) for own in part(timing["times"], lengths)]
     lattice = Lattice(**fields) if (fields := unnest("lattice", arrays)) else None
     return [
-        Trajectory(s, d, feedback, str(name), filled if filled.any() else None, lattice)
-        for name, s, d, filled in zip(arrays.get("trajectories", [""]), *pieces, strict=True)
+        Trajectory(s, d, feedback, str(name), filled if filled.any() else None, lattice, clock)
+        for name, s, d, filled, clock in zip(names, *pieces, clocks, strict=True)
     ]

@@ -37,7 +37,7 @@ _SYMBOLS = {s: s for s in ("+", "-", "*", "/", "**", "%", "(", ")", ",")} | {
 
 
 @lru_cache(64)  # a lattice asks once for each site
-def _syntax_tree(text: str, indexed: bool) -> tuple[ast.expr, list[str]]:
+def syntax_tree(text: str, indexed: bool) -> tuple[ast.expr, list[str]]:
     """Parse text with each name and number masked as `_k`, and return the tree and those words.
 
     The masks let a keyword such as `lambda` be a name.
@@ -79,6 +79,8 @@ class Assembler:
     """Collects the instructions of several expressions, and folds their constants."""
 
     indexed = False  # whether `site_value` gives a meaning to x[i]
+    unknown_remedy = "Or define it under `parameters`."
+    delay_remedy = "which needs `kind: dde`"
 
     def __init__(self, variables: list[str], delays_allowed: bool = False) -> None:
         self.variables, self.delays_allowed = variables, delays_allowed
@@ -120,7 +122,7 @@ class Assembler:
         if word in FUNCTIONS:
             raise InputError(f"'{word}' is a function. Write {word}(...).")
         hint = suggest(word, self.symbols)
-        raise InputError(f"unknown symbol '{word}'. {hint} Or define it under `parameters`.")
+        raise InputError(f"unknown symbol '{word}'. {hint} {self.unknown_remedy}")
 
     def call(self, name: str, arguments: list[int]) -> int:
         if name in self.variables:
@@ -144,7 +146,7 @@ class Assembler:
                 f"For a product, write {name}*(...)."
             )
         if not self.delays_allowed:
-            raise InputError(f"{name}(t - ...) is a delayed value, which needs `kind: dde`.")
+            raise InputError(f"{name}(t - ...) is a delayed value, {self.delay_remedy}.")
         register = self.allocate()
         self.delayed.append((self.variables.index(name), register))
         self.delays.append(delay)
@@ -155,7 +157,7 @@ class Assembler:
 
     def assemble(self, text: str) -> int:
         """Return the register that will hold the value of `text`."""
-        tree, words = _syntax_tree(text, self.indexed)
+        tree, words = syntax_tree(text, self.indexed)
         nodes = [node for node in ast.walk(tree) if isinstance(node, ast.expr)]
         callees = {node.func for node in nodes if isinstance(node, ast.Call)}
         callees |= {node.value for node in nodes if isinstance(node, ast.Subscript)}
@@ -221,6 +223,12 @@ class Assembler:
             np.array(self.delayed, np.int64).reshape(-1, 2),
             np.array(self.delays, float),
         )
+
+
+def parameter_values(parameters: Mapping[str, float | str]) -> dict[str, float]:
+    assembler = Assembler([])
+    assembler.define(parameters, ())
+    return {name: assembler.registers[assembler.symbols[name]] for name in parameters}
 
 
 def parse(

@@ -3,6 +3,7 @@
 from kernel_ngrc.estimators.additive import AdditiveNGRC
 from kernel_ngrc.estimators.base import Estimator
 from kernel_ngrc.estimators.baselines import Analogue, Mean, Persistence, Seasonal
+from kernel_ngrc.estimators.continuous import ContinuousNGRC
 from kernel_ngrc.estimators.filtered import FilteredNGRC
 from kernel_ngrc.estimators.gaussian import GaussianKernel
 from kernel_ngrc.estimators.local import LocalNGRC
@@ -16,6 +17,7 @@ __all__ = [
     "ESTIMATORS",
     "NGRC",
     "AdditiveNGRC",
+    "ContinuousNGRC",
     "Estimator",
     "FilteredNGRC",
     "GaussianKernel",
@@ -34,6 +36,7 @@ ESTIMATORS: dict[str, type[Estimator]] = {
         GaussianKernel,
         AdditiveNGRC,
         FilteredNGRC,
+        ContinuousNGRC,
         LocalNGRC,
         Mean,
         Persistence,

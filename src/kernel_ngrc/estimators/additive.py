@@ -38,6 +38,7 @@ class AdditiveNGRC(Windowed):
 
     name = "additive"
     bases = (Chebyshev, ContinuedChebyshev)
+    may_have_law = True
     scale_free = True
 
     delays: int = 20

@@ -42,10 +42,12 @@ def training_end(model: Predictor) -> Mended:
     return Mended(model.history, units, [])
 
 
-def forecast_after(model: Predictor, past: Trajectory | None, drivers: Array) -> Answer:
+def forecast_after(
+    model: Predictor, past: Trajectory | None, drivers: Array, times: Array | None = None
+) -> Answer:
     """Run free after `past`, or else after the training data, for a step with each of `drivers`."""
     rows, units, flaws = training_end(model) if past is None else mend(model, past, model.context)
-    path, note = model.attempt(rows, drivers)
+    path, note = model.attempt(rows, drivers, times)
     # A path stops at the edge of a kernel's domain, so only drivers can take it outside.
     steps = len(drivers) if model.roles.drivers else 1
     seen = rows.extended(drivers[:steps], path[:steps])

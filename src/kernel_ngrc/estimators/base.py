@@ -10,9 +10,11 @@ import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.data.patterns import stops
-from kernel_ngrc.data.scaling import Normalize, TrainingSet
+from kernel_ngrc.data.scaling import Normalize, Scaler, TrainingSet
+from kernel_ngrc.data.timeline import Spacing
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.data.transform import Transform
 from kernel_ngrc.errors import FitError
@@ -68,6 +70,9 @@ class Estimator(Forecaster[Fitted]):
 
     name: ClassVar[str]
     bases: ClassVar[tuple[type[Basis], ...]]  # those that `_learn` may return
+    needs_even_steps: ClassVar[bool] = True
+    may_have_law: ClassVar[bool] = False  # whether `equations` can ever answer
+    smooths: ClassVar[bool] = False
 
     ridge: float = 1e-7
     relative_ridge: bool = False
@@ -106,6 +111,10 @@ class Estimator(Forecaster[Fitted]):
         """The index of the first input of a trajectory that is fitted."""
         return max(self.washout, self.span - 1)
 
+    @property
+    def _spacing(self) -> Spacing:
+        return "even" if self.needs_even_steps else "any"
+
     def lattice(self, roles: Roles) -> Lattice | None:
         """Return the lattice that it takes the columns for, if any."""
         return roles.lattice
@@ -121,8 +130,15 @@ class Estimator(Forecaster[Fitted]):
             require_flag(flag, getattr(self, flag))
         require_choice("normalize", self.normalize, Normalize)
 
+    def check_columns(self, labels: Labels, roles: Roles) -> None:
+        """Raise ParameterError if an argument names a column that is not among these."""
+
     def cost(self, extent: Extent, available: float = limits.FIT_BYTES) -> Cost:
         """Estimate the cost of a fit, or raise FitError if the rows are too few or too many."""
+        if extent.roles.uneven and self.needs_even_steps:
+            raise FitError(
+                f"The times are uneven, and `{self.name}` needs even steps. Use `continuous`."
+            )
         if self.difference and not extent.roles.feedback:
             raise FitError("Only a series that is fed back has a `difference`. Unset it.")
         taken, span = self.first_row + self.difference, self.least_history
@@ -167,6 +183,10 @@ class Estimator(Forecaster[Fitted]):
         """Return the data that `_learn` is given."""
         return data.transformed(self._transform)
 
+    def _scaler(self, data: TrainingSet) -> Scaler:
+        """Return the scaler of the basis's inputs."""
+        return data.input_scaler(self.normalize)
+
     def _origin(self, data: TrainingSet, increments: bool) -> Array:
         """Return the value from which the targets are measured. Increments are measured from 0."""
         shift = data.series.scaler(self.normalize).shift
@@ -189,7 +209,7 @@ class Estimator(Forecaster[Fitted]):
         except MemoryError:
             raise FitError(out_of_memory) from None
 
-        low, high, scaler = data.series.low, data.series.high, data.input_scaler(self.normalize)
+        low, high, scaler = data.series.low, data.series.high, self._scaler(data)
         margin = BLOW_UP * np.where(high > low, high - low, 1 + np.abs(high))
         history = deepcopy(replace(last[-basis.context - self.difference :], lattice=None))
         held = [self._stops(data)] if self.saturate else []

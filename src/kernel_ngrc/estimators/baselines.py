@@ -28,6 +28,7 @@ class Mean(Estimator):
 
     name = "mean"
     bases = (Monomials,)
+    needs_even_steps = False
 
     def _level(self, data: TrainingSet) -> tuple[Array, bool]:
         """Return the readout's bias, and whether the last value is added to it."""
@@ -64,6 +65,7 @@ class Seasonal(Persistence):
     """
 
     name = "seasonal"
+    needs_even_steps = True
 
     period: int | None = None
 

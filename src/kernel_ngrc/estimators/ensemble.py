@@ -113,21 +113,29 @@ class Ensemble(Predictor):
     @property
     def span(self) -> int:
         """The span of the member with the shortest window. Those that need more rows sit out."""
-        return min(fit.span for fit in self.fits[: self.size])
+        return min(fit.span for fit in self.members)
 
     @property
     def context(self) -> int:
         return max(fit.context for fit in self.fits)
 
+    @property
+    def timed(self) -> bool:
+        return all(fit.timed for fit in self.fits)
+
+    @property
+    def members(self) -> Sequence[Fitted]:
+        return self.fits[: self.size]
+
     def count_outside(self, inputs: Array) -> int:
-        return median_low(fit.count_outside(inputs) for fit in self.fits[: self.size])
+        return median_low(fit.count_outside(inputs) for fit in self.members)
 
     def _inputs_known(self, rows: int) -> int:
         """Count the inputs up to the first step after so many rows. A given input adds its own."""
         return rows if self.roles.feedback else rows + 1
 
     def _combine(self, answer: Callable[[Fitted], Array], rows: int) -> tuple[Array, str]:
-        members, note = self.fits[: self.size], ""
+        members, note = self.members, ""
         if (span := max(fit.span for fit in members)) > rows:
             note = f"Some of the models sat out: they start from {span} rows, and had {rows}."
         values = median(answer(fit) for fit in members if fit.span <= rows)
@@ -148,12 +156,14 @@ class Ensemble(Predictor):
             return None
         return Guide.around(response, self.linear.error, known, len(drivers) / self.ranges.rows)
 
-    def attempt(self, past: Trajectory, drivers: Array) -> tuple[Array, str]:
+    def attempt(
+        self, past: Trajectory, drivers: Array, times: Array | None = None
+    ) -> tuple[Array, str]:
         known = np.vstack([self.extremes, past.series[-self.context :]])
         guide = self._guide(past, drivers, known)
 
         def sound(fit: Fitted) -> Array:
-            path = fit.forecast(past, drivers)
+            path = fit.forecast(past, drivers, times)
             kept = near(known, path, _GONE) if self.confined else np.isfinite(path).all(axis=1)
             if past.feedback and not kept.all():
                 close = near(known, path[: kept.argmin()], _LEAVING)
@@ -167,8 +177,8 @@ class Ensemble(Predictor):
 
         return self._combine(sound, self._inputs_known(len(past)))
 
-    def forecast(self, past: Trajectory, drivers: Array) -> Array:
-        return self.attempt(past, drivers)[0]
+    def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
+        return self.attempt(past, drivers, times)[0]
 
     def predict(self, test: Split) -> Array:
         rows = self._inputs_known(test.start)

@@ -18,7 +18,7 @@ from kernel_ngrc.recurrences.delays import Window
 from kernel_ngrc.recurrences.filtered import Filtered
 from kernel_ngrc.recurrences.monomials import Monomials
 from kernel_ngrc.solvers import Solution
-from kernel_ngrc.solvers.hidden_path import STEPS_IN_ALL, fit_filter
+from kernel_ngrc.solvers.hidden_map import STEPS_IN_ALL, fit_filter
 
 
 @dataclass(eq=False, kw_only=True)
@@ -38,6 +38,7 @@ class FilteredNGRC(Estimator):
 
     name = "filtered"
     bases = (Filtered,)
+    may_have_law = smooths = True
 
     delays: int = 1
     degree: int = 3

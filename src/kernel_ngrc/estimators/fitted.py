@@ -43,24 +43,36 @@ class Predictor(ABC):
     def context(self) -> int:
         """The rows before its start that a forecast depends on."""
 
+    @property
+    @abstractmethod
+    def timed(self) -> bool:
+        """Whether it takes rows at any times, and not just one step apart."""
+
+    @property
+    @abstractmethod
+    def members(self) -> Sequence["Fitted"]:
+        """The single models that answer, best first."""
+
     @abstractmethod
     def count_outside(self, inputs: Array) -> int:
         """Count the inputs that lie outside a kernel's domain."""
 
     @abstractmethod
-    def forecast(self, past: Trajectory, drivers: Array) -> Array:
+    def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
         """Run free after `past`, for a step with each of `drivers`.
 
-        The path is NaN from where it diverges.
+        The path is NaN from where it diverges. A model that is `timed` steps to the given `times`.
         """
 
     @abstractmethod
     def predict(self, test: Split) -> Array:
         """Predict each row of a test from the true rows before it."""
 
-    def attempt(self, past: Trajectory, drivers: Array) -> tuple[Array, str]:
+    def attempt(
+        self, past: Trajectory, drivers: Array, times: Array | None = None
+    ) -> tuple[Array, str]:
         """Return the forecast, and a note if it is not the answer that was meant."""
-        return self.forecast(past, drivers), ""
+        return self.forecast(past, drivers, times), ""
 
     def runaway(self, past: Trajectory, path: Array) -> str:
         """Write a warning if a forecast from `past` has gone far from all that is known."""
@@ -68,7 +80,7 @@ class Predictor(ABC):
 
     def run(self, test: Split) -> Array:
         """Run free through a test, seeing only the drivers of the rows that are forecast."""
-        return self.forecast(test.past, test.rest.drivers)
+        return self.forecast(test.past, test.rest.drivers, test.times)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +117,14 @@ class Fitted(Predictor):
     @property
     def context(self) -> int:
         return self.basis.context + self.transform.difference
+
+    @property
+    def timed(self) -> bool:
+        return self.basis.timed or self.roles.uneven
+
+    @property
+    def members(self) -> Sequence["Fitted"]:
+        return [self]
 
     def rearranged(self, basis: Basis, columns: Indices, like: Any) -> "Fitted":
         """Adapt it to a series with the names of `like`.
@@ -143,8 +163,13 @@ class Fitted(Predictor):
         z, share = self._scale(inputs)
         return z / np.maximum(share, 1.0)
 
-    def forecast(self, past: Trajectory, drivers: Array) -> Array:
-        return _roll([self], past, drivers)[0]
+    def inputs(self, trajectory: Trajectory) -> Array:
+        """Return what the basis takes for each target of a trajectory."""
+        inputs = self.basis.raw_inputs(trajectory)
+        return inputs if self.basis.timed else self.admit(inputs)
+
+    def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
+        return _roll([self], past, drivers, times)[0]
 
     def predict(self, test: Split) -> Array:
         return _read_out([self], test)[0]
@@ -165,39 +190,46 @@ def predict_together(models: Sequence[Predictor], test: Split) -> list[Array]:
 def run_together(models: Sequence[Predictor], test: Split) -> list[Array]:
     """Call `run` of each model. Those that differ only in their ridge share their start."""
     if _share_a_basis(models):
-        return _roll(models, test.past, test.rest.drivers)
+        return _roll(models, test.past, test.rest.drivers, test.times)
     return [model.run(test) for model in models]
 
 
-def _roll(models: Sequence[Fitted], past: Trajectory, drivers: Array) -> list[Array]:
+def _roll(
+    models: Sequence[Fitted], past: Trajectory, drivers: Array, times: Array | None
+) -> list[Array]:
     first = models[0]
     past = past[-first.context :]
     if not past.feedback or not len(drivers):
         return _read_out(models, Split(past.extended(drivers), len(past), True))
     fed, seen = past.roles.fed, first.transform.apply(past)
-    inputs = first.admit(seen.extended(drivers[:1]).inputs)
-    scaled = Scaler(first.readout.shift[fed:], first.readout.scale[fed:]).transform(drivers)
+    if first.basis.timed:  # the times are given just as the drivers are
+        rows = first.inputs(seen.extended(drivers, times=times))
+        inputs, given = rows[: len(seen)], np.ascontiguousarray(rows[len(seen) - 1 :, fed:])
+    else:
+        inputs = first.inputs(seen.extended(drivers[:1]))
+        given = Scaler(first.readout.shift[fed:], first.readout.scale[fed:]).transform(drivers)
     readouts = [model.readout for model in models]
-    paths = first.basis.roll(inputs, seen.series[-1], scaled, readouts)
+    paths = first.basis.roll(inputs, seen.series[-1], given, readouts)
     return [first.transform.continued(past.series, path) for path in paths]
 
 
 def _read_out(models: Sequence[Fitted], test: Split) -> list[Array]:
     basis, roles, transform = models[0].basis, models[0].roles, models[0].transform
     known = test.trajectory[max(0, test.start - roles.lag - models[0].context) :]
-    inputs = transform.apply(known).inputs
+    seen = transform.apply(known)
+    inputs = models[0].inputs(seen)
     first = len(inputs) - test.steps
     outputs = [np.empty((test.steps, roles.series)) for _ in models]
     done = 0
     with np.errstate(over="ignore", invalid="ignore"):
-        for rows in basis.rows(models[0].admit(inputs), first):
+        for rows in basis.rows(inputs, first):
             for model, output in zip(models, outputs, strict=True):
                 output[done : done + len(rows)] = (
                     basis.read(rows, model.readout.weights) + model.readout.bias
                 )
             done += len(rows)
         if models[0].readout.increments:
-            outputs = [inputs[first:, : roles.fed] + output for output in outputs]
+            outputs = [seen.series[first:-1] + output for output in outputs]
         stops = models[0].readout.stops
         if len(stops):
             outputs = [output.clip(*stops) for output in outputs]

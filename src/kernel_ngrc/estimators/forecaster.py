@@ -7,17 +7,21 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 
 from kernel_ngrc import limits
-from kernel_ngrc.data.arguments import one_trajectory, training_set
+from kernel_ngrc.data.arguments import is_several, one_trajectory, training_set
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.labels import is_pandas
 from kernel_ngrc.data.repairs.flaws import Flaw, Subject, describe
 from kernel_ngrc.data.requests import Request, last_of_panel
 from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.timeline import Spacing
+from kernel_ngrc.equations.law import Law
 from kernel_ngrc.errors import DivergenceWarning, DomainWarning, InputError, unfitted, warn
 from kernel_ngrc.estimators.answers import Answer, forecast_after, predict_after
 from kernel_ngrc.estimators.fitted import Predictor
+from kernel_ngrc.estimators.laws import best_with_law
 from kernel_ngrc.estimators.model_file import write_model
 from kernel_ngrc.estimators.parameters import Parameters, require_whole
+from kernel_ngrc.estimators.smoothing import best_smoother, smoothed
 from kernel_ngrc.storage.files import PathLike
 
 Data = Any  # an array of shape (n,) or (n, d), a DataFrame or a Series, in raw units
@@ -47,7 +51,7 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
 
         Each may be a list with an item for each trajectory. After an error the model is as it was.
         """
-        data = training_set(inputs, targets, drivers)
+        data = training_set(inputs, targets, drivers, self._spacing)
         self.fit_prepared(data)
         self._warn_of_fit(data)
         return self
@@ -66,10 +70,16 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         return self._fit(data)
 
     def forecast(
-        self, steps: int, history: Data = None, *, drivers: Data = None, as_frame: bool = False
+        self,
+        steps: int | Data,
+        history: Data = None,
+        *,
+        drivers: Data = None,
+        as_frame: bool = False,
     ) -> Any:
         """Forecast the `steps` values after the training data or `history`, in closed loop.
 
+        A model in continuous time takes their times in place of `steps`, too.
         `drivers` has a row for each row of `history`, if that is given, and then for each step.
         If the path diverges it is NaN from there on, with a DivergenceWarning.
         """
@@ -79,19 +89,26 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         fitted, request = self._require_fitted(), self._request
         if not fitted.roles.feedback:
             raise InputError("This model maps inputs to targets: call predict(new_inputs).")
+        rows = None if history is None else request.history(history, fitted.span)
+        ending = rows.ending if rows else request.trained_until
+        index = times = None
+        if np.ndim(steps) == 1:
+            index, times = request.times(steps, rows)
+            steps = len(times)
         require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
-        if history is None:
-            past, ending = None, request.trained_until
-            answer = forecast_after(fitted, past, request.drivers(drivers, [], steps, "each step"))
+        if rows is None:
+            given = request.drivers(drivers, [], steps, "each step", index)
+            answer = forecast_after(fitted, None, given, times)
         else:
-            rows = request.history(history, fitted.span)
-            given = request.drivers(drivers, [rows], steps, "each row of history, each step")
-            past, ending = request.trajectory(rows, given), rows.ending
-            answer = forecast_after(fitted, past, given[len(past) :])
+            given = request.drivers(drivers, [rows], steps, "each row of history, each step", index)
+            past = request.trajectory(rows, given)
+            answer = forecast_after(fitted, past, given[len(past) :], times)
             self._warn_of_flaws(answer.flaws, Subject("history", rows.timeline.index))
         self._warn_of_path(answer)
         if as_frame:
-            return fitted.labels.frame(answer.values, ending.after(steps))
+            return fitted.labels.frame(
+                answer.values, ending.after(steps) if index is None else index
+            )
         return fitted.labels.array(answer.values)
 
     def predict(
@@ -117,7 +134,7 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
             past, ending = request.trajectory(before, given), before.ending
             given = given[len(past) :]
         new = request.trajectory(rows, given)
-        answer = predict_after(fitted, past, new.then(new[:0].extended(given[-1:])) if lag else new)
+        answer = predict_after(fitted, past, new.extended(given[-1:]) if lag else new)
         flaws = [flaw for flaw in answer.flaws if flaw.row >= 0 or flaw.kind == "level"]
         self._warn_of_flaws(flaws, Subject("inputs", rows.timeline.index))
         if past is not None:
@@ -151,6 +168,48 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         unexplained = np.divide(errors, spread, out=np.sign(errors), where=spread > 0)
         return float(1 - unexplained.mean())
 
+    def equations(self) -> dict[str, str]:
+        """Write the model in raw units, as a config's `equations` are written.
+
+        They give the derivatives of a model in continuous time, and the next value of any other.
+        """
+        return self._law().equations()
+
+    def coefficients(self) -> Any:
+        """Return the weights of `equations`: a row for each term, a column for each variable."""
+        import pandas as pd
+
+        law = self._law()
+        return pd.DataFrame(law.weights, pd.Index(law.terms, name="term"), law.variables)
+
+    def _law(self) -> Law:
+        _, law = best_with_law(self._require_fitted())
+        if law.doubt:
+            warn(law.doubt)
+        return law
+
+    def smooth(self, series: Data, *, drivers: Data = None, as_frame: bool = False) -> Any:
+        """Return the series without its noise of observation: the likeliest path under the model.
+
+        Each row is estimated from those before and after it. `drivers` has a row for each.
+        A list of trajectories gives a list.
+        """
+        if is_several(series):
+            each = zip(series, drivers or [None] * len(series), strict=True)
+            return [self.smooth(own, drivers=given, as_frame=as_frame) for own, given in each]
+        fitted, request = self._require_fitted(), self._request
+        smoother = best_smoother(fitted)
+        rows = request.history(series, smoother.span + 1, "The series")
+        given = request.drivers(drivers, [rows], 0, "each row of the series")
+        answer = smoothed(smoother, request.trajectory(rows, given))
+        self._warn_of_flaws(answer.flaws, Subject("The series", rows.timeline.index))
+        if answer.note:
+            warn(answer.note)
+        values = answer.values[rows.timeline.places]
+        if as_frame:
+            return fitted.labels.frame(values, series.index if is_pandas(series) else None)
+        return values[:, 0] if np.ndim(series) == 1 else values
+
     def save(self, path: PathLike) -> None:
         """Write the fitted model to `path`, for `kernel_ngrc.load`."""
         self._require_fitted()
@@ -182,7 +241,13 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
 
     @property
     def _request(self) -> Request:
-        return Request(self.fitted_.roles, self.fitted_.labels)
+        fitted = self.fitted_
+        return Request(fitted.roles, fitted.labels, fitted.history.clock, fitted.timed)
+
+    @property
+    def _spacing(self) -> Spacing:
+        """The times that it can be fitted to."""
+        return "even"
 
     def _warn_of_fit(self, data: TrainingSet) -> None:
         if repair := self.fitted_.repair:

@@ -47,6 +47,7 @@ class LocalNGRC(Delayed):
 
     name = "local"
     bases = (Local,)
+    may_have_law = True
 
     neighbours: int | Sequence[int] = 2
     degree: int = 2

@@ -4,12 +4,14 @@ import json
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import nest, unnest
+from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.ranges import Ranges
 from kernel_ngrc.data.repairs.repair import Repair
@@ -40,7 +42,8 @@ def pack(fitted: Fitted) -> tuple[dict[str, Any], dict[str, Any]]:
     task["repair"] = fitted.repair and fitted.repair.to_plain()
     arrays = nest("basis", fitted.basis) | nest("readout", fitted.readout)
     header = {"basis": type(fitted.basis).__name__, "task": task}
-    return header, arrays | nest("history", fitted.history)
+    arrays |= nest("history", replace(fitted.history, clock=None))
+    return header, arrays | nest("clock", fitted.history.clock or {})
 
 
 def unpack(bases: Sequence[type[Basis]], header: dict[str, Any], arrays: dict[str, Any]) -> Fitted:
@@ -54,7 +57,9 @@ def unpack(bases: Sequence[type[Basis]], header: dict[str, Any], arrays: dict[st
         task["ranges"] = Ranges.restore(task["ranges"])
     if task.get("repair"):
         task["repair"] = Repair.from_plain(task["repair"])
-    return Fitted(kind(**basis), readout, Trajectory(**unnest("history", arrays)), **task)
+    clock = Clock(**fields) if (fields := unnest("clock", arrays)) else None
+    history = Trajectory(**unnest("history", arrays), clock=clock)
+    return Fitted(kind(**basis), readout, history, **task)
 
 
 def write_failure(path: PathLike, reason: str) -> None:

@@ -36,6 +36,7 @@ class NGRC(Windowed):
 
     name = "ngrc"
     bases = (Monomials,)
+    may_have_law = True
 
     delays: int = 3
     degree: int = 2

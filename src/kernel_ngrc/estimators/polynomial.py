@@ -36,6 +36,7 @@ class PolynomialKernel(Kernel, Windowed):
 
     name = "polynomial"
     bases = (Monomials, PolynomialSections)
+    may_have_law = True
 
     delays: int = 6
     degree: int = 2

@@ -50,6 +50,7 @@ class Pair(NamedTuple):
     truth: Array
     forecast: Array
     measured: Mask  # the rows that may be scored
+    elapsed: Array  # since the last known row, in usual steps. Even rows have 1, 2, 3 and so on
 
     @classmethod
     def join(cls, pairs: Iterable["Pair"]) -> "Pair":
@@ -63,15 +64,16 @@ class Pair(NamedTuple):
         return self.truth[self.measured], self.forecast[self.measured]
 
     def bridged(self) -> "Pair":
-        """Interpolate truth and forecast across the same gaps, since a spectrum needs every row."""
-        rows = np.arange(len(self.truth))
-        if self.measured.all() or not self.measured.any():
+        """Interpolate truth and forecast across the same gaps. A spectrum needs every step."""
+        steps = 1.0 + np.arange(max(2, round(self.elapsed[-1])))
+        complete = self.measured.all() and np.array_equal(steps, self.elapsed)
+        if complete or not self.measured.any():
             return self._replace(truth=np.where(self.measured[:, None], self.truth, np.nan))
         truth, forecast = (
-            np.transpose([np.interp(rows, rows[self.measured], column) for column in values.T])
+            np.transpose([np.interp(steps, self.elapsed[self.measured], own) for own in values.T])
             for values in self.scored
         )
-        return Pair(truth, forecast, self.measured)
+        return Pair(truth, forecast, np.ones(len(steps), bool), steps)
 
 
 @dataclass(frozen=True)
@@ -117,14 +119,18 @@ class Evaluation:
         every = self.settings["w1_every"] or default
         return truth[::every], forecast[::every]
 
+    @cached_property
+    def _bridged_pairs(self) -> list[Pair]:
+        return [pair.bridged() for pair in self.pairs]
+
     @property
     def bridged(self) -> tuple[Array, Array]:
-        return Pair.join(pair.bridged() for pair in self.pairs)[:2]
+        return Pair.join(self._bridged_pairs)[:2]
 
     @property
     def one_step_pair(self) -> tuple[Array, Array]:
         assert self.trials
-        return Pair(self.truth, self.trials.one_step, self.predictable).scored
+        return self.truth[self.predictable], self.trials.one_step[self.predictable]
 
     @property
     def welch(self) -> tuple[int | None, int | None, list[int], Lattice | None]:
@@ -133,7 +139,7 @@ class Evaluation:
         return (
             settings["segment"],
             settings["bins"],
-            [len(pair.truth) for pair in self.pairs],
+            [len(pair.truth) for pair in self._bridged_pairs],
             self.lattice,
         )
 
@@ -146,10 +152,10 @@ class Evaluation:
         rows = self.truth[self.measured] if self.measured.any() else self.truth
         return np.asarray(rows.std(axis=0))
 
-    def _errors(self, truth: Array, forecast: Array, measured: Mask) -> Array:
+    def _errors(self, pair: Pair) -> Array:
         norm = self.settings["valid_time"]["norm"]
         with np.errstate(over="ignore"):
-            return relative_errors(truth, forecast, norm, self._std, measured)
+            return relative_errors(pair.truth, pair.forecast, norm, self._std, pair.measured)
 
     @cached_property
     def starts(self) -> Pair:
@@ -161,12 +167,16 @@ class Evaluation:
             return Pair(*(values[:, None] for values in self.whole))  # type: ignore[arg-type]
         _, starts, paths = self.trials
         rows = starts[:, None] + np.arange(paths.shape[1])
-        return Pair(self.truth[rows], paths, self.measured[rows])
+        if self.tests:
+            gaps = np.concatenate([test.gaps for test in self.tests])[rows]
+        else:
+            gaps = np.ones(rows.shape)
+        return Pair(self.truth[rows], paths, self.measured[rows], gaps.cumsum(axis=1))
 
     @cached_property
     def start_errors(self) -> Array:
         """The relative error from each start, of shape (starts, horizon)."""
-        return self._errors(*self.starts)
+        return self._errors(self.starts)
 
     def bounds(self, paths: Array, size: Array | float) -> Array:
         """Return the lower and the upper bounds around paths of a series of that size."""
@@ -197,18 +207,24 @@ class Evaluation:
         pair = self.starts._replace(measured=scored & self.starts.measured)
         return summarize(*pair.scored, None if bounds is None else bounds[:, pair.measured], unit)
 
-    def _valid(self, errors: Iterable[Array], quantile: float) -> tuple[float, bool]:
-        steps, lengths = np.array([(valid_steps(e, self.threshold), len(e)) for e in errors]).T
-        ran_out = steps[steps == lengths] <= np.quantile(steps, quantile, method="higher")
-        return float(np.quantile(steps, quantile)) * self.timescale.per_step, bool(ran_out.any())
+    def _valid(self, runs: Iterable[tuple[Array, Array]], quantile: float) -> tuple[float, bool]:
+        """Take a quantile of valid time, given each run's errors and elapsed times."""
+        times, lengths = np.transpose(
+            [
+                (np.r_[0.0, ends][valid_steps(errors, self.threshold)], ends[-1])
+                for errors, ends in runs
+            ]
+        )
+        ran_out = times[times == lengths] <= np.quantile(times, quantile, method="higher")
+        return float(np.quantile(times, quantile)) * self.timescale.per_step, bool(ran_out.any())
 
     def valid_time(self, pairs: Iterable[Pair] | None = None) -> tuple[float, bool]:
         """Return the main forecasts' median valid time, and whether it is a lower bound."""
-        return self._valid((self._errors(*pair) for pair in pairs or self.pairs), 0.5)
+        return self._valid(((self._errors(own), own.elapsed) for own in pairs or self.pairs), 0.5)
 
     def valid_quantile(self, quantile: float) -> tuple[float, bool]:
         """Return a quantile of valid time over the starts, and whether it is only a lower bound."""
-        return self._valid(self.start_errors, quantile)
+        return self._valid(zip(self.start_errors, self.starts.elapsed, strict=True), quantile)
 
     def valid_mean(self) -> float:
         """Return the mean valid time over the starts, as papers on lattices do.

@@ -117,13 +117,20 @@ class Spread(NamedTuple):
         """Return the unit of the errors of a forecast from those rows."""
         return own_size(past, self.relative)
 
-    def around(self, paths: Array, level: float, size: Array | float = 1.0) -> tuple[Array, Array]:
-        """Return the lower and the upper bounds of forecasts of shape (..., steps, d)."""
-        lower, upper = self._around(paths / size, level)
+    def around(
+        self, paths: Array, level: float, size: Array | float = 1.0, ahead: Indices | None = None
+    ) -> tuple[Array, Array]:
+        """Return the lower and the upper bounds of forecasts of shape (..., steps, d).
+
+        Their rows lie so many steps `ahead`, which are by default 1, 2, 3 and so on.
+        """
+        if ahead is None:
+            ahead = np.arange(1, paths.shape[-2] + 1)
+        reach = self.reach(int(ahead.max(initial=0)), level)[ahead - 1]
+        lower, upper = self._around(paths / size, reach)
         return np.minimum(lower * size, paths), np.maximum(upper * size, paths)
 
-    def _around(self, paths: Array, level: float) -> tuple[Array, Array]:
-        reach = self.reach(paths.shape[-2], level)
+    def _around(self, paths: Array, reach: Array) -> tuple[Array, Array]:
         if self.sqrt:
             lower, upper = np.maximum(root(paths) - reach, 0) ** 2, (root(paths) + reach) ** 2
         else:

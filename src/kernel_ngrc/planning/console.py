@@ -8,6 +8,7 @@ from snakemake.logging import logger
 
 from kernel_ngrc.planning.plan import Plan
 from kernel_ngrc.planning.runs import Run
+from kernel_ngrc.report.laws import readable_laws
 from kernel_ngrc.report.rows import Row
 from kernel_ngrc.report.tables import overview
 from kernel_ngrc.storage.files import read_json
@@ -68,6 +69,10 @@ def conclude(workflow: Any, plan: Plan) -> None:
         path = run.search_folder / "chosen.json"
         if run.auto and path.exists() and (verdict := read_json(path).get("verdict")):
             logger.info(f"{run.system_name}: take the forecast in {run.folder}. {verdict}")
+    lawful = [run for run in runs if run.may_have_law and targets != {"paper"}]
+    if all((run.folder / name).exists() for run in lawful for name in ("law.json", "metrics.json")):
+        for law in readable_laws([Row(**run.describe()) for run in lawful]):
+            logger.info(law)
     logger.info(f"The tables and figures are in {plan.results}.")
 
 

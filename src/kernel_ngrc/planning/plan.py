@@ -52,6 +52,8 @@ class Plan:
             return self.figures[wildcards.kind, subject]
         if wildcards.get("table") == "paper" or wildcards.get("scope"):
             return [run for run in self.runs if run.selection == "fixed"]
+        if wildcards.get("table") == "equations":
+            return [run for run in self.runs if run.may_have_law]
         runs = [
             run
             for run in self.runs
@@ -102,6 +104,7 @@ class Plan:
                 "hyperparameters": True,
                 "fidelity": feedback,
                 "horizons": feedback,
+                "equations": any(run.may_have_law for run in self.runs),
                 "trajectories": any(size is None or len(size.trajectories) > 1 for size in sizes),
                 "comparison": self.config.compare_with_paper,
             }
@@ -120,6 +123,8 @@ class Plan:
         for run in filter(wanted, self.runs):
             if run.system.future:
                 files.append(run.folder / "future.csv")
+            if run.may_smooth and not paper_only:
+                files.append(run.folder / "smoothed.csv")
             if run.auto:
                 files.append(run.folder / "interval.csv")
             if run.auto and run.system.future:
@@ -166,6 +171,9 @@ class Plan:
 
     def each_run(self, name: str) -> Callable[[Wildcards], list[str]]:
         return lambda wildcards: [str(run.folder / name) for run in self.matching(wildcards)]
+
+    def laws(self, wildcards: Wildcards) -> list[str]:
+        return self.each_run("law.json")(wildcards) if wildcards.table == "equations" else []
 
     def each_system(self, pattern: str) -> Callable[[Wildcards], list[str]]:
         """Make the input function for a system's file. It lists that file once for each run."""

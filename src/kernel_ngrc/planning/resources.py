@@ -47,7 +47,7 @@ def _default_fits(extent: Extent) -> list[Need]:
     pairs = sum(extent.pairs)
     landmarks = None if pairs <= LONG else 2 * limits.RANK
     precise = VolterraKernel(memory=0.6, washout=0, landmarks=landmarks, precision="extended")
-    cost = precise.cost(extent)
+    cost = precise.cost(extent._replace(roles=extent.roles._replace(uneven=False)))
     double = Need(8 * min(pairs, LONG) ** 2, LONG**3 / 3 + 2 * pairs * LANDMARKS**2)
     return [double, Need(cost.bytes, cost.flops)]
 

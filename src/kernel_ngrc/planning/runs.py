@@ -11,6 +11,7 @@ from typing import Any
 from kernel_ngrc.config.model import AutoModel, Model
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.config.system import System
+from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.selection.defaults import DEFAULTS
 from kernel_ngrc.selection.defaults.entry import Default
 
@@ -71,6 +72,22 @@ class Run:
         return self.given.estimator
 
     @property
+    def _estimators(self) -> list[type[Estimator]]:
+        """The estimators that may answer for it."""
+        if isinstance(self.given, Model):
+            return [self.given.kind]
+        entries = [self.given] if isinstance(self.given, Default) else self.system.defaults.values()
+        return [entry.estimator for entry in entries]
+
+    @property
+    def may_have_law(self) -> bool:
+        return self.selection != "baseline" and any(own.may_have_law for own in self._estimators)
+
+    @property
+    def may_smooth(self) -> bool:
+        return self.system.feedback and any(own.smooths for own in self._estimators)
+
+    @property
     def default_searches(self) -> list[str]:
         """The names of the default searches among whose candidates it chooses."""
         if isinstance(self.given, Model):
@@ -115,13 +132,14 @@ class Run:
             "arguments": None if self.searched else self.given_arguments,
             "metrics": self.system.metrics.model_dump(),
             "folder": str(self.folder),
+            "true_law": self.system.source.true_law(),
         }
 
 
 def _rows(system: System) -> list[tuple[str, Model | AutoModel | Default, str]]:
     """List each row's name, model and selection, in the order of the tables."""
     rows: list[tuple[str, Model | AutoModel | Default, str]] = []
-    models = system.models or {"auto": AutoModel()}
+    models = system.usable_models
     for name, model in models.items():
         if isinstance(model, Model) and model.fixed is not None:
             rows.append((name, model, "fixed"))

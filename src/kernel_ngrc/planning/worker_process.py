@@ -48,6 +48,7 @@ def _warm_up() -> None:
     import kernel_ngrc.report.tables
     import kernel_ngrc.sources.task
     import kernel_ngrc.steps.cross_validation
+    import kernel_ngrc.steps.law
     import kernel_ngrc.steps.training
     from kernel_ngrc.estimators import NGRC
     from kernel_ngrc.report.figures.style import new_figure

@@ -12,7 +12,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.sections import OneOrMore, listed
+from kernel_ngrc.data.uneven import uneven_clocks
 from kernel_ngrc.errors import InputError, KeyedError, suggest, under
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.formats.detection import read_tables
@@ -61,6 +63,8 @@ class Files(Options):
             others = len(set(sources)) - 1
             more = f" and {others} more" if others else ""
             recordings[0].notes.append(f"{sources[0]}{more}: {note}")
+        if self.uneven:
+            _share_uneven_clocks(recordings)
         _require_one_step(recordings)
         return recordings
 
@@ -104,14 +108,29 @@ def _matches(given: str) -> list[str]:
     raise KeyedError("path", f"there is no file '{path}' from the working folder. {hint}")
 
 
+def _share_uneven_clocks(recordings: list[Recording]) -> None:
+    """Take all the trajectories as uneven, if any is or if their steps differ."""
+    clocks = [recording.clock for recording in recordings]
+    if len({clock.times.dtype.kind == "M" for clock in clocks}) > 1:
+        raise KeyedError("path", "some files have dates, and others numbers. Write them alike.")
+    if any(clock.uneven or not _same_step(clock, clocks[0]) for clock in clocks):
+        for recording, clock in zip(recordings, uneven_clocks(clocks), strict=True):
+            recording.clock = clock
+
+
+def _same_step(a: Clock, b: Clock) -> bool:
+    same_kind = a.frequency[-2:] == b.frequency[-2:] and (a.unit == b.unit or not a.frequency)
+    return same_kind and isclose(a.step, b.step, rel_tol=0.02)
+
+
 def _require_one_step(recordings: list[Recording]) -> None:
     first = recordings[0]
     for other in recordings[1:]:
         a, b = first.clock, other.clock
-        same_kind = a.frequency[-2:] == b.frequency[-2:] and (a.unit == b.unit or not a.frequency)
-        if not (same_kind and isclose(a.step, b.step, rel_tol=0.02)):
+        if not _same_step(a, b):
             raise KeyedError(
                 "path",
                 f"{first.name} has a step of {a.step:g} {a.unit}, and {other.name} one of "
-                f"{b.step:g} {b.unit}. One model needs one step: resample, or make two systems.",
+                f"{b.step:g} {b.unit}. Most models need one step: resample, make two systems, or "
+                "set `uneven: true`.",
             )

@@ -17,6 +17,8 @@ class Options(Section):
     """Makes dates of a time column of numbers, as in `days since 1970-01-01`."""
     timezone: str | None = None
     """Such as Europe/Rome, for local times across a change of clocks."""
+    uneven: bool = False
+    """Keep times that are not evenly spaced. Only `continuous` and `auto` can use them."""
     group: str | Literal[False] | None = None
     """The column that names each row's trajectory, or false for none. Default: detected."""
     layout: Literal["columns", "year_by_month"] | None = None

@@ -11,6 +11,7 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices, interpolate
 from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.uneven import as_numbers
 from kernel_ngrc.errors import InputError, suggest
 
 # Some of the reasons to set a column aside
@@ -34,7 +35,7 @@ class Words(NamedTuple):
 
 @dataclass
 class Recording:
-    """Named columns on a regular clock. NaN marks a value to be filled in."""
+    """Named columns on a clock. NaN marks a value to be filled in."""
 
     values: Array
     names: list[str]
@@ -102,6 +103,7 @@ class Recording:
         The `first` so many are filled before the rest, and so see no later value.
         """
         taken = np.ascontiguousarray(self.take(names)[rows])
+        times = as_numbers(self.clock.times[rows]) if self.clock.uneven else None
         for name, column in zip(names, taken.T, strict=True):
             for part in (column[:first], column):
                 if (holes := np.isnan(part)).all():
@@ -110,7 +112,7 @@ class Recording:
                         "Choose other `columns`."
                     )
                 if holes.any():
-                    interpolate(part, holes)
+                    interpolate(part, holes, None if times is None else times[: len(part)])
         return taken
 
 

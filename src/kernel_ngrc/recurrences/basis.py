@@ -12,7 +12,7 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.lattice import Lattice
-from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.recurrences.vectors import multiply
 from kernel_ngrc.storage.compiled import compiled
 
@@ -100,6 +100,7 @@ class Basis(ABC):
     """
 
     loops: ClassVar[Loops]
+    timed: ClassVar[bool] = False  # whether it takes the rows' true times, and its inputs unscaled
 
     @property
     @abstractmethod
@@ -130,6 +131,10 @@ class Basis(ABC):
     def remark(self) -> str:
         """What the tables should say of it, beyond what was known before the fit."""
         return ""
+
+    def raw_inputs(self, trajectory: Trajectory) -> Array:
+        """Return the raw input for each target of a trajectory."""
+        return trajectory.inputs
 
     def takes(self, weights: Array, outputs: int) -> bool:
         """Tell whether these weights have the shape that `read` needs."""

@@ -11,73 +11,22 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.recurrences.basis import Loops
-from kernel_ngrc.recurrences.delays import push
-from kernel_ngrc.recurrences.monomials import Monomials
+from kernel_ngrc.recurrences.delays import Window, push
+from kernel_ngrc.recurrences.hidden import Hidden, Steps
+from kernel_ngrc.recurrences.kalman import CONTEXT, observe, predict
+from kernel_ngrc.recurrences.monomials import Monomials, linearize
 from kernel_ngrc.storage.compiled import compiled
 
-_LOST = 15.0  # standard deviations: an input this far from its prediction restarts the filter
-_CONTEXT = 1000  # rows that are filtered before a forecast
-
 
 @compiled
-def linearize(
-    window: Array, parents: Indices, factors: Indices, law: Array, features: Array, slopes: Array
-) -> None:
-    """Compute a window's monomials, and the slopes of law @ (1, monomials) in its entries."""
-    for k in range(len(parents)):
-        features[k] = window[factors[k]] * (features[parents[k]] if parents[k] >= 0 else 1.0)
-    slopes[:] = 0.0
-    for i in range(len(law)):
-        weights = law[i, 1:].copy()
-        for k in range(len(parents) - 1, -1, -1):
-            if parents[k] < 0:
-                slopes[i, factors[k]] += weights[k]
-            else:
-                slopes[i, factors[k]] += weights[k] * features[parents[k]]
-                weights[parents[k]] += weights[k] * window[factors[k]]
-
-
-@compiled
-def _observe(hidden: Array, covariance: Array, z: Array, noise: Array, misses: Array) -> bool:
-    """Correct the state by one variable after the other. False if the input is beyond belief."""
-    for i in range(len(noise)):
-        misses[0, i] += (z[i] - hidden[i]) ** 2
-        misses[1, i] += covariance[i, i] + noise[i]
-    for i in range(len(noise)):
-        miss, variance, row = z[i] - hidden[i], covariance[i, i] + noise[i], covariance[i].copy()
-        if not miss**2 <= _LOST**2 * variance:
-            return False
-        for j in range(len(hidden)):
-            hidden[j] += row[j] * miss / variance
-            for k in range(len(hidden)):
-                covariance[j, k] -= row[j] * row[k] / variance
-    return True
-
-
-@compiled
-def _predict(
-    hidden: Array, covariance: Array, values: Array, slopes: Array, process: float
-) -> None:
-    """Put `values` in front of the state, and carry its covariance along."""
-    size, fed = len(hidden), len(values)
-    crossed = np.zeros((fed, size))
-    for i in range(fed):
-        for k in range(size):
-            for j in range(size):
-                crossed[i, j] += slopes[i, k] * covariance[k, j]
-    for j in range(size - 1, fed - 1, -1):
-        hidden[j] = hidden[j - fed]
-        for k in range(size - 1, fed - 1, -1):
-            covariance[j, k] = covariance[j - fed, k - fed]
-    for i in range(fed):
-        hidden[i] = values[i]
-        for j in range(fed, size):
-            covariance[i, j] = covariance[j, i] = crossed[i, j - fed]
-        for j in range(i + 1):
-            total = process if i == j else 0.0
-            for k in range(size):
-                total += crossed[i, k] * slopes[j, k]
-            covariance[i, j] = covariance[j, i] = total
+def _linearize_all(
+    windows: Array, parents: Indices, factors: Indices, law: Array
+) -> tuple[Array, Array]:
+    features = np.ones((len(windows), 1 + len(parents)))
+    slopes = np.empty((len(windows), len(law), windows.shape[1]))
+    for t in range(len(windows)):
+        linearize(windows[t], parents, factors, law, features[t, 1:], slopes[t])
+    return features, slopes
 
 
 @compiled
@@ -86,7 +35,7 @@ def _filtered(state: Any, z: Array, wanted: bool) -> Array:
     slopes, values, wait, misses, features = state[8:]
     window, fed = push(line, z), len(noise)
     wait[0] -= 1
-    if wait[0] >= 0 or not _observe(hidden, covariance, z, noise, misses):
+    if wait[0] >= 0 or not observe(hidden, covariance, z, noise, misses):
         covariance[:] = 0.0
         for j in range(len(hidden)):
             hidden[j], covariance[j, j] = window[j], noise[j % fed]
@@ -97,12 +46,12 @@ def _filtered(state: Any, z: Array, wanted: bool) -> Array:
         values[i] = law[i, 0]
         for k in range(len(features)):
             values[i] += law[i, 1 + k] * features[k]
-    _predict(hidden, covariance, values, slopes, process)
+    predict(hidden, covariance, values, slopes, process)
     return features  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True)
-class Filtered(Monomials):
+class Filtered(Monomials, Hidden):
     """The next hidden value is law @ (1, monomials), plus noise of variance `process`.
 
     The window starts with the series at lags 0, 1, ... Each variable is seen through its `noise`,
@@ -121,7 +70,7 @@ class Filtered(Monomials):
 
     @property
     def context(self) -> int:
-        return self.span + _CONTEXT
+        return self.span + CONTEXT
 
     @property
     def hidden(self) -> int:
@@ -136,16 +85,15 @@ class Filtered(Monomials):
         size, fed = self.hidden, len(self.noise)
         return (
             *(self.delay_line(dimension), self.parents, self.factors),
-            *(self.law, self.noise, float(self.process), np.zeros(size), np.zeros((size, size))),
+            *(self.law, self.noise, np.full(fed, float(self.process))),
+            *(np.zeros(size), np.zeros((size, size))),
             *(np.zeros((fed, len(self.lags))), np.zeros(fed), np.array([self.span])),
             *(np.zeros((2, fed)), np.zeros(self.size)),
         )
 
-    def misses(self, inputs: Array) -> Array:
-        """Sum each variable's squared one-step errors.
-
-        A second row holds the sums that the filter expected.
-        """
-        state = self.state(inputs.shape[1])
-        self.loops.open(state, inputs, np.empty((0, self.size)))
-        return state[-2]  # type: ignore[no-any-return]
+    def steps(self, path: Array) -> Steps:
+        windows = self.window.at(path, np.arange(self.span - 1, len(path) - 1))
+        features, slopes = _linearize_all(windows, self.parents, self.factors, self.law)
+        size, durations = self.hidden, np.ones(len(windows))
+        hidden = Window(self.lags[:size], self.columns[:size])
+        return Steps(features @ self.law.T, slopes[:, :, :size], hidden, durations, features)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,8 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.recurrences.basis import Basis, Loops, Readout
-from kernel_ngrc.recurrences.delays import Window, empty_line, push
-from kernel_ngrc.recurrences.monomials import Monomials
+from kernel_ngrc.recurrences.delays import empty_line, push
+from kernel_ngrc.recurrences.monomials import Monomials, plain_monomials
 from kernel_ngrc.recurrences.vectors import inner_products
 from kernel_ngrc.storage.compiled import compiled
 
@@ -79,11 +78,6 @@ def _each_row(model: Any, rows: Array, out: Array) -> None:
         _at_every_site(model, rows[t], out[t])
 
 
-@lru_cache(8)
-def _monomials(degree: int, coordinates: int) -> Monomials:
-    return Monomials.up_to(degree, Window.over((np.zeros(1, np.int64), coordinates)))
-
-
 @dataclass(frozen=True)
 class Neighbourhoods:
     """A site's window. Entry k is variable `columns[k]`, `offsets[k]` sites on, at `lags[k]`.
@@ -149,7 +143,7 @@ class Local(Neighbourhoods, Basis):
 
     @property
     def monomials(self) -> Monomials:
-        return _monomials(self.degree, self.axes.shape[1] or len(self.lags))
+        return plain_monomials(self.degree, self.axes.shape[1] or len(self.lags))
 
     @property
     def lattice(self) -> Lattice:

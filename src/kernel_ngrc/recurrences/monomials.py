@@ -1,6 +1,7 @@
 """Every monomial of a delay window, of degree 1 to p, and exponentially smoothed copies."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -22,6 +23,24 @@ def _monomials(state: Any, z: Array, wanted: bool) -> Array:
         for k in range(len(parents)):
             smoothed[k] = decay * smoothed[k] + (1 - decay) * features[k]
     return features  # type: ignore[no-any-return]
+
+
+@compiled
+def linearize(
+    window: Array, parents: Indices, factors: Indices, law: Array, features: Array, slopes: Array
+) -> None:
+    """Compute a window's monomials, and the slopes of law @ (1, monomials) in its entries."""
+    for k in range(len(parents)):
+        features[k] = window[factors[k]] * (features[parents[k]] if parents[k] >= 0 else 1.0)
+    slopes[:] = 0.0
+    for i in range(len(law)):
+        weights = law[i, 1:].copy()
+        for k in range(len(parents) - 1, -1, -1):
+            if parents[k] < 0:
+                slopes[i, factors[k]] += weights[k]
+            else:
+                slopes[i, factors[k]] += weights[k] * features[parents[k]]
+                weights[parents[k]] += weights[k] * window[factors[k]]
 
 
 @dataclass(frozen=True)
@@ -78,3 +97,9 @@ class Monomials(WindowBasis):
             power = power + 1 if self.factors[parent] == self.factors[k] else 1
             found[k] = (coefficient * (degree - order) / power, order + 1, power)
         return np.array([found[k][0] for k in range(len(self.parents))])
+
+
+@lru_cache(32)
+def plain_monomials(degree: int, width: int) -> Monomials:
+    """Return the monomials of so many numbers, none of which is delayed."""
+    return Monomials.up_to(degree, Window.over((np.zeros(1, np.int64), width)))

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -26,6 +26,7 @@ _LATEX = {
 class Cell(NamedTuple):
     text: str
     bold: bool = False
+    math: str = ""  # the text as mathematics, for Markdown and LaTeX
 
 
 @dataclass
@@ -59,7 +60,7 @@ class Table:
 
     def markdown(self) -> str:
         def line(cells: Sequence[Cell]) -> str:
-            texts = (f"**{markdown(c.text)}**" if c.bold else markdown(c.text) for c in cells)
+            texts = (_written(cell, markdown, "**{}**") for cell in cells)
             return f"| {' | '.join(texts)} |"
 
         rule = "|" + " --- |" * self.left + " ---: |" * (len(self.header) - self.left)
@@ -68,7 +69,7 @@ class Table:
 
     def latex(self) -> str:
         def line(cells: Sequence[Cell]) -> str:
-            texts = (rf"\textbf{{{latex(c.text)}}}" if c.bold else latex(c.text) for c in cells)
+            texts = (_written(cell, latex, r"\textbf{{{}}}") for cell in cells)
             return " & ".join(texts) + r" \\"
 
         columns = "l" * self.left + "r" * (len(self.header) - self.left)
@@ -81,6 +82,12 @@ class Table:
         lines += [r"\bottomrule", r"\end{tabular}"]
         lines += [rf"\par{{\footnotesize {latex(note)}\par}}" for note in self.notes]
         return "\n".join(lines) + "\n"
+
+
+def _written(cell: Cell, escape: Callable[[str], str], bold: str) -> str:
+    if cell.math:
+        return f"${cell.math}$"
+    return bold.format(escape(cell.text)) if cell.bold else escape(cell.text)
 
 
 def markdown(text: str) -> str:

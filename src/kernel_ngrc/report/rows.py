@@ -1,6 +1,6 @@
 """A run as the tables and figures see it: the plan's description, and its files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
@@ -20,6 +20,7 @@ class Row:
     arguments: dict[str, Any] | None  # None if they were searched
     metrics: dict[str, Any]  # the settings
     folder: str
+    true_law: dict[str, Any] = field(default_factory=dict, kw_only=True)  # as `Source` gives it
 
     @cached_property
     def measured(self) -> dict[str, Any]:
@@ -30,6 +31,10 @@ class Row:
         if self.arguments is not None:
             return {"arguments": self.arguments}
         return dict(read_json(Path(self.folder).parent / "chosen.json"))
+
+    @cached_property
+    def law(self) -> dict[str, Any]:
+        return dict(read_json(Path(self.folder, "law.json")))
 
     @property
     def recommended(self) -> bool:

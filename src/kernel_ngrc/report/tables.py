@@ -5,6 +5,7 @@ from typing import Any
 
 from kernel_ngrc.data.wording import brief
 from kernel_ngrc.metrics.table import METRICS
+from kernel_ngrc.report.laws import equations
 from kernel_ngrc.report.published import Published
 from kernel_ngrc.report.render import Cell, Table, number
 from kernel_ngrc.report.rows import Row, by_system
@@ -246,5 +247,6 @@ TABLES: dict[str, Callable[[list[Row], Published], Table]] = {
     "fidelity": lambda rows, published: fidelity(rows),
     "trajectories": lambda rows, published: trajectories(rows),
     "hyperparameters": lambda rows, published: hyperparameters(rows),
+    "equations": lambda rows, published: equations(rows),
     "comparison": comparison,
 }

@@ -11,9 +11,10 @@ from joblib import parallel_config
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arguments import training_set_like
-from kernel_ngrc.data.arrays import Array, nest, unnest
+from kernel_ngrc.data.arrays import Array, Indices, nest, unnest
 from kernel_ngrc.data.requests import last_of_panel
 from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.timeline import Spacing
 from kernel_ngrc.errors import InputError, warn
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.classes import find_class, name_class
@@ -45,6 +46,10 @@ from kernel_ngrc.solvers.progress import portion, report
 from kernel_ngrc.storage.files import PathLike
 
 _PATIENCE = 3  # seconds before the progress bar appears
+_UNEVEN = (
+    "The times are uneven, so the models that need even steps are left out, and ContinuousNGRC "
+    "stands alone beside the mean and the last value. To try them all, resample the data."
+)
 
 # stage(name, start, stop) is a block that counts as that stretch of the whole search.
 Stage = Callable[[str, float, float], AbstractContextManager[None]]
@@ -97,6 +102,12 @@ class Auto(Forecaster[Ensemble]):
             problem = f"must be an estimator such as NGRC(): got {self.estimator!r}."
             raise ParameterError("estimator", problem)
 
+    @property
+    def _spacing(self) -> Spacing:
+        if self.estimator is None:
+            return "either"
+        return "even" if getattr(self.estimator, "needs_even_steps", True) else "any"
+
     def _fit(self, data: TrainingSet) -> Ensemble:
         self.check()
         if (rows := min(data.extent.lengths)) < limits.LEAST_ROWS:
@@ -106,6 +117,7 @@ class Auto(Forecaster[Ensemble]):
             )
         if self.estimator is not None:
             self.estimator.check()
+            self.estimator.check_columns(data.labels, data.roles)
             data = data.on(self.estimator.lattice(data.roles))
         scorer = Scorer("horizons", horizon=self.horizon)
         run = self._run_defaults if self.grid is None else self._run_grid
@@ -131,6 +143,8 @@ class Auto(Forecaster[Ensemble]):
     def _run_defaults(self, whole: TrainingSet, scorer: Scorer, stage: Stage) -> Recommendation:
         if note := shortness_note(whole.extent):
             warn(note)
+        if whole.roles.uneven and self.estimator is None:
+            warn(_UNEVEN)
         data = TrainingData.of(whole.repaired() if self.repair else whole)
         screened = 0.85 if self.effort == "thorough" else 0.3  # of the work, by the screen's end
         with stage("Profiling", 0, 0.04):
@@ -188,7 +202,8 @@ class Auto(Forecaster[Ensemble]):
         errors behind `interval` stay those of the search. After an error the model is as it was.
         """
         fitted = self._require_fitted()
-        data = training_set_like(fitted.roles, fitted.labels, inputs, targets, drivers)
+        spacing: Spacing = "any" if fitted.timed else "even"
+        data = training_set_like(fitted.roles, fitted.labels, inputs, targets, drivers, spacing)
         with one_blas_thread(), showing_progress("Refitting", _PATIENCE):
             self.fitted_ = self.refitted(data.on(fitted.lattice))
         self._warn_of_fit(data)
@@ -229,11 +244,25 @@ class Auto(Forecaster[Ensemble]):
         call = self.forecast if fitted.roles.feedback else self.predict
         middle = call(steps, history, drivers=drivers, as_frame=as_frame)
         path = np.reshape(np.asarray(middle), (-1, fitted.roles.series))
-        lower, upper = self.spread.around(path, level, self._size(history))
+        ahead = self._steps_ahead(steps, history) if fitted.roles.feedback else None
+        lower, upper = self.spread.around(path, level, self._size(history), ahead)
         if as_frame:
             frame = fitted.labels.frame
             return frame(lower, middle.index), frame(upper, middle.index)
         return fitted.labels.array(lower), fitted.labels.array(upper)
+
+    def _steps_ahead(self, steps: int | Data, history: Data) -> Indices | None:
+        """Count the validation's steps that it takes to reach each time, if times are given."""
+        if np.ndim(steps) == 0:
+            return None
+        request = self._request
+        rows = None if history is None else request.history(history, 1)
+        past = rows.clock if rows else request.clock
+        assert past
+        assert request.clock
+        durations = request.times(steps, rows)[1] - past.times[-1]
+        usual = np.diff(request.clock.times).mean()
+        return np.asarray(np.maximum(1, np.rint(durations / usual)), np.int64)
 
     def _size(self, history: Data) -> Array | float:
         """Return the size of the series that is continued, if its errors grow with that."""

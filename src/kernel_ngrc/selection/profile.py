@@ -35,8 +35,9 @@ _CLEAN = 1e-4  # above this, noise or a hidden variable sets the error, and prec
 _ROUGH = 1e-3  # above this, the best ridge is large and must be chosen with care
 _LAWLESS = 0.2  # above this, there is too little of a law for a filter to follow
 
-_ROOT_BIAS = 0.05  # of its mean, by which a forecast of the roots may fall short one step ahead
+_ROOT_BIAS = 0.1  # of its mean, by which a forecast of the roots may fall short one step ahead
 _CLEARLY_LESS = 3  # an error that is this many times smaller than another is not so by chance
+_FLOW_VARIABLES = 8  # the work of a vector field grows with about the sixth power of their number
 _FILTER_ROWS = 200  # fewer cannot tell a law from its noise
 _TELLING_ROWS = 50  # on fewer validation rows, chance decides which model is ahead
 _TELLING_DRIVEN_ROWS = 400  # under drivers, fewer show too little of their range
@@ -68,6 +69,7 @@ class Profile:
     rough: bool  # much of it cannot be predicted
     curved: bool  # it is not clean, and its law is far from linear
     noisy: bool  # it could be a law seen through noise, with enough rows to find that law
+    flowing: bool  # it could be the whole state of a flow, which no map would know more exactly
 
     def to_plain(self) -> dict[str, Any]:
         """Return the fields for a JSON file, but for the roles, which the data hold."""
@@ -150,6 +152,11 @@ def _first_folds(folds: list[Fold], errors: list[float]) -> list[int]:
     return chosen
 
 
+def _root_bias(data: TrainingSet, error: float, season: int) -> float:
+    """Estimate how far a forecast of the roots falls short. The quick models see no season."""
+    return min(min(error, 1) * root_variance(data.paths), root_variance(data.paths, season))
+
+
 def measure_profile(data: TrainingData) -> Profile:
     whole, roles = data.whole, data.whole.roles
     extents = [fold.data.extent for fold in data.folds]
@@ -159,7 +166,7 @@ def measure_profile(data: TrainingData) -> Profile:
     reach = min(shortest / _REACH, warmup, DRIVEN_REACH if roles.driven else inf)
     season_reach = min(shortest / _SEASON_REACH, warmup)
 
-    free = roles.feedback and not roles.driven
+    free = roles.feedback and not (roles.driven or roles.uneven)
     season = period(whole.paths, season_reach) if free else 1
     likeness = _autocorrelation(whole)
     smooth = roles.feedback and bool(likeness[1] > _SMOOTH)
@@ -173,6 +180,9 @@ def measure_profile(data: TrainingData) -> Profile:
     rough = error > _ROUGH
     swelling = roles.feedback and rough and swells(whole.paths)
     could_filter = roles.feedback and fold_rows >= _FILTER_ROWS and not drifting
+    precise = clean and error < _PRECISE
+    # One variable on its own can only rise or fall.
+    few_variables = roles.series <= _FLOW_VARIABLES and (roles.inputs > 1 or drifting)
     return Profile(
         roles=roles,
         rows=sum(whole.extent.lengths),
@@ -186,11 +196,12 @@ def measure_profile(data: TrainingData) -> Profile:
         smooth=smooth,
         drifts=drifting,
         wanders=free and not clean and bool(likeness[season] > _KEEPS_LEVEL),
-        swells=swelling and min(error, 1) * root_variance(whole.paths) < _ROOT_BIAS,
+        swells=swelling and _root_bias(whole, error, season) < _ROOT_BIAS,
         saturates=error > _EXACT and bool(np.isfinite(stops(whole.paths)).any()),
         clean=clean,
-        precise=clean and error < _PRECISE,
+        precise=precise,
         rough=rough,
         curved=not clean and _CLEARLY_LESS * error < errors.linear,
         noisy=could_filter and not clean and _ROUNDING < error < _LAWLESS,
+        flowing=roles.uneven or (smooth and few_variables and not precise and error < _LAWLESS),
     )

@@ -88,8 +88,8 @@ class Stages:
         return record.confirmed[record.leader.index]
 
     def recommendation(self, records: list[Record]) -> Recommendation:
-        """Make the answer of `Auto`. Several searches are joined by the plain baselines."""
-        if len(records) > 1:
+        """Make the answer of `Auto`. Unless one estimator was asked for, the baselines join."""
+        if len(records) > 1 or self.profile.roles.uneven:
             entries = defaults(self.profile.roles).values()
             spaces = [own.space(self.profile, self.data) for own in entries if not own.searched]
             plain = [Record.of(space) for space in spaces]

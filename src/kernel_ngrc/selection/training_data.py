@@ -63,7 +63,7 @@ class TrainingData:
         for pieces, summaries in zip(self.pieces, self.summaries, strict=True):
             splits = _splits(self.whole.trajectories, pieces)
             warmup = fold_extent(self.whole.extent, pieces).warmup
-            data = TrainingSet(Partition(splits).training, *summaries, warmup)
+            data = TrainingSet(Partition(splits).training, *summaries, warmup, self.whole.labels)
             later = list(onward(pieces, lengths))
             tests = Partition(_splits(self.whole.trajectories, later))
             rows = [firsts[own.trajectory] + np.arange(own.start, own.stop) for own in later]

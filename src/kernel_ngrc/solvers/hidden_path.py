@@ -1,47 +1,24 @@
-"""Fits a map f and the hidden path X behind noisy values Y together, by Gauss-Newton steps on
+"""The hidden path X behind noisy values Y, given a model f of its steps. It minimises
 
-    |X - Y|^2 / noise + |X[t + 1] - f(X[t], X[t - 1], ...)|^2 / process + a penalty on f.
+    |X - Y|^2 / noise + |X[t + 1] - f(X[t], X[t - 1], ...)|^2 / process.
 
-Linearised, the errors of the map at X = Y have a banded covariance. A step is least squares on the
-errors whitened by that, and so takes time in proportion to the rows.
+Linearised, the errors of f at X = Y have a banded covariance. A Gauss-Newton step, in the path and
+in the weights of f, is least squares on the errors whitened by that. It therefore takes time in
+proportion to the rows. `hidden_map` and `hidden_flow` fit their models so.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
-from scipy.linalg.lapack import dtrtri
+from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.sparse import csr_array
 
-from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.errors import FitError
-from kernel_ngrc.recurrences.filtered import Filtered, linearize
-from kernel_ngrc.solvers import OVERFLOW
-from kernel_ngrc.solvers.progress import step
-from kernel_ngrc.solvers.qr import factorize, penalize
+from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.recurrences.hidden import Steps
 from kernel_ngrc.storage.compiled import compiled
 
-SHARES = [10.0**-power for power in range(8)]  # process / noise: the map is trusted more and more
-_STEPS = 2  # at each share
-STEPS_IN_ALL = _STEPS * len(SHARES)
-_UPDATES = 5  # of the penalties, at each step
-_WEAKEST = 1e-6  # the penalty that they start from
-_WORSE = 0.1  # a stage whose mean log error is this far above the best is the last one tried
-_QUIETEST = 1e-20  # the variance that noise is given where there is none
-
-
-@compiled
-def _linearize_all(
-    windows: Array, parents: Indices, factors: Indices, law: Array
-) -> tuple[Array, Array]:
-    features = np.ones((len(windows), 1 + len(parents)))
-    slopes = np.empty((len(windows), len(law), windows.shape[1]))
-    for t in range(len(windows)):
-        linearize(windows[t], parents, factors, law, features[t, 1:], slopes[t])
-    return features, slopes
+_UNSEEN = 1e4  # times a step's variance, is that of a value that was not measured
 
 
 @compiled
@@ -62,112 +39,83 @@ def _whiten(factor: Array, features: Array, variables: int) -> Array:
     return whitened
 
 
-class Errors(NamedTuple):
-    """The errors of the map along one piece of the data Y, linearised.
+class Piece(NamedTuple):
+    """The inputs of some rows, the last of which is only a target."""
 
-    If its weights change by V and its path is Y + E, they are at_data - features V' + jacobian E.
+    seen: Array  # NaN where a value was not measured
+    start: Array  # the same, with a guess in each such place
+
+
+class Variances(NamedTuple):
+    """Each has an entry for each variable."""
+
+    noise: Array  # of an observation
+    process: Array  # that the model's error adds in a step of the usual duration
+
+    @property
+    def total(self) -> Array:
+        return self.noise + self.process
+
+
+def _jacobian(steps: Steps, rows: int) -> csr_array:
+    """Differentiate the errors X[t + 1] - f(X[t], ...) in every value of a path of so many rows."""
+    (count, fed, size), (lags, columns) = steps.slopes.shape, steps.window
+    times = np.arange(rows - 1 - count, rows - 1)[:, None]
+    entries = np.concatenate([-steps.slopes, np.ones((count, fed, 1))], axis=2)
+    places = np.empty(entries.shape, np.int64)
+    places[:, :, :size] = ((times - lags) * fed + columns)[:, None]
+    places[:, :, size] = (times + 1) * fed + np.arange(fed)
+    starts = np.arange(0, entries.size + 1, size + 1)
+    return csr_array((entries.ravel(), places.ravel(), starts), (count * fed, rows * fed))
+
+
+@dataclass(frozen=True)
+class Errors:
+    """The errors of a model along one piece of the data Y, linearised.
+
+    If its values move by V and its path is Y + E, they are at_data - V + jacobian E.
     """
 
+    steps: Steps
+    seen: Array  # Y, beside any further inputs
+    missing: Mask  # the values of Y that were not measured
+    noise: Array  # the variance of each value of Y
+    process: Array  # and that of each step
     at_data: Array
-    features: Array
     jacobian: csr_array
     factor: Array  # of their covariance, in LAPACK's lower band storage
 
     @classmethod
-    def of(cls, basis: Filtered, seen: Array, path: Array) -> "Errors":
-        fed, size, times = len(basis.noise), basis.hidden, np.arange(basis.span - 1, len(path) - 1)
-        windows = basis.window.at(path, times)
-        features, slopes = _linearize_all(windows, basis.parents, basis.factors, basis.law)
-        entries = np.concatenate([-slopes[:, :, :size], np.ones((len(times), fed, 1))], axis=2)
-        places = np.empty(entries.shape, np.int64)
-        places[:, :, :size] = ((times[:, None] - basis.lags) * fed + basis.columns)[:, None, :size]
-        places[:, :, size] = (times[:, None] + 1) * fed + np.arange(fed)
-        rows = np.arange(0, entries.size + 1, size + 1)
-        jacobian = csr_array((entries.ravel(), places.ravel(), rows))
-        errors = (path[times + 1, :fed] - features @ basis.law.T).ravel()
-        covariance = jacobian.multiply(np.tile(basis.noise, len(path))) @ jacobian.T
+    def of(cls, steps: Steps, seen: Array, path: Array, variances: Variances) -> Self:
+        """Linearise around `path`. Where `seen` is NaN, the path is free to move."""
+        count, fed, size = steps.slopes.shape
+        missing = np.isnan(seen[:, :fed])
+        seen = np.where(np.isnan(seen), path, seen)
+        noise = np.where(missing, _UNSEEN * variances.total, variances.noise)
+        process = np.outer(steps.durations, variances.process)
+
+        jacobian = _jacobian(steps, len(path))
+        errors = (path[len(path) - count :, :fed] - steps.values).ravel()
+        errors += jacobian @ (seen - path)[:, :fed].ravel()
+        covariance = jacobian.multiply(noise.ravel()) @ jacobian.T
         band = np.zeros((min(size + fed, len(errors)), len(errors)))
         for offset, diagonal in enumerate(band):
             diagonal[: len(errors) - offset] = covariance.diagonal(offset)
-        band[0] += basis.process
-        errors += jacobian @ (seen - path)[:, :fed].ravel()
-        return cls(errors, features, jacobian, cholesky_banded(band, lower=True))
+        band[0] += process.ravel()
+        factor = cholesky_banded(band, lower=True)
+        return cls(steps, seen, missing, noise, process, errors, jacobian, factor)
 
-    def path(self, seen: Array, change: Array, noise: Array) -> Array:
-        """Return the likeliest hidden path, once the weights have changed by `change`."""
-        errors = self.at_data - (self.features @ change.T).ravel()
-        pull = self.jacobian.T @ cho_solve_banded((self.factor, True), errors)
-        path = seen.copy()
-        path[:, : len(noise)] -= pull.reshape(-1, len(noise)) * noise
+    def whiten(self, columns: Array, variables: int = 1) -> Array:
+        """Whiten columns with a row for each error, or for each step if `variables` share it."""
+        return _whiten(self.factor, columns, variables)
+
+    def weigh(self, errors: Array) -> Array:
+        """Divide errors by their covariance."""
+        return np.asarray(cho_solve_banded((self.factor, True), errors))
+
+    def path(self, moved: Array | float = 0.0) -> Array:
+        """Return the likeliest hidden path, once the model's values have `moved` by so much."""
+        pull = self.jacobian.T @ self.weigh(self.at_data - moved)
+        path = self.seen.copy()
+        path[:, : self.noise.shape[1]] -= pull.reshape(self.noise.shape) * self.noise
         return path
-
-
-def _shrunk(triangle: Array, groups: Indices, ridge: float) -> Array:
-    """Solve with the penalty on each group of weights that makes the data likeliest.
-
-    That is MacKay's update of the evidence, and it leaves little of a degree that is not needed.
-    """
-    size, precision = len(groups), np.full(groups.max() + 1, ridge + _WEAKEST)
-    for _ in range(_UPDATES):
-        penalized = penalize(triangle, np.sqrt(precision[groups]), 1.0)
-        inverse = dtrtri(penalized[:size, :size])[0]
-        weights = inverse @ penalized[:size, size]
-        determined = np.bincount(groups, 1 - precision[groups] * (inverse**2).sum(axis=1))
-        precision = np.maximum(determined, 0.01) / (np.bincount(groups, weights**2) + _QUIETEST)
-        precision += ridge
-    return np.asarray(weights)
-
-
-def _step(
-    basis: Filtered, pieces: Sequence[Array], paths: Sequence[Array], ridge: float
-) -> tuple[Filtered, list[Array]]:
-    fed = len(basis.noise)
-    errors = [Errors.of(basis, seen, path) for seen, path in zip(pieces, paths, strict=True)]
-    # The unknown is the map less the identity, so that the penalty pulls towards persistence.
-    identity = np.eye(fed, 1 + basis.size, 1)
-    misses = [e.at_data + (e.features @ (basis.law - identity).T).ravel() for e in errors]
-    targets = [
-        _whiten(e.factor, own.reshape(-1, 1), 1) for e, own in zip(errors, misses, strict=True)
-    ]
-    blocks = (_whiten(e.factor, e.features, fed) for e in errors)
-    triangle = factorize(blocks, np.concatenate(targets), basis.law.size, ones=False)
-    groups = (np.r_[0, basis.degrees - 1][:, None] * fed + np.arange(fed)).ravel()
-    law = identity + _shrunk(triangle, groups, ridge).reshape(-1, fed).T
-    paths = [e.path(y, law - basis.law, basis.noise) for e, y in zip(errors, pieces, strict=True)]
-    return replace(basis, law=law), paths
-
-
-def _stages(
-    basis: Filtered, pieces: Sequence[Array], ridge: float
-) -> Iterator[tuple[float, Filtered]]:
-    """Yield the filter's mean log error and the fit at each share, while the steps are sound."""
-    paths = pieces
-    for index, share in enumerate(SHARES):
-        basis = replace(basis, process=share * basis.noise.mean())
-        for done in range(index * _STEPS, (index + 1) * _STEPS):
-            with step(done, STEPS_IN_ALL):
-                basis, paths = _step(basis, pieces, paths, ridge)
-        missed, expected = np.sum(list(map(basis.misses, pieces)), axis=0)
-        if not np.isfinite(missed).all():
-            return
-        noise = np.maximum(basis.noise * missed / expected, _QUIETEST)
-        growth = noise.mean() / basis.noise.mean()  # a common factor leaves the gains as they are
-        found = replace(basis, noise=basis.noise * growth, process=basis.process * growth)
-        yield float(np.log(missed + _QUIETEST).mean()), found
-        basis = replace(basis, noise=noise)
-
-
-def fit_filter(start: Filtered, pieces: Sequence[Array], ridge: float) -> Filtered:
-    """Return the stage whose filter predicts the `pieces` best.
-
-    A row of a piece holds the series, and then the drivers of the next row.
-    """
-    stages: list[tuple[float, Filtered]] = []
-    with suppress(LinAlgError, ValueError, FitError), np.errstate(all="ignore"):
-        for stage in _stages(start, pieces, ridge):
-            stages.append(stage)
-            if stage[0] > min(error for error, _ in stages) + _WORSE:
-                break
-    if not stages:
-        raise FitError(OVERFLOW)
-    return min(stages, key=lambda stage: stage[0])[1]

@@ -35,6 +35,10 @@ class Source(Section, ABC):
         """Return the user's files on which the data depend."""
         return []
 
+    def true_law(self) -> dict[str, Any]:
+        """Give its `equations`, and the `form` that says what those give, if it has any."""
+        return {}
+
     def lyapunov(self) -> float | None:
         """Estimate the largest Lyapunov exponent per time unit, if that can show chaos."""
         return None

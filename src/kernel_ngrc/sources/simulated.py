@@ -1,9 +1,10 @@
 """Systems that are given by their equations: ordinary, delayed, or a map."""
 
+import re
 from abc import abstractmethod
 from functools import cached_property
 from math import ceil
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,7 +13,7 @@ from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.sections import OneOrMore
 from kernel_ngrc.equations.machine import Program, evaluate, iterate, runge_kutta
-from kernel_ngrc.equations.parser import parse
+from kernel_ngrc.equations.parser import parameter_values, parse
 from kernel_ngrc.errors import InputError, KeyedError
 from kernel_ngrc.sources.simulation import (
     BLOWN_UP,
@@ -31,6 +32,7 @@ _TOLERANCE = 1e-10
 
 class Equations(Simulation):
     delays_allowed: ClassVar[bool] = False
+    form: ClassVar[str] = "derivative"  # what the equations give
 
     equations: dict[str, str] = Field(min_length=1)
     """Each variable's derivative or, in a map, its next value."""
@@ -50,6 +52,18 @@ class Equations(Simulation):
     def _program(self) -> Program:
         return self._parsed[0]
 
+    def true_law(self) -> dict[str, Any]:
+        """Give its equations with the parameters' values in place of their names."""
+        values = parameter_values(self.parameters)
+
+        def filled(word: re.Match[str]) -> str:
+            if (value := values.get(word[0])) is None:
+                return word[0]
+            return f"({value:.6g})" if value < 0 else f"{value:.6g}"
+
+        texts = {name: re.sub(r"[\w.]+", filled, text) for name, text in self.equations.items()}
+        return {"equations": texts, "form": self.form}
+
     @property
     def _names(self) -> list[str]:
         return list(self.equations)
@@ -61,6 +75,8 @@ class Equations(Simulation):
 
 class Map(Equations):
     """`equations` give the next state, and `t` counts iterations."""
+
+    form = "next value"
 
     kind: Literal["map"]
 

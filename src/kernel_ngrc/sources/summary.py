@@ -25,7 +25,11 @@ def _counted(count: float, plural: str) -> str:
 def _span(clocks: list[Clock]) -> str:
     ends = np.array([min(c.times[0] for c in clocks), max(c.times[-1] for c in clocks)])
     first, last = replace(clocks[0], times=ends).labels()
-    return f"from {first} to {last}, with a step of {_counted(clocks[0].step, clocks[0].unit)}"
+    step, unit = clocks[0].step, clocks[0].unit
+    if clocks[0].uneven:
+        median = _counted(float(f"{step:.3g}"), unit)
+        return f"from {first} to {last}, uneven, with a median step of {median}"
+    return f"from {first} to {last}, with a step of {_counted(step, unit)}"
 
 
 def summarize(files: Sequence[object], recordings: list[Recording], shape: Shape) -> Iterator[str]:

@@ -21,6 +21,7 @@ from kernel_ngrc.data.dataset import Dataset, Record
 from kernel_ngrc.data.lattice import LEAST_SITES, Boundary, Lattice, by_variable
 from kernel_ngrc.data.sections import Section
 from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
+from kernel_ngrc.data.uneven import in_numbers
 from kernel_ngrc.errors import KeyedError, suggest, under
 from kernel_ngrc.readers.recording import Recording, shared_columns
 from kernel_ngrc.selection.folds import default_warmup
@@ -154,7 +155,15 @@ class Task(Section):
             raise KeyedError("drivers", f"'{both[0]}' is among the `columns` too. Remove one.")
 
         series, lattice = self._as_sites(series, recordings[0])
-        roles, warmup = Roles(len(series), len(drivers), self.feedback, lattice), self.warmup
+        if (uneven := recordings[0].clock.uneven) and not self.feedback:
+            raise KeyedError(
+                "source.uneven",
+                "no model maps `inputs` to `targets` at uneven times. Use `columns` and `drivers`.",
+            )
+        roles, warmup = (
+            Roles(len(series), len(drivers), self.feedback, lattice, uneven),
+            self.warmup,
+        )
         if self.test_groups:
             held = self._held_out([rows.name for rows in trajectories])
             lengths = [rows.known for rows in trajectories if rows.name not in held]
@@ -254,6 +263,7 @@ class Task(Section):
                 clean.take(shape.drivers)[rows.first :][: rows.known],
             )
             filled = np.isnan(np.hstack(gaps))
+            clock = clean.clock.cut(own.start, rows.stop)
             record = Record(
                 Trajectory(
                     series,
@@ -262,10 +272,11 @@ class Task(Section):
                     rows.name,
                     filled,
                     shape.roles.lattice,
+                    in_numbers(clock.cut(0, rows.known)),
                 ),
                 rows.start,
                 rows.held_out,
-                clean.clock.cut(own.start, rows.stop),
+                clock,
                 clean.filled(shape.series, own, rows.start) if self.noise else None,
                 drivers[rows.known :],
             )

@@ -61,7 +61,7 @@ def roll_out(
 
 
 def _forecast(model: Predictor, test: Split) -> Answer:
-    return forecast_after(model, test.past, test.rest.drivers)
+    return forecast_after(model, test.past, test.rest.drivers, test.times)
 
 
 def _from_starts(

@@ -91,7 +91,7 @@ def evaluation(
     tests = [test.cut(settings["steps"]) for test in data.tests]
     forecasts = part(forecast, [test.steps for test in tests])
     pairs = [
-        Pair(test.rest.series, path, test.rest.measured)
+        Pair(test.rest.series, path, test.rest.measured, test.gaps.cumsum())
         for test, path in zip(tests, forecasts, strict=True)
     ]
     masks, (trials, spread) = (data.measured, data.predictable), (rollouts.trials, rollouts.spread)

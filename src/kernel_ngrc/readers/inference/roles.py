@@ -16,10 +16,11 @@ from kernel_ngrc.readers.inference.timing import (
     counts_rows,
     is_ramp,
     mostly_rises,
+    only_rises,
 )
 from kernel_ngrc.readers.options import Options
 from kernel_ngrc.readers.recording import TIME, WORDS
-from kernel_ngrc.readers.table import Table
+from kernel_ngrc.readers.table import Table, is_unnamed
 
 _WEEKDAY = re.compile(r"weekday|dow|day[ _]?of[ _]?week", re.IGNORECASE)
 _EVIDENCE = 10  # the rows needed to judge a column by its values
@@ -97,6 +98,12 @@ def _resemblance(name: str, values: Array, first: bool, timing: Timing | None) -
     return _like_a_clock(values), False
 
 
+def _may_be_uneven_time(name: str, values: Array, table: Table) -> bool:
+    leads = name == table.names[0] and len(table.numbers) > 1
+    unnamed = is_unnamed(name) or name.lower().startswith("unnamed")
+    return leads and unnamed and len(values) >= _EVIDENCE and only_rises(values)
+
+
 def set_aside(table: Table, timing: Timing | None, options: Options) -> dict[str, str]:
     """Find the columns that are not forecast, each with its reason.
 
@@ -117,6 +124,11 @@ def set_aside(table: Table, timing: Timing | None, options: Options) -> dict[str
         elif what:
             table.doubts[name] = (
                 f"'{name}' {what}, and is forecast. If that is wrong, list `columns`."
+            )
+        elif not timing and options.time is None and _may_be_uneven_time(name, values, table):
+            table.doubts[name] = (
+                f"'{name}' only rises, as a time does, and is forecast. If it is the time, set "
+                "`uneven: true`. If not, set `time: false`."
             )
         elif note := code_note(name, values):
             table.notes.append(note)

@@ -2,12 +2,15 @@
 
 import re
 from itertools import filterfalse, islice
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.spacing import Problem, SpacingError, newest_first, regularize
+from kernel_ngrc.data.uneven import is_even, uneven_clocks
 from kernel_ngrc.errors import InputError, LineError
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.inference.cells import (
@@ -30,9 +33,9 @@ _IGNORE = "If the rows are evenly spaced as they are, set `time: false` and list
 _REMEDIES: dict[Problem, str] = {
     "repeats": f"Keep one row for each time. {_GROUP} {_IGNORE}",
     "goes back": f"Sort the rows by time. {_GROUP} {_IGNORE}",
-    "is unevenly spaced": f"Resample the data. {_IGNORE}",
-    "has a gap": f"Add the rows, or set `missing: interpolate`. {_IGNORE}",
-    "has a gap too long to fill": "Cut the data there.",
+    "is unevenly spaced": f"To keep these times, set `uneven: true`. Or resample. {_IGNORE}",
+    "has a gap": f"Add the rows, or set `missing: interpolate` or `uneven: true`. {_IGNORE}",
+    "has a gap too long to fill": "Cut the data there, or set `uneven: true`.",
 }
 _DECIMALS = re.compile(r"(?<![\d.])\d+\.\d+(?![\d.])")
 _CHANGE_OF_CLOCKS = re.compile(r"-(0[349]|1[01])-..T0[0-3]")  # small hours in spring and autumn
@@ -127,15 +130,30 @@ def _count(table: Table, options: Options) -> tuple[Clock, Indices]:
     return Clock.counting(len(lines) + len(voids)), places
 
 
+def _clock_of(
+    name: str, times: NDArray[Any], options: Options, notes: list[str]
+) -> tuple[Clock, Indices]:
+    """Return the clock and each row's place on it, or raise SpacingError."""
+    try:
+        clock, places = regularize(
+            name, times, options.missing == "interpolate" and not options.uneven, notes
+        )
+        if not options.uneven or is_even(clock.times):
+            return clock, places
+    except SpacingError as error:
+        if not options.uneven or error.problem in ("repeats", "goes back"):
+            raise
+    order = np.argsort(times)
+    return uneven_clocks([Clock(name, times[order], 1.0, "")])[0], np.argsort(order)
+
+
 def _place(table: Table, timing: Timing, rows: range, options: Options) -> tuple[Clock, Indices]:
-    """Put those rows on an even clock, or blame the line whose time does not fit one."""
+    """Put those rows on a clock, or blame the line whose time does not fit one."""
     times = timing.times[rows.start : rows.stop]
     if newest_first(times):
         table.notes.append("the newest row comes first, so the rows are read from the bottom up.")
     try:
-        clock, places = regularize(
-            timing.name, times, options.missing == "interpolate", table.notes
-        )
+        clock, places = _clock_of(timing.name, times, options, table.notes)
     except SpacingError as error:
         remedy = _REMEDIES[error.problem]
         if _CHANGE_OF_CLOCKS.search(error.later):
@@ -145,7 +163,7 @@ def _place(table: Table, timing: Timing, rows: range, options: Options) -> tuple
             f": {error.later} follows {error.earlier}. {remedy}",
             before=f"'{timing.name}' {error.problem} at ",
         ) from None
-    if not clock.frequency and clock.step == 1 and clock.times[0] in (0, 1):
+    if not (clock.frequency or clock.uneven) and clock.step == 1 and clock.times[0] in (0, 1):
         clock = Clock(clock.name, clock.times, 1.0, "steps")
     return clock, places
 
@@ -169,6 +187,8 @@ def _to_recordings(whole: Table, options: Options) -> list[Recording]:
     group = find_group(table, options)
     table, stretches = gather(table, group)
     timing = find_timing(table, options)
+    if options.uneven and not timing:
+        raise InputError("`uneven` is set, and no column is the time. Name that column as `time`.")
     aside, recordings = set_aside(table, timing, options), []
     for trajectory, rows in stretches.items():
         own = table.take(rows)

@@ -51,6 +51,10 @@ def mostly_rises(values: Array) -> bool:
     return bool(steps.any() and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9)
 
 
+def only_rises(values: Array) -> bool:
+    return bool((np.diff(values) > 0).all())
+
+
 def compact_dates(values: Array) -> list[str] | None:
     """Return the cells of a column like 20240131, 202401 or, over a year's end, 2024031."""
     if not ((values % 1 == 0).all() and 1e5 < values[0] < 1e8 and mostly_rises(values)):
@@ -85,8 +89,11 @@ def _date_columns(table: Table) -> tuple[list[str], list[str]]:
     return [name for name in dated if name not in of_day], of_day
 
 
-def _clock_column(table: Table) -> str | None:
-    """Return a column of numbers that is named like a time, or that comes first and runs evenly."""
+def _clock_column(table: Table, uneven: bool) -> str | None:
+    """Return a column of numbers that is named like a time, or that comes first and runs evenly.
+
+    If times may be `uneven`, it need only rise.
+    """
     numbers = {name: values for name, values in table.numbers.items() if name not in table.aside}
     # The name is not enough: T may be a temperature.
     if named := [n for n, values in numbers.items() if _TIME.fullmatch(n) and mostly_rises(values)]:
@@ -96,7 +103,10 @@ def _clock_column(table: Table) -> str | None:
     first, second = numbers[leading[0]], numbers[leading[-1]]
     if len(numbers) > 2 and counts_rows(leading[0], first, True) and is_ramp(second):
         return leading[-1]
-    return leading[0] if is_ramp(first) or compact_dates(first) else None
+    if uneven and len(numbers) > 2 and counts_rows(leading[0], first, True) and only_rises(second):
+        return leading[-1]
+    like_time = is_ramp(first) or compact_dates(first) or (uneven and mostly_rises(first))
+    return leading[0] if like_time else None
 
 
 def find_timing(table: Table, options: Options) -> Timing | None:
@@ -111,7 +121,7 @@ def find_timing(table: Table, options: Options) -> Timing | None:
             raise InputError(f"`time` names '{name}', which is no column. {hint}")
     year = calendar.find_year()
     found = given or [*table.time_units, *dated, year or "", *of_day]
-    if (column := next(filter(None, found), None) or _clock_column(table)) is None:
+    if (column := next(filter(None, found), None) or _clock_column(table, options.uneven)) is None:
         return None
 
     if column in of_day:

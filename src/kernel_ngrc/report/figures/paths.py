@@ -30,6 +30,11 @@ def _steps_to_show(panels: list[Panel], metric: str) -> int:
     return min(steps, _DRIVEN_STEPS) if panels[0].data.roles.drivers else steps
 
 
+def _since_start(elapsed: Array, panel: Panel) -> Array:
+    """Place a forecast's rows on the axis: even ones from 0, and uneven ones at their times."""
+    return elapsed if panel.data.roles.uneven else elapsed - 1
+
+
 def _title(panel: Panel, split: Split, subject: str = "") -> str:
     """Write a panel's title.
 
@@ -85,7 +90,7 @@ def forecast(panels: list[Panel]) -> Figure:
     grid = figure.subplots(rows, len(shown), sharex="col", squeeze=False)
     for (index, v), column in zip(shown, grid.T, strict=True):
         test, truth = data.tests[index], first.run.pairs[index].truth[:steps, v]
-        times = np.arange(len(truth)) * timescale.per_step
+        times = _since_start(first.run.pairs[index].elapsed[:steps], first) * timescale.per_step
         if roles.driven:
             _draw_drivers(column[0], times, test.rest.drivers[: len(truth)], data.driver_names)
         for panel, axes in zip(panels, column[-len(panels) :], strict=True):
@@ -125,10 +130,9 @@ def error_growth(panels: list[Panel]) -> Figure:
         for panel in (panel for panel in group if panel.run.trials):
             errors = np.nan_to_num(panel.run.start_errors[:, :steps], nan=1e9).clip(1e-17, 1e9)
             low, median, high = np.quantile(errors, [0.1, 0.5, 0.9], axis=0)
-            times, colour = (
-                np.arange(len(median)) * run.timescale.per_step,
-                colours[panel.model_label],
-            )
+            elapsed = panel.run.starts.elapsed[:, :steps].mean(axis=0)
+            times = _since_start(elapsed, panel) * run.timescale.per_step
+            colour = colours[panel.model_label]
             axes.fill_between(times, low, high, color=colour, alpha=0.15, lw=0, rasterized=True)
             axes.plot(times, median, color=colour, lw=0.8)
             floor = min(floor, median.min())

@@ -6,6 +6,7 @@ from kernel_ngrc.estimators import (
     ESTIMATORS,
     NGRC,
     AdditiveNGRC,
+    ContinuousNGRC,
     Estimator,
     FilteredNGRC,
     GaussianKernel,
@@ -37,6 +38,15 @@ DEFAULTS = [
         grids.filtered,
         row=None,
         suits=lambda profile: profile.noisy,
+    ),
+    Default(
+        "continuous",
+        "Continuous",
+        ContinuousNGRC,
+        grids.continuous,
+        row=None,
+        takes=lambda roles: roles.uneven or (roles.feedback and roles.lattice is None),
+        suits=lambda profile: profile.flowing,
     ),
     Default(
         "differenced",
@@ -72,7 +82,7 @@ DEFAULTS = [
 
 def defaults(roles: Roles) -> dict[str, Default]:
     """Return the entries that apply to such columns, by name."""
-    return {default.name: default for default in DEFAULTS if default.takes(roles)}
+    return {default.name: default for default in DEFAULTS if default.applies_to(roles)}
 
 
 def default_for(model: Estimator) -> Default:

@@ -48,6 +48,9 @@ class Default:
         """Whether it has hyperparameters to choose."""
         return self.grids is not nothing_to_choose or self.probed_grids is not None
 
+    def applies_to(self, roles: Roles) -> bool:
+        return self.takes(roles) and not (roles.uneven and self.estimator.needs_even_steps)
+
     def space(self, profile: Profile, data: TrainingData) -> Space:
         """List its candidates. There are none if it does not suit the data."""
         if not self.suits(profile):

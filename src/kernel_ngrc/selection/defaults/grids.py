@@ -142,6 +142,11 @@ def filtered(profile: Profile) -> Grids:
     return Grids({}, grids)
 
 
+def continuous(profile: Profile) -> Grids:
+    """List one candidate, since a fit chooses its own degree and terms."""
+    return Grids({}, [{"sparse": [True]}])
+
+
 def differenced(profile: Profile) -> Grids:
     """Model the change over a period. A large ridge leaves the last season plus the mean drift."""
     windows: list[Grid] = [{"lags": [[0]]}, {"lags": [[0, 1, 2]]}]

@@ -1,0 +1,176 @@
+"""NG-RC in continuous time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import comb
+
+import numpy as np
+
+from kernel_ngrc.data.labels import Labels
+from kernel_ngrc.data.scaling import Normalize, Scaler, TrainingSet
+from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.equations.terms import parse_terms, symbols
+from kernel_ngrc.errors import FitError, InputError
+from kernel_ngrc.estimators.base import Cost, Estimator, Learned
+from kernel_ngrc.estimators.fitted import Fitted
+from kernel_ngrc.estimators.parameters import ParameterError, require_flag, require_whole
+from kernel_ngrc.estimators.pieces import piece_of, stretches
+from kernel_ngrc.recurrences.basis import BLOCK
+from kernel_ngrc.recurrences.flow import Flow
+from kernel_ngrc.solvers import Solution
+from kernel_ngrc.solvers.flow_search import find_law
+from kernel_ngrc.solvers.hidden_flow import CHOOSING_EVERY, ROUNDS, Descent
+from kernel_ngrc.solvers.hidden_path import Piece
+
+_HIGHEST_DEGREE = 7  # that is tried unasked
+_USUAL_WEIGHTS = 400  # at most, in a degree above 2 that is tried unasked
+_MOST_WEIGHTS = 3000  # in any law. All are fitted as one problem, several times over
+_ROWS_A_TERM = 5  # at least, in a degree that is tried unasked
+_ROUND_FLOPS = 2e4  # for each value: what takes as long as a round's integration and banded algebra
+
+
+@dataclass(eq=False, kw_only=True)
+class ContinuousNGRC(Estimator):
+    """A vector field of monomials, fitted together with the hidden path behind the data.
+
+    The rows may lie at any times. Every forecast starts from the state that an extended Kalman
+    filter finds in the rows before it. Every variable of the system must be seen.
+
+    Args:
+        degree: The highest of the monomials. None chooses it.
+        terms: Further terms that any equation may use, such as "sin(angle)". They are written as a
+            config's equations are, in the columns' names and the time `t`.
+        sparse: Keep only the terms that the data support.
+
+    `Estimator` describes the other arguments. The law is in raw units, so `sqrt` and `difference`
+    are refused, and `normalize`, `relative_ridge`, `increments`, `noise` and `seed` are not used.
+
+    >>> decay = np.exp(-0.1 * np.arange(40))
+    >>> ContinuousNGRC().fit(decay).coefficients().round(6).to_dict()
+    {'x': {'x': -0.1}}
+    """
+
+    name = "continuous"
+    bases = (Flow,)
+    may_have_law = smooths = True
+    needs_even_steps = False
+
+    degree: int | None = None
+    terms: Sequence[str] = ()
+    sparse: bool = True
+    ridge: float = 0.0
+    normalize: Normalize = "none"
+
+    def check(self) -> None:
+        super().check()
+        if self.degree is not None:
+            require_whole("degree", self.degree, 0, 1000)
+        require_flag("sparse", self.sparse)
+        listed = isinstance(self.terms, list | tuple | np.ndarray)
+        if not listed or not all(isinstance(term, str) for term in self.terms):
+            problem = f'must be a list of expressions, such as ["sin(x)"]: got {self.terms!r}.'
+            raise ParameterError("terms", problem)
+        for name in ("sqrt", "difference"):
+            if getattr(self, name):
+                raise ParameterError(name, "does not apply to a law in raw units. Unset it.")
+
+    def check_columns(self, labels: Labels, roles: Roles) -> None:
+        try:
+            parse_terms(tuple(map(str, self.terms)), tuple(symbols(labels, roles)))
+        except InputError as error:
+            raise ParameterError("terms", f"has {error}") from None
+
+    def _count_terms(self, degree: int, roles: Roles) -> int:
+        return comb(roles.inputs + degree, degree) + len(self.terms)
+
+    def _highest_degree(self, rows: int, roles: Roles) -> int:
+        if self.degree is not None:
+            return self.degree
+        highest = 1
+        for degree in range(2, _HIGHEST_DEGREE + 1):
+            count, most = self._count_terms(degree, roles), _USUAL_WEIGHTS
+            if degree == 2:
+                most = _MOST_WEIGHTS
+            if count * roles.series <= most and count * _ROWS_A_TERM <= rows:
+                highest = degree
+        return highest
+
+    def _cost(self, rows: int, roles: Roles) -> Cost:
+        if not roles.feedback:
+            raise FitError("Only a series that is fed back has a vector field. Use `ngrc`.")
+        highest = self._highest_degree(rows, roles)
+        weights = self._count_terms(highest, roles) * roles.series
+        remedy = "Lower `degree`, or take fewer columns."
+        if weights > _MOST_WEIGHTS:
+            count = f"{weights:,}" if weights < 1e15 else "over 1e15"
+            raise FitError(
+                f"The law has {count} weights, and the limit is {_MOST_WEIGHTS:,}. {remedy}"
+            )
+        values = rows * roles.series
+        memory = 8 * (4 * BLOCK * roles.series * weights + 6 * weights**2 + 30 * values)
+        usual = self._count_terms(self.degree or min(highest, 2), roles) * roles.series
+        choosing = 2 * values * (ROUNDS / CHOOSING_EVERY * usual**2 + weights**2)
+        method = f"up to {weights:,} terms on {rows:,} rows"
+        return Cost(method, memory, choosing + ROUNDS * _ROUND_FLOPS * values, remedy)
+
+    def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Fitted | FitError]:
+        """Fit each ridge on its own, since the terms depend on it."""
+        return [fit for ridge in ridges for fit in Estimator.fit_ridges(self, data, [ridge])]
+
+    def completed(self, fitted: Fitted | FitError, data: TrainingSet) -> Fitted:
+        fitted = super().completed(fitted, data)
+        assert isinstance(fitted.basis, Flow)
+        return replace(fitted, caution=fitted.basis.doubt)
+
+    def _scaler(self, data: TrainingSet) -> Scaler:
+        return data.input_scaler("none")
+
+    def _blank_flow(self, data: TrainingSet) -> Flow:
+        """Make a flow with every term that may be used, and no weights yet."""
+        roles, clock = data.roles, data.trajectories[-1].clock
+        degree = self._highest_degree(sum(data.extent.pairs), roles)
+        step, zeros = clock.step if clock else 1.0, np.zeros(roles.series)
+        mean, std = data.series.mean, data.series.std
+        return Flow(
+            names=np.array(symbols(data.labels, roles)),
+            terms=np.array([" ".join(term.split()) for term in self.terms], str),
+            degree=degree,
+            law=np.zeros((roles.series, self._count_terms(degree, roles))),
+            noise=zeros,
+            process=zeros,
+            centre=mean,
+            spread=np.where(std > 0, std, 1 + np.abs(mean)),
+            step=step,
+            fine=step,
+            coarse=step,
+        )
+
+    def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
+        self.check_columns(data.labels, data.roles)
+        (ridge,), fed = ridges, data.roles.series
+        washed = [trajectory[self.first_row :] for trajectory in data.trajectories]
+        parts = [whole[rows] for whole in washed for rows in stretches(whole)]
+        if not parts:
+            raise FitError("Too few rows were measured in a row to learn a law. Give more.")
+        change = np.concatenate([np.diff(part.series, axis=0) ** 2 for part in parts]).mean(axis=0)
+
+        def laid_out(flow: Flow) -> Descent:
+            pieces = [piece_of(flow, part, self._scaler(data)) for part in parts]
+            return Descent(pieces, change, bool(self.sparse), ridge)
+
+        blank = self._blank_flow(data)
+        _require_finite_terms(blank, laid_out(blank).pieces)
+        flow = find_law(blank, laid_out, any_degree=self.degree is None)
+        return Learned(flow, [Solution(np.eye(fed), np.zeros(fed))], False)
+
+
+def _require_finite_terms(flow: Flow, pieces: Sequence[Piece]) -> None:
+    given = flow.with_degree(0)
+    for piece in pieces:
+        finite = np.isfinite(given.terms_at(piece.start)[:, 1:])
+        if not finite.all():
+            row, term = np.argwhere(~finite)[0]
+            raise FitError(
+                f"The term '{flow.terms[term]}' has no value at t = {piece.start[row, -2]:g}. "
+                "Change it so that it is defined on all the data, as sqrt(abs(x)) is."
+            )

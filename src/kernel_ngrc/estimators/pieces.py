@@ -1,0 +1,45 @@
+"""Cuts trajectories into the pieces on which a hidden path is found."""
+
+from math import ceil
+
+import numpy as np
+
+from kernel_ngrc.data.scaling import Scaler
+from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.recurrences.basis import BLOCK
+from kernel_ngrc.recurrences.hidden import Hidden
+from kernel_ngrc.solvers.hidden_path import Piece
+
+_LONGEST_GAP = 20  # usual steps, over which a law is asked to carry a value that is not seen
+
+
+def stretches(trajectory: Trajectory, longest: int | None = BLOCK) -> list[slice]:
+    """List the runs of rows that no long gap breaks, each cut to the `longest` that is wanted.
+
+    A gap may be one in time, or a run of values of one variable that were not measured.
+    """
+    times, rows = trajectory.times(), np.arange(len(trajectory))[:, None]
+    step = trajectory.clock.step if trajectory.clock else 1.0
+    missing = trajectory.filled_mask[:, : trajectory.roles.series]
+    before = np.maximum.accumulate(np.where(missing, 0, rows), axis=0)
+    after = np.minimum.accumulate(np.where(missing, len(rows) - 1, rows)[::-1], axis=0)[::-1]
+    lost = (times[after] - times[before]).max(axis=1) > _LONGEST_GAP * step
+    breaks = lost[1:] | lost[:-1] | (np.diff(times) > _LONGEST_GAP * step)
+    found = []
+    for run in np.split(rows[:, 0], 1 + np.flatnonzero(breaks)):
+        if len(run) > 1:
+            parts = np.array_split(run, ceil(len(run) / (longest or len(run))))
+            found += [slice(int(own[0]), int(own[-1]) + 1) for own in parts]
+    return found
+
+
+def piece_of(basis: Hidden, trajectory: Trajectory, scaler: Scaler) -> Piece:
+    """Lay a trajectory out as the basis's inputs, with one for its last row too."""
+    fed = trajectory.roles.series
+    start = basis.raw_inputs(trajectory.extended(trajectory.drivers[-1:]))
+    start = np.c_[trajectory.series, start[:, fed:]]
+    if not basis.timed:
+        start = scaler.transform(start)
+    seen = start.copy()
+    seen[:, :fed][trajectory.filled_mask[:, :fed]] = np.nan
+    return Piece(seen, start)

@@ -1,0 +1,204 @@
+"""A vector field of monomials and given terms, whose state a Kalman filter follows.
+
+Its features are the state at the next row. All of it is in raw units, since a law is sparse only
+around the origin that it was written for.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.equations.terms import parse_terms
+from kernel_ngrc.recurrences.basis import Loops
+from kernel_ngrc.recurrences.delays import Window
+from kernel_ngrc.recurrences.hidden import Hidden, Steps
+from kernel_ngrc.recurrences.integration import Field, advance, advance_each, terms_at
+from kernel_ngrc.recurrences.kalman import CONTEXT, observe, predict
+from kernel_ngrc.recurrences.monomials import Monomials, plain_monomials
+from kernel_ngrc.storage.compiled import compiled
+
+# How a driver runs between two rows: through both values, or at the first or the second one.
+Course = Literal["smooth", "first", "second"]
+
+NO_WEIGHTS = np.empty((0, 2), np.int64)
+_NUDGE = 1e-6  # of a variable's spread, for central differences
+_UNEXPLAINED = 0.1  # of a variable's change, beyond which a law does not fit
+_DROWNED = 0.5  # of a variable's variance is noise, beyond which a law explains too little of it
+_LONGEST_STRIDE = 1.0  # spreads. That is six rows to an oscillation, and a law may be an alias
+_SHORT_GAP = 0.3  # of the next gap. Over a shorter one, noise would swamp a driver's curvature
+
+
+@compiled
+def _flow(state: Any, z: Array, wanted: bool) -> Array:
+    field, fine, coarse, step, noise, process, centre, spread = state[:8]
+    hidden, covariance, started, row, plain, linear, misses, features = state[8:]
+    fed, weights = len(noise), np.empty((0, 2), np.int64)
+    if not (started[0] and observe(hidden, covariance, z, noise, misses)):
+        started[0] = True
+        covariance[:] = 0.0
+        for i in range(fed):
+            unseen = np.isnan(z[i])
+            hidden[i], covariance[i, i] = (
+                (centre[i], spread[i] ** 2) if unseen else (z[i], noise[i])
+            )
+    for i in range(len(z)):
+        row[i] = hidden[i] if i < fed else z[i]
+    advance(field, row, fine, weights, plain)
+    advance(field, row, coarse, weights, linear)
+    for i in range(fed):
+        features[i] = plain[0, i, 0]
+    predict(hidden, covariance, features, linear[0, :, 1:], process * (z[-1] / step))
+    return features  # type: ignore[no-any-return]
+
+
+def _courses(drivers: Array, gaps: Array, course: Course) -> list[Array]:
+    """Write each driver between two rows as a + b s + c s^2, where s runs from 0 to 1."""
+    changes = np.diff(drivers, axis=0)
+    bends = np.zeros_like(changes)
+    if course != "smooth":
+        return [drivers[:-1] if course == "first" else drivers[1:], bends, bends]
+    # The parabola passes through the row before too, so no later row is needed.
+    ratios = (gaps[:-1] / gaps[1:])[:, None]
+    curved = (changes[1:] - changes[:-1] / ratios) / (1 + ratios)
+    bends[1:] = np.where(ratios > _SHORT_GAP, curved, 0.0)
+    return [drivers[:-1], changes - bends, bends]
+
+
+@dataclass(frozen=True)
+class Flow(Hidden):
+    """The derivative of the state is law @ (1, the given terms, the monomials up to `degree`)."""
+
+    names: Any  # of the variables and then the drivers, as the `terms` call them
+    terms: Any  # expressions
+    degree: int
+    law: Array
+    noise: Array
+    process: Array  # the variance that is added to each variable in the usual `step`
+    centre: Array  # the mean of each variable
+    spread: Array  # and its standard deviation
+    step: float  # the median gap between training rows
+    fine: float  # the longest RK4 step for the state
+    coarse: float  # and for its derivatives, which need far fewer digits
+    course: Course = "smooth"
+    unexplained: float = 0.0  # the largest share of a variable's change that the law misses
+    stride: float = 0.0  # the largest usual change of a variable in a step, in its spreads
+
+    loops = Loops.around(_flow)
+    timed = True
+
+    def __post_init__(self) -> None:
+        # The compiled loops check no bounds, and these arrays may come from a file.
+        own = (self.noise, self.process, self.centre, self.spread)
+        shape = len(self.noise), 1 + len(self.terms) + self.monomials.size
+        if self.law.shape != shape or any(values.shape != shape[:1] for values in own):
+            raise ValueError("the law does not fit its terms")
+        if len(self.names) < len(self.law) or not min(self.step, self.fine, self.coarse) > 0:
+            raise ValueError("the law lacks its names or its steps")
+
+    @property
+    def monomials(self) -> Monomials:
+        return plain_monomials(int(self.degree), len(self.names))
+
+    @property
+    def size(self) -> int:
+        return len(self.law)
+
+    @property
+    def span(self) -> int:
+        return 1
+
+    @property
+    def context(self) -> int:
+        return CONTEXT
+
+    @property
+    def remark(self) -> str:
+        share = np.sqrt(np.mean(self.noise / self.spread**2))
+        return f", keeping {np.count_nonzero(self.law)}, filtering noise of {share:.2g}"
+
+    @property
+    def doubt(self) -> str:
+        if (self.noise > _DROWNED * self.spread**2).any() or self.stride > _LONGEST_STRIDE:
+            return (
+                "No law in continuous time fits these data: a row says too little of the next. "
+                "They may be a map's, too coarsely sampled, or mostly noise. Use Auto, or sample "
+                "more finely."
+            )
+        if self.unexplained > _UNEXPLAINED:
+            return (
+                f"The law does not fit: it leaves {self.unexplained:.0%} of a variable's change "
+                "unexplained. A variable may be hidden, the dynamics may be random, or the law may "
+                "need other `terms`."
+            )
+        return ""
+
+    @property
+    def degrees(self) -> Indices:
+        """The degree of each column of the law. A given term counts as a constant does."""
+        return np.concatenate([np.zeros(1 + len(self.terms), np.int64), self.monomials.degrees])
+
+    def with_degree(self, degree: int) -> Self:
+        """Add monomials of weight 0, or drop the highest."""
+        width = 1 + len(self.terms) + plain_monomials(degree, len(self.names)).size
+        law = np.pad(self.law[:, :width], [(0, 0), (0, max(0, width - self.law.shape[1]))])
+        return replace(self, degree=degree, law=law)
+
+    def field(self) -> Field:
+        """Gather what the compiled loops need, with room to work in.
+
+        The window holds the inputs and then the given terms, each of which is a monomial of it.
+        """
+        program = parse_terms(tuple(map(str, self.terms)), tuple(map(str, self.names)))
+        inputs, given, monomials = len(self.names), len(self.terms), self.monomials
+        shifted = np.where(monomials.parents < 0, -1, monomials.parents + given)
+        parents = np.concatenate([np.full(given, -1), shifted])
+        factors = np.concatenate([inputs + np.arange(given), monomials.factors])
+        window, features = np.empty(inputs + given), np.empty(len(parents))
+        slopes, sides = np.empty((self.size, len(window))), np.empty((2, given))
+        return (
+            *(parents, factors, np.ascontiguousarray(self.law)),
+            *(program.code, program.registers.copy(), program.outputs),
+            *(_NUDGE * self.spread, window, features, slopes, sides),
+        )
+
+    def raw_inputs(self, trajectory: Trajectory) -> Array:
+        if trajectory.drivers.shape[1] != len(self.names) - self.size:
+            raise ValueError("the law does not fit the drivers")
+        times = trajectory.times(self.step)
+        gaps, series = np.diff(times), trajectory.series
+        seen = np.where(trajectory.filled_mask[:, : self.size], np.nan, series)
+        courses = _courses(trajectory.drivers, gaps, self.course)
+        return np.column_stack([seen[:-1], *courses, times[:-1], gaps])
+
+    def state(self, dimension: int) -> tuple[Any, ...]:
+        fed = self.size
+        return (
+            *(self.field(), float(self.fine), float(self.coarse), float(self.step)),
+            *(self.noise, self.process, self.centre, self.spread),
+            *(np.zeros(fed), np.zeros((fed, fed)), np.zeros(1, bool), np.zeros(dimension)),
+            *(np.empty((4, fed, 1)), np.empty((4, fed, 1 + fed))),
+            *(np.zeros((2, fed)), np.zeros(fed)),
+        )
+
+    def advanced(self, rows: Array, longest: float) -> Array:
+        """Return the state at the end of each row's gap, by steps of at most `longest`."""
+        values = np.empty((len(rows), self.size, 1))
+        advance_each(self.field(), rows, float(longest), NO_WEIGHTS, values)
+        return values[:, :, 0]
+
+    def terms_at(self, rows: Array, share: float = 0.0) -> Array:
+        """Return what each column of the law multiplies, at each row's state."""
+        return terms_at(self.field(), rows, share)
+
+    def steps(self, path: Array, weights: Indices = NO_WEIGHTS) -> Steps:
+        """Linearise it. The features are the derivatives in those `weights` of the law."""
+        rows, fed = path[:-1], self.size
+        found = np.empty((len(rows), fed, 1 + fed + len(weights)))
+        advance_each(self.field(), rows, float(self.coarse), weights, found)
+        values = found[:, :, 0] if self.fine == self.coarse else self.advanced(rows, self.fine)
+        features = found[:, :, 1 + fed :].reshape(len(rows) * fed, len(weights))
+        window = Window.over((np.zeros(1, np.int64), fed))
+        return Steps(values, found[:, :, 1 : 1 + fed], window, rows[:, -1] / self.step, features)

@@ -1,0 +1,173 @@
+"""Finds a law: its first guess, how its drivers run between rows, its degree, and its filter."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.recurrences.flow import Course, Flow
+from kernel_ngrc.solvers.hidden_flow import NEGLIGIBLE, Descent, Fit
+from kernel_ngrc.solvers.progress import portion, step
+from kernel_ngrc.solvers.variances import first_variances
+from kernel_ngrc.solvers.weak_form import guesses
+
+_NEARLY = 2.0  # times the weak form's least error. The lowest degree within this is the first tried
+_HOPELESS = 0.5  # of a variable's change is unexplained, which no further degree would mend
+_TRIAL_ROUNDS = 4  # after which the courses of the drivers are compared
+_DIGITS = 10  # of each weight are kept, so that the printed law is the model itself
+_WHITE = 1.1  # errors count as one, at most, where they are independent
+_LOW_DEGREES = (2, 3)
+_LOOSENED = 1e-3  # of the largest variance, in units of the spreads
+_FURTHER = 2  # degrees are offered at a time, as a symmetric law has only every second one
+_FILTER_SHARES = [10.0**-power for power in range(2, 9)]  # of the noise, added as process noise
+_FILTER_ROWS = 10_000  # on which those are compared
+_QUIETEST = (
+    1e-14  # of a variable's variance. A filter with less noise loses its covariance's digits
+)
+
+
+def _first_fits(flow: Flow, descent: Descent, any_degree: bool) -> list[Fit]:
+    """Guess the law by the weak form, at low degrees and at the lowest that explains enough.
+
+    Noise in the terms makes the weak form ask for too high a degree, from which a descent may not
+    find its way down.
+    """
+    paths = [piece.start for piece in descent.pieces]
+    noise, process = first_variances([path[:, : flow.size] for path in paths], flow.spread)
+    flow = replace(flow, noise=noise, process=process)
+    found = guesses(flow, paths)
+    bound = _NEARLY * np.min([own.unexplained for own in found], axis=0) + NEGLIGIBLE
+    good = [k for k, own in enumerate(found) if k and (own.unexplained <= bound).all()]
+    enough = min(good, default=flow.degree)
+    if descent.sparse:
+        degrees = [*(low for low in _LOW_DEGREES if low < enough), enough]
+    else:
+        degrees = [enough if any_degree else flow.degree]
+    return [Fit(replace(flow.with_degree(k), law=found[k].law), paths) for k in degrees]
+
+
+def _best(fits: Iterable[Fit | None]) -> Fit | None:
+    best = None
+    for fit in filter(None, fits):
+        if best is None or fit.beats(best):
+            best = fit
+    return best
+
+
+def _descents(starts: list[Fit], descent: Descent) -> Iterator[Fit | None]:
+    """Descend from each start in turn, until a law leaves nothing to explain."""
+    for index, start in enumerate(starts):
+        with step(index, len(starts)):
+            fit = descent.run(start)
+        yield fit
+        if fit and _leaves_only_noise(fit, descent):
+            return
+
+
+def _path_change(fit: Fit) -> Array:
+    """Return the mean square of each hidden variable's change in a usual step."""
+    changes = np.concatenate([np.diff(path[:, : fit.flow.size], axis=0) for path in fit.paths])
+    gaps = np.concatenate([path[:-1, -1:] for path in fit.paths])
+    return np.asarray((changes**2).sum(axis=0) / ((gaps / fit.flow.step) ** 2).sum())
+
+
+def _unexplained(fit: Fit, descent: Descent) -> float:
+    """Return the largest share of a variable's change that the law leaves to the process noise."""
+    moving = descent.change > 0
+    shares = fit.flow.process / np.maximum(_path_change(fit), fit.flow.process)
+    return float(np.sqrt(shares[moving].max(initial=0.0)))
+
+
+def _leaves_only_noise(fit: Fit, descent: Descent) -> bool:
+    """Tell whether nothing is left, or only errors that are independent from row to row."""
+    white = np.max(fit.likeness) < _WHITE and _unexplained(fit, descent) < NEGLIGIBLE
+    return bool(white or _is_exact(fit, descent))
+
+
+def _is_exact(fit: Fit, descent: Descent) -> bool:
+    return bool((fit.variances.total <= NEGLIGIBLE**2 * descent.change).all())
+
+
+def _offered(fit: Fit, degree: int) -> Fit:
+    """Add terms of weight 0. No variable is trusted far more than the others, lest it bar them."""
+    flow = fit.flow.with_degree(degree)
+    least = _LOOSENED * np.max(fit.variances.total / flow.spread**2) * flow.spread**2
+    return Fit(replace(flow, noise=np.maximum(flow.noise, least)), fit.paths, likeness=fit.likeness)
+
+
+def _raise_degree(fit: Fit, descent: Descent, highest: int) -> Fit:
+    """Offer higher degrees, for as long as they are taken up and worth their price."""
+    while fit.flow.degree < highest and _unexplained(fit, descent) < _HOPELESS:
+        if _is_exact(fit, descent):
+            break
+        tried = descent.run(_offered(fit, min(highest, fit.flow.degree + _FURTHER)), rounds=1)
+        if tried is None or _used_degree(tried.flow) <= fit.flow.degree:
+            break
+        tried = descent.run(tried)
+        if tried is None or not tried.beats(fit):
+            break
+        fit = tried
+    return fit
+
+
+def _used_degree(flow: Flow) -> int:
+    return int(flow.degrees[flow.law.any(axis=0)].max(initial=0))
+
+
+def _with_best_filter(flow: Flow, descent: Descent) -> Flow:
+    """Add the process noise with which the filter predicts best.
+
+    Even under an exact law it needs some, since it linearises around states that are wrong.
+    """
+    noise = np.maximum(flow.noise, _QUIETEST * flow.spread**2)
+    ends = np.cumsum([len(piece.seen) for piece in descent.pieces])
+    pieces = descent.pieces[: 1 + int(np.searchsorted(ends, _FILTER_ROWS))]
+
+    def error(tried: Flow) -> float:
+        missed = np.sum([tried.misses(piece.seen)[0] for piece in pieces], axis=0)
+        return float(np.nan_to_num(np.log(missed + noise).sum(), nan=np.inf))
+
+    processes = (flow.process + share * noise for share in _FILTER_SHARES)
+    return min((replace(flow, noise=noise, process=own) for own in processes), key=error)
+
+
+def _best_course(flow: Flow, data: Callable[[Flow], Descent], any_degree: bool) -> Flow:
+    """Find whether the drivers vary smoothly, or are held from one row or up to the next."""
+
+    def tried(course: Course) -> Fit | None:
+        descent = data(own := replace(flow, course=course))
+        return descent.run(_first_fits(own, descent, any_degree)[-1], _TRIAL_ROUNDS)
+
+    best = _best(map(tried, get_args(Course)))
+    return replace(flow, course=best.flow.course) if best else flow
+
+
+def find_law(flow: Flow, data: Callable[[Flow], Descent], any_degree: bool) -> Flow:
+    """Fit a flow's law to the `data`, which are laid out for it.
+
+    With `any_degree`, the flow's own degree is only a limit.
+    """
+    if len(flow.names) > flow.size:
+        with portion(0, 0.2):
+            flow = _best_course(flow, data, any_degree)
+    descent = data(flow)
+    with portion(0.2, 0.6):
+        fit = _best(_descents(_first_fits(flow, descent, any_degree), descent))
+        if fit is None and flow.degree > 1:  # a linear law is the least likely to blow up
+            fit = descent.run(_first_fits(flow.with_degree(1), descent, any_degree)[0])
+    if fit is None:
+        raise FitError(
+            "Every law that was tried blew up between two rows. The step may be too coarse, or the "
+            "data may be a map's. Sample more finely, lower `degree`, or use `ngrc`."
+        )
+    if descent.sparse:
+        with portion(0.6, 0.9):
+            fit = _raise_degree(fit, descent, flow.degree)
+    found = fit.flow.with_degree(_used_degree(fit.flow))
+    found = replace(found, law=np.vectorize(lambda w: float(f"{w:.{_DIGITS}g}"))(found.law))
+    stride = float(np.sqrt(np.max(_path_change(fit) / flow.spread**2)))
+    found = replace(found, unexplained=_unexplained(fit, descent), stride=stride)
+    return _with_best_filter(found, descent)

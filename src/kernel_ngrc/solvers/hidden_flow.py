@@ -1,0 +1,175 @@
+"""Fits a sparse vector field and the hidden path behind noisy data together.
+
+Each round takes a Gauss-Newton step of `hidden_path` in the weights and in the path, and then
+updates the variances. Some rounds also choose the terms again, among all that the degree allows.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import LinAlgError
+
+from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.data.patterns import autocorrelation
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.recurrences.flow import Flow
+from kernel_ngrc.solvers.hidden_path import Errors, Piece, Variances
+from kernel_ngrc.solvers.progress import report
+from kernel_ngrc.solvers.qr import factorize, penalize
+from kernel_ngrc.solvers.step_length import with_fitting_steps
+from kernel_ngrc.solvers.subsets import Problem
+from kernel_ngrc.solvers.variances import account, settled, updated
+
+ROUNDS = 20  # at most, in one descent
+CHOOSING_EVERY = 3  # rounds
+_PRICE = 4.5**2  # a term must stand so many standard errors from zero, squared
+_DEGREE_PRICE = 0.25  # of that is added for each degree, so that the lower of two like terms wins
+_LAGS = 200  # over which errors that are alike make a term seem surer than it is
+NEGLIGIBLE = 1e-3  # of a variable's change. So small a term may come from the data's own integrator
+_DECISIVE = 10.0  # times all the squared errors, is what such a term must remove
+_INVISIBLE = 1e-6  # of a variable's change. A smaller term is never kept
+_WORSE = 0.5  # in the deviance of each value. A step that loses so much has gone wrong
+_STEP_SHARES = (1.0, 0.5, 0.1)  # of a step in the weights, that are tried in turn
+_BLOWN_UP = (LinAlgError, ValueError, FitError)
+
+
+@dataclass(frozen=True)
+class Fit:
+    flow: Flow
+    paths: Sequence[Array]
+    deviance: float = inf  # minus twice the log likelihood
+    likeness: Array | float = 1.0  # for each variable, the errors that count as one
+
+    @property
+    def variances(self) -> Variances:
+        return Variances(self.flow.noise, self.flow.process)
+
+    @property
+    def prices(self) -> Array:
+        """What each weight of the law must gain in the deviance."""
+        by_term = _PRICE * (1 + _DEGREE_PRICE * self.flow.degrees)
+        return np.outer(np.broadcast_to(self.likeness, self.flow.size), by_term)
+
+    def beats(self, other: "Fit") -> bool:
+        """Tell whether it is better by more than the price of its further terms."""
+        likeness = np.maximum(self.likeness, other.likeness)
+        ours, theirs = (
+            own.deviance + replace(own, likeness=likeness).prices[own.flow.law != 0].sum()
+            for own in (self, other)
+        )
+        return bool(ours < theirs)
+
+
+class Descent(NamedTuple):
+    """The data and the settings of one fit."""
+
+    pieces: Sequence[Piece]
+    change: Array  # the mean square of each variable's increments
+    sparse: bool
+    ridge: float
+
+    @property
+    def rows(self) -> int:
+        return sum(len(piece.seen) - 1 for piece in self.pieces)
+
+    def _triangle(self, fit: Fit, free: Mask) -> Array:
+        """Return R of the whitened derivatives in the `free` weights, beside their target."""
+        flow, places = fit.flow, np.argwhere(free)
+
+        def whitened(piece: Piece, path: Array) -> Array:
+            errors = Errors.of(flow.steps(path, places), piece.seen, path, fit.variances)
+            features = errors.steps.features
+            return errors.whiten(np.c_[features, errors.at_data + features @ flow.law[free]])
+
+        no_targets = np.empty((self.rows * flow.size, 0))
+        blocks = map(whitened, self.pieces, fit.paths)
+        triangle = factorize(blocks, no_targets, len(places) + 1, ones=False)
+        if not self.ridge:
+            return triangle
+        # A weight is measured by the spreads that its term adds to its variable in a step.
+        sizes = np.sqrt((flow.terms_at(fit.paths[0]) ** 2).mean(axis=0))
+        return penalize(triangle, np.outer(flow.step / flow.spread, sizes)[free], self.ridge)
+
+    def _prices(self, fit: Fit, residual: float) -> Array:
+        """Raise the prices in exact data, where an integrator's faintest flaw is significant."""
+        signal = self.rows * self.change / fit.variances.total
+        decisive = np.minimum(NEGLIGIBLE**2 * signal, _DECISIVE * residual)
+        return np.maximum(fit.prices, np.maximum(decisive, _INVISIBLE**2 * signal)[:, None])
+
+    def with_weights(self, fit: Fit, choose: bool) -> Fit:
+        """Take a step in the weights that are in use or, to `choose` them again, in all."""
+        flow = fit.flow
+        free = (flow.law != 0) | choose | (not self.sparse)
+        if not free.any():
+            return fit
+        problem = Problem(self._triangle(fit, free))
+        prices = self._prices(fit, problem.least_residual)[free]
+        if choose and self.sparse:
+            degrees = np.tile(flow.degrees, flow.size)
+            starts = [flow.law.ravel() != 0, *(degrees <= d for d in range(flow.degree + 1))]
+            subset = problem.cheapest(starts, prices)
+        else:
+            subset = problem.solve(np.ones(len(prices), bool), prices)
+        law = np.zeros_like(flow.law)
+        law[free] = subset.weights
+        return replace(fit, flow=replace(flow, law=law))
+
+    def with_paths(self, fit: Fit) -> tuple[Fit, bool]:
+        """Take a step in the paths and the variances, and tell whether those have settled."""
+        flow, paths, whitened = fit.flow, [], []
+        accounts, volume = np.zeros((2, 2, flow.size)), 0.0
+        for piece, path in zip(self.pieces, fit.paths, strict=True):
+            errors = Errors.of(flow.steps(path), piece.seen, path, fit.variances)
+            paths.append(errors.path())
+            whitened.append(errors.whiten(errors.at_data[:, None]).reshape(-1, flow.size))
+            accounts += account(errors)
+            volume += 2 * np.log(errors.factor[0]).sum()
+        variances = updated(fit.variances, accounts, flow.spread)
+
+        # This is the deviance once all the variances have been scaled to fit.
+        found, expected = accounts.sum(axis=(1, 2))
+        count = self.rows * flow.size
+        deviance = float(volume + count * np.log(max(found / expected, np.finfo(float).eps)))
+        if not np.isfinite([deviance, *variances.total]).all():
+            raise FitError("The law blew up between two rows.")
+        likeness = np.array(
+            [_likeness([own[:, [i]] for own in whitened]) for i in range(flow.size)]
+        )
+        flow = replace(flow, noise=variances.noise, process=variances.process)
+        return Fit(flow, paths, deviance, likeness), settled(fit.variances, variances, accounts)
+
+    def _round(self, fit: Fit, choose: bool) -> tuple[Fit, bool]:
+        """Take a step in the weights and the paths. One that goes wrong is tried shorter."""
+        fit = replace(fit, flow=with_fitting_steps(fit.flow, fit.paths))
+        before, after = fit.flow.law, self.with_weights(fit, choose).flow.law
+        bound = fit.deviance + _WORSE * self.rows * fit.flow.size
+        for share in _STEP_SHARES:
+            flow = replace(fit.flow, law=(1 - share) * before + share * after)
+            with suppress(*_BLOWN_UP):
+                found, still = self.with_paths(replace(fit, flow=flow))
+                if found.deviance < bound:
+                    return found, still and share == 1
+        raise FitError("No step helps.")
+
+    def run(self, start: Fit, rounds: int = ROUNDS) -> Fit | None:
+        """Descend until the terms and the variances settle. It gives None if no round is sound."""
+        fit, still = start, False
+        with suppress(*_BLOWN_UP), np.errstate(all="ignore"):
+            for done in range(rounds):
+                before, choose = fit.flow.law != 0, still or done % CHOOSING_EVERY == 0
+                fit, still = self._round(fit, choose)
+                report((done + 1) / rounds)
+                if done and still and choose and np.array_equal(before, fit.flow.law != 0):
+                    break
+        return None if fit is start else fit
+
+
+def _likeness(errors: list[Array]) -> float:
+    """Count the successive errors that tell only as much as one independent error would."""
+    rows = sum(map(len, errors))
+    correlations = autocorrelation(errors)[1 : 1 + min(_LAGS, rows // 10)]
+    return max(1.0, 1 + 2 * float(np.sum(correlations**2 - 1 / rows)))

@@ -1,0 +1,42 @@
+"""The hidden path behind new data, under a model that has been fitted already.
+
+The variances are learned again, since these data may be more or less noisy than its own were.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+from scipy.linalg import LinAlgError
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.recurrences.hidden import Hidden
+from kernel_ngrc.solvers.hidden_path import Errors, Piece, Variances
+from kernel_ngrc.solvers.variances import account, first_variances, settled, updated
+
+_ROUNDS = 24  # at most
+_TELLING_ROWS = 30  # fewer say too little of their own noise
+
+
+def hidden_paths(basis: Hidden, pieces: Sequence[Piece], spread: Array) -> list[Array] | None:
+    """Return the likeliest path of each piece, or None if the model blows up on them."""
+    fed, paths = len(basis.noise), [piece.start for piece in pieces]
+    variances = first_variances([path[:, :fed] for path in paths], spread)
+    if few := sum(map(len, paths)) < _TELLING_ROWS:
+        variances = Variances(basis.noise, basis.process + np.zeros(fed))
+    found = None
+    with suppress(LinAlgError, ValueError), np.errstate(all="ignore"):
+        for _ in range(_ROUNDS):
+            accounts, moved = np.zeros((2, 2, fed)), []
+            for piece, path in zip(pieces, paths, strict=True):
+                errors = Errors.of(basis.steps(path), piece.seen, path, variances)
+                accounts += account(errors)
+                moved.append(errors.path())
+            if not np.isfinite(accounts).all():
+                break
+            found = paths = moved
+            if not few:
+                before, variances = variances, updated(variances, accounts, spread)
+                if settled(before, variances, accounts):
+                    break
+    return found and [path[:, :fed] for path in found]
