@@ -8,7 +8,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import yaml
+from numpy.testing import assert_allclose
+from scipy.integrate import solve_ivp
 
 from kernel_ngrc import NGRC, AdditiveNGRC, GaussianKernel, PolynomialKernel, VolterraKernel
 from kernel_ngrc.config.system import Metrics
@@ -29,6 +32,11 @@ LORENZ = {
     "equations": {"x": "10*(y - x)", "y": "28*x - y - x*z", "z": "x*y - 8/3*z"},
     "initial": {"x": 0, "y": 1, "z": 1.05},
     "step": 0.005,
+}
+LORENZ_LAW = {
+    "x": {"x": -10, "y": 10},
+    "y": {"x": 28, "y": -1, "x*z": -1},
+    "z": {"z": -8 / 3, "x*y": 1},
 }
 LOGISTIC = {"kind": "map", "equations": {"x": "4*x*(1 - x)"}, "initial": {"x": 0.3}}
 LORENZ96 = {
@@ -73,6 +81,38 @@ def rig(rows, seed=0):
         spring = 0.9 * position[t - 1] - 0.4 * position[t - 2] - 0.05 * position[t - 1] ** 2
         position[t] = spring + 0.5 * force[t] + 0.2 * force[t - 1]
     return position, force
+
+
+def solved(law, start, times):
+    """A DataFrame of the solution of `law(t, *state)` from `start` at t = 0, at those times."""
+
+    def slope(t, state):
+        return law(t, *state)
+
+    span, state = (0, times[-1]), list(start.values())
+    values = solve_ivp(slope, span, state, "DOP853", times, rtol=1e-11, atol=1e-11).y.T
+    return pd.DataFrame(values, times, list(start))
+
+
+def lorenz_at(times):
+    def law(t, x, y, z):
+        return [10 * (y - x), 28 * x - y - x * z, x * y - 8 / 3 * z]
+
+    return solved(law, {"x": -5, "y": -6, "z": 22}, times)
+
+
+def noisy(clean, size):
+    """Add white noise of that size, in standard deviations of each column."""
+    draws = np.random.default_rng(0).normal(size=clean.shape)
+    return clean + size * np.asarray(clean).std(axis=0) * draws
+
+
+def assert_law(model, law, rtol):
+    """The model has exactly the terms of that law, and nearly its weights."""
+    found = {name: own[own != 0].to_dict() for name, own in model.coefficients().items()}
+    assert {name: set(own) for name, own in found.items()} == {n: set(t) for n, t in law.items()}
+    for name, terms in law.items():
+        assert_allclose([found[name][term] for term in terms], list(terms.values()), rtol)
 
 
 def seasonal(rows, period=12, trend=0.0, noise=0.3, seed=0):

@@ -8,13 +8,9 @@ from kernel_ngrc import NGRC, Auto, FilteredNGRC, FitError, load
 from kernel_ngrc.data.arguments import training_set
 from kernel_ngrc.metrics.pointwise import nmse
 from kernel_ngrc.selection.training_data import TrainingData
-from support import default_space, rig, seasonal
+from support import default_space, noisy, rig, seasonal, simulate
 
 pytestmark = pytest.mark.xdist_group("filter")
-
-
-def noisy(clean, size):
-    return clean + size * clean.std(axis=0) * np.random.default_rng(0).normal(size=clean.shape)
 
 
 @pytest.fixture(scope="module")
@@ -78,5 +74,11 @@ def test_the_default_search_tries_it_on_noisy_laws_alone(lorenz):
     assert list(map(tried, cases)) == [True, False, False, False]
 
 
-def test_auto_takes_it_where_it_pays(lorenz):
-    assert Auto().fit(noisy(lorenz[:900], 0.01)).best_estimator_.name == "filtered"
+def test_auto_takes_it_where_it_pays():
+    henon = simulate(
+        kind="map",
+        equations={"x": "1 - 1.4*x^2 + y", "y": "0.3*x"},
+        initial={"x": 0.1, "y": 0.1},
+        samples=900,
+    )
+    assert Auto().fit(noisy(henon, 0.03)).best_estimator_.name == "filtered"

@@ -51,9 +51,8 @@ def test_quantiles_over_starts_and_lower_bounds():
     settings = Metrics(valid_time={"norm": "state"}).model_dump()
     every = np.ones(30, bool)
     trials = Trials(truth, spread_starts([30], 3, 10)[0], paths)
-    run = Evaluation(
-        truth, every, every, [Pair(truth, truth, every)], trials, Timescale(0.5, "s"), settings
-    )
+    pairs = [Pair(truth, truth, every, np.arange(1.0, 31))]
+    run = Evaluation(truth, every, every, pairs, trials, Timescale(0.5, "s"), settings)
     assert list(trials.starts) == [0, 10, 20]
     times, bounds = zip(run.valid_time(), *map(run.valid_quantile, (0.1, 0.5, 0.9)), strict=True)
     assert_allclose(times, [15, 1.4, 3, 4.6])

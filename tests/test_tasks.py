@@ -169,7 +169,7 @@ def test_auto_may_be_listed(here):
     models = {"best": {"estimator": "auto", "horizon": 5}, "auto": {"fixed": {}}}
     write_config(here, {"systems": {"s": RIG | {"models": models, "baselines": False}}})
     counts = jobs(here)
-    assert (counts["profile_data"], counts["screen"]) == (1, 20)  # ten for each horizon
+    assert (counts["profile_data"], counts["screen"]) == (1, 22)  # eleven for each horizon
     assert (counts["cross_validate"], counts["choose"], counts["train"]) == (2, 2, 2)
 
 

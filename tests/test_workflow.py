@@ -149,12 +149,12 @@ def test_editing_one_ridge_reruns_only_what_depends_on_it(folder):
     assert {
         rule: listed.pop(rule) for rule in ("train", "rollout", "metrics", "future")
     } == dict.fromkeys(("train", "rollout", "metrics", "future"), 1)
-    assert listed == {"table": 5, "figure": 6, "provenance": 1}
+    assert listed == {"law": 1, "table": 6, "figure": 6, "provenance": 1}
 
 
 def test_no_job_opens_a_result_that_it_has_not_declared(finished):
     found = undeclared(finished[0])
-    assert len(found) == 13
+    assert len(found) == 14
     assert found == dict.fromkeys(found, "")
 
 

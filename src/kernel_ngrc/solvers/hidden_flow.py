@@ -31,10 +31,15 @@ _DEGREE_PRICE = 0.25  # of that is added for each degree, so that the lower of t
 _LAGS = 200  # over which errors that are alike make a term seem surer than it is
 NEGLIGIBLE = 1e-3  # of a variable's change. So small a term may come from the data's own integrator
 _DECISIVE = 10.0  # times all the squared errors, is what such a term must remove
+_NEARLY_ALL = 0.95  # of its variable's squared errors. A term that removes so much is always kept
 _INVISIBLE = 1e-6  # of a variable's change. A smaller term is never kept
 _WORSE = 0.5  # in the deviance of each value. A step that loses so much has gone wrong
 _STEP_SHARES = (1.0, 0.5, 0.1)  # of a step in the weights, that are tried in turn
 _BLOWN_UP = (LinAlgError, ValueError, FitError)
+
+
+def _by_degree(flow: Flow) -> Array:
+    return np.asarray(_PRICE * (1 + _DEGREE_PRICE * flow.degrees))
 
 
 @dataclass(frozen=True)
@@ -51,8 +56,7 @@ class Fit:
     @property
     def prices(self) -> Array:
         """What each weight of the law must gain in the deviance."""
-        by_term = _PRICE * (1 + _DEGREE_PRICE * self.flow.degrees)
-        return np.outer(np.broadcast_to(self.likeness, self.flow.size), by_term)
+        return np.outer(np.broadcast_to(self.likeness, self.flow.size), _by_degree(self.flow))
 
     def beats(self, other: "Fit") -> bool:
         """Tell whether it is better by more than the price of its further terms."""
@@ -98,7 +102,10 @@ class Descent(NamedTuple):
         """Raise the prices in exact data, where an integrator's faintest flaw is significant."""
         signal = self.rows * self.change / fit.variances.total
         decisive = np.minimum(NEGLIGIBLE**2 * signal, _DECISIVE * residual)
-        return np.maximum(fit.prices, np.maximum(decisive, _INVISIBLE**2 * signal)[:, None])
+        prices = np.maximum(fit.prices, decisive[:, None])
+        # The squared errors of one variable sum to about the rows, so no term can gain more.
+        prices = np.minimum(prices, np.maximum(_NEARLY_ALL * self.rows, _by_degree(fit.flow)))
+        return np.asarray(np.maximum(prices, _INVISIBLE**2 * signal[:, None]))
 
     def with_weights(self, fit: Fit, choose: bool) -> Fit:
         """Take a step in the weights that are in use or, to `choose` them again, in all."""
