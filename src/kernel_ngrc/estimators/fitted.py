@@ -16,6 +16,7 @@ from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.data.transform import UNCHANGED, Transform
 from kernel_ngrc.estimators import version_1
+from kernel_ngrc.estimators.pieces import refined_start
 from kernel_ngrc.recurrences.basis import Basis, Readout
 
 
@@ -204,7 +205,8 @@ def _roll(
     fed, seen = past.roles.fed, first.transform.apply(past)
     if first.basis.timed:  # the times are given just as the drivers are
         rows = first.inputs(seen.extended(drivers, times=times))
-        inputs, given = rows[: len(seen)], np.ascontiguousarray(rows[len(seen) - 1 :, fed:])
+        given = np.ascontiguousarray(rows[len(seen) - 1 :, fed:])
+        inputs = refined_start(first.basis, seen, rows[: len(seen)])
     else:
         inputs = first.inputs(seen.extended(drivers[:1]))
         given = Scaler(first.readout.shift[fed:], first.readout.scale[fed:]).transform(drivers)

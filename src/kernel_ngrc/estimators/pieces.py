@@ -4,13 +4,17 @@ from math import ceil
 
 import numpy as np
 
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.scaling import Scaler
 from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.recurrences.basis import BLOCK
+from kernel_ngrc.recurrences.basis import BLOCK, Basis
+from kernel_ngrc.recurrences.flow import Flow
 from kernel_ngrc.recurrences.hidden import Hidden
 from kernel_ngrc.solvers.hidden_path import Piece
+from kernel_ngrc.solvers.smoother import last_state
 
 _LONGEST_GAP = 20  # usual steps, over which a law is asked to carry a value that is not seen
+_START_ROWS = 400  # of a past, whose hidden path starts a forecast
 
 
 def stretches(trajectory: Trajectory, longest: int | None = BLOCK) -> list[slice]:
@@ -43,3 +47,19 @@ def piece_of(basis: Hidden, trajectory: Trajectory, scaler: Scaler) -> Piece:
     seen = start.copy()
     seen[:, :fed][trajectory.filled_mask[:, :fed]] = np.nan
     return Piece(seen, start)
+
+
+def refined_start(basis: Basis, past: Trajectory, inputs: Array) -> Array:
+    """Replace the inputs of a past by its last hidden state, where the filter would be rough.
+
+    That is where the filter needs more process noise than the law does, as under strong noise.
+    """
+    if not isinstance(basis, Flow) or (basis.allowance * basis.noise <= basis.process).all():
+        return inputs
+    past, recent = past[-_START_ROWS:], inputs[-_START_ROWS:]
+    parts = stretches(past, longest=None)
+    if not parts or parts[-1].stop < len(past):
+        return inputs
+    given = recent[parts[-1], basis.size :]
+    state = last_state(basis, Piece(recent[parts[-1]], np.c_[past.series[parts[-1]], given]))
+    return inputs if state is None else np.r_[state, given[-1]][None]

@@ -83,6 +83,8 @@ class Flow(Hidden):
     fine: float  # the longest RK4 step for the state
     coarse: float  # and for its derivatives, which need far fewer digits
     course: Course = "smooth"
+    allowance: float = 0.0  # of the noise, is added to the filter's process noise
+    white: bool = False  # whether the law leaves nothing but independent noise of observation
     unexplained: float = 0.0  # the largest share of a variable's change that the law misses
     stride: float = 0.0  # the largest usual change of a variable in a step, in its spreads
 
@@ -118,6 +120,10 @@ class Flow(Hidden):
     def remark(self) -> str:
         share = np.sqrt(np.mean(self.noise / self.spread**2))
         return f", keeping {np.count_nonzero(self.law)}, filtering noise of {share:.2g}"
+
+    @property
+    def conclusive(self) -> bool:
+        return self.white and not self.doubt
 
     @property
     def doubt(self) -> str:
@@ -177,7 +183,7 @@ class Flow(Hidden):
         fed = self.size
         return (
             *(self.field(), float(self.fine), float(self.coarse), float(self.step)),
-            *(self.noise, self.process, self.centre, self.spread),
+            *(self.noise, self.process + self.allowance * self.noise, self.centre, self.spread),
             *(np.zeros(fed), np.zeros((fed, fed)), np.zeros(1, bool), np.zeros(dimension)),
             *(np.empty((4, fed, 1)), np.empty((4, fed, 1 + fed))),
             *(np.zeros((2, fed)), np.zeros(fed)),

@@ -25,3 +25,4 @@ RIVAL = Margin(1.7, 0.92)  # of one at its full size, on one fold
 CLOSE = Margin(1.5, 0.96)  # of one that two folds or more have scored
 ENDURING = Margin(9.0, 0.9)  # of a free run through a whole record, where luck counts for much
 MEMBER = 1.5  # a member of `auto` scores at most this many times the best, on all the folds
+CONCLUSIVE = 1.2  # and a law that stands alone, at most this many

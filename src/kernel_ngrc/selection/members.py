@@ -7,7 +7,7 @@ from itertools import chain, zip_longest
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.selection.effort import kernel_work, work
 from kernel_ngrc.selection.grid import families
-from kernel_ngrc.selection.margins import MEMBER
+from kernel_ngrc.selection.margins import CONCLUSIVE, MEMBER
 from kernel_ngrc.selection.record import Record, Trial
 from kernel_ngrc.selection.training_data import Fold, TrainingData
 
@@ -72,7 +72,14 @@ def pick_members(ranked: list[Finalist], confined: bool) -> list[Finalist]:
     Models of the level and of the change take turns. They fail in different ways, and validation
     seldom holds the shift of level that would tell them apart. Unless the series is `confined` to
     its range, those of the change start ahead.
+
+    A law that has left nothing but white noise stands alone. That noise hides its lead in
+    validation, and a median with rougher models would only dilute it.
     """
+    for own in ranked:
+        close = own.score <= CONCLUSIVE * ranked[0].score
+        if close and own.confirmed is not None and own.confirmed.fitted_.basis.conclusive:
+            return [own]
     rivals = [own for own in ranked if own.score <= MEMBER * ranked[0].score]
     levels = [own for own in rivals if not own.model.difference]
     changes = [own for own in rivals if own.model.difference]

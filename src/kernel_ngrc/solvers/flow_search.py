@@ -22,7 +22,7 @@ _WHITE = 1.1  # errors count as one, at most, where they are independent
 _LOW_DEGREES = (2, 3)
 _LOOSENED = 1e-3  # of the largest variance, in units of the spreads
 _FURTHER = 2  # degrees are offered at a time, as a symmetric law has only every second one
-_FILTER_SHARES = [10.0**-power for power in range(2, 9)]  # of the noise, added as process noise
+_ALLOWANCES = [0.0, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2]
 _FILTER_ROWS = 10_000  # on which those are compared
 _QUIETEST = (
     1e-14  # of a variable's variance. A filter with less noise loses its covariance's digits
@@ -63,7 +63,7 @@ def _descents(starts: list[Fit], descent: Descent) -> Iterator[Fit | None]:
         with step(index, len(starts)):
             fit = descent.run(start)
         yield fit
-        if fit and _leaves_only_noise(fit, descent):
+        if fit and (_is_white(fit, descent) or _is_exact(fit, descent)):
             return
 
 
@@ -81,10 +81,9 @@ def _unexplained(fit: Fit, descent: Descent) -> float:
     return float(np.sqrt(shares[moving].max(initial=0.0)))
 
 
-def _leaves_only_noise(fit: Fit, descent: Descent) -> bool:
-    """Tell whether nothing is left, or only errors that are independent from row to row."""
-    white = np.max(fit.likeness) < _WHITE and _unexplained(fit, descent) < NEGLIGIBLE
-    return bool(white or _is_exact(fit, descent))
+def _is_white(fit: Fit, descent: Descent) -> bool:
+    """Tell whether the law leaves only noise of observation, independent from row to row."""
+    return bool(np.max(fit.likeness) < _WHITE and _unexplained(fit, descent) < NEGLIGIBLE)
 
 
 def _is_exact(fit: Fit, descent: Descent) -> bool:
@@ -117,12 +116,15 @@ def _used_degree(flow: Flow) -> int:
     return int(flow.degrees[flow.law.any(axis=0)].max(initial=0))
 
 
-def _with_best_filter(flow: Flow, descent: Descent) -> Flow:
-    """Add the process noise with which the filter predicts best.
+def _ready_to_forecast(flow: Flow, descent: Descent) -> Flow:
+    """Allow for the weights' own errors, and for the filter's.
 
-    Even under an exact law it needs some, since it linearises around states that are wrong.
+    The weights fit their training rows better than any others. And even under an exact law, the
+    filter linearises around states that are wrong. It gets the allowance that predicts best.
     """
     noise = np.maximum(flow.noise, _QUIETEST * flow.spread**2)
+    overfitted = np.count_nonzero(flow.law) / (descent.rows * flow.size)
+    flow = replace(flow, noise=noise, process=flow.process + overfitted**2 * noise)
     ends = np.cumsum([len(piece.seen) for piece in descent.pieces])
     pieces = descent.pieces[: 1 + int(np.searchsorted(ends, _FILTER_ROWS))]
 
@@ -130,8 +132,7 @@ def _with_best_filter(flow: Flow, descent: Descent) -> Flow:
         missed = np.sum([tried.misses(piece.seen)[0] for piece in pieces], axis=0)
         return float(np.nan_to_num(np.log(missed + noise).sum(), nan=np.inf))
 
-    processes = (flow.process + share * noise for share in _FILTER_SHARES)
-    return min((replace(flow, noise=noise, process=own) for own in processes), key=error)
+    return min((replace(flow, allowance=share) for share in _ALLOWANCES), key=error)
 
 
 def _best_course(flow: Flow, data: Callable[[Flow], Descent], any_degree: bool) -> Flow:
@@ -170,4 +171,4 @@ def find_law(flow: Flow, data: Callable[[Flow], Descent], any_degree: bool) -> F
     found = replace(found, law=np.vectorize(lambda w: float(f"{w:.{_DIGITS}g}"))(found.law))
     stride = float(np.sqrt(np.max(_path_change(fit) / flow.spread**2)))
     found = replace(found, unexplained=_unexplained(fit, descent), stride=stride)
-    return _with_best_filter(found, descent)
+    return _ready_to_forecast(replace(found, white=_is_white(fit, descent)), descent)

@@ -16,6 +16,7 @@ from kernel_ngrc.solvers.variances import account, first_variances, settled, upd
 
 _ROUNDS = 24  # at most
 _TELLING_ROWS = 30  # fewer say too little of their own noise
+_SHARES = (1e-2, 1e-4, 1e-6, 0.0)  # of the noise, added as process noise in each round of a start
 
 
 def hidden_paths(basis: Hidden, pieces: Sequence[Piece], spread: Array) -> list[Array] | None:
@@ -40,3 +41,19 @@ def hidden_paths(basis: Hidden, pieces: Sequence[Piece], spread: Array) -> list[
                 if settled(before, variances, accounts):
                     break
     return found and [path[:, :fed] for path in found]
+
+
+def last_state(basis: Hidden, piece: Piece) -> Array | None:
+    """Return the likeliest state in a piece's last row, or None if the model blows up on it.
+
+    A filter linearises each step once, around what it knew then. These rounds do so again.
+    """
+    path = piece.start
+    try:
+        with np.errstate(all="ignore"):
+            for share in _SHARES:
+                variances = Variances(basis.noise, basis.process + share * basis.noise)
+                path = Errors.of(basis.steps(path), piece.seen, path, variances).path()
+    except (LinAlgError, ValueError):
+        return None
+    return path[-1, : len(basis.noise)]
