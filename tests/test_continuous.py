@@ -48,6 +48,26 @@ def test_exact_data_give_no_term_of_either_integrator(clean, lorenz):
     assert_law(ContinuousNGRC().fit(coarsely_integrated), LORENZ_LAW, rtol=0.01)
 
 
+def test_a_rough_integrators_errors_give_no_term():
+    def law(t, state):
+        x, y, z = state
+        return [10 * (y - x), 28 * x - y - x * z, x * y - 8 / 3 * z]
+
+    rough = solve_ivp(law, (0, 30), [1, 1, 20], t_eval=TIMES[:1500]).y.T
+    assert_law(
+        ContinuousNGRC().fit(pd.DataFrame(rough, TIMES[:1500], list("xyz"))), LORENZ_LAW, 0.05
+    )
+
+
+def test_random_dynamics_show_their_drift_and_a_warning():
+    x, kicks = [1.0], np.random.default_rng(0).normal(0, 0.6 * np.sqrt(0.05), 6000)
+    for kick in kicks:
+        x.append(x[-1] + 0.05 * (x[-1] - x[-1] ** 3) + kick)
+    with pytest.warns(UserWarning, match="the dynamics may be random"):
+        model = ContinuousNGRC().fit(pd.Series(x, 0.05 * np.arange(6001), name="x"))
+        assert_law(model, {"x": {"x": 1, "x^3": -1}}, rtol=0.3)
+
+
 def test_a_faint_term_of_exact_data_is_kept():
     swing = solved(lambda t, x, v: [v, -x - 1e-4 * v], {"x": 1, "v": 0}, 0.2 * np.arange(300))
     assert_law(ContinuousNGRC().fit(swing), {"x": {"v": 1}, "v": {"x": -1, "v": -1e-4}}, 1e-3)

@@ -54,6 +54,7 @@ def test_a_forecast_is_at_the_times_that_are_given(model):
     assert_array_equal(frame.index, TIMES[400:])
     assert_allclose(frame, CLEAN.iloc[400:], atol=0.05)
     assert_allclose(model.forecast(TIMES[450::10], SEEN.iloc[:450]), CLEAN.iloc[450::10], atol=0.05)
+    assert model.forecast([]).shape == (0, 2)
     assert_allclose(model.predict(SEEN.iloc[400:])[:-1], CLEAN.iloc[401:], atol=0.05)
 
 
@@ -134,6 +135,15 @@ def test_auto_keeps_the_true_times(auto, tmp_path):
     assert 0.8 < ((lower < SEEN.iloc[400:]) & (SEEN.iloc[400:] < upper)).mean(axis=None) <= 1
     assert (upper - lower).mean() < 0.3
     assert_allclose(kept.refit(SEEN.iloc[:450]).forecast(TIMES[450:]), CLEAN.iloc[450:], atol=0.05)
+
+
+def test_auto_bridges_a_spike_and_takes_no_long_gap_for_one():
+    dirty = SEEN.drop(SEEN.index[200:215])
+    dirty.iloc[100, 0] += 300
+    with pytest.warns(UserWarning, match="uneven|spike in 'x' at row 100") as caught:
+        model = Auto().fit(dirty)
+    assert len(caught) == 2
+    assert_law(model, LAW, rtol=0.01)
 
 
 def test_one_odd_time_does_not_cost_auto_its_other_models():

@@ -96,7 +96,9 @@ class Request:
         if self.clock is None or not ending.counts_like(self.trained_until):
             return None
         clock = timeline.clock()
-        return clock and replace(clock, step=self.clock.step)
+        return clock and replace(
+            clock, step=self.clock.step, uneven=clock.uneven or self.clock.uneven
+        )
 
     def times(self, given: Any, after: Rows | None) -> tuple[Any, Array]:
         """Check the times of a forecast after those rows, or after the training data.
@@ -123,7 +125,7 @@ class Request:
                 f"The times of a forecast must be like those of the data, such as {usual[0]}. "
                 "Give such times, or a number of steps."
             ) from None
-        numbers = elapsed(index)
+        numbers = elapsed(index) if len(index) else np.empty(0)
         gaps = np.diff(numbers, prepend=clock.times[-1]) / clock.step
         if (wrong := ~((gaps > _SAME_TIME) & (gaps <= _LONGEST_GAP))).any():
             raise InputError(

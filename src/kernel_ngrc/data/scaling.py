@@ -118,12 +118,7 @@ class TrainingSet:
         return not (self.roles.drivers or drifts(self.paths))
 
     def repaired(self, like: Repair | None = None) -> "TrainingSet":
-        """Return it without its flaws. The columns that `like` measured by their size stay so.
-
-        At uneven times, a jump cannot be told from a long gap, and nothing is repaired.
-        """
-        if self.roles.uneven:
-            return self
+        """Return it without its flaws. The columns that `like` measured by their size stay so."""
         trajectories, repair = Repair.of(self.trajectories, like.relative if like else None)
         data = TrainingSet.of(trajectories, self.warmup, self.labels)
         return replace(data, times=self.times, repair=repair)

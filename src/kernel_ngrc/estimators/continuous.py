@@ -24,8 +24,8 @@ from kernel_ngrc.solvers.hidden_path import Piece
 
 _HIGHEST_DEGREE = 7  # that is tried unasked
 _USUAL_WEIGHTS = 400  # at most, in a degree above 2 that is tried unasked
-_MOST_WEIGHTS = 3000  # in any law. All are fitted as one problem, several times over
-_ROWS_A_TERM = 5  # at least, in a degree that is tried unasked
+_MOST_WEIGHTS = 1000  # in any law. All are fitted as one problem, several times over
+_ROWS_A_TERM = 5  # at least, in such a degree
 _ROUND_FLOPS = 2e4  # for each value: what takes as long as a round's integration and banded algebra
 
 
@@ -86,14 +86,12 @@ class ContinuousNGRC(Estimator):
     def _highest_degree(self, rows: int, roles: Roles) -> int:
         if self.degree is not None:
             return self.degree
-        highest = 1
-        for degree in range(2, _HIGHEST_DEGREE + 1):
-            count, most = self._count_terms(degree, roles), _USUAL_WEIGHTS
-            if degree == 2:
-                most = _MOST_WEIGHTS
-            if count * roles.series <= most and count * _ROWS_A_TERM <= rows:
-                highest = degree
-        return highest
+        for degree in range(_HIGHEST_DEGREE, 2, -1):
+            count = self._count_terms(degree, roles)
+            if count * roles.series <= _USUAL_WEIGHTS and count * _ROWS_A_TERM <= rows:
+                return degree
+        count = self._count_terms(2, roles)
+        return 2 if count * roles.series <= _MOST_WEIGHTS and 2 * count <= rows else 1
 
     def _cost(self, rows: int, roles: Roles) -> Cost:
         if not roles.feedback:

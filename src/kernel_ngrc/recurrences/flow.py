@@ -28,6 +28,7 @@ _NUDGE = 1e-6  # of a variable's spread, for central differences
 _UNEXPLAINED = 0.1  # of a variable's change, beyond which a law does not fit
 _DROWNED = 0.5  # of a variable's variance is noise, beyond which a law explains too little of it
 _LONGEST_STRIDE = 1.0  # spreads. That is six rows to an oscillation, and a law may be an alias
+_PROVEN = 0.01  # unless it misses less of the change than this, and of the variance
 _SHORT_GAP = 0.3  # of the next gap. Over a shorter one, noise would swamp a driver's curvature
 
 
@@ -127,7 +128,9 @@ class Flow(Hidden):
 
     @property
     def doubt(self) -> str:
-        if (self.noise > _DROWNED * self.spread**2).any() or self.stride > _LONGEST_STRIDE:
+        noise = np.max(self.noise / self.spread**2)
+        proven = self.unexplained < _PROVEN and noise < _PROVEN
+        if noise > _DROWNED or (self.stride > _LONGEST_STRIDE and not proven):
             return (
                 "No law in continuous time fits these data: a row says too little of the next. "
                 "They may be a map's, too coarsely sampled, or mostly noise. Use Auto, or sample "

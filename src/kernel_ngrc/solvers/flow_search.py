@@ -18,6 +18,7 @@ _NEARLY = 2.0  # times the weak form's least error. The lowest degree within thi
 _HOPELESS = 0.5  # of a variable's change is unexplained, which no further degree would mend
 _TRIAL_ROUNDS = 4  # after which the courses of the drivers are compared
 _DIGITS = 10  # of each weight are kept, so that the printed law is the model itself
+_SUBSTANTIAL = 0.7  # in the deviance of each row. That is to halve one variable's squared errors
 _WHITE = 1.1  # errors count as one, at most, where they are independent
 _LOW_DEGREES = (2, 3)
 _LOOSENED = 1e-3  # of the largest variance, in units of the spreads
@@ -49,10 +50,26 @@ def _first_fits(flow: Flow, descent: Descent, any_degree: bool) -> list[Fit]:
     return [Fit(replace(flow.with_degree(k), law=found[k].law), paths) for k in degrees]
 
 
+def _has_independent_errors(fit: Fit) -> bool:
+    return bool(np.max(fit.likeness) < _WHITE)
+
+
+def _replaces(new: Fit, old: Fit) -> bool:
+    """Tell whether a law is better. One of a higher degree may have to be much better.
+
+    Errors that follow a pattern, as those of a sensor or a rough integrator do, always let a few
+    high powers shave a little off them.
+    """
+    if _used_degree(new.flow) > _used_degree(old.flow) and not _has_independent_errors(new):
+        rows = sum(map(len, new.paths))
+        return new.beats(old) and new.deviance < old.deviance - _SUBSTANTIAL * rows
+    return new.beats(old)
+
+
 def _best(fits: Iterable[Fit | None]) -> Fit | None:
     best = None
     for fit in filter(None, fits):
-        if best is None or fit.beats(best):
+        if best is None or _replaces(fit, best):
             best = fit
     return best
 
@@ -83,7 +100,7 @@ def _unexplained(fit: Fit, descent: Descent) -> float:
 
 def _is_white(fit: Fit, descent: Descent) -> bool:
     """Tell whether the law leaves only noise of observation, independent from row to row."""
-    return bool(np.max(fit.likeness) < _WHITE and _unexplained(fit, descent) < NEGLIGIBLE)
+    return _has_independent_errors(fit) and _unexplained(fit, descent) < NEGLIGIBLE
 
 
 def _is_exact(fit: Fit, descent: Descent) -> bool:
@@ -99,14 +116,16 @@ def _offered(fit: Fit, degree: int) -> Fit:
 
 def _raise_degree(fit: Fit, descent: Descent, highest: int) -> Fit:
     """Offer higher degrees, for as long as they are taken up and worth their price."""
-    while fit.flow.degree < highest and _unexplained(fit, descent) < _HOPELESS:
-        if _is_exact(fit, descent):
+    while fit.flow.degree < highest:
+        # Much may be left unexplained by a right law, if the dynamics are random.
+        hopeless = _unexplained(fit, descent) > _HOPELESS and not _has_independent_errors(fit)
+        if hopeless or _is_exact(fit, descent):
             break
         tried = descent.run(_offered(fit, min(highest, fit.flow.degree + _FURTHER)), rounds=1)
         if tried is None or _used_degree(tried.flow) <= fit.flow.degree:
             break
         tried = descent.run(tried)
-        if tried is None or not tried.beats(fit):
+        if tried is None or not _replaces(tried, fit):
             break
         fit = tried
     return fit

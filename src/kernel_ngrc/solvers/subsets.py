@@ -16,7 +16,8 @@ from kernel_ngrc.solvers.qr import penalize
 _FAINTEST = 1e-26  # the ridge that keeps equal columns of unit length apart
 _TANGLED = 1e-6  # a column that loses more of its variance to a downdate has lost its digits
 _GAIN = 1e-3  # the least that a move must save
-_MOVES = 200  # at most, from one start
+_MOVES = (3, 200)  # the bounds on their number, from one start
+_MOVING_FLOPS = 3e8  # which sets it, in a large problem
 
 
 class Subset(NamedTuple):
@@ -103,7 +104,8 @@ class Problem:
 
     def _improved(self, chosen: Mask, prices: Array) -> Subset:
         best = self.solve(self._pruned(chosen, prices), prices)
-        for _ in range(_MOVES):
+        affordable = _MOVING_FLOPS // (len(chosen) ** 2 * max(1, best.chosen.sum()))
+        for _ in range(int(np.clip(affordable, *_MOVES))):
             moved = self._best_move(best.chosen, prices)
             if moved is None or not (found := self.solve(moved, prices)).cost < best.cost:
                 break

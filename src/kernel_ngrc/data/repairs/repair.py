@@ -48,8 +48,14 @@ class Mended(NamedTuple):
     flaws: list[Flaw]
 
 
-def _excused(drivers: Array) -> Mask:
-    """Mark the rows just after an exceptional driver, such as the one promotion of a year."""
+def _excused(trajectory: Trajectory) -> Mask:
+    """Mark the rows just after an exceptional driver, such as the one promotion of a year.
+
+    At uneven times, an exceptional gap counts as one.
+    """
+    drivers = trajectory.drivers
+    if trajectory.roles.uneven:
+        drivers = np.c_[drivers, np.diff(times := trajectory.times(), prepend=times[0])]
     changes = np.diff(drivers, axis=0, prepend=drivers[:1])
     sizes = np.abs(np.hstack([drivers - np.median(drivers, axis=0), changes]))
     exceptional = (sizes > _EXCEPTIONAL * np.quantile(sizes, 0.98, axis=0)).any(axis=1)
@@ -197,8 +203,8 @@ class Repair:
         sizes = [own_size(own.series, relative) for own in trajectories]
         scaled = [replace(t, series=t.series / s) for t, s in zip(trajectories, sizes, strict=True)]
         tamed = [without_extremes(own.series) for own in scaled]
-        rows = period(tamed, min(map(len, scaled)) / _SEASONS)
-        excused = [_excused(own.drivers) for own in scaled]
+        rows = 1 if scaled[0].roles.uneven else period(tamed, min(map(len, scaled)) / _SEASONS)
+        excused = [_excused(own) for own in scaled]
         learned = [_learn_column(scaled, index, rows, excused) for index in range(len(relative))]
 
         mended, flaws = [], []
@@ -223,7 +229,7 @@ class Repair:
         rows = max(context, 2 * _SEASONS * longest, _HISTORY_ROWS, _HISTORY_VALUES // len(size))
         first = max(0, len(past) - rows)
         scaled = replace(past[first:], series=past.series[first:] / size)
-        excused = _excused(scaled.drivers)
+        excused = _excused(scaled)
         columns, bridged, offsets, flaws = [], [], [], []
         for index, habit in enumerate(self.habits):
             original = scaled.series[:, index]
