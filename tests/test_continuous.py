@@ -63,9 +63,10 @@ def test_random_dynamics_show_their_drift_and_a_warning():
     x, kicks = [1.0], np.random.default_rng(0).normal(0, 0.6 * np.sqrt(0.05), 6000)
     for kick in kicks:
         x.append(x[-1] + 0.05 * (x[-1] - x[-1] ** 3) + kick)
+    best = np.linalg.lstsq(np.c_[x, np.power(x, 3)][:-1], np.diff(x) / 0.05)[0]
     with pytest.warns(UserWarning, match="the dynamics may be random"):
         model = ContinuousNGRC().fit(pd.Series(x, 0.05 * np.arange(6001), name="x"))
-        assert_law(model, {"x": {"x": 1, "x^3": -1}}, rtol=0.3)
+        assert_law(model, {"x": dict(zip(["x", "x^3"], best, strict=True))}, rtol=0.05)
 
 
 def test_a_faint_term_of_exact_data_is_kept():

@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.equations.terms import parse_terms
 from kernel_ngrc.recurrences.basis import Loops
@@ -155,20 +155,35 @@ class Flow(Hidden):
         law = np.pad(self.law[:, :width], [(0, 0), (0, max(0, width - self.law.shape[1]))])
         return replace(self, degree=degree, law=law)
 
-    def field(self) -> Field:
-        """Gather what the compiled loops need, with room to work in.
+    @property
+    def _products(self) -> tuple[Indices, Indices]:
+        """The parent and the factor of each term, as `Monomials` has them.
 
         The window holds the inputs and then the given terms, each of which is a monomial of it.
         """
-        program = parse_terms(tuple(map(str, self.terms)), tuple(map(str, self.names)))
-        inputs, given, monomials = len(self.names), len(self.terms), self.monomials
+        given, monomials = len(self.terms), self.monomials
         shifted = np.where(monomials.parents < 0, -1, monomials.parents + given)
-        parents = np.concatenate([np.full(given, -1), shifted])
-        factors = np.concatenate([inputs + np.arange(given), monomials.factors])
+        factors = np.concatenate([len(self.names) + np.arange(given), monomials.factors])
+        return np.concatenate([np.full(given, -1), shifted]), factors
+
+    def _needed(self, weights: Indices = NO_WEIGHTS) -> Mask:
+        """Mark the columns of the law that are in use or among `weights`, and their parents."""
+        needed, parents = np.asarray(self.law.any(axis=0)), self._products[0]
+        needed[0] = needed[weights[:, 1]] = True
+        for _ in range(self.degree):
+            needed[1 + parents[needed[1:]]] = True
+        return needed
+
+    def field(self, columns: Mask) -> Field:
+        """Gather what the compiled loops need for those columns of the law, and room to work."""
+        program = parse_terms(tuple(map(str, self.terms)), tuple(map(str, self.names)))
+        inputs, given = len(self.names), len(self.terms)
+        parents, factors = (own[columns[1:]] for own in self._products)
+        parents = (np.cumsum(columns) - 2)[1 + parents]
         window, features = np.empty(inputs + given), np.empty(len(parents))
         slopes, sides = np.empty((self.size, len(window))), np.empty((2, given))
         return (
-            *(parents, factors, np.ascontiguousarray(self.law)),
+            *(parents, factors, np.ascontiguousarray(self.law[:, columns])),
             *(program.code, program.registers.copy(), program.outputs),
             *(_NUDGE * self.spread, window, features, slopes, sides),
         )
@@ -185,7 +200,7 @@ class Flow(Hidden):
     def state(self, dimension: int) -> tuple[Any, ...]:
         fed = self.size
         return (
-            *(self.field(), float(self.fine), float(self.coarse), float(self.step)),
+            *(self.field(self._needed()), float(self.fine), float(self.coarse), float(self.step)),
             *(self.noise, self.process + self.allowance * self.noise, self.centre, self.spread),
             *(np.zeros(fed), np.zeros((fed, fed)), np.zeros(1, bool), np.zeros(dimension)),
             *(np.empty((4, fed, 1)), np.empty((4, fed, 1 + fed))),
@@ -195,18 +210,20 @@ class Flow(Hidden):
     def advanced(self, rows: Array, longest: float) -> Array:
         """Return the state at the end of each row's gap, by steps of at most `longest`."""
         values = np.empty((len(rows), self.size, 1))
-        advance_each(self.field(), rows, float(longest), NO_WEIGHTS, values)
+        advance_each(self.field(self._needed()), rows, float(longest), NO_WEIGHTS, values)
         return values[:, :, 0]
 
     def terms_at(self, rows: Array, share: float = 0.0) -> Array:
         """Return what each column of the law multiplies, at each row's state."""
-        return terms_at(self.field(), rows, share)
+        return terms_at(self.field(np.ones(self.law.shape[1], bool)), rows, share)
 
     def steps(self, path: Array, weights: Indices = NO_WEIGHTS) -> Steps:
         """Linearise it. The features are the derivatives in those `weights` of the law."""
         rows, fed = path[:-1], self.size
         found = np.empty((len(rows), fed, 1 + fed + len(weights)))
-        advance_each(self.field(), rows, float(self.coarse), weights, found)
+        columns = self._needed(weights)
+        places = np.column_stack([weights[:, 0], (np.cumsum(columns) - 1)[weights[:, 1]]])
+        advance_each(self.field(columns), rows, float(self.coarse), places, found)
         values = found[:, :, 0] if self.fine == self.coarse else self.advanced(rows, self.fine)
         features = found[:, :, 1 + fed :].reshape(len(rows) * fed, len(weights))
         window = Window.over((np.zeros(1, np.int64), fed))

@@ -25,6 +25,7 @@ DRIVEN_REACH = 50  # rows. A simulation is commonly started from no more known o
 _CORRELATED_ROWS = 20_000  # more would change it little
 _DECORRELATED = 0.5  # the correlation time is the first lag at which it is below this
 _SMOOTH = 0.7  # above this at lag 1, the increments are clearly smaller than the values
+_FOLLOWABLE = 0.2  # above this at lag 1, an oscillation has the five rows that a vector field needs
 _KEEPS_LEVEL = 0.2  # above this at the period, the last season says something of the next
 
 # The share of the variance that quick models leave unpredicted, one step ahead
@@ -38,6 +39,7 @@ _LAWLESS = 0.2  # above this, there is too little of a law for a filter to follo
 _ROOT_BIAS = 0.1  # of its mean, by which a forecast of the roots may fall short one step ahead
 _CLEARLY_LESS = 3  # an error that is this many times smaller than another is not so by chance
 _FLOW_VARIABLES = 8  # the work of a vector field grows with about the sixth power of their number
+_MAP_ROWS = 500  # from so many clean rows, a map is more exact than an integrated law
 _FILTER_ROWS = 200  # fewer cannot tell a law from its noise
 _TELLING_ROWS = 50  # on fewer validation rows, chance decides which model is ahead
 _TELLING_DRIVEN_ROWS = 400  # under drivers, fewer show too little of their range
@@ -180,9 +182,10 @@ def measure_profile(data: TrainingData) -> Profile:
     rough = error > _ROUGH
     swelling = roles.feedback and rough and swells(whole.paths)
     could_filter = roles.feedback and fold_rows >= _FILTER_ROWS and not drifting
-    precise = clean and error < _PRECISE
+    map_suffices = clean and fold_rows >= _MAP_ROWS
     # One variable on its own can only rise or fall.
     few_variables = roles.series <= _FLOW_VARIABLES and (roles.inputs > 1 or drifting)
+    followable = roles.feedback and bool(likeness[1] > _FOLLOWABLE) and error < _LAWLESS
     return Profile(
         roles=roles,
         rows=sum(whole.extent.lengths),
@@ -199,9 +202,9 @@ def measure_profile(data: TrainingData) -> Profile:
         swells=swelling and _root_bias(whole, error, season) < _ROOT_BIAS,
         saturates=error > _EXACT and bool(np.isfinite(stops(whole.paths)).any()),
         clean=clean,
-        precise=precise,
+        precise=clean and error < _PRECISE,
         rough=rough,
         curved=not clean and _CLEARLY_LESS * error < errors.linear,
         noisy=could_filter and not clean and _ROUNDING < error < _LAWLESS,
-        flowing=roles.uneven or (smooth and few_variables and not precise and error < _LAWLESS),
+        flowing=roles.uneven or (followable and few_variables and not map_suffices),
     )

@@ -22,7 +22,8 @@ from kernel_ngrc.solvers.progress import report
 from kernel_ngrc.solvers.qr import factorize, penalize
 from kernel_ngrc.solvers.step_length import with_fitting_steps
 from kernel_ngrc.solvers.subsets import Problem
-from kernel_ngrc.solvers.variances import account, settled, updated
+from kernel_ngrc.solvers.variances import Account, updated
+from kernel_ngrc.solvers.volume import biases_weights, tilted, volume_slopes
 
 ROUNDS = 20  # at most, in one descent
 CHOOSING_EVERY = 3  # rounds
@@ -83,15 +84,20 @@ class Descent(NamedTuple):
     def _triangle(self, fit: Fit, free: Mask) -> Array:
         """Return R of the whitened derivatives in the `free` weights, beside their target."""
         flow, places = fit.flow, np.argwhere(free)
+        biased, slopes = fit.deviance < inf and biases_weights(fit.variances), []
 
         def whitened(piece: Piece, path: Array) -> Array:
             errors = Errors.of(flow.steps(path, places), piece.seen, path, fit.variances)
+            if biased:
+                slopes.append(volume_slopes(flow, path, errors, places))
             features = errors.steps.features
             return errors.whiten(np.c_[features, errors.at_data + features @ flow.law[free]])
 
         no_targets = np.empty((self.rows * flow.size, 0))
         blocks = map(whitened, self.pieces, fit.paths)
         triangle = factorize(blocks, no_targets, len(places) + 1, ones=False)
+        if biased:
+            triangle = tilted(triangle, np.sum(slopes, axis=0))
         if not self.ridge:
             return triangle
         # A weight is measured by the spreads that its term adds to its variable in a step.
@@ -117,7 +123,10 @@ class Descent(NamedTuple):
         prices = self._prices(fit, problem.least_residual)[free]
         if choose and self.sparse:
             degrees = np.tile(flow.degrees, flow.size)
-            starts = [flow.law.ravel() != 0, *(degrees <= d for d in range(flow.degree + 1))]
+            used = flow.law.ravel() != 0
+            highest = degrees[used].max(initial=0)
+            limits = sorted({max(1, highest - 1), highest, flow.degree})
+            starts = [used, *(degrees <= limit for limit in limits)]
             subset = problem.cheapest(starts, prices)
         else:
             subset = problem.solve(np.ones(len(prices), bool), prices)
@@ -128,17 +137,18 @@ class Descent(NamedTuple):
     def with_paths(self, fit: Fit) -> tuple[Fit, bool]:
         """Take a step in the paths and the variances, and tell whether those have settled."""
         flow, paths, whitened = fit.flow, [], []
-        accounts, volume = np.zeros((2, 2, flow.size)), 0.0
+        accounts, volume = [], 0.0
         for piece, path in zip(self.pieces, fit.paths, strict=True):
             errors = Errors.of(flow.steps(path), piece.seen, path, fit.variances)
             paths.append(errors.path())
             whitened.append(errors.whiten(errors.at_data[:, None]).reshape(-1, flow.size))
-            accounts += account(errors)
+            accounts.append(Account.of(errors))
             volume += 2 * np.log(errors.factor[0]).sum()
-        variances = updated(fit.variances, accounts, flow.spread)
+        account = Account.total(accounts)
+        variances, settled = updated(fit.variances, account, flow.spread)
 
         # This is the deviance once all the variances have been scaled to fit.
-        found, expected = accounts.sum(axis=(1, 2))
+        found, expected = account.found.sum(), account.expected.sum()
         count = self.rows * flow.size
         deviance = float(volume + count * np.log(max(found / expected, np.finfo(float).eps)))
         if not np.isfinite([deviance, *variances.total]).all():
@@ -147,7 +157,7 @@ class Descent(NamedTuple):
             [_likeness([own[:, [i]] for own in whitened]) for i in range(flow.size)]
         )
         flow = replace(flow, noise=variances.noise, process=variances.process)
-        return Fit(flow, paths, deviance, likeness), settled(fit.variances, variances, accounts)
+        return Fit(flow, paths, deviance, likeness), settled
 
     def _round(self, fit: Fit, choose: bool) -> tuple[Fit, bool]:
         """Take a step in the weights and the paths. One that goes wrong is tried shorter."""

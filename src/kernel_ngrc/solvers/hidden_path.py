@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.linalg.lapack import dtbtrs
 from scipy.sparse import csr_array
 
 from kernel_ngrc.data.arrays import Array, Mask
@@ -113,9 +114,17 @@ class Errors:
         """Divide errors by their covariance."""
         return np.asarray(cho_solve_banded((self.factor, True), errors))
 
+    def probes(self, count: int) -> Array:
+        """Draw columns that vary as weighed errors should. The draws are always the same."""
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(self.at_data), count))
+        return np.asarray(dtbtrs(self.factor, signs, uplo="L", trans="T")[0])
+
+    def pull(self, weighed: Array) -> Array:
+        """Return the noise in each value of Y that would best account for weighed errors."""
+        return np.asarray((self.jacobian.T @ weighed).reshape(self.noise.shape) * self.noise)
+
     def path(self, moved: Array | float = 0.0) -> Array:
         """Return the likeliest hidden path, once the model's values have `moved` by so much."""
-        pull = self.jacobian.T @ self.weigh(self.at_data - moved)
         path = self.seen.copy()
-        path[:, : self.noise.shape[1]] -= pull.reshape(self.noise.shape) * self.noise
+        path[:, : self.noise.shape[1]] -= self.pull(self.weigh(self.at_data - moved))
         return path

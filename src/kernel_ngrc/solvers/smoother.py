@@ -12,7 +12,7 @@ from scipy.linalg import LinAlgError
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.recurrences.hidden import Hidden
 from kernel_ngrc.solvers.hidden_path import Errors, Piece, Variances
-from kernel_ngrc.solvers.variances import account, first_variances, settled, updated
+from kernel_ngrc.solvers.variances import Account, first_variances, updated
 
 _ROUNDS = 24  # at most
 _TELLING_ROWS = 30  # fewer say too little of their own noise
@@ -28,17 +28,18 @@ def hidden_paths(basis: Hidden, pieces: Sequence[Piece], spread: Array) -> list[
     found = None
     with suppress(LinAlgError, ValueError), np.errstate(all="ignore"):
         for _ in range(_ROUNDS):
-            accounts, moved = np.zeros((2, 2, fed)), []
+            accounts, moved = [], []
             for piece, path in zip(pieces, paths, strict=True):
                 errors = Errors.of(basis.steps(path), piece.seen, path, variances)
-                accounts += account(errors)
+                accounts.append(Account.of(errors))
                 moved.append(errors.path())
-            if not np.isfinite(accounts).all():
+            account = Account.total(accounts)
+            if not np.isfinite([account.found, account.expected]).all():
                 break
             found = paths = moved
             if not few:
-                before, variances = variances, updated(variances, accounts, spread)
-                if settled(before, variances, accounts):
+                variances, settled = updated(variances, account, spread)
+                if settled:
                     break
     return found and [path[:, :fed] for path in found]
 
