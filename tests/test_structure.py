@@ -74,9 +74,11 @@ def test_python_snippets_run(page, tmp_path, monkeypatch):
 def test_the_tutorial_runs_and_says_little(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "config").symlink_to(ROOT / "config")
-    (tmp_path / "sea.yaml").write_text(*blocks(TUTORIAL, "yaml"))
-    dry, real = (run(tmp_path, *shlex.split(b)[1:]) for b in blocks(TUTORIAL, "sh"))
-    summary, _ = blocks(TUTORIAL, "text")
+    for name, text in zip(["sea.yaml", "counts.yaml"], blocks(TUTORIAL, "yaml"), strict=True):
+        (tmp_path / name).write_text(text)
+    dry, real, counts = (run(tmp_path, *shlex.split(b)[1:]) for b in blocks(TUTORIAL, "sh"))
+    summary, _, law = blocks(TUTORIAL, "text")
+    assert law in counts
     assert summary in dry
     assert summary in real
     assert dry.count("Job stats") == 1
