@@ -80,7 +80,7 @@ def _descents(starts: list[Fit], descent: Descent) -> Iterator[Fit | None]:
         with step(index, len(starts)):
             fit = descent.run(start)
         yield fit
-        if fit and (_is_white(fit, descent) or _is_exact(fit, descent)):
+        if fit and (_is_white(fit, descent) or descent.is_exact(fit)):
             return
 
 
@@ -103,10 +103,6 @@ def _is_white(fit: Fit, descent: Descent) -> bool:
     return _has_independent_errors(fit) and _unexplained(fit, descent) < NEGLIGIBLE
 
 
-def _is_exact(fit: Fit, descent: Descent) -> bool:
-    return bool((fit.variances.total <= NEGLIGIBLE**2 * descent.change).all())
-
-
 def _offered(fit: Fit, degree: int) -> Fit:
     """Add terms of weight 0. No variable is trusted far more than the others, lest it bar them."""
     flow = fit.flow.with_degree(degree)
@@ -119,7 +115,7 @@ def _raise_degree(fit: Fit, descent: Descent, highest: int) -> Fit:
     while fit.flow.degree < highest:
         # Much may be left unexplained by a right law, if the dynamics are random.
         hopeless = _unexplained(fit, descent) > _HOPELESS and not _has_independent_errors(fit)
-        if hopeless or _is_exact(fit, descent):
+        if hopeless or descent.is_exact(fit):
             break
         tried = descent.run(_offered(fit, min(highest, fit.flow.degree + _FURTHER)), rounds=1)
         if tried is None or _used_degree(tried.flow) <= fit.flow.degree:
@@ -170,7 +166,7 @@ def find_law(flow: Flow, data: Callable[[Flow], Descent], any_degree: bool) -> F
 
     With `any_degree`, the flow's own degree is only a limit.
     """
-    if len(flow.names) > flow.size:
+    if len(flow.names) > flow.size + len(flow.parameters):
         with portion(0, 0.2):
             flow = _best_course(flow, data, any_degree)
     descent = data(flow)

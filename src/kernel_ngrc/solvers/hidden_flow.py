@@ -35,6 +35,7 @@ _DECISIVE = 10.0  # times all the squared errors, is what such a term must remov
 _NEARLY_ALL = 0.95  # of its variable's squared errors. A term that removes so much is always kept
 _INVISIBLE = 1e-6  # of a variable's change. A smaller term is never kept
 _WORSE = 0.5  # in the deviance of each value. A step that loses so much has gone wrong
+_NO_GAIN = 0.1  # in the whole deviance
 _STEP_SHARES = (1.0, 0.5, 0.1)  # of a step in the weights, that are tried in turn
 _BLOWN_UP = (LinAlgError, ValueError, FitError)
 
@@ -76,19 +77,23 @@ class Descent(NamedTuple):
     change: Array  # the mean square of each variable's increments
     sparse: bool
     ridge: float
+    with_volume: bool = False  # allow for it, as `volume` says
 
     @property
     def rows(self) -> int:
         return sum(len(piece.seen) - 1 for piece in self.pieces)
 
+    def is_exact(self, fit: Fit) -> bool:
+        return bool((fit.variances.total <= NEGLIGIBLE**2 * self.change).all())
+
     def _triangle(self, fit: Fit, free: Mask) -> Array:
         """Return R of the whitened derivatives in the `free` weights, beside their target."""
         flow, places = fit.flow, np.argwhere(free)
-        biased, slopes = fit.deviance < inf and biases_weights(fit.variances), []
+        slopes = []
 
         def whitened(piece: Piece, path: Array) -> Array:
             errors = Errors.of(flow.steps(path, places), piece.seen, path, fit.variances)
-            if biased:
+            if self.with_volume:
                 slopes.append(volume_slopes(flow, path, errors, places))
             features = errors.steps.features
             return errors.whiten(np.c_[features, errors.at_data + features @ flow.law[free]])
@@ -96,7 +101,7 @@ class Descent(NamedTuple):
         no_targets = np.empty((self.rows * flow.size, 0))
         blocks = map(whitened, self.pieces, fit.paths)
         triangle = factorize(blocks, no_targets, len(places) + 1, ones=False)
-        if biased:
+        if self.with_volume:
             triangle = tilted(triangle, np.sum(slopes, axis=0))
         if not self.ridge:
             return triangle
@@ -169,8 +174,25 @@ class Descent(NamedTuple):
             with suppress(*_BLOWN_UP):
                 found, still = self.with_paths(replace(fit, flow=flow))
                 if found.deviance < bound:
-                    return found, still and share == 1
+                    # The variances of an exact law wander with its integrator's errors.
+                    stuck = self.is_exact(found) and found.deviance > fit.deviance
+                    return found, (still or stuck) and share == 1
         raise FitError("No step helps.")
+
+    def unbiased(self, fit: Fit) -> Fit:
+        """Refit the weights of a law whose dynamics are random, for as long as that helps.
+
+        The terms stay. The correction is an estimate, and too rough to choose them by.
+        """
+        if not biases_weights(fit.variances):
+            return fit
+        with suppress(*_BLOWN_UP), np.errstate(all="ignore"):
+            for _ in range(ROUNDS):
+                found, _ = self._replace(with_volume=True)._round(fit, choose=False)
+                if not found.deviance < fit.deviance - _NO_GAIN:
+                    break
+                fit = found
+        return fit
 
     def run(self, start: Fit, rounds: int = ROUNDS) -> Fit | None:
         """Descend until the terms and the variances settle. It gives None if no round is sound."""

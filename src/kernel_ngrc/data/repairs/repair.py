@@ -23,6 +23,7 @@ from kernel_ngrc.data.trajectory import Trajectory
 _SEASONS = 3  # at least, from which a median can tell a season's shape from a spike
 _SEASONAL = 0.9  # of the bar is left once the season is taken off, or else it stays on
 _EXCEPTIONAL = 1.25  # times a driver's 98% quantile, in its value or in its change
+_FASTEST = 3.0  # times the 98% quantile of a series' speed, is still a speed of its own
 _RESPONSE = 3  # rows within which such a driver excuses a jump
 _HISTORY_VALUES = 4000  # that are looked at, unless the model itself reaches further back
 _HISTORY_ROWS = 100  # at least
@@ -48,18 +49,28 @@ class Mended(NamedTuple):
     flaws: list[Flaw]
 
 
+def _after_enough_time(trajectory: Trajectory) -> Mask:
+    """Mark the rows that the series could reach at its own speed, in the long gap before them."""
+    gaps = np.diff(trajectory.times())
+    if not (trajectory.roles.uneven and len(gaps)):
+        return np.zeros(len(trajectory), bool)
+    long = gaps >= np.median(gaps)  # over a short one, noise would pass for speed
+    speeds = np.abs(np.diff(trajectory.series, axis=0)) / gaps[:, None]
+    possible = speeds <= _FASTEST * np.quantile(speeds[long], 0.98, axis=0)
+    return np.asarray(np.r_[False, long & possible.all(axis=1)])
+
+
 def _excused(trajectory: Trajectory) -> Mask:
     """Mark the rows just after an exceptional driver, such as the one promotion of a year.
 
-    At uneven times, an exceptional gap counts as one.
+    Those that follow a long enough gap in time are marked too.
     """
     drivers = trajectory.drivers
-    if trajectory.roles.uneven:
-        drivers = np.c_[drivers, np.diff(times := trajectory.times(), prepend=times[0])]
     changes = np.diff(drivers, axis=0, prepend=drivers[:1])
     sizes = np.abs(np.hstack([drivers - np.median(drivers, axis=0), changes]))
     exceptional = (sizes > _EXCEPTIONAL * np.quantile(sizes, 0.98, axis=0)).any(axis=1)
-    return np.convolve(exceptional, np.ones(_RESPONSE))[: len(drivers)] > 0
+    responding = np.convolve(exceptional, np.ones(_RESPONSE))[: len(drivers)] > 0
+    return responding | _after_enough_time(trajectory)
 
 
 def _part(trajectory: Trajectory, index: int, rows: int, excused: Mask) -> Column:
