@@ -10,8 +10,9 @@ from kernel_ngrc.data.arrays import Array, array_like, as_matrix
 from kernel_ngrc.data.indexes import panel_member, panel_rows, plain_times, time_index
 from kernel_ngrc.data.labels import Ending, Label, Labels, column_labels, find_filled, is_pandas
 from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.settings import for_each, is_setting, repeated
 from kernel_ngrc.data.timeline import Spacing, Timeline
-from kernel_ngrc.data.trajectory import Roles, Trajectory
+from kernel_ngrc.data.trajectory import Roles, Trajectory, find_parameters
 from kernel_ngrc.data.uneven import median_step, numeric_clock, shared
 from kernel_ngrc.data.words import learn_words, recall_words
 from kernel_ngrc.errors import InputError, warn
@@ -178,6 +179,13 @@ def _last_ending(
     return endings[-1]
 
 
+def _spelt_out(drivers: Any, series: Any) -> Any:
+    """Give a row for each of the series' to drivers that are one value each."""
+    if is_several(series):
+        return for_each(drivers, series)
+    return repeated(drivers, len(series)) if is_setting(drivers) and np.ndim(series) else drivers
+
+
 def training_set(inputs: Any, targets: Any, drivers: Any, spacing: Spacing = "even") -> TrainingSet:
     """Check the arguments of `fit`, and turn them into trajectories."""
     if targets is not None and drivers is not None:
@@ -189,7 +197,7 @@ def training_set(inputs: Any, targets: Any, drivers: Any, spacing: Spacing = "ev
     series, driving = ("The series", "drivers") if feedback else ("targets", "inputs")
     given = {series: inputs} if feedback else {driving: inputs, series: targets}
     if drivers is not None:
-        given[driving] = drivers
+        given[driving] = _spelt_out(drivers, array_like(inputs))
     items, names = _by_trajectory({what: array_like(own) for what, own in given.items()})
     if driving in items:
         items[driving] = learn_words(items[driving])
@@ -212,6 +220,8 @@ def training_set(inputs: Any, targets: Any, drivers: Any, spacing: Spacing = "ev
         made.append(_on_one_clock(arguments, name, feedback, spacing))
     untimed, timelines, endings = zip(*made, strict=True)
     trajectories = _with_clocks(untimed, timelines, spacing)
+    if feedback and (parameters := find_parameters([own.drivers for own in trajectories])):
+        trajectories = [replace(own, parameters=parameters) for own in trajectories]
     ending = _last_ending(trajectories, timelines, endings)
     flat = np.ndim(items[series][0]) == 1
     labels = Labels(columns[series], columns.get(driving), ending, flat)
@@ -242,7 +252,7 @@ def training_set_like(
     if roles.feedback:
         call = "refit(series, drivers=...)" if roles.driven else "refit(series)"
         inputs = ordered(inputs, labels.series, "The series")
-        drivers = ordered(drivers, labels.drivers, "drivers")
+        drivers = ordered(_spelt_out(drivers, inputs), labels.drivers, "drivers")
     else:
         call = "refit(inputs, targets)"
         inputs = ordered(inputs, labels.drivers, "inputs")
@@ -260,7 +270,8 @@ def training_set_like(
                 f"{what} has {found} columns, but the model was fitted on {fitted}. Give the same "
                 "ones, or call fit."
             )
-    return data
+    kept = [replace(own, parameters=roles.parameters) for own in data.trajectories]
+    return replace(data, trajectories=kept)
 
 
 def one_trajectory(

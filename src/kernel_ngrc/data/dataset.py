@@ -24,8 +24,8 @@ class Record(Split):
 
     def future(self, steps: int) -> tuple[Clock, Array]:
         """Return the times and the drivers of the `steps` rows after the end."""
-        if not self.trajectory.roles.drivers:
-            return self.clock.after(steps), np.empty((steps, 0))
+        if not self.trajectory.roles.forcing:
+            return self.clock.after(steps), self.trajectory.held_drivers(steps)
         return self.clock.cut(len(self.trajectory)).cut(0, steps), self.planned[:steps]
 
 

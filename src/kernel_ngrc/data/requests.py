@@ -10,6 +10,7 @@ from kernel_ngrc.data.arrays import Array, Mask, array_like
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.indexes import elapsed, moments, panel_member, panel_rows, time_index
 from kernel_ngrc.data.labels import Ending, Labels, find_filled, is_pandas
+from kernel_ngrc.data.settings import is_setting, repeated
 from kernel_ngrc.data.timeline import Spacing, Timeline
 from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.errors import InputError, warn
@@ -46,7 +47,7 @@ def last_of_panel(history: Any, drivers: Any) -> tuple[Any, Any]:
         warn(f"history is a panel, of which {name} is continued. Make one call for each of them.")
     if is_pandas(drivers) and name in (own := panel_rows(drivers, "drivers")):
         drivers = panel_member(drivers, name, own[name])
-    elif drivers is not None and len(drivers) >= len(history):
+    elif drivers is not None and not is_setting(drivers) and len(drivers) >= len(history):
         drivers = panel_member(drivers, name, np.r_[rows, len(history) : len(drivers)])
     return panel_member(history, name, rows), drivers
 
@@ -57,6 +58,7 @@ class Request:
     labels: Labels
     clock: Clock | None  # of the last training rows
     timed: bool  # whether the model takes rows at any times
+    setting: tuple[float, ...] = ()  # the parameters of the last training rows
 
     @property
     def trained_until(self) -> Ending:
@@ -165,9 +167,15 @@ class Request:
             if given is not None:
                 raise InputError("This model was fitted without `drivers`. Leave them out.")
             return np.empty((timeline.length, 0))
+        if given is None and not known and not self.roles.forced:
+            return np.tile(self.setting, (timeline.length, 1))
         if given is None:
+            needed = needed if self.roles.forced else "one value for each parameter"
             raise InputError(f"This model was fitted with drivers. Give `drivers` of {needed}.")
         labels, columns = self.labels.drivers, self.roles.drivers
+        given = repeated(
+            array_like(given), len(timeline.places), 0 if self.roles.forced else columns
+        )
         matrix = one_trajectory(given, "drivers", labels, columns, strict=True)
         if (arranged := timeline.alongside(matrix, given, "drivers")) is None:
             raise InputError(f"drivers has {len(matrix)} rows. Give {needed}.")

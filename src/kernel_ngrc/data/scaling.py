@@ -114,8 +114,8 @@ class TrainingSet:
 
     @cached_property
     def confined(self) -> bool:
-        """Whether the series should keep to its range, as it has neither drivers nor a drift."""
-        return not (self.roles.drivers or drifts(self.paths))
+        """Whether the series should keep to its range, as nothing forces it and it has no drift."""
+        return not (self.roles.forcing or drifts(self.paths))
 
     def repaired(self, like: Repair | None = None) -> "TrainingSet":
         """Return it without its flaws. The columns that `like` measured by their size stay so."""
@@ -150,11 +150,12 @@ class TrainingSet:
     def input_spread(self) -> Array:
         return np.concatenate([summary.std for summary in self._input_summaries])
 
-    def input_scaler(self, kind: Normalize) -> Scaler:
-        """Return the scaler of the inputs.
+    def input_scaler(self, kind: Normalize, parameter_scale: float = 1.0) -> Scaler:
+        """Return the scaler of the inputs. It multiplies any parameters by `parameter_scale`.
 
         In a driven system, series and drivers get equal shares of the unit ball, in any units.
         """
         scalers = [summary.scaler(kind) for summary in self._input_summaries]
         shift, scale = map(np.concatenate, zip(*scalers, strict=True))
+        scale[[self.roles.fed + place for place in self.roles.parameters]] /= parameter_scale
         return Scaler(shift, scale * np.sqrt(len(scalers) if kind == "unit_ball" else 1))

@@ -6,7 +6,8 @@ The series is forecast and the drivers are given. The driver of row t may act on
     input/output        nothing is fed back: the inputs are drivers, and the targets the series
     a driven system     the series is fed back, and there are drivers
 
-The series' columns may be the sites of a lattice.
+The series' columns may be the sites of a lattice. A driver that is constant within each trajectory,
+and differs between them, is a parameter.
 """
 
 from collections.abc import Sequence
@@ -32,6 +33,7 @@ class Roles(NamedTuple):
     feedback: bool
     lattice: Lattice | None = None  # of the series
     uneven: bool = False  # the rows are not one step apart
+    parameters: tuple[int, ...] = ()  # the places of those among the drivers
 
     @property
     def fed(self) -> int:
@@ -65,6 +67,16 @@ class Roles(NamedTuple):
     def driven(self) -> bool:
         return self.feedback and self.drivers > 0
 
+    @property
+    def forcing(self) -> int:
+        """The number of drivers that change with time."""
+        return self.drivers - len(self.parameters)
+
+    @property
+    def forced(self) -> bool:
+        """Whether it is driven by more than parameters, so that no run outlasts its drivers."""
+        return self.feedback and self.forcing > 0
+
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
@@ -77,6 +89,7 @@ class Trajectory:
     filled: Mask | None = None  # the values of series and drivers, side by side, not measured
     lattice: Lattice | None = None
     clock: Clock | None = None  # in numbers, if the rows' times are known
+    parameters: tuple[int, ...] = ()  # as in `Roles`. Only all the trajectories can show them
 
     @classmethod
     def of(cls, series: Array) -> "Trajectory":
@@ -88,9 +101,24 @@ class Trajectory:
 
     def __getitem__(self, rows: slice) -> "Trajectory":
         filled = None if self.filled is None else self.filled[rows]
-        values = self.series[rows], self.drivers[rows]
         clock = self.clock and self.clock.cut(rows.start, rows.stop)
-        return Trajectory(*values, self.feedback, self.name, filled, self.lattice, clock)
+        return self._with_rows(self.series[rows], self.drivers[rows], filled, clock)
+
+    def _with_rows(
+        self, series: Array, drivers: Array, filled: Mask | None, clock: Clock | None
+    ) -> "Trajectory":
+        return Trajectory(
+            series, drivers, self.feedback, self.name, filled, self.lattice, clock, self.parameters
+        )
+
+    def held_drivers(self, steps: int) -> Array:
+        """Continue the drivers at their last values, as parameters go on."""
+        return np.repeat(self.drivers[-1:], steps, axis=0)
+
+    @property
+    def setting(self) -> tuple[float, ...]:
+        """The values of its parameters."""
+        return tuple(float(self.drivers[-1, place]) for place in self.parameters)
 
     def times(self, step: float = 1.0) -> Array:
         """Return the time of each row. Without a clock, they are one `step` apart from 0 on."""
@@ -99,7 +127,8 @@ class Trajectory:
     @property
     def roles(self) -> Roles:
         columns = self.series.shape[1], self.drivers.shape[1]
-        return Roles(*columns, self.feedback, self.lattice, bool(self.clock and self.clock.uneven))
+        uneven = bool(self.clock and self.clock.uneven)
+        return Roles(*columns, self.feedback, self.lattice, uneven, self.parameters)
 
     @property
     def inputs(self) -> Array:
@@ -168,7 +197,16 @@ class Trajectory:
         joined = np.concatenate([self.series, added]), np.concatenate([self.drivers, drivers])
         filled = None if self.filled is None else np.pad(self.filled, [(0, len(drivers)), (0, 0)])
         clock = self.clock and self.clock.continued(len(drivers), times)
-        return Trajectory(*joined, self.feedback, self.name, filled, self.lattice, clock)
+        return self._with_rows(*joined, filled, clock)
+
+
+def find_parameters(drivers: Sequence[Array]) -> tuple[int, ...]:
+    """Find the drivers that are constant within each trajectory, and differ between them."""
+    if len(drivers) < 2 or not all(map(len, drivers)):
+        return ()
+    lows, highs = ([bound.reduce(own) for own in drivers] for bound in (np.fmin, np.fmax))
+    constant, differing = np.equal(lows, highs).all(axis=0), np.ptp(lows, axis=0) > 0
+    return tuple(np.flatnonzero(constant & differing).tolist())
 
 
 class Extent(NamedTuple):
@@ -178,16 +216,23 @@ class Extent(NamedTuple):
     lengths: Sequence[int]
     names: Sequence[str] = ("",)
     warmup: int | None = None  # the true rows that start the forecast of a held-out trajectory
+    settings: Sequence[tuple[float, ...]] = ()  # the values of each trajectory's parameters
 
     @classmethod
     def of(cls, trajectories: Sequence[Trajectory], warmup: int | None = None) -> "Extent":
         names = [trajectory.name for trajectory in trajectories]
-        return cls(trajectories[0].roles, list(map(len, trajectories)), names, warmup)
+        settings = [trajectory.setting for trajectory in trajectories]
+        return cls(trajectories[0].roles, list(map(len, trajectories)), names, warmup, settings)
 
     @property
     def pairs(self) -> list[int]:
         """The number of pairs of an input and a target, in each trajectory."""
         return [length - self.roles.lag for length in self.lengths]
+
+    @property
+    def parameter_values(self) -> list[Array]:
+        """The distinct values of each parameter, in rising order."""
+        return [np.unique(values) for values in zip(*self.settings, strict=True)]
 
     @property
     def shortest(self) -> int:
@@ -220,6 +265,7 @@ def pack(trajectories: Sequence[Trajectory]) -> dict[str, Any]:
             "lengths": list(map(len, trajectories)),
             "filled": np.concatenate(masks)[:, : roles.series].any(axis=1),
             "filled_values": np.concatenate(masks),
+            "parameters": np.array(roles.parameters, int),
         }
     )
 
@@ -243,7 +289,10 @@ def unpack(arrays: dict[str, Any]) -> list[Trajectory]:
     if timing := unnest("timing", arrays):
         clocks = [replace(Clock(**timing), times=own) for own in part(timing["times"], lengths)]
     lattice = Lattice(**fields) if (fields := unnest("lattice", arrays)) else None
+    parameters = tuple(map(int, arrays.get("parameters", ())))
     return [
-        Trajectory(s, d, feedback, str(name), filled if filled.any() else None, lattice, clock)
+        Trajectory(
+            s, d, feedback, str(name), filled if filled.any() else None, lattice, clock, parameters
+        )
         for name, s, d, filled, clock in zip(names, *pieces, clocks, strict=True)
     ]

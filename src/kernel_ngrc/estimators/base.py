@@ -66,6 +66,9 @@ class Estimator(Forecaster[Fitted]):
         sqrt: Model the square root of a series that is never negative, such as an intensity.
         difference: Model its change over so many rows, such as a season, and not its level.
         saturate: Hold outputs at any floor or ceiling on which the training series rests.
+        parameter_scale: A factor on each parameter, once it is normalised. A parameter is a driver
+            that is constant within each trajectory. A small factor makes the ridge hold its higher
+            powers back, so that it enters at a low order.
     """
 
     name: ClassVar[str]
@@ -84,6 +87,7 @@ class Estimator(Forecaster[Fitted]):
     sqrt: bool = False
     difference: int = 0
     saturate: bool = False
+    parameter_scale: float = 1.0
 
     @abstractmethod
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
@@ -123,6 +127,7 @@ class Estimator(Forecaster[Fitted]):
         """Raise ParameterError if an argument is inadmissible, whatever the data."""
         require_real("ridge", self.ridge, zero=True)
         require_real("noise", self.noise, zero=True)
+        require_real("parameter_scale", self.parameter_scale)
         require_whole("washout", self.washout, 0)
         require_whole("difference", self.difference, 0)
         require_whole("seed", self.seed, 0, 2**63)
@@ -185,7 +190,7 @@ class Estimator(Forecaster[Fitted]):
 
     def _scaler(self, data: TrainingSet) -> Scaler:
         """Return the scaler of the basis's inputs."""
-        return data.input_scaler(self.normalize)
+        return data.input_scaler(self.normalize, self.parameter_scale)
 
     def _origin(self, data: TrainingSet, increments: bool) -> Array:
         """Return the value from which the targets are measured. Increments are measured from 0."""

@@ -26,6 +26,7 @@ _HIGHEST_DEGREE = 7  # that is tried unasked
 _USUAL_WEIGHTS = 400  # at most, in a degree above 2 that is tried unasked
 _MOST_WEIGHTS = 1000  # in any law. All are fitted as one problem, several times over
 _ROWS_A_TERM = 5  # at least, in such a degree
+_VALUES_FOR_A_SQUARE = 4  # of a parameter: three fix a parabola, and one more tests it
 _ROUND_FLOPS = 2e4  # for each value: what takes as long as a round's integration and banded algebra
 
 
@@ -34,7 +35,8 @@ class ContinuousNGRC(Estimator):
     """A vector field of monomials, fitted together with the hidden path behind the data.
 
     The rows may lie at any times. Every forecast starts from the state that an extended Kalman
-    filter finds in the rows before it. Every variable of the system must be seen.
+    filter finds in the rows before it. Every variable of the system must be seen. A parameter
+    enters linearly or, if it takes four values or more, up to its square.
 
     Args:
         degree: The highest of the monomials. None chooses it.
@@ -43,7 +45,8 @@ class ContinuousNGRC(Estimator):
         sparse: Keep only the terms that the data support.
 
     `Estimator` describes the other arguments. The law is in raw units, so `sqrt` and `difference`
-    are refused, and `normalize`, `relative_ridge`, `increments`, `noise` and `seed` are not used.
+    are refused, and those that scale the inputs, `relative_ridge`, `increments`, `noise` and
+    `seed` are not used.
 
     >>> decay = np.exp(-0.1 * np.arange(40))
     >>> ContinuousNGRC().fit(decay).coefficients().round(6).to_dict()
@@ -128,12 +131,13 @@ class ContinuousNGRC(Estimator):
         roles, clock = data.roles, data.trajectories[-1].clock
         degree = self._highest_degree(sum(data.extent.pairs), roles)
         step, zeros = clock.step if clock else 1.0, np.zeros(roles.series)
+        values = min(map(len, data.extent.parameter_values), default=0)
         mean, std = data.series.mean, data.series.std
-        return Flow(
+        constant = Flow(
             names=np.array(symbols(data.labels, roles)),
             terms=np.array([" ".join(term.split()) for term in self.terms], str),
-            degree=degree,
-            law=np.zeros((roles.series, self._count_terms(degree, roles))),
+            degree=0,
+            law=np.zeros((roles.series, 1 + len(self.terms))),
             noise=zeros,
             process=zeros,
             centre=mean,
@@ -141,7 +145,10 @@ class ContinuousNGRC(Estimator):
             step=step,
             fine=step,
             coarse=step,
+            parameters=roles.series + np.array(roles.parameters, int),
+            parameter_degree=2 if values >= _VALUES_FOR_A_SQUARE else 1,
         )
+        return constant.with_degree(degree)
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
         self.check_columns(data.labels, data.roles)

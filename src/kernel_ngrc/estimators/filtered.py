@@ -68,7 +68,7 @@ class FilteredNGRC(Estimator):
         return [fit for ridge in ridges for fit in Estimator.fit_ridges(self, data, [ridge])]
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
-        (ridge,), scaler, fed = ridges, data.input_scaler(self.normalize), data.roles.fed
+        (ridge,), scaler, fed = ridges, self._scaler(data), data.roles.fed
         skipped, pieces = self.first_row - self.delays + 1, []
         for whole in data.trajectories:
             rows = scaler.transform(whole.extended(whole.drivers[-1:]).inputs[skipped:])

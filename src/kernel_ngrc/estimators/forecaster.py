@@ -81,6 +81,7 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
 
         A model in continuous time takes their times in place of `steps`, too.
         `drivers` has a row for each row of `history`, if that is given, and then for each step.
+        It may also be one value for each driver, such as {"K": 1.0}.
         If the path diverges it is NaN from there on, with a DivergenceWarning.
         """
         history, drivers = last_of_panel(history, drivers)
@@ -242,7 +243,8 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
     @property
     def _request(self) -> Request:
         fitted = self.fitted_
-        return Request(fitted.roles, fitted.labels, fitted.history.clock, fitted.timed)
+        last = fitted.history
+        return Request(fitted.roles, fitted.labels, last.clock, fitted.timed, last.setting)
 
     @property
     def _spacing(self) -> Spacing:

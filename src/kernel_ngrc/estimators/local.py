@@ -140,7 +140,7 @@ class LocalNGRC(Delayed):
         return Learned(basis, solutions, bool(self.increments))
 
     def _site_steps(self, data: TrainingSet, around: Neighbourhoods, kind: int) -> SiteSteps:
-        scaler = data.input_scaler(self.normalize)
+        scaler = self._scaler(data)
         settings = self.first_row, self.subsample, self.seed, self.noise, bool(self.increments)
         return SiteSteps(data, around, kind, scaler, *settings)
 

@@ -59,6 +59,7 @@ def unpack(bases: Sequence[type[Basis]], header: dict[str, Any], arrays: dict[st
         task["repair"] = Repair.from_plain(task["repair"])
     clock = Clock(**fields) if (fields := unnest("clock", arrays)) else None
     history = Trajectory(**unnest("history", arrays), clock=clock)
+    history = replace(history, parameters=tuple(map(int, history.parameters)))
     return Fitted(kind(**basis), readout, history, **task)
 
 

@@ -54,7 +54,7 @@ class Regression(Estimator):
         if self.noise:
             draws = np.random.default_rng(self.seed).standard_normal(values.shape)
             values += self.noise * data.input_spread * draws
-        scaled = data.input_scaler(self.normalize).transform(values)
+        scaled = self._scaler(data).transform(values)
         inputs = Inputs(scaled, np.cumsum([0, *pairs[:-1]]), self.first_row, roles)
 
         increments = bool(roles.feedback and self.increments)

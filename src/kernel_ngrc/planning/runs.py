@@ -12,7 +12,7 @@ from kernel_ngrc.config.model import AutoModel, Model
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.config.system import System
 from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.selection.defaults import DEFAULTS
+from kernel_ngrc.selection.defaults import DEFAULTS, searches_of_auto
 from kernel_ngrc.selection.defaults.entry import Default
 
 SLUG = r"[A-Za-z0-9][A-Za-z0-9_-]*"
@@ -92,8 +92,9 @@ class Run:
         """The names of the default searches among whose candidates it chooses."""
         if isinstance(self.given, Model):
             return []
-        entries = [self.given] if isinstance(self.given, Default) else self.system.defaults.values()
-        return [entry.name for entry in entries if entry.searched]
+        if isinstance(self.given, Default):
+            return [self.given.name] if self.given.searched else []
+        return [entry.name for entry in searches_of_auto(self.system.roles)]
 
     @property
     def searched(self) -> bool:

@@ -88,6 +88,8 @@ class Flow(Hidden):
     white: bool = False  # whether the law leaves nothing but independent noise of observation
     unexplained: float = 0.0  # the largest share of a variable's change that the law misses
     stride: float = 0.0  # the largest usual change of a variable in a step, in its spreads
+    parameters: Any = ()  # their places among the `names`
+    parameter_degree: int = 1  # the highest of theirs, in a monomial
 
     loops = Loops.around(_flow)
     timed = True
@@ -103,7 +105,11 @@ class Flow(Hidden):
 
     @property
     def monomials(self) -> Monomials:
-        return plain_monomials(int(self.degree), len(self.names))
+        return self._monomials(self.degree)
+
+    def _monomials(self, degree: int) -> Monomials:
+        limited, limit = tuple(map(int, self.parameters)), int(self.parameter_degree)
+        return plain_monomials(int(degree), len(self.names), limited, limit)
 
     @property
     def size(self) -> int:
@@ -151,7 +157,7 @@ class Flow(Hidden):
 
     def with_degree(self, degree: int) -> Self:
         """Add monomials of weight 0, or drop the highest."""
-        width = 1 + len(self.terms) + plain_monomials(degree, len(self.names)).size
+        width = 1 + len(self.terms) + self._monomials(degree).size
         law = np.pad(self.law[:, :width], [(0, 0), (0, max(0, width - self.law.shape[1]))])
         return replace(self, degree=degree, law=law)
 

@@ -1,6 +1,6 @@
 """Every monomial of a delay window, of degree 1 to p, and exponentially smoothed copies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Self
 
@@ -100,6 +100,17 @@ class Monomials(WindowBasis):
 
 
 @lru_cache(32)
-def plain_monomials(degree: int, width: int) -> Monomials:
-    """Return the monomials of so many numbers, none of which is delayed."""
-    return Monomials.up_to(degree, Window.over((np.zeros(1, np.int64), width)))
+def plain_monomials(
+    degree: int, width: int, limited: tuple[int, ...] = (), limit: int = 1
+) -> Monomials:
+    """Return the monomials of so many numbers, none of which is delayed.
+
+    The `limited` numbers enter with a degree of at most `limit` between them.
+    """
+    every = Monomials.up_to(degree, Window.over((np.zeros(1, np.int64), width)))
+    orders = np.zeros(every.size + 1, np.int64)  # the last is that of the constant
+    for k, (parent, factor) in enumerate(zip(every.parents, every.factors, strict=True)):
+        orders[k] = orders[parent] + 1 if factor in limited else orders[parent]
+    kept = orders[:-1] <= limit
+    places = np.r_[np.cumsum(kept) - 1, -1]
+    return replace(every, parents=places[every.parents[kept]], factors=every.factors[kept])

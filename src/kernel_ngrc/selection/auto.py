@@ -30,7 +30,7 @@ from kernel_ngrc.estimators.parameters import (
 )
 from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.recurrences.threads import one_blas_thread
-from kernel_ngrc.selection.defaults import default_for, defaults
+from kernel_ngrc.selection.defaults import default_for, searches_of_auto
 from kernel_ngrc.selection.effort import Effort
 from kernel_ngrc.selection.folds import default_warmup, shortness_note
 from kernel_ngrc.selection.grid import Space, given_space
@@ -162,8 +162,7 @@ class Auto(Forecaster[Ensemble]):
     def _spaces(self, profile: Profile, data: TrainingData) -> list[Space]:
         if self.estimator is not None:
             return [default_for(self.estimator).space_around(self.estimator, profile, data)]
-        entries = defaults(profile.roles).values()
-        return [entry.space(profile, data) for entry in entries if entry.searched]
+        return [entry.space(profile, data) for entry in searches_of_auto(profile.roles)]
 
     def _run_grid(self, whole: TrainingSet, scorer: Scorer, stage: Stage) -> Recommendation:
         assert self.estimator is not None

@@ -48,7 +48,7 @@ def require_endurance(
     """
     validated = spread_starts(data.folds[-1].lengths, scorer.starts)[1]
     longest = max(data.whole.extent.lengths)
-    if not data.whole.roles.driven or scorer.horizon or longest < _MUCH_LONGER * validated:
+    if not data.whole.roles.forced or scorer.horizon or longest < _MUCH_LONGER * validated:
         return
 
     def on_last_fold(finalist: Finalist) -> float:

@@ -17,8 +17,11 @@ _WARMUP = 100  # at most, by default
 _STRETCH = 250  # the fewest rows that a fold takes from a long trajectory
 _SCORED_ROWS = 3000  # of a fold's held-out trajectories
 _BLOCKS, _BLOCKED_ROWS = 4, (400, 3000)  # their number, and the lengths that take them by default
+_END_SHARE = 4  # 1 / this of a parameter's values are held out at each end
+_VALUES_FOR_ENDS = 3  # two show a parameter's effect, and one more tests it
+_MOST_ENDS = 4
 
-Kind = Literal["rolling", "expanding", "groups", "blocks"]
+Kind = Literal["rolling", "expanding", "groups", "blocks", "ends"]
 
 
 class Piece(NamedTuple):
@@ -90,13 +93,20 @@ def plan_folds(
         if sized:
             raise InputError("`kind: blocks` takes no sizes. Remove them, or choose `rolling`.")
         return _leave_blocks(extent)
+    if kind == "ends":
+        if shift or not _ends(extent):
+            raise InputError(
+                "`kind: ends` takes a parameter with three training values or more, and no "
+                "`shift`. Give those, or choose `rolling`."
+            )
+        return _hold_out(extent, _ends(extent), window, validation)
     if kind == "groups":
         if shift or len(extent.lengths) < 2:
             raise InputError(
                 "`kind: groups` takes several training trajectories, and no `shift`. "
                 "Give them, or choose `rolling`."
             )
-        return _hold_out(extent, window, validation)
+        return _hold_out(extent, _thirds(extent), window, validation)
     lag, columns = extent.roles.lag, []
     for index, pairs in enumerate(extent.pairs):
         try:
@@ -111,14 +121,17 @@ def plan_folds(
 def _default_kind(extent: Extent) -> Kind:
     """Choose the kind of folds. Four or more like trajectories are held out whole.
 
-    A short driven record shows each range of its drivers in only a few places, so all of it is
-    scored in turn.
+    A model of a parameter is wanted beyond its values, so it is scored on the outermost. A short
+    driven record shows each range of its drivers in only a few places, so all of it is scored in
+    turn.
     """
+    if _ends(extent):
+        return "ends"
     lengths, (least, most) = extent.lengths, _BLOCKED_ROWS
     if len(lengths) > _DEFAULT_FOLDS and max(lengths) <= sum(lengths) / _DEFAULT_FOLDS:
         return "groups"
     short = least <= min(lengths) and sum(lengths) <= most
-    return "blocks" if extent.roles.driven and short else "rolling"
+    return "blocks" if extent.roles.forced and short else "rolling"
 
 
 def _warmup(extent: Extent, scored: int) -> int:
@@ -146,16 +159,38 @@ def _leave_blocks(extent: Extent) -> list[list[Piece]]:
     return folds
 
 
-def _hold_out(extent: Extent, window: int | None, validation: int | None) -> list[list[Piece]]:
-    """Make folds that each score a third of the trajectories, and fit some of the rest."""
+def _thirds(extent: Extent) -> list[list[int]]:
+    """Part the trajectories into groups of about equal lengths."""
+    order = np.argsort(extent.lengths, kind="stable").tolist()
+    count = min(_DEFAULT_FOLDS, len(order))
+    return [order[group::count] for group in range(count)]
+
+
+def _ends(extent: Extent) -> list[list[int]]:
+    """List the trajectories in the lowest and in the highest quarter of each parameter's values.
+
+    The others must still show what every parameter does.
+    """
+    groups, settings = [], np.array(extent.settings)
+    for place, values in enumerate(extent.parameter_values):
+        count = max(1, len(values) // _END_SHARE)
+        for end in (values[:count], values[-count:]):
+            held = np.isin(settings[:, place], end)
+            if len(values) >= _VALUES_FOR_ENDS and np.ptp(settings[~held], axis=0).all():
+                groups.append(np.flatnonzero(held).tolist())
+    return groups[:_MOST_ENDS] if len(groups) > 1 else []
+
+
+def _hold_out(
+    extent: Extent, groups: list[list[int]], window: int | None, validation: int | None
+) -> list[list[Piece]]:
+    """Make folds that each score a group of trajectories, and fit some of the rest."""
     lengths, warmup = extent.lengths, _warmup(extent, 1)
     most_window, most_validation = _largest(sum(extent.pairs))
     window, scored = window or most_window, warmup + (validation or most_validation)
-    order, count = np.argsort(lengths, kind="stable").tolist(), min(_DEFAULT_FOLDS, len(lengths))
-    folds = []
-    for fold in range(count):
-        held = order[fold::count]
-        others, pieces = sorted(set(order) - set(held)), []
+    folds, count = [], len(groups)
+    for fold, held in enumerate(groups):
+        others, pieces = sorted(set(range(len(lengths))) - set(held)), []
         whole = sum(lengths[index] for index in others) <= window
         stretch = window if whole else min(window, max(window // len(others), _STRETCH))
         for index, rows in _thin(others, lengths, stretch, window):

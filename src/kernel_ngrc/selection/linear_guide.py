@@ -48,7 +48,7 @@ def _try(delays: int, data: TrainingSet) -> Candidate | None:
 
 def linear_guide(data: TrainingSet) -> Candidate | None:
     """Fit the linear model that runs best through whole records, if the series is driven."""
-    if not data.roles.driven or data.roles.lattice:
+    if not data.roles.forced or data.roles.lattice:
         return None
     most = min(_MOST_WEIGHTS, sum(data.extent.pairs) // _ROWS_A_WEIGHT)
     shortest = min(data.extent.lengths)

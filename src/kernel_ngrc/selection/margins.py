@@ -24,5 +24,6 @@ PROMISING = Margin(2.0, 0.8)  # of a kind of model in the screen, to send on mor
 RIVAL = Margin(1.7, 0.92)  # of one at its full size, on one fold
 CLOSE = Margin(1.5, 0.96)  # of one that two folds or more have scored
 ENDURING = Margin(9.0, 0.9)  # of a free run through a whole record, where luck counts for much
+SUFFICIENT = Margin(3.0, 0.5)  # of a short window that lacks nothing but the help of more rows
 MEMBER = 1.5  # a member of `auto` scores at most this many times the best, on all the folds
 CONCLUSIVE = 1.2  # and a law that stands alone, at most this many

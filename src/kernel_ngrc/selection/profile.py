@@ -11,6 +11,7 @@ from kernel_ngrc.data.patterns import autocorrelation, drifts, period, root_vari
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators import NGRC, Estimator, GaussianKernel, LocalNGRC, VolterraKernel
+from kernel_ngrc.selection.one_setting import plain_fold, state_rows
 from kernel_ngrc.selection.parallel import run_each
 from kernel_ngrc.selection.probes import ONE_STEP, probe_errors, probe_fits
 from kernel_ngrc.selection.scores import Scorer
@@ -115,8 +116,10 @@ class _Errors(NamedTuple):
     folds: list[float]  # of one small model's free runs, on each fold
 
 
-def _probe(data: TrainingData, shortest: int, reach: float, increments: bool) -> _Errors:
-    roles, last = data.whole.roles, data.folds[-1]
+def _probe(
+    data: TrainingData, last: Fold, shortest: int, reach: float, increments: bool
+) -> _Errors:
+    roles = data.whole.roles
     linear: Estimator
     small: Estimator
     kernels: list[Estimator]
@@ -146,7 +149,7 @@ def _probe(data: TrainingData, shortest: int, reach: float, increments: bool) ->
 
 def _first_folds(folds: list[Fold], errors: list[float]) -> list[int]:
     """Take the hardest fold, which counts most in a mean, and more if its validation is short."""
-    telling = _TELLING_DRIVEN_ROWS if folds[0].roles.driven else _TELLING_ROWS
+    telling = _TELLING_DRIVEN_ROWS if folds[0].roles.forced else _TELLING_ROWS
     chosen: list[int] = []
     for index in np.argsort(np.negative(errors), kind="stable").tolist():
         if sum(sum(folds[taken].lengths) for taken in chosen) < telling:
@@ -165,16 +168,21 @@ def measure_profile(data: TrainingData) -> Profile:
     fold_rows = min(sum(extent.pairs) for extent in extents)
     shortest = min(min(extent.pairs) for extent in extents)
     warmup = extents[0].warmup or inf
-    reach = min(shortest / _REACH, warmup, DRIVEN_REACH if roles.driven else inf)
+    reach = min(shortest / _REACH, warmup, DRIVEN_REACH if roles.forced else inf)
     season_reach = min(shortest / _SEASON_REACH, warmup)
 
-    free = roles.feedback and not (roles.driven or roles.uneven)
+    free = roles.feedback and not (roles.forced or roles.uneven)
     season = period(whole.paths, season_reach) if free else 1
     likeness = _autocorrelation(whole)
     smooth = roles.feedback and bool(likeness[1] > _SMOOTH)
     drifting = roles.feedback and drifts(whole.paths)
 
-    errors = _probe(data, shortest, reach, increments=smooth)
+    fold = plain_fold(data)
+    errors = _probe(data, fold, shortest, reach, increments=smooth)
+    if roles.parameters and not (roles.forced or roles.wide or roles.uneven):
+        whole_state = state_rows(fold, reach, increments=smooth)
+        reach, season_reach = min(reach, whole_state), min(season_reach, whole_state)
+        free = free and whole_state == inf
     error = min(errors.linear, *map(min, errors.kernels))
     clean = any(
         fine < _CLEAN and _CLEARLY_LESS * fine < coarse < inf for fine, coarse, *_ in errors.kernels

@@ -138,7 +138,7 @@ def recommend(records: list[Record], data: TrainingData, scorer: Scorer) -> Reco
     """Answer with the median of the best few models or, from a single search, with its winner."""
     confined, baselines = data.whole.confined, baseline_names(data)
 
-    repeated = data.whole.roles.driven and repeats([t.drivers for t in data.whole.trajectories])
+    repeated = data.whole.roles.forced and repeats([t.drivers for t in data.whole.trajectories])
 
     def cast(ranked: list[Finalist]) -> tuple[list[Finalist], list[Finalist]]:
         """Pick the members and the reserves."""

@@ -147,7 +147,7 @@ def horizons(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[fl
     else:
         later = np.exp(np.log(means + np.finfo(float).tiny).mean(axis=1))
 
-    if fold.roles.driven or fold.roles.lattice or not fold.predictable.any():
+    if fold.roles.forced or fold.roles.lattice or not fold.predictable.any():
         first = overall
     else:
         first = np.array(one_step(scorer, models, fold))

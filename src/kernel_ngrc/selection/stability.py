@@ -44,7 +44,9 @@ def instability(model: Fitted, data: TrainingSet, starts: int = 20, steps: int =
         return ""
 
     def escape(test: Split) -> str:
-        path = model.forecast(test.past, np.empty((steps, 0))) if endless else model.run(test)
+        path = (
+            model.forecast(test.past, test.past.held_drivers(steps)) if endless else model.run(test)
+        )
         close = near(values, path)
         if close.all():
             return ""
@@ -52,7 +54,7 @@ def instability(model: Fitted, data: TrainingSet, starts: int = 20, steps: int =
 
     rows = spread_starts(runs.lengths, data.roles.starts(starts), 1)[0].tolist()
     first, *others = (runs.at(row, steps) for row in rows)
-    if data.roles.driven and others:
+    if data.roles.forced and others:
         others += [run for run in whole_records(model, data) if run.steps > steps]
     # Most unstable models escape from anywhere, and are then spared the other starts.
     return escape(first) or next(filter(None, run_each(escape, others)), "")

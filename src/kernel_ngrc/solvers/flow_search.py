@@ -182,6 +182,7 @@ def find_law(flow: Flow, data: Callable[[Flow], Descent], any_degree: bool) -> F
     if descent.sparse:
         with portion(0.6, 0.9):
             fit = _raise_degree(fit, descent, flow.degree)
+    fit = descent.unbiased(fit)
     found = fit.flow.with_degree(_used_degree(fit.flow))
     found = replace(found, law=np.vectorize(lambda w: float(f"{w:.{_DIGITS}g}"))(found.law))
     stride = float(np.sqrt(np.max(_path_change(fit) / flow.spread**2)))

@@ -25,12 +25,13 @@ DEFAULTS = [
         LocalNGRC,
         probed_grids=locality.nonlinear,
         takes=lambda roles: roles.lattice is not None,
+        parameter_scales=(0.1,),
     ),
     Default("ngrc", "NG-RC", NGRC, grids.ngrc),
     Default("polynomial", "Polynomial", PolynomialKernel, grids.polynomial),
-    Default("volterra", "Volterra", VolterraKernel, grids.volterra),
+    Default("volterra", "Volterra", VolterraKernel, grids.volterra, remembers=True),
     Default("gaussian", "Gaussian", GaussianKernel, grids.gaussian),
-    Default("additive", "Additive", AdditiveNGRC, grids.additive),
+    Default("additive", "Additive", AdditiveNGRC, grids.additive, remembers=True),
     Default(
         "filtered",
         "Filtered",
@@ -38,6 +39,7 @@ DEFAULTS = [
         grids.filtered,
         row=None,
         suits=lambda profile: profile.noisy,
+        parameter_scales=(0.1,),
     ),
     Default(
         "continuous",
@@ -47,6 +49,7 @@ DEFAULTS = [
         row=None,
         takes=lambda roles: roles.uneven or (roles.feedback and roles.lattice is None),
         suits=lambda profile: profile.flowing,
+        parameter_scales=(),
     ),
     Default(
         "differenced",
@@ -55,6 +58,7 @@ DEFAULTS = [
         grids.differenced,
         row=None,
         suits=lambda profile: profile.wanders,
+        parameter_scales=(0.1,),
     ),
     Default(
         "forced",
@@ -62,12 +66,12 @@ DEFAULTS = [
         AdditiveNGRC,
         grids.forced,
         row=None,
-        suits=lambda profile: profile.roles.driven,
+        suits=lambda profile: profile.roles.forced,
     ),
     Default("mean", "Mean", Mean, row="baseline", takes=lambda roles: True),
     Default("persistence", "Persistence", Persistence, row="baseline", takes=lambda roles: True),
     Default("seasonal", "Seasonal", Seasonal, row="baseline", takes=lambda roles: True),
-    Default("linear", "Linear", NGRC, grids.linear, row="baseline"),
+    Default("linear", "Linear", NGRC, grids.linear, row="baseline", parameter_scales=()),
     Default(
         "linear",
         "Linear",
@@ -75,14 +79,21 @@ DEFAULTS = [
         locality.linear,
         row="baseline",
         takes=lambda roles: roles.wide is not None,
+        parameter_scales=(),
     ),
-    Default("analogue", "Analogue", Analogue, grids.analogue, row="baseline"),
+    Default("analogue", "Analogue", Analogue, grids.analogue, row="baseline", parameter_scales=()),
 ]
 
 
 def defaults(roles: Roles) -> dict[str, Default]:
     """Return the entries that apply to such columns, by name."""
     return {default.name: default for default in DEFAULTS if default.applies_to(roles)}
+
+
+def searches_of_auto(roles: Roles) -> list[Default]:
+    """List the searches among whose candidates `auto` chooses."""
+    searches = [default for default in defaults(roles).values() if default.searched]
+    return [own for own in searches if not (own.remembers and roles.parameters)]
 
 
 def default_for(model: Estimator) -> Default:

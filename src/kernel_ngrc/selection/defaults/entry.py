@@ -8,8 +8,9 @@ import numpy as np
 
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.estimators.windowed import Delayed
 from kernel_ngrc.selection.defaults.grids import Grids, nothing_to_choose
-from kernel_ngrc.selection.grid import Candidate, Space, expand
+from kernel_ngrc.selection.grid import Candidate, Grid, Space, expand
 from kernel_ngrc.selection.profile import Profile
 from kernel_ngrc.selection.training_data import TrainingData
 
@@ -32,6 +33,9 @@ class Default:
         row: Whether it has a row among the models or the baselines, or serves `auto` alone.
         takes: Whether it applies to such columns at all. This is known before the data are.
         suits: Whether data like these are worth trying it on.
+        parameter_scales: Those that it tries, if the data have parameters.
+        remembers: Whether its candidates all have a long memory. From that, a model could read a
+            parameter's value, and would then ignore the one that it is given.
     """
 
     name: str
@@ -42,6 +46,8 @@ class Default:
     row: Literal["model", "baseline"] | None = "model"
     takes: Callable[[Roles], bool] = not_wide
     suits: Callable[[Profile], bool] = lambda profile: True
+    parameter_scales: tuple[float, ...] = (0.01, 0.1, 1.0)
+    remembers: bool = False
 
     @property
     def searched(self) -> bool:
@@ -59,8 +65,18 @@ class Default:
             common, grids = self.probed_grids(profile, data)
         else:
             common, grids = self.grids(profile)
+        if profile.roles.parameters and self.searched:
+            grids = [grid | self._parameter_grid(profile.roles) for grid in grids]
         narrowed = self.probed_grids is not None
         return Space(self.estimator, common, expand(grids), self.name, narrowed=narrowed)
+
+    def _parameter_grid(self, roles: Roles) -> Grid:
+        grid: Grid = (
+            {"parameter_scale": list(self.parameter_scales)} if self.parameter_scales else {}
+        )
+        if issubclass(self.estimator, Delayed) and not roles.forced:
+            grid["driver_delays"] = [1]  # more lags of a constant would only repeat it
+        return grid
 
     def space_around(self, model: Estimator, profile: Profile, data: TrainingData) -> Space:
         """List its candidates for the caller's own model, whose changed arguments are kept."""

@@ -13,13 +13,13 @@ _STRIDES_A_CORRELATION_TIME = 3
 def width(profile: Profile, window: Grid) -> int:
     """Count the numbers in a window."""
     delays = len(window["lags"][0]) if "lags" in window else window["delays"][0]
-    (driver_delays,) = window.get("driver_delays", [delays])
-    return int(delays * profile.roles.fed + driver_delays * profile.roles.drivers)
+    (driver_delays,), roles = window.get("driver_delays", [delays]), profile.roles
+    return int(delays * roles.fed + driver_delays * roles.forcing + len(roles.parameters))
 
 
 def with_drivers(profile: Profile, window: Grid, every_pair: bool = False) -> list[Grid]:
     """Give any drivers half and twice the window's delays or, for `every_pair`, every number."""
-    if not profile.roles.driven:
+    if not profile.roles.forced:
         return [window]
     (delays,), (stride,) = window["delays"], window.get("stride", [1])
     counts = _DELAYS if every_pair else ((delays + 1) // 2, 2 * delays)
@@ -33,7 +33,7 @@ def delay_windows(profile: Profile, widest: int, every_pair: bool = False) -> li
     The smallest window is always listed, however wide it is.
     """
     stride = profile.correlation_time // _STRIDES_A_CORRELATION_TIME
-    if profile.roles.driven:
+    if profile.roles.forced:
         stride = min(stride, DRIVEN_REACH // 8)  # so that eight delays stay within reach
     shapes = [(delays, 1) for delays in _DELAYS]
     if stride > 1:
@@ -49,7 +49,7 @@ def delay_windows(profile: Profile, widest: int, every_pair: bool = False) -> li
 def embeddings(profile: Profile) -> list[Grid]:
     """List further windows for one or two clean variables, whose delays stand in for the rest."""
     roles = profile.roles
-    if roles.inputs > 2 or roles.drivers or not profile.clean:
+    if roles.series > 2 or roles.forcing or not profile.clean:
         return []
     shapes = [(3, 1), (6, 1), (8, 2), (12, 1)] if roles.series == 1 else [(3, 1), (4, 2)]
     return [
