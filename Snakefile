@@ -28,6 +28,7 @@ include: "workflow/rules/data.smk"
 include: "workflow/rules/selection.smk"
 include: "workflow/rules/forecast.smk"
 include: "workflow/rules/explain.smk"
+include: "workflow/rules/analysis.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/complexity.smk"
 
@@ -43,6 +44,12 @@ rule paper:
     """Only the `fixed` rows, with no search."""
     input:
         plan.targets(paper_only=True),
+
+
+rule lyapunov:
+    """The table of Lyapunov exponents, even if the config does not ask for it."""
+    input:
+        RESULTS / "tables/exponents.csv",
 
 
 rule complexity:

@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kernel_ngrc import NGRC, DomainWarning, FitError, InputError, VolterraKernel, load
-from kernel_ngrc.analysis.exponents import learned_exponent
 from kernel_ngrc.data.arguments import training_set
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.estimators import Analogue, Mean, Persistence
+from kernel_ngrc.estimators.exponents import learned_exponent
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.training_data import TrainingData
 from support import MODELS, default_space, rig

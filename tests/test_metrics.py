@@ -7,10 +7,10 @@ from scipy.signal import welch
 from scipy.stats import wasserstein_distance, wasserstein_distance_nd
 
 from kernel_ngrc import NGRC, VolterraKernel
-from kernel_ngrc.analysis.exponents import learned_exponent
 from kernel_ngrc.config.system import Metrics
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.estimators.exponents import learned_exponent
 from kernel_ngrc.metrics.climate import bounded_share, psde, spectrum, wasserstein
 from kernel_ngrc.metrics.evaluation import Evaluation, Pair, Timescale, Trials
 from kernel_ngrc.metrics.pointwise import mae, mape, mdae, nmse

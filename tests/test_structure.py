@@ -11,8 +11,8 @@ from support import ROOT, jobs, run
 
 PACKAGE = ROOT / "src/kernel_ngrc"
 LAYERS = [
-    *("storage", "data", "equations", "recurrences", "solvers", "estimators", "metrics"),
-    *("selection", "analysis", "readers", "sources", "config", "steps", "report", "planning"),
+    *("storage", "data", "equations", "recurrences", "solvers", "analysis", "estimators"),
+    *("metrics", "selection", "readers", "sources", "config", "steps", "report", "planning"),
 ]
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = ROOT / "docs/tutorial.md"

@@ -6,7 +6,7 @@ rule table:
     input:
         metrics=plan.each_run("metrics.json"),
         choices=plan.choices,
-        laws=plan.laws,
+        findings=plan.findings,
         published=PUBLISHED,
     output:
         csv=report(

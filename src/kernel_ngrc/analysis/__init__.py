@@ -1,1 +1,4 @@
-"""What a fitted model, or a set of equations, says of the system that it describes."""
+"""What a way of stepping through time says of its system: exponents, climate and bifurcations.
+
+Fitted models and true equations both come here as plain functions, and are judged alike.
+"""

@@ -15,13 +15,14 @@ from pydantic import (
 )
 
 from kernel_ngrc import limits
-from kernel_ngrc.config.model import AnyModel, AutoModel, Model
+from kernel_ngrc.config.model import AnyModel, AutoModel, Model, Range
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.lattice import Lattice, mixture_note
 from kernel_ngrc.data.sections import Name, Section
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.errors import FitError, KeyedError, suggest, under
 from kernel_ngrc.estimators.parameters import ParameterError
+from kernel_ngrc.estimators.sweeps import unsweepable
 from kernel_ngrc.metrics.evaluation import W1_POINTS
 from kernel_ngrc.metrics.valid_time import Norm
 from kernel_ngrc.readers.recording import Recording, usage_notes
@@ -34,12 +35,14 @@ from kernel_ngrc.sources.file import File
 from kernel_ngrc.sources.summary import summarize
 from kernel_ngrc.sources.task import Shape, Task
 
+_MOST_SWEPT = 10_000
+
 
 class Folds(Section):
     """Cross-validation folds, counted in training pairs. Sizes not given follow from the data."""
 
     kind: Kind | None = None
-    """Default: groups for many trajectories, blocks for a short driven record, else rolling."""
+    """Default: ends with a parameter, groups for many runs, blocks if short and driven, rolling."""
     window: PositiveInt | None = None
     """The pairs that train, in the first fold."""
     validation: PositiveInt | None = None
@@ -107,6 +110,18 @@ class Metrics(Section):
     """W1 takes every so-many-th point. Default: all of one variable, about 1,000 of several."""
 
 
+class Sweep(Range):
+    """The values of a parameter in a bifurcation diagram."""
+
+    count: int | None = Field(200, ge=2, le=_MOST_SWEPT)
+
+    @model_validator(mode="after")
+    def _check_ends(self) -> Self:
+        if self.start == self.to:
+            raise ValueError("`from` and `to` are the same. Give a range.")
+        return self
+
+
 class System(Task):
     label: Name | None = None
     """The name in tables and figures."""
@@ -114,6 +129,10 @@ class System(Task):
     """The largest Lyapunov exponent per time unit, or 0 if not chaotic. Default: estimated."""
     future: PositiveInt | None = None
     """Refit on all the data and forecast this many steps past the end of each trajectory."""
+    exponents: bool | int | None = Field(None, ge=0)
+    """Tabulate every model's Lyapunov spectrum, or so many exponents. Default: those of `auto`."""
+    bifurcation: dict[str, Sweep] | None = Field(None, min_length=1, max_length=1)
+    """The values through which the models sweep one parameter."""
     folds: Folds = Folds()
     selection: Selection = Selection()
     metrics: Metrics = Metrics()
@@ -135,8 +154,12 @@ class System(Task):
             raise KeyedError(
                 "future", "future inputs are unknown. Remove it, or use `columns` and `drivers`."
             )
-        if self.future and self.drivers and not isinstance(self.source, File):
+        forcing = set(self.drivers or []) - set(self.source.varied)
+        if self.future and forcing and not isinstance(self.source, File):
             raise KeyedError("future", "only a `file` can give future drivers. Remove it.")
+        for key in ("exponents", "bifurcation"):
+            if getattr(self, key) and not self.feedback:
+                raise KeyedError(key, "only a series that is fed back has a long run. Remove it.")
         if self.selection.score == "valid_time" and not self.feedback:
             raise KeyedError("selection.score", "input/output has no valid time. Use one_step.")
         return self
@@ -171,6 +194,12 @@ class System(Task):
         lattice = size.roles.lattice
         sites, width = (lattice.sites, lattice.variables) if lattice else (1, size.roles.series)
         return ceil(rows * sites / every) if width > 1 else 0
+
+    @property
+    def sweep(self) -> tuple[str, list[float]]:
+        """The parameter of `bifurcation`, and its values."""
+        ((name, values),) = (self.bifurcation or {}).items()
+        return name, values.values()
 
     def summary(self) -> list[str]:
         """Say what was read, if the source is a file."""
@@ -251,6 +280,10 @@ class System(Task):
             yield KeyedError("metrics.w1_every", problem)
         if self.future:
             yield from self._future_mistakes(size, self.future)
+        if self.bifurcation:
+            (name,) = self.bifurcation
+            if problem := unsweepable(name, size.drivers, size.roles):
+                yield KeyedError(f"bifurcation.{name}", problem)
         fits = [size.training, size.whole] if self.future else [size.training]
         if not self.usable_models:
             yield KeyedError(
@@ -277,7 +310,7 @@ class System(Task):
         if steps * size.roles.series * len(size.trajectories) > limits.VALUES:
             yield KeyedError("future", f"that is over {limits.VALUES:,} values. Lower it.")
         fewest = min(size.trajectories, key=lambda rows: rows.planned)
-        if self.drivers and fewest.planned < steps:
+        if size.roles.forced and fewest.planned < steps:
             yield KeyedError(
                 "future",
                 f"it needs the drivers of {steps} more rows, and {fewest.name or 'the file'} ends "

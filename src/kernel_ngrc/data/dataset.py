@@ -10,7 +10,7 @@ from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.labels import Ending, Labels
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
-from kernel_ngrc.data.trajectory import pack, unpack
+from kernel_ngrc.data.trajectory import Trajectory, pack, unpack
 from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 
 
@@ -42,6 +42,10 @@ class Dataset(Partition[Record]):
     @property
     def labels(self) -> Labels:
         return Labels(self.names, self.driver_names)
+
+    def setting(self, trajectory: Trajectory) -> dict[str, float]:
+        """Return the last value of each driver in one of its trajectories, by name."""
+        return dict(zip(self.driver_names, trajectory.drivers[-1].tolist(), strict=True))
 
     def training_set(self, warmup: int | None = None) -> TrainingSet:
         """Gather the training rows.

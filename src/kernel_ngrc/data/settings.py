@@ -23,6 +23,12 @@ def is_setting(drivers: Any) -> bool:
     return isinstance(drivers, Mapping) or np.isscalar(drivers)
 
 
+def count_rows(given: Any, otherwise: int) -> int:
+    """Count the rows of a table, or of a mapping's columns. Single values have `otherwise`."""
+    columns = list(given.values()) if isinstance(given, Mapping) else [given]
+    return max((len(own) for own in columns if np.ndim(own)), default=otherwise)
+
+
 def repeated(drivers: Any, rows: int, width: int = 0) -> Any:
     """Give so many rows to drivers that are one value each. Any others are returned as they are.
 

@@ -142,7 +142,34 @@ def runge_kutta(
 
 
 @unfused
+def sample_flow(
+    program: Program,
+    memory: Array,
+    initial: Array,
+    start: int,
+    every: int,
+    step: float,
+    hold: bool,
+    samples: Array,
+) -> None:
+    """Go on as `runge_kutta` does, and fill a row of `samples` after `every` steps."""
+    for row in range(len(samples)):
+        runge_kutta(program, memory, initial, start + row * every, every, step, hold)
+        for i in range(samples.shape[1]):
+            samples[row, i] = memory[0, (start + (row + 1) * every) % memory.shape[1], i]
+
+
+@unfused
 def iterate(program: Program, y: Array, start: int, steps: int) -> None:
     """Advance a map in place."""
     for k in range(start, start + steps):
         evaluate(program.code, program.registers, program.outputs, float(k), y, y)
+
+
+@unfused
+def sample_map(program: Program, y: Array, start: int, every: int, samples: Array) -> None:
+    """Go on as `iterate` does, and fill a row of `samples` after `every` steps."""
+    for row in range(len(samples)):
+        iterate(program, y, start + row * every, every)
+        for i in range(len(y)):
+            samples[row, i] = y[i]

@@ -19,7 +19,7 @@ from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.data.transform import Transform
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.classes import find_class, name_class
-from kernel_ngrc.estimators.fitted import Fitted
+from kernel_ngrc.estimators.fitted import BLOW_UP, Fitted
 from kernel_ngrc.estimators.forecaster import Forecaster
 from kernel_ngrc.estimators.model_file import pack, unpack
 from kernel_ngrc.estimators.parameters import (
@@ -28,11 +28,10 @@ from kernel_ngrc.estimators.parameters import (
     require_real,
     require_whole,
 )
+from kernel_ngrc.estimators.sample_paths import residuals
 from kernel_ngrc.recurrences.basis import Basis, Readout
 from kernel_ngrc.solvers import Solution, Solutions
 from kernel_ngrc.solvers.on_demand import OnDemand
-
-BLOW_UP = 1e6  # a forecast this many training ranges from the training data has diverged
 
 
 class Cost(NamedTuple):
@@ -171,7 +170,10 @@ class Estimator(Forecaster[Fitted]):
         """Turn one item of `fit_ridges` into what `fit` would have kept, or raise its error."""
         if isinstance(fitted, FitError):
             raise fitted
-        return replace(fitted, caution=self._caution(data), ranges=data.ranges, repair=data.repair)
+        errors, caution = residuals(fitted, data, self.first_row), self._caution(data)
+        return replace(
+            fitted, caution=caution, ranges=data.ranges, repair=data.repair, residuals=errors
+        )
 
     def _stops(self, data: TrainingSet) -> Array:
         return stops(data.paths)

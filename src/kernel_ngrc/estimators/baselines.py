@@ -15,7 +15,7 @@ from kernel_ngrc.estimators.base import Cost, Estimator, Learned
 from kernel_ngrc.estimators.fitted import Fitted
 from kernel_ngrc.estimators.parameters import require_whole
 from kernel_ngrc.estimators.windowed import Windowed
-from kernel_ngrc.recurrences.basis import Basis, Inputs, Readout
+from kernel_ngrc.recurrences.basis import NO_KICKS, Basis, Inputs, Readout
 from kernel_ngrc.recurrences.delays import Window, WindowBasis
 from kernel_ngrc.recurrences.monomials import Monomials
 from kernel_ngrc.recurrences.nearest import follow
@@ -119,8 +119,14 @@ class Replay(WindowBasis):
             yield self.sequels[tree.query(self.window.at(inputs, times))[1]]
 
     def roll(
-        self, past: Array, last: Array, drivers: Array, readouts: Sequence[Readout]
+        self,
+        past: Array,
+        last: Array,
+        drivers: Array,
+        readouts: Sequence[Readout],
+        kicks: Array = NO_KICKS,
     ) -> list[Array]:
+        """Replay the training data, whose own noise takes the place of any `kicks`."""
         if drivers.shape[1]:
             return [self._follow(past, drivers, readout) for readout in readouts]
         return [self._replay(past, len(drivers), readout) for readout in readouts]

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from statistics import median_low
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from kernel_ngrc.analysis.climate import Climate
+from kernel_ngrc.analysis.regimes import departure
 from kernel_ngrc.data.arrays import Array, nest, unnest
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.data.patterns import near
@@ -17,6 +20,7 @@ from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.fitted import Fitted, Predictor
 from kernel_ngrc.estimators.guide import Guide
+from kernel_ngrc.estimators.long_runs import by_truest_samples, truest_run
 from kernel_ngrc.solvers.progress import step
 
 _GONE = 10.0  # widths of the data's range. A path that gets so far from it has blown up
@@ -48,9 +52,10 @@ class Ensemble(Predictor):
         extremes: The lowest and the highest training value of each variable.
         confined: Whether the series should keep to its range, having no drivers and no drift.
         linear: Which reserve is the guide, if there are drivers.
+        climate: That of the training data, if the members can be compared with it.
     """
 
-    ranges = repair = linear = None  # for pickles of version 2
+    ranges = repair = linear = climate = None  # for pickles of version 2
 
     def __init__(
         self,
@@ -59,9 +64,10 @@ class Ensemble(Predictor):
         extremes: Array,
         confined: bool,
         linear: Linear | None = None,
+        climate: Climate | None = None,
     ) -> None:
         self.models, self.size, self.extremes, self.confined = models, size, extremes, confined
-        self.linear = linear
+        self.linear, self.climate = linear, climate
         self.fits: list[Fitted] = [model.fitted_ for model in models]
         first = self.fits[0]
         self.history = max(self.fits, key=lambda fit: fit.context).history
@@ -79,7 +85,12 @@ class Ensemble(Predictor):
     ) -> Self:
         """Combine estimators that have been fitted to these data."""
         extremes = np.array([data.series.low, data.series.high])
-        return cls(members + reserves, len(members), extremes, data.confined, linear)
+        climate, setting = None, data.trajectories[-1].setting
+        if len(members) > 1 and data.confined and data.roles.feedback:
+            climate = Climate.of(
+                [own.series for own in data.trajectories if own.setting == setting]
+            )
+        return cls(members + reserves, len(members), extremes, data.confined, linear, climate)
 
     def refitted(self, data: TrainingSet) -> Self:
         """Fit the same models to other data. One that fails is left out, with a `caution`."""
@@ -127,6 +138,14 @@ class Ensemble(Predictor):
     def members(self) -> Sequence[Fitted]:
         return self.fits[: self.size]
 
+    @cached_property
+    def long_runner(self) -> Fitted:
+        return truest_run(self.members, self.climate) if self.climate else self.members[0]
+
+    @cached_property
+    def samplers(self) -> Sequence[Fitted]:
+        return by_truest_samples(self.members, self.climate) if self.climate else self.members
+
     def count_outside(self, inputs: Array) -> int:
         return median_low(fit.count_outside(inputs) for fit in self.members)
 
@@ -160,11 +179,15 @@ class Ensemble(Predictor):
         self, past: Trajectory, drivers: Array, times: Array | None = None
     ) -> tuple[Array, str]:
         known = np.vstack([self.extremes, past.series[-self.context :]])
-        guide = self._guide(past, drivers, known)
+        guide, tipped = self._guide(past, drivers, known), list[int]()
 
         def sound(fit: Fitted) -> Array:
             path = fit.forecast(past, drivers, times)
             kept = near(known, path, _GONE) if self.confined else np.isfinite(path).all(axis=1)
+            if self.roles.parameters and not kept.all() and departure(known, path) == "leaves":
+                tipped.append(int(near(known, path).argmin()))  # a reserve would hide that
+                path[tipped[-1] :] = path[tipped[-1] - 1]
+                return path
             if past.feedback and not kept.all():
                 close = near(known, path[: kept.argmin()], _LEAVING)
                 steps = int(np.flatnonzero(close).max(initial=-1)) + 1
@@ -175,7 +198,13 @@ class Ensemble(Predictor):
             path[steps:] = np.nan
             return path
 
-        return self._combine(sound, self._inputs_known(len(past)))
+        values, note = self._combine(sound, self._inputs_known(len(past)))
+        if tipped and not note:
+            note = (
+                "At these parameters the system tips, and goes where no data support a model. "
+                f"From step {min(tipped)} on, each that has gone so far is held there."
+            )
+        return values, note
 
     def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
         return self.attempt(past, drivers, times)[0]
@@ -191,8 +220,7 @@ class Ensemble(Predictor):
             header, own = model.contents()
             headers.append(header)
             arrays |= nest(str(index), own)
-        if self.linear:
-            arrays |= nest("linear", self.linear)
+        arrays |= nest("linear", self.linear or {}) | nest("climate", self.climate or {})
         return {"models": headers, "size": self.size, "confined": self.confined}, arrays
 
     @classmethod
@@ -202,4 +230,5 @@ class Ensemble(Predictor):
             for index, own in enumerate(header["models"])
         ]
         linear = Linear(**own) if (own := unnest("linear", arrays)) else None
-        return cls(models, header["size"], arrays["extremes"], header["confined"], linear)
+        climate = Climate(**own) if (own := unnest("climate", arrays)) else None
+        return cls(models, header["size"], arrays["extremes"], header["confined"], linear, climate)

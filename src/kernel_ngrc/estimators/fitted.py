@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeGuard
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from kernel_ngrc.data.transform import UNCHANGED, Transform
 from kernel_ngrc.estimators import version_1
 from kernel_ngrc.estimators.pieces import refined_start
 from kernel_ngrc.recurrences.basis import Basis, Readout
+
+BLOW_UP = 1e6  # a forecast this many training ranges from the training data has diverged
 
 
 class Predictor(ABC):
@@ -54,6 +56,16 @@ class Predictor(ABC):
     def members(self) -> Sequence["Fitted"]:
         """The single models that answer, best first."""
 
+    @property
+    def long_runner(self) -> "Fitted":
+        """The single model whose own path stands for it in the long run. A median is no path."""
+        return self.members[0]
+
+    @property
+    def samplers(self) -> Sequence["Fitted"]:
+        """The single models that draw its sample paths, best first."""
+        return self.members
+
     @abstractmethod
     def count_outside(self, inputs: Array) -> int:
         """Count the inputs that lie outside a kernel's domain."""
@@ -84,6 +96,14 @@ class Predictor(ABC):
         return self.forecast(test.past, test.rest.drivers, test.times)
 
 
+class Launch(NamedTuple):
+    """The first arguments of `Basis.roll`."""
+
+    past: Array
+    last: Array
+    drivers: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Fitted(Predictor):
     basis: Basis
@@ -95,6 +115,7 @@ class Fitted(Predictor):
     transform: Transform = UNCHANGED  # the basis and the readout work on what it gives
     ranges: Ranges | None = None
     repair: Repair | None = None
+    residuals: Array | None = None  # some one-step errors on the training rows, once transformed
 
     def __post_init__(self) -> None:
         # The compiled loops check no bounds, and these arrays may come from a file.
@@ -102,6 +123,7 @@ class Fitted(Predictor):
             not self.basis.takes(self.readout.weights, self.roles.series)
             or len(self.readout.shift) != self.roles.inputs
             or self.readout.stops.shape not in ((0, 0), (2, self.roles.series))
+            or (self.residuals is not None and self.residuals.shape[1:] != (self.roles.series,))
         ):
             raise ValueError("the arrays' shapes disagree")
 
@@ -127,6 +149,11 @@ class Fitted(Predictor):
     def members(self) -> Sequence["Fitted"]:
         return [self]
 
+    @property
+    def bare(self) -> "Fitted":
+        """Its law alone, without any filter."""
+        return replace(self, basis=self.basis.bare)
+
     def rearranged(self, basis: Basis, columns: Indices, like: Any) -> "Fitted":
         """Adapt it to a series with the names of `like`.
 
@@ -137,8 +164,12 @@ class Fitted(Predictor):
         scaler, bounds = (shift[inputs], scale[inputs]), (floor[columns], ceiling[columns])
         stops = stops.take(columns, axis=1) if len(stops) else stops
         ranges = self.ranges and self.ranges._replace(series=self.ranges.series[:, columns])
+        residuals = self.residuals
+        if residuals is not None:  # or else sites that are treated alike would get the same noise
+            residuals = np.random.default_rng(0).permuted(residuals[:, columns], axis=0)
         return replace(
             self,
+            residuals=residuals,
             basis=basis,
             readout=Readout(weights, bias[columns], increments, *scaler, *bounds, stops),
             history=replace(self.history[:0], series=self.history.series[:0, columns], filled=None),
@@ -169,8 +200,25 @@ class Fitted(Predictor):
         inputs = self.basis.raw_inputs(trajectory)
         return inputs if self.basis.timed else self.admit(inputs)
 
+    def launch(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Launch:
+        """Prepare a free run after `past`, of a step for each of `drivers`."""
+        fed, seen = past.roles.fed, self.transform.apply(past[-self.context :])
+        if self.basis.timed:  # the times are given just as the drivers are
+            rows = self.inputs(seen.extended(drivers, times=times))
+            given = np.ascontiguousarray(rows[len(seen) - 1 :, fed:])
+            inputs = refined_start(self.basis, seen, rows[: len(seen)])
+        else:
+            inputs = self.inputs(seen.extended(drivers[:1]))
+            given = Scaler(self.readout.shift[fed:], self.readout.scale[fed:]).transform(drivers)
+        return Launch(inputs, seen.series[-1], given)
+
     def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
         return _roll([self], past, drivers, times)[0]
+
+    def kicked(self, past: Trajectory, drivers: Array, kicks: Array) -> Array:
+        """Run free, and add a row of `kicks` to each step's output before it is fed back."""
+        (path,) = self.basis.roll(*self.launch(past, drivers), [self.readout], kicks)
+        return self.transform.continued(past.series, path)
 
     def predict(self, test: Split) -> Array:
         return _read_out([self], test)[0]
@@ -199,19 +247,11 @@ def _roll(
     models: Sequence[Fitted], past: Trajectory, drivers: Array, times: Array | None
 ) -> list[Array]:
     first = models[0]
-    past = past[-first.context :]
     if not past.feedback or not len(drivers):
+        past = past[-first.context :]
         return _read_out(models, Split(past.extended(drivers), len(past), True))
-    fed, seen = past.roles.fed, first.transform.apply(past)
-    if first.basis.timed:  # the times are given just as the drivers are
-        rows = first.inputs(seen.extended(drivers, times=times))
-        given = np.ascontiguousarray(rows[len(seen) - 1 :, fed:])
-        inputs = refined_start(first.basis, seen, rows[: len(seen)])
-    else:
-        inputs = first.inputs(seen.extended(drivers[:1]))
-        given = Scaler(first.readout.shift[fed:], first.readout.scale[fed:]).transform(drivers)
     readouts = [model.readout for model in models]
-    paths = first.basis.roll(inputs, seen.series[-1], given, readouts)
+    paths = first.basis.roll(*first.launch(past, drivers, times), readouts)
     return [first.transform.continued(past.series, path) for path in paths]
 
 

@@ -7,20 +7,25 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 
 from kernel_ngrc import limits
+from kernel_ngrc.analysis.spectrum import MOST_STEPS
 from kernel_ngrc.data.arguments import is_several, one_trajectory, training_set
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.labels import is_pandas
 from kernel_ngrc.data.repairs.flaws import Flaw, Subject, describe
+from kernel_ngrc.data.repairs.repair import Mended
 from kernel_ngrc.data.requests import Request, last_of_panel
 from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.settings import count_rows
 from kernel_ngrc.data.timeline import Spacing
 from kernel_ngrc.equations.law import Law
 from kernel_ngrc.errors import DivergenceWarning, DomainWarning, InputError, unfitted, warn
-from kernel_ngrc.estimators.answers import Answer, forecast_after, predict_after
+from kernel_ngrc.estimators.answers import Answer, forecast_after, mend, predict_after, training_end
+from kernel_ngrc.estimators.exponents import learned_spectrum, memory_note
 from kernel_ngrc.estimators.fitted import Predictor
 from kernel_ngrc.estimators.laws import best_with_law
 from kernel_ngrc.estimators.model_file import write_model
 from kernel_ngrc.estimators.parameters import Parameters, require_whole
+from kernel_ngrc.estimators.sample_paths import sample_paths
 from kernel_ngrc.estimators.smoothing import best_smoother, smoothed
 from kernel_ngrc.storage.files import PathLike
 
@@ -87,9 +92,7 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         history, drivers = last_of_panel(history, drivers)
         if (suited := self._suited(history)) is not self:
             return suited.forecast(steps, history, drivers=drivers, as_frame=as_frame)
-        fitted, request = self._require_fitted(), self._request
-        if not fitted.roles.feedback:
-            raise InputError("This model maps inputs to targets: call predict(new_inputs).")
+        fitted, request = self._require_feedback(), self._request
         rows = None if history is None else request.history(history, fitted.span)
         ending = rows.ending if rows else request.trained_until
         index = times = None
@@ -211,6 +214,88 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
             return fitted.labels.frame(values, series.index if is_pandas(series) else None)
         return values[:, 0] if np.ndim(series) == 1 else values
 
+    def simulate(
+        self,
+        steps: int,
+        paths: int = 1,
+        *,
+        seed: int | None = 0,
+        history: Data = None,
+        drivers: Data = None,
+    ) -> Array:
+        """Draw sample paths, of shape (paths, steps, d), with the noise that the model leaves.
+
+        Noise in the dynamics is fed back. Noise of observation, where the model can tell the two
+        apart, is only added. `history` and `drivers` are as for `forecast`.
+        """
+        history, drivers = last_of_panel(history, drivers)
+        if (suited := self._suited(history)) is not self:
+            return suited.simulate(steps, paths, seed=seed, history=history, drivers=drivers)
+        fitted = self._require_feedback()
+        require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
+        require_whole("paths", paths, 1, limits.VALUES // (fitted.roles.series * max(steps, 1)))
+        if seed is not None:
+            require_whole("seed", seed, 0, 2**63)
+        (past, units, _), given = self._start(history, drivers, steps)
+        found = sample_paths(fitted, past, given, paths, seed)
+        if lost := int(np.isnan(found).any(axis=(1, 2)).sum()):
+            message = (
+                f"{lost} of {paths} paths blew up, and are NaN from there on. A larger `ridge` or "
+                "a lower `degree` may steady them."
+            )
+            warn(message, DivergenceWarning)
+        elif runaway := next(filter(None, (fitted.runaway(past, own) for own in found)), ""):
+            warn(runaway)
+        return units.restore(found)
+
+    def lyapunov_spectrum(
+        self,
+        count: int | None = None,
+        steps: int | None = None,
+        *,
+        history: Data = None,
+        drivers: Data = None,
+    ) -> Array:
+        """Return the model's Lyapunov exponents, largest first, per unit of the data's time.
+
+        They come from its own free run of `steps`, which by default lasts a few seconds at most.
+        `count` is how many are found. `history` and `drivers` are as for `forecast`.
+        """
+        history, drivers = last_of_panel(history, drivers)
+        if (suited := self._suited(history)) is not self:
+            return suited.lyapunov_spectrum(count, steps, history=history, drivers=drivers)
+        fitted = self._require_feedback()
+        if count is not None:
+            require_whole("count", count, 1)
+        if steps is not None:
+            require_whole("steps", steps, 1, limits.VALUES // fitted.roles.inputs)
+        model, run = fitted.long_runner, steps or MOST_STEPS
+        if fitted.roles.forced and steps is None:
+            run = max(0, count_rows(drivers, run) - count_rows(history, 0))
+        (past, _, _), given = self._start(history, drivers, run, model.span)
+        exponents = learned_spectrum(model, past, given, count, whole=steps is not None).exponents
+        if np.isnan(exponents).any():
+            message = "The model blew up in its free run, so it has no exponents. They are NaN."
+            warn(message, DivergenceWarning)
+        elif note := memory_note(model):
+            warn(note)
+        clock = fitted.history.clock
+        return exponents / clock.step if clock else exponents
+
+    def _start(
+        self, history: Data, drivers: Data, steps: int, span: int = 0
+    ) -> tuple[Mended, Array]:
+        """Return the rows from which a free run starts, and the drivers of its steps."""
+        fitted, request = self.fitted_, self._request
+        if history is None:
+            return training_end(fitted), request.drivers(drivers, [], steps, "each step")
+        rows = request.history(history, span or fitted.span)
+        given = request.drivers(drivers, [rows], steps, "each row of history, each step")
+        past = request.trajectory(rows, given)
+        mended = mend(fitted, past, fitted.context)
+        self._warn_of_flaws(mended.flaws, Subject("history", rows.timeline.index))
+        return mended, given[len(past) :]
+
     def save(self, path: PathLike) -> None:
         """Write the fitted model to `path`, for `kernel_ngrc.load`."""
         self._require_fitted()
@@ -231,6 +316,11 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
     def _require_fitted(self) -> Fit:
         if not hasattr(self, "fitted_"):
             raise unfitted(f"This {type(self).__name__} is not fitted yet: call fit first.")
+        return self.fitted_
+
+    def _require_feedback(self) -> Fit:
+        if not self._require_fitted().roles.feedback:
+            raise InputError("This model maps inputs to targets: call predict(new_inputs).")
         return self.fitted_
 
     def _suited(self, history: Data) -> Self:

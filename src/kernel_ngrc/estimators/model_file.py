@@ -41,6 +41,7 @@ def pack(fitted: Fitted) -> tuple[dict[str, Any], dict[str, Any]]:
     task = {name: getattr(fitted, name) for name in _PLAIN_FIELDS}
     task["repair"] = fitted.repair and fitted.repair.to_plain()
     arrays = nest("basis", fitted.basis) | nest("readout", fitted.readout)
+    arrays["residuals"] = fitted.residuals
     header = {"basis": type(fitted.basis).__name__, "task": task}
     arrays |= nest("history", replace(fitted.history, clock=None))
     return header, arrays | nest("clock", fitted.history.clock or {})
@@ -60,7 +61,7 @@ def unpack(bases: Sequence[type[Basis]], header: dict[str, Any], arrays: dict[st
     clock = Clock(**fields) if (fields := unnest("clock", arrays)) else None
     history = Trajectory(**unnest("history", arrays), clock=clock)
     history = replace(history, parameters=tuple(map(int, history.parameters)))
-    return Fitted(kind(**basis), readout, history, **task)
+    return Fitted(kind(**basis), readout, history, residuals=arrays.get("residuals"), **task)
 
 
 def write_failure(path: PathLike, reason: str) -> None:

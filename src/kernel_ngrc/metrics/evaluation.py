@@ -90,10 +90,20 @@ class Evaluation:
     training: Sequence[Trajectory] = ()
     spread: Spread | None = None
     tests: Sequence[Split] = ()  # whole, and with the rows before them
+    member_pairs: list[Pair] | None = None  # in place of `pairs` in the long run, of a median
 
     @cached_property
     def whole(self) -> Pair:
         return Pair.join(self.pairs)
+
+    @property
+    def long_pairs(self) -> list[Pair]:
+        """The forecasts from which long-run statistics are taken. Each is a true path."""
+        return self.member_pairs or self.pairs
+
+    @cached_property
+    def long_run(self) -> Pair:
+        return Pair.join(self.member_pairs) if self.member_pairs else self.whole
 
     @property
     def lattice(self) -> Lattice | None:
@@ -114,14 +124,14 @@ class Evaluation:
 
     @property
     def thinned(self) -> tuple[Array, Array]:
-        truth, forecast = map(self.by_quantity, self.whole.scored)
+        truth, forecast = map(self.by_quantity, self.long_run.scored)
         default = 1 if truth.shape[1] == 1 else ceil(len(truth) / W1_POINTS) or 1
         every = self.settings["w1_every"] or default
         return truth[::every], forecast[::every]
 
     @cached_property
     def _bridged_pairs(self) -> list[Pair]:
-        return [pair.bridged() for pair in self.pairs]
+        return [pair.bridged() for pair in self.long_pairs]
 
     @property
     def bridged(self) -> tuple[Array, Array]:

@@ -38,7 +38,7 @@ METRICS = {
     ),
     "spatial_error": Metric(
         "Spectrum in space",
-        lambda run: spatial_error(*run.whole.scored, run.lattice),
+        lambda run: spatial_error(*run.long_run.scored, run.lattice),
         closed_loop=True,
         in_paper=False,
     ),

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from logging import INFO, LogRecord
+from pathlib import Path
 from typing import Any
 
 from snakemake.logging import logger
 
 from kernel_ngrc.planning.plan import Plan
 from kernel_ngrc.planning.runs import Run
+from kernel_ngrc.report.bifurcation import verdicts
 from kernel_ngrc.report.laws import readable_laws
 from kernel_ngrc.report.rows import Row
 from kernel_ngrc.report.tables import overview
@@ -73,6 +75,13 @@ def conclude(workflow: Any, plan: Plan) -> None:
     if all((run.folder / name).exists() for run in lawful for name in ("law.json", "metrics.json")):
         for law in readable_laws([Row(**run.describe()) for run in lawful]):
             logger.info(law)
+    swept = [run for run in runs if run.swept and targets != {"paper"}]
+    files = [
+        (run.folder / "bifurcation.json", f"{run.system_files}.bifurcation.json") for run in swept
+    ]
+    if all(Path(file).exists() for pair in files for file in pair):
+        for line in verdicts([Row(**run.describe()) for run in swept]):
+            logger.info(line)
     logger.info(f"The tables and figures are in {plan.results}.")
 
 

@@ -52,8 +52,8 @@ class Plan:
             return self.figures[wildcards.kind, subject]
         if wildcards.get("table") == "paper" or wildcards.get("scope"):
             return [run for run in self.runs if run.selection == "fixed"]
-        if wildcards.get("table") == "equations":
-            return [run for run in self.runs if run.may_have_law]
+        if (table := wildcards.get("table")) in self.finders:
+            return self.finders[table]
         runs = [
             run
             for run in self.runs
@@ -64,6 +64,16 @@ class Plan:
         if wildcards.get("model") and not wildcards.get("selection"):  # a job of a model's search
             return [run for run in runs if run.searched]
         return runs
+
+    @cached_property
+    def finders(self) -> dict[str, list[Run]]:
+        """The runs in each table of what the models have found out about their systems."""
+        exponents = [run for run in self.runs if run.wants_exponents]
+        return {
+            "equations": [run for run in self.runs if run.may_have_law],
+            "exponents": exponents or [run for run in self.runs if run.may_have_exponents],
+            "bifurcation": [run for run in self.runs if run.swept],
+        }
 
     def run(self, wildcards: Wildcards) -> Run:
         return self.matching(wildcards)[0]
@@ -89,6 +99,7 @@ class Plan:
                 ("wavenumbers", own, run.system.roles.lattice),
                 ("future", own, run.system.future),
                 ("landscape", run.system_slug, run.searched and not run.auto),
+                ("bifurcation", run.system_slug, run.swept),
             ):
                 if wanted:
                     figures.setdefault((kind, subject), []).append(run)
@@ -105,6 +116,8 @@ class Plan:
                 "fidelity": feedback,
                 "horizons": feedback,
                 "equations": any(run.may_have_law for run in self.runs),
+                "exponents": any(run.wants_exponents for run in self.runs),
+                "bifurcation": any(run.swept for run in self.runs),
                 "trajectories": any(size is None or len(size.trajectories) > 1 for size in sizes),
                 "comparison": self.config.compare_with_paper,
             }
@@ -118,7 +131,7 @@ class Plan:
         files = [
             self.results / "figures" / f"{kind}_{subject}.pdf"
             for (kind, subject), runs in self.figures.items()
-            if wanted(runs[0])
+            if wanted(runs[0]) and not (paper_only and kind == "bifurcation")
         ]
         for run in filter(wanted, self.runs):
             if run.system.future:
@@ -172,8 +185,15 @@ class Plan:
     def each_run(self, name: str) -> Callable[[Wildcards], list[str]]:
         return lambda wildcards: [str(run.folder / name) for run in self.matching(wildcards)]
 
-    def laws(self, wildcards: Wildcards) -> list[str]:
-        return self.each_run("law.json")(wildcards) if wildcards.table == "equations" else []
+    def findings(self, wildcards: Wildcards) -> list[str]:
+        """List what a table or a figure shows of the models' findings, and of the truth's."""
+        subject = wildcards.get("table") or wildcards.kind
+        if subject == "equations":
+            return self.each_run("law.json")(wildcards)
+        if subject not in self.finders:
+            return []
+        true = (f"{run.system_files}.{subject}.json" for run in self.matching(wildcards))
+        return [*self.each_run(f"{subject}.json")(wildcards), *dict.fromkeys(true)]
 
     def each_system(self, pattern: str) -> Callable[[Wildcards], list[str]]:
         """Make the input function for a system's file. It lists that file once for each run."""
@@ -183,6 +203,8 @@ class Plan:
         if wildcards.kind == "landscape":
             tables = [str(run.search_folder / "cv.csv") for run in self.matching(wildcards)]
             return tables + self.choices(wildcards)
+        if wildcards.kind == "bifurcation":
+            return self.findings(wildcards)
         names = ["metrics.json", "forecast.csv", "rollouts.npz"]
         if wildcards.kind == "future":
             names.append("future.csv")
@@ -237,6 +259,14 @@ class Plan:
         run = self.run(wildcards)
         settings = run.system.metrics.model_dump(include={"steps", "starts", "horizon"})
         return settings | {"exponent": run.selection != "baseline"}
+
+    def exponent_count(self, wildcards: Wildcards) -> int | None:
+        wanted = self.run(wildcards).system.exponents
+        return None if isinstance(wanted, bool) else wanted
+
+    def sweep(self, wildcards: Wildcards) -> dict[str, Any]:
+        parameter, values = self.run(wildcards).system.sweep
+        return {"parameter": parameter, "values": values}
 
     # Snakemake's report pastes parameters and labels into a script, which `</script>` would end.
 

@@ -21,6 +21,7 @@ _FLOPS_PER_MINUTE = 3e11  # a slow core
 _AUTO_FITS = 20  # its members, on all the rows and on the smaller folds
 _DEFAULT_FITS = 200  # of a default search on one fold, at most
 _CELL_BYTES, _CELL_FLOPS = 250, 1e5
+_SWEEP_FLOPS = 3e10  # for each value, with a large kernel
 _UNKNOWN_ROWS = 10_000  # assumed of a `python` source
 
 
@@ -109,6 +110,7 @@ _EXTRA: dict[str, Callable[[Run], Need]] = {
     "search": _search,
     "training": _training,
     "metrics": _metrics,
+    "sweep": lambda run: Need(0, _SWEEP_FLOPS * len(run.system.sweep[1])),
 }
 
 

@@ -14,6 +14,7 @@ from kernel_ngrc.config.system import System
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.selection.defaults import DEFAULTS, searches_of_auto
 from kernel_ngrc.selection.defaults.entry import Default
+from kernel_ngrc.sources.simulated import Equations
 
 SLUG = r"[A-Za-z0-9][A-Za-z0-9_-]*"
 _LONGEST_SLUG = 60
@@ -88,6 +89,29 @@ class Run:
         return self.system.feedback and any(own.smooths for own in self._estimators)
 
     @property
+    def may_have_exponents(self) -> bool:
+        return self.system.feedback and self.selection != "baseline"
+
+    @property
+    def wants_exponents(self) -> bool:
+        """Unasked, only `auto` has them, and only where they are cheap and may show chaos."""
+        system = self.system
+        if system.exponents is not None:
+            return bool(system.exponents) and self.may_have_exponents
+        dynamical = isinstance(system.source, Equations) or bool(system.lyapunov)
+        return self.auto and dynamical and system.feedback and not system.roles.wide
+
+    @property
+    def swept(self) -> bool:
+        """Whether `bifurcation` sweeps it. Of the default rows, that is only `auto`."""
+        return bool(self.system.bifurcation) and not isinstance(self.given, Default)
+
+    @property
+    def system_files(self) -> Path:
+        """The start of the names of its system's files."""
+        return self.results / "data" / self.system_slug
+
+    @property
     def default_searches(self) -> list[str]:
         """The names of the default searches among whose candidates it chooses."""
         if isinstance(self.given, Model):
@@ -133,6 +157,7 @@ class Run:
             "arguments": None if self.searched else self.given_arguments,
             "metrics": self.system.metrics.model_dump(),
             "folder": str(self.folder),
+            "system_files": str(self.system_files),
             "true_law": self.system.source.true_law(),
         }
 

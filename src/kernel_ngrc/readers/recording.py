@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
 from typing import NamedTuple
@@ -55,6 +55,12 @@ class Recording:
     @cached_property
     def _places(self) -> dict[str, int]:
         return {name: place for place, name in enumerate(self.names)}
+
+    def with_constants(self, names: list[str], values: list[float], title: str) -> "Recording":
+        """Add columns that never change, and put a title before its name."""
+        columns = np.c_[self.values, np.broadcast_to(values, (len(self.values), len(values)))]
+        name = f"{title}, {self.name}" if self.name else title
+        return replace(self, values=columns, names=self.names + names, name=name)
 
     def columns(self, wanted: list[str] | None) -> list[str]:
         """List the `wanted` columns, with bundles spelt out.

@@ -18,6 +18,8 @@ from kernel_ngrc.storage.compiled import compiled
 
 BLOCK = 2048  # rows of features held at a time
 
+NO_KICKS: Array = np.empty((0, 0))
+
 # step(state, z, wanted) takes one scaled input, updates `state` in place and returns the features.
 # Those may be stale if they are not `wanted`.
 Step = Callable[[Any, Array, bool], Array]
@@ -48,7 +50,14 @@ def _open_loop(state: Any, inputs: Array, rows: Array) -> None:
 
 
 def _closed_loop(
-    state: Any, z: Array, last: Array, drivers: Array, readout: Any, radius: float, path: Array
+    state: Any,
+    z: Array,
+    last: Array,
+    drivers: Array,
+    kicks: Array,
+    readout: Any,
+    radius: float,
+    path: Array,
 ) -> None:
     # The fields of a `Readout` come as a plain tuple, whose type Numba finds far more quickly.
     weights, bias, increments, shift, scale, floor, ceiling, stops = readout
@@ -58,6 +67,8 @@ def _closed_loop(
         squares = 0.0
         for i in range(len(last)):
             last[i] = (output[i] + bias[i]) + (last[i] if increments else 0.0)
+            if len(kicks):
+                last[i] += kicks[t, i]
             if len(stops) and np.isfinite(last[i]):
                 last[i] = min(max(last[i], stops[0, i]), stops[1, i])
             if not floor[i] <= last[i] <= ceiling[i]:
@@ -128,6 +139,16 @@ class Basis(ABC):
         return None
 
     @property
+    def bare(self) -> "Basis":
+        """Its law alone, which takes every input for the true state. Only a filter differs."""
+        return self
+
+    @property
+    def step_flops(self) -> float:
+        """Roughly the work of one step, beside that of reading the features out."""
+        return 10.0 * self.size
+
+    @property
     def remark(self) -> str:
         """What the tables should say of it, beyond what was known before the fit."""
         return ""
@@ -164,13 +185,19 @@ class Basis(ABC):
         return rows @ weights.T
 
     def roll(
-        self, past: Array, last: Array, drivers: Array, readouts: Sequence[Readout]
+        self,
+        past: Array,
+        last: Array,
+        drivers: Array,
+        readouts: Sequence[Readout],
+        kicks: Array = NO_KICKS,
     ) -> list[Array]:
         """Feed each readout's outputs back as inputs, for as many steps as `drivers` has rows.
 
         `past` holds the scaled inputs up to the first step's, and `last` the raw series in that
         one. The drivers are scaled too. A path is NaN from the first step that blows up or leaves
-        the domain. The memory is filled only once, for all the readouts.
+        the domain. The memory is filled only once, for all the readouts. Any `kicks` are added
+        to the outputs of each step.
         """
         filled = self.state(past.shape[1])
         self.loops.open(filled, past[:-1], np.empty((0, self.size)))
@@ -179,7 +206,7 @@ class Basis(ABC):
             state = filled if len(readouts) == 1 else _copied(filled)
             path = np.full((len(drivers), len(last)), np.nan)
             start = past[-1].copy(), last.copy()
-            self.loops.closed(state, *start, drivers, tuple(readout), self.radius, path)
+            self.loops.closed(state, *start, drivers, kicks, tuple(readout), self.radius, path)
             paths.append(path)
         return paths
 

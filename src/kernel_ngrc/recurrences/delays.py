@@ -110,6 +110,10 @@ class CentredBasis(WindowBasis):
     def size(self) -> int:
         return self.count
 
+    @property
+    def step_flops(self) -> float:
+        return (20.0 + 2 * len(self.lags)) * self.count
+
     def centres(self) -> Array:
         """Return the centres as the columns of a matrix."""
         return np.lib.stride_tricks.sliding_window_view(self.values, self.count)[self.offsets]

@@ -34,6 +34,10 @@ class Extended(Basis):
         return self.size // 2
 
     @property
+    def step_flops(self) -> float:
+        return 300.0 * self.rank
+
+    @property
     def remark(self) -> str:
         if self.rank == limits.RANK:
             return f", rank {self.rank:,} (the limit)"

@@ -78,6 +78,10 @@ class Filtered(Monomials, Hidden):
         return int((self.columns < len(self.noise)).sum())
 
     @property
+    def bare(self) -> Monomials:
+        return Monomials(self.lags, self.columns, self.parents, self.factors, self.decays)
+
+    @property
     def remark(self) -> str:
         return f", filtering noise of {np.sqrt(self.noise.mean()):.2g}"
 

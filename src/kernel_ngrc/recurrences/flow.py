@@ -24,6 +24,7 @@ from kernel_ngrc.storage.compiled import compiled
 Course = Literal["smooth", "first", "second"]
 
 NO_WEIGHTS = np.empty((0, 2), np.int64)
+_NO_NOISE = 1e-200  # a variance that is nothing, and can still be divided by
 _NUDGE = 1e-6  # of a variable's spread, for central differences
 _UNEXPLAINED = 0.1  # of a variable's change, beyond which a law does not fit
 _DROWNED = 0.5  # of a variable's variance is noise, beyond which a law explains too little of it
@@ -121,7 +122,17 @@ class Flow(Hidden):
 
     @property
     def context(self) -> int:
-        return CONTEXT
+        return CONTEXT if self.noise.max() > _NO_NOISE else 1
+
+    @property
+    def bare(self) -> Self:
+        """A filter that expects no noise starts afresh from any input that surprises it."""
+        return replace(self, noise=np.full(self.size, _NO_NOISE), process=np.zeros(self.size))
+
+    @property
+    def step_flops(self) -> float:
+        substeps = self.step / self.fine + self.size * self.step / self.coarse
+        return float(200 * substeps * self.size * self._needed().sum())
 
     @property
     def remark(self) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.lattice import Lattice
-from kernel_ngrc.recurrences.basis import Basis, Loops, Readout
+from kernel_ngrc.recurrences.basis import NO_KICKS, Basis, Loops, Readout
 from kernel_ngrc.recurrences.delays import empty_line, push
 from kernel_ngrc.recurrences.monomials import Monomials, plain_monomials
 from kernel_ngrc.recurrences.vectors import inner_products
@@ -173,13 +173,22 @@ class Local(Neighbourhoods, Basis):
         room = np.empty(sum(self.axes.shape[1:]) * _CHUNK), np.empty((len(firsts) - 1, _CHUNK))
         return weights, self.axes, firsts, picks, self.edges, *room
 
+    @property
+    def step_flops(self) -> float:
+        return 4.0 * self.sites * (self.monomials.size + self.axes.size)
+
     def read(self, rows: Array, weights: Array) -> Array:
         outputs = np.empty((len(rows), self.sites * self.variables))
         _each_row(self._model(weights), rows, outputs)
         return outputs
 
     def roll(
-        self, past: Array, last: Array, drivers: Array, readouts: Sequence[Readout]
+        self,
+        past: Array,
+        last: Array,
+        drivers: Array,
+        readouts: Sequence[Readout],
+        kicks: Array = NO_KICKS,
     ) -> list[Array]:
         models = [readout._replace(weights=self._model(readout.weights)) for readout in readouts]
-        return super().roll(past, last, drivers, models)
+        return super().roll(past, last, drivers, models, kicks)

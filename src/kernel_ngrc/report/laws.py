@@ -33,7 +33,7 @@ def _true(row: Row, variable: str) -> Cell:
 def equations(rows: list[Row]) -> Table:
     records, lines, notes = [], [], []
     for row in rows:
-        law, title = row.law, f"{row.system_label}, {row.model_label} ({row.selection})"
+        law, title = row.law, row.full_label
         for place, (variable, expression) in enumerate(law["equations"].items()):
             record = {"variable": variable, "form": law["form"], "learned": expression}
             record["true"] = row.true_law.get("equations", {}).get(variable)

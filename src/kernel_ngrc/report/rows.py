@@ -21,6 +21,7 @@ class Row:
     metrics: dict[str, Any]  # the settings
     folder: str
     true_law: dict[str, Any] = field(default_factory=dict, kw_only=True)  # as `Source` gives it
+    system_files: str = field(default="", kw_only=True)  # how the paths of those start
 
     @cached_property
     def measured(self) -> dict[str, Any]:
@@ -35,6 +36,17 @@ class Row:
     @cached_property
     def law(self) -> dict[str, Any]:
         return dict(read_json(Path(self.folder, "law.json")))
+
+    def finding(self, subject: str) -> dict[str, Any]:
+        """Read what its model says of its `exponents` or of its `bifurcation`."""
+        return dict(read_json(Path(self.folder, f"{subject}.json")))
+
+    def true_finding(self, subject: str) -> dict[str, Any]:
+        return dict(read_json(f"{self.system_files}.{subject}.json"))
+
+    @property
+    def full_label(self) -> str:
+        return f"{self.system_label}, {self.model_label} ({self.selection})"
 
     @property
     def recommended(self) -> bool:

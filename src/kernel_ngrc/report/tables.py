@@ -5,6 +5,8 @@ from typing import Any
 
 from kernel_ngrc.data.wording import brief
 from kernel_ngrc.metrics.table import METRICS
+from kernel_ngrc.report.bifurcation import bifurcation
+from kernel_ngrc.report.exponents import exponents
 from kernel_ngrc.report.laws import equations
 from kernel_ngrc.report.published import Published
 from kernel_ngrc.report.render import Cell, Table, number
@@ -13,6 +15,7 @@ from kernel_ngrc.report.rows import Row, by_system
 _KEYS = ["System", "Model", "Selection"]
 _OVERVIEW_ROWS = 24
 _FURTHER = [name for name, metric in METRICS.items() if not metric.in_paper]
+_LAST = ["long_run_member"]  # columns that only some configs have
 _CLEAN = {
     "valid_time_median_clean": "Median, clean",
     "one_step_nmse_clean": "One-step NMSE, clean",
@@ -89,9 +92,11 @@ def _remarks(rows: list[Row]) -> list[str]:
     """Say, for each row that has anything to say, what was chosen and what went wrong."""
     remarks = []
     for row in rows:
-        texts = row.choice.get("verdict"), row.measured.get("reason"), row.measured.get("caution")
+        texts = [row.choice.get("verdict"), row.measured.get("reason"), row.measured.get("caution")]
+        if member := row.measured.get("long_run_member"):
+            texts.append(f"Its long-run statistics are from the path of {member}.")
         if said := " ".join(filter(None, texts)):
-            remarks.append(f"{row.system_label}, {row.model_label} ({row.selection}): {said}")
+            remarks.append(f"{row.full_label}: {said}")
     return remarks
 
 
@@ -101,7 +106,8 @@ def _records(rows: list[Row], further: list[str]) -> list[dict[str, Any]]:
         if "trajectories" in record:
             record["trajectories"] = len(record["trajectories"])
     keys = dict.fromkeys(key for record in records for key in record)
-    columns = [key for key in keys if key not in (*_FURTHER, "horizons")] + further
+    columns = [key for key in keys if key not in (*_FURTHER, "horizons", *_LAST)] + further
+    columns += [key for key in _LAST if key in keys]
     return [{key: record.get(key) for key in columns} for record in records]
 
 
@@ -248,5 +254,7 @@ TABLES: dict[str, Callable[[list[Row], Published], Table]] = {
     "trajectories": lambda rows, published: trajectories(rows),
     "hyperparameters": lambda rows, published: hyperparameters(rows),
     "equations": lambda rows, published: equations(rows),
+    "exponents": lambda rows, published: exponents(rows),
+    "bifurcation": lambda rows, published: bifurcation(rows),
     "comparison": comparison,
 }

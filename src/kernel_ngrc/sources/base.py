@@ -31,6 +31,11 @@ class Source(Section, ABC):
         """The lattice of all its columns, if they are sites."""
         return None
 
+    @property
+    def varied(self) -> list[str]:
+        """The parameters that take several values. Each is a column, and a driver."""
+        return []
+
     def files(self) -> list[Path]:
         """Return the user's files on which the data depend."""
         return []

@@ -74,6 +74,6 @@ class Sites(Spatial, Integrated):
     @cached_property
     def _program(self) -> Program:
         assembler = _SiteAssembler(self)
-        assembler.define(self.parameters, ["i", *self.equations])
+        assembler.define(self.constants, ["i", *self.equations])
         outputs = np.transpose(list(map(assembler.at, range(self.sites))))
         return assembler.program(outputs.ravel().tolist())

@@ -66,7 +66,7 @@ class PDE(Spatial):
             raise KeyedError(key, f"give it for each of {', '.join(self._variables)}, by name.")
         orders = ["", *("_" + "x" * order for order in range(1, ORDERS))]
         assembler = Assembler(["x", *(name + end for name in self._variables for end in orders)])
-        assembler.define(self.parameters, assembler.variables)
+        assembler.define(self.constants, assembler.variables)
         assembler.admit_variables()
         texts = {
             n: given.get(n, "0") if isinstance(given, dict) else given for n in self._variables

@@ -7,12 +7,19 @@ from math import ceil
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.sections import OneOrMore
-from kernel_ngrc.equations.machine import Program, evaluate, iterate, runge_kutta
+from kernel_ngrc.equations.machine import (
+    Program,
+    evaluate,
+    iterate,
+    runge_kutta,
+    sample_flow,
+    sample_map,
+)
 from kernel_ngrc.equations.parser import parameter_values, parse
 from kernel_ngrc.errors import InputError, KeyedError
 from kernel_ngrc.sources.simulation import (
@@ -28,6 +35,9 @@ _HUGE = 1e130  # a slope that stands for any larger one, and for NaN
 _STALLED = 100_000  # steps in a row that gain no time, as LSODA takes at a singularity
 _NO_TIME = 1e-12  # of a `step`
 _TOLERANCE = 1e-10
+_FINER = (1, 2, 4, 8, 16, 32, 64)  # RK4 steps to one `step`. A stiff system would need more
+_COMPARED_SAMPLES = 20
+_AGREEMENT = 1e-5  # of the state's size, over those
 
 
 class Equations(Simulation):
@@ -44,7 +54,7 @@ class Equations(Simulation):
         """The program, and a row of initial values for each trajectory."""
         initials = initial_states(self.initial, list(self.equations))
         program, values = parse(
-            self.equations, self.parameters, initials, delays_allowed=self.delays_allowed
+            self.equations, self.constants, initials, delays_allowed=self.delays_allowed
         )
         return program, np.array(values)
 
@@ -53,8 +63,12 @@ class Equations(Simulation):
         return self._parsed[0]
 
     def true_law(self) -> dict[str, Any]:
-        """Give its equations with the parameters' values in place of their names."""
-        values = parameter_values(self.parameters)
+        """Give its equations with the parameters' values in place of their names.
+
+        One that differs between the trajectories keeps its name.
+        """
+        each = [parameter_values(own.constants) for own in self._variants]
+        values = {k: v for k, v in each[0].items() if all(own[k] == v for own in each)}
 
         def filled(word: re.Match[str]) -> str:
             if (value := values.get(word[0])) is None:
@@ -83,6 +97,9 @@ class Map(Equations):
     def _advance(self, state: Array, start: int, steps: int, initial: Array) -> None:
         iterate(self._program, state, start, steps)
 
+    def _sample(self, state: Array, start: int, samples: Array, initial: Array) -> None:
+        sample_map(self._program, state, start, self.every, samples)
+
 
 class Integrated(Flow):
     """Ordinary differential equations, however they are written."""
@@ -103,6 +120,34 @@ class Integrated(Flow):
         memory = np.array([[state], [state]])
         runge_kutta(self._program, memory, state, start, steps, self.step, False)
         state[:] = memory[0, 0]
+
+    def _sample(self, state: Array, start: int, samples: Array, initial: Array) -> None:
+        if self.integrator != "rk4":
+            super()._sample(state, start, samples, initial)
+            return
+        memory = np.array([[state], [state]])
+        sample_flow(self._program, memory, state, start, self.every, self.step, False, samples)
+        state[:] = memory[0, 0]
+
+    def _finer(self, times: int) -> Self:
+        sampling = {"every": self.every * times, "discard": self.discard * times}
+        return self.changed(integrator="rk4", step=self.step / times, **sampling)
+
+    def compiled(self) -> Self | None:
+        """Replace an adaptive integrator by RK4, at a step that agrees with half of itself."""
+        if self.integrator == "rk4":
+            return self
+
+        for times in _FINER:
+            try:
+                coarse, fine = self._finer(times), self._finer(2 * times)
+            except ValidationError:  # it would take too many steps
+                break
+            state = fine.settled()
+            paths = [own.run(state, 0, _COMPARED_SAMPLES)[1] for own in (coarse, fine)]
+            if np.abs(paths[0] - paths[1]).max() < _AGREEMENT * np.abs(paths[1]).max():
+                return coarse
+        return None
 
     def _trajectory(self, initial: Array) -> Array:
         if self.integrator == "rk4":
@@ -194,3 +239,7 @@ class DDE(Equations, Flow):
     def _advance(self, state: Array, start: int, steps: int, initial: Array) -> None:
         program = self._program
         runge_kutta(program, state, initial, start, steps, self.step, self.interpolation == "hold")
+
+    def _sample(self, state: Array, start: int, samples: Array, initial: Array) -> None:
+        hold = self.interpolation == "hold"
+        sample_flow(self._program, state, initial, start, self.every, self.step, hold, samples)

@@ -1,16 +1,28 @@
 """What every system that is stepped through time shares: sampling, blow-ups and its exponent."""
 
 from abc import abstractmethod
-from typing import Self
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from itertools import product
+from math import prod
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+from pydantic import (
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    ValidationError,
+    model_validator,
+)
 
 from kernel_ngrc import limits
 from kernel_ngrc.analysis.lyapunov import largest_exponent
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.data.sections import listed
+from kernel_ngrc.data.sections import OneOrMore, listed
+from kernel_ngrc.equations.parser import parameter_values
 from kernel_ngrc.errors import InputError, KeyedError, suggest
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.recording import Recording
@@ -18,6 +30,8 @@ from kernel_ngrc.sources.base import Source, blank, trajectory_names
 
 LYAPUNOV_SAMPLES = 100_000
 BLOWN_UP = 1e100
+_MOST_SETTINGS = 1000  # of the parameters
+_VARIABLE_FLOPS = 600.0  # what takes as long as one step of one variable
 _CHAOS = 15.0  # over those samples. A cycle or a torus gains only about log(samples)
 
 
@@ -39,8 +53,8 @@ def initial_states(given: State | list[State], variables: list[str]) -> dict[str
 
 
 class Simulation(Source):
-    parameters: dict[str, float | str] = Field(default_factory=dict)
-    """Named constants. Each may be an expression, such as 8/3, in those before it."""
+    parameters: dict[str, OneOrMore[float | str]] = Field(default_factory=dict)
+    """Named constants, or expressions in those before. A list gives a trajectory for each value."""
     samples: PositiveInt = 10_000
     """The length of each trajectory."""
     discard: NonNegativeInt = 0
@@ -62,9 +76,55 @@ class Simulation(Source):
     def _bundles(self) -> dict[str, list[str]]:
         return {}
 
+    @property
+    def varied(self) -> list[str]:
+        return [name for name, value in self.parameters.items() if isinstance(value, list)]
+
+    @property
+    def constants(self) -> dict[str, float | str]:
+        """The parameters of its first trajectory."""
+        return {name: self._values(name)[0] for name in self.parameters}
+
+    def _values(self, name: str) -> list[float | str]:
+        value = self.parameters[name]
+        return value if isinstance(value, list) else [value]
+
+    def changed(self, **keys: Any) -> Self:
+        return self.model_validate(self.model_dump(by_alias=True) | keys)
+
+    def at(self, values: Mapping[str, float | str]) -> Self:
+        """Return the same system with one value of each parameter: that given, or the first."""
+        return self.changed(parameters=self.constants | dict(values))
+
+    @cached_property
+    def _variants(self) -> list[Self]:
+        """The system at each combination of its parameters' values."""
+        combinations = product(*map(self._values, self.varied))
+        return [self.at(dict(zip(self.varied, own, strict=True))) for own in combinations]
+
+    def _check_variants(self) -> None:
+        for name in self.varied:
+            values = self._values(name)
+            if len(set(values)) < len(values):
+                raise KeyedError(f"parameters.{name}", "a value is listed twice. Remove one.")
+            if name in self._names:
+                raise KeyedError(f"parameters.{name}", "a column has that name. Rename it.")
+        try:
+            assert self._variants
+        except ValidationError as error:
+            reason = error.errors()[0]["msg"].removeprefix("Value error, ")
+            raise KeyedError("parameters", f"with one of the listed values, {reason}") from None
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         count, variables = self._initials.shape
+        settings = prod(len(self._values(name)) for name in self.varied)
+        if settings > _MOST_SETTINGS:
+            problem = (
+                f"the lists have {settings:,} combinations, and the limit is {_MOST_SETTINGS:,}."
+            )
+            raise KeyedError("parameters", f"{problem} List fewer values.")
+        count *= settings
         require_size(count * self.samples, variables, "samples")
         if (steps := count * (self.discard + self.every * self.samples)) > limits.INTEGRATOR_STEPS:
             raise KeyedError(
@@ -72,6 +132,8 @@ class Simulation(Source):
                 f"that takes {steps:,} steps, and the limit is {limits.INTEGRATOR_STEPS:,}. "
                 "Lower `samples`, `every` or `discard`.",
             )
+        if self.varied:
+            self._check_variants()
         return self
 
     @abstractmethod
@@ -88,18 +150,47 @@ class Simulation(Source):
     def _clock(self) -> Clock:
         return Clock.counting(self.samples)
 
-    def _trajectory(self, initial: Array) -> Array:
-        """Simulate the samples. They are NaN after the first that is not finite."""
-        values = np.full((self.samples, len(initial)), np.nan)
-        state, k = self._start(initial), 0
-        for row in range(self.samples):
-            steps = self.every if row else self.discard
-            self._advance(state, k, steps, initial)
-            k += steps
-            values[row] = self._observe(state, k)
-            if row % 1024 == 0 and not np.isfinite(values[row]).all():
+    def _sample(self, state: Array, start: int, samples: Array, initial: Array) -> None:
+        """Move `state` on from step `start`, and fill the next `samples`. A blow-up may end it."""
+        for row in range(len(samples)):
+            self._advance(state, start + row * self.every, self.every, initial)
+            samples[row] = self._observe(state, start + (row + 1) * self.every)
+            if row % 1024 == 0 and not np.isfinite(samples[row]).all():
                 break
+
+    def _trajectory(self, initial: Array) -> Array:
+        """Simulate the samples. After one that is not finite, they mean nothing."""
+        values, state = np.full((self.samples, len(initial)), np.nan), self._start(initial)
+        self._advance(state, 0, self.discard, initial)
+        values[0] = self._observe(state, self.discard)
+        self._sample(state, self.discard, values[1:], initial)
         return values
+
+    def compiled(self) -> Self | None:
+        """Return the same system with an integrator that suits long runs, if there is one."""
+        return self
+
+    def settled(self) -> Array:
+        """Return the whole state at the end of its first trajectory."""
+        initial = self._initials[0]
+        state = self._start(initial)
+        self._advance(state, 0, self.discard + self.every * self.samples, initial)
+        return state
+
+    def run(self, state: Array, done: int, samples: int) -> tuple[Array, Array]:
+        """Go on from a state that lies `done` samples after the `settled` one.
+
+        It returns the last state, and the samples on the way.
+        """
+        state, values = state.copy(), np.full((samples, len(self._names)), np.nan)
+        start = self.discard + self.every * (self.samples + done)
+        self._sample(state, start, values, self._initials[0])
+        return state, values
+
+    @property
+    def sample_flops(self) -> float:
+        """Roughly the work of one sample."""
+        return _VARIABLE_FLOPS * self.every * len(self._names)
 
     def _find_blow_up(self, row: int, initial: Array) -> int:
         """Return the first step whose state is not finite, given the first such sample."""
@@ -118,7 +209,24 @@ class Simulation(Source):
             "A flow may need a smaller `step` or a stiff `integrator`."
         )
 
+    def _of_variants(self, record: Callable[[Self], list[Recording]]) -> list[Recording]:
+        """Gather each variant's recordings, with a column for each parameter that is varied."""
+        recordings = []
+        for variant in self._variants:
+            values = parameter_values(variant.constants)
+            setting = [values[name] for name in self.varied]
+            title = ", ".join(f"{name}={values[name]:.12g}" for name in self.varied)
+            try:
+                recordings += [
+                    own.with_constants(self.varied, setting, title) for own in record(variant)
+                ]
+            except InputError as error:
+                raise InputError(f"At {title}: {error}") from None
+        return recordings
+
     def record(self) -> list[Recording]:
+        if self.varied:
+            return self._of_variants(type(self).record)
         initials = self._initials
         return list(map(self._record, initials, trajectory_names(len(initials))))
 
@@ -135,6 +243,8 @@ class Simulation(Source):
         return Recording(values, self._names, self._clock(), self._bundles, name=name)
 
     def preview(self) -> list[Recording]:
+        if self.varied:
+            return self._of_variants(type(self).preview)
         names = trajectory_names(len(self._initials))
         return [
             blank(self.samples, self._names, bundles=self._bundles, name=name) for name in names

@@ -80,7 +80,7 @@ class Spatial(Flow):
         (symbol, positions), rows = self._position, []
         for key, state in states.items():
             assembler = Assembler([symbol])
-            assembler.define(self.parameters, [symbol])
+            assembler.define(self.constants, [symbol])
             assembler.admit_variables()
             program = assembler.program(assembler.section(key, state))
             rows.append(evaluate_along(program, 0.0, positions[None]).ravel())

@@ -20,7 +20,7 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset, Record
 from kernel_ngrc.data.lattice import LEAST_SITES, Boundary, Lattice, by_variable
 from kernel_ngrc.data.sections import Section
-from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
+from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory, find_parameters
 from kernel_ngrc.data.uneven import in_numbers
 from kernel_ngrc.errors import KeyedError, suggest, under
 from kernel_ngrc.readers.recording import Recording, shared_columns
@@ -39,6 +39,7 @@ class Rows(NamedTuple):
     planned: int  # after those, with drivers and no series
     start: int = 0
     held_out: bool = False
+    setting: tuple[float, ...] = ()  # the values of its parameters
 
 
 class Shape(NamedTuple):
@@ -55,7 +56,8 @@ class Shape(NamedTuple):
     @property
     def training(self) -> Extent:
         kept = [rows for rows in self.trajectories if not rows.held_out]
-        return Extent(self.roles, [r.start for r in kept], [r.name for r in kept], self.warmup)
+        lengths, names = [rows.start for rows in kept], [rows.name for rows in kept]
+        return Extent(self.roles, lengths, names, self.warmup, [rows.setting for rows in kept])
 
     @property
     def whole(self) -> Extent:
@@ -131,7 +133,9 @@ class Task(Section):
     def _given(self) -> tuple[str, list[str]]:
         """Return the key of the columns that are not forecast, and their names."""
         inputs = self._paired()[0]
-        return ("inputs", inputs) if inputs else ("drivers", self.drivers or [])
+        given = inputs or self.drivers or []
+        varied = [name for name in self.source.varied if name not in given]
+        return "inputs" if inputs else "drivers", given + varied
 
     def spelt_out(self, recordings: list[Recording]) -> list[Recording]:
         """Turn any words among the drivers into numbers, as `shape` needs."""
@@ -151,7 +155,7 @@ class Task(Section):
             trajectories = [
                 self._count_rows(recording, series, drivers) for recording in recordings
             ]
-        if self.drivers and (both := [name for name in drivers if name in series]):
+        if self.feedback and (both := [name for name in drivers if name in series]):
             raise KeyedError("drivers", f"'{both[0]}' is among the `columns` too. Remove one.")
 
         series, lattice = self._as_sites(series, recordings[0])
@@ -171,6 +175,8 @@ class Task(Section):
             trajectories = [_use_whole(rows, rows.name in held, warmup) for rows in trajectories]
         else:
             trajectories = list(map(self._cut, trajectories))
+        if self.feedback:
+            roles, trajectories = _with_parameters(roles, trajectories, recordings, drivers)
         with under(given_key):
             stops = [0 if rows.held_out else rows.first + rows.start for rows in trajectories]
             require_trained(recordings, given, stops)
@@ -273,6 +279,7 @@ class Task(Section):
                     filled,
                     shape.roles.lattice,
                     in_numbers(clock.cut(0, rows.known)),
+                    shape.roles.parameters,
                 ),
                 rows.start,
                 rows.held_out,
@@ -301,6 +308,20 @@ class Task(Section):
             values[:, used] += level * random.standard_normal(values.shape)[:, used]
             noisy.append(replace(recording, values=values))
         return noisy
+
+
+def _with_parameters(
+    roles: Roles, trajectories: list[Rows], recordings: list[Recording], drivers: list[str]
+) -> tuple[Roles, list[Rows]]:
+    """Find the drivers that are parameters. The training rows must show that they are."""
+    values = [
+        own.take(drivers)[r.first : r.stop] for own, r in zip(recordings, trajectories, strict=True)
+    ]
+    trained = [own for own, rows in zip(values, trajectories, strict=True) if not rows.held_out]
+    places = sorted(set(find_parameters(values)) & set(find_parameters(trained)))
+    settings = [tuple(np.fmax.reduce(own[:, places]).tolist()) for own in values]
+    found = [r._replace(setting=own) for r, own in zip(trajectories, settings, strict=True)]
+    return roles._replace(parameters=tuple(places)), found
 
 
 def _use_whole(rows: Rows, held_out: bool, warmup: int) -> Rows:

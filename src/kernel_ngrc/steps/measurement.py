@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.metrics.climate import bounded_share
 from kernel_ngrc.metrics.evaluation import Evaluation, Pair
@@ -68,8 +69,8 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
     if run.lattice and run.trials:
         found["valid_time_mean_is_lower_bound"] = run.valid_quantile(1)[1]
     if clean := [test.clean[test.start :] for test in data.tests if test.clean is not None]:
-        pairs = [p._replace(truth=t[: len(p.truth)]) for t, p in zip(clean, run.pairs, strict=True)]
-        exact = replace(run, truth=np.concatenate(clean), pairs=pairs)
+        pairs, long_pairs = _against(clean, run.pairs), _against(clean, run.long_pairs)
+        exact = replace(run, truth=np.concatenate(clean), pairs=pairs, member_pairs=long_pairs)
         found |= _apply(exact, "_clean")
         if run.trials:
             found |= _marks(
@@ -79,12 +80,19 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
     found |= {"pulled_back": rollouts.pulled_back, "fit": rollouts.method}
     if rollouts.caution:
         found["caution"] = rollouts.caution
+    if rollouts.member:
+        found["long_run_member"] = rollouts.member
     if rollouts.repairs:
         found["repairs"] = rollouts.repairs.splitlines()
     if len(data.splits) > 1:
         tests = zip(data.tests, run.pairs, strict=True)
         found["trajectories"] = {test.trajectory.name: _alone(run, pair) for test, pair in tests}
     return _defined(found)
+
+
+def _against(truths: list[Array], pairs: list[Pair]) -> list[Pair]:
+    each = zip(truths, pairs, strict=True)
+    return [pair._replace(truth=truth[: len(pair.truth)]) for truth, pair in each]
 
 
 def _alone(run: Evaluation, pair: Pair) -> dict[str, Any]:

@@ -5,16 +5,17 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc import limits
-from kernel_ngrc.analysis.exponents import learned_exponent
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.answers import Answer, forecast_after, predict_each
+from kernel_ngrc.estimators.exponents import learned_exponent
 from kernel_ngrc.estimators.fitted import Predictor
 from kernel_ngrc.metrics.evaluation import Timescale, Trials
 from kernel_ngrc.metrics.valid_time import spread_starts
 from kernel_ngrc.selection.auto import Auto, load
+from kernel_ngrc.steps.members import name_long_runner
 from kernel_ngrc.steps.repairs import describe_repairs
 from kernel_ngrc.steps.run_files import Rollouts
 from kernel_ngrc.storage.files import PathLike
@@ -47,9 +48,13 @@ def roll_out(
         one_step = np.concatenate([answer.values for answer in predicted])
         starts = _from_starts(model, data, timescale, settings["starts"], settings["horizon"])
         rollouts.trials = Trials(one_step, *starts)
+        if len(model.members) > 1:
+            rollouts.member = name_long_runner(loaded)
+            own = [_forecast(model.long_runner, test).values for test in tests]
+            rollouts.long_run = np.concatenate(own)
         if (length := timescale.steps(EXPONENT_LYAPUNOV_TIMES)) and settings["exponent"]:
             longest = max(data.tests, key=lambda test: test.steps)
-            rate = learned_exponent(model, longest, min(length, EXPONENT_STEPS))
+            rate = learned_exponent(model.long_runner, longest, min(length, EXPONENT_STEPS))
             rollouts.exponent = rate / data.clock.step
     rollouts.pulled_back = sum(
         model.count_outside(own.seen[-len(own.values) :].inputs) for own in predicted

@@ -28,6 +28,8 @@ class Rollouts:
     exponent: float = nan  # the model's largest Lyapunov exponent
     trials: Trials | None = None
     spread: Spread | None = None  # of `auto`
+    member: str = ""  # of a median, whose own main forecasts are the `long_run`
+    long_run: Array | None = None
 
     def save(self, path: PathLike) -> None:
         arrays = dict(vars(self))
@@ -89,11 +91,13 @@ def evaluation(
     settings: dict[str, Any],
 ) -> Evaluation:
     tests = [test.cut(settings["steps"]) for test in data.tests]
-    forecasts = part(forecast, [test.steps for test in tests])
-    pairs = [
-        Pair(test.rest.series, path, test.rest.measured, test.gaps.cumsum())
-        for test, path in zip(tests, forecasts, strict=True)
-    ]
+
+    def paired(paths: Array) -> list[Pair]:
+        each = zip(tests, part(paths, [test.steps for test in tests]), strict=True)
+        return [Pair(t.rest.series, path, t.rest.measured, t.gaps.cumsum()) for t, path in each]
+
+    pairs = paired(forecast)
+    member_pairs = None if rollouts.long_run is None else paired(rollouts.long_run)
     masks, (trials, spread) = (data.measured, data.predictable), (rollouts.trials, rollouts.spread)
     run = Evaluation(data.truth, *masks, pairs, trials, timescale, settings, data.training, spread)
-    return replace(run, tests=data.tests)
+    return replace(run, tests=data.tests, member_pairs=member_pairs)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from matplotlib.figure import Figure
 
-from kernel_ngrc.report.figures import climate, comparison, fields, landscape, paths
+from kernel_ngrc.report.figures import bifurcation, climate, comparison, fields, landscape, paths
 from kernel_ngrc.report.figures.panel import Panel
 
 FIGURES: dict[str, Callable[[list[Panel]], Figure]] = {
@@ -17,5 +17,6 @@ FIGURES: dict[str, Callable[[list[Panel]], Figure]] = {
     "error_growth": paths.error_growth,
     "future": paths.future,
     "landscape": landscape.landscape,
+    "bifurcation": bifurcation.bifurcation,
     "comparison": comparison.comparison,
 }

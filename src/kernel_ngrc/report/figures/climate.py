@@ -63,7 +63,7 @@ def spectra(panels: list[Panel]) -> Figure:
 def distributions(panels: list[Panel]) -> Figure:
     figure, cells = system_grid(panels)
     for panel, axes, first in cells:
-        truth, forecast = map(panel.run.by_quantity, panel.run.whole[:2])
+        truth, forecast = map(panel.run.by_quantity, panel.run.long_run[:2])
         colours, top = _shown(panel, 1), 0.0
         for v, colour in colours.items():
             count = min(50, 2 + int(np.sqrt(len(truth))))
@@ -108,7 +108,8 @@ def attractor(panels: list[Panel]) -> Figure:
     figure, (row,) = page(1, 1 + len(panels), 1.7, sharex=True, sharey=True)
     colours = model_colours(panels)
     shown = [("Truth", [pair.truth for pair in pairs], TRUTH)] + [
-        (p.title, [pair.forecast for pair in p.run.pairs], colours[p.model_label]) for p in panels
+        (p.title, [pair.forecast for pair in p.run.long_pairs], colours[p.model_label])
+        for p in panels
     ]
     smooth = lag > 2  # a map jumps, and lines between its points would hide them
     for axes, (title, values, colour) in zip(row, shown, strict=True):

@@ -68,7 +68,7 @@ def wavenumbers(panels: list[Panel]) -> Figure:
     numbers = 2 * np.pi * np.fft.rfftfreq(lattice.sites, lattice.spacing)[1:]
     styles: dict[str, dict[str, Any]] = {"Truth": {"color": TRUTH, "lw": 3, "alpha": 0.35}}
     styles |= {panel.title: {"color": colours[panel.model_label], "lw": 0.8} for panel in panels}
-    paths = [panels[0].run.whole.truth, *(panel.run.whole.forecast for panel in panels)]
+    paths = [panels[0].run.whole.truth, *(panel.run.long_run.forecast for panel in panels)]
     spectra = [spatial_spectrum(path, lattice) for path in paths]
     for v, (name, axes) in enumerate(zip(names, row, strict=True)):
         for power, style in zip(spectra, styles.values(), strict=False):

@@ -27,7 +27,7 @@ def _steps_to_show(panels: list[Panel], metric: str) -> int:
     """Count the steps until somewhat after the best forecast fails."""
     longest = max(panel.measured.get(metric) or 0 for panel in panels)
     steps = max(_LEAST_STEPS, int(1.3 * longest / panels[0].run.timescale.per_step))
-    return min(steps, _DRIVEN_STEPS) if panels[0].data.roles.drivers else steps
+    return min(steps, _DRIVEN_STEPS) if panels[0].data.roles.forcing else steps
 
 
 def _since_start(elapsed: Array, panel: Panel) -> Array:
@@ -85,13 +85,13 @@ def forecast(panels: list[Panel]) -> Figure:
     steps = _steps_to_show(panels, "valid_time") if roles.feedback else _DRIVEN_STEPS
     variables = first.variables(3 if len(data.names) <= 3 else 2)
     shown = list(product(range(min(len(data.tests), 3 // len(variables))), variables))
-    rows = len(panels) + 1 if roles.driven else len(panels)
+    rows = len(panels) + 1 if roles.forced else len(panels)
     figure = new_figure(WIDTH, 1.15 * rows + 0.7)
     grid = figure.subplots(rows, len(shown), sharex="col", squeeze=False)
     for (index, v), column in zip(shown, grid.T, strict=True):
         test, truth = data.tests[index], first.run.pairs[index].truth[:steps, v]
         times = _since_start(first.run.pairs[index].elapsed[:steps], first) * timescale.per_step
-        if roles.driven:
+        if roles.forced:
             _draw_drivers(column[0], times, test.rest.drivers[: len(truth)], data.driver_names)
         for panel, axes in zip(panels, column[-len(panels) :], strict=True):
             pair, colour = panel.run.pairs[index], colours[panel.model_label]
@@ -156,7 +156,7 @@ def future(panels: list[Panel]) -> Figure:
     }
     steps, records = len(paths[0][0]), data.splits[:3]
     past = max(_LEAST_STEPS, 4 * steps)
-    rows = len(variables) + 1 if data.roles.driven else len(variables)
+    rows = len(variables) + 1 if data.roles.forced else len(variables)
     figure = new_figure(WIDTH, 1.6 * rows + 0.9)
     grid = figure.subplots(rows, len(records), sharex="col", squeeze=False)
     for index, (record, column) in enumerate(zip(records, grid.T, strict=True)):
@@ -171,7 +171,7 @@ def future(panels: list[Panel]) -> Figure:
                 axes.plot(times[-steps - 1 :], values, **styles[panel.model_label])
             _limit(axes, record.trajectory.series[:, v], 1)
             axes.set_ylabel(plain(data.names[v]))
-        if data.roles.driven:
+        if data.roles.forced:
             _draw_drivers(column[-1], times, np.r_[known.drivers, planned], data.driver_names)
         column[0].set_title(_title(panels[0], record))
         column[-1].set_xlabel(plain(data.clock.name))

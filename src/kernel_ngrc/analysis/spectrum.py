@@ -1,0 +1,140 @@
+"""The Lyapunov spectrum of any deterministic map, by finite differences and QR factorisations.
+
+An orthonormal set of small perturbations is carried over a few steps, and made orthonormal again.
+The logarithms of the diagonal of R are what each direction has gained.
+"""
+
+from math import nan
+from typing import NamedTuple
+
+import numpy as np
+
+from kernel_ngrc.analysis.lyapunov import Advance
+from kernel_ngrc.data.arrays import Array
+
+_SETTLING = 0.1  # of a run only turns the perturbations towards their directions
+_BATCHES = 10  # of a run, whose scatter gives the uncertainty
+_GAINS = (2.0, 5.0)  # e-folds between the directions in a round. More would lose the weakest
+_RUN_SHARE = 0.02  # of the run so far, is the longest round
+_USUAL_COUNT = (12, 64)  # exponents, at most: of a long window, and of many variables
+_FEWEST = 4  # by default, since a few variables with a memory may stand for more
+
+# A run whose length is not given
+MOST_STEPS = 200_000
+_ENOUGH = (3000, 20_000)  # rounds and steps, of which it needs both
+_WORK = 3e10  # flops, after which it stops all the same. That is a few seconds
+_FEWEST_ROUNDS = 300
+_CALL_FLOPS = 2e5  # what takes as long as Python does around one call
+
+
+class Spectrum(NamedTuple):
+    """The exponents of a run, per step."""
+
+    batches: Array  # those of each stretch of the run, with the largest mean first
+    steps: int
+    size: int  # of the whole state
+
+    @property
+    def exponents(self) -> Array:
+        return np.asarray(self.batches.mean(axis=0))
+
+    @property
+    def errors(self) -> Array:
+        """The standard errors that come from the length of the run."""
+        return np.asarray(self.batches.std(axis=0, ddof=1) / np.sqrt(len(self.batches)))
+
+    def with_zeros(self, zeros: int, count: int) -> "Spectrum":
+        """Add so many exponents of 0, and keep the largest `count`."""
+        batches = _ordered(np.pad(self.batches, [(0, 0), (0, zeros)]))
+        return Spectrum(batches[:, :count], self.steps, self.size + zeros)
+
+    def dimension(self) -> tuple[float, float]:
+        """Return the Kaplan-Yorke dimension, and its standard error by the jackknife.
+
+        An exponent within two errors of zero counts as zero, so that a cycle has dimension 1.
+        """
+        signed, count = np.abs(self.exponents) > 2 * self.errors, len(self.batches)
+        others = (self.batches.sum(axis=0) - self.batches) / (count - 1)
+        each = [kaplan_yorke(own * signed, self.size) for own in others]
+        error = float(np.std(each) * np.sqrt(count - 1))
+        return kaplan_yorke(self.exponents * signed, self.size), error
+
+
+def kaplan_yorke(exponents: Array, size: int) -> float:
+    """Find the dimension of a volume that neither grows nor shrinks, in a state of that size.
+
+    It is NaN if there are too few exponents to tell.
+    """
+    sums = np.r_[0.0, np.cumsum(exponents)]
+    if not np.isfinite(exponents).all() or (sums[-1] >= 0 and len(exponents) < size):
+        return nan
+    whole = int((sums >= 0).sum()) - 1
+    return whole if whole == len(exponents) else whole + float(sums[whole] / -exponents[whole])
+
+
+def usual_count(variables: int, window: int, size: int) -> int:
+    """Choose how many exponents to find, given the numbers in a window and in the whole state."""
+    most = min(max(variables, _USUAL_COUNT[0]), _USUAL_COUNT[1])
+    return min(size, most, window if variables > 2 else max(window, _FEWEST))
+
+
+class Work(NamedTuple):
+    """What a call of `advance` takes."""
+
+    step_flops: float
+    replayed: int = 0  # steps, before the first new one
+
+    def is_enough(self, count: int, rounds: int, steps: int) -> bool:
+        flops = rounds * _CALL_FLOPS + (steps + rounds * self.replayed) * self.step_flops
+        spent = (2 * count + 1) * flops > _WORK and rounds >= _FEWEST_ROUNDS
+        return spent or (rounds >= _ENOUGH[0] and steps >= _ENOUGH[1])
+
+
+def lyapunov_spectrum(
+    advance: Advance, state: Array, nudges: Array, count: int, steps: int, work: Work | None = None
+) -> Spectrum:
+    """Find the largest exponents, which are NaN if the run blows up.
+
+    `nudges` holds a small change for each entry of the state. Given the `work`, the run stops
+    early once it has told or taken enough.
+    """
+    frame = np.linalg.qr(np.random.default_rng(0).standard_normal((state.size, count)))[0]
+    ends, totals = [0], [np.zeros(count)]
+    interval = 1
+    while (done := ends[-1]) < steps and not (work and work.is_enough(count, len(ends), done)):
+        interval = min(interval, steps - done)
+        moves = frame.T.reshape(count, *state.shape) * nudges
+        ahead = [advance(state + move, done, interval) for move in moves]
+        behind = [advance(state - move, done, interval) for move in moves]
+        state = advance(state, done, interval)
+        if not np.isfinite(state).all():
+            return Spectrum(np.full((_BATCHES, count), nan), done, state.size)
+        moved = (np.subtract(ahead, behind) / (2 * nudges)).reshape(count, -1).T
+        gains = np.zeros(count)
+        if np.isfinite(moved).all():  # it is not where a neighbour fell off the edge of a map
+            frame, triangle = np.linalg.qr(moved)
+            gains = np.log(np.maximum(np.abs(np.diag(triangle)), np.finfo(float).eps))
+        ends.append(done + interval)
+        totals.append(totals[-1] + gains)
+        interval = _next_interval(interval, float(np.ptp(np.r_[0.0, gains])), done)
+    return Spectrum(_batches(np.array(ends), np.array(totals)), ends[-1], state.size)
+
+
+def _next_interval(interval: int, spread: float, done: int) -> int:
+    if spread > _GAINS[1]:
+        return max(1, interval // 2)
+    if spread < _GAINS[0] and interval < _RUN_SHARE * done:
+        return 2 * interval
+    return interval
+
+
+def _batches(ends: Array, totals: Array) -> Array:
+    """Part the gains, which are summed up to each of the `ends`, into stretches of equal length."""
+    edges = np.linspace(_SETTLING * ends[-1], ends[-1], _BATCHES + 1)
+    summed = np.transpose([np.interp(edges, ends, own) for own in totals.T])
+    return _ordered(np.diff(summed, axis=0) / np.diff(edges)[:, None])
+
+
+def _ordered(batches: Array) -> Array:
+    means = np.nan_to_num(batches.mean(axis=0), nan=np.inf)
+    return np.asarray(batches[:, np.argsort(-means, kind="stable")])

@@ -1,0 +1,163 @@
+"""Follows a system's attractor through the values of one parameter.
+
+The sweep goes outwards from a value at which the system is known. Each run starts where the last
+one ended. A run that leaves is tried again by shorter steps of the parameter, which tells a sudden
+change from steady growth, and finds the value at which the system tips.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from kernel_ngrc.analysis.regimes import LINGERING, Regime, cycle_length, departure, peaks
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.patterns import autocorrelation
+
+# run(value, state, done, steps) gives the state `steps` later, and the series on the way.
+Run = Callable[[float, Array, int, int], tuple[Array, Array]]
+
+_SMOOTH = 0.3  # an autocorrelation at lag 1 below this is a map's, whose values are all shown
+_OSCILLATIONS = 250  # at each value, within the bounds on the steps
+_STEPS = (10_000, 100_000)
+_LINGERING = 0.25  # of an oscillation, for which a departure lasts before any blow-up
+_RESOLUTION = 1 / 2000  # of the sweep's range, to which a tipping point is found
+_AT_REST = 1e-3  # of each variable's width
+_NUDGE = 1e-7  # of a state's size. It moves a state off a rest that has become unstable
+_PARTED = 1e-2  # of a variable's width, by which chaos parts two runs that began a nudge apart
+_CHUNKS = 5  # of the second of those runs, which stops once it has parted
+_MARKS = 120  # of each variable at each value, for the diagram
+
+
+class Known(NamedTuple):
+    """What the training data show of the system."""
+
+    extremes: Array  # the lowest and the highest value of each variable
+    smooth: bool
+    oscillation: float  # in rows
+
+    @classmethod
+    def of(cls, paths: Sequence[Array]) -> Self:
+        values = np.concatenate(paths)
+        standard = [(own - values.mean(axis=0)) / (values.std(axis=0) + 1e-300) for own in paths]
+        likeness = autocorrelation(standard)
+        # That of a sine falls to a half in a sixth of its period.
+        oscillation = 6.0 * (likeness < 0.5).argmax()
+        extremes = np.array([values.min(axis=0), values.max(axis=0)])
+        return cls(extremes, bool(likeness[1] > _SMOOTH), oscillation)
+
+    @property
+    def widths(self) -> Array:
+        return np.asarray(np.maximum(np.ptp(self.extremes, axis=0), 1e-300))
+
+    @property
+    def steps(self) -> int:
+        return int(np.clip(_OSCILLATIONS * self.oscillation, *_STEPS))
+
+
+class Outcome(NamedTuple):
+    value: float
+    regime: Regime
+    cycle: int = 0  # its peaks, or a map's steps. It is 0 for a torus, or if they are too many
+    marks: Sequence[Array] = ()  # for each variable: its turning points, or a map's values
+
+    @property
+    def stays(self) -> bool:
+        return self.regime not in ("leaves", "diverges")
+
+
+class Diagram(NamedTuple):
+    outcomes: list[Outcome]  # in rising order of their values
+    tips: list[Outcome]  # the first that does not stay, in each direction that has one
+
+
+@dataclass
+class _Walk:
+    """The last attractor of a sweep in one direction."""
+
+    run: Run
+    known: Known
+    value: float
+    state: Array
+    seen: Array  # the extremes of the training data, and of every attractor so far
+    done: int = 0
+
+    def visit(self, value: float) -> Outcome:
+        """Run at that value, and move there if the run stays."""
+        half = self.known.steps // 2
+        middle, settling = self.run(value, _nudged(self.state), self.done, half)
+        state, path = self.run(value, middle, self.done + half, half)
+        whole = np.concatenate([settling, path])
+        lingering = max(LINGERING, _LINGERING * self.known.oscillation)
+        if regime := departure(self.seen, whole, lingering):
+            return Outcome(value, regime)
+        outcome = self._describe(value, middle, path)
+        self.seen = np.array([f(np.vstack([self.seen, whole]), axis=0) for f in (np.min, np.max)])
+        self.value, self.state, self.done = value, state, self.done + 2 * half
+        return outcome
+
+    def _describe(self, value: float, start: Array, path: Array) -> Outcome:
+        motion = np.ptp(path[len(path) // 2 :], axis=0) / self.known.widths
+        if motion.max() < _AT_REST:
+            return Outcome(value, "rests", marks=list(path[-1:].T))
+        marks, leader = list(path.T), int(motion.argmax())
+        telling = path[:, leader]
+        if self.known.smooth:
+            half = _MARKS // 2
+            marks = [np.r_[peaks(own)[-half:], -peaks(-own)[-half:]] for own in path.T]
+            leader = int((motion >= _AT_REST).argmax())
+            telling = peaks(path[:, leader])
+        cycle = cycle_length(telling, float(self.known.widths[leader]))
+        chaotic = not cycle and self._is_sensitive(value, start, path)
+        marks = [own[-_MARKS:] for own in marks]
+        return Outcome(value, "chaotic" if chaotic else "cycles", cycle, marks)
+
+    def _is_sensitive(self, value: float, start: Array, path: Array) -> bool:
+        state, done = _nudged(start), self.done + len(path)
+        for chunk in np.array_split(path, _CHUNKS):
+            state, twin = self.run(value, state, done, len(chunk))
+            if not (np.abs(twin - chunk) < _PARTED * self.known.widths).all():
+                return True
+            done += len(chunk)
+        return False
+
+    def approach(self, target: float, resolution: float) -> tuple[Outcome, Outcome | None]:
+        """Return the outcome at the target, and the first on the way that does not stay."""
+        at_target = outcome = self.visit(target)
+        step = target - self.value
+        while not at_target.stays:
+            if not outcome.stays:
+                if abs(outcome.value - self.value) <= resolution:
+                    return at_target, outcome
+                step = (outcome.value - self.value) / 2
+            last = abs(target - self.value) <= abs(step) + resolution / 2
+            outcome = self.visit(target if last and outcome.stays else self.value + step)
+            if outcome.value == target:
+                at_target = outcome
+        return at_target, None
+
+
+def _nudged(state: Array) -> Array:
+    directions = np.random.default_rng(0).standard_normal(state.shape[-1])
+    return np.asarray(state + _NUDGE * (np.abs(state).max() or 1.0) * directions)
+
+
+def sweep(run: Run, known: Known, value: float, state: Array, values: Sequence[float]) -> Diagram:
+    """Run at each of the `values`, given a `state` on the attractor at the known `value`."""
+    outcomes, tips = list[Outcome](), list[Outcome]()
+    resolution = _RESOLUTION * np.ptp([*values, value])
+    below = sorted((own for own in values if own < value), reverse=True)
+    above = sorted(own for own in values if own >= value)
+    with np.errstate(all="ignore"):
+        for targets in (below, above):
+            walk, tip = _Walk(run, known, value, state, known.extremes), None
+            for target in targets:
+                if tip is None:
+                    outcome, tip = walk.approach(target, resolution)
+                else:
+                    outcome = walk.visit(target)
+                outcomes.append(outcome)
+            if tip:
+                tips.append(tip)
+    return Diagram(sorted(outcomes, key=lambda own: own.value), tips)

@@ -1,0 +1,43 @@
+"""Which member of an ensemble runs most like the training data in the long run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kernel_ngrc.analysis.climate import Climate
+from kernel_ngrc.estimators.fitted import Fitted
+from kernel_ngrc.estimators.sample_paths import sample_path
+
+_STEPS = 3000  # of a free run
+_SAMPLED_STEPS = 30_000  # of a sample path, whose statistics settle more slowly
+_WORK = 2e9  # flops, which may shorten either for a large model
+_FEWEST_STEPS = 500
+_CHANCE = 0.1  # by which two runs of one system may differ in their distance
+
+
+def _steps(members: Sequence[Fitted], usual: int) -> int:
+    dearest = max(member.basis.step_flops for member in members)
+    return int(np.clip(_WORK / dearest, _FEWEST_STEPS, usual))
+
+
+def truest_run(members: Sequence[Fitted], climate: Climate) -> Fitted:
+    """Take the plainest member whose free run is about as true to the climate as any.
+
+    The less memory a model has, the fewer exponents it has of its own.
+    """
+    members = sorted(members, key=lambda own: (own.bare.context, own.basis.step_flops))
+    steps = _steps(members, _STEPS)
+    runs = (own.forecast(own.history, own.history.held_drivers(steps)) for own in members)
+    distances = np.array(list(map(climate.distance, runs)))
+    return members[int((distances <= distances.min() + _CHANCE).argmax())]
+
+
+def by_truest_samples(members: Sequence[Fitted], climate: Climate) -> list[Fitted]:
+    """Sort the members by how true a long sample path of each is to the climate."""
+    steps = _steps(members, _SAMPLED_STEPS)
+
+    def distance(member: Fitted) -> float:
+        past, random = member.history, np.random.default_rng(0)
+        return climate.distance(sample_path(member, past, past.held_drivers(steps), random))
+
+    return sorted(members, key=distance)
