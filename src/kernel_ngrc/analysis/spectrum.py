@@ -51,12 +51,13 @@ class Spectrum(NamedTuple):
     def dimension(self) -> tuple[float, float]:
         """Return the Kaplan-Yorke dimension, and its standard error by the jackknife.
 
-        An exponent within two errors of zero counts as zero, so that a cycle has dimension 1.
+        An exponent within two errors of zero counts as zero, so that a cycle has dimension 1. A
+        flow has one such. Each further one may be a weak contraction, and adds 1 to the error.
         """
         signed, count = np.abs(self.exponents) > 2 * self.errors, len(self.batches)
         others = (self.batches.sum(axis=0) - self.batches) / (count - 1)
         each = [kaplan_yorke(own * signed, self.size) for own in others]
-        error = float(np.std(each) * np.sqrt(count - 1))
+        error = float(np.std(each) * np.sqrt(count - 1) + max(0, (~signed).sum() - 1))
         return kaplan_yorke(self.exponents * signed, self.size), error
 
 

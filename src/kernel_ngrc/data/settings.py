@@ -1,6 +1,6 @@
 """Drivers that a caller gives as one value each, as parameters are given."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,8 @@ def _by_name(drivers: Any) -> Mapping[Any, Any] | None:
 
 def is_setting(drivers: Any) -> bool:
     """Tell whether drivers are given by name or as a single number, and not as a table."""
-    return isinstance(drivers, Mapping) or np.isscalar(drivers)
+    single = np.isscalar(drivers) or getattr(drivers, "shape", None) == ()
+    return single or isinstance(drivers, Mapping)
 
 
 def count_rows(given: Any, otherwise: int) -> int:
@@ -34,9 +35,10 @@ def repeated(drivers: Any, rows: int, width: int = 0) -> Any:
 
     A plain list counts as one value each if it has the drivers' `width`, and not one for each row.
     """
-    if np.isscalar(drivers):
+    if not isinstance(drivers, Mapping) and is_setting(drivers):
         return np.full(rows, drivers)
-    if isinstance(drivers, Mapping) or (width and len(drivers) == width != rows):
+    short = isinstance(drivers, Sized) and 0 < len(drivers) == width != rows
+    if short or isinstance(drivers, Mapping):
         if (named := _by_name(drivers)) is not None:
             return _table(named, rows)
         if np.ndim(drivers) == 1:

@@ -62,7 +62,8 @@ def verdict(row: Row) -> str:
 def verdicts(rows: list[Row]) -> Iterator[str]:
     for row in rows:
         parameter = row.finding("bifurcation")["parameter"]
-        yield f"{row.system}: {row.model} ({row.selection}) was swept through {parameter}. {verdict(row)}"
+        title = f"{row.system}: {row.model} ({row.selection})"
+        yield f"{title} was swept through {parameter}. {verdict(row)}"
 
 
 def _behaviour(outcome: Outcome | None) -> str:
