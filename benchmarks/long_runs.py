@@ -20,6 +20,7 @@ from scipy.signal import lfilter
 from kernel_ngrc import Auto
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.patterns import near
 from kernel_ngrc.metrics.climate import psde, wasserstein
 
 DRAWS = 5
@@ -62,9 +63,10 @@ def flows() -> None:
         [Path(__file__).with_name("flows.yaml")], {}, CONFIG
     ).systems.values():
         train, steps = int(system.train), system.source.samples - int(system.train)
-        longer = system.source.changed(samples=train + (1 + STRETCHES) * steps)
-        training, later = np.split(longer.record()[0].values, [train])
-        truth, *others = np.split(later, 1 + STRETCHES)
+        training, truth = np.split(system.source.record()[0].values, [train])
+        later = system.source.run(system.source.settled(), 0, STRETCHES * steps)[1]
+        # One flow escapes in the end, and has fewer.
+        others = [own for own in np.split(later, STRETCHES) if near(truth, own).all()]
         theirs = np.array([distances(truth, other) for other in others])
         ours = np.array(distances(truth, long_run(Auto().fit(training), steps)))
         ranks.append((~(theirs > ours)).mean(axis=0))
@@ -141,6 +143,7 @@ def main() -> None:
     parser.add_argument("part", choices=parts)
     part = parts[parser.parse_args().part]
     use_one_thread()
+    np.set_printoptions(suppress=True)
     warnings.filterwarnings("ignore", "This model's state holds")
     part()
 

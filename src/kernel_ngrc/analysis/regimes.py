@@ -28,8 +28,7 @@ def departure(seen: Array, path: Array, lingering: float = LINGERING) -> Regime 
         return None
     if sound.all():
         return "leaves"
-    last_inside = np.flatnonzero(inside[: sound.argmin()]).max(initial=-1)
-    return "leaves" if sound.argmin() - last_inside > lingering else "diverges"
+    return "leaves" if sound.argmin() - inside.argmin() >= lingering else "diverges"
 
 
 def peaks(values: Array) -> Array:

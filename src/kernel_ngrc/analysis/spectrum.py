@@ -43,6 +43,11 @@ class Spectrum(NamedTuple):
         """The standard errors that come from the length of the run."""
         return np.asarray(self.batches.std(axis=0, ddof=1) / np.sqrt(len(self.batches)))
 
+    def led_by(self, other: "Spectrum") -> "Spectrum":
+        """Take the leading exponents from another run."""
+        batches = np.c_[other.batches, self.batches[:, other.batches.shape[1] :]]
+        return Spectrum(_ordered(batches), other.steps, self.size)
+
     def with_zeros(self, zeros: int, count: int) -> "Spectrum":
         """Add so many exponents of 0, and keep the largest `count`."""
         batches = _ordered(np.pad(self.batches, [(0, 0), (0, zeros)]))

@@ -1,5 +1,7 @@
 """The Lyapunov exponents of a fitted model."""
 
+from functools import partial
+
 import numpy as np
 
 from kernel_ngrc.analysis.lyapunov import largest_exponent
@@ -101,5 +103,9 @@ def learned_spectrum(
 
     work = None if whole else Work(basis.step_flops, rows - 1)
     state, own = inputs[:, :variables], min(count, rows * variables)
-    found = lyapunov_spectrum(advance, state, _nudges(model, rows), own, len(drivers) - rows, work)
+    find = partial(lyapunov_spectrum, advance, state, _nudges(model, rows))
+    found = find(own, len(drivers) - rows, work)
+    if work and own > variables:
+        # The steep exponents of the delays cut that run short. The others deserve a longer one.
+        found = found.led_by(find(variables, len(drivers) - rows, work))
     return found.with_zeros(size - state.size, count)  # each row of a `difference` adds up changes
