@@ -15,7 +15,7 @@ def _with_error(value: float | None, error: float | None) -> str:
     if value is None or not error:
         return number(value)
     decimals = min(max(0, -floor(log10(error))), _MOST_DECIMALS)
-    return f"{value:z.{decimals}f} ± {error:.{decimals}f}"
+    return f"{value:z.{decimals}f} ± {max(error, 10**-decimals):.{decimals}f}"
 
 
 def _quantities(found: dict[str, Any]) -> dict[str, tuple[float | None, float | None]]:
@@ -41,12 +41,12 @@ def _cells(found: dict[str, Any], count: int) -> list[Cell]:
 
 
 def _note(row: Row, found: dict[str, Any]) -> str:
-    said = [found["note"]]
-    if found.get("member"):
-        said.insert(0, f"They are those of {found['member']}.")
+    said = [f"They are those of {found['member']}."] if found.get("member") else []
+    if not found["exponents"]:
+        said.append(found["note"])
     if found["exponents"] and found["dimension"] is None:
         said.append("The dimension needs more exponents: raise `exponents`.")
-    return f"{row.full_label}: {' '.join(filter(None, said))}" if any(said) else ""
+    return f"{row.full_label}: {' '.join(said)}" if said else ""
 
 
 def _unit_note(row: Row, found: dict[str, Any]) -> str:
@@ -57,7 +57,7 @@ def _unit_note(row: Row, found: dict[str, Any]) -> str:
 def exponents(rows: list[Row]) -> Table:
     learned = {id(row): row.finding("exponents") for row in rows}
     count = min(_SHOWN, max((len(own["exponents"]) for own in learned.values()), default=0))
-    records, lines, units, notes = [], [], [], []
+    records, lines, units, notes, cautions = [], [], [], [], set()
     for group in by_system(rows):
         true, system = group[0].true_finding("exponents"), Cell(group[0].system_label)
         if true["exponents"]:
@@ -65,7 +65,11 @@ def exponents(rows: list[Row]) -> Table:
         for row in group:
             found = learned[id(row)]
             records += _records(row, found, true)
-            names = [system, Cell(row.model_label, row.recommended), Cell(row.selection)]
+            label = row.model_label
+            if found["exponents"] and found["note"]:
+                label += " \N{DAGGER}"
+                cautions.add(f"\N{DAGGER} {found['note']}")
+            names = [system, Cell(label, row.recommended), Cell(row.selection)]
             lines.append(names + _cells(found, count))
             notes.append(_note(row, found))
             if found["exponents"]:
@@ -75,4 +79,4 @@ def exponents(rows: list[Row]) -> Table:
         "Lyapunov exponents, each with the standard error that comes from the length of its run."
     )
     notes.insert(0, " ".join([first, *dict.fromkeys(units)]))
-    return Table(records, [*header, "Kaplan-Yorke"], lines, 3, list(filter(None, notes)))
+    return Table(records, [*header, "Kaplan-Yorke"], lines, 3, [*filter(None, notes), *cautions])

@@ -13,7 +13,7 @@ from kernel_ngrc.report.figures.style import TRUTH, WIDTH, legend, plain
 
 _VARIABLES = 3
 _SHADES = {"leaves": "#F3D3B5", "diverges": "#D9D9D9"}
-_TRAINED: dict[str, Any] = {"color": "#009E73", "linestyle": ":", "lw": 1.2}
+_TRAINED: dict[str, Any] = {"color": "#009E73", "linestyle": ":", "lw": 1.0, "zorder": 1}
 _TIP: dict[str, Any] = {"color": "#D55E00", "lw": 1.0}
 
 
@@ -23,9 +23,12 @@ def _points(swept: Swept, variable: int) -> list[tuple[float, float]]:
 
 
 def _shade(axes: Axes, swept: Swept) -> None:
-    """Shade each run of values that has no attractor, up to halfway to its neighbours."""
+    """Shade each run of values that has no attractor, up to halfway to its neighbours or a tip."""
     values = np.array([own["value"] for own in swept["outcomes"]])
     edges, done = np.r_[values[:1], (values[1:] + values[:-1]) / 2, values[-1:]], 0
+    for tip in swept["tips"]:
+        if len(values) and values[0] < tip["value"] <= values[-1]:
+            edges[np.searchsorted(values, tip["value"])] = tip["value"]
     for regime, alike in groupby(own["regime"] for own in swept["outcomes"]):
         first, done = done, done + len(list(alike))
         if regime in _SHADES:
@@ -35,7 +38,7 @@ def _shade(axes: Axes, swept: Swept) -> None:
 def _draw(axes: Axes, swept: Swept, variable: int, colour: str) -> None:
     _shade(axes, swept)
     if points := _points(swept, variable):
-        size = np.clip(250 / len(swept["outcomes"]), 0.8, 3)
+        size = np.clip(250 / len(swept["outcomes"]), 0.8, 6)
         axes.plot(*np.transpose(points), ".", color=colour, ms=size, mew=0, rasterized=True)
     for value in swept["trained"]:
         axes.axvline(value, **_TRAINED)
