@@ -20,7 +20,7 @@ from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.fitted import Fitted, Predictor
 from kernel_ngrc.estimators.guide import Guide
-from kernel_ngrc.estimators.long_runs import by_truest_samples, truest_run
+from kernel_ngrc.estimators.long_runs import by_truest_samples, is_exact_without_memory, truest_run
 from kernel_ngrc.solvers.progress import step
 
 _GONE = 10.0  # widths of the data's range. A path that gets so far from it has blown up
@@ -141,6 +141,15 @@ class Ensemble(Predictor):
     @cached_property
     def long_runner(self) -> Fitted:
         return truest_run(self.members, self.climate) if self.climate else self.members[0]
+
+    @property
+    def for_exponents(self) -> Fitted:
+        """Take a reserve that is exact from one row, in place of a member that needs several.
+
+        Delays let a model contract towards the attractor at another rate than its system does.
+        """
+        exact = filter(is_exact_without_memory, [self.long_runner, *self.fits])
+        return next(exact, self.long_runner)
 
     @cached_property
     def samplers(self) -> Sequence[Fitted]:

@@ -62,6 +62,11 @@ class Predictor(ABC):
         return self.members[0]
 
     @property
+    def for_exponents(self) -> "Fitted":
+        """The single model whose Lyapunov exponents stand for its own."""
+        return self.long_runner
+
+    @property
     def samplers(self) -> Sequence["Fitted"]:
         """The single models that draw its sample paths, best first."""
         return self.members

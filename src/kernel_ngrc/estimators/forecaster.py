@@ -269,7 +269,7 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
             require_whole("count", count, 1)
         if steps is not None:
             require_whole("steps", steps, 1, limits.VALUES // fitted.roles.inputs)
-        model, run = fitted.long_runner, steps or MOST_STEPS
+        model, run = fitted.for_exponents, steps or MOST_STEPS
         if fitted.roles.forced and steps is None:
             run = max(0, count_rows(drivers, run) - count_rows(history, 0))
         (past, _, _), given = self._start(history, drivers, run, model.span)

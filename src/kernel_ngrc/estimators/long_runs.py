@@ -12,6 +12,7 @@ _STEPS = 3000  # of a free run
 _SAMPLED_STEPS = 30_000  # of a sample path, whose statistics settle more slowly
 _WORK = 2e9  # flops, which may shorten either for a large model
 _FEWEST_STEPS = 500
+_EXACT = 1e-6  # of each variable's range, is the largest one-step error of an exact model
 _CHANCE = 0.1  # by which two runs of one system may differ in their distance
 
 
@@ -30,6 +31,13 @@ def truest_run(members: Sequence[Fitted], climate: Climate) -> Fitted:
     runs = (own.forecast(own.history, own.history.held_drivers(steps)) for own in members)
     distances = np.array(list(map(climate.distance, runs)))
     return members[int((distances <= distances.min() + _CHANCE).argmax())]
+
+
+def is_exact_without_memory(model: Fitted) -> bool:
+    if model.context > 1 or model.ranges is None or model.residuals is None:
+        return False
+    errors = np.abs(model.residuals).max(axis=0, initial=0.0)
+    return bool(len(model.residuals) and (errors < _EXACT * np.ptp(model.ranges.series, 0)).all())
 
 
 def by_truest_samples(members: Sequence[Fitted], climate: Climate) -> list[Fitted]:

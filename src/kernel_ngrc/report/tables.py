@@ -15,7 +15,6 @@ from kernel_ngrc.report.rows import Row, by_system
 _KEYS = ["System", "Model", "Selection"]
 _OVERVIEW_ROWS = 24
 _FURTHER = [name for name, metric in METRICS.items() if not metric.in_paper]
-_LAST = ["long_run_member"]  # columns that only some configs have
 _CLEAN = {
     "valid_time_median_clean": "Median, clean",
     "one_step_nmse_clean": "One-step NMSE, clean",
@@ -106,8 +105,7 @@ def _records(rows: list[Row], further: list[str]) -> list[dict[str, Any]]:
         if "trajectories" in record:
             record["trajectories"] = len(record["trajectories"])
     keys = dict.fromkeys(key for record in records for key in record)
-    columns = [key for key in keys if key not in (*_FURTHER, "horizons", *_LAST)] + further
-    columns += [key for key in _LAST if key in keys]
+    columns = [key for key in keys if key not in (*_FURTHER, "horizons")] + further
     return [{key: record.get(key) for key in columns} for record in records]
 
 

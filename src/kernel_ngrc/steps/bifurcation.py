@@ -10,7 +10,7 @@ from kernel_ngrc.estimators.sweeps import learned_diagram, unsweepable
 from kernel_ngrc.selection.auto import load
 from kernel_ngrc.sources.base import Source
 from kernel_ngrc.sources.truth import simulation_at, true_run
-from kernel_ngrc.steps.members import name_long_runner
+from kernel_ngrc.steps.members import name_member
 from kernel_ngrc.storage.files import PathLike
 
 Swept = dict[str, Any]  # the content of bifurcation.json
@@ -57,8 +57,9 @@ def sweep_model(model_path: PathLike, data: Dataset, parameter: str, values: lis
         loaded = load(model_path)
     except FitError as error:
         return _described(Diagram([], []), data, parameter) | {"failure": str(error)}
-    diagram = learned_diagram(loaded.fitted_.long_runner, _known(data), start, driver, values)
-    return _described(diagram, data, parameter) | {"member": name_long_runner(loaded)}
+    model = loaded.fitted_.long_runner
+    diagram = learned_diagram(model, _known(data), start, driver, values)
+    return _described(diagram, data, parameter) | {"member": name_member(loaded, model)}
 
 
 def sweep_truth(source: Source, data: Dataset, parameter: str, values: list[float]) -> Swept:

@@ -11,7 +11,7 @@ from kernel_ngrc.estimators.exponents import learned_spectrum, memory_note
 from kernel_ngrc.selection.auto import load
 from kernel_ngrc.sources.base import Source
 from kernel_ngrc.sources.truth import simulation_at, true_spectrum
-from kernel_ngrc.steps.members import name_long_runner
+from kernel_ngrc.steps.members import name_member
 from kernel_ngrc.storage.files import PathLike
 
 Exponents = dict[str, Any]  # the content of exponents.json
@@ -49,14 +49,14 @@ def learned_exponents(model_path: PathLike, data: Dataset, count: int | None) ->
     test = _start(data)
     try:
         loaded = load(model_path)
-        model = loaded.fitted_.long_runner
+        model = loaded.fitted_.for_exponents
         past = mend(model, test.past, model.context).rows
         drivers = test.rest.drivers if data.roles.forced else past.held_drivers(MOST_STEPS)
         count = count and min(count, model.bare.context * data.roles.series)
         found = learned_spectrum(model, past, drivers, count)
     except (FitError, InputError) as error:
         return _missing(str(error))
-    return _described(found, data, memory_note(model)) | {"member": name_long_runner(loaded)}
+    return _described(found, data, memory_note(model)) | {"member": name_member(loaded, model)}
 
 
 def true_exponents(source: Source, data: Dataset, count: int | None) -> Exponents:

@@ -15,7 +15,7 @@ from kernel_ngrc.estimators.fitted import Predictor
 from kernel_ngrc.metrics.evaluation import Timescale, Trials
 from kernel_ngrc.metrics.valid_time import spread_starts
 from kernel_ngrc.selection.auto import Auto, load
-from kernel_ngrc.steps.members import name_long_runner
+from kernel_ngrc.steps.members import name_member
 from kernel_ngrc.steps.repairs import describe_repairs
 from kernel_ngrc.steps.run_files import Rollouts
 from kernel_ngrc.storage.files import PathLike
@@ -49,7 +49,7 @@ def roll_out(
         starts = _from_starts(model, data, timescale, settings["starts"], settings["horizon"])
         rollouts.trials = Trials(one_step, *starts)
         if len(model.members) > 1:
-            rollouts.member = name_long_runner(loaded)
+            rollouts.member = name_member(loaded, model.long_runner)
             own = [_forecast(model.long_runner, test).values for test in tests]
             rollouts.long_run = np.concatenate(own)
         if (length := timescale.steps(EXPONENT_LYAPUNOV_TIMES)) and settings["exponent"]:
