@@ -16,6 +16,8 @@ from kernel_ngrc import (
     VolterraKernel,
 )
 from kernel_ngrc.analysis.spectrum import Spectrum, kaplan_yorke
+from kernel_ngrc.data.arguments import training_set
+from kernel_ngrc.estimators.ensemble import Ensemble
 from kernel_ngrc.sources.truth import simulation_at, true_spectrum
 from support import LOGISTIC, LORENZ, jobs, noisy, read_csv, run, simulate, source, write_config
 
@@ -73,6 +75,16 @@ def test_a_kernels_memory_leaves_the_leading_exponents(lorenz):
     model = VolterraKernel(memory=0.1, landmarks=300, ridge=1e-12).fit(frame(lorenz))
     with pytest.warns(UserWarning, match=OWN):
         assert_allclose(model.lyapunov_spectrum(2, 15_000), LORENZ_SPECTRUM[:2], atol=0.06)
+
+
+def test_auto_takes_its_exponents_from_an_exact_reserve_without_delays():
+    data = training_set(simulate(**HENON), None, None)
+    member, rough, exact = (
+        NGRC(delays=delays, degree=degree, ridge=1e-14).fit_prepared(data)
+        for delays, degree in ((2, 2), (1, 1), (1, 2))
+    )
+    assert Ensemble.of([member], [rough, exact], data).for_exponents is exact.fitted_
+    assert Ensemble.of([member], [rough], data).for_exponents is member.fitted_
 
 
 def test_a_difference_adds_a_neutral_exponent():

@@ -16,6 +16,7 @@ import socket
 import sys
 import tempfile
 import threading
+import traceback
 from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
@@ -86,7 +87,10 @@ def _exit_quickly(namespace: dict[str, object]) -> None:
     run_handlers = getattr(atexit, "_run_exitfuncs", None)
     if join_threads is None or run_handlers is None:
         return
-    join_threads()
+    try:
+        join_threads()
+    except OSError:  # a process pool that is just closing raises this. Python lets it pass too
+        traceback.print_exc()
     run_handlers()
     namespace.clear()  # which closes any file that the script left open
     gc.collect()
