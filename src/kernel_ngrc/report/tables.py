@@ -15,6 +15,7 @@ from kernel_ngrc.report.rows import Row, by_system
 _KEYS = ["System", "Model", "Selection"]
 _OVERVIEW_ROWS = 24
 _FURTHER = [name for name, metric in METRICS.items() if not metric.in_paper]
+_NO_COLUMN = ("horizons", "long_run_member")  # another table or a note has these
 _CLEAN = {
     "valid_time_median_clean": "Median, clean",
     "one_step_nmse_clean": "One-step NMSE, clean",
@@ -105,7 +106,7 @@ def _records(rows: list[Row], further: list[str]) -> list[dict[str, Any]]:
         if "trajectories" in record:
             record["trajectories"] = len(record["trajectories"])
     keys = dict.fromkeys(key for record in records for key in record)
-    columns = [key for key in keys if key not in (*_FURTHER, "horizons")] + further
+    columns = [key for key in keys if key not in (*_FURTHER, *_NO_COLUMN)] + further
     return [{key: record.get(key) for key in columns} for record in records]
 
 
