@@ -144,6 +144,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--earlier", type=Path, help="a checkout to compare the efforts with")
     options = parser.parse_args()
+    fit(lorenz(0.02, 1000, noise=0.05))  # untimed, to fill Numba's cache in a new checkout
     if options.part == "efforts":
         efforts(eight_cases(options.folder), options.earlier)
     elif options.part == "threads":

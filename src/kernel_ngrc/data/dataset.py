@@ -43,7 +43,7 @@ class Dataset(Partition[Record]):
     def labels(self) -> Labels:
         return Labels(self.names, self.driver_names)
 
-    def setting(self, trajectory: Trajectory) -> dict[str, float]:
+    def last_drivers(self, trajectory: Trajectory) -> dict[str, float]:
         """Return the last value of each driver in one of its trajectories, by name."""
         return dict(zip(self.driver_names, trajectory.drivers[-1].tolist(), strict=True))
 

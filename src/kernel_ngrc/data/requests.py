@@ -54,11 +54,17 @@ def last_of_panel(history: Any, drivers: Any) -> tuple[Any, Any]:
 
 @dataclass(frozen=True)
 class Request:
-    roles: Roles
     labels: Labels
-    clock: Clock | None  # of the last training rows
+    last: Trajectory  # the last training rows
     timed: bool  # whether the model takes rows at any times
-    setting: tuple[float, ...] = ()  # the parameters of the last training rows
+
+    @property
+    def roles(self) -> Roles:
+        return self.last.roles
+
+    @property
+    def clock(self) -> Clock | None:
+        return self.last.clock
 
     @property
     def trained_until(self) -> Ending:
@@ -168,7 +174,7 @@ class Request:
                 raise InputError("This model was fitted without `drivers`. Leave them out.")
             return np.empty((timeline.length, 0))
         if given is None and not known and not self.roles.forced:
-            return np.tile(self.setting, (timeline.length, 1))
+            return self.last.held_drivers(timeline.length)
         if given is None:
             needed = needed if self.roles.forced else "one value for each parameter"
             raise InputError(f"This model was fitted with drivers. Give `drivers` of {needed}.")

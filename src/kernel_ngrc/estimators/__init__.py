@@ -7,11 +7,9 @@ from kernel_ngrc.estimators.continuous import ContinuousNGRC
 from kernel_ngrc.estimators.filtered import FilteredNGRC
 from kernel_ngrc.estimators.gaussian import GaussianKernel
 from kernel_ngrc.estimators.local import LocalNGRC
-from kernel_ngrc.estimators.model_file import read_model
 from kernel_ngrc.estimators.ngrc import NGRC
 from kernel_ngrc.estimators.polynomial import PolynomialKernel
 from kernel_ngrc.estimators.volterra import VolterraKernel
-from kernel_ngrc.storage.files import PathLike
 
 __all__ = [
     "ESTIMATORS",
@@ -24,7 +22,6 @@ __all__ = [
     "LocalNGRC",
     "PolynomialKernel",
     "VolterraKernel",
-    "load",
 ]
 
 ESTIMATORS: dict[str, type[Estimator]] = {
@@ -44,9 +41,3 @@ ESTIMATORS: dict[str, type[Estimator]] = {
         Analogue,
     )
 }
-
-
-def load(path: PathLike) -> Estimator:
-    """Read a model that `save` wrote. Nothing in the file is ever executed."""
-    with read_model(path) as (header, arrays):
-        return Estimator.restore(header, arrays)

@@ -46,7 +46,13 @@ def forecast_after(
     model: Predictor, past: Trajectory | None, drivers: Array, times: Array | None = None
 ) -> Answer:
     """Run free after `past`, or else after the training data, for a step with each of `drivers`."""
-    rows, units, flaws = training_end(model) if past is None else mend(model, past, model.context)
+    start = training_end(model) if past is None else mend(model, past, model.context)
+    return forecast_from(model, start, drivers, times)
+
+
+def forecast_from(model: Predictor, start: Mended, drivers: Array, times: Array | None) -> Answer:
+    """Run free from rows that have been mended already."""
+    rows, units, flaws = start
     path, note = model.attempt(rows, drivers, times)
     # A path stops at the edge of a kernel's domain, so only drivers can take it outside.
     steps = len(drivers) if model.roles.drivers else 1

@@ -43,6 +43,13 @@ class Linear(NamedTuple):
     error: Array  # its largest in each column, in free runs through the training records
 
 
+class Trimmed(NamedTuple):
+    """One model's path, as far as it can be trusted."""
+
+    path: Array
+    tipped: int | None = None  # the step at which it left the attractor, if it did
+
+
 class Ensemble(Predictor):
     """A model that blows up is dropped from where it left the data, or its `Guide`.
 
@@ -84,7 +91,7 @@ class Ensemble(Predictor):
         linear: Linear | None = None,
     ) -> Self:
         """Combine estimators that have been fitted to these data."""
-        extremes = np.array([data.series.low, data.series.high])
+        extremes = data.ranges.series
         climate, setting = None, data.trajectories[-1].setting
         if len(members) > 1 and data.confined and data.roles.feedback:
             climate = Climate.of(
@@ -184,30 +191,35 @@ class Ensemble(Predictor):
             return None
         return Guide.around(response, self.linear.error, known, len(drivers) / self.ranges.rows)
 
+    def _trim(self, path: Array, known: Array, guide: Guide | None) -> Trimmed:
+        """Drop a path from where it blew up. One that tips is held, lest a reserve hide that."""
+        kept = near(known, path, _GONE) if self.confined else np.isfinite(path).all(axis=1)
+        steps = len(path)
+        if self.roles.feedback and not kept.all():
+            if self.roles.parameters and departure(known, path) == "leaves":
+                tipped = int(near(known, path).argmin())
+                path[tipped:] = path[tipped - 1]
+                return Trimmed(path, tipped)
+            close = near(known, path[: kept.argmin()], _LEAVING)
+            steps = int(np.flatnonzero(close).max(initial=-1)) + 1
+        if guide:
+            steps = min(steps, guide.sound_steps(path))
+        path[steps:] = np.nan
+        return Trimmed(path)
+
     def attempt(
         self, past: Trajectory, drivers: Array, times: Array | None = None
     ) -> tuple[Array, str]:
         known = np.vstack([self.extremes, past.series[-self.context :]])
-        guide, tipped = self._guide(past, drivers, known), list[int]()
+        guide = self._guide(past, drivers, known)
+        runs: dict[Fitted, Trimmed] = {}
 
-        def sound(fit: Fitted) -> Array:
-            path = fit.forecast(past, drivers, times)
-            kept = near(known, path, _GONE) if self.confined else np.isfinite(path).all(axis=1)
-            if self.roles.parameters and not kept.all() and departure(known, path) == "leaves":
-                tipped.append(int(near(known, path).argmin()))  # a reserve would hide that
-                path[tipped[-1] :] = path[tipped[-1] - 1]
-                return path
-            if past.feedback and not kept.all():
-                close = near(known, path[: kept.argmin()], _LEAVING)
-                steps = int(np.flatnonzero(close).max(initial=-1)) + 1
-            else:
-                steps = len(path)
-            if guide:
-                steps = min(steps, guide.sound_steps(path))
-            path[steps:] = np.nan
-            return path
+        def run(fit: Fitted) -> Array:
+            runs[fit] = self._trim(fit.forecast(past, drivers, times), known, guide)
+            return runs[fit].path
 
-        values, note = self._combine(sound, self._inputs_known(len(past)))
+        values, note = self._combine(run, self._inputs_known(len(past)))
+        tipped = [own.tipped for own in runs.values() if own.tipped is not None]
         if tipped and not note:
             note = (
                 "At these parameters the system tips, and goes where no data support a model. "

@@ -1,4 +1,4 @@
-"""The methods that users call. They check the arguments, and warn of what a result would hide."""
+"""The methods that users call. They check the arguments, and shape the results."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -11,15 +11,22 @@ from kernel_ngrc.analysis.spectrum import MOST_STEPS
 from kernel_ngrc.data.arguments import is_several, one_trajectory, training_set
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.labels import is_pandas
-from kernel_ngrc.data.repairs.flaws import Flaw, Subject, describe
+from kernel_ngrc.data.repairs.flaws import Subject
 from kernel_ngrc.data.repairs.repair import Mended
-from kernel_ngrc.data.requests import Request, last_of_panel
+from kernel_ngrc.data.requests import Request, Rows, last_of_panel
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.settings import count_rows
 from kernel_ngrc.data.timeline import Spacing
 from kernel_ngrc.equations.law import Law
-from kernel_ngrc.errors import DivergenceWarning, DomainWarning, InputError, unfitted, warn
-from kernel_ngrc.estimators.answers import Answer, forecast_after, mend, predict_after, training_end
+from kernel_ngrc.errors import DivergenceWarning, InputError, unfitted, warn
+from kernel_ngrc.estimators.answers import forecast_from, mend, predict_after, training_end
+from kernel_ngrc.estimators.cautions import (
+    warn_of_domain,
+    warn_of_fit,
+    warn_of_flaws,
+    warn_of_path,
+    warn_of_samples,
+)
 from kernel_ngrc.estimators.exponents import learned_spectrum, memory_note
 from kernel_ngrc.estimators.fitted import Predictor
 from kernel_ngrc.estimators.laws import best_with_law
@@ -31,8 +38,6 @@ from kernel_ngrc.storage.files import PathLike
 
 Data = Any  # an array of shape (n,) or (n, d), a DataFrame or a Series, in raw units
 Fit = TypeVar("Fit", bound=Predictor)
-
-_NO_REPAIR = "To take the data as they are, use Auto(repair=False)."
 
 
 @dataclass(eq=False, kw_only=True)
@@ -58,7 +63,7 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         """
         data = training_set(inputs, targets, drivers, self._spacing)
         self.fit_prepared(data)
-        self._warn_of_fit(data)
+        warn_of_fit(self.fitted_, data)
         return self
 
     def fit_prepared(self, data: TrainingSet) -> Self:
@@ -93,22 +98,16 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         if (suited := self._suited(history)) is not self:
             return suited.forecast(steps, history, drivers=drivers, as_frame=as_frame)
         fitted, request = self._require_feedback(), self._request
-        rows = None if history is None else request.history(history, fitted.span)
+        rows = self._history(history, fitted.span)
         ending = rows.ending if rows else request.trained_until
         index = times = None
         if np.ndim(steps) == 1:
             index, times = request.times(steps, rows)
             steps = len(times)
         require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
-        if rows is None:
-            given = request.drivers(drivers, [], steps, "each step", index)
-            answer = forecast_after(fitted, None, given, times)
-        else:
-            given = request.drivers(drivers, [rows], steps, "each row of history, each step", index)
-            past = request.trajectory(rows, given)
-            answer = forecast_after(fitted, past, given[len(past) :], times)
-            self._warn_of_flaws(answer.flaws, Subject("history", rows.timeline.index))
-        self._warn_of_path(answer)
+        start, given = self._start(rows, drivers, steps, index)
+        answer = forecast_from(fitted, start, given, times)
+        warn_of_path(fitted, answer)
         if as_frame:
             return fitted.labels.frame(
                 answer.values, ending.after(steps) if index is None else index
@@ -140,14 +139,14 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         new = request.trajectory(rows, given)
         answer = predict_after(fitted, past, new.extended(given[-1:]) if lag else new)
         flaws = [flaw for flaw in answer.flaws if flaw.row >= 0 or flaw.kind == "level"]
-        self._warn_of_flaws(flaws, Subject("inputs", rows.timeline.index))
+        warn_of_flaws(fitted, flaws, Subject("inputs", rows.timeline.index))
         if past is not None:
             earlier = [
                 own._replace(row=own.row + len(past)) for own in answer.flaws if own not in flaws
             ]
-            self._warn_of_flaws(earlier, Subject("history", before.timeline.index))
+            warn_of_flaws(fitted, earlier, Subject("history", before.timeline.index))
         checked = len(new) + lag + (0 if past is None else min(len(past), fitted.context))
-        self._warn_of_domain(answer.seen[len(answer.seen) - checked :].inputs)
+        warn_of_domain(fitted, answer.seen[len(answer.seen) - checked :].inputs)
 
         outputs = answer.values[rows.timeline.places]
         if not as_frame:
@@ -206,7 +205,7 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         rows = request.history(series, smoother.span + 1, "The series")
         given = request.drivers(drivers, [rows], 0, "each row of the series")
         answer = smoothed(smoother, request.trajectory(rows, given))
-        self._warn_of_flaws(answer.flaws, Subject("The series", rows.timeline.index))
+        warn_of_flaws(fitted, answer.flaws, Subject("The series", rows.timeline.index))
         if answer.note:
             warn(answer.note)
         values = answer.values[rows.timeline.places]
@@ -236,16 +235,9 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         require_whole("paths", paths, 1, limits.VALUES // (fitted.roles.series * max(steps, 1)))
         if seed is not None:
             require_whole("seed", seed, 0, 2**63)
-        (past, units, _), given = self._start(history, drivers, steps)
+        (past, units, _), given = self._start(self._history(history, fitted.span), drivers, steps)
         found = sample_paths(fitted, past, given, paths, seed)
-        if lost := int(np.isnan(found).any(axis=(1, 2)).sum()):
-            message = (
-                f"{lost} of {paths} paths blew up, and are NaN from there on. A larger `ridge` or "
-                "a lower `degree` may steady them."
-            )
-            warn(message, DivergenceWarning)
-        elif runaway := next(filter(None, (fitted.runaway(past, own) for own in found)), ""):
-            warn(runaway)
+        warn_of_samples(fitted, past, found)
         return units.restore(found)
 
     def lyapunov_spectrum(
@@ -272,7 +264,7 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         model, run = fitted.for_exponents, steps or MOST_STEPS
         if fitted.roles.forced and steps is None:
             run = max(0, count_rows(drivers, run) - count_rows(history, 0))
-        (past, _, _), given = self._start(history, drivers, run, model.span)
+        (past, _, _), given = self._start(self._history(history, model.span), drivers, run)
         exponents = learned_spectrum(model, past, given, count, whole=steps is not None).exponents
         if np.isnan(exponents).any():
             message = "The model blew up in its free run, so it has no exponents. They are NaN."
@@ -282,18 +274,23 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         clock = fitted.history.clock
         return exponents / clock.step if clock else exponents
 
+    def _history(self, history: Data, least: int) -> Rows | None:
+        return None if history is None else self._request.history(history, least)
+
     def _start(
-        self, history: Data, drivers: Data, steps: int, span: int = 0
+        self, rows: Rows | None, drivers: Data, steps: int, index: Any = None
     ) -> tuple[Mended, Array]:
-        """Return the rows from which a free run starts, and the drivers of its steps."""
+        """Return the start of a free run after those rows, and the drivers of its steps.
+
+        Without rows it follows the training data. `index` has the steps' times, if they are given.
+        """
         fitted, request = self.fitted_, self._request
-        if history is None:
-            return training_end(fitted), request.drivers(drivers, [], steps, "each step")
-        rows = request.history(history, span or fitted.span)
-        given = request.drivers(drivers, [rows], steps, "each row of history, each step")
+        if rows is None:
+            return training_end(fitted), request.drivers(drivers, [], steps, "each step", index)
+        given = request.drivers(drivers, [rows], steps, "each row of history, each step", index)
         past = request.trajectory(rows, given)
         mended = mend(fitted, past, fitted.context)
-        self._warn_of_flaws(mended.flaws, Subject("history", rows.timeline.index))
+        warn_of_flaws(fitted, mended.flaws, Subject("history", rows.timeline.index))
         return mended, given[len(past) :]
 
     def save(self, path: PathLike) -> None:
@@ -333,43 +330,9 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
     @property
     def _request(self) -> Request:
         fitted = self.fitted_
-        last = fitted.history
-        return Request(fitted.roles, fitted.labels, last.clock, fitted.timed, last.setting)
+        return Request(fitted.labels, fitted.history, fitted.timed)
 
     @property
     def _spacing(self) -> Spacing:
         """The times that it can be fitted to."""
         return "even"
-
-    def _warn_of_fit(self, data: TrainingSet) -> None:
-        if repair := self.fitted_.repair:
-            for note in data.describe(repair.flaws):
-                warn(f"{note} {_NO_REPAIR}")
-        if self.fitted_.caution:
-            warn(self.fitted_.caution)
-
-    def _warn_of_flaws(self, flaws: list[Flaw], subject: Subject) -> None:
-        columns = self.fitted_.labels.columns(self.fitted_.roles.series)
-        for note in describe(flaws, [subject], columns):
-            warn(f"{note} {_NO_REPAIR}")
-
-    def _warn_of_path(self, answer: Answer) -> None:
-        if answer.note:
-            warn(answer.note)
-        self._warn_of_domain(answer.seen.inputs)
-        if (lost := np.isnan(answer.values[:, 0])).any():
-            message = (
-                f"The forecast blew up or left the kernel's domain at step {lost.argmax()}, and "
-                "is NaN from there on. A larger `ridge` or some `noise` may steady it."
-            )
-            warn(message, DivergenceWarning)
-        elif answer.runaway:
-            warn(answer.runaway)
-
-    def _warn_of_domain(self, inputs: Array) -> None:
-        if count := self.fitted_.count_outside(inputs):
-            message = (
-                f"{count} of {len(inputs)} inputs lay outside the kernel's domain and were pulled "
-                "back to its edge. A smaller `theta` or `memory` widens it."
-            )
-            warn(message, DomainWarning)

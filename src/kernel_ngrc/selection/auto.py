@@ -17,6 +17,7 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.timeline import Spacing
 from kernel_ngrc.errors import InputError, warn
 from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.estimators.cautions import warn_of_fit
 from kernel_ngrc.estimators.classes import find_class, name_class
 from kernel_ngrc.estimators.ensemble import Ensemble
 from kernel_ngrc.estimators.forecaster import Data, Forecaster
@@ -205,7 +206,7 @@ class Auto(Forecaster[Ensemble]):
         data = training_set_like(fitted.roles, fitted.labels, inputs, targets, drivers, spacing)
         with one_blas_thread(), showing_progress("Refitting", _PATIENCE):
             self.fitted_ = self.refitted(data.on(fitted.lattice))
-        self._warn_of_fit(data)
+        warn_of_fit(self.fitted_, data)
         return self
 
     def _fit_again(self, data: TrainingSet) -> Ensemble:

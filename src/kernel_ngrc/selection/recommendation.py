@@ -81,7 +81,8 @@ class _Median(NamedTuple):
 def _validate_median(members: list[Finalist], data: TrainingData, scorer: Scorer) -> _Median:
     def on_fold(fold: int) -> tuple[Ensemble, float]:
         models = [member.on_fold(data, fold) for member in members]
-        fit = Ensemble.of(models, [], data.folds[fold].data)
+        trained = data.folds[fold].data
+        fit = Ensemble(models, len(models), trained.ranges.series, trained.confined)
         return fit, scorer([fit], data.folds[fold])[0]
 
     fits, scores = zip(*run_each(on_fold, range(len(data.folds))), strict=True)

@@ -61,7 +61,7 @@ def learned_exponents(model_path: PathLike, data: Dataset, count: int | None) ->
 
 def true_exponents(source: Source, data: Dataset, count: int | None) -> Exponents:
     """Find those of the equations. Under drivers, a model's are only those of its response."""
-    system = simulation_at(source, data.setting(_start(data).trajectory))
+    system = simulation_at(source, data.last_drivers(_start(data).trajectory))
     if system is None or data.roles.forced:
         return _missing("")
     return _described(true_spectrum(system, count), data)

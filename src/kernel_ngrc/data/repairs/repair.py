@@ -51,9 +51,9 @@ class Mended(NamedTuple):
 
 def _after_enough_time(trajectory: Trajectory) -> Mask:
     """Mark the rows that the series could reach at its own speed, in the long gap before them."""
-    gaps = np.diff(trajectory.times())
-    if not (trajectory.roles.uneven and len(gaps)):
+    if not trajectory.roles.uneven or len(trajectory) < 2:
         return np.zeros(len(trajectory), bool)
+    gaps = np.diff(trajectory.times())
     long = gaps >= np.median(gaps)  # over a short one, noise would pass for speed
     speeds = np.abs(np.diff(trajectory.series, axis=0)) / gaps[:, None]
     possible = speeds <= _FASTEST * np.quantile(speeds[long], 0.98, axis=0)
