@@ -1,5 +1,6 @@
 from snakemake.utils import min_version
 
+from kernel_ngrc.planning import settings
 from kernel_ngrc.planning.console import conclude
 from kernel_ngrc.planning.launch import make_plan
 from kernel_ngrc.planning.runs import SLUG
@@ -30,6 +31,7 @@ include: "workflow/rules/forecast.smk"
 include: "workflow/rules/explain.smk"
 include: "workflow/rules/analysis.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/study.smk"
 include: "workflow/rules/complexity.smk"
 
 

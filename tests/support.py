@@ -13,8 +13,8 @@ import yaml
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
-from kernel_ngrc import NGRC, AdditiveNGRC, GaussianKernel, PolynomialKernel, VolterraKernel
-from kernel_ngrc.config.system import Metrics
+from kernel_ngrc import NGRC, AdditiveNGRC, GaussianKernel, PolynomialKernel, VolterraKernel, load
+from kernel_ngrc.config.options import Metrics
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.metrics.evaluation import Timescale
@@ -149,7 +149,9 @@ def metrics(data, model, folder):
     data.save(folder / "data.npz")
     data, settings = Dataset.load(folder / "data.npz"), Metrics().model_dump()
     unit = Timescale(1, "")
-    forecasts, rollouts = roll_out(folder / "model.npz", data, unit, settings | {"exponent": False})
+    forecasts, rollouts = roll_out(
+        load(folder / "model.npz"), data, unit, settings | {"exponent": False}
+    )
     return measure(data, evaluation(data, forecasts[0], rollouts, unit, settings), rollouts)
 
 

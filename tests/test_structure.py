@@ -38,8 +38,8 @@ def test_imports_point_one_way():
 
 
 def test_no_module_is_imported_by_a_string():
-    """The test of the layers could not see it. A `python` source imports the user's own module."""
-    allowed = {PACKAGE / "__init__.py", PACKAGE / "sources/function.py"}
+    """The test of the layers could not see it. A config may name the user's own module."""
+    allowed = {PACKAGE / "__init__.py", PACKAGE / "storage/user_code.py"}
     pattern = re.compile("import_module|__import__")
     assert {path for path in PACKAGE.rglob("*.py") if pattern.search(path.read_text())} == allowed
 

@@ -13,6 +13,7 @@ LEAST_ROWS = 10  # that train, of each trajectory in a search or a config
 FEATURES = 20_000
 RANK = 1000  # of a fit in extended precision, which stops there and does not fail
 CANDIDATES = 100_000  # in one model's search
+STUDY_ROWS = 20_000  # settings times repeats times models, of one system
 VALUES = 100_000_000  # rows times columns, of a series or a forecast
 SITES = 20_000  # of a simulated lattice or field
 INTEGRATOR_STEPS = 2_000_000_000

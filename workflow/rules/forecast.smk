@@ -14,7 +14,8 @@ rule train:
     resources:
         **plan.resources("training"),
     params:
-        model=plan.model,
+        model=plan.of_run(settings.model),
+        hashes=plan.of_run(settings.model_hashes),
         code=plan.code("train"),
     script:
         "../scripts/train.py"
@@ -37,7 +38,8 @@ rule rollout:
     resources:
         **plan.resources(),
     params:
-        rollout=plan.rollout,
+        estimator=lambda wildcards: plan.run(wildcards).estimator,
+        rollout=plan.of_run(settings.rollout),
         code=plan.code("rollout"),
     script:
         "../scripts/rollout.py"
@@ -82,6 +84,7 @@ rule future:
     resources:
         **plan.resources("training"),
     params:
+        estimator=lambda wildcards: plan.run(wildcards).estimator,
         steps=lambda wildcards: plan.run(wildcards).system.future,
         code=plan.code("future"),
     script:

@@ -20,7 +20,7 @@ rule table:
     log:
         LOGS / "table/{table}.log",
     wildcard_constraints:
-        table="(?!complexity)[a-z]+",
+        table="(?!complexity|study)[a-z]+",
     conda:
         ENVIRONMENT
     threads: 1
@@ -52,7 +52,7 @@ rule figure:
     log:
         LOGS / "figure/{kind}_{subject}.log",
     wildcard_constraints:
-        kind="|".join(sorted({kind for kind, _ in plan.figures})),
+        kind="|".join(sorted({kind for kind, _ in plan.figures})) or "none",
     conda:
         ENVIRONMENT
     threads: 1
@@ -70,7 +70,7 @@ rule provenance:
     input:
         tables=lambda wildcards: plan.tables(paper_only=bool(wildcards.scope)),
         data=plan.each_system(rules.generate.output.data),
-        sources=plan.source_files,
+        sources=plan.user_files,
     output:
         record=RESULTS / r"provenance{scope,(\.paper)?}.json",
     log:

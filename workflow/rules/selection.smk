@@ -59,7 +59,9 @@ rule cross_validate:
     resources:
         **plan.resources("search"),
     params:
-        search=plan.search,
+        search=plan.of_run(settings.search),
+        parts=lambda wildcards: plan.run(wildcards).parts,
+        hashes=plan.of_run(settings.model_hashes),
         code=plan.code("cross_validate"),
     script:
         "../scripts/cross_validate.py"

@@ -3,11 +3,13 @@
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.steps.future import forecast_future
 from kernel_ngrc.steps.job import start
+from kernel_ngrc.steps.outcomes import load_outcome
 from kernel_ngrc.steps.run_files import future_clocks, write_forecast
 from kernel_ngrc.storage.files import write_text
 
 snakemake = start(globals())
 data, steps = Dataset.load(snakemake.input.data), snakemake.params.steps
-paths, problem = forecast_future(data, snakemake.input.model, steps)
+model = load_outcome(snakemake.input.model, snakemake.params.estimator, data)
+paths, problem = forecast_future(data, model, steps)
 write_forecast(snakemake.output.future, data, future_clocks(data, steps), paths)
 write_text(snakemake.output.problem, problem)

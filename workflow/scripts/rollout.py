@@ -2,12 +2,14 @@
 
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.steps.job import start
+from kernel_ngrc.steps.outcomes import load_outcome
 from kernel_ngrc.steps.rollout import roll_out
 from kernel_ngrc.steps.run_files import read_timescale, test_clocks, write_forecast
 
 snakemake = start(globals())
 data, timescale = Dataset.load(snakemake.input.data), read_timescale(snakemake.input.timescale)
-forecasts, rollouts = roll_out(snakemake.input.model, data, timescale, snakemake.params.rollout)
+model = load_outcome(snakemake.input.model, snakemake.params.estimator, data)
+forecasts, rollouts = roll_out(model, data, timescale, snakemake.params.rollout)
 clocks = test_clocks(data, snakemake.params.rollout["steps"])
 write_forecast(snakemake.output.forecast, data, clocks, forecasts)
 rollouts.save(snakemake.output.rollouts)

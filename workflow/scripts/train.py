@@ -2,6 +2,7 @@
 
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.steps.job import start
+from kernel_ngrc.steps.outcomes import save_outcome
 from kernel_ngrc.steps.training import adopt, train
 from kernel_ngrc.storage.files import read_json
 
@@ -11,4 +12,4 @@ if files.choice:
     adopt(read_json(files.choice[0]), files.leaders, snakemake.output.model)
 else:
     whole = TrainingData.load(files.training).whole
-    train(whole, model["estimator"], model["arguments"], snakemake.output.model)
+    save_outcome(train(whole, model["estimator"], model["arguments"]), snakemake.output.model)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import fields
 from functools import cache, cached_property
 from math import prod
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -20,11 +21,13 @@ from pydantic import (
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.sections import Name, Section, listed
-from kernel_ngrc.errors import KeyedError, suggest
+from kernel_ngrc.errors import InputError, KeyedError, suggest, under
 from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.estimators.own import is_own, own_estimator
 from kernel_ngrc.estimators.parameters import ParameterError
-from kernel_ngrc.selection.defaults import named_estimators
+from kernel_ngrc.selection.defaults import find_estimator, named_estimators
 from kernel_ngrc.selection.grid import Candidate, Grid, expand, families
+from kernel_ngrc.storage.user_code import code_files
 
 
 class Range(Section):
@@ -58,6 +61,20 @@ class Range(Section):
         return [float(f"{value:.12g}") for value in space(self.start, self.to, self._count())]
 
 
+def range_values(given: dict[str, Any]) -> list[float]:
+    """List the values of a range as it is written. If all are whole, they are integers."""
+    try:
+        values = Range.model_validate(given).values()
+    except ValidationError as error:
+        first = error.errors()[0]
+        problem = " ".join([*map(str, first["loc"]), first["msg"].removeprefix("Value error, ")])
+        form = "A range is {from: ..., to: ..., count: ..., scale: linear or log}."
+        raise InputError(f"{problem.rstrip('.')}. {form}") from None
+    if all(value.is_integer() and abs(value) < 2**53 for value in values):
+        return list(map(int, values))
+    return values
+
+
 @cache
 def argument_types(estimator: str) -> dict[str, TypeAdapter[Any]]:
     arguments: Any = fields(named_estimators()[estimator])
@@ -70,7 +87,7 @@ class Model(Section):
     model_config = ConfigDict(extra="allow")
 
     estimator: str
-    """Default: the model's name."""
+    """One of ours, or your own as `module:Class`. Default: the model's name."""
     label: Name | None = None
     """The name in tables and figures."""
     fixed: dict[str, Any] | None = None
@@ -80,7 +97,10 @@ class Model(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.estimator not in named_estimators():
+        if self.own:
+            with under("estimator"):
+                own_estimator(self.estimator)
+        elif self.estimator not in named_estimators():
             hint = suggest(self.estimator, [*named_estimators(), "auto"])
             raise KeyedError("estimator", f"there is no estimator '{self.estimator}'. {hint}")
         self._admit("", self.common)
@@ -93,7 +113,19 @@ class Model(Section):
             for name, values in grid.items():
                 for value in values:
                     self._admit("search.", {name: value})
+        if self.own:
+            self._require_arguments()
         return self
+
+    def _require_arguments(self) -> None:
+        """Check that the user's class is given each argument for which it has no default."""
+        given = [("search", list(grid)) for grid in self.grids]
+        if self.fixed is not None:
+            given.append(("fixed", list(self.fixed)))
+        for name in own_estimator(self.estimator).required():
+            for key, names in given:
+                if name not in [*names, *self.common]:
+                    raise KeyedError(key, f"{self.estimator} needs a value for '{name}'. Add it.")
 
     def _admit(self, prefix: str, arguments: Candidate) -> None:
         try:
@@ -102,6 +134,8 @@ class Model(Section):
             raise KeyedError(prefix + error.parameter, str(error)) from None
 
     def _typed(self, prefix: str, name: str, value: Any) -> Any:
+        if self.own:  # only the user's class knows its types
+            return value
         types = argument_types(self.estimator)
         if name not in types:
             keys = list(types) if prefix else [*types, *type(self).model_fields]
@@ -118,18 +152,12 @@ class Model(Section):
 
     def _options(self, name: str, given: Any) -> Iterator[Any]:
         for item in listed(given):
-            if not isinstance(item, dict):
+            if isinstance(item, dict):
+                with under(f"search.{name}"):
+                    values = range_values(item)
+                yield from values
+            else:
                 yield item
-                continue
-            try:
-                yield from Range.model_validate(item).values()
-            except ValidationError as error:
-                first = error.errors()[0]
-                problem = " ".join(
-                    [*map(str, first["loc"]), first["msg"].removeprefix("Value error, ")]
-                )
-                form = "A range is {from: ..., to: ..., count: ..., scale: linear or log}."
-                raise KeyedError(f"search.{name}", f"{problem.rstrip('.')}. {form}") from None
 
     @cached_property
     def common(self) -> Candidate:
@@ -170,8 +198,22 @@ class Model(Section):
         return [self.candidates[family[0]] for family in families(self.candidates)]
 
     @property
+    def own(self) -> bool:
+        """Whether its estimator is the user's own class."""
+        return is_own(self.estimator)
+
+    @property
     def kind(self) -> type[Estimator]:
-        return named_estimators()[self.estimator]
+        return find_estimator(self.estimator)
+
+    @property
+    def random(self) -> bool:
+        """Whether another seed may give another fit."""
+        return any(self.build(own).random for own in [self.fixed_arguments, *self.structures])
+
+    def files(self) -> list[Path]:
+        """List the user's files that define it."""
+        return code_files(self.estimator) if self.own else []
 
     def build(self, arguments: Candidate) -> Estimator:
         return self.kind(**self.common | arguments)

@@ -1,12 +1,13 @@
 """The whole config: how it is put together from files, and how its mistakes are worded."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from kernel_ngrc.config.study import Study, is_study
 from kernel_ngrc.config.system import System
 from kernel_ngrc.config.yaml_files import merge, read_yaml, retype
 from kernel_ngrc.data.mistakes import parse_section
@@ -24,6 +25,8 @@ class Config(Section):
     """Run just these systems: a list, or names with commas between."""
     compare_with_paper: bool = False
     """Add the comparison with the published values, for systems named as in the paper."""
+
+    _studies: dict[str, Study] = PrivateAttr(default_factory=dict)
 
     @field_validator("results")
     @classmethod
@@ -45,6 +48,21 @@ class Config(Section):
         if self.only:
             self.systems = {name: s for name, s in self.systems.items() if name in self.only}
         return self
+
+    @property
+    def studies(self) -> dict[str, Study]:
+        """The systems that have `vary` or `repeats`. In `systems`, each is its first setting."""
+        return {name: self._studies[name] for name in self.systems if name in self._studies}
+
+    @property
+    def single_systems(self) -> dict[str, System]:
+        return {name: own for name, own in self.systems.items() if name not in self._studies}
+
+    @property
+    def every_setting(self) -> list[System]:
+        """The single systems, and each setting of the studies."""
+        settings = (own.system for study in self.studies.values() for own in study.settings)
+        return [*self.single_systems.values(), *settings]
 
 
 def load_config(
@@ -72,11 +90,42 @@ def validate(data: dict[str, Any], *, check: bool = True) -> Config:
 
     With `check`, the data are read too.
     """
+    studies = _parse_studies(data.get("systems"))
+    if studies:
+        firsts = {name: study.first for name, study in studies.items()}
+        data = data | {"systems": data["systems"] | firsts}
     config, mistakes = parse_section(Config, data)
-    if config and check:
-        for name, system in config.systems.items():
-            for mistake in system.mistakes():
-                mistakes.append(KeyedError(f"systems.{name}.{mistake.key}", mistake.message))
-    if config is None or mistakes:
-        raise InputError("\n  ".join(["The config needs mending:", *map(str, mistakes)]))
+    if config is None:
+        raise _refusal(mistakes)
+    config._studies = studies
+    if check:
+        for name, system in config.single_systems.items():
+            mistakes += _of_system(name, list(system.mistakes()) or system.refusals())
+        for name, study in config.studies.items():
+            mistakes += _of_system(name, study.mistakes())
+    if mistakes:
+        raise _refusal(mistakes)
     return config
+
+
+def _parse_studies(systems: Any) -> dict[str, Study]:
+    if not isinstance(systems, dict):
+        return {}
+    studies, mistakes = {}, []
+    for name, written in systems.items():
+        if is_study(written):
+            study, found = Study.parse(written)
+            mistakes += _of_system(name, found)
+            if study:
+                studies[name] = study
+    if mistakes:
+        raise _refusal(mistakes)
+    return studies
+
+
+def _of_system(name: str, mistakes: Iterable[KeyedError]) -> list[KeyedError]:
+    return [KeyedError(f"systems.{name}.{own.key}", own.message) for own in mistakes]
+
+
+def _refusal(mistakes: list[KeyedError]) -> InputError:
+    return InputError("\n  ".join(["The config needs mending:", *map(str, mistakes)]))

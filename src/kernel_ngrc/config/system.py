@@ -8,118 +8,29 @@ from typing import Any, Self
 from pydantic import (
     Field,
     NonNegativeFloat,
-    PositiveFloat,
     PositiveInt,
     field_validator,
     model_validator,
 )
 
 from kernel_ngrc import limits
-from kernel_ngrc.config.model import AnyModel, AutoModel, Model, Range
+from kernel_ngrc.config.model import AnyModel, AutoModel, Model
+from kernel_ngrc.config.options import Folds, Metrics, Selection, Sweep
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.lattice import Lattice, mixture_note
-from kernel_ngrc.data.sections import Name, Section
+from kernel_ngrc.data.sections import Name
 from kernel_ngrc.data.trajectory import Extent, Roles
-from kernel_ngrc.errors import FitError, KeyedError, suggest, under
+from kernel_ngrc.errors import FitError, KeyedError, under
 from kernel_ngrc.estimators.parameters import ParameterError
 from kernel_ngrc.estimators.sweeps import unsweepable
 from kernel_ngrc.metrics.evaluation import W1_POINTS
-from kernel_ngrc.metrics.valid_time import Norm
 from kernel_ngrc.readers.recording import Recording, usage_notes
 from kernel_ngrc.selection.defaults import defaults
 from kernel_ngrc.selection.defaults.entry import Default
-from kernel_ngrc.selection.effort import Effort
-from kernel_ngrc.selection.folds import Kind, fold_extent, plan_folds, shortness_note
-from kernel_ngrc.selection.scores import SCORES
+from kernel_ngrc.selection.folds import fold_extent, plan_folds, shortness_note
 from kernel_ngrc.sources.file import File
 from kernel_ngrc.sources.summary import summarize
 from kernel_ngrc.sources.task import Shape, Task
-
-_MOST_SWEPT = 10_000
-
-
-class Folds(Section):
-    """Cross-validation folds, counted in training pairs. Sizes not given follow from the data."""
-
-    kind: Kind | None = None
-    """Default: ends with a parameter, groups for many runs, blocks if short and driven, rolling."""
-    window: PositiveInt | None = None
-    """The pairs that train, in the first fold."""
-    validation: PositiveInt | None = None
-    """The pairs that follow them and are scored."""
-    shift: PositiveInt | None = None
-    """From one fold to the next."""
-
-
-class Selection(Section):
-    """How searches rank their candidates."""
-
-    score: str | None = Field(None, json_schema_extra={"enum": [*SCORES, None]})
-    """Default: mse for listed models, horizons for the default ones."""
-    starts: int = Field(10, ge=1, le=1000)
-    """Forecasts in each fold, for the scores valid_time and horizons."""
-    horizon: PositiveInt | None = None
-    """The steps of each. Default: half the validation."""
-    effort: Effort = "normal"
-    """The arithmetic that the default searches may spend. A listed `search` is never screened."""
-    repair: bool = True
-    """Let the default searches put right spikes, shifts of level and series of unlike sizes."""
-    prune: bool = True
-    """Drop a candidate once it cannot win. The winner is the same."""
-    job_size: PositiveInt = 1000
-    """Candidates in one job."""
-
-    @field_validator("score")
-    @classmethod
-    def _known(cls, score: str | None) -> str | None:
-        if score is not None and score not in SCORES:
-            raise ValueError(f"there is no score '{score}'. {suggest(score, SCORES)}")
-        return score
-
-
-class ValidTime(Section):
-    threshold: PositiveFloat = 0.2
-    """The relative error that ends a valid forecast."""
-    norm: Norm = "spread"
-    """The error is relative to |y| (state) or to the RMS distance from the mean (spread)."""
-
-
-class Spectrum(Section):
-    segment: int | None = Field(None, ge=2)
-    """Points in a segment of Welch's method."""
-    bins: PositiveInt | None = None
-    """The lowest frequencies, which count in PSDE. Default: all."""
-    shown_times: PositiveFloat = 1.0
-    """A factor on PSDE in the Markdown and LaTeX tables."""
-
-
-class Metrics(Section):
-    valid_time: ValidTime = ValidTime()
-    starts: int = Field(20, ge=1, le=1000)
-    """Forecasts from one fit, for the median and range of valid time."""
-    horizon: PositiveInt | None = None
-    """The steps of each. Default: half the test series, up to 50 Lyapunov times or 20,000 steps."""
-    steps: int | None = Field(None, ge=2)
-    """The length of the main forecast. Default: the whole test series."""
-    pointwise_steps: PositiveInt | None = None
-    """The steps in NMSE, MAE, MdAE and MAPE. Default: 10 Lyapunov times, or else all."""
-    level: float = Field(0.9, gt=0, lt=1)
-    """The share of the true values that the intervals of `auto` should hold."""
-    spectrum: Spectrum = Spectrum()
-    w1_every: int | None = Field(None, ge=1)
-    """W1 takes every so-many-th point. Default: all of one variable, about 1,000 of several."""
-
-
-class Sweep(Range):
-    """The values of a parameter in a bifurcation diagram."""
-
-    count: int | None = Field(200, ge=2, le=_MOST_SWEPT)
-
-    @model_validator(mode="after")
-    def _check_ends(self) -> Self:
-        if self.start == self.to:
-            raise ValueError("`from` and `to` are the same. Give a range.")
-        return self
 
 
 class System(Task):
@@ -140,6 +51,10 @@ class System(Task):
     """Default: a search for each estimator that suits the data."""
     baselines: bool = True
     """Add the rows mean, persistence, seasonal, linear and analogue."""
+    vary: dict[str, Any] | None = Field(None, min_length=1)
+    """A study of every combination: a list or a range of values for each dotted key."""
+    repeats: int | None = Field(None, ge=1, le=limits.STUDY_ROWS)
+    """A study of so many draws of the initial state, the noise and the models' seeds."""
 
     @field_validator("models", mode="before")
     @classmethod
@@ -160,6 +75,11 @@ class System(Task):
         for key in ("exponents", "bifurcation"):
             if getattr(self, key) and not self.feedback:
                 raise KeyedError(key, "only a series that is fed back has a long run. Remove it.")
+        for key in ("future", "exponents", "bifurcation"):
+            if getattr(self, key) and (self.vary or self.repeats):
+                raise KeyedError(
+                    key, "a study gives only errors. Ask for this in a system that is no study."
+                )
         if self.selection.score == "valid_time" and not self.feedback:
             raise KeyedError("selection.score", "input/output has no valid time. Use one_step.")
         return self
@@ -249,6 +169,25 @@ class System(Task):
         }
 
     @property
+    def given_models(self) -> dict[str, Model]:
+        """Those of them whose hyperparameters, or grids, the config gives."""
+        return {name: own for name, own in self.usable_models.items() if isinstance(own, Model)}
+
+    @property
+    def rows(self) -> list[tuple[str, Model | AutoModel | Default, str]]:
+        """Each row's name, model and selection, in the order of the tables."""
+        rows: list[tuple[str, Model | AutoModel | Default, str]] = []
+        for name, given in self.given_models.items():
+            if given.fixed is not None:
+                rows.append((name, given, "fixed"))
+        if not self.models:
+            rows += [(default.name, default, "search") for default in self.default_models]
+        for name, model in self.usable_models.items():
+            if isinstance(model, AutoModel) or model.search:
+                rows.append((name, model, "search"))
+        return rows + [(default.name, default, "baseline") for default in self.baseline_rows]
+
+    @property
     def default_models(self) -> list[Default]:
         """The rows that it gets beside `auto`, if it lists no models."""
         return [default for default in self.defaults.values() if default.row == "model"]
@@ -264,7 +203,7 @@ class System(Task):
     def mistakes(self) -> Iterator[KeyedError]:
         """Yield an error for each setting that does not fit the data."""
         try:
-            size, folds = self.size, self.fold_sizes
+            size, _ = self.size, self.fold_sizes
         except KeyedError as error:
             yield error
             return
@@ -284,15 +223,12 @@ class System(Task):
             (name,) = self.bifurcation
             if problem := unsweepable(name, size.drivers, size.roles):
                 yield KeyedError(f"bifurcation.{name}", problem)
-        fits = [size.training, size.whole] if self.future else [size.training]
         if not self.usable_models:
             yield KeyedError(
                 "models",
                 "all of these need even steps, and the times are uneven. Add `continuous`.",
             )
-        for name, model in self.usable_models.items():
-            if not isinstance(model, Model):
-                continue
+        for name, model in self.given_models.items():
             try:
                 for arguments in [model.fixed_arguments, *model.structures]:
                     model.build(arguments).check_columns(
@@ -300,9 +236,17 @@ class System(Task):
                     )
             except ParameterError as error:
                 yield KeyedError(f"models.{name}", str(error))
+
+    def refusals(self) -> Iterator[KeyedError]:
+        """Yield an error for each listed row that cannot be fitted. Mend any `mistakes` first."""
+        if (size := self.size) is None:
+            return
+        fits = [size.training, size.whole] if self.future else [size.training]
+        for name, model in self.given_models.items():
             if model.fixed is not None and (why := _refusal(model, model.fixed_arguments, fits)):
                 yield KeyedError(f"models.{name}.fixed", why)
-            refusals = [_refusal(model, option, [*fits, folds[0]]) for option in model.structures]
+            extents = [*fits, self.fold_sizes[0]]
+            refusals = [_refusal(model, option, extents) for option in model.structures]
             if refusals and all(refusals):
                 yield KeyedError(f"models.{name}.search", refusals[0])
 

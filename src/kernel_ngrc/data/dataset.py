@@ -1,7 +1,7 @@
 """One system's data in raw units, as `data/<system>.npz` stores them."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -75,8 +75,11 @@ class Dataset(Partition[Record]):
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read what `save` wrote. Entries that version 1 lacks get their defaults."""
-        arrays = read_arrays(path)
+        return cls.from_arrays(read_arrays(path))
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Any]) -> Self:
+        """Rebuild what `save` wrote. Entries that version 1 lacks get their defaults."""
         trajectories, clock = unpack(arrays), Clock(**unnest("clock", arrays))
         lengths, ahead = np.array(list(map(len, trajectories))), arrays.get("planned_lengths", [0])
         records = map(

@@ -75,6 +75,7 @@ class Estimator(Forecaster[Fitted]):
     needs_even_steps: ClassVar[bool] = True
     may_have_law: ClassVar[bool] = False  # whether `equations` can ever answer
     smooths: ClassVar[bool] = False
+    shares_features: ClassVar[bool] = True  # between fits that differ only in their ridge
 
     ridge: float = 1e-7
     relative_ridge: bool = False
@@ -113,6 +114,16 @@ class Estimator(Forecaster[Fitted]):
     def first_row(self) -> int:
         """The index of the first input of a trajectory that is fitted."""
         return max(self.washout, self.span - 1)
+
+    @classmethod
+    def seed_argument(cls) -> str | None:
+        """Name the argument that seeds it, if it has one."""
+        return "seed"
+
+    @property
+    def random(self) -> bool:
+        """Whether another seed gives another fit."""
+        return bool(self.noise or getattr(self, "landmarks", None))
 
     @property
     def _spacing(self) -> Spacing:

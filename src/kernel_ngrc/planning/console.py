@@ -12,6 +12,8 @@ from kernel_ngrc.planning.runs import Run
 from kernel_ngrc.report.bifurcation import verdicts
 from kernel_ngrc.report.laws import readable_laws
 from kernel_ngrc.report.rows import Row
+from kernel_ngrc.report.study_summary import Summary
+from kernel_ngrc.report.study_tables import study_problems, study_report
 from kernel_ngrc.report.tables import overview
 from kernel_ngrc.storage.files import read_json
 
@@ -59,10 +61,22 @@ def conclude(workflow: Any, plan: Plan) -> None:
     targets = set(workflow.dag_settings.targets)
     if not targets <= {"paper", "all"}:
         return
-    runs = [run for run in plan.runs if targets != {"paper"} or run.selection == "fixed"]
-    if not runs:
-        logger.warning("Warning: `paper` runs the `fixed` models, and this config has none.")
+    paper_only = targets == {"paper"}
+    runs = [run for run in plan.runs if run.selection == "fixed" or not paper_only]
+    if paper_only and not runs:
+        logger.warning(
+            "Warning: `paper` runs the `fixed` models outside studies, and this config has none."
+        )
         return
+    if runs:
+        _report_runs(runs)
+    if not paper_only:
+        _report_findings(runs)
+        _report_studies(plan.studies.summaries)
+    logger.info(f"The tables and figures are in {plan.results}.")
+
+
+def _report_runs(runs: list[Run]) -> None:
     if all((run.folder / "metrics.json").exists() for run in runs):  # which --until may prevent
         logger.info(f"\n{overview([Row(**run.describe()) for run in runs]).text()}")
     for warning in dict.fromkeys(_problems(runs)):
@@ -71,18 +85,29 @@ def conclude(workflow: Any, plan: Plan) -> None:
         path = run.search_folder / "chosen.json"
         if run.auto and path.exists() and (verdict := read_json(path).get("verdict")):
             logger.info(f"{run.system_name}: take the forecast in {run.folder}. {verdict}")
-    lawful = [run for run in runs if run.may_have_law and targets != {"paper"}]
+
+
+def _report_findings(runs: list[Run]) -> None:
+    lawful = [run for run in runs if run.may_have_law]
     if all((run.folder / name).exists() for run in lawful for name in ("law.json", "metrics.json")):
         for law in readable_laws([Row(**run.describe()) for run in lawful]):
             logger.info(law)
-    swept = [run for run in runs if run.swept and targets != {"paper"}]
+    swept = [run for run in runs if run.swept]
     files = [
         (run.folder / "bifurcation.json", f"{run.system_files}.bifurcation.json") for run in swept
     ]
     if all(Path(file).exists() for pair in files for file in pair):
         for line in verdicts([Row(**run.describe()) for run in swept]):
             logger.info(line)
-    logger.info(f"The tables and figures are in {plan.results}.")
+
+
+def _report_studies(paths: list[str]) -> None:
+    if paths and all(Path(path).exists() for path in paths):
+        studies = list(map(Summary.load, paths))
+        logger.info(study_report(studies))
+        for study in studies:
+            for problem in study_problems(study):
+                logger.warning(f"Warning: {problem}")
 
 
 def _problems(runs: list[Run]) -> Iterator[str]:

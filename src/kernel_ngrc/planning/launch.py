@@ -16,6 +16,8 @@ from kernel_ngrc.planning.plan import Plan
 from kernel_ngrc.planning.sizes import leave_sizes, take_sizes
 from kernel_ngrc.planning.workers import use_worker
 
+_MOST_NOTES = 20  # of one system. Each setting of a study may have its own
+
 
 def _load(workflow: Any, root: Path, given: dict[str, Any]) -> Config:
     files, overrides = workflow.config_settings.configfiles, workflow.config_settings.config or {}
@@ -29,6 +31,19 @@ def _load(workflow: Any, root: Path, given: dict[str, Any]) -> Config:
     # Files are read again: Snakemake's reader hides duplicate keys, and takes `no` for false.
     default = root / "config/config.yaml"
     return load_config(files, overrides, default, check=workflow.is_main_process)
+
+
+def _introduce(config: Config) -> None:
+    """Say what was read, how large each study is, and what was assumed of the data."""
+    for name, system in config.systems.items():
+        if summary := system.summary():
+            logger.info("\n".join([f"{name}: {summary[0]}", *summary[1:]]))
+        notes = list(system.notes())
+        if study := config.studies.get(name):
+            logger.info(f"{name}: {study.describe()}")
+            notes += [note for setting in study.settings for note in setting.system.notes()]
+        for note in list(dict.fromkeys(notes))[:_MOST_NOTES]:
+            logger.warning(f"Note: {name}: {note}")
 
 
 def make_plan(workflow: Any, given: dict[str, Any]) -> Plan:
@@ -48,11 +63,7 @@ def make_plan(workflow: Any, given: dict[str, Any]) -> Plan:
         sys.exit(str(error))
     if workflow.is_main_process:
         leave_sizes(config)
-        for name, system in config.systems.items():
-            if summary := system.summary():
-                logger.info("\n".join([f"{name}: {summary[0]}", *summary[1:]]))
-            for note in system.notes():
-                logger.warning(f"Note: {name}: {note}")
+        _introduce(config)
     else:
         take_sizes(config)
     owner = ownership(Path(config.results), renew=workflow.is_main_process)

@@ -1,7 +1,4 @@
-"""The config as Snakemake needs it: the targets, and each job's inputs and slice of the settings.
-
-A job is given only the settings that it uses, so an edit re-runs only what depends on it.
-"""
+"""The config as Snakemake needs it: the targets, and each job's inputs and settings."""
 
 import json
 from collections.abc import Callable
@@ -10,32 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from kernel_ngrc.config.root import Config
-from kernel_ngrc.config.system import System
+from kernel_ngrc.planning import settings
 from kernel_ngrc.planning.freshness import Ownership, code_stamp
 from kernel_ngrc.planning.resources import reserve
 from kernel_ngrc.planning.runs import Run, list_runs
-from kernel_ngrc.sources.task import Task
+from kernel_ngrc.planning.study_plan import StudyPlan
 from kernel_ngrc.storage.imports import hash_file
 
 Wildcards = Any
-
-
-def _scorer(system: System, usual_score: str, horizon: int | None) -> dict[str, Any]:
-    """Give the arguments of the `Scorer` that ranks a search's candidates."""
-    score = system.selection.score or usual_score
-    arguments = {"score": score, "starts": system.selection.starts, "horizon": horizon}
-    if score == "valid_time":
-        arguments |= system.metrics.valid_time.model_dump()
-    return arguments
-
-
-def _default_search(system: System, horizon: int | None) -> dict[str, Any]:
-    return {
-        "scorer": _scorer(system, "horizons", horizon),
-        "effort": system.selection.effort,
-        "repair": system.selection.repair,
-        "prune": system.selection.prune,
-    }
 
 
 class Plan:
@@ -43,6 +22,7 @@ class Plan:
         self.config, self.workflow, self.owner = config, workflow, owner
         self.results = Path(config.results)
         self.runs = list(list_runs(config))
+        self.studies = StudyPlan(config)
 
     # Which runs a job concerns
 
@@ -106,10 +86,10 @@ class Plan:
         return figures
 
     def tables(self, paper_only: bool) -> list[str]:
-        sizes = [system.size for system in self.config.systems.values()]
+        sizes = [system.size for system in self.config.single_systems.values()]
         feedback = any(run.system.feedback for run in self.runs)
         wanted = {"paper": any(run.selection == "fixed" for run in self.runs)}
-        if not paper_only:
+        if self.runs and not paper_only:
             wanted |= {
                 "errors": True,
                 "hyperparameters": True,
@@ -122,7 +102,8 @@ class Plan:
                 "comparison": self.config.compare_with_paper,
             }
         names = [name for name in wanted if wanted[name]]
-        return [str(self.results / "tables" / f"{name}.csv") for name in names]
+        tables = [str(self.results / "tables" / f"{name}.csv") for name in names]
+        return tables if paper_only else tables + self.studies.tables
 
     def targets(self, paper_only: bool = False) -> list[str]:
         def wanted(run: Run) -> bool:
@@ -143,7 +124,8 @@ class Plan:
             if run.auto and run.system.future:
                 files.append(run.folder / "future_interval.csv")
         files.append(self.results / ("provenance.paper.json" if paper_only else "provenance.json"))
-        return self.tables(paper_only) + list(map(str, files))
+        studies = [] if paper_only else self.studies.figures
+        return self.tables(paper_only) + studies + list(map(str, files))
 
     # Inputs
 
@@ -151,6 +133,13 @@ class Plan:
         sources = {run.system_name: run.system.source for run in self.matching(wildcards)}
         files = (path for source in sources.values() for path in source.files())
         return sorted(set(map(str, files)))
+
+    def user_files(self, wildcards: Wildcards) -> list[str]:
+        """List all the data and code of the user's own that went into the tables."""
+        files = {path for run in self.matching(wildcards) for path in run.model_files}
+        if not wildcards.scope:
+            files |= self.studies.all_user_files
+        return sorted({*map(str, files), *self.source_files(wildcards)})
 
     def profile(self, wildcards: Wildcards) -> list[str]:
         """List the profile of a run's data, if its searches are default ones."""
@@ -223,42 +212,20 @@ class Plan:
         return [hash_file(Path(path)) for path in self.source_files(wildcards)]
 
     def task(self, wildcards: Wildcards) -> str:
-        """Give the task as JSON. Snakemake compares dicts without the order of the equations."""
-        system = self.run(wildcards).system
-        return system.model_dump_json(include=set(Task.model_fields), by_alias=True)
+        return settings.task(self.run(wildcards).system)
+
+    def of_run(self, setting: Callable[[Run], Any]) -> Callable[[Wildcards], Any]:
+        """Make the function that gives a job that slice of its run's config."""
+        return lambda wildcards: setting(self.run(wildcards))
 
     def screen(self, wildcards: Wildcards) -> dict[str, Any]:
         horizon = None if wildcards.horizon == "default" else int(wildcards.horizon)
-        return _default_search(self.run(wildcards).system, horizon)
-
-    def search(self, wildcards: Wildcards) -> dict[str, Any]:
-        run = self.run(wildcards)
-        if not run.model:
-            return _default_search(run.system, run.horizon) | {"recommend": run.auto}
-        return {
-            "estimator": run.estimator,
-            "common": run.model.common,
-            "grids": run.model.grids,
-            "scorer": _scorer(run.system, "mse", run.horizon),
-            "prune": run.system.selection.prune,
-            "part": int(wildcards.part),
-            "parts": run.parts,
-        }
-
-    def model(self, wildcards: Wildcards) -> dict[str, Any]:
-        run = self.run(wildcards)
-        arguments = None if run.searched else run.given_arguments
-        return {"estimator": run.estimator, "arguments": arguments}
+        return settings.default_search(self.run(wildcards).system, horizon)
 
     def interval(self, wildcards: Wildcards) -> dict[str, Any]:
         system = self.run(wildcards).system
         steps = system.future if wildcards.ahead else system.metrics.steps
         return {"steps": steps, "level": system.metrics.level}
-
-    def rollout(self, wildcards: Wildcards) -> dict[str, Any]:
-        run = self.run(wildcards)
-        settings = run.system.metrics.model_dump(include={"steps", "starts", "horizon"})
-        return settings | {"exponent": run.selection != "baseline"}
 
     def exponent_count(self, wildcards: Wildcards) -> int | None:
         wanted = self.run(wildcards).system.exponents

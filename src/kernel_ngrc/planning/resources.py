@@ -103,6 +103,13 @@ def _metrics(run: Run) -> Need:
     return Need(8 * run.system.w1_points**2, run.system.w1_points**3)
 
 
+def _whole_row(run: Run) -> Need:
+    """Estimate a study's job, which does all the steps of its rows in turn."""
+    steps = [_search(run) if run.searched else _training(run), _metrics(run)]
+    searches = max(1, len(run.default_searches), run.parts)
+    return Need(max(step.bytes for step in steps), searches * sum(step.flops for step in steps))
+
+
 _EXTRA: dict[str, Callable[[Run], Need]] = {
     "data": lambda run: Need(),
     "source": _source,
@@ -110,6 +117,7 @@ _EXTRA: dict[str, Callable[[Run], Need]] = {
     "search": _search,
     "training": _training,
     "metrics": _metrics,
+    "study": _whole_row,
     "sweep": lambda run: Need(0, _SWEEP_FLOPS * len(run.system.sweep[1])),
 }
 

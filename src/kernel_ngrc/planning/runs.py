@@ -12,6 +12,7 @@ from kernel_ngrc.config.model import AutoModel, Model
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.config.system import System
 from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.estimators.own import is_own
 from kernel_ngrc.selection.defaults import DEFAULTS, searches_of_auto
 from kernel_ngrc.selection.defaults.entry import Default
 from kernel_ngrc.sources.simulated import Equations
@@ -63,6 +64,10 @@ class Run:
         return self.given if isinstance(self.given, Model) else None
 
     @property
+    def label(self) -> str:
+        return self.given.label or _LABELS.get(self.model_name, self.model_name)
+
+    @property
     def auto(self) -> bool:
         return isinstance(self.given, AutoModel)
 
@@ -89,8 +94,17 @@ class Run:
         return self.system.feedback and any(own.smooths for own in self._estimators)
 
     @property
+    def model_files(self) -> list[Path]:
+        return self.model.files() if self.model else []
+
+    @property
+    def open_to_analysis(self) -> bool:
+        """Whether its dynamics are worth studying, and its state can be seen, as ours can."""
+        return self.selection != "baseline" and not is_own(self.estimator)
+
+    @property
     def may_have_exponents(self) -> bool:
-        return self.system.feedback and self.selection != "baseline"
+        return self.system.feedback and self.open_to_analysis
 
     @property
     def wants_exponents(self) -> bool:
@@ -104,7 +118,8 @@ class Run:
     @property
     def swept(self) -> bool:
         """Whether `bifurcation` sweeps it. Of the default rows, that is only `auto`."""
-        return bool(self.system.bifurcation) and not isinstance(self.given, Default)
+        listed = not isinstance(self.given, Default)
+        return bool(self.system.bifurcation) and listed and self.open_to_analysis
 
     @property
     def system_files(self) -> Path:
@@ -152,7 +167,7 @@ class Run:
             "model": self.model_name,
             "selection": self.selection,
             "system_label": self.system.label or self.system_name,
-            "model_label": self.given.label or _LABELS.get(self.model_name, self.model_name),
+            "model_label": self.label,
             "estimator": self.estimator,
             "arguments": None if self.searched else self.given_arguments,
             "metrics": self.system.metrics.model_dump(),
@@ -162,27 +177,16 @@ class Run:
         }
 
 
-def _rows(system: System) -> list[tuple[str, Model | AutoModel | Default, str]]:
-    """List each row's name, model and selection, in the order of the tables."""
-    rows: list[tuple[str, Model | AutoModel | Default, str]] = []
-    models = system.usable_models
-    for name, model in models.items():
-        if isinstance(model, Model) and model.fixed is not None:
-            rows.append((name, model, "fixed"))
-    if not system.models:
-        rows += [(default.name, default, "search") for default in system.default_models]
-    for name, model in models.items():
-        if isinstance(model, AutoModel) or model.search:
-            rows.append((name, model, "search"))
-    return rows + [(default.name, default, "baseline") for default in system.baseline_rows]
+def runs_of(name: str, slug: str, system: System, results: Path) -> Iterator[Run]:
+    rows = system.rows
+    model_slugs = slugs(dict.fromkeys(model_name for model_name, _, _ in rows))
+    for model_name, model, selection in rows:
+        model_slug = model_slugs[model_name]
+        yield Run(name, slug, system, model_name, model_slug, model, selection, results)
 
 
 def list_runs(config: Config) -> Iterator[Run]:
-    results = Path(config.results)
-    for name, system_slug in slugs(config.systems).items():
-        system = config.systems[name]
-        rows = _rows(system)
-        model_slugs = slugs(dict.fromkeys(model_name for model_name, _, _ in rows))
-        for model_name, model, selection in rows:
-            slug = model_slugs[model_name]
-            yield Run(name, system_slug, system, model_name, slug, model, selection, results)
+    """List the rows of the systems that are no studies."""
+    system_slugs = slugs(config.systems)
+    for name, system in config.single_systems.items():
+        yield from runs_of(name, system_slugs[name], system, Path(config.results))

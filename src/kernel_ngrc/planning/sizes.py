@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.config.system import System
+from kernel_ngrc.planning.settings import task
 from kernel_ngrc.sources.task import Shape
 from kernel_ngrc.storage.files import write_text
 
@@ -14,17 +15,18 @@ _SIZE = TypeAdapter[Shape | None](Shape | None)
 
 
 def _path(system: System) -> Path:
-    return Path(".snakemake/sizes", sha256(system.model_dump_json().encode()).hexdigest()[:16])
+    return Path(".snakemake/sizes", sha256(task(system).encode()).hexdigest()[:16])
 
 
 def leave_sizes(config: Config) -> None:
-    for system in config.systems.values():
-        _path(system).parent.mkdir(parents=True, exist_ok=True)
-        write_text(_path(system), _SIZE.dump_json(system.size).decode())
+    sizes = {_path(system): system.size for system in config.every_setting}
+    for path, size in sizes.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_text(path, _SIZE.dump_json(size).decode())
 
 
 def take_sizes(config: Config) -> None:
     """Read the sizes that the main process left. Any other is found once it is needed."""
-    for system in config.systems.values():
+    for system in config.every_setting:
         if (path := _path(system)).exists():
             vars(system)["size"] = _SIZE.validate_json(path.read_bytes())

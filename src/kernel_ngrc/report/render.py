@@ -20,6 +20,7 @@ _LATEX = {
     "|": r"\textbar{}",
     '"': r"\texttt{\char34}",
     "≥": r"$\geq$",
+    "∞": r"$\infty$",
     "†": r"\dag{}",
     "±": r"$\pm$",
 }

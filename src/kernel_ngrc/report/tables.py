@@ -14,7 +14,7 @@ from kernel_ngrc.report.rows import Row, by_system
 
 _KEYS = ["System", "Model", "Selection"]
 _OVERVIEW_ROWS = 24
-_FURTHER = [name for name, metric in METRICS.items() if not metric.in_paper]
+FURTHER = [name for name, metric in METRICS.items() if not metric.in_paper]
 _NO_COLUMN = ("horizons", "long_run_member")  # another table or a note has these
 _CLEAN = {
     "valid_time_median_clean": "Median, clean",
@@ -100,13 +100,13 @@ def _remarks(rows: list[Row]) -> list[str]:
     return remarks
 
 
-def _records(rows: list[Row], further: list[str]) -> list[dict[str, Any]]:
-    records = [row.key | row.measured for row in rows]
+def error_records(records: list[dict[str, Any]], further: list[str]) -> list[dict[str, Any]]:
+    """Give each row's names and metrics.json the columns of errors.csv."""
     for record in records:
         if "trajectories" in record:
             record["trajectories"] = len(record["trajectories"])
     keys = dict.fromkeys(key for record in records for key in record)
-    columns = [key for key in keys if key not in (*_FURTHER, *_NO_COLUMN)] + further
+    columns = [key for key in keys if key not in (*FURTHER, *_NO_COLUMN)] + further
     return [{key: record.get(key) for key in columns} for record in records]
 
 
@@ -135,7 +135,8 @@ def errors(rows: list[Row], further: list[str]) -> Table:
     if any("≥" in cell.text for line in lines for cell in line[3:]):
         notes.append("≥ marks a forecast that was still valid at its end.")
     header = _KEYS + [labels[name] for name in shown]
-    return Table(_records(rows, further), header, lines, 3, [" ".join(notes), *_remarks(rows)])
+    records = error_records([row.key | row.measured for row in rows], further)
+    return Table(records, header, lines, 3, [" ".join(notes), *_remarks(rows)])
 
 
 def overview(rows: list[Row]) -> Table:
@@ -204,22 +205,32 @@ def trajectories(rows: list[Row]) -> Table:
     return Table(records, header, lines, 4, ["The main forecast of each test trajectory."])
 
 
-def hyperparameters(rows: list[Row]) -> Table:
-    def listed(choice: dict[str, Any]) -> str:
-        return ", ".join(f"{key} {brief(v)}" for key, v in choice.get("arguments", {}).items())
+def choice_texts(choice: dict[str, Any]) -> list[str]:
+    """Write the hyperparameters of a model, or of each member of a median."""
 
+    def listed(own: dict[str, Any]) -> str:
+        return ", ".join(f"{key} {brief(v)}" for key, v in own.get("arguments", {}).items())
+
+    members = [f"{m['estimator']}: {listed(m)}".rstrip(": ") for m in choice.get("members", [])]
+    return members or [listed(choice)]
+
+
+def choice_record(choice: dict[str, Any], fit: str) -> dict[str, Any]:
+    record = {"estimator": choice.get("estimator"), "cv_score": choice.get("score"), "fit": fit}
+    record |= choice.get("arguments", {})
+    if choice.get("members"):
+        record["members"] = "; ".join(choice_texts(choice))
+    return record
+
+
+def hyperparameters(rows: list[Row]) -> Table:
     records, lines = [], []
     for row in rows:
-        choice, fit = row.choice, row.measured.get("fit", "")
-        members = [f"{m['estimator']}: {listed(m)}".rstrip(": ") for m in choice.get("members", [])]
-        record = {
-            "estimator": choice.get("estimator", row.estimator),
-            "cv_score": choice.get("score"),
-        }
-        record |= {"fit": fit} | choice.get("arguments", {})
-        records.append(row.key | record | ({"members": "; ".join(members)} if members else {}))
-        for text in members or [listed(choice)]:
-            lines.append([*_names(row), Cell(text), Cell(fit), Cell(number(record["cv_score"]))])
+        choice: dict[str, Any] = {"estimator": row.estimator} | row.choice
+        fit = row.measured.get("fit", "")
+        records.append(row.key | choice_record(choice, fit))
+        for text in choice_texts(choice):
+            lines.append([*_names(row), Cell(text), Cell(fit), Cell(number(choice.get("score")))])
     return Table(records, [*_KEYS, "Hyperparameters", "Fit", "CV score"], lines, 5)
 
 
@@ -246,7 +257,7 @@ def comparison(rows: list[Row], published: Published) -> Table:
 
 
 TABLES: dict[str, Callable[[list[Row], Published], Table]] = {
-    "errors": lambda rows, published: errors(rows, _FURTHER),
+    "errors": lambda rows, published: errors(rows, FURTHER),
     "paper": lambda rows, published: errors(rows, []),
     "horizons": lambda rows, published: horizons(rows),
     "fidelity": lambda rows, published: fidelity(rows),

@@ -289,6 +289,11 @@ class Auto(Forecaster[Ensemble]):
 def load(path: PathLike) -> Estimator | Auto:
     """Read a model that `save` wrote. Nothing in the file is ever executed."""
     with read_model(path) as (header, arrays):
+        if "own" in header:
+            raise InputError(
+                f"{path} holds your own {header['own']} as a pickle, which `load` never runs. "
+                "docs/studies.md shows how to open it, if you trust the file."
+            )
         if "auto" not in header:
             return Estimator.restore(header, arrays)
         searched = header["auto"]

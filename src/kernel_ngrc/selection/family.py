@@ -25,6 +25,8 @@ class Family:
 
     @classmethod
     def all_in(cls, record: Record) -> list[Self]:
+        if not record.estimator.shares_features:
+            return [cls(record, [trial]) for trial in record.trials]
         groups = families([trial.candidate for trial in record.trials])
         return [cls(record, [record.trials[index] for index in group]) for group in groups]
 
@@ -34,7 +36,7 @@ class Family:
         return self.record.build(self.trials[0], **self.changes)
 
     def ridge(self, trial: Trial) -> float:
-        return float(self.record.arguments(trial).get("ridge", self.model.ridge))
+        return float(self.record.build(trial).ridge)
 
     def by_rising_ridge(self) -> Self:
         return replace(self, trials=sorted(self.trials, key=self.ridge))

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, Self
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.fitted import Fitted
-from kernel_ngrc.selection.defaults import named_estimators
+from kernel_ngrc.selection.defaults import find_estimator
 from kernel_ngrc.selection.grid import Candidate, Space
 
 Status = Literal["ok", "pruned", "screened", "diverged", "failed"]
@@ -105,4 +105,4 @@ class Record:
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> Self:
         trials = [Trial(**fields) for fields in plain["trials"]]
-        return cls(plain["name"], named_estimators()[plain["estimator"]], plain["common"], trials)
+        return cls(plain["name"], find_estimator(plain["estimator"]), plain["common"], trials)

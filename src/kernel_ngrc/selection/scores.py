@@ -66,12 +66,12 @@ def score_fits(
     fits: Sequence[Fitted | FitError], fold: Fold, scorer: Scorer
 ) -> list[float | FitError]:
     """Score one family's fits. An error stands in for the score of one that failed."""
-    distinct = list(dict.fromkeys(fit for fit in fits if isinstance(fit, Fitted)))
+    distinct = list(dict.fromkeys(fit for fit in fits if not isinstance(fit, FitError)))
     try:
         scores = dict(zip(distinct, scorer(distinct, fold), strict=True)) if distinct else {}
     except FitError as error:
         return [error] * len(fits)
-    return [scores[fit] if isinstance(fit, Fitted) else fit for fit in fits]
+    return [fit if isinstance(fit, FitError) else scores[fit] for fit in fits]
 
 
 def _require_some(scored: Mask) -> Mask:

@@ -61,7 +61,11 @@ def check_on_all_rows(
     """
     if isinstance(fit, FitError):
         return Fault("failed", str(fit))
-    if problem := instability(fit, whole):
+    try:
+        problem = instability(fit, whole)
+    except FitError as error:  # the user's own model may fail as it runs
+        return Fault("failed", str(error))
+    if problem:
         return Fault("diverged", problem)
     model.fitted_ = model.completed(fit, whole)
     return model

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -18,6 +18,18 @@ class Source(Section, ABC):
     @abstractmethod
     def record(self) -> list[Recording]:
         """Simulate or read the data of each trajectory."""
+
+    @property
+    def redraws(self) -> bool:
+        """Whether each repeat of a study gives other data."""
+        return False
+
+    def redrawn(self, repeat: int) -> list[Recording]:
+        """Give the data of that repeat. Those of the first are the ones that are written."""
+        return self.record()
+
+    def changed(self, **keys: Any) -> Self:
+        return self.model_validate(self.model_dump(by_alias=True) | keys)
 
     def preview(self) -> list[Recording] | None:
         """Give recordings of the right names and lengths to check the config, if that is cheap."""

@@ -9,6 +9,7 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.labels import numbered
 from kernel_ngrc.data.sections import Section
+from kernel_ngrc.data.seeds import repeat_seed
 from kernel_ngrc.errors import KeyedError
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.recording import Recording
@@ -84,6 +85,13 @@ class BEKK(Source):
         pairs = zip(*np.triu_indices(self.assets), strict=True)
         z, sigma = numbered("z", self.assets), [f"sigma{j + 1}_{i + 1}" for i, j in pairs]
         return [blank(self.samples, z + sigma, bundles={"z": z, "sigma": sigma})]
+
+    @property
+    def redraws(self) -> bool:
+        return True
+
+    def redrawn(self, repeat: int) -> list[Recording]:
+        return self.changed(seed=repeat_seed(self.seed, repeat, "source")).record()
 
     def record(self) -> list[Recording]:
         random = np.random.default_rng(self.seed)

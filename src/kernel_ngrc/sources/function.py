@@ -1,9 +1,7 @@
 """Data from the user's own Python function."""
 
 import inspect
-import sys
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -15,11 +13,12 @@ from kernel_ngrc.data.arrays import as_matrix
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.labels import numbered
 from kernel_ngrc.data.sections import Name
-from kernel_ngrc.errors import InputError, KeyedError, suggest
+from kernel_ngrc.data.seeds import repeat_seed
+from kernel_ngrc.errors import InputError, KeyedError, under
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.recording import Recording
 from kernel_ngrc.sources.base import Source, trajectory_names
-from kernel_ngrc.storage.imports import imported_files
+from kernel_ngrc.storage.user_code import code_files, find_callable, keywords
 
 
 class Function(Source):
@@ -48,37 +47,22 @@ class Function(Source):
         return self
 
     def _callable(self) -> Callable[..., Any]:
-        module_name, _, name = self.function.partition(":")
-        if not name or not all(part.isidentifier() for part in module_name.split(".")):
-            raise KeyedError("function", "write it as module:name, such as my_systems:pendulum.")
-        if str(Path.cwd()) not in sys.path:
-            sys.path.insert(0, str(Path.cwd()))
-        try:
-            module = import_module(module_name)
-        except Exception as error:  # the user's module may raise anything
-            raise KeyedError(
-                "function",
-                f"importing '{module_name}' failed with {error!r}. "
-                "It must be installed or lie in the working folder, and run without error.",
-            ) from None
-        if not callable(function := getattr(module, name, None)):
-            public = [key for key, value in vars(module).items() if callable(value)]
-            raise KeyedError(
-                "function", f"'{module_name}' has no '{name}'. {suggest(name, public)}"
-            )
-        return function  # type: ignore[no-any-return]
+        with under("function"):
+            return find_callable(self.function)
 
     def files(self) -> list[Path]:
-        self._callable()
-        name = self.function.partition(":")[0]
-        file = Path(getattr(sys.modules[name], "__file__", None) or "")
-        if file.suffix != ".py":
-            return []
-        module = file.parent if file.name == "__init__.py" else file
-        root = module.parents[name.count(".")]
-        if root.name in ("site-packages", "dist-packages") or root == Path(inspect.__file__).parent:
-            return [file]  # an installed library is too large to follow, and nobody edits it
-        return imported_files(file, root)
+        return code_files(self.function)
+
+    @property
+    def redraws(self) -> bool:
+        return "seed" in keywords(self._callable())
+
+    def redrawn(self, repeat: int) -> list[Recording]:
+        if not self.redraws:
+            return self.record()
+        written = self.arguments.get("seed", keywords(self._callable())["seed"].default)
+        seed = repeat_seed(written, repeat, "source")
+        return self.changed(arguments=self.arguments | {"seed": seed}).record()
 
     def record(self) -> list[Recording]:
         result = self._callable()(**self.arguments)

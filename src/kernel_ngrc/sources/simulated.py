@@ -22,13 +22,12 @@ from kernel_ngrc.equations.machine import (
 )
 from kernel_ngrc.equations.parser import parameter_values, parse
 from kernel_ngrc.errors import InputError, KeyedError
+from kernel_ngrc.sources.initial_states import State, initial_states
 from kernel_ngrc.sources.simulation import (
     BLOWN_UP,
     LYAPUNOV_SAMPLES,
     Flow,
     Simulation,
-    State,
-    initial_states,
 )
 
 _HUGE = 1e130  # a slope that stands for any larger one, and for NaN

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 from itertools import product
 from math import prod
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from pydantic import (
@@ -21,35 +21,20 @@ from kernel_ngrc import limits
 from kernel_ngrc.analysis.lyapunov import largest_exponent
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.data.sections import OneOrMore, listed
+from kernel_ngrc.data.sections import OneOrMore
+from kernel_ngrc.data.seeds import repeat_seed
 from kernel_ngrc.equations.parser import parameter_values
-from kernel_ngrc.errors import InputError, KeyedError, suggest
+from kernel_ngrc.errors import InputError, KeyedError
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.recording import Recording
 from kernel_ngrc.sources.base import Source, blank, trajectory_names
+from kernel_ngrc.sources.initial_states import from_another_state
 
 LYAPUNOV_SAMPLES = 100_000
 BLOWN_UP = 1e100
 _MOST_SETTINGS = 1000  # of the parameters
 _VARIABLE_FLOPS = 600.0  # what takes as long as one step of one variable
 _CHAOS = 15.0  # over those samples. A cycle or a torus gains only about log(samples)
-
-
-State = dict[str, float | str]  # an expression for each variable
-
-
-def initial_states(given: State | list[State], variables: list[str]) -> dict[str, State]:
-    """Check each trajectory's initial state, and return it under its key in the config."""
-    states = {}
-    for index, state in enumerate(listed(given)):
-        key = f"initial.{index}" if isinstance(given, list) else "initial"
-        if unknown := state.keys() - set(variables):
-            name = min(unknown)
-            raise KeyedError(f"{key}.{name}", f"it has no equation. {suggest(name, variables)}")
-        if absent := [name for name in variables if name not in state]:
-            raise KeyedError(key, f"give a value for {', '.join(absent)}.")
-        states[key] = {name: state[name] for name in variables}
-    return states
 
 
 class Simulation(Source):
@@ -88,9 +73,6 @@ class Simulation(Source):
     def _values(self, name: str) -> list[float | str]:
         value = self.parameters[name]
         return value if isinstance(value, list) else [value]
-
-    def changed(self, **keys: Any) -> Self:
-        return self.model_validate(self.model_dump(by_alias=True) | keys)
 
     def at(self, values: Mapping[str, float | str]) -> Self:
         """Return the same system with one value of each parameter: that given, or the first."""
@@ -229,6 +211,19 @@ class Simulation(Source):
             return self._of_variants(type(self).record)
         initials = self._initials
         return list(map(self._record, initials, trajectory_names(len(initials))))
+
+    @property
+    def redraws(self) -> bool:
+        return True
+
+    def redrawn(self, repeat: int) -> list[Recording]:
+        if repeat == 1:
+            return self.record()
+        if self.varied:
+            return self._of_variants(lambda variant: variant.redrawn(repeat))
+        random = np.random.default_rng(repeat_seed(0, repeat, "source"))
+        pairs = zip(self._initials, self.record(), strict=True)
+        return [from_another_state(self._record, *pair, random) for pair in pairs]
 
     def _record(self, initial: Array, name: str) -> Recording:
         values = self._trajectory(initial)

@@ -10,10 +10,13 @@ from pydantic import Field, NonNegativeInt, model_validator
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.sections import OneOrMore, listed
+from kernel_ngrc.data.seeds import repeat_seed
 from kernel_ngrc.equations.machine import evaluate_along
 from kernel_ngrc.equations.parser import Assembler
 from kernel_ngrc.errors import KeyedError
-from kernel_ngrc.sources.simulation import LYAPUNOV_SAMPLES, Flow, State, initial_states
+from kernel_ngrc.readers.recording import Recording
+from kernel_ngrc.sources.initial_states import State, initial_states
+from kernel_ngrc.sources.simulation import LYAPUNOV_SAMPLES, Flow
 
 _SETTLING = 1000  # steps that are dropped after a start from noise
 _LYAPUNOV_VALUES = 5_000_000
@@ -89,6 +92,11 @@ class Spatial(Flow):
                     key, "it is not finite at every site. Look for a division by zero."
                 )
         return np.array(rows)
+
+    def redrawn(self, repeat: int) -> list[Recording]:
+        if self.initial is None:
+            return self.changed(seed=repeat_seed(self.seed, repeat, "source")).record()
+        return super().redrawn(repeat)
 
     def lyapunov(self, samples: int = LYAPUNOV_SAMPLES) -> float | None:
         """Estimate the exponent from fewer samples.

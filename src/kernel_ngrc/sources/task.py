@@ -64,6 +64,12 @@ class Shape(NamedTuple):
         every = self.trajectories
         return Extent(self.roles, [r.known for r in every], [r.name for r in every])
 
+    def without_first(self, count: int) -> "Shape":
+        later = [
+            r._replace(first=r.first + count, known=r.known - count) for r in self.trajectories
+        ]
+        return self._replace(trajectories=later)
+
     @property
     def test_lengths(self) -> list[int]:
         return [rows.known - rows.start for rows in self.trajectories if rows.known > rows.start]
@@ -253,9 +259,10 @@ class Task(Section):
             )
         return rows._replace(start=train)
 
-    def dataset(self, recordings: list[Recording]) -> Dataset:
+    def dataset(self, recordings: list[Recording], skipped: int = 0) -> Dataset:
+        """Split the data. With `skipped` first rows, as many train as without, and fewer test."""
         recordings = self.spelt_out(recordings)
-        shape, records = self.shape(recordings), []
+        shape, records = self.shape(recordings).without_first(skipped), []
         measured = self._with_noise(recordings, shape) if self.noise else recordings
         for clean, noisy, rows in zip(recordings, measured, shape.trajectories, strict=True):
             # With a lead, each target is paired with the inputs of an earlier row.

@@ -9,10 +9,9 @@ from kernel_ngrc.data.uneven import as_numbers
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.answers import Answer, forecast_after
 from kernel_ngrc.estimators.fitted import Predictor
-from kernel_ngrc.selection.auto import load
 from kernel_ngrc.selection.progress import showing_progress
 from kernel_ngrc.steps.faults import find_divergence, find_straying
-from kernel_ngrc.storage.files import PathLike
+from kernel_ngrc.steps.outcomes import Outcome
 
 
 def _continue(model: Predictor, record: Record, steps: int) -> Answer:
@@ -21,16 +20,18 @@ def _continue(model: Predictor, record: Record, steps: int) -> Answer:
     return forecast_after(model, record.trajectory, drivers, times)
 
 
-def forecast_future(data: Dataset, model_path: PathLike, steps: int) -> tuple[list[Array], str]:
+def forecast_future(data: Dataset, trained: Outcome, steps: int) -> tuple[list[Array], str]:
     """Refit on all the data and continue each trajectory. The text says what went wrong, if any."""
     whole = TrainingSet.of([record.trajectory for record in data.splits], labels=data.labels)
     try:
+        if isinstance(trained, FitError):
+            raise trained
         with showing_progress("Refitting"):
-            model = load(model_path).refitted(whole)
+            model = trained.refitted(whole)
+        answers = [_continue(model, record, steps) for record in data.splits]
     except FitError as error:
         nothing = [np.full((steps, len(data.names)), np.nan)] * len(data.splits)
         return nothing, f"future.csv is incomplete. It could not be refitted: {error}"
-    answers = [_continue(model, record, steps) for record in data.splits]
     paths = [answer.values for answer in answers]
     if where := find_divergence(data.splits, paths):
         return paths, f"future.csv is incomplete. It diverged {where}."

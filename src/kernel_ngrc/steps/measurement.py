@@ -34,12 +34,16 @@ def _marks(**times: tuple[float, bool]) -> dict[str, bool]:
     return {f"{name}_is_lower_bound": True for name, (_, bound) in times.items() if bound}
 
 
+def failed(reason: str) -> dict[str, Any]:
+    """Return the content of metrics.json for a row that has no forecast."""
+    return {"status": "failed", **dict.fromkeys(METRICS), "reason": reason}
+
+
 def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any]:
     """Return the content of metrics.json. What is undefined is None."""
-    found: dict[str, Any] = {"status": "ok", **dict.fromkeys(METRICS), "reason": ""}
     if rollouts.failure:
-        return found | {"status": "failed", "reason": rollouts.failure}
-    found |= _apply(run)
+        return failed(rollouts.failure)
+    found: dict[str, Any] = {"status": "ok", **_apply(run), "reason": ""}
     paths = [pair.forecast for pair in run.pairs]
     if where := find_divergence(data.tests, paths):
         found |= {

@@ -9,16 +9,18 @@ from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.answers import Answer, forecast_after, predict_each
 from kernel_ngrc.estimators.exponents import learned_exponent
 from kernel_ngrc.estimators.fitted import Predictor
 from kernel_ngrc.metrics.evaluation import Timescale, Trials
 from kernel_ngrc.metrics.valid_time import spread_starts
-from kernel_ngrc.selection.auto import Auto, load
+from kernel_ngrc.selection.auto import Auto
+from kernel_ngrc.steps.job import log
 from kernel_ngrc.steps.members import name_member
+from kernel_ngrc.steps.outcomes import Outcome
 from kernel_ngrc.steps.repairs import describe_repairs
 from kernel_ngrc.steps.run_files import Rollouts
-from kernel_ngrc.storage.files import PathLike
 
 HORIZON_LYAPUNOV_TIMES = 50  # float64 runs out after about 36
 HORIZON_STEPS = 20_000
@@ -27,17 +29,24 @@ EXPONENT_STEPS = 60_000
 
 
 def roll_out(
-    model_path: PathLike, data: Dataset, timescale: Timescale, settings: dict[str, Any]
+    trained: Outcome, data: Dataset, timescale: Timescale, settings: dict[str, Any]
 ) -> tuple[list[Array], Rollouts]:
     """Return the main forecast of each test, and all the further forecasts."""
-    tests = [test.cut(settings["steps"]) for test in data.tests]
-    try:
-        loaded = load(model_path)
-    except FitError as error:
-        nothing = [np.full((test.steps, len(data.names)), np.nan) for test in tests]
-        return nothing, Rollouts(failure=str(error))
+    if not isinstance(trained, FitError):
+        try:
+            return _run_tests(trained, data, timescale, settings)
+        except FitError as error:  # the user's own model may fail as it runs
+            log.warning("%s", error, exc_info=error.__cause__)
+            trained = error
+    lengths = [test.cut(settings["steps"]).steps for test in data.tests]
+    nothing = [np.full((steps, len(data.names)), np.nan) for steps in lengths]
+    return nothing, Rollouts(failure=str(trained))
 
-    model = loaded.fitted_
+
+def _run_tests(
+    loaded: Estimator | Auto, data: Dataset, timescale: Timescale, settings: dict[str, Any]
+) -> tuple[list[Array], Rollouts]:
+    model, tests = loaded.fitted_, [test.cut(settings["steps"]) for test in data.tests]
     answers = [_forecast(model, test) for test in tests]
     notes = model.caution, max(own.note for own in answers), max(own.runaway for own in answers)
     rollouts = Rollouts(method=model.method, caution=" ".join(filter(None, notes)))

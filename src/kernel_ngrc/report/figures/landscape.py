@@ -51,7 +51,10 @@ def _values(record: Record, names: list[str]) -> Values:
 
 def _word(text: str) -> str:
     """Shorten a value for a label. A long list would squeeze the panels, so its ends stand in."""
-    value = json.loads(text) if text[0] in "[0123456789" else text
+    try:
+        value = json.loads(text)
+    except ValueError:
+        return plain(text)
     if isinstance(value, list) and len(brief(value)) > _LONGEST:
         return f"[{len(value)} from {brief(value[0])} to {brief(value[-1])}]"
     return brief(value)

@@ -15,6 +15,7 @@ from kernel_ngrc.estimators import (
     VolterraKernel,
 )
 from kernel_ngrc.estimators.baselines import Analogue, Mean, Persistence, Seasonal
+from kernel_ngrc.estimators.own import is_own, own_estimator
 from kernel_ngrc.selection.defaults import grids, locality
 from kernel_ngrc.selection.defaults.entry import Default
 
@@ -105,6 +106,11 @@ def default_for(model: Estimator) -> Default:
     raise InputError(f"{type(model).__name__} has no default search. Give a `grid`.")
 
 
+def find_estimator(name: str) -> type[Estimator]:
+    """Return the estimator that a config names: one of ours, or the user's `module:Class`."""
+    return own_estimator(name) if is_own(name) else named_estimators()[name]
+
+
 def named_estimators() -> dict[str, type[Estimator]]:
-    """Return the estimators that a config may name. Having an entry here is enough."""
+    """Return our estimators that a config may name. Having an entry here is enough."""
     return ESTIMATORS | {default.estimator.name: default.estimator for default in DEFAULTS}

@@ -1,0 +1,99 @@
+"""The small sections of a system: how its models are chosen, judged and swept."""
+
+from typing import Self
+
+from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
+
+from kernel_ngrc.config.model import Range
+from kernel_ngrc.data.sections import Section
+from kernel_ngrc.errors import suggest
+from kernel_ngrc.metrics.valid_time import Norm
+from kernel_ngrc.selection.effort import Effort
+from kernel_ngrc.selection.folds import Kind
+from kernel_ngrc.selection.scores import SCORES
+
+_MOST_SWEPT = 10_000
+
+
+class Folds(Section):
+    """Cross-validation folds, counted in training pairs. Sizes not given follow from the data."""
+
+    kind: Kind | None = None
+    """Default: ends with a parameter, groups for many runs, blocks if short and driven, rolling."""
+    window: PositiveInt | None = None
+    """The pairs that train, in the first fold."""
+    validation: PositiveInt | None = None
+    """The pairs that follow them and are scored."""
+    shift: PositiveInt | None = None
+    """From one fold to the next."""
+
+
+class Selection(Section):
+    """How searches rank their candidates."""
+
+    score: str | None = Field(None, json_schema_extra={"enum": [*SCORES, None]})
+    """Default: mse for listed models, horizons for the default ones."""
+    starts: int = Field(10, ge=1, le=1000)
+    """Forecasts in each fold, for the scores valid_time and horizons."""
+    horizon: PositiveInt | None = None
+    """The steps of each. Default: half the validation."""
+    effort: Effort = "normal"
+    """The arithmetic that the default searches may spend. A listed `search` is never screened."""
+    repair: bool = True
+    """Let the default searches put right spikes, shifts of level and series of unlike sizes."""
+    prune: bool = True
+    """Drop a candidate once it cannot win. The winner is the same."""
+    job_size: PositiveInt = 1000
+    """Candidates in one job."""
+
+    @field_validator("score")
+    @classmethod
+    def _known(cls, score: str | None) -> str | None:
+        if score is not None and score not in SCORES:
+            raise ValueError(f"there is no score '{score}'. {suggest(score, SCORES)}")
+        return score
+
+
+class ValidTime(Section):
+    threshold: PositiveFloat = 0.2
+    """The relative error that ends a valid forecast."""
+    norm: Norm = "spread"
+    """The error is relative to |y| (state) or to the RMS distance from the mean (spread)."""
+
+
+class Spectrum(Section):
+    segment: int | None = Field(None, ge=2)
+    """Points in a segment of Welch's method."""
+    bins: PositiveInt | None = None
+    """The lowest frequencies, which count in PSDE. Default: all."""
+    shown_times: PositiveFloat = 1.0
+    """A factor on PSDE in the Markdown and LaTeX tables."""
+
+
+class Metrics(Section):
+    valid_time: ValidTime = ValidTime()
+    starts: int = Field(20, ge=1, le=1000)
+    """Forecasts from one fit, for the median and range of valid time."""
+    horizon: PositiveInt | None = None
+    """The steps of each. Default: half the test series, up to 50 Lyapunov times or 20,000 steps."""
+    steps: int | None = Field(None, ge=2)
+    """The length of the main forecast. Default: the whole test series."""
+    pointwise_steps: PositiveInt | None = None
+    """The steps in NMSE, MAE, MdAE and MAPE. Default: 10 Lyapunov times, or else all."""
+    level: float = Field(0.9, gt=0, lt=1)
+    """The share of the true values that the intervals of `auto` should hold."""
+    spectrum: Spectrum = Spectrum()
+    w1_every: int | None = Field(None, ge=1)
+    """W1 takes every so-many-th point. Default: all of one variable, about 1,000 of several."""
+
+
+class Sweep(Range):
+    """The values of a parameter in a bifurcation diagram."""
+
+    count: int | None = Field(200, ge=2, le=_MOST_SWEPT)
+
+    @model_validator(mode="after")
+    def _check_ends(self) -> Self:
+        if self.start == self.to:
+            raise ValueError("`from` and `to` are the same. Give a range.")
+        return self

@@ -1,0 +1,76 @@
+"""The statistics of repeats: a median's uncertainty, and whether a lead is more than chance.
+
+Values are losses, so lower is better. A repeat that failed has an infinite one.
+"""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+
+LEVEL = 0.05  # of the tests, and one minus that of the intervals
+FEWEST_REPEATS = 6  # with fewer, even winning every one has a chance above the level
+_RESAMPLES = 2000
+
+
+class Lead(NamedTuple):
+    """A comparison of two models of one group, by their places in it."""
+
+    ahead: int
+    behind: int
+    p_value: float
+
+
+def median_interval(values: Array) -> tuple[float, float, float]:
+    """Return the median, and the ends of its percentile bootstrap interval.
+
+    SciPy's bootstrap interpolates between the medians, which fails where one is infinite.
+    """
+    resampled = np.random.default_rng(0).choice(np.sort(values), (_RESAMPLES, len(values)))
+    medians = np.median(resampled, axis=1)
+    low, high = np.quantile(medians, [LEVEL / 2, 1 - LEVEL / 2], method="nearest")
+    return float(np.median(values)), float(low), float(high)
+
+
+def _differences(first: Array, second: Array) -> Array:
+    """Return the relative difference in each repeat that is no tie, between -1 and 1.
+
+    Errors span decades, and absolute differences would let the worst repeats decide alone.
+    """
+    first, second = first[first != second], second[first != second]
+    finite = np.isfinite(first) & np.isfinite(second)
+    differences = np.where(first > second, 1.0, -1.0)
+    differences[finite] = (first - second)[finite] / (np.abs(first) + np.abs(second))[finite]
+    return differences
+
+
+def _compare(losses: Array, first: int, second: int) -> Lead:
+    """Apply Wilcoxon's signed-rank test, exact and two-sided, to the repeats of two models."""
+    from scipy.stats import rankdata, wilcoxon  # slow to import
+
+    differences = _differences(losses[first], losses[second])
+    if not len(differences):
+        return Lead(first, second, 1.0)
+    p_value = float(wilcoxon(differences, method="exact").pvalue)
+    if np.sign(differences) @ rankdata(np.abs(differences)) > 0:
+        return Lead(second, first, p_value)
+    return Lead(first, second, p_value)
+
+
+def compare_all(groups: list[Array]) -> list[list[Lead]]:
+    """Test every pair of models in each group of losses, whose shape is (models, repeats).
+
+    The p-values are adjusted for all the tests together, by Benjamini and Hochberg's method. If all
+    the models are equal, the chance that any p-value is then below the level is at most that level.
+    """
+    from scipy.stats import false_discovery_control
+
+    tested = [
+        [_compare(losses, *pair) for pair in combinations(range(len(losses)), 2)]
+        for losses in groups
+    ]
+    raw = [lead.p_value for leads in tested for lead in leads]
+    adjusted = iter(np.ravel(false_discovery_control(raw)).tolist() if raw else [])
+    return [[lead._replace(p_value=next(adjusted)) for lead in leads] for leads in tested]

@@ -1,0 +1,61 @@
+"""The slices of a run's config that its steps take, in plain values.
+
+A job is given only the settings that it uses, so an edit re-runs only what depends on it.
+"""
+
+from typing import Any
+
+from kernel_ngrc.config.system import System
+from kernel_ngrc.planning.runs import Run
+from kernel_ngrc.sources.task import Task
+from kernel_ngrc.storage.imports import hash_file
+
+
+def task(system: System) -> str:
+    """Give the task as JSON. Snakemake compares dicts without the order of the equations."""
+    return system.model_dump_json(include=set(Task.model_fields), by_alias=True)
+
+
+def _scorer(system: System, usual_score: str, horizon: int | None) -> dict[str, Any]:
+    """Give the arguments of the `Scorer` that ranks a search's candidates."""
+    score = system.selection.score or usual_score
+    arguments = {"score": score, "starts": system.selection.starts, "horizon": horizon}
+    if score == "valid_time":
+        arguments |= system.metrics.valid_time.model_dump()
+    return arguments
+
+
+def default_search(system: System, horizon: int | None) -> dict[str, Any]:
+    return {
+        "scorer": _scorer(system, "horizons", horizon),
+        "effort": system.selection.effort,
+        "repair": system.selection.repair,
+        "prune": system.selection.prune,
+    }
+
+
+def search(run: Run) -> dict[str, Any]:
+    if not run.model:
+        return default_search(run.system, run.horizon) | {"recommend": run.auto}
+    return {
+        "estimator": run.estimator,
+        "common": run.model.common,
+        "grids": run.model.grids,
+        "scorer": _scorer(run.system, "mse", run.horizon),
+        "prune": run.system.selection.prune,
+    }
+
+
+def model(run: Run) -> dict[str, Any]:
+    arguments = None if run.searched else run.given_arguments
+    return {"estimator": run.estimator, "arguments": arguments}
+
+
+def model_hashes(run: Run) -> list[str]:
+    """Hash the files of the user's own model, so that an edit to one re-runs its jobs."""
+    return [hash_file(path) for path in run.model_files]
+
+
+def rollout(run: Run) -> dict[str, Any]:
+    lengths = run.system.metrics.model_dump(include={"steps", "starts", "horizon"})
+    return lengths | {"exponent": run.open_to_analysis}
