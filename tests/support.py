@@ -208,11 +208,11 @@ def report():
 """
 
 
-def run_watched(folder):
+def run_watched(folder, *options):
     """`run`, with the spy. `undeclared` reads its findings."""
     (spy := folder.with_name(f"{folder.name}.spy")).mkdir()
     (spy / "sitecustomize.py").write_text(SPY)
-    return run(folder, PYTHONPATH=str(spy))
+    return run(folder, *options, PYTHONPATH=str(spy))
 
 
 def undeclared(folder):

@@ -3,6 +3,7 @@
 Values are losses, so lower is better. A repeat that failed has an infinite one.
 """
 
+from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
@@ -46,31 +47,35 @@ def _differences(first: Array, second: Array) -> Array:
     return differences
 
 
-def _compare(losses: Array, first: int, second: int) -> Lead:
-    """Apply Wilcoxon's signed-rank test, exact and two-sided, to the repeats of two models."""
-    from scipy.stats import rankdata, wilcoxon  # slow to import
+def _compare(losses: Array) -> Iterator[Lead]:
+    """Apply Wilcoxon's signed-rank test, exact and two-sided, to each pair of models.
 
-    differences = _differences(losses[first], losses[second])
-    if not len(differences):
-        return Lead(first, second, 1.0)
-    p_value = float(wilcoxon(differences, method="exact").pvalue)
-    if np.sign(differences) @ rankdata(np.abs(differences)) > 0:
-        return Lead(second, first, p_value)
-    return Lead(first, second, p_value)
+    A pair that differs in too few repeats could never pass, and would only weaken the others.
+    """
+    for first, second in combinations(range(len(losses)), 2):
+        differences = _differences(losses[first], losses[second])
+        if len(differences) < FEWEST_REPEATS:
+            continue
+        from scipy.stats import rankdata, wilcoxon  # slow to import
+
+        p_value = float(wilcoxon(differences, method="exact").pvalue)
+        if np.sign(differences) @ rankdata(np.abs(differences)) < 0:
+            yield Lead(first, second, p_value)
+        else:
+            yield Lead(second, first, p_value)
 
 
 def compare_all(groups: list[Array]) -> list[list[Lead]]:
-    """Test every pair of models in each group of losses, whose shape is (models, repeats).
+    """Test the models in each group of losses, whose shape is (models, repeats).
 
     The p-values are adjusted for all the tests together, by Benjamini and Hochberg's method. If all
     the models are equal, the chance that any p-value is then below the level is at most that level.
     """
+    tested = [list(_compare(losses)) for losses in groups]
+    raw = [lead.p_value for leads in tested for lead in leads]
+    if not raw:
+        return tested
     from scipy.stats import false_discovery_control
 
-    tested = [
-        [_compare(losses, *pair) for pair in combinations(range(len(losses)), 2)]
-        for losses in groups
-    ]
-    raw = [lead.p_value for leads in tested for lead in leads]
-    adjusted = iter(np.ravel(false_discovery_control(raw)).tolist() if raw else [])
+    adjusted = iter(np.ravel(false_discovery_control(raw)).tolist())
     return [[lead._replace(p_value=next(adjusted)) for lead in leads] for leads in tested]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.metrics.leads import FEWEST_REPEATS, LEVEL, Lead, compare_all, median_interval
+from kernel_ngrc.metrics.leads import LEVEL, Lead, compare_all, median_interval
 from kernel_ngrc.metrics.table import METRICS
 from kernel_ngrc.storage.files import PathLike, read_json
 
@@ -124,10 +124,7 @@ def summarize(study: dict[str, Any], folder: Path) -> Summary:
     summary = Summary(study["system"], study["label"], study["overlapping"], settings)
     metrics = summary.metrics
     cases = [(own, name) for own in settings for name in metrics if _applies(name, own)]
-    if summary.repeats >= FEWEST_REPEATS:
-        leads = compare_all([_losses(entries, metric) for entries, metric in cases])
-    else:
-        leads = [[] for _ in cases]
+    leads = compare_all([_losses(entries, metric) for entries, metric in cases])
     for (entries, metric), found in zip(cases, leads, strict=True):
         for place, entry in enumerate(entries):
             own = [lead for lead in found if lead.ahead == place]
@@ -160,7 +157,8 @@ def _applies(metric: str, entries: list[Entry]) -> bool:
     """Tell a metric that these data do not have from one that all the models failed at."""
     if any(value is not None for entry in entries for value in entry.readings(metric)):
         return True
-    return not any(entry.count("ok") for entry in entries)
+    rows = (measured for entry in entries for measured in entry.measured)
+    return not any(row["status"] == "ok" and row.get("bounded_share", 1) == 1 for row in rows)
 
 
 def _losses(entries: list[Entry], metric: str) -> Array:

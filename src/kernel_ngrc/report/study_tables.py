@@ -12,6 +12,7 @@ from kernel_ngrc.report.study_summary import Entry, Estimate, Summary
 from kernel_ngrc.report.tables import FURTHER, choice_record, choice_texts, error_records
 
 _SHOWN = ("valid_time_median", "valid_time_median_clean", "nmse", "mase")  # the CSV has them all
+_ENOUGH_REPEATS = 10
 _MOST_PRINTED = 40  # lines of the summary, at the end of a run
 
 
@@ -139,7 +140,10 @@ def _test_note(study: Summary) -> str:
     if study.repeats < FEWEST_REPEATS:
         return f"{study.label}: to tell a lead from chance takes {FEWEST_REPEATS} repeats or more."
     metric = metric_label(study.headline)
-    return f"{study.label}: {study.repeats} repeats, and the leads are by the column '{metric}'."
+    note = f"{study.label}: {study.repeats} repeats, and the leads are by the column '{metric}'."
+    if study.repeats < _ENOUGH_REPEATS:
+        note += f" With fewer than {_ENOUGH_REPEATS}, even a large lead may pass for chance."
+    return note
 
 
 def _method_notes(studies: list[Summary]) -> list[str]:

@@ -1,6 +1,7 @@
 """Each metric of a study against the varied key, with the uncertainty of its median."""
 
 from math import ceil
+from textwrap import fill
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,9 @@ _MOST_TICKS = 6  # values, up to which each has its own tick
 _MOST_MARKERS = 15
 _DECADES = 1.3  # that errors must span for a logarithmic axis
 _CROWDED = 0.1  # of an even gap. Numbers that would lie closer are set one step apart
-_LONGEST = 16  # characters of a value on an axis
+_LONGEST = 22  # characters of a value on an axis
+_CROSS_GAP = 0.06  # of a panel's height, between the crosses of two models
+_LABEL_WIDTH, _CAPTION_WIDTH = 18, 120  # characters
 _MARKERS = "osD^vP"
 _BASELINE_LINES = (":", "--", "-.", (0, (4, 1, 1, 1, 1, 1)), (0, (7, 2)))
 
@@ -73,7 +76,7 @@ def _styles(summary: Summary) -> dict[str, Style]:
             continue
         if entry.selection == "baseline":
             line = _BASELINE_LINES[baselines % len(_BASELINE_LINES)]
-            marker = "x+123"[baselines % 5]
+            marker = "+1234"[baselines % 5]
             styles[entry.label] = {"color": "0.55", "linestyle": line, "marker": marker, "lw": 0.8}
             baselines += 1
         else:
@@ -103,6 +106,7 @@ def _set_height(axes: Axes, entries: list[Entry], metric: str) -> None:
     if not higher_is_better(metric) and low > 0 and np.log10(high / low) > _DECADES:
         room = (high / low) ** 0.06
         axes.set(yscale="log", ylim=(low / room, high * room))
+        axes.tick_params(axis="y", which="minor", labelleft=False)
     else:
         axes.set_ylim(0, 1.08 * high or 1)
 
@@ -120,10 +124,9 @@ def _set_width(axes: Axes, across: Across) -> None:
 
 
 def _short(value: Any) -> str:
+    """Write a value for an axis. Of a long one, such as a path, the end tells the most."""
     text = brief(value)
-    return plain(
-        text if len(text) <= _LONGEST + 8 else f"\N{HORIZONTAL ELLIPSIS}{text[-_LONGEST:]}"
-    )
+    return plain(text if len(text) <= _LONGEST else f"\N{HORIZONTAL ELLIPSIS}{text[-_LONGEST:]}")
 
 
 def _draw(
@@ -133,7 +136,8 @@ def _draw(
     for index, (label, style) in enumerate(styles.items()):
         own = sorted((entry for entry in entries if entry.label == label), key=across.place)
         x, (median, low, high) = np.array(list(map(across.place, own))), _ends(own, metric)
-        low, high, colour = np.minimum(low, top), np.minimum(high, top), style["color"]
+        lost, colour = np.isinf(median), style["color"]
+        low, high = np.where(lost, np.nan, low), np.minimum(high, top)
         if across.scale == "words":
             if across.key:  # side by side, so that the intervals do not hide each other
                 x += 0.6 * ((index + 0.5) / len(styles) - 0.5)
@@ -142,8 +146,9 @@ def _draw(
         else:
             axes.fill_between(x, low, high, color=colour, alpha=0.18, lw=0)
             axes.plot(x, median, **style, markevery=ceil(len(x) / _MOST_MARKERS) or 1)
-        if (lost := np.isinf(median)).any():
-            axes.plot(x[lost], np.full(lost.sum(), top), "x", color=colour, ms=4, clip_on=False)
+        heights = np.full(lost.sum(), 1 - _CROSS_GAP * (index % 5))  # as a share of the panel's
+        place = axes.get_xaxis_transform()
+        axes.plot(x[lost], heights, "x", color=colour, ms=3.5, transform=place, clip_on=False)
 
 
 def _slices(summary: Summary, across: Across) -> tuple[dict[str, list[Entry]], int]:
@@ -159,8 +164,19 @@ def _slices(summary: Summary, across: Across) -> tuple[dict[str, list[Entry]], i
 
 def _label(summary: Summary, metric: str) -> str:
     if not metric.startswith("valid_time"):
-        return metric_label(metric)
-    return f"{metric_label(metric)}\n({' or '.join(summary.time_units)})"
+        return fill(metric_label(metric), _LABEL_WIDTH)
+    return f"{fill(metric_label(metric), _LABEL_WIDTH)}\n({' or '.join(summary.time_units)})"
+
+
+def _caption(summary: Summary, shown: int, slices: int) -> str:
+    sentences = [f"{plain(summary.label)}."]
+    if summary.repeats > 1:
+        sentences.append(f"Medians of {summary.repeats} repeats, with 95% bootstrap intervals.")
+    if any(own.median is None for entry in summary.entries for own in entry.estimates.values()):
+        sentences.append("A cross marks a model that mostly failed or diverged.")
+    if slices > shown:
+        sentences.append(f"{shown} of the {slices} settings of the other keys are shown.")
+    return fill(" ".join(sentences), _CAPTION_WIDTH)
 
 
 def study(summary: Summary) -> Figure:
@@ -192,10 +208,5 @@ def study(summary: Summary) -> Figure:
             axes.tick_params(labelbottom=False)
     if across.key:
         legend(figure, styles)
-    caption = plain(summary.label)
-    if summary.repeats > 1:
-        caption += f": medians of {summary.repeats} repeats, with 95% bootstrap intervals"
-    if count > len(slices):
-        caption += f". {len(slices)} of the {count} values of the other keys are shown"
-    figure.supxlabel(f"{caption}.", fontsize=8)
+    figure.supxlabel(_caption(summary, len(slices), count), fontsize=8)
     return figure
