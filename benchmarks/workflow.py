@@ -1,6 +1,6 @@
 """Whole runs on two cores, beside those of another checkout, such as an earlier release.
 
-    git clone . ../earlier && git -C ../earlier checkout b27101f
+    git clone . ../earlier && git -C ../earlier checkout 4393269
     python benchmarks/workflow.py ../earlier
 
 Both use this Python environment. An untimed run of each command's code fills Numba's cache first.

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the committed project from a wheel and from git, each into a new environment inside a
-# folder with an awkward name, and runs the paper's table there.
+# folder with an awkward name, and runs the paper's table there, and a study with a user's model.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -19,5 +19,10 @@ for package in "$work"/*.whl "git+file://$root"; do
     env/bin/kernel-ngrc init
     env/bin/kernel-ngrc run results/tables/errors.csv --quiet all
     grep -q '^rossler,ngrc,search,ok,' results/tables/errors.csv
+    cp "$root"/checks/{study.yaml,random_features.py} .
+    env/bin/kernel-ngrc run --configfile study.yaml --quiet all
+    [ "$(grep -c ',mine,fixed,' results/tables/study.csv)" = 12 ]
+    [ "$(grep -c ',failed,' results/tables/study.csv)" = 0 ]
+    test -s results/figures/study_lorenz.pdf
     echo "Works: $package"
 done

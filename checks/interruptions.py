@@ -1,6 +1,7 @@
 """Kill a run at ten points, and fill its disk at three. Each time, finish it as the manual says.
 
 The tables must equal an undisturbed run's. Filling a disk mounts a small tmpfs, which needs root.
+Give the path of a config, such as checks/study.yaml, to run that in place of a small single system.
 """
 
 import os
@@ -15,9 +16,10 @@ from pathlib import Path
 
 import psutil
 
-CONFIG = Path(__file__).parents[1] / "tests/fixtures/v1/config.yaml"
+HERE = Path(__file__).resolve().parent
+CONFIG = Path(sys.argv[1]) if sys.argv[1:] else HERE.parent / "tests/fixtures/v1/config.yaml"
 COMMAND = [sys.executable, "-c", "from kernel_ngrc.cli import main; main()", "run"]
-KILLS = (1, 4, 7, 10, 13, 16, 19, 21, 23, 25)  # of about 30 jobs
+KILLS = (1, 4, 7, 10, 13, 16, 19, 21, 23, 25)  # of 30 jobs or more
 
 
 def run(folder: Path, *options: str) -> subprocess.CompletedProcess[str]:
@@ -25,8 +27,9 @@ def run(folder: Path, *options: str) -> subprocess.CompletedProcess[str]:
 
 
 def new_folder(path: Path) -> Path:
-    path.mkdir()
-    shutil.copy(CONFIG, path)
+    path.mkdir(exist_ok=True)
+    shutil.copy(CONFIG, path / "config.yaml")
+    shutil.copy(HERE / "random_features.py", path)
     return path
 
 
@@ -64,7 +67,7 @@ def fill_disk(folder: Path, kilobytes: int) -> None:
     subprocess.run(
         ["mount", "-t", "tmpfs", "-o", f"size={kilobytes}k", "tmpfs", folder], check=True
     )
-    shutil.copy(CONFIG, folder)
+    new_folder(folder)
     assert run(folder).returncode, "the disk did not fill"
     subprocess.run(["mount", "-o", "remount,size=100m", folder], check=True)
 

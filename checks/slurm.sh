@@ -2,10 +2,11 @@
 # Runs a config on a throwaway one-node Slurm cluster on loopback, and again without it. The tables
 # must be byte-identical. Run as root, after `make setup` and
 #     apt-get install slurmctld slurmd slurm-client munge
-# Usage: checks/slurm.sh [Snakemake options], by default the whole paper.
+# Usage: checks/slurm.sh [Snakemake options], by default the whole paper. For a study:
+#     checks/slurm.sh --configfile "$PWD/checks/study.yaml"
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
-export PATH="$root/.venv/bin:$PATH"
+export PATH="$root/.venv/bin:$PATH" PYTHONPATH="$root/checks"
 python -m pip install --quiet --constraint "$root/envs/requirements.txt" snakemake-executor-plugin-slurm
 
 work=$(mktemp -d)

@@ -95,11 +95,7 @@ def bifurcation(rows: list[Row]) -> Table:
         true = {own["value"]: own for own in truth}
         pairs = [(own, true.get(own["value"])) for own in swept["outcomes"]]
         records += [row.key | _record(swept, *pair) for pair in pairs]
-        names = [
-            Cell(row.system_label),
-            Cell(row.model_label, row.recommended),
-            Cell(row.selection),
-        ]
+        names = row.name_cells()
         for behaviours, alike in groupby(pairs, key=lambda pair: tuple(map(_behaviour, pair))):
             values = [f"{own['value']:.5g}" for own, _ in alike]
             span = " to ".join(dict.fromkeys([values[0], values[-1]]))

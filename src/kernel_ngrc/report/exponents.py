@@ -65,12 +65,11 @@ def exponents(rows: list[Row]) -> Table:
         for row in group:
             found = learned[id(row)]
             records += _records(row, found, true)
-            label = row.model_label
+            remark = ""
             if found["exponents"] and found["note"]:
-                label += " \N{DAGGER}"
+                remark = " \N{DAGGER}"
                 cautions.add(f"\N{DAGGER} {found['note']}")
-            names = [system, Cell(label, row.recommended), Cell(row.selection)]
-            lines.append(names + _cells(found, count))
+            lines.append(row.name_cells(remark) + _cells(found, count))
             notes.append(_note(row, found))
             if found["exponents"]:
                 units.append(_unit_note(row, found))
@@ -79,4 +78,5 @@ def exponents(rows: list[Row]) -> Table:
         "Lyapunov exponents, each with the standard error that comes from the length of its run."
     )
     notes.insert(0, " ".join([first, *dict.fromkeys(units)]))
-    return Table(records, [*header, "Kaplan-Yorke"], lines, 3, [*filter(None, notes), *cautions])
+    notes = [*filter(None, notes), *sorted(cautions)]
+    return Table(records, [*header, "Kaplan-Yorke"], lines, 3, notes)

@@ -38,8 +38,7 @@ def equations(rows: list[Row]) -> Table:
             record = {"variable": variable, "form": law["form"], "learned": expression}
             record["true"] = row.true_law.get("equations", {}).get(variable)
             records.append(row.key | record | {key: law[key] for key in ("unexplained", "doubt")})
-            label = row.model_label + (" (does not fit)" if law["doubt"] else "")
-            names = [Cell(row.system_label), Cell(label, row.recommended), Cell(row.selection)]
+            names = row.name_cells(" (does not fit)" if law["doubt"] else "")
             if place < _READABLE_VARIABLES:
                 lines.append([*names, _learned(row, variable), _true(row, variable)])
         if not law["equations"]:

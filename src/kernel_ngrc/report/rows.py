@@ -6,6 +6,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from kernel_ngrc.report.render import Cell
 from kernel_ngrc.storage.files import read_json
 
 
@@ -47,6 +48,11 @@ class Row:
     @property
     def full_label(self) -> str:
         return f"{self.system_label}, {self.model_label} ({self.selection})"
+
+    def name_cells(self, remark: str = "") -> list[Cell]:
+        """Give the first cells of its line in a table, with any remark after the model's label."""
+        model = Cell(self.model_label + remark, self.recommended)
+        return [Cell(self.system_label), model, Cell(self.selection)]
 
     @property
     def recommended(self) -> bool:

@@ -24,12 +24,8 @@ _CLEAN = {
 
 
 def _names(row: Row) -> list[Cell]:
-    status = "" if row.measured["status"] == "ok" else f" ({row.measured['status']})"
-    return [
-        Cell(row.system_label),
-        Cell(row.model_label + status, row.recommended),
-        Cell(row.selection),
-    ]
+    status = row.measured["status"]
+    return row.name_cells("" if status == "ok" else f" ({status})")
 
 
 def _factor(row: Row, metric: str) -> float:

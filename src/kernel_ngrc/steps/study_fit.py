@@ -90,7 +90,11 @@ class Repeat:
         """Return a copy of a screened search, since validation writes to it."""
         key = name, stages.scorer.horizon
         if key not in self.screens:
-            (record,) = stages.screen([self._reseeded(default_space(stages, name))])
+            space = default_space(stages, name)
+            if self.number > 1:  # the screen may give any kernel landmarks, which a seed draws
+                seed = {"seed": repeat_seed(0, self.number, "model")}
+                space = space._replace(common=space.common | seed)
+            (record,) = stages.screen([space])
             self.screens[key] = record.to_plain()
         return Record.from_plain(deepcopy(self.screens[key]))
 

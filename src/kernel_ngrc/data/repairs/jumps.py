@@ -43,7 +43,7 @@ class Bar(NamedTuple):
         return Bar(max(self.step, other.step), max(self.level, other.level))
 
 
-NO_BAR, UNREACHABLE = Bar(0.0, 0.0), Bar(inf, inf)
+UNREACHABLE = Bar(inf, inf)
 
 
 class Column(NamedTuple):
