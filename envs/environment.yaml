@@ -1,4 +1,4 @@
-# For `snakemake --sdm conda`. UNTESTED: the project's CI cannot reach a conda channel.
+# For `snakemake --sdm conda`. UNTESTED: the project's CI cannot reach bioconda.
 # The tested environment is requirements.txt, which `make` installs.
 #
 # Snakemake builds this from a copy, so it cannot name the checkout. Put the library on the path:
