@@ -11,6 +11,7 @@ all: setup
 	$(BIN)/python -m snakemake --cores all $(ARGS)
 
 test: dev
+	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
 
 setup: $(VENV)/.installed

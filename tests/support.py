@@ -1,15 +1,10 @@
-"""Shared by the tests: systems, and ways to run the workflow."""
+"""Shared by the tests: systems, their data, and small models."""
 
 import csv
-import os
-import re
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import yaml
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
@@ -169,67 +164,6 @@ def volterra_series(z, lam, theta, terms=200):
 def one_input_sequence(z, first=0):
     """What an estimator's `_sections` takes, for the scaled inputs `z` of one trajectory."""
     return Inputs(z, np.zeros(1, np.int64), first, Roles(1, z.shape[1], False))
-
-
-def write_config(folder, config):
-    text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
-    (folder / "config.yaml").write_text(text, "utf-8")
-
-
-def run(folder, *options, succeed=True, **environment):
-    """`kernel-ngrc run` in `folder`. Returns all that it printed."""
-    done = subprocess.run(
-        [sys.executable, "-c", "from kernel_ngrc.cli import main; main()", "run", *options],
-        cwd=folder,
-        env=os.environ | environment,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-    )
-    assert (done.returncode == 0) == succeed, done.stdout
-    return done.stdout
-
-
-# As sitecustomize.py, this has each job list the files that it opened and had not declared.
-SPY = """
-import atexit, os, sys
-opened = set()
-sys.addaudithook(lambda event, args: event == "open" and opened.add(str(args[0])))
-
-@atexit.register
-def report():
-    if job := getattr(sys.modules["__main__"], "snakemake", None):
-        declared = {os.path.abspath(path) for path in [*job.input, *job.output, *job.log]}
-        results = os.path.abspath("results") + os.sep
-        ours = {path for path in map(os.path.abspath, opened) if path.startswith(results)}
-        stray = [p for p in ours - declared if not p.endswith(".partial") and not os.path.isdir(p)]
-        with open(os.path.join(os.path.dirname(__file__), "opened.txt"), "a") as stream:
-            stream.write(" ".join([job.rule, *stray]) + "\\n")
-"""
-
-
-def run_watched(folder, *options):
-    """`run`, with the spy. `undeclared` reads its findings."""
-    (spy := folder.with_name(f"{folder.name}.spy")).mkdir()
-    (spy / "sitecustomize.py").write_text(SPY)
-    return run(folder, *options, PYTHONPATH=str(spy))
-
-
-def undeclared(folder):
-    """For each rule that ran, the results that its jobs opened without declaring them."""
-    found = {}
-    for line in (folder.with_name(f"{folder.name}.spy") / "opened.txt").read_text().splitlines():
-        rule, _, stray = line.partition(" ")
-        found[rule] = found.get(rule, "") + stray
-    return found
-
-
-def jobs(folder, *options, **environment):
-    """The number of jobs of each rule that a dry run lists."""
-    output = run(folder, *options, "-n", **environment)
-    counts = dict(re.findall(r"^([a-z_]+) +(\d+)$", output, re.MULTILINE))
-    assert counts or "Nothing to be done" in output, output
-    return {rule: int(count) for rule, count in counts.items() if rule not in ("total", "all")}
 
 
 def read_csv(path):

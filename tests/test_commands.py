@@ -6,7 +6,8 @@ import sys
 import pytest
 
 from kernel_ngrc.cli import init
-from support import LOGISTIC, ROOT, jobs, read_csv, run, write_config
+from running import jobs, run, write_config
+from support import LOGISTIC, ROOT, read_csv
 
 
 def test_the_papers_jobs(tmp_path):
@@ -16,7 +17,7 @@ def test_the_papers_jobs(tmp_path):
 
 def test_a_mistake_has_no_traceback(tmp_path):
     write_config(tmp_path, {"systems": {"s": {"source": LOGISTIC, "trian": 5}}})
-    output = run(tmp_path, "-n", succeed=False)
+    output = run(tmp_path, "-n", succeed=False, afresh=True)
     assert "systems.s.trian: unknown key. Did you mean 'train'?" in output
     assert "Traceback" not in output
     assert 'File "' not in output

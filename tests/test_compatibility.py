@@ -16,7 +16,8 @@ from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.steps.run_files import Rollouts, read_forecast
-from support import ROOT, read_csv, run
+from running import run
+from support import ROOT, read_csv
 
 V1 = ROOT / "tests/fixtures/v1"
 EXPECTED = dict(np.load(V1 / "expected.npz"))
@@ -58,7 +59,7 @@ def assert_same_rows(rows, expected_rows):
 
 def test_version_1_config(tmp_path):
     shutil.copy(V1 / "config.yaml", tmp_path)
-    run(tmp_path, "results/tables/errors.csv")
+    run(tmp_path, "results/tables/errors.csv", afresh=True)
     rows = read_csv(tmp_path / "results/tables/errors.csv")
     for row, expected in zip(rows, read_csv(V1 / "errors.csv"), strict=True):
         assert_same_rows([{key: row[key] for key in expected}], [expected])

@@ -16,7 +16,8 @@ from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.search import search
 from kernel_ngrc.selection.stages import Stages
 from kernel_ngrc.selection.training_data import TrainingData
-from support import default_space, read_csv, rig, run, seasonal, simulate, write_config
+from running import run, write_config
+from support import default_space, read_csv, rig, seasonal, simulate
 
 
 def prepared(series, drivers=None):

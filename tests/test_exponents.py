@@ -19,7 +19,8 @@ from kernel_ngrc.analysis.spectrum import Spectrum, kaplan_yorke
 from kernel_ngrc.data.arguments import training_set
 from kernel_ngrc.estimators.ensemble import Ensemble
 from kernel_ngrc.sources.truth import simulation_at, true_spectrum
-from support import LOGISTIC, LORENZ, jobs, noisy, read_csv, run, simulate, source, write_config
+from running import jobs, run, write_config
+from support import LOGISTIC, LORENZ, noisy, read_csv, simulate, source
 
 HENON = {"kind": "map", "equations": {"x": "1 - 1.4*x^2 + y", "y": "0.3*x"}}
 HENON |= {"initial": {"x": 0, "y": 0}, "discard": 100, "samples": 600}

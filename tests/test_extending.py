@@ -13,7 +13,8 @@ from numpy.testing import assert_array_equal
 from kernel_ngrc import NGRC, Auto, GaussianKernel, InputError, load
 from kernel_ngrc.estimators.model_file import write_model
 from kernel_ngrc.storage.files import read_json
-from support import ROOT, run, seasonal, write_config
+from running import run, write_config
+from support import ROOT, seasonal
 
 MANUAL = (ROOT / "docs/architecture.md").read_text()
 FILE, *_ = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from kernel_ngrc import InputError
 from kernel_ngrc.config.root import validate
 from made_up_files import N, V, W, by_year, panel, rows
-from support import run, write_config
+from running import run, write_config
 
 PANELS = {
     "integer times": "unique_id,ds,y\n" + panel("M{r},{k},{v}"),

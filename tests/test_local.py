@@ -12,16 +12,8 @@ from kernel_ngrc import NGRC, Auto, FitError, InputError, LocalNGRC, load
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.metrics.climate import spatial_error, spatial_spectrum
 from kernel_ngrc.selection import progress
-from support import (
-    KURAMOTO,
-    LORENZ96,
-    jobs,
-    read_csv,
-    run_watched,
-    simulate,
-    undeclared,
-    write_config,
-)
+from running import jobs, run_watched, undeclared, write_config
+from support import KURAMOTO, LORENZ96, read_csv, simulate
 
 
 def coupled(rows, sites, padding="wrap", force=None, seed=0):

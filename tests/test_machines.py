@@ -13,7 +13,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from kernel_ngrc import PolynomialKernel, limits
 from kernel_ngrc.recurrences import polynomial, threads
 from kernel_ngrc.solvers import cholesky, nystrom
-from support import LOGISTIC, LORENZ, ROOT, run, write_config
+from running import run, write_config
+from support import LOGISTIC, LORENZ, ROOT
 
 
 def blas_threads():

@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from kernel_ngrc import load
-from support import read_csv, run_watched, seasonal, undeclared, write_config
+from running import run_watched, undeclared, write_config
+from support import read_csv, seasonal
 
 pytestmark = pytest.mark.xdist_group("measured")
 

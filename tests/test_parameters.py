@@ -12,19 +12,8 @@ from kernel_ngrc.config.root import validate
 from kernel_ngrc.data.arguments import training_set
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.sources.truth import true_run
-from support import (
-    KURAMOTO,
-    LORENZ,
-    assert_law,
-    dataset,
-    noisy,
-    read_csv,
-    run_watched,
-    simulate,
-    source,
-    undeclared,
-    write_config,
-)
+from running import run_watched, undeclared, write_config
+from support import KURAMOTO, LORENZ, assert_law, dataset, noisy, read_csv, simulate, source
 
 pytestmark = pytest.mark.xdist_group("parameters")
 

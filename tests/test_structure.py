@@ -7,7 +7,8 @@ import pytest
 
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.storage.imports import imported_files
-from support import ROOT, jobs, run
+from running import jobs, run
+from support import ROOT
 
 PACKAGE = ROOT / "src/kernel_ngrc"
 LAYERS = [

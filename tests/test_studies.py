@@ -8,7 +8,8 @@ import pytest
 
 from kernel_ngrc.report.figures.study import study as draw
 from kernel_ngrc.report.study_summary import Summary
-from support import LORENZ, jobs, read_csv, run, run_watched, undeclared, write_config
+from running import jobs, run, run_watched, undeclared, write_config
+from support import LORENZ, read_csv
 
 pytestmark = pytest.mark.xdist_group("studies")
 
@@ -99,12 +100,12 @@ def test_failures_are_rows_that_count_against_their_model(done):
 
 
 def test_the_better_model_is_found_to_lead(done):
-    mine, ngrc = table(done, "study_summary", train="500", metric="valid_time_median")
+    mine, ngrc = table(done, "study_summary", train="500", metric="nmse")
     assert (mine["ahead_of"], ngrc["ahead_of"]) == ("", "mine")
     rows = table(done, "study", train="500", model="ngrc")
-    times = sorted(float(row["valid_time_median"]) for row in rows)
+    errors = sorted(float(row["nmse"]) for row in rows)
     low, median, high = (float(ngrc[key]) for key in ("low", "median", "high"))
-    assert times[0] <= low <= median == times[3] <= high <= times[-1] and low < high
+    assert errors[0] <= low <= median == errors[3] <= high <= errors[-1] and low < high
 
 
 def test_the_figure_draws_the_medians(done):

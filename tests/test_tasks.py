@@ -10,18 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from kernel_ngrc import NGRC, Auto, GaussianKernel, InputError, load, read
 from kernel_ngrc.config.root import validate
 from kernel_ngrc.storage.files import read_json
-from support import (
-    LOGISTIC,
-    dataset,
-    jobs,
-    read_csv,
-    rig,
-    run,
-    run_watched,
-    simulate,
-    undeclared,
-    write_config,
-)
+from running import jobs, run, run_watched, undeclared, write_config
+from support import LOGISTIC, dataset, read_csv, rig, simulate
 
 PLANNED = 6
 RUNS = {

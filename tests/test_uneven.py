@@ -10,19 +10,8 @@ from kernel_ngrc import NGRC, Auto, ContinuousNGRC, InputError, load, read
 from kernel_ngrc.config.root import validate
 from kernel_ngrc.data.arguments import training_set
 from kernel_ngrc.estimators.baselines import Persistence
-from support import (
-    assert_law,
-    dataset,
-    lorenz_at,
-    metrics,
-    noisy,
-    read_csv,
-    run_watched,
-    simulate,
-    solved,
-    undeclared,
-    write_config,
-)
+from running import run_watched, undeclared, write_config
+from support import assert_law, dataset, lorenz_at, metrics, noisy, read_csv, simulate, solved
 
 pytestmark = pytest.mark.xdist_group("uneven")
 

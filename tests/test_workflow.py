@@ -14,7 +14,8 @@ import yaml
 from kernel_ngrc import load
 from kernel_ngrc.storage.files import read_json
 from kernel_ngrc.storage.imports import hash_file
-from support import LOGISTIC, ROOT, jobs, read_csv, run, run_watched, undeclared, write_config
+from running import jobs, run, run_watched, undeclared, write_config
+from support import LOGISTIC, ROOT, read_csv
 
 pytestmark = pytest.mark.xdist_group("workflow")
 

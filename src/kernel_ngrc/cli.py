@@ -35,9 +35,8 @@ def init() -> None:
     print(f"Wrote {CONFIG}, with config.md as its reference. Edit it, then: kernel-ngrc run")
 
 
-def run(options: list[str]) -> None:
-    root = workflow_root()
-    command = [sys.executable, "-m", "snakemake", f"--snakefile={root / 'Snakefile'}"]
+def snakemake_options(options: list[str]) -> list[str]:
+    """Add the Snakefile, and this folder's config, to the options of `run`."""
     if CONFIG.exists() and not any(option.startswith("--configfile") for option in options):
         options = [f"--configfile={CONFIG}", *options]
     for option in options:  # Snakemake reads these first, and has only a traceback for some faults
@@ -47,7 +46,11 @@ def run(options: list[str]) -> None:
                 read_yaml(path)
             except InputError as error:
                 sys.exit(str(error))
-    os.execv(sys.executable, command + options)
+    return [f"--snakefile={workflow_root() / 'Snakefile'}", *options]
+
+
+def run(options: list[str]) -> None:
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *snakemake_options(options)])
 
 
 def main() -> None:

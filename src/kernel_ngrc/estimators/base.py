@@ -213,8 +213,10 @@ class Estimator(Forecaster[Fitted]):
     def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Fitted | FitError]:
         """Give, for each ridge, bit for bit what `fit` gives or raises.
 
-        The features are built once, and a ridge is solved only when its item is read.
+        Shared features are built once, and a ridge is solved only when its item is read.
         """
+        if len(ridges) > 1 and not self.shares_features:
+            return [fit for ridge in ridges for fit in self.fit_ridges(data, [ridge])]
         self.check()
         cost = self.cost(data.extent, min(limits.FIT_BYTES, limits.machine_bytes()))
         last = data.trajectories[-1]

@@ -57,6 +57,7 @@ class ContinuousNGRC(Estimator):
     bases = (Flow,)
     may_have_law = smooths = True
     needs_even_steps = False
+    shares_features = False  # the terms depend on the ridge
 
     degree: int | None = None
     terms: Sequence[str] = ()
@@ -113,10 +114,6 @@ class ContinuousNGRC(Estimator):
         choosing = 2 * values * (ROUNDS / CHOOSING_EVERY * usual**2 + weights**2)
         method = f"up to {weights:,} terms on {rows:,} rows"
         return Cost(method, memory, choosing + ROUNDS * _ROUND_FLOPS * values, remedy)
-
-    def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Fitted | FitError]:
-        """Fit each ridge on its own, since the terms depend on it."""
-        return [fit for ridge in ridges for fit in Estimator.fit_ridges(self, data, [ridge])]
 
     def completed(self, fitted: Fitted | FitError, data: TrainingSet) -> Fitted:
         fitted = super().completed(fitted, data)

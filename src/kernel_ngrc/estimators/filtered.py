@@ -10,7 +10,6 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost, Estimator, Learned
-from kernel_ngrc.estimators.fitted import Fitted
 from kernel_ngrc.estimators.parameters import require_whole
 from kernel_ngrc.estimators.windowed import feature_cost
 from kernel_ngrc.recurrences.basis import BLOCK
@@ -39,6 +38,7 @@ class FilteredNGRC(Estimator):
     name = "filtered"
     bases = (Filtered,)
     may_have_law = smooths = True
+    shares_features = False  # the hidden path depends on the ridge
 
     delays: int = 1
     degree: int = 3
@@ -62,10 +62,6 @@ class FilteredNGRC(Estimator):
         memory = 8 * rows * (features + 8 * self.delays * roles.series**2)
         method = f"{features:,} features on {rows:,} rows"
         return Cost(method, step.bytes * roles.series + memory, STEPS_IN_ALL * step.flops, remedy)
-
-    def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Fitted | FitError]:
-        """Fit each ridge on its own, since the features depend on it."""
-        return [fit for ridge in ridges for fit in Estimator.fit_ridges(self, data, [ridge])]
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
         (ridge,), scaler, fed = ridges, self._scaler(data), data.roles.fed

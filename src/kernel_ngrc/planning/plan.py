@@ -201,8 +201,10 @@ class Plan:
 
     # Settings
 
-    def code(self, script: str) -> str:
-        return f"{code_stamp(self.workflow / 'scripts' / f'{script}.py')}, {self.owner.mark.name}"
+    def code(self, script: str) -> Callable[[Wildcards], str]:
+        """Make the stamp of a rule's code, which is worked out only if the rule has a job."""
+        path = self.workflow / "scripts" / f"{script}.py"
+        return lambda wildcards: f"{code_stamp(path)}, {self.owner.mark.name}"
 
     def resources(self, kind: str = "data") -> dict[str, Callable[..., int]]:
         return reserve(kind, self.matching)

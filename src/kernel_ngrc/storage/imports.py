@@ -34,11 +34,13 @@ def _resolve(file: Path, root: Path, package: str, text: bytes) -> set[Path]:
     above = (folder for folder in file.parents if root in folder.parents)
     found = {folder / "__init__.py" for folder in above}
     for level, name in _direct_imports(text):
+        if package and not level and name.partition(".")[0] != package:
+            continue
         path = (file.parents[level - 1] if level else root).joinpath(*name.split("."))
         # `from a import b` means the module a.b or a name in a.
         for module in (path, path.parent):
             found |= {module.with_name(f"{module.name}.py"), module / "__init__.py"}
-    return {path for path in found if path.is_relative_to(root / package)}
+    return {path for path in found if path.is_file() and path.is_relative_to(root / package)}
 
 
 def imported_files(start: Path, root: Path, package: str = "") -> list[Path]:
@@ -46,7 +48,7 @@ def imported_files(start: Path, root: Path, package: str = "") -> list[Path]:
     found, pending = {start}, [start]
     while pending:
         file = pending.pop()
-        new = set(filter(Path.is_file, _resolve(file, root, package, file.read_bytes()) - found))
+        new = _resolve(file, root, package, file.read_bytes()) - found
         found |= new
         pending += new
     return sorted(found)

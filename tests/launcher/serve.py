@@ -1,0 +1,61 @@
+"""Starts the tests' runs of the workflow as forks of one process, which saves each its imports.
+
+    python tests/launcher/serve.py OUTPUT
+
+Each line of input is a folder, an environment and the options of `kernel-ngrc run`. The answer is a
+line with the exit status, and all that the run printed is added to the file OUTPUT.
+"""
+
+import gc
+import json
+import os
+import select
+import sys
+import traceback
+
+import snakemake.cli
+
+from kernel_ngrc.cli import snakemake_options, workflow_root
+from kernel_ngrc.planning import launch, workers  # noqa: F401
+from kernel_ngrc.planning.freshness import code_stamp
+
+
+def run(folder, environment, options):
+    os.chdir(folder)
+    os.environ.update(environment)
+    try:
+        snakemake.cli.main(snakemake_options(options))
+    except SystemExit as end:
+        if isinstance(end.code, str):
+            print(end.code, file=sys.stderr)
+        return 1 if end.code else 0
+    return 0
+
+
+def main():
+    answers = os.fdopen(os.dup(1), "w", buffering=1)
+    with open(sys.argv[1], "a") as output:
+        os.dup2(output.fileno(), 1)
+        os.dup2(output.fileno(), 2)
+    worker = workers.Worker(sys.executable)
+    workers.Worker = lambda python: worker
+    for script in (workflow_root() / "workflow/scripts").glob("*.py"):
+        code_stamp(script)
+    select.select([worker.channel], [], [])
+    worker.ready = bool(worker.channel.recv(1))
+    gc.freeze()
+    for line in sys.stdin:
+        if pid := os.fork():
+            print(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]), file=answers)
+            continue
+        status = 1
+        try:
+            status = run(*json.loads(line))
+        except BaseException:
+            traceback.print_exc()
+        sys.stdout.flush()
+        os._exit(status)  # Python's own exit would end the worker, which the next run needs
+
+
+if __name__ == "__main__":
+    main()

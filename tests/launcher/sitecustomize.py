@@ -1,0 +1,21 @@
+"""Has each job list, in the file that UNDECLARED names, the results that it opened undeclared."""
+
+import atexit
+import os
+import sys
+
+opened = set()
+sys.addaudithook(lambda event, args: event == "open" and opened.add(str(args[0])))
+
+
+@atexit.register
+def report():
+    job = getattr(sys.modules["__main__"], "snakemake", None)
+    if "UNDECLARED" not in os.environ or not hasattr(job, "rule"):
+        return
+    declared = {os.path.abspath(path) for path in [*job.input, *job.output, *job.log]}
+    results = os.path.abspath("results") + os.sep
+    ours = {path for path in map(os.path.abspath, opened) if path.startswith(results)}
+    stray = [p for p in ours - declared if not p.endswith(".partial") and not os.path.isdir(p)]
+    with open(os.environ["UNDECLARED"], "a") as stream:
+        stream.write(" ".join([job.rule, *stray]) + "\n")
