@@ -40,6 +40,7 @@ def _warm_up() -> None:
     import numpy as np
     import pandas
     import scipy.ndimage
+    import scipy.optimize
     import scipy.spatial
     import snakemake.iocontainers
     import snakemake.logging
@@ -47,15 +48,15 @@ def _warm_up() -> None:
 
     import kernel_ngrc.report.figures.catalogue
     import kernel_ngrc.report.tables
-    import kernel_ngrc.sources.task
-    import kernel_ngrc.steps.cross_validation
     import kernel_ngrc.steps.law
-    import kernel_ngrc.steps.training
+    import kernel_ngrc.steps.study_fit
     from kernel_ngrc.estimators import NGRC
     from kernel_ngrc.report.figures.style import new_figure
+    from kernel_ngrc.sources.simulated import ODE
 
-    # The first compiled call of a process sets up Numba itself.
+    # The first compiled call of a process sets up Numba itself, and each function's loads it.
     NGRC().fit(np.arange(9.0)).forecast(1)
+    ODE(kind="ode", equations={"x": "-x"}, initial={"x": 1.0}, step=0.1, samples=9).record()
     # And the first figure sets up the backends, the fonts and the parser of exponents.
     figure = new_figure(1, 1)
     figure.text(0, 0, "a $10^1$")
