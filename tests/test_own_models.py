@@ -166,6 +166,7 @@ def test_a_regressor_of_scikit_learn_maps_inputs_to_targets():
         ({"estimator": "own_models:Bothe"}, "Did you mean 'Both'"),
         ({"estimator": "own_models:Base"}, "must be a class with `fit`, and `forecast` or"),
         ({"estimator": "own_models:Both", "search": {"delay": [1]}}, "Did you mean 'delays'"),
+        ({"estimator": "own_models:Both", "ridge": 1e999}, "m.ridge: give finite numbers"),
         ({"estimator": "own_models:Faulty"}, "m.fixed: .* needs a value for 'fault'"),
     ],
 )

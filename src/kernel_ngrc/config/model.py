@@ -1,5 +1,6 @@
 """One model of a system: an estimator with fixed hyperparameters, a search, or both."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import fields
 from functools import cache, cached_property
@@ -135,6 +136,11 @@ class Model(Section):
 
     def _typed(self, prefix: str, name: str, value: Any) -> Any:
         if self.own:  # only the user's class knows its types
+            try:
+                json.dumps(value, allow_nan=False)
+            except (TypeError, ValueError):
+                problem = f"give finite numbers, words, or lists of them, not {value!r}."
+                raise KeyedError(prefix + name, problem) from None
             return value
         types = argument_types(self.estimator)
         if name not in types:
