@@ -110,7 +110,9 @@ def test_the_better_model_is_found_to_lead(done):
 
 def test_the_figure_draws_the_medians(done):
     summary = Summary.load(done / "results/studies/curve/summary.json")
-    panels = draw(summary).axes
+    figure = draw(summary)
+    figure.draw_without_rendering()  # it warns if the layout collapses
+    panels = figure.axes
     assert len(panels) == len(summary.metrics)
     rows = table(done, "study_summary", system="curve", model="ngrc", metric=summary.headline)
     expected = [[float(row["train"]), float(row["median"])] for row in rows]

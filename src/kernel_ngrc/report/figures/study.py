@@ -17,7 +17,7 @@ from kernel_ngrc.report.study_tables import metric_label
 _COLUMNS = 4  # of panels
 _MOST_TICKS = 6  # values, up to which each has its own tick
 _MOST_MARKERS = 15
-_DECADES = 1.3  # that errors must span for a logarithmic axis
+_DECADES = 2  # that errors must span for a logarithmic axis, which then has two labels
 _CROWDED = 0.1  # of an even gap. Numbers that would lie closer are set one step apart
 _LONGEST = 22  # characters of a value on an axis
 _CROSS_GAP = 0.06  # of a panel's height, between the crosses of two models
@@ -147,8 +147,12 @@ def _draw(
             axes.fill_between(x, low, high, color=colour, alpha=0.18, lw=0)
             axes.plot(x, median, **style, markevery=ceil(len(x) / _MOST_MARKERS) or 1)
         heights = np.full(lost.sum(), 1 - _CROSS_GAP * (index % 5))  # as a share of the panel's
-        place = axes.get_xaxis_transform()
-        axes.plot(x[lost], heights, "x", color=colour, ms=3.5, transform=place, clip_on=False)
+        edge: Style = {
+            "transform": axes.get_xaxis_transform(),
+            "clip_on": False,
+            "in_layout": False,
+        }
+        axes.plot(x[lost], heights, "x", color=colour, ms=3.5, **edge)
 
 
 def _slices(summary: Summary, across: Across) -> tuple[dict[str, list[Entry]], int]:
