@@ -115,6 +115,7 @@ def test_its_own_file_and_one_entry_add_an_estimator_to_auto_and_the_workflow(tm
         "searched": {"source": source, "selection": {"effort": "quick"}, "baselines": False},
         "given": {"source": source, "models": {"tapered": {"fixed": {"taper": 2, "ridge": 1}}}},
     }
+    systems["given"]["baselines"] = False
     write_config(work, {"systems": systems})
     run(work, "results/tables/errors.csv", PYTHONPATH=str(copy / "src"))
     table = (work / "results/tables/errors.md").read_text()

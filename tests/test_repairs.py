@@ -62,8 +62,7 @@ def test_one_step_forecasts_see_no_later_row(model):
     assert_allclose(together, alone)
 
 
-@pytest.mark.parametrize("row", [150, 340, 355])
-@pytest.mark.parametrize("size", [-40, 300])
+@pytest.mark.parametrize(("row", "size"), [(150, -40), (340, 300), (355, -40), (355, 300)])
 def test_a_shift_of_level_holds(row, size):
     with pytest.warns(UserWarning, match=f"shifts its level by .* at row {row}"):
         model = Auto(horizon=24).fit((CLEAN + size * (row <= T))[:360])

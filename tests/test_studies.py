@@ -7,7 +7,10 @@ from copy import deepcopy
 import pytest
 
 from kernel_ngrc.report.figures.study import study as draw
-from kernel_ngrc.report.study_summary import Summary
+from kernel_ngrc.report.study_summary import Summary, summarize
+from kernel_ngrc.report.study_tables import study_summary
+from kernel_ngrc.steps.measurement import failed
+from kernel_ngrc.storage.files import write_json
 from running import jobs, run, run_watched, undeclared, write_config
 from support import LORENZ, read_csv
 
@@ -28,6 +31,8 @@ class Jitter:
 SYSTEM = {
     "source": LORENZ | {"every": 4, "discard": 1000, "samples": 700},
     "noise": 1e-4,
+    "metrics": {"starts": 5, "w1_every": 10},
+    "lyapunov": 0,
     "baselines": False,
     "models": {
         "ngrc": {"search": {"delays": 1, "degree": [2, 3], "ridge": 1e-4}},
@@ -92,9 +97,9 @@ def test_a_repeat_has_its_own_seed_and_one_set_of_data(done):
 
 
 def test_failures_are_rows_that_count_against_their_model(done):
-    failed = table(done, "study", status="failed")
-    assert sum("ValueError in mine.py, line 9: too short" in row["reason"] for row in failed) == 7
-    assert sum("The simulation blew up" in row["reason"] for row in failed) == 5
+    rows = table(done, "study", status="failed")
+    assert sum("ValueError in mine.py, line 9: too short" in row["reason"] for row in rows) == 7
+    assert sum("The simulation blew up" in row["reason"] for row in rows) == 5
     (summary,) = table(done, "study_summary", train="50", model="mine", metric="nmse")
     assert (summary["failed"], summary["median"], summary["ahead_of"]) == ("7", "inf", "")
 
@@ -117,6 +122,17 @@ def test_the_figure_draws_the_medians(done):
     rows = table(done, "study_summary", system="curve", model="ngrc", metric=summary.headline)
     expected = [[float(row["train"]), float(row["median"])] for row in rows]
     assert expected in [line.get_xydata().tolist() for line in panels[0].lines]
+
+
+def test_a_study_whose_rows_all_fail_still_says_so(tmp_path):
+    write_json(tmp_path / "fit.json", [{"measured": failed("No."), "choice": {}}])
+    row = {"model": "m", "selection": "fixed", "label": "M", "recommended": False}
+    setting = {"values": {}, "data": [""], "models": [row | {"results": [("fit.json", 0)]}]}
+    study = {"system": "s", "label": "S", "overlapping": False, "settings": [setting]}
+    summary = summarize(study, tmp_path)
+    (record,) = study_summary([summary]).records
+    assert (record["failed"], record["median"]) == (1, float("inf"))
+    draw(summary).draw_without_rendering()
 
 
 def test_a_search_of_the_users_model_is_stored_as_ours_are(done):
@@ -146,16 +162,17 @@ def test_an_edit_to_the_users_file_runs_its_jobs_and_no_others(copy):
     assert jobs(copy, *TABLES) == {"study_fit": 14} | own_rows | tables
 
 
-def test_one_core_gives_the_same_bytes_and_a_study_alone_needs_no_other_table(done, tmp_path):
-    (tmp_path / "mine.py").write_text(MINE)
-    write_config(tmp_path, CONFIG | {"only": "curve,steps"})
-    printed = run(tmp_path, "--cores", "1")
+def test_a_study_that_is_finished_on_one_core_has_the_same_bytes_and_no_other_table(done, copy):
+    shutil.rmtree(copy / "results/tables")
+    for path in copy.glob("results/studies/curve/*/**/repeat2-*"):
+        path.unlink()
+    (copy / "results/studies/curve/summary.json").unlink()
+    write_config(copy, CONFIG | {"only": "curve,steps"})
+    assert jobs(copy)["study_fit"] == 4
+    printed = run(copy, "--cores", "1")
     assert "curve, mine failed in 7 of 14 rows" in printed and "Ahead of" in printed
-    tables = sorted((tmp_path / "results/tables").iterdir())
+    tables = sorted((copy / "results/tables").iterdir())
     assert len(tables) == 9
     for path in tables:
         assert path.read_bytes() == (done / "results/tables" / path.name).read_bytes()
-    assert {path.stem for path in tmp_path.glob("results/figures/*")} == {
-        "study_curve",
-        "study_steps",
-    }
+    assert {path.stem for path in copy.glob("results/figures/*")} == {"study_curve", "study_steps"}

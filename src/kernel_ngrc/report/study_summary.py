@@ -87,9 +87,10 @@ class Summary:
 
     @property
     def metrics(self) -> list[str]:
-        """Those that some row has."""
+        """Those that some row has. If every row has failed, one is kept to show that."""
         rows = [measured for entry in self.entries for measured in entry.measured]
-        return [name for name in RANKING if any(row.get(name) is not None for row in rows)]
+        found = [name for name in RANKING if any(row.get(name) is not None for row in rows)]
+        return found or ["nmse"]
 
     @property
     def time_units(self) -> list[str]:

@@ -18,7 +18,7 @@ _COLUMNS = 4  # of panels
 _MOST_TICKS = 6  # values, up to which each has its own tick
 _MOST_MARKERS = 15
 _DECADES = 2  # that errors must span for a logarithmic axis, which then has two labels
-_CROWDED = 0.1  # of an even gap. Numbers that would lie closer are set one step apart
+_CROWDED = 0.1  # of an axis. A few numbers that would lie closer are set one step apart
 _LONGEST = 22  # characters of a value on an axis
 _CROSS_GAP = 0.06  # of a panel's height, between the crosses of two models
 _LABEL_WIDTH, _CAPTION_WIDTH = 18, 120  # characters
@@ -63,7 +63,7 @@ def _across(summary: Summary) -> Across:
     numbers = np.array(values, float)
     if numbers[0] > 0 and _evenness(np.log(numbers)) > _evenness(numbers) + 1e-9:
         return Across(key, values, numbers, "log")
-    if _evenness(numbers) < _CROWDED * len(values) and len(values) <= _MOST_TICKS:
+    if np.diff(numbers).min() < _CROWDED * np.ptp(numbers) and len(values) <= _MOST_TICKS:
         return Across(key, values, steps, "steps")
     return Across(key, values, numbers, "linear")
 
@@ -187,7 +187,7 @@ def study(summary: Summary) -> Figure:
     """Draw a panel for each metric. With several keys, draw a row of panels for each."""
     across, styles = _across(summary), _styles(summary)
     slices, count = _slices(summary, across)
-    metrics = sorted(summary.metrics, key=lambda metric: metric != summary.headline) or ["nmse"]
+    metrics = sorted(summary.metrics, key=lambda metric: metric != summary.headline)
     columns = len(slices) if len(slices) > 1 else min(_COLUMNS, len(metrics))
     panels = [(metric, title) for metric in metrics for title in slices]
     rows = ceil(len(panels) / columns)
