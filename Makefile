@@ -31,7 +31,8 @@ $(VENV)/.installed-dev: $(VENV)/.installed envs/requirements-dev.txt
 schema: setup
 	$(BIN)/python -m kernel_ngrc.config.schema > config/schema.json
 
-# The pins, after a change to the dependencies in pyproject.toml. This one needs uv.
+# The pins, after a change to the dependencies in pyproject.toml. This one needs uv. Copy any that
+# move into envs/environment.yaml.
 COMPILE := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-annotate --custom-compile-command "make pins"
 pins:
 	$(COMPILE) --output-file envs/requirements.txt

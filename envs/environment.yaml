@@ -1,25 +1,26 @@
-# For `snakemake --sdm conda`. UNTESTED: the project's CI cannot reach bioconda.
-# The tested environment is requirements.txt, which `make` installs.
+# For `snakemake --sdm conda`. The packages are the wheels that requirements.txt pins, since
+# conda's builds link another BLAS, and would round differently from `make`.
 #
 # Snakemake builds this from a copy, so it cannot name the checkout. Put the library on the path:
 #     PYTHONPATH=$PWD/src snakemake --sdm conda
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python =3.11
-  - h5py =3.16
-  - joblib =1.6
-  - matplotlib-base =3.11
-  - netcdf4 =1.7
-  - numba =0.68
-  - numpy =2.4
-  - openpyxl =3.1
-  - pandas =3.1
-  - pydantic =2.14
-  - pyyaml =6.0
-  - scipy =1.17
-  - snakemake-minimal =9.27
-  - threadpoolctl =3.8
-  - tqdm =4.70
+  - pip
+  - pip:
+      - h5py==3.16.0
+      - joblib==1.6.0
+      - matplotlib==3.11.2
+      - netcdf4==1.7.6
+      - numba==0.68.1
+      - numpy==2.4.6
+      - openpyxl==3.1.5
+      - pandas==3.1.2
+      - pydantic==2.14.4
+      - pyyaml==6.0.5
+      - scipy==1.17.1
+      - snakemake==9.27.2
+      - threadpoolctl==3.8.0
+      - tqdm==4.70.2

@@ -4,6 +4,7 @@ import re
 import shlex
 
 import pytest
+import yaml
 
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.storage.imports import imported_files
@@ -133,3 +134,11 @@ def test_links_lead_somewhere():
                 assert anchor in [
                     re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
                 ], (page, anchor)
+
+
+def test_conda_installs_the_pins_that_make_does():
+    environment = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())
+    in_conda = set(environment["dependencies"][-1]["pip"])
+    lines = (ROOT / "envs/requirements.txt").read_text().splitlines()
+    assert len(in_conda) > 10
+    assert in_conda <= {line.split(" ;")[0] for line in lines}

@@ -72,11 +72,12 @@ def _gram(state: Any, gram: Array) -> None:
         if begun < len(starts) and t == starts[begun]:
             columns.fill(0.0)
             begun += 1
-        features = _volterra(state, support[:, t].copy(), t >= 0)
+        wanted = t >= 0  # always. For a literal True, Numba would compile the step once more
+        features = _volterra(state, support[:, t].copy(), wanted)
         if t == positions[row]:
-            upper, wanted = gram[row, row:], features[row:]
+            upper, found = gram[row, row:], features[row:]
             for i in range(len(upper)):
-                upper[i] = wanted[i]
+                upper[i] = found[i]
             row += 1
 
 
