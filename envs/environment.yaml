@@ -5,7 +5,6 @@
 #     PYTHONPATH=$PWD/src snakemake --sdm conda
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python =3.11
   - pip
