@@ -30,7 +30,7 @@ def noisy(series):
     ids=["normal", "thorough", "grid"],
 )
 def test_any_number_of_threads_gives_the_same_model(lorenz, arguments):
-    one, three = (Auto(n_jobs=n, **arguments).fit(noisy(lorenz[:300])) for n in (1, 3))
+    one, three = (Auto(n_jobs=n, **arguments).fit(noisy(lorenz[:400])) for n in (1, 3))
     assert_frame_equal(one.leaderboard_, three.leaderboard_, check_exact=True)
     assert_array_equal(one.interval(30), three.interval(30))
 
