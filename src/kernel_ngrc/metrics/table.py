@@ -43,3 +43,11 @@ METRICS = {
         in_paper=False,
     ),
 }
+
+# Where noise was added, these are also shown against the series without it.
+_CLEAN = {
+    "valid_time_median_clean": METRICS["valid_time_median"]._replace(label="Median, clean"),
+    "one_step_nmse_clean": METRICS["one_step_nmse"]._replace(label="One-step NMSE, clean"),
+    "nmse_clean": METRICS["nmse"]._replace(label="NMSE, clean"),
+}
+SHOWN_METRICS = METRICS | _CLEAN

@@ -1,6 +1,7 @@
-"""What Snakemake would not notice: edits to imported code, and another folder's results."""
+"""What Snakemake would not notice: edits to imported code or data, and another folder's results."""
 
 import uuid
+from collections.abc import Iterable
 from functools import cache
 from hashlib import sha256
 from importlib.metadata import version
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kernel_ngrc.storage.files import write_text
-from kernel_ngrc.storage.imports import hash_files, imported_files
+from kernel_ngrc.storage.imports import hash_file, hash_files, imported_files
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -19,6 +20,17 @@ def code_stamp(script: Path) -> str:
     versions = [f"{package} {version(package)}" for package in ("numpy", "scipy", "numba")]
     files = imported_files(script, _PACKAGE.parent, _PACKAGE.name)
     return ", ".join([hash_files(files), *versions])
+
+
+def file_stamps(paths: Iterable[Path]) -> list[str]:
+    """Hash the user's files, since one that is restored or copied may keep an old date."""
+    return [_hash_of_version(path.resolve(), path.stat().st_ctime_ns) for path in paths]
+
+
+@cache
+def _hash_of_version(path: Path, changed: int) -> str:
+    """Read a file once for all the jobs that share it, and again only if it has `changed`."""
+    return hash_file(path)
 
 
 class Ownership(NamedTuple):

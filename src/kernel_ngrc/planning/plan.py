@@ -8,11 +8,10 @@ from typing import Any
 
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.planning import settings
-from kernel_ngrc.planning.freshness import Ownership, code_stamp
+from kernel_ngrc.planning.freshness import Ownership, code_stamp, file_stamps
 from kernel_ngrc.planning.resources import reserve
 from kernel_ngrc.planning.runs import Run, list_runs
 from kernel_ngrc.planning.study_plan import StudyPlan
-from kernel_ngrc.storage.imports import hash_file
 
 Wildcards = Any
 
@@ -210,8 +209,7 @@ class Plan:
         return reserve(kind, self.matching)
 
     def source_hashes(self, wildcards: Wildcards) -> list[str]:
-        """Hash the data files, since one that is restored or copied may keep an old date."""
-        return [hash_file(Path(path)) for path in self.source_files(wildcards)]
+        return file_stamps(map(Path, self.source_files(wildcards)))
 
     def task(self, wildcards: Wildcards) -> str:
         return settings.task(self.run(wildcards).system)

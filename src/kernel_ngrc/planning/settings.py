@@ -6,9 +6,9 @@ A job is given only the settings that it uses, so an edit re-runs only what depe
 from typing import Any
 
 from kernel_ngrc.config.system import System
+from kernel_ngrc.planning.freshness import file_stamps
 from kernel_ngrc.planning.runs import Run
 from kernel_ngrc.sources.task import Task
-from kernel_ngrc.storage.imports import hash_file
 
 
 def task(system: System) -> str:
@@ -53,7 +53,7 @@ def model(run: Run) -> dict[str, Any]:
 
 def model_hashes(run: Run) -> list[str]:
     """Hash the files of the user's own model, so that an edit to one re-runs its jobs."""
-    return [hash_file(path) for path in run.model_files]
+    return file_stamps(run.model_files)
 
 
 def rollout(run: Run) -> dict[str, Any]:

@@ -6,7 +6,6 @@ jobs, and settings share any job that the varied keys do not reach.
 
 import json
 from collections.abc import Iterable
-from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,16 +13,15 @@ from typing import Any, NamedTuple
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.config.study import Setting, Study
 from kernel_ngrc.planning import settings
+from kernel_ngrc.planning.freshness import file_stamps
 from kernel_ngrc.planning.resources import reserve
 from kernel_ngrc.planning.runs import Run, runs_of, slugs
 from kernel_ngrc.report.study_tables import STUDY_TABLES
 from kernel_ngrc.sources.simulation import Simulation
-from kernel_ngrc.storage.imports import hash_file
 
 Wildcards = Any
 
 _DEFAULTS = "defaults"  # the job of the rows that share the default searches
-_hash = cache(hash_file)
 
 
 class Job(NamedTuple):
@@ -114,7 +112,7 @@ class StudyPlan:
         return list(map(str, self.job(wildcards).user_files))
 
     def hashes(self, wildcards: Wildcards) -> list[str]:
-        return list(map(_hash, self.job(wildcards).user_files))
+        return file_stamps(self.job(wildcards).user_files)
 
     def resources(self, kind: str = "data") -> dict[str, Any]:
         return reserve(kind, lambda wildcards: self.job(wildcards).runs)

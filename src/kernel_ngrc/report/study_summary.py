@@ -9,18 +9,14 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.metrics.leads import LEVEL, Lead, compare_all, median_interval
-from kernel_ngrc.metrics.table import METRICS
+from kernel_ngrc.metrics.table import SHOWN_METRICS
 from kernel_ngrc.storage.files import PathLike, read_json
 
-# The metrics that rank models, and those against the series without its added noise.
-RANKING = [
-    *(name for name, metric in METRICS.items() if metric.best),
-    *("valid_time_median_clean", "one_step_nmse_clean", "nmse_clean"),
-]
+_RANKING = [name for name, metric in SHOWN_METRICS.items() if metric.best]
 
 
 def higher_is_better(metric: str) -> bool:
-    return METRICS[metric.removesuffix("_clean")].best == "high"
+    return SHOWN_METRICS[metric].best == "high"
 
 
 class Estimate(NamedTuple):
@@ -89,7 +85,7 @@ class Summary:
     def metrics(self) -> list[str]:
         """Those that some row has. If every row has failed, one is kept to show that."""
         rows = [measured for entry in self.entries for measured in entry.measured]
-        found = [name for name in RANKING if any(row.get(name) is not None for row in rows)]
+        found = [name for name in _RANKING if any(row.get(name) is not None for row in rows)]
         return found or ["nmse"]
 
     @property

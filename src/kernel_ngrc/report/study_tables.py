@@ -6,20 +6,22 @@ from typing import Any
 
 from kernel_ngrc.data.wording import brief
 from kernel_ngrc.metrics.leads import FEWEST_REPEATS, LEVEL
-from kernel_ngrc.metrics.table import METRICS
+from kernel_ngrc.metrics.table import SHOWN_METRICS
 from kernel_ngrc.report.render import Cell, Table, number
 from kernel_ngrc.report.study_summary import Entry, Estimate, Summary
 from kernel_ngrc.report.tables import FURTHER, choice_record, choice_texts, error_records
 
 _SHOWN = ("valid_time_median", "valid_time_median_clean", "nmse", "mase")  # the CSV has them all
+_FULL_LABELS = {  # other tables set these beside the valid time, and so need fewer words
+    "valid_time_median": "Median valid time",
+    "valid_time_median_clean": "Median valid time, clean",
+}
 _ENOUGH_REPEATS = 10
 _MOST_PRINTED = 40  # lines of the summary, at the end of a run
 
 
 def metric_label(metric: str) -> str:
-    plain = metric.removesuffix("_clean")
-    label = "Median valid time" if plain == "valid_time_median" else METRICS[plain].label
-    return label if metric == plain else f"{label}, clean"
+    return _FULL_LABELS.get(metric, SHOWN_METRICS[metric].label)
 
 
 def _keys(studies: list[Summary]) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from kernel_ngrc.data.wording import brief
-from kernel_ngrc.metrics.table import METRICS
+from kernel_ngrc.metrics.table import METRICS, SHOWN_METRICS
 from kernel_ngrc.report.bifurcation import bifurcation
 from kernel_ngrc.report.exponents import exponents
 from kernel_ngrc.report.laws import equations
@@ -16,11 +16,6 @@ _KEYS = ["System", "Model", "Selection"]
 _OVERVIEW_ROWS = 24
 FURTHER = [name for name, metric in METRICS.items() if not metric.in_paper]
 _NO_COLUMN = ("horizons", "long_run_member")  # another table or a note has these
-_CLEAN = {
-    "valid_time_median_clean": "Median, clean",
-    "one_step_nmse_clean": "One-step NMSE, clean",
-    "nmse_clean": "NMSE, clean",
-}
 
 
 def _names(row: Row) -> list[Cell]:
@@ -53,7 +48,7 @@ def _best(group: list[Row], name: str) -> float | None:
 
     Beside a recommended row there is none, lest a model be picked on the test data.
     """
-    best = METRICS[name.removesuffix("_clean")].best
+    best = SHOWN_METRICS[name].best
     if not best or any(row.recommended for row in group):
         return None
     values = (value for row in group if (value := row.measured.get(name)) is not None)
@@ -107,7 +102,7 @@ def error_records(records: list[dict[str, Any]], further: list[str]) -> list[dic
 
 
 def errors(rows: list[Row], further: list[str]) -> Table:
-    labels = {name: metric.label for name, metric in METRICS.items() if metric.in_paper} | _CLEAN
+    labels = {name: metric.label for name, metric in SHOWN_METRICS.items() if metric.in_paper}
     labels |= {name: METRICS[name].label for name in further}
     shown = [name for name in labels if any(row.measured.get(name) is not None for row in rows)]
     lines = []
