@@ -17,7 +17,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +30,7 @@ from kernel_ngrc.data.arrays import Array
 
 HERE = CONFIG.parents[1]
 LARGE = ("Lorenz, 5% noise", "Lorenz, clean", "EMPS")
+ROUNDS = 5  # of each pair of fits in `threads`. A shared machine's speed drifts within a pair
 
 
 class Case(NamedTuple):
@@ -117,14 +118,17 @@ def efforts(cases: dict[str, Case], earlier: Path | None) -> None:
 
 def threads(cases: dict[str, Case]) -> None:
     for name in LARGE:
-        one, two = fit(cases[name], n_jobs=1), fit(cases[name], n_jobs=2)
-        same = "the same model" if one["digest"] == two["digest"] else "ANOTHER MODEL"
+        pairs = [(fit(cases[name], n_jobs=1), fit(cases[name], n_jobs=2)) for _ in range(ROUNDS)]
+        ratios = [one["clock"] / two["clock"] for one, two in pairs]
+        digests = {run["digest"] for pair in pairs for run in pair}
+        same = "the same model" if len(digests) == 1 else "ANOTHER MODEL"
         print(
-            f"{name}: {one['clock']:.1f} s and {two['clock']:.1f} s, "
-            f"{one['clock'] / two['clock']:.2f} times as fast, "
-            f"{one['gigabytes']:.2f} and {two['gigabytes']:.2f} GB, {same}",
-            flush=True,
+            f"{name}: a median of {median(ratios):.2f} times as fast "
+            f"({min(ratios):.2f} to {max(ratios):.2f}), and {same}"
         )
+        for count, runs in enumerate(zip(*pairs, strict=True), start=1):
+            clock, peak = median(run["clock"] for run in runs), max(r["gigabytes"] for r in runs)
+            print(f"  n_jobs={count}: {clock:.1f} s, {peak:.2f} GB", flush=True)
 
 
 def rows() -> None:

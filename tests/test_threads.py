@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import numpy as np
@@ -40,6 +41,31 @@ def test_results_keep_the_order_of_their_tasks():
         assert run_each(str, range(50), [1 + n % 7 for n in range(50)]) == list(map(str, range(50)))
 
 
+def test_an_idle_thread_helps_with_the_tasks_of_a_task():
+    together = threading.Barrier(2, timeout=30)
+
+    def outer(count):
+        return sorted(run_each(lambda _: together.wait(), range(count)))
+
+    with parallel_config("threading", n_jobs=2):
+        assert run_each(outer, [0, 2]) == [[], [0, 1]]
+
+
+def test_nested_tasks_keep_to_the_number_of_threads():
+    working, counts = set(), []
+
+    def inner(task):
+        working.add(task)
+        counts.append(len(working))
+        time.sleep(0.01)
+        working.remove(task)
+
+    with parallel_config("threading", n_jobs=2):
+        run_each(lambda outer: run_each(inner, [(outer, n) for n in range(5)]), range(4))
+    assert len(counts) == 20
+    assert max(counts) <= 2
+
+
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
@@ -50,7 +76,8 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert subprocess.check_output([sys.executable, script], text=True) == "started\n[30.]\n"
 
 
-def test_ctrl_c_leaves_no_task_running():
+@pytest.mark.parametrize("nested", [False, True])
+def test_ctrl_c_leaves_no_task_running(nested):
     started, running = [], set()
 
     def endless(task):
@@ -68,7 +95,10 @@ def test_ctrl_c_leaves_no_task_running():
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with parallel_config("threading", n_jobs=2), pytest.raises(KeyboardInterrupt):
-            run_each(endless, range(10))
+            if nested:
+                run_each(lambda first: run_each(endless, range(first, first + 5)), [0, 5, 10])
+            else:
+                run_each(endless, range(10))
     finally:
         signal.signal(signal.SIGINT, usual)
     assert (len(started), running) == (2, set())
