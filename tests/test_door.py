@@ -1,12 +1,14 @@
 """A DataFrame passes the checks that a file does, and is put right where it can be."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_series_equal
 
-from kernel_ngrc import NGRC, Auto, InputError
+from kernel_ngrc import NGRC, Auto, InputError, read
 from kernel_ngrc.sources.task import Task
 
 STEPS = np.arange(120)
@@ -66,6 +68,43 @@ def test_the_season_stays_aligned_across_absent_days():
 def test_trading_days_have_no_gaps():
     series = WAVE.set_axis(pd.DatetimeIndex(pd.bdate_range("2021-03-01", periods=120), freq=None))
     assert_allclose(linear().fit(series[:100]).forecast(20), WAVE[100:], atol=1e-9)
+
+
+def working_days(week="Mon Tue Wed Thu Fri"):
+    """Return sales that follow the weekday, and those of their first 250 days but four holidays."""
+    days = pd.DatetimeIndex(
+        pd.bdate_range("2021-01-04", periods=260, freq="C", weekmask=week).values
+    )
+    noise = np.random.default_rng(0).normal(0, 0.2, 260)
+    sales = pd.Series(np.resize([5, 9, 3, 7, 1.0], 260) + noise, days.rename("day"), name="y")
+    return sales, sales[:250].drop(days[[20, 77, 150, 248]])
+
+
+@pytest.mark.parametrize("week", ["Mon Tue Wed Thu Fri", "Sun Mon Tue Wed Thu"])
+def test_the_working_week_stays_aligned_across_holidays(week):
+    sales, given = working_days(week)
+    with pytest.warns(UserWarning, match="the first of 4 absent"):
+        model = Auto(horizon=10, effort="quick").fit(given)
+    assert np.abs(model.forecast(10) - sales[250:]).mean() < 0.4
+    with pytest.warns(UserWarning, match="history has a gap"):
+        assert np.abs(model.forecast(10, given[-60:]) - sales[250:]).mean() < 0.4
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_holidays_of_a_price_are_no_gaps(seed):
+    days = working_days()[1].index
+    price = pd.Series(np.random.default_rng(seed).normal(size=len(days)).cumsum(), days)
+    assert_array_equal(linear().fit(price).forecast(5), linear().fit(price.values).forecast(5))
+
+
+def test_a_file_keeps_its_working_week_aligned_too(tmp_path):
+    sales, given = working_days()
+    given.to_csv(path := tmp_path / "sales.csv")
+    with pytest.warns(UserWarning, match="holidays|weekday") as notes:
+        assert len(read(path)) == 246
+    assert any("out of step" in str(note.message) for note in notes)
+    with warnings.catch_warnings(action="ignore"):
+        assert list(read(path, missing="interpolate").index) == list(sales.index[:250])
 
 
 @pytest.mark.parametrize(

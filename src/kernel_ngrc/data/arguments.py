@@ -124,9 +124,9 @@ def _on_one_clock(
     dated = [own for own in framed if time_index(own.given.index) is not None]
     lead = [*dated, *framed, *arguments][0]
     where = f" of trajectory {name}" if name else ""
-    timeline = Timeline.of(
-        lead.given, lead.what + where, feedback, spacing=spacing if feedback else "even"
-    )
+    if not feedback:
+        spacing = "even"
+    timeline = Timeline.of(lead.given, lead.matrix, lead.what + where, feedback, spacing=spacing)
     matrices, masks = [], []
     for argument in arguments:
         what = argument.what + where if feedback else ""

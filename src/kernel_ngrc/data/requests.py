@@ -82,7 +82,7 @@ class Request:
         matrix, like = self.matrix(given, what), self.labels.ending
         if len(panel_rows(given, what)) > 1:
             warn(f"{what} is a panel, and is taken as one trajectory. Make one call for each.")
-        timeline = Timeline.of(given, what, self.roles.feedback, like, self._spacing(given))
+        timeline = Timeline.of(given, matrix, what, self.roles.feedback, like, self._spacing(given))
         values, absent = timeline.arrange(matrix)
         filled = np.repeat(absent[:, None], matrix.shape[1], axis=1)
         if self.roles.feedback:

@@ -67,7 +67,7 @@ def _in_months(name: str, times: NDArray[Any], usual: float) -> tuple[Array, Clo
 
 
 def _in_trading_days(
-    name: str, times: NDArray[Any], notes: list[str], expected: str
+    name: str, times: NDArray[Any], notes: list[str], expected: str, holidays: bool
 ) -> tuple[Array, Clock] | None:
     """Measure in working days, if enough dates all avoid the same weekend.
 
@@ -80,17 +80,16 @@ def _in_trading_days(
         if not (enough and abs(usual - 1) < JITTER and np.is_busday(days, week).all()):
             continue
         counts = np.busday_count(days[:-1], days[1:], week).astype(float)
-        holidays = (counts > 1) & (counts <= _HOLIDAY)
-        if holidays.any():
-            notes.append(
-                f"these are trading days: {holidays.sum()} short breaks count as holidays."
-            )
-        return np.where(holidays, 1.0, counts), Clock(name, times, 1.0, "trading days", frequency)
+        breaks = (counts > 1) & (counts <= _HOLIDAY)
+        if holidays and breaks.any():
+            notes.append(f"these are trading days: {breaks.sum()} short breaks count as holidays.")
+            counts[breaks] = 1
+        return counts, Clock(name, times, 1.0, "trading days", frequency)
     return None
 
 
 def measure(
-    name: str, times: NDArray[Any], notes: list[str], expected: str = ""
+    name: str, times: NDArray[Any], notes: list[str], expected: str = "", holidays: bool = True
 ) -> tuple[Array, Clock]:
     """Return the number of steps from each row to the next, and a clock with that step."""
     spans = np.diff(times).astype(float)
@@ -100,7 +99,7 @@ def measure(
 
     if monthly := _in_months(name, times, usual):
         return monthly
-    if trading := _in_trading_days(name, times, notes, expected):
+    if trading := _in_trading_days(name, times, notes, expected, holidays):
         return trading
     usual = float(np.median(spans[np.abs(spans - usual) <= 2 * JITTER * usual]))
     unit = next((unit for unit, size in UNITS.items() if usual % size == 0), "seconds")
@@ -112,12 +111,17 @@ def newest_first(times: NDArray[Any]) -> bool:
 
 
 def regularize(
-    name: str, times: NDArray[Any], fill: bool, notes: list[str], expected: str = ""
+    name: str,
+    times: NDArray[Any],
+    fill: bool,
+    notes: list[str],
+    expected: str = "",
+    holidays: bool = True,
 ) -> tuple[Clock, Indices]:
     """Return the clock without gaps, and each row's place on it, or raise SpacingError.
 
     Rows that come newest first are placed from the last up. `expected` is a frequency that the
-    dates are likely to have.
+    dates are likely to have. Without `holidays`, a short break among trading days is a gap too.
     """
 
     def fault(flagged: NDArray[Any], problem: Problem) -> SpacingError:
@@ -127,7 +131,7 @@ def regularize(
 
     if newest_first(times):
         try:
-            clock, places = regularize(name, times[::-1], fill, notes, expected)
+            clock, places = regularize(name, times[::-1], fill, notes, expected, holidays)
         except SpacingError as error:
             row = len(times) - 1 - error.row
             raise SpacingError(error.problem, row, error.earlier, error.later) from None
@@ -136,7 +140,7 @@ def regularize(
         row = int(unordered.argmax())
         raise fault(unordered, "repeats" if times[row] == times[row + 1] else "goes back")
 
-    steps, clock = measure(name, times, notes, expected)
+    steps, clock = measure(name, times, notes, expected, holidays)
     counts = np.round(steps)
     if (uneven := ~(np.abs(steps - counts) <= JITTER) | (counts == 0)).any():
         raise fault(uneven, "is unevenly spaced")

@@ -12,6 +12,7 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices, Mask, interpolate
 from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.holidays import holidays_break_the_week
 from kernel_ngrc.data.indexes import elapsed, index_like, moments, plain_times, show, time_index
 from kernel_ngrc.data.labels import Ending, is_pandas
 from kernel_ngrc.data.spacing import JITTER, SpacingError, newest_first, regularize
@@ -42,12 +43,16 @@ class Timeline:
     def of(
         cls,
         values: Any,
+        matrix: Array,
         what: str,
         fill: bool = True,
         like: Ending | None = None,
         spacing: Spacing = "even",
     ) -> "Timeline":
-        """Check the index of `values`. Without `fill`, gaps stay. `like` is the training data's."""
+        """Check the index of `values`, whose numbers are in `matrix`.
+
+        Without `fill`, gaps stay. `like` is how the training data end.
+        """
         if not is_pandas(values):
             return cls.counting(len(values))
         index = time_index(values.index)
@@ -62,7 +67,7 @@ class Timeline:
         if _is_plainly_even(index):
             return cls.counting(len(values), index)
         expected = like.step if like and isinstance(like.step, str) else ""
-        return _put_in_order(index, what, fill, expected, spacing)
+        return _put_in_order(index, matrix, what, fill, expected, spacing)
 
     def clock(self) -> Clock | None:
         """Return the times in numbers, if there are any."""
@@ -173,7 +178,9 @@ def _check_labels(index: Any, what: str) -> None:
         )
 
 
-def _put_in_order(index: Any, what: str, fill: bool, expected: str, spacing: Spacing) -> Timeline:
+def _put_in_order(
+    index: Any, matrix: Array, what: str, fill: bool, expected: str, spacing: Spacing
+) -> Timeline:
     times = plain_times(index)
     order = np.argsort(times, kind="stable")
     if not index.is_unique:
@@ -192,10 +199,11 @@ def _put_in_order(index: Any, what: str, fill: bool, expected: str, spacing: Spa
     ranks = np.argsort(order)
     if spacing == "any":
         return Timeline(ranks, len(times), index[order], not is_even(times[order]))
+    holidays = not holidays_break_the_week(times, matrix.T)
     try:
-        clock, places = regularize("", times[order], True, [], expected)
+        clock, places = regularize("", times[order], True, [], expected, holidays)
         if not fill or len(times) < (1 - _MOST_FILLED) * len(clock.times):
-            regularize("", times[order], False, [], expected)  # which names the first gap
+            regularize("", times[order], False, [], expected, holidays)  # which names the first gap
     except SpacingError as error:
         if spacing == "either" and not has_usual_step(times[order]):
             return Timeline(ranks, len(times), index[order], uneven=True)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.holidays import holidays_break_the_week
 from kernel_ngrc.data.spacing import Problem, SpacingError, newest_first, regularize
 from kernel_ngrc.data.uneven import is_even, uneven_clocks
 from kernel_ngrc.errors import InputError, LineError
@@ -37,6 +38,10 @@ _REMEDIES: dict[Problem, str] = {
     "has a gap": f"Add the rows, or set `missing: interpolate` or `uneven: true`. {_IGNORE}",
     "has a gap too long to fill": "Cut the data there, or set `uneven: true`.",
 }
+_OUT_OF_STEP = (
+    "the values follow the weekday, so each absent day puts the week out of step. "
+    "To fill those days in, set `missing: interpolate`."
+)
 _DECIMALS = re.compile(r"(?<![\d.])\d+\.\d+(?![\d.])")
 _CHANGE_OF_CLOCKS = re.compile(r"-(0[349]|1[01])-..T0[0-3]")  # small hours in spring and autumn
 
@@ -131,13 +136,15 @@ def _count(table: Table, options: Options) -> tuple[Clock, Indices]:
 
 
 def _clock_of(
-    name: str, times: NDArray[Any], options: Options, notes: list[str]
+    name: str, times: NDArray[Any], columns: list[Array], options: Options, notes: list[str]
 ) -> tuple[Clock, Indices]:
     """Return the clock and each row's place on it, or raise SpacingError."""
+    fill = options.missing == "interpolate" and not options.uneven
+    out_of_step = not options.uneven and holidays_break_the_week(times, columns)
+    if out_of_step and not fill:
+        notes.append(_OUT_OF_STEP)
     try:
-        clock, places = regularize(
-            name, times, options.missing == "interpolate" and not options.uneven, notes
-        )
+        clock, places = regularize(name, times, fill, notes, holidays=not (out_of_step and fill))
         if not options.uneven or is_even(clock.times):
             return clock, places
     except SpacingError as error:
@@ -147,13 +154,15 @@ def _clock_of(
     return uneven_clocks([Clock(name, times[order], 1.0, "")])[0], np.argsort(order)
 
 
-def _place(table: Table, timing: Timing, rows: range, options: Options) -> tuple[Clock, Indices]:
-    """Put those rows on a clock, or blame the line whose time does not fit one."""
+def _place(
+    table: Table, timing: Timing, rows: range, columns: list[Array], options: Options
+) -> tuple[Clock, Indices]:
+    """Put those rows, which hold these `columns`, on a clock. Or blame the line that fits none."""
     times = timing.times[rows.start : rows.stop]
     if newest_first(times):
         table.notes.append("the newest row comes first, so the rows are read from the bottom up.")
     try:
-        clock, places = _clock_of(timing.name, times, options, table.notes)
+        clock, places = _clock_of(timing.name, times, columns, options, table.notes)
     except SpacingError as error:
         remedy = _REMEDIES[error.problem]
         if _CHANGE_OF_CLOCKS.search(error.later):
@@ -192,7 +201,11 @@ def _to_recordings(whole: Table, options: Options) -> list[Recording]:
     aside, recordings = set_aside(table, timing, options), []
     for trajectory, rows in stretches.items():
         own = table.take(rows)
-        clock, places = _place(table, timing, rows, options) if timing else _count(own, options)
+        if timing:
+            measured = [column for name, column in own.numbers.items() if name not in aside]
+            clock, places = _place(table, timing, rows, measured, options)
+        else:
+            clock, places = _count(own, options)
         require_size(len(clock.times), len(table.columns), "path")
         values, faults = np.full((len(clock.times), len(table.columns)), np.nan), {}
         for index, name in enumerate(table.columns):

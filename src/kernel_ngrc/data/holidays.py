@@ -1,0 +1,58 @@
+"""Whether the holidays among working days can be passed over.
+
+A price goes on from where it closed, so its holidays are no gaps. Sales that follow the weekday
+would be put out of step.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernel_ngrc.data.arrays import Array, Indices
+
+_WORKING_DAYS = 5
+_THURSDAY = 3  # the weekday of 1 January 1970, counted from Monday
+_EXPLAINED = 0.2  # of the variance of the changes' ranks. A fainter weekly pattern does no harm
+_CHANCE = 1e-3  # that columns with no weekly pattern are taken to have one
+
+
+def holidays_break_the_week(times: NDArray[Any], columns: Iterable[Array]) -> bool:
+    """Tell whether these are working days with some absent, and a column follows the weekday."""
+    if times.dtype.kind != "M":
+        return False
+    days, rows = np.unique(times.astype("datetime64[D]"), return_index=True)
+    weekdays = (days.astype(np.int64) + _THURSDAY) % 7
+    worked = np.isin(np.arange(7), weekdays)
+    if len(days) < len(times) or worked.sum() != _WORKING_DAYS:
+        return False
+    steps = np.busday_count(days[:-1], days[1:], worked.tolist())
+    if (steps == 1).all():
+        return False
+    chances = [
+        _chance_of_pattern(np.diff(column[rows])[steps == 1], weekdays[1:][steps == 1])
+        for column in columns
+    ]
+    return any(chance < _CHANCE / len(chances) for chance in chances)
+
+
+def _chance_of_pattern(changes: Array, weekdays: Indices) -> float:
+    """Give the p-value of an F-test of the changes' ranks by weekday, or 1 if it explains little.
+
+    Ranks keep a spike from hiding the pattern.
+    """
+    from scipy.stats import f, rankdata  # slow to import, and few data get this far
+
+    known = ~np.isnan(changes)
+    ranks, weekdays = rankdata(changes[known]), weekdays[known]
+    groups = [ranks[weekdays == day] for day in np.unique(weekdays)]
+    between, within = len(groups) - 1, len(ranks) - len(groups)  # degrees of freedom
+    if min(between, within) < 1 or ranks.var() == 0:
+        return 1.0
+    left = sum(len(group) * group.var() for group in groups) / (len(ranks) * ranks.var())
+    if left > 1 - _EXPLAINED:
+        return 1.0
+    if left == 0:
+        return 0.0
+    return float(f.sf((1 - left) / between / (left / within), between, within))
