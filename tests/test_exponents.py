@@ -72,6 +72,14 @@ def test_a_filter_is_no_part_of_the_dynamics(model, lorenz):
     assert_allclose(exponents, LORENZ_SPECTRUM, rtol=0.05, atol=0.01)
 
 
+def test_exponents_add_up_to_the_divergence_where_contraction_comes_in_bursts():
+    equations = {"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - 5.7)"}
+    sampling = {"step": 0.01, "every": 10, "discard": 10_000, "samples": 3000}
+    series = simulate(kind="ode", equations=equations, initial={"x": 1, "y": 1, "z": 0}, **sampling)
+    exponents = ContinuousNGRC().fit(noisy(series, 0.03)).lyapunov_spectrum(steps=20_000)
+    assert_allclose(exponents.sum() / 0.1, 0.2 + series[:, 0].mean() - 5.7, rtol=0.01)
+
+
 def test_a_kernels_memory_leaves_the_leading_exponents(lorenz):
     model = VolterraKernel(memory=0.1, landmarks=300, ridge=1e-12).fit(frame(lorenz))
     with pytest.warns(UserWarning, match=OWN):

@@ -14,7 +14,8 @@ from kernel_ngrc.data.arrays import Array
 
 _SETTLING = 0.1  # of a run only turns the perturbations towards their directions
 _BATCHES = 10  # of a run, whose scatter gives the uncertainty
-_GAINS = (2.0, 5.0)  # e-folds between the directions in a round. More would lose the weakest
+_GAINS = (2.0, 5.0)  # e-folds between the directions, at which a round aims
+_LOST = 8.0  # e-folds. A round that gains more may have lost the weakest, so it is made shorter
 _RUN_SHARE = 0.02  # of the run so far, is the longest round
 _USUAL_COUNT = (12, 64)  # exponents, at most: of a long window, and of many variables
 _FEWEST = 4  # by default, since a few variables with a memory may stand for more
@@ -112,17 +113,19 @@ def lyapunov_spectrum(
         moves = frame.T.reshape(count, *state.shape) * nudges
         ahead = [advance(state + move, done, interval) for move in moves]
         behind = [advance(state - move, done, interval) for move in moves]
-        state = advance(state, done, interval)
-        if not np.isfinite(state).all():
-            return Spectrum(np.full((_BATCHES, count), nan), done, state.size)
         moved = (np.subtract(ahead, behind) / (2 * nudges)).reshape(count, -1).T
-        gains = np.zeros(count)
+        turned, gains = frame, np.zeros(count)
         if np.isfinite(moved).all():  # it is not where a neighbour fell off the edge of a map
-            frame, triangle = np.linalg.qr(moved)
+            turned, triangle = np.linalg.qr(moved)
             gains = np.log(np.maximum(np.abs(np.diag(triangle)), np.finfo(float).eps))
-        ends.append(done + interval)
-        totals.append(totals[-1] + gains)
-        interval = _next_interval(interval, float(np.ptp(np.r_[0.0, gains])), done)
+        spread = float(np.ptp(np.r_[0.0, gains]))
+        if spread <= _LOST or interval == 1:
+            state, frame = advance(state, done, interval), turned
+            if not np.isfinite(state).all():
+                return Spectrum(np.full((_BATCHES, count), nan), done, state.size)
+            ends.append(done + interval)
+            totals.append(totals[-1] + gains)
+        interval = _next_interval(interval, spread, done)
     return Spectrum(_batches(np.array(ends), np.array(totals)), ends[-1], state.size)
 
 
