@@ -118,7 +118,7 @@ def test_mistakes_are_named(values, keys, message):
 
 def swept(keys, name, value, values):
     system = source(**keys, parameters={name: value})
-    known = Known.of([system.record()[0].values])
+    known = Known.of([system.record()[0].values[:, :1]])
     return sweep(true_run(system, name, ["x"]), known, value, system.settled(), values)
 
 
@@ -141,6 +141,14 @@ def test_a_torus_is_not_chaotic():
     turning = {"x": "mod(x + a, 1)"}
     keys = {"kind": "map", "equations": turning, "initial": {"x": 0.1}}
     assert [own.regime for own in swept(keys, "a", 0.3, [0.6180339887]).outcomes] == ["cycles"]
+
+
+def test_sharp_peaks_do_not_pass_for_a_long_cycle():
+    equations = {"x": "1 + x^2*y - (b + 1)*x", "y": "b*x - x^2*y"}  # a plane has only simple cycles
+    keys = {"kind": "ode", "equations": equations, "initial": {"x": 1.2, "y": 1}}
+    keys |= {"step": 0.02, "every": 10, "samples": 600}
+    diagram = swept(keys, "b", 3.0, np.linspace(2.5, 3.2, 15).tolist())
+    assert {(own.regime, own.cycle) for own in diagram.outcomes} == {("cycles", 1)}
 
 
 def test_peaks_lie_between_the_rows_and_a_blow_up_is_no_departure():

@@ -11,7 +11,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from kernel_ngrc.analysis.regimes import LINGERING, Regime, cycle_length, departure, peaks
+from kernel_ngrc.analysis.regimes import (
+    LINGERING,
+    Regime,
+    cycle_length,
+    departure,
+    oscillations_in_cycle,
+    peaks,
+)
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.patterns import autocorrelation
 
@@ -101,14 +108,14 @@ class _Walk:
         motion = np.ptp(path[len(path) // 2 :], axis=0) / self.known.widths
         if motion.max() < _AT_REST:
             return Outcome(value, "rests", marks=list(path[-1:].T))
-        marks, leader = list(path.T), int(motion.argmax())
-        telling = path[:, leader]
         if self.known.smooth:
             half = _MARKS // 2
             marks = [np.r_[peaks(own)[-half:], -peaks(-own)[-half:]] for own in path.T]
             leader = int((motion >= _AT_REST).argmax())
-            telling = peaks(path[:, leader])
-        cycle = cycle_length(telling, float(self.known.widths[leader]))
+            cycle = oscillations_in_cycle(path[:, leader], float(self.known.widths[leader]))
+        else:
+            marks, leader = list(path.T), int(motion.argmax())
+            cycle = cycle_length(path[:, leader], float(self.known.widths[leader]))
         chaotic = not cycle and self._is_sensitive(value, start, path)
         marks = [own[-_MARKS:] for own in marks]
         return Outcome(value, "chaotic" if chaotic else "cycles", cycle, marks)
