@@ -116,6 +116,15 @@ def test_mistakes_are_named(values, keys, message):
         validate({"systems": {"s": {"source": LOGISTIC | {"parameters": {"r": values}}} | keys}})
 
 
+def test_auto_extrapolates_a_parameter_of_clean_data_by_its_law():
+    spring = {"kind": "ode", "equations": {"x": "v", "v": "-k*x - 0.1*v"}, "samples": 300}
+    spring |= {"initial": {"x": 1, "v": 0}, "step": 0.01, "every": 20}
+    *runs, truth = (simulate(**spring, parameters={"k": k}) for k in (1, 1.5, 2, 3))
+    model = Auto(effort="quick").fit(runs, drivers={"k": [1, 1.5, 2]})
+    assert_allclose(model.forecast(100, truth[:30], drivers={"k": 3}), truth[30:130], atol=1e-5)
+    assert model.coefficients()["x2"]["x1*k"] == pytest.approx(-0.2, rel=1e-5)  # in a row
+
+
 def swept(keys, name, value, values):
     system = source(**keys, parameters={name: value})
     known = Known.of([system.record()[0].values[:, :1]])

@@ -190,7 +190,8 @@ def measure_profile(data: TrainingData) -> Profile:
     rough = error > _ROUGH
     swelling = roles.feedback and rough and swells(whole.paths)
     could_filter = roles.feedback and fold_rows >= _FILTER_ROWS and not drifting
-    map_suffices = clean and fold_rows >= _MAP_ROWS
+    # A parameter that is linear in a law is not so in its map, which therefore extrapolates worse.
+    map_suffices = clean and fold_rows >= _MAP_ROWS and not roles.parameters
     # One variable on its own can only rise or fall.
     few_variables = roles.series <= _FLOW_VARIABLES and (roles.inputs > 1 or drifting)
     followable = roles.feedback and bool(likeness[1] > _FOLLOWABLE) and error < _LAWLESS
