@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from kernel_ngrc.data.arrays import Array, Indices
 
 _WORKING_DAYS = 5
+_DAILY = 0.5  # of the rows, at least, come on the next working day
 _THURSDAY = 3  # the weekday of 1 January 1970, counted from Monday
 _EXPLAINED = 0.2  # of the variance of the changes' ranks. A fainter weekly pattern does no harm
 _CHANCE = 1e-3  # that columns with no weekly pattern are taken to have one
@@ -27,11 +28,11 @@ def holidays_break_the_week(times: NDArray[Any], columns: Iterable[Array]) -> bo
     worked = np.isin(np.arange(7), weekdays)
     if len(days) < len(times) or worked.sum() != _WORKING_DAYS:
         return False
-    steps = np.busday_count(days[:-1], days[1:], worked.tolist())
-    if (steps == 1).all():
+    next_day = np.busday_count(days[:-1], days[1:], worked.tolist()) == 1
+    if next_day.all() or next_day.mean() < _DAILY:
         return False
     chances = [
-        _chance_of_pattern(np.diff(column[rows])[steps == 1], weekdays[1:][steps == 1])
+        _chance_of_pattern(np.diff(column[rows])[next_day], weekdays[1:][next_day])
         for column in columns
     ]
     return any(chance < _CHANCE / len(chances) for chance in chances)
