@@ -22,6 +22,8 @@ from kernel_ngrc import (
 from kernel_ngrc.equations.machine import evaluate
 from kernel_ngrc.equations.parser import Assembler
 from kernel_ngrc.equations.typesetting import typeset
+from kernel_ngrc.report.laws import readable_laws
+from kernel_ngrc.report.rows import Row
 from kernel_ngrc.steps.law import describe_law
 from support import LORENZ, LORENZ96, dataset, rig, simulate
 
@@ -138,6 +140,22 @@ def test_a_learned_source_gives_the_models_own_forecast(model, source, tmp_path)
     learned = learned_source(model, tmp_path, source=source, noise=0.01, train=600)
     forecast = model.forecast(40).reshape(40, -1)  # a map's further variables are its earlier rows
     assert_allclose(simulate(**learned, samples=40)[:, : forecast.shape[1]], forecast, atol=1e-6)
+
+
+def short_map(name, one_step_nmse, terms):
+    row = Row("s", name, "fixed", "S", name, "ngrc", {}, {}, "")
+    row.measured = {"status": "ok", "one_step_nmse": one_step_nmse}
+    row.law = {"equations": {"x": "2*x"}, "rounded": {"x": "2*x"}, "terms": {"x": terms}}
+    row.law |= {"form": "next value", "doubt": ""}
+    return row
+
+
+@pytest.mark.parametrize(
+    ("own", "other", "printed"), [(1e-3, 1e-8, False), (1e-3, 9e-4, True), (1e-25, 1e-30, True)]
+)
+def test_a_run_prints_no_map_that_is_far_outdone(own, other, printed):
+    laws = list(readable_laws([short_map("short", own, 3), short_map("long", other, 500)]))
+    assert laws == (["s: short has learned\n  x(t + 1) = 2*x"] if printed else [])
 
 
 def test_a_source_that_cannot_be_written_says_why(tmp_path):

@@ -1,6 +1,7 @@
 """The learned laws: their table, and the lines that end a run."""
 
 from collections.abc import Iterator
+from math import inf
 
 from kernel_ngrc.equations.typesetting import typeset
 from kernel_ngrc.report.render import Cell, Table, number
@@ -8,6 +9,8 @@ from kernel_ngrc.report.rows import Row, by_system
 
 _READABLE_TERMS = 10  # in one equation
 _READABLE_VARIABLES = 8
+_OUTDONE = 2.0  # times the least one-step error of a system's rows
+_EXACT = 1e-12  # a one-step NMSE below which only rounding tells models apart
 _LEFT_SIDES = {"derivative": "{}'", "next value": "{}(t + 1)", "value": "{}"}
 
 
@@ -59,9 +62,24 @@ def _is_readable(row: Row) -> bool:
     return len(counts) <= _READABLE_VARIABLES and max(counts) <= _READABLE_TERMS
 
 
+def _one_step_error(row: Row) -> float:
+    error = row.measured.get("one_step_nmse", row.measured.get("nmse"))
+    return inf if error is None else float(error)
+
+
+def _is_credible(row: Row, group: list[Row]) -> bool:
+    """Tell a law from a poor model that happens to be short. A flow's own `doubt` does that."""
+    if row.recommended or row.law["form"] == "derivative":
+        return True
+    return _one_step_error(row) <= max(_EXACT, _OUTDONE * min(map(_one_step_error, group)))
+
+
 def readable_laws(rows: list[Row]) -> Iterator[str]:
     """Write a law for each system that has a short one: a vector field, or else the recommended."""
-    for group in by_system(list(filter(_is_readable, rows))):
-        row = max(group, key=lambda own: (own.law["form"] == "derivative", own.recommended))
+    for group in by_system(rows):
+        worthy = [own for own in group if _is_readable(own) and _is_credible(own, group)]
+        if not worthy:
+            continue
+        row = max(worthy, key=lambda own: (own.law["form"] == "derivative", own.recommended))
         lines = (f"  {_learned(row, variable).text}" for variable in row.law["equations"])
         yield "\n".join([f"{row.system}: {row.model} has learned", *lines])
