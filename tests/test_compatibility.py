@@ -1,9 +1,11 @@
 """What a release wrote must open with the same results in every later one.
 
-Commit b27101f wrote fixtures/v1, and commit 4393269 wrote fixtures/v2. Never regenerate them.
+Commits b27101f, 4393269 and 4fd95cf wrote fixtures/v1, v2 and v3. Never regenerate them.
 """
 
+import importlib
 import pickle
+import runpy
 import shutil
 
 import numpy as np
@@ -11,10 +13,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from kernel_ngrc import NGRC, Auto, load
+from kernel_ngrc import NGRC, Auto, load, read
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.steps.outcomes import load_outcome
 from kernel_ngrc.steps.run_files import Rollouts, read_forecast
 from running import run
 from support import ROOT, read_csv
@@ -137,3 +140,84 @@ def test_version_2_keys(tmp_path):
     run(tmp_path, "results/tables/errors.csv")
     rows = read_csv(tmp_path / "results/tables/errors.csv")
     assert_same_rows(rows, read_csv(V2 / "keys.errors.csv"))
+
+
+V3 = ROOT / "tests/fixtures/v3"
+EXPECTED_3 = dict(np.load(V3 / "models/expected.npz"))
+QUESTIONS = runpy.run_path(V3 / "questions.py")["QUESTIONS"]
+
+
+@pytest.fixture
+def users_classes(monkeypatch):
+    monkeypatch.syspath_prepend(V3)
+    return importlib.import_module("my_models")
+
+
+def version_3_model(name, pickled):
+    if pickled:
+        return pickle.loads((V3 / "models/models.pickle").read_bytes())[name]
+    return load(V3 / f"models/{name}.npz")
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", QUESTIONS)
+@pytest.mark.parametrize("pickled", [False, True], ids=["file", "pickle"])
+def test_version_3_models(name, pickled, users_classes, tmp_path):
+    model = version_3_model(name, pickled)
+    model.save(tmp_path / "again.npz")
+    for kept in (model, load(tmp_path / "again.npz"), pickle.loads(pickle.dumps(model))):
+        for question, ask in QUESTIONS[name].items():
+            expected = EXPECTED_3[f"{name}.{question}"]
+            # An exponent is a finite difference, which has fewer digits.
+            margin = 1e-6 if question == "exponent" else 1e-10
+            assert_allclose(np.asarray(ask(kept)), expected, 1e-8, margin, err_msg=question)
+
+
+@pytest.mark.parametrize("pickled", [False, True], ids=["file", "pickle"])
+def test_a_version_3_auto_keeps_its_class_leaderboard_and_repairs(pickled, users_classes):
+    labelled = version_3_model("auto_subclass", pickled)
+    assert (type(labelled), labelled.author) == (users_classes.Labelled, "me")
+    assert type(labelled.best_estimator_) is users_classes.Tapered
+    model = version_3_model("auto_repairs", pickled)
+    written = pd.read_csv(V3 / "models/leaderboard.csv")
+    written = written.fillna({"hyperparameters": "", "note": ""})
+    pd.testing.assert_frame_equal(model.leaderboard_, written, check_dtype=False)
+    sales = read(V3 / "sales.csv")
+    with pytest.warns(UserWarning, match="shifts its level|spike"):
+        model.refit(sales)
+    assert abs(model.forecast(4) - sales[-4:]).max().item() < 1
+
+
+def test_unfitted_version_3_pickles_can_be_fitted(users_classes):
+    decay = np.exp(-0.05 * np.arange(63))
+    for name in ("unfitted", "unfitted_auto"):
+        model = version_3_model(name, pickled=True)
+        assert_allclose(model.fit(decay[:60]).forecast(3), decay[60:], atol=1e-4)
+
+
+@pytest.mark.parametrize("row", ["auto/search", "mine/fixed", "mine/search"])
+def test_version_3_results_open(row, users_classes):
+    folder, data = V3 / "results/runs/sales" / row, Dataset.load(V3 / "results/data/sales.npz")
+    training = TrainingData.load(V3 / "results/normalized/sales.npz")
+    assert_allclose(training.whole.paths[0], data.training[0].series)
+    estimator = "auto" if row == "auto/search" else "my_models:Damped"
+    model = load_outcome(folder / "model.npz", estimator, data)
+    assert_allclose(model.forecast(30), read_forecast(folder / "forecast.csv", 1), rtol=1e-9)
+    rollouts = Rollouts.load(folder / "rollouts.npz")
+    assert len(rollouts.trials.starts) == 4
+    assert (rollouts.spread is not None) == (estimator == "auto")
+
+
+def test_a_run_over_version_3_results_keeps_their_places_and_the_given_rows(tmp_path):
+    shutil.copytree(V3, tmp_path, dirs_exist_ok=True)
+    tables = [f"results/tables/{name}.csv" for name in ("errors", "study", "study_summary")]
+    run(tmp_path, *tables, "results/tables/study_choices.csv")
+
+    def given_rows(folder, table):
+        return [row for row in read_csv(folder / table) if row.get("model") != "auto"]
+
+    for table in [*tables, "results/runs/sales/mine/cv.csv"]:
+        assert (tmp_path / table).stat().st_mtime > (V3 / table).stat().st_mtime, table
+        assert_same_rows(given_rows(tmp_path, table), given_rows(V3, table))
+    for row in read_csv(tmp_path / "results/tables/study_choices.csv"):
+        assert len(Dataset.load(tmp_path / "results/studies/spring" / row["data"]).truth) == 50
