@@ -39,13 +39,13 @@ rule all:
     """Every table and figure of the config."""
     default_target: True
     input:
-        plan.targets(),
+        lambda wildcards: plan.targets(),
 
 
 rule paper:
     """Only the `fixed` rows, with no search."""
     input:
-        plan.targets(paper_only=True),
+        lambda wildcards: plan.targets(paper_only=True),
 
 
 rule lyapunov:

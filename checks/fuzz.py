@@ -21,9 +21,9 @@ import pandas as pd
 from scipy.io import savemat
 
 from kernel_ngrc import InputError
-from kernel_ngrc.data.mistakes import parse_section
 from kernel_ngrc.equations.parser import FUNCTIONS, parse
 from kernel_ngrc.readers.recording import shared_columns
+from kernel_ngrc.schema.config_errors import parse_section
 from kernel_ngrc.sources.file import File
 from kernel_ngrc.sources.task import Task
 

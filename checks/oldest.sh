@@ -10,4 +10,4 @@ uv pip compile pyproject.toml --quiet --extra parquet --resolution lowest-direct
 uv pip install --quiet --requirement "$work/pins" --editable ".[dev]"
 # Old libraries warn of each other's deprecations, and pydantic's schema differs by version.
 "$work/env/bin/python" -m pytest -n auto --dist loadgroup -W ignore::DeprecationWarning \
-    --deselect tests/test_config.py::test_the_schema_is_current "$@"
+    --deselect tests/config/test_config.py::test_the_schema_is_current "$@"

@@ -15,11 +15,11 @@ from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.metrics.evaluation import Timescale
 from kernel_ngrc.recurrences.basis import Inputs
 from kernel_ngrc.selection.defaults import defaults
-from kernel_ngrc.selection.profile import measure_profile
+from kernel_ngrc.selection.profile.measure import measure_profile
 from kernel_ngrc.sources.task import Task
-from kernel_ngrc.steps.measurement import measure
-from kernel_ngrc.steps.rollout import roll_out
-from kernel_ngrc.steps.run_files import evaluation
+from kernel_ngrc.steps.evaluate.measurement import measure
+from kernel_ngrc.steps.evaluate.rollout import roll_out
+from kernel_ngrc.steps.evaluate.run_files import evaluation
 
 ROOT = Path(__file__).parents[1]
 LORENZ = {

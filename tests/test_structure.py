@@ -13,8 +13,9 @@ from support import ROOT
 
 PACKAGE = ROOT / "src/kernel_ngrc"
 LAYERS = [
-    *("storage", "data", "equations", "recurrences", "solvers", "analysis", "estimators"),
-    *("metrics", "selection", "readers", "sources", "config", "steps", "report", "planning"),
+    *("storage", "schema", "data", "frames", "cleaning", "equations", "recurrences", "solvers"),
+    *("models", "analysis", "metrics", "estimators", "selection", "readers", "sources", "config"),
+    *("steps", "report", "planning"),
 ]
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = ROOT / "docs/tutorial.md"
@@ -25,8 +26,9 @@ def blocks(page, language):
 
 
 def layer(path):
+    """The ground floor counts as storage, since importing the package lets old pickles open."""
     folder = path.relative_to(PACKAGE).parts[0]
-    return LAYERS.index(folder) if folder in LAYERS else -1
+    return LAYERS.index(folder) if folder in LAYERS else 0
 
 
 def test_imports_point_one_way():
@@ -34,14 +36,15 @@ def test_imports_point_one_way():
         imported = imported_files(path, PACKAGE.parent)
         top = [other for other in imported if layer(other) > layer(path)]
         assert not top, (path, top)
-    assert PACKAGE / "solvers/qr.py" in imported_files(
-        PACKAGE / "steps/training.py", PACKAGE.parent
+    assert PACKAGE / "solvers/ridge/qr.py" in imported_files(
+        PACKAGE / "steps/train/training.py", PACKAGE.parent
     )
 
 
 def test_no_module_is_imported_by_a_string():
     """The test of the layers could not see it. A config may name the user's own module."""
     allowed = {PACKAGE / "__init__.py", PACKAGE / "storage/user_code.py"}
+    allowed.add(PACKAGE / "storage/versions.py")  # for the paths that old pickles name
     pattern = re.compile("import_module|__import__")
     assert {path for path in PACKAGE.rglob("*.py") if pattern.search(path.read_text())} == allowed
 

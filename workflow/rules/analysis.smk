@@ -14,6 +14,7 @@ rule exponents:
         **plan.resources(),
     params:
         most=plan.exponent_count,
+        estimator=lambda wildcards: plan.run(wildcards).estimator,
         code=plan.code("exponents"),
     script:
         "../scripts/exponents.py"
@@ -56,6 +57,7 @@ rule sweep:
         **plan.resources("sweep"),
     params:
         sweep=plan.sweep,
+        estimator=lambda wildcards: plan.run(wildcards).estimator,
         code=plan.code("sweep"),
     script:
         "../scripts/sweep.py"

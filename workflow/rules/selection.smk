@@ -1,9 +1,10 @@
 rule profile_data:
-    """Measure what a system's training data are like, for its default searches."""
+    """Repair a system's training data, and measure what they are like, for its default searches."""
     input:
         training=rules.normalize.output.training,
     output:
         profile=RESULTS / "normalized/{system}.profile.json",
+        prepared=RESULTS / "normalized/{system}.prepared.npz",
     log:
         LOGS / "profile_data/{system}.log",
     priority: 1
@@ -22,8 +23,7 @@ rule profile_data:
 rule screen:
     """List the candidates of one default search, and give them a cheap first score."""
     input:
-        training=rules.normalize.output.training,
-        profile=rules.profile_data.output.profile,
+        prepared=rules.profile_data.output.prepared,
     output:
         record=RESULTS / "screens/{system}/horizon_{horizon}/{search}.json",
     log:
@@ -45,7 +45,7 @@ rule cross_validate:
     """Score a model's candidates, or one share of them, and fit the best to all the rows."""
     input:
         training=rules.normalize.output.training,
-        profile=plan.profile,
+        prepared=plan.prepared,
         screens=plan.screens,
     output:
         trials=MODEL / r"cv/{part,\d+}.json",

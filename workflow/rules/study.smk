@@ -14,17 +14,23 @@ rule study_data:
         JOB_LOG,
     wildcard_constraints:
         folder="data",
+        key="[^/.]+",
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        **studies.resources("source"),
+        **studies.resources(),
     params:
-        draw=studies.settings,
+        draws=studies.pieces,
         hashes=studies.hashes,
         code=plan.code("study_data"),
     script:
         "../scripts/study_data.py"
+
+
+use rule study_data as study_data_batch with:
+    output:
+        data=directory(STUDY / "{folder}/{key}"),
 
 
 rule study_exponent:
@@ -43,7 +49,7 @@ rule study_exponent:
     resources:
         **studies.resources(),
     params:
-        task=studies.settings,
+        task=studies.pieces,
         code=plan.code("study_exponent"),
     script:
         "../scripts/study_exponent.py"
@@ -52,7 +58,7 @@ rule study_exponent:
 rule study_fit:
     """Choose, fit, forecast and measure one listed model, or all the default rows, on those data."""
     input:
-        unpack(studies.inputs),
+        data=studies.inputs,
     output:
         results=STUDY / "{folder}/{key}.json",
     log:
@@ -63,9 +69,9 @@ rule study_fit:
         ENVIRONMENT
     threads: 1
     resources:
-        **studies.resources("study"),
+        **studies.resources(),
     params:
-        fit=studies.settings,
+        fits=studies.pieces,
         hashes=studies.hashes,
         code=plan.code("study_fit"),
     script:

@@ -1,28 +1,33 @@
 """Score a model's candidates, or one share of them, and fit the best to all the rows."""
 
+from kernel_ngrc.selection.conductor import Prepared
 from kernel_ngrc.selection.progress import showing_progress
-from kernel_ngrc.selection.record import Record
+from kernel_ngrc.selection.search.trials import Record
 from kernel_ngrc.selection.training_data import TrainingData
-from kernel_ngrc.steps.cross_validation import (
-    given_space,
-    load_stages,
-    search_share,
-    validate_defaults,
-)
 from kernel_ngrc.steps.job import start
-from kernel_ngrc.steps.outcomes import save_outcome
+from kernel_ngrc.steps.train.cross_validation import (
+    conductor_for,
+    default_searches,
+    given_space,
+    search_defaults,
+    search_share,
+)
+from kernel_ngrc.steps.train.outcomes import save_outcome
+from kernel_ngrc.storage.archive import load_record
 from kernel_ngrc.storage.files import read_json, write_json
 
 snakemake = start(globals())
 files, settings = snakemake.input, snakemake.params.search
-data = TrainingData.load(files.training)
 with showing_progress(" ".join(["Validating", *snakemake.wildcards])):
     if files.screens:
-        stages = load_stages(data, files.profile[0], settings)
+        conductor = conductor_for(load_record(files.prepared[0], Prepared), settings)
         records = [Record.from_plain(read_json(path)) for path in files.screens]
-        share = validate_defaults(stages, records, settings["recommend"])
+        conductor.screens.update({record.name: record for record in records})
+        searches = default_searches(conductor.prepared, conductor.screens)
+        share = search_defaults(conductor, searches, settings["recommend"])
     else:
         part, parts = int(snakemake.wildcards.part), snakemake.params.parts
+        data = TrainingData.load(files.training)
         share = search_share(data, given_space(settings), settings, part, parts)
 save_outcome(share.leader, snakemake.output.leader)
 write_json(snakemake.output.trials, share.to_plain())

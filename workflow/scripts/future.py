@@ -1,10 +1,10 @@
 """Refit on all the data, and forecast past their end."""
 
 from kernel_ngrc.data.dataset import Dataset
-from kernel_ngrc.steps.future import forecast_future
+from kernel_ngrc.steps.evaluate.future import forecast_future
+from kernel_ngrc.steps.evaluate.run_files import future_clocks, write_forecast
 from kernel_ngrc.steps.job import start
-from kernel_ngrc.steps.outcomes import load_outcome
-from kernel_ngrc.steps.run_files import future_clocks, write_forecast
+from kernel_ngrc.steps.train.outcomes import load_outcome
 from kernel_ngrc.storage.files import write_text
 
 snakemake = start(globals())

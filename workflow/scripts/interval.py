@@ -1,9 +1,9 @@
 """Put bounds around a forecast, from its model's validation errors."""
 
 from kernel_ngrc.data.dataset import Dataset
-from kernel_ngrc.steps.interval import write_interval
+from kernel_ngrc.steps.evaluate.interval import write_interval
+from kernel_ngrc.steps.evaluate.run_files import Rollouts, future_clocks, read_forecast, test_clocks
 from kernel_ngrc.steps.job import start
-from kernel_ngrc.steps.run_files import Rollouts, future_clocks, read_forecast, test_clocks
 
 snakemake = start(globals())
 data, settings = Dataset.load(snakemake.input.data), snakemake.params.interval

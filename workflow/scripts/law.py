@@ -1,8 +1,8 @@
 """Write a trained model as equations."""
 
 from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.steps.explain.law import describe_law
 from kernel_ngrc.steps.job import start
-from kernel_ngrc.steps.law import describe_law
 from kernel_ngrc.storage.files import write_json, write_text
 
 snakemake = start(globals())

@@ -1,9 +1,9 @@
 """Measure the forecasts against the truth."""
 
 from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.steps.evaluate.measurement import measure
+from kernel_ngrc.steps.evaluate.run_files import Rollouts, evaluation, read_forecast, read_timescale
 from kernel_ngrc.steps.job import start
-from kernel_ngrc.steps.measurement import measure
-from kernel_ngrc.steps.run_files import Rollouts, evaluation, read_forecast, read_timescale
 from kernel_ngrc.storage.files import write_json
 
 snakemake = start(globals())

@@ -1,14 +1,15 @@
 """List the candidates of one default search, and give them a cheap first score."""
 
+from kernel_ngrc.selection.conductor import Prepared
 from kernel_ngrc.selection.progress import showing_progress
-from kernel_ngrc.selection.training_data import TrainingData
-from kernel_ngrc.steps.cross_validation import default_space, load_stages
 from kernel_ngrc.steps.job import start
+from kernel_ngrc.steps.train.cross_validation import conductor_for, default_searches
+from kernel_ngrc.storage.archive import load_record
 from kernel_ngrc.storage.files import write_json
 
 snakemake = start(globals())
-data, wildcards = TrainingData.load(snakemake.input.training), snakemake.wildcards
-stages = load_stages(data, snakemake.input.profile, snakemake.params.screen)
+prepared, wildcards = load_record(snakemake.input.prepared, Prepared), snakemake.wildcards
+conductor = conductor_for(prepared, snakemake.params.screen)
 with showing_progress(f"Screening {wildcards.system} {wildcards.search}"):
-    (record,) = stages.screen([default_space(stages, wildcards.search)])
+    (record,) = conductor.screen(default_searches(prepared, [wildcards.search]))
 write_json(snakemake.output.record, record.to_plain())

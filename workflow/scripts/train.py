@@ -2,8 +2,8 @@
 
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.steps.job import start
-from kernel_ngrc.steps.outcomes import save_outcome
-from kernel_ngrc.steps.training import adopt, train
+from kernel_ngrc.steps.train.outcomes import save_outcome
+from kernel_ngrc.steps.train.training import adopt, train
 from kernel_ngrc.storage.files import read_json
 
 snakemake = start(globals())

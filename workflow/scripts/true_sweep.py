@@ -2,7 +2,7 @@
 
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.sources.task import Task
-from kernel_ngrc.steps.bifurcation import sweep_truth
+from kernel_ngrc.steps.explain.bifurcation import sweep_truth
 from kernel_ngrc.steps.job import start
 from kernel_ngrc.storage.files import write_json
 

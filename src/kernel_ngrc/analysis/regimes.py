@@ -1,35 +1,18 @@
-"""What a long path does: whether it stays, where it turns, and whether it repeats itself."""
+"""What a long path does: where it turns, and whether it repeats itself."""
 
 from typing import Literal
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.patterns import near
 
 Regime = Literal["rests", "cycles", "chaotic", "leaves", "diverges"]
 
-OUTSIDE = 0.2  # widths of all that has been seen. A path that goes further has left
-_GONE = 10.0  # the same widths, at which it has blown up
-LINGERING = 10  # steps, at least, between those two in a departure that is no blow-up
 _ALIKE = 2e-3  # of a variable's width. Two turning points that are this close are the same
 _SHARP = _ALIKE / 2  # of that width. A peak whose height is less sure than this is too sharp
 _LONGEST_CYCLE = 32  # peaks
 _COMPARED = 100  # of the last peaks
 _SIDE = 3  # rows on each side of a peak, through which a polynomial finds its height
-
-
-def departure(seen: Array, path: Array, lingering: float = LINGERING) -> Regime | None:
-    """Say how a path leaves the range of what has been `seen`, if it does.
-
-    A system that tips goes at its own pace. A model that blows up is gone within a few steps.
-    """
-    inside, sound = near(seen, path, OUTSIDE), near(seen, path, _GONE)
-    if inside.all():
-        return None
-    if sound.all():
-        return "leaves"
-    return "leaves" if sound.argmin() - inside.argmin() >= lingering else "diverges"
 
 
 def peaks(values: Array, side: int = _SIDE) -> Array:

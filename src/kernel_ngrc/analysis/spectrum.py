@@ -62,7 +62,7 @@ class Spectrum(NamedTuple):
         """
         signed, count = np.abs(self.exponents) > 2 * self.errors, len(self.batches)
         others = (self.batches.sum(axis=0) - self.batches) / (count - 1)
-        each = [kaplan_yorke(own * signed, self.size) for own in others]
+        each = [kaplan_yorke(exponents * signed, self.size) for exponents in others]
         error = float(np.std(each) * np.sqrt(count - 1) + max(0, (~signed).sum() - 1))
         return kaplan_yorke(self.exponents * signed, self.size), error
 
@@ -140,7 +140,7 @@ def _next_interval(interval: int, spread: float, done: int) -> int:
 def _batches(ends: Array, totals: Array) -> Array:
     """Part the gains, which are summed up to each of the `ends`, into stretches of equal length."""
     edges = np.linspace(_SETTLING * ends[-1], ends[-1], _BATCHES + 1)
-    summed = np.transpose([np.interp(edges, ends, own) for own in totals.T])
+    summed = np.transpose([np.interp(edges, ends, total) for total in totals.T])
     return _ordered(np.diff(summed, axis=0) / np.diff(edges)[:, None])
 
 

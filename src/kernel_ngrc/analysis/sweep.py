@@ -12,14 +12,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from kernel_ngrc.analysis.regimes import (
-    LINGERING,
     Regime,
     cycle_length,
-    departure,
     oscillations_in_cycle,
     peaks,
 )
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.envelope import LINGERING, Envelope
 from kernel_ngrc.data.patterns import autocorrelation
 
 # run(value, state, done, steps) gives the state `steps` later, and the series on the way.
@@ -40,23 +39,18 @@ _MARKS = 120  # of each variable at each value, for the diagram
 class Known(NamedTuple):
     """What the training data show of the system."""
 
-    extremes: Array  # the lowest and the highest value of each variable
+    envelope: Envelope
     smooth: bool
     oscillation: float  # in rows
 
     @classmethod
     def of(cls, paths: Sequence[Array]) -> Self:
         values = np.concatenate(paths)
-        standard = [(own - values.mean(axis=0)) / (values.std(axis=0) + 1e-300) for own in paths]
+        standard = [(path - values.mean(axis=0)) / (values.std(axis=0) + 1e-300) for path in paths]
         likeness = autocorrelation(standard)
         # That of a sine falls to a half in a sixth of its period.
         oscillation = 6.0 * (likeness < 0.5).argmax()
-        extremes = np.array([values.min(axis=0), values.max(axis=0)])
-        return cls(extremes, bool(likeness[1] > _SMOOTH), oscillation)
-
-    @property
-    def widths(self) -> Array:
-        return np.asarray(np.maximum(np.ptp(self.extremes, axis=0), 1e-300))
+        return cls(Envelope.of(values), bool(likeness[1] > _SMOOTH), oscillation)
 
     @property
     def steps(self) -> int:
@@ -87,7 +81,7 @@ class _Walk:
     known: Known
     value: float
     state: Array
-    seen: Array  # the extremes of the training data, and of every attractor so far
+    seen: Envelope  # of the training data, and of every attractor so far
     done: int = 0
 
     def visit(self, value: float) -> Outcome:
@@ -97,34 +91,36 @@ class _Walk:
         state, path = self.run(value, middle, self.done + half, half)
         whole = np.concatenate([settling, path])
         lingering = max(LINGERING, _LINGERING * self.known.oscillation)
-        if regime := departure(self.seen, whole, lingering):
+        if regime := self.seen.departure(whole, lingering):
             return Outcome(value, regime)
         outcome = self._describe(value, middle, path)
-        self.seen = np.array([f(np.vstack([self.seen, whole]), axis=0) for f in (np.min, np.max)])
+        self.seen = self.seen.including(whole)
         self.value, self.state, self.done = value, state, self.done + 2 * half
         return outcome
 
     def _describe(self, value: float, start: Array, path: Array) -> Outcome:
-        motion = np.ptp(path[len(path) // 2 :], axis=0) / self.known.widths
+        motion = np.ptp(path[len(path) // 2 :], axis=0) / self.known.envelope.widths
         if motion.max() < _AT_REST:
             return Outcome(value, "rests", marks=list(path[-1:].T))
         if self.known.smooth:
             half = _MARKS // 2
-            marks = [np.r_[peaks(own)[-half:], -peaks(-own)[-half:]] for own in path.T]
+            marks = [np.r_[peaks(column)[-half:], -peaks(-column)[-half:]] for column in path.T]
             leader = int((motion >= _AT_REST).argmax())
-            cycle = oscillations_in_cycle(path[:, leader], float(self.known.widths[leader]))
+            cycle = oscillations_in_cycle(
+                path[:, leader], float(self.known.envelope.widths[leader])
+            )
         else:
             marks, leader = list(path.T), int(motion.argmax())
-            cycle = cycle_length(path[:, leader], float(self.known.widths[leader]))
+            cycle = cycle_length(path[:, leader], float(self.known.envelope.widths[leader]))
         chaotic = not cycle and self._is_sensitive(value, start, path)
-        marks = [own[-_MARKS:] for own in marks]
+        marks = [mark[-_MARKS:] for mark in marks]
         return Outcome(value, "chaotic" if chaotic else "cycles", cycle, marks)
 
     def _is_sensitive(self, value: float, start: Array, path: Array) -> bool:
         state, done = _nudged(start), self.done + len(path)
         for chunk in np.array_split(path, _CHUNKS):
             state, twin = self.run(value, state, done, len(chunk))
-            if not (np.abs(twin - chunk) < _PARTED * self.known.widths).all():
+            if not (np.abs(twin - chunk) < _PARTED * self.known.envelope.widths).all():
                 return True
             done += len(chunk)
         return False
@@ -154,11 +150,11 @@ def sweep(run: Run, known: Known, value: float, state: Array, values: Sequence[f
     """Run at each of the `values`, given a `state` on the attractor at the known `value`."""
     outcomes, tips = list[Outcome](), list[Outcome]()
     resolution = _RESOLUTION * np.ptp([*values, value])
-    below = sorted((own for own in values if own < value), reverse=True)
-    above = sorted(own for own in values if own >= value)
+    below = sorted((target for target in values if target < value), reverse=True)
+    above = sorted(target for target in values if target >= value)
     with np.errstate(all="ignore"):
         for targets in (below, above):
-            walk, tip = _Walk(run, known, value, state, known.extremes), None
+            walk, tip = _Walk(run, known, value, state, known.envelope), None
             for target in targets:
                 if tip is None:
                     outcome, tip = walk.approach(target, resolution)
@@ -167,4 +163,4 @@ def sweep(run: Run, known: Known, value: float, state: Array, values: Sequence[f
                 outcomes.append(outcome)
             if tip:
                 tips.append(tip)
-    return Diagram(sorted(outcomes, key=lambda own: own.value), tips)
+    return Diagram(sorted(outcomes, key=lambda found: found.value), tips)

@@ -21,11 +21,11 @@ from pydantic import (
 )
 
 from kernel_ngrc import limits
-from kernel_ngrc.data.sections import Name, Section, listed
 from kernel_ngrc.errors import InputError, KeyedError, suggest, under
 from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.estimators.own import is_own, own_estimator
 from kernel_ngrc.estimators.parameters import ParameterError
+from kernel_ngrc.estimators.user_class import is_user_class, user_estimator
+from kernel_ngrc.schema.sections import Name, Section, listed
 from kernel_ngrc.selection.defaults import find_estimator, named_estimators
 from kernel_ngrc.selection.grid import Candidate, Grid, expand, families
 from kernel_ngrc.storage.user_code import code_files
@@ -98,9 +98,9 @@ class Model(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.own:
+        if self.is_users:
             with under("estimator"):
-                own_estimator(self.estimator)
+                user_estimator(self.estimator)
         elif self.estimator not in named_estimators():
             hint = suggest(self.estimator, [*named_estimators(), "auto"])
             raise KeyedError("estimator", f"there is no estimator '{self.estimator}'. {hint}")
@@ -114,7 +114,7 @@ class Model(Section):
             for name, values in grid.items():
                 for value in values:
                     self._admit("search.", {name: value})
-        if self.own:
+        if self.is_users:
             self._require_arguments()
         return self
 
@@ -123,7 +123,7 @@ class Model(Section):
         given = [("search", list(grid)) for grid in self.grids]
         if self.fixed is not None:
             given.append(("fixed", list(self.fixed)))
-        for name in own_estimator(self.estimator).required():
+        for name in user_estimator(self.estimator).required():
             for key, names in given:
                 if name not in [*names, *self.common]:
                     raise KeyedError(key, f"{self.estimator} needs a value for '{name}'. Add it.")
@@ -135,7 +135,7 @@ class Model(Section):
             raise KeyedError(prefix + error.parameter, str(error)) from None
 
     def _typed(self, prefix: str, name: str, value: Any) -> Any:
-        if self.own:  # only the user's class knows its types
+        if self.is_users:  # only the user's class knows its types
             try:
                 json.dumps(value, allow_nan=False)
             except (TypeError, ValueError):
@@ -204,9 +204,9 @@ class Model(Section):
         return [self.candidates[family[0]] for family in families(self.candidates)]
 
     @property
-    def own(self) -> bool:
+    def is_users(self) -> bool:
         """Whether its estimator is the user's own class."""
-        return is_own(self.estimator)
+        return is_user_class(self.estimator)
 
     @property
     def kind(self) -> type[Estimator]:
@@ -215,11 +215,13 @@ class Model(Section):
     @property
     def random(self) -> bool:
         """Whether another seed may give another fit."""
-        return any(self.build(own).random for own in [self.fixed_arguments, *self.structures])
+        return any(
+            self.build(given).repeat_seed() for given in [self.fixed_arguments, *self.structures]
+        )
 
     def files(self) -> list[Path]:
         """List the user's files that define it."""
-        return code_files(self.estimator) if self.own else []
+        return code_files(self.estimator) if self.is_users else []
 
     def build(self, arguments: Candidate) -> Estimator:
         return self.kind(**self.common | arguments)

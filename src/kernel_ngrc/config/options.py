@@ -5,12 +5,12 @@ from typing import Self
 from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
 
 from kernel_ngrc.config.model import Range
-from kernel_ngrc.data.sections import Section
 from kernel_ngrc.errors import suggest
 from kernel_ngrc.metrics.valid_time import Norm
-from kernel_ngrc.selection.effort import Effort
+from kernel_ngrc.schema.sections import Section
 from kernel_ngrc.selection.folds import Kind
 from kernel_ngrc.selection.scores import SCORES
+from kernel_ngrc.selection.search.effort import Effort
 
 _MOST_SWEPT = 10_000
 

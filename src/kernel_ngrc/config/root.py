@@ -10,9 +10,9 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from kernel_ngrc.config.study import Study, is_study
 from kernel_ngrc.config.system import System
 from kernel_ngrc.config.yaml_files import merge, read_yaml, retype
-from kernel_ngrc.data.mistakes import parse_section
-from kernel_ngrc.data.sections import Name, Section
 from kernel_ngrc.errors import InputError, KeyedError, suggest
+from kernel_ngrc.schema.config_errors import parse_section
+from kernel_ngrc.schema.sections import Name, Section
 
 
 class Config(Section):
@@ -56,13 +56,7 @@ class Config(Section):
 
     @property
     def single_systems(self) -> dict[str, System]:
-        return {name: own for name, own in self.systems.items() if name not in self._studies}
-
-    @property
-    def every_setting(self) -> list[System]:
-        """The single systems, and each setting of the studies."""
-        settings = (own.system for study in self.studies.values() for own in study.settings)
-        return [*self.single_systems.values(), *settings]
+        return {name: system for name, system in self.systems.items() if name not in self._studies}
 
 
 def load_config(
@@ -90,7 +84,7 @@ def validate(data: dict[str, Any], *, check: bool = True) -> Config:
 
     With `check`, the data are read too.
     """
-    studies = _parse_studies(data.get("systems"))
+    studies = _parse_studies(data.get("systems"), check)
     if studies:
         firsts = {name: study.first for name, study in studies.items()}
         data = data | {"systems": data["systems"] | firsts}
@@ -108,23 +102,21 @@ def validate(data: dict[str, Any], *, check: bool = True) -> Config:
     return config
 
 
-def _parse_studies(systems: Any) -> dict[str, Study]:
+def _parse_studies(systems: Any, check: bool) -> dict[str, Study]:
     if not isinstance(systems, dict):
         return {}
     studies, mistakes = {}, []
     for name, written in systems.items():
         if is_study(written):
-            study, found = Study.parse(written)
-            mistakes += _of_system(name, found)
-            if study:
-                studies[name] = study
+            studies[name] = Study(written)
+            mistakes += _of_system(name, studies[name].parse(all_settings=check))
     if mistakes:
         raise _refusal(mistakes)
     return studies
 
 
 def _of_system(name: str, mistakes: Iterable[KeyedError]) -> list[KeyedError]:
-    return [KeyedError(f"systems.{name}.{own.key}", own.message) for own in mistakes]
+    return [KeyedError(f"systems.{name}.{mistake.key}", mistake.message) for mistake in mistakes]
 
 
 def _refusal(mistakes: list[KeyedError]) -> InputError:

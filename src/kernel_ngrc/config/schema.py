@@ -36,8 +36,8 @@ def schema_text() -> str:
     model["properties"]["search"]["anyOf"] = [grid, {"type": "array", "items": grid}]
     models = definitions["System"]["properties"]["models"]["anyOf"][0]["additionalProperties"]
     models["anyOf"] = models.pop("oneOf")  # a model's name may be what tells the two apart
-    own = {"estimator": {"type": "string", "pattern": ":", "description": "Your `module:Class`."}}
-    models["anyOf"].append({"type": "object", "properties": own, "required": ["estimator"]})
+    users = {"estimator": {"type": "string", "pattern": ":", "description": "Your `module:Class`."}}
+    models["anyOf"].append({"type": "object", "properties": users, "required": ["estimator"]})
     for kind in ("ODE", "DDE", "Map", "Sites"):  # a constant right-hand side is a number in YAML
         equations = definitions[kind]["properties"]["equations"]
         equations["additionalProperties"] = {"type": ["string", "number"]}

@@ -1,15 +1,16 @@
 """A system with `vary` or `repeats`: its settings, and what may be wrong with them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from functools import cached_property
+from itertools import islice
+from typing import Any, NamedTuple
 
 from kernel_ngrc import limits
 from kernel_ngrc.config.system import System
 from kernel_ngrc.config.vary import Values, combinations, with_values
-from kernel_ngrc.data.mistakes import parse_section
-from kernel_ngrc.data.wording import brief
 from kernel_ngrc.errors import KeyedError
+from kernel_ngrc.schema.brief import brief
+from kernel_ngrc.schema.config_errors import parse_section
 from kernel_ngrc.sources.file import File
 from kernel_ngrc.sources.repeats import Move, moved_split
 
@@ -47,27 +48,34 @@ def _placed(mistake: KeyedError, values: Values) -> KeyedError:
     return KeyedError(mistake.key, f"with {setting}: {mistake.message}")
 
 
-@dataclass(frozen=True)
 class Study:
-    settings: list[Setting]
+    """Its settings are parsed only as they are needed, and a cluster job needs just the first."""
 
-    @classmethod
-    def parse(cls, written: dict[str, Any]) -> tuple[Self | None, list[KeyedError]]:
-        """Return the study, or else None and the mistakes of its first setting that has any."""
-        settings = []
+    def __init__(self, written: dict[str, Any]) -> None:
+        self.written, self._parsed = written, list[Setting]()
+
+    def parse(self, all_settings: bool) -> list[KeyedError]:
+        """Return the mistakes of the first setting that has any."""
         try:
-            for values in combinations(written.get("vary")):
-                system, mistakes = parse_section(System, with_values(written, values))
+            every = combinations(self.written.get("vary"))
+            for values in islice(every, len(self._parsed), None if all_settings else 1):
+                system, mistakes = parse_section(System, with_values(self.written, values))
                 if system is None:
-                    return None, [_placed(mistake, values) for mistake in mistakes]
-                settings.append(Setting(values, system))
+                    return [_placed(mistake, values) for mistake in mistakes]
+                self._parsed.append(Setting(values, system))
         except KeyedError as mistake:
-            return None, [mistake]
-        return cls(settings), []
+            return [mistake]
+        return []
+
+    @cached_property
+    def settings(self) -> list[Setting]:
+        if mistakes := self.parse(all_settings=True):
+            raise mistakes[0]
+        return self._parsed
 
     @property
     def first(self) -> System:
-        return self.settings[0].system
+        return self._parsed[0].system
 
     @property
     def keys(self) -> list[str]:
@@ -113,7 +121,7 @@ class Study:
         """List the rows that no setting can fit. One that fails in some is a result."""
         first, *others = (list(setting.system.refusals()) for setting in self.settings)
         keys = [{refusal.key for refusal in refusals} for refusals in others]
-        return [refusal for refusal in first if all(refusal.key in own for own in keys)]
+        return [refusal for refusal in first if all(refusal.key in key for key in keys)]
 
     def _sameness(self, setting: Setting) -> str:
         """Say why some repeats of a setting would be the same, if they would."""

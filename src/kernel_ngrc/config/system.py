@@ -14,17 +14,17 @@ from pydantic import (
 )
 
 from kernel_ngrc import limits
+from kernel_ngrc.analysis.learned_sweep import unsweepable
 from kernel_ngrc.config.model import AnyModel, AutoModel, Model
 from kernel_ngrc.config.options import Folds, Metrics, Selection, Sweep
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.lattice import Lattice, mixture_note
-from kernel_ngrc.data.sections import Name
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.errors import FitError, KeyedError, under
 from kernel_ngrc.estimators.parameters import ParameterError
-from kernel_ngrc.estimators.sweeps import unsweepable
 from kernel_ngrc.metrics.evaluation import W1_POINTS
 from kernel_ngrc.readers.recording import Recording, usage_notes
+from kernel_ngrc.schema.sections import Name
 from kernel_ngrc.selection.defaults import defaults
 from kernel_ngrc.selection.defaults.entry import Default
 from kernel_ngrc.selection.folds import fold_extent, plan_folds, shortness_note
@@ -171,7 +171,9 @@ class System(Task):
     @property
     def given_models(self) -> dict[str, Model]:
         """Those of them whose hyperparameters, or grids, the config gives."""
-        return {name: own for name, own in self.usable_models.items() if isinstance(own, Model)}
+        return {
+            name: model for name, model in self.usable_models.items() if isinstance(model, Model)
+        }
 
     @property
     def rows(self) -> list[tuple[str, Model | AutoModel | Default, str]]:

@@ -51,7 +51,7 @@ def _listed(key: str, given: Any) -> list[Any]:
     values = range_values(given) if isinstance(given, dict) else given
     if not isinstance(values, list) or not values:
         raise InputError(f"it has no list of values. {_FORM}")
-    distinct = {own if isinstance(own, int | float) else repr(own) for own in values}
+    distinct = {value if isinstance(value, int | float) else repr(value) for value in values}
     if len(distinct) < len(values):
         raise InputError("a value is listed twice. Remove one.")
     return values

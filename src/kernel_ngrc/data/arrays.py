@@ -74,19 +74,3 @@ def join(pieces: list[Array]) -> Array:
 def part(joined: NDArray[Any], lengths: ArrayLike) -> list[NDArray[Any]]:
     """Split an array back into the pieces of these lengths that were laid end to end."""
     return np.split(joined, np.cumsum(lengths)[:-1])
-
-
-def nest(prefix: str, record: Any) -> dict[str, Any]:
-    """Turn a record's fields into `prefix.field` entries of an .npz.
-
-    A record is a dict, a named tuple or a dataclass.
-    """
-    fields = record._asdict() if isinstance(record, tuple) else record  # type: ignore[attr-defined]
-    fields = fields if isinstance(fields, dict) else vars(fields)
-    return {f"{prefix}.{name}": value for name, value in fields.items()}
-
-
-def unnest(prefix: str, entries: dict[str, Any]) -> dict[str, Any]:
-    """Return the keyword arguments that rebuild what `nest` took apart."""
-    start = f"{prefix}."
-    return {key.removeprefix(start): v for key, v in entries.items() if key.startswith(start)}

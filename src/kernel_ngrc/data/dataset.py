@@ -5,17 +5,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, nest, part, unnest
+from kernel_ngrc.data.arrays import Array, part
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.labels import Ending, Labels
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
 from kernel_ngrc.data.trajectory import Trajectory, pack, unpack
-from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
+from kernel_ngrc.storage.files import PathLike, nest, read_arrays, unnest, write_arrays
+from kernel_ngrc.storage.versions import data_entries
 
 
 @dataclass(frozen=True, eq=False)
-class Record(Split):
+class TimedSplit(Split):
     """One trajectory, and what else is known of its series."""
 
     clock: Clock  # of its rows, and then of the `planned` ones
@@ -30,7 +31,7 @@ class Record(Split):
 
 
 @dataclass(frozen=True, eq=False)
-class Dataset(Partition[Record]):
+class Dataset(Partition[TimedSplit]):
     names: list[str]  # of the series' columns
     driver_names: list[str]
 
@@ -79,17 +80,18 @@ class Dataset(Partition[Record]):
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Any]) -> Self:
-        """Rebuild what `save` wrote. Entries that version 1 lacks get their defaults."""
+        """Rebuild what `save` wrote."""
+        arrays = data_entries(arrays)
         trajectories, clock = unpack(arrays), Clock(**unnest("clock", arrays))
-        lengths, ahead = np.array(list(map(len, trajectories))), arrays.get("planned_lengths", [0])
+        lengths, ahead = np.array(list(map(len, trajectories))), arrays["planned_lengths"]
         records = map(
-            Record,
+            TimedSplit,
             trajectories,
             np.ravel(arrays["train"]).tolist(),
-            map(bool, arrays.get("held_out", [False])),
+            map(bool, arrays["held_out"]),
             [replace(clock, times=times) for times in part(clock.times, lengths + ahead)],
             part(arrays["clean"], lengths) if "clean" in arrays else [None] * len(lengths),
-            part(arrays.get("planned", trajectories[0].drivers[:0]), ahead),
+            part(arrays["planned"], ahead),
         )
-        names = (list(map(str, arrays.get(key, []))) for key in ("names", "driver_names"))
+        names = (list(map(str, arrays[key])) for key in ("names", "driver_names"))
         return cls(list(records), *names)

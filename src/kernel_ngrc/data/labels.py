@@ -121,7 +121,7 @@ class Ending(NamedTuple):
 
     def counts_like(self, other: "Ending") -> bool:
         """Tell whether both count the time in the same way: in dates, numbers or mere rows."""
-        ours, theirs = ((isinstance(own.step, str), own.timed) for own in (self, other))
+        ours, theirs = ((isinstance(ending.step, str), ending.timed) for ending in (self, other))
         return ours == theirs
 
     def with_step(self, step: float) -> "Ending":
@@ -171,12 +171,6 @@ class Labels(NamedTuple):
     drivers: Sequence[Label] | None = None
     ending: Ending | None = None  # of the last trajectory
     flat: bool = False  # the series had shape (n,)
-
-    @classmethod
-    def restore(cls, plain: Sequence[Any]) -> "Labels":
-        """Rebuild the labels from their JSON."""
-        series, drivers, ending, flat = plain
-        return cls(series, drivers, Ending(*ending) if ending else None, flat)
 
     def all_in(self, values: Any) -> bool:
         """Tell whether `values` is a DataFrame with every column of the series."""

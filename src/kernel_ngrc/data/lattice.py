@@ -61,18 +61,18 @@ def by_variable(names: Sequence[str]) -> list[list[str]]:
     Names like u1, u2, v1, v2 are several variables that share their sites.
     """
     found = _sites(names).values()
-    numberings = {tuple(own.values()) for own in found}
+    numberings = {tuple(columns.values()) for columns in found}
     if len(numberings) == 1:
         (sites,) = numberings
         if len(sites) >= LEAST_SITES and len(sites) * len(found) == len(names):
-            return [list(own) for own in found]
+            return [list(columns) for columns in found]
     return [list(names)]
 
 
 def mixture_note(names: Sequence[str]) -> str:
     """Write a note if columns that are taken for one variable look like several."""
-    found = {key: own for key, own in _sites(names).items() if len(own) > 1}
-    numbers = [number for own in found.values() for number in set(own.values())]
+    found = {key: columns for key, columns in _sites(names).items() if len(columns) > 1}
+    numbers = [number for columns in found.values() for number in set(columns.values())]
     if len(by_variable(names)) > 1 or len(set(numbers)) == len(numbers):
         return ""
     return (

@@ -5,7 +5,7 @@ from statistics import fmean
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Indices, Mask
+from kernel_ngrc.data.arrays import Array, Indices
 
 _ROWS = 20_000  # of a trajectory, that are looked at for a period
 _SEASONS = 6  # whose likeness counts
@@ -70,7 +70,9 @@ def period(series: Sequence[Array], longest: float = np.inf) -> int:
         return max(likely, key=scores.__getitem__, default=1)
     # A multiple of the period may score a little better by chance, and so may a strong harmonic.
     divisors = (rows for rows in range(2, best) if best % rows == 0)
-    rows = next((own for own in divisors if scores.get(own, 0) > _AS_GOOD * scores[best]), best)
+    rows = next(
+        (divisor for divisor in divisors if scores.get(divisor, 0) > _AS_GOOD * scores[best]), best
+    )
     for multiple in range(2 * rows, min(_HARMONICS * rows, max(scores)) + 1, rows):
         if multiple % rows == 0 and _change(series, multiple) < _CLOSER * _change(series, rows):
             rows = multiple
@@ -130,9 +132,9 @@ def root_variance(series: Sequence[Array], season: int = 0) -> float:
     The square of a mean root falls short of the mean by that much, and counts that are mostly zero
     lose nearly all of it. With a `season`, it is what remains beside the row so far back.
     """
-    roots = [np.sqrt(own) for own in series]
+    roots = [np.sqrt(path) for path in series]
     if season:
-        roots = [(own[season:] - own[:-season]) / np.sqrt(2) for own in roots]
+        roots = [(root[season:] - root[:-season]) / np.sqrt(2) for root in roots]
     return float((np.concatenate(roots).var(axis=0) / np.concatenate(series).mean(axis=0)).max())
 
 
@@ -152,13 +154,3 @@ def stops(series: Sequence[Array]) -> Array:
     ends = np.array([values.min(axis=0), values.max(axis=0)])
     resting = (values == ends[:, None]).sum(axis=1) >= max(5, len(values) / 100)
     return np.where(resting, ends, [[-np.inf], [np.inf]])
-
-
-def near(data: Array, paths: Array, widths: float = 1.0) -> Mask:
-    """Mark the steps that lie within so many of the data's own widths of their range.
-
-    A NaN does not.
-    """
-    low, high = data.min(axis=0), data.max(axis=0)
-    margin = widths * np.maximum(high - low, 1e-6 * np.abs(high) + 1e-300)
-    return np.asarray(((paths >= low - margin) & (paths <= high + margin)).all(axis=-1))

@@ -1,6 +1,7 @@
 """Normalisation: training data, their statistics, and the affine maps that follow from those."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self
@@ -8,12 +9,10 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, join
+from kernel_ngrc.data.envelope import Envelope
 from kernel_ngrc.data.labels import NO_LABELS, Labels
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.data.patterns import drifts, intermittent
-from kernel_ngrc.data.ranges import Ranges
-from kernel_ngrc.data.repairs.flaws import Flaw, Subject, describe
-from kernel_ngrc.data.repairs.repair import Repair
 from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
 from kernel_ngrc.data.transform import Transform
 
@@ -78,7 +77,6 @@ class TrainingSet:
     warmup: int | None = None  # as in `Extent`
     labels: Labels = NO_LABELS
     times: Sequence[Any] = ()  # the pandas index of each trajectory, or None, for notes
-    repair: Repair | None = None  # what has been done to the trajectories
 
     @classmethod
     def of(
@@ -104,9 +102,9 @@ class TrainingSet:
         """The series of each trajectory."""
         return [trajectory.series for trajectory in self.trajectories]
 
-    @property
-    def ranges(self) -> Ranges:
-        return Ranges(np.array([self.series.low, self.series.high]), max(self.extent.lengths))
+    @cached_property
+    def envelope(self) -> Envelope:
+        return Envelope(self.series.low, self.series.high, max(self.extent.lengths))
 
     @cached_property
     def intermittent(self) -> bool:
@@ -117,17 +115,13 @@ class TrainingSet:
         """Whether the series should keep to its range, as nothing forces it and it has no drift."""
         return not (self.roles.forcing or drifts(self.paths))
 
-    def repaired(self, like: Repair | None = None) -> "TrainingSet":
-        """Return it without its flaws. The columns that `like` measured by their size stay so."""
-        trajectories, repair = Repair.of(self.trajectories, like.relative if like else None)
-        data = TrainingSet.of(trajectories, self.warmup, self.labels)
-        return replace(data, times=self.times, repair=repair)
-
-    def describe(self, flaws: Sequence[Flaw]) -> list[str]:
-        """Write notes on flaws of these data."""
-        names, times = self.extent.names, self.times or [None] * len(self.trajectories)
-        subjects = list(map(Subject.of, names, times))
-        return describe(flaws, subjects, self.labels.columns(self.roles.series))
+    def last_rows(self, count: int) -> Trajectory:
+        """Copy the last training rows, for a model to keep without keeping all the others."""
+        rows = self.trajectories[-1][-count:]
+        clock = rows.clock and replace(rows.clock, times=rows.clock.times.copy())
+        arrays = {"series": rows.series, "drivers": rows.drivers, "filled": rows.filled}
+        copies: dict[str, Any] = {name: copy(values) for name, values in arrays.items()}
+        return replace(rows, **copies, lattice=None, clock=clock)
 
     def on(self, lattice: Lattice | None) -> "TrainingSet":
         return replace(self, trajectories=[replace(t, lattice=lattice) for t in self.trajectories])

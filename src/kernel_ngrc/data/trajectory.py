@@ -16,9 +16,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Mask, nest, part, unnest
+from kernel_ngrc.data.arrays import Array, Mask, part
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.lattice import Lattice
+from kernel_ngrc.storage.files import nest, unnest
+from kernel_ngrc.storage.versions import data_entries
 
 NARROW = 16  # columns, past which a lattice is too wide for a model that takes them all at once
 _TELLING_COLUMNS = 40  # up to so many, a lattice needs all the usual starts
@@ -204,7 +206,7 @@ def find_parameters(drivers: Sequence[Array]) -> tuple[int, ...]:
     """Find the drivers that are constant within each trajectory, and differ between them."""
     if len(drivers) < 2 or not all(map(len, drivers)):
         return ()
-    lows, highs = ([bound.reduce(own) for own in drivers] for bound in (np.fmin, np.fmax))
+    lows, highs = ([bound.reduce(driver) for driver in drivers] for bound in (np.fmin, np.fmax))
     constant, differing = np.equal(lows, highs).all(axis=0), np.ptp(lows, axis=0) > 0
     return tuple(np.flatnonzero(constant & differing).tolist())
 
@@ -271,25 +273,17 @@ def pack(trajectories: Sequence[Trajectory]) -> dict[str, Any]:
 
 
 def unpack(arrays: dict[str, Any]) -> list[Trajectory]:
-    """Undo `pack`.
-
-    The defaults are for version 1, which had one trajectory, no driven systems, and marked only
-    whole rows as filled.
-    """
-    feedback = "series" in arrays
-    series = arrays["series" if feedback else "targets"]
-    drivers = arrays.get("drivers" if feedback else "inputs", series[:, :0])
-    rows = np.broadcast_to(
-        arrays["filled"][:, None], (len(series), series.shape[1] + drivers.shape[1])
-    )
-    joined = series, drivers, arrays.get("filled_values", rows)
-    lengths, names = arrays.get("lengths", [len(series)]), arrays.get("trajectories", [""])
+    """Undo `pack`."""
+    arrays = data_entries(arrays)
+    feedback, lengths, names = "series" in arrays, arrays["lengths"], arrays["trajectories"]
+    keys = ("series", "drivers") if feedback else ("targets", "inputs")
+    joined = (arrays[key] for key in (*keys, "filled_values"))
     pieces = (part(values, lengths) for values in joined)
     clocks: list[Clock | None] = [None] * len(lengths)
     if timing := unnest("timing", arrays):
-        clocks = [replace(Clock(**timing), times=own) for own in part(timing["times"], lengths)]
+        clocks = [replace(Clock(**timing), times=times) for times in part(timing["times"], lengths)]
     lattice = Lattice(**fields) if (fields := unnest("lattice", arrays)) else None
-    parameters = tuple(map(int, arrays.get("parameters", ())))
+    parameters = tuple(map(int, arrays["parameters"]))
     return [
         Trajectory(
             s, d, feedback, str(name), filled if filled.any() else None, lattice, clock, parameters

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 
 
@@ -33,6 +34,11 @@ class Transform(NamedTuple):
         if not any(self):
             return trajectory
         return replace(trajectory[self.difference :], series=self.series(trajectory.series))
+
+    def apply_to_test(self, test: Split, context: int) -> Split:
+        """Transform the rows of a test, and so many of those before it."""
+        seen = self.apply(test.trajectory[max(0, test.start - 1 - context) :])
+        return Split(seen, len(seen) - test.steps, True)
 
     def continued(self, past: Array, outputs: Array) -> Array:
         """Turn the outputs of a free run into the series that follows `past`."""

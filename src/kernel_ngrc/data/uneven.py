@@ -39,7 +39,7 @@ def has_usual_step(times: NDArray[Any]) -> bool:
 
 def median_step(times: Sequence[NDArray[Any]]) -> float:
     """Return the median step within these trajectories. That of whole numbers is one of theirs."""
-    steps = np.concatenate([np.diff(own).astype(float) for own in times])
+    steps = np.concatenate([np.diff(time).astype(float) for time in times])
     method: Any = "lower" if times[0].dtype.kind in "iu" else "linear"
     return float(np.quantile(steps, 0.5, method=method)) if len(steps) else 1.0
 
@@ -48,10 +48,13 @@ def uneven_clocks(clocks: Sequence[Clock]) -> list[Clock]:
     """Mark the clocks of several trajectories as uneven, and give them their median step."""
     step = median_step([clock.times for clock in clocks])
     if clocks[0].times.dtype.kind != "M":
-        return [Clock(own.name, own.times, step, "time units", uneven=True) for own in clocks]
+        return [Clock(clock.name, clock.times, step, "time units", uneven=True) for clock in clocks]
     unit = next((unit for unit, size in UNITS.items() if step >= size), "seconds")
     frequency = f"{step:.0f}us"
-    return [Clock(own.name, own.times, step / UNITS[unit], unit, frequency, True) for own in clocks]
+    return [
+        Clock(clock.name, clock.times, step / UNITS[unit], unit, frequency, True)
+        for clock in clocks
+    ]
 
 
 def as_numbers(times: NDArray[Any]) -> Array:

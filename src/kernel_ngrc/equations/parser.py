@@ -242,6 +242,6 @@ def parse(
     assembler = Assembler(list(equations), delays_allowed)
     assembler.define(parameters, equations)
     sections = [assembler.section(*section) for section in constants.items()]
-    values = [[assembler.registers[register] for register in own] for own in sections]
+    values = [[assembler.registers[register] for register in section] for section in sections]
     assembler.admit_variables()
     return assembler.program(assembler.section("equations", equations)), values

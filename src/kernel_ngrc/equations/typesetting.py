@@ -70,5 +70,7 @@ def typeset(expression: str) -> str:
             case ast.Call(ast.Name(mask) as callee, arguments):
                 name = words[int(mask[1:])]
                 head = rf"\mathrm{{{name}}}" if name in FUNCTIONS else done[callee].text
-                done[node] = _Set(f"{head}({', '.join(done[own].text for own in arguments)})")
+                done[node] = _Set(
+                    f"{head}({', '.join(done[argument].text for argument in arguments)})"
+                )
     return done[tree].text.strip()

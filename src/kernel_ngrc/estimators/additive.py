@@ -14,8 +14,8 @@ from kernel_ngrc.estimators.windowed import Windowed, feature_cost
 from kernel_ngrc.recurrences.basis import Basis, Inputs
 from kernel_ngrc.recurrences.chebyshev import Chebyshev, ContinuedChebyshev
 from kernel_ngrc.solvers import Solution, Solutions
-from kernel_ngrc.solvers.on_demand import OnDemand
-from kernel_ngrc.solvers.qr import factorize, solve_features, solve_triangle, split_bias
+from kernel_ngrc.solvers.ridge.on_demand import OnDemand
+from kernel_ngrc.solvers.ridge.qr import factorize, solve_features, solve_triangle, split_bias
 
 MARGIN = 1.02  # the polynomials' interval, in training ranges: new data overshoot a little
 
@@ -33,11 +33,10 @@ class AdditiveNGRC(Windowed):
             Where they push the series out of its training range, each f_l then goes on with the
             slope that a linear model has.
 
-    `Estimator` and `Delayed` describe the other arguments. `ridge` may be 0.
+    `RidgeEstimator` and `Delayed` describe the other arguments. `ridge` may be 0.
     """
 
     name = "additive"
-    bases = (Chebyshev, ContinuedChebyshev)
     may_have_law = True
     scale_free = True
 

@@ -1,7 +1,7 @@
 """NG-RC in continuous time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import comb
 
 import numpy as np
@@ -11,16 +11,18 @@ from kernel_ngrc.data.scaling import Normalize, Scaler, TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.equations.terms import parse_terms, symbols
 from kernel_ngrc.errors import FitError, InputError
-from kernel_ngrc.estimators.base import Cost, Estimator, Learned
-from kernel_ngrc.estimators.fitted import Fitted
+from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.parameters import ParameterError, require_flag, require_whole
-from kernel_ngrc.estimators.pieces import piece_of, stretches
+from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
+from kernel_ngrc.models.fitted import SingleFit
+from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.recurrences.basis import BLOCK
 from kernel_ngrc.recurrences.flow import Flow
 from kernel_ngrc.solvers import Solution
-from kernel_ngrc.solvers.flow_search import find_law
-from kernel_ngrc.solvers.hidden_flow import CHOOSING_EVERY, ROUNDS, Descent
-from kernel_ngrc.solvers.hidden_path import Piece
+from kernel_ngrc.solvers.hidden.flow import CHOOSING_EVERY, ROUNDS, Descent
+from kernel_ngrc.solvers.hidden.flow_search import find_law
+from kernel_ngrc.solvers.hidden.path import Piece
+from kernel_ngrc.solvers.hidden.pieces import piece_of, stretches
 
 _HIGHEST_DEGREE = 7  # that is tried unasked
 _USUAL_WEIGHTS = 400  # at most, in a degree above 2 that is tried unasked
@@ -31,7 +33,7 @@ _ROUND_FLOPS = 2e4  # for each value: what takes as long as a round's integratio
 
 
 @dataclass(eq=False, kw_only=True)
-class ContinuousNGRC(Estimator):
+class ContinuousNGRC(RidgeEstimator):
     """A vector field of monomials, fitted together with the hidden path behind the data.
 
     The rows may lie at any times. Every forecast starts from the state that an extended Kalman
@@ -44,9 +46,9 @@ class ContinuousNGRC(Estimator):
             config's equations are, in the columns' names and the time `t`.
         sparse: Keep only the terms that the data support.
 
-    `Estimator` describes the other arguments. The law is in raw units, so `sqrt` and `difference`
-    are refused, and those that scale the inputs, `relative_ridge`, `increments`, `noise` and
-    `seed` are not used.
+    `RidgeEstimator` describes the other arguments. The law is in raw units, so `sqrt` and
+    `difference` are refused, and those that scale the inputs, `relative_ridge`, `increments`,
+    `noise` and `seed` are not used.
 
     >>> decay = np.exp(-0.1 * np.arange(40))
     >>> ContinuousNGRC().fit(decay).coefficients().round(6).to_dict()
@@ -54,7 +56,6 @@ class ContinuousNGRC(Estimator):
     """
 
     name = "continuous"
-    bases = (Flow,)
     may_have_law = smooths = True
     needs_even_steps = False
     shares_features = False  # the terms depend on the ridge
@@ -115,10 +116,9 @@ class ContinuousNGRC(Estimator):
         method = f"up to {weights:,} terms on {rows:,} rows"
         return Cost(method, memory, choosing + ROUNDS * _ROUND_FLOPS * values, remedy)
 
-    def completed(self, fitted: Fitted | FitError, data: TrainingSet) -> Fitted:
-        fitted = super().completed(fitted, data)
-        assert isinstance(fitted.basis, Flow)
-        return replace(fitted, caution=fitted.basis.doubt)
+    def _caution(self, fit: SingleFit, data: TrainingSet) -> str:
+        assert isinstance(fit.model, LinearReadout) and isinstance(fit.model.basis, Flow)
+        return fit.model.basis.doubt
 
     def _scaler(self, data: TrainingSet) -> Scaler:
         return data.input_scaler("none")

@@ -9,19 +9,20 @@ import numpy as np
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators.base import Cost, Estimator, Learned
+from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.parameters import require_whole
+from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
 from kernel_ngrc.estimators.windowed import feature_cost
 from kernel_ngrc.recurrences.basis import BLOCK
 from kernel_ngrc.recurrences.delays import Window
 from kernel_ngrc.recurrences.filtered import Filtered
 from kernel_ngrc.recurrences.monomials import Monomials
 from kernel_ngrc.solvers import Solution
-from kernel_ngrc.solvers.hidden_map import STEPS_IN_ALL, fit_filter
+from kernel_ngrc.solvers.hidden.map import STEPS_IN_ALL, fit_filter
 
 
 @dataclass(eq=False, kw_only=True)
-class FilteredNGRC(Estimator):
+class FilteredNGRC(RidgeEstimator):
     """A polynomial map of a hidden path, fitted together with that path.
 
     Every forecast starts from the state that an extended Kalman filter finds in the rows before
@@ -31,12 +32,11 @@ class FilteredNGRC(Estimator):
         delays: The hidden values, and the drivers, that the map takes: lags 0 to delays - 1.
         degree: Of the map.
 
-    `Estimator` describes the other arguments. The penalty on each degree is learned too, and
+    `RidgeEstimator` describes the other arguments. The penalty on each degree is learned too, and
     `ridge` adds to it. `relative_ridge`, `increments`, `noise` and `seed` are not used.
     """
 
     name = "filtered"
-    bases = (Filtered,)
     may_have_law = smooths = True
     shares_features = False  # the hidden path depends on the ridge
 

@@ -1,47 +1,51 @@
 """The methods that users call. They check the arguments, and shape the results."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 
 from kernel_ngrc import limits
+from kernel_ngrc.analysis.learned_exponents import learned_spectrum, memory_note
+from kernel_ngrc.analysis.members import best_smoother, best_with_law
 from kernel_ngrc.analysis.spectrum import MOST_STEPS
-from kernel_ngrc.data.arguments import is_several, one_trajectory, training_set
+from kernel_ngrc.cleaning.flaws import Flaw, Subject
+from kernel_ngrc.cleaning.repair import repaired
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.labels import is_pandas
-from kernel_ngrc.data.repairs.flaws import Subject
-from kernel_ngrc.data.repairs.repair import Mended
-from kernel_ngrc.data.requests import Request, Rows, last_of_panel
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.settings import count_rows
-from kernel_ngrc.data.timeline import Spacing
+from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.equations.law import Law
 from kernel_ngrc.errors import DivergenceWarning, InputError, unfitted, warn
-from kernel_ngrc.estimators.answers import forecast_from, mend, predict_after, training_end
-from kernel_ngrc.estimators.cautions import (
+from kernel_ngrc.estimators.model_file import write_parts
+from kernel_ngrc.estimators.parameters import Parameters, require_whole
+from kernel_ngrc.estimators.user_warnings import (
     warn_of_domain,
     warn_of_fit,
     warn_of_flaws,
     warn_of_path,
     warn_of_samples,
 )
-from kernel_ngrc.estimators.exponents import learned_spectrum, memory_note
-from kernel_ngrc.estimators.fitted import Predictor
-from kernel_ngrc.estimators.laws import best_with_law
-from kernel_ngrc.estimators.model_file import write_model
-from kernel_ngrc.estimators.parameters import Parameters, require_whole
-from kernel_ngrc.estimators.sample_paths import sample_paths
-from kernel_ngrc.estimators.smoothing import best_smoother, smoothed
+from kernel_ngrc.frames.arguments import is_several, one_trajectory, training_set
+from kernel_ngrc.frames.constant_drivers import count_rows
+from kernel_ngrc.frames.requests import Request, Rows, last_of_panel
+from kernel_ngrc.frames.timeline import Spacing
+from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.repaired import Repaired, behind
+from kernel_ngrc.storage.archive import Arrays, Tree, pack, unpack
 from kernel_ngrc.storage.files import PathLike
+from kernel_ngrc.storage.versions import unpickled
 
 Data = Any  # an array of shape (n,) or (n, d), a DataFrame or a Series, in raw units
-Fit = TypeVar("Fit", bound=Predictor)
 
 
 @dataclass(eq=False, kw_only=True)
-class Forecaster(Parameters, ABC, Generic[Fit]):
+class Forecaster(Parameters, ABC):
     """The methods of every estimator, and of `Auto`.
 
     DataFrames are matched by column name. Results are arrays, unless `as_frame` asks for a
@@ -49,12 +53,8 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
     """
 
     @abstractmethod
-    def _fit(self, data: TrainingSet) -> Fit:
+    def _fit(self, data: TrainingSet) -> Fitted:
         """Do the work of `fit`."""
-
-    @abstractmethod
-    def contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Return the header and the arrays of its model file."""
 
     def fit(self, inputs: Data, targets: Data = None, *, drivers: Data = None) -> Self:
         """Learn to continue the series `inputs`, given any `drivers`, or to map it to `targets`.
@@ -68,15 +68,18 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
 
     def fit_prepared(self, data: TrainingSet) -> Self:
         """Do what `fit` does, for data that have been checked already."""
-        self.fitted_: Fit = self._fit(data)
+        self.fitted_: Fitted = self._fit(data)
         return self
 
-    def refitted(self, data: TrainingSet) -> Fit:
-        """Return the fit of the same hyperparameters to other data, which are repaired alike."""
-        repair = self.fitted_.repair
-        return self._fit_again(data.repaired(repair) if repair else data)
+    def refitted(self, data: TrainingSet) -> Self:
+        """Return a copy with the same hyperparameters, fitted to data that are repaired alike."""
+        other, repair = copy(self), None
+        if isinstance(self.fitted_, Repaired):
+            data, repair = repaired(data, self.fitted_.repair)
+        other.fitted_ = behind(repair, other._fit_again(data))
+        return other
 
-    def _fit_again(self, data: TrainingSet) -> Fit:
+    def _fit_again(self, data: TrainingSet) -> Fitted:
         return self._fit(data)
 
     def forecast(
@@ -105,8 +108,8 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
             index, times = request.times(steps, rows)
             steps = len(times)
         require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
-        start, given = self._start(rows, drivers, steps, index)
-        answer = forecast_from(fitted, start, given, times)
+        answer = fitted.answer(*self._start(rows, drivers, steps, index), times)
+        self._warn_of_flaws(answer.flaws, rows)
         warn_of_path(fitted, answer)
         if as_frame:
             return fitted.labels.frame(
@@ -129,7 +132,7 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         rows, lag = request.rows(inputs, "inputs"), fitted.roles.lag
         each = "each input and one more"
         if history is None:
-            past, ending = None, request.trained_until
+            before, past, ending = None, fitted.history, request.trained_until
             given = request.drivers(drivers, [rows], lag, each)
         else:
             before = request.history(history, fitted.span - 1)
@@ -137,17 +140,15 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
             past, ending = request.trajectory(before, given), before.ending
             given = given[len(past) :]
         new = request.trajectory(rows, given)
-        answer = predict_after(fitted, past, new.extended(given[-1:]) if lag else new)
-        flaws = [flaw for flaw in answer.flaws if flaw.row >= 0 or flaw.kind == "level"]
-        warn_of_flaws(fitted, flaws, Subject("inputs", rows.timeline.index))
-        if past is not None:
-            earlier = [
-                own._replace(row=own.row + len(past)) for own in answer.flaws if own not in flaws
-            ]
-            warn_of_flaws(fitted, earlier, Subject("history", before.timeline.index))
-        checked = len(new) + lag + (0 if past is None else min(len(past), fitted.context))
-        warn_of_domain(fitted, answer.seen[len(answer.seen) - checked :].inputs)
-
+        # Where the series is fed back, the last row is only a target.
+        whole = past.then(new.extended(given[-1:]) if lag else new)
+        answer = fitted.answer_each(Split(whole, len(past) + lag, True), trained=before is None)
+        earlier = [flaw for flaw in answer.flaws if flaw.row < len(past) and flaw.kind != "level"]
+        later = [f._replace(row=f.row - len(past)) for f in answer.flaws if f not in earlier]
+        self._warn_of_flaws(later, rows, "inputs")
+        self._warn_of_flaws(earlier, before)
+        checked = len(new) + lag + (min(len(past), fitted.context) if before else 0)
+        warn_of_domain(fitted, answer.seen[len(answer.seen) - checked :])
         outputs = answer.values[rows.timeline.places]
         if not as_frame:
             return fitted.labels.array(outputs)
@@ -199,13 +200,13 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         """
         if is_several(series):
             each = zip(series, drivers or [None] * len(series), strict=True)
-            return [self.smooth(own, drivers=given, as_frame=as_frame) for own, given in each]
+            return [self.smooth(run, drivers=given, as_frame=as_frame) for run, given in each]
         fitted, request = self._require_fitted(), self._request
         smoother = best_smoother(fitted)
         rows = request.history(series, smoother.span + 1, "The series")
         given = request.drivers(drivers, [rows], 0, "each row of the series")
-        answer = smoothed(smoother, request.trajectory(rows, given))
-        warn_of_flaws(fitted, answer.flaws, Subject("The series", rows.timeline.index))
+        answer = smoother.answer_smoothly(request.trajectory(rows, given))
+        self._warn_of_flaws(answer.flaws, rows, "The series")
         if answer.note:
             warn(answer.note)
         values = answer.values[rows.timeline.places]
@@ -235,10 +236,11 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         require_whole("paths", paths, 1, limits.VALUES // (fitted.roles.series * max(steps, 1)))
         if seed is not None:
             require_whole("seed", seed, 0, 2**63)
-        (past, units, _), given = self._start(self._history(history, fitted.span), drivers, steps)
-        found = sample_paths(fitted, past, given, paths, seed)
-        warn_of_samples(fitted, past, found)
-        return units.restore(found)
+        rows = self._history(history, fitted.span)
+        answer = fitted.samples(*self._start(rows, drivers, steps), paths, seed)
+        self._warn_of_flaws(answer.flaws, rows)
+        warn_of_samples(answer)
+        return answer.values
 
     def lyapunov_spectrum(
         self,
@@ -261,11 +263,17 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
             require_whole("count", count, 1)
         if steps is not None:
             require_whole("steps", steps, 1, limits.VALUES // fitted.roles.inputs)
-        model, run = fitted.for_exponents, steps or MOST_STEPS
+        model, run = fitted.long_runner, steps or MOST_STEPS
         if fitted.roles.forced and steps is None:
             run = max(0, count_rows(drivers, run) - count_rows(history, 0))
-        (past, _, _), given = self._start(self._history(history, model.span), drivers, run)
+        rows = self._history(history, model.span)
+        past, given = self._start(rows, drivers, run)
+        past = past if rows else model.history
+        self._warn_of_flaws(model.view(past).flaws, rows)
         exponents = learned_spectrum(model, past, given, count, whole=steps is not None).exponents
+        if count and count > len(exponents):
+            problem = f"count is {count}, and this model has {len(exponents)} exponents."
+            raise InputError(f"{problem} Lower it.")
         if np.isnan(exponents).any():
             message = "The model blew up in its free run, so it has no exponents. They are NaN."
             warn(message, DivergenceWarning)
@@ -279,24 +287,59 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
 
     def _start(
         self, rows: Rows | None, drivers: Data, steps: int, index: Any = None
-    ) -> tuple[Mended, Array]:
-        """Return the start of a free run after those rows, and the drivers of its steps.
+    ) -> tuple[Trajectory, Array]:
+        """Return the past of a free run after those rows, and the drivers of its steps.
 
         Without rows it follows the training data. `index` has the steps' times, if they are given.
         """
-        fitted, request = self.fitted_, self._request
+        request = self._request
         if rows is None:
-            return training_end(fitted), request.drivers(drivers, [], steps, "each step", index)
+            return self.fitted_.history, request.drivers(drivers, [], steps, "each step", index)
         given = request.drivers(drivers, [rows], steps, "each row of history, each step", index)
         past = request.trajectory(rows, given)
-        mended = mend(fitted, past, fitted.context)
-        warn_of_flaws(fitted, mended.flaws, Subject("history", rows.timeline.index))
-        return mended, given[len(past) :]
+        return past, given[len(past) :]
+
+    def _warn_of_flaws(
+        self, flaws: Sequence[Flaw], rows: Rows | None, what: str = "history"
+    ) -> None:
+        if rows:
+            warn_of_flaws(self.fitted_, flaws, Subject(what, rows.timeline.index))
 
     def save(self, path: PathLike) -> None:
         """Write the fitted model to `path`, for `kernel_ngrc.load`."""
         self._require_fitted()
-        write_model(path, *self.contents())
+        write_parts(path, {"estimator": self} | self._parts())
+
+    def _parts(self) -> dict[str, Any]:
+        """Return all that its fit has left."""
+        return {"fitted": self.fitted_}
+
+    def restore(self, trees: dict[str, Tree], arrays: Arrays) -> None:
+        """Take on the fitted parts of a model file, or of a pickle."""
+        self.fitted_ = unpack(Fitted, trees["fitted"], arrays)
+
+    def __copy__(self) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle a fit as a model file holds it, so that no pickle names our inner modules."""
+        state, arrays = dict(vars(self)), Arrays()
+        if "fitted_" in state:
+            with suppress(InputError):  # it is the user's, and holds what only a pickle can
+                trees = {name: pack(part, arrays, name) for name, part in self._parts().items()}
+                state = {
+                    name: state[name] for name in state if name not in ("fitted_", "_findings")
+                }
+                state["_archive"] = trees, arrays
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        trees, arrays = state.pop("_archive", None) or (unpickled(state), {})
+        vars(self).update(state)
+        if trees:
+            self.restore(trees, arrays)
 
     @property
     def n_features_in_(self) -> int:
@@ -310,12 +353,12 @@ class Forecaster(Parameters, ABC, Generic[Fit]):
         targets = TargetTags(required=False, multi_output=True)
         return Tags("regressor", targets, regressor_tags=RegressorTags())
 
-    def _require_fitted(self) -> Fit:
+    def _require_fitted(self) -> Fitted:
         if not hasattr(self, "fitted_"):
             raise unfitted(f"This {type(self).__name__} is not fitted yet: call fit first.")
         return self.fitted_
 
-    def _require_feedback(self) -> Fit:
+    def _require_feedback(self) -> Fitted:
         if not self._require_fitted().roles.feedback:
             raise InputError("This model maps inputs to targets: call predict(new_inputs).")
         return self.fitted_

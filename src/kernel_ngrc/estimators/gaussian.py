@@ -18,11 +18,10 @@ class GaussianKernel(PreciseKernel, Windowed):
     Args:
         gamma: The inverse squared width. As the distance is a mean, one value suits any window.
 
-    `Estimator`, `Delayed`, `Kernel` and `PreciseKernel` describe the other arguments.
+    `RidgeEstimator`, `Delayed`, `Kernel` and `PreciseKernel` describe the other arguments.
     """
 
     name = "gaussian"
-    bases = (GaussianSections, ExtendedGaussian)
 
     delays: int = 6
     gamma: float = 1.0

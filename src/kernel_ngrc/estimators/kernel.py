@@ -15,9 +15,9 @@ from kernel_ngrc.estimators.parameters import require_choice, require_flag, requ
 from kernel_ngrc.estimators.regression import Regression
 from kernel_ngrc.recurrences.basis import BLOCK, Basis, Inputs
 from kernel_ngrc.solvers import Solutions
-from kernel_ngrc.solvers.cholesky import solve_gram
-from kernel_ngrc.solvers.nystrom import solve_landmarks
-from kernel_ngrc.solvers.pivoted import Factor
+from kernel_ngrc.solvers.ridge.cholesky import solve_gram
+from kernel_ngrc.solvers.ridge.nystrom import solve_landmarks
+from kernel_ngrc.solvers.ridge.pivoted import Factor
 
 Precision = Literal["double", "extended"]
 
@@ -123,6 +123,6 @@ class PreciseKernel(Kernel):
         factor = Factor(among.diagonal(), among.gram_columns())
         basis = self._sections(inputs, np.sort(centres[factor.pivots]))
         exact = len(centres) == len(targets)
-        rows = factor.own_rows() if exact else factor.further_rows(inputs.features(basis))
+        rows = factor.exact_rows() if exact else factor.further_rows(inputs.features(basis))
         options = {"intercept": self.intercept, "relative": self.relative_ridge}
         return basis, factor.solve(rows, basis.unit, basis.constant, targets, ridges, **options)

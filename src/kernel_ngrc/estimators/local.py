@@ -8,19 +8,25 @@ from typing import Any, Self
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.labels import column_labels
 from kernel_ngrc.data.lattice import Boundary, Lattice
 from kernel_ngrc.data.patterns import stops
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError, InputError
-from kernel_ngrc.estimators.base import Cost, Learned
+from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.parameters import ParameterError, require_choice, require_whole
-from kernel_ngrc.estimators.site_steps import SiteSteps
+from kernel_ngrc.estimators.ridge import Learned
 from kernel_ngrc.estimators.windowed import Delayed, feature_cost
+from kernel_ngrc.models.fitted import Fitted, SingleFit
+from kernel_ngrc.models.readout import LinearReadout
+from kernel_ngrc.models.repaired import Repaired
+from kernel_ngrc.models.transformed import Transformed
 from kernel_ngrc.recurrences.local import Local, Neighbourhoods
 from kernel_ngrc.solvers import Solution, Solutions
-from kernel_ngrc.solvers.qr import solve_features
+from kernel_ngrc.solvers.ridge.qr import solve_features
+from kernel_ngrc.solvers.ridge.site_steps import SiteSteps
 
 
 @dataclass(eq=False, kw_only=True)
@@ -38,7 +44,7 @@ class LocalNGRC(Delayed):
         subsample: The site-steps that are fitted, drawn at random. None takes them all.
 
     `boundary` and `variables` default to those of a config's lattice, or else to a ring of one.
-    `Estimator` and `Delayed` describe the other arguments. `ridge` may be 0.
+    `RidgeEstimator` and `Delayed` describe the other arguments. `ridge` may be 0.
 
     >>> wave = np.sin(2 * np.pi * (np.arange(12) / 12 - np.arange(60)[:, None] / 20))
     >>> np.allclose(LocalNGRC(degree=1, ridge=0).fit(wave[:50]).forecast(10), wave[50:])
@@ -46,7 +52,6 @@ class LocalNGRC(Delayed):
     """
 
     name = "local"
-    bases = (Local,)
     may_have_law = True
 
     neighbours: int | Sequence[int] = 2
@@ -118,9 +123,11 @@ class LocalNGRC(Delayed):
         method = f"{features:,} features on {drawn:,} site-steps"
         return cost._replace(method=method, bytes=cost.bytes + 8 * drawn * (2 + around.variables))
 
-    def _as_seen(self, data: TrainingSet) -> TrainingSet:
-        data = super()._as_seen(data)
-        return replace(data, series=data.series.shared(self.lattice(data.roles)))
+    def _models(
+        self, data: TrainingSet, ridges: Sequence[float]
+    ) -> Sequence[LinearReadout | FitError]:
+        shared = replace(data, series=data.series.shared(self.lattice(data.roles)))
+        return super()._models(shared, ridges)
 
     def _stops(self, data: TrainingSet) -> Array:
         lattice = self.lattice(data.roles)
@@ -155,11 +162,14 @@ class LocalNGRC(Delayed):
         # Near an end some coordinates are always 0, and so are the features with those in them.
         (used,) = np.nonzero(features(np.array([axes.any(axis=1)], float))[0])
         blocks = (features(windows @ axes.T).take(used, axis=1) for windows, _ in steps)
-        targets, penalty = np.concatenate([own for _, own in steps]), np.r_[0.0, np.ones(len(used))]
+        targets, penalty = (
+            np.concatenate([block for _, block in steps]),
+            np.r_[0.0, np.ones(len(used))],
+        )
         found: Any = solve_features(blocks, targets, penalty, ridges, relative=self.relative_ridge)
         terms = 1 + monomials.size
         weights = np.zeros((len(ridges), basis.variables, terms + len(axes) - len(monomials.lags)))
-        weights[..., np.r_[0, 1 + used]] = [np.c_[bias, own] for own, bias in found]
+        weights[..., np.r_[0, 1 + used]] = [np.c_[bias, slopes] for slopes, bias in found]
         if not components:
             return weights
         return np.dstack([weights[..., :terms], weights[..., terms:] @ axes[components:]])
@@ -167,8 +177,9 @@ class LocalNGRC(Delayed):
     def _suited(self, history: Any) -> Self:
         """Move the same model onto the lattice of `history`."""
         fitted = self._require_fitted()
-        basis, fed, shape = fitted.basis, fitted.roles.fed, np.shape(getattr(history, "T", ()))
-        assert isinstance(basis, Local)
+        core, fed, shape = fitted.core, fitted.roles.fed, np.shape(getattr(history, "T", ()))
+        assert isinstance(core, LinearReadout) and isinstance(core.basis, Local)
+        basis = core.basis
         if len(shape) != 2 or shape[0] == fed or fitted.labels.all_in(history):
             return self
         sites, left = divmod(shape[0], basis.variables)
@@ -177,8 +188,27 @@ class LocalNGRC(Delayed):
                 f"history has {shape[0]} columns. Give this model at least "
                 f"{basis.least} sites, with {basis.variables} column(s) for each."
             )
-        other = copy(self)
-        other.fitted_ = fitted.rearranged(
-            replace(basis, sites=sites), np.arange(0, fed, basis.sites).repeat(sites), history
-        )
+        other, columns = copy(self), np.arange(0, fed, basis.sites).repeat(sites)
+        moved = core.rearranged(replace(basis, sites=sites), columns)
+        other.fitted_ = _rearranged(fitted, moved, columns, history)
         return other
+
+
+def _rearranged(fitted: Fitted, core: LinearReadout, columns: Indices, like: Any) -> Fitted:
+    """Put a core into the wrappers of a fit, for columns that are like these of the fit's."""
+    if isinstance(fitted, Repaired):
+        inner = _rearranged(fitted.model, core, columns, like)
+        return Repaired(inner, fitted.repair.for_columns(columns))
+    assert isinstance(fitted, SingleFit)
+    history, envelope, errors = fitted.history[:0], fitted.envelope, fitted.residuals
+    if errors is not None:  # or else sites that are treated alike would get the same noise
+        errors = np.random.default_rng(0).permuted(errors[:, columns], axis=0)
+    return replace(
+        fitted,
+        model=Transformed(core, fitted.transform) if any(fitted.transform) else core,
+        history=replace(history, series=history.series[:, columns], filled=None),
+        labels=fitted.labels._replace(series=column_labels(like)),
+        envelope=envelope
+        and envelope._replace(low=envelope.low[columns], high=envelope.high[columns]),
+        residuals=errors,
+    )

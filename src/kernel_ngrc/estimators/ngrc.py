@@ -15,7 +15,7 @@ from kernel_ngrc.estimators.windowed import Windowed, feature_cost
 from kernel_ngrc.recurrences.basis import Basis, Inputs, steps_to_forget
 from kernel_ngrc.recurrences.monomials import Monomials
 from kernel_ngrc.solvers import Solutions
-from kernel_ngrc.solvers.qr import solve_features
+from kernel_ngrc.solvers.ridge.qr import solve_features
 
 
 @dataclass(eq=False, kw_only=True)
@@ -27,7 +27,7 @@ class NGRC(Windowed):
         decays: For each rate r, add a smoothed copy s <- r s + (1 - r) m of every monomial m. The
             washout grows to the steps in which the slowest copy forgets all but 0.1% of its start.
 
-    `Estimator` and `Delayed` describe the other arguments. `ridge` may be 0.
+    `RidgeEstimator` and `Delayed` describe the other arguments. `ridge` may be 0.
 
     >>> model = NGRC(delays=2, degree=1, ridge=0).fit([1, 1, 2, 3, 5, 8, 13])
     >>> model.forecast(2).round(6)
@@ -35,7 +35,6 @@ class NGRC(Windowed):
     """
 
     name = "ngrc"
-    bases = (Monomials,)
     may_have_law = True
 
     delays: int = 3

@@ -28,17 +28,6 @@ class Parameters:
         params = {field.name: getattr(self, field.name) for field in fields(self)}
         return params | _inner_params(params) if deep else params
 
-    @classmethod
-    def from_parameters(cls, parameters: dict[str, Any]) -> Self:
-        """Build it from the arguments in a model file. Its class may have changed since."""
-        known = {field.name for field in fields(cls)}
-        if unknown := [name for name in parameters if name not in known]:
-            raise InputError(
-                f"This model was saved with the argument '{unknown[0]}', which {cls.__name__} does "
-                "not take. Define the class as it was then, or fit the model again."
-            )
-        return cls(**parameters)
-
     def set_params(self, **params: Any) -> Self:
         """Change arguments. They take effect at the next `fit`."""
         known = self.get_params(deep=False)

@@ -18,7 +18,7 @@ from kernel_ngrc.recurrences.basis import Basis, Inputs
 from kernel_ngrc.recurrences.monomials import Monomials
 from kernel_ngrc.recurrences.polynomial import PolynomialSections
 from kernel_ngrc.solvers import Solutions
-from kernel_ngrc.solvers.qr import solve_features
+from kernel_ngrc.solvers.ridge.qr import solve_features
 
 
 @dataclass(eq=False, kw_only=True)
@@ -31,11 +31,10 @@ class PolynomialKernel(Kernel, Windowed):
     Args:
         degree: The paper's p.
 
-    `Estimator`, `Delayed` and `Kernel` describe the other arguments.
+    `RidgeEstimator`, `Delayed` and `Kernel` describe the other arguments.
     """
 
     name = "polynomial"
-    bases = (Monomials, PolynomialSections)
     may_have_law = True
 
     delays: int = 6

@@ -10,17 +10,18 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators.base import Estimator, Learned
+from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
+from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.recurrences.basis import Basis, Inputs
 from kernel_ngrc.solvers import Solution, Solutions
-from kernel_ngrc.solvers.on_demand import OnDemand
+from kernel_ngrc.solvers.ridge.on_demand import OnDemand
 
 _SMALL = 0.03  # a scaled input with less spread than this is far from the units that ridges assume
 _SWAMPED = 0.01  # a ridge of this share of an input's variation visibly bends a forecast
 
 
 @dataclass(eq=False, kw_only=True)
-class Regression(Estimator):
+class Regression(RidgeEstimator):
     scale_free: ClassVar[bool] = False  # whether the ridge means the same in any units
 
     @abstractmethod
@@ -29,7 +30,7 @@ class Regression(Estimator):
     ) -> tuple[Basis, Solutions]:
         """Regress `targets` on the features at `inputs.times`."""
 
-    def _caution(self, data: TrainingSet) -> str:
+    def _caution(self, fit: SingleFit, data: TrainingSet) -> str:
         if self.relative_ridge or self.scale_free:
             return ""
         scale = data.input_scaler(self.normalize).scale

@@ -25,11 +25,10 @@ class VolterraKernel(PreciseKernel):
             or the largest norm of a scaled training input if that is more.
         theta: The weight of higher degrees, in (0, 1 / M). Larger values are more nonlinear.
 
-    `Estimator`, `Kernel` and `PreciseKernel` describe the other arguments.
+    `RidgeEstimator`, `Kernel` and `PreciseKernel` describe the other arguments.
     """
 
     name = "volterra"
-    bases = (VolterraSections, ExtendedVolterra)
 
     memory: float = 0.9
     theta: float = 0.3

@@ -9,15 +9,16 @@ from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Indices
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators.base import Cost, Estimator
+from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.parameters import ParameterError, require_list, require_whole
 from kernel_ngrc.estimators.regression import Regression
+from kernel_ngrc.estimators.ridge import RidgeEstimator
 from kernel_ngrc.recurrences.basis import BLOCK
 from kernel_ngrc.recurrences.delays import Window
 
 
 @dataclass(eq=False, kw_only=True)
-class Delayed(Estimator):
+class Delayed(RidgeEstimator):
     """An estimator that sees the inputs at a few lags.
 
     Args:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, part
+from kernel_ngrc.data.envelope import Envelope
 from kernel_ngrc.data.lattice import Lattice
-from kernel_ngrc.data.patterns import near
 
 
 def default_segment(steps: int) -> int:
@@ -96,4 +96,4 @@ def wasserstein(truth: Array, forecast: Array) -> float:
 
 def bounded_share(training: Array, paths: Array) -> float:
     """Return the share of paths that stay within one range's width of the training range."""
-    return float(near(training, paths).all(axis=1).mean())
+    return float(Envelope.of(training).holds(paths).all(axis=1).mean())

@@ -70,7 +70,9 @@ class Pair(NamedTuple):
         if complete or not self.measured.any():
             return self._replace(truth=np.where(self.measured[:, None], self.truth, np.nan))
         truth, forecast = (
-            np.transpose([np.interp(steps, self.elapsed[self.measured], own) for own in values.T])
+            np.transpose(
+                [np.interp(steps, self.elapsed[self.measured], column) for column in values.T]
+            )
             for values in self.scored
         )
         return Pair(truth, forecast, np.ones(len(steps), bool), steps)
@@ -230,7 +232,9 @@ class Evaluation:
 
     def valid_time(self, pairs: Iterable[Pair] | None = None) -> tuple[float, bool]:
         """Return the main forecasts' median valid time, and whether it is a lower bound."""
-        return self._valid(((self._errors(own), own.elapsed) for own in pairs or self.pairs), 0.5)
+        return self._valid(
+            ((self._errors(pair), pair.elapsed) for pair in pairs or self.pairs), 0.5
+        )
 
     def valid_quantile(self, quantile: float) -> tuple[float, bool]:
         """Return a quantile of valid time over the starts, and whether it is only a lower bound."""

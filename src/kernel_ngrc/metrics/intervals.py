@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from kernel_ngrc.cleaning.sizes import mean_size
 from kernel_ngrc.data.arrays import Array, Indices, Mask
-from kernel_ngrc.data.repairs.sizes import own_size
 from kernel_ngrc.data.transform import root
 from kernel_ngrc.metrics.independence import count_independent, widening
 
@@ -115,7 +115,7 @@ class Spread(NamedTuple):
 
     def size_of(self, past: Array) -> Array:
         """Return the unit of the errors of a forecast from those rows."""
-        return own_size(past, self.relative)
+        return mean_size(past, self.relative)
 
     def around(
         self, paths: Array, level: float, size: Array | float = 1.0, ahead: Indices | None = None

@@ -14,6 +14,7 @@ from kernel_ngrc.planning.console import quieten
 from kernel_ngrc.planning.freshness import ownership
 from kernel_ngrc.planning.plan import Plan
 from kernel_ngrc.planning.sizes import leave_sizes, take_sizes
+from kernel_ngrc.planning.study_plan import StudyPlan
 from kernel_ngrc.planning.workers import use_worker
 
 _MOST_NOTES = 20  # of one system. Each setting of a study may have its own
@@ -49,7 +50,8 @@ def _introduce(config: Config) -> None:
 def make_plan(workflow: Any, given: dict[str, Any]) -> Plan:
     """Check the config in full. A mistake ends Snakemake with a message and no traceback.
 
-    Every cluster job parses the Snakefile again, and leaves that check to the main process.
+    Every cluster job parses the Snakefile again, and leaves that check, the reading of data and
+    the planning of studies to the main process.
     """
     root = Path(str(workflow.current_basedir))
     if workflow.is_main_process and workflow.modifier.is_main_snakefile():
@@ -61,12 +63,15 @@ def make_plan(workflow: Any, given: dict[str, Any]) -> Plan:
         config = _load(workflow, root, given)
     except InputError as error:
         sys.exit(str(error))
+    studies = StudyPlan(config, afresh=workflow.is_main_process)
     if workflow.is_main_process:
         leave_sizes(config)
+        if not workflow.output_settings.dryrun:
+            studies.leave()
         _introduce(config)
     else:
         take_sizes(config)
     owner = ownership(Path(config.results), renew=workflow.is_main_process)
     if unquoted:  # Snakemake pastes this path into a shell as it is, which fails in `user's folder`
         sys.executable = shlex.quote(sys.executable)
-    return Plan(config, root / "workflow", owner)
+    return Plan(config, root / "workflow", owner, studies)

@@ -9,7 +9,7 @@ from typing import Any
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.planning import settings
 from kernel_ngrc.planning.freshness import Ownership, code_stamp, file_stamps
-from kernel_ngrc.planning.resources import reserve
+from kernel_ngrc.planning.resources import need_of, reserve
 from kernel_ngrc.planning.runs import Run, list_runs
 from kernel_ngrc.planning.study_plan import StudyPlan
 
@@ -17,11 +17,13 @@ Wildcards = Any
 
 
 class Plan:
-    def __init__(self, config: Config, workflow: Path, owner: Ownership) -> None:
+    def __init__(
+        self, config: Config, workflow: Path, owner: Ownership, studies: StudyPlan
+    ) -> None:
         self.config, self.workflow, self.owner = config, workflow, owner
         self.results = Path(config.results)
         self.runs = list(list_runs(config))
-        self.studies = StudyPlan(config)
+        self.studies = studies
 
     # Which runs a job concerns
 
@@ -66,17 +68,17 @@ class Plan:
         for run in self.runs:
             if run.selection == "baseline":
                 continue
-            own, feedback = f"{run.system_slug}_{run.selection}", run.system.feedback
+            of_system, feedback = f"{run.system_slug}_{run.selection}", run.system.feedback
             for kind, subject, wanted in (
                 ("spectra", run.selection, True),
                 ("distributions", run.selection, True),
                 ("error_growth", run.selection, feedback),
                 ("comparison", run.selection, self.config.compare_with_paper),
-                ("forecast", own, True),
-                ("attractor", own, feedback and not run.system.roles.wide),
-                ("field", own, run.system.roles.lattice),
-                ("wavenumbers", own, run.system.roles.lattice),
-                ("future", own, run.system.future),
+                ("forecast", of_system, True),
+                ("attractor", of_system, feedback and not run.system.roles.wide),
+                ("field", of_system, run.system.roles.lattice),
+                ("wavenumbers", of_system, run.system.roles.lattice),
+                ("future", of_system, run.system.future),
                 ("landscape", run.system_slug, run.searched and not run.auto),
                 ("bifurcation", run.system_slug, run.swept),
             ):
@@ -135,15 +137,15 @@ class Plan:
 
     def user_files(self, wildcards: Wildcards) -> list[str]:
         """List all the data and code of the user's own that went into the tables."""
-        files = {path for run in self.matching(wildcards) for path in run.model_files}
+        files = {str(path) for run in self.matching(wildcards) for path in run.model_files}
         if not wildcards.scope:
             files |= self.studies.all_user_files
-        return sorted({*map(str, files), *self.source_files(wildcards)})
+        return sorted({*files, *self.source_files(wildcards)})
 
-    def profile(self, wildcards: Wildcards) -> list[str]:
-        """List the profile of a run's data, if its searches are default ones."""
+    def prepared(self, wildcards: Wildcards) -> list[str]:
+        """List a run's repaired data and their profile, if its searches are default ones."""
         run = self.run(wildcards)
-        path = self.results / "normalized" / f"{run.system_slug}.profile.json"
+        path = self.results / "normalized" / f"{run.system_slug}.prepared.npz"
         return [str(path)] if run.default_searches else []
 
     def screens(self, wildcards: Wildcards) -> list[str]:
@@ -206,7 +208,7 @@ class Plan:
         return lambda wildcards: f"{code_stamp(path)}, {self.owner.mark.name}"
 
     def resources(self, kind: str = "data") -> dict[str, Callable[..., int]]:
-        return reserve(kind, self.matching)
+        return reserve(lambda wildcards: need_of(kind, self.matching(wildcards)))
 
     def source_hashes(self, wildcards: Wildcards) -> list[str]:
         return file_stamps(map(Path, self.source_files(wildcards)))

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from math import ceil
-from operator import add
 from typing import Any, NamedTuple
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.trajectory import Extent
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import VolterraKernel
+from kernel_ngrc.estimators.user_class import is_user_class
 from kernel_ngrc.planning.runs import Run
 from kernel_ngrc.selection.defaults.grids import LANDMARKS
 from kernel_ngrc.selection.folds import LONG
@@ -22,6 +22,10 @@ _AUTO_FITS = 20  # its members, on all the rows and on the smaller folds
 _DEFAULT_FITS = 200  # of a default search on one fold, at most
 _CELL_BYTES, _CELL_FLOPS = 250, 1e5
 _SWEEP_FLOPS = 3e10  # for each value, with a large kernel
+_CHEAP_VALUES, _CHEAP_FLOPS = (
+    1e6,
+    1e10,
+)  # of the data and the fit of a row that takes about a second
 _UNKNOWN_ROWS = 10_000  # assumed of a `python` source
 
 
@@ -122,22 +126,33 @@ _EXTRA: dict[str, Callable[[Run], Need]] = {
 }
 
 
-def _doubled(amount: int, attempt: int) -> int:
-    return int(amount * 2 ** (attempt - 1))
+def need_of(kind: str, runs: list[Run]) -> Need:
+    """Estimate that `kind` of work for the largest of these runs."""
+    pairs = [(_data(run), _EXTRA[kind](run)) for run in runs]
+    memory = max((data.bytes + extra.bytes for data, extra in pairs), default=0)
+    return Need(memory, max((data.flops + extra.flops for data, extra in pairs), default=0))
 
 
-def reserve(kind: str, runs: Callable[[Any], list[Run]]) -> dict[str, Callable[..., int]]:
-    """Make a rule's `resources`, for that `kind` of work. A retry doubles them."""
+def is_cheap(kind: str, runs: list[Run]) -> bool:
+    """Tell whether a study's piece of work is sure to take little longer than starting a job."""
+    roles, lengths, *_ = _extent(runs[0], whole=True)
+    if runs[0].system.size is None or sum(lengths) * roles.inputs > _CHEAP_VALUES:
+        return False
+    if kind != "study":
+        return kind == "source"
+    unknown = any(run.searched or is_user_class(run.estimator) for run in runs)
+    return not unknown and all(_training(run).flops <= _CHEAP_FLOPS for run in runs)
 
-    def needs(wildcards: Any) -> list[Need]:
-        return [Need(*map(add, _data(run), _EXTRA[kind](run))) for run in runs(wildcards)]
+
+def reserve(need: Callable[[Any], Need]) -> dict[str, Callable[..., int]]:
+    """Make a rule's `resources` from the need of each of its jobs. A retry doubles them."""
 
     def mem_mb(wildcards: Any, attempt: int) -> int:
-        largest = max((need.bytes for need in needs(wildcards)), default=0)
-        return _doubled(ceil((_BASE_BYTES + _SPARE * largest) / 1e6), attempt)
+        return ceil((_BASE_BYTES + _SPARE * need(wildcards).bytes) / 1e6) * int(2 ** (attempt - 1))
 
     def runtime(wildcards: Any, attempt: int) -> int:
-        flops = max((need.flops for need in needs(wildcards)), default=0)
-        return _doubled(_BASE_MINUTES + ceil(flops / _FLOPS_PER_MINUTE), attempt)
+        return (_BASE_MINUTES + ceil(need(wildcards).flops / _FLOPS_PER_MINUTE)) * int(
+            2 ** (attempt - 1)
+        )
 
     return {"mem_mb": mem_mb, "runtime": runtime}

@@ -12,7 +12,7 @@ from kernel_ngrc.config.model import AutoModel, Model
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.config.system import System
 from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.estimators.own import is_own
+from kernel_ngrc.estimators.user_class import is_user_class
 from kernel_ngrc.selection.defaults import DEFAULTS, searches_of_auto
 from kernel_ngrc.selection.defaults.entry import Default
 from kernel_ngrc.sources.simulated import Equations
@@ -87,11 +87,13 @@ class Run:
 
     @property
     def may_have_law(self) -> bool:
-        return self.selection != "baseline" and any(own.may_have_law for own in self._estimators)
+        return self.selection != "baseline" and any(
+            estimator.may_have_law for estimator in self._estimators
+        )
 
     @property
     def may_smooth(self) -> bool:
-        return self.system.feedback and any(own.smooths for own in self._estimators)
+        return self.system.feedback and any(estimator.smooths for estimator in self._estimators)
 
     @property
     def model_files(self) -> list[Path]:
@@ -99,8 +101,8 @@ class Run:
 
     @property
     def open_to_analysis(self) -> bool:
-        """Whether its dynamics are worth studying, and its state can be seen, as ours can."""
-        return self.selection != "baseline" and not is_own(self.estimator)
+        """Whether its dynamics are worth studying."""
+        return self.selection != "baseline"
 
     @property
     def may_have_exponents(self) -> bool:
@@ -114,6 +116,11 @@ class Run:
             return bool(system.exponents) and self.may_have_exponents
         dynamical = isinstance(system.source, Equations) or bool(system.lyapunov)
         return self.auto and dynamical and system.feedback and not system.roles.wide
+
+    @property
+    def wants_largest_exponent(self) -> bool:
+        """The user's class may be slow to step, so it has one only if exponents are asked for."""
+        return self.wants_exponents if is_user_class(self.estimator) else self.open_to_analysis
 
     @property
     def swept(self) -> bool:
@@ -152,8 +159,8 @@ class Run:
     @property
     def horizon(self) -> int | None:
         """The steps of the forecasts that rank its candidates, if the config sets them."""
-        own = self.given.horizon if isinstance(self.given, AutoModel) else None
-        return own or self.system.selection.horizon
+        given = self.given.horizon if isinstance(self.given, AutoModel) else None
+        return given or self.system.selection.horizon
 
     @property
     def given_arguments(self) -> dict[str, Any]:

@@ -58,4 +58,4 @@ def model_hashes(run: Run) -> list[str]:
 
 def rollout(run: Run) -> dict[str, Any]:
     lengths = run.system.metrics.model_dump(include={"steps", "starts", "horizon"})
-    return lengths | {"exponent": run.open_to_analysis}
+    return lengths | {"exponent": run.wants_largest_exponent}

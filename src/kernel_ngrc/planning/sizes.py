@@ -19,7 +19,7 @@ def _path(system: System) -> Path:
 
 
 def leave_sizes(config: Config) -> None:
-    sizes = {_path(system): system.size for system in config.every_setting}
+    sizes = {_path(system): system.size for system in config.single_systems.values()}
     for path, size in sizes.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         write_text(path, _SIZE.dump_json(size).decode())
@@ -27,6 +27,6 @@ def leave_sizes(config: Config) -> None:
 
 def take_sizes(config: Config) -> None:
     """Read the sizes that the main process left. Any other is found once it is needed."""
-    for system in config.every_setting:
+    for system in config.single_systems.values():
         if (path := _path(system)).exists():
             vars(system)["size"] = _SIZE.validate_json(path.read_bytes())

@@ -48,8 +48,8 @@ def _warm_up() -> None:
 
     import kernel_ngrc.report.figures.catalogue
     import kernel_ngrc.report.tables
-    import kernel_ngrc.steps.law
-    import kernel_ngrc.steps.study_fit
+    import kernel_ngrc.steps.explain.law
+    import kernel_ngrc.steps.study.fit
     from kernel_ngrc.estimators import NGRC
     from kernel_ngrc.report.figures.style import new_figure
     from kernel_ngrc.sources.simulated import ODE

@@ -13,7 +13,6 @@ import numpy as np
 from pydantic import Field
 
 from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.data.sections import OneOrMore, listed
 from kernel_ngrc.data.uneven import uneven_clocks
 from kernel_ngrc.errors import InputError, KeyedError, suggest, under
 from kernel_ngrc.limits import require_size
@@ -22,6 +21,7 @@ from kernel_ngrc.readers.inference.months import UNFOLDED
 from kernel_ngrc.readers.inference.series import to_recordings
 from kernel_ngrc.readers.options import Options
 from kernel_ngrc.readers.recording import Recording
+from kernel_ngrc.schema.sections import OneOrMore, listed
 
 
 class Files(Options):
@@ -79,8 +79,10 @@ class Files(Options):
         except InputError as error:
             raise KeyedError("path", f"{path}: {error}") from None
         for recording in recordings:
-            for name, fault in recording.faults.items():
-                recording.faults[name] = fault._replace(error=InputError(f"{path}: {fault.error}"))
+            for name, fault in recording.column_errors.items():
+                recording.column_errors[name] = fault._replace(
+                    error=InputError(f"{path}: {fault.error}")
+                )
             for name, factor in self.scale.items():
                 with under("scale"):
                     scaled = list(map(recording.names.index, recording.columns([name])))

@@ -9,10 +9,10 @@ import pandas as pd
 
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.labels import mark_filled
-from kernel_ngrc.data.mistakes import parse_section
 from kernel_ngrc.errors import InputError, warn
 from kernel_ngrc.readers.files import Files
 from kernel_ngrc.readers.recording import shared_columns, usage_notes
+from kernel_ngrc.schema.config_errors import parse_section
 from kernel_ngrc.storage.files import PathLike
 
 

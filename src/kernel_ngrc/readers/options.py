@@ -5,7 +5,7 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import Field, NonNegativeInt
 
-from kernel_ngrc.data.sections import Name, Section
+from kernel_ngrc.schema.sections import Name, Section
 
 Line = TypeVar("Line")
 

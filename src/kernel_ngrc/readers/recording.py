@@ -19,7 +19,7 @@ TIME, GROUP, WORDS = "is the time", "names the trajectories", "holds no numbers"
 SPELT_OUT = "has a column for each word"
 
 
-class Fault(NamedTuple):
+class ColumnError(NamedTuple):
     """Why a column cannot be used, from that row on."""
 
     error: InputError
@@ -41,7 +41,7 @@ class Recording:
     names: list[str]
     clock: Clock
     bundles: dict[str, list[str]] = field(default_factory=dict)  # one name for several columns
-    faults: dict[str, Fault] = field(default_factory=dict)
+    column_errors: dict[str, ColumnError] = field(default_factory=dict)
     aside: dict[str, str] = field(default_factory=dict)  # why a column is used only when named
     doubts: dict[str, str] = field(default_factory=dict)  # notes for when one is used unasked
     notes: list[str] = field(default_factory=list)  # choices that the user should hear of
@@ -81,8 +81,8 @@ class Recording:
     def require_sound(self, names: list[str], rows: float = inf) -> None:
         """Raise the first fault in so many `rows` of those columns."""
         for name in names:
-            if name in self.faults and self.faults[name].row < rows:
-                raise self.faults[name].error
+            if name in self.column_errors and self.column_errors[name].row < rows:
+                raise self.column_errors[name].error
 
     def take(self, names: list[str]) -> Array:
         return self.values[:, [self._places[name] for name in names]]

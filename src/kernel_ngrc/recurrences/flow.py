@@ -97,9 +97,9 @@ class Flow(Hidden):
 
     def __post_init__(self) -> None:
         # The compiled loops check no bounds, and these arrays may come from a file.
-        own = (self.noise, self.process, self.centre, self.spread)
+        vectors = (self.noise, self.process, self.centre, self.spread)
         shape = len(self.noise), 1 + len(self.terms) + self.monomials.size
-        if self.law.shape != shape or any(values.shape != shape[:1] for values in own):
+        if self.law.shape != shape or any(values.shape != shape[:1] for values in vectors):
             raise ValueError("the law does not fit its terms")
         if len(self.names) < len(self.law) or not min(self.step, self.fine, self.coarse) > 0:
             raise ValueError("the law lacks its names or its steps")
@@ -195,7 +195,7 @@ class Flow(Hidden):
         """Gather what the compiled loops need for those columns of the law, and room to work."""
         program = parse_terms(tuple(map(str, self.terms)), tuple(map(str, self.names)))
         inputs, given = len(self.names), len(self.terms)
-        parents, factors = (own[columns[1:]] for own in self._products)
+        parents, factors = (product[columns[1:]] for product in self._products)
         parents = (np.cumsum(columns) - 2)[1 + parents]
         window, features = np.empty(inputs + given), np.empty(len(parents))
         slopes, sides = np.empty((self.size, len(window))), np.empty((2, given))

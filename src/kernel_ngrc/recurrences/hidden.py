@@ -1,4 +1,4 @@
-"""What the models of a hidden path share. `solvers/hidden_path.py` works with any of them."""
+"""What the models of a hidden path share. `solvers/hidden/path.py` works with any of them."""
 
 from abc import abstractmethod
 from typing import NamedTuple

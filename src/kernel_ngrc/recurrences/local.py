@@ -59,9 +59,9 @@ def _at_every_site(model: Any, recent: Array, out: Array) -> None:
         for start in range(edges[kind], edges[kind + 1], _CHUNK):
             count = min(_CHUNK, edges[kind + 1] - start)
             for entry in range(width):
-                row, own = values[offsets[entry] :], picks[entry, start:]
+                row, picked = values[offsets[entry] :], picks[entry, start:]
                 for s in range(count):
-                    row[s] = recent[own[s]]
+                    row[s] = recent[picked[s]]
             for c in range(components):
                 inner_products(values, offsets, 0, axes[kind, c], values[coordinates[c] :][:count])
             for variable in range(weights.shape[1]):

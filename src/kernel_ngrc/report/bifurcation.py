@@ -7,7 +7,7 @@ from typing import Any
 from kernel_ngrc.report.render import Cell, Table, number
 from kernel_ngrc.report.rows import Row
 
-Swept = dict[str, Any]  # as steps/bifurcation.py writes it
+Swept = dict[str, Any]  # as steps/explain/bifurcation.py writes it
 Outcome = dict[str, Any]
 
 REGIMES = {
@@ -25,8 +25,8 @@ def _within_training(swept: Swept, tip: Outcome) -> bool:
 
 def tipping_points(swept: Swept) -> list[float]:
     """List the values at which it tips. A blow-up is no such value, nor is one among the data's."""
-    tips = (own for own in swept["tips"] if own["regime"] == "leaves")
-    return [own["value"] for own in tips if not _within_training(swept, own)]
+    tips = (tip for tip in swept["tips"] if tip["regime"] == "leaves")
+    return [tip["value"] for tip in tips if not _within_training(swept, tip)]
 
 
 def _at(swept: Swept, value: float) -> str:
@@ -73,17 +73,17 @@ def _behaviour(outcome: Outcome | None) -> str:
     return REGIMES[outcome["regime"]] + period
 
 
-def _record(swept: Swept, own: Outcome, true: Outcome | None) -> dict[str, Any]:
+def _record(swept: Swept, learned: Outcome, true: Outcome | None) -> dict[str, Any]:
     tips = tipping_points(swept)
     return {
         "parameter": swept["parameter"],
-        "value": own["value"],
-        "regime": own["regime"],
-        "period": own["cycle"] or None,
+        "value": learned["value"],
+        "regime": learned["regime"],
+        "period": learned["cycle"] or None,
         "true_regime": true and true["regime"],
         "true_period": (true and true["cycle"]) or None,
-        "extrapolated": not _within_training(swept, own),
-        "tipping_point": min(tips, key=lambda tip: abs(tip - own["value"]), default=None),
+        "extrapolated": not _within_training(swept, learned),
+        "tipping_point": min(tips, key=lambda tip: abs(tip - learned["value"]), default=None),
     }
 
 
@@ -92,12 +92,12 @@ def bifurcation(rows: list[Row]) -> Table:
     records, lines, notes = [], [], []
     for row in rows:
         swept, truth = row.finding("bifurcation"), row.true_finding("bifurcation")["outcomes"]
-        true = {own["value"]: own for own in truth}
-        pairs = [(own, true.get(own["value"])) for own in swept["outcomes"]]
+        true = {outcome["value"]: outcome for outcome in truth}
+        pairs = [(outcome, true.get(outcome["value"])) for outcome in swept["outcomes"]]
         records += [row.key | _record(swept, *pair) for pair in pairs]
         names = row.name_cells()
         for behaviours, alike in groupby(pairs, key=lambda pair: tuple(map(_behaviour, pair))):
-            values = [f"{own['value']:.5g}" for own, _ in alike]
+            values = [f"{outcome['value']:.5g}" for outcome, _ in alike]
             span = " to ".join(dict.fromkeys([values[0], values[-1]]))
             lines.append([*names, Cell(f"{swept['parameter']} = {span}"), *map(Cell, behaviours)])
         member = f"The diagram is that of {swept['member']}. " if swept.get("member") else ""

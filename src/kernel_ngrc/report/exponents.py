@@ -56,7 +56,9 @@ def _unit_note(row: Row, found: dict[str, Any]) -> str:
 
 def exponents(rows: list[Row]) -> Table:
     learned = {id(row): row.finding("exponents") for row in rows}
-    count = min(_SHOWN, max((len(own["exponents"]) for own in learned.values()), default=0))
+    count = min(
+        _SHOWN, max((len(spectrum["exponents"]) for spectrum in learned.values()), default=0)
+    )
     records, lines, units, notes, cautions = [], [], [], [], set()
     for group in by_system(rows):
         true, system = group[0].true_finding("exponents"), Cell(group[0].system_label)

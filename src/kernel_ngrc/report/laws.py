@@ -77,9 +77,9 @@ def _is_credible(row: Row, group: list[Row]) -> bool:
 def readable_laws(rows: list[Row]) -> Iterator[str]:
     """Write a law for each system that has a short one: a vector field, or else the recommended."""
     for group in by_system(rows):
-        worthy = [own for own in group if _is_readable(own) and _is_credible(own, group)]
+        worthy = [row for row in group if _is_readable(row) and _is_credible(row, group)]
         if not worthy:
             continue
-        row = max(worthy, key=lambda own: (own.law["form"] == "derivative", own.recommended))
+        row = max(worthy, key=lambda row: (row.law["form"] == "derivative", row.recommended))
         lines = (f"  {_learned(row, variable).text}" for variable in row.law["equations"])
         yield "\n".join([f"{row.system}: {row.model} has learned", *lines])

@@ -54,7 +54,7 @@ class Entry:
     def readings(self, metric: str, suffix: str = "") -> list[Any]:
         """Read a metric in each repeat. Where no noise was added, the data are clean already."""
         plain = metric.removesuffix("_clean")
-        return [own.get((metric if metric in own else plain) + suffix) for own in self.measured]
+        return [row.get((metric if metric in row else plain) + suffix) for row in self.measured]
 
     def scores(self, metric: str) -> Array:
         """Read it with the worst possible value for a repeat that has none."""
@@ -90,7 +90,7 @@ class Summary:
 
     @property
     def time_units(self) -> list[str]:
-        units = (own.get("valid_time_unit") for entry in self.entries for own in entry.measured)
+        units = (row.get("valid_time_unit") for entry in self.entries for row in entry.measured)
         return list(dict.fromkeys(filter(None, units)))
 
     @property
@@ -111,7 +111,7 @@ class Summary:
         settings = [[Entry(**entry) for entry in setting] for setting in plain["settings"]]
         summary = cls(**plain | {"settings": settings})
         for entry in summary.entries:
-            entry.estimates = {name: Estimate(*own) for name, own in entry.estimates.items()}
+            entry.estimates = {name: Estimate(*fields) for name, fields in entry.estimates.items()}
         return summary
 
 
@@ -120,12 +120,12 @@ def summarize(study: dict[str, Any], folder: Path) -> Summary:
     settings = [_entries(setting, folder) for setting in study["settings"]]
     summary = Summary(study["system"], study["label"], study["overlapping"], settings)
     metrics = summary.metrics
-    cases = [(own, name) for own in settings for name in metrics if _applies(name, own)]
+    cases = [(setting, name) for setting in settings for name in metrics if _applies(name, setting)]
     leads = compare_all([_losses(entries, metric) for entries, metric in cases])
     for (entries, metric), found in zip(cases, leads, strict=True):
         for place, entry in enumerate(entries):
-            own = [lead for lead in found if lead.ahead == place]
-            entry.estimates[metric] = _estimate(entry, metric, own, entries)
+            its_leads = [lead for lead in found if lead.ahead == place]
+            entry.estimates[metric] = _estimate(entry, metric, its_leads, entries)
     return summary
 
 

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from math import inf
 from typing import Any
 
-from kernel_ngrc.data.wording import brief
 from kernel_ngrc.metrics.leads import FEWEST_REPEATS, LEVEL
 from kernel_ngrc.metrics.table import SHOWN_METRICS
 from kernel_ngrc.report.render import Cell, Table, number
 from kernel_ngrc.report.study_summary import Entry, Estimate, Summary
 from kernel_ngrc.report.tables import FURTHER, choice_record, choice_texts, error_records
+from kernel_ngrc.schema.brief import brief
 
 _SHOWN = ("valid_time_median", "valid_time_median_clean", "nmse", "mase")  # the CSV has them all
 _FULL_LABELS = {  # other tables set these beside the valid time, and so need fewer words
@@ -131,7 +131,9 @@ def study_summary(studies: list[Summary]) -> Table:
                 for metric, estimate in entry.estimates.items():
                     records.append(names | _estimate_record(entry, metric, estimate))
                 texts = [_ahead_text(entry, setting, headline), str(entry.count("failed"))]
-                texts += [_estimate_text(entry.estimates.get(own), study.repeats) for own in shown]
+                texts += [
+                    _estimate_text(entry.estimates.get(name), study.repeats) for name in shown
+                ]
                 lines.append([*_names(study, entry, keys), *map(Cell, texts)])
     header = ["System", *keys, "Model", "Ahead of", "Failed", *map(metric_label, shown)]
     notes = [*map(_test_note, studies), *_method_notes(studies), *_unit_notes(studies)]
@@ -189,7 +191,7 @@ def study_report(studies: list[Summary]) -> str:
 def study_problems(study: Summary) -> Iterator[str]:
     """Say how often each model failed, and why it first did."""
     for label in dict.fromkeys(entry.label for entry in study.entries):
-        rows = [own for entry in study.entries if entry.label == label for own in entry.measured]
+        rows = [row for entry in study.entries if entry.label == label for row in entry.measured]
         if reasons := [row["reason"] for row in rows if row["status"] == "failed"]:
             share = f"{len(reasons)} of {len(rows)}"
             yield f"{study.system}, {label} failed in {share} rows. {reasons[0]}"

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from kernel_ngrc.data.wording import brief
 from kernel_ngrc.metrics.table import METRICS, SHOWN_METRICS
 from kernel_ngrc.report.bifurcation import bifurcation
 from kernel_ngrc.report.exponents import exponents
@@ -11,6 +10,7 @@ from kernel_ngrc.report.laws import equations
 from kernel_ngrc.report.published import Published
 from kernel_ngrc.report.render import Cell, Table, number
 from kernel_ngrc.report.rows import Row, by_system
+from kernel_ngrc.schema.brief import brief
 
 _KEYS = ["System", "Model", "Selection"]
 _OVERVIEW_ROWS = 24
@@ -199,8 +199,8 @@ def trajectories(rows: list[Row]) -> Table:
 def choice_texts(choice: dict[str, Any]) -> list[str]:
     """Write the hyperparameters of a model, or of each member of a median."""
 
-    def listed(own: dict[str, Any]) -> str:
-        return ", ".join(f"{key} {brief(v)}" for key, v in own.get("arguments", {}).items())
+    def listed(model: dict[str, Any]) -> str:
+        return ", ".join(f"{key} {brief(v)}" for key, v in model.get("arguments", {}).items())
 
     members = [f"{m['estimator']}: {listed(m)}".rstrip(": ") for m in choice.get("members", [])]
     return members or [listed(choice)]

@@ -1,8 +1,8 @@
 """The whole search as an estimator."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral
 from typing import Any, Self
 
@@ -10,16 +10,10 @@ import numpy as np
 from joblib import parallel_config
 
 from kernel_ngrc import limits
-from kernel_ngrc.data.arguments import training_set_like
-from kernel_ngrc.data.arrays import Array, Indices, nest, unnest
-from kernel_ngrc.data.requests import last_of_panel
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.timeline import Spacing
-from kernel_ngrc.errors import InputError, warn
+from kernel_ngrc.errors import FitError, InputError, warn
 from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.estimators.cautions import warn_of_fit
-from kernel_ngrc.estimators.classes import find_class, name_class
-from kernel_ngrc.estimators.ensemble import Ensemble
 from kernel_ngrc.estimators.forecaster import Data, Forecaster
 from kernel_ngrc.estimators.model_file import read_model
 from kernel_ngrc.estimators.parameters import (
@@ -29,22 +23,31 @@ from kernel_ngrc.estimators.parameters import (
     require_real,
     require_whole,
 )
+from kernel_ngrc.estimators.user_warnings import warn_of_fit
+from kernel_ngrc.frames.arguments import training_set_like
+from kernel_ngrc.frames.requests import last_of_panel
+from kernel_ngrc.frames.timeline import Spacing
 from kernel_ngrc.metrics.intervals import Spread
+from kernel_ngrc.models.ensemble import Ensemble
+from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.recurrences.threads import one_blas_thread
+from kernel_ngrc.selection.combine.ensembles import refit_ensemble
+from kernel_ngrc.selection.combine.recommendation import Findings, Recommendation, recommend
+from kernel_ngrc.selection.conductor import Conductor, Searches, prepare
 from kernel_ngrc.selection.defaults import default_for, searches_of_auto
-from kernel_ngrc.selection.effort import Effort
 from kernel_ngrc.selection.folds import default_warmup, shortness_note
-from kernel_ngrc.selection.grid import Space, given_space
-from kernel_ngrc.selection.profile import Profile, measure_profile
+from kernel_ngrc.selection.grid import given_space
 from kernel_ngrc.selection.progress import showing_progress
-from kernel_ngrc.selection.recommendation import Recommendation, recommend
-from kernel_ngrc.selection.record import Record
 from kernel_ngrc.selection.scores import Scorer
-from kernel_ngrc.selection.search import search
-from kernel_ngrc.selection.stages import Stages
+from kernel_ngrc.selection.search.effort import Effort
+from kernel_ngrc.selection.search.exhaustive import search
+from kernel_ngrc.selection.search.trials import Record
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.solvers.progress import portion, report
+from kernel_ngrc.storage.archive import Arrays, Tree, unpack
 from kernel_ngrc.storage.files import PathLike
+from kernel_ngrc.storage.versions import model_parts
 
 _PATIENCE = 3  # seconds before the progress bar appears
 _UNEVEN = (
@@ -52,12 +55,9 @@ _UNEVEN = (
     "stands alone beside the mean and the last value. To try them all, resample the data."
 )
 
-# stage(name, start, stop) is a block that counts as that stretch of the whole search.
-Stage = Callable[[str, float, float], AbstractContextManager[None]]
-
 
 @dataclass(eq=False, kw_only=True)
-class Auto(Forecaster[Ensemble]):
+class Auto(Forecaster):
     """Searches every estimator by cross-validation, and answers with the median of the best few.
 
     Args:
@@ -109,7 +109,7 @@ class Auto(Forecaster[Ensemble]):
             return "either"
         return "even" if getattr(self.estimator, "needs_even_steps", True) else "any"
 
-    def _fit(self, data: TrainingSet) -> Ensemble:
+    def _fit(self, data: TrainingSet) -> Fitted:
         self.check()
         if (rows := min(data.extent.lengths)) < limits.LEAST_ROWS:
             raise InputError(
@@ -122,50 +122,37 @@ class Auto(Forecaster[Ensemble]):
             data = data.on(self.estimator.lattice(data.roles))
         scorer = Scorer("horizons", horizon=self.horizon)
         run = self._run_defaults if self.grid is None else self._run_grid
-        with self._threads(), showing_progress("Searching", _PATIENCE) as bar:
-
-            def stage(name: str, start: float, stop: float) -> AbstractContextManager[None]:
-                bar.set_description_str(name, refresh=False)
-                return portion(start, stop)
-
-            found = run(data, scorer, stage)
+        # One BLAS thread, as the workflow's jobs have. More would round differently.
+        threads = parallel_config("threading", n_jobs=int(self.n_jobs or 1))
+        with threads, one_blas_thread(), showing_progress("Profiling", _PATIENCE) as bar:
+            found = run(data, scorer, partial(bar.set_description_str, refresh=False))
             report(1)
         return self.adopt(found).fitted_
 
-    @contextmanager
-    def _threads(self) -> Iterator[None]:
-        """Run `n_jobs` tasks at a time, each with one BLAS thread, as the workflow's jobs have.
-
-        More BLAS threads would round differently, and might change the winner.
-        """
-        with one_blas_thread(), parallel_config("threading", n_jobs=int(self.n_jobs or 1)):
-            yield
-
-    def _run_defaults(self, whole: TrainingSet, scorer: Scorer, stage: Stage) -> Recommendation:
+    def _run_defaults(
+        self, whole: TrainingSet, scorer: Scorer, announce: Callable[[str], None]
+    ) -> Recommendation:
         if note := shortness_note(whole.extent):
             warn(note)
-        if whole.roles.uneven and self.estimator is None:
-            warn(_UNEVEN)
-        data = TrainingData.of(whole.repaired() if self.repair else whole)
-        screened = 0.85 if self.effort == "thorough" else 0.3  # of the work, by the screen's end
-        with stage("Profiling", 0, 0.04):
-            profile = measure_profile(data)
-        with stage("Profiling", 0.04, 0.05):
-            spaces = self._spaces(profile, data)
-        stages = Stages(data, profile, scorer, self.effort)
-        with stage("Screening", 0.05, screened):
-            records = stages.screen(spaces)
-        with stage("Validating", screened, 0.85):
-            stages.validate(records)
-        with stage("Combining", 0.85, 1):
-            return stages.recommendation(records)
+        searches: Searches
+        if self.estimator is None:
+            if whole.roles.uneven:
+                warn(_UNEVEN)
+            searches = {entry.name: entry.space for entry in searches_of_auto(whole.roles)}
+        else:
+            entry = default_for(self.estimator)
+            searches = {entry.name: partial(entry.space_around, self.estimator)}
+        prepared = prepare(TrainingData.of(whole), self.repair)
+        conductor = Conductor(prepared, scorer, self.effort, announce=announce)
+        _, found = conductor.conduct(searches, combined=True)
+        if isinstance(found, FitError):
+            raise found
+        assert isinstance(found, Recommendation)
+        return found
 
-    def _spaces(self, profile: Profile, data: TrainingData) -> list[Space]:
-        if self.estimator is not None:
-            return [default_for(self.estimator).space_around(self.estimator, profile, data)]
-        return [entry.space(profile, data) for entry in searches_of_auto(profile.roles)]
-
-    def _run_grid(self, whole: TrainingSet, scorer: Scorer, stage: Stage) -> Recommendation:
+    def _run_grid(
+        self, whole: TrainingSet, scorer: Scorer, announce: Callable[[str], None]
+    ) -> Recommendation:
         assert self.estimator is not None
         space = given_space(self.estimator, self.grid)
         # Where whole trajectories are held out, they make room for the longest window.
@@ -173,27 +160,39 @@ class Auto(Forecaster[Ensemble]):
         if default_warmup(whole.extent) < longest <= min(whole.extent.lengths) // 2:
             whole = replace(whole, warmup=longest)
         data, record = TrainingData.of(whole), Record.of(space)
-        with stage("Validating", 0, 0.9):
+        announce("Validating")
+        with portion(0, 0.9):
             search(record, data, scorer, prune=False)  # all that were asked for get a score
-        with stage("Combining", 0.9, 1):
+        announce("Combining")
+        with portion(0.9, 1):
             return recommend([record], data, scorer)
 
     def adopt(self, found: Recommendation) -> Self:
-        """Take the outcome of searches that ran elsewhere."""
-        self.fitted_, self._spread, self._choice, self._leaderboard = found
+        """Take the outcome of a search."""
+        self.fitted_, self._findings = found
+        self._findings.estimators[0].fitted_ = self.fitted_.members[0]
         return self
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        renamed = {"spread": "_spread", "choice": "_choice"}  # since version 2
-        vars(self).update({renamed.get(name, name): value for name, value in state.items()})
+    def _parts(self) -> dict[str, Any]:
+        return super()._parts() | {"findings": self._findings}
+
+    def restore(self, trees: dict[str, Tree], arrays: Arrays) -> None:
+        fitted = unpack(Fitted, trees["fitted"], arrays)
+        self.adopt(Recommendation(fitted, unpack(Findings, trees["findings"], arrays)))
 
     @property
     def spread(self) -> Spread:
-        return self._spread
+        return self._findings.spread
 
     @property
     def choice(self) -> dict[str, Any]:
-        return self._choice
+        return self._findings.choice
+
+    @property
+    def _ensemble(self) -> Ensemble:
+        ensemble = self.fitted_.view(self.fitted_.history).fitted
+        assert isinstance(ensemble, Ensemble)
+        return ensemble
 
     def refit(self, inputs: Data, targets: Data = None, *, drivers: Data = None) -> Self:
         """Fit the same members, with the same hyperparameters, to these data. Nothing is searched.
@@ -204,23 +203,28 @@ class Auto(Forecaster[Ensemble]):
         fitted = self._require_fitted()
         spacing: Spacing = "any" if fitted.timed else "even"
         data = training_set_like(fitted.roles, fitted.labels, inputs, targets, drivers, spacing)
+        cores = (fit.core for fit in self._ensemble.fits)
+        lattices = (core.basis.lattice for core in cores if isinstance(core, LinearReadout))
         with one_blas_thread(), showing_progress("Refitting", _PATIENCE):
-            self.fitted_ = self.refitted(data.on(fitted.lattice))
+            other = self.refitted(data.on(next(filter(None, lattices), None)))
+        self.adopt(Recommendation(other.fitted_, other._findings))
         warn_of_fit(self.fitted_, data)
         return self
 
-    def _fit_again(self, data: TrainingSet) -> Ensemble:
-        return self.fitted_.refitted(data)
+    def _fit_again(self, data: TrainingSet) -> Fitted:
+        ensemble, estimators = refit_ensemble(self._ensemble, self._findings.estimators, data)
+        self._findings = self._findings._replace(estimators=estimators)
+        return ensemble
 
     @property
     def leaderboard_(self) -> Any:
         import pandas as pd
 
-        return pd.DataFrame(self._leaderboard)
+        return pd.DataFrame(self._findings.leaderboard)
 
     @property
     def best_estimator_(self) -> Estimator:
-        return self.fitted_.models[0]
+        return self._findings.estimators[0]
 
     def interval(
         self,
@@ -266,24 +270,9 @@ class Auto(Forecaster[Ensemble]):
 
     def _size(self, history: Data) -> Array | float:
         """Return the size of the series that is continued, if its errors grow with that."""
-        repair = self.fitted_.repair
-        if repair is None or not repair.relative.any():
-            return 1.0
-        if history is None:
-            return repair.last_size
-        return repair.size_of(self._request.matrix(history, "history"))
-
-    def contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        arguments = self.get_params(deep=False)
-        arguments["estimator"] = self.estimator and self.estimator.header()
-        searched = {
-            "class": name_class(type(self)),
-            "arguments": arguments,
-            "choice": self.choice,
-            "leaderboard": self._leaderboard,
-        }
-        header, arrays = self.fitted_.contents()
-        return header | {"auto": searched}, arrays | nest("spread", self.spread)
+        if history is None or not self.spread.relative.any():
+            return self.fitted_.view(self.fitted_.history).units.size
+        return self.spread.size_of(self._request.matrix(history, "history"))
 
 
 def load(path: PathLike) -> Estimator | Auto:
@@ -294,13 +283,7 @@ def load(path: PathLike) -> Estimator | Auto:
                 f"{path} holds your own {header['own']} as a pickle, which `load` never runs. "
                 "docs/studies.md shows how to open it, if you trust the file."
             )
-        if "auto" not in header:
-            return Estimator.restore(header, arrays)
-        searched = header["auto"]
-        arguments = searched["arguments"]
-        if arguments["estimator"]:
-            arguments["estimator"] = Estimator.from_header(arguments["estimator"])
-        kind = find_class(Auto, searched) if "class" in searched else Auto
-        ensemble, spread = Ensemble.restore(header, arrays), Spread(**unnest("spread", arrays))
-        found = Recommendation(ensemble, spread, searched["choice"], searched["leaderboard"])
-        return kind.from_parameters(arguments).adopt(found)
+        trees = header.get("parts") or model_parts(header, arrays, Estimator)
+        model: Estimator | Auto = unpack(Estimator | Auto, trees["estimator"], arrays)
+        model.restore(trees, arrays)
+        return model

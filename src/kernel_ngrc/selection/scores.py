@@ -11,9 +11,9 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators.fitted import Fitted, Predictor, predict_together, run_together
 from kernel_ngrc.metrics.horizons import doubling
 from kernel_ngrc.metrics.valid_time import Norm, relative_errors, spread_starts, valid_steps
+from kernel_ngrc.models.fitted import Fitted, predict_together, run_together
 from kernel_ngrc.selection.training_data import Fold
 
 
@@ -35,7 +35,7 @@ class Scorer:
     threshold: float = 0.2
     norm: Norm = "spread"
 
-    def __call__(self, models: Sequence[Predictor], fold: Fold) -> list[float]:
+    def __call__(self, models: Sequence[Fitted], fold: Fold) -> list[float]:
         """Score models that differ only in their ridge."""
         score = SCORES[self.score if fold.roles.feedback else "one_step"]
         with np.errstate(over="ignore", invalid="ignore"):
@@ -45,7 +45,7 @@ class Scorer:
         """Turn two scores into a ratio of errors. All but `valid_time` are of squared errors."""
         return float((ours / theirs) ** (1 if self.score == "valid_time" else 0.5))
 
-    def rollouts(self, models: Sequence[Predictor], fold: Fold) -> Rollouts:
+    def rollouts(self, models: Sequence[Fitted], fold: Fold) -> Rollouts:
         """Run each model from every start. One that diverges has lost, and is spared the rest."""
         starts, steps = spread_starts(fold.lengths, self.starts, self.horizon)
         rows = starts[:, None] + np.arange(steps)
@@ -87,7 +87,7 @@ def _scale(fold: Fold) -> Array:
     return fold.data.series.scaler("standard").scale
 
 
-def mse(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[float]:
+def mse(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
     """Score as the paper does, by one closed-loop forecast of the whole validation in raw units."""
     scored = _require_some(fold.measured)
     by_test = [run_together(models, test) for test in fold.tests]
@@ -95,7 +95,7 @@ def mse(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[float]:
     return [float(np.mean(error[scored] ** 2)) for error in errors]
 
 
-def one_step(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[float]:
+def one_step(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
     """Score by the mean squared error of predictions from true inputs, on standardised targets."""
     scored, scale = _require_some(fold.predictable), _scale(fold)
     by_test = [predict_together(models, test) for test in fold.tests]
@@ -103,7 +103,7 @@ def one_step(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[fl
     return [float(np.mean((error[scored] / scale) ** 2)) for error in errors]
 
 
-def valid_time(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[float]:
+def valid_time(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
     """Score by the share of the horizon that is not valid, as a mean over the starts.
 
     A forecast that stays valid loses less than one step, by its largest error, which breaks ties.
@@ -118,7 +118,7 @@ def valid_time(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[
     return scores
 
 
-def horizons(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[float]:
+def horizons(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
     """Score by a geometric mean of standardised MSEs: half one-step, half 2, 4, 8, ... steps ahead.
 
     Unlike valid time, it tells models apart both when none is ever valid and when all always are.
@@ -155,6 +155,6 @@ def horizons(scorer: Scorer, models: Sequence[Predictor], fold: Fold) -> list[fl
     return list(np.where(diverged, np.nan, np.sqrt(first * later)))
 
 
-SCORES: dict[str, Callable[[Scorer, Sequence[Predictor], Fold], list[float]]] = {
+SCORES: dict[str, Callable[[Scorer, Sequence[Fitted], Fold], list[float]]] = {
     score.__name__: score for score in (mse, one_step, valid_time, horizons)
 }

@@ -1,6 +1,5 @@
 """All that selection and training may see: the training trajectories, and their folds."""
 
-import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,13 +7,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Indices, nest, part, unnest
-from kernel_ngrc.data.labels import Labels
+from kernel_ngrc.data.arrays import Indices
 from kernel_ngrc.data.scaling import Summary, TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
-from kernel_ngrc.data.trajectory import Trajectory, pack, unpack
+from kernel_ngrc.data.trajectory import Trajectory, unpack
 from kernel_ngrc.selection.folds import Piece, fold_extent, onward, plan_folds, shorten
-from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
+from kernel_ngrc.storage.archive import load_record, save_record
+from kernel_ngrc.storage.files import PathLike
+from kernel_ngrc.storage.versions import training_tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +47,6 @@ class TrainingData:
         sets = (TrainingSet.of(partition.training) for partition in partitions)
         return cls(whole, pieces, [(data.series, data.drivers) for data in sets])
 
-    def repaired(self) -> Self:
-        """Return the data without their flaws, in the same folds."""
-        return self.cut_into(self.whole.repaired(), self.pieces)
-
     def shortened(self, rows: int) -> Self:
         """Return the same data with folds that each fit only about their last `rows`."""
         return self.cut_into(self.whole, [shorten(pieces, rows) for pieces in self.pieces])
@@ -66,35 +62,15 @@ class TrainingData:
             data = TrainingSet(Partition(splits).training, *summaries, warmup, self.whole.labels)
             later = list(onward(pieces, lengths))
             tests = Partition(_splits(self.whole.trajectories, later))
-            rows = [firsts[own.trajectory] + np.arange(own.start, own.stop) for own in later]
+            rows = [
+                firsts[piece.trajectory] + np.arange(piece.start, piece.stop) for piece in later
+            ]
             folds.append(Fold(splits, data, tests, np.concatenate(rows)))
         return [fold for fold in folds if fold.predictable.any()] or folds
 
     def save(self, path: PathLike) -> None:
-        whole = self.whole
-        arrays = pack(whole.trajectories) | {
-            "warmup": whole.warmup,
-            "labels": json.dumps(whole.labels),
-            "pieces": np.concatenate(self.pieces),
-            "piece_counts": list(map(len, self.pieces)),
-        }
-        for index, (series, drivers) in enumerate([*self.summaries, (whole.series, whole.drivers)]):
-            arrays |= nest(f"{index}.series", series) | nest(f"{index}.drivers", drivers)
-        write_arrays(path, arrays)
+        save_record(path, self)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        arrays = read_arrays(path)
-        trajectories = unpack(arrays)
-        pieces = [
-            list(map(Piece._make, fold.tolist()))
-            for fold in part(arrays["pieces"], arrays["piece_counts"])
-        ]
-        *summaries, whole = (
-            (Summary(**unnest(f"{i}.series", arrays)), Summary(**unnest(f"{i}.drivers", arrays)))
-            for i in range(len(pieces) + 1)
-        )
-        labels = Labels.restore(json.loads(arrays["labels"]))
-        return cls(
-            TrainingSet(trajectories, *whole, arrays.get("warmup"), labels), pieces, summaries
-        )
+        return load_record(path, cls, lambda arrays: training_tree(arrays, unpack(arrays)))

@@ -1,4 +1,4 @@
-"""Ridge regression for many ridges at once. No inverse and no normal equations are ever formed."""
+"""Solvers for the weights of a model, and what they return."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

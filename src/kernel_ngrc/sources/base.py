@@ -8,8 +8,8 @@ import numpy as np
 
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.lattice import Lattice
-from kernel_ngrc.data.sections import Section
 from kernel_ngrc.readers.recording import Recording
+from kernel_ngrc.schema.sections import Section
 
 
 class Source(Section, ABC):

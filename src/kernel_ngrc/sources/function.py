@@ -8,15 +8,15 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
-from kernel_ngrc.data.arguments import is_several
 from kernel_ngrc.data.arrays import as_matrix
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.labels import numbered
-from kernel_ngrc.data.sections import Name
 from kernel_ngrc.data.seeds import repeat_seed
 from kernel_ngrc.errors import InputError, KeyedError, under
+from kernel_ngrc.frames.arguments import is_several
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.recording import Recording
+from kernel_ngrc.schema.sections import Name
 from kernel_ngrc.sources.base import Source, trajectory_names
 from kernel_ngrc.storage.user_code import code_files, find_callable, keywords
 

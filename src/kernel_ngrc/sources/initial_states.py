@@ -6,10 +6,10 @@ from contextlib import suppress
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.patterns import near
-from kernel_ngrc.data.sections import listed
+from kernel_ngrc.data.envelope import Envelope
 from kernel_ngrc.errors import InputError, KeyedError, suggest
 from kernel_ngrc.readers.recording import Recording
+from kernel_ngrc.schema.sections import listed
 
 _SHARES = (0.1, 0.5)  # of the way to another state. So far apart, chaotic runs are soon unrelated
 _DRAWS = 20
@@ -49,7 +49,7 @@ def from_another_state(
         share = random.uniform(*_SHARES) / 2**attempt
         with suppress(InputError):
             recording = simulate(initial + share * (other - initial), written.name)
-            if near(visited, recording.values).all():
+            if Envelope.of(visited).holds(recording.values).all():
                 return recording
     raise InputError(
         "Every other initial state that was drawn leaves the range of the given one's trajectory. "

@@ -83,9 +83,9 @@ class PDE(Spatial):
         """The rates at which `linear` changes each mode of each field."""
         program, count = self._assemble("linear"), len(self._variables)
         found = evaluate_along(program, 0.0, np.eye(1 + count * ORDERS))[:, 1:]
-        own = found.reshape(count, count, ORDERS)[range(count), range(count)]
+        diagonal = found.reshape(count, count, ORDERS)[range(count), range(count)]
         probes = np.random.default_rng(0).normal(0, 10, (1 + count * ORDERS, 16))
-        terms = own[..., None] * probes[1:].reshape(count, ORDERS, -1)
+        terms = diagonal[..., None] * probes[1:].reshape(count, ORDERS, -1)
         misses = abs(evaluate_along(program, 1.2345, probes) - terms.sum(axis=1))
         if not (misses <= 1e-10 * abs(terms).sum(axis=1)).all():
             raise KeyedError(
@@ -93,13 +93,13 @@ class PDE(Spatial):
                 "each term must be a constant times the field or one of its own derivatives. "
                 "Move the others to `nonlinear`.",
             )
-        return np.asarray(own @ derivatives(self.length, self.sites))
+        return np.asarray(diagonal @ derivatives(self.length, self.sites))
 
     def _stepper(self, step: float) -> Stepper:
         return Stepper(self._rates, self._nonlinear, self.length, self.sites, step)
 
     @cached_property
-    def _own_stepper(self) -> Stepper:
+    def _usual_stepper(self) -> Stepper:
         return self._stepper(self.step)
 
     def _noise(self) -> Array:
@@ -111,11 +111,15 @@ class PDE(Spatial):
     def _advance(self, state: Array, start: int, steps: int, initial: Array) -> None:
         if steps:
             with np.errstate(all="ignore"):
-                state[:] = self._own_stepper.advance(state, start * self.step, steps)
+                state[:] = self._usual_stepper.advance(state, start * self.step, steps)
 
     def _fault(self, initial: Array, states: Array, times: Array) -> str:
         """Say how these states first fall short of being resolved, in time or in space."""
-        own, finer, fields = self._own_stepper, self._stepper(self.step / 2), self.lattice.fields
+        usual, finer, fields = (
+            self._usual_stepper,
+            self._stepper(self.step / 2),
+            self.lattice.fields,
+        )
         level, spread = fields(initial).mean(axis=1, keepdims=True), 1e-9 * abs(initial).max()
         for state, t in zip(states, times, strict=True):
             spread = np.maximum(spread, _size(fields(state) - level))
@@ -123,7 +127,7 @@ class PDE(Spatial):
             modes[:, : modes.shape[1] * 9 // 10] = 0
             misses = {
                 _TOO_COARSE: np.fft.irfft(modes, self.sites),
-                _TOO_LONG: fields(own.advance(state, t, 1) - finer.advance(state, t, 2)),
+                _TOO_LONG: fields(usual.advance(state, t, 1) - finer.advance(state, t, 2)),
             }
             shares = {why: (_size(miss) / (spread + 1e-300)).max() for why, miss in misses.items()}
             why = max(shares, key=shares.__getitem__)
@@ -134,7 +138,7 @@ class PDE(Spatial):
     def _remedy(self, initial: Array, steps: int) -> str:
         every, states = 1 + steps // _CHECKS, [initial]
         for start in range(0, steps, every):
-            states.append(self._own_stepper.advance(states[-1], start * self.step, every))
+            states.append(self._usual_stepper.advance(states[-1], start * self.step, every))
         times = every * self.step * np.arange(len(states), dtype=float)
         fault = self._fault(initial, np.array(states), times)
         fault = fault or "It may need a smaller `step` or more `sites`."

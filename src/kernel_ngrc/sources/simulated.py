@@ -11,7 +11,6 @@ from pydantic import Field, ValidationError, model_validator
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.sections import OneOrMore
 from kernel_ngrc.equations.machine import (
     Program,
     evaluate,
@@ -22,6 +21,7 @@ from kernel_ngrc.equations.machine import (
 )
 from kernel_ngrc.equations.parser import parameter_values, parse
 from kernel_ngrc.errors import InputError, KeyedError
+from kernel_ngrc.schema.sections import OneOrMore
 from kernel_ngrc.sources.initial_states import State, initial_states
 from kernel_ngrc.sources.simulation import (
     BLOWN_UP,
@@ -66,8 +66,8 @@ class Equations(Simulation):
 
         One that differs between the trajectories keeps its name.
         """
-        each = [parameter_values(own.constants) for own in self._variants]
-        values = {k: v for k, v in each[0].items() if all(own[k] == v for own in each)}
+        each = [parameter_values(variant.constants) for variant in self._variants]
+        values = {k: v for k, v in each[0].items() if all(variant[k] == v for variant in each)}
 
         def filled(word: re.Match[str]) -> str:
             if (value := values.get(word[0])) is None:
@@ -143,7 +143,7 @@ class Integrated(Flow):
             except ValidationError:  # it would take too many steps
                 break
             state = fine.settled()
-            paths = [own.run(state, 0, _COMPARED_SAMPLES)[1] for own in (coarse, fine)]
+            paths = [system.run(state, 0, _COMPARED_SAMPLES)[1] for system in (coarse, fine)]
             if np.abs(paths[0] - paths[1]).max() < _AGREEMENT * np.abs(paths[1]).max():
                 return coarse
         return None

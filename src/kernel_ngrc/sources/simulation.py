@@ -21,12 +21,12 @@ from kernel_ngrc import limits
 from kernel_ngrc.analysis.lyapunov import largest_exponent
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.data.sections import OneOrMore
 from kernel_ngrc.data.seeds import repeat_seed
 from kernel_ngrc.equations.parser import parameter_values
 from kernel_ngrc.errors import InputError, KeyedError
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.recording import Recording
+from kernel_ngrc.schema.sections import OneOrMore
 from kernel_ngrc.sources.base import Source, blank, trajectory_names
 from kernel_ngrc.sources.initial_states import from_another_state
 
@@ -82,7 +82,10 @@ class Simulation(Source):
     def _variants(self) -> list[Self]:
         """The system at each combination of its parameters' values."""
         combinations = product(*map(self._values, self.varied))
-        return [self.at(dict(zip(self.varied, own, strict=True))) for own in combinations]
+        return [
+            self.at(dict(zip(self.varied, combination, strict=True)))
+            for combination in combinations
+        ]
 
     def _check_variants(self) -> None:
         for name in self.varied:
@@ -200,7 +203,8 @@ class Simulation(Source):
             title = ", ".join(f"{name}={values[name]:.12g}" for name in self.varied)
             try:
                 recordings += [
-                    own.with_constants(self.varied, setting, title) for own in record(variant)
+                    recording.with_constants(self.varied, setting, title)
+                    for recording in record(variant)
                 ]
             except InputError as error:
                 raise InputError(f"At {title}: {error}") from None

@@ -9,12 +9,12 @@ from pydantic import Field, NonNegativeInt, model_validator
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.sections import OneOrMore, listed
 from kernel_ngrc.data.seeds import repeat_seed
 from kernel_ngrc.equations.machine import evaluate_along
 from kernel_ngrc.equations.parser import Assembler
 from kernel_ngrc.errors import KeyedError
 from kernel_ngrc.readers.recording import Recording
+from kernel_ngrc.schema.sections import OneOrMore, listed
 from kernel_ngrc.sources.initial_states import State, initial_states
 from kernel_ngrc.sources.simulation import LYAPUNOV_SAMPLES, Flow
 

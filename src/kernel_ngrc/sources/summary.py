@@ -35,8 +35,8 @@ def _span(clocks: list[Clock]) -> str:
 def summarize(files: Sequence[object], recordings: list[Recording], shape: Shape) -> Iterator[str]:
     """Yield the lines of the summary. The first starts with a verb, and the others are indented."""
     rows, first = shape.trajectories, recordings[0]
-    clocks = [r.clock.cut(own.first, own.stop) for r, own in zip(recordings, rows, strict=True)]
-    names = f" ({_listed([own.name for own in rows])})" if len(rows) > 1 else ""
+    clocks = [r.clock.cut(row.first, row.stop) for r, row in zip(recordings, rows, strict=True)]
+    names = f" ({_listed([row.name for row in rows])})" if len(rows) > 1 else ""
     yield f"read {_listed(files)}"
     yield f"  {_counted(sum(len(clock.times) for clock in clocks), 'rows')} {_span(clocks)}"
     filled = _counted(shape.filled, "values")

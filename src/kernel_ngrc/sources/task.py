@@ -17,13 +17,13 @@ from pydantic import (
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.dataset import Dataset, Record
+from kernel_ngrc.data.dataset import Dataset, TimedSplit
 from kernel_ngrc.data.lattice import LEAST_SITES, Boundary, Lattice, by_variable
-from kernel_ngrc.data.sections import Section
 from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory, find_parameters
 from kernel_ngrc.data.uneven import in_numbers
 from kernel_ngrc.errors import KeyedError, suggest, under
 from kernel_ngrc.readers.recording import Recording, shared_columns
+from kernel_ngrc.schema.sections import Section
 from kernel_ngrc.selection.folds import default_warmup
 from kernel_ngrc.sources import AnySource
 from kernel_ngrc.sources.word_drivers import require_trained, spell_out
@@ -201,13 +201,13 @@ class Task(Section):
 
         A source's own lattice applies only if all its sites are used.
         """
-        own = self.source.lattice
+        known = self.source.lattice
         used = [name for name, sites in like.bundles.items() if sites[0] in series]
-        if own and set(series) != set(like.columns(used)):
-            own = None
+        if known and set(series) != set(like.columns(used)):
+            known = None
         boundary = self.lattice
-        if boundary is None and own and self.feedback:
-            boundary = own.boundary
+        if boundary is None and known and self.feedback:
+            boundary = known.boundary
         if boundary is None:
             return series, None
         variables = by_variable(series)
@@ -216,7 +216,7 @@ class Task(Section):
                 "lattice",
                 f"it needs {LEAST_SITES} sites, and there are {len(series)} columns. Remove it.",
             )
-        spacing = own.spacing if own else 1.0
+        spacing = known.spacing if known else 1.0
         ordered = [name for sites in variables for name in sites]
         return ordered, Lattice(boundary, len(variables[0]), len(variables), spacing)
 
@@ -266,18 +266,18 @@ class Task(Section):
         measured = self._with_noise(recordings, shape) if self.noise else recordings
         for clean, noisy, rows in zip(recordings, measured, shape.trajectories, strict=True):
             # With a lead, each target is paired with the inputs of an earlier row.
-            own = slice(rows.first + self.lead, rows.first + self.lead + rows.known)
-            series = noisy.filled(shape.series, own, rows.start)
+            taken = slice(rows.first + self.lead, rows.first + self.lead + rows.known)
+            series = noisy.filled(shape.series, taken, rows.start)
             drivers = noisy.filled(
                 shape.drivers, slice(rows.first, rows.stop - self.lead), rows.start
             )
             gaps = (
-                clean.take(shape.series)[own],
+                clean.take(shape.series)[taken],
                 clean.take(shape.drivers)[rows.first :][: rows.known],
             )
             filled = np.isnan(np.hstack(gaps))
-            clock = clean.clock.cut(own.start, rows.stop)
-            record = Record(
+            clock = clean.clock.cut(taken.start, rows.stop)
+            record = TimedSplit(
                 Trajectory(
                     series,
                     drivers[: rows.known],
@@ -291,7 +291,7 @@ class Task(Section):
                 rows.start,
                 rows.held_out,
                 clock,
-                clean.filled(shape.series, own, rows.start) if self.noise else None,
+                clean.filled(shape.series, taken, rows.start) if self.noise else None,
                 drivers[rows.known :],
             )
             records.append(record)
@@ -322,12 +322,15 @@ def _with_parameters(
 ) -> tuple[Roles, list[Rows]]:
     """Find the drivers that are parameters. The training rows must show that they are."""
     values = [
-        own.take(drivers)[r.first : r.stop] for own, r in zip(recordings, trajectories, strict=True)
+        recording.take(drivers)[r.first : r.stop]
+        for recording, r in zip(recordings, trajectories, strict=True)
     ]
-    trained = [own for own, rows in zip(values, trajectories, strict=True) if not rows.held_out]
+    trained = [
+        columns for columns, rows in zip(values, trajectories, strict=True) if not rows.held_out
+    ]
     places = sorted(set(find_parameters(values)) & set(find_parameters(trained)))
-    settings = [tuple(np.fmax.reduce(own[:, places]).tolist()) for own in values]
-    found = [r._replace(setting=own) for r, own in zip(trajectories, settings, strict=True)]
+    settings = [tuple(np.fmax.reduce(columns[:, places]).tolist()) for columns in values]
+    found = [r._replace(setting=setting) for r, setting in zip(trajectories, settings, strict=True)]
     return roles._replace(parameters=tuple(places)), found
 
 

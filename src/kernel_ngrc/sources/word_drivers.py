@@ -1,11 +1,11 @@
-"""Drivers that a file gives as words. `data/words.py` does the same for a DataFrame."""
+"""Drivers that a file gives as words. `frames/categories.py` does the same for a DataFrame."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from kernel_ngrc.data.words import indicators, require_known, vocabulary
+from kernel_ngrc.frames.categories import indicators, require_known, vocabulary
 from kernel_ngrc.readers.recording import SPELT_OUT, Recording
 
 
@@ -24,26 +24,28 @@ def _with_indicators(recording: Recording, name: str, words: list[str]) -> Recor
 
 
 def _worded(recordings: list[Recording], drivers: Sequence[str]) -> list[str]:
-    return [name for name in drivers if all(name in own.words for own in recordings)]
+    return [name for name in drivers if all(name in recording.words for recording in recordings)]
 
 
 def spell_out(recordings: list[Recording], drivers: Sequence[str]) -> list[Recording]:
     """Add a column of 0 and 1 for each word of a driver. The driver's name then means them all."""
     for name in _worded(recordings, drivers):
         if name not in recordings[0].bundles:
-            words = vocabulary(name, [cell for own in recordings for cell in own.words[name].cells])
-            recordings = [_with_indicators(own, name, words) for own in recordings]
+            words = vocabulary(
+                name, [cell for recording in recordings for cell in recording.words[name].cells]
+            )
+            recordings = [_with_indicators(recording, name, words) for recording in recordings]
     return recordings
 
 
 def require_trained(recordings: list[Recording], drivers: Sequence[str], stops: list[int]) -> None:
     """Refuse a word that no training row has. Each recording trains on the rows before its stop."""
     for name in _worded(recordings, drivers):
-        columns = [own.words[name] for own in recordings]
+        columns = [recording.words[name] for recording in recordings]
         trained = {
             cell
             for (places, cells), stop in zip(columns, stops, strict=True)
             for place, cell in zip(places, cells, strict=True)
             if place < stop
         }
-        require_known(name, [cell for own in columns for cell in own.cells], sorted(trained))
+        require_known(name, [cell for column in columns for cell in column.cells], sorted(trained))

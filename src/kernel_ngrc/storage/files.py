@@ -51,3 +51,19 @@ def read_arrays(path: PathLike) -> dict[str, Any]:
     with open(path, "rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
         arrays = {key: np.asarray(value) for key, value in archive.items()}
     return {key: array.item() if array.ndim == 0 else array for key, array in arrays.items()}
+
+
+def nest(prefix: str, record: Any) -> dict[str, Any]:
+    """Turn a record's fields into `prefix.field` entries of an .npz.
+
+    A record is a dict, a named tuple or a dataclass.
+    """
+    fields = record._asdict() if isinstance(record, tuple) else record  # type: ignore[attr-defined]
+    fields = fields if isinstance(fields, dict) else vars(fields)
+    return {f"{prefix}.{name}": value for name, value in fields.items()}
+
+
+def unnest(prefix: str, entries: dict[str, Any]) -> dict[str, Any]:
+    """Return the keyword arguments that rebuild what `nest` took apart."""
+    start = f"{prefix}."
+    return {key.removeprefix(start): v for key, v in entries.items() if key.startswith(start)}

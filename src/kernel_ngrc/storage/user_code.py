@@ -53,7 +53,7 @@ def keywords(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     except ValueError:
         return {}
     by_name = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
-    return {name: own for name, own in parameters.items() if own.kind in by_name}
+    return {name: taken for name, taken in parameters.items() if taken.kind in by_name}
 
 
 def takes(function: Callable[..., Any], keyword: str) -> bool:

@@ -73,16 +73,18 @@ def join_arrays(
     table, coded = Table({}, range(1, rows + 1)), options.missing_values
     for name, matrix in matrices.items():
         table.bundles[name] = numbered(name, matrix.shape[1])
-        for own, column in zip(table.bundles[name], matrix[:rows].T, strict=True):
-            if own in table.columns:
+        for member, column in zip(table.bundles[name], matrix[:rows].T, strict=True):
+            if member in table.columns:
                 raise InputError(
-                    f"two of its arrays give a column the name '{own}'. Rename one, or set "
+                    f"two of its arrays give a column the name '{member}'. Rename one, or set "
                     "`variables`."
                 )
             if column.dtype.kind in "MU":
-                table.columns[own] = ["" if c in coded else c for c in column.astype(str).tolist()]
+                table.columns[member] = [
+                    "" if c in coded else c for c in column.astype(str).tolist()
+                ]
             else:
-                table.columns[own] = column.astype(float)
+                table.columns[member] = column.astype(float)
     table.time_units = {
         name: units for name, units in (time_units or {}).items() if name in matrices
     }
@@ -130,9 +132,9 @@ def to_tables(stored: dict[str, Any], options: Options) -> dict[str, Table]:
         if any(not value[index].size for value in cells.values()):
             empty.append(str(index + 1))
             continue
-        own = {name: v[index].T if name in turned else v[index] for name, v in cells.items()}
+        part = {name: v[index].T if name in turned else v[index] for name, v in cells.items()}
         try:
-            tables[str(index + 1)] = join_arrays(plain | own, options)
+            tables[str(index + 1)] = join_arrays(plain | part, options)
         except InputError as error:
             raise InputError(f"in cell {index + 1}, {error}") from None
     if not tables:

@@ -22,7 +22,8 @@ def has_conventions(data: bytes) -> bool:
     with h5py.File(io.BytesIO(data)) as file:
         attributes = [item.attrs for item in datasets(file).values()]
         return "_NCProperties" in file.attrs or any(
-            _CONVENTIONS & set(own) or " since " in str(own.get("units")) for own in attributes
+            _CONVENTIONS & set(attribute) or " since " in str(attribute.get("units"))
+            for attribute in attributes
         )
 
 

@@ -80,10 +80,10 @@ def decimal_marks(cells: list[str]) -> set[str]:
 
 def choose_decimal(cells: list[str], elsewhere: set[str], semicolons: bool) -> str:
     """Choose a column's decimal mark by its own evidence, or else by the rest of the file's."""
-    own = decimal_marks(cells)
-    if len(own) == 2:  # the cells with the rarer mark will be reported as faults
+    its_marks = decimal_marks(cells)
+    if len(its_marks) == 2:  # the cells with the rarer mark will be reported as faults
         return max(".,", key=lambda mark: sum(mark in cell for cell in cells))
-    if len(marks := own or elsewhere) == 1:
+    if len(marks := its_marks or elsewhere) == 1:
         return next(iter(marks))
     for cell in cells:
         if ("," in cell or ("." in cell and semicolons)) and is_number(cell):

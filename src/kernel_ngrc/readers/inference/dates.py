@@ -113,13 +113,13 @@ def parse_dates(
             readings = _readings(cells)
     fitting = [reading for reading in readings if reading.fits]
     if not fitting:
-        row = int(min((np.isnat(own.dates) for own in readings), key=np.sum).argmax())
+        row = int(min((np.isnat(reading.dates) for reading in readings), key=np.sum).argmax())
         raise LineError(
             lines[row],
             f" has '{cells[row]}' for a date. Mend or remove that line, or give "
             "the spelling as `date_format`, such as '%d/%m/%Y'.",
         )
-    form, best = max(fitting, key=lambda own: _evenness(own.dates))
+    form, best = max(fitting, key=lambda reading: _evenness(reading.dates))
     for _, other in fitting:
         if _evenness(other) == _evenness(best) and (other != best).any():
             row = int((other != best).argmax())
@@ -142,7 +142,7 @@ def _readings(cells: list[str]) -> list[_Reading]:
     forms = sorted(f for f in guessed if f and "%Y" in f and not re.search("%Y.*%d.*%m", f))
     fitting = [form for form in forms + _FORMATS if _Reading.of(probes, form).fits]
     readings = [_Reading.of(cells, form) for form in fitting]
-    if not any(own.fits for own in readings):  # the spelling varies from row to row
+    if not any(reading.fits for reading in readings):  # the spelling varies from row to row
         readings += [_Reading.of(cells, "mixed", dayfirst=first) for first in (False, True)]
     return readings
 

@@ -115,7 +115,7 @@ class Calendar:
         if given:
             return True
         order = list(self.values)
-        near = any(abs(order.index(name) - order.index(own)) <= 2 for own in parts.values())
+        near = any(abs(order.index(name) - order.index(part)) <= 2 for part in parts.values())
         stuck = part == "month" and several and np.ptp(values) == 0
         orderly = self._order(parts | {part: name})[0] < _DISORDER
         return is_unnamed(name) and near and not stuck and self._order(parts)[1] > 0 and orderly

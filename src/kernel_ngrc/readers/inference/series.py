@@ -1,4 +1,4 @@
-"""From a table to regular series: numbers are read, time is found, and faults get their line."""
+"""From a table to regular series: numbers are read, time is found, and errors get their line."""
 
 import re
 from itertools import filterfalse, islice
@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.data.holidays import holidays_break_the_week
 from kernel_ngrc.data.spacing import Problem, SpacingError, newest_first, regularize
 from kernel_ngrc.data.uneven import is_even, uneven_clocks
 from kernel_ngrc.errors import InputError, LineError
+from kernel_ngrc.frames.holidays import holidays_break_the_week
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.inference.cells import (
     choose_decimal,
@@ -26,7 +26,7 @@ from kernel_ngrc.readers.inference.months import unfold
 from kernel_ngrc.readers.inference.roles import set_aside
 from kernel_ngrc.readers.inference.timing import Timing, find_timing
 from kernel_ngrc.readers.options import Options
-from kernel_ngrc.readers.recording import GROUP, WORDS, Fault, Recording, Words
+from kernel_ngrc.readers.recording import GROUP, WORDS, ColumnError, Recording, Words
 from kernel_ngrc.readers.table import Table
 
 _GROUP = "If a column tells several runs apart, name it as `group`."
@@ -97,14 +97,14 @@ def _unreadable(table: Table, name: str, holes: Indices, options: Options) -> Li
 
 def _fault(
     table: Table, name: str, values: Array, places: Indices, options: Options
-) -> Fault | None:
+) -> ColumnError | None:
     """Say why a column cannot be forecast, if it cannot."""
     holes = np.flatnonzero(np.isnan(values))
     if unreadable := _unreadable(table, name, holes, options):
-        return Fault(unreadable)
+        return ColumnError(unreadable)
     if len(holes) == len(values):
         after = f" to {table.lines[-1]}. Choose other `columns`."
-        return Fault(LineError(table.lines[0], after, before=f"'{name}' has no values from "))
+        return ColumnError(LineError(table.lines[0], after, before=f"'{name}' has no values from "))
     if len(holes) and options.missing == "error":
         first = holes[places[holes].argmin()]
         error = LineError(
@@ -112,7 +112,7 @@ def _fault(
             f" has no value in '{name}' ({len(holes)} missing in all). "
             "Fill them in, set `missing: interpolate`, or choose other `columns`.",
         )
-        return Fault(error, int(places[first]))
+        return ColumnError(error, int(places[first]))
     return None
 
 
@@ -200,24 +200,26 @@ def _to_recordings(whole: Table, options: Options) -> list[Recording]:
         raise InputError("`uneven` is set, and no column is the time. Name that column as `time`.")
     aside, recordings = set_aside(table, timing, options), []
     for trajectory, rows in stretches.items():
-        own = table.take(rows)
+        part = table.take(rows)
         if timing:
-            measured = [column for name, column in own.numbers.items() if name not in aside]
+            measured = [column for name, column in part.numbers.items() if name not in aside]
             clock, places = _place(table, timing, rows, measured, options)
         else:
-            clock, places = _count(own, options)
+            clock, places = _count(part, options)
         require_size(len(clock.times), len(table.columns), "path")
-        values, faults = np.full((len(clock.times), len(table.columns)), np.nan), {}
+        values, column_errors = np.full((len(clock.times), len(table.columns)), np.nan), {}
         for index, name in enumerate(table.columns):
-            values[places, index] = own.numbers.get(name, np.nan)
-            if fault := _fault(own, name, values[places, index], places, options):
-                faults[name] = fault._replace(error=InputError(table.advise(fault.error)))
-        recording = Recording(values, table.names, clock, table.bundles, faults, name=trajectory)
+            values[places, index] = part.numbers.get(name, np.nan)
+            if fault := _fault(part, name, values[places, index], places, options):
+                column_errors[name] = fault._replace(error=InputError(table.advise(fault.error)))
+        recording = Recording(
+            values, table.names, clock, table.bundles, column_errors, name=trajectory
+        )
         recording.aside = aside | ({group: GROUP} if group else {})
         recording.doubts = table.doubts
         recording.words = {
             name: Words(places, cells)
-            for name, cells in own.words.items()
+            for name, cells in part.words.items()
             if aside.get(name) == WORDS
         }
         recordings.append(recording)

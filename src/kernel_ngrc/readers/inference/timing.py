@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.sections import listed
 from kernel_ngrc.errors import InputError, LineError, suggest
 from kernel_ngrc.readers.inference.cells import TIME_OF_DAY, is_date
 from kernel_ngrc.readers.inference.parts import Calendar
 from kernel_ngrc.readers.options import Options
 from kernel_ngrc.readers.table import Table
+from kernel_ngrc.schema.sections import listed
 
 _UNIT = r"(\s*[(\[/].*|[ _](s|ms|sec|secs|seconds|min|h|hours|days|years|utc))?"
 _TIME = re.compile(

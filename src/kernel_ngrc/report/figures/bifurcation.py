@@ -18,18 +18,18 @@ _TIP: dict[str, Any] = {"color": "#D55E00", "lw": 1.0}
 
 
 def _points(swept: Swept, variable: int) -> list[tuple[float, float]]:
-    shown = (own for own in swept["outcomes"] if own["marks"])
-    return [(own["value"], mark) for own in shown for mark in own["marks"][variable]]
+    shown = (outcome for outcome in swept["outcomes"] if outcome["marks"])
+    return [(outcome["value"], mark) for outcome in shown for mark in outcome["marks"][variable]]
 
 
 def _shade(axes: Axes, swept: Swept) -> None:
     """Shade each run of values that has no attractor, up to halfway to its neighbours or a tip."""
-    values = np.array([own["value"] for own in swept["outcomes"]])
+    values = np.array([outcome["value"] for outcome in swept["outcomes"]])
     edges, done = np.r_[values[:1], (values[1:] + values[:-1]) / 2, values[-1:]], 0
     for tip in swept["tips"]:
         if len(values) and values[0] < tip["value"] <= values[-1]:
             edges[np.searchsorted(values, tip["value"])] = tip["value"]
-    for regime, alike in groupby(own["regime"] for own in swept["outcomes"]):
+    for regime, alike in groupby(outcome["regime"] for outcome in swept["outcomes"]):
         first, done = done, done + len(list(alike))
         if regime in _SHADES:
             axes.axvspan(edges[first], edges[done], color=_SHADES[regime], lw=0, zorder=0)
@@ -56,7 +56,8 @@ def _title(label: str, swept: Swept) -> str:
 def bifurcation(panels: list[Panel]) -> Figure:
     first, colours = panels[0], model_colours(panels)
     shown = [
-        (own.model_label, own.finding("bifurcation"), colours[own.model_label]) for own in panels
+        (panel.model_label, panel.finding("bifurcation"), colours[panel.model_label])
+        for panel in panels
     ]
     if (true := first.true_finding("bifurcation"))["outcomes"]:
         shown.insert(0, ("The equations", true, TRUTH))
@@ -79,7 +80,7 @@ def bifurcation(panels: list[Panel]) -> Figure:
     entries = {"Trained values": _TRAINED}
     if any(tipping_points(swept) for _, swept, _ in shown):
         entries["Tipping point"] = _TIP
-    seen = {own["regime"] for _, swept, _ in shown for own in swept["outcomes"]}
+    seen = {outcome["regime"] for _, swept, _ in shown for outcome in swept["outcomes"]}
     for regime, shade in _SHADES.items():
         if regime in seen:
             entries[REGIMES[regime].capitalize()] = {"color": shade, "lw": 6}

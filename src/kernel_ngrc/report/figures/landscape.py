@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from kernel_ngrc.data.wording import brief
 from kernel_ngrc.report.figures.panel import Panel
 from kernel_ngrc.report.figures.style import WIDTH, legend, new_figure, plain
+from kernel_ngrc.schema.brief import brief
 from kernel_ngrc.storage.csv_files import read_records
 
-Record = dict[str, str]
+CsvRow = dict[str, str]
 Values = tuple[str, ...]  # of the hyperparameters along one axis
 
 _MOST_ROWS = 48
@@ -31,7 +31,7 @@ _MARKS = {
 _ORDER = ["chosen", "ok", "pruned", "screened", "diverged", "failed"]  # the first marks a cell
 
 
-def _axes_names(records: list[Record]) -> tuple[list[str], list[str]]:
+def _axes_names(records: list[CsvRow]) -> tuple[list[str], list[str]]:
     """Choose the hyperparameters that run across a panel, and those that run down it.
 
     Ridge and noise go across, unless the others make too many rows. A cell then shows its best.
@@ -45,7 +45,7 @@ def _axes_names(records: list[Record]) -> tuple[list[str], list[str]]:
     return others[:1], others[1:]
 
 
-def _values(record: Record, names: list[str]) -> Values:
+def _values(record: CsvRow, names: list[str]) -> Values:
     return tuple(record[name] for name in names)
 
 

@@ -16,7 +16,7 @@ from kernel_ngrc.data.splits import Split
 from kernel_ngrc.metrics.evaluation import Evaluation
 from kernel_ngrc.report.figures.style import COLOURS, RECOMMENDED, WIDTH, new_figure, plain
 from kernel_ngrc.report.rows import Row, by_system
-from kernel_ngrc.steps.run_files import Rollouts, evaluation, read_forecast, read_timescale
+from kernel_ngrc.steps.evaluate.run_files import Rollouts, evaluation, read_forecast, read_timescale
 
 _load_dataset = cache(Dataset.load)
 
@@ -52,8 +52,8 @@ class Panel(Row):
         """The names of the columns of `run.by_quantity`."""
         if not (lattice := self.data.roles.lattice):
             return self.data.names
-        stems = [set(map(stem, own)) for own in lattice.fields(np.array(self.data.names))]
-        shared = [own.pop() if len(own) == 1 else "" for own in stems]
+        stems = [set(map(stem, names)) for names in lattice.fields(np.array(self.data.names))]
+        shared = [stem.pop() if len(stem) == 1 else "" for stem in stems]
         return [name or "value" for name in shared]
 
     def variables(self, most: int) -> list[int]:

@@ -14,7 +14,7 @@ from kernel_ngrc.data.splits import Split
 from kernel_ngrc.report.figures.panel import Panel, limits_around, model_colours, page
 from kernel_ngrc.report.figures.style import TRUTH, WIDTH, legend, new_figure, plain
 from kernel_ngrc.report.rows import by_system
-from kernel_ngrc.steps.run_files import read_forecast
+from kernel_ngrc.steps.evaluate.run_files import read_forecast
 
 _LEAST_STEPS = 100  # on show, however short the valid times
 _DRIVEN_STEPS = 1000  # on show at most, where given inputs may keep a forecast valid for ever
@@ -164,10 +164,10 @@ def future(panels: list[Panel]) -> Figure:
         times = np.r_[record.clock.times[: len(record.trajectory)][-past:], clock.times]
         for v, axes in zip(variables, column, strict=False):
             axes.plot(times[:-steps], known.series[:, v], color=TRUTH)
-            for panel, own in zip(panels, paths, strict=True):
-                values = np.r_[known.series[-1, v], own[index][:, v]]
+            for panel, path in zip(panels, paths, strict=True):
+                values = np.r_[known.series[-1, v], path[index][:, v]]
                 colour = colours[panel.model_label]
-                _draw_band(axes, times[-steps:], panel, record, own[index], v, colour)
+                _draw_band(axes, times[-steps:], panel, record, path[index], v, colour)
                 axes.plot(times[-steps - 1 :], values, **styles[panel.model_label])
             _limit(axes, record.trajectory.series[:, v], 1)
             axes.set_ylabel(plain(data.names[v]))

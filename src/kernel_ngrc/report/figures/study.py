@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.wording import brief
 from kernel_ngrc.report.figures.style import COLOURS, RECOMMENDED, WIDTH, legend, new_figure, plain
 from kernel_ngrc.report.study_summary import Entry, Summary, higher_is_better
 from kernel_ngrc.report.study_tables import metric_label
+from kernel_ngrc.schema.brief import brief
 
 _COLUMNS = 4  # of panels
 _MOST_TICKS = 6  # values, up to which each has its own tick
@@ -52,10 +52,11 @@ def _evenness(places: Array) -> float:
 def _across(summary: Summary) -> Across:
     """Take the key with the most values, on the scale that spreads those most evenly."""
     options = {
-        key: _distinct([own[0].values[key] for own in summary.settings]) for key in summary.keys
+        key: _distinct([setting[0].values[key] for setting in summary.settings])
+        for key in summary.keys
     }
     options = options or {"": _distinct([entry.label for entry in summary.entries])}
-    key = max(options, key=lambda own: len(options[own]))
+    key = max(options, key=lambda name: len(options[name]))
     values, steps = options[key], np.arange(float(len(options[key])))
     if len(values) < 2 or any(type(value) not in (int, float) for value in values):
         return Across(key, values, steps, "words")
@@ -134,8 +135,8 @@ def _draw(
 ) -> None:
     top = axes.get_ylim()[1]
     for index, (label, style) in enumerate(styles.items()):
-        own = sorted((entry for entry in entries if entry.label == label), key=across.place)
-        x, (median, low, high) = np.array(list(map(across.place, own))), _ends(own, metric)
+        shown = sorted((entry for entry in entries if entry.label == label), key=across.place)
+        x, (median, low, high) = np.array(list(map(across.place, shown))), _ends(shown, metric)
         lost, colour = np.isinf(median), style["color"]
         low, high = np.where(lost, np.nan, low), np.minimum(high, top)
         if across.scale == "words":
@@ -176,7 +177,11 @@ def _caption(summary: Summary, shown: int, slices: int) -> str:
     sentences = [f"{plain(summary.label)}."]
     if summary.repeats > 1:
         sentences.append(f"Medians of {summary.repeats} repeats, with 95% bootstrap intervals.")
-    if any(own.median is None for entry in summary.entries for own in entry.estimates.values()):
+    if any(
+        estimate.median is None
+        for entry in summary.entries
+        for estimate in entry.estimates.values()
+    ):
         sentences.append("A cross marks a model that mostly failed or diverged.")
     if slices > shown:
         sentences.append(f"{shown} of the {slices} settings of the other keys are shown.")
@@ -198,7 +203,11 @@ def study(summary: Summary) -> Figure:
         _set_height(axes, measured, metric)
         _set_width(axes, across)
         _draw(
-            axes, [own for own in slices[title] if metric in own.estimates], metric, across, styles
+            axes,
+            [entry for entry in slices[title] if metric in entry.estimates],
+            metric,
+            across,
+            styles,
         )
         if len(slices) == 1 or place % columns == 0:
             axes.set_ylabel(_label(summary, metric))

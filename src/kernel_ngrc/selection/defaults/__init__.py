@@ -15,7 +15,7 @@ from kernel_ngrc.estimators import (
     VolterraKernel,
 )
 from kernel_ngrc.estimators.baselines import Analogue, Mean, Persistence, Seasonal
-from kernel_ngrc.estimators.own import is_own, own_estimator
+from kernel_ngrc.estimators.user_class import is_user_class, user_estimator
 from kernel_ngrc.selection.defaults import grids, locality
 from kernel_ngrc.selection.defaults.entry import Default
 
@@ -94,7 +94,7 @@ def defaults(roles: Roles) -> dict[str, Default]:
 def searches_of_auto(roles: Roles) -> list[Default]:
     """List the searches among whose candidates `auto` chooses."""
     searches = [default for default in defaults(roles).values() if default.searched]
-    return [own for own in searches if not (own.remembers and roles.parameters)]
+    return [search for search in searches if not (search.remembers and roles.parameters)]
 
 
 def default_for(model: Estimator) -> Default:
@@ -108,7 +108,7 @@ def default_for(model: Estimator) -> Default:
 
 def find_estimator(name: str) -> type[Estimator]:
     """Return the estimator that a config names: one of ours, or the user's `module:Class`."""
-    return own_estimator(name) if is_own(name) else named_estimators()[name]
+    return user_estimator(name) if is_user_class(name) else named_estimators()[name]
 
 
 def named_estimators() -> dict[str, type[Estimator]]:

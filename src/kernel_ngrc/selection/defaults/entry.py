@@ -8,10 +8,11 @@ import numpy as np
 
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.estimators.ridge import RidgeEstimator
 from kernel_ngrc.estimators.windowed import Delayed
 from kernel_ngrc.selection.defaults.grids import Grids, nothing_to_choose
 from kernel_ngrc.selection.grid import Candidate, Grid, Space, expand
-from kernel_ngrc.selection.profile import Profile
+from kernel_ngrc.selection.profile.measure import Profile
 from kernel_ngrc.selection.training_data import TrainingData
 
 
@@ -71,9 +72,9 @@ class Default:
         return Space(self.estimator, common, expand(grids), self.name, narrowed=narrowed)
 
     def _parameter_grid(self, roles: Roles) -> Grid:
-        grid: Grid = (
-            {"parameter_scale": list(self.parameter_scales)} if self.parameter_scales else {}
-        )
+        grid: Grid = {}
+        if self.parameter_scales and issubclass(self.estimator, RidgeEstimator):
+            grid["parameter_scale"] = list(self.parameter_scales)
         if issubclass(self.estimator, Delayed) and not roles.forced:
             grid["driver_delays"] = [1]  # more lags of a constant would only repeat it
         return grid
@@ -84,7 +85,11 @@ class Default:
         kept, candidates = _changed_arguments(model, self.estimator), space.candidates
         for name, value in kept.items():
             # Candidates that have this value already are known to be of a sound size.
-            alike = [own for own in candidates if np.array_equal(own.get(name, ()), value)]
+            alike = [
+                candidate
+                for candidate in candidates
+                if np.array_equal(candidate.get(name, ()), value)
+            ]
             candidates = alike or candidates
         replaced = {*kept, "delays", "stride"} if "lags" in kept else set(kept)
         grids = [
@@ -103,6 +108,8 @@ def _changed_arguments(model: Estimator, parent: type[Estimator]) -> Candidate:
         for name, value in model.get_params().items()
         if name not in usual or not np.array_equal(value, usual[name])
     }
-    if "ridge" in changed:  # it is meant in the caller's own unit
+    if "ridge" in changed and isinstance(
+        model, RidgeEstimator
+    ):  # it is meant in the caller's own unit
         changed["relative_ridge"] = model.relative_ridge
     return changed

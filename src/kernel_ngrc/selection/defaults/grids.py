@@ -13,7 +13,7 @@ from kernel_ngrc.selection.defaults.windows import (
 )
 from kernel_ngrc.selection.folds import LONG
 from kernel_ngrc.selection.grid import Candidate, Grid
-from kernel_ngrc.selection.profile import Profile, washout
+from kernel_ngrc.selection.profile.measure import Profile, washout
 
 LANDMARKS = 800  # of a kernel on long data
 _FEATURES = 1200  # at most, and never more than half the rows of a fold
@@ -92,8 +92,8 @@ def ngrc(profile: Profile) -> Grids:
 
 
 def polynomial(profile: Profile) -> Grids:
-    own: Grid = {"degree": [2, 4, 7], "ridge": _kernel_ridges(profile)}
-    grids = [window | own for window in delay_windows(profile, 24)]
+    shared: Grid = {"degree": [2, 4, 7], "ridge": _kernel_ridges(profile)}
+    grids = [window | shared for window in delay_windows(profile, 24)]
     return Grids(_kernel_arguments(profile) | {"normalize": "standard"}, grids)
 
 
@@ -156,13 +156,13 @@ def differenced(profile: Profile) -> Grids:
         quadratic = comb(width(profile, window) + 2, 2) <= _most_features(profile) / 2
         degrees = [1, 2] if quadratic else [1]
         grids.append(window | {"degree": degrees, "ridge": [*ROUGH_RIDGES, 1000.0]})
-    own = {
+    changes = {
         "difference": profile.period,
         "increments": False,
         "saturate": False,
         "normalize": "standard",
     }
-    return Grids(common_arguments(profile) | own, grids)
+    return Grids(common_arguments(profile) | changes, grids)
 
 
 def forced(profile: Profile) -> Grids:
@@ -176,8 +176,8 @@ def forced(profile: Profile) -> Grids:
             # Many lags of a high degree cancel on the training rows, and nowhere else.
             for degree in (3, 9, 27) if delays == 1 else (3, 9):
                 if width(profile, window) * degree <= _most_features(profile):
-                    own: Grid = {"degree": [degree], "ridge": _feature_ridges(profile)}
-                    grids.append(window | own | {"difference": [0, 1] if profile.smooth else [0]})
+                    sizes: Grid = {"degree": [degree], "ridge": _feature_ridges(profile)}
+                    grids.append(window | sizes | {"difference": [0, 1] if profile.smooth else [0]})
     return Grids(common_arguments(profile) | {"linear_drivers": True}, grids)
 
 

@@ -12,8 +12,8 @@ from kernel_ngrc.selection.defaults.grids import ROUGH_RIDGES, Grids, common_arg
 from kernel_ngrc.selection.defaults.windows import seasonal_windows
 from kernel_ngrc.selection.grid import Candidate, Grid
 from kernel_ngrc.selection.parallel import run_each
-from kernel_ngrc.selection.probes import probe_errors, probe_fits
-from kernel_ngrc.selection.profile import Profile
+from kernel_ngrc.selection.profile.measure import Profile
+from kernel_ngrc.selection.profile.probes import probe_errors, probe_fits
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.training_data import Fold, TrainingData
 
@@ -154,10 +154,10 @@ def nonlinear(profile: Profile, data: TrainingData) -> Grids:
 
 
 def linear(profile: Profile) -> Grids:
-    own: Grid = {
+    shared: Grid = {
         "neighbours": [list(_clipped(profile, side, side)) for side in (1, 4)],
         "ridge": [1e-10, 1e-3, 1.0],
     }
     windows = _windows(profile, [1, 2, 4, 8]) + _seasons(profile)
-    grids = [_as_grid(window) | own for window in windows]
+    grids = [_as_grid(window) | shared for window in windows]
     return Grids(common_arguments(profile) | {"degree": 1}, grids)

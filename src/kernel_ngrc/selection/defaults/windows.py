@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from kernel_ngrc.selection.grid import Grid
-from kernel_ngrc.selection.profile import DRIVEN_REACH, Profile
+from kernel_ngrc.selection.profile.measure import DRIVEN_REACH, Profile
 
 _DELAYS = (1, 2, 4, 8, 16, 32)
 _SPREAD_DELAYS = (4, 8, 16)  # those that are also tried at a longer stride

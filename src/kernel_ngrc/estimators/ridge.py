@@ -1,0 +1,118 @@
+"""What the estimators of a linear readout share: a ridge, and the scaling of the inputs."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.envelope import BLOWN_UP
+from kernel_ngrc.data.patterns import stops
+from kernel_ngrc.data.scaling import Normalize, Scaler, TrainingSet
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators.base import Estimator
+from kernel_ngrc.estimators.parameters import (
+    require_choice,
+    require_flag,
+    require_real,
+    require_whole,
+)
+from kernel_ngrc.models.readout import LinearReadout
+from kernel_ngrc.recurrences.basis import Basis, Readout
+from kernel_ngrc.solvers import Solution, Solutions
+from kernel_ngrc.solvers.ridge.on_demand import OnDemand
+
+
+class Learned(NamedTuple):
+    basis: Basis
+    solutions: Solutions  # in raw units, one for each ridge
+    increments: bool
+
+
+@dataclass(eq=False, kw_only=True)
+class RidgeEstimator(Estimator):
+    """A linear readout of a basis. `Estimator` describes the other arguments.
+
+    Args:
+        ridge: The paper's lambda_reg, added to the Gram matrix as it stands.
+        relative_ridge: Measure `ridge` in units of the centred Gram matrix's mean diagonal.
+        normalize: How inputs are scaled: none, standard, minmax or unit_ball.
+        increments: Where the series is fed back, learn the step to the next value, not the value.
+        washout: The first rows of a trajectory, which only fill the memory and are not fitted.
+        noise: Gaussian noise on the training inputs, in standard deviations of each variable.
+        seed: Of that noise, and of the choice of landmarks.
+        saturate: Hold outputs at any floor or ceiling on which the training series rests.
+        parameter_scale: A factor on each parameter, once it is normalised. A parameter is a driver
+            that is constant within each trajectory. A small factor makes the ridge hold its higher
+            powers back, so that it enters at a low order.
+    """
+
+    shares_features: ClassVar[bool] = True
+
+    ridge: float = 1e-7
+    relative_ridge: bool = False
+    normalize: Normalize = "standard"
+    increments: bool = True
+    washout: int = 0
+    noise: float = 0.0
+    seed: int = 0
+    saturate: bool = False
+    parameter_scale: float = 1.0
+
+    @abstractmethod
+    def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
+        """Build the basis, and solve for its weights at each ridge."""
+
+    @property
+    def first_row(self) -> int:
+        return max(self.washout, self.span - 1)
+
+    @property
+    def penalty(self) -> float:
+        return float(self.ridge)
+
+    def repeat_seed(self) -> tuple[str, int] | None:
+        return ("seed", self.seed) if self.noise or getattr(self, "landmarks", None) else None
+
+    def check(self) -> None:
+        super().check()
+        require_real("ridge", self.ridge, zero=True)
+        require_real("noise", self.noise, zero=True)
+        require_real("parameter_scale", self.parameter_scale)
+        require_whole("washout", self.washout, 0)
+        require_whole("seed", self.seed, 0, 2**63)
+        for flag in ("increments", "relative_ridge", "saturate"):
+            require_flag(flag, getattr(self, flag))
+        require_choice("normalize", self.normalize, Normalize)
+
+    def _stops(self, data: TrainingSet) -> Array:
+        return stops(data.paths)
+
+    def _scaler(self, data: TrainingSet) -> Scaler:
+        """Return the scaler of the basis's inputs."""
+        return data.input_scaler(self.normalize, self.parameter_scale)
+
+    def _origin(self, data: TrainingSet, increments: bool) -> Array:
+        """Return the value from which the targets are measured. Increments are measured from 0."""
+        shift = data.series.scaler(self.normalize).shift
+        return np.zeros_like(shift) if increments else shift
+
+    def _models(
+        self, data: TrainingSet, ridges: Sequence[float]
+    ) -> Sequence[LinearReadout | FitError]:
+        basis, solutions, increments = self._learn(data, ridges)
+        scaler, bounds = self._scaler(data), data.envelope.bounds(BLOWN_UP)
+        held = [self._stops(data)] if self.saturate else []
+
+        def solve(place: int) -> Solution | FitError:
+            with np.errstate(over="ignore", invalid="ignore"):
+                return solutions[place]
+
+        def as_model(solution: Solution | FitError) -> LinearReadout | FitError:
+            if isinstance(solution, FitError):
+                return solution
+            return LinearReadout(basis, Readout(*solution, increments, *scaler, *bounds, *held))
+
+        return OnDemand(as_model, OnDemand(solve, list(range(len(ridges)))))

@@ -1,0 +1,1 @@
+"""The door for callers' arrays and DataFrames: their indexes, calendars and categories."""

@@ -1,0 +1,136 @@
+"""What a model is: it starts a state from a history, and advances it.
+
+Forecasts, one-step predictions, sample paths, exponents and sweeps are all written on those two
+methods. A model is immutable and silent, takes checked arrays, and does not know how it was fitted.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.envelope import Envelope
+from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.trajectory import Roles, Trajectory
+from kernel_ngrc.data.transform import UNCHANGED, Transform
+from kernel_ngrc.equations.law import Law
+from kernel_ngrc.errors import InputError
+
+
+class State(NamedTuple):
+    """All that a model keeps of the past."""
+
+    values: Array  # the numbers that evolve, in any shape. Exponents and sweeps nudge these
+    scale: Array | float = 1.0  # their usual range
+    given: Any = None  # whatever else it needs, which only the drivers and the time decide
+
+
+class Attempt(NamedTuple):
+    path: Array
+    note: str = ""  # if it is not the answer that was meant
+    held: int | None = None  # the step from which it is held, where its system has tipped
+
+
+class Noise(NamedTuple):
+    """The standard deviations of two kinds of noise, for a model that can tell them apart."""
+
+    observation: Array
+    dynamics: Array
+
+
+class Model(ABC):
+    """A subclass is a dataclass, which a model file stores field by field."""
+
+    context: int  # the rows before its start that a forecast depends on
+    span: int = 1  # the fewest rows from which a forecast can start
+    timed: bool = False  # whether it takes rows at any times, and not just one step apart
+    step_flops: float = 1e6  # which bounds its long runs. This is about a step of Python's
+    remark: str = ""  # what the tables should say of it, beyond what was known before the fit
+    conclusive: bool = False  # whether its fit has shown that no model could explain more
+    noise: Noise | None = None  # if it knows a hidden path. It can then also smooth
+    transform: Transform = UNCHANGED  # the form in which its `core` sees the series
+
+    @abstractmethod
+    def start(self, past: Trajectory) -> State:
+        """Return the state after those rows."""
+
+    @abstractmethod
+    def advance(self, state: State, drivers: Array, times: Array | None) -> tuple[State, Array]:
+        """Take a step for each row of `drivers`, and return the new state and the outputs.
+
+        Those are NaN from where they diverge. A model that is `timed` steps to the given `times`.
+        """
+
+    # What follows from those. A model may have a quicker way.
+
+    def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
+        return self.advance(self.start(past[-self.context :]), drivers, times)[1]
+
+    def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
+        """Return the forecast, with anything that should be said of it."""
+        return Attempt(self.forecast(past, drivers, times))
+
+    def run(self, test: Split) -> Array:
+        """Run free through a test, seeing only the drivers of the rows that are forecast."""
+        return self.forecast(test.past, test.rest.drivers, test.times)
+
+    def predict(self, test: Split) -> Array:
+        """Predict each row of a test from the true rows before it."""
+        outputs = [self.run(test.cut(1, step)) for step in range(test.steps)]
+        return np.concatenate([test.past.series[:0], *outputs])
+
+    def kicked(self, past: Trajectory, drivers: Array, kicks: Array) -> Array:
+        """Run free, and add a row of `kicks` to each step's output before it is fed back."""
+        rows = past.extended(drivers)
+        for row, kick in enumerate(kicks, len(past)):
+            rows.series[row] = self.forecast(rows[:row], rows.drivers[row : row + 1])[0] + kick
+            if not np.isfinite(rows.series[row]).all():
+                break
+        return rows.series[len(past) :]
+
+    # What only some models have
+
+    @property
+    def bare(self) -> "Model":
+        """Its dynamics alone, which take every row for the true state."""
+        return self
+
+    @property
+    def core(self) -> "Model":
+        """The model inside all the wrappers."""
+        return self
+
+    def check(self, roles: Roles) -> None:
+        """Raise ValueError if its arrays do not suit such columns. They may come from a file."""
+        return
+
+    def count_outside(self, rows: Trajectory) -> int:
+        """Count the inputs of these rows that lie outside its domain."""
+        return 0
+
+    def law(self, names: list[str], roles: Roles, transform: Transform) -> Law:
+        """Write it as equations in those names. An InputError says in a clause why it cannot."""
+        raise InputError("it is not a polynomial")
+
+    def smoothed(self, rows: Trajectory) -> Attempt:
+        """Return the hidden path behind these rows."""
+        raise NotImplementedError
+
+
+class RowModel(Model):
+    """A model whose state is its last rows. It only has to forecast from those."""
+
+    @abstractmethod
+    def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array: ...
+
+    def start(self, past: Trajectory) -> State:
+        rows = past[-self.context :]
+        return State(rows.series, Envelope.of(past.series).widths, rows)
+
+    def advance(self, state: State, drivers: Array, times: Array | None) -> tuple[State, Array]:
+        rows = replace(state.given, series=state.values)
+        path = self.forecast(rows, drivers, times)
+        later = rows.extended(drivers, path, times)[-len(rows) :]
+        return State(later.series, state.scale, later), path

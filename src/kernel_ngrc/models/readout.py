@@ -1,0 +1,156 @@
+"""A linear readout of a basis, which is what NG-RC and the kernels are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TypeGuard
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.envelope import BLOWN_UP
+from kernel_ngrc.data.scaling import Scaler
+from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.trajectory import Roles, Trajectory
+from kernel_ngrc.data.transform import Transform
+from kernel_ngrc.equations.law import Law
+from kernel_ngrc.models.laws import law_of_flow, law_of_map
+from kernel_ngrc.models.model import Attempt, Model, Noise, RowModel, State
+from kernel_ngrc.recurrences.basis import NO_KICKS, Basis, Readout
+from kernel_ngrc.recurrences.flow import Flow
+from kernel_ngrc.recurrences.hidden import Hidden
+from kernel_ngrc.solvers.hidden.pieces import refined_start, smoothed_series
+
+
+@dataclass(eq=False)
+class LinearReadout(RowModel):
+    basis: Basis
+    readout: Readout
+
+    def __post_init__(self) -> None:
+        basis = self.basis
+        self.context, self.span, self.timed = basis.context, basis.span, basis.timed
+        self.step_flops, self.remark = basis.step_flops, basis.remark
+        self.conclusive = basis.conclusive
+        self.scaler = Scaler(self.readout.shift, self.readout.scale)
+        if isinstance(basis, Hidden):
+            scale = self.readout.scale[: len(basis.noise)]
+            self.noise = Noise(np.sqrt(basis.noise) * scale, np.sqrt(basis.process) * scale)
+
+    def check(self, roles: Roles) -> None:
+        if (  # the compiled loops check no bounds
+            not self.basis.takes(self.readout.weights, roles.series)
+            or len(self.readout.shift) != roles.inputs
+            or self.readout.stops.shape not in ((0, 0), (2, roles.series))
+        ):
+            raise ValueError("the arrays' shapes disagree")
+
+    @property
+    def bare(self) -> "LinearReadout":
+        return replace(self, basis=self.basis.bare)
+
+    @property
+    def widths(self) -> Array:
+        """Those of the training series, around which the readout's bounds were set."""
+        return (self.readout.ceiling - self.readout.floor) / (1 + 2 * BLOWN_UP)
+
+    def start(self, past: Trajectory) -> State:
+        return super().start(past)._replace(scale=self.widths)
+
+    def advance(self, state: State, drivers: Array, times: Array | None) -> tuple[State, Array]:
+        if drivers.shape[1] or self.timed:
+            return super().advance(state, drivers, times)
+        rows = state.values  # which are all that changes. A spectrum makes thousands of such calls
+        (path,) = self.basis.roll(self.admit(rows), rows[-1], drivers, [self.readout])
+        return State(np.concatenate([rows, path])[-len(rows) :], state.scale, state.given), path
+
+    def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
+        return self.roll([self.readout], past, drivers, times)[0]
+
+    def kicked(self, past: Trajectory, drivers: Array, kicks: Array) -> Array:
+        return self.roll([self.readout], past, drivers, kicks=kicks)[0]
+
+    def predict(self, test: Split) -> Array:
+        return self.read([self.readout], test)[0]
+
+    def roll(
+        self,
+        readouts: Sequence[Readout],
+        past: Trajectory,
+        drivers: Array,
+        times: Array | None = None,
+        kicks: Array = NO_KICKS,
+    ) -> list[Array]:
+        """Run free with each of some readouts of its basis, which share their start."""
+        past = past[-self.context :]
+        if not past.feedback or not len(drivers):
+            return self.read(readouts, Split(past.extended(drivers), len(past), True))
+        fed = past.series.shape[1]
+        if self.basis.timed:  # the times are given just as the drivers are
+            rows = self._inputs(past.extended(drivers, times=times))
+            given = np.ascontiguousarray(rows[len(past) - 1 :, fed:])
+            inputs = refined_start(self.basis, past, rows[: len(past)])
+        elif drivers.shape[1]:
+            inputs = self._inputs(past.extended(drivers[:1]))
+            given = (drivers - self.readout.shift[fed:]) / self.readout.scale[fed:]
+        else:
+            inputs, given = self.admit(past.series), np.empty(drivers.shape)
+        return self.basis.roll(inputs, past.series[-1], given, readouts, kicks)
+
+    def read(self, readouts: Sequence[Readout], test: Split) -> list[Array]:
+        """Predict each row of a test with each of some readouts, which share their features."""
+        roles = test.trajectory.roles
+        known = test.trajectory[max(0, test.start - roles.lag - self.context) :]
+        inputs = self._inputs(known)
+        first, done = len(inputs) - test.steps, 0
+        outputs = [np.empty((test.steps, roles.series)) for _ in readouts]
+        with np.errstate(over="ignore", invalid="ignore"):
+            for rows in self.basis.rows(inputs, first):
+                for readout, output in zip(readouts, outputs, strict=True):
+                    values = self.basis.read(rows, readout.weights) + readout.bias
+                    output[done : done + len(rows)] = values
+                done += len(rows)
+            if self.readout.increments:
+                outputs = [known.series[first:-1] + output for output in outputs]
+        stops = self.readout.stops
+        return [output.clip(*stops) for output in outputs] if len(stops) else outputs
+
+    def _inputs(self, rows: Trajectory) -> Array:
+        """Return what the basis takes for each target of these rows."""
+        inputs = self.basis.raw_inputs(rows)
+        return inputs if self.basis.timed else self.admit(inputs)
+
+    def admit(self, inputs: Array) -> Array:
+        """Scale inputs, and pull those outside the domain back to its edge."""
+        scaled = self.scaler.transform(inputs)
+        if self.basis.radius == np.inf:
+            return scaled
+        return scaled / np.maximum(self._share_of_radius(scaled), 1.0)
+
+    def _share_of_radius(self, scaled: Array) -> Array:
+        return np.asarray(np.linalg.norm(scaled, axis=1, keepdims=True) / self.basis.radius)
+
+    def count_outside(self, rows: Trajectory) -> int:
+        return int((self._share_of_radius(self.scaler.transform(rows.inputs)) > 1).sum())
+
+    def law(self, names: list[str], roles: Roles, transform: Transform) -> Law:
+        if isinstance(self.basis, Flow):
+            return law_of_flow(self.basis)
+        return law_of_map(self.basis, self.readout, transform, roles, names, self.widths)
+
+    def smoothed(self, rows: Trajectory) -> Attempt:
+        assert isinstance(self.basis, Hidden)
+        return Attempt(smoothed_series(self.basis, rows, self.scaler), self.basis.doubt)
+
+    def rearranged(self, basis: Basis, columns: Indices) -> "LinearReadout":
+        """Adapt it to other columns, each of which is like the old one that `columns` gives."""
+        weights, bias, increments, shift, scale, floor, ceiling, stops = self.readout
+        inputs = np.r_[columns, len(bias) : len(shift)]
+        scaler, bounds = (shift[inputs], scale[inputs]), (floor[columns], ceiling[columns])
+        stops = stops.take(columns, axis=1) if len(stops) else stops
+        readout = Readout(weights, bias[columns], increments, *scaler, *bounds, stops)
+        return LinearReadout(basis, readout)
+
+
+def share_a_basis(models: Sequence[Model]) -> TypeGuard[Sequence[LinearReadout]]:
+    bases = [model.basis for model in models if isinstance(model, LinearReadout)]
+    return len(bases) == len(models) and all(basis is bases[0] for basis in bases)

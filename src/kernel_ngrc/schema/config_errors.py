@@ -1,0 +1,69 @@
+"""Pydantic's errors, each as a key and a sentence that names the remedy."""
+
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from kernel_ngrc.errors import KeyedError, suggest
+from kernel_ngrc.schema.sections import Section
+
+Parsed = TypeVar("Parsed", bound=Section)
+
+
+def parse_section(kind: type[Parsed], data: Any) -> tuple[Parsed | None, list[KeyedError]]:
+    """Return the parsed section, or else None and its mistakes."""
+    hints: dict[str, str] = {}
+    try:
+        return kind.model_validate(data, context=hints), []
+    except ValidationError as error:
+        found = [_describe(details, data, hints) for details in error.errors()]
+    # A value that may be of two types fails twice. Once is enough.
+    return None, [KeyedError(*item) for item in reversed(dict(reversed(found)).items())]
+
+
+def _keys(location: tuple[int | str, ...], data: Any) -> Iterator[str]:
+    """Return the part of pydantic's location that the user wrote, without the tags of unions."""
+    for part in location:
+        if (isinstance(data, dict) and part in data) or (
+            isinstance(data, list) and isinstance(part, int)
+        ):
+            data = data[part]  # type: ignore[index]
+            yield str(part)
+
+
+def _describe(details: ErrorDetails, data: Any, hints: dict[str, str]) -> tuple[str, str]:
+    keys, context, value = (
+        list(_keys(details["loc"], data)),
+        details.get("ctx", {}),
+        details["input"],
+    )
+    choices = str(context.get("expected_tags") or context.get("expected"))
+    options = choices.replace(" or ", ", ").replace("'", "").split(", ")
+    match details["type"]:
+        case "value_error" if isinstance(error := context["error"], KeyedError):
+            keys, message = [*keys, error.key], error.message
+        case "value_error":
+            message = str(context["error"])
+        case "extra_forbidden":
+            message = f"unknown key. {hints.get(keys[-1], '')}"
+        case "missing":
+            keys, message = [*keys, str(details["loc"][-1])], "this key is required. Add it."
+        case "union_tag_not_found":
+            keys, message = [*keys, "kind"], "this key is required. Add it, such as `kind: file`."
+        case "union_tag_invalid":
+            keys, message = [*keys, "kind"], f"unknown kind. {suggest(context['tag'], options)}"
+        case "literal_error":
+            message = f"it cannot be {value!r}. {suggest(value, options)}"
+        case _ if value is None:
+            message = "it has no value. Give one, or remove the key."
+        case "model_type" | "model_attributes_type" | "dict_type":
+            message = (
+                f"give keys and their values here, not {str(value)[:60]!r}. Check the indentation."
+            )
+        case "list_type":
+            message = f"give a list, such as [{str(value)[:60]}]."
+        case _:
+            message = f"{details['msg']}. It is {str(value)[:60]!r}."
+    return ".".join(keys), message

@@ -1,0 +1,47 @@
+"""Makes an ensemble of estimators, and fits the same ones again."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.models.climate import Climate
+from kernel_ngrc.models.ensemble import Ensemble, Guide
+from kernel_ngrc.models.fitted import SingleFit
+from kernel_ngrc.solvers.progress import step
+
+
+def ensemble_of(
+    estimators: Sequence[Estimator], size: int, data: TrainingSet, guide: Guide | None = None
+) -> Ensemble:
+    """Combine estimators that have been fitted to these data. The first `size` are the members."""
+    climate, setting = None, data.trajectories[-1].setting
+    if size > 1 and data.confined and data.roles.feedback:
+        climate = Climate.of([run.series for run in data.trajectories if run.setting == setting])
+    fits = [fit for estimator in estimators if isinstance(fit := estimator.fitted_, SingleFit)]
+    names = [estimator.name for estimator in estimators]
+    return Ensemble(fits, names, size, data.envelope, data.confined, guide, climate)
+
+
+def refit_ensemble(
+    old: Ensemble, estimators: Sequence[Estimator], data: TrainingSet
+) -> tuple[Ensemble, list[Estimator]]:
+    """Fit an ensemble's estimators to other data. One that fails is left out, with a `caution`."""
+    kept, size, guide, caution = list[Estimator](), 0, None, ""
+    for place, estimator in enumerate(estimators):
+        try:
+            with step(place, len(estimators)):
+                kept.append(replace(estimator).fit_prepared(data))
+        except FitError as error:
+            if place < old.size:
+                caution = f"A member, {estimator.name}, could not be fitted again: {error}"
+            continue
+        if old.guide and place == old.guide.place:
+            guide = old.guide._replace(place=len(kept) - 1)
+        if place < old.size or not size:
+            size += 1
+    if not kept:
+        raise FitError(f"None of its models can be fitted to these rows. {caution}")
+    ensemble = replace(ensemble_of(kept, size, data, guide), caution=caution)
+    return ensemble, list(map(replace, kept))

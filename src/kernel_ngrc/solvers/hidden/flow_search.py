@@ -1,0 +1,190 @@
+"""Finds a law: its first guess, how its drivers run between rows, its degree, and its filter."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.recurrences.flow import Course, Flow
+from kernel_ngrc.solvers.hidden.flow import NEGLIGIBLE, Descent, Fit
+from kernel_ngrc.solvers.hidden.variances import first_variances
+from kernel_ngrc.solvers.hidden.weak_form import guesses
+from kernel_ngrc.solvers.progress import portion, step
+
+_NEARLY = 2.0  # times the weak form's least error. The lowest degree within this is the first tried
+_HOPELESS = 0.5  # of a variable's change is unexplained, which no further degree would mend
+_TRIAL_ROUNDS = 4  # after which the courses of the drivers are compared
+_DIGITS = 10  # of each weight are kept, so that the printed law is the model itself
+_SUBSTANTIAL = 0.7  # in the deviance of each row. That is to halve one variable's squared errors
+_WHITE = 1.1  # errors count as one, at most, where they are independent
+_LOW_DEGREES = (2, 3)
+_LOOSENED = 1e-3  # of the largest variance, in units of the spreads
+_FURTHER = 2  # degrees are offered at a time, as a symmetric law has only every second one
+_ALLOWANCES = [0.0, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2]
+_FILTER_ROWS = 10_000  # on which those are compared
+_QUIETEST = (
+    1e-14  # of a variable's variance. A filter with less noise loses its covariance's digits
+)
+
+
+def _first_fits(flow: Flow, descent: Descent, any_degree: bool) -> list[Fit]:
+    """Guess the law by the weak form, at low degrees and at the lowest that explains enough.
+
+    Noise in the terms makes the weak form ask for too high a degree, from which a descent may not
+    find its way down.
+    """
+    paths = [piece.start for piece in descent.pieces]
+    noise, process = first_variances([path[:, : flow.size] for path in paths], flow.spread)
+    flow = replace(flow, noise=noise, process=process)
+    found = guesses(flow, paths)
+    bound = _NEARLY * np.min([fit.unexplained for fit in found], axis=0) + NEGLIGIBLE
+    good = [k for k, fit in enumerate(found) if k and (fit.unexplained <= bound).all()]
+    enough = min(good, default=flow.degree)
+    if descent.sparse:
+        degrees = [*(low for low in _LOW_DEGREES if low < enough), enough]
+    else:
+        degrees = [enough if any_degree else flow.degree]
+    return [Fit(replace(flow.with_degree(k), law=found[k].law), paths) for k in degrees]
+
+
+def _has_independent_errors(fit: Fit) -> bool:
+    return bool(np.max(fit.likeness) < _WHITE)
+
+
+def _replaces(new: Fit, old: Fit) -> bool:
+    """Tell whether a law is better. One of a higher degree may have to be much better.
+
+    Errors that follow a pattern, as those of a sensor or a rough integrator do, always let a few
+    high powers shave a little off them.
+    """
+    if _used_degree(new.flow) > _used_degree(old.flow) and not _has_independent_errors(new):
+        rows = sum(map(len, new.paths))
+        return new.beats(old) and new.deviance < old.deviance - _SUBSTANTIAL * rows
+    return new.beats(old)
+
+
+def _best(fits: Iterable[Fit | None]) -> Fit | None:
+    best = None
+    for fit in filter(None, fits):
+        if best is None or _replaces(fit, best):
+            best = fit
+    return best
+
+
+def _descents(starts: list[Fit], descent: Descent) -> Iterator[Fit | None]:
+    """Descend from each start in turn, until a law leaves nothing to explain."""
+    for index, start in enumerate(starts):
+        with step(index, len(starts)):
+            fit = descent.run(start)
+        yield fit
+        if fit and (_is_white(fit, descent) or descent.is_exact(fit)):
+            return
+
+
+def _path_change(fit: Fit) -> Array:
+    """Return the mean square of each hidden variable's change in a usual step."""
+    changes = np.concatenate([np.diff(path[:, : fit.flow.size], axis=0) for path in fit.paths])
+    gaps = np.concatenate([path[:-1, -1:] for path in fit.paths])
+    return np.asarray((changes**2).sum(axis=0) / ((gaps / fit.flow.step) ** 2).sum())
+
+
+def _unexplained(fit: Fit, descent: Descent) -> float:
+    """Return the largest share of a variable's change that the law leaves to the process noise."""
+    moving = descent.change > 0
+    shares = fit.flow.process / np.maximum(_path_change(fit), fit.flow.process)
+    return float(np.sqrt(shares[moving].max(initial=0.0)))
+
+
+def _is_white(fit: Fit, descent: Descent) -> bool:
+    """Tell whether the law leaves only noise of observation, independent from row to row."""
+    return _has_independent_errors(fit) and _unexplained(fit, descent) < NEGLIGIBLE
+
+
+def _offered(fit: Fit, degree: int) -> Fit:
+    """Add terms of weight 0. No variable is trusted far more than the others, lest it bar them."""
+    flow = fit.flow.with_degree(degree)
+    least = _LOOSENED * np.max(fit.variances.total / flow.spread**2) * flow.spread**2
+    return Fit(replace(flow, noise=np.maximum(flow.noise, least)), fit.paths, likeness=fit.likeness)
+
+
+def _raise_degree(fit: Fit, descent: Descent, highest: int) -> Fit:
+    """Offer higher degrees, for as long as they are taken up and worth their price."""
+    while fit.flow.degree < highest:
+        # Much may be left unexplained by a right law, if the dynamics are random.
+        hopeless = _unexplained(fit, descent) > _HOPELESS and not _has_independent_errors(fit)
+        if hopeless or descent.is_exact(fit):
+            break
+        tried = descent.run(_offered(fit, min(highest, fit.flow.degree + _FURTHER)), rounds=1)
+        if tried is None or _used_degree(tried.flow) <= fit.flow.degree:
+            break
+        tried = descent.run(tried)
+        if tried is None or not _replaces(tried, fit):
+            break
+        fit = tried
+    return fit
+
+
+def _used_degree(flow: Flow) -> int:
+    return int(flow.degrees[flow.law.any(axis=0)].max(initial=0))
+
+
+def _ready_to_forecast(flow: Flow, descent: Descent) -> Flow:
+    """Allow for the weights' own errors, and for the filter's.
+
+    The weights fit their training rows better than any others. And even under an exact law, the
+    filter linearises around states that are wrong. It gets the allowance that predicts best.
+    """
+    noise = np.maximum(flow.noise, _QUIETEST * flow.spread**2)
+    overfitted = np.count_nonzero(flow.law) / (descent.rows * flow.size)
+    flow = replace(flow, noise=noise, process=flow.process + overfitted**2 * noise)
+    ends = np.cumsum([len(piece.seen) for piece in descent.pieces])
+    pieces = descent.pieces[: 1 + int(np.searchsorted(ends, _FILTER_ROWS))]
+
+    def error(tried: Flow) -> float:
+        missed = np.sum([tried.misses(piece.seen)[0] for piece in pieces], axis=0)
+        return float(np.nan_to_num(np.log(missed + noise).sum(), nan=np.inf))
+
+    return min((replace(flow, allowance=share) for share in _ALLOWANCES), key=error)
+
+
+def _best_course(flow: Flow, data: Callable[[Flow], Descent], any_degree: bool) -> Flow:
+    """Find whether the drivers vary smoothly, or are held from one row or up to the next."""
+
+    def tried(course: Course) -> Fit | None:
+        descent = data(tried := replace(flow, course=course))
+        return descent.run(_first_fits(tried, descent, any_degree)[-1], _TRIAL_ROUNDS)
+
+    best = _best(map(tried, get_args(Course)))
+    return replace(flow, course=best.flow.course) if best else flow
+
+
+def find_law(flow: Flow, data: Callable[[Flow], Descent], any_degree: bool) -> Flow:
+    """Fit a flow's law to the `data`, which are laid out for it.
+
+    With `any_degree`, the flow's own degree is only a limit.
+    """
+    if len(flow.names) > flow.size + len(flow.parameters):
+        with portion(0, 0.2):
+            flow = _best_course(flow, data, any_degree)
+    descent = data(flow)
+    with portion(0.2, 0.6):
+        fit = _best(_descents(_first_fits(flow, descent, any_degree), descent))
+        if fit is None and flow.degree > 1:  # a linear law is the least likely to blow up
+            fit = descent.run(_first_fits(flow.with_degree(1), descent, any_degree)[0])
+    if fit is None:
+        raise FitError(
+            "Every law that was tried blew up between two rows. The step may be too coarse, or the "
+            "data may be a map's. Sample more finely, lower `degree`, or use `ngrc`."
+        )
+    if descent.sparse:
+        with portion(0.6, 0.9):
+            fit = _raise_degree(fit, descent, flow.degree)
+    fit = descent.unbiased(fit)
+    found = fit.flow.with_degree(_used_degree(fit.flow))
+    found = replace(found, law=np.vectorize(lambda w: float(f"{w:.{_DIGITS}g}"))(found.law))
+    stride = float(np.sqrt(np.max(_path_change(fit) / flow.spread**2)))
+    found = replace(found, unexplained=_unexplained(fit, descent), stride=stride)
+    return _ready_to_forecast(replace(found, white=_is_white(fit, descent)), descent)

@@ -1,0 +1,117 @@
+"""Chooses the columns of a least-squares problem that are worth their price.
+
+A subset costs its squared residual plus the price of each of its columns. The search drops, adds
+and swaps one column at a time, since on an attractor a wrong term may nearly equal a right one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import qr
+from scipy.linalg.lapack import dtrtri
+
+from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.solvers.ridge.qr import penalize
+
+_FAINTEST = 1e-26  # the ridge that keeps equal columns of unit length apart
+_TANGLED = 1e-6  # a column that loses more of its variance to a downdate has lost its digits
+_GAIN = 1e-3  # the least that a move must save
+_MOVES = (3, 200)  # the bounds on their number, from one start
+_MOVING_FLOPS = 3e8  # which sets it, in a large problem
+
+
+class Subset(NamedTuple):
+    chosen: Mask
+    weights: Array  # of every column, and 0 for those not chosen
+    residual: float  # squared
+    cost: float
+
+
+class Problem:
+    """Least squares, from the triangle R of [columns, target]."""
+
+    def __init__(self, triangle: Array) -> None:
+        size = len(triangle) - 1
+        lengths = np.linalg.norm(triangle[:, :size], axis=0)
+        self.lengths = np.where(lengths > 0, lengths, 1.0)
+        scaled = penalize(triangle / np.r_[self.lengths, 1.0], np.ones(size), _FAINTEST)
+        self.columns, self.target = scaled[:, :size], scaled[:, size]
+
+    @property
+    def least_residual(self) -> float:
+        """The squared residual of all the columns."""
+        return float(self.target[-1] ** 2)
+
+    def _factors(self, chosen: Mask) -> tuple[Array, Array]:
+        """Return Q and the inverse of R, for the chosen columns."""
+        if not chosen.any():
+            return np.empty((len(self.target), 0)), np.empty((0, 0))
+        q, r = qr(self.columns[:, chosen], mode="economic", check_finite=False)
+        return q, dtrtri(r)[0]
+
+    def solve(self, chosen: Mask, prices: Array) -> Subset:
+        q, inverse = self._factors(chosen)
+        projected, weights = q.T @ self.target, np.zeros(len(chosen))
+        weights[chosen] = inverse @ projected
+        residual = float(np.sum((self.target - q @ projected) ** 2))
+        return Subset(chosen, weights / self.lengths, residual, residual + prices[chosen].sum())
+
+    def _pruned(self, chosen: Mask, prices: Array) -> Mask:
+        """Drop the column that is least worth its price, for as long as any is not."""
+        chosen = chosen.copy()
+        while chosen.any():
+            q, inverse = self._factors(chosen)
+            places, weights = np.flatnonzero(chosen), inverse @ (q.T @ self.target)
+            covariance = inverse @ inverse.T
+            fresh = covariance.diagonal().copy()
+            # Each drop updates the others' weights, until rounding calls for a new factorisation.
+            while (left := chosen[places]).any():
+                variances = covariance.diagonal()[left]
+                if not (variances >= _TANGLED * fresh[left]).all():
+                    break
+                worth = weights[left] ** 2 / variances / prices[places[left]]
+                if not worth.min() < 1:
+                    return chosen
+                weakest = np.flatnonzero(left)[worth.argmin()]
+                shares = covariance[weakest] / covariance[weakest, weakest]
+                weights = weights - shares * weights[weakest]
+                covariance -= np.outer(shares, covariance[weakest])
+                chosen[places[weakest]] = False
+        return chosen
+
+    def _best_move(self, chosen: Mask, prices: Array) -> Mask | None:
+        """Return the cheapest subset that one drop, addition or swap gives, if it is cheaper."""
+        q, inverse = self._factors(chosen)
+        parts, projected = q.T @ self.columns, q.T @ self.target
+        rest, residual = self.columns - q @ parts, self.target - q @ projected
+        # Row k is the direction that only the k-th chosen column provides. The last drops nothing.
+        unit = inverse / np.linalg.norm(inverse, axis=1, keepdims=True)
+        unit = np.vstack([unit, np.zeros(len(unit))])
+        lost, freed = unit @ projected, unit @ parts
+        dropping = lost**2 - np.r_[prices[chosen], 0.0]
+        gains = (residual @ rest + freed * lost[:, None]) ** 2 / (
+            (rest**2).sum(axis=0) + freed**2 + _FAINTEST
+        )
+        adding = np.where(chosen, np.inf, prices - gains)
+        changes = dropping[:, None] + np.c_[adding, np.zeros(len(unit))]  # the last adds nothing
+        dropped, added = np.unravel_index(changes.argmin(), changes.shape)
+        if not changes[dropped, added] < -_GAIN:
+            return None
+        moved = chosen.copy()
+        moved[np.flatnonzero(chosen)[dropped : dropped + 1]] = False
+        moved[added : added + 1] = True
+        return moved
+
+    def _improved(self, chosen: Mask, prices: Array) -> Subset:
+        best = self.solve(self._pruned(chosen, prices), prices)
+        affordable = _MOVING_FLOPS // (len(chosen) ** 2 * max(1, best.chosen.sum()))
+        for _ in range(int(np.clip(affordable, *_MOVES))):
+            moved = self._best_move(best.chosen, prices)
+            if moved is None or not (found := self.solve(moved, prices)).cost < best.cost:
+                break
+            best = found
+        return best
+
+    def cheapest(self, starts: list[Mask], prices: Array) -> Subset:
+        """Search from each of these subsets, and return the cheapest that is found."""
+        return min((self._improved(start, prices) for start in starts), key=lambda move: move.cost)

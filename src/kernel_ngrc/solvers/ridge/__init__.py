@@ -1,0 +1,1 @@
+"""Ridge regression for many ridges at once. No inverse and no normal equations are ever formed."""

@@ -1,0 +1,85 @@
+"""Exact kernel ridge regression: (K + ridge I) alpha = y, by Cholesky factorisation."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg.blas import dsymv, dsyr2
+from scipy.linalg.lapack import dpotrs
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.recurrences.threads import safe_threads
+from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
+from kernel_ngrc.solvers.ridge.lapack import cholesky
+from kernel_ngrc.solvers.ridge.on_demand import OnDemand
+
+_PROBE = 384  # rows of the corner that is factorised first: most hopeless ridges fail there
+
+
+def column_means(gram: Array) -> Array:
+    """Return the column means of a symmetric matrix that is held in its upper triangle."""
+    means: Array = dsymv(1 / len(gram), gram.T, np.ones(len(gram)), lower=True)
+    return means
+
+
+def gram_scale(gram: Array, means: Array) -> float:
+    """Return the unit of a relative ridge, which is the centred Gram matrix's mean diagonal."""
+    scale = float(gram.diagonal().mean() - means.mean())
+    return scale if scale > 0 else 1.0
+
+
+def solve_gram(
+    gram: Array,
+    constant: float,
+    targets: Array,
+    ridges: Sequence[float],
+    *,
+    intercept: bool,
+    relative: bool,
+) -> Solutions:
+    """Solve for each ridge. `gram` holds K - `constant` in its upper triangle, and is destroyed.
+
+    A single ridge is solved in place. Several take one more matrix.
+    """
+    matrix, ones = gram.T, np.ones(len(gram))  # the transpose is in LAPACK's order: no copy
+    means = column_means(gram)
+    if not np.isfinite(means).all():
+        raise FitError(OVERFLOW)
+    scale = gram_scale(gram, means)
+    if intercept:
+        # Centring puts the constant vector in the null space. Centred targets have no part along
+        # it, so giving it the eigenvalue `scale` changes no solution and keeps the matrix definite.
+        level, offset = (means.mean() + scale / len(gram)) / 2 - means, targets.mean(axis=0)
+    else:
+        level, offset = constant / 2 * ones, np.zeros(targets.shape[1])
+    dsyr2(1.0, level, ones, a=matrix, lower=True, overwrite_a=True)
+    diagonal, centred = gram.diagonal().copy(), np.asfortranarray(targets - offset)
+    work = matrix if len(ridges) == 1 else np.empty_like(matrix)
+
+    def solve(shifted: Array) -> Solution | FitError:
+        np.fill_diagonal(matrix, shifted)
+        definite = cholesky(matrix[:_PROBE, :_PROBE].copy(order="F"), lower=True)
+        if definite:
+            if work is not matrix:
+                np.copyto(work, matrix)
+            with safe_threads(len(work)):
+                definite = cholesky(work, lower=True)
+        if not definite:
+            return FitError("The Gram matrix is singular in float64 at this ridge. Raise `ridge`.")
+        alpha = dpotrs(work, centred, lower=True)[0].T
+        if intercept:
+            alpha -= alpha.mean(axis=1, keepdims=True)
+            return Solution(alpha, offset - alpha @ means)
+        return Solution(alpha, constant * alpha.sum(axis=1))
+
+    solved: dict[bytes, Solution | FitError] = {}
+
+    def solve_ridge(ridge: float) -> Solution | FitError:
+        # A ridge below the diagonal's last digit changes nothing, so it need not be solved again.
+        shifted = diagonal + ridge * (scale if relative else 1.0)
+        key = shifted.tobytes()
+        if key not in solved:
+            solved[key] = solve(shifted)
+        return solved[key]
+
+    return OnDemand(solve_ridge, list(ridges))

@@ -1,0 +1,95 @@
+"""Ridge regression on explicit features, by a QR factorisation that streams over the rows."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dtrcon
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
+from kernel_ngrc.solvers.progress import report
+from kernel_ngrc.solvers.ridge.lapack import add_rows, shortest_solution
+from kernel_ngrc.solvers.ridge.on_demand import OnDemand
+
+# Directions this weak, after scaling, are rounding errors.
+_RANK_TOLERANCE = 4 * float(np.finfo(float).eps)
+
+
+def factorize(blocks: Iterable[Array], targets: Array, size: int, *, ones: bool) -> Array:
+    """Return the triangle R of [1, features, targets], or of [features, targets] if not `ones`."""
+    first = 1 if ones else 0  # the column at which the features start
+    width = first + size + targets.shape[1]
+    triangle, done = np.zeros((width, width), order="F"), 0
+    for block in blocks:
+        rows = np.empty((len(block), width), order="F")
+        rows[:, :first] = 1.0
+        rows[:, first : first + size] = block
+        rows[:, first + size :] = targets[done : done + len(block)]
+        add_rows(triangle, rows)
+        done += len(block)
+        report(done / len(targets))
+    if not np.isfinite(np.einsum("ij,ij->j", triangle, triangle)).all():
+        raise FitError(OVERFLOW)
+    return triangle
+
+
+def penalize(triangle: Array, penalty: Array, ridge: float) -> Array:
+    """Return the triangle once the rows sqrt(ridge) penalty have been added."""
+    size = len(penalty)
+    rows = np.zeros((size, len(triangle)), order="F")
+    if penalty.ndim == 1:
+        np.fill_diagonal(rows, np.sqrt(ridge) * penalty)
+    else:
+        rows[:, :size] = np.sqrt(ridge) * penalty
+    penalized = triangle.copy(order="F")
+    add_rows(penalized, rows, triangular=True)
+    return penalized
+
+
+def solve_triangle(triangle: Array, penalty: Array, ridge: float) -> Array:
+    """Find the w, shape (outputs, features), that minimises |X w - y|^2 + ridge |penalty w|^2.
+
+    `triangle` is R of [X, y]. `penalty` is upper triangular, or a vector that is its diagonal.
+    Where X is rank deficient, the solution is the shortest one after scaling X's columns.
+    """
+    size = len(penalty)
+    if ridge > 0:
+        triangle = penalize(triangle, penalty, ridge)
+    left, right = triangle[:size, :size], triangle[:size, size:]
+    norms = np.sqrt(np.einsum("ij,ij->j", left, left))
+    norms[norms == 0] = 1.0
+    left = left / norms
+    if dtrcon(left)[0] > _RANK_TOLERANCE:
+        weights = solve_triangular(left, right, check_finite=False)
+    else:
+        weights = shortest_solution(np.asfortranarray(left), right, _RANK_TOLERANCE)
+    return np.ascontiguousarray(weights.T / norms)
+
+
+def solve_features(
+    blocks: Iterable[Array],
+    targets: Array,
+    penalty: Array,
+    ridges: Sequence[float],
+    *,
+    relative: bool,
+) -> Solutions:
+    """Solve for each ridge, with a constant feature. penalty[0] is the constant's."""
+    triangle = factorize(blocks, targets, len(penalty) - 1, ones=True)
+    scale = 1.0
+    if relative:
+        # Below its first row R is the triangle of the centred features, so this is `gram_scale`.
+        centred = triangle[1:, 1 : len(penalty)]
+        scale = (np.einsum("ij,ij->j", centred, centred) / penalty[1:] ** 2).sum() / len(targets)
+
+    def solve(ridge: float) -> Solution:
+        return split_bias(solve_triangle(triangle, penalty, ridge * scale))
+
+    return OnDemand(solve, list(ridges))
+
+
+def split_bias(weights: Array) -> Solution:
+    """Part the weight of a leading constant feature from the others."""
+    return Solution(weights[:, 1:].copy(), weights[:, 0].copy())

@@ -1,0 +1,1 @@
+"""The steps that forecast with a model, and measure it."""

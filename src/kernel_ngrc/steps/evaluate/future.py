@@ -1,0 +1,43 @@
+"""The `future` step."""
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.dataset import Dataset, TimedSplit
+from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.uneven import as_numbers
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.models.fitted import Answer, Fitted
+from kernel_ngrc.selection.progress import showing_progress
+from kernel_ngrc.steps.evaluate.divergence import find_divergence, find_straying
+from kernel_ngrc.steps.train.outcomes import Trained
+
+
+def _continue(model: Fitted, record: TimedSplit, steps: int) -> Answer:
+    clock, drivers = record.future(steps)
+    times = as_numbers(clock.times) if clock.uneven else None
+    return model.answer(record.trajectory, drivers, times)
+
+
+def forecast_future(data: Dataset, trained: Trained, steps: int) -> tuple[list[Array], str]:
+    """Refit on all the data and continue each trajectory. The text says what went wrong, if any."""
+    whole = TrainingSet.of([record.trajectory for record in data.splits], labels=data.labels)
+    try:
+        if isinstance(trained, FitError):
+            raise trained
+        with showing_progress("Refitting"):
+            model = trained.refitted(whole).fitted_
+        answers = [_continue(model, record, steps) for record in data.splits]
+    except FitError as error:
+        nothing = [np.full((steps, len(data.names)), np.nan)] * len(data.splits)
+        return nothing, f"future.csv is incomplete. It could not be refitted: {error}"
+    paths = [answer.values for answer in answers]
+    if where := find_divergence(data.splits, paths):
+        return paths, f"future.csv is incomplete. It diverged {where}."
+    if whole.confined:
+        straying = find_straying(data, paths)
+    else:
+        straying = max(answer.runaway for answer in answers)
+    if doubt := max(answer.note for answer in answers) or straying:
+        return paths, f"future.csv is doubtful. {doubt}"
+    return paths, ""

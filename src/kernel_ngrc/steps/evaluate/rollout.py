@@ -1,0 +1,95 @@
+"""The `rollout` step: every forecast that the metrics need, from one fitted model."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from kernel_ngrc import limits
+from kernel_ngrc.analysis.learned_exponents import learned_exponent
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.splits import Split
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.metrics.evaluation import Timescale, Trials
+from kernel_ngrc.metrics.valid_time import spread_starts
+from kernel_ngrc.models.fitted import Answer, Fitted
+from kernel_ngrc.selection.auto import Auto
+from kernel_ngrc.steps.evaluate.repairs import describe_repairs
+from kernel_ngrc.steps.evaluate.run_files import Rollouts
+from kernel_ngrc.steps.job import log
+from kernel_ngrc.steps.train.outcomes import Trained
+
+HORIZON_LYAPUNOV_TIMES = 50  # float64 runs out after about 36
+HORIZON_STEPS = 20_000
+EXPONENT_LYAPUNOV_TIMES = 400
+EXPONENT_STEPS = 60_000
+
+
+def roll_out(
+    trained: Trained, data: Dataset, timescale: Timescale, settings: dict[str, Any]
+) -> tuple[list[Array], Rollouts]:
+    """Return the main forecast of each test, and all the further forecasts."""
+    if not isinstance(trained, FitError):
+        try:
+            return _run_tests(trained, data, timescale, settings)
+        except FitError as error:  # the user's own model may fail as it runs
+            log.warning("%s", error, exc_info=error.__cause__)
+            trained = error
+    lengths = [test.cut(settings["steps"]).steps for test in data.tests]
+    nothing = [np.full((steps, len(data.names)), np.nan) for steps in lengths]
+    return nothing, Rollouts(failure=str(trained))
+
+
+def _run_tests(
+    loaded: Estimator | Auto, data: Dataset, timescale: Timescale, settings: dict[str, Any]
+) -> tuple[list[Array], Rollouts]:
+    model, tests = loaded.fitted_, [test.cut(settings["steps"]) for test in data.tests]
+    answers = [_forecast(model, test) for test in tests]
+    notes = (
+        model.caution,
+        max(answer.note for answer in answers),
+        max(answer.runaway for answer in answers),
+    )
+    rollouts = Rollouts(method=model.method, caution=" ".join(filter(None, notes)))
+    rollouts.spread = loaded.spread if isinstance(loaded, Auto) else None
+    predicted = answers  # from the true inputs
+    if data.roles.feedback:
+        predicted = [model.answer_each(test) for test in data.tests]
+        one_step = np.concatenate([answer.values for answer in predicted])
+        starts = _from_starts(model, data, timescale, settings["starts"], settings["horizon"])
+        rollouts.trials = Trials(one_step, *starts)
+        if len(model.members) > 1 or model.long_runner.core is not model.members[0].core:
+            rollouts.member = model.long_runner_name
+            paths = [_forecast(model.long_runner, test).values for test in tests]
+            rollouts.long_run = np.concatenate(paths)
+        if (length := timescale.steps(EXPONENT_LYAPUNOV_TIMES)) and settings["exponent"]:
+            longest = max(data.tests, key=lambda test: test.steps)
+            with suppress(FitError):  # the user's model may have no state that can be followed
+                rate = learned_exponent(model.long_runner, longest, min(length, EXPONENT_STEPS))
+                rollouts.exponent = rate / data.clock.step
+    rollouts.pulled_back = sum(
+        model.count_outside(answer.seen[-len(answer.values) :]) for answer in predicted
+    )
+    trained_on = [record for record in data.splits if not record.held_out]
+    later = {test: answer.flaws for test, answer in zip(data.tests, predicted, strict=True)}
+    rollouts.repairs = "\n".join(describe_repairs(data, model, trained_on, later))
+    return [answer.values for answer in answers], rollouts
+
+
+def _forecast(model: Fitted, test: Split) -> Answer:
+    return model.answer(test.past, test.rest.drivers, test.times)
+
+
+def _from_starts(
+    model: Fitted, data: Dataset, timescale: Timescale, count: int, horizon: int | None
+) -> tuple[Indices, Array]:
+    """Return starts among the test rows, and the forecast from each."""
+    horizon = horizon or min(
+        spread_starts(data.lengths, count)[1],
+        timescale.steps(HORIZON_LYAPUNOV_TIMES) or HORIZON_STEPS,
+        limits.VALUES // (count * model.roles.series),
+    )
+    starts, horizon = spread_starts(data.lengths, count, horizon)
+    return starts, np.array([_forecast(model, data.at(start, horizon)).values for start in starts])

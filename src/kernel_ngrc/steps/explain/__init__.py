@@ -1,0 +1,1 @@
+"""The steps that ask a model about its system."""

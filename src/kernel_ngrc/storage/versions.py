@@ -1,0 +1,272 @@
+"""All that files, pickles and programs of earlier releases need.
+
+Versions 1 to 3 had no archive. Their files are turned into the trees that it reads, so nothing
+here imports a model. Their pickles name modules and classes that have since moved or gone.
+"""
+
+import json
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from kernel_ngrc.storage.archive import PACKAGE, Arrays, Tree, classes_of, node, undefined
+from kernel_ngrc.storage.files import unnest
+
+# Modules
+
+_MOVED = {
+    "analysis.climate": "models.climate",
+    "data.ranges": "storage.versions",
+    "data.repairs": "cleaning",
+    "data.repairs.flaws": "cleaning.flaws",
+    "data.repairs.jumps": "cleaning.jumps",
+    "data.repairs.repair": "cleaning.repair",
+    "estimators.ensemble": "storage.versions",
+    "estimators.fitted": "storage.versions",
+    "solvers.cholesky": "solvers.ridge.cholesky",
+    "solvers.nystrom": "solvers.ridge.nystrom",
+    "solvers.qr": "solvers.ridge.qr",
+}
+
+
+class _OldModules:
+    """Imports a module by its old path. Python asks this only once it has found no such file."""
+
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        known = name.startswith(PACKAGE) and name.removeprefix(f"{PACKAGE}.") in _MOVED
+        return ModuleSpec(name, self, is_package=True) if known else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        moved = import_module(f"{PACKAGE}.{_MOVED[module.__name__.removeprefix(f'{PACKAGE}.')]}")
+        vars(module).update({name: item for name, item in vars(moved).items() if name[:2] != "__"})
+
+
+def find_old_modules() -> None:
+    sys.meta_path.append(_OldModules())
+
+
+# Pickles
+
+
+class _OldObject:
+    """Takes the attributes of a pickled object whose class is gone."""
+
+
+class _OldTuple(tuple[Any, ...]):
+    def __new__(cls, *items: Any) -> "_OldTuple":
+        return super().__new__(cls, items)
+
+
+Fitted = Ensemble = _OldObject
+Ranges = Linear = _OldTuple
+
+
+def unpickled(state: dict[str, Any]) -> dict[str, Tree]:
+    """Take an old fit out of an estimator's attributes, and return the trees of its parts."""
+    if not isinstance(state.get("fitted_"), _OldObject):
+        return {}
+    old = vars(state.pop("fitted_"))
+    if "models" not in old:
+        return {"fitted": _repaired(_single(old), old)}
+    found = {name: state.pop(name, None) or state.pop(f"_{name}") for name in _FINDINGS}
+    names, fits = [model.name for model in old["models"]], [vars(fit) for fit in old["fits"]]
+    return _searched(old, fits, names, old["models"], **found)
+
+
+# Model files
+
+_FINDINGS = ("spread", "choice", "leaderboard")
+
+
+def _plain(value: Any) -> Tree:
+    """Make the tree of what JSON holds."""
+    if isinstance(value, dict):
+        return {"dict": {key: _plain(item) for key, item in value.items()}}
+    return list(map(_plain, value)) if isinstance(value, list) else value
+
+
+def _named(name: str, names: str, values: Any) -> Tree:
+    """Make the tree of a record that was written as a list of its fields."""
+    return values and node(name, **dict(zip(names.split(), values, strict=True)))
+
+
+def _part(name: str, prefix: str, arrays: Arrays) -> Tree:
+    return node(name, **contents) if (contents := unnest(prefix, arrays)) else None
+
+
+def _labels(plain: list[Any]) -> Tree:
+    series, drivers, ending, flat = plain
+    ending = _named("Ending", "last step dtype name", ending)
+    return node("Labels", series=series, drivers=drivers, ending=ending, flat=flat)
+
+
+def _repair(plain: list[Any]) -> Tree:
+    relative, size, habits, flaws = plain
+
+    def habit(period: int, bar: Any, plain_bar: Any, *rest: Any) -> Tree:
+        bars = (_named("Bar", "step level", values) for values in (bar, plain_bar))
+        names = "period bar plain_bar levels earlier extremes"
+        return _named("Habit", names, [period, *bars, *rest])
+
+    return node(
+        "Repair",
+        relative=np.array(relative, bool),
+        last_size=np.array(size, float),
+        habits=[habit(*values) for values in habits],
+        flaws=[_named("Flaw", "kind trajectory column row size", flaw) for flaw in flaws],
+    )
+
+
+def _estimator(header: dict[str, Any], base: type) -> Tree:
+    """Before version 3, a file held only the `name` of its estimator, and not its class."""
+    if not (kind := header.get("class")):
+        name = header["estimator"]
+        found = [kind for kind in classes_of(base) if vars(kind).get("name") == name]
+        if not found:
+            raise undefined(f"a class with the name '{name}'")
+        best = found[0] if found[0].__module__.startswith(PACKAGE) else found[-1]
+        kind = {"name": best.__name__, "module": best.__module__}
+    return node(kind["name"], kind["module"], **_plain(header["parameters"])["dict"])
+
+
+def _read_fit(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
+    """Return the attributes that a pickle of the same fit has."""
+    old: dict[str, Any] = header["task"] | {"residuals": arrays.get("residuals")}
+    old["basis"] = node(header["basis"], **unnest("basis", arrays))
+    old["readout"] = _part("Readout", "readout", arrays)
+    if "autonomous" in old:
+        return old | {"history": arrays["history"], "outputs": len(arrays["readout.bias"])}
+    history = unnest("history", arrays) | {"clock": _part("Clock", "clock", arrays)}
+    history["parameters"] = tuple(map(int, history.get("parameters", ())))
+    old["history"], old["labels"] = node("Trajectory", **history), _labels(old["labels"])
+    return old | {"repair": old.get("repair") and _repair(old["repair"])}
+
+
+def _from_version_1(old: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 knew one trajectory, kept only its inputs, and took every column at every lag."""
+    basis, inputs, feedback = old["basis"], old["history"], old["autonomous"]
+    if not isinstance(basis, dict):
+        basis = node(type(basis).__name__, **vars(basis))
+    contents, width = basis["fields"], inputs.shape[1]
+    if (lags := contents.get("lags")) is not None:
+        contents |= {"lags": lags.repeat(width), "columns": np.tile(np.arange(width), len(lags))}
+    if basis["class"] in ("VolterraSections", "Replay"):
+        contents["starts"] = np.zeros(1, np.int64)
+    unknown = np.full((len(inputs), old.get("outputs") or len(old["readout"].bias)), np.nan)
+    series, drivers = (inputs, inputs[:, :0]) if feedback else (unknown, inputs)
+    history = node("Trajectory", series=series, drivers=drivers, feedback=feedback)
+    return old | {"basis": basis, "history": history, "labels": node("Labels", flat=old["flat"])}
+
+
+def _envelope(extremes: Any, rows: int = 1) -> Tree:
+    return _named("Envelope", "low high rows", [*np.array(extremes, float), rows])
+
+
+def _single(old: dict[str, Any]) -> Tree:
+    old = _from_version_1(old) if "autonomous" in old else old
+    model = node("LinearReadout", basis=old["basis"], readout=old["readout"])
+    if any(transform := old.get("transform", ())):
+        transform = _named("Transform", "sqrt difference", transform)
+        model = node("Transformed", model=model, form=transform)
+    names = "history", "method", "labels", "caution", "residuals"
+    kept = {name: old[name] for name in names if name in old}
+    envelope = _envelope(*old["ranges"]) if old.get("ranges") else None
+    return node("SingleFit", model=model, envelope=envelope, **kept)
+
+
+def _repaired(fitted: Tree, old: dict[str, Any]) -> Tree:
+    return node("Repaired", model=fitted, repair=old["repair"]) if old.get("repair") else fitted
+
+
+def _searched(
+    old: dict[str, Any], fits: list[dict[str, Any]], names: list[str], models: Tree, **found: Any
+) -> dict[str, Tree]:
+    """Make the parts of an `Auto`. Each of its old `fits` carried the same repair."""
+    ensemble = node(
+        "Ensemble",
+        fits=list(map(_single, fits)),
+        names=names,
+        size=old["size"],
+        envelope=_envelope(old["extremes"], *(fits[0].get("ranges") or ())[1:]),
+        confined=old["confined"],
+        guide=_named("Guide", "place error", old.get("linear")),
+        climate=old.get("climate"),
+        caution=old.get("caution") or fits[0].get("caution", ""),
+    )
+    found |= {name: _plain(found[name]) for name in ("choice", "leaderboard")}
+    findings = node("Findings", estimators=models, **found)
+    return {"fitted": _repaired(ensemble, fits[0]), "findings": findings}
+
+
+def model_parts(header: dict[str, Any], arrays: Arrays, base: type) -> dict[str, Tree]:
+    """Return the trees that a model file holds today. Every estimator descends from `base`."""
+    if "auto" not in header:
+        old = _read_fit(header, arrays)
+        return {"estimator": _estimator(header, base), "fitted": _repaired(_single(old), old)}
+    searched, members = header["auto"], header["models"]
+    kind = searched.get("class", {"name": "Auto", "module": PACKAGE})
+    auto = _estimator({"class": kind, "parameters": searched["arguments"]}, base)
+    if given := searched["arguments"]["estimator"]:
+        auto["fields"]["estimator"] = _estimator(given, base)
+    guide = unnest("linear", arrays)
+    old = header | {"extremes": arrays["extremes"], "climate": _part("Climate", "climate", arrays)}
+    return {"estimator": auto} | _searched(
+        old | {"linear": (guide["place"], guide["error"]) if guide else None},
+        [_read_fit(member, unnest(str(place), arrays)) for place, member in enumerate(members)],
+        [member["estimator"] for member in members],
+        [_estimator(member, base) for member in members],
+        spread=_part("Spread", "spread", arrays),
+        choice=searched["choice"],
+        leaderboard=searched["leaderboard"],
+    )
+
+
+# Results
+
+
+def data_entries(arrays: Arrays) -> Arrays:
+    """Add what an older data file lacks.
+
+    Version 1 had one trajectory, no driven systems, and marked only whole rows as filled.
+    """
+    series = arrays["series" if "series" in arrays else "targets"]
+    drivers = arrays.get("inputs", arrays.get("drivers", series[:, :0]))
+    width = series.shape[1] + drivers.shape[1]
+    return {
+        "drivers": drivers,
+        "filled_values": np.broadcast_to(arrays["filled"][:, None], (len(series), width)),
+        "lengths": [len(series)],
+        "trajectories": [""],
+        "held_out": [False],
+        "planned": drivers[:0],
+        "planned_lengths": [0],
+        "parameters": (),
+        "driver_names": [],
+    } | arrays
+
+
+def rollouts_tree(arrays: Arrays) -> Tree:
+    plain = {name: value for name, value in arrays.items() if "." not in name}
+    trials, spread = _part("Trials", "trials", arrays), _part("Spread", "spread", arrays)
+    return node("Rollouts", **plain, trials=trials, spread=spread)
+
+
+def training_tree(arrays: Arrays, trajectories: list[Any]) -> Tree:
+    """Make the tree of a file in `normalized/`, whose trajectories lay as those of data do."""
+    folds = np.split(arrays["pieces"], np.cumsum(arrays["piece_counts"])[:-1])
+    names = "trajectory first start stop held_out"
+    pieces = [[_named("Piece", names, piece) for piece in fold.tolist()] for fold in folds]
+    *summaries, whole = (
+        [_part("Summary", f"{fold}.{role}", arrays) for role in ("series", "drivers")]
+        for fold in range(len(folds) + 1)
+    )
+    values = [trajectories, *whole, arrays.get("warmup"), _labels(json.loads(arrays["labels"]))]
+    data = _named("TrainingSet", "trajectories series drivers warmup labels", values)
+    return node("TrainingData", whole=data, pieces=pieces, summaries=summaries)
