@@ -1,8 +1,8 @@
-"""One timed fit of `Auto`, in a process of its own. auto.py starts it with either checkout's code.
+"""One timed fit of `Auto`, in a process of its own. auto.py starts it.
 
     python benchmarks/auto_fit.py CASE.npz '{"effort": "quick"}'
 
-It prints the measurements as JSON, and uses only the public library, which every release has.
+It prints the measurements as JSON.
 """
 
 import hashlib
@@ -18,19 +18,7 @@ from numpy.typing import NDArray
 
 import kernel_ngrc as library
 
-STARTS, THRESHOLD = 20, 0.2
-
-
-def load_compiled_code() -> None:
-    series = np.random.default_rng(0).normal(size=(150, 2))
-    models = [library.NGRC(), library.PolynomialKernel(degree=9), library.AdditiveNGRC()]
-    models.append(library.FilteredNGRC(degree=2))
-    for precision in ("double", "extended"):
-        models.append(library.VolterraKernel(precision=precision))
-        models.append(library.GaussianKernel(precision=precision))
-    for model in models:
-        model.set_params(ridge=1.0).fit(series).forecast(2)
-        model.predict(series)
+STARTS = 20
 
 
 def peak_gigabytes() -> float:
@@ -58,7 +46,7 @@ def main() -> None:
     case, arguments = dict(np.load(sys.argv[1])), json.loads(sys.argv[2])
     training = slice(int(case["train"]))
     drivers = case["drivers"][training] if "drivers" in case else None
-    load_compiled_code()
+    library.Auto(effort="quick").fit(case["series"][:300])  # which loads most compiled code
 
     processor, clock = time.process_time(), time.perf_counter()
     model = library.Auto(**arguments).fit(case["series"][training], drivers=drivers)
@@ -66,14 +54,11 @@ def main() -> None:
     peak = peak_gigabytes()
 
     found = errors(model, case)
-    valid_steps = np.logical_and.accumulate(found < THRESHOLD, axis=1).sum(axis=1)
     leaderboard = model.leaderboard_.to_csv().encode()
     measured = {
         "processor": processor,
         "clock": clock,
         "gigabytes": peak,
-        "valid_steps": float(np.median(valid_steps)),
-        "rmse": float(np.sqrt(np.mean(found**2))),
         "digest": hashlib.sha256(found.tobytes() + leaderboard).hexdigest(),
     }
     print(json.dumps(measured))

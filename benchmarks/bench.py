@@ -1,6 +1,5 @@
 """What the benchmarks share: data, the protocols of a forecast, a timer and one thread."""
 
-import argparse
 import platform
 from collections.abc import Callable
 from math import ceil
@@ -10,14 +9,13 @@ from timeit import repeat
 import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from kernel_ngrc import Auto
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.config.system import System
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.dataset import Dataset
-from kernel_ngrc.estimators.fitted import Predictor
 from kernel_ngrc.estimators.forecaster import Forecaster
 from kernel_ngrc.metrics.valid_time import Norm, relative_errors, spread_starts, valid_steps
+from kernel_ngrc.models.fitted import Fitted
 
 CONFIG = Path(__file__).parents[1] / "config/config.yaml"
 
@@ -29,19 +27,6 @@ def paper_system(name: str) -> System:
 def paper_series(name: str, samples: int | None = None) -> Array:
     source = paper_system(name).source
     return source.model_copy(update={"samples": samples} if samples else {}).record()[0].values
-
-
-def data_file(description: str) -> str:
-    """Return the path that is the script's one argument."""
-    parser = argparse.ArgumentParser(description=description.splitlines()[0])
-    parser.add_argument("path")
-    return parser.parse_args().path
-
-
-def free_run_error(model: Auto, series: Array, drivers: Array, given: int = 50) -> float:
-    """Return the RMSE of a run that starts from `given` true samples, which are not scored."""
-    path = model.forecast(len(series) - given, history=series[:given], drivers=drivers)
-    return float(np.sqrt(np.mean((path - series[given:]) ** 2)))
 
 
 def steps_valid(
@@ -74,7 +59,7 @@ class Starts:
         errors = relative_errors(truth, paths, "spread", self.clean.std(axis=0))
         return float(np.median(valid_steps(errors, 0.2)) * self.per_step)
 
-    def valid_time(self, model: Predictor) -> float:
+    def valid_time(self, model: Fitted) -> float:
         return self.median(np.array([model.run(self.data.at(r, self.horizon)) for r in self.rows]))
 
 

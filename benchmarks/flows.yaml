@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../config/schema.json
 #
-# Twenty chaotic flows, for flows.py. Their parameters, initial states and periods are those of the
+# Twenty chaotic flows, for the corpus. Their parameters, initial states and periods are those of the
 # dysts collection (Gilpin, 2021). Each step is 1/2,000 of a period, so a period has 40 samples.
 
 results: results/flows

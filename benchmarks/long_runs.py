@@ -20,7 +20,7 @@ from scipy.signal import lfilter
 from kernel_ngrc import Auto
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.patterns import near
+from kernel_ngrc.data.envelope import Envelope
 from kernel_ngrc.metrics.climate import psde, wasserstein
 
 DRAWS = 5
@@ -66,7 +66,7 @@ def flows() -> None:
         training, truth = np.split(system.source.record()[0].values, [train])
         later = system.source.run(system.source.settled(), 0, STRETCHES * steps)[1]
         # One flow escapes in the end, and has fewer.
-        others = [own for own in np.split(later, STRETCHES) if near(truth, own).all()]
+        others = [own for own in np.split(later, STRETCHES) if Envelope.of(truth).holds(own).all()]
         theirs = np.array([distances(truth, other) for other in others])
         ours = np.array(distances(truth, long_run(Auto().fit(training), steps)))
         ranks.append((~(theirs > ours)).mean(axis=0))

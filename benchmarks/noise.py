@@ -14,7 +14,7 @@ from bench import CONFIG, Starts
 from kernel_ngrc import NGRC, Auto, limits
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.estimators.fitted import Fitted
+from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.recurrences.filtered import Filtered
 from kernel_ngrc.sources.base import Source
 
@@ -35,16 +35,18 @@ def true_filter(source: Source, data: TrainingSet, noise: float) -> Fitted:
     steps = source.model_validate(keys).record()
     model = NGRC(delays=1, degree=DEGREE, ridge=0, normalize="standard", increments=False)
     exact = model.fit([step.values[:2] for step in steps]).fitted_
-    weights, bias, _, shift, scale, *_ = exact.readout
+    core = exact.core
+    weights, bias, _, shift, scale, *_ = core.readout
     law, variance = (
         np.c_[bias - shift, weights] / scale[:, None],
         (noise * data.series.std / scale) ** 2,
     )
     filters = [
-        Filtered(**vars(exact.basis), law=law, noise=variance, process=share * variance.mean())
+        Filtered(**vars(core.basis), law=law, noise=variance, process=share * variance.mean())
         for share in SHARES
     ]
-    return replace(exact, basis=min(filters, key=lambda f: f.misses(exact.admit(seen))[0].sum()))
+    best = min(filters, key=lambda basis: basis.misses(core.admit(seen))[0].sum())
+    return replace(exact, model=replace(core, basis=best))
 
 
 def main() -> None:

@@ -19,9 +19,9 @@ from sklearn.kernel_ridge import KernelRidge
 
 from kernel_ngrc import PolynomialKernel
 from kernel_ngrc.selection.grid import Space, expand
-from kernel_ngrc.selection.record import Record
 from kernel_ngrc.selection.scores import Scorer
-from kernel_ngrc.selection.search import search
+from kernel_ngrc.selection.search.exhaustive import search
+from kernel_ngrc.selection.search.trials import Record
 from kernel_ngrc.selection.training_data import Fold, TrainingData
 
 GRID = {"delays": [17, 57], "degree": [2, 4, 6], "ridge": [10.0**p for p in range(-8, 0)]}

@@ -14,11 +14,11 @@ import numpy as np
 from bench import CONFIG, use_one_thread
 
 from kernel_ngrc import Auto
+from kernel_ngrc.analysis.learned_sweep import learned_diagram
 from kernel_ngrc.analysis.sweep import Diagram, Known, sweep
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.estimators.sweeps import learned_diagram
 from kernel_ngrc.sources.simulated import ODE
 from kernel_ngrc.sources.truth import true_run
 

@@ -121,11 +121,13 @@ def _from_config(task: Task) -> Problem:
 def _table(path: Path, part: str) -> pd.DataFrame:
     """Read a file. A `part` is a range of rows, or the `unique_id` of a series."""
     if path.suffix == ".mat":
-        arrays = loadmat(path)
-        table = pd.DataFrame({name: arrays[name].ravel() for name in arrays if name[0] != "_"})
+        arrays = loadmat(path, squeeze_me=True)
+        table = pd.DataFrame(
+            {name: arrays[name] for name in arrays if np.ndim(arrays[name]) == 1 and name[0] != "_"}
+        )
     else:
         header = None if path.suffix == ".txt" else 0
-        table = pd.read_csv(path, header=header, float_precision="round_trip")
+        table = pd.read_csv(path, header=header)
     if ":" in part:
         return table.iloc[slice(*map(int, part.split(":")))]
     return table[table["unique_id"] == part] if part else table
