@@ -79,7 +79,7 @@ def comparison(table: pd.DataFrame, ours: str, theirs: str) -> pd.DataFrame:
         row = {"group": group, "tasks": len(errors), "error": str(error)}
         row["is"] = error.verdict("better", "WORSE")
         row["worst"] = f"{np.exp(errors.max()):.3g} on {errors.idxmax()}"
-        row["ahead on"] = int((errors < 0).sum())
+        row["ahead on"] = int((errors < -1e-5).sum())  # a stored result has six digits
         if not times.empty:
             time = Difference.of(times.to_numpy(), DRIFT)
             row |= {"time": str(time), "and is": time.verdict("faster", "SLOWER")}
