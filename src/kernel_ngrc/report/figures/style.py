@@ -4,6 +4,7 @@ from math import ceil
 from typing import Any
 
 import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.lines import Line2D
@@ -11,6 +12,7 @@ from matplotlib.lines import Line2D
 from kernel_ngrc.storage.files import PathLike, atomic
 
 WIDTH = 7.0  # inches: the two columns of a journal page
+_PNG_DPI = 200
 # Okabe and Ito's palette, which survives colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 TRUTH, RECOMMENDED = "#333333", "#5D3A9B"
@@ -28,6 +30,7 @@ def new_figure(width: float, height: float) -> Figure:
     installed = {font.name for font in fontManager.ttflist}
     settings: Any = {
         "font.family": ["DejaVu Sans", *(name for name in _FALLBACKS if name in installed)],
+        "figure.autolayout": False,
         "font.size": 8,
         "axes.titlesize": 8,
         "axes.spines.top": False,
@@ -62,8 +65,13 @@ def legend(target: Any, entries: dict[str, dict[str, Any]], **options: Any) -> N
 
 
 def save(figure: Figure, pdf: PathLike, png: PathLike) -> None:
+    # It is laid out once, at the size of the PNG. `savefig` would draw it twice for each format.
+    figure.set_dpi(_PNG_DPI)
+    if engine := figure.get_layout_engine():
+        FigureCanvasAgg(figure)
+        engine.execute(figure)
+    figure.set_layout_engine(None)
     with atomic(png) as stream:
-        figure.savefig(stream, format="png", dpi=200)
-    figure.set_layout_engine("none")  # it is laid out, and doing so again is half the time
+        figure.savefig(stream, format="png", dpi=_PNG_DPI)
     with atomic(pdf) as stream:
         figure.savefig(stream, format="pdf", dpi=300, metadata={"CreationDate": None})
