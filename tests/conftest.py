@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from hypothesis import settings
 from sklearn.base import clone
@@ -8,6 +10,10 @@ from support import LORENZ, VARIANTS, simulate
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that no collection of garbage visits all that has been imported
 
 
 @pytest.fixture(autouse=True, scope="session")

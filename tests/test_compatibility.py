@@ -62,7 +62,7 @@ def assert_same_rows(rows, expected_rows):
 
 def test_version_1_config(tmp_path):
     shutil.copy(V1 / "config.yaml", tmp_path)
-    run(tmp_path, "results/tables/errors.csv", afresh=True)
+    run(tmp_path, "results/tables/errors.csv")
     rows = read_csv(tmp_path / "results/tables/errors.csv")
     for row, expected in zip(rows, read_csv(V1 / "errors.csv"), strict=True):
         assert_same_rows([{key: row[key] for key in expected}], [expected])

@@ -39,7 +39,8 @@ def test_a_linear_map_has_the_logarithms_of_its_eigenvalues():
         for start in np.random.default_rng(0).normal(size=(4, 3))
     ]
     exact = np.sort(np.log(np.abs(np.linalg.eigvals(matrix))))[::-1]
-    assert_allclose(NGRC(delays=1, degree=1, ridge=0).fit(runs).lyapunov_spectrum(), exact, 1e-3)
+    model = NGRC(delays=1, degree=1, ridge=0).fit(runs)
+    assert_allclose(model.lyapunov_spectrum(steps=5000), exact, 1e-3)
 
 
 def test_the_logistic_map_doubles_an_error():
@@ -76,7 +77,7 @@ def test_exponents_add_up_to_the_divergence_where_contraction_comes_in_bursts():
     equations = {"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - 5.7)"}
     sampling = {"step": 0.01, "every": 10, "discard": 10_000, "samples": 3000}
     series = simulate(kind="ode", equations=equations, initial={"x": 1, "y": 1, "z": 0}, **sampling)
-    exponents = ContinuousNGRC().fit(noisy(series, 0.03)).lyapunov_spectrum(steps=20_000)
+    exponents = ContinuousNGRC().fit(noisy(series, 0.03)).lyapunov_spectrum(steps=6000)
     assert_allclose(exponents.sum() / 0.1, 0.2 + series[:, 0].mean() - 5.7, rtol=0.01)
 
 

@@ -35,7 +35,7 @@ def spiked(*rows, height=5000):
 
 @pytest.fixture(scope="module")
 def model():
-    return Auto(horizon=24).fit(CLEAN[:360])
+    return Auto(horizon=24, effort="quick").fit(CLEAN[:360])
 
 
 @pytest.mark.parametrize(("rows", "height"), [((359,), -900), ((40, 200, 201, 348), 1e6)])
@@ -43,7 +43,7 @@ def test_spikes_in_training_are_named_and_do_no_harm(rows, height):
     series = pd.Series(spiked(*rows, height=height), pd.date_range("2020-01-01", periods=400))
     given = series[:360].copy()
     with pytest.warns(UserWarning, match=rf"at row {rows[0]} \({series.index[rows[0]]:%Y-%m-%d}"):
-        model = Auto(horizon=24).fit(given)
+        model = Auto(horizon=24, effort="quick").fit(given)
     assert error(model.forecast(24)) < 0.6
     assert_array_equal(given, series[:360])
 
@@ -66,7 +66,7 @@ def test_one_step_forecasts_see_no_later_row(model):
 @pytest.mark.parametrize(("row", "size"), [(150, -40), (340, 300), (355, -40), (355, 300)])
 def test_a_shift_of_level_holds(row, size):
     with pytest.warns(UserWarning, match=f"shifts its level by .* at row {row}"):
-        model = Auto(horizon=24).fit((CLEAN + size * (row <= T))[:360])
+        model = Auto(horizon=24, effort="quick").fit((CLEAN + size * (row <= T))[:360])
     assert error(model.forecast(24) - size) < 1.5
 
 
@@ -79,7 +79,9 @@ def test_repair_can_be_turned_off_and_leaves_given_hyperparameters_alone():
     dirty, given = spiked(200)[:360], NGRC(delays=12, degree=1, ridge=1.0)
     searched = Auto(estimator=given, grid={"ridge": [1.0]}).fit(dirty)
     assert_allclose(searched.forecast(24), given.fit(dirty).forecast(24))
-    unrepaired = Auto(horizon=24, repair=False).fit(dirty)  # a warning would fail the test
+    unrepaired = Auto(horizon=24, repair=False, effort="quick").fit(
+        dirty
+    )  # a warning would fail the test
     assert unrepaired.fitted_.envelope.high == dirty.max()
 
 
@@ -136,7 +138,7 @@ def test_a_jump_that_a_driver_explains_is_not_repaired():
 def test_series_of_unlike_sizes_are_each_forecast_in_their_own():
     shops = [10.0**k * (SEASON + np.roll(NOISE, 50 * k))[:120, None] for k in range(4)]
     with pytest.warns(UserWarning, match="differ in size"):
-        model = Auto(horizon=12).fit(shops)
+        model = Auto(horizon=12, effort="quick").fit(shops)
     for k, shop in enumerate(shops):
         assert error(model.forecast(12, shop) / 10**k, SEASON[120:132]) < 0.8
         lower, upper = model.interval(12, history=shop)

@@ -34,7 +34,7 @@ def test_the_blas_limit_returns_when_the_last_holder_leaves():
 def test_searches_in_two_threads_leave_the_process_alone():
     filters = list(warnings.filters)
     with threadpool_limits(2), ThreadPoolExecutor(2) as pool:
-        list(pool.map(lambda rows: Auto().fit(np.sin(np.arange(rows))), [60, 600]))
+        list(pool.map(lambda rows: Auto(effort="quick").fit(np.sin(np.arange(rows))), [60, 600]))
         assert blas_threads() == {2}
     assert warnings.filters == filters
 

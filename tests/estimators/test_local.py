@@ -161,7 +161,8 @@ def test_the_default_search_steadies_a_smooth_field():
 def test_a_measured_line_through_the_workflow(tmp_path):
     pd.DataFrame(coupled(260, 18, "edge")).add_prefix("g").to_csv(tmp_path / "g.csv", index=False)
     system = {"source": {"kind": "file", "path": "g.csv"}, "lattice": "line", "future": 5}
-    write_config(tmp_path, {"systems": {"s": system | {"baselines": False}}})
+    system |= {"baselines": False, "selection": {"effort": "quick"}}
+    write_config(tmp_path, {"systems": {"s": system}})
     assert "a line of 18 sites" in run_watched(tmp_path)
     assert not any(undeclared(tmp_path).values())
     rows = read_csv(tmp_path / "results/tables/errors.csv")

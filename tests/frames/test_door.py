@@ -60,7 +60,7 @@ def test_the_season_stays_aligned_across_absent_days():
     given = series[:106].drop(series.index[3:100:11])
     kept = given.copy()
     with pytest.warns(UserWarning, match="gap after 2021-03-03: there is no row for 2021-03-04"):
-        model = Auto(horizon=14).fit(given)
+        model = Auto(horizon=14, effort="quick").fit(given)
     assert np.abs(model.forecast(14) - week[106:]).mean() < 0.4
     assert_series_equal(given, kept)
 

@@ -13,9 +13,12 @@ import select
 import sys
 import traceback
 
+import nbformat  # noqa: F401
 import snakemake.cli
 
+import kernel_ngrc
 from kernel_ngrc.cli import snakemake_options, workflow_root
+from kernel_ngrc.config.root import load_config
 from kernel_ngrc.planning import launch, workers  # noqa: F401
 from kernel_ngrc.planning.freshness import code_stamp
 
@@ -41,6 +44,10 @@ def main():
     workers.Worker = lambda python: worker
     for script in (workflow_root() / "workflow/scripts").glob("*.py"):
         code_stamp(script)
+    # These load what most runs need: Snakemake's plugins, pandas, and the compiled equations.
+    snakemake.cli.get_argument_parser()
+    kernel_ngrc.read(workflow_root() / "config/examples/el_nino.csv")
+    load_config([], {}, workflow_root() / "config/config.yaml")
     select.select([worker.channel], [], [])
     worker.ready = bool(worker.channel.recv(1))
     gc.freeze()

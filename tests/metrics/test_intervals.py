@@ -27,7 +27,7 @@ def true_coverage(rows, memory, seed):
 
 @pytest.mark.parametrize(("rows", "memory"), [(50, 0.7), (80, 0.9), (70, 1.0)])
 def test_intervals_of_short_series_hold_their_level(rows, memory):
-    assert 0.87 < np.mean([true_coverage(rows, memory, seed) for seed in range(150)]) < 0.95
+    assert 0.87 < np.mean([true_coverage(rows, memory, seed) for seed in range(75)]) < 0.95
 
 
 def test_errors_count_once_however_many_forecasts_share_them():

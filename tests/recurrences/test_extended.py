@@ -139,7 +139,10 @@ print(plain.inspect_asm(plain.signatures[0]))
 model = VolterraKernel(memory=0.1, ridge=1e-22, precision="extended")
 np.save({str(tmp_path / "path.npy")!r}, model.fit(np.sin(0.37 * np.arange(200))).forecast(50))
 """
-    old = {"NUMBA_CPU_NAME": "nehalem", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
+    old = {
+        "NUMBA_CPU_NAME": "nehalem",
+        "NUMBA_CPU_FEATURES": "",
+    }  # the cache tells processors apart
     listing = subprocess.check_output([sys.executable, "-c", code], env=os.environ | old, text=True)
     assert "mulsd" in listing and not re.search("vfm(add|sub)", listing)
     assert_allclose(np.load(tmp_path / "path.npy"), np.sin(0.37 * np.arange(200, 250)), atol=1e-11)

@@ -36,7 +36,7 @@ def notes(model):
 
 
 def test_the_leaderboard_says_what_was_screened_out():
-    series = seasonal(150)
+    series = seasonal(60, period=4)
     assert "screened out" in notes(Auto().fit(series))
     assert "screened out" in notes(Auto(estimator=GaussianKernel()).fit(series))
     assert "screened" not in notes(Auto(effort="thorough").fit(series))

@@ -13,6 +13,8 @@ from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.models.guided import Guided
 from kernel_ngrc.models.model import RowModel
 
+pytestmark = pytest.mark.xdist_group("long runs")
+
 
 def oscillator(seed, strength, rows=2500):
     """A mass with quadratic drag, which polynomials fit well and extend badly."""

@@ -41,9 +41,9 @@ def test_auto_takes_the_best_of_every_estimator(lorenz):
 @pytest.mark.parametrize("task", ["driven", "paired", "runs"])
 def test_auto_takes_every_kind_of_task(task):
     if task == "driven":
-        result = Auto().fit(Y[:200], drivers=U[:200]).forecast(100, drivers=U[200:])
+        result = Auto(effort="quick").fit(Y[:200], drivers=U[:200]).forecast(100, drivers=U[200:])
     elif task == "paired":
-        result = Auto().fit(U[:200], Y[:200]).predict(U[200:])
+        result = Auto(effort="quick").fit(U[:200], Y[:200]).predict(U[200:])
     else:
         series, forces = zip(*(rig(30 + seed, seed) for seed in range(1, 9)), strict=True)
         result = Auto().fit(series, drivers=forces).forecast(100, Y[:200], drivers=U)

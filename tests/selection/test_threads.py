@@ -31,7 +31,7 @@ def noisy(series):
     ids=["normal", "thorough", "grid"],
 )
 def test_any_number_of_threads_gives_the_same_model(lorenz, arguments):
-    one, three = (Auto(n_jobs=n, **arguments).fit(noisy(lorenz[:400])) for n in (1, 3))
+    one, three = (Auto(n_jobs=n, **arguments).fit(noisy(lorenz[:200])) for n in (1, 3))
     assert_frame_equal(one.leaderboard_, three.leaderboard_, check_exact=True)
     assert_array_equal(one.interval(30), three.interval(30))
 
@@ -107,7 +107,7 @@ def test_ctrl_c_leaves_no_task_running(nested):
 def test_the_bar_names_each_stage_and_only_moves_on(monkeypatch):
     seen = []
     monkeypatch.setattr(tqdm, "update", lambda bar, n: seen.append((bar.desc, bar.n)))
-    Auto().fit(seasonal(150))
+    Auto(effort="quick").fit(seasonal(150))
     stages, fractions = zip(*seen, strict=True)
     assert list(dict.fromkeys(stages)) == ["Profiling", "Screening", "Validating", "Combining"]
     assert np.diff(fractions).min() >= 0

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from kernel_ngrc.cli import init
+from kernel_ngrc.planning.workers import SWITCH
 from running import jobs, run, write_config
 from support import LOGISTIC, ROOT, read_csv
 
@@ -71,7 +72,7 @@ def test_the_packages_above_a_python_source_count(tmp_path):
     (work := tmp_path / "work").mkdir()
     source = {"kind": "python", "function": "lab.rigs.one:make"}
     write_config(work, {"systems": {"s": {"source": source}}})
-    target, path = "results/data/s.npz", {"PYTHONPATH": str(tmp_path / "code")}
+    target, path = "results/data/s.npz", {"PYTHONPATH": str(tmp_path / "code"), SWITCH: "0"}
     listing = run(work, target, "--verbose", **path)
     assert {name for name in files if name in listing} == set(files) - {"lab/unused.py"}
     (tmp_path / "code/lab/rigs/__init__.py").write_text("SCALE = 2")
