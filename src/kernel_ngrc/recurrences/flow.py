@@ -5,6 +5,7 @@ around the origin that it was written for.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -172,7 +173,7 @@ class Flow(Hidden):
         law = np.pad(self.law[:, :width], [(0, 0), (0, max(0, width - self.law.shape[1]))])
         return replace(self, degree=degree, law=law)
 
-    @property
+    @cached_property
     def _products(self) -> tuple[Indices, Indices]:
         """The parent and the factor of each term, as `Monomials` has them.
 
