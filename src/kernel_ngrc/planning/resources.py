@@ -22,10 +22,8 @@ _AUTO_FITS = 20  # its members, on all the rows and on the smaller folds
 _DEFAULT_FITS = 200  # of a default search on one fold, at most
 _CELL_BYTES, _CELL_FLOPS = 250, 1e5
 _SWEEP_FLOPS = 3e10  # for each value, with a large kernel
-_CHEAP_VALUES, _CHEAP_FLOPS = (
-    1e6,
-    1e10,
-)  # of the data and the fit of a row that takes about a second
+_CHEAP_VALUES = 1e6  # in the data of a row that takes about a second
+_CHEAP_FLOPS = 1e10  # of such a row's fit
 _UNKNOWN_ROWS = 10_000  # assumed of a `python` source
 
 
@@ -144,15 +142,17 @@ def is_cheap(kind: str, runs: list[Run]) -> bool:
     return not unknown and all(_training(run).flops <= _CHEAP_FLOPS for run in runs)
 
 
+def _doubled(amount: int, attempt: int) -> int:
+    return int(amount * 2 ** (attempt - 1))
+
+
 def reserve(need: Callable[[Any], Need]) -> dict[str, Callable[..., int]]:
     """Make a rule's `resources` from the need of each of its jobs. A retry doubles them."""
 
     def mem_mb(wildcards: Any, attempt: int) -> int:
-        return ceil((_BASE_BYTES + _SPARE * need(wildcards).bytes) / 1e6) * int(2 ** (attempt - 1))
+        return _doubled(ceil((_BASE_BYTES + _SPARE * need(wildcards).bytes) / 1e6), attempt)
 
     def runtime(wildcards: Any, attempt: int) -> int:
-        return (_BASE_MINUTES + ceil(need(wildcards).flops / _FLOPS_PER_MINUTE)) * int(
-            2 ** (attempt - 1)
-        )
+        return _doubled(_BASE_MINUTES + ceil(need(wildcards).flops / _FLOPS_PER_MINUTE), attempt)
 
     return {"mem_mb": mem_mb, "runtime": runtime}
