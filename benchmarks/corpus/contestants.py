@@ -19,7 +19,7 @@ class Contestant(NamedTuple):
 
 
 _SEASONAL = ("short", "seasonal")
-_UNDRIVEN = ("measured", "laser", *_SEASONAL)
+_UNDRIVEN = ("measured", "el_nino", "laser", *_SEASONAL)
 
 CONTESTANTS = {
     "auto": Contestant("ours:Ours"),

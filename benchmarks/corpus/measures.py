@@ -39,6 +39,14 @@ def _standard_rmse(problem: Problem, truth: Array, forecast: Array) -> float:
     return float(np.sqrt(_nmse(problem, truth, forecast)))
 
 
+def _first_mse(problem: Problem, truth: Array, forecast: Array) -> float:
+    return float(np.mean((forecast - truth)[:, 0] ** 2))
+
+
+def _root_of_mean(values: list[float]) -> float:
+    return float(np.sqrt(np.mean(values)))
+
+
 def _relative_mae(problem: Problem, truth: Array, forecast: Array) -> float:
     """Divide the MAE by that of repeating the last season, over all the problem's starts."""
     naive = [
@@ -70,6 +78,7 @@ MEASURES = {
     "median_nmse": Measure(_own_nmse, np.median),
     "rmse": Measure(_rmse, _geometric_mean),
     "standard_rmse": Measure(_standard_rmse, _geometric_mean),
+    "first_rmse": Measure(_first_mse, _root_of_mean),
     "relative_mae": Measure(_relative_mae, np.mean),
     "valid_time": Measure(partial(_valid_time, threshold=0.2), np.median, True),
     "mean_valid_time": Measure(partial(_valid_time, threshold=0.5), np.mean, True),

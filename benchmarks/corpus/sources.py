@@ -1,5 +1,6 @@
 """Turns a task into a problem: from files, from a competition's package, or by simulating."""
 
+import warnings
 from dataclasses import replace
 from functools import cache
 from math import ceil
@@ -12,6 +13,7 @@ from scipy.io import loadmat
 
 from benchmarks.corpus.problem import Array, Problem, Rows, Test
 from benchmarks.corpus.tasks import ROOT, Task
+from kernel_ngrc import read
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.metrics.valid_time import spread_starts
 
@@ -120,7 +122,10 @@ def _from_config(task: Task) -> Problem:
 
 def _table(path: Path, part: str) -> pd.DataFrame:
     """Read a file. A `part` is a range of rows, or the `unique_id` of a series."""
-    if path.suffix == ".mat":
+    if path.suffix == ".nc":
+        with warnings.catch_warnings(action="ignore"):  # its notes on what it takes for the time
+            table = read(path)
+    elif path.suffix == ".mat":
         arrays = loadmat(path, squeeze_me=True)
         table = pd.DataFrame(
             {name: arrays[name] for name in arrays if np.ndim(arrays[name]) == 1 and name[0] != "_"}
@@ -156,7 +161,9 @@ def _from_files(task: Task, folder: Path) -> Problem:
     else:
         steps = int(task.horizon)
         tests = [Test(first, first.series, _starts(task, train, len(first.series) - steps), steps)]
-    return Problem(first.cut(0, train), tests, task.measure, season=int(task.season or 1))
+    frequency = "MS" if isinstance(table.index, pd.DatetimeIndex) else ""  # as all dated files are
+    season = int(task.season or 1)
+    return Problem(first.cut(0, train), tests, task.measure, season=season, frequency=frequency)
 
 
 def _free_run(rows: Rows, start: int) -> Test:
