@@ -20,7 +20,7 @@ from sklearn.kernel_ridge import KernelRidge
 from kernel_ngrc import PolynomialKernel
 from kernel_ngrc.selection.grid import Space, expand
 from kernel_ngrc.selection.scores import Scorer
-from kernel_ngrc.selection.search.exhaustive import search
+from kernel_ngrc.selection.search.halving import search
 from kernel_ngrc.selection.search.trials import Record
 from kernel_ngrc.selection.training_data import Fold, TrainingData
 
@@ -58,7 +58,7 @@ def main() -> None:
 
     def ours(prune: bool) -> list[Any]:
         record = Record.of(Space(PolynomialKernel, common, candidates))
-        search(record, data, Scorer(), prune=prune)
+        search([record], data, Scorer(), prune=prune)
         scores = (trial.fold_scores for trial in record.trials)
         return [np.mean(own) if len(own) == len(data.folds) else np.inf for own in scores]
 

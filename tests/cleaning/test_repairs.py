@@ -160,3 +160,11 @@ def test_intermittent_counts_keep_their_mean(share):
         counts = (random.random(250) < share) * random.poisson(6, 250)
         ratios.append(Auto(horizon=21).fit(counts).forecast(21).mean() / counts.mean())
     assert np.mean(ratios) == pytest.approx(1, abs=0.15)
+
+
+def test_a_history_at_another_level_is_forecast_there():
+    series = 10 + np.sin(np.arange(200) * np.pi / 6) + np.random.default_rng(0).normal(0, 0.1, 200)
+    model = Auto(horizon=12, effort="quick").fit(series[:188])
+    with pytest.warns(UserWarning, match="level"):
+        path = model.forecast(12, series[128:188] + 20)
+    assert abs(path - series[188:] - 20).max() < 0.6

@@ -237,7 +237,7 @@ def test_a_law_that_does_not_fit_says_so(case, clean):
 
 
 def test_auto_takes_it_for_a_noisy_flow_and_shows_its_law(seen, clean):
-    model = Auto().fit(seen.iloc[:1000])
+    model = Auto(effort="quick").fit(seen.iloc[:1000])
     assert_law(model, LORENZ_LAW, rtol=0.1)
     assert noise_left(model.smooth(seen), seen, clean) < 0.2
 

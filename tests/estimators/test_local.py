@@ -152,7 +152,8 @@ def test_the_spectrum_in_space():
 
 def test_the_default_search_steadies_a_smooth_field():
     field = simulate(**KURAMOTO | {"samples": 800})
-    model = Auto(estimator=LocalNGRC(delays=2, degree=3, components=10)).fit(field[:300])
+    local = LocalNGRC(delays=2, degree=3, components=10, subsample=3000)
+    model = Auto(estimator=local, effort="quick").fit(field[:300])
     assert model.best_estimator_.noise > 0
     assert abs(model.forecast(500)).max() < 1.5 * abs(field).max()
     assert np.std(model.forecast(40) - field[300:340]) < 0.1 * field.std()

@@ -24,6 +24,7 @@ ENTRY = Default(
     "Damped trend",
     DampedTrend,
     lambda profile: Grids({}, [{"gain": [0.2, 0.5, 0.8], "damping": [0.5, 0.9]}]),
+    standing="plain",
 )
 
 # The series for which a gain of 0.5 and a damping of 0.9 are right. Its errors are the shocks.

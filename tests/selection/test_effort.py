@@ -12,7 +12,8 @@ from kernel_ngrc.selection.combine.recommendation import recommend
 from kernel_ngrc.selection.conductor import Conductor, prepare
 from kernel_ngrc.selection.grid import Space
 from kernel_ngrc.selection.scores import Scorer
-from kernel_ngrc.selection.search.exhaustive import search
+from kernel_ngrc.selection.search import family
+from kernel_ngrc.selection.search.halving import search
 from kernel_ngrc.selection.search.trials import Record
 from kernel_ngrc.selection.training_data import TrainingData
 from running import run, write_config
@@ -28,7 +29,7 @@ def conductor(data):
 
 
 def only(space):
-    return {"only": lambda profile, data: space}
+    return [lambda profile, data: space]
 
 
 def notes(model):
@@ -66,8 +67,11 @@ def test_more_effort_is_more_arithmetic(lorenz, monkeypatch):
 def test_the_screen_keeps_the_narrow_kernel_that_pulses_need(lorenz):
     """A few landmarks cannot follow such pulses, so smoother models lead in the screen."""
     pulses = np.round(lorenz[::4, 0] ** 2)
-    normal, thorough = (Auto(effort=effort).fit(pulses) for effort in ("normal", "thorough"))
-    assert normal.best_estimator_.name == thorough.best_estimator_.name
+    kernel = GaussianKernel(delays=4)
+    normal, thorough = (
+        Auto(estimator=kernel, effort=e).fit(pulses) for e in ("normal", "thorough")
+    )
+    assert normal.best_estimator_.gamma == thorough.best_estimator_.gamma > 1
     assert normal.leaderboard_["score"][0] <= 1.2 * thorough.leaderboard_["score"][0]
 
 
@@ -91,45 +95,43 @@ def test_a_dear_family_without_any_neighbour_is_tried(lorenz):
     assert winner.degree == 5
 
 
-@pytest.mark.parametrize(("effort", "screened"), [("normal", False), ("quick", True)])
-def test_a_search_that_quick_fits_have_narrowed_is_screened_only_when_in_a_hurry(effort, screened):
+def test_a_lattice_is_screened_unless_the_search_is_thorough():
     wave = np.sin(0.8 * np.arange(5) - 0.3 * np.arange(60)[:, None])
-    noise = 0.1 * np.random.default_rng(0).normal(size=wave.shape)
-    model = Auto(estimator=LocalNGRC(), effort=effort).fit(wave + noise)
-    assert ("screened out" in notes(model)) == screened
+    wave += 0.1 * np.random.default_rng(0).normal(size=wave.shape)
+    for effort, screened in (("quick", True), ("thorough", False)):
+        model = Auto(estimator=LocalNGRC(), effort=effort).fit(wave)
+        assert ("screened out" in notes(model)) == screened
 
 
-def test_what_was_screened_out_gets_its_chance_if_nothing_else_is_left():
+def test_what_was_screened_out_gets_its_chance_if_nothing_else_is_left(monkeypatch):
     data = prepared(seasonal(150))
     stages, searches = conductor(data), only(default_space("linear", data))
     (record,), _ = stages.conduct(searches, combined=False)
-    lost = record.ranking()
-    for trial in lost:
-        trial.status = "diverged"
-    stages.screens["only"] = record
+    last = next(
+        trial for trial in record.trials if not trial.fold_scores and trial.status == "screened"
+    )
+    wanted = record.build(last).single_fit(data.whole).core.readout.weights
+
+    def instability(fit, whole, **sizes):
+        return "" if np.array_equal(fit.core.readout.weights, wanted) else "It left."
+
+    monkeypatch.setattr(family, "instability", instability)
     (record,), winner = stages.conduct(searches, combined=False)
     assert np.isfinite(winner.forecast(12)).all()
-    assert record.leader.index not in [trial.index for trial in lost]
+    assert record.leader.index == last.index
 
 
 def test_a_kernel_keeps_few_landmarks_only_if_they_lose_nothing(lorenz):
-    noisy = lorenz[:1500, 2] + 3 * np.random.default_rng(0).normal(size=1500)
-    assert Auto(estimator=GaussianKernel(gamma=0.1)).fit(noisy).best_estimator_.landmarks == 300
-    given = Auto(estimator=GaussianKernel(gamma=0.1, landmarks=900)).fit(noisy)
-    assert given.best_estimator_.landmarks == 900
-    exact = Auto(estimator=GaussianKernel(gamma=2.5, precision="double")).fit(lorenz[:1500])
-    assert exact.best_estimator_.landmarks is None
-
-
-@pytest.mark.parametrize("runs", [1, 3, 12])
-def test_shortened_folds_keep_their_tests_and_fit_only_their_own_last_rows(runs):
-    data = prepared([rows[:, None] for rows in np.split(np.arange(12_000.0), runs)])
-    for fold, short in zip(data.folds, data.shortened(2000).folds, strict=True):
-        assert_array_equal(short.truth, fold.truth)
-        before, after = (np.concatenate(own.data.paths)[:, 0] for own in (fold, short))
-        assert 2000 <= len(after) <= 3000 < len(before)
-        assert_array_equal(after[-1000:], before[-1000:])
-        assert np.isin(after, before).all()
+    noisy, auto = (
+        lorenz[:1500, 2] + 3 * np.random.default_rng(0).normal(size=1500),
+        Auto(effort="quick"),
+    )
+    for model, series, landmarks in (
+        (GaussianKernel(gamma=0.1), noisy, 600),
+        (GaussianKernel(gamma=0.1, landmarks=900), noisy, 900),
+        (GaussianKernel(gamma=2.5), lorenz[:1500], None),
+    ):
+        assert auto.set_params(estimator=model).fit(series).best_estimator_.landmarks == landmarks
 
 
 def answer(ridges):
@@ -141,18 +143,18 @@ def answer(ridges):
         Record.of(Space(NGRC, common, [{"delays": 20 + index, "ridge": ridge}], str(index)))
         for index, ridge in enumerate(ridges)
     ]
-    for record in records:
-        search(record, data, scorer)
+    families = search(records, data, scorer)
     scores = [record.leader.score for record in records]
     assert max(scores) < 1.5 * min(scores), "all are close enough to be members"
-    return recommend(records, data, scorer).findings.choice, scores
+    return recommend(records, families, data, scorer).findings.choice, scores
 
 
 def test_a_member_that_is_clearly_best_in_every_fold_is_not_outvoted():
     choice, scores = answer([1.0, 3000.0, 3300.0])
     assert min(scores[1:]) > 1.2 * scores[0]
-    assert len(choice["members"]) < 3
-    assert choice["score"] < 1.1 * scores[0]
+    assert choice["members"][0]["arguments"]["ridge"] == 1
+    assert choice["members"][0]["weight"] > 0.8
+    assert choice["score"] < 1.1 * choice["members"][0]["score"]
 
 
 def test_close_rivals_all_vote():

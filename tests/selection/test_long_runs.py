@@ -31,7 +31,7 @@ def oscillator(seed, strength, rows=2500):
 @pytest.fixture(scope="module")
 def model():
     position, force = oscillator(0, 1.0)
-    return Auto().fit(position, drivers=force)
+    return Auto(effort="quick").fit(position, drivers=force)
 
 
 @pytest.mark.filterwarnings("ignore:The best models blew up")

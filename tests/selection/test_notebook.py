@@ -31,9 +31,11 @@ def test_auto_takes_the_best_of_every_estimator(lorenz):
     model = Auto().fit(lorenz[:600])
     board = model.leaderboard_
     assert set(board["estimator"]) == {default.name for default in DEFAULTS} - {"local"}
-    used, others = board["score"][board["used"]], board["score"][~board["used"]].dropna()
-    assert used.is_monotonic_increasing and others.is_monotonic_increasing
-    assert used.max() <= 1.5 * board["score"].min()
+    assert board["weight"].is_monotonic_decreasing
+    assert board["weight"].sum() == pytest.approx(1)
+    assert list(board["used"]) == list(board["weight"] > 0)
+    assert board["score"][~board["used"]].dropna().is_monotonic_increasing
+    assert board["score"][board["used"]].max() < 1e-12, "only the precise models have a weight"
     assert board["estimator"][0] == model.best_estimator_.name
     assert_allclose(model.forecast(100), lorenz[600:700], atol=0.01)
 

@@ -11,7 +11,6 @@ from sklearn.base import clone
 from kernel_ngrc import NGRC, Auto, FitError, InputError, LocalNGRC, load
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.frames.arguments import training_set
-from kernel_ngrc.models.ensemble import median
 from support import rig, seasonal
 
 FRAME = pd.DataFrame(
@@ -34,7 +33,7 @@ def test_it_fits_the_same_members_to_the_new_rows(searched, tmp_path):
     assert model.refit(FRAME[["b", "a"]]) is model
     alone = [clone(member).fit(FRAME).forecast(5) for member in members(searched)]
     forecast = model.forecast(5, as_frame=True)
-    assert_array_equal(forecast, median(alone))
+    assert_allclose(forecast, searched._ensemble.weights.mean(alone))
     assert (list(forecast), forecast.index[0]) == (["a", "b"], pd.Timestamp("2024-05-10"))
     pd.testing.assert_frame_equal(model.leaderboard_, searched.leaderboard_)
     assert_allclose(*(np.diff(own.interval(5), axis=0) for own in (model, searched)))

@@ -18,7 +18,7 @@ from kernel_ngrc.selection.folds import cut_folds
 from kernel_ngrc.selection.grid import Space, expand, share
 from kernel_ngrc.selection.scores import SCORES, Scorer
 from kernel_ngrc.selection.search.choice import choose, trial_table
-from kernel_ngrc.selection.search.exhaustive import search
+from kernel_ngrc.selection.search.halving import search
 from kernel_ngrc.selection.search.trials import Record
 from kernel_ngrc.selection.training_data import TrainingData
 from support import MODELS, default_space
@@ -34,7 +34,7 @@ def select(data, estimator, grids, score="mse", prune=True, parts=1):
     space = Space(ESTIMATORS[estimator], {}, expand(grids))
     records = [Record.of(space, share(space.candidates, part, parts)) for part in range(parts)]
     for record in records:
-        search(record, data, Scorer(score), prune=prune)
+        search([record], data, Scorer(score), prune=prune)
     return trial_table(records), choose(records)
 
 
@@ -45,7 +45,7 @@ def default_winner(name, series):
 def statuses(space, data, whole, scorer):
     """After a search on the folds of `data`, whose winner must also suit `whole`."""
     record = Record.of(space)
-    search(record, SimpleNamespace(folds=data.folds, whole=whole), scorer)
+    search([record], SimpleNamespace(folds=data.folds, whole=whole), scorer)
     return [trial.status for trial in record.trials]
 
 
@@ -178,7 +178,7 @@ def test_a_search_fits_its_winner_to_all_the_rows_once(lorenz, monkeypatch):
     data, fits, learn = prepare(lorenz[:600]), [], NGRC._learn
     monkeypatch.setattr(NGRC, "_learn", lambda *call: fits.append(call[1]) or learn(*call))
     space = Space(NGRC, {"degree": 1}, [{"ridge": 1e3}, {"ridge": 1e-6}])
-    search(record := Record.of(space), data, Scorer())
+    search([record := Record.of(space)], data, Scorer())
     leader = record.confirmed[record.leader.index]
     assert sum(fit is data.whole for fit in fits) == 1
     alone = NGRC(**choose([record])["arguments"]).fit(lorenz[:600])

@@ -109,7 +109,7 @@ def test_the_bar_names_each_stage_and_only_moves_on(monkeypatch):
     monkeypatch.setattr(tqdm, "update", lambda bar, n: seen.append((bar.desc, bar.n)))
     Auto(effort="quick").fit(seasonal(150))
     stages, fractions = zip(*seen, strict=True)
-    assert list(dict.fromkeys(stages)) == ["Profiling", "Screening", "Validating", "Combining"]
+    assert list(dict.fromkeys(stages)) == ["Profiling", "Searching", "Combining"]
     assert np.diff(fractions).min() >= 0
     assert np.diff(fractions).max() < 0.25
     assert fractions[-1] == 1

@@ -159,7 +159,7 @@ def test_auto_may_be_listed(here):
     models = {"best": {"estimator": "auto", "horizon": 5}, "auto": {"fixed": {}}}
     write_config(here, {"systems": {"s": RIG | {"models": models, "baselines": False}}})
     counts = jobs(here)
-    assert (counts["profile_data"], counts["screen"]) == (1, 22)  # eleven for each horizon
+    assert counts["profile_data"] == 1
     assert (counts["cross_validate"], counts["choose"], counts["train"]) == (2, 2, 2)
 
 
@@ -169,7 +169,8 @@ workflow = pytest.mark.xdist_group("tasks")
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     write_runs(folder := tmp_path_factory.mktemp("rig"))
-    write_config(folder, {"systems": {"rig": RIG | {"test_groups": HELD_OUT, "future": PLANNED}}})
+    keys = {"test_groups": HELD_OUT, "future": PLANNED, "selection": {"effort": "quick"}}
+    write_config(folder, {"systems": {"rig": RIG | keys}})
     run_watched(folder)
     return folder
 
@@ -209,11 +210,11 @@ def test_future_continues_each_trajectory_under_its_drivers(finished):
 @workflow
 def test_auto_and_the_workflow_choose_the_same_model(finished):
     runs = [frame[:-PLANNED] for name, frame in RUNS.items() if name not in HELD_OUT]
-    model = Auto().fit([run[["position"]] for run in runs], drivers=[run["force"] for run in runs])
     series, forces = [run[["position"]] for run in runs], [run["force"] for run in runs]
+    model = Auto(effort="quick").fit(series, drivers=forces)
     for estimator in (NGRC(), GaussianKernel()):  # a default row is that estimator's own search
         chosen = read_json(finished / f"results/runs/rig/{estimator.name}/chosen.json")
-        alone = Auto(estimator=estimator).fit(series, drivers=forces)
+        alone = Auto(estimator=estimator, effort="quick").fit(series, drivers=forces)
         assert chosen["arguments"] == alone.choice["arguments"]
     theirs, test = load(finished / "results/runs/rig/auto/search/model.npz"), RUNS["runs/last.csv"]
     pd.testing.assert_frame_equal(theirs.leaderboard_, model.leaderboard_)

@@ -12,13 +12,13 @@ from support import read_csv, seasonal
 pytestmark = pytest.mark.xdist_group("measured")
 
 SERIES, TRAIN, AUTO = seasonal(240), 180, "results/runs/s/auto/search"
+MONTHS = pd.date_range("2000-01-01", periods=len(SERIES), freq="MS", name="month")
 
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("measured")
-    months = pd.date_range("2000-01-01", periods=len(SERIES), freq="MS", name="month")
-    pd.DataFrame({"y": SERIES}, months).to_csv(folder / "data.csv")
+    pd.DataFrame({"y": SERIES}, MONTHS).to_csv(folder / "data.csv")
     # So large a ridge leaves a forecast of 0.
     models = {
         "auto": {},
@@ -78,7 +78,8 @@ def test_mase_and_coverage_are_over_the_starts(finished):
     assert_allclose(bands["mase"], [band.mean() for band in np.hsplit(errors, [1, 2, 4, 8])])
 
     model = load(folder / AUTO / "model.npz")
-    lower, upper = np.stack([model.interval(12, 0.8, SERIES[:s]) for s in starts], axis=1)[..., 0]
+    dated = pd.DataFrame({"y": SERIES}, MONTHS)
+    lower, upper = np.stack([model.interval(12, 0.8, dated[:s]) for s in starts], axis=1)[..., 0]
     covered = (lower <= SERIES[ahead]) & (SERIES[ahead] <= upper)
     assert_allclose(
         [float(rows["auto"][n]) for n in ("coverage", "width")],

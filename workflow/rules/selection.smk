@@ -20,33 +20,11 @@ rule profile_data:
         "../scripts/profile_data.py"
 
 
-rule screen:
-    """List the candidates of one default search, and give them a cheap first score."""
-    input:
-        prepared=rules.profile_data.output.prepared,
-    output:
-        record=RESULTS / "screens/{system}/horizon_{horizon}/{search}.json",
-    log:
-        LOGS / "screen/{system}.{horizon}.{search}.log",
-    priority: 1
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        **plan.resources("screen"),
-    params:
-        screen=plan.screen,
-        code=plan.code("screen"),
-    script:
-        "../scripts/screen.py"
-
-
 rule cross_validate:
     """Score a model's candidates, or one share of them, and fit the best to all the rows."""
     input:
         training=rules.normalize.output.training,
         prepared=plan.prepared,
-        screens=plan.screens,
     output:
         trials=MODEL / r"cv/{part,\d+}.json",
         leader=MODEL / r"cv/{part,\d+}.npz",

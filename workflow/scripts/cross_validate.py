@@ -2,7 +2,6 @@
 
 from kernel_ngrc.selection.conductor import Prepared
 from kernel_ngrc.selection.progress import showing_progress
-from kernel_ngrc.selection.search.trials import Record
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.steps.job import start
 from kernel_ngrc.steps.train.cross_validation import (
@@ -14,16 +13,14 @@ from kernel_ngrc.steps.train.cross_validation import (
 )
 from kernel_ngrc.steps.train.outcomes import save_outcome
 from kernel_ngrc.storage.archive import load_record
-from kernel_ngrc.storage.files import read_json, write_json
+from kernel_ngrc.storage.files import write_json
 
 snakemake = start(globals())
 files, settings = snakemake.input, snakemake.params.search
 with showing_progress(" ".join(["Validating", *snakemake.wildcards])):
-    if files.screens:
+    if files.prepared:
         conductor = conductor_for(load_record(files.prepared[0], Prepared), settings)
-        records = [Record.from_plain(read_json(path)) for path in files.screens]
-        conductor.screens.update({record.name: record for record in records})
-        searches = default_searches(conductor.prepared, conductor.screens)
+        searches = default_searches(conductor.prepared, settings["defaults"])
         share = search_defaults(conductor, searches, settings["recommend"])
     else:
         part, parts = int(snakemake.wildcards.part), snakemake.params.parts

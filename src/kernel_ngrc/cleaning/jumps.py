@@ -13,6 +13,7 @@ import numpy as np
 
 from kernel_ngrc.cleaning.seasons import running_median
 from kernel_ngrc.data.arrays import Array, Mask, interpolate
+from kernel_ngrc.data.patterns import recurrence
 
 WINDOW = 7  # rows whose median is a level. It ignores spikes of up to three rows
 
@@ -222,11 +223,13 @@ def _find(column: Column, bar: Bar) -> Jumps:
     return Jumps(spikes, shifts, values, holes & column.measured)
 
 
-def _is_regular(spikes: list[Jump]) -> bool:
-    gaps = np.diff([spike.row for spike in spikes])
-    gaps = gaps[gaps > WINDOW // 2]  # a spike of several rows counts once
-    sizes = np.array([spike.size for spike in spikes])
-    return len(gaps) > 2 and bool(np.ptp(gaps) <= 1 and np.ptp(sizes) < np.abs(sizes).min())
+def _is_regular(spikes: list[Jump], length: int) -> bool:
+    rows = np.array([spike.row for spike in spikes], int)
+    rows = rows[np.diff(rows, prepend=-WINDOW) > WINDOW // 2]  # a spike of several rows counts once
+    gaps, sizes = np.diff(rows), np.array([spike.size for spike in spikes])
+    even = len(gaps) > 2 and np.ptp(gaps) <= 1
+    recurring = even or recurrence(rows.tolist(), length) > 1
+    return bool(recurring and np.ptp(sizes) < np.abs(sizes).min())
 
 
 def _largest_natural(columns: Sequence[Column], found: list[Jumps], bar: Bar) -> float:
@@ -235,7 +238,7 @@ def _largest_natural(columns: Sequence[Column], found: list[Jumps], bar: Bar) ->
     for column, jumps in zip(columns, found, strict=True):
         steps = np.abs(np.diff(jumps.values))[~(column.excused[1:] | column.excused[:-1])]
         natural += steps[steps > bar.step].tolist()
-        if _is_regular(jumps.spikes):
+        if _is_regular(jumps.spikes, len(column.values)):
             natural += [abs(spike.size) for spike in jumps.spikes]
     spikes = sorted((abs(spike.size) for jumps in found for spike in jumps.spikes), reverse=True)
     shifts = sorted((abs(shift.size) for jumps in found for shift in jumps.shifts), reverse=True)

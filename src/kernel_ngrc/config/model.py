@@ -228,7 +228,7 @@ class Model(Section):
 
 
 class AutoModel(Section):
-    """The recommended forecast: the median of the best few models of all the default searches."""
+    """The recommended forecast: a blend of the best models of all the default searches."""
 
     estimator: Literal["auto"] = "auto"
     label: Name | None = None

@@ -36,7 +36,7 @@ class Selection(Section):
     starts: int = Field(10, ge=1, le=1000)
     """Forecasts in each fold, for the scores valid_time and horizons."""
     horizon: PositiveInt | None = None
-    """The steps of each. Default: half the validation."""
+    """The steps of each. Default: half the validation, or less for a default search."""
     effort: Effort = "normal"
     """The arithmetic that the default searches may spend. A listed `search` is never screened."""
     repair: bool = True

@@ -48,7 +48,8 @@ class Clock:
         return cls("step", np.arange(rows), 1.0, "steps")
 
     def cut(self, start: int | None, stop: int | None = None) -> Self:
-        return replace(self, times=self.times[start:stop])
+        times = self.times[start:stop]  # `replace` takes several times as long, in a search's loop
+        return type(self)(self.name, times, self.step, self.unit, self.frequency, self.uneven)
 
     def after(self, count: int) -> Self:
         """Return the next `count` times."""

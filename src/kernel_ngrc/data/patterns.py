@@ -1,6 +1,7 @@
 """What a series shows before any model is fitted: a period, a drift, and limits it rests on."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from statistics import fmean
 
 import numpy as np
@@ -12,10 +13,10 @@ _SEASONS = 6  # whose likeness counts
 _HARMONICS = 4  # the highest that may be mistaken for the period
 _AS_GOOD = 0.92  # of the best score: a divisor of the best lag that scores this is the period
 _CLOSER = 0.85  # of the change over a harmonic: a multiple that changes less is the period
-_SAME_AGAIN = 0.02  # of the range, is the usual change over the period of an exact repeat
 _DRIFT = 0.15  # of the range, by which the end must lie outside the first half
 _SWELL = 0.1  # the correlation between a level and the size of its changes
 _OFTEN = 0.25  # of the rows are zero, in an intermittent series
+_EVENTS = 6  # the first few, of which two must be the same event. It is no more frequent than that
 _SURE = 3.5  # standard errors, which noise seldom reaches at any lag
 _CALENDAR, _LIKELY = (4, 7, 12, 24, 52), 2.5  # and those that it seldom reaches at one of these
 
@@ -79,17 +80,32 @@ def period(series: Sequence[Array], longest: float = np.inf) -> int:
     return rows
 
 
+def recurrence(rows: Sequence[int], length: int) -> int:
+    """Find the gap at which three or more of some rising rows recur, or return 1 if none do.
+
+    They must do so from the start of a series of that `length` to its end, give or take a row.
+    """
+    marked = {row + slip for row in rows for slip in (-1, 0, 1)}
+    for first, second in combinations(rows[:_EVENTS], 2):
+        due = range(first, length - 1, gap := second - first)
+        if first <= gap and gap > _EVENTS and len(due) > 2 and marked.issuperset(due):
+            return gap
+    return 1
+
+
+def event_period(series: Array) -> int:
+    """Count the rows after which a rare event comes back, which `period` takes for an outlier."""
+    changes = np.diff(series, axis=0, prepend=series[:1])
+    changes -= np.median(changes, axis=0)
+    rises = (changes > 2 * _SURE * np.median(np.abs(changes), axis=0)).any(axis=1)
+    return recurrence(np.flatnonzero(rises).tolist(), len(series))
+
+
 def _change(series: Sequence[Array], rows: int) -> float:
     """Measure the usual change over so many rows, less any drift, in units of the range."""
     changes = np.concatenate([x[rows:][-_ROWS:] - x[:-rows][-_ROWS:] for x in series])
     sizes = np.abs(changes - changes.mean(axis=0)).mean(axis=0)
     return max(1e-9, float((sizes / (np.ptp(np.concatenate(series), axis=0) + 1e-300)).mean()))
-
-
-def repeats(series: Sequence[Array]) -> bool:
-    """Tell whether the trajectories go through nearly the same values again and again."""
-    rows = period(series, min(map(len, series)) / 2)
-    return rows > 1 and _change(series, rows) < _SAME_AGAIN
 
 
 def correlation_length(fields: Array) -> float:

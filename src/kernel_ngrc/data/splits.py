@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.trajectory import Roles, Trajectory
 
 
@@ -94,6 +94,13 @@ class Partition(Generic[SomeSplit]):
         lag = self.roles.lag
         before = (test.trajectory[test.start - lag :].measured[: test.steps] for test in self.tests)
         return np.asarray(self.measured & np.concatenate(list(before)))
+
+    def by_test(self, rows: Indices) -> list[tuple[Split, Indices]]:
+        """Part rising rows of `truth` by their test, and count them from its start."""
+        edges = np.cumsum([0, *self.lengths])
+        parts = np.split(rows, np.searchsorted(rows, edges[1:-1]))
+        found = zip(self.tests, parts, edges, strict=False)
+        return [(test, own - edge) for test, own, edge in found if len(own)]
 
     def at(self, row: int, steps: int) -> Split:
         """Return the forecast that starts at that row of `truth`."""

@@ -122,6 +122,11 @@ class Trajectory:
         """The values of its parameters."""
         return tuple(float(self.drivers[-1, place]) for place in self.parameters)
 
+    @property
+    def dated(self) -> bool:
+        """Whether its clock counts the days since 1970."""
+        return bool(self.clock and self.clock.unit == "days")
+
     def times(self, step: float = 1.0) -> Array:
         """Return the time of each row. Without a clock, they are one `step` apart from 0 on."""
         return self.clock.times if self.clock else step * np.arange(float(len(self)))

@@ -64,19 +64,20 @@ def as_numbers(times: NDArray[Any]) -> Array:
     return np.asarray(times.astype("datetime64[us]").astype(float) / UNITS["days"])
 
 
-def numeric_clock(numbers: Array, even: bool, uneven: bool = False) -> Clock:
+def numeric_clock(numbers: Array, even: bool, uneven: bool = False, dated: bool = False) -> Clock:
     """Make a trajectory's clock. Times that are `even` are rid of their rounding."""
+    unit = "days" if dated else ""
     if even and len(numbers) > 1:
         step = float(f"{(numbers[-1] - numbers[0]) / (len(numbers) - 1):.12g}")
-        return Clock("t", numbers[0] + step * np.arange(len(numbers)), step, "", uneven=uneven)
-    return Clock("t", numbers, median_step([numbers]), "", uneven=uneven)
+        return Clock("t", numbers[0] + step * np.arange(len(numbers)), step, unit, uneven=uneven)
+    return Clock("t", numbers, median_step([numbers]), unit, uneven=uneven)
 
 
 def in_numbers(clock: Clock) -> Clock:
     """Turn a recording's clock into a trajectory's."""
     numbers = as_numbers(clock.times)
     if not clock.uneven:
-        return numeric_clock(numbers, is_even(clock.times))
+        return numeric_clock(numbers, is_even(clock.times), dated=bool(clock.frequency))
     step = clock.step * UNITS[clock.unit] / UNITS["days"] if clock.frequency else clock.step
     return Clock("t", numbers, step, "", uneven=True)
 

@@ -61,6 +61,9 @@ class Estimator(Forecaster):
         """Estimate the cost of a fit, or raise FitError if it cannot take such columns."""
         return Cost(f"{rows:,} rows", 0, 0, "")
 
+    def _whole_cost(self, rows: int, roles: Roles) -> Cost:
+        return self._cost(rows, roles)
+
     def _caution(self, fit: SingleFit, data: TrainingSet) -> str:
         """Say why a fit to these data should not be trusted, if it should not."""
         return ""
@@ -79,6 +82,11 @@ class Estimator(Forecaster):
     def first_row(self) -> int:
         """The index of the first input of a trajectory that is fitted."""
         return self.span - 1
+
+    @property
+    def unfitted_rows(self) -> int:
+        """The pairs of a trajectory that give no row to a fit."""
+        return self.first_row
 
     @property
     def penalty(self) -> float:
@@ -113,12 +121,12 @@ class Estimator(Forecaster):
             )
         if self.difference and not extent.roles.feedback:
             raise FitError("Only a series that is fed back has a `difference`. Unset it.")
-        taken, span = self.first_row + self.difference, self.least_history
+        taken, span = self.unfitted_rows + self.difference, self.least_history
         rows = [pairs - taken for pairs in extent.pairs]
         if min(rows) < 1 or sum(rows) < 2:
             raise FitError(
                 f"{extent.blame(extent.shortest)}There are {min(extent.pairs)} training pairs, and "
-                f"the delays and the washout take up {taken}. Train on more samples, or "
+                f"the delays, leads and washout take up {taken}. Train on more samples, or "
                 "shorten those."
             )
         if extent.warmup and span > extent.warmup:
@@ -126,7 +134,7 @@ class Estimator(Forecaster):
                 f"The delays span {span} rows, and a held-out trajectory is forecast from its "
                 f"first {extent.warmup}. Shorten them, or raise `warmup`."
             )
-        cost = self._cost(sum(rows), extent.roles)
+        cost = self._whole_cost(sum(rows), extent.roles)
         limits.require_memory(cost.bytes, available, f"The fit ({cost.method})", cost.remedy)
         return cost
 

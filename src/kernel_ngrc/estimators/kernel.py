@@ -76,7 +76,7 @@ class Kernel(Regression):
         basis = self._sections(inputs, centres)
         if len(centres) == len(targets):
             return basis, solve_gram(basis.gram(), basis.constant, targets, ridges, **options)
-        rows = inputs.features(basis)
+        rows, options["many_targets"] = inputs.features(basis), self.leads > 1
         return basis, solve_landmarks(
             rows, basis.gram(), basis.constant, targets, ridges, **options
         )

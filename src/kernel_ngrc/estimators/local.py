@@ -20,6 +20,7 @@ from kernel_ngrc.estimators.parameters import ParameterError, require_choice, re
 from kernel_ngrc.estimators.ridge import Learned
 from kernel_ngrc.estimators.windowed import Delayed, feature_cost
 from kernel_ngrc.models.fitted import Fitted, SingleFit
+from kernel_ngrc.models.model import Model
 from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.models.repaired import Repaired
 from kernel_ngrc.models.transformed import Transformed
@@ -123,9 +124,7 @@ class LocalNGRC(Delayed):
         method = f"{features:,} features on {drawn:,} site-steps"
         return cost._replace(method=method, bytes=cost.bytes + 8 * drawn * (2 + around.variables))
 
-    def _models(
-        self, data: TrainingSet, ridges: Sequence[float]
-    ) -> Sequence[LinearReadout | FitError]:
+    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model | FitError]:
         shared = replace(data, series=data.series.shared(self.lattice(data.roles)))
         return super()._models(shared, ridges)
 

@@ -3,16 +3,25 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.calendar import Calendar
+from kernel_ngrc.data.envelope import BLOWN_UP
 from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators.base import Cost
+from kernel_ngrc.estimators.parameters import require_whole
 from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
+from kernel_ngrc.models.direct import DirectReadout, blocks_after
+from kernel_ngrc.models.embedding import Embedding
 from kernel_ngrc.models.fitted import SingleFit
+from kernel_ngrc.models.model import Model
 from kernel_ngrc.recurrences.basis import Basis, Inputs
+from kernel_ngrc.recurrences.delays import Window
 from kernel_ngrc.solvers import Solution, Solutions
 from kernel_ngrc.solvers.ridge.on_demand import OnDemand
 
@@ -22,13 +31,26 @@ _SWAMPED = 0.01  # a ridge of this share of an input's variation visibly bends a
 
 @dataclass(eq=False, kw_only=True)
 class Regression(RidgeEstimator):
+    """Ridge regression of the next row, or of the next few. `RidgeEstimator` has more arguments.
+
+    Args:
+        leads: The rows that are forecast at once, each by a readout of its own. Past those, the
+            whole block is fed back. The drivers of all its rows are inputs.
+    """
+
     scale_free: ClassVar[bool] = False  # whether the ridge means the same in any units
+
+    leads: int = 1
 
     @abstractmethod
     def _solve(
         self, inputs: Inputs, targets: Array, ridges: Sequence[float]
     ) -> tuple[Basis, Solutions]:
         """Regress `targets` on the features at `inputs.times`."""
+
+    def check(self) -> None:
+        super().check()
+        require_whole("leads", self.leads, 1)
 
     def _caution(self, fit: SingleFit, data: TrainingSet) -> str:
         if self.relative_ridge or self.scale_free:
@@ -51,10 +73,7 @@ class Regression(RidgeEstimator):
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
         roles, pairs = data.roles, data.extent.pairs
-        values = np.concatenate([trajectory.inputs for trajectory in data.trajectories])
-        if self.noise:
-            draws = np.random.default_rng(self.seed).standard_normal(values.shape)
-            values += self.noise * data.input_spread * draws
+        values = self._with_noise(np.concatenate([t.inputs for t in data.trajectories]), data)
         scaled = self._scaler(data).transform(values)
         inputs = Inputs(scaled, np.cumsum([0, *pairs[:-1]]), self.first_row, roles)
 
@@ -73,3 +92,94 @@ class Regression(RidgeEstimator):
             return Solution(solution.weights, solution.bias + origin)
 
         return Learned(basis, OnDemand(moved, solutions), increments)
+
+    def _with_noise(self, inputs: Array, data: TrainingSet) -> Array:
+        if self.noise:
+            draws = np.random.default_rng(self.seed).standard_normal(inputs.shape)
+            inputs += self.noise * data.input_spread * draws
+        return inputs
+
+    # A direct model embeds its window first. It is then the same regression, of one delay.
+
+    @property
+    def is_direct(self) -> bool:
+        return self.leads > 1
+
+    @property
+    def unfitted_rows(self) -> int:
+        return self.first_row + self.leads - 1
+
+    def window(self, roles: Roles) -> Window:
+        return Window.over((np.zeros(1, np.int64), roles.inputs))
+
+    def _of_one_delay(self) -> Self:
+        return self
+
+    def _calendar(self, data: TrainingSet) -> Calendar | None:
+        return None
+
+    def _direct_window(self, roles: Roles) -> Window:
+        """Add the drivers of the later leads to its window."""
+        lags, columns = self.window(roles)
+        ahead = Window.over((-np.arange(1, self.leads), roles.drivers))
+        return Window(np.r_[lags, ahead.lags], np.r_[columns, roles.fed + ahead.columns])
+
+    def _embedded_roles(self, roles: Roles) -> Roles:
+        given = self._direct_window(roles).columns >= roles.fed
+        return Roles(int((~given).sum()), int(given.sum()), True)
+
+    def _embedding(self, data: TrainingSet, inputs: Array, times: Indices) -> Embedding:
+        window = self._direct_window(data.roles)
+        return Embedding(self._scaler(data), window, np.ones(window.width))
+
+    def _whole_cost(self, rows: int, roles: Roles) -> Cost:
+        if not self.is_direct:
+            return self._cost(rows, roles)
+        if not roles.feedback:
+            raise FitError(
+                "Only a series that is fed back takes `leads`, `fading` or `components`. Unset it."
+            )
+        embedded, outputs = self._embedded_roles(roles), self.leads * roles.series
+        cost = self._of_one_delay()._cost(rows, embedded)
+        memory = 8 * (3 * rows * (outputs + embedded.inputs) + 2 * outputs**2)
+        return cost._replace(bytes=cost.bytes + memory)
+
+    def _embedded(self, data: TrainingSet) -> tuple[Embedding, Inputs, Indices]:
+        """Embed the training rows. Also return those that are fitted, counted through them all."""
+        runs, first = data.trajectories, self.span - 1
+        # A row's input holds the next row's drivers, so the last row has none to speak of.
+        rows = [run.extended(run.held_drivers(1)).inputs for run in runs]
+        values = self._with_noise(np.concatenate(rows), data)
+        edges = np.cumsum([0, *data.extent.lengths])
+        each = list(map(np.arange, edges[:-1] + first, edges[1:] - self.leads))
+        times = np.concatenate(each)
+        embedding = self._embedding(data, values, times)._replace(calendar=self._calendar(data))
+        days = np.concatenate([run.times() for run in runs])[times + 1]
+        points = embedding.at(values, times, days)
+        roles = self._embedded_roles(data.roles)
+        roles = roles._replace(series=points.shape[1] - roles.drivers)  # the rank may be less
+        starts = np.cumsum([0, *map(len, each[:-1])])
+        inputs = Inputs(points, starts, self.first_row - first, roles)
+        return embedding, inputs, times[inputs.times]
+
+    def _frame(self, data: TrainingSet) -> tuple[int, bool, Array, Array]:
+        """Return the fields that every direct model has after its embedding."""
+        stops = self._stops(data) if self.saturate else np.array([[-np.inf], [np.inf]])
+        bounds = np.array(data.envelope.bounds(BLOWN_UP))
+        return int(self.leads), bool(self.increments), bounds, stops
+
+    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model | FitError]:
+        if not self.is_direct:
+            return super()._models(data, ridges)
+        (embedding, inputs, times), frame = self._embedded(data), self._frame(data)
+        origin = np.tile(self._origin(data, self.increments), self.leads)
+        targets = blocks_after(np.concatenate(data.paths), times, self.leads, self.increments)
+        with np.errstate(over="ignore", invalid="ignore"):
+            basis, solutions = self._of_one_delay()._solve(inputs, targets - origin, ridges)
+
+        def as_model(solution: Solution | FitError) -> DirectReadout | FitError:
+            if isinstance(solution, FitError):
+                return solution
+            return DirectReadout(embedding, *frame, basis, solution.weights, solution.bias + origin)
+
+        return OnDemand(as_model, solutions)

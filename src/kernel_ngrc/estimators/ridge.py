@@ -19,6 +19,7 @@ from kernel_ngrc.estimators.parameters import (
     require_real,
     require_whole,
 )
+from kernel_ngrc.models.model import Model
 from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.recurrences.basis import Basis, Readout
 from kernel_ngrc.solvers import Solution, Solutions
@@ -99,9 +100,7 @@ class RidgeEstimator(Estimator):
         shift = data.series.scaler(self.normalize).shift
         return np.zeros_like(shift) if increments else shift
 
-    def _models(
-        self, data: TrainingSet, ridges: Sequence[float]
-    ) -> Sequence[LinearReadout | FitError]:
+    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model | FitError]:
         basis, solutions, increments = self._learn(data, ridges)
         scaler, bounds = self._scaler(data), data.envelope.bounds(BLOWN_UP)
         held = [self._stops(data)] if self.saturate else []

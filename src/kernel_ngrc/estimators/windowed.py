@@ -1,18 +1,26 @@
 """What the estimators on a delay window share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from kernel_ngrc import limits
-from kernel_ngrc.data.arrays import Indices
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import ParameterError, require_list, require_whole
+from kernel_ngrc.estimators.parameters import (
+    ParameterError,
+    require_list,
+    require_real,
+    require_whole,
+)
 from kernel_ngrc.estimators.regression import Regression
 from kernel_ngrc.estimators.ridge import RidgeEstimator
+from kernel_ngrc.models.embedding import Embedding
 from kernel_ngrc.recurrences.basis import BLOCK
 from kernel_ngrc.recurrences.delays import Window
 
@@ -73,7 +81,40 @@ class Delayed(RidgeEstimator):
 
 @dataclass(eq=False, kw_only=True)
 class Windowed(Delayed, Regression):
-    """Ridge regression on features of such a window."""
+    """Ridge regression on features of such a window. Two arguments make a long one affordable.
+
+    Args:
+        fading: Older rows count for less, down to exp(-fading) at the longest lag.
+        components: Keep only so many of the window's leading principal components.
+    """
+
+    fading: float = 0.0
+    components: int | None = None
+
+    def check(self) -> None:
+        super().check()
+        require_real("fading", self.fading, zero=True)
+        if self.components is not None:
+            require_whole("components", self.components, 1)
+
+    @property
+    def is_direct(self) -> bool:
+        return super().is_direct or bool(self.fading or self.components)
+
+    def _of_one_delay(self) -> Self:
+        return replace(self, delays=1, stride=1, lags=None, driver_delays=None)
+
+    def _embedded_roles(self, roles: Roles) -> Roles:
+        whole = super()._embedded_roles(roles)
+        if self.components and self.components < whole.inputs:
+            return Roles(int(self.components), 0, True)
+        return whole
+
+    def _embedding(self, data: TrainingSet, inputs: Array, times: Indices) -> Embedding:
+        embedding = super()._embedding(data, inputs, times).faded(self.fading)
+        if self.components and self.components < embedding.window.width:
+            return embedding.reduced(self.components, inputs, times)
+        return embedding
 
 
 def feature_cost(rows: int, features: int, remedy: str) -> Cost:

@@ -150,7 +150,7 @@ class Request:
             )
         if self.clock and not rows.clock:  # they are then one usual step apart
             times = self.clock.step * np.arange(float(len(rows.values)))
-            return rows._replace(clock=replace(self.clock, times=times))
+            return rows._replace(clock=replace(self.clock, times=times, unit=""))
         return rows
 
     def drivers(

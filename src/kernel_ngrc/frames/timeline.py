@@ -74,7 +74,8 @@ class Timeline:
         if self.index is None:
             return None
         even = _is_plainly_even(self.index) or is_even(plain_times(self.index))
-        return numeric_clock(elapsed(self.index), even, self.uneven)
+        dated = self.index.dtype.kind in "MO"  # timestamps or periods
+        return numeric_clock(elapsed(self.index), even, self.uneven, dated)
 
     def ending(self, values: Any, like: Ending | None = None) -> Ending:
         """Find where these rows, which were given as `values`, end in time."""

@@ -92,7 +92,7 @@ class Evaluation:
     training: Sequence[Trajectory] = ()
     spread: Spread | None = None
     tests: Sequence[Split] = ()  # whole, and with the rows before them
-    member_pairs: list[Pair] | None = None  # in place of `pairs` in the long run, of a median
+    member_pairs: list[Pair] | None = None  # in place of `pairs` in the long run, of a blend
 
     @cached_property
     def whole(self) -> Pair:

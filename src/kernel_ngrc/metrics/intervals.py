@@ -15,6 +15,7 @@ from kernel_ngrc.metrics.independence import count_independent, widening
 _LEVELS = np.r_[0.0, np.arange(0.05, 0.96, 0.05), 0.975, 0.99, 0.995, 0.999]
 _NORMAL = np.array([NormalDist().inv_cdf((1 + level) / 2) for level in _LEVELS])
 _LEAST_ERRORS = 100  # in a band of horizons, where there are that many
+_DOUBLING = 100  # steps, at least, in which a width must double once nothing is known of it
 _BAND = 1.25  # the ratio of a band's last horizon to its first, at least
 
 
@@ -27,9 +28,19 @@ def _quantiles(sizes: Array) -> Array:
     return np.asarray(ordered[ranks.clip(1, count) - 1] * stretch[:, None])
 
 
-def _sizes(errors: Array, band: Mask, starts: Indices) -> Array:
-    independent = count_independent(errors, band, starts)
-    return _quantiles(np.abs(errors[band])) * widening(_LEVELS, independent)
+def _sizes(errors: Array, band: Mask, starts: Indices, most: Array) -> Array:
+    """Widen the errors' quantiles for how few they are, but not past the `most`."""
+    measured = _quantiles(np.abs(errors[band]))
+    widened = measured * widening(_LEVELS, count_independent(errors, band, starts))
+    return np.asarray(np.minimum(widened, np.maximum(measured, most)))
+
+
+def _own_spread(values: Array) -> Array:
+    """Measure how far a steady series lies from its mean. No forecast need err by more."""
+    centred = values - values.mean(axis=0)
+    memory = ((centred[1:] * centred[:-1]).sum(axis=0) / ((centred**2).sum(axis=0) + 1e-300)) ** 2
+    independent = len(values) * (1 - memory) / (1 + memory)
+    return _quantiles(np.abs(centred)) * widening(_LEVELS, independent)
 
 
 def _bands(counts: Array) -> list[int]:
@@ -85,7 +96,8 @@ class Spread(NamedTuple):
             known & (low < steps) & (steps <= high)
             for low, high in pairwise(_bands(known.sum(axis=0)))
         ]
-        sizes = np.maximum.accumulate([_sizes(errors, band, starts) for band in bands])
+        own = np.array(np.inf) if drifting else _own_spread(values)
+        sizes = np.maximum.accumulate([_sizes(errors, band, starts, own) for band in bands])
         middles = np.array([steps[band].mean() for band in bands])
         ignorance, validated = _quantiles(np.abs(first - second)), int(steps[known].max())
         return cls(middles, sizes, validated, ignorance, drifting, sqrt, stops)
@@ -94,7 +106,8 @@ class Spread(NamedTuple):
         """Return the half width at each horizon, shape (steps, d).
 
         Past the validated horizon it grows at the exponential rate of that horizon's second half,
-        until it spans the training data. If those drift, it grows at least in proportion.
+        and never slower than `_DOUBLING` allows, until it spans the training data. If those drift,
+        it goes on growing in proportion.
         """
 
         def at_level(table: Array) -> Array:
@@ -108,7 +121,9 @@ class Spread(NamedTuple):
         sizes, ahead, end = at_level(self.sizes), np.arange(1.0, steps + 1), self.horizons[-1]
         half, last = at_horizons(np.array([end / 2, end])) + 1e-300
         beyond = np.maximum(ahead - end, 0)[:, None] / end
-        grown = np.exp(np.minimum(np.log(last) + 2 * beyond * np.log(last / half), 700))
+        slowest = np.log(2) * min(1, end / _DOUBLING) if self.validated > 1 else 0
+        rate = np.maximum(2 * np.log(last / half), slowest)
+        grown = np.exp(np.minimum(np.log(last) + beyond * rate, 700))
         least = last * (1 + beyond) if self.drifting else last
         grown = np.maximum(np.minimum(grown, at_level(self.ignorance)), least)
         return np.where(beyond > 0, grown, at_horizons(ahead))

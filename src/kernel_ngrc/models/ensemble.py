@@ -1,14 +1,14 @@
-"""Several fitted models that answer as one, by the median of their paths."""
+"""Several fitted models that answer as one, by a weighted mean of their paths."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import median_low
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.envelope import Envelope
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
@@ -17,6 +17,8 @@ from kernel_ngrc.models.fitted import Fitted, SingleFit
 from kernel_ngrc.models.guided import Bounded, Guided
 from kernel_ngrc.models.long_runs import by_truest_samples, is_exact_without_memory, truest_run
 from kernel_ngrc.models.model import Attempt, Model, RowModel
+
+_LEAST_WEIGHT = 2.0**-100
 
 
 def median(paths: Iterable[Array]) -> Array:
@@ -28,12 +30,61 @@ def median(paths: Iterable[Array]) -> Array:
     return np.asarray(low + (high - low) / 2)
 
 
+class Weights(NamedTuple):
+    """What each member of a blend weighs, in each band of leads. The last band goes on for ever."""
+
+    ends: Indices  # the last lead of each band
+    table: Array  # shape (bands, members)
+    slack: Array | None = None  # shape (bands, d): the members' largest error in validation
+
+    @property
+    def shares(self) -> Array:
+        """Each member's mean weight. A band counts by the root of its length."""
+        return np.average(self.table, axis=0, weights=np.sqrt(np.diff(self.ends, prepend=0)))
+
+    def of(self, members: Sequence[int] | Indices) -> Self:
+        return self._replace(table=self.table[:, list(members)])
+
+    def _bands(self, steps: int, fed_back: bool) -> Indices:
+        """Unless they are `fed_back`, every step is a first lead."""
+        return np.searchsorted(self.ends[:-1], 1 + np.arange(steps) * fed_back)
+
+    def _of_values(self, paths: Array, fed_back: bool) -> Array:
+        # A member that weighs nothing at a lead still stands in there, if the others are lost.
+        weights = self.table[self._bands(paths.shape[-2], fed_back)].T + _LEAST_WEIGHT
+        shape = len(paths), *[1] * (paths.ndim - 3), paths.shape[-2], 1
+        return np.asarray(np.isfinite(paths) * weights.reshape(shape))
+
+    def mean(self, paths: Sequence[Array], fed_back: bool = True) -> Array:
+        """Average each member's paths, of shape (..., steps, d). It is NaN only where all are."""
+        stacked = np.array(paths)
+        weights = self._of_values(stacked, fed_back)
+        totals, sums = weights.sum(axis=0), (weights * np.where(weights, stacked, 0)).sum(axis=0)
+        return np.asarray(sums / np.where(totals > 0, totals, np.nan))
+
+    def robust_mean(self, paths: Sequence[Array], fed_back: bool) -> Array:
+        """Keep each member as near to their weighted median as two ever were in validation.
+
+        Where the data are unlike any that it has seen, one may otherwise spoil all the others.
+        """
+        if self.slack is None or len(paths) == 1:
+            return self.mean(paths, fed_back)
+        stacked = np.array(paths)
+        order = np.argsort(stacked, axis=0)
+        sums = np.take_along_axis(self._of_values(stacked, fed_back), order, 0).cumsum(axis=0)
+        middle = np.take_along_axis(order, (sums >= sums[-1] / 2).argmax(axis=0)[None], 0)
+        centre = np.take_along_axis(stacked, middle, 0)
+        reach = 2 * self.slack[self._bands(stacked.shape[-2], fed_back)]
+        return self.mean(list(stacked.clip(centre - reach, centre + reach)), fed_back)
+
+
 @dataclass(eq=False)
-class Median(RowModel):
-    """The median of its members. The reserves take over in turn once every member is lost."""
+class Blend(RowModel):
+    """Its members' mean. The reserves take over in turn once every member is lost."""
 
     members: Sequence[Model]
     reserves: Sequence[tuple[str, Model]]  # each with the name that a note gives it
+    weights: Weights | None  # files of format 3 and before have none, and take the median
 
     def __post_init__(self) -> None:
         models = [*self.members, *(model for _, model in self.reserves)]
@@ -49,21 +100,29 @@ class Median(RowModel):
 
     def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
         recent = past[-self.context :]
-        return self._combine(lambda model: model.attempt(recent, drivers, times), past)
+        return self._combine(lambda model: model.attempt(recent, drivers, times), past, True)
 
     def predict(self, test: Split) -> Array:
-        return self._combine(lambda model: Attempt(model.predict(test)), test.past).path
+        return self._combine(lambda model: Attempt(model.predict(test)), test.past, False).path
 
-    def _combine(self, ask: Callable[[Model], Attempt], past: Trajectory) -> Attempt:
+    def _combine(self, ask: Callable[[Model], Attempt], past: Trajectory, free: bool) -> Attempt:
         # Where nothing is fed back, the first step has an input of its own.
         rows, note = len(past) if past.feedback else len(past) + 1, ""
+
+        def can_start(model: Model) -> bool:
+            return model.span <= rows and (past.dated or not model.dated)
+
         if (span := max(member.span for member in self.members)) > rows:
             note = f"Some of the models sat out: they start from {span} rows, and had {rows}."
-        attempts = [ask(member) for member in self.members if member.span <= rows]
-        values = median(attempt.path for attempt in attempts)
+        elif not all(map(can_start, self.members)):
+            note = "Some of the models sat out: they follow the calendar, and had no dates."
+        places = [place for place, member in enumerate(self.members) if can_start(member)] or [0]
+        attempts = [ask(self.members[place]) for place in places]
+        paths = [attempt.path for attempt in attempts]
+        values = self.weights.of(places).robust_mean(paths, free) if self.weights else median(paths)
         lost = np.isnan(values).any(axis=1)
         for name, reserve in self.reserves:
-            if reserve.span <= rows and np.isnan(values).any():
+            if can_start(reserve) and np.isnan(values).any():
                 attempts.append(ask(reserve))
                 values = np.where(np.isnan(values), attempts[-1].path, values)
                 note = f"The best models blew up by step {lost.argmax()}, so {name} took over."
@@ -77,7 +136,7 @@ class Median(RowModel):
 
 
 class Guide(NamedTuple):
-    """The linear reserve that guides a driven ensemble."""
+    """The linear reserve that guides a driven ensemble, in files of format 3."""
 
     place: int  # among the fits
     error: Array  # its largest in each column, in free runs through the training records
@@ -85,7 +144,7 @@ class Guide(NamedTuple):
 
 @dataclass(eq=False)
 class Ensemble(Fitted):
-    """The `Median` of the first `size` fits. The others are its reserves."""
+    """The `Blend` of the first `size` fits. The others are its reserves."""
 
     fits: Sequence[SingleFit]
     names: Sequence[str]  # of their estimators
@@ -95,11 +154,13 @@ class Ensemble(Fitted):
     guide: Guide | None = None
     climate: Climate | None = None  # of the training data, if the members can be compared with it
     caution: str = ""
+    weights: Weights | None = None
 
     def __post_init__(self) -> None:
         first, names = self.fits[0], list(self.names)
         self.history = max(self.fits, key=lambda fit: fit.context).history
-        self.method = f"median of {self.size}" if self.size > 1 else first.method
+        kind = "blend" if self.weights else "median"
+        self.method = f"{kind} of {self.size}" if self.size > 1 else first.method
         self.labels, self.caution = first.labels, self.caution or first.caution
         models: list[Model] = [Bounded(fit, self.envelope, self.confined) for fit in self.fits]
         if self.guide:
@@ -107,12 +168,26 @@ class Ensemble(Fitted):
             models = [Guided(model, self.fits[place], error, self.envelope) for model in models]
             names[place] = "a linear model"
         reserves = list(zip(names, models, strict=True))[self.size :]
-        self.model = Median(models[: self.size], reserves)
+        self.model = Blend(models[: self.size], reserves, self.weights)
         super().__post_init__()
 
     @property
     def members(self) -> Sequence[SingleFit]:
         return self.fits[: self.size]
+
+    @property
+    def dynamical(self) -> Sequence[SingleFit]:
+        """Leave out the direct members, and those that only steady the far leads."""
+        early = np.ones(self.size)
+        if self.weights:
+            early = self.weights.table[: (len(self.weights.table) + 1) // 2].sum(axis=0)
+        places = np.argsort(-early, kind="stable")[: np.count_nonzero(early)]
+        return [self.fits[place] for place in places if self.fits[place].leads == 1]
+
+    @property
+    def _stepped(self) -> Sequence[SingleFit]:
+        others = [fit for fit in [*self.fits[self.size :], *self.members] if fit.leads == 1]
+        return self.dynamical or others[:1] or self.members
 
     @cached_property
     def long_runner(self) -> SingleFit:
@@ -120,7 +195,7 @@ class Ensemble(Fitted):
 
         Delays let a model contract towards the attractor at another rate than its system does.
         """
-        truest = truest_run(self.members, self.climate) if self.climate else self.fits[0]
+        truest = truest_run(self._stepped, self.climate) if self.climate else self._stepped[0]
         if truest.bare.context == 1:
             return truest
         return next(filter(is_exact_without_memory, self.fits), truest)
@@ -136,4 +211,4 @@ class Ensemble(Fitted):
 
     @cached_property
     def samplers(self) -> Sequence[SingleFit]:
-        return by_truest_samples(self.members, self.climate) if self.climate else self.members
+        return by_truest_samples(self._stepped, self.climate) if self.climate else self._stepped

@@ -8,7 +8,7 @@ import numpy as np
 
 from kernel_ngrc.cleaning.flaws import Flaw
 from kernel_ngrc.cleaning.repair import Units
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.envelope import Envelope
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.splits import Split
@@ -58,8 +58,13 @@ class Fitted(Wrapper):
         return [self]
 
     @property
+    def dynamical(self) -> Sequence["Fitted"]:
+        """Those of the members that may stand for the system's own dynamics, best first."""
+        return [self]
+
+    @property
     def long_runner(self) -> "Fitted":
-        """The single model whose path stands for it in the long run. A median is no path."""
+        """The single model whose path stands for it in the long run. A blend is no path."""
         return self
 
     @property
@@ -138,6 +143,9 @@ class SingleFit(Fitted):
     @property
     def samplers(self) -> Sequence["SingleFit"]:
         return [self]
+
+    def runs(self, test: Split, skips: Indices, steps: int) -> Array:
+        return self.model.runs(test, skips, steps)
 
     def sample(self, past: Trajectory, drivers: Array, random: np.random.Generator) -> Array:
         return sample_path(self.model, self.residuals, past, drivers, random)

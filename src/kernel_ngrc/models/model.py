@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.envelope import Envelope
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Roles, Trajectory
@@ -48,7 +48,10 @@ class Model(ABC):
     timed: bool = False  # whether it takes rows at any times, and not just one step apart
     step_flops: float = 1e6  # which bounds its long runs. This is about a step of Python's
     remark: str = ""  # what the tables should say of it, beyond what was known before the fit
-    conclusive: bool = False  # whether its fit has shown that no model could explain more
+    batched: bool = False  # whether `runs` from many starts take little longer than from one
+    steady: bool = False  # whether it cannot blow up, and so need not be tested for that
+    dated: bool = False  # whether it needs the dates of a history
+    leads: int = 1  # the rows that it forecasts at once. With more than one, it is no trajectory
     noise: Noise | None = None  # if it knows a hidden path. It can then also smooth
     transform: Transform = UNCHANGED  # the form in which its `core` sees the series
 
@@ -75,6 +78,14 @@ class Model(ABC):
     def run(self, test: Split) -> Array:
         """Run free through a test, seeing only the drivers of the rows that are forecast."""
         return self.forecast(test.past, test.rest.drivers, test.times)
+
+    def runs(self, test: Split, skips: Indices, steps: int) -> Array:
+        """Run free after so many of a test's rows, for each of `skips`. Past its end is NaN."""
+        paths = np.full((len(skips), steps, test.trajectory.series.shape[1]), np.nan)
+        for path, skip in zip(paths, skips.tolist(), strict=True):
+            part = test.cut(steps, skip)
+            path[: part.steps] = self.run(part)
+        return paths
 
     def predict(self, test: Split) -> Array:
         """Predict each row of a test from the true rows before it."""

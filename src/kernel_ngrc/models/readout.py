@@ -30,7 +30,6 @@ class LinearReadout(RowModel):
         basis = self.basis
         self.context, self.span, self.timed = basis.context, basis.span, basis.timed
         self.step_flops, self.remark = basis.step_flops, basis.remark
-        self.conclusive = basis.conclusive
         self.scaler = Scaler(self.readout.shift, self.readout.scale)
         if isinstance(basis, Hidden):
             scale = self.readout.scale[: len(basis.noise)]

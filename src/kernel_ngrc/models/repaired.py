@@ -37,6 +37,10 @@ class Repaired(Fitted):
         return [Repaired(member, self.repair) for member in self.model.members]
 
     @property
+    def dynamical(self) -> Sequence[Fitted]:
+        return [Repaired(member, self.repair) for member in self.model.dynamical]
+
+    @property
     def long_runner(self) -> Fitted:
         return Repaired(self.model.long_runner, self.repair)
 

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from kernel_ngrc.data.arrays import Array
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.data.transform import Transform
@@ -28,6 +30,13 @@ class Transformed(Wrapper):
     def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
         path = self.model.forecast(self.form.apply(past[-self.context :]), drivers, times)
         return Attempt(self.form.continued(past.series, path))
+
+    def runs(self, test: Split, skips: Indices, steps: int) -> Array:
+        if not self.batched:
+            return super().runs(test, skips, steps)
+        paths = self.model.runs(self.form.apply_to_test(test, self.context), skips, steps)
+        pasts = (test.cut(0, skip).past.series for skip in skips.tolist())
+        return np.array(list(map(self.form.continued, pasts, paths)))
 
     def kicked(self, past: Trajectory, drivers: Array, kicks: Array) -> Array:
         path = self.model.kicked(self.form.apply(past[-self.context :]), drivers, kicks)

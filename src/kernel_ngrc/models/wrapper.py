@@ -17,6 +17,7 @@ class Wrapper(RowModel):
         inner = self.model
         self.context, self.span, self.timed = inner.context, inner.span, inner.timed
         self.noise, self.transform = inner.noise, inner.transform
+        self.batched, self.dated, self.leads = inner.batched, inner.dated, inner.leads
 
     def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
         return self.attempt(past, drivers, times).path

@@ -148,12 +148,6 @@ class Plan:
         path = self.results / "normalized" / f"{run.system_slug}.prepared.npz"
         return [str(path)] if run.default_searches else []
 
-    def screens(self, wildcards: Wildcards) -> list[str]:
-        """List the screens of a run's default searches. Runs with one horizon share them."""
-        run = self.run(wildcards)
-        folder = self.results / "screens" / run.system_slug / f"horizon_{run.horizon or 'default'}"
-        return [str(folder / f"{name}.json") for name in run.default_searches]
-
     def shares(self, suffix: str) -> Callable[[Wildcards], list[str]]:
         """Make the input function for one file of each job that validates a run."""
 
@@ -219,10 +213,6 @@ class Plan:
     def of_run(self, setting: Callable[[Run], Any]) -> Callable[[Wildcards], Any]:
         """Make the function that gives a job that slice of its run's config."""
         return lambda wildcards: setting(self.run(wildcards))
-
-    def screen(self, wildcards: Wildcards) -> dict[str, Any]:
-        horizon = None if wildcards.horizon == "default" else int(wildcards.horizon)
-        return settings.default_search(self.run(wildcards).system, horizon)
 
     def interval(self, wildcards: Wildcards) -> dict[str, Any]:
         system = self.run(wildcards).system

@@ -86,14 +86,6 @@ def _search(run: Run) -> Need:
     return Need(memory, leader.flops + fits * sum(need.flops for need in needs) / len(needs))
 
 
-def _screen(run: Run) -> Need:
-    """Estimate a screen as a whole search, which it is if `thorough`.
-
-    Only default searches have one.
-    """
-    return _search(run) if run.default_searches else Need()
-
-
 def _source(run: Run) -> Need:
     """Estimate what reading takes, which holds every cell of a file as a string."""
     size, files = run.system.size, isinstance(run.system.source, File)
@@ -115,7 +107,6 @@ def _whole_row(run: Run) -> Need:
 _EXTRA: dict[str, Callable[[Run], Need]] = {
     "data": lambda run: Need(),
     "source": _source,
-    "screen": _screen,
     "search": _search,
     "training": _training,
     "metrics": _metrics,

@@ -25,18 +25,16 @@ def _scorer(system: System, usual_score: str, horizon: int | None) -> dict[str, 
     return arguments
 
 
-def default_search(system: System, horizon: int | None) -> dict[str, Any]:
-    return {
-        "scorer": _scorer(system, "horizons", horizon),
-        "effort": system.selection.effort,
-        "repair": system.selection.repair,
-        "prune": system.selection.prune,
-    }
-
-
 def search(run: Run) -> dict[str, Any]:
     if not run.model:
-        return default_search(run.system, run.horizon) | {"recommend": run.auto}
+        return {
+            "defaults": run.default_searches,
+            "recommend": run.auto,
+            "scorer": _scorer(run.system, "horizons", run.horizon),
+            "effort": run.system.selection.effort,
+            "repair": run.system.selection.repair,
+            "prune": run.system.selection.prune,
+        }
     return {
         "estimator": run.estimator,
         "common": run.model.common,

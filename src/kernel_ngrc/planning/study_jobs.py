@@ -159,7 +159,7 @@ def _exponent(runs: list[Run]) -> list[Piece]:
 
 
 def _fits(runs: list[Run], repeat: int, files: dict[str, list[str]]) -> Iterator[Piece]:
-    """Give each listed row a piece to itself. The others share their screens, and so one piece."""
+    """Give each listed row a piece to itself. The others share their profile, and so one piece."""
     groups: dict[str, list[Run]] = defaultdict(list)
     for run in runs:
         groups[f"{run.model_slug}.{run.selection}" if run.model else _DEFAULTS].append(run)
@@ -173,4 +173,4 @@ def _row_settings(run: Run) -> dict[str, Any]:
     row = {"rollout": settings.rollout(run)}
     if not run.searched:
         return row | {"model": settings.model(run)}
-    return row | {"search": settings.search(run) | {"defaults": run.default_searches}}
+    return row | {"search": settings.search(run)}

@@ -153,11 +153,6 @@ class Basis(ABC):
         """What the tables should say of it, beyond what was known before the fit."""
         return ""
 
-    @property
-    def conclusive(self) -> bool:
-        """Whether its own fit has shown that no model could explain more of the training data."""
-        return False
-
     def raw_inputs(self, trajectory: Trajectory) -> Array:
         """Return the raw input for each target of a trajectory."""
         return trajectory.inputs

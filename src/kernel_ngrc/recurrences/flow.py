@@ -141,10 +141,6 @@ class Flow(Hidden):
         return f", keeping {np.count_nonzero(self.law)}, filtering noise of {share:.2g}"
 
     @property
-    def conclusive(self) -> bool:
-        return self.white and not self.doubt
-
-    @property
     def doubt(self) -> str:
         noise = np.max(self.noise / self.spread**2)
         proven = self.unexplained < _PROVEN and noise < _PROVEN

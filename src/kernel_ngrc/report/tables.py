@@ -197,12 +197,16 @@ def trajectories(rows: list[Row]) -> Table:
 
 
 def choice_texts(choice: dict[str, Any]) -> list[str]:
-    """Write the hyperparameters of a model, or of each member of a median."""
+    """Write the hyperparameters of a model, or of each member of a blend."""
 
     def listed(model: dict[str, Any]) -> str:
         return ", ".join(f"{key} {brief(v)}" for key, v in model.get("arguments", {}).items())
 
-    members = [f"{m['estimator']}: {listed(m)}".rstrip(": ") for m in choice.get("members", [])]
+    def weighed(member: dict[str, Any]) -> str:
+        share = f" ({member['weight']:.0%})" if member.get("weight", 1) < 1 else ""
+        return f"{member['estimator']}{share}: {listed(member)}".rstrip(": ")
+
+    members = list(map(weighed, choice.get("members", [])))
     return members or [listed(choice)]
 
 

@@ -41,7 +41,7 @@ from kernel_ngrc.selection.grid import given_space
 from kernel_ngrc.selection.progress import showing_progress
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.search.effort import Effort
-from kernel_ngrc.selection.search.exhaustive import search
+from kernel_ngrc.selection.search.halving import search
 from kernel_ngrc.selection.search.trials import Record
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.solvers.progress import portion, report
@@ -58,10 +58,11 @@ _UNEVEN = (
 
 @dataclass(eq=False, kw_only=True)
 class Auto(Forecaster):
-    """Searches every estimator by cross-validation, and answers with the median of the best few.
+    """Searches every estimator by cross-validation, and answers with a blend of the best.
 
     Args:
         horizon: How many steps ahead matter. Candidates are ranked by forecasts of that length.
+            None chooses it from the data.
         estimator: Search only this one, and take its winner. Arguments that differ from its
             defaults are kept.
         grid: In place of its default search: the values to try of some of its arguments, or a list
@@ -74,7 +75,7 @@ class Auto(Forecaster):
 
     Attributes:
         leaderboard_: A DataFrame of what was tried, best first. Lower scores are better.
-        best_estimator_: The best of the models that are used, fitted to all the data.
+        best_estimator_: The heaviest of the models that are used, fitted to all the data.
 
     >>> import numpy as np
     >>> wave = np.sin(0.5 * np.arange(103))
@@ -111,10 +112,10 @@ class Auto(Forecaster):
 
     def _fit(self, data: TrainingSet) -> Fitted:
         self.check()
-        if (rows := min(data.extent.lengths)) < limits.LEAST_ROWS:
+        if (rows := min(data.extent.lengths)) < limits.LEAST_SEARCHED:
             raise InputError(
                 f"{data.extent.blame(data.extent.shortest)}There are {rows} rows, and a search "
-                f"needs {limits.LEAST_ROWS}. Give more."
+                f"needs {limits.LEAST_SEARCHED}. Give more."
             )
         if self.estimator is not None:
             self.estimator.check()
@@ -138,10 +139,9 @@ class Auto(Forecaster):
         if self.estimator is None:
             if whole.roles.uneven:
                 warn(_UNEVEN)
-            searches = {entry.name: entry.space for entry in searches_of_auto(whole.roles)}
+            searches = [entry.space for entry in searches_of_auto(whole.roles)]
         else:
-            entry = default_for(self.estimator)
-            searches = {entry.name: partial(entry.space_around, self.estimator)}
+            searches = [partial(default_for(self.estimator).space_around, self.estimator)]
         prepared = prepare(TrainingData.of(whole), self.repair)
         conductor = Conductor(prepared, scorer, self.effort, announce=announce)
         _, found = conductor.conduct(searches, combined=True)
@@ -160,12 +160,12 @@ class Auto(Forecaster):
         if default_warmup(whole.extent) < longest <= min(whole.extent.lengths) // 2:
             whole = replace(whole, warmup=longest)
         data, record = TrainingData.of(whole), Record.of(space)
-        announce("Validating")
+        announce("Searching")
         with portion(0, 0.9):
-            search(record, data, scorer, prune=False)  # all that were asked for get a score
+            families = search([record], data, scorer, prune=False)  # so that all get a score
         announce("Combining")
         with portion(0.9, 1):
-            return recommend([record], data, scorer)
+            return recommend([record], families, data, scorer)
 
     def adopt(self, found: Recommendation) -> Self:
         """Take the outcome of a search."""

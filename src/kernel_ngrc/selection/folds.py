@@ -210,20 +210,6 @@ def _thin(
     return [sizes[k * len(sizes) // count] for k in range(count)]
 
 
-def shorten(pieces: list[Piece], rows: int) -> list[Piece]:
-    """Make a fold fit only about its last `rows`. Its tests stay as they are."""
-    shortened, left = [], rows
-    for piece in reversed(pieces):
-        if not piece.held_out:
-            if left <= 0:
-                piece = piece._replace(held_out=True)
-            else:  # a piece that is cut stays long enough for any window
-                piece = piece._replace(first=max(piece.first, piece.start - max(left, rows // 2)))
-                left -= piece.start - piece.first
-        shortened.append(piece)
-    return shortened[::-1]
-
-
 def onward(pieces: list[Piece], lengths: Sequence[int]) -> Iterator[Piece]:
     """Continue a fold's tests to the end of their trajectory or to rows that the fold fits."""
     for test in (piece for piece in pieces if piece.stop > piece.start):

@@ -16,6 +16,8 @@ from kernel_ngrc.metrics.valid_time import Norm, relative_errors, spread_starts,
 from kernel_ngrc.models.fitted import Fitted, predict_together, run_together
 from kernel_ngrc.selection.training_data import Fold
 
+MANY_STARTS = 40  # in a fold: for models that take them all at once, and for the finalists
+
 
 class Rollouts(NamedTuple):
     """The free runs of some models from the same starts."""
@@ -34,6 +36,7 @@ class Scorer:
     horizon: int | None = None  # the steps from each start
     threshold: float = 0.2
     norm: Norm = "spread"
+    far: bool = False  # whether the models are meant for their whole horizon
 
     def __call__(self, models: Sequence[Fitted], fold: Fold) -> list[float]:
         """Score models that differ only in their ridge."""
@@ -41,15 +44,17 @@ class Scorer:
         with np.errstate(over="ignore", invalid="ignore"):
             return [float(value) for value in score(self, models, fold)]
 
-    def error_ratio(self, ours: float, theirs: float) -> float:
-        """Turn two scores into a ratio of errors. All but `valid_time` are of squared errors."""
-        return float((ours / theirs) ** (1 if self.score == "valid_time" else 0.5))
-
     def rollouts(self, models: Sequence[Fitted], fold: Fold) -> Rollouts:
         """Run each model from every start. One that diverges has lost, and is spared the rest."""
-        starts, steps = spread_starts(fold.lengths, self.starts, self.horizon)
+        batched = self.far and all(model.batched for model in models)
+        count = max(self.starts, MANY_STARTS) if batched else self.starts
+        starts, steps = spread_starts(fold.lengths, count, self.horizon)
         rows = starts[:, None] + np.arange(steps)
         truth, measured = fold.truth[rows], _require_some(fold.measured[rows])
+        if batched:
+            tests = fold.by_test(starts)
+            paths = [np.concatenate([m.runs(*test, steps) for test in tests]) for m in models]
+            return Rollouts(truth, np.array(paths), measured)
         forecasts = np.full((len(models), *truth.shape), np.nan)
         running = list(range(len(models)))
         for place, start in enumerate(starts.tolist()):
@@ -122,12 +127,14 @@ def horizons(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float
     """Score by a geometric mean of standardised MSEs: half one-step, half 2, 4, 8, ... steps ahead.
 
     Unlike valid time, it tells models apart both when none is ever valid and when all always are.
-    The free runs' whole MSE replaces the one-step half in three cases: in a driven system, which is
-    judged by free runs alone; on a lattice, where a linear model with many delays wins one step
-    and nothing more; and where gaps leave no one-step forecast to score.
+    The free runs' whole MSE replaces the one-step half in a driven system, which is judged by free
+    runs alone; on a lattice, where a linear model with many delays wins one step and nothing
+    more; and where gaps leave no one-step forecast to score.
 
     It replaces the other half on an intermittent series. A band of a few steps is often all zeros
     there, and a geometric mean would reward a forecast of nothing.
+
+    A search of direct models alone, or of the calendar, is scored by the whole MSE only.
     """
     truth, forecasts, measured = scorer.rollouts(models, fold)
     scale, counts = _scale(fold), measured.sum(axis=0)
@@ -142,6 +149,8 @@ def horizons(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float
     band_sums, band_counts = np.add.reduceat(sums, edges, axis=1), np.add.reduceat(counts, edges)
     means = band_sums[:, band_counts > 0] / band_counts[band_counts > 0]
     overall = sums.sum(axis=1) / counts.sum()
+    if scorer.far:
+        return list(overall)
     if fold.data.intermittent:
         later = overall
     else:

@@ -11,7 +11,7 @@ from kernel_ngrc.data.arrays import Indices
 from kernel_ngrc.data.scaling import Summary, TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
 from kernel_ngrc.data.trajectory import Trajectory, unpack
-from kernel_ngrc.selection.folds import Piece, fold_extent, onward, plan_folds, shorten
+from kernel_ngrc.selection.folds import Piece, fold_extent, onward, plan_folds
 from kernel_ngrc.storage.archive import load_record, save_record
 from kernel_ngrc.storage.files import PathLike
 from kernel_ngrc.storage.versions import training_tree
@@ -46,10 +46,6 @@ class TrainingData:
         partitions = (Partition(_splits(whole.trajectories, fold)) for fold in pieces)
         sets = (TrainingSet.of(partition.training) for partition in partitions)
         return cls(whole, pieces, [(data.series, data.drivers) for data in sets])
-
-    def shortened(self, rows: int) -> Self:
-        """Return the same data with folds that each fit only about their last `rows`."""
-        return self.cut_into(self.whole, [shorten(pieces, rows) for pieces in self.pieces])
 
     @cached_property
     def folds(self) -> list[Fold]:

@@ -7,13 +7,17 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.models.climate import Climate
-from kernel_ngrc.models.ensemble import Ensemble, Guide
+from kernel_ngrc.models.ensemble import Ensemble, Guide, Weights
 from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.solvers.progress import step
 
 
 def ensemble_of(
-    estimators: Sequence[Estimator], size: int, data: TrainingSet, guide: Guide | None = None
+    estimators: Sequence[Estimator],
+    size: int,
+    data: TrainingSet,
+    weights: Weights | None = None,
+    guide: Guide | None = None,
 ) -> Ensemble:
     """Combine estimators that have been fitted to these data. The first `size` are the members."""
     climate, setting = None, data.trajectories[-1].setting
@@ -21,14 +25,14 @@ def ensemble_of(
         climate = Climate.of([run.series for run in data.trajectories if run.setting == setting])
     fits = [fit for estimator in estimators if isinstance(fit := estimator.fitted_, SingleFit)]
     names = [estimator.name for estimator in estimators]
-    return Ensemble(fits, names, size, data.envelope, data.confined, guide, climate)
+    return Ensemble(fits, names, size, data.envelope, data.confined, guide, climate, "", weights)
 
 
 def refit_ensemble(
     old: Ensemble, estimators: Sequence[Estimator], data: TrainingSet
 ) -> tuple[Ensemble, list[Estimator]]:
     """Fit an ensemble's estimators to other data. One that fails is left out, with a `caution`."""
-    kept, size, guide, caution = list[Estimator](), 0, None, ""
+    kept, members, guide, caution = list[Estimator](), list[int](), None, ""
     for place, estimator in enumerate(estimators):
         try:
             with step(place, len(estimators)):
@@ -39,9 +43,10 @@ def refit_ensemble(
             continue
         if old.guide and place == old.guide.place:
             guide = old.guide._replace(place=len(kept) - 1)
-        if place < old.size or not size:
-            size += 1
+        if place < old.size:
+            members.append(place)
     if not kept:
         raise FitError(f"None of its models can be fitted to these rows. {caution}")
-    ensemble = replace(ensemble_of(kept, size, data, guide), caution=caution)
-    return ensemble, list(map(replace, kept))
+    weights = old.weights.of(members) if old.weights and members else None
+    ensemble = ensemble_of(kept, len(members) or 1, data, weights, guide)
+    return replace(ensemble, caution=caution), list(map(replace, kept))

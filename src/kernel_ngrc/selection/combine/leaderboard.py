@@ -1,10 +1,11 @@
 """The records of some searches, as a table that reads well in a notebook."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from math import inf, isnan, nan
 from typing import Any
 
+from kernel_ngrc.models.ensemble import Weights
 from kernel_ngrc.schema.brief import brief
 from kernel_ngrc.selection.search.choice import failure
 from kernel_ngrc.selection.search.trials import Record, Trial
@@ -14,9 +15,10 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Leaderboard:
-    members: Collection[Trial]
+    members: Sequence[Trial]
+    weights: Weights  # of those
     reserves: Collection[Trial]
-    baselines: Collection[str]  # the names of those searches
+    scores: dict[Trial, float]  # of those that were weighed, from the same forecasts
 
     def rows(self, records: list[Record]) -> list[Row]:
         """List the members, and then each search's best or, of a single search, every candidate."""
@@ -43,18 +45,25 @@ class Leaderboard:
 
     def _row(self, record: Record, trial: Trial, note: str) -> Row:
         notes = [note] if note else []
-        if record.name in self.baselines:
+        if record.baseline:
             notes.insert(0, "baseline")
         if trial in self.reserves:
             notes.append("in reserve")
+        weight = 0.0
+        if trial in self.members:
+            place = self.members.index(trial)
+            weight, first, last = self.weights.shares[place], *self.weights.table[[0, -1], place]
+            if first != last:
+                notes.append(f"weighs {first:.0%} at first and {last:.0%} at last")
         listed = (f"{name}={brief(value)}" for name, value in trial.candidate.items())
         return {
             "estimator": record.name,
-            "score": trial.score if trial.status == "ok" else nan,
+            "score": self.scores.get(trial, trial.score) if trial.status == "ok" else nan,
             "used": trial in self.members,
             # A stride of 1 goes without saying.
             "hyperparameters": ", ".join(text for text in listed if text != "stride=1"),
             "note": ", ".join(notes),
+            "weight": float(weight),
         }
 
 
@@ -65,9 +74,9 @@ def _fate(trial: Trial) -> str:
     if trial.status == "pruned":
         return "dropped once it could not win"
     if trial.status == "screened":
-        return f"screened out. {trial.reason}"
+        return "screened out"
     return trial.reason
 
 
-def _order(row: Row) -> tuple[bool, float]:
-    return not row["used"], inf if isnan(row["score"]) else row["score"]
+def _order(row: Row) -> tuple[float, float]:
+    return -row["weight"], inf if isnan(row["score"]) else row["score"]

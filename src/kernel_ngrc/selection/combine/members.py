@@ -1,105 +1,123 @@
-"""Which of the validated models answer as `auto`, and which wait in reserve."""
+"""Which of the finalists answer as `auto`, with what weights, and which wait in reserve."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import chain, zip_longest
+from collections import Counter
+from functools import partial
+from typing import NamedTuple
 
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.models.ensemble import Weights
 from kernel_ngrc.models.fitted import SingleFit
-from kernel_ngrc.selection.grid import families
-from kernel_ngrc.selection.margins import CONCLUSIVE, MEMBER
-from kernel_ngrc.selection.search.effort import kernel_work, work
+from kernel_ngrc.selection.combine.forecasts import Validation
+from kernel_ngrc.selection.combine.weights import MEMBERS, fit_weights, prior_of
+from kernel_ngrc.selection.parallel import run_each
+from kernel_ngrc.selection.profile.measure import DRIVEN_REACH
+from kernel_ngrc.selection.scores import Scorer
+from kernel_ngrc.selection.search.family import Family
+from kernel_ngrc.selection.search.halving import confirm, finalists, winner
 from kernel_ngrc.selection.search.trials import Record, Trial
-from kernel_ngrc.selection.training_data import Fold, TrainingData
-
-FINALISTS = 4  # the best families of each search, among which the members are chosen
-_MEMBERS, _RESERVES = 6, 2  # at most
-_RESERVE_LANDMARKS = 600  # a reserve is cheap up to the work of a kernel with so many
-_HEAD_START = 2  # the places by which models of the change lead, on a series that drifts
 
 
-@dataclass(frozen=True)
-class Finalist:
-    """The best trial of one family."""
+class Finalist(NamedTuple):
+    """A family's best trial."""
 
-    record: Record
+    family: Family
     trial: Trial
-
-    @property
-    def score(self) -> float:
-        return self.trial.score
-
-    @cached_property
-    def model(self) -> Estimator:
-        """Its estimator, not fitted."""
-        return self.record.build(self.trial)
 
     @property
     def confirmed(self) -> Estimator | None:
         """Its estimator fitted to all the rows, once that has proved stable."""
-        return self.record.confirmed.get(self.trial.index)
+        return self.family.record.confirmed.get(self.trial.index)
 
-    def on_fold(self, data: TrainingData, fold: int) -> SingleFit:
-        """Return its fit to a fold, which validation has often left."""
-        if (key := (self.trial.index, fold)) not in self.record.fold_fits:
-            self.record.fold_fits[key] = self.model.single_fit(data.folds[fold].data)
-        return self.record.fold_fits[key]
+    @property
+    def fits(self) -> list[SingleFit]:
+        return [self.family.on_fold(self.trial, i) for i in range(len(self.family.data.folds))]
+
+    @property
+    def trusted(self) -> bool:
+        """Whether it is a plain model, or a law that its own fit does not doubt."""
+        family = self.family
+        if family.record.standing == "law":
+            return not family.model.completed(self.fits[-1], family.data.folds[-1].data).caution
+        return family.record.standing == "plain"
 
     def describe(self) -> dict[str, object]:
-        arguments = self.record.arguments(self.trial)
-        return {"estimator": self.model.name, "arguments": arguments, "score": self.score}
+        name, arguments = self.family.model.name, self.family.record.arguments(self.trial)
+        return {"estimator": name, "arguments": arguments}
 
 
-def rank(records: list[Record], baselines: list[str]) -> list[Finalist]:
-    """List the best families of each search, best first.
+class Cast(NamedTuple):
+    members: list[Finalist]  # the heaviest first
+    weights: Weights
+    paths: list[Array]  # of each, in the validation
+    reserves: list[Finalist]
+    scores: dict[Finalist, list[float]]  # of each that was weighed, on each fold
 
-    A family that two searches found counts once, and in a tie as the baseline.
+
+def paths_of(validation: Validation, some: list[Finalist]) -> list[Array]:
+    sizes = [finalist.family.work for finalist in some]
+    return run_each(lambda finalist: validation.paths(finalist.fits), some, sizes)
+
+
+def _reserves(rest: list[Finalist]) -> list[Finalist]:
+    """Take the best cheap runner-up that is a trajectory, and then the best of each baseline."""
+    stepped = [one for one in rest if one.family.cheap and not one.family.direct]
+    baselines = {one.family.record: one for one in rest[::-1] if one.family.record.baseline}
+    return [one for one in rest if one in stepped[:1] or one in baselines.values()]
+
+
+def _twins(ranked: list[Finalist]) -> dict[Finalist, Finalist]:
+    """Let one stand for a model that several searches have found: the baseline, if it is one."""
+    kept: dict[tuple[float, ...], Finalist] = {}
+    for finalist in sorted(ranked, key=lambda one: not one.family.record.baseline):
+        kept.setdefault(tuple(finalist.trial.fold_scores), finalist)
+    return {finalist: kept[tuple(finalist.trial.fold_scores)] for finalist in ranked}
+
+
+def _ranked(families: list[Family]) -> list[Finalist]:
+    """List the finalists, best first. No search needs more of them than a blend has members."""
+    counts, ranked = Counter[Record](), []
+    for family in finalists(families):
+        counts[family.record] += 1
+        if counts[family.record] <= MEMBERS:
+            ranked.append(Finalist(family, family.ranking()[0]))
+    return ranked
+
+
+def _weigh(rivals: list[Finalist], paths: list[Array], validation: Validation) -> Weights:
+    errors = np.array(list(map(validation.errors, paths)))
+    trusted = np.array([rival.trusted for rival in rivals])
+    direct = np.array([rival.family.far for rival in rivals])
+    prior = prior_of([rival.family.record.name for rival in rivals], direct, trusted)
+    memory = DRIVEN_REACH if validation.data.whole.roles.forced else np.inf
+    return fit_weights(errors, validation.rows, prior, trusted, memory)
+
+
+def choose_cast(
+    families: list[Family], validation: Validation, scorer: Scorer, blended: bool
+) -> Cast | None:
+    """Weigh the finalists, or take the winner alone. It is None if none of them is stable.
+
+    If one that is wanted proves unstable on all the rows, they are weighed again.
     """
-    finalists = []
-    for record in records:
-        trials = record.ranking()
-        best_families = families([trial.candidate for trial in trials])[:FINALISTS]
-        finalists += [Finalist(record, trials[family[0]]) for family in best_families]
-    finalists.sort(key=lambda finalist: (finalist.score, finalist.record.name not in baselines))
-    named = [{"name": finalist.model.name} | finalist.model.get_params() for finalist in finalists]
-    return [finalists[family[0]] for family in families(named)]
-
-
-def pick_members(ranked: list[Finalist], confined: bool) -> list[Finalist]:
-    """Take the best and its close rivals: luck flatters the best score more than their median.
-
-    Models of the level and of the change take turns. They fail in different ways, and validation
-    seldom holds the shift of level that would tell them apart. Unless the series is `confined` to
-    its range, those of the change start ahead.
-
-    A law that has left nothing but white noise stands alone. That noise hides its lead in
-    validation, and a median with rougher models would only dilute it.
-    """
-    for finalist in ranked:
-        close = finalist.score <= CONCLUSIVE * ranked[0].score
-        if close and finalist.confirmed is not None and finalist.confirmed.fitted_.core.conclusive:
-            return [finalist]
-    rivals = [finalist for finalist in ranked if finalist.score <= MEMBER * ranked[0].score]
-    levels = [rival for rival in rivals if not rival.model.difference]
-    changes = [rival for rival in rivals if rival.model.difference]
-    ahead = 0 if confined else _HEAD_START
-    turns = chain.from_iterable(zip_longest(levels, changes[ahead:]))
-    order = changes[:ahead] + [turn for turn in turns if turn is not None]
-    return sorted(order[:_MEMBERS], key=ranked.index)
-
-
-def pick_reserves(ranked: list[Finalist], members: list[Finalist], fold: Fold) -> list[Finalist]:
-    """Take two runners-up, and then the plain baselines, which have no hyperparameters.
-
-    Runners-up seldom answer, so cheap ones are preferred, and among those the best of each search.
-    """
-    rest = [finalist for finalist in ranked if finalist not in members]
-    plain = [finalist for finalist in rest if not finalist.trial.candidate]
-    others = [finalist for finalist in rest if finalist.trial.candidate]
-    most_work = kernel_work(_RESERVE_LANDMARKS, fold, 1)
-    others.sort(key=lambda other: work(other.model, fold, 1) > most_work)
-    best: dict[Record, Finalist] = {}
-    for finalist in others:
-        best.setdefault(finalist.record, finalist)
-    others.sort(key=lambda other: best[other.record] is not other)
-    return others[:_RESERVES] + plain
+    paths: dict[Finalist, Array] = {}
+    while (blended or winner(families, scorer)) and (ranked := _ranked(families)):
+        twins = _twins(ranked if blended else ranked[:1])
+        rivals = [finalist for finalist, twin in twins.items() if finalist is twin]
+        new = [finalist for finalist in rivals if finalist not in paths]
+        paths |= zip(new, paths_of(validation, new), strict=True)
+        weights = _weigh(rivals, [paths[rival] for rival in rivals], validation)
+        order = np.argsort(-weights.shares, kind="stable")[: np.count_nonzero(weights.shares)]
+        members, weights = [rivals[place] for place in order], weights.of(order)
+        reserves = _reserves([finalist for finalist in ranked if finalist not in members])
+        unknown = [finalist.family for finalist in members + reserves if not finalist.confirmed]
+        if not unknown:
+            scores = {
+                one: validation.scores(paths[twin]) if blended else one.trial.fold_scores
+                for one, twin in twins.items()
+            }
+            return Cast(members, weights, [paths[one] for one in members], reserves, scores)
+        run_each(partial(confirm, scorer=scorer), unknown, [family.work for family in unknown])
+    return None

@@ -1,5 +1,7 @@
 """The default searches: one entry for each, in the order of their rows."""
 
+from functools import partial
+
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.estimators import (
@@ -15,9 +17,13 @@ from kernel_ngrc.estimators import (
     VolterraKernel,
 )
 from kernel_ngrc.estimators.baselines import Analogue, Mean, Persistence, Seasonal
+from kernel_ngrc.estimators.direct import CalendarNGRC, Neighbours
+from kernel_ngrc.estimators.smoothing import Smoothing
 from kernel_ngrc.estimators.user_class import is_user_class, user_estimator
-from kernel_ngrc.selection.defaults import grids, locality
-from kernel_ngrc.selection.defaults.entry import Default
+from kernel_ngrc.selection.defaults import direct, grids, locality
+from kernel_ngrc.selection.defaults.entry import Default, runs_alone
+
+_rich = partial(Default, standing="rich")
 
 DEFAULTS = [
     Default(
@@ -28,12 +34,12 @@ DEFAULTS = [
         takes=lambda roles: roles.lattice is not None,
         parameter_scales=(0.1,),
     ),
-    Default("ngrc", "NG-RC", NGRC, grids.ngrc),
-    Default("polynomial", "Polynomial", PolynomialKernel, grids.polynomial),
-    Default("volterra", "Volterra", VolterraKernel, grids.volterra, remembers=True),
-    Default("gaussian", "Gaussian", GaussianKernel, grids.gaussian),
-    Default("additive", "Additive", AdditiveNGRC, grids.additive, remembers=True),
-    Default(
+    _rich("ngrc", "NG-RC", NGRC, grids.ngrc),
+    _rich("polynomial", "Polynomial", PolynomialKernel, grids.polynomial),
+    _rich("volterra", "Volterra", VolterraKernel, grids.volterra, remembers=True),
+    _rich("gaussian", "Gaussian", GaussianKernel, grids.gaussian),
+    _rich("additive", "Additive", AdditiveNGRC, grids.additive, remembers=True),
+    _rich(
         "filtered",
         "Filtered",
         FilteredNGRC,
@@ -48,11 +54,12 @@ DEFAULTS = [
         ContinuousNGRC,
         grids.continuous,
         row=None,
+        standing="law",
         takes=lambda roles: roles.uneven or (roles.feedback and roles.lattice is None),
         suits=lambda profile: profile.flowing,
         parameter_scales=(),
     ),
-    Default(
+    _rich(
         "differenced",
         "Differenced",
         NGRC,
@@ -68,6 +75,28 @@ DEFAULTS = [
         grids.forced,
         row=None,
         suits=lambda profile: profile.roles.forced,
+    ),
+    _rich("direct_linear", "Direct linear", NGRC, direct.linear, row=None, takes=runs_alone),
+    _rich("direct", "Direct", GaussianKernel, direct.gaussian, row=None, takes=runs_alone),
+    _rich("neighbours", "Neighbours", Neighbours, direct.neighbours, row=None, takes=runs_alone),
+    Default(
+        "calendar",
+        "Calendar",
+        CalendarNGRC,
+        direct.calendar,
+        row=None,
+        takes=runs_alone,
+        suits=lambda profile: profile.step > 0 and not profile.clean,
+    ),
+    Default(
+        "smoothing",
+        "Smoothing",
+        Smoothing,
+        grids.smoothing,
+        row=None,
+        standing="plain",
+        takes=runs_alone,
+        suits=lambda profile: profile.rough or profile.scarce,
     ),
     Default("mean", "Mean", Mean, row="baseline", takes=lambda roles: True),
     Default("persistence", "Persistence", Persistence, row="baseline", takes=lambda roles: True),
@@ -93,8 +122,9 @@ def defaults(roles: Roles) -> dict[str, Default]:
 
 def searches_of_auto(roles: Roles) -> list[Default]:
     """List the searches among whose candidates `auto` chooses."""
-    searches = [default for default in defaults(roles).values() if default.searched]
-    return [search for search in searches if not (search.remembers and roles.parameters)]
+    return [
+        search for search in defaults(roles).values() if not (search.remembers and roles.parameters)
+    ]
 
 
 def default_for(model: Estimator) -> Default:

@@ -11,7 +11,7 @@ from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.ridge import RidgeEstimator
 from kernel_ngrc.estimators.windowed import Delayed
 from kernel_ngrc.selection.defaults.grids import Grids, nothing_to_choose
-from kernel_ngrc.selection.grid import Candidate, Grid, Space, expand
+from kernel_ngrc.selection.grid import Candidate, Grid, Space, Standing, expand
 from kernel_ngrc.selection.profile.measure import Profile
 from kernel_ngrc.selection.training_data import TrainingData
 
@@ -19,6 +19,11 @@ from kernel_ngrc.selection.training_data import TrainingData
 def not_wide(roles: Roles) -> bool:
     """Tell whether the columns are few enough for a model that takes them all at once."""
     return roles.wide is None
+
+
+def runs_alone(roles: Roles) -> bool:
+    """Tell whether a few columns are fed back, and nothing else acts on them."""
+    return roles.feedback and not roles.drivers and not_wide(roles)
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class Default:
         grids: Builds its candidates from the profile.
         probed_grids: Takes the place of `grids` where quick fits to the data must narrow them.
         row: Whether it has a row among the models or the baselines, or serves `auto` alone.
+        standing: How `auto` treats it, unless it is a baseline. `Standing` says how.
         takes: Whether it applies to such columns at all. This is known before the data are.
         suits: Whether data like these are worth trying it on.
         parameter_scales: Those that it tries, if the data have parameters.
@@ -45,6 +51,7 @@ class Default:
     grids: Callable[[Profile], Grids] = nothing_to_choose
     probed_grids: Callable[[Profile, TrainingData], Grids] | None = None
     row: Literal["model", "baseline"] | None = "model"
+    standing: Standing = "usual"
     takes: Callable[[Roles], bool] = not_wide
     suits: Callable[[Profile], bool] = lambda profile: True
     parameter_scales: tuple[float, ...] = (0.01, 0.1, 1.0)
@@ -68,8 +75,8 @@ class Default:
             common, grids = self.grids(profile)
         if profile.roles.parameters and self.searched:
             grids = [grid | self._parameter_grid(profile.roles) for grid in grids]
-        narrowed = self.probed_grids is not None
-        return Space(self.estimator, common, expand(grids), self.name, narrowed=narrowed)
+        standing = "baseline" if self.row == "baseline" else self.standing
+        return Space(self.estimator, common, expand(grids), self.name, standing)
 
     def _parameter_grid(self, roles: Roles) -> Grid:
         grid: Grid = {}
@@ -96,8 +103,7 @@ class Default:
             {name: [value] for name, value in candidate.items() if name not in replaced}
             for candidate in candidates or [{}]
         ]
-        common, given = space.common | kept, frozenset(kept)
-        return Space(type(model), common, expand(grids), given=given, narrowed=space.narrowed)
+        return Space(type(model), space.common | kept, expand(grids))
 
 
 def _changed_arguments(model: Estimator, parent: type[Estimator]) -> Candidate:

@@ -16,6 +16,7 @@ from kernel_ngrc.selection.grid import Candidate, Grid
 from kernel_ngrc.selection.profile.measure import Profile, washout
 
 LANDMARKS = 800  # of a kernel on long data
+NOISY_LANDMARKS = 600  # and on noisy data, which gain little from more
 _FEATURES = 1200  # at most, and never more than half the rows of a fold
 _FILTER_WEIGHTS = 520  # at most. All are fitted as one problem, some sixteen times over
 
@@ -44,6 +45,9 @@ def common_arguments(profile: Profile) -> Candidate:
 def _kernel_arguments(profile: Profile) -> Candidate:
     if profile.rows > LONG:
         return common_arguments(profile) | {"landmarks": LANDMARKS}
+    noisy = profile.rough or not (profile.clean or profile.curved)
+    if noisy and profile.rows > 2 * NOISY_LANDMARKS:
+        return common_arguments(profile) | {"landmarks": NOISY_LANDMARKS}
     return common_arguments(profile)
 
 
@@ -183,9 +187,20 @@ def forced(profile: Profile) -> Grids:
 
 def linear(profile: Profile) -> Grids:
     windows = delay_windows(profile, 200, every_pair=True) + seasonal_windows(profile, 200)
+    if not profile.roles.drivers and not profile.clean:
+        most = min(profile.reach, _most_features(profile) / 3 / profile.roles.series)
+        windows += [{"delays": [delays]} for delays in (64, 128, 256) if delays <= most]
     ridges = ROUGH_RIDGES if profile.rough else [1e-10, 1e-3, 1.0]
     grids = [window | {"ridge": ridges} for window in windows]
     return Grids(common_arguments(profile) | {"degree": 1, "normalize": "standard"}, grids)
+
+
+def smoothing(profile: Profile) -> Grids:
+    held = {"saturate": profile.saturates, "nonnegative": profile.swells}
+    return Grids(
+        {name: True for name in held if held[name]},
+        [{"period": [profile.cycle], "drift": [None, 0.5, 1.0]}],
+    )
 
 
 def analogue(profile: Profile) -> Grids:

@@ -10,7 +10,7 @@ from kernel_ngrc.data.patterns import correlation_length
 from kernel_ngrc.estimators import LocalNGRC
 from kernel_ngrc.selection.defaults.grids import ROUGH_RIDGES, Grids, common_arguments
 from kernel_ngrc.selection.defaults.windows import seasonal_windows
-from kernel_ngrc.selection.grid import Candidate, Grid
+from kernel_ngrc.selection.grid import Candidate, Grid, expand
 from kernel_ngrc.selection.parallel import run_each
 from kernel_ngrc.selection.profile.measure import Profile
 from kernel_ngrc.selection.profile.probes import probe_errors, probe_fits
@@ -57,7 +57,7 @@ def _windows(profile: Profile, counts: Iterable[int]) -> list[Candidate]:
 def _seasons(profile: Profile) -> list[Candidate]:
     if not profile.rough:
         return []
-    return [{"lags": grid["lags"][0]} for grid in seasonal_windows(profile, 30 * profile.roles.fed)]
+    return expand(seasonal_windows(profile, 30 * profile.roles.fed))
 
 
 def _as_grid(candidate: Candidate) -> Grid:

@@ -79,7 +79,7 @@ def seasonal_windows(profile: Profile, widest: int, reach: float | None = None) 
     if profile.period == 1 or profile.clean:
         return []
     return [
-        {"lags": [lags]}
+        {"delays": [len(lags)], "stride": [1]} if lags[-1] < len(lags) else {"lags": [lags]}
         for lags in _season_lags(profile.period)
         if lags[-1] < (reach or profile.season_reach) and len(lags) * profile.roles.fed <= widest
     ]

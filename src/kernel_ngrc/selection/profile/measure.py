@@ -2,20 +2,30 @@
 
 from dataclasses import dataclass
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.patterns import autocorrelation, drifts, period, root_variance, stops, swells
+from kernel_ngrc.data.calendar import rows_in_a_season
+from kernel_ngrc.data.patterns import (
+    autocorrelation,
+    drifts,
+    event_period,
+    period,
+    root_variance,
+    stops,
+    swells,
+)
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
-from kernel_ngrc.estimators import NGRC, GaussianKernel, LocalNGRC, VolterraKernel
+from kernel_ngrc.estimators import NGRC, LocalNGRC, VolterraKernel
 from kernel_ngrc.estimators.ridge import RidgeEstimator
+from kernel_ngrc.estimators.smoothing import Smoothing
+from kernel_ngrc.metrics.valid_time import spread_starts
 from kernel_ngrc.selection.parallel import run_each
 from kernel_ngrc.selection.profile.one_setting import plain_fold, state_rows
-from kernel_ngrc.selection.profile.probes import ONE_STEP, probe_errors, probe_fits
-from kernel_ngrc.selection.scores import Scorer
+from kernel_ngrc.selection.profile.probes import probe_errors, probe_fits
 from kernel_ngrc.selection.training_data import Fold, TrainingData
 
 # How far back a window may reach
@@ -27,12 +37,10 @@ DRIVEN_REACH = 50  # rows. A simulation is commonly started from no more known o
 _CORRELATED_ROWS = 20_000  # more would change it little
 _DECORRELATED = 0.5  # the correlation time is the first lag at which it is below this
 _SMOOTH = 0.7  # above this at lag 1, the increments are clearly smaller than the values
-_FOLLOWABLE = 0.2  # above this at lag 1, an oscillation has the five rows that a vector field needs
-_KEEPS_LEVEL = 0.2  # above this at the period, the last season says something of the next
+_RELATED = 0.2  # above this, a row says something of the one so far after it
 
 # The share of the variance that quick models leave unpredicted, one step ahead
 _ROUNDING = 1e-12  # below this, there is no noise to filter
-_PRECISE = 1e-9  # below this, a model's rank and rounding limit it, and its rows hardly do
 _EXACT = 1e-6  # below this, data that rest on an extreme have settled there, and met no stop
 _CLEAN = 1e-4  # above this, noise or a hidden variable sets the error, and precision does not
 _ROUGH = 1e-3  # above this, the best ridge is large and must be chosen with care
@@ -42,11 +50,9 @@ _ROOT_BIAS = 0.1  # of its mean, by which a forecast of the roots may fall short
 _CLEARLY_LESS = 3  # an error that is this many times smaller than another is not so by chance
 _FLOW_VARIABLES = 8  # the work of a vector field grows with about the sixth power of their number
 _MAP_ROWS = 500  # from so many clean rows, a map is more exact than an integrated law
-_FILTER_ROWS = 200  # fewer cannot tell a law from its noise
-_TELLING_ROWS = 50  # on fewer validation rows, chance decides which model is ahead
-_TELLING_DRIVEN_ROWS = 400  # under drivers, fewer show too little of their range
+_ENOUGH_ROWS = 200  # of a fold. Fewer cannot tell a law from its noise, or skill from luck
+_LUCK = 25  # the log of the factor by which luck may shrink the error of a single row
 _KERNEL_RIDGES = [1e-12, 1e-9, 1e-4, 0.1]  # of a probe. The first is near float64's limit
-_SHORT_RUNS = Scorer("horizons", starts=4)
 
 
 @dataclass(frozen=True)
@@ -61,7 +67,9 @@ class Profile:
     season_reach: float  # the same for a window of seasons
     period: int  # the rows in a season, or 1
     correlation_time: int  # in rows
-    first_folds: list[int]  # those on which a search compares its families before the others
+    horizon: int  # the steps that matter. The caller's takes the place of this one
+    step: float  # of the rows in days, if they have dates, or else 0
+    cycle: int  # the rows in the season that is smoothed
 
     smooth: bool  # a row is much like the one before it
     drifts: bool  # the series leaves the range of its first half
@@ -69,8 +77,8 @@ class Profile:
     swells: bool  # it is rough, changes more where it is higher, and its roots forecast its mean
     saturates: bool  # it is not exact, and rests on a floor or a ceiling
     clean: bool  # a kernel's error still falls at the smallest ridges that float64 allows
-    precise: bool  # it is clean, and a quick model already predicts five digits of it
     rough: bool  # much of it cannot be predicted
+    scarce: bool  # it is short, and no quick model predicts it much better than smoothing does
     curved: bool  # it is not clean, and its law is far from linear
     noisy: bool  # it could be a law seen through noise, with enough rows to find that law
     flowing: bool  # it could be the whole state of a flow, which no map would know more exactly
@@ -98,60 +106,29 @@ def _autocorrelation(data: TrainingSet) -> Array:
     return autocorrelation(pieces)
 
 
-class _Probe(NamedTuple):
-    model: RidgeEstimator
-    ridges: list[float]
-    fold: Fold
-    scorer: Scorer = ONE_STEP
-
-
-class _Errors(NamedTuple):
-    """What the quick models could not predict."""
-
-    linear: float
-    kernels: list[list[float]]  # of each kernel, at each of `_KERNEL_RIDGES`
-    folds: list[float]  # of one small model's free runs, on each fold
-
-
-def _probe(
-    data: TrainingData, last: Fold, shortest: int, reach: float, increments: bool
-) -> _Errors:
-    roles = data.whole.roles
-    linear: RidgeEstimator
-    small: RidgeEstimator
-    kernels: list[RidgeEstimator]
-    if roles.wide:
-        linear = small = LocalNGRC(neighbours=1, degree=1)
-        kernels = [LocalNGRC(neighbours=min(2, roles.wide.sites // 3), delays=2, components=24)]
+def _probe(fold: Fold, shortest: int, reach: float, increments: bool) -> list[list[float]]:
+    """Return what a linear model, and then each quick kernel, leaves unpredicted at each ridge."""
+    models: list[RidgeEstimator]
+    if wide := fold.roles.wide:
+        kernel = LocalNGRC(neighbours=min(2, wide.sites // 3), delays=2, components=24)
+        models = [LocalNGRC(neighbours=1, degree=1), kernel]
     else:
-        delays = int(max(1, min(4, reach, 200 / roles.inputs)))
-        linear = NGRC(delays=delays, degree=1, normalize="standard")
-        small = GaussianKernel(delays=delays, gamma=0.3, landmarks=100)
-        kernels = [
-            VolterraKernel(memory=memory, washout=washout(shortest), landmarks=600)
-            for memory in (0.1, 0.8)
-        ]
+        delays = int(max(1, min(4, reach, 200 / fold.roles.inputs)))
+        models = [NGRC(delays=delays, degree=1, normalize="standard")]
+        for memory in (0.1, 0.8):
+            models.append(VolterraKernel(memory=memory, washout=washout(shortest), landmarks=600))
 
-    def errors(probe: _Probe) -> list[float]:
-        fits = probe_fits(probe.model, probe.ridges, probe.fold, increments)
-        return probe_errors(fits, probe.fold, probe.scorer)
+    def errors(model: RidgeEstimator) -> list[float]:
+        ridges = [1e-10] if model is models[0] else _KERNEL_RIDGES
+        return probe_errors(probe_fits(model, ridges, fold, increments), fold)
 
-    probes = [_Probe(linear, [1e-10], last)]
-    probes += [_Probe(kernel, _KERNEL_RIDGES, last) for kernel in kernels]
-    probes += [_Probe(small, _KERNEL_RIDGES, fold, _SHORT_RUNS) for fold in data.folds]
-    (linear_error,), *others = run_each(errors, probes)
-    on_folds = [min(by_ridge) for by_ridge in others[len(kernels) :]]
-    return _Errors(linear_error, others[: len(kernels)], on_folds)
+    return run_each(errors, models)
 
 
-def _first_folds(folds: list[Fold], errors: list[float]) -> list[int]:
-    """Take the hardest fold, which counts most in a mean, and more if its validation is short."""
-    telling = _TELLING_DRIVEN_ROWS if folds[0].roles.forced else _TELLING_ROWS
-    chosen: list[int] = []
-    for index in np.argsort(np.negative(errors), kind="stable").tolist():
-        if sum(sum(folds[taken].lengths) for taken in chosen) < telling:
-            chosen.append(index)
-    return chosen
+def _shows_a_law(fold: Fold, cycle: int, error: float) -> bool:
+    """Tell whether a quick model's `error` is below that of smoothing by more than luck."""
+    (plain,) = probe_errors(Smoothing(period=cycle).fit_ridges(fold.data, [0.0]), fold)
+    return error < _EXACT or bool(error * np.exp(_LUCK / len(fold.truth)) < plain)
 
 
 def _root_bias(data: TrainingSet, error: float, season: int) -> float:
@@ -175,23 +152,32 @@ def measure_profile(data: TrainingData) -> Profile:
     drifting = roles.feedback and drifts(whole.paths)
 
     fold = plain_fold(data)
-    errors = _probe(data, fold, shortest, reach, increments=smooth)
+    (linear_error,), *kernels = _probe(fold, shortest, reach, increments=smooth)
     if roles.parameters and not (roles.forced or roles.wide or roles.uneven):
         whole_state = state_rows(fold, reach, increments=smooth)
         reach, season_reach = min(reach, whole_state), min(season_reach, whole_state)
         free = free and whole_state == inf
-    error = min(errors.linear, *map(min, errors.kernels))
+    error = min(linear_error, *map(min, kernels))
     clean = any(
-        fine < _CLEAN and _CLEARLY_LESS * fine < coarse < inf for fine, coarse, *_ in errors.kernels
+        fine < _CLEAN and _CLEARLY_LESS * fine < coarse < inf for fine, coarse, *_ in kernels
     )
     rough = error > _ROUGH
+    # Half a fold's validation, unless a rough series has forgotten its past well before then.
+    horizon = spread_starts(data.folds[-1].lengths, 2)[1]
+    if free and rough and (likeness < _RELATED).any():
+        horizon = min(horizon, max(20 * int((likeness < _RELATED).argmax()), 4 * season))
+    last = whole.trajectories[-1]
+    step = last.clock.step if free and last.clock and last.dated else 0.0
+    cycle = rows_in_a_season(step) if step else event_period(last.series)
+    cycle = cycle if season % cycle else season
+    few = fold_rows * roles.series < _ENOUGH_ROWS and not (roles.drivers or roles.wide)
     swelling = roles.feedback and rough and swells(whole.paths)
-    could_filter = roles.feedback and fold_rows >= _FILTER_ROWS and not drifting
+    could_filter = roles.feedback and fold_rows >= _ENOUGH_ROWS and not drifting
     # A parameter that is linear in a law is not so in its map, which therefore extrapolates worse.
     map_suffices = clean and fold_rows >= _MAP_ROWS and not roles.parameters
     # One variable on its own can only rise or fall.
     few_variables = roles.series <= _FLOW_VARIABLES and (roles.inputs > 1 or drifting)
-    followable = roles.feedback and bool(likeness[1] > _FOLLOWABLE) and error < _LAWLESS
+    followable = roles.feedback and bool(likeness[1] > _RELATED) and error < _LAWLESS
     return Profile(
         roles=roles,
         rows=sum(whole.extent.lengths),
@@ -201,16 +187,18 @@ def measure_profile(data: TrainingData) -> Profile:
         season_reach=season_reach,
         period=season,
         correlation_time=int((likeness < _DECORRELATED).argmax()),
-        first_folds=_first_folds(data.folds, errors.folds),
+        horizon=horizon,
+        step=step,
+        cycle=cycle,
         smooth=smooth,
         drifts=drifting,
-        wanders=free and not clean and bool(likeness[season] > _KEEPS_LEVEL),
+        wanders=free and not clean and bool(likeness[season] > _RELATED),
         swells=swelling and _root_bias(whole, error, season) < _ROOT_BIAS,
         saturates=error > _EXACT and bool(np.isfinite(stops(whole.paths)).any()),
         clean=clean,
-        precise=clean and error < _PRECISE,
         rough=rough,
-        curved=not clean and _CLEARLY_LESS * error < errors.linear,
+        scarce=free and few and not _shows_a_law(fold, cycle, error),
+        curved=not clean and _CLEARLY_LESS * error < linear_error,
         noisy=could_filter and not clean and _ROUNDING < error < _LAWLESS,
         flowing=roles.uneven or (followable and few_variables and not map_suffices),
     )

@@ -6,15 +6,12 @@ from math import inf
 
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.estimators import GaussianKernel
-from kernel_ngrc.selection.margins import SUFFICIENT
 from kernel_ngrc.selection.parallel import run_each
 from kernel_ngrc.selection.profile.probes import probe_errors, probe_fits
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.training_data import Fold, TrainingData
 
 _TELLING_ROWS = 500  # at one setting. With fewer, all the trajectories are probed together
-_DELAYS = (1, 2, 4, 8)
-_RIDGES = [1e-12, 1e-9, 1e-6, 1e-3]
 _DETERMINED = 1e-3  # a window that scores below this holds the system's whole state
 
 
@@ -42,12 +39,12 @@ def state_rows(fold: Fold, reach: float, increments: bool) -> float:
 
     def error(delays: int) -> float:
         model = GaussianKernel(delays=delays, gamma=0.3, landmarks=200, parameter_scale=0.1)
-        fits = probe_fits(model, _RIDGES, fold, increments)
+        fits = probe_fits(model, [1e-12, 1e-9, 1e-6, 1e-3], fold, increments)
         return min(probe_errors(fits, fold, Scorer("horizons", starts=4)))
 
-    tried = [delays for delays in _DELAYS if delays == 1 or delays <= reach]
+    tried = [delays for delays in (1, 2, 4, 8) if delays == 1 or delays <= reach]
     errors = run_each(error, tried)
-    bound = min(_DETERMINED, SUFFICIENT.bound(min(errors), unit=1.0))
+    bound = min(_DETERMINED, 3 * min(errors) ** 0.5)  # more rows help a little, even then
     return next(
         (delays for delays, found in zip(tried, errors, strict=True) if found <= bound), inf
     )

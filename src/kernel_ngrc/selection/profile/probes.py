@@ -10,8 +10,6 @@ from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.selection.scores import Scorer, score_fits
 from kernel_ngrc.selection.training_data import Fold
 
-ONE_STEP = Scorer("one_step")
-
 
 def probe_fits(
     model: RidgeEstimator, ridges: list[float], fold: Fold, increments: bool
@@ -25,8 +23,8 @@ def probe_fits(
 
 
 def probe_errors(
-    fits: Sequence[SingleFit | FitError], fold: Fold, scorer: Scorer = ONE_STEP
+    fits: Sequence[SingleFit | FitError], fold: Fold, scorer: Scorer | None = None
 ) -> list[float]:
     """Score the fits, by default as shares of the variance. One that fails scores infinity."""
-    scores = score_fits(fits, fold, scorer)
+    scores = score_fits(fits, fold, scorer or Scorer("one_step"))
     return [inf if isinstance(score, FitError) or isnan(score) else score for score in scores]

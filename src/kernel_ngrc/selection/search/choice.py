@@ -41,7 +41,7 @@ def trial_table(records: list[Record]) -> list[dict[str, Any]]:
 def failure(records: list[Record]) -> str:
     """Say why these searches have no winner."""
     reasons = [trial.reason for record in records for trial in record.trials]
-    ((reason, count),) = Counter(reasons).most_common(1)
+    ((reason, count),) = Counter(filter(None, reasons)).most_common(1)
     return f"None of the {len(reasons)} candidates finished. For {count}: {reason}"
 
 

@@ -1,62 +1,41 @@
-"""How much arithmetic a default search may spend. No clock is read, so its result is repeatable."""
+"""The schedule of each `effort`. No clock is read, so a result repeats on a busy machine."""
 
 from typing import Literal, NamedTuple
 
-from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators import Estimator, GaussianKernel
-from kernel_ngrc.selection.training_data import Fold
-
 Effort = Literal["quick", "normal", "thorough"]
 
-_FIT_OVERHEAD = 2e7  # the flops that would take as long as Python does around one fit
-_RIDGE_OVERHEAD = 3e7  # the same for the forecasts that score one ridge
+
+class Rung(NamedTuple):
+    """Which families a round of the search takes on from the one before, and how it scores them.
+
+    A kind is the families of one search that share their precision. The best kind sends on so
+    many `families`, the second half as many, the third a third, and so on down to one. With the
+    data's variance as the unit, none may have scored over `SLACK` * best ** `power`. A power
+    below 1 is lenient where models are very accurate. There, a larger model or another fold moves
+    a score by orders of magnitude, and on noisy data by a few per cent.
+    """
+
+    families: int
+    power: float
+    flops: float = 0  # that each kind may spend on the neighbours of its best
+    landmarks: int | None = None  # of a kernel, in place of its full size
 
 
-class Budget(NamedTuple):
-    screen_landmarks: int  # of a kernel in the screen
-    screen_starts: int  # of the free runs that score a family there
-    screen_ridges: int  # of each family there, spread over its whole list
-    lean_landmarks: int  # of a kernel in validation, until its full size has proved better
-    shortlist: int  # the families of one kind that pass the screen, at most
-    finalists: int  # the families that are scored on every fold, at most
-    precise_rows: int  # that a fold fits of precise data, where more seldom change a ranking
-    flops_a_row: float  # for trying dearer families, and again for the other folds
+class Schedule(NamedTuple):
+    """Successive halving: a cheap screen of every family, and then rungs of fewer and fewer."""
+
+    landmarks: int  # of a kernel in the screen
+    starts: int  # of the free runs that score a family there
+    ridges: int  # of each family there, spread over its list
+    rungs: list[Rung]  # the last takes all the folds, and the others only the first
 
 
-BUDGETS: dict[Effort, Budget] = {
-    "quick": Budget(
-        screen_landmarks=50,
-        screen_starts=2,
-        screen_ridges=3,
-        lean_landmarks=150,
-        shortlist=2,
-        finalists=6,
-        precise_rows=1000,
-        flops_a_row=5e6,
-    ),
-    "normal": Budget(
-        screen_landmarks=100,
-        screen_starts=4,
-        screen_ridges=5,
-        lean_landmarks=300,
-        shortlist=6,
-        finalists=24,
-        precise_rows=2000,
-        flops_a_row=3e7,
+SLACK = 2.0
+
+# `thorough` has none, and scores every candidate in full.
+SCHEDULES: dict[Effort, Schedule] = {
+    "quick": Schedule(50, 2, 3, [Rung(3, 0.3, 2e9, landmarks=150), Rung(2, 0.9)]),
+    "normal": Schedule(
+        100, 4, 5, [Rung(8, 0.0, 4e9, landmarks=250), Rung(3, 0.4, 2e10), Rung(3, 0.9)]
     ),
 }
-
-
-def work(model: Estimator, fold: Fold, ridges: int) -> float:
-    """Estimate the flops that it takes to score a family on a fold, with so many ridges."""
-    overhead = _FIT_OVERHEAD + ridges * _RIDGE_OVERHEAD
-    try:
-        cost = model.cost(fold.data.extent)
-    except FitError:  # it will be refused before it takes anything
-        return overhead
-    return overhead + cost.flops + (ridges - 1) * cost.ridge_flops
-
-
-def kernel_work(landmarks: int, fold: Fold, ridges: int) -> float:
-    """Estimate the `work` of a plain kernel of that size, which is the yardstick of "cheap"."""
-    return work(GaussianKernel(delays=1, landmarks=landmarks), fold, ridges)

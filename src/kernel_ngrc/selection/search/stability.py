@@ -1,10 +1,11 @@
 """Whether a model stays near its training data when it runs free for long."""
 
+import numpy as np
+
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
 from kernel_ngrc.metrics.valid_time import spread_starts
-from kernel_ngrc.models.fitted import Fitted
-from kernel_ngrc.selection.parallel import run_each
+from kernel_ngrc.models.fitted import Fitted, SingleFit
 
 _RECORD_STEPS = 30_000  # of the runs through whole records, in all
 
@@ -15,7 +16,7 @@ def _from_the_start(model: Fitted, data: TrainingSet) -> Partition[Split]:
     return Partition([Split(t, min(least, len(t)), True) for t in data.trajectories])
 
 
-def whole_records(model: Fitted, data: TrainingSet) -> list[Split]:
+def _whole_records(model: Fitted, data: TrainingSet) -> list[Split]:
     """List a free run through each trajectory, the longest first, for as long as the steps last."""
     runs, left = [], _RECORD_STEPS
     for run in sorted(_from_the_start(model, data).tests, key=lambda run: -run.steps):
@@ -25,33 +26,31 @@ def whole_records(model: Fitted, data: TrainingSet) -> list[Split]:
     return runs
 
 
-def instability(model: Fitted, data: TrainingSet, starts: int = 20, steps: int = 3000) -> str:
+def instability(model: SingleFit, data: TrainingSet, starts: int = 20, steps: int = 3000) -> str:
     """Describe the first run that leaves the data's range by more than its width, if any does.
 
     A run has no more steps than there are training rows. Past the data's end, drivers are unknown
-    and a drifting series may go anywhere, so their runs stop there. Given several `starts`, a
-    driven model must also last through whole records.
+    and a drifting series may go anywhere, so their runs stop there. A driven model must also last
+    through whole records.
     """
-    if not data.roles.feedback:
+    if model.core.steady or not data.roles.feedback:
+        return ""
+    if not (runs := _from_the_start(model, data)).tests:
         return ""
     steps = min(steps, sum(data.extent.lengths))
-    endless = data.confined
-    runs = _from_the_start(model, data)
-    if not runs.tests:
-        return ""
-
-    def escape(test: Split) -> str:
-        path = (
-            model.forecast(test.past, test.past.held_drivers(steps)) if endless else model.run(test)
-        )
-        close = data.envelope.holds(path)
-        if close.all():
-            return ""
-        return f"A free run from row {test.start} left the data after {close.argmin()} steps."
-
-    rows = spread_starts(runs.lengths, data.roles.starts(starts), 1)[0].tolist()
-    first, *others = (runs.at(row, steps) for row in rows)
-    if data.roles.forced and others:
-        others += [run for run in whole_records(model, data) if run.steps > steps]
-    # Most unstable models escape from anywhere, and are then spared the other starts.
-    return escape(first) or next(filter(None, run_each(escape, others)), "")
+    rows = spread_starts(runs.lengths, data.roles.starts(starts), 1)[0]
+    batches = [(test, skips, steps) for test, skips in runs.by_test(rows)]
+    if not model.batched:  # most unstable models escape from anywhere, and are spared the rest
+        batches = [(test, one, steps) for test, skips, _ in batches for one in skips[:, None]]
+    if data.roles.forced and len(rows) > 1:
+        longer = (run for run in _whole_records(model, data) if run.steps > steps)
+        batches += [(run, np.zeros(1, np.int64), run.steps) for run in longer]
+    for test, skips, length in batches:
+        if data.confined:
+            endless = test.trajectory.extended(test.trajectory.held_drivers(length))
+            test = Split(endless, test.start, True)
+        for skip, path in zip(skips.tolist(), model.runs(test, skips, length), strict=True):
+            if not (close := data.envelope.holds(path[: test.steps - skip])).all():
+                row = test.start + skip
+                return f"A free run from row {row} left the data after {close.argmin()} steps."
+    return ""

@@ -1,40 +1,24 @@
 """What became of the candidates of one search. The stages hand this on, in memory or as JSON."""
 
-from dataclasses import dataclass, field, replace
-from math import fsum, isfinite
+from dataclasses import dataclass, field
+from math import fsum
 from statistics import fmean
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, Self
 
-from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.selection.defaults import find_estimator
-from kernel_ngrc.selection.grid import Candidate, Space
+from kernel_ngrc.selection.grid import Candidate, Space, Standing
 
 Status = Literal["ok", "pruned", "screened", "diverged", "failed"]
 
 
-class Rejection(NamedTuple):
-    """Why a candidate is out of the search."""
-
-    status: Status
-    reason: str
-
-
-def judge(score: float | FitError) -> float | Rejection:
-    """Pass a finite score on, and turn anything else into a rejection."""
-    if isinstance(score, FitError):
-        return Rejection("failed", str(score))
-    return score if isfinite(score) else Rejection("diverged", "The forecast diverged.")
-
-
 @dataclass(eq=False)
 class Trial:
-    """One candidate. Once its search has ended, it is `ok` only if every fold has scored it."""
+    """One candidate. It is `ok` once every fold has scored it, and `screened` until then."""
 
     index: int  # among all the candidates of its search
     candidate: Candidate
-    status: Status = "ok"
+    status: Status = "screened"
     reason: str = ""
     fold_scores: list[float] = field(default_factory=list)
     screen_score: float | None = None
@@ -47,24 +31,20 @@ class Trial:
     def total(self) -> float:
         return fsum(self.fold_scores)
 
-    def reject(self, rejection: Rejection, where: str) -> None:
-        self.status, self.reason = rejection.status, f"{where}: {rejection.reason}"
+    def reject(self, status: Status, reason: str) -> None:
+        self.status, self.reason = status, reason
 
 
 @dataclass(eq=False)
 class Record:
-    """The trials of one search, or of one job's share of it.
-
-    Fits are kept, by their trial's index, so that no stage repeats them. JSON leaves them out.
-    """
+    """The trials of one search, or of one job's share of it. JSON leaves the fits out."""
 
     name: str
     estimator: type[Estimator]
     common: Candidate
     trials: list[Trial]
-    given: frozenset[str] = frozenset()  # as in `Space`
+    standing: Standing = "usual"
     confirmed: dict[int, Estimator] = field(default_factory=dict)  # stable on all the rows
-    fold_fits: dict[tuple[int, int], SingleFit] = field(default_factory=dict)  # by trial and fold
 
     @classmethod
     def of(cls, space: Space, indices: list[int] | None = None) -> Self:
@@ -72,16 +52,11 @@ class Record:
         chosen = range(len(space.candidates)) if indices is None else indices
         trials = [Trial(index, space.candidates[index]) for index in chosen]
         name = space.name or space.estimator.name
-        return cls(name, space.estimator, space.common, trials, space.given)
+        return cls(name, space.estimator, space.common, trials, space.standing)
 
-    def copy(self) -> Self:
-        """Return one that validation may write to."""
-        trials = [replace(trial, fold_scores=list(trial.fold_scores)) for trial in self.trials]
-        fits: dict[str, Any] = {
-            "confirmed": dict(self.confirmed),
-            "fold_fits": dict(self.fold_fits),
-        }
-        return replace(self, trials=trials, **fits)
+    @property
+    def baseline(self) -> bool:
+        return self.standing == "baseline"
 
     def arguments(self, trial: Trial) -> Candidate:
         return self.common | trial.candidate
@@ -89,15 +64,13 @@ class Record:
     def build(self, trial: Trial, **changes: Any) -> Estimator:
         return self.estimator(**self.arguments(trial) | changes)
 
+    def ridge(self, trial: Trial) -> float:
+        return self.build(trial).penalty
+
     def ranking(self) -> list[Trial]:
         """List the trials that are `ok`, best first. Ties go to the earlier one."""
         finished = [trial for trial in self.trials if trial.status == "ok"]
         return sorted(finished, key=lambda trial: trial.total)
-
-    @property
-    def validated(self) -> bool:
-        """Whether the folds have judged its trials, which a screen alone does not."""
-        return any(trial.fold_scores or trial.status != "ok" for trial in self.trials)
 
     @property
     def leader(self) -> Trial | None:

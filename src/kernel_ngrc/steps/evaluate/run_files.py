@@ -28,7 +28,7 @@ class Rollouts:
     exponent: float = nan  # the model's largest Lyapunov exponent
     trials: Trials | None = None
     spread: Spread | None = None  # of `auto`
-    member: str = ""  # of a median, whose own main forecasts are the `long_run`
+    member: str = ""  # of a blend, whose own main forecasts are the `long_run`
     long_run: Array | None = None
 
     def save(self, path: PathLike) -> None:

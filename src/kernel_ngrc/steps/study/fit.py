@@ -15,7 +15,7 @@ from kernel_ngrc.data.seeds import repeat_seed
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.metrics.evaluation import Timescale
-from kernel_ngrc.selection.conductor import Conductor, Prepared, prepare
+from kernel_ngrc.selection.conductor import Prepared, prepare
 from kernel_ngrc.selection.defaults import find_estimator
 from kernel_ngrc.selection.grid import Candidate, Space
 from kernel_ngrc.selection.profile.measure import Profile
@@ -40,13 +40,12 @@ Choice = dict[str, Any]  # as in chosen.json
 
 
 class Repeat:
-    """Trains the rows of one setting and repeat. Those of default searches share their screens."""
+    """Trains the rows of one setting and repeat. Those of default searches share a profile."""
 
     def __init__(self, data: Dataset, settings: dict[str, Any]) -> None:
         self.number: int = settings["repeat"]
         self.training = TrainingData.of(data.training_set(settings["warmup"]), **settings["folds"])
         self.prepared: Prepared | None = None
-        self.conductors: dict[int | None, Conductor] = {}  # by their horizon
 
     def train(self, row: dict[str, Any]) -> tuple[Trained, Choice]:
         if "model" in row:
@@ -55,10 +54,11 @@ class Repeat:
             choice = {"estimator": name, "arguments": arguments}
             return train(self.training.whole, name, arguments), choice
         search = row["search"]
-        if search["defaults"]:
-            conductor = self._conductor(search)
-            searches = default_searches(conductor.prepared, search["defaults"])
-            seeded = {name: partial(self._seeded, lists) for name, lists in searches.items()}
+        if "defaults" in search:
+            self.prepared = self.prepared or prepare(self.training, search["repair"])
+            searches = default_searches(self.prepared, search["defaults"])
+            seeded = [partial(self._seeded, lists) for lists in searches]
+            conductor = conductor_for(self.prepared, search)
             share = search_defaults(conductor, seeded, search["recommend"])
         else:
             share = search_share(self.training, self._reseeded(given_space(search)), search)
@@ -75,11 +75,6 @@ class Repeat:
             for candidate in space.candidates
         ]
         return space._replace(candidates=candidates)
-
-    def _conductor(self, search: dict[str, Any]) -> Conductor:
-        self.prepared = self.prepared or prepare(self.training, search["repair"])
-        conductor = conductor_for(self.prepared, search)
-        return self.conductors.setdefault(conductor.scorer.horizon, conductor)
 
     def _seeded(
         self, lists: Callable[[Profile, TrainingData], Space], profile: Profile, data: TrainingData

@@ -1,4 +1,4 @@
-"""The `screen` and `cross_validate` steps, which run the stages of a search."""
+"""The `cross_validate` step, which runs the stages of a search."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from kernel_ngrc.selection.defaults import defaults, find_estimator
 from kernel_ngrc.selection.grid import Space, expand, share
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.search.choice import choose, failure
-from kernel_ngrc.selection.search.exhaustive import search
+from kernel_ngrc.selection.search.halving import search, winner
 from kernel_ngrc.selection.search.trials import Record
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.steps.train.outcomes import Trained
@@ -34,7 +34,7 @@ def conductor_for(prepared: Prepared, settings: dict[str, Any]) -> Conductor:
 
 def default_searches(prepared: Prepared, names: Iterable[str]) -> Searches:
     entries = defaults(prepared.profile.roles)
-    return {name: entries[name].space for name in names}
+    return [entries[name].space for name in names]
 
 
 def search_defaults(conductor: Conductor, searches: Searches, combined: bool) -> Share:
@@ -59,7 +59,8 @@ def search_share(
 ) -> Share:
     """Score one job's share of a search that is never screened."""
     record = Record.of(space, share(space.candidates, part, parts))
-    search(record, data, Scorer(**settings["scorer"]), prune=settings["prune"])
-    if record.leader is None:
+    scorer = Scorer(**settings["scorer"])
+    family = winner(search([record], data, scorer, prune=settings["prune"]), scorer)
+    if family is None:
         return Share([record], FitError(failure([record])))
-    return Share([record], record.confirmed[record.leader.index])
+    return Share([record], record.confirmed[family.ranking()[0].index])

@@ -1,0 +1,116 @@
+"""Two estimators that `Auto` tries beside the public ones: analogues, and the calendar."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.calendar import Calendar, Cycle, Term
+from kernel_ngrc.data.scaling import Normalize, TrainingSet
+from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators.base import Cost
+from kernel_ngrc.estimators.ngrc import NGRC
+from kernel_ngrc.estimators.parameters import (
+    require_choice,
+    require_list,
+    require_real,
+    require_whole,
+)
+from kernel_ngrc.estimators.windowed import Windowed
+from kernel_ngrc.models.direct import NearestWindows
+from kernel_ngrc.models.fitted import SingleFit
+from kernel_ngrc.recurrences.basis import Basis, Inputs
+from kernel_ngrc.solvers import Solutions
+
+
+@dataclass(eq=False, kw_only=True)
+class Neighbours(Windowed):
+    """Average what followed the closest windows, in the training data and in the history.
+
+    Args:
+        neighbours: The windows that are averaged.
+    """
+
+    name = "neighbours"
+    scale_free = True
+
+    neighbours: int = 4
+    increments: bool = False
+
+    @property
+    def is_direct(self) -> bool:
+        return True
+
+    def check(self) -> None:
+        super().check()
+        require_whole("neighbours", self.neighbours, 1)
+
+    def _cost(self, rows: int, roles: Roles) -> Cost:
+        size = rows * self.window(roles).width
+        return Cost(
+            f"{rows:,} rows", 32 * size, 1000 * size, "Lower `delays`, or set `components`."
+        )
+
+    def _solve(
+        self, inputs: Inputs, targets: Array, ridges: Sequence[float]
+    ) -> tuple[Basis, Solutions]:
+        raise NotImplementedError  # it has no weights
+
+    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[NearestWindows]:
+        embedding, inputs, times = self._embedded(data)
+        series, points = np.concatenate(data.paths), inputs.values[inputs.times]
+        frame = self._frame(data)
+        model = NearestWindows(embedding, *frame, self.neighbours, series, times, points)
+        return [model] * len(ridges)
+
+    def completed(self, fit: SingleFit, data: TrainingSet) -> SingleFit:
+        return fit  # it would find each training row itself, and so has no residuals
+
+
+@dataclass(eq=False, kw_only=True)
+class CalendarNGRC(NGRC):
+    """NG-RC of a window and of the date of the row that is forecast. The data must have dates.
+
+    Args:
+        terms: Columns that are added to the window: one for each `hour`, `weekday`, `monthday` or
+            `date` in the year, or a few smooth waves over the `year`.
+        factors: Cycles whose sine and cosine multiply the window: `day`, `week` or `year`.
+        strength: A factor on those products. The less it is, the more the ridge holds them back.
+    """
+
+    name = "calendar"
+    may_have_law = False
+
+    degree: int = 1
+    normalize: Normalize = "standard"
+    terms: Sequence[Term] = ()
+    factors: Sequence[Cycle] = ()
+    strength: float = 1.0
+
+    @property
+    def is_direct(self) -> bool:
+        return True
+
+    def check(self) -> None:
+        super().check()
+        require_real("strength", self.strength)
+        for name, kind in (("terms", Term), ("factors", Cycle)):
+            require_list(name, getattr(self, name))
+            for value in getattr(self, name):
+                require_choice(name, value, kind)
+
+    def _embedded_roles(self, roles: Roles) -> Roles:
+        plain = super()._embedded_roles(roles)
+        width = self._calendar_of(1.0).add_to(np.zeros(plain.inputs), np.zeros(())).size
+        return plain._replace(drivers=width - plain.series)
+
+    def _calendar(self, data: TrainingSet) -> Calendar:
+        last = data.trajectories[-1]
+        if not (last.clock and last.dated):
+            raise FitError("The rows have no dates, so there is no calendar. Use `ngrc`.")
+        return self._calendar_of(last.clock.step)
+
+    def _calendar_of(self, step: float) -> Calendar:
+        return Calendar(tuple(self.terms), tuple(self.factors), float(self.strength), step)

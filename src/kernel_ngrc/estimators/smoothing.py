@@ -1,0 +1,78 @@
+"""A smoothed level, trend and season, for series that are too short to learn much from."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.patterns import stops
+from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators.base import Cost, Estimator
+from kernel_ngrc.estimators.parameters import require_flag, require_real, require_whole
+from kernel_ngrc.models.smoothing import Smoother, first_state, rows_of_a_start, squared_errors
+
+
+@cache
+def _choices(damped: bool, seasonal: bool) -> Array:
+    """List the gains that a fit tries, as `Smoother` holds them."""
+    levels = [0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]
+    slopes, dampings = ([0.0, 0.03, 0.1, 0.3], [0.9, 0.98]) if damped else ([0.0], [1.0])
+    seasons = [0.1, 0.2, 0.4] if seasonal else [0.0]
+    choices = np.array(list(product(levels, slopes, seasons, dampings)))
+    choices[:, 1] *= choices[:, 0]
+    return choices
+
+
+@dataclass(eq=False, kw_only=True)
+class Smoothing(Estimator):
+    """Exponential smoothing of each column, with the gains that predict it best one step ahead.
+
+    Args:
+        period: The rows in a season.
+        relative: Take the season as a share of the level, in a column that is positive.
+        drift: Go on with this share of the history's mean slope. Half is the theta method of
+            Assimakopoulos and Nikolopoulos (2000). None smooths the slope too, and damps it.
+        saturate: Hold outputs at any floor or ceiling on which the training series rests.
+        nonnegative: Hold them at 0.
+    """
+
+    name = "smoothing"
+
+    period: int = 1
+    relative: bool = True
+    drift: float | None = None
+    saturate: bool = False
+    nonnegative: bool = False
+
+    def check(self) -> None:
+        super().check()
+        require_whole("period", self.period, 1)
+        for flag in ("relative", "saturate", "nonnegative"):
+            require_flag(flag, getattr(self, flag))
+        if self.drift is not None:
+            require_real("drift", self.drift, zero=True)
+
+    def _cost(self, rows: int, roles: Roles) -> Cost:
+        if not roles.feedback:
+            raise FitError("Only a series that is fed back can be smoothed. Use `ngrc`.")
+        return super()._cost(rows, roles)
+
+    def _model(self, data: TrainingSet) -> Smoother:
+        period, choices = int(self.period), _choices(self.drift is None, bool(self.period > 1))
+        drift = np.nan if self.drift is None else float(self.drift)
+        errors = np.zeros((data.roles.series, len(choices)))
+        for path in data.paths:
+            columns = np.ascontiguousarray(path[-rows_of_a_start(period) :].T)
+            for totals, values in zip(errors, columns, strict=True):
+                relative = bool(self.relative and values.min() > 0)
+                first = first_state(values, period, relative, drift)
+                totals += squared_errors(values, first, choices, relative)
+        gains = choices[np.nan_to_num(errors, nan=np.inf).argmin(axis=1)]
+        held = np.where(self.saturate, stops(data.paths), [[-np.inf], [np.inf]])
+        if self.nonnegative:
+            held = np.maximum(held, 0.0)
+        return Smoother(gains, period, bool(self.relative), drift, data.envelope.widths, held)

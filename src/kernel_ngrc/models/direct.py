@@ -1,0 +1,188 @@
+"""Models that forecast a block of rows at once, from an embedding of the past.
+
+Past its leads, such a model feeds back the whole block. All the starts of a validation go through
+it together, in a few products of matrices.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.trajectory import Roles, Trajectory
+from kernel_ngrc.data.transform import Transform
+from kernel_ngrc.equations.law import Law
+from kernel_ngrc.errors import InputError
+from kernel_ngrc.models.embedding import Embedding
+from kernel_ngrc.models.model import RowModel
+from kernel_ngrc.recurrences.basis import BLOCK, Basis
+
+_HISTORY = 20_000  # rows of a history, at most, in which analogues are looked for
+_ROUNDING = 1e-12
+
+Reader = Callable[[Array], Array]  # from embeddings of shape (starts, memory, k) to their blocks
+
+
+def blocks_after(series: Array, times: Indices, leads: int, increments: bool) -> Array:
+    """Return the rows that follow each of `times`, side by side."""
+    blocks = series[times[:, None] + np.arange(1, leads + 1)]
+    if increments:
+        blocks -= series[times, None]
+    return np.asarray(blocks.reshape(len(times), leads * series.shape[1]))
+
+
+@dataclass(eq=False)
+class Direct(RowModel):
+    embedding: Embedding
+    leads: int = field()  # which has no default here
+    increments: bool  # whether a block is measured from the row before it
+    bounds: Array  # an output beyond these two rows has blown up
+    stops: Array  # outputs are held between these two
+
+    memory = 1  # the embeddings in a row on which a block depends
+
+    def __post_init__(self) -> None:
+        self.span = self.embedding.span
+        self.context = self.span + self.memory - 1
+        self.batched, self.dated = self.memory == 1, self.embedding.calendar is not None
+
+    def law(self, names: list[str], roles: Roles, transform: Transform) -> Law:
+        raise InputError("it is a direct model, of an embedded window")
+
+    @abstractmethod
+    def _reader(self, rows: Trajectory, starts: Indices) -> Reader:
+        """Prepare to forecast from those starts among the rows."""
+
+    def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
+        recent = past[-self.context :]
+        test = Split(recent.extended(drivers, times=times), len(recent), True)
+        return np.asarray(self._roll(test, np.zeros(1, np.int64), len(drivers))[0])
+
+    def predict(self, test: Split) -> Array:
+        if not self.batched or not test.steps:
+            return super().predict(test)
+        skips = np.array_split(np.arange(test.steps), 1 + test.steps * self.span // BLOCK**2)
+        return np.concatenate([self._roll(test, some, 1)[:, 0] for some in skips])
+
+    def runs(self, test: Split, skips: Indices, steps: int) -> Array:
+        if not self.batched:
+            return super().runs(test, skips, steps)
+        paths = self._roll(test, skips, steps)
+        paths[skips[:, None] + np.arange(steps) >= test.steps] = np.nan
+        return paths
+
+    def _roll(self, test: Split, skips: Indices, steps: int) -> Array:
+        """Run free from each start. Past the run's end, its drivers keep their last values."""
+        rows, starts, fed = test.trajectory, test.start + skips, len(self.bounds[0])
+        if self.dated and not rows.dated:
+            raise InputError("This model follows the calendar. Give a history that has dates.")
+        known = min(int(starts.min()), self.span + self.memory - 1)
+        length = known + self.leads * -(-steps // self.leads)
+        # Each start has its own inputs. That of a row holds the drivers of the next.
+        places = starts[:, None] + np.arange(-known, length - known)
+        last = np.minimum(starts + steps, len(rows))[:, None] - 1
+        inputs = np.zeros((*places.shape, rows.roles.inputs))
+        inputs[:, :, fed:] = rows.drivers[np.minimum(places + 1, last)]
+        if rows.filled is None:
+            inputs[:, :known, :fed] = rows.series[places[:, :known]]
+        else:
+            inputs[:, :known, :fed] = [rows.until(start).series[-known:] for start in starts]
+        step = rows.clock.step if rows.clock else 1.0
+        days = rows.times()[starts - 1] + step
+
+        read, span, lost = self._reader(rows, starts), self.span, np.zeros(len(starts), bool)
+        paths = np.full((len(starts), length - known, fed), np.nan)
+        for done in range(0, steps, self.leads):
+            row = known + done
+            seen = inputs[:, max(0, row - span - self.memory + 1) : row + self.leads - 1]
+            ends = np.arange(span - 1, seen.shape[1] - self.leads + 1)
+            times = seen.shape[1] * np.arange(len(starts))[:, None] + ends
+            dates = np.repeat(days + done * step, len(ends))
+            embedded = self.embedding.at(np.concatenate(seen), times.ravel(), dates)
+            with np.errstate(over="ignore", invalid="ignore"):
+                block = read(embedded.reshape(*times.shape, -1)).reshape(-1, self.leads, fed)
+                if self.increments:
+                    block += inputs[:, row - 1 : row, :fed]
+                block = block.clip(*self.stops)
+            lost |= ~((self.bounds[0] <= block) & (block <= self.bounds[1])).all(axis=(1, 2))
+            if lost.all():
+                break
+            inputs[~lost, row : row + self.leads, :fed] = block[~lost]
+            paths[~lost, done : done + self.leads] = block[~lost]
+        return paths[:, :steps]
+
+
+@dataclass(eq=False)
+class DirectReadout(Direct):
+    """A linear readout of a basis, with a row of weights for each lead of each variable."""
+
+    basis: Basis
+    weights: Array
+    bias: Array
+
+    def __post_init__(self) -> None:
+        self.memory, self.step_flops = self.basis.context, self.basis.step_flops
+        super().__post_init__()
+
+    def check(self, roles: Roles) -> None:
+        if not self.basis.takes(self.weights, self.leads * roles.series):
+            raise ValueError("the arrays' shapes disagree")
+
+    def _reader(self, rows: Trajectory, starts: Indices) -> Reader:
+        return self._read
+
+    def _read(self, embedded: Array) -> Array:
+        # A basis with a memory takes one start at a time, and only its last features count.
+        sequence = np.concatenate(embedded)
+        sizes = np.linalg.norm(sequence, axis=1, keepdims=True) / self.basis.radius
+        features = self.basis.rows(sequence / np.maximum(sizes, 1), embedded.shape[1] - 1)
+        outputs = [self.basis.read(rows, self.weights) for rows in features]
+        return np.concatenate(outputs) + self.bias
+
+
+@dataclass(eq=False)
+class NearestWindows(Direct):
+    """The mean of what followed the closest windows, in the training data and in the history."""
+
+    count: int
+    series: Array  # the training trajectories, end to end
+    times: Indices  # the rows of those at which a window ends
+    points: Array  # their embeddings
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.steady = not self.increments
+        self.context, self.step_flops = _HISTORY, 2.0 * self.points.size / self.leads
+
+    def _reader(self, rows: Trajectory, starts: Indices) -> Reader:
+        past = rows[: int(starts.max())]
+        new = np.arange(self._first_new_row(past.series), len(past) - self.leads)
+        new = new[past.measured[new + self.leads]]  # a filled row may tell of later ones
+        points = np.concatenate([self.points, self.embedding.at(past.inputs, new)])
+        unseen = np.zeros((len(starts), len(points)), bool)
+        unseen[:, len(self.points) :] = new + self.leads >= starts[:, None]
+        lengths = np.where(unseen, np.inf, (points**2).sum(axis=1))
+        times = np.concatenate([self.times, len(self.series) + new])
+        return partial(self._mean, points, lengths, np.vstack([self.series, past.series]), times)
+
+    def _first_new_row(self, series: Array) -> int:
+        """Skip the rows of a history that repeat the training data, lest they count twice."""
+        end = self.series[-(self.span + self.leads) :]
+        alike = partial(np.isclose, rtol=0, atol=_ROUNDING * np.abs(end).max())  # repairs round
+        for row in np.flatnonzero(alike(series, end[-1]).all(axis=1)).tolist():
+            if row + 1 >= len(end) and alike(series[row + 1 - len(end) : row + 1], end).all():
+                return int(row + 1 - self.leads)
+        return self.span - 1
+
+    def _mean(
+        self, points: Array, lengths: Array, series: Array, times: Indices, embedded: Array
+    ) -> Array:
+        distances = lengths - 2 * embedded[:, 0] @ points.T
+        count = min(self.count, len(self.points))
+        nearest = times[np.argpartition(distances, count - 1, axis=1)[:, :count]]
+        blocks = blocks_after(series, nearest.ravel(), self.leads, self.increments)
+        return np.asarray(blocks.reshape(len(nearest), count, -1).mean(axis=1))

@@ -1,0 +1,150 @@
+"""Exponential smoothing of a level, a slope and a season, for each column on its own.
+
+With e as the error of one step, less the season:
+
+    level <- level + damping slope + level_gain e
+    slope <- damping slope + slope_gain e
+    season <- season + season_gain e
+
+The smoothing starts from the shape that the season has over the whole of a history.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.trajectory import Roles, Trajectory
+from kernel_ngrc.models.model import Model, State
+from kernel_ngrc.storage.compiled import compiled
+
+_ROWS, _SEASONS = 200, 12  # a start looks back over the more of these
+_FIRST_ROWS = 10  # from which the first level and slope are taken
+
+
+@compiled
+def _line(values: Array) -> tuple[float, float]:
+    """Fit a straight line. Return its value one step before the first row, and its slope."""
+    middle, mean, product, square = (len(values) - 1) / 2, values.mean(), 0.0, 0.0
+    for t in range(len(values)):
+        product += (t - middle) * (values[t] - mean)
+        square += (t - middle) ** 2
+    slope = product / square if square else 0.0
+    return mean - slope * (middle + 1), slope
+
+
+@compiled
+def usual_season(values: Array, period: int, relative: bool) -> Array:
+    """Measure how far each step of a season lies from the moving average, or by what share.
+
+    The result is shrunk by the share of it that noise would explain (James and Stein).
+    """
+    sums, counts, squares = np.zeros(period), np.zeros(period), 0.0
+    if period == 1 or len(values) <= period:
+        return sums
+    totals, half = np.zeros(len(values) + 1), period // 2
+    for t in range(len(values)):
+        totals[t + 1] = totals[t] + values[t]
+    for t in range(len(values)):
+        middle = min(max(t, half), len(values) - 1 - half)
+        if middle != t and len(values) >= 3 * period:
+            continue  # near an end, the average is off centre
+        mean = totals[middle + half + 1] - totals[middle - half]
+        if period % 2 == 0:
+            mean -= (values[middle - half] + values[middle + half]) / 2
+        away = values[t] * period / mean - 1 if relative else values[t] - mean / period
+        sums[t % period] += away
+        counts[t % period] += 1
+        squares += away * away
+    season = sums / counts
+    noise = (squares - (sums * season).sum()) / max(1.0, counts.sum() - period)
+    season -= season.mean()
+    signal = (counts * season * season).sum() / (period - 1)
+    return season * max(0.0, 1 - noise / signal) if signal else season
+
+
+@compiled
+def first_state(values: Array, period: int, relative: bool, drift: float) -> Array:
+    """Return the level, the slope and the season before the first row.
+
+    The slope is that share of the whole history's or, if `drift` is NaN, that of the first rows.
+    """
+    state, adjusted = np.empty(2 + period), np.empty(len(values))
+    state[2:] = usual_season(values, period, relative)
+    for t in range(len(values)):
+        season = state[2 + t % period]
+        adjusted[t] = values[t] / (1 + season) if relative else values[t] - season
+    state[0], state[1] = _line(adjusted[:_FIRST_ROWS])
+    if not np.isnan(drift):
+        state[1] = drift * _line(adjusted)[1]
+    return state
+
+
+@compiled
+def smooth(values: Array, state: Array, gains: Array, relative: bool) -> float:
+    """Take in the values, and return the sum of the squared errors. `state` is updated."""
+    level_gain, slope_gain, season_gain, damping = gains[0], gains[1], gains[2], gains[3]
+    level, slope, period, total = state[0], state[1], len(state) - 2, 0.0
+    for t in range(len(values)):
+        slope *= damping
+        level += slope
+        season = state[2 + t % period]
+        error = values[t] / (1 + season) - level if relative else values[t] - season - level
+        total += error * error
+        level += level_gain * error
+        slope += slope_gain * error
+        seen = values[t] / max(level, values[t] / period) - 1 if relative else values[t] - level
+        state[2 + t % period] += season_gain * (seen - season)
+    state[0], state[1] = level, slope
+    return total
+
+
+@compiled
+def squared_errors(values: Array, first: Array, choices: Array, relative: bool) -> Array:
+    """Smooth the values with each row of gains in turn."""
+    totals = np.empty(len(choices))
+    for index in range(len(choices)):
+        totals[index] = smooth(values, first.copy(), choices[index], relative)
+    return totals
+
+
+def rows_of_a_start(period: int) -> int:
+    return max(_ROWS, _SEASONS * period)
+
+
+@dataclass(eq=False)
+class Smoother(Model):
+    gains: Array  # for each column: of the level, the slope and the season, and then the damping
+    period: int
+    relative: bool  # whether the season is a share of the level, in a column that is positive
+    drift: float  # as in `first_state`
+    widths: Array  # of the training data
+    stops: Array  # outputs are held between these two rows
+
+    steady = True
+
+    def __post_init__(self) -> None:
+        self.context = rows_of_a_start(self.period)
+
+    def check(self, roles: Roles) -> None:
+        if self.gains.shape != (roles.series, 4) or self.period < 1:
+            raise ValueError("the arrays' shapes disagree")
+
+    def start(self, past: Trajectory) -> State:
+        columns = np.ascontiguousarray(past.series[-self.context :].T)
+        relative = self.relative & (columns.min(axis=1) > 0)
+        states = np.empty((len(columns), 2 + self.period))
+        for state, values, gains, shares in zip(states, columns, self.gains, relative, strict=True):
+            state[:] = first_state(values, self.period, shares, self.drift)
+            smooth(values, state, gains, shares)
+        return State(states.T, self.widths, (relative, columns.shape[1]))
+
+    def advance(self, state: State, drivers: Array, times: Array | None) -> tuple[State, Array]:
+        (level, slope), season, (relative, row) = state.values[:2], state.values[2:], state.given
+        steps = np.arange(len(drivers) + 1)
+        slopes = slope * self.gains[:, 3] ** steps[:, None]
+        levels = level - slope + slopes.cumsum(axis=0)
+        seasons = season[(row + steps[:-1]) % self.period]
+        path = levels[1:] + seasons * np.where(relative, levels[1:], 1.0)
+        values = np.vstack([levels[-1], slopes[-1], season])
+        return State(values, state.scale, (relative, row + len(drivers))), path.clip(*self.stops)
