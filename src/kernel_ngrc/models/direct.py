@@ -172,9 +172,10 @@ class NearestWindows(Direct):
     def _first_new_row(self, series: Array) -> int:
         """Skip the rows of a history that repeat the training data, lest they count twice."""
         end = self.series[-(self.span + self.leads) :]
-        alike = partial(np.isclose, rtol=0, atol=_ROUNDING * np.abs(end).max())  # repairs round
-        for row in np.flatnonzero(alike(series, end[-1]).all(axis=1)).tolist():
-            if row + 1 >= len(end) and alike(series[row + 1 - len(end) : row + 1], end).all():
+        near = _ROUNDING * np.abs(end).max()  # a repair of the history may round its rows
+        for row in np.flatnonzero((np.abs(series - end[-1]) <= near).all(axis=1)).tolist():
+            seen = series[max(0, row + 1 - len(end)) : row + 1]
+            if len(seen) == len(end) and (np.abs(seen - end) <= near).all():
                 return int(row + 1 - self.leads)
         return self.span - 1
 
