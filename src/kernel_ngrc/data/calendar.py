@@ -54,7 +54,7 @@ class Calendar(NamedTuple):
         monthdays = (dates - months).astype(int)
         if term == "date":
             return _marks(31 * (months.astype(int) % 12) + monthdays, 31 * 12)
-        last = (dates + 1).astype("datetime64[M]") != months
+        last = (whole + 1).astype("datetime64[D]").astype("datetime64[M]") != months
         return np.concatenate([_marks(monthdays, 31), last[..., None]], axis=-1)
 
 
