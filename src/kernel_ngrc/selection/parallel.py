@@ -20,8 +20,6 @@ from kernel_ngrc.solvers.progress import current_listener, listening
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-_MANY = 20  # tasks, among which a middling one that comes last is no long wait
-
 
 class _Abandoned(BaseException):
     """Ends a task whose result is no longer wanted. No handler of ordinary errors catches it."""
@@ -60,19 +58,6 @@ def _sharing_turns() -> Iterator[_Turns]:
         turns.free.acquire()
 
 
-def _schedule(sizes: list[float]) -> list[int]:
-    """Order tasks from the largest down, so that all the threads end close together.
-
-    Among many tasks, the smallest go between the largest. They spend most of their time in Python,
-    so two of them could not run side by side.
-    """
-    order = sorted(range(len(sizes)), key=lambda index: -sizes[index])
-    if len(order) < _MANY:
-        return order
-    pairs = zip(order, reversed(order), strict=True)
-    return [index for pair in pairs for index in pair][: len(order)]
-
-
 def run_each(
     function: Callable[[Task], Result], tasks: Sequence[Task], sizes: Sequence[float] | None = None
 ) -> list[Result]:
@@ -102,7 +87,8 @@ def run_each(
             hear(1)
         return result
 
-    order = _schedule(weights)
+    # The largest go first, so that all the threads end close together.
+    order = sorted(range(len(tasks)), key=lambda index: -weights[index])
     with _sharing_turns() as turns:
         threads = min(turns.count, len(tasks))
         parallel = Parallel(threads, backend="threading", batch_size=1, pre_dispatch="all")

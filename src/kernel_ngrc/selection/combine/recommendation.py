@@ -24,7 +24,6 @@ from kernel_ngrc.selection.search.trials import Record
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.solvers.progress import portion
 
-_CLEARLY = 0.95  # of a baseline's score in every fold, to have beaten it
 _NEAR = 8  # leads
 
 
@@ -52,7 +51,7 @@ def _verdict(cast: Cast, ours: list[float], records: list[Record]) -> str:
         return chosen
     baselines.sort(key=lambda finalist: records.index(finalist.family.record))  # simplest first
     for baseline in baselines:
-        if not (np.array(ours) < _CLEARLY * np.array(cast.scores[baseline])).all():
+        if not (np.array(ours) < np.array(cast.scores[baseline])).all():
             name = baseline.family.record.name
             return f"{chosen} Nothing clearly beats the {name} baseline in validation."
     best = min(baselines, key=lambda finalist: sum(cast.scores[finalist]))

@@ -2,7 +2,7 @@
 
 from kernel_ngrc.data.calendar import CYCLES
 from kernel_ngrc.selection.defaults.grids import (
-    NOISY_LANDMARKS,
+    LANDMARKS,
     ROUGH_RIDGES,
     Grids,
     common_arguments,
@@ -29,7 +29,7 @@ def linear(profile: Profile) -> Grids:
 
 
 def gaussian(profile: Profile) -> Grids:
-    sizes: Grid = {"gamma": [0.3, 1.0, 3.0], "landmarks": [NOISY_LANDMARKS]}
+    sizes: Grid = {"gamma": [0.3, 1.0, 3.0], "landmarks": [LANDMARKS]}
     return _direct(profile, sizes | {"ridge": ROUGH_RIDGES})
 
 

@@ -15,8 +15,7 @@ from kernel_ngrc.selection.folds import LONG
 from kernel_ngrc.selection.grid import Candidate, Grid
 from kernel_ngrc.selection.profile.measure import Profile, washout
 
-LANDMARKS = 800  # of a kernel on long data
-NOISY_LANDMARKS = 600  # and on noisy data, which gain little from more
+LANDMARKS = 600  # of a kernel on long data, and on noisy data, which gain little from more
 _FEATURES = 1200  # at most, and never more than half the rows of a fold
 _FILTER_WEIGHTS = 520  # at most. All are fitted as one problem, some sixteen times over
 
@@ -43,11 +42,9 @@ def common_arguments(profile: Profile) -> Candidate:
 
 
 def _kernel_arguments(profile: Profile) -> Candidate:
-    if profile.rows > LONG:
-        return common_arguments(profile) | {"landmarks": LANDMARKS}
     noisy = profile.rough or not (profile.clean or profile.curved)
-    if noisy and profile.rows > 2 * NOISY_LANDMARKS:
-        return common_arguments(profile) | {"landmarks": NOISY_LANDMARKS}
+    if profile.rows > (2 * LANDMARKS if noisy else LONG):
+        return common_arguments(profile) | {"landmarks": LANDMARKS}
     return common_arguments(profile)
 
 

@@ -10,11 +10,13 @@ from kernel_ngrc.data.patterns import correlation_length
 from kernel_ngrc.estimators import LocalNGRC
 from kernel_ngrc.selection.defaults.grids import ROUGH_RIDGES, Grids, common_arguments
 from kernel_ngrc.selection.defaults.windows import seasonal_windows
+from kernel_ngrc.selection.folds import LONG
 from kernel_ngrc.selection.grid import Candidate, Grid, expand
 from kernel_ngrc.selection.parallel import run_each
 from kernel_ngrc.selection.profile.measure import Profile
 from kernel_ngrc.selection.profile.probes import probe_errors, probe_fits
 from kernel_ngrc.selection.scores import Scorer
+from kernel_ngrc.selection.search.effort import SLACK
 from kernel_ngrc.selection.training_data import Fold, TrainingData
 
 Sides = tuple[int, ...]  # the neighbours before a site, and those after it
@@ -22,12 +24,9 @@ Sides = tuple[int, ...]  # the neighbours before a site, and those after it
 _SHAPES = (1, 2), (1, 3), (1, 4), (1, 5), (2, 2), (2, 3), (3, 3), (6, 2)  # delays and degree
 _FEATURES = 2100  # at most, and two thirds of that where the window is cut to its components
 _ROWS_A_FEATURE = 8
-_LEAST_ROWS = 5000  # site-steps that are fitted
-_ABOUT_AS_GOOD = 1.5  # times the least error of any neighbourhood
 _WIDE_SIDES = (2.5, 3.5, 4.5)  # in correlation lengths of a smooth field
 _WIDEST_SIDE = 50  # sites
 _RIDGES = [0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-11, 1e-10, 1e-8, 1e-6, 1e-4]
-_RIDGED = 16  # neighbours. More are of a smooth field, whose short waves only noise can damp
 _SHORT_RUNS = Scorer("horizons", starts=4, horizon=32)
 
 
@@ -83,7 +82,7 @@ def _sized(profile: Profile, sides: Sides, window: Candidate, degree: int) -> Ca
         **window,
         "degree": degree,
         "components": leading if leading < width else None,
-        "subsample": max(_LEAST_ROWS, round(_ROWS_A_FEATURE * features, -3)),
+        "subsample": max(LONG, round(_ROWS_A_FEATURE * features, -3)),
     }
 
 
@@ -96,11 +95,11 @@ def _neighbourhoods(profile: Profile, data: TrainingData) -> list[Sides]:
 
     def error(sides: Sides) -> float:
         probe = LocalNGRC(neighbours=sides, delays=2, components=24, subsample=3000)
-        return float(probe_errors(probe_fits(probe, [1e-14], fold, profile.smooth), fold)[0] ** 0.5)
+        return probe_errors(probe_fits(probe, [1e-14], fold, profile.smooth), fold)[0]
 
     narrow = list(dict.fromkeys(_clipped(profile, *p) for p in product(range(1, 5), repeat=2)))
     errors = dict(zip(narrow, run_each(error, narrow), strict=True))
-    good = [sides for sides in narrow if errors[sides] <= _ABOUT_AS_GOOD * min(errors.values())]
+    good = [sides for sides in narrow if errors[sides] <= SLACK * min(errors.values())]
     least = min(good, key=lambda sides: (sum(sides), errors[sides]))
     found = [least, _clipped(profile, 2 * least[0], 2 * least[1])]
 
@@ -148,8 +147,7 @@ def nonlinear(profile: Profile, data: TrainingData) -> Grids:
         grid = _as_grid(_sized(profile, sides, shape.window, shape.degree))
         levels = _noise_levels(shape.error, 3 if shape is steady else 2)
         grids.append(grid | {"noise": levels, "ridge": [0.0]})
-        if profile.rough or sum(sides) <= _RIDGED:
-            grids.append(grid | {"noise": [0.0], "ridge": ridges})
+        grids.append(grid | {"noise": [0.0], "ridge": ridges})
     return Grids(common_arguments(profile), grids)
 
 

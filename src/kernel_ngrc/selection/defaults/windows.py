@@ -6,8 +6,6 @@ from kernel_ngrc.selection.grid import Grid
 from kernel_ngrc.selection.profile.measure import DRIVEN_REACH, Profile
 
 _DELAYS = (1, 2, 4, 8, 16, 32)
-_SPREAD_DELAYS = (4, 8, 16)  # those that are also tried at a longer stride
-_STRIDES_A_CORRELATION_TIME = 3
 
 
 def width(profile: Profile, window: Grid) -> int:
@@ -32,12 +30,12 @@ def delay_windows(profile: Profile, widest: int, every_pair: bool = False) -> li
 
     The smallest window is always listed, however wide it is.
     """
-    stride = profile.correlation_time // _STRIDES_A_CORRELATION_TIME
+    stride = profile.correlation_time // 2
     if profile.roles.forced:
         stride = min(stride, DRIVEN_REACH // 8)  # so that eight delays stay within reach
     shapes = [(delays, 1) for delays in _DELAYS]
     if stride > 1:
-        shapes += [(delays, stride) for delays in _SPREAD_DELAYS]
+        shapes += [(delays, stride) for delays in _DELAYS if delays > 2]
     windows = []
     for delays, stride in shapes:
         if delays == 1 or delays * stride <= profile.reach:
@@ -81,5 +79,5 @@ def seasonal_windows(profile: Profile, widest: int, reach: float | None = None) 
     return [
         {"delays": [len(lags)], "stride": [1]} if lags[-1] < len(lags) else {"lags": [lags]}
         for lags in _season_lags(profile.period)
-        if lags[-1] < (reach or profile.season_reach) and len(lags) * profile.roles.fed <= widest
+        if lags[-1] < (reach or profile.reach) and len(lags) * profile.roles.fed <= widest
     ]

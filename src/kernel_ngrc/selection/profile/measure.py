@@ -25,32 +25,24 @@ from kernel_ngrc.estimators.smoothing import Smoothing
 from kernel_ngrc.metrics.valid_time import spread_starts
 from kernel_ngrc.selection.parallel import run_each
 from kernel_ngrc.selection.profile.one_setting import plain_fold, state_rows
-from kernel_ngrc.selection.profile.probes import probe_errors, probe_fits
+from kernel_ngrc.selection.profile.probes import ENOUGH_ROWS, ROUGH, probe_errors, probe_fits
 from kernel_ngrc.selection.training_data import Fold, TrainingData
 
 # How far back a window may reach
 _REACH = 4  # a window takes at most 1 / this of a trajectory's rows, and leaves the rest to fit
-_SEASON_REACH = 2.5  # a season is worth more of the rows than another window is
 DRIVEN_REACH = 50  # rows. A simulation is commonly started from no more known ones than this
 
 # The autocorrelation
-_CORRELATED_ROWS = 20_000  # more would change it little
-_DECORRELATED = 0.5  # the correlation time is the first lag at which it is below this
-_SMOOTH = 0.7  # above this at lag 1, the increments are clearly smaller than the values
+_SMOOTH = 0.7  # above this, a row is much like the one so far after it
 _RELATED = 0.2  # above this, a row says something of the one so far after it
 
 # The share of the variance that quick models leave unpredicted, one step ahead
-_ROUNDING = 1e-12  # below this, there is no noise to filter
-_EXACT = 1e-6  # below this, data that rest on an extreme have settled there, and met no stop
 _CLEAN = 1e-4  # above this, noise or a hidden variable sets the error, and precision does not
-_ROUGH = 1e-3  # above this, the best ridge is large and must be chosen with care
 _LAWLESS = 0.2  # above this, there is too little of a law for a filter to follow
 
 _ROOT_BIAS = 0.1  # of its mean, by which a forecast of the roots may fall short one step ahead
 _CLEARLY_LESS = 3  # an error that is this many times smaller than another is not so by chance
 _FLOW_VARIABLES = 8  # the work of a vector field grows with about the sixth power of their number
-_MAP_ROWS = 500  # from so many clean rows, a map is more exact than an integrated law
-_ENOUGH_ROWS = 200  # of a fold. Fewer cannot tell a law from its noise, or skill from luck
 _LUCK = 25  # the log of the factor by which luck may shrink the error of a single row
 _KERNEL_RIDGES = [1e-12, 1e-9, 1e-4, 0.1]  # of a probe. The first is near float64's limit
 
@@ -64,9 +56,8 @@ class Profile:
     fold_rows: int  # the fewest pairs that a fold fits
     shortest: int  # the fewest pairs in one trajectory of a fold
     reach: float  # the rows that a window may span
-    season_reach: float  # the same for a window of seasons
     period: int  # the rows in a season, or 1
-    correlation_time: int  # in rows
+    correlation_time: int  # the first lag at which a row is no longer much like another
     horizon: int  # the steps that matter. The caller's takes the place of this one
     step: float  # of the rows in days, if they have dates, or else 0
     cycle: int  # the rows in the season that is smoothed
@@ -75,13 +66,13 @@ class Profile:
     drifts: bool  # the series leaves the range of its first half
     wanders: bool  # it keeps its level over a period, and may leave it of its own accord
     swells: bool  # it is rough, changes more where it is higher, and its roots forecast its mean
-    saturates: bool  # it is not exact, and rests on a floor or a ceiling
+    saturates: bool  # it is not clean, and rests on a floor or a ceiling
     clean: bool  # a kernel's error still falls at the smallest ridges that float64 allows
     rough: bool  # much of it cannot be predicted
     scarce: bool  # it is short, and no quick model predicts it much better than smoothing does
     curved: bool  # it is not clean, and its law is far from linear
     noisy: bool  # it could be a law seen through noise, with enough rows to find that law
-    flowing: bool  # it could be the whole state of a flow, which no map would know more exactly
+    flowing: bool  # it could be the whole state of a flow
 
     def to_plain(self) -> dict[str, Any]:
         """Return the fields for a JSON file, but for the roles, which the data hold."""
@@ -96,14 +87,8 @@ def washout(shortest: int) -> int:
 def _autocorrelation(data: TrainingSet) -> Array:
     """Measure it on the series if that is fed back, or else on the inputs."""
     role = "series" if data.roles.feedback else "drivers"
-    scaler, room = getattr(data, role).scaler("standard"), _CORRELATED_ROWS
-    pieces = []
-    for trajectory in data.trajectories:
-        pieces.append(scaler.transform(getattr(trajectory, role)[:room]))
-        room -= len(pieces[-1])
-        if room <= 0:
-            break
-    return autocorrelation(pieces)
+    scaler = getattr(data, role).scaler("standard")
+    return autocorrelation([scaler.transform(getattr(run, role)) for run in data.trajectories])
 
 
 def _probe(fold: Fold, shortest: int, reach: float, increments: bool) -> list[list[float]]:
@@ -128,7 +113,7 @@ def _probe(fold: Fold, shortest: int, reach: float, increments: bool) -> list[li
 def _shows_a_law(fold: Fold, cycle: int, error: float) -> bool:
     """Tell whether a quick model's `error` is below that of smoothing by more than luck."""
     (plain,) = probe_errors(Smoothing(period=cycle).fit_ridges(fold.data, [0.0]), fold)
-    return error < _EXACT or bool(error * np.exp(_LUCK / len(fold.truth)) < plain)
+    return error < _CLEAN or bool(error * np.exp(_LUCK / len(fold.truth)) < plain)
 
 
 def _root_bias(data: TrainingSet, error: float, season: int) -> float:
@@ -143,10 +128,9 @@ def measure_profile(data: TrainingData) -> Profile:
     shortest = min(min(extent.pairs) for extent in extents)
     warmup = extents[0].warmup or inf
     reach = min(shortest / _REACH, warmup, DRIVEN_REACH if roles.forced else inf)
-    season_reach = min(shortest / _SEASON_REACH, warmup)
 
     free = roles.feedback and not (roles.forced or roles.uneven)
-    season = period(whole.paths, season_reach) if free else 1
+    season = period(whole.paths, reach) if free else 1
     likeness = _autocorrelation(whole)
     smooth = roles.feedback and bool(likeness[1] > _SMOOTH)
     drifting = roles.feedback and drifts(whole.paths)
@@ -155,13 +139,13 @@ def measure_profile(data: TrainingData) -> Profile:
     (linear_error,), *kernels = _probe(fold, shortest, reach, increments=smooth)
     if roles.parameters and not (roles.forced or roles.wide or roles.uneven):
         whole_state = state_rows(fold, reach, increments=smooth)
-        reach, season_reach = min(reach, whole_state), min(season_reach, whole_state)
+        reach = min(reach, whole_state)
         free = free and whole_state == inf
     error = min(linear_error, *map(min, kernels))
     clean = any(
         fine < _CLEAN and _CLEARLY_LESS * fine < coarse < inf for fine, coarse, *_ in kernels
     )
-    rough = error > _ROUGH
+    rough = error > ROUGH
     # Half a fold's validation, unless a rough series has forgotten its past well before then.
     horizon = spread_starts(data.folds[-1].lengths, 2)[1]
     if free and rough and (likeness < _RELATED).any():
@@ -170,11 +154,9 @@ def measure_profile(data: TrainingData) -> Profile:
     step = last.clock.step if free and last.clock and last.dated else 0.0
     cycle = rows_in_a_season(step) if step else event_period(last.series)
     cycle = cycle if season % cycle else season
-    few = fold_rows * roles.series < _ENOUGH_ROWS and not (roles.drivers or roles.wide)
+    few = fold_rows * roles.series < ENOUGH_ROWS and not (roles.drivers or roles.wide)
     swelling = roles.feedback and rough and swells(whole.paths)
-    could_filter = roles.feedback and fold_rows >= _ENOUGH_ROWS and not drifting
-    # A parameter that is linear in a law is not so in its map, which therefore extrapolates worse.
-    map_suffices = clean and fold_rows >= _MAP_ROWS and not roles.parameters
+    could_filter = roles.feedback and fold_rows >= ENOUGH_ROWS and not drifting
     # One variable on its own can only rise or fall.
     few_variables = roles.series <= _FLOW_VARIABLES and (roles.inputs > 1 or drifting)
     followable = roles.feedback and bool(likeness[1] > _RELATED) and error < _LAWLESS
@@ -184,9 +166,8 @@ def measure_profile(data: TrainingData) -> Profile:
         fold_rows=fold_rows,
         shortest=shortest,
         reach=reach,
-        season_reach=season_reach,
         period=season,
-        correlation_time=int((likeness < _DECORRELATED).argmax()),
+        correlation_time=int((likeness < _SMOOTH).argmax()),
         horizon=horizon,
         step=step,
         cycle=cycle,
@@ -194,11 +175,11 @@ def measure_profile(data: TrainingData) -> Profile:
         drifts=drifting,
         wanders=free and not clean and bool(likeness[season] > _RELATED),
         swells=swelling and _root_bias(whole, error, season) < _ROOT_BIAS,
-        saturates=error > _EXACT and bool(np.isfinite(stops(whole.paths)).any()),
+        saturates=not clean and bool(np.isfinite(stops(whole.paths)).any()),
         clean=clean,
         rough=rough,
         scarce=free and few and not _shows_a_law(fold, cycle, error),
         curved=not clean and _CLEARLY_LESS * error < linear_error,
-        noisy=could_filter and not clean and _ROUNDING < error < _LAWLESS,
-        flowing=roles.uneven or (followable and few_variables and not map_suffices),
+        noisy=could_filter and not clean and error < _LAWLESS,
+        flowing=roles.uneven or (followable and few_variables),
     )

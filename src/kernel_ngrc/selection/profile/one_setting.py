@@ -7,12 +7,9 @@ from math import inf
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.estimators import GaussianKernel
 from kernel_ngrc.selection.parallel import run_each
-from kernel_ngrc.selection.profile.probes import probe_errors, probe_fits
+from kernel_ngrc.selection.profile.probes import ENOUGH_ROWS, ROUGH, probe_errors, probe_fits
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.training_data import Fold, TrainingData
-
-_TELLING_ROWS = 500  # at one setting. With fewer, all the trajectories are probed together
-_DETERMINED = 1e-3  # a window that scores below this holds the system's whole state
 
 
 def plain_fold(data: TrainingData) -> Fold:
@@ -24,7 +21,7 @@ def plain_fold(data: TrainingData) -> Fold:
     for trajectory in whole.trajectories:
         rows[trajectory.setting] += len(trajectory)
     ((setting, count),) = rows.most_common(1)
-    if count >= _TELLING_ROWS:
+    if count >= 2 * ENOUGH_ROWS:  # or else all the trajectories are probed together
         alike = [trajectory for trajectory in whole.trajectories if trajectory.setting == setting]
         whole = TrainingSet.of(alike, labels=whole.labels)
     return TrainingData.of(replace(whole, warmup=None), kind="rolling").folds[-1]
@@ -44,7 +41,7 @@ def state_rows(fold: Fold, reach: float, increments: bool) -> float:
 
     tried = [delays for delays in (1, 2, 4, 8) if delays == 1 or delays <= reach]
     errors = run_each(error, tried)
-    bound = min(_DETERMINED, 3 * min(errors) ** 0.5)  # more rows help a little, even then
+    bound = min(ROUGH, 3 * min(errors) ** 0.5)  # more rows help a little, even then
     return next(
         (delays for delays, found in zip(tried, errors, strict=True) if found <= bound), inf
     )

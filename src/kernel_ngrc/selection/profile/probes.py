@@ -10,6 +10,9 @@ from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.selection.scores import Scorer, score_fits
 from kernel_ngrc.selection.training_data import Fold
 
+ROUGH = 1e-3  # of the variance. A model that leaves more unpredicted misses noise or a variable
+ENOUGH_ROWS = 200  # of a fold. Fewer cannot tell a law from its noise, or skill from luck
+
 
 def probe_fits(
     model: RidgeEstimator, ridges: list[float], fold: Fold, increments: bool

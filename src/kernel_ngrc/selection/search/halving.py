@@ -11,6 +11,7 @@ from math import inf
 import numpy as np
 
 from kernel_ngrc.selection.parallel import run_each
+from kernel_ngrc.selection.profile.probes import ENOUGH_ROWS
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.search.effort import Rung, Schedule
 from kernel_ngrc.selection.search.family import Family
@@ -18,8 +19,6 @@ from kernel_ngrc.selection.search.survivors import neighbours, next_neighbours, 
 from kernel_ngrc.selection.search.trials import Record, Trial
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.solvers.progress import portion, step
-
-_TELLING_ROWS = 200  # the first folds together score so many, if they can
 
 
 def search(
@@ -115,7 +114,7 @@ def _score_all(among: list[Family], scorer: Scorer, prune: bool, record: Record)
 
 def _halve(data: TrainingData, scorer: Scorer, schedule: Schedule, families: list[Family]) -> None:
     scored = np.cumsum([sum(fold.lengths) for fold in data.folds])
-    first = min(len(scored), 1 + int((scored < _TELLING_ROWS).sum()))
+    first = min(len(scored), 1 + int((scored < ENOUGH_ROWS).sum()))
     if families[0].dated:  # a date may come only once in all the folds
         first = len(scored)
     *rungs, last = schedule.rungs
