@@ -81,7 +81,8 @@ rule provenance:
     resources:
         **plan.resources(),
     params:
-        config=plan.config.model_dump_json(by_alias=True),
+        # Snakemake would take any braces in a plain string for wildcards.
+        config=lambda wildcards: plan.config.model_dump_json(by_alias=True),
         code=plan.code("provenance"),
     script:
         "../scripts/provenance.py"

@@ -15,6 +15,7 @@ rule profile_data:
         **plan.resources(),
     params:
         repair=lambda wildcards: plan.run(wildcards).system.selection.repair,
+        quantity=lambda wildcards: plan.run(wildcards).system.quantity,
         code=plan.code("profile_data"),
     script:
         "../scripts/profile_data.py"

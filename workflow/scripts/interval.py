@@ -7,7 +7,8 @@ from kernel_ngrc.steps.job import start
 
 snakemake = start(globals())
 data, settings = Dataset.load(snakemake.input.data), snakemake.params.interval
-clocks = (future_clocks if snakemake.wildcards.ahead else test_clocks)(data, settings["steps"])
+ahead = bool(snakemake.wildcards.ahead)
+clocks = (future_clocks if ahead else test_clocks)(data, settings["steps"])
 forecast = read_forecast(snakemake.input.forecast, len(data.names))
 spread = Rollouts.load(snakemake.input.rollouts).spread
-write_interval(snakemake.output.interval, data, clocks, forecast, spread, settings["level"])
+write_interval(snakemake.output.interval, data, clocks, forecast, spread, settings["level"], ahead)

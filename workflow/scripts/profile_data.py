@@ -7,6 +7,7 @@ from kernel_ngrc.storage.archive import save_record
 from kernel_ngrc.storage.files import write_json
 
 snakemake = start(globals())
-prepared = prepare(TrainingData.load(snakemake.input.training), snakemake.params.repair)
+data, settings = TrainingData.load(snakemake.input.training), snakemake.params
+prepared = prepare(data, settings.repair, settings.quantity)
 save_record(snakemake.output.prepared, prepared)
 write_json(snakemake.output.profile, prepared.profile.to_plain())

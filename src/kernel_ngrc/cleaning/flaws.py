@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 from kernel_ngrc.frames.indexes import show
 
 _LISTED = 8  # rows in one note
+_MOST_NOTES = 4
 
 
 class Flaw(NamedTuple):
@@ -58,7 +59,7 @@ def _note(flaws: list[Flaw], subject: Subject, column: str) -> str:
 def describe(
     flaws: Sequence[Flaw], subjects: Sequence[Subject], columns: Sequence[Any]
 ) -> list[str]:
-    """Write a note for each kind of flaw, in each column of each trajectory."""
+    """Write a note for each kind of flaw, in each column of each trajectory, or count them."""
     notes = []
     if sizes := [flaw.size for flaw in flaws if flaw.kind == "size"]:
         notes.append(
@@ -69,4 +70,8 @@ def describe(
     for (_, trajectory, column), alike in groupby(ordered, key=lambda flaw: flaw[:3]):
         name = f"'{columns[column]}'" if len(columns) > 1 else ""
         notes.append(_note(list(alike), subjects[trajectory], name))
+    if len(notes) > _MOST_NOTES:
+        columns_mended = len({(flaw.trajectory, flaw.column) for flaw in ordered})
+        total = f"In all, {len(ordered):,} repairs were made in {columns_mended:,} series."
+        return [" ".join([*notes[: _MOST_NOTES - 1], total])]
     return notes

@@ -20,9 +20,10 @@ from kernel_ngrc.config.options import Folds, Metrics, Selection, Sweep
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.lattice import Lattice, mixture_note
 from kernel_ngrc.data.trajectory import Extent, Roles
-from kernel_ngrc.errors import FitError, KeyedError, under
+from kernel_ngrc.errors import FitError, InputError, KeyedError, under
 from kernel_ngrc.estimators.parameters import ParameterError
 from kernel_ngrc.metrics.evaluation import W1_POINTS
+from kernel_ngrc.models.quantities import Quantity, declared_kinds
 from kernel_ngrc.readers.recording import Recording, usage_notes
 from kernel_ngrc.schema.sections import Name
 from kernel_ngrc.selection.defaults import defaults
@@ -44,6 +45,8 @@ class System(Task):
     """Tabulate every model's Lyapunov spectrum, or so many exponents. Default: those of `auto`."""
     bifurcation: dict[str, Sweep] | None = Field(None, min_length=1, max_length=1)
     """The values through which the models sweep one parameter."""
+    quantity: Quantity | dict[str, Quantity] | None = None
+    """For `auto`, an amount is never negative and a total never falls. Default: as in training."""
     folds: Folds = Folds()
     selection: Selection = Selection()
     metrics: Metrics = Metrics()
@@ -131,9 +134,10 @@ class System(Task):
         """Yield what the user should hear of how the data were taken."""
         if self.preview and self.size:
             used = sum(rows.stop - rows.first for rows in self.size.trajectories)
-            dropped = sum(len(recording.values) for recording in self.preview) - used
             unasked = [] if self.columns or self.targets else self.size.series
-            yield from usage_notes(self.preview, unasked, dropped)
+            yield from usage_notes(
+                self.preview, unasked, self.size.series + self.size.drivers, used
+            )
             if not self.future and any(rows.planned for rows in self.size.trajectories):
                 yield "the last rows have drivers and no series. To forecast them, set `future`."
             if self.size.roles.lattice and (note := mixture_note(self.size.series)):
@@ -211,6 +215,10 @@ class System(Task):
             return
         if size is None:
             return
+        try:
+            declared_kinds(self.quantity, size.series)
+        except InputError as error:
+            yield KeyedError("quantity", str(error))
         tests, metrics = size.test_lengths, self.metrics
         for key in ("steps", "horizon", "pointwise_steps"):
             if (getattr(metrics, key) or 0) > max(tests):

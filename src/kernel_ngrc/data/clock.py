@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from kernel_ngrc.data.closures import Schedule
+
 SUNDAY_WEEK = "Sun Mon Tue Wed Thu"  # a frequency for which pandas has no name
 
 
@@ -18,6 +20,8 @@ def dates_after(last: Any, frequency: str, count: int) -> list[Any]:
     """Return the `count` pandas timestamps after `last`."""
     import pandas as pd
 
+    if schedule := Schedule.read(frequency):
+        return _open_dates_after(last, schedule, count)
     offset = pd.tseries.frequencies.to_offset(
         pd.offsets.CustomBusinessDay(weekmask=frequency) if frequency == SUNDAY_WEEK else frequency
     )
@@ -28,12 +32,27 @@ def dates_after(last: Any, frequency: str, count: int) -> list[Any]:
     return [last + offset * k for k in range(1, count + 1)]
 
 
+def _open_dates_after(last: Any, schedule: Schedule, count: int) -> list[Any]:
+    """Closures keep to the local time, whatever the zone."""
+    import pandas as pd
+
+    found, tried = pd.DatetimeIndex([]), count
+    while len(found) < count:
+        tried, start = 4 * tried, last.tz_localize(None)
+        if schedule.grid.endswith("us"):
+            grid = pd.date_range(start, periods=tried + 1, freq=schedule.grid)[1:]
+        else:
+            grid = pd.DatetimeIndex(dates_after(start, schedule.grid, tried))
+        found = grid[schedule.is_open(grid.to_numpy("datetime64[us]"))][:count]
+    return list(found.tz_localize(last.tz, np.ones(count, bool), "shift_forward"))
+
+
 @dataclass(frozen=True)
 class Clock:
     """Rising `times`, as numbers or as datetime64, that lie `step` `unit`s apart.
 
     If they are `uneven`, that is their median step. `frequency` is pandas' name for the step of
-    dates, and empty for numbers.
+    dates, or a `Schedule`'s, and empty for numbers.
     """
 
     name: str

@@ -15,7 +15,7 @@ GONE = 10.0  # it is not coming back
 BLOWN_UP = 1e6  # it is NaN from there on
 
 LINGERING = 10  # steps, at least, from `OUTSIDE` to `GONE` in a departure that is no blow-up
-_ROUNDING = 1e-9  # of a column's size. A narrower range is no more than that
+ROUNDING = 1e-9  # of a column's size. A narrower range is no more than that
 
 
 class Envelope(NamedTuple):
@@ -37,7 +37,7 @@ class Envelope(NamedTuple):
     def widths(self) -> Array:
         """A constant has no range, and is judged by its own size."""
         size, spread = np.abs(self.high), self.high - self.low
-        return np.where(spread > 0, np.maximum(spread, _ROUNDING * size), 1 + size)
+        return np.where(spread > 0, np.maximum(spread, ROUNDING * size), 1 + size)
 
     def bounds(self, widths: float) -> tuple[Array, Array]:
         margin = widths * self.widths

@@ -10,11 +10,13 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.data.clock import Clock, dates_after
+from kernel_ngrc.data.closures import Schedule
+from kernel_ngrc.data.offsets import Plain, describe_offset, to_offset
 from kernel_ngrc.data.spacing import measure
 
 Label = str | int
 
-_TAIL = 1000  # the last rows of an index, which give its step
+_TAIL = 1000  # the last rows of an index of numbers, which give its step
 _COMPARED_STEPS = 36  # enough to even out weekends and months
 _SAME_STEP = 0.1  # the share by which two steps may differ
 
@@ -40,7 +42,18 @@ def column_labels(values: Any) -> list[Label] | None:
     return labels if len(set(map(str, labels))) == len(labels) else None
 
 
+def plain_index(index: Any) -> Any:
+    """Turn an index that Arrow holds into one of pandas' own. Any other stays as it is."""
+    if not hasattr(index.dtype, "pyarrow_dtype"):
+        return index
+    import pandas as pd
+    import pyarrow
+
+    return pd.Index(pyarrow.array(index.array).to_pandas(date_as_object=False), name=index.name)
+
+
 def _keys(index: Any) -> Any:
+    index = plain_index(index)
     return index.as_unit("us").asi8 if index.dtype.kind == "M" else index.to_numpy()
 
 
@@ -58,17 +71,27 @@ def find_filled(values: Any, labels: Sequence[Label] | None, shape: tuple[int, .
     return np.transpose([np.isin(_keys(values.index), times.get(label, [])) for label in labels])
 
 
-def _frequency(dates: Any) -> str:
-    """Name the spacing of dates as pandas does.
+def _frequency(dates: Any, like: "Ending | None") -> tuple[str, Plain | None]:
+    """Name the spacing of dates as pandas does, and describe the offset if that name is not enough.
 
-    If pandas has no name that says all, this gives their usual step.
+    Dates without a frequency keep that of `like`, if they fit it. If pandas finds none either,
+    this gives their usual step.
     """
-    offset = dates.freq or type(dates)(dates, freq="infer").freq
-    if offset is not None and "C" not in offset.freqstr.partition("-")[0]:  # a custom calendar
-        return str(offset.freqstr)
+    import pandas as pd
+
+    offset = dates.freq
+    expected = like.step if like and Schedule.read(like.step) else ""
+    if offset is None and like and like.offset:
+        theirs = pd.date_range(dates[0], periods=len(dates), freq=to_offset(like.offset))
+        offset = theirs.freq if (theirs == dates).all() else None
+    if offset is None and not expected:
+        offset = type(dates)(dates, freq="infer").freq
+    if offset is not None and type(offset).__module__.startswith("pandas."):
+        return str(offset.freqstr), describe_offset(offset)
     local = np.unique(dates.tz_localize(None).to_numpy("datetime64[us]"))
-    clock = measure("", local, [])[1] if len(local) > 1 else Clock("", local, 1, "", "us")
-    return f"{clock.step:.0f}D" if clock.unit == "days" else clock.frequency
+    clock = measure("", local, [], expected)[1] if len(local) > 1 else Clock("", local, 1, "", "us")
+    plain_days = clock.unit == "days" and clock.frequency.endswith("us")
+    return f"{clock.step:.0f}D" if plain_days else clock.frequency, None
 
 
 class Ending(NamedTuple):
@@ -78,6 +101,7 @@ class Ending(NamedTuple):
     step: Any = 1  # a number, or pandas' name for the spacing of dates
     dtype: str = "int64"
     name: Label | None = None
+    offset: Plain | None = None  # pandas' own, where the name of the `step` is not enough
 
     @classmethod
     def of_clock(cls, clock: Clock) -> "Ending":
@@ -95,24 +119,24 @@ class Ending(NamedTuple):
         rows = cls(len(values) - 1)
         if not is_pandas(values) or not len(values):
             return rows
-        index = values.index[-_TAIL:]
+        index = plain_index(values.index)
         dated, counted = index.dtype.kind == "M", getattr(index, "asi8", None) is not None
         if not (counted or index.dtype.kind in "iuf"):
             return rows
         if not (index.is_monotonic_increasing and index.is_unique and not index.hasnans):
             return rows
-        numbers = index.asi8 if counted else np.array(index.tolist())
+        numbers = index.asi8 if counted else np.array(index[-_TAIL:].tolist())
         last = index[-1].isoformat() if dated else numbers[-1].item()
         name = None if index.name is None else _plain(index.name)
         if len(index) < 3:
             if like is None or isinstance(like.step, str) != dated:
                 return rows
-            step = like.step
+            step, offset = like.step, like.offset
         elif dated:
-            step = _frequency(index)
+            step, offset = _frequency(index, like)
         else:
-            step = measure("", numbers, [])[1].step
-        return cls(last, step, str(index.dtype), name)
+            step, offset = measure("", numbers, [])[1].step, None
+        return cls(last, step, str(index.dtype), name, offset)
 
     @property
     def timed(self) -> bool:
@@ -126,7 +150,8 @@ class Ending(NamedTuple):
 
     def with_step(self, step: float) -> "Ending":
         """Go on by another step, which is in microseconds if these are dates."""
-        return self._replace(step=f"{step:.0f}us" if isinstance(self.step, str) else step)
+        written = f"{step:.0f}us" if isinstance(self.step, str) else step
+        return self._replace(step=written, offset=None)
 
     def differs_in_step(self, other: "Ending") -> bool:
         """Tell whether two kinds of time can be compared, and one goes on faster than the other."""
@@ -143,6 +168,8 @@ class Ending(NamedTuple):
 
     @property
     def step_in_words(self) -> str:
+        if schedule := Schedule.read(self.step):
+            return f"{schedule.grid} with closures"
         first, second = self.after(2)
         return self.step if isinstance(self.step, str) else str(second - first)
 
@@ -154,6 +181,10 @@ class Ending(NamedTuple):
             last = pd.Timestamp(self.last)
             with suppress(TypeError):  # a zone without a name keeps its last offset
                 last = last.tz_convert(getattr(pd.api.types.pandas_dtype(self.dtype), "tz", None))
+            if self.offset:
+                step = to_offset(self.offset)
+                dates = pd.date_range(last + step, periods=count, freq=step)
+                return dates.rename(self.name)
             dates = dates_after(last, self.step, count)
             return pd.DatetimeIndex(dates, tz=last.tz, name=self.name, freq="infer")
         step = round(self.step) if isinstance(self.last, int) else self.step

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, join
+from kernel_ngrc.data.arrays import Array, Mask, join
 from kernel_ngrc.data.envelope import Envelope
 from kernel_ngrc.data.labels import NO_LABELS, Labels
 from kernel_ngrc.data.lattice import Lattice
@@ -106,6 +106,10 @@ class TrainingSet:
     def envelope(self) -> Envelope:
         return Envelope(self.series.low, self.series.high, max(self.extent.lengths))
 
+    @property
+    def driver_range(self) -> Envelope | None:
+        return Envelope(self.drivers.low, self.drivers.high) if self.roles.drivers else None
+
     @cached_property
     def intermittent(self) -> bool:
         return intermittent(self.paths)
@@ -119,12 +123,24 @@ class TrainingSet:
         """Copy the last training rows, for a model to keep without keeping all the others."""
         rows = self.trajectories[-1][-count:]
         clock = rows.clock and replace(rows.clock, times=rows.clock.times.copy())
-        arrays = {"series": rows.series, "drivers": rows.drivers, "filled": rows.filled}
+        filled = None if rows.measured.all() else rows.filled
+        arrays = {"series": rows.series, "drivers": rows.drivers, "filled": filled}
         copies: dict[str, Any] = {name: copy(values) for name, values in arrays.items()}
         return replace(rows, **copies, lattice=None, clock=clock)
 
     def on(self, lattice: Lattice | None) -> "TrainingSet":
         return replace(self, trajectories=[replace(t, lattice=lattice) for t in self.trajectories])
+
+    def with_columns(self, kept: Mask, labels: Labels) -> "TrainingSet":
+        """Keep only some of the series' columns, and name all anew."""
+        values = np.r_[kept, np.ones(self.roles.drivers, bool)]
+        narrowed = [
+            replace(
+                t, series=t.series.compress(kept, 1), filled=t.filled_mask[:, values], lattice=None
+            )
+            for t in self.trajectories
+        ]
+        return TrainingSet.of(narrowed, self.warmup, labels)
 
     def transformed(self, transform: Transform) -> "TrainingSet":
         if not any(transform):

@@ -1,6 +1,6 @@
 """Decides whether times are evenly spaced, and finds their step.
 
-A step is a number, a duration, some calendar months or a trading day.
+A step is a number, a duration, some calendar months or a trading day. It may pass over closures.
 """
 
 from dataclasses import replace
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.clock import SUNDAY_WEEK, Clock
+from kernel_ngrc.data.closures import Schedule, finest_grid
 from kernel_ngrc.errors import InputError
 
 JITTER = 0.25  # of a step: times are often rounded when they are written
@@ -88,8 +89,46 @@ def _in_trading_days(
     return None
 
 
+def _in_its_unit(name: str, times: NDArray[Any], step: float, frequency: str) -> Clock:
+    unit = next((unit for unit, size in UNITS.items() if step % size == 0), "seconds")
+    return Clock(name, times, step / UNITS[unit], unit, frequency)
+
+
+def in_open_steps(name: str, times: NDArray[Any], expected: str = "") -> tuple[Array, Clock] | None:
+    """Measure in the steps that are open, if dates have regular closures or the `expected` ones."""
+    if times.dtype.kind != "M":
+        return None
+    known, monthly = (
+        Schedule.read(expected),
+        _in_months(name, times, _usual(np.diff(times).astype(float))),
+    )
+    if monthly and not (known and known.grid.endswith("us")):
+        counts, clock = monthly
+        if (counts % 1).any() or not counts.all():
+            return None
+        places = np.r_[0, np.cumsum(counts)].astype(np.int64)
+        step = np.timedelta64(int(clock.frequency[:-2]), "M")
+        months = times[0].astype("datetime64[M]") + step * np.arange(places[-1] + 1)
+        frequency, grid = clock.frequency, months.astype("datetime64[us]")
+    elif (known or np.ptp(np.diff(times)).astype(int)) and (found := finest_grid(times, known)):
+        frequency, grid, places = found
+        clock = _in_its_unit(name, times, int(frequency[:-2]), frequency)
+    else:
+        return None
+    if not (known and known.grid == frequency and known.is_open(times).mean() > 0.5):
+        known = Schedule.find(frequency, grid, places)
+    if known is None:
+        return None
+    return known.steps(grid, places).astype(float), replace(clock, frequency=known.frequency)
+
+
 def measure(
-    name: str, times: NDArray[Any], notes: list[str], expected: str = "", holidays: bool = True
+    name: str,
+    times: NDArray[Any],
+    notes: list[str],
+    expected: str = "",
+    holidays: bool = True,
+    closures: bool = True,
 ) -> tuple[Array, Clock]:
     """Return the number of steps from each row to the next, and a clock with that step."""
     spans = np.diff(times).astype(float)
@@ -97,13 +136,16 @@ def measure(
     if times.dtype.kind != "M":
         return spans / usual, Clock(name, times, float(f"{usual:.12g}"), "time units")
 
+    scheduled = Schedule.read(expected)
+    if not scheduled and (trading := _in_trading_days(name, times, notes, expected, holidays)):
+        return trading
+    if closures and (open_steps := in_open_steps(name, times, expected)):
+        notes.append("the rows skip the same times regularly, and so do the forecasts' dates.")
+        return open_steps
     if monthly := _in_months(name, times, usual):
         return monthly
-    if trading := _in_trading_days(name, times, notes, expected, holidays):
-        return trading
     usual = float(np.median(spans[np.abs(spans - usual) <= 2 * JITTER * usual]))
-    unit = next((unit for unit, size in UNITS.items() if usual % size == 0), "seconds")
-    return spans / usual, Clock(name, times, usual / UNITS[unit], unit, f"{usual:.0f}us")
+    return spans / usual, _in_its_unit(name, times, usual, f"{usual:.0f}us")
 
 
 def newest_first(times: NDArray[Any]) -> bool:
@@ -117,11 +159,13 @@ def regularize(
     notes: list[str],
     expected: str = "",
     holidays: bool = True,
+    closures: bool = True,
 ) -> tuple[Clock, Indices]:
     """Return the clock without gaps, and each row's place on it, or raise SpacingError.
 
     Rows that come newest first are placed from the last up. `expected` is a frequency that the
     dates are likely to have. Without `holidays`, a short break among trading days is a gap too.
+    Without `closures`, so are the times that are regularly skipped.
     """
 
     def fault(flagged: NDArray[Any], problem: Problem) -> SpacingError:
@@ -131,7 +175,7 @@ def regularize(
 
     if newest_first(times):
         try:
-            clock, places = regularize(name, times[::-1], fill, notes, expected, holidays)
+            clock, places = regularize(name, times[::-1], fill, notes, expected, holidays, closures)
         except SpacingError as error:
             row = len(times) - 1 - error.row
             raise SpacingError(error.problem, row, error.earlier, error.later) from None
@@ -140,7 +184,7 @@ def regularize(
         row = int(unordered.argmax())
         raise fault(unordered, "repeats" if times[row] == times[row + 1] else "goes back")
 
-    steps, clock = measure(name, times, notes, expected, holidays)
+    steps, clock = measure(name, times, notes, expected, holidays, closures)
     counts = np.round(steps)
     if (uneven := ~(np.abs(steps - counts) <= JITTER) | (counts == 0)).any():
         raise fault(uneven, "is unevenly spaced")

@@ -20,7 +20,7 @@ def is_even(times: NDArray[Any]) -> bool:
     if len(times) < 3:
         return True
     try:
-        clock, _ = regularize("", times, False, [])
+        clock, _ = regularize("", times, False, [], closures=False)
     except SpacingError:
         return False
     if clock.frequency and not clock.frequency.endswith("us"):
@@ -64,20 +64,27 @@ def as_numbers(times: NDArray[Any]) -> Array:
     return np.asarray(times.astype("datetime64[us]").astype(float) / UNITS["days"])
 
 
-def numeric_clock(numbers: Array, even: bool, uneven: bool = False, dated: bool = False) -> Clock:
-    """Make a trajectory's clock. Times that are `even` are rid of their rounding."""
-    unit = "days" if dated else ""
-    if even and len(numbers) > 1:
-        step = float(f"{(numbers[-1] - numbers[0]) / (len(numbers) - 1):.12g}")
-        return Clock("t", numbers[0] + step * np.arange(len(numbers)), step, unit, uneven=uneven)
-    return Clock("t", numbers, median_step([numbers]), unit, uneven=uneven)
+def numeric_clock(
+    numbers: Array, even: bool, uneven: bool = False, dated: bool = False, known: int | None = None
+) -> Clock:
+    """Make a trajectory's clock, with the step of its first `known` rows.
+
+    Times that are `even` are rid of their rounding. Only such times can be followed on a calendar.
+    """
+    unit, first = "days" if dated and even else "", numbers[:known]
+    if even and len(first) > 1:
+        step = float(f"{(first[-1] - first[0]) / (len(first) - 1):.12g}")
+        return Clock("t", first[0] + step * np.arange(len(numbers)), step, unit, uneven=uneven)
+    return Clock("t", numbers, median_step([first]), unit, uneven=uneven)
 
 
-def in_numbers(clock: Clock) -> Clock:
-    """Turn a recording's clock into a trajectory's."""
+def in_numbers(clock: Clock, known: int | None = None) -> Clock:
+    """Turn a recording's clock into a trajectory's. Only the first `known` rows tell its step."""
     numbers = as_numbers(clock.times)
     if not clock.uneven:
-        return numeric_clock(numbers, is_even(clock.times), dated=bool(clock.frequency))
+        return numeric_clock(
+            numbers, is_even(clock.times[:known]), False, bool(clock.frequency), known
+        )
     step = clock.step * UNITS[clock.unit] / UNITS["days"] if clock.frequency else clock.step
     return Clock("t", numbers, step, "", uneven=True)
 

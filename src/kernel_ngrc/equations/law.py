@@ -1,6 +1,7 @@
 """A model as a sum of terms for each variable, and that sum as text."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from kernel_ngrc.data.arrays import Array
@@ -16,11 +17,19 @@ class Law(NamedTuple):
     continuous: bool  # it gives derivatives, and not next values
     unexplained: float | None = None  # the largest share of a variable's change that it misses
     doubt: str = ""  # why it should not be taken for the system's law
+    sums: Sequence[str] = ()  # that its data conserve, each as an equation
+
+    @property
+    def sums_note(self) -> str:
+        if not self.sums:
+            return ""
+        kept = " and ".join(self.sums)
+        return f"The data conserve {kept}. Other laws fit them too, and this is the shortest found."
 
     def equations(self, digits: int | None = None) -> dict[str, str]:
         """Write each variable's sum. By default, every weight keeps all its digits."""
         return {
-            variable: _sum(self.terms, weights.tolist(), digits)
+            variable: written_sum(self.terms, weights.tolist(), digits)
             for variable, weights in zip(self.variables, self.weights.T, strict=True)
         }
 
@@ -40,7 +49,7 @@ def _product(size: float, term: str, digits: int | None) -> str:
     return _as_factor(term) if number == "1" else f"{number}*{_as_factor(term)}"
 
 
-def _sum(terms: list[str], weights: list[float], digits: int | None) -> str:
+def written_sum(terms: list[str], weights: list[float], digits: int | None) -> str:
     text = ""
     for term, weight in zip(terms, weights, strict=True):
         if weight and text:

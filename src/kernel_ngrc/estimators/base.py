@@ -150,7 +150,8 @@ class Estimator(Forecaster):
     def completed(self, fit: SingleFit, data: TrainingSet) -> SingleFit:
         """Add to one item of `fit_ridges` what only a fit that is kept needs."""
         errors = residuals(fit.model, data, self.first_row)
-        return replace(fit, caution=self._caution(fit, data), residuals=errors)
+        caution = self._caution(fit, data)
+        return replace(fit, caution=caution, residuals=errors, driver_range=data.driver_range)
 
     def fit_ridges(
         self, data: TrainingSet, ridges: Sequence[float]

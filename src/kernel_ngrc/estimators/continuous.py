@@ -1,11 +1,14 @@
 """NG-RC in continuous time."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from math import comb
+from dataclasses import dataclass, replace
+from itertools import compress
+from math import comb, floor, log10
 
 import numpy as np
 
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.scaling import Normalize, Scaler, TrainingSet
 from kernel_ngrc.data.trajectory import Roles
@@ -15,6 +18,7 @@ from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.parameters import ParameterError, require_flag, require_whole
 from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
 from kernel_ngrc.models.fitted import SingleFit
+from kernel_ngrc.models.laws import law_of_flow
 from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.recurrences.basis import BLOCK
 from kernel_ngrc.recurrences.flow import Flow
@@ -29,6 +33,7 @@ _USUAL_WEIGHTS = 400  # at most, in a degree above 2 that is tried unasked
 _MOST_WEIGHTS = 1000  # in any law. All are fitted as one problem, several times over
 _ROWS_A_TERM = 5  # at least, in such a degree
 _VALUES_FOR_A_SQUARE = 4  # of a parameter: three fix a parabola, and one more tests it
+_FAR = 3  # spreads from zero. The monomials of a column so far out are nearly alike
 _ROUND_FLOPS = 2e4  # for each value: what takes as long as a round's integration and banded algebra
 
 
@@ -118,7 +123,8 @@ class ContinuousNGRC(RidgeEstimator):
 
     def _caution(self, fit: SingleFit, data: TrainingSet) -> str:
         assert isinstance(fit.model, LinearReadout) and isinstance(fit.model.basis, Flow)
-        return fit.model.basis.doubt
+        law = law_of_flow(fit.model.basis)
+        return " ".join(filter(None, [law.doubt, law.sums_note]))
 
     def _scaler(self, data: TrainingSet) -> Scaler:
         return data.input_scaler("none")
@@ -149,7 +155,22 @@ class ContinuousNGRC(RidgeEstimator):
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
         self.check_columns(data.labels, data.roles)
-        (ridge,), fed = ridges, data.roles.series
+        (ridge,), fed, varying = ridges, data.roles.series, data.series.std > 0
+        if varying.all() or not varying.any():
+            flow = self._flow(data, ridge)
+        else:  # a constant has no variance to learn, and its powers say nothing
+            whole = self._blank_flow(data)
+            terms = list(map(str, whole.terms))
+            for name, value in zip(
+                whole.names[:fed][~varying], whole.centre[~varying], strict=True
+            ):
+                terms = [re.sub(rf"\b{name}\b", f"({float(value)!r})", term) for term in terms]
+            names = whole.names.tolist()
+            rest = data.with_columns(varying, Labels(list(compress(names, varying)), names[fed:]))
+            flow = replace(self, terms=terms)._flow(rest, ridge).with_constants(whole, varying)
+        return Learned(flow, [Solution(np.eye(fed), np.zeros(fed))], False)
+
+    def _flow(self, data: TrainingSet, ridge: float) -> Flow:
         washed = [trajectory[self.first_row :] for trajectory in data.trajectories]
         parts = [whole[rows] for whole in washed for rows in stretches(whole)]
         if not parts:
@@ -162,8 +183,22 @@ class ContinuousNGRC(RidgeEstimator):
 
         blank = self._blank_flow(data)
         _require_finite_terms(blank, laid_out(blank).pieces)
-        flow = find_law(blank, laid_out, any_degree=self.degree is None)
-        return Learned(flow, [Solution(np.eye(fed), np.zeros(fed))], False)
+        flows = (
+            [blank, replace(blank, origin=origin)] if (origin := _origin(data)).any() else [blank]
+        )
+        return find_law(flows, laid_out, any_degree=self.degree is None)
+
+
+def _origin(data: TrainingSet) -> Array:
+    """Take a round number near the mean of each column that lies far from zero.
+
+    A law may still be sparse around zero, so both origins are tried.
+    """
+    mean, spread = np.r_[data.series.mean, data.drivers.mean], data.input_spread
+    far = np.flatnonzero((np.abs(mean) > _FAR * spread) & (spread > 0))
+    origin = np.zeros(len(mean))
+    origin[far] = [round(mean[k], -floor(log10(spread[k]))) for k in far]
+    return origin
 
 
 def _require_finite_terms(flow: Flow, pieces: Sequence[Piece]) -> None:

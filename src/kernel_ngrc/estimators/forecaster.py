@@ -149,6 +149,8 @@ class Forecaster(Parameters, ABC):
         self._warn_of_flaws(earlier, before)
         checked = len(new) + lag + (min(len(past), fitted.context) if before else 0)
         warn_of_domain(fitted, answer.seen[len(answer.seen) - checked :])
+        for doubt in answer.doubts:
+            warn(doubt)
         outputs = answer.values[rows.timeline.places]
         if not as_frame:
             return fitted.labels.array(outputs)
@@ -188,8 +190,8 @@ class Forecaster(Parameters, ABC):
 
     def _law(self) -> Law:
         _, law = best_with_law(self._require_fitted())
-        if law.doubt:
-            warn(law.doubt)
+        if note := " ".join(filter(None, [law.doubt, law.sums_note])):
+            warn(note)
         return law
 
     def smooth(self, series: Data, *, drivers: Data = None, as_frame: bool = False) -> Any:

@@ -1,11 +1,10 @@
 """The model file: an .npz archive of plain arrays, with a JSON header that carries the version."""
 
 import json
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
-from zipfile import BadZipFile
+from zipfile import BadZipFile, ZipFile
 
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.storage.archive import Arrays, pack
@@ -31,11 +30,30 @@ def write_failure(path: PathLike, reason: str) -> None:
     write_model(path, {"failure": reason}, {})
 
 
+def _damaged(path: PathLike, error: Exception) -> InputError:
+    return InputError(
+        f"{path} is not a whole kernel-ngrc model: it is truncated, damaged or from another "
+        f"program ({error!r}). Copy it again, or fit and save the model again."
+    )
+
+
+def _checked_arrays(path: PathLike) -> dict[str, Any]:
+    """Test every checksum first. NumPy would trust an array's shape, and might not read on."""
+    with open(path, "rb") as stream:
+        try:
+            with ZipFile(stream) as archive:
+                if member := archive.testzip():
+                    raise BadZipFile(f"{member} fails its checksum")
+            return read_arrays(path)
+        except Exception as error:  # a damaged archive can raise nearly anything
+            raise _damaged(path, error) from None
+
+
 @contextmanager
 def read_model(path: PathLike) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
     """Yield the header and the arrays. What the caller finds wrong with them is reported alike."""
+    arrays = _checked_arrays(path)
     try:
-        arrays = read_arrays(path)
         header = json.loads(arrays["header"])
         if header["format"] != FORMAT:
             raise KeyError("format")
@@ -49,8 +67,5 @@ def read_model(path: PathLike) -> Iterator[tuple[dict[str, Any], dict[str, Any]]
         yield header, arrays
     except (InputError, FitError):
         raise
-    except (BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{path} is not a whole kernel-ngrc model: it is truncated, damaged or from another "
-            f"program ({error!r}). Copy it again, or fit and save the model again."
-        ) from None
+    except (LookupError, TypeError, ValueError) as error:
+        raise _damaged(path, error) from None

@@ -22,8 +22,8 @@ def warn_of_fit(model: Fitted, data: TrainingSet) -> None:
 
 def warn_of_flaws(model: Fitted, flaws: Sequence[Flaw], *subjects: Subject) -> None:
     columns = model.labels.columns(model.roles.series)
-    for note in describe(flaws, subjects, columns):
-        warn(f"{note} {_NO_REPAIR}")
+    if notes := describe(flaws, subjects, columns):
+        warn(" ".join([*notes, _NO_REPAIR]))
 
 
 def warn_of_domain(model: Fitted, rows: Trajectory) -> None:
@@ -36,8 +36,8 @@ def warn_of_domain(model: Fitted, rows: Trajectory) -> None:
 
 
 def warn_of_path(model: Fitted, answer: Answer) -> None:
-    if answer.note:
-        warn(answer.note)
+    for note in filter(None, [answer.note, *answer.doubts]):
+        warn(note)
     warn_of_domain(model, answer.seen)
     if (lost := np.isnan(answer.values[:, 0])).any():
         message = (
@@ -50,6 +50,8 @@ def warn_of_path(model: Fitted, answer: Answer) -> None:
 
 
 def warn_of_samples(answer: Answer) -> None:
+    for doubt in answer.doubts:
+        warn(doubt)
     paths = answer.values
     if lost := int(np.isnan(paths).any(axis=(1, 2)).sum()):
         message = (

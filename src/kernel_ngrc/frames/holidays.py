@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Array, Indices, Mask
 
 _WORKING_DAYS = 5
 _DAILY = 0.5  # of the rows, at least, come on the next working day
@@ -19,8 +19,13 @@ _EXPLAINED = 0.2  # of the variance of the changes' ranks. A fainter weekly patt
 _CHANCE = 1e-3  # that columns with no weekly pattern are taken to have one
 
 
-def holidays_break_the_week(times: NDArray[Any], columns: Iterable[Array]) -> bool:
-    """Tell whether these are working days with some absent, and a column follows the weekday."""
+def holidays_break_the_week(
+    times: NDArray[Any], columns: Iterable[Array], judged: Mask | None = None
+) -> bool:
+    """Tell whether these are working days with some absent, and a column follows the weekday.
+
+    Only the values of the `judged` rows count, which are by default all.
+    """
     if times.dtype.kind != "M":
         return False
     days, rows = np.unique(times.astype("datetime64[D]"), return_index=True)
@@ -31,6 +36,8 @@ def holidays_break_the_week(times: NDArray[Any], columns: Iterable[Array]) -> bo
     next_day = np.busday_count(days[:-1], days[1:], worked.tolist()) == 1
     if next_day.all() or next_day.mean() < _DAILY:
         return False
+    if judged is not None:
+        next_day &= judged[rows[1:]] & judged[rows[:-1]]
     chances = [
         _chance_of_pattern(np.diff(column[rows])[next_day], weekdays[1:][next_day])
         for column in columns

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.clock import are_years
-from kernel_ngrc.data.labels import is_pandas
+from kernel_ngrc.data.labels import is_pandas, plain_index
 from kernel_ngrc.data.spacing import UNITS
 from kernel_ngrc.errors import warn
 
@@ -30,6 +30,7 @@ def time_index(index: Any) -> Any:
 
     if isinstance(index, pd.MultiIndex) or not len(index):
         return None
+    index = plain_index(index)
     if isinstance(index, pd.PeriodIndex) or index.dtype.kind in "Mmf":
         return index
     if index.dtype.kind in "iu":

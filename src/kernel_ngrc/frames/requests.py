@@ -7,7 +7,7 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Mask, array_like
 from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.data.labels import Ending, Labels, find_filled, is_pandas
+from kernel_ngrc.data.labels import Ending, Labels, find_filled, is_pandas, plain_index
 from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.errors import InputError, warn
 from kernel_ngrc.frames.arguments import check_step, one_trajectory
@@ -34,7 +34,7 @@ class Rows(NamedTuple):
         if timeline.length > len(given):
             ordered = timeline.index
         else:
-            ordered = given.index[np.argsort(timeline.places)]
+            ordered = plain_index(given.index)[np.argsort(timeline.places)]
         return ordered.append(self.ending.after(1))[timeline.places + 1]
 
 

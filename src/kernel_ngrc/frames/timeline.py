@@ -5,7 +5,7 @@ refused. A DataFrame is put right if it can be, and there is a warning either wa
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Indices, Mask, interpolate
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.labels import Ending, is_pandas
-from kernel_ngrc.data.spacing import JITTER, SpacingError, newest_first, regularize
+from kernel_ngrc.data.spacing import JITTER, SpacingError, in_open_steps, newest_first, regularize
 from kernel_ngrc.data.uneven import has_usual_step, is_even, numeric_clock
 from kernel_ngrc.errors import warn
 from kernel_ngrc.frames.holidays import holidays_break_the_week
@@ -67,6 +67,10 @@ class Timeline:
         if _is_plainly_even(index):
             return cls.counting(len(values), index)
         expected = like.step if like and isinstance(like.step, str) else ""
+        if getattr(index, "tz", None) and spacing != "any" and _has_closures(index, expected):
+            local = _put_in_order(index.tz_localize(None), matrix, what, fill, expected, spacing)
+            summer = np.ones(local.length, bool)
+            return replace(local, index=local.index.tz_localize(index.tz, summer, "shift_forward"))
         return _put_in_order(index, matrix, what, fill, expected, spacing)
 
     def clock(self) -> Clock | None:
@@ -154,6 +158,12 @@ def _is_plainly_even(index: Any) -> bool:
         return bool(index.is_monotonic_increasing)
     steps = np.diff(index.asi8 if index.dtype.kind in "MmO" else plain_times(index))
     return bool(steps[0] > 0 and (steps == steps[0]).all())
+
+
+def _has_closures(dates: Any, expected: str) -> bool:
+    """Tell whether dates in a zone have opening hours. Those follow its changes of clocks."""
+    local = np.unique(plain_times(dates.tz_localize(None)))
+    return len(local) == len(dates) and in_open_steps("", local, expected) is not None
 
 
 def _counts_up(index: Any) -> bool:

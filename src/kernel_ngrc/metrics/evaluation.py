@@ -11,7 +11,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.lattice import Lattice
-from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.splits import Partition, Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.metrics.horizons import naive_error, summarize
 from kernel_ngrc.metrics.intervals import Spread
@@ -190,11 +190,6 @@ class Evaluation:
         """The relative error from each start, of shape (starts, horizon)."""
         return self._errors(self.starts)
 
-    def bounds(self, paths: Array, size: Array | float) -> Array:
-        """Return the lower and the upper bounds around paths of a series of that size."""
-        assert self.spread
-        return np.array(self.spread.around(paths, self.settings["level"], size))
-
     def _start_bounds(self) -> Array | None:
         if not self.spread:
             return None
@@ -203,7 +198,13 @@ class Evaluation:
             sizes = [self.spread.size_of(test.past.series) for test in self.tests]
             of_rows = np.repeat(sizes, [test.steps for test in self.tests], axis=0)
             size = of_rows[self.trials.starts, None]
-        return self.bounds(self.starts.forecast, size)
+        bounds = np.array(self.spread.around(self.starts.forecast, self.settings["level"], size))
+        if not (self.trials and self.tests):
+            return self.spread.held(bounds, self.truth[:0])
+        tests = Partition(self.tests)
+        for place, start in enumerate(self.trials.starts.tolist()):
+            bounds[:, place] = self.spread.held(bounds[:, place], tests.at(start, 0).past.series)
+        return bounds
 
     @cached_property
     def _yardsticks(self) -> tuple[Array | None, Array]:

@@ -11,6 +11,7 @@ from kernel_ngrc.cleaning.sizes import mean_size
 from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.transform import root
 from kernel_ngrc.metrics.independence import count_independent, widening
+from kernel_ngrc.models.quantities import Quantities
 
 _LEVELS = np.r_[0.0, np.arange(0.05, 0.96, 0.05), 0.975, 0.99, 0.995, 0.999]
 _NORMAL = np.array([NormalDist().inv_cdf((1 + level) / 2) for level in _LEVELS])
@@ -65,6 +66,7 @@ class Spread(NamedTuple):
     sqrt: bool  # errors are those of square roots
     stops: Array  # a floor and a ceiling that no bound passes, unless the forecast does
     relative: Mask = np.zeros(1, bool)  # the columns whose errors are in units of the series' size
+    quantities: Quantities | None = None  # to which the bounds are held, as the forecast is
 
     @classmethod
     def of(
@@ -144,6 +146,14 @@ class Spread(NamedTuple):
         reach = self.reach(int(ahead.max(initial=0)), level)[ahead - 1]
         lower, upper = self._around(paths / size, reach)
         return np.minimum(lower * size, paths), np.maximum(upper * size, paths)
+
+    def held(self, bounds: tuple[Array, Array] | Array, past: Array) -> Array:
+        """Keep both bounds to what the quantities can do after the `past` rows."""
+        return self.quantities.held(np.array(bounds), past) if self.quantities else np.array(bounds)
+
+    def after(self, past: Array, path: Array, level: float) -> Array:
+        """Return the lower and the upper bounds of one forecast from those rows."""
+        return self.held(self.around(path, level, self.size_of(past)), past)
 
     def _around(self, paths: Array, reach: Array) -> tuple[Array, Array]:
         if self.sqrt:

@@ -5,6 +5,7 @@ Values are losses, so lower is better. A repeat that failed has an infinite one.
 
 from collections.abc import Iterator
 from itertools import combinations
+from math import erfc, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from kernel_ngrc.data.arrays import Array
 
 LEVEL = 0.05  # of the tests, and one minus that of the intervals
 FEWEST_REPEATS = 6  # with fewer, even winning every one has a chance above the level
-_RESAMPLES = 2000
+_MOST_EXACT = 300  # repeats. The exact test takes cubic time, and more are as good as normal
 
 
 class Lead(NamedTuple):
@@ -24,15 +25,38 @@ class Lead(NamedTuple):
     p_value: float
 
 
-def median_interval(values: Array) -> tuple[float, float, float]:
-    """Return the median, and the ends of its percentile bootstrap interval.
+def interval_rank(repeats: int) -> tuple[int, float]:
+    """Count the sorted values that a median's interval leaves out at each end, and give its level.
 
-    SciPy's bootstrap interpolates between the medians, which fails where one is infinite.
+    Each value lies below the true median with a chance of a half, whatever their distribution.
+    Too few repeats cannot reach the usual level, and the interval is then their whole range.
     """
-    resampled = np.random.default_rng(0).choice(np.sort(values), (_RESAMPLES, len(values)))
-    medians = np.median(resampled, axis=1)
-    low, high = np.quantile(medians, [LEVEL / 2, 1 - LEVEL / 2], method="nearest")
-    return float(np.median(values)), float(low), float(high)
+    from scipy.special import bdtr  # the binomial distribution
+
+    misses = 2 * bdtr(np.arange((repeats + 1) // 2), repeats, 0.5)
+    rank = max(0, int((misses <= LEVEL).sum()) - 1)
+    return rank, float(1 - misses[rank])
+
+
+def median_interval(values: Array) -> tuple[float, float, float]:
+    """Return the median, and the two values between which the true one should lie."""
+    ordered, (rank, _) = np.sort(values), interval_rank(len(values))
+    return float(np.median(values)), float(ordered[rank]), float(ordered[-1 - rank])
+
+
+def _signed_rank_test(ranks: Array) -> float:
+    """Give the chance that random signs would make these signed ranks as lopsided.
+
+    SciPy's exact method assumes that no ranks are tied, and loses a small p-value to rounding.
+    """
+    if len(ranks) > _MOST_EXACT:
+        return max(erfc(abs(ranks.sum()) / sqrt(2 * ranks @ ranks)), np.finfo(float).tiny.item())
+    doubled = np.rint(2 * ranks).astype(int)  # a tied rank may end in a half
+    fewer = min(doubled[doubled > 0].sum(), -doubled[doubled < 0].sum())
+    chances = np.r_[1.0, np.zeros(fewer)]  # of each sum of the positive ranks, up to that one
+    for rank in np.abs(doubled):
+        chances = (chances + np.r_[np.zeros(rank), chances][: len(chances)]) / 2
+    return min(1.0, 2 * float(chances.sum()))
 
 
 def _differences(first: Array, second: Array) -> Array:
@@ -56,10 +80,11 @@ def _compare(losses: Array) -> Iterator[Lead]:
         differences = _differences(losses[first], losses[second])
         if len(differences) < FEWEST_REPEATS:
             continue
-        from scipy.stats import rankdata, wilcoxon  # slow to import
+        from scipy.stats import rankdata  # slow to import
 
-        p_value = float(wilcoxon(differences, method="exact").pvalue)
-        if np.sign(differences) @ rankdata(np.abs(differences)) < 0:
+        ranks = np.sign(differences) * rankdata(np.abs(differences))
+        p_value = _signed_rank_test(ranks)
+        if ranks.sum() < 0:
             yield Lead(first, second, p_value)
         else:
             yield Lead(second, first, p_value)

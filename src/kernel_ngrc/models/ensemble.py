@@ -17,6 +17,7 @@ from kernel_ngrc.models.fitted import Fitted, SingleFit
 from kernel_ngrc.models.guided import Bounded, Guided
 from kernel_ngrc.models.long_runs import by_truest_samples, is_exact_without_memory, truest_run
 from kernel_ngrc.models.model import Attempt, Model, RowModel
+from kernel_ngrc.models.quantities import Quantities
 
 _LEAST_WEIGHT = 2.0**-100
 
@@ -155,6 +156,7 @@ class Ensemble(Fitted):
     climate: Climate | None = None  # of the training data, if the members can be compared with it
     caution: str = ""
     weights: Weights | None = None
+    quantities: Quantities | None = None
 
     def __post_init__(self) -> None:
         first, names = self.fits[0], list(self.names)
@@ -162,6 +164,7 @@ class Ensemble(Fitted):
         kind = "blend" if self.weights else "median"
         self.method = f"{kind} of {self.size}" if self.size > 1 else first.method
         self.labels, self.caution = first.labels, self.caution or first.caution
+        self.driver_range = first.driver_range
         models: list[Model] = [Bounded(fit, self.envelope, self.confined) for fit in self.fits]
         if self.guide:
             place, error = self.guide

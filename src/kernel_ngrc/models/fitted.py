@@ -9,11 +9,13 @@ import numpy as np
 from kernel_ngrc.cleaning.flaws import Flaw
 from kernel_ngrc.cleaning.repair import Units
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.envelope import Envelope
+from kernel_ngrc.data.envelope import ROUNDING, STRAYED, Envelope
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Roles, Trajectory
+from kernel_ngrc.equations.terms import symbols
 from kernel_ngrc.models.model import Model
+from kernel_ngrc.models.quantities import Quantities
 from kernel_ngrc.models.readout import share_a_basis
 from kernel_ngrc.models.sample_paths import sample_path
 from kernel_ngrc.models.wrapper import Wrapper
@@ -27,6 +29,7 @@ class Answer(NamedTuple):
     flaws: Sequence[Flaw] = ()  # of the caller's rows, that bear on the values
     note: str = ""  # if it is not the answer that was meant
     runaway: str = ""  # if it has gone far from all that is known
+    doubts: Sequence[str] = ()  # of drivers that are unlike those fitted, and of values held back
 
 
 class View(NamedTuple):
@@ -47,6 +50,8 @@ class Fitted(Wrapper):
     caution: str  # why this fit should not be trusted
     envelope: Envelope | None  # of the training data. Old files have none
     flaws: Sequence[Flaw] = ()  # that were repaired in those data
+    driver_range: Envelope | None = None  # in those data
+    quantities: Quantities | None = None  # to which its answers are held
 
     @property
     def roles(self) -> Roles:
@@ -85,6 +90,36 @@ class Fitted(Wrapper):
         known = self.envelope and self.envelope.including(past.series[-self.context :])
         return known.runaway(path) if known else ""
 
+    def _strange_drivers(self, drivers: Array) -> list[str]:
+        """Name the drivers that lie further outside their training range than it is wide."""
+        if not (self.driver_range and drivers.size):
+            return []
+        (low, high, _), kind = self.driver_range, "driver" if self.roles.feedback else "input"
+        beyond = np.maximum(low - drivers, drivers - high)
+        far = beyond.max(axis=0) > STRAYED * (high - low) + ROUNDING * np.abs(high)
+        names = self.labels.drivers or symbols(self.labels, self.roles)[self.roles.series :]
+        said = [
+            f"The {kind} '{names[k]}' reaches {drivers[beyond[:, k].argmax(), k]:.6g}, and in "
+            f"training lay between {low[k]:.6g} and {high[k]:.6g}. "
+            for k in np.flatnonzero(far)
+        ]
+        return (
+            ["".join(said) + "Its effect so far out is a guess: train on data that go as far."]
+            if said
+            else []
+        )
+
+    def checked(
+        self, answer: Answer, past: Array, drivers: Array, one_step: bool = False
+    ) -> Answer:
+        """Hold an answer to what its quantities can do after the `past` series, and note doubts."""
+        doubts, values = self._strange_drivers(drivers), answer.values
+        if self.quantities and self.envelope:
+            values = self.quantities.held(values, past, one_step)
+            names = self.labels.columns(self.roles.series)
+            doubts.append(self.quantities.note(answer.values, values, self.envelope.widths, names))
+        return answer._replace(values=values, doubts=list(filter(None, doubts)))
+
     def answer(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Answer:
         """Run free after `past`, for a step with each of `drivers`."""
         fitted, rows, units, flaws = self.view(past)
@@ -92,13 +127,20 @@ class Fitted(Wrapper):
         # A path stops at the edge of a kernel's domain, so only drivers can take it outside.
         steps = len(drivers) if self.roles.drivers else 1
         seen = rows[-self.context :].extended(drivers[:steps], path[:steps])
-        return Answer(units.restore(path), seen, flaws, note, fitted.runaway(rows, path))
+        answer = Answer(units.restore(path), seen, flaws, note, fitted.runaway(rows, path))
+        return self.checked(answer, past.series, drivers)
 
     def answer_each(self, test: Split, trained: bool = False) -> Answer:
         """Predict each row of a test from the true rows before it, and from no later one.
 
         If it is `trained` on, the test's past is the end of the training data.
         """
+        before = test.trajectory.series[: -1 if self.roles.feedback else 0]
+        return self.checked(
+            self._answer_each(test, trained), before, test.rest.drivers, one_step=True
+        )
+
+    def _answer_each(self, test: Split, trained: bool) -> Answer:
         return Answer(self.predict(test), test.trajectory)
 
     def samples(self, past: Trajectory, drivers: Array, count: int, seed: int | None) -> Answer:
@@ -116,7 +158,10 @@ class Fitted(Wrapper):
                 if np.isfinite(path).all():
                     break
         runaway = next(filter(None, (fitted.runaway(rows, path) for path in paths)), "")
-        return Answer(units.restore(paths), rows, flaws, runaway=runaway)
+        answer = Answer(units.restore(paths), rows, flaws, runaway=runaway)
+        return self.checked(answer, past.series, drivers)._replace(
+            doubts=self._strange_drivers(drivers)
+        )
 
     def answer_smoothly(self, rows: Trajectory) -> Answer:
         path, note, _ = self.smoothed(rows)
@@ -132,6 +177,7 @@ class SingleFit(Fitted):
     caution: str = ""
     envelope: Envelope | None = None
     residuals: Array | None = None  # some one-step errors on the training rows, once transformed
+    driver_range: Envelope | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -8,7 +8,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.data.transform import Transform
-from kernel_ngrc.equations.law import CONSTANT, Law
+from kernel_ngrc.equations.law import CONSTANT, Law, written_sum
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.models.expansions import Polynomial, polynomials, require_modest
 from kernel_ngrc.recurrences.basis import Basis, Readout
@@ -114,10 +114,17 @@ def law_of_map(
 
 
 def law_of_flow(flow: Flow) -> Law:
-    names, monomials, products = list(map(str, flow.names)), flow.monomials, list[Term]([()])
-    for parent, factor in zip(monomials.parents, monomials.factors.tolist(), strict=True):
-        products.append((*products[1 + parent], (0, factor)))
-    terms = [CONSTANT, *map(str, flow.terms), *(_name(product, names) for product in products[1:])]
+    names, given = list(map(str, flow.names)), map(str, flow.terms)
+    factors = [
+        f"({name} {'-' if origin > 0 else '+'} {abs(origin)!r})".replace(".0)", ")")
+        if origin
+        else name
+        for name, origin in zip(names, flow.offsets.tolist(), strict=True)
+    ]
+    terms = [
+        next(given) if product is None else _name(tuple((0, k) for k in product), factors)
+        for product in flow.products
+    ]
     # A given term may repeat a monomial.
     weights: dict[str, Array] = defaultdict(lambda: np.zeros(flow.size))
     for term, column in zip(terms, flow.law.T, strict=True):
@@ -125,4 +132,7 @@ def law_of_flow(flow: Flow) -> Law:
             weights[term] += column
     matrix = np.reshape(list(weights.values()), (len(weights), flow.size))
     variables, drivers = names[: flow.size], names[flow.size :]
-    return Law(variables, drivers, list(weights), matrix, True, flow.unexplained, flow.doubt)
+    sums = [
+        f"{written_sum(variables, row[:-1].tolist(), 12)} = {row[-1]:z.12g}" for row in flow.sums
+    ]
+    return Law(variables, drivers, list(weights), matrix, True, flow.unexplained, flow.doubt, sums)

@@ -48,6 +48,7 @@ class Model(ABC):
     timed: bool = False  # whether it takes rows at any times, and not just one step apart
     step_flops: float = 1e6  # which bounds its long runs. This is about a step of Python's
     remark: str = ""  # what the tables should say of it, beyond what was known before the fit
+    doubt: str = ""  # why it does not describe its training data, if it knows that it does not
     batched: bool = False  # whether `runs` from many starts take little longer than from one
     steady: bool = False  # whether it cannot blow up, and so need not be tested for that
     dated: bool = False  # whether it needs the dates of a history

@@ -32,6 +32,7 @@ class LinearReadout(RowModel):
         self.step_flops, self.remark = basis.step_flops, basis.remark
         self.scaler = Scaler(self.readout.shift, self.readout.scale)
         if isinstance(basis, Hidden):
+            self.doubt = basis.doubt
             scale = self.readout.scale[: len(basis.noise)]
             self.noise = Noise(np.sqrt(basis.noise) * scale, np.sqrt(basis.process) * scale)
 

@@ -31,6 +31,7 @@ class Repaired(Fitted):
         self.history = replace(inner.history, series=units.restore(inner.history.series))
         self.method, self.labels = inner.method, inner.labels
         self.caution, self.envelope, self.flaws = inner.caution, inner.envelope, self.repair.flaws
+        self.driver_range, self.quantities = inner.driver_range, inner.quantities
 
     @cached_property
     def members(self) -> Sequence[Fitted]:
@@ -66,9 +67,9 @@ class Repaired(Fitted):
     def predict(self, test: Split) -> Array:
         return self.answer_each(test).values
 
-    def answer_each(self, test: Split, trained: bool = False) -> Answer:
+    def _answer_each(self, test: Split, trained: bool) -> Answer:
         if not self.roles.feedback:
-            return self.model.answer_each(test)
+            return self.model._answer_each(test, trained)
         size = self.repair.last_size if trained else self.repair.size_of(test.past.series)
         _, rows, units, flaws = self.view(test.trajectory[:-1], self.context + test.steps, size)
         seen = rows.extended(test.trajectory.drivers[-1:])

@@ -7,7 +7,7 @@ any answer of the wrong shape, becomes a FitError that names the cause.
 import traceback
 from bisect import bisect_left
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -23,7 +23,7 @@ from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.models.model import RowModel
-from kernel_ngrc.storage.user_code import takes
+from kernel_ngrc.storage.user_code import keywords, takes
 
 _LONGEST_MEMORY = 1024  # rows, beyond which its state is too large to perturb
 _SAME = 1e-10  # of the data's range, by which rounding may part two forecasts
@@ -140,9 +140,13 @@ class UserObject(RowModel):
         given = {"history": history}
         if rows.roles.driven:
             given["drivers"] = rows.drivers.copy()
-        if not rows.feedback and not takes(self.model.predict, "history"):
-            given = {}  # a plain regressor, such as scikit-learn's, has no memory
-        return self._call("predict", inputs, len(inputs), given)
+        if rows.feedback or "history" in keywords(self.model.predict):
+            return self._call("predict", inputs, len(inputs), given)
+        # A plain regressor, such as scikit-learn's, has no memory. It may still take `**params`.
+        if takes(self.model.predict, "history"):
+            with suppress(FitError):
+                return self._call("predict", inputs, len(inputs), given)
+        return self._call("predict", inputs, len(inputs), {})
 
     def _call(self, method: str, first: Any, steps: int, given: dict[str, Array]) -> Array:
         name, shape = f"{type(self.model).__name__}.{method}", (steps, self.training.roles.series)
@@ -150,9 +154,12 @@ class UserObject(RowModel):
             answer = getattr(self.model, method)(first, **given)
         needed = f"It must return an array of shape {shape}, with a row for each step."
         try:
-            values = np.array(answer, float)
+            numbers = np.array(answer, complex)
         except (TypeError, ValueError):
             raise FitError(f"{name} returned a {type(answer).__name__}. {needed}") from None
+        if np.nan_to_num(numbers.imag).any():
+            raise FitError(f"{name} returned complex numbers. It must return real ones.")
+        values = numbers.real.copy()
         if values.shape == (steps,) and self.training.roles.series == 1:
             values = values[:, None]
         if values.shape != shape:

@@ -33,6 +33,7 @@ def search(run: Run) -> dict[str, Any]:
             "scorer": _scorer(run.system, "horizons", run.horizon),
             "effort": run.system.selection.effort,
             "repair": run.system.selection.repair,
+            "quantity": run.system.quantity,
             "prune": run.system.selection.prune,
         }
     return {

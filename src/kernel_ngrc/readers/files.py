@@ -3,14 +3,13 @@
 import glob
 import re
 from collections import defaultdict
-from dataclasses import replace
 from math import isclose
 from os.path import expanduser
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.uneven import uneven_clocks
@@ -21,6 +20,7 @@ from kernel_ngrc.readers.inference.months import UNFOLDED
 from kernel_ngrc.readers.inference.series import to_recordings
 from kernel_ngrc.readers.options import Options
 from kernel_ngrc.readers.recording import Recording
+from kernel_ngrc.readers.training_rows import TrainingRows
 from kernel_ngrc.schema.sections import OneOrMore, listed
 
 
@@ -32,6 +32,7 @@ class Files(Options):
     """Relative to the working folder. A list, or a pattern with *, gives a trajectory a file."""
     scale: dict[str, float] = Field(default_factory=dict)
     """A factor for each of these columns."""
+    _training: TrainingRows = PrivateAttr(TrainingRows())
 
     def _paths(self) -> list[str]:
         paths = [match for given in listed(self.path) for match in _matches(given)]
@@ -43,7 +44,8 @@ class Files(Options):
     def files(self) -> list[Path]:
         return [Path(path).expanduser() for path in self._paths()]
 
-    def expect(self, columns: list[str]) -> None:
+    def expect(self, columns: list[str], training: TrainingRows) -> None:
+        self._training = training
         # Whoever asks for `Jan` of a year-by-month table wants its months as they stand.
         if self.layout is None and {*columns, *self.scale} - {UNFOLDED}:
             self.layout = "columns"
@@ -52,8 +54,7 @@ class Files(Options):
         paths, recordings, noted = self._paths(), list[Recording](), defaultdict(list)
         one_file = isinstance(self.path, str) and paths == [str(Path(self.path))]
         for path in paths:
-            for recording in self._read(path):
-                recording.name = recording.name if one_file else _joined(path, recording.name)
+            for recording in self._read(path, self._training.within("" if one_file else path)):
                 for note in recording.notes:
                     noted[note].append(path)
                 recording.notes = []
@@ -69,12 +70,12 @@ class Files(Options):
         return recordings
 
     @np.errstate(invalid="ignore", over="ignore")  # a cell such as 1e999 is judged, not computed
-    def _read(self, path: str) -> list[Recording]:
+    def _read(self, path: str, training: TrainingRows) -> list[Recording]:
         try:
             recordings = [
-                replace(recording, name=_joined(name, recording.name))
+                recording
                 for name, table in read_tables(Path(path).expanduser(), self).items()
-                for recording in to_recordings(table, self)
+                for recording in to_recordings(table, self, training.within(name))
             ]
         except InputError as error:
             raise KeyedError("path", f"{path}: {error}") from None
@@ -88,10 +89,6 @@ class Files(Options):
                     scaled = list(map(recording.names.index, recording.columns([name])))
                 recording.values[:, scaled] *= factor
         return recordings
-
-
-def _joined(*names: str) -> str:
-    return ": ".join(filter(None, names))
 
 
 def _matches(given: str) -> list[str]:

@@ -12,6 +12,7 @@ from kernel_ngrc.data.labels import mark_filled
 from kernel_ngrc.errors import InputError, warn
 from kernel_ngrc.readers.files import Files
 from kernel_ngrc.readers.recording import shared_columns, usage_notes
+from kernel_ngrc.readers.training_rows import TrainingRows
 from kernel_ngrc.schema.config_errors import parse_section
 from kernel_ngrc.storage.files import PathLike
 
@@ -29,10 +30,10 @@ def read(
     if source is None:
         raise InputError(" ".join(map(str, mistakes)))
     wanted = [columns] if isinstance(columns, str) else list(columns) if columns else None
-    source.expect(wanted or [])
+    source.expect(wanted or [], TrainingRows())
     recordings, frames = source.record(), []
     names = shared_columns(recordings, wanted)
-    dropped = filled = 0
+    filled = 0
     for recording in recordings:
         recording.require_sound(names)
         rows = slice(*recording.span(names))
@@ -41,9 +42,8 @@ def read(
         frame.attrs = {"name": recording.name} if recording.name else {}
         mark_filled(frame, np.isnan(recording.take(names)[rows]))
         frames.append(frame)
-        dropped += len(recording.values) - len(frame)
         filled += recording.count_missing(names, rows)
-    for note in usage_notes(recordings, [] if wanted else names, dropped):
+    for note in usage_notes(recordings, [] if wanted else names, names, sum(map(len, frames))):
         warn(note)
     if filled:
         warn(f"Filled in by interpolation: {filled:,} {'value' if filled == 1 else 'values'}.")

@@ -5,9 +5,10 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import Field, NonNegativeInt
 
-from kernel_ngrc.schema.sections import Name, Section
+from kernel_ngrc.schema.sections import Name, OneOrMore, Section, listed
 
 Line = TypeVar("Line")
+Code = Annotated[float | str, Field(union_mode="left_to_right")]
 
 
 class Options(Section):
@@ -25,10 +26,8 @@ class Options(Section):
     """Whether each column is a variable, or each row a year of one series. Default: detected."""
     missing: Literal["error", "interpolate"] = "error"
     """What to do about missing values and gaps in time."""
-    missing_values: list[Annotated[float | str, Field(union_mode="left_to_right")]] = Field(
-        default_factory=list
-    )
-    """Numbers or words that stand for a missing value, such as -999."""
+    missing_values: list[Code] | dict[str, OneOrMore[Code]] = Field(default_factory=list[Code])
+    """Numbers or words that stand for a missing value, such as -999, or those of each column."""
     empty_rows: Literal["missing", "skip"] = "missing"
     """What an empty row among the data is, in a file with no time column to tell."""
     header: bool | None = None
@@ -54,9 +53,11 @@ class Options(Section):
     transpose: bool | None = None
     """Whether time runs along the rows, and not down the columns."""
 
-    @property
-    def missing_numbers(self) -> list[float]:
-        return [code for code in self.missing_values if not isinstance(code, str)]
+    def codes(self, *names: str) -> list[float | str]:
+        """List the missing values of the column that goes by these names, or else of them all."""
+        if isinstance(given := self.missing_values, list):
+            return given
+        return [code for name in names or given for code in listed(given.get(name, []))]
 
     def unskipped(self, lines: list[Line], filled: Callable[[Line], object]) -> list[Line]:
         """Drop the lines of `skip` and `skip_footer`.

@@ -148,13 +148,27 @@ def shared_columns(
     return first
 
 
-def usage_notes(recordings: list[Recording], unasked: list[str], dropped: int) -> Iterator[str]:
-    """Yield the notes for the user, given the columns taken by default and the rows left out."""
+def _dropped_note(recordings: list[Recording], used: list[str], kept: int) -> str:
+    """Say how many rows at the ends are left out, and blame the column that covers the fewest."""
+    rows = sum(len(recording.values) for recording in recordings)
+    covered = {name: sum(np.diff(r.span([name])).item() for r in recordings) for name in used}
+    shortest = min(covered, key=covered.__getitem__)
+    return (
+        f"{rows - kept:,} rows at the ends lack a value that cannot be filled, and are dropped. "
+        f"'{shortest}' spans only {covered[shortest]:,} of the {rows:,}. To keep more, list "
+        "`columns` without it."
+    )
+
+
+def usage_notes(
+    recordings: list[Recording], unasked: list[str], used: list[str], kept: int
+) -> Iterator[str]:
+    """Yield the notes for the user. Of the `used` columns, so many rows are `kept` in all."""
     first = recordings[0]
     yield from first.notes
     for name, why in first.aside.items():
         if unasked and why not in (TIME, GROUP, SPELT_OUT):
             yield f"'{name}' {why}, and is not forecast."
     yield from (first.doubts[name] for name in unasked if name in first.doubts)
-    if dropped:
-        yield f"{dropped:,} rows at the ends lack a value that cannot be filled, and are dropped."
+    if kept < sum(len(recording.values) for recording in recordings):
+        yield _dropped_note(recordings, used, kept)

@@ -27,6 +27,9 @@ class Table:
     notes: list[str] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)  # as in `Recording`
     semicolons: bool = False  # which hint at a decimal comma
+    sampling: tuple[float, float] | None = (
+        None  # the first time and the step, if a header states them
+    )
     by_month: bool = False  # the file has a row for each year
 
     @property
@@ -75,7 +78,11 @@ class Table:
         if error.before or error.line not in ending:
             return str(error)
         count = self.last_line - error.line + 1
-        return f"{error} If the data end above that line, set `skip_footer: {count}`."
+        rows = sum(line >= error.line for line in self.lines)
+        return (
+            f"{error} If the data end above that line, set `skip_footer: {count}`, which drops "
+            f"the last {rows} of the table's {len(self.lines):,} rows."
+        )
 
 
 def is_unnamed(name: str) -> bool:

@@ -1,7 +1,7 @@
 """A vector field of monomials and given terms, whose state a Kalman filter follows.
 
-Its features are the state at the next row. All of it is in raw units, since a law is sparse only
-around the origin that it was written for.
+Its features are the state at the next row. The state is in raw units. The monomials are of its
+distance from an `origin`, which is zero unless the data lie far from there.
 """
 
 from dataclasses import dataclass, replace
@@ -87,11 +87,13 @@ class Flow(Hidden):
     coarse: float  # and for its derivatives, which need far fewer digits
     course: Course = "smooth"
     allowance: float = 0.0  # of the noise, is added to the filter's process noise
-    white: bool = False  # whether the law leaves nothing but independent noise of observation
+    white: bool = False  # files of format 3 have this, and nothing reads it
     unexplained: float = 0.0  # the largest share of a variable's change that the law misses
     stride: float = 0.0  # the largest usual change of a variable in a step, in its spreads
     parameters: Any = ()  # their places among the `names`
     parameter_degree: int = 1  # the highest of theirs, in a monomial
+    origin: Any = ()  # of each variable and driver. Files of format 3 have none, which is zero
+    sums: Any = ()  # that the data conserve: in each row, a weight for each variable, and the total
 
     loops = Loops.around(_flow)
     timed = True
@@ -102,8 +104,22 @@ class Flow(Hidden):
         shape = len(self.noise), 1 + len(self.terms) + self.monomials.size
         if self.law.shape != shape or any(values.shape != shape[:1] for values in vectors):
             raise ValueError("the law does not fit its terms")
+        if len(self.offsets) != len(self.names):
+            raise ValueError("the origin does not fit the names")
         if len(self.names) < len(self.law) or not min(self.step, self.fine, self.coarse) > 0:
             raise ValueError("the law lacks its names or its steps")
+
+    @property
+    def offsets(self) -> Array:
+        return np.array(self.origin, float) if len(self.origin) else np.zeros(len(self.names))
+
+    @property
+    def products(self) -> list[tuple[int, ...] | None]:
+        """The factors of each column of the law, by their places. A given term has None."""
+        found: list[tuple[int, ...]] = [()]
+        for parent, factor in zip(self.monomials.parents, self.monomials.factors, strict=True):
+            found.append((*found[1 + parent], int(factor)))
+        return [(), *[None] * len(self.terms), *found[1:]]
 
     @property
     def monomials(self) -> Monomials:
@@ -163,6 +179,29 @@ class Flow(Hidden):
         """The degree of each column of the law. A given term counts as a constant does."""
         return np.concatenate([np.zeros(1 + len(self.terms), np.int64), self.monomials.degrees])
 
+    def with_constants(self, whole: "Flow", varying: Mask) -> "Flow":
+        """Become a flow of all the columns of `whole`, of which it has only the `varying` ones."""
+        whole = whole.with_degree(self.degree)
+        inputs = np.r_[np.flatnonzero(varying), whole.size : len(whole.names)]
+        given, products = list(range(1 + len(self.terms))), whole.products
+        columns = [products.index(tuple(inputs[list(p)])) for p in self.products if p]
+        law, origin, sums = (
+            whole.law.copy(),
+            whole.offsets,
+            np.zeros((len(self.sums), whole.size + 1)),
+        )
+        law[np.ix_(varying, given + columns)], origin[inputs] = self.law, self.offsets
+        sums[:, np.r_[varying, True]] = np.reshape(self.sums, (-1, self.size + 1))
+        noise, process = (_NUDGE**2 * whole.spread) ** 2, np.zeros(whole.size)
+        noise[varying], process[varying] = self.noise, self.process
+        same = {
+            name: getattr(whole, name)
+            for name in ("names", "terms", "centre", "spread", "parameters")
+        }
+        return replace(
+            self, **same, law=law, origin=origin, sums=sums, noise=noise, process=process
+        )
+
     def with_degree(self, degree: int) -> Self:
         """Add monomials of weight 0, or drop the highest."""
         width = 1 + len(self.terms) + self._monomials(degree).size
@@ -170,7 +209,7 @@ class Flow(Hidden):
         return replace(self, degree=degree, law=law)
 
     @cached_property
-    def _products(self) -> tuple[Indices, Indices]:
+    def _parents(self) -> tuple[Indices, Indices]:
         """The parent and the factor of each term, as `Monomials` has them.
 
         The window holds the inputs and then the given terms, each of which is a monomial of it.
@@ -182,7 +221,7 @@ class Flow(Hidden):
 
     def _needed(self, weights: Indices = NO_WEIGHTS) -> Mask:
         """Mark the columns of the law that are in use or among `weights`, and their parents."""
-        needed, parents = np.asarray(self.law.any(axis=0)), self._products[0]
+        needed, parents = np.asarray(self.law.any(axis=0)), self._parents[0]
         needed[0] = needed[weights[:, 1]] = True
         for _ in range(self.degree):
             needed[1 + parents[needed[1:]]] = True
@@ -192,14 +231,14 @@ class Flow(Hidden):
         """Gather what the compiled loops need for those columns of the law, and room to work."""
         program = parse_terms(tuple(map(str, self.terms)), tuple(map(str, self.names)))
         inputs, given = len(self.names), len(self.terms)
-        parents, factors = (product[columns[1:]] for product in self._products)
+        parents, factors = (product[columns[1:]] for product in self._parents)
         parents = (np.cumsum(columns) - 2)[1 + parents]
         window, features = np.empty(inputs + given), np.empty(len(parents))
         slopes, sides = np.empty((self.size, len(window))), np.empty((2, given))
         return (
             *(parents, factors, np.ascontiguousarray(self.law[:, columns])),
             *(program.code, program.registers.copy(), program.outputs),
-            *(_NUDGE * self.spread, window, features, slopes, sides),
+            *(_NUDGE * self.spread, window, features, slopes, sides, self.offsets),
         )
 
     def raw_inputs(self, trajectory: Trajectory) -> Array:

@@ -25,7 +25,9 @@ ROUNDING = 1e-3  # of a step, by which a gap may exceed whole steps without taki
 @compiled
 def _add_term_slopes(field: Field, time: float, inputs: int) -> None:
     """Add what the user's terms give to the slopes in the state, by central differences."""
-    _, _, law, code, registers, outputs, nudges, window, _, slopes, sides = field
+    _, _, law, code, registers, outputs, nudges, window, _, slopes, sides, origin = field
+    for j in range(inputs):
+        window[j] += origin[j]
     for j in range(len(law)):
         middle = window[j]
         for side in range(2):
@@ -44,7 +46,7 @@ def _rates(
     field: Field, row: Array, share: float, block: Array, weights: Indices, rates: Array
 ) -> None:
     """Differentiate the `block` in time, at that share of the row's gap."""
-    parents, factors, law, code, registers, outputs, _, window, features, slopes, _ = field
+    parents, factors, law, code, registers, outputs, _, window, features, slopes, _, origin = field
     fed, inputs = len(law), len(window) - len(outputs)
     drivers, time = inputs - fed, row[-2] + share * row[-1]
     for i in range(fed):
@@ -53,6 +55,8 @@ def _rates(
         window[j] = row[j] + share * (row[j + drivers] + share * row[j + 2 * drivers])
     if len(outputs):
         evaluate(code, registers, outputs, time, window[:inputs], window[inputs:])
+    for j in range(inputs):
+        window[j] -= origin[j]
 
     if block.shape[1] == 1:
         for k in range(len(parents)):

@@ -48,6 +48,8 @@ def equations(rows: list[Row]) -> Table:
             notes.append(f"{title}: {law['reason'].partition('. ')[0].rstrip('.')}.")
         elif law["doubt"]:
             notes.append(f"{title}: {law['doubt']}")
+        if sums := law.get("conserved"):
+            notes.append(f"{title}: the data conserve {' and '.join(sums)}.")
     notes.insert(0, "The weights are rounded. The CSV file has every equation in full.")
     header = ["System", "Model", "Selection", "Learned", "True"]
     if not any(row.true_law for row in rows):
@@ -82,4 +84,5 @@ def readable_laws(rows: list[Row]) -> Iterator[str]:
             continue
         row = max(worthy, key=lambda row: (row.law["form"] == "derivative", row.recommended))
         lines = (f"  {_learned(row, variable).text}" for variable in row.law["equations"])
-        yield "\n".join([f"{row.system}: {row.model} has learned", *lines])
+        sums = (f"  and the data conserve {kept}" for kept in row.law.get("conserved", ()))
+        yield "\n".join([f"{row.system}: {row.model} has learned", *lines, *sums])

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from math import inf
 from typing import Any
 
-from kernel_ngrc.metrics.leads import FEWEST_REPEATS, LEVEL
+from kernel_ngrc.metrics.leads import FEWEST_REPEATS, LEVEL, interval_rank
 from kernel_ngrc.metrics.table import SHOWN_METRICS
 from kernel_ngrc.report.render import Cell, Table, number
 from kernel_ngrc.report.study_summary import Entry, Estimate, Summary
@@ -16,6 +16,7 @@ _FULL_LABELS = {  # other tables set these beside the valid time, and so need fe
     "valid_time_median": "Median valid time",
     "valid_time_median_clean": "Median valid time, clean",
 }
+_MISHAPS = ("failed", "diverged")
 _ENOUGH_REPEATS = 10
 _MOST_PRINTED = 40  # lines of the summary, at the end of a run
 
@@ -102,6 +103,7 @@ def _estimate_record(entry: Entry, metric: str, estimate: Estimate) -> dict[str,
         "diverged": entry.count("diverged"),
         "ahead_of": "; ".join(estimate.sure_leads),
         "p_values": "; ".join(p_values),
+        "level": interval_rank(len(entry.measured))[1],
     }
 
 
@@ -130,12 +132,13 @@ def study_summary(studies: list[Summary]) -> Table:
                 names = _setting(entry, keys) | _identity(study, entry)
                 for metric, estimate in entry.estimates.items():
                     records.append(names | _estimate_record(entry, metric, estimate))
-                texts = [_ahead_text(entry, setting, headline), str(entry.count("failed"))]
+                texts = [_ahead_text(entry, setting, headline)]
+                texts += [str(entry.count(status)) for status in _MISHAPS]
                 texts += [
                     _estimate_text(entry.estimates.get(name), study.repeats) for name in shown
                 ]
                 lines.append([*_names(study, entry, keys), *map(Cell, texts)])
-    header = ["System", *keys, "Model", "Ahead of", "Failed", *map(metric_label, shown)]
+    header = ["System", *keys, "Model", "Ahead of", "Failed", "Diverged", *map(metric_label, shown)]
     notes = [*map(_test_note, studies), *_method_notes(studies), *_unit_notes(studies)]
     return Table(records, header, lines, len(keys) + 3, notes)
 
@@ -152,10 +155,11 @@ def _test_note(study: Summary) -> str:
 
 def _method_notes(studies: list[Summary]) -> list[str]:
     notes = []
-    if any(study.repeats > 1 for study in studies):
+    for repeats in sorted({study.repeats for study in studies} - {1}):
+        level = min(interval_rank(repeats)[1], 1 - LEVEL)
         notes.append(
-            f"Medians over the repeats, with {1 - LEVEL:.0%} bootstrap intervals. A repeat that "
-            "failed counts as the worst."
+            f"Medians of {repeats} repeats have intervals that hold the true median at least "
+            f"{int(100 * level)}% of the time. A repeat that failed counts as the worst."
         )
     if any(study.repeats >= FEWEST_REPEATS for study in studies):
         notes.append(
@@ -189,12 +193,13 @@ def study_report(studies: list[Summary]) -> str:
 
 
 def study_problems(study: Summary) -> Iterator[str]:
-    """Say how often each model failed, and why it first did."""
+    """Say how often each model failed or diverged, and why it first did."""
     for label in dict.fromkeys(entry.label for entry in study.entries):
         rows = [row for entry in study.entries if entry.label == label for row in entry.measured]
-        if reasons := [row["reason"] for row in rows if row["status"] == "failed"]:
-            share = f"{len(reasons)} of {len(rows)}"
-            yield f"{study.system}, {label} failed in {share} rows. {reasons[0]}"
+        for status in _MISHAPS:
+            if reasons := [row["reason"] for row in rows if row["status"] == status]:
+                share = f"{len(reasons)} of {len(rows)}"
+                yield f"{study.system}, {label} {status} in {share} rows. {reasons[0]}"
 
 
 STUDY_TABLES: dict[str, Callable[[list[Summary]], Table]] = {

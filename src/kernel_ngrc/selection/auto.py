@@ -10,9 +10,9 @@ import numpy as np
 from joblib import parallel_config
 
 from kernel_ngrc import limits
-from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Indices
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.errors import FitError, InputError, warn
+from kernel_ngrc.errors import FitError, InputError, silenced, warn
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.forecaster import Data, Forecaster
 from kernel_ngrc.estimators.model_file import read_model
@@ -30,6 +30,7 @@ from kernel_ngrc.frames.timeline import Spacing
 from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.models.ensemble import Ensemble
 from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.quantities import Declared, Quantities
 from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.recurrences.threads import one_blas_thread
 from kernel_ngrc.selection.combine.ensembles import refit_ensemble
@@ -72,6 +73,8 @@ class Auto(Forecaster):
         n_jobs: The threads that search, or -1 for one on each core. Any number gives one model.
         repair: Put right, with a warning, what would mislead the default searches: spikes, shifts
             of level, and series of unlike sizes. A `grid` always takes the data as they are.
+        quantity: What every column is, or a dict of what some are. An `amount` is never negative,
+            a `total` never falls, and one that is `signed` is free. None goes by the training data.
 
     Attributes:
         leaderboard_: A DataFrame of what was tried, best first. Lower scores are better.
@@ -89,6 +92,7 @@ class Auto(Forecaster):
     effort: Effort = "normal"
     n_jobs: int | None = 1
     repair: bool = True
+    quantity: Declared = None
 
     def check(self) -> None:
         if self.horizon is not None:
@@ -142,7 +146,7 @@ class Auto(Forecaster):
             searches = [entry.space for entry in searches_of_auto(whole.roles)]
         else:
             searches = [partial(default_for(self.estimator).space_around, self.estimator)]
-        prepared = prepare(TrainingData.of(whole), self.repair)
+        prepared = prepare(TrainingData.of(whole), self.repair, self.quantity)
         conductor = Conductor(prepared, scorer, self.effort, announce=announce)
         _, found = conductor.conduct(searches, combined=True)
         if isinstance(found, FitError):
@@ -159,13 +163,14 @@ class Auto(Forecaster):
         longest = max(space.build(candidate).least_history for candidate in space.candidates)
         if default_warmup(whole.extent) < longest <= min(whole.extent.lengths) // 2:
             whole = replace(whole, warmup=longest)
+        quantities = Quantities.of(whole, self.quantity, guess=False)
         data, record = TrainingData.of(whole), Record.of(space)
         announce("Searching")
         with portion(0, 0.9):
             families = search([record], data, scorer, prune=False)  # so that all get a score
         announce("Combining")
         with portion(0.9, 1):
-            return recommend([record], families, data, scorer)
+            return recommend([record], families, data, scorer, quantities)
 
     def adopt(self, found: Recommendation) -> Self:
         """Take the outcome of a search."""
@@ -213,8 +218,11 @@ class Auto(Forecaster):
 
     def _fit_again(self, data: TrainingSet) -> Fitted:
         ensemble, estimators = refit_ensemble(self._ensemble, self._findings.estimators, data)
-        self._findings = self._findings._replace(estimators=estimators)
-        return ensemble
+        # A guess of what a column is must hold for these rows too.
+        quantities = self.spread.quantities and self.spread.quantities.unless_refuted(data)
+        spread = self.spread._replace(quantities=quantities)
+        self._findings = self._findings._replace(estimators=estimators, spread=spread)
+        return replace(ensemble, quantities=quantities)
 
     @property
     def leaderboard_(self) -> Any:
@@ -249,7 +257,14 @@ class Auto(Forecaster):
         middle = call(steps, history, drivers=drivers, as_frame=as_frame)
         path = np.reshape(np.asarray(middle), (-1, fitted.roles.series))
         ahead = self._steps_ahead(steps, history) if fitted.roles.feedback else None
-        lower, upper = self.spread.around(path, level, self._size(history), ahead)
+        past = fitted.history.series
+        if history is not None and fitted.roles.feedback:
+            with silenced():  # the forecast has said all that there is to say of it
+                past = self._request.rows(history, "history").values
+        size = (
+            fitted.view(fitted.history).units.size if history is None else self.spread.size_of(past)
+        )
+        lower, upper = self.spread.held(self.spread.around(path, level, size, ahead), past)
         if as_frame:
             frame = fitted.labels.frame
             return frame(lower, middle.index), frame(upper, middle.index)
@@ -267,12 +282,6 @@ class Auto(Forecaster):
         durations = request.times(steps, rows)[1] - past.times[-1]
         usual = np.diff(request.clock.times).mean()
         return np.asarray(np.maximum(1, np.rint(durations / usual)), np.int64)
-
-    def _size(self, history: Data) -> Array | float:
-        """Return the size of the series that is continued, if its errors grow with that."""
-        if history is None or not self.spread.relative.any():
-            return self.fitted_.view(self.fitted_.history).units.size
-        return self.spread.size_of(self._request.matrix(history, "history"))
 
 
 def load(path: PathLike) -> Estimator | Auto:

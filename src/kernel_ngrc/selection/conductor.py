@@ -13,6 +13,7 @@ from typing import NamedTuple
 from kernel_ngrc.cleaning.repair import Repair, repaired
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.models.quantities import Declared, Quantities
 from kernel_ngrc.models.repaired import Repaired, behind
 from kernel_ngrc.selection.combine.recommendation import Recommendation, recommend
 from kernel_ngrc.selection.grid import Space
@@ -33,15 +34,16 @@ class Prepared(NamedTuple):
     data: TrainingData
     repair: Repair | None
     profile: Profile
+    quantities: Quantities
 
 
-def prepare(data: TrainingData, repair: bool) -> Prepared:
-    done = None
+def prepare(data: TrainingData, repair: bool, quantity: Declared = None) -> Prepared:
+    done, quantities = None, Quantities.of(data.whole, quantity)
     with portion(0, 0.04):
         if repair:
             whole, done = repaired(data.whole)
             data = TrainingData.cut_into(whole, data.pieces)
-        return Prepared(data, done, measure_profile(data))
+        return Prepared(data, done, measure_profile(data), quantities)
 
 
 def _as_evidence_allows(space: Space, profile: Profile) -> Space:
@@ -65,7 +67,7 @@ class Conductor:
         self, searches: Searches, combined: bool
     ) -> tuple[list[Record], Recommendation | Estimator | FitError]:
         """Find the winner of one search or, if they are `combined`, the answer of `Auto`."""
-        data, _, profile = self.prepared
+        data, profile = self.prepared.data, self.prepared.profile
         profile = replace(profile, horizon=self.scorer.horizon or profile.horizon)
         scorer = self.scorer
         if not profile.roles.drivers:  # or else how far it can be foreseen depends on those
@@ -92,8 +94,8 @@ class Conductor:
     def _recommend(
         self, records: list[Record], families: list[Family], scorer: Scorer
     ) -> Recommendation:
-        data, repair, _ = self.prepared
-        found = recommend(records, families, data, scorer)
+        data, repair, _, quantities = self.prepared
+        found = recommend(records, families, data, scorer, quantities)
         if not repair:
             return found
         spread = found.findings.spread._replace(relative=repair.relative)  # it has those units

@@ -8,13 +8,14 @@ work helps with the last long task of a stage.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from threading import Event, Lock, Semaphore
 from typing import TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
 
+from kernel_ngrc.recurrences.threads import one_blas_thread
 from kernel_ngrc.solvers.progress import current_listener, listening
 
 Task = TypeVar("Task")
@@ -33,7 +34,8 @@ class _Turns:
 
     @contextmanager
     def taken(self) -> Iterator[None]:
-        with self.free:
+        # Some kinds of BLAS have a limit for each thread.
+        with self.free, one_blas_thread() if self.count > 1 else nullcontext():
             token = _held.set(self)
             try:
                 yield

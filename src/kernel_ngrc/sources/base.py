@@ -9,7 +9,10 @@ import numpy as np
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.readers.recording import Recording
+from kernel_ngrc.readers.training_rows import TrainingRows
 from kernel_ngrc.schema.sections import Section
+
+USUAL_TRAIN = 0.8  # of each trajectory
 
 
 class Source(Section, ABC):
@@ -35,8 +38,8 @@ class Source(Section, ABC):
         """Give recordings of the right names and lengths to check the config, if that is cheap."""
         return None
 
-    def expect(self, columns: list[str]) -> None:
-        """Hear which columns will be asked for, which may settle how the data are read."""
+    def expect(self, columns: list[str], training: TrainingRows) -> None:
+        """Hear which columns will be asked for and which rows train, to read the data by those."""
 
     @property
     def lattice(self) -> Lattice | None:
@@ -61,7 +64,7 @@ class Source(Section, ABC):
         return None
 
     def default_train(self, rows: int) -> int:
-        return rows * 4 // 5
+        return int(rows * USUAL_TRAIN)
 
 
 def blank(rows: int, names: list[str], **rest: Any) -> Recording:

@@ -20,12 +20,14 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset, TimedSplit
 from kernel_ngrc.data.lattice import LEAST_SITES, Boundary, Lattice, by_variable
 from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory, find_parameters
-from kernel_ngrc.data.uneven import in_numbers
+from kernel_ngrc.data.uneven import in_numbers, uneven_clocks
 from kernel_ngrc.errors import KeyedError, suggest, under
 from kernel_ngrc.readers.recording import Recording, shared_columns
+from kernel_ngrc.readers.training_rows import TrainingRows
 from kernel_ngrc.schema.sections import Section
 from kernel_ngrc.selection.folds import default_warmup
 from kernel_ngrc.sources import AnySource
+from kernel_ngrc.sources.base import USUAL_TRAIN
 from kernel_ngrc.sources.word_drivers import require_trained, spell_out
 
 
@@ -123,7 +125,8 @@ class Task(Section):
         if self.train and self.test_groups:
             raise KeyedError("train", "with `test_groups`, the others train whole. Remove one key.")
         named = (self.columns, self.drivers, self.inputs, self.targets)
-        self.source.expect([name for names in named for name in names or []])
+        training = TrainingRows(self.train or USUAL_TRAIN, tuple(self.test_groups or ()))
+        self.source.expect([name for names in named for name in names or []], training)
         return self
 
     def _paired(self) -> tuple[list[str] | None, list[str] | None]:
@@ -263,6 +266,7 @@ class Task(Section):
         """Split the data. With `skipped` first rows, as many train as without, and fewer test."""
         recordings = self.spelt_out(recordings)
         shape, records = self.shape(recordings).without_first(skipped), []
+        recordings = _with_training_step(recordings, shape)
         measured = self._with_noise(recordings, shape) if self.noise else recordings
         for clean, noisy, rows in zip(recordings, measured, shape.trajectories, strict=True):
             # With a lead, each target is paired with the inputs of an earlier row.
@@ -285,7 +289,7 @@ class Task(Section):
                     rows.name,
                     filled,
                     shape.roles.lattice,
-                    in_numbers(clock.cut(0, rows.known)),
+                    in_numbers(clock.cut(0, rows.known), None if rows.held_out else rows.start),
                     shape.roles.parameters,
                 ),
                 rows.start,
@@ -317,18 +321,28 @@ class Task(Section):
         return noisy
 
 
+def _with_training_step(recordings: list[Recording], shape: Shape) -> list[Recording]:
+    """Give uneven times the median step of the training rows."""
+    if not shape.roles.uneven:
+        return recordings
+    each = zip(recordings, shape.trajectories, strict=True)
+    trained = [r.clock.cut(rows.first).cut(0, rows.start) for r, rows in each if not rows.held_out]
+    clock = uneven_clocks(trained)[0]
+    return [replace(r, clock=replace(clock, times=r.clock.times)) for r in recordings]
+
+
 def _with_parameters(
     roles: Roles, trajectories: list[Rows], recordings: list[Recording], drivers: list[str]
 ) -> tuple[Roles, list[Rows]]:
     """Find the drivers that are parameters. The training rows must show that they are."""
     values = [
-        recording.take(drivers)[r.first : r.stop]
+        recording.take(drivers)[r.first :][: r.start]
         for recording, r in zip(recordings, trajectories, strict=True)
     ]
     trained = [
         columns for columns, rows in zip(values, trajectories, strict=True) if not rows.held_out
     ]
-    places = sorted(set(find_parameters(values)) & set(find_parameters(trained)))
+    places = list(find_parameters(trained))
     settings = [tuple(np.fmax.reduce(columns[:, places]).tolist()) for columns in values]
     found = [r._replace(setting=setting) for r, setting in zip(trajectories, settings, strict=True)]
     return roles._replace(parameters=tuple(places)), found

@@ -23,6 +23,8 @@ _RECORDS = 'a list of records, such as [{"date": "2024-01-31", "value": 1.5}, ..
 def _to_table(frame: Any, options: Options) -> Table:
     columns = {}
     for name, column in frame.items():
+        if str(column.dtype).startswith("period"):  # whose text may not say when they begin
+            column = column.dt.start_time
         if column.dtype.kind in "biuf":
             values = column.to_numpy(float, na_value=np.nan)
         elif column.dtype.kind == "m":
@@ -43,6 +45,8 @@ def _tells_the_order(index: Any) -> bool:
 
 
 def read_parquet(data: bytes, options: Options) -> Table:
+    import pandas as pd
+
     try:
         from pyarrow.parquet import ParquetFile
     except ImportError:
@@ -53,11 +57,13 @@ def read_parquet(data: bytes, options: Options) -> Table:
     require_small(
         sum(file.metadata.row_group(k).total_byte_size for k in range(file.num_row_groups))
     )
-    frame = file.read().to_pandas()
+    frame = pd.read_parquet(io.BytesIO(data))  # pyarrow alone gives periods as bare numbers
     labelled = any(frame.index.names) or frame.index.dtype.kind not in "iu"
     time_is_open = options.time is None and not options.names
     if labelled or (time_is_open and _tells_the_order(frame.index)):
-        frame = frame.reset_index()
+        kept = [name for name in frame.index.names if name in frame.columns]
+        if len(kept) < frame.index.nlevels:  # an index may have been kept as a column too
+            frame = (frame.droplevel(kept) if kept else frame).reset_index()
     return _to_table(frame, options)
 
 

@@ -19,6 +19,7 @@ from kernel_ngrc.readers.options import Options
 from kernel_ngrc.readers.table import Table
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_HDF5_STARTS = [0, *(2**power for power in range(9, 32))]  # after any block of the user's
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook. Save it as .xlsx or CSV",
     b"BZh91": "packed by bzip2. Unpack it",
@@ -47,7 +48,7 @@ def read_tables(path: Path, options: Options) -> dict[str, Table]:
                     "this archive is neither .xlsx nor .npz. Unpack it, or save as CSV."
                 )
             arrays = dict(np.load(io.BytesIO(data), allow_pickle=False))
-    elif _HDF5 in (data[:8], data[512:520]):
+    elif any(data.startswith(_HDF5, start) for start in _HDF5_STARTS):
         with reading("HDF5, netCDF or MATLAB v7.3"):
             if netcdf.has_conventions(data):
                 return {"": netcdf.read_netcdf(data, options)}

@@ -28,6 +28,16 @@ def _as_columns(name: str, array: Any, transpose: bool | None) -> Any:
     return array.T if transpose else array
 
 
+def _decoded(array: Any) -> Any:
+    """Turn bytes into text, and durations into seconds."""
+    if array.dtype.kind == "m":
+        return array / np.timedelta64(1, "s")
+    if array.dtype.kind in "SO" and all(isinstance(cell, bytes | str) for cell in array.flat):
+        cells = [c.decode(errors="replace") if isinstance(c, bytes) else c for c in array.flat]
+        return np.char.strip(np.array(cells, str).reshape(array.shape))
+    return array
+
+
 def _series(stored: dict[str, Any]) -> dict[str, Any]:
     """Pick the arrays that could be series.
 
@@ -41,9 +51,9 @@ def _series(stored: dict[str, Any]) -> dict[str, Any]:
             parts.append((name, name, np.squeeze(value)))
     counts = Counter(short for short, _, _ in parts)
     return {
-        short if counts[short] == 1 else full: array
+        short if counts[short] == 1 else full: _decoded(array)
         for short, full, array in parts
-        if array.size > 1 and array.dtype.kind in "biufcMU"
+        if array.size > 1 and _decoded(array).dtype.kind in "biufcMU"
     }
 
 
@@ -60,6 +70,12 @@ def join_arrays(
     longest = max(max(array.shape) for array in arrays.values())
     # Much smaller arrays are settings, such as a model's coefficients.
     small = [n for n, a in arrays.items() if max(a.shape) < longest / 10 and not options.variables]
+    if not options.variables:  # and so are labels, such as the names of the columns
+        small += [
+            n
+            for n, a in arrays.items()
+            if a.dtype.kind == "U" and n not in small and longest not in a.shape
+        ]
     matrices = {
         n: _as_columns(n, a, options.transpose) for n, a in arrays.items() if n not in small
     }
@@ -70,7 +86,7 @@ def join_arrays(
     rows = len(next(iter(matrices.values()))) - options.skip_footer
     if rows < 2:
         raise InputError("it has fewer than two rows. Check it, `transpose` and `skip_footer`.")
-    table, coded = Table({}, range(1, rows + 1)), options.missing_values
+    table = Table({}, range(1, rows + 1))
     for name, matrix in matrices.items():
         table.bundles[name] = numbered(name, matrix.shape[1])
         for member, column in zip(table.bundles[name], matrix[:rows].T, strict=True):
@@ -80,9 +96,7 @@ def join_arrays(
                     "`variables`."
                 )
             if column.dtype.kind in "MU":
-                table.columns[member] = [
-                    "" if c in coded else c for c in column.astype(str).tolist()
-                ]
+                table.columns[member] = column.astype(str).tolist()
             else:
                 table.columns[member] = column.astype(float)
     table.time_units = {

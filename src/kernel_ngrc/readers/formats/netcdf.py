@@ -13,6 +13,7 @@ from kernel_ngrc.readers.options import Options
 from kernel_ngrc.readers.table import Table
 
 _CONVENTIONS = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Netcdf4Dimid"}
+_FLAGS = {"flag_values", "flag_masks", "flag_meanings"}
 
 
 def has_conventions(data: bytes) -> bool:
@@ -60,7 +61,7 @@ def _time_units(variables: dict[str, Any], options: Options) -> dict[str, tuple[
 
 
 def read_netcdf(data: bytes, options: Options) -> Table:
-    from netCDF4 import Dataset
+    from netCDF4 import Dataset, chartostring
 
     if data[:4] in (b"CDF\x01", b"CDF\x02"):
         from scipy.io import netcdf_file
@@ -72,11 +73,14 @@ def read_netcdf(data: bytes, options: Options) -> Table:
         units = _time_units(variables, options)
         axis = next((variables[name].dimensions[0] for name in units), None)
         bounds = {getattr(variable, "bounds", None) for variable in variables.values()}
-        arrays = {}
+        arrays, flags = {}, [name for name, v in variables.items() if _FLAGS & set(v.ncattrs())]
+        ancillary = " ".join(str(getattr(v, "ancillary_variables", "")) for v in variables.values())
         for name, variable in variables.items():
             timed = axis is None or axis in variable.dimensions
             if name in (options.variables or []) or (timed and name not in bounds):
                 values = variable[...]
+                if variable.dtype == "S1" and values.ndim > 1:  # a row of letters for each time
+                    values = chartostring(values)
                 if np.asarray(values).dtype.kind in "biuf":
                     values = np.ma.filled(np.ma.asarray(values, float), np.nan)
                 first = variable.dimensions.index(axis) if axis and timed else 0
@@ -84,4 +88,8 @@ def read_netcdf(data: bytes, options: Options) -> Table:
     if axis:  # the file says which way the time runs, and the time is read whatever else is
         wanted = options.variables and list(dict.fromkeys([next(iter(units)), *options.variables]))
         options = options.model_copy(update={"transpose": False, "variables": wanted})
-    return join_arrays(arrays, options, time_units=units)
+    table = join_arrays(arrays, options, time_units=units)
+    for name in {*flags, *ancillary.split()} - set(options.variables or ()):
+        table.aside |= dict.fromkeys(table.bundles.get(name, ()), "qualifies another variable")
+    table.aside = dict(sorted(table.aside.items()))
+    return table

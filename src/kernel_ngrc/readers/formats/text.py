@@ -104,7 +104,12 @@ def _choose_delimiter(lines: list[tuple[int, str]]) -> str:
         # `7,` is a number with a decimal comma, but far more often a cell and its delimiter.
         return sum(is_value(cell) and cell[-1] != "," for cell in cells) / max(1, len(cells))
 
+    def valued(delimiter: str) -> int:
+        return sum(len(row) > 1 and any(map(is_value, row)) for _, row in rows[delimiter])
+
+    most = max(map(valued, _DELIMITERS))  # a stray line or two say nothing of the table
     splitting = [d for d in _DELIMITERS if usual_width(rows[d]) > 1 and merit(d) > 0]
+    splitting = [d for d in splitting if valued(d) > most / 4]
     if not splitting:
         return "\t"
     best = splitting[0] if splitting[0] in "\t;|" else max(splitting, key=merit)

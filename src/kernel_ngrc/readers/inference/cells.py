@@ -11,7 +11,7 @@ from kernel_ngrc.errors import InputError
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+!|N/?A\b)|%|//)+\s*")
 _MISSING = {
     *("", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "none", "nil", "missing"),
-    *("-", "--", "\u2013", "\u2014", "?", ".", ".."),
+    *("\u2013", "\u2014", "?", ".", ".."),
     *("inf", "+inf", "-inf", "infinity", "-infinity"),
     *("#n/a", "#na", "#div/0!", "#value!", "#num!", "#ref!", "<na>", "\\n", '""'),
 }
@@ -47,7 +47,7 @@ _DATE = re.compile(
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING or not cell.strip("*")
+    return cell.lower() in _MISSING or not cell.strip("*") or not cell.strip("-")
 
 
 def is_number(cell: str) -> bool:

@@ -27,6 +27,12 @@ _OFFSET = re.compile(
     r":\d\d(?:\.\d+)? ?(?:[AP]M ?)?(?:UTC|GMT)? ?([-+])(\d\d):?(\d\d)?$", re.IGNORECASE
 )
 _ZONED_ORIGIN = re.compile(r"(UTC|GMT|\dZ|\sZ|:\d\d(\.\d+)? ?[-+]\d\d?(:?\d\d)?)$", re.IGNORECASE)
+_OTHER_UNITS = {
+    "nanosecond": ("microseconds", 1e-3),
+    "n": ("microseconds", 1e-3),
+    "month": ("months", 1),
+    "year": ("months", 12),
+}
 _FORMATS = [
     *(day + time for day in _DAYS for time in ("", " %H:%M", " %H:%M:%S", " %I:%M %p")),
     *("%b-%y", "%b %y", "%b %Y", "%B %Y", "%b-%Y", "%Y-%b", "%Y %b", "%m/%Y", "%m-%Y", "%Y/%m"),
@@ -154,13 +160,25 @@ def dates_since(values: Array, units: str, calendar: str, notes: list[str]) -> N
     """
     import cftime
 
-    unit, _, origin = units.partition(" since ")
+    unit, _, origin = (text.strip() for text in units.partition(" since "))
+    # cftime lacks nanoseconds and years, and has months only where they are all alike.
+    known, factor = _OTHER_UNITS.get(unit.lower().removesuffix("s"), (unit, 1))
+
+    def decoded(start: str) -> Any:
+        if known == "months":
+            start, numbers = (
+                re.sub(r"^(\d+-\d+).*", r"\1-01", start),
+                np.floor(factor * values + 1e-6),
+            )
+            return cftime.num2date(numbers, f"months since {start}", "360_day")
+        return cftime.num2date(factor * values, f"{known} since {start}", calendar)
+
     try:
         with silenced():
-            if months := {"month": 1, "year": 12}.get(unit.strip().lower().removesuffix("s")):
-                start = np.datetime64(cftime.num2date(0, f"days since {origin}").isoformat(), "M")
-                return np.array(start + np.floor(values * months + 1e-6).astype("m8[M]"), "M8[us]")
-            found = cftime.num2date(values, units, calendar, only_use_cftime_datetimes=True)
+            found = decoded(origin)
+            # Days and longer steps keep their local calendar, where cftime would move them to UTC.
+            if np.median(np.abs(np.diff(found))) >= timedelta(1):
+                found = decoded(re.sub(r"(?<=:\d\d)(\.\d+)? ?[-+][\d:]+$", "", origin))
         # A model's calendar may lack a day or have one too many, which only months can bear.
         if calendar not in ("standard", "gregorian", "proleptic_gregorian"):
             if np.median(np.abs(np.diff(found))) < timedelta(28):

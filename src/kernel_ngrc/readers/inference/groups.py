@@ -17,7 +17,7 @@ from kernel_ngrc.readers.table import Table
 
 IDENTITY = re.compile(
     r"(unique|series|item|run|traj(ectory)?|trial|experiment|episode|batch|group|unit|subject"
-    r"|station|site|ticker|symbol)([ _]?(id|no|name))?|id",
+    r"|station|stn|site|ticker|symbol)([ _]?(id|no|name))?|id",
     re.IGNORECASE,
 )
 

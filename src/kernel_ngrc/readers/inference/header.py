@@ -19,7 +19,9 @@ from kernel_ngrc.readers.options import Options
 from kernel_ngrc.readers.table import Row
 
 _UNIT = re.compile(r"[(\[].*[)\]]|\S{0,5}")
+_HAS_UNIT = re.compile(r"[/%°^]|^deg", re.IGNORECASE)
 _TYPE_CODE = re.compile(r"\d*[sdn]")  # of a column, in the second header of an RDB file
+_HEADER_ROWS = 4  # at most: names, and then such as units and kinds of sampling
 _INTEGER = re.compile(r"[-+]?[0-9]+")
 
 
@@ -75,9 +77,9 @@ def _is_setting(cells: list[str], spaced: bool) -> bool:
 
 
 def _wide_rows(above: list[Row], body: list[Row], width: int, spaced: bool) -> list[Row]:
-    """Pick, from the last two rows above the data, those with about a cell for each column."""
+    """Pick, from the last few rows above the data, those with about a cell for each column."""
     wide, valued = [], min(width, max(filled_width(cells) for _, cells in body[:50]))
-    for line, cells in above[-2:]:
+    for line, cells in above[-_HEADER_ROWS:]:
         if COMMENT.match(cells[0]):
             bare = COMMENT.sub("", cells[0], count=1)
             cells = ([bare] if bare else []) + cells[1:]
@@ -92,13 +94,21 @@ def _wide_rows(above: list[Row], body: list[Row], width: int, spaced: bool) -> l
         widest = width + 1 if spare else max(width, 1)
         if width - 1 <= len(cells) and valued - 1 <= filled_width(cells) <= widest:
             wide.append((line, cells[: max(width, 1)]))
-    return wide
+    # A title further up may be as wide by chance, so no row between may be missing.
+    lines = [line for line, _ in above[-_HEADER_ROWS:]]
+    whole = [line for line, _ in wide] == lines[len(lines) - len(wide) :]
+    return wide if whole else [row for row in wide if row[0] in lines[-2:]]
 
 
 def _are_units(cells: list[str]) -> bool:
     if all(map(_TYPE_CODE.fullmatch, cells)):
         return True
     return all(map(_UNIT.fullmatch, cells)) and bool(re.search(r"[-(\[/%°]", "".join(cells)))
+
+
+def _only_qualifies(cells: list[str]) -> bool:
+    """Tell whether a row cannot be the names: it repeats itself, or has units."""
+    return len(set(cells)) < len(cells) or _are_units(cells) or any(map(_HAS_UNIT.search, cells))
 
 
 def _names(above: list[Row], body: list[Row], width: int, spaced: bool) -> Row | None:
@@ -110,6 +120,9 @@ def _names(above: list[Row], body: list[Row], width: int, spaced: bool) -> Row |
     alone = len(above) > 2 and len(above[-1][1]) == width > 1 == filled_width(above[-1][1])
     stacked = alone and all(filled_width(cells) == width for _, cells in above[-3:-1])
     wide = _wide_rows(above[:-1] if stacked else above, body, width, spaced)
+    while len(wide) > 2 and _only_qualifies(wide[-1][1]) and _only_qualifies(wide[-2][1]):
+        wide = [*wide[:-2], (wide[-1][0], ["-"] * width)]  # they count as one row of units
+    wide = wide[-2:]
     if not wide or not any(wide[-1][1]):
         return None
     line, cells = wide[-1]

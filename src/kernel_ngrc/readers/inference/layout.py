@@ -14,8 +14,10 @@ from kernel_ngrc.readers.inference.cells import (
     is_number,
     is_value,
 )
+from kernel_ngrc.readers.inference.flags import without_flags
 from kernel_ngrc.readers.inference.header import find_header, unique
 from kernel_ngrc.readers.inference.months import announced_years, names_the_months
+from kernel_ngrc.readers.inference.sampling import stated_sampling, without_sampling_columns
 from kernel_ngrc.readers.options import Options
 from kernel_ngrc.readers.table import Row, Table
 
@@ -55,6 +57,12 @@ def _is_sound(cells: list[str], kinds: Kinds) -> bool:
 
 def _is_word(cell: str) -> bool:
     return not (is_value(cell) or is_missing(cell))
+
+
+def _is_prose(cells: list[str], kinds: Kinds, width: int) -> bool:
+    """Tell a sentence from a damaged row: it has another width, and two words where values go."""
+    words = [cells[c] for c in kinds if c < len(cells) and not any(map(str.isdigit, cells[c]))]
+    return len(cells) != width and sum(map(_is_word, words)) > 1
 
 
 def _without_comments(filled: list[Row]) -> tuple[list[Row], Kinds]:
@@ -109,7 +117,12 @@ def _extent(rows: list[Row], kinds: Kinds) -> tuple[int, int]:
     stop = len(rows)
     while stop > start and not is_numeric(rows[stop - 1][1]):
         stop -= 1
-    return start, stop
+    # A log goes on below its table, in lines that have numbers too.
+    width = usual_width(rows)
+    whole = (i for i in range(stop, start, -1) if len(rows[i - 1][1]) >= width)
+    end = next((i for i in whole if _is_sound(rows[i - 1][1], kinds)), stop)
+    prose = (i for i in range(end, stop) if _is_prose(rows[i][1], kinds, width))
+    return start, next(prose, stop)
 
 
 def _columns(body: list[Row], usual: int, width: int, headed: bool) -> list[list[str]]:
@@ -119,7 +132,7 @@ def _columns(body: list[Row], usual: int, width: int, headed: bool) -> list[list
         if len(row) < least or (len(row) > width and filled_width(row) > width):
             remedy = "Mend that line."
             if index < 3 and not headed:
-                remedy += f" If it is a title, set `skip: {line}`."
+                remedy += f" If it is a title, set `skip: {line}`, which drops all down to it."
             raise LineError(
                 line, f" has {len(row)} cells, and the table has {width} columns. {remedy}"
             )
@@ -139,8 +152,10 @@ def _settings_beside(columns: dict[str, list[str]], headed: bool) -> list[str]:
 
 def to_table(all_rows: list[Row], options: Options, spaced: bool = False) -> Table:
     """Find the table among rows of cells. `spaced` says that white space parted the cells."""
-    as_written = all_rows  # a word for a missing value may also be a column's name
-    if coded := {code.strip() for code in options.missing_values if isinstance(code, str)} - {""}:
+    all_rows, sampling = without_sampling_columns(all_rows)
+    all_rows, flags = without_flags(all_rows, spaced)
+    as_written = all_rows  # a word for a missing value may be a name, or another column's value
+    if coded := {code.strip() for code in options.codes() if isinstance(code, str)} - {""}:
         all_rows = [(n, ["NA" if c in coded else c for c in cells]) for n, cells in all_rows]
     filled = [row for row in all_rows if any(row[1])]
     years = announced_years(filled)
@@ -154,13 +169,17 @@ def to_table(all_rows: list[Row], options: Options, spaced: bool = False) -> Tab
     if len(body) < 3 and not (header and len(header[1]) > _WIDE):
         raise InputError("it has fewer than three rows of numbers. Check it, or set `delimiter`.")
     cells = list(header[1]) if header else []
+    if coded and not years:
+        written = dict(as_written)
+        body = [(line, written[line]) for line, _ in body]
     if years or options.layout == "year_by_month" or names_the_months(cells):
         # Such tables repeat their header, and their last year may be unfinished.
         body = [row for row in body if row[1] != cells]
         body[-1] = body[-1][0], body[-1][1] + [""] * (usual - len(body[-1][1]))
 
     width, lines = max(usual, filled_width(cells)), [line for line, _ in body]
-    table = Table({}, lines, last_line=all_rows[-1][0] + options.skip_footer)
+    table = Table({}, lines, notes=flags, last_line=all_rows[-1][0] + options.skip_footer)
+    table.sampling = sampling or stated_sampling(above, spaced)
     try:
         columns = _columns(body, usual, width, header is not None)
     except InputError as error:

@@ -10,6 +10,7 @@ from kernel_ngrc.data.clock import are_years
 from kernel_ngrc.data.labels import numbered
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.readers.inference.cells import is_date, is_missing, is_number, to_numbers
+from kernel_ngrc.readers.inference.codes import is_coded
 from kernel_ngrc.readers.inference.parts import month_of
 from kernel_ngrc.readers.options import Options
 from kernel_ngrc.readers.table import Row, Table, is_unnamed
@@ -106,7 +107,7 @@ def unfold(table: Table, options: Options) -> Table:
     order = np.arange(count)[::-1] if newest_first else np.arange(count)
     cells: list[Any] = [table.columns[month][row] for row in order for month in months]
     values = cells if isinstance(cells[0], str) else np.array(cells)
-    blank = np.isin(_as_numbers(values), options.missing_numbers)
+    blank = is_coded(_as_numbers(values), options.codes(UNFOLDED))
     (known,) = np.nonzero(~(blank | [is_missing(str(cell)) for cell in cells]))
 
     others = {name: c for name, c in table.columns.items() if name not in (year, *months)}

@@ -1,6 +1,7 @@
 """Times that are spread over several columns: year, month, day, hour and their relatives."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -61,17 +62,31 @@ def fits(part: str, values: Array) -> bool:
     return bool((whole & (values >= PARTS[part].low) & (values <= PARTS[part].high)).mean() > 0.9)
 
 
+def _days_of_the_year(numbers: dict[str, Array]) -> Iterator[str]:
+    """Find the unnamed columns after a year that only repeat the month and the day after them."""
+    names = list(numbers)
+    for four in zip(*(names[k:] for k in range(4)), strict=False):
+        year, count, month, day = map(numbers.__getitem__, four)
+        if is_unnamed(four[1]) and are_years(year) and np.isin(month, range(1, 13)).all():
+            january = (12 * (year - 1970)).astype("datetime64[M]")
+            first = (january + (month - 1).astype("timedelta64[M]")).astype("datetime64[D]")
+            if ((first - january).astype(int) + day == count).all():
+                yield four[1]
+
+
 class Calendar:
     """The columns of a table that may be parts of a time."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, given: list[str]) -> None:
         self.lines = table.lines
         self.worded = {
             name: np.array(list(map(month_of, cells)), float)
             for name, cells in table.words.items()
             if np.mean([month_of(cell) > 0 for cell in cells[:100]]) > 0.9
         }
-        self.values = table.numbers | self.worded
+        self.repeated = [name for name in _days_of_the_year(table.numbers) if name not in given]
+        numbers = {name: v for name, v in table.numbers.items() if name not in self.repeated}
+        self.values = numbers | self.worded
 
     def find_year(self) -> str | None:
         """Find a column named as the year, or one of years with further parts beside it."""

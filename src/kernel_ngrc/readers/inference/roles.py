@@ -1,13 +1,14 @@
 """Finds the columns that measure nothing: labels, counters, calendars and copies of the time."""
 
 import re
+from itertools import compress
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.data.clock import are_years
 from kernel_ngrc.readers.inference.cells import is_date
-from kernel_ngrc.readers.inference.codes import code_note
+from kernel_ngrc.readers.inference.codes import code_notes
 from kernel_ngrc.readers.inference.groups import IDENTITY, in_blocks
 from kernel_ngrc.readers.inference.parts import PARTS, fits, is_named
 from kernel_ngrc.readers.inference.timing import (
@@ -104,20 +105,28 @@ def _may_be_uneven_time(name: str, values: Array, table: Table) -> bool:
     return leads and unnamed and len(values) >= _EVIDENCE and only_rises(values)
 
 
-def set_aside(table: Table, timing: Timing | None, options: Options) -> dict[str, str]:
+def set_aside(
+    table: Table, timing: Timing | None, options: Options, judged: Mask
+) -> dict[str, str]:
     """Find the columns that are not forecast, each with its reason.
 
-    The table's notes tell of any doubt.
+    Only the `judged` rows show what a column is. The table's notes tell of any doubt.
     """
     aside = dict.fromkeys(timing.columns if timing else (), TIME)
+    timing = timing and timing._replace(times=timing.times[judged])
     found = table.aside | {
         name: WORDS
         for name, cells in table.words.items()
-        if name not in aside | table.aside and _is_label(cells)
+        if name not in aside | table.aside and _is_label(list(compress(cells, judged)))
     }
-    data = {name: values for name, values in table.numbers.items() if name not in aside | found}
+    data = {
+        name: values[judged] for name, values in table.numbers.items() if name not in aside | found
+    }
     for index, (name, values) in enumerate(data.items()):
         what, sure = _resemblance(name, values, name == table.names[0], timing)
+        before_time = timing and table.names.index(name) < table.names.index(timing.columns[0])
+        if before_time and not what and np.ptp(values) == 0 and not values[0] % 1:
+            what, sure = "labels the rows", True  # as a station's number does
         others = index + 1 < len(data) or len(data.keys() - found.keys()) > 1
         if what and sure and others and options.time is not False:
             found[name] = what
@@ -130,8 +139,8 @@ def set_aside(table: Table, timing: Timing | None, options: Options) -> dict[str
                 f"'{name}' only rises, as a time does, and is forecast. If it is the time, set "
                 "`uneven: true`. If not, set `time: false`."
             )
-        elif note := code_note(name, values):
-            table.notes.append(note)
+    unexplained = [name for name in data if name not in found | table.doubts]
+    table.notes += code_notes({name: table.numbers[name] for name in unexplained})
     if (
         timing
         and options.time is None

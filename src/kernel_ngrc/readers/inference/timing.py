@@ -16,8 +16,8 @@ from kernel_ngrc.schema.sections import listed
 
 _UNIT = r"(\s*[(\[/].*|[ _](s|ms|sec|secs|seconds|min|h|hours|days|years|utc))?"
 _TIME = re.compile(
-    r"(t|ds|times?|time[ _]?stamp|date|date[ _]?time|epoch|year|yr|month|day|week|hour|sec(ond)?s?"
-    rf"|zeit|datum|jahr|temps|tiempo|fecha){_UNIT}",
+    r"(t|ds|times?|time[ _]?stamp|date|date[ _]?time|epoch|yyyymm(dd)?|year|yr|month|day"
+    rf"|week|hour|sec(ond)?s?|zeit|datum|jahr|temps|tiempo|fecha){_UNIT}",
     re.IGNORECASE,
 )
 _DATE = re.compile("date|datum|fecha", re.IGNORECASE)
@@ -98,6 +98,9 @@ def _clock_column(table: Table, uneven: bool) -> str | None:
     # The name is not enough: T may be a temperature.
     if named := [n for n, values in numbers.items() if _TIME.fullmatch(n) and mostly_rises(values)]:
         return named[0]
+    varying = (name for name, values in numbers.items() if np.ptp(values) != 0)
+    if (first_varying := next(varying, None)) and compact_dates(numbers[first_varying]):
+        return first_varying
     if not (leading := list(numbers)[:2]) or (len(numbers) == 1 and table.names[0] in table.words):
         return None
     first, second = numbers[leading[0]], numbers[leading[-1]]
@@ -105,7 +108,7 @@ def _clock_column(table: Table, uneven: bool) -> str | None:
         return leading[-1]
     if uneven and len(numbers) > 2 and counts_rows(leading[0], first, True) and only_rises(second):
         return leading[-1]
-    like_time = is_ramp(first) or compact_dates(first) or (uneven and mostly_rises(first))
+    like_time = is_ramp(first) or (uneven and mostly_rises(first))
     return leading[0] if like_time else None
 
 
@@ -113,8 +116,8 @@ def find_timing(table: Table, options: Options) -> Timing | None:
     """Find the time in the columns named, or else in dates, a calendar or a clock."""
     if options.time is False or (options.time is None and len(table.columns) == 1):
         return None
-    calendar, (dated, of_day) = Calendar(table), _date_columns(table)
     given = listed(options.time) if options.time else []
+    calendar, (dated, of_day) = Calendar(table, given), _date_columns(table)
     for name in given:
         if name not in table.columns:
             hint = suggest(name, table.names)
@@ -138,7 +141,7 @@ def find_timing(table: Table, options: Options) -> Timing | None:
             f"'{unused[0]}' does not continue the time. List a date and a time of day as `time`, "
             "or the parts from the largest down, such as [year, month, day, hour]."
         )
-    return timing
+    return timing._replace(columns=timing.columns + calendar.repeated)
 
 
 def _read(

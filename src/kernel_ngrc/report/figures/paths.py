@@ -59,7 +59,7 @@ def _draw_band(
     axes: Axes, times: Any, panel: Panel, split: Split, path: Array, v: int, colour: str
 ) -> None:
     if spread := panel.run.spread:
-        bounds = panel.run.bounds(path, spread.size_of(split.past.series))
+        bounds = spread.after(split.past.series, path, panel.run.settings["level"])
         axes.fill_between(times, *bounds[:, :, v], color=colour, **_BAND, rasterized=True)
 
 

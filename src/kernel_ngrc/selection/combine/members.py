@@ -40,7 +40,7 @@ class Finalist(NamedTuple):
         """Whether it is a plain model, or a law that its own fit does not doubt."""
         family = self.family
         if family.record.standing == "law":
-            return not family.model.completed(self.fits[-1], family.data.folds[-1].data).caution
+            return not self.fits[-1].core.doubt
         return family.record.standing == "plain"
 
     def describe(self) -> dict[str, object]:

@@ -13,6 +13,7 @@ from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.metrics.valid_time import spread_starts
 from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.quantities import Quantities
 from kernel_ngrc.selection.combine.ensembles import ensemble_of
 from kernel_ngrc.selection.combine.forecasts import Validation, calibrate
 from kernel_ngrc.selection.combine.leaderboard import Leaderboard
@@ -75,7 +76,11 @@ def _validations(data: TrainingData, scorer: Scorer) -> tuple[Validation, list[V
 
 
 def recommend(
-    records: list[Record], families: list[Family], data: TrainingData, scorer: Scorer
+    records: list[Record],
+    families: list[Family],
+    data: TrainingData,
+    scorer: Scorer,
+    quantities: Quantities,
 ) -> Recommendation:
     """Answer with a blend of the finalists or, from a single search, with its winner."""
     (weighed, calibrating), blended = _validations(data, scorer), len(records) > 1
@@ -107,4 +112,6 @@ def recommend(
     estimators = [one.confirmed for one in members + reserves if one.confirmed is not None]
     weights = weighed.with_slack(weights, cast.paths)
     ensemble = ensemble_of(estimators, len(members), data.whole, weights)
-    return Recommendation(ensemble, Findings(list(map(replace, estimators)), spread, choice, board))
+    spread = spread._replace(quantities=quantities)
+    findings = Findings(list(map(replace, estimators)), spread, choice, board)
+    return Recommendation(replace(ensemble, quantities=quantities), findings)

@@ -61,8 +61,11 @@ class Fit:
         return np.outer(np.broadcast_to(self.likeness, self.flow.size), _by_degree(self.flow))
 
     def beats(self, other: "Fit") -> bool:
-        """Tell whether it is better by more than the price of its further terms."""
-        likeness = np.maximum(self.likeness, other.likeness)
+        """Tell whether it is better by more than the price of its further terms.
+
+        The likelier fit's errors set the prices. The other's may be alike only as it is wrong.
+        """
+        likeness = min(self, other, key=lambda fit: fit.deviance).likeness
         ours, theirs = (
             fit.deviance + replace(fit, likeness=likeness).prices[fit.flow.law != 0].sum()
             for fit in (self, other)
@@ -194,13 +197,13 @@ class Descent(NamedTuple):
                 fit = found
         return fit
 
-    def run(self, start: Fit, rounds: int = ROUNDS) -> Fit | None:
+    def run(self, start: Fit, rounds: int = ROUNDS, choosing: bool = True) -> Fit | None:
         """Descend until the terms and the variances settle. It gives None if no round is sound."""
         fit, still = start, False
         with suppress(*_BLOWN_UP), np.errstate(all="ignore"):
             for done in range(rounds):
                 before, choose = fit.flow.law != 0, still or done % CHOOSING_EVERY == 0
-                fit, still = self._round(fit, choose)
+                fit, still = self._round(fit, choose and choosing)
                 report((done + 1) / rounds)
                 if done and still and choose and np.array_equal(before, fit.flow.law != 0):
                     break

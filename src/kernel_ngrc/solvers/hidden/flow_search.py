@@ -9,6 +9,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.recurrences.flow import Course, Flow
+from kernel_ngrc.solvers.hidden.conserved import find_sums, shortened
 from kernel_ngrc.solvers.hidden.flow import NEGLIGIBLE, Descent, Fit
 from kernel_ngrc.solvers.hidden.variances import first_variances
 from kernel_ngrc.solvers.hidden.weak_form import guesses
@@ -17,7 +18,6 @@ from kernel_ngrc.solvers.progress import portion, step
 _NEARLY = 2.0  # times the weak form's least error. The lowest degree within this is the first tried
 _HOPELESS = 0.5  # of a variable's change is unexplained, which no further degree would mend
 _TRIAL_ROUNDS = 4  # after which the courses of the drivers are compared
-_DIGITS = 10  # of each weight are kept, so that the printed law is the model itself
 _SUBSTANTIAL = 0.7  # in the deviance of each row. That is to halve one variable's squared errors
 _WHITE = 1.1  # errors count as one, at most, where they are independent
 _LOW_DEGREES = (2, 3)
@@ -161,30 +161,46 @@ def _best_course(flow: Flow, data: Callable[[Flow], Descent], any_degree: bool) 
     return replace(flow, course=best.flow.course) if best else flow
 
 
-def find_law(flow: Flow, data: Callable[[Flow], Descent], any_degree: bool) -> Flow:
-    """Fit a flow's law to the `data`, which are laid out for it.
+def _shortest(fit: Fit, descent: Descent) -> Fit:
+    """Find the sums that the data conserve, and refit the shortest law that they allow."""
+    seen = np.concatenate([piece.seen[:, : fit.flow.size] for piece in descent.pieces])
+    sums = find_sums(fit.flow, seen[np.isfinite(seen).all(axis=1)])
+    fit = replace(fit, flow=replace(fit.flow, sums=sums))
+    if not descent.sparse or np.array_equal((short := shortened(fit.flow)).law, fit.flow.law):
+        return fit
+    found = descent.run(replace(fit, flow=short, deviance=np.inf), choosing=False)
+    return found if found and (descent.is_exact(found) or not fit.beats(found)) else fit
 
-    With `any_degree`, the flow's own degree is only a limit.
-    """
-    if len(flow.names) > flow.size + len(flow.parameters):
-        with portion(0, 0.2):
-            flow = _best_course(flow, data, any_degree)
-    descent = data(flow)
-    with portion(0.2, 0.6):
+
+def _likeliest(flow: Flow, descent: Descent, any_degree: bool) -> Fit | None:
+    with portion(0, 0.6):
         fit = _best(_descents(_first_fits(flow, descent, any_degree), descent))
         if fit is None and flow.degree > 1:  # a linear law is the least likely to blow up
             fit = descent.run(_first_fits(flow.with_degree(1), descent, any_degree)[0])
-    if fit is None:
+    with portion(0.6, 1):
+        return _raise_degree(fit, descent, flow.degree) if fit and descent.sparse else fit
+
+
+def find_law(flows: list[Flow], data: Callable[[Flow], Descent], any_degree: bool) -> Flow:
+    """Fit a law to the `data`, which are laid out for a flow. The `flows` differ in their origin.
+
+    A later one must do better than the first. With `any_degree`, their degree is only a limit.
+    """
+    flow = flows[-1]
+    if len(flow.names) > flow.size + len(flow.parameters):
+        with portion(0, 0.2):
+            flow = _best_course(flow, data, any_degree)
+    descent, fits = data(flow), []
+    for index, around in enumerate(flows):
+        with portion(0.2, 0.9), step(index, len(flows)):
+            fits.append(_likeliest(replace(around, course=flow.course), descent, any_degree))
+    if (fit := _best(fits)) is None:
         raise FitError(
             "Every law that was tried blew up between two rows. The step may be too coarse, or the "
             "data may be a map's. Sample more finely, lower `degree`, or use `ngrc`."
         )
-    if descent.sparse:
-        with portion(0.6, 0.9):
-            fit = _raise_degree(fit, descent, flow.degree)
-    fit = descent.unbiased(fit)
+    fit = descent.unbiased(_shortest(fit, descent))
     found = fit.flow.with_degree(_used_degree(fit.flow))
-    found = replace(found, law=np.vectorize(lambda w: float(f"{w:.{_DIGITS}g}"))(found.law))
     stride = float(np.sqrt(np.max(_path_change(fit) / flow.spread**2)))
     found = replace(found, unexplained=_unexplained(fit, descent), stride=stride)
-    return _ready_to_forecast(replace(found, white=_is_white(fit, descent)), descent)
+    return _ready_to_forecast(found, descent)

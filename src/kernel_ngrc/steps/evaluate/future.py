@@ -38,6 +38,7 @@ def forecast_future(data: Dataset, trained: Trained, steps: int) -> tuple[list[A
         straying = find_straying(data, paths)
     else:
         straying = max(answer.runaway for answer in answers)
-    if doubt := max(answer.note for answer in answers) or straying:
+    doubts = max((answer.doubts for answer in answers), key=len)
+    if doubt := " ".join([max(answer.note for answer in answers) or straying, *doubts]).strip():
         return paths, f"future.csv is doubtful. {doubt}"
     return paths, ""

@@ -17,15 +17,16 @@ def write_interval(
     forecast: Array,
     spread: Spread | None,
     level: float,
+    ahead: bool = False,
 ) -> None:
     """Write bounds as a forecast is written, with two columns for each variable.
 
-    A model that failed has no `spread`.
+    A model that failed has no `spread`. A forecast that is `ahead` follows all the rows.
     """
     paths = part(forecast, [len(clock.times) for clock in clocks.values()])
-    pasts = {split.trajectory.name: split.past.series for split in data.splits}
+    pasts = {s.trajectory.name: (s.trajectory if ahead else s.past).series for s in data.splits}
     bounds = (
-        spread.around(path, level, spread.size_of(pasts[name])) if spread else (path, path)
+        spread.after(pasts[name], path, level) if spread else (path, path)
         for name, path in zip(clocks, paths, strict=True)
     )
     names = [f"{name}_{side}" for name in data.names for side in ("lower", "upper")]

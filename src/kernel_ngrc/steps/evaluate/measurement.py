@@ -50,6 +50,9 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
             "status": "diverged",
             "reason": f"It blew up or left the kernel's domain {where}.",
         }
+    elif run.trials and (lost := int((~np.isfinite(run.trials.one_step)).any(axis=1).sum())):
+        reason = f"{lost:,} of its one-step predictions from true rows are no numbers."
+        found |= {"status": "diverged", "reason": reason}
     elif how := find_straying(data, paths):
         found |= {"status": "strayed", "reason": how}
     if run.trials:

@@ -15,6 +15,7 @@ from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.metrics.evaluation import Timescale, Trials
 from kernel_ngrc.metrics.valid_time import spread_starts
 from kernel_ngrc.models.fitted import Answer, Fitted
+from kernel_ngrc.models.user_object import UserObject
 from kernel_ngrc.selection.auto import Auto
 from kernel_ngrc.steps.evaluate.repairs import describe_repairs
 from kernel_ngrc.steps.evaluate.run_files import Rollouts
@@ -51,6 +52,7 @@ def _run_tests(
         model.caution,
         max(answer.note for answer in answers),
         max(answer.runaway for answer in answers),
+        *max((answer.doubts for answer in answers), key=len),
     )
     rollouts = Rollouts(method=model.method, caution=" ".join(filter(None, notes)))
     rollouts.spread = loaded.spread if isinstance(loaded, Auto) else None
@@ -69,6 +71,11 @@ def _run_tests(
             with suppress(FitError):  # the user's model may have no state that can be followed
                 rate = learned_exponent(model.long_runner, longest, min(length, EXPONENT_STEPS))
                 rollouts.exponent = rate / data.clock.step
+    for what, some in (("forecasts", answers), ("one-step predictions", predicted)):
+        if isinstance(model.core, UserObject) and not any(
+            np.isfinite(a.values).any() for a in some
+        ):
+            raise FitError(f"Its {what} are all NaN or infinite. It must return numbers.")
     rollouts.pulled_back = sum(
         model.count_outside(answer.seen[-len(answer.values) :]) for answer in predicted
     )

@@ -55,7 +55,9 @@ class Repeat:
             return train(self.training.whole, name, arguments), choice
         search = row["search"]
         if "defaults" in search:
-            self.prepared = self.prepared or prepare(self.training, search["repair"])
+            self.prepared = self.prepared or prepare(
+                self.training, search["repair"], search["quantity"]
+            )
             searches = default_searches(self.prepared, search["defaults"])
             seeded = [partial(self._seeded, lists) for lists in searches]
             conductor = conductor_for(self.prepared, search)
