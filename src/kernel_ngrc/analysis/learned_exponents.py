@@ -17,10 +17,6 @@ from kernel_ngrc.models.model import Model, State
 
 _NUDGE = 1e-5  # of a number's range. That is far above the rounding errors of a kernel sum
 _FEWEST_STEPS = 20
-_MEMORY = (
-    "This model's state holds more than one row. Its delays or its memory add exponents that "
-    "belong to no system, and those may lie among the true ones. The leading ones are the surest."
-)
 
 
 def _free_run(model: Model, start: State, drivers: Array, times: Array | None = None) -> Advance:
@@ -63,11 +59,6 @@ def learned_exponent(fitted: Fitted, test: Split, steps: int) -> float:
         every_time = np.r_[clock.times[-model.context :], times]
         return rate * clock.step / float(np.diff(every_time).mean())
     return rate
-
-
-def memory_note(fitted: Fitted) -> str:
-    """Say so if the model has exponents that its system has not."""
-    return _MEMORY if fitted.bare.context > 1 else ""
 
 
 def learned_spectrum(

@@ -232,6 +232,12 @@ def _is_regular(spikes: list[Jump], length: int) -> bool:
     return bool(recurring and np.ptp(sizes) < np.abs(sizes).min())
 
 
+def _alternate(shifts: list[Jump]) -> bool:
+    """Tell whether each shift undoes the one before, as the edges of a square wave do."""
+    sizes = np.array([shift.size for shift in shifts])
+    return len(sizes) > 2 and bool((np.abs(sizes[1:] / sizes[:-1] + 1) < _HOLDS).all())
+
+
 def _largest_natural(columns: Sequence[Column], found: list[Jumps], bar: Bar) -> float:
     """Return the largest jump that belongs to the series, or 0 if none does."""
     natural = [0.0]
@@ -240,6 +246,8 @@ def _largest_natural(columns: Sequence[Column], found: list[Jumps], bar: Bar) ->
         natural += steps[steps > bar.step].tolist()
         if _is_regular(jumps.spikes, len(column.values)):
             natural += [abs(spike.size) for spike in jumps.spikes]
+        if _alternate(jumps.shifts):
+            natural += [abs(shift.size) for shift in jumps.shifts]
     spikes = sorted((abs(spike.size) for jumps in found for spike in jumps.spikes), reverse=True)
     shifts = sorted((abs(shift.size) for jumps in found for shift in jumps.shifts), reverse=True)
     most_spikes = max(

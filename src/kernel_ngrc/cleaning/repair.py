@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from kernel_ngrc.cleaning.bridges import estimate_from_neighbours
+from kernel_ngrc.cleaning.explanations import are_natural
 from kernel_ngrc.cleaning.flaws import Flaw
 from kernel_ngrc.cleaning.jumps import WINDOW, Bar, Column, Jumps, find_jumps, measure_bar
 from kernel_ngrc.cleaning.seasons import seasonal_part
@@ -97,6 +98,24 @@ def _rejoin(parted: Column, jumps: Jumps, original: Array) -> Array:
     return values
 
 
+def _natural_rows(trajectory: Trajectory, parts: Sequence[Column], found: Sequence[Jumps]) -> Mask:
+    """Mark the rows of the shifts that are the system's own. The lists go by column."""
+    natural = np.zeros(len(trajectory), bool)
+    if trajectory.roles.uneven or not any(jumps.shifts for jumps in found):
+        return natural
+    repaired = np.transpose([j.values + part.season for j, part in zip(found, parts, strict=True)])
+    unshifted = repaired.copy()
+    for values, jumps in zip(unshifted.T, found, strict=True):
+        for shift in jumps.shifts:
+            values[: shift.row] -= shift.size
+    for index, (part, jumps) in enumerate(zip(parts, found, strict=True)):
+        given = np.c_[trajectory.drivers, part.season]
+        if jumps.shifts and are_natural(jumps.shifts, index, unshifted, repaired, given):
+            for shift in jumps.shifts:
+                natural[shift.row : shift.row + shift.ramp + 1] = True
+    return natural
+
+
 def _with_series(trajectory: Trajectory, columns: list[Array], bridged: list[Mask]) -> Trajectory:
     filled = np.hstack([np.transpose(bridged), np.zeros(trajectory.drivers.shape, bool)])
     if trajectory.filled is not None:
@@ -147,9 +166,18 @@ class Habit(NamedTuple):
         return offset, False
 
 
+class _Learned(NamedTuple):
+    """Of one column. Each list has an item for each trajectory."""
+
+    parts: list[Column]
+    jumps: list[Jumps]
+    repaired: list[Array]
+    habit: Habit
+
+
 def _learn_column(
     trajectories: Sequence[Trajectory], index: int, rows: int, excused: list[Mask]
-) -> tuple[list[Jumps], list[Array], Habit]:
+) -> _Learned:
     """Find the jumps of one column in every trajectory, its repaired values, and its habit."""
     originals = [trajectory.series[:, index] for trajectory in trajectories]
 
@@ -180,11 +208,8 @@ def _learn_column(
         [column[:, None] for column in repaired]
     )
     extremes = (float(values.min()), float(values.max())) if confined and np.ptp(values) else None
-    return (
-        found,
-        repaired,
-        Habit(rows, bar, plain_bar, (min(levels), max(levels)), earlier, extremes),
-    )
+    habit = Habit(rows, bar, plain_bar, (min(levels), max(levels)), earlier, extremes)
+    return _Learned(parts, found, repaired, habit)
 
 
 def _jumps_of_history(column: Column, bar: Bar) -> Jumps:
@@ -218,20 +243,36 @@ class Repair:
         rows = 1 if scaled[0].roles.uneven else period(tamed, min(map(len, scaled)) / _SEASONS)
         excused = [_excused(run) for run in scaled]
         learned = [_learn_column(scaled, index, rows, excused) for index in range(len(relative))]
+        natural = [
+            _natural_rows(run, [own.parts[k] for own in learned], [own.jumps[k] for own in learned])
+            for k, run in enumerate(scaled)
+        ]
+        if any(map(np.any, natural)):
+            excused = list(map(np.logical_or, excused, natural))
+            learned = [_learn_column(scaled, index, rows, excused) for index in range(len(learned))]
 
         mended, flaws = [], []
         for place, (trajectory, size) in enumerate(zip(scaled, sizes, strict=True)):
-            columns = [repaired[place] for _, repaired, _ in learned]
-            jumps = [found[place] for found, _, _ in learned]
+            columns = [own.repaired[place] for own in learned]
+            jumps = [own.jumps[place] for own in learned]
             mended.append(_with_series(trajectory, columns, [jump.bridged for jump in jumps]))
             for index, jump in enumerate(jumps):
                 flaws += _flaws(jump, place, index, float(size[index]))
                 if relative[index] and columns[index].any():
                     flaws.append(Flaw("size", place, index, 0, float(size[index])))
-        return mended, cls(relative, sizes[-1], [habit for _, _, habit in learned], flaws)
+        return mended, cls(relative, sizes[-1], [own.habit for own in learned], flaws)
 
     def size_of(self, series: Array) -> Array:
         return mean_size(series, self.relative)
+
+    def _find(self, history: Trajectory, excused: Mask) -> tuple[list[Column], list[Jumps]]:
+        parts, found = [], []
+        for index, habit in enumerate(self.habits):
+            seasons = len(history) // habit.period
+            parts.append(_part(history, index, habit.period if seasons > 1 else 1, excused))
+            bar = habit.bar if seasons >= _SEASONS else habit.plain_bar
+            found.append(_jumps_of_history(parts[-1], bar))
+        return parts, found
 
     def mend(self, past: Trajectory, context: int, size: Array | None = None) -> Mended:
         """Repair the end of a history, of which a model needs the last `context` rows."""
@@ -241,15 +282,12 @@ class Repair:
         rows = max(context, 2 * _SEASONS * longest, _HISTORY_ROWS, _HISTORY_VALUES // len(size))
         first = max(0, len(past) - rows)
         scaled = replace(past[first:], series=past.series[first:] / size)
-        excused = _excused(scaled)
+        parts, found = self._find(scaled, _excused(scaled))
+        if (natural := _natural_rows(scaled, parts, found)).any():
+            parts, found = self._find(scaled, _excused(scaled) | natural)
         columns, bridged, offsets, flaws = [], [], [], []
-        for index, habit in enumerate(self.habits):
-            original = scaled.series[:, index]
-            seasons = len(scaled) // habit.period
-            parted = _part(scaled, index, habit.period if seasons > 1 else 1, excused)
-            bar = habit.bar if seasons >= _SEASONS else habit.plain_bar
-            jumps = _jumps_of_history(parted, bar)
-            values = _rejoin(parted, jumps, original)
+        for index, (habit, parted, jumps) in enumerate(zip(self.habits, parts, found, strict=True)):
+            values = _rejoin(parted, jumps, scaled.series[:, index])
             offset, new = habit.offset(values, [shift.size for shift in jumps.shifts])
             flaws += _flaws(jumps, 0, index, float(size[index]), first)
             if new:

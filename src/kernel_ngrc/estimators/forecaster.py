@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from kernel_ngrc import limits
-from kernel_ngrc.analysis.learned_exponents import learned_spectrum, memory_note
+from kernel_ngrc.analysis.agreement import agreed_spectrum
 from kernel_ngrc.analysis.members import best_smoother, best_with_law
 from kernel_ngrc.analysis.spectrum import MOST_STEPS
 from kernel_ngrc.cleaning.flaws import Flaw, Subject
@@ -272,15 +272,17 @@ class Forecaster(Parameters, ABC):
         past, given = self._start(rows, drivers, run)
         past = past if rows else model.history
         self._warn_of_flaws(model.view(past).flaws, rows)
-        exponents = learned_spectrum(model, past, given, count, whole=steps is not None).exponents
+        asked = fitted if model.bare.context > 1 else model  # others only tell what delays add
+        found = agreed_spectrum(asked, past if rows else None, given, count, steps is not None)
+        exponents = found.spectrum.exponents
         if count and count > len(exponents):
             problem = f"count is {count}, and this model has {len(exponents)} exponents."
             raise InputError(f"{problem} Lower it.")
         if np.isnan(exponents).any():
             message = "The model blew up in its free run, so it has no exponents. They are NaN."
             warn(message, DivergenceWarning)
-        elif note := memory_note(model):
-            warn(note)
+        elif found.note:
+            warn(found.note)
         clock = fitted.history.clock
         return exponents / clock.step if clock else exponents
 

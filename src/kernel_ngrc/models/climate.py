@@ -1,10 +1,11 @@
 """What a series is like in the long run, in few enough numbers to keep with a model."""
 
 from collections.abc import Sequence
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.patterns import autocorrelation
@@ -13,6 +14,9 @@ _LEVELS = np.linspace(0.01, 0.99, 50)  # of the quantiles
 _MOST_COLUMNS = 16  # of a lattice, whose other sites say the same
 _MOST_LAGS = 100
 _ROWS_A_LAG = 10  # at least, in the longest trajectory
+_WINDOWS = 2000  # of the data, that outline their attractor
+_WIDTH = 6  # numbers in each, at least
+_EXACT = 1e-3  # of a column's spread. A cycle that repeats its very rows has no smaller gaps
 
 
 class Climate(NamedTuple):
@@ -21,6 +25,7 @@ class Climate(NamedTuple):
     spread: Array
     quantiles: Array  # of each column, standardised
     correlations: Array  # of all the columns together, by lag
+    windows: Array | None = None  # of successive rows, standardised. Files of format 3 have none
 
     @classmethod
     def of(cls, paths: Sequence[Array]) -> Self:
@@ -33,7 +38,20 @@ class Climate(NamedTuple):
         )
         lags = min(_MOST_LAGS, 1 + max(map(len, paths)) // _ROWS_A_LAG)
         standard = [(path[:, columns] - centre) / spread for path in paths]
-        return cls(columns, centre, spread, *_statistics(standard, lags))
+        windows = np.concatenate(list(map(_windows, standard)))[-_WINDOWS:]
+        return cls(columns, centre, spread, *_statistics(standard, lags), windows)
+
+    def straying(self, path: Array) -> float:
+        """Measure how far a path lies from the data's attractor, in their own gaps on it."""
+        from scipy.spatial import KDTree  # slow to import
+
+        if not np.isfinite(path).all():
+            return inf
+        if self.windows is None:
+            return 0.0
+        tree, standard = KDTree(self.windows), (path[:, self.columns] - self.centre) / self.spread
+        gaps, theirs = tree.query(self.windows, 2)[0][:, 1], tree.query(_windows(standard))[0]
+        return float(theirs.mean() / max(gaps.mean(), _EXACT))
 
     def distance(self, path: Array) -> float:
         """Add how far a path's distributions are from these to how far its autocorrelation is."""
@@ -43,6 +61,11 @@ class Climate(NamedTuple):
         quantiles, correlations = _statistics([standard], len(self.correlations))
         apart = np.abs(quantiles - self.quantiles), np.abs(correlations - self.correlations)
         return float(apart[0].mean() + apart[1].mean())
+
+
+def _windows(path: Array) -> Array:
+    rows = min(len(path), ceil(_WIDTH / path.shape[1]))
+    return np.asarray(sliding_window_view(path, rows, axis=0).reshape(len(path) - rows + 1, -1))
 
 
 def _statistics(paths: Sequence[Array], lags: int) -> tuple[Array, Array]:

@@ -15,10 +15,11 @@ from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.models.climate import Climate
 from kernel_ngrc.models.fitted import Fitted, SingleFit
 from kernel_ngrc.models.guided import Bounded, Guided
-from kernel_ngrc.models.long_runs import by_truest_samples, is_exact_without_memory, truest_run
+from kernel_ngrc.models.long_runs import by_truest_samples, is_exact_without_memory, truest_runs
 from kernel_ngrc.models.model import Attempt, Model, RowModel
 from kernel_ngrc.models.quantities import Quantities
 
+WITNESSES = 3  # of the long run, that are compared. Two can outvote one
 _LEAST_WEIGHT = 2.0**-100
 
 
@@ -86,6 +87,7 @@ class Blend(RowModel):
     members: Sequence[Model]
     reserves: Sequence[tuple[str, Model]]  # each with the name that a note gives it
     weights: Weights | None  # files of format 3 and before have none, and take the median
+    heir: tuple[int, Model] | None = None  # the steps after which another model goes on, and that
 
     def __post_init__(self) -> None:
         models = [*self.members, *(model for _, model in self.reserves)]
@@ -101,7 +103,11 @@ class Blend(RowModel):
 
     def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
         recent = past[-self.context :]
-        return self._combine(lambda model: model.attempt(recent, drivers, times), past, True)
+        if not self.heir or len(drivers) <= self.heir[0] or self.heir[1].span > len(past):
+            return self._combine(lambda model: model.attempt(recent, drivers, times), past, True)
+        steps, heir = self.heir
+        first, late = self.attempt(past, drivers[:steps]), heir.attempt(recent, drivers)
+        return first._replace(path=np.concatenate([first.path, late.path[steps:]]))
 
     def predict(self, test: Split) -> Array:
         return self._combine(lambda model: Attempt(model.predict(test)), test.past, False).path
@@ -157,6 +163,8 @@ class Ensemble(Fitted):
     caution: str = ""
     weights: Weights | None = None
     quantities: Quantities | None = None
+    spares: int = 0  # of the first reserves, that are kept as their long runs stay on the attractor
+    strays: bool = False  # whether that of the best member does not
 
     def __post_init__(self) -> None:
         first, names = self.fits[0], list(self.names)
@@ -171,7 +179,8 @@ class Ensemble(Fitted):
             models = [Guided(model, self.fits[place], error, self.envelope) for model in models]
             names[place] = "a linear model"
         reserves = list(zip(names, models, strict=True))[self.size :]
-        self.model = Blend(models[: self.size], reserves, self.weights)
+        heir = (self.envelope.rows, self.fits[self.size]) if self.strays and self.spares else None
+        self.model = Blend(models[: self.size], reserves, self.weights, heir)
         super().__post_init__()
 
     @property
@@ -193,20 +202,21 @@ class Ensemble(Fitted):
         return self.dynamical or others[:1] or self.members
 
     @cached_property
-    def long_runner(self) -> SingleFit:
-        """Take the truest member or, if that needs several rows, a fit that is exact from one.
+    def witnesses(self) -> Sequence[SingleFit]:
+        """The truest leads or, if that needs several rows, a fit that is exact from one.
 
         Delays let a model contract towards the attractor at another rate than its system does.
         """
-        truest = truest_run(self._stepped, self.climate) if self.climate else self._stepped[0]
-        if truest.bare.context == 1:
-            return truest
-        return next(filter(is_exact_without_memory, self.fits), truest)
+        pool = [*self._stepped, *self.fits[self.size : self.size + self.spares]]
+        pool = truest_runs(pool, self.climate) if self.climate and len(pool) > 1 else pool[:1]
+        exact = (
+            [] if pool[0].bare.context == 1 else list(filter(is_exact_without_memory, self.fits))
+        )
+        return list(dict.fromkeys([*exact[:1], *pool]))[:WITNESSES]
 
-    @property
-    def long_runner_name(self) -> str:
+    def witness_name(self, rank: int = 0) -> str:
         """Name it by its estimator and its place in `tables/hyperparameters`."""
-        place = self.fits.index(self.long_runner)
+        place = self.fits.index(self.witnesses[rank])
         name = self.names[place]
         if place >= self.size:
             return f"{name} (a reserve)"
@@ -214,4 +224,8 @@ class Ensemble(Fitted):
 
     @cached_property
     def samplers(self) -> Sequence[SingleFit]:
-        return by_truest_samples(self._stepped, self.climate) if self.climate else self._stepped
+        return (
+            by_truest_samples(self._stepped, self.climate)
+            if self.climate and self.size > 1
+            else self._stepped
+        )

@@ -68,14 +68,18 @@ class Fitted(Wrapper):
         return [self]
 
     @property
-    def long_runner(self) -> "Fitted":
-        """The single model whose path stands for it in the long run. A blend is no path."""
-        return self
+    def witnesses(self) -> Sequence["Fitted"]:
+        """The single models whose paths may stand for it in the long run, best first."""
+        return [self]
+
+    def witness_name(self, rank: int = 0) -> str:
+        """Say what the tables call one of those, if it is one of several."""
+        return ""
 
     @property
-    def long_runner_name(self) -> str:
-        """What the tables call that model, if it is one of several."""
-        return ""
+    def long_runner(self) -> "Fitted":
+        """The single model whose path stands for it in the long run. A blend is no path."""
+        return self.witnesses[0]
 
     @property
     def samplers(self) -> Sequence["SingleFit"]:

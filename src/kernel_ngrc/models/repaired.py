@@ -42,12 +42,11 @@ class Repaired(Fitted):
         return [Repaired(member, self.repair) for member in self.model.dynamical]
 
     @property
-    def long_runner(self) -> Fitted:
-        return Repaired(self.model.long_runner, self.repair)
+    def witnesses(self) -> Sequence[Fitted]:
+        return [Repaired(witness, self.repair) for witness in self.model.witnesses]
 
-    @property
-    def long_runner_name(self) -> str:
-        return self.model.long_runner_name
+    def witness_name(self, rank: int = 0) -> str:
+        return self.model.witness_name(rank)
 
     def view(self, past: Trajectory, rows: int | None = None, size: Array | None = None) -> View:
         """Repair the last `rows` of a past. Its own `history` has been repaired already."""

@@ -24,20 +24,29 @@ def _quantities(found: dict[str, Any]) -> dict[str, tuple[float | None, float | 
     return exponents | {"kaplan_yorke": (found.get("dimension"), found.get("dimension_error"))}
 
 
+def _unconfirmed(found: dict[str, Any]) -> list[str]:
+    """Name the exponents that the delays alone may have added, and the dimension if any is."""
+    names = [f"exponent_{place + 1}" for place, added in enumerate(found.get("added", ())) if added]
+    return [*names, "kaplan_yorke"] if names else []
+
+
 def _records(row: Row, learned: dict[str, Any], true: dict[str, Any]) -> list[dict[str, Any]]:
     records, theirs = [], _quantities(true)
     for name, (value, error) in _quantities(learned).items():
         true_value, true_error = theirs.get(name, (None, None))
         record = {"quantity": name, "learned": value, "learned_error": error}
         record |= {"true": true_value, "true_error": true_error}
-        records.append(row.key | record | {k: learned.get(k) for k in ("steps", "member", "note")})
+        record |= {key: learned.get(key) for key in ("steps", "member", "note")}
+        records.append(row.key | record | {"unconfirmed": name in _unconfirmed(learned)})
     return records
 
 
 def _cells(found: dict[str, Any], count: int) -> list[Cell]:
     quantities = _quantities(found)
     names = [*(f"exponent_{place + 1}" for place in range(count)), "kaplan_yorke"]
-    return [Cell(_with_error(*quantities.get(name, (None, None)))) for name in names]
+    texts = {name: _with_error(*quantities.get(name, (None, None))) for name in names}
+    doubted = _unconfirmed(found) if found["exponents"] else []
+    return [Cell(f"({text})" if name in doubted else text) for name, text in texts.items()]
 
 
 def _note(row: Row, found: dict[str, Any]) -> str:
@@ -77,7 +86,8 @@ def exponents(rows: list[Row]) -> Table:
                 units.append(_unit_note(row, found))
     header = ["System", "Model", "Selection", *(f"λ{place + 1}" for place in range(count))]
     first = (
-        "Lyapunov exponents, each with the standard error that comes from the length of its run."
+        "Lyapunov exponents. Each error is from the length of the run and, for `auto`, from how "
+        "far its good models disagree. Figures in brackets may be the delays' own."
     )
     notes.insert(0, " ".join([first, *dict.fromkeys(units)]))
     notes = [*filter(None, notes), *sorted(cautions)]

@@ -7,7 +7,7 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.models.climate import Climate
-from kernel_ngrc.models.ensemble import Ensemble, Guide, Weights
+from kernel_ngrc.models.ensemble import Ensemble, Weights
 from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.solvers.progress import step
 
@@ -17,15 +17,16 @@ def ensemble_of(
     size: int,
     data: TrainingSet,
     weights: Weights | None = None,
-    guide: Guide | None = None,
+    spares: int = 0,
 ) -> Ensemble:
     """Combine estimators that have been fitted to these data. The first `size` are the members."""
     climate, setting = None, data.trajectories[-1].setting
-    if size > 1 and data.confined and data.roles.feedback:
+    if data.confined and data.roles.feedback:
         climate = Climate.of([run.series for run in data.trajectories if run.setting == setting])
     fits = [fit for estimator in estimators if isinstance(fit := estimator.fitted_, SingleFit)]
     names = [estimator.name for estimator in estimators]
-    return Ensemble(fits, names, size, data.envelope, data.confined, guide, climate, "", weights)
+    bounds = data.envelope, data.confined
+    return Ensemble(fits, names, size, *bounds, climate=climate, weights=weights, spares=spares)
 
 
 def refit_ensemble(
@@ -33,6 +34,7 @@ def refit_ensemble(
 ) -> tuple[Ensemble, list[Estimator]]:
     """Fit an ensemble's estimators to other data. One that fails is left out, with a `caution`."""
     kept, members, guide, caution = list[Estimator](), list[int](), None, ""
+    spares = 0
     for place, estimator in enumerate(estimators):
         try:
             with step(place, len(estimators)):
@@ -45,8 +47,11 @@ def refit_ensemble(
             guide = old.guide._replace(place=len(kept) - 1)
         if place < old.size:
             members.append(place)
+        spares += bool(members) and old.size <= place < old.size + old.spares
     if not kept:
         raise FitError(f"None of its models can be fitted to these rows. {caution}")
     weights = old.weights.of(members) if old.weights and members else None
-    ensemble = ensemble_of(kept, len(members) or 1, data, weights, guide)
-    return replace(ensemble, caution=caution), list(map(replace, kept))
+    ensemble = ensemble_of(kept, len(members) or 1, data, weights, spares)
+    return replace(ensemble, guide=guide, caution=caution, strays=old.strays), list(
+        map(replace, kept)
+    )

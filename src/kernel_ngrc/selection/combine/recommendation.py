@@ -18,6 +18,7 @@ from kernel_ngrc.selection.combine.ensembles import ensemble_of
 from kernel_ngrc.selection.combine.forecasts import Validation, calibrate
 from kernel_ngrc.selection.combine.leaderboard import Leaderboard
 from kernel_ngrc.selection.combine.members import Cast, choose_cast, paths_of
+from kernel_ngrc.selection.combine.witnesses import further_witnesses
 from kernel_ngrc.selection.scores import MANY_STARTS, Scorer
 from kernel_ngrc.selection.search.choice import failure
 from kernel_ngrc.selection.search.family import Family
@@ -106,12 +107,14 @@ def recommend(
     ]
     verdict = _verdict(cast, weighed.scores(expected(weighed)), records)
     choice = members[0].describe() | {"score": score, "members": described, "verdict": verdict}
+    witnesses, stays = further_witnesses(members, families if blended else [], data.whole)
     used, waiting = ([finalist.trial for finalist in some] for some in (members, reserves))
     board = Leaderboard(used, weights, waiting, scores).rows(records)
 
     estimators = [one.confirmed for one in members + reserves if one.confirmed is not None]
+    estimators[len(members) : len(members)] = witnesses
     weights = weighed.with_slack(weights, cast.paths)
-    ensemble = ensemble_of(estimators, len(members), data.whole, weights)
+    ensemble = ensemble_of(estimators, len(members), data.whole, weights, len(witnesses))
     spread = spread._replace(quantities=quantities)
     findings = Findings(list(map(replace, estimators)), spread, choice, board)
-    return Recommendation(replace(ensemble, quantities=quantities), findings)
+    return Recommendation(replace(ensemble, quantities=quantities, strays=not stays), findings)

@@ -185,8 +185,8 @@ def forced(profile: Profile) -> Grids:
 def linear(profile: Profile) -> Grids:
     windows = delay_windows(profile, 200, every_pair=True) + seasonal_windows(profile, 200)
     if not profile.roles.drivers and not profile.clean:
-        most = min(profile.long_reach, _most_features(profile) / profile.roles.series)
-        windows += [{"delays": [delays]} for delays in (48, 64, 96, 128, 192, 256) if delays <= most]
+        most = min(profile.reach, _most_features(profile) / 3 / profile.roles.series)
+        windows += [{"delays": [delays]} for delays in (64, 128, 256) if delays <= most]
     ridges = ROUGH_RIDGES if profile.rough else [1e-10, 1e-3, 1.0]
     grids = [window | {"ridge": ridges} for window in windows]
     return Grids(common_arguments(profile) | {"degree": 1, "normalize": "standard"}, grids)

@@ -79,5 +79,5 @@ def seasonal_windows(profile: Profile, widest: int, reach: float | None = None) 
     return [
         {"delays": [len(lags)], "stride": [1]} if lags[-1] < len(lags) else {"lags": [lags]}
         for lags in _season_lags(profile.period)
-        if lags[-1] < (reach or profile.long_reach) and len(lags) * profile.roles.fed <= widest
+        if lags[-1] < (reach or profile.season_reach) and len(lags) * profile.roles.fed <= widest
     ]

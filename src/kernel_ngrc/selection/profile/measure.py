@@ -30,7 +30,7 @@ from kernel_ngrc.selection.training_data import Fold, TrainingData
 
 # How far back a window may reach
 _REACH = 4  # a window takes at most 1 / this of a trajectory's rows, and leaves the rest to fit
-_LONG_REACH = 2.5  # the same for a window that is linear or of seasons, which needs fewer rows
+_SEASON_REACH = 2.5  # a season is worth more of the rows than another window is
 DRIVEN_REACH = 50  # rows. A simulation is commonly started from no more known ones than this
 
 # The autocorrelation
@@ -57,7 +57,7 @@ class Profile:
     fold_rows: int  # the fewest pairs that a fold fits
     shortest: int  # the fewest pairs in one trajectory of a fold
     reach: float  # the rows that a window may span
-    long_reach: float  # the same for one that is linear or of seasons
+    season_reach: float  # the same for a window of seasons
     period: int  # the rows in a season, or 1
     correlation_time: int  # the first lag at which a row is no longer much like another
     horizon: int  # the steps that matter. The caller's takes the place of this one
@@ -130,10 +130,10 @@ def measure_profile(data: TrainingData) -> Profile:
     shortest = min(min(extent.pairs) for extent in extents)
     warmup = extents[0].warmup or inf
     reach = min(shortest / _REACH, warmup, DRIVEN_REACH if roles.forced else inf)
-    long_reach = min(shortest / _LONG_REACH, warmup)
+    season_reach = min(shortest / _SEASON_REACH, warmup)
 
     free = roles.feedback and not (roles.forced or roles.uneven)
-    season = period(whole.paths, long_reach) if free else 1
+    season = period(whole.paths, season_reach) if free else 1
     likeness = _autocorrelation(whole)
     smooth = roles.feedback and bool(likeness[1] > _SMOOTH)
     drifting = roles.feedback and drifts(whole.paths)
@@ -142,7 +142,7 @@ def measure_profile(data: TrainingData) -> Profile:
     (linear_error,), *kernels = _probe(fold, shortest, reach, increments=smooth)
     if roles.parameters and not (roles.forced or roles.wide or roles.uneven):
         whole_state = state_rows(fold, reach, increments=smooth)
-        reach, long_reach = min(reach, whole_state), min(long_reach, whole_state)
+        reach, season_reach = min(reach, whole_state), min(season_reach, whole_state)
         free = free and whole_state == inf
     error = min(linear_error, *map(min, kernels))
     clean = any(
@@ -169,7 +169,7 @@ def measure_profile(data: TrainingData) -> Profile:
         fold_rows=fold_rows,
         shortest=shortest,
         reach=reach,
-        long_reach=long_reach,
+        season_reach=season_reach,
         period=season,
         correlation_time=int((likeness < _SMOOTH).argmax()),
         horizon=horizon,

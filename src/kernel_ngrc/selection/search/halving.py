@@ -28,7 +28,7 @@ def search(
     schedule: Schedule | None = None,
     prune: bool = True,
 ) -> list[Family]:
-    """Give every trial its status, and return the families that took all the folds, best first."""
+    """Give every trial its status, and return all the families."""
     families = [family for record in records for family in Family.all_in(record, data)]
     if schedule:
         # Models that are meant for the far leads do not compete with those that are fed back.
@@ -38,10 +38,11 @@ def search(
         run_each(partial(_halve, data, scorer, schedule), leagues, sizes)
     else:
         run_each(partial(_score_all, families, scorer, prune), records)
-    return finalists(families)
+    return families
 
 
 def finalists(families: list[Family]) -> list[Family]:
+    """List those that took all the folds, best first."""
     finished = [family for family in families if (best := family.best) and best.status == "ok"]
     return sorted(finished, key=lambda family: family.score)
 

@@ -63,7 +63,7 @@ def _run_tests(
         starts = _from_starts(model, data, timescale, settings["starts"], settings["horizon"])
         rollouts.trials = Trials(one_step, *starts)
         if len(model.members) > 1 or model.long_runner.core is not model.members[0].core:
-            rollouts.member = model.long_runner_name
+            rollouts.member = model.witness_name()
             paths = [_forecast(model.long_runner, test).values for test in tests]
             rollouts.long_run = np.concatenate(paths)
         if (length := timescale.steps(EXPONENT_LYAPUNOV_TIMES)) and settings["exponent"]:

@@ -56,7 +56,7 @@ def sweep_model(trained: Trained, data: Dataset, parameter: str, values: list[fl
         diagram = learned_diagram(fitted.long_runner, _known(data), start, driver, values)
     except FitError as error:
         return _described(Diagram([], []), data, parameter) | {"failure": str(error)}
-    return _described(diagram, data, parameter) | {"member": fitted.long_runner_name}
+    return _described(diagram, data, parameter) | {"member": fitted.witness_name()}
 
 
 def sweep_truth(source: Source, data: Dataset, parameter: str, values: list[float]) -> Swept:

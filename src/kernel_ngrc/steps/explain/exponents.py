@@ -1,9 +1,9 @@
 """The `exponents` and `true_exponents` steps."""
 
-from math import isfinite
+from math import hypot, isfinite
 from typing import Any
 
-from kernel_ngrc.analysis.learned_exponents import learned_spectrum, memory_note
+from kernel_ngrc.analysis.agreement import agreed_spectrum
 from kernel_ngrc.analysis.spectrum import MOST_STEPS, Spectrum
 from kernel_ngrc.data.dataset import Dataset, TimedSplit
 from kernel_ngrc.errors import FitError, InputError
@@ -47,11 +47,15 @@ def learned_exponents(trained: Trained, data: Dataset, count: int | None) -> Exp
     try:
         fitted = fit_of(trained)
         drivers = test.rest.drivers if data.roles.forced else test.past.held_drivers(MOST_STEPS)
-        found = learned_spectrum(fitted.long_runner, test.past, drivers, count)
+        found = agreed_spectrum(fitted, test.past, drivers, count)
     except (FitError, InputError) as error:
         return _missing(str(error))
-    note = memory_note(fitted.long_runner)
-    return _described(found, data, note) | {"member": fitted.long_runner_name}
+    described = _described(found.spectrum, data, found.note)
+    if described["exponents"]:
+        described |= {"errors": (found.errors / data.clock.step).tolist()}
+    if described.get("dimension_error") is not None:
+        described["dimension_error"] = hypot(described["dimension_error"], found.dimension_scatter)
+    return described | {"member": fitted.witness_name(found.rank), "added": found.added.tolist()}
 
 
 def true_exponents(source: Source, data: Dataset, count: int | None) -> Exponents:
