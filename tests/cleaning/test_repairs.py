@@ -168,3 +168,36 @@ def test_a_history_at_another_level_is_forecast_there():
     with pytest.warns(UserWarning, match="level"):
         path = model.forecast(12, series[128:188] + 20)
     assert abs(path - series[188:] - 20).max() < 0.6
+
+
+def prey_and_predators(start, rows):
+    def rates(t, state):
+        return state * (np.array([0.55, -0.84]) + [-0.028, 0.026] * state[::-1])
+
+    times = 0.05 * np.arange(rows)
+    return solve_ivp(rates, (0, times[-1]), start, "DOP853", times, rtol=1e-9).y.T
+
+
+def test_a_cull_stays_and_a_sensors_shift_of_the_same_size_goes():
+    before = prey_and_predators([30.0, 12.0], 430)
+    culled = np.r_[before, prey_and_predators(before[-1] * [0.6, 1], 300)]
+    shifted = prey_and_predators([30.0, 12.0], 730)
+    shifted[430:, 0] -= 0.4 * before[-1, 0]
+    noise = 0.1 * np.random.default_rng(0).normal(size=culled.shape)
+    assert flaws(culled + noise) == []
+    assert flaws(shifted + noise) == [("shift", 430)]
+    _, repair = repaired(training_set(before + noise[:430], None, None))
+    assert repair.mend(Trajectory.of(culled + noise), 10).flaws == []
+
+
+def test_a_cold_front_and_the_few_edges_of_a_square_wave_stay():
+    assert flaws(SEASON + lfilter([1], [1, -0.985], 0.2 * NOISE - 20 * (T == 250))) == []
+    assert flaws(50 * (T // 110 % 2) + NOISE) == []
+
+
+def test_many_repairs_give_one_short_warning():
+    panel = [spiked(10 + k, 70 - 2 * k, height=500)[:100, None] for k in range(12)]
+    with pytest.warns(UserWarning, match="In all, 24 repairs were made in 12 series") as said:
+        Auto(estimator=NGRC(degree=1), effort="quick").fit(panel)
+    assert len(said) == 1
+    assert len(str(said[0].message)) < 600

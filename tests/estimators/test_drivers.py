@@ -69,6 +69,7 @@ def test_volterra_does_not_care_about_the_drivers_units():
     assert_allclose(*paths, atol=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:The driver 'u' reaches")
 def test_a_driver_outside_the_kernels_domain_is_pulled_back():
     model = VolterraKernel(ridge=1e-2, increments=False).fit(Y[:N], drivers=U[:N])
     spiked = np.where(np.arange(100) == 30, 1e4, U[N:])

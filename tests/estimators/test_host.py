@@ -10,7 +10,7 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.utils.estimator_checks import check_estimator
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from kernel_ngrc import NGRC, Auto, GaussianKernel, InputError, VolterraKernel
+from kernel_ngrc import NGRC, Auto, GaussianKernel, InputError, VolterraKernel, load
 from kernel_ngrc.errors import FitError, silenced
 from kernel_ngrc.recurrences.threads import one_blas_thread
 
@@ -29,6 +29,38 @@ def test_the_blas_limit_returns_when_the_last_holder_leaves():
             first.close()
             assert blas_threads() == {1}
         assert blas_threads() == {2}
+
+
+@pytest.mark.parametrize("host_limits", [True, False])
+def test_the_limit_holds_and_is_lifted_whichever_thread_comes_first(host_limits):
+    """The first thread stays alive, and leaves before the second does."""
+    with threadpool_limits(2), ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+        if not host_limits:
+            with one_blas_thread():  # which leaves the limit to any thread
+                pass
+        holds = [one_blas_thread(), one_blas_thread()]
+        for pool, hold in zip((first, second), holds, strict=True):
+            pool.submit(hold.__enter__).result()
+        for pool, hold in zip((first, second), holds, strict=True):
+            assert blas_threads() == {1}
+            pool.submit(hold.__exit__, None, None, None).result()
+        assert blas_threads() == {2}
+    assert blas_threads() == {1}  # the host could lift its own limit
+
+
+def test_no_flipped_bit_in_a_model_file_gives_another_error_or_another_model(tmp_path):
+    model, path = NGRC().fit(INPUTS), tmp_path / "model.npz"
+    model.save(path)
+    whole, refused = np.frombuffer(path.read_bytes(), np.uint8), 0
+    for bit in np.random.default_rng(0).choice(8 * len(whole), 500):
+        damaged = whole.copy()
+        damaged[bit // 8] ^= 1 << bit % 8
+        path.write_bytes(damaged.tobytes())
+        try:
+            assert np.array_equal(load(path).predict(INPUTS[:5]), model.predict(INPUTS[:5]))
+        except InputError:
+            refused += 1
+    assert refused > 350  # the others are in a date or a like field
 
 
 def test_searches_in_two_threads_leave_the_process_alone():

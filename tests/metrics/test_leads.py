@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy.stats import binom, bootstrap
+from scipy.stats import PermutationMethod, binom, wilcoxon
 
-from kernel_ngrc.metrics.leads import LEVEL, compare_all, median_interval
+from kernel_ngrc.metrics.leads import LEVEL, compare_all, interval_rank, median_interval
 
 
 def losses(random, sizes, repeats=10):
@@ -46,10 +46,34 @@ def test_ties_and_too_few_repeats_show_no_lead(values):
     assert compare_all([values]) == [[]]
 
 
-def test_the_interval_is_scipys_percentile_bootstrap():
-    values = np.random.default_rng(0).lognormal(size=41)
-    theirs = bootstrap([values], np.median, method="percentile", rng=0).confidence_interval
-    median, *ours = median_interval(values)
-    assert median == np.median(values)
-    ordered = np.sort(values)
-    assert np.abs(ordered.searchsorted(ours) - ordered.searchsorted(theirs)).max() <= 1
+def test_the_interval_covers_the_median_as_often_as_it_says():
+    random, draws = np.random.default_rng(0), 4000
+    for repeats in range(3, 101):
+        rank, level = interval_rank(repeats)
+        values = np.sort(random.lognormal(size=(draws, repeats)), axis=1)
+        assert median_interval(random.permutation(values[0]))[1:] == (
+            *values[0, [rank, -1 - rank]],
+        )
+        covered = ((values[:, rank] <= 1) & (values[:, -1 - rank] >= 1)).sum()
+        assert binom.ppf(1e-5, draws, level) <= covered <= binom.ppf(1 - 1e-5, draws, level)
+        assert level >= 1 - LEVEL or (repeats, level) in [(3, 0.75), (4, 0.875), (5, 0.9375)]
+
+
+def p_value(first, second):
+    return compare_all([np.array([first, second], float)])[0][0].p_value
+
+
+@pytest.mark.parametrize("repeats", [6, 55, 300])
+def test_winning_every_repeat_has_the_chance_of_as_many_heads(repeats):
+    assert p_value(np.ones(repeats), 2 + np.arange(repeats)) == pytest.approx(2 / 2**repeats, abs=0)
+
+
+def test_many_repeats_never_give_a_chance_of_zero():
+    assert 0 < p_value(np.ones(5000), 2 + np.arange(5000)) < 1e-100
+
+
+def test_tied_ranks_get_the_chance_that_every_choice_of_signs_gives():
+    first, second = np.ones(10), np.array([2, 2, 2, 0.5, 2, 4, 4, 0.5, 4, 4])
+    every = PermutationMethod(n_resamples=2**10)
+    differences = np.round((first - second) / (first + second), 12)
+    assert p_value(first, second) == pytest.approx(wilcoxon(differences, method=every).pvalue)

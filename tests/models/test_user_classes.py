@@ -13,7 +13,9 @@ from kernel_ngrc.config.root import validate
 from kernel_ngrc.estimators.user_class import user_estimator
 from kernel_ngrc.metrics.evaluation import Timescale
 from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.steps.evaluate.measurement import measure
 from kernel_ngrc.steps.evaluate.rollout import roll_out
+from kernel_ngrc.steps.evaluate.run_files import evaluation
 from kernel_ngrc.steps.explain.bifurcation import sweep_model
 from kernel_ngrc.steps.explain.exponents import learned_exponents
 from kernel_ngrc.steps.train.cross_validation import given_space, search_share
@@ -63,7 +65,22 @@ class Faulty:
         if self.fault == "late" and steps > 50:
             raise KeyError("far")
         wrong = {"shape": np.zeros((3, steps)), "none": None, "words": "path"}
+        wrong["complex"] = np.full((steps, 3), 1j)
         return wrong.get(self.fault, np.tile(history[-1], (steps, 1)))
+
+class Blank(Forecasts):
+    lost = slice(None)
+    def predict(self, inputs, history):
+        outputs = self.inner.predict(inputs, history)
+        outputs[self.lost] = np.nan
+        return outputs
+
+class Patchy(Blank):
+    lost = slice(5, 8)
+
+class Void(Base):
+    def forecast(self, steps, history):
+        return np.full((steps, 3), np.nan)
 
 class Average:
     def fit(self, series, drivers=None):
@@ -149,6 +166,7 @@ def test_it_is_scored_on_the_same_folds():
         ("shape", "returned shape (3, 60). It must return an array of shape (60, 3)"),
         ("none", "Faulty.forecast returned None."),
         ("words", "Faulty.forecast returned a str."),
+        ("complex", "Faulty.forecast returned complex numbers."),
     ],
 )
 def test_a_fault_fails_its_row_or_its_candidate_with_the_cause(fault, reason):
@@ -169,6 +187,29 @@ def test_only_its_own_row_opens_its_file(name, tmp_path):
     for opened in (lambda: load(path), lambda: load_outcome(path, "ngrc", data)):
         with pytest.raises(InputError, match="as a pickle, which `load` never runs"):
             opened()
+
+
+@pytest.mark.parametrize(
+    ("name", "status", "reason"),
+    [
+        ("Void", "failed", "Its forecasts are all NaN"),
+        ("Blank", "failed", "Its one-step predictions are all NaN"),
+        ("Patchy", "diverged", "3 of its one-step predictions"),
+    ],
+)
+def test_a_model_that_gives_no_numbers_is_not_ok(name, status, reason):
+    data = dataset(source=SOURCE, train=300)
+    (path,), rollouts = rolled_out(train(data.training_set(), f"user_models:{name}", {}), data)
+    found = measure(data, evaluation(data, path, rollouts, Timescale(1, ""), ROLLOUT), rollouts)
+    assert found["status"] == status
+    assert reason in found["reason"]
+
+
+def test_a_regressor_whose_predict_takes_any_keywords_is_given_no_history():
+    data = dataset(source=SOURCE, train=300, inputs=["x", "y"], targets=["x", "y"])
+    model = train(data.training_set(), "sklearn.ensemble:BaggingRegressor", {"random_state": 0})
+    expected = model.fitted_.core.model.predict(data.tests[0].rest.drivers)
+    assert_allclose(rolled_out(model, data)[0][0], expected)
 
 
 def test_a_regressor_of_scikit_learn_maps_inputs_to_targets():

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from kernel_ngrc import NGRC, AdditiveNGRC, Auto, GaussianKernel, InputError, LocalNGRC
 from kernel_ngrc.estimators import Analogue, Estimator
 from kernel_ngrc.frames.arguments import training_set
+from kernel_ngrc.models.quantities import Quantities
 from kernel_ngrc.selection.combine.recommendation import recommend
 from kernel_ngrc.selection.conductor import Conductor, prepare
 from kernel_ngrc.selection.grid import Space
@@ -146,7 +147,9 @@ def answer(ridges):
     families = search(records, data, scorer)
     scores = [record.leader.score for record in records]
     assert max(scores) < 1.5 * min(scores), "all are close enough to be members"
-    return recommend(records, families, data, scorer).findings.choice, scores
+    return recommend(
+        records, families, data, scorer, Quantities.of(data.whole, None)
+    ).findings.choice, scores
 
 
 def test_a_member_that_is_clearly_best_in_every_fold_is_not_outvoted():

@@ -66,6 +66,7 @@ def test_a_path_is_dropped_from_where_it_left_its_guide():
     assert sound_steps([2, np.nan, 0, 0, 0, 0]) == 0
 
 
+@pytest.mark.filterwarnings("ignore:The driver 'u' reaches")
 def test_linear_drivers_extend_a_linear_law_exactly():
     force = np.random.default_rng(0).uniform(-1, 1, 600) * np.repeat([1, 20], 300)
     series = lfilter([1], [1, -0.7], force)

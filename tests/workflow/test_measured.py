@@ -25,6 +25,7 @@ def finished(tmp_path_factory):
         "stuck": {"estimator": "ngrc", "fixed": {"ridge": 1e30, "increments": False}},
     }
     system = {"source": {"kind": "file", "path": "data.csv"}, "train": TRAIN, "future": 12}
+    system["label"] = "run {x}"  # which Snakemake must not take for a wildcard
     system["selection"] = {"effort": "quick"}
     metrics = {"level": 0.8, "starts": 7, "horizon": 12}
     write_config(folder, {"systems": {"s": system | {"models": models, "metrics": metrics}}})

@@ -9,7 +9,7 @@ import pytest
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.report.figures.study import study as draw
 from kernel_ngrc.report.study_summary import Summary, summarize
-from kernel_ngrc.report.study_tables import study_summary
+from kernel_ngrc.report.study_tables import study_problems, study_summary
 from kernel_ngrc.steps.evaluate.measurement import failed
 from kernel_ngrc.storage.files import write_json
 from running import jobs, run, run_watched, undeclared, write_config
@@ -134,6 +134,9 @@ def test_a_study_whose_rows_all_fail_still_says_so(tmp_path):
     (record,) = study_summary([summary]).records
     assert (record["failed"], record["median"]) == (1, float("inf"))
     draw(summary).draw_without_rendering()
+    summary.entries[0].measured = 3 * [{"status": "diverged", "reason": "It blew up."}]
+    assert list(study_problems(summary)) == ["s, M diverged in 3 of 3 rows. It blew up."]
+    assert "at least 75% of the time" in study_summary([summary]).text()
 
 
 def test_a_search_of_the_users_model_is_stored_as_ours_are(done):

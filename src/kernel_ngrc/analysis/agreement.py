@@ -47,7 +47,8 @@ def _apart(ours: Spectrum, theirs: Spectrum) -> Array:
 
 def _confirmed(ours: Spectrum, others: list[Spectrum]) -> Mask:
     allowed = 3 * ours.errors + _ALIKE * np.abs(ours.exponents[0])
-    return np.any([np.abs(_apart(ours, theirs)) <= allowed for theirs in others], axis=0)
+    agree = [np.abs(_apart(ours, theirs)) <= allowed for theirs in others]
+    return np.asarray(np.any(agree, axis=0))
 
 
 def agreed_spectrum(

@@ -213,6 +213,11 @@ class System(Task):
         except KeyedError as error:
             yield error
             return
+        for file in (file for file in self.source.files() if {*"{}"} & {*str(file)}):
+            problem = (
+                f"Snakemake reads the braces in '{file}' as wildcards. Rename it, or link to it."
+            )
+            yield KeyedError("source", problem)
         if size is None:
             return
         try:

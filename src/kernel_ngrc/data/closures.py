@@ -54,7 +54,8 @@ class Schedule(NamedTuple):
             return None
 
         def mask(turns: str, size: int) -> Mask:
-            return np.searchsorted(list(map(int, turns.split())), range(size), "right") % 2 == 1
+            passed = np.searchsorted(list(map(int, turns.split())), np.arange(size), "right")
+            return np.asarray(passed % 2 == 1)
 
         grid, slots, months = found.groups()
         size = _WEEK // int(grid[:-2]) if grid.endswith("us") else 1

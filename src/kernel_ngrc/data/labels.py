@@ -86,7 +86,7 @@ def _frequency(dates: Any, like: "Ending | None") -> tuple[str, Plain | None]:
         offset = theirs.freq if (theirs == dates).all() else None
     if offset is None and not expected:
         offset = type(dates)(dates, freq="infer").freq
-    if offset is not None and type(offset).__module__.startswith("pandas."):
+    if offset is not None and getattr(pd.offsets, type(offset).__name__, None) is type(offset):
         return str(offset.freqstr), describe_offset(offset)
     local = np.unique(dates.tz_localize(None).to_numpy("datetime64[us]"))
     clock = measure("", local, [], expected)[1] if len(local) > 1 else Clock("", local, 1, "", "us")

@@ -46,8 +46,6 @@ def describe_offset(offset: Any) -> Plain | None:
     import pandas as pd
 
     kind = type(offset)
-    if getattr(pd.offsets, kind.__name__, None) is not kind:
-        return None
     try:
         if pd.tseries.frequencies.to_offset(offset.freqstr) == offset:
             return None

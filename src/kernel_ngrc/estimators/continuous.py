@@ -195,6 +195,7 @@ def _origin(data: TrainingSet) -> Array:
     A law may still be sparse around zero, so both origins are tried.
     """
     mean, spread = np.r_[data.series.mean, data.drivers.mean], data.input_spread
+    spread[[data.roles.series + place for place in data.roles.parameters]] = 0.0  # they stay raw
     far = np.flatnonzero((np.abs(mean) > _FAR * spread) & (spread > 0))
     origin = np.zeros(len(mean))
     origin[far] = [round(mean[k], -floor(log10(spread[k]))) for k in far]

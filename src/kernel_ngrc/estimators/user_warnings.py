@@ -36,8 +36,8 @@ def warn_of_domain(model: Fitted, rows: Trajectory) -> None:
 
 
 def warn_of_path(model: Fitted, answer: Answer) -> None:
-    for note in filter(None, [answer.note, *answer.doubts]):
-        warn(note)
+    if answer.note:
+        warn(answer.note)
     warn_of_domain(model, answer.seen)
     if (lost := np.isnan(answer.values[:, 0])).any():
         message = (
@@ -47,6 +47,8 @@ def warn_of_path(model: Fitted, answer: Answer) -> None:
         warn(message, DivergenceWarning)
     elif answer.runaway:
         warn(answer.runaway)
+    for doubt in answer.doubts:
+        warn(doubt)
 
 
 def warn_of_samples(answer: Answer) -> None:

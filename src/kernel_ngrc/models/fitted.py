@@ -96,16 +96,16 @@ class Fitted(Wrapper):
 
     def _strange_drivers(self, drivers: Array) -> list[str]:
         """Name the drivers that lie further outside their training range than it is wide."""
-        if not (self.driver_range and drivers.size):
+        if not (self.driver_range and drivers.size and self.roles.feedback):
             return []
-        (low, high, _), kind = self.driver_range, "driver" if self.roles.feedback else "input"
+        low, high, _ = self.driver_range
         beyond = np.maximum(low - drivers, drivers - high)
         far = beyond.max(axis=0) > STRAYED * (high - low) + ROUNDING * np.abs(high)
         names = self.labels.drivers or symbols(self.labels, self.roles)[self.roles.series :]
         said = [
-            f"The {kind} '{names[k]}' reaches {drivers[beyond[:, k].argmax(), k]:.6g}, and in "
+            f"The driver '{names[k]}' reaches {drivers[beyond[:, k].argmax(), k]:.6g}, and in "
             f"training lay between {low[k]:.6g} and {high[k]:.6g}. "
-            for k in np.flatnonzero(far)
+            for k in np.flatnonzero(far).tolist()
         ]
         return (
             ["".join(said) + "Its effect so far out is a guess: train on data that go as far."]
@@ -148,7 +148,7 @@ class Fitted(Wrapper):
         return Answer(self.predict(test), test.trajectory)
 
     def samples(self, past: Trajectory, drivers: Array, count: int, seed: int | None) -> Answer:
-        """Draw paths of shape (count, steps, d). A path that blows up goes to the next member.
+        """Draw paths of shape (count, steps, d). One that runs away goes to the next member.
 
         Each has a random stream to itself, so it does not depend on how many are drawn.
         """
@@ -157,9 +157,13 @@ class Fitted(Wrapper):
         paths = np.empty((count, len(drivers), self.roles.series))
         members = [fit for fit in fitted.samplers if fit.span <= len(rows)] if len(drivers) else []
         for path, stream in zip(paths, np.random.SeedSequence(seed).spawn(count), strict=True):
+            path[:] = np.nan
             for member in members:
-                path[:] = member.sample(rows, drivers, np.random.default_rng(stream))
-                if np.isfinite(path).all():
+                drawn = member.sample(rows, drivers, np.random.default_rng(stream))
+                sound = np.isfinite(drawn).all() and not fitted.runaway(rows, drawn)
+                if sound or not np.isfinite(path).all():
+                    path[:] = drawn
+                if sound:
                     break
         runaway = next(filter(None, (fitted.runaway(rows, path) for path in paths)), "")
         answer = Answer(units.restore(paths), rows, flaws, runaway=runaway)

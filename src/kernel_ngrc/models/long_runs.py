@@ -22,7 +22,7 @@ _KICK = 1e-3  # of each variable's spread
 
 def _steps(members: Sequence[Fitted], usual: int) -> int:
     dearest = max(member.core.step_flops for member in members)
-    return int(np.clip(_WORK / dearest, _FEWEST_STEPS, usual))
+    return int(np.clip(_WORK / (1 + dearest), _FEWEST_STEPS, usual))
 
 
 def _late_run(member: Fitted, climate: Climate, steps: int) -> Array:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import Field, NonNegativeInt
 
-from kernel_ngrc.schema.sections import Name, OneOrMore, Section, listed
+from kernel_ngrc.schema.sections import Name, OneOrMore, Section
 
 Line = TypeVar("Line")
 Code = Annotated[float | str, Field(union_mode="left_to_right")]
@@ -57,7 +57,8 @@ class Options(Section):
         """List the missing values of the column that goes by these names, or else of them all."""
         if isinstance(given := self.missing_values, list):
             return given
-        return [code for name in names or given for code in listed(given.get(name, []))]
+        each = (given.get(name, []) for name in names or given)
+        return [code for own in each for code in (own if isinstance(own, list) else [own])]
 
     def unskipped(self, lines: list[Line], filled: Callable[[Line], object]) -> list[Line]:
         """Drop the lines of `skip` and `skip_footer`.

@@ -37,7 +37,7 @@ class TrainingRows(NamedTuple):
         if self.train == 1 or self.held_out:
             held = {name for given in self.held_out for name in (given, str(Path(given)))}
             return np.full(rows, self.source not in held)
-        complete = np.isfinite([np.zeros(rows), *columns]).all(axis=0)
+        complete = np.asarray(np.isfinite([np.zeros(rows), *columns]).all(axis=0))
         marked = self._first(
             np.arange(rows) if times is None else times.argsort().argsort(), complete
         )

@@ -190,7 +190,7 @@ class Flow(Hidden):
             whole.offsets,
             np.zeros((len(self.sums), whole.size + 1)),
         )
-        law[np.ix_(varying, given + columns)], origin[inputs] = self.law, self.offsets
+        law[np.ix_(inputs[: self.size], given + columns)], origin[inputs] = self.law, self.offsets
         sums[:, np.r_[varying, True]] = np.reshape(self.sums, (-1, self.size + 1))
         noise, process = (_NUDGE**2 * whole.spread) ** 2, np.zeros(whole.size)
         noise[varying], process[varying] = self.noise, self.process

@@ -67,7 +67,7 @@ def without_sampling_columns(rows: list[Row]) -> tuple[list[Row], tuple[float, f
     if len(rows) < 3:
         return rows, None
     (top, names), (second, below), (_, data) = rows[:3]
-    settings, places = {}, []
+    settings, places = dict[str, float](), []
     for place, (name, value) in enumerate(zip(names, below, strict=False)):
         if (setting := _setting(name, value)) and not any(data[place:]):
             settings |= setting

@@ -181,6 +181,13 @@ def _likeliest(flow: Flow, descent: Descent, any_degree: bool) -> Fit | None:
         return _raise_degree(fit, descent, flow.degree) if fit and descent.sparse else fit
 
 
+def _is_better_moved(moved: Fit, plain: Fit, descent: Descent) -> bool:
+    """Tell whether a law around another origin is better. Their deviances also differ by chance."""
+    if descent.is_exact(moved) and descent.is_exact(plain):
+        return np.count_nonzero(moved.flow.law) < np.count_nonzero(plain.flow.law)
+    return replace(moved, deviance=moved.deviance + moved.prices.min() / 2).beats(plain)
+
+
 def find_law(flows: list[Flow], data: Callable[[Flow], Descent], any_degree: bool) -> Flow:
     """Fit a law to the `data`, which are laid out for a flow. The `flows` differ in their origin.
 
@@ -194,11 +201,12 @@ def find_law(flows: list[Flow], data: Callable[[Flow], Descent], any_degree: boo
     for index, around in enumerate(flows):
         with portion(0.2, 0.9), step(index, len(flows)):
             fits.append(_likeliest(replace(around, course=flow.course), descent, any_degree))
-    if (fit := _best(fits)) is None:
+    if not (sound := list(filter(None, fits))):
         raise FitError(
             "Every law that was tried blew up between two rows. The step may be too coarse, or the "
             "data may be a map's. Sample more finely, lower `degree`, or use `ngrc`."
         )
+    fit = sound[-1] if _is_better_moved(sound[-1], sound[0], descent) else sound[0]
     fit = descent.unbiased(_shortest(fit, descent))
     found = fit.flow.with_degree(_used_degree(fit.flow))
     stride = float(np.sqrt(np.max(_path_change(fit) / flow.spread**2)))

@@ -31,5 +31,5 @@ def write_interval(
     )
     names = [f"{name}_{side}" for name in data.names for side in ("lower", "upper")]
     write_forecast(
-        path, data, clocks, [np.dstack(b).reshape(-1, len(names)) for b in bounds], names
+        path, data, clocks, [np.dstack(list(b)).reshape(-1, len(names)) for b in bounds], names
     )
