@@ -23,3 +23,4 @@ dependencies:
       - snakemake==9.27.2
       - threadpoolctl==3.8.0
       - tqdm==4.70.2
+      - xarray==2026.9.0

@@ -42,6 +42,11 @@ def test_the_run_and_its_tables_say_what_was_chosen(finished):
     assert "Nothing clearly beats the linear baseline" in verdict
     assert verdict in output
     assert verdict in table
+    assert "The RMSE of y at leads in months, from 49 starts." in output
+    assert output.splitlines()[-3:] == [
+        f"  results/{name}"
+        for name in ("tables/skill.md", "figures/skill_s.png", "figures/future_s_search.png")
+    ]
     assert table.count("**") == 2
     assert "**Auto**" in table
     assert set(undeclared(folder).values()) == {""}

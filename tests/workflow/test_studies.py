@@ -125,6 +125,26 @@ def test_the_figure_draws_the_medians(done):
     assert expected in [line.get_xydata().tolist() for line in panels[0].lines]
 
 
+def test_naming_its_metrics_spares_a_study_the_correction_for_the_others(tmp_path):
+    """One model always has the lower NMSE. In the other metrics, the two take turns."""
+    models = []
+    for place, name in enumerate("ab"):
+        turns = [{"mae": 1.0 + (k + place) % 2, "psde": 2.0 - (k + place) % 2} for k in range(6)]
+        rows = [
+            {"measured": own | {"status": "ok", "nmse": 1.0 + place}, "choice": {}} for own in turns
+        ]
+        write_json(tmp_path / name, rows)
+        names = {"model": name, "selection": "fixed", "label": name, "recommended": False}
+        models.append(names | {"results": [(name, k) for k in range(6)]})
+    study = {"system": "s", "label": "S", "overlapping": False}
+    study["settings"] = [{"values": {}, "data": [""] * 6, "models": models}]
+    assert summarize(study, tmp_path).entries[0].estimates["nmse"].sure_leads == []
+    named = summarize(study | {"tested": ["nmse"]}, tmp_path)
+    assert named.entries[0].estimates["nmse"].sure_leads == ["b"]
+    (axes,) = draw(named).axes
+    assert axes.get_ylim()[0] > 0.8
+
+
 def test_a_study_whose_rows_all_fail_still_says_so(tmp_path):
     write_json(tmp_path / "fit.json", [{"measured": failed("No."), "choice": {}}])
     row = {"model": "m", "selection": "fixed", "label": "M", "recommended": False}

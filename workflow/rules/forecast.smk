@@ -68,6 +68,34 @@ rule metrics:
         "../scripts/metrics.py"
 
 
+rule hindcast:
+    """Forecast from every start among the test rows, and score each lead."""
+    input:
+        model=rules.train.output.model,
+        data=rules.generate.output.data,
+    output:
+        hindcasts=RUN / "hindcasts.csv",
+        skill=RUN / "skill.npz",
+    log:
+        LOGS / "hindcast/{system}.{model}.{selection}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **plan.resources(),
+    params:
+        hindcast=plan.of_run(settings.hindcast),
+        code=plan.code("hindcast"),
+    script:
+        "../scripts/hindcast.py"
+
+
+use rule hindcast as hindcast_maps with:
+    output:
+        hindcasts=RUN / "hindcasts.nc",
+        skill=RUN / "map_skill.npz",
+
+
 rule future:
     """Refit on all the data, and forecast past their end."""
     input:
@@ -111,3 +139,24 @@ rule interval:
         code=plan.code("interval"),
     script:
         "../scripts/interval.py"
+
+
+rule future_maps:
+    """Write the forecast of a gridded variable with its coordinates."""
+    input:
+        future=rules.future.output.future,
+        interval=plan.future_intervals,
+        data=rules.generate.output.data,
+    output:
+        maps=RUN / "future.nc",
+    log:
+        LOGS / "future_maps/{system}.{model}.{selection}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **plan.resources(),
+    params:
+        code=plan.code("future_maps"),
+    script:
+        "../scripts/future_maps.py"

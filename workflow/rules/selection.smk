@@ -16,6 +16,7 @@ rule profile_data:
     params:
         repair=lambda wildcards: plan.run(wildcards).system.selection.repair,
         quantity=lambda wildcards: plan.run(wildcards).system.quantity,
+        horizon=lambda wildcards: plan.run(wildcards).system.horizon,
         code=plan.code("profile_data"),
     script:
         "../scripts/profile_data.py"

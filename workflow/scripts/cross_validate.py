@@ -1,8 +1,8 @@
 """Score a model's candidates, or one share of them, and fit the best to all the rows."""
 
 from kernel_ngrc.selection.conductor import Prepared
-from kernel_ngrc.selection.progress import showing_progress
 from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.solvers.progress_bar import showing_progress
 from kernel_ngrc.steps.job import start
 from kernel_ngrc.steps.train.cross_validation import (
     conductor_for,

@@ -39,7 +39,7 @@ def learned_exponent(fitted: Fitted, test: Split, steps: int) -> float:
 
     A forced model follows the test's drivers, and so can run only as far as they go.
     """
-    fitted, past, _, _ = fitted.view(test.past)
+    fitted, past = fitted.dynamics(test.past)
     # A map's filter steadies the start. A flow's would only slow the runs down.
     model = fitted if fitted.noise and not fitted.core.timed else fitted.bare
     if forced := fitted.roles.forced:
@@ -69,7 +69,7 @@ def learned_spectrum(
     The run has a step for each of `drivers`. Unless it is wanted `whole`, it may stop sooner.
     A `count` is cut to the size of the model's state.
     """
-    fitted, past, _, _ = fitted.view(past)
+    fitted, past = fitted.dynamics(past)
     bare, variables = fitted.bare, fitted.roles.series
     core, transform = bare.core, bare.transform
     first, later = np.split(drivers, [core.context])

@@ -265,6 +265,19 @@ class Repair:
     def size_of(self, series: Array) -> Array:
         return mean_size(series, self.relative)
 
+    def may_act_on(self, rows: Trajectory) -> bool:
+        """Tell whether a history of some first part of these rows could be repaired."""
+        if self.relative.any() or rows.filled is not None:
+            return True
+        for habit, values in zip(self.habits, rows.series.T, strict=True):
+            least, most = habit.extremes or (-np.inf, np.inf)
+            apart = max(least - values.min(), values.max() - most) > _APART * (most - least)
+            # A row that is far from the one before may pass for a spike while it is the last.
+            sudden = np.abs(np.diff(values)).max(initial=0) > habit.plain_bar.step / 2
+            if habit.earlier or apart or sudden:
+                return True
+        return bool(self.mend(rows, len(rows)).flaws)
+
     def _find(self, history: Trajectory, excused: Mask) -> tuple[list[Column], list[Jumps]]:
         parts, found = [], []
         for index, habit in enumerate(self.habits):

@@ -6,6 +6,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_v
 
 from kernel_ngrc.config.model import Range
 from kernel_ngrc.errors import suggest
+from kernel_ngrc.metrics.table import RANKING_METRICS
 from kernel_ngrc.metrics.valid_time import Norm
 from kernel_ngrc.schema.sections import Section
 from kernel_ngrc.selection.folds import Kind
@@ -76,6 +77,10 @@ class Metrics(Section):
     """Forecasts from one fit, for the median and range of valid time."""
     horizon: PositiveInt | None = None
     """The steps of each. Default: half the test series, up to 50 Lyapunov times or 20,000 steps."""
+    every: PositiveInt | None = None
+    """The rows between the starts of the hindcasts. Default: 1, or more if they would be many."""
+    tested: list[str] | None = Field(None, min_length=1)
+    """The metrics that a study tests and draws, with its headline first. Default: all."""
     steps: int | None = Field(None, ge=2)
     """The length of the main forecast. Default: the whole test series."""
     pointwise_steps: PositiveInt | None = None
@@ -85,6 +90,14 @@ class Metrics(Section):
     spectrum: Spectrum = Spectrum()
     w1_every: int | None = Field(None, ge=1)
     """W1 takes every so-many-th point. Default: all of one variable, about 1,000 of several."""
+
+    @field_validator("tested")
+    @classmethod
+    def _known(cls, tested: list[str] | None) -> list[str] | None:
+        for name in tested or ():
+            if name not in RANKING_METRICS:
+                raise ValueError(f"there is no metric '{name}'. {suggest(name, RANKING_METRICS)}")
+        return tested
 
 
 class Sweep(Range):

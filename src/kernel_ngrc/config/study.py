@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
+from math import ceil, log2
 from typing import Any, NamedTuple
 
 from kernel_ngrc import limits
 from kernel_ngrc.config.system import System
 from kernel_ngrc.config.vary import Values, combinations, with_values
 from kernel_ngrc.errors import KeyedError
+from kernel_ngrc.metrics.leads import FEWEST_REPEATS, LEVEL
 from kernel_ngrc.schema.brief import brief
 from kernel_ngrc.schema.config_errors import parse_section
 from kernel_ngrc.sources.file import File
@@ -94,6 +96,24 @@ class Study:
             f"a study. Settings: {len(self.settings):,}. Repeats: {len(self.repeats):,}. "
             f"Rows, with all the models: {self.row_count:,}."
         )
+
+    def notes(self) -> Iterator[str]:
+        """Yield what would make its comparisons unfair, or bound to show nothing."""
+        sizes = (setting.system.size for setting in self.settings)
+        scored = {tuple(sorted(size.targets or size.series)) for size in sizes if size}
+        if len(scored) > 1 and not {"targets", "source"} & {key.split(".")[0] for key in self.keys}:
+            yield (
+                "its settings score different columns, so their errors cannot be compared. To "
+                "score the same ones in all, list those as `targets`."
+            )
+        # If one model wins every repeat, its leads are 2 in so many of all the comparisons.
+        models = max(len(setting.system.rows) for setting in self.settings)
+        needed = max(FEWEST_REPEATS, ceil(log2(max(models, 2) / LEVEL)))
+        if models > 1 and 1 < len(self.repeats) < needed:
+            yield (
+                f"among {models} models, one that wins all {len(self.repeats)} repeats may still "
+                f"not pass the test of a lead. Raise `repeats` to {needed} or more."
+            )
 
     def mistakes(self) -> Iterator[KeyedError]:
         """Yield the mistakes of the first setting that does not fit its data, or of the whole."""

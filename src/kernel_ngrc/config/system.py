@@ -30,6 +30,7 @@ from kernel_ngrc.selection.defaults import defaults
 from kernel_ngrc.selection.defaults.entry import Default
 from kernel_ngrc.selection.folds import fold_extent, plan_folds, shortness_note
 from kernel_ngrc.sources.file import File
+from kernel_ngrc.sources.function import Function
 from kernel_ngrc.sources.summary import summarize
 from kernel_ngrc.sources.task import Shape, Task
 
@@ -119,6 +120,21 @@ class System(Task):
         return ceil(rows * sites / every) if width > 1 else 0
 
     @property
+    def verified(self) -> bool:
+        """Whether it gets hindcasts. Valid time says more of chaos, which a simulation may have."""
+        measured = isinstance(self.source, File | Function) and self.lyapunov is None
+        wanted = bool(self.targets or self.metrics.every) or measured or self.lyapunov == 0
+        return wanted and self.feedback and not self.roles.uneven
+
+    @property
+    def horizon(self) -> int | None:
+        """The steps ahead that matter, if its selection or its `auto` says."""
+        own = (
+            model.horizon for model in self.usable_models.values() if isinstance(model, AutoModel)
+        )
+        return self.selection.horizon or next(filter(None, own), None)
+
+    @property
     def sweep(self) -> tuple[str, list[float]]:
         """The parameter of `bifurcation`, and its values."""
         ((name, values),) = (self.bifurcation or {}).items()
@@ -134,7 +150,7 @@ class System(Task):
         """Yield what the user should hear of how the data were taken."""
         if self.preview and self.size:
             used = sum(rows.stop - rows.first for rows in self.size.trajectories)
-            unasked = [] if self.columns or self.targets else self.size.series
+            unasked = [] if self.columns or not self.feedback else self.size.series
             yield from usage_notes(
                 self.preview, unasked, self.size.series + self.size.drivers, used
             )
@@ -196,6 +212,8 @@ class System(Task):
     @property
     def default_models(self) -> list[Default]:
         """The rows that it gets beside `auto`, if it lists no models."""
+        if self.size and self.size.gridded:  # each would be just another model of the components
+            return []
         return [default for default in self.defaults.values() if default.row == "model"]
 
     @property

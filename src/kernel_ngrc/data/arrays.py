@@ -11,6 +11,11 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
+_BOTH_WAYS = (
+    " If it is a map at each time, give xarray.DataArray(values), with the time first. If it is "
+    "several trajectories, give list(values)."
+)
+
 
 def _require_numeric_columns(values: Any, name: str) -> None:
     """Name the column of a DataFrame that is not of numbers, if there is one."""
@@ -46,7 +51,7 @@ def as_matrix(values: ArrayLike, name: str, columns: int | None = None) -> Array
     if matrix.ndim == 1:
         matrix = matrix.reshape(-1, 1)
     if matrix.ndim != 2 or matrix.shape[1] == 0:
-        hint = " Give several trajectories as a list." if matrix.ndim == 3 else ""
+        hint = _BOTH_WAYS if matrix.ndim > 2 else ""
         raise InputError(f"{name} must have shape (n,) or (n, d), not {np.shape(values)}.{hint}")
     if columns not in (None, matrix.shape[1]):
         raise InputError(

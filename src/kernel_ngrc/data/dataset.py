@@ -1,5 +1,6 @@
 """One system's data in raw units, as `data/<system>.npz` stores them."""
 
+import json
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,9 +9,11 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, part
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.labels import Ending, Labels
+from kernel_ngrc.data.maps import Grid
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
 from kernel_ngrc.data.trajectory import Trajectory, pack, unpack
+from kernel_ngrc.storage import archive
 from kernel_ngrc.storage.files import PathLike, nest, read_arrays, unnest, write_arrays
 from kernel_ngrc.storage.versions import data_entries
 
@@ -34,6 +37,8 @@ class TimedSplit(Split):
 class Dataset(Partition[TimedSplit]):
     names: list[str]  # of the series' columns
     driver_names: list[str]
+    grid: Grid | None = None  # these two are as in `Labels`
+    weights: Array | None = None
 
     @property
     def clock(self) -> Clock:
@@ -42,7 +47,13 @@ class Dataset(Partition[TimedSplit]):
 
     @property
     def labels(self) -> Labels:
-        return Labels(self.names, self.driver_names)
+        names = None if self.grid else self.names
+        return Labels(names, self.driver_names, grid=self.grid, weights=self.weights)
+
+    @property
+    def targets(self) -> list[int]:
+        """The places of the columns that are scored."""
+        return list(map(int, self.labels.targets(len(self.names))))
 
     def last_drivers(self, trajectory: Trajectory) -> dict[str, float]:
         """Return the last value of each driver in one of its trajectories, by name."""
@@ -61,7 +72,7 @@ class Dataset(Partition[TimedSplit]):
     def save(self, path: PathLike) -> None:
         records = self.splits
         clean = [record.clean for record in records if record.clean is not None]
-        arrays = {
+        arrays: dict[str, Any] = {
             "names": self.names,
             "driver_names": self.driver_names,
             "train": np.squeeze([record.start for record in records]),
@@ -71,6 +82,9 @@ class Dataset(Partition[TimedSplit]):
             "planned": np.concatenate([record.planned for record in records]),
             "planned_lengths": [len(record.planned) for record in records],
         }
+        if self.grid:
+            arrays["grid"] = json.dumps(archive.pack(self.grid, arrays, "grid"))
+        arrays["weights"] = self.weights
         trajectories = pack([record.trajectory for record in records])
         write_arrays(path, trajectories | nest("clock", self.clock) | arrays)
 
@@ -93,5 +107,6 @@ class Dataset(Partition[TimedSplit]):
             part(arrays["clean"], lengths) if "clean" in arrays else [None] * len(lengths),
             part(arrays["planned"], ahead),
         )
-        names = (list(map(str, arrays[key])) for key in ("names", "driver_names"))
-        return cls(list(records), *names)
+        names, drivers = (list(map(str, arrays[key])) for key in ("names", "driver_names"))
+        grid = archive.unpack(Grid, json.loads(arrays.get("grid", "null")), arrays)
+        return cls(list(records), names, drivers, grid, arrays.get("weights"))

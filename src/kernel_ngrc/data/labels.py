@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.clock import Clock, dates_after
 from kernel_ngrc.data.closures import Schedule
+from kernel_ngrc.data.maps import Grid
 from kernel_ngrc.data.offsets import Plain, describe_offset, to_offset
 from kernel_ngrc.data.spacing import measure
+from kernel_ngrc.errors import InputError, suggest
 
 Label = str | int
 
@@ -202,6 +204,26 @@ class Labels(NamedTuple):
     drivers: Sequence[Label] | None = None
     ending: Ending | None = None  # of the last trajectory
     flat: bool = False  # the series had shape (n,)
+    grid: Grid | None = None  # whose cells the series' columns are
+    weights: Array | None = None  # of each of those in a score, if they do not count alike
+
+    def scoring(self, targets: Sequence[Label] | None, count: int) -> "Labels":
+        """Let only those of the series' columns, of which there are so many, count in a score."""
+        if targets is None:
+            return self
+        names = list(map(str, self.columns(count)))
+        wanted = [targets] if isinstance(targets, str) else list(map(str, targets))
+        for name in wanted or [""]:
+            if name not in names:
+                raise InputError(
+                    f"`targets` has '{name}', which is no column. {suggest(name, names)}"
+                )
+        chosen = np.isin(names, wanted)
+        return self._replace(weights=chosen / np.sqrt(chosen.mean()))
+
+    def targets(self, count: int) -> Indices:
+        """Return the places of the columns that count in a score."""
+        return np.arange(count) if self.weights is None else np.flatnonzero(self.weights)
 
     def all_in(self, values: Any) -> bool:
         """Tell whether `values` is a DataFrame with every column of the series."""
@@ -209,14 +231,19 @@ class Labels(NamedTuple):
 
     def columns(self, count: int) -> Sequence[Label]:
         """Name the series' columns, of which there are so many."""
-        return self.series or numbered("x", count)
+        return self.series or (self.grid.names if self.grid else numbered("x", count))
 
     def array(self, values: Array) -> Array:
+        if self.grid:
+            return self.grid.shaped(values)
         return values[:, 0] if self.flat else values
 
     def frame(self, values: Array, index: Any) -> Any:
         import pandas as pd
 
+        if self.grid:
+            index = pd.RangeIndex(len(values)) if index is None else index
+            return self.grid.labelled(values, {index.name or "time": index})
         return pd.DataFrame(values, index, self.columns(values.shape[1]))
 
 

@@ -107,6 +107,13 @@ class TrainingSet:
         return Envelope(self.series.low, self.series.high, max(self.extent.lengths))
 
     @property
+    def score_scale(self) -> Array:
+        """The unit of each column's error in a score. It is infinite if that does not count."""
+        scale, weights = self.series.scaler("standard").scale, self.labels.weights
+        with np.errstate(divide="ignore"):
+            return scale if weights is None else scale / weights
+
+    @property
     def driver_range(self) -> Envelope | None:
         return Envelope(self.drivers.low, self.drivers.high) if self.roles.drivers else None
 

@@ -9,11 +9,14 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.patterns import period
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.parameters import require_whole
 from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
 from kernel_ngrc.estimators.windowed import Windowed
 from kernel_ngrc.models.fitted import SingleFit
+from kernel_ngrc.models.model import Model
+from kernel_ngrc.models.repetition import Repetition
 from kernel_ngrc.recurrences.basis import Basis, Inputs
 from kernel_ngrc.recurrences.delays import Window
 from kernel_ngrc.recurrences.monomials import Monomials
@@ -76,14 +79,11 @@ class Seasonal(Persistence):
         if self.period is not None:
             require_whole("period", self.period, 1)
 
-    def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
+    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model | FitError]:
         if not data.roles.feedback:
-            return super()._learn(data, ridges)
+            return super()._models(data, ridges)
         rows = self.period or period(data.paths, min(*data.extent.pairs, data.warmup or np.inf))
-        basis = Monomials.up_to(1, Window.over((np.array([rows - 1]), data.roles.fed)))
-        shift, scale = data.input_scaler(self.normalize)
-        solution = Solution(np.diag(scale[: basis.size]), shift[: basis.size])
-        return Learned(basis, [solution] * len(ridges), False)
+        return [Repetition(int(rows))] * len(ridges)
 
     def completed(self, fit: SingleFit, data: TrainingSet) -> SingleFit:
         return replace(super().completed(fit, data), method=f"period {fit.span} on {fit.method}")

@@ -22,12 +22,22 @@ from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.equations.law import Law
 from kernel_ngrc.errors import DivergenceWarning, InputError, unfitted, warn
+from kernel_ngrc.estimators.hindcasting import (
+    Fit,
+    beside_the_truth,
+    first_row,
+    has_seen,
+    run_from_starts,
+    schedule,
+    whole_record,
+)
 from kernel_ngrc.estimators.model_file import write_parts
-from kernel_ngrc.estimators.parameters import Parameters, require_whole
+from kernel_ngrc.estimators.parameters import Parameters, require_real, require_whole
 from kernel_ngrc.estimators.user_warnings import (
     warn_of_domain,
     warn_of_fit,
     warn_of_flaws,
+    warn_of_hindcast,
     warn_of_path,
     warn_of_samples,
 )
@@ -35,8 +45,13 @@ from kernel_ngrc.frames.arguments import is_several, one_trajectory, training_se
 from kernel_ngrc.frames.constant_drivers import count_rows
 from kernel_ngrc.frames.requests import Request, Rows, last_of_panel
 from kernel_ngrc.frames.timeline import Spacing
+from kernel_ngrc.metrics.hindcast import Hindcast
+from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.reduced import Reduced, Reduction, reduced
 from kernel_ngrc.models.repaired import Repaired, behind
+from kernel_ngrc.recurrences.threads import one_blas_thread
+from kernel_ngrc.solvers.progress_bar import PATIENCE, showing_progress
 from kernel_ngrc.storage.archive import Arrays, Tree, pack, unpack
 from kernel_ngrc.storage.files import PathLike
 from kernel_ngrc.storage.versions import unpickled
@@ -73,11 +88,25 @@ class Forecaster(Parameters, ABC):
 
     def refitted(self, data: TrainingSet) -> Self:
         """Return a copy with the same hyperparameters, fitted to data that are repaired alike."""
-        other, repair = copy(self), None
-        if isinstance(self.fitted_, Repaired):
-            data, repair = repaired(data, self.fitted_.repair)
-        other.fitted_ = behind(repair, other._fit_again(data))
+        other, repair, inner = copy(self), None, self.fitted_
+        if isinstance(inner, Repaired):
+            (data, repair), inner = repaired(data, inner.repair), inner.model
+        if isinstance(inner, Reduced):
+            count, lags = len(inner.reduction.axes), len(inner.reduction.memory)
+            reduction = Reduction.of(data, count).with_rest(
+                data.paths, min(lags, min(data.extent.pairs))
+            )
+            fitted: Fitted = Reduced.around(
+                other._fit_again(reduced(data, reduction)), reduction, data
+            )
+        else:
+            fitted = other._fit_again(data)
+        other.fitted_ = behind(repair, other._held(fitted, data))
         return other
+
+    def _held(self, fitted: Fitted, data: TrainingSet) -> Fitted:
+        """Hold a new fit to what the quantities of these data can do."""
+        return fitted
 
     def _fit_again(self, data: TrainingSet) -> Fitted:
         return self._fit(data)
@@ -129,6 +158,7 @@ class Forecaster(Parameters, ABC):
         if (suited := self._suited(history)) is not self:
             return suited.predict(inputs, history, drivers=drivers, as_frame=as_frame)
         fitted, request = self._require_fitted(), self._request
+        inputs = request.table(inputs, "inputs")
         rows, lag = request.rows(inputs, "inputs"), fitted.roles.lag
         each = "each input and one more"
         if history is None:
@@ -157,6 +187,56 @@ class Forecaster(Parameters, ABC):
         if not is_pandas(inputs):
             return fitted.labels.frame(outputs, ending.after(len(outputs) + lag)[lag:])
         return fitted.labels.frame(outputs, rows.next_times(inputs) if lag else inputs.index)
+
+    def hindcast(
+        self,
+        series: Data,
+        start: Any,
+        steps: int,
+        *,
+        drivers: Data = None,
+        every: int = 1,
+        refit: bool | int = False,
+        level: float = 0.9,
+    ) -> Hindcast:
+        """Forecast `steps` rows from each start, with all the rows before it as the history.
+
+        Args:
+            series: The rows before and after the starts. `drivers` has a row for each.
+            start: The first row that is forecast: its number, or its time.
+            every: The rows from one start to the next. Only starts with all their steps count.
+            refit: Learn again from the rows before each start, or before every so-many-th.
+            level: Of the intervals, if the model has any.
+        """
+        fitted = self._require_feedback()
+        require_whole("steps", steps, 1)
+        require_whole("every", every, 1)
+        require_whole("refit", int(refit) if isinstance(refit, bool) else refit, 0)
+        require_real("level", level, 1)
+        rows, index, places = whole_record(self._request, series, drivers)
+        wanted = schedule(rows, first_row(start, index, places), steps, every, level)
+        if (first := int(wanted.starts[0])) < fitted.span:
+            raise InputError(f"start is row {first}, and this model needs {fitted.span} before it.")
+        if has_seen(fitted, rows, first) and (not refit or self._spread):
+            warn("The model has seen rows after the start, which flatters it. Fit it to fewer.")
+
+        def fit_for(row: int) -> Fit:
+            model = (
+                self.refitted(TrainingSet.of([rows.until(row)], labels=fitted.labels))
+                if refit
+                else self
+            )
+            return model.fitted_, model._spread
+
+        with one_blas_thread(), showing_progress("Hindcasting", PATIENCE):
+            found = run_from_starts(fit_for, rows, wanted, int(refit) or len(wanted.starts))
+        warn_of_hindcast(fitted, found[0], rows[first:].drivers)
+        return beside_the_truth(found, rows, wanted, fitted.labels, index)
+
+    @property
+    def _spread(self) -> Spread | None:
+        """What its intervals rest on, if it has any."""
+        return None
 
     def score(self, inputs: Data, targets: Data) -> float:
         """Return the R^2 of `predict(inputs)`, as a mean over the targets.
@@ -204,7 +284,7 @@ class Forecaster(Parameters, ABC):
             each = zip(series, drivers or [None] * len(series), strict=True)
             return [self.smooth(run, drivers=given, as_frame=as_frame) for run, given in each]
         fitted, request = self._require_fitted(), self._request
-        smoother = best_smoother(fitted)
+        smoother, series = best_smoother(fitted), request.table(series, "The series")
         rows = request.history(series, smoother.span + 1, "The series")
         given = request.drivers(drivers, [rows], 0, "each row of the series")
         answer = smoother.answer_smoothly(request.trajectory(rows, given))
@@ -242,7 +322,7 @@ class Forecaster(Parameters, ABC):
         answer = fitted.samples(*self._start(rows, drivers, steps), paths, seed)
         self._warn_of_flaws(answer.flaws, rows)
         warn_of_samples(answer)
-        return answer.values
+        return grid.shaped(answer.values) if (grid := fitted.labels.grid) else answer.values
 
     def lyapunov_spectrum(
         self,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kernel_ngrc.cleaning.flaws import Flaw, Subject, describe
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import DivergenceWarning, DomainWarning, warn
@@ -63,3 +64,11 @@ def warn_of_samples(answer: Answer) -> None:
         warn(message, DivergenceWarning)
     elif answer.runaway:
         warn(answer.runaway)
+
+
+def warn_of_hindcast(model: Fitted, paths: Array, drivers: Array) -> None:
+    for doubt in model.strange_drivers(drivers):
+        warn(doubt)
+    if lost := int(np.isnan(paths).any(axis=(1, 2)).sum()):
+        message = f"{lost} of {len(paths)} forecasts blew up. They are NaN from there on."
+        warn(message, DivergenceWarning)

@@ -1,5 +1,6 @@
 """The door through which callers' data enter: arrays, DataFrames, and lists of either."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from kernel_ngrc.frames.categories import learn_words, recall_words
 from kernel_ngrc.frames.constant_drivers import for_each, is_setting, repeated
 from kernel_ngrc.frames.indexes import panel_member, panel_rows, plain_times, time_index
 from kernel_ngrc.frames.timeline import Spacing, Timeline
+from kernel_ngrc.frames.xarrays import as_table
 
 
 def is_several(values: Any) -> bool:
@@ -40,13 +42,14 @@ def by_name(values: Any, labels: Sequence[Label] | None, what: str, *, strict: b
     if not strict and len(given) == len(wanted) and not set(given) & set(wanted):
         warn(f"{what} has none of the columns {', '.join(wanted)}, so its own are taken in order.")
         return values
+    counts, places = Counter(given), {name: place for place, name in enumerate(given)}
     for name in wanted:
-        if given.count(name) != 1:
+        if counts[name] != 1:
             raise InputError(
                 f"{what} has {'more than one' if name in given else 'no'} column '{name}'. It has "
                 f"{', '.join(given)}, and needs {', '.join(wanted)}. Add or rename the column."
             )
-    return values.iloc[:, list(map(given.index, wanted))]
+    return values.iloc[:, [places[name] for name in wanted]]
 
 
 def _matrices(items: Sequence[Any], what: str, names: list[str]) -> list[Array]:
@@ -199,6 +202,14 @@ def training_set(inputs: Any, targets: Any, drivers: Any, spacing: Spacing = "ev
             "and fit(inputs, targets) feeds nothing back."
         )
     feedback = targets is None
+    (inputs, grid), (targets, other), (drivers, third) = (
+        as_table(values, what)
+        for values, what in ((inputs, "The series"), (targets, "targets"), (drivers, "drivers"))
+    )
+    if other or third or (grid and not feedback):
+        raise InputError(
+            "Only a series that is fed back may be maps. Stack the others into columns."
+        )
     series, driving = ("The series", "drivers") if feedback else ("targets", "inputs")
     given = {series: inputs} if feedback else {driving: inputs, series: targets}
     if drivers is not None:
@@ -231,7 +242,7 @@ def training_set(inputs: Any, targets: Any, drivers: Any, spacing: Spacing = "ev
         trajectories = [replace(trajectory, parameters=parameters) for trajectory in trajectories]
     ending = _last_ending(trajectories, timelines, endings)
     flat = np.ndim(items[series][0]) == 1
-    labels = Labels(columns[series], columns.get(driving), ending, flat)
+    labels = Labels(None if grid else columns[series], columns.get(driving), ending, flat, grid)
     data = TrainingSet.of(trajectories, labels=labels)
     return replace(data, times=[timeline.index for timeline in timelines])
 
@@ -256,6 +267,8 @@ def training_set_like(
             return [by_name(recall_words(part, names), names, what, strict=True) for part in values]
         return by_name(recall_words(values, names), names, what, strict=True)
 
+    inputs = as_table(inputs, "The series", labels.grid)[0]
+    targets, drivers = as_table(targets, "targets")[0], as_table(drivers, "drivers")[0]
     if roles.feedback:
         call = "refit(series, drivers=...)" if roles.driven else "refit(series)"
         inputs = ordered(inputs, labels.series, "The series")
@@ -278,7 +291,10 @@ def training_set_like(
                 "ones, or call fit."
             )
     kept = [replace(trajectory, parameters=roles.parameters) for trajectory in data.trajectories]
-    return replace(data, trajectories=kept)
+    same = data.labels._replace(grid=labels.grid, weights=labels.weights)
+    if labels.grid:
+        same = same._replace(series=None)
+    return replace(data, trajectories=kept, labels=same)
 
 
 def one_trajectory(
@@ -287,5 +303,5 @@ def one_trajectory(
     """Check an argument of `forecast` or `predict` against the columns that were fitted."""
     if is_several(values) and np.ndim(values[0]) == 2:
         raise InputError(f"{what} is a list of trajectories. Make one call for each of them.")
-    numbers = recall_words(array_like(values), labels)
+    numbers = recall_words(array_like(as_table(values, what)[0]), labels)
     return as_matrix(by_name(numbers, labels, what, strict=strict), what, columns)

@@ -14,6 +14,7 @@ from kernel_ngrc.frames.arguments import check_step, one_trajectory
 from kernel_ngrc.frames.constant_drivers import is_setting, repeated
 from kernel_ngrc.frames.indexes import elapsed, moments, panel_member, panel_rows, time_index
 from kernel_ngrc.frames.timeline import Spacing, Timeline
+from kernel_ngrc.frames.xarrays import as_table
 
 _SAME_TIME = 1e-9  # of a usual step, by which rounding may part two equal times
 _LONGEST_GAP = 100_000  # usual steps, from one time of a forecast to the next
@@ -70,6 +71,10 @@ class Request:
     def trained_until(self) -> Ending:
         return self.labels.ending or Ending(-1)
 
+    def table(self, given: Any, what: str) -> Any:
+        """Turn maps into the columns that were fitted, and xarray's other objects into pandas'."""
+        return array_like(as_table(given, what, self.labels.grid)[0])
+
     def matrix(self, given: Any, what: str) -> Array:
         """Check the columns of rows that should be like the first argument of `fit`."""
         if self.roles.feedback:
@@ -78,7 +83,7 @@ class Request:
 
     def rows(self, given: Any, what: str) -> Rows:
         """Check the times of such rows too."""
-        given = array_like(given)
+        given = self.table(given, what)
         matrix, like = self.matrix(given, what), self.labels.ending
         if len(panel_rows(given, what)) > 1:
             warn(f"{what} is a panel, and is taken as one trajectory. Make one call for each.")
@@ -160,7 +165,7 @@ class Request:
 
         Those are at the times of the `index`, or else one usual step apart.
         """
-        timeline = Timeline.counting(0)
+        timeline, given = Timeline.counting(0), as_table(given, "drivers")[0]
         for rows in known:
             timeline = timeline.then(rows.timeline)
         ending = known[-1].ending if known else self.trained_until

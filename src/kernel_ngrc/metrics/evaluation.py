@@ -1,7 +1,7 @@
 """A model's forecasts beside the truth, cut as each metric needs them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
 from typing import Any, NamedTuple
@@ -93,6 +93,34 @@ class Evaluation:
     spread: Spread | None = None
     tests: Sequence[Split] = ()  # whole, and with the rows before them
     member_pairs: list[Pair] | None = None  # in place of `pairs` in the long run, of a blend
+    bounds: Array | None = None  # around the forecasts from the starts, in place of the `spread`
+
+    def of_columns(self, columns: list[int]) -> "Evaluation":
+        """Keep only those of the series' columns."""
+
+        def cut(pairs: list[Pair] | None) -> list[Pair]:
+            return [Pair(p.truth[:, columns], p.forecast[:, columns], *p[2:]) for p in pairs or ()]
+
+        trials, bounds = self.trials, self._start_bounds()
+        return replace(
+            self,
+            truth=self.truth[:, columns],
+            pairs=cut(self.pairs),
+            member_pairs=cut(self.member_pairs),
+            trials=trials
+            and Trials(trials.one_step[:, columns], trials.starts, trials.paths[..., columns]),
+            training=[
+                replace(
+                    t,
+                    series=t.series[:, columns],
+                    lattice=None,
+                    filled=~t.measured[:, None],
+                )
+                for t in self.training
+            ],
+            spread=None,
+            bounds=None if bounds is None else bounds[..., columns],
+        )
 
     @cached_property
     def whole(self) -> Pair:
@@ -192,7 +220,7 @@ class Evaluation:
 
     def _start_bounds(self) -> Array | None:
         if not self.spread:
-            return None
+            return self.bounds
         size: Array | float = 1.0
         if self.trials and self.spread.relative.any():
             sizes = [self.spread.size_of(test.past.series) for test in self.tests]

@@ -12,6 +12,7 @@ from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.transform import root
 from kernel_ngrc.metrics.independence import count_independent, widening
 from kernel_ngrc.models.quantities import Quantities
+from kernel_ngrc.models.reduced import Reduction
 
 _LEVELS = np.r_[0.0, np.arange(0.05, 0.96, 0.05), 0.975, 0.99, 0.995, 0.999]
 _NORMAL = np.array([NormalDist().inv_cdf((1 + level) / 2) for level in _LEVELS])
@@ -67,6 +68,7 @@ class Spread(NamedTuple):
     stops: Array  # a floor and a ceiling that no bound passes, unless the forecast does
     relative: Mask = np.zeros(1, bool)  # the columns whose errors are in units of the series' size
     quantities: Quantities | None = None  # to which the bounds are held, as the forecast is
+    reduction: Reduction | None = None  # if the errors are those of its components
 
     @classmethod
     def of(
@@ -143,8 +145,11 @@ class Spread(NamedTuple):
         """
         if ahead is None:
             ahead = np.arange(1, paths.shape[-2] + 1)
-        reach = self.reach(int(ahead.max(initial=0)), level)[ahead - 1]
-        lower, upper = self._around(paths / size, reach)
+        reach = self.reach(int(ahead.max(initial=0)), level)
+        if self.reduction:
+            reach = self.reduction.widths(reach, NormalDist().inv_cdf((1 + level) / 2))[ahead - 1]
+            return paths - reach * size, paths + reach * size
+        lower, upper = self._around(paths / size, reach[ahead - 1])
         return np.minimum(lower * size, paths), np.maximum(upper * size, paths)
 
     def held(self, bounds: tuple[Array, Array] | Array, past: Array) -> Array:

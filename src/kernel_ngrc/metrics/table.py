@@ -51,3 +51,4 @@ _CLEAN = {
     "nmse_clean": METRICS["nmse"]._replace(label="NMSE, clean"),
 }
 SHOWN_METRICS = METRICS | _CLEAN
+RANKING_METRICS = [name for name, metric in SHOWN_METRICS.items() if metric.best]

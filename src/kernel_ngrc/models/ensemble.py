@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.envelope import Envelope
+from kernel_ngrc.data.envelope import GONE, Envelope
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.models.climate import Climate
@@ -182,6 +182,16 @@ class Ensemble(Fitted):
         heir = (self.envelope.rows, self.fits[self.size]) if self.strays and self.spares else None
         self.model = Blend(models[: self.size], reserves, self.weights, heir)
         super().__post_init__()
+
+    def quick_runs(self, test: Split, skips: Indices, steps: int) -> Array | None:
+        """Blend all the starts at once. One from which some member goes too far is left as NaN."""
+        members, rows = self.members, test.trajectory
+        unready = any(fit.span > test.start or (fit.dated and not rows.dated) for fit in members)
+        if unready or self.guide or not self.weights or steps > self.envelope.rows:
+            return None
+        paths = [member.runs(test, skips, steps) for member in members]
+        sound = np.ravel(self.envelope.holds(np.array(paths), GONE).all(axis=(0, 2)))
+        return np.where(sound[:, None, None], self.weights.robust_mean(paths, True), np.nan)
 
     @property
     def members(self) -> Sequence[SingleFit]:

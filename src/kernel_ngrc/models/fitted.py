@@ -82,19 +82,34 @@ class Fitted(Wrapper):
         return self.witnesses[0]
 
     @property
-    def samplers(self) -> Sequence["SingleFit"]:
+    def samplers(self) -> Sequence["Fitted"]:
         """The single models that draw its sample paths, best first."""
         raise NotImplementedError
 
     def view(self, past: Trajectory) -> View:
         return View(self, past)
 
+    def dynamics(self, past: Trajectory) -> tuple["Fitted", Trajectory]:
+        """Return the fit whose state evolves, inside any wrappers, and the past as that sees it."""
+        return self, past
+
+    def sample(self, past: Trajectory, drivers: Array, random: np.random.Generator) -> Array:
+        """Draw one path, if it is among the `samplers`."""
+        raise NotImplementedError
+
+    def quick_runs(self, test: Split, skips: Indices, steps: int) -> Array | None:
+        """Give the paths of `answer` from many starts at once, if that can be done.
+
+        A path that has a NaN is still to be asked for alone.
+        """
+        return None
+
     def runaway(self, past: Trajectory, path: Array) -> str:
         """Write a warning if a path has gone far from both the training data and its past."""
         known = self.envelope and self.envelope.including(past.series[-self.context :])
         return known.runaway(path) if known else ""
 
-    def _strange_drivers(self, drivers: Array) -> list[str]:
+    def strange_drivers(self, drivers: Array) -> list[str]:
         """Name the drivers that lie further outside their training range than it is wide."""
         if not (self.driver_range and drivers.size and self.roles.feedback):
             return []
@@ -117,7 +132,7 @@ class Fitted(Wrapper):
         self, answer: Answer, past: Array, drivers: Array, one_step: bool = False
     ) -> Answer:
         """Hold an answer to what its quantities can do after the `past` series, and note doubts."""
-        doubts, values = self._strange_drivers(drivers), answer.values
+        doubts, values = self.strange_drivers(drivers), answer.values
         if self.quantities and self.envelope:
             values = self.quantities.held(values, past, one_step)
             names = self.labels.columns(self.roles.series)
@@ -147,6 +162,20 @@ class Fitted(Wrapper):
     def _answer_each(self, test: Split, trained: bool) -> Answer:
         return Answer(self.predict(test), test.trajectory)
 
+    def answers(self, test: Split, skips: Indices, steps: int) -> Array:
+        """Give the values of `answer` after so many of a test's rows, for each of `skips`."""
+        paths = self.quick_runs(test, skips, steps)
+        if paths is None:
+            paths = np.full((len(skips), steps, self.roles.series), np.nan)
+        lost = np.ravel(np.isnan(paths).any(axis=(1, 2)))
+        for place, skip in enumerate(skips.tolist()):
+            if lost[place]:
+                part = test.cut(steps, skip)
+                paths[place] = self.answer(part.past, part.rest.drivers, part.times).values
+            elif self.quantities and self.quantities.amounts.any():
+                paths[place] = self.quantities.held(paths[place], test.cut(0, skip).past.series)
+        return paths
+
     def samples(self, past: Trajectory, drivers: Array, count: int, seed: int | None) -> Answer:
         """Draw paths of shape (count, steps, d). One that runs away goes to the next member.
 
@@ -168,7 +197,7 @@ class Fitted(Wrapper):
         runaway = next(filter(None, (fitted.runaway(rows, path) for path in paths)), "")
         answer = Answer(units.restore(paths), rows, flaws, runaway=runaway)
         return self.checked(answer, past.series, drivers)._replace(
-            doubts=self._strange_drivers(drivers)
+            doubts=self.strange_drivers(drivers)
         )
 
     def answer_smoothly(self, rows: Trajectory) -> Answer:
@@ -200,6 +229,9 @@ class SingleFit(Fitted):
 
     def runs(self, test: Split, skips: Indices, steps: int) -> Array:
         return self.model.runs(test, skips, steps)
+
+    def quick_runs(self, test: Split, skips: Indices, steps: int) -> Array | None:
+        return self.runs(test, skips, steps)
 
     def sample(self, past: Trajectory, drivers: Array, random: np.random.Generator) -> Array:
         return sample_path(self.model, self.residuals, past, drivers, random)

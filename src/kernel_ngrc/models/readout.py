@@ -66,6 +66,23 @@ class LinearReadout(RowModel):
     def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
         return self.roll([self.readout], past, drivers, times)[0]
 
+    def runs(self, test: Split, skips: Indices, steps: int) -> Array:
+        """Scale the rows once for all the starts."""
+        rows = test.trajectory[: test.start + int(skips.max(initial=0)) + steps]
+        if self.timed or not rows.feedback or rows.filled is not None:
+            return super().runs(test, skips, steps)
+        fed, first = rows.series.shape[1], max(0, test.start - self.context)
+        inputs = self.admit(rows[first:].inputs if rows.roles.drivers else rows.series[first:])
+        given = (rows.drivers - self.readout.shift[fed:]) / self.readout.scale[fed:]
+        paths = np.full((len(skips), steps, fed), np.nan)
+        for path, start in zip(paths, (test.start + skips).tolist(), strict=True):
+            known = inputs[max(0, start - self.context) - first : start - first]
+            ahead = given[start : start + steps]
+            path[: len(ahead)] = self.basis.roll(
+                known, rows.series[start - 1], ahead, [self.readout]
+            )[0]
+        return paths
+
     def kicked(self, past: Trajectory, drivers: Array, kicks: Array) -> Array:
         return self.roll([self.readout], past, drivers, kicks=kicks)[0]
 

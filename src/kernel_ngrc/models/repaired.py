@@ -8,7 +8,7 @@ import numpy as np
 
 from kernel_ngrc.cleaning.bridges import REACH
 from kernel_ngrc.cleaning.repair import Repair, Units
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.data.transform import Transform
@@ -58,6 +58,14 @@ class Repaired(Fitted):
         mended, units, flaws = self.repair.mend(past, rows, size)
         telling = [flaw for flaw in flaws if flaw.row >= len(past) - rows or flaw.kind != "spike"]
         return View(self.model, mended[-rows:], units, telling)
+
+    def dynamics(self, past: Trajectory) -> tuple[Fitted, Trajectory]:
+        return self.model.dynamics(self.view(past).past)
+
+    def quick_runs(self, test: Split, skips: Indices, steps: int) -> Array | None:
+        if self.repair.may_act_on(test.trajectory):
+            return None
+        return self.model.quick_runs(test, skips, steps)
 
     def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
         answer = self.answer(past, drivers, times)

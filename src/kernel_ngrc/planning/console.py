@@ -11,7 +11,8 @@ from kernel_ngrc.planning.plan import Plan
 from kernel_ngrc.planning.runs import Run
 from kernel_ngrc.report.bifurcation import verdicts
 from kernel_ngrc.report.laws import readable_laws
-from kernel_ngrc.report.rows import Row
+from kernel_ngrc.report.rows import Row, by_system
+from kernel_ngrc.report.skill import skill_overview
 from kernel_ngrc.report.study_summary import Summary
 from kernel_ngrc.report.study_tables import study_problems, study_report
 from kernel_ngrc.report.tables import overview
@@ -73,12 +74,37 @@ def conclude(workflow: Any, plan: Plan) -> None:
     if not paper_only:
         _report_findings(runs)
         _report_studies(plan.studies.summaries)
-    logger.info(f"The tables and figures are in {plan.results}.")
+    first = "".join(f"\n  {path}" for path in _first_files(plan, runs, paper_only) if path.exists())
+    logger.info(f"The tables and figures are in {plan.results}.{first and f' Open first:{first}'}")
+
+
+def _first_files(plan: Plan, runs: list[Run], paper_only: bool) -> list[Path]:
+    """Name the two or three files that say the most."""
+    tables, figures = plan.results / "tables", plan.results / "figures"
+    if not runs:
+        return [tables / "study_summary.md", Path(plan.studies.figures[0]).with_suffix(".png")]
+    run = max(runs, key=lambda run: (run.auto, run.selection != "baseline"))
+    system, shown = run.system_slug, f"{run.system_slug}_{run.selection}"
+    if paper_only or not run.skill_file:
+        files = [
+            tables / ("paper.md" if paper_only else "errors.md"),
+            figures / f"forecast_{shown}.png",
+        ]
+    else:
+        files = [tables / "skill.md", figures / f"skill_{system}.png"]
+    if run.gridded or run.system.future:
+        files.append(figures / (f"maps_{system}.png" if run.gridded else f"future_{shown}.png"))
+    return files
 
 
 def _report_runs(runs: list[Run]) -> None:
     if all((run.folder / "metrics.json").exists() for run in runs):  # which --until may prevent
-        logger.info(f"\n{overview([Row(**run.describe()) for run in runs]).text()}")
+        rows = [Row(**run.describe()) for run in runs]
+        verified = [row for row in rows if row.skill_file and Path(row.skill_file).exists()]
+        if others := [row for row in rows if row not in verified]:
+            logger.info(f"\n{overview(others).text()}")
+        for group in by_system(verified):
+            logger.info(f"\n{skill_overview(group).text()}")
     for warning in dict.fromkeys(_problems(runs)):
         logger.warning(f"Warning: {warning}")
     for run in runs:

@@ -42,6 +42,7 @@ def _introduce(config: Config) -> None:
         notes = list(system.notes())
         if study := config.studies.get(name):
             logger.info(f"{name}: {study.describe()}")
+            notes += study.notes()
             notes += [note for setting in study.settings for note in setting.system.notes()]
         for note in list(dict.fromkeys(notes))[:_MOST_NOTES]:
             logger.warning(f"Note: {name}: {note}")

@@ -54,6 +54,7 @@ class Plan:
             "equations": [run for run in self.runs if run.may_have_law],
             "exponents": exponents or [run for run in self.runs if run.may_have_exponents],
             "bifurcation": [run for run in self.runs if run.swept],
+            "skill": [run for run in self.runs if run.skill_file],
         }
 
     def run(self, wildcards: Wildcards) -> Run:
@@ -66,6 +67,8 @@ class Plan:
         """The runs in each figure, by its kind and the rest of its file name."""
         figures: dict[tuple[str, str], list[Run]] = {}
         for run in self.runs:
+            if run.skill_file:
+                figures.setdefault(("skill", run.system_slug), []).append(run)
             if run.selection == "baseline":
                 continue
             of_system, feedback = f"{run.system_slug}_{run.selection}", run.system.feedback
@@ -75,12 +78,13 @@ class Plan:
                 ("error_growth", run.selection, feedback),
                 ("comparison", run.selection, self.config.compare_with_paper),
                 ("forecast", of_system, True),
-                ("attractor", of_system, feedback and not run.system.roles.wide),
+                ("attractor", of_system, feedback and not (run.system.roles.wide or run.gridded)),
                 ("field", of_system, run.system.roles.lattice),
                 ("wavenumbers", of_system, run.system.roles.lattice),
                 ("future", of_system, run.system.future),
                 ("landscape", run.system_slug, run.searched and not run.auto),
                 ("bifurcation", run.system_slug, run.swept),
+                ("maps", run.system_slug, run.gridded and run.skill_file),
             ):
                 if wanted:
                     figures.setdefault((kind, subject), []).append(run)
@@ -96,6 +100,7 @@ class Plan:
                 "hyperparameters": True,
                 "fidelity": feedback,
                 "horizons": feedback,
+                "skill": bool(self.finders["skill"]),
                 "equations": any(run.may_have_law for run in self.runs),
                 "exponents": any(run.wants_exponents for run in self.runs),
                 "bifurcation": any(run.swept for run in self.runs),
@@ -113,12 +118,14 @@ class Plan:
         files = [
             self.results / "figures" / f"{kind}_{subject}.pdf"
             for (kind, subject), runs in self.figures.items()
-            if wanted(runs[0]) and not (paper_only and kind == "bifurcation")
+            if wanted(runs[0]) and not (paper_only and kind in ("bifurcation", "skill", "maps"))
         ]
         for run in filter(wanted, self.runs):
             if run.system.future:
                 files.append(run.folder / "future.csv")
-            if run.may_smooth and not paper_only:
+            if run.system.future and run.gridded:
+                files.append(run.folder / "future.nc")
+            if run.may_smooth and not (paper_only or run.gridded):
                 files.append(run.folder / "smoothed.csv")
             if run.auto:
                 files.append(run.folder / "interval.csv")
@@ -166,6 +173,10 @@ class Plan:
         name = "future.csv" if wildcards.ahead else "forecast.csv"
         return str(self.run(wildcards).folder / name)
 
+    def future_intervals(self, wildcards: Wildcards) -> list[str]:
+        run = self.run(wildcards)
+        return [str(run.folder / "future_interval.csv")] if run.auto else []
+
     def each_run(self, name: str) -> Callable[[Wildcards], list[str]]:
         return lambda wildcards: [str(run.folder / name) for run in self.matching(wildcards)]
 
@@ -174,6 +185,8 @@ class Plan:
         subject = wildcards.get("table") or wildcards.kind
         if subject == "equations":
             return self.each_run("law.json")(wildcards)
+        if subject == "skill":
+            return [run.skill_file for run in self.matching(wildcards)]
         if subject not in self.finders:
             return []
         true = (f"{run.system_files}.{subject}.json" for run in self.matching(wildcards))
@@ -187,8 +200,10 @@ class Plan:
         if wildcards.kind == "landscape":
             tables = [str(run.search_folder / "cv.csv") for run in self.matching(wildcards)]
             return tables + self.choices(wildcards)
-        if wildcards.kind == "bifurcation":
+        if wildcards.kind in ("bifurcation", "skill"):
             return self.findings(wildcards)
+        if wildcards.kind == "maps":
+            return self.each_run("hindcasts.nc")(wildcards)
         names = ["metrics.json", "forecast.csv", "rollouts.npz"]
         if wildcards.kind == "future":
             names.append("future.csv")

@@ -87,8 +87,10 @@ class Run:
 
     @property
     def may_have_law(self) -> bool:
-        return self.selection != "baseline" and any(
-            estimator.may_have_law for estimator in self._estimators
+        return (
+            self.open_to_analysis
+            and not self.gridded
+            and any(estimator.may_have_law for estimator in self._estimators)
         )
 
     @property
@@ -127,6 +129,16 @@ class Run:
         """Whether `bifurcation` sweeps it. Of the default rows, that is only `auto`."""
         listed = not isinstance(self.given, Default)
         return bool(self.system.bifurcation) and listed and self.open_to_analysis
+
+    @property
+    def gridded(self) -> bool:
+        return bool(self.system.size and self.system.size.gridded)
+
+    @property
+    def skill_file(self) -> str:
+        """The file of its scores by lead, or nothing if it has none."""
+        name = "map_skill.npz" if self.gridded else "skill.npz"
+        return str(self.folder / name) if self.system.verified else ""
 
     @property
     def system_files(self) -> Path:
@@ -180,6 +192,7 @@ class Run:
             "metrics": self.system.metrics.model_dump(),
             "folder": str(self.folder),
             "system_files": str(self.system_files),
+            "skill_file": self.skill_file,
             "true_law": self.system.source.true_law(),
         }
 

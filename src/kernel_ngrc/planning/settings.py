@@ -33,6 +33,7 @@ def search(run: Run) -> dict[str, Any]:
             "scorer": _scorer(run.system, "horizons", run.horizon),
             "effort": run.system.selection.effort,
             "repair": run.system.selection.repair,
+            "horizon": run.system.horizon,
             "quantity": run.system.quantity,
             "prune": run.system.selection.prune,
         }
@@ -58,3 +59,14 @@ def model_hashes(run: Run) -> list[str]:
 def rollout(run: Run) -> dict[str, Any]:
     lengths = run.system.metrics.model_dump(include={"steps", "starts", "horizon"})
     return lengths | {"exponent": run.wants_largest_exponent}
+
+
+def hindcast(run: Run) -> dict[str, Any]:
+    system, metrics = run.system, run.system.metrics
+    steps = metrics.horizon or system.horizon or system.future
+    return {
+        "estimator": run.estimator,
+        "steps": steps,
+        "every": metrics.every,
+        "level": metrics.level,
+    }

@@ -139,7 +139,8 @@ def plan_study(name: str, folder: Path, study: Study, jobs: dict[str, Job]) -> d
         for setting, paths, runs in zip(study.settings, data, rows, strict=True)
     ]
     label, overlapping = study.first.label or name, not study.first.source.redraws
-    return {"system": name, "label": label, "overlapping": overlapping, "settings": described}
+    description = {"system": name, "label": label, "overlapping": overlapping}
+    return description | {"settings": described, "tested": study.first.metrics.tested}
 
 
 def _draw(setting: Setting, runs: list[Run], repeat: int) -> Piece:
@@ -165,6 +166,7 @@ def _fits(runs: list[Run], repeat: int, files: dict[str, list[str]]) -> Iterator
         groups[f"{run.model_slug}.{run.selection}" if run.model else _DEFAULTS].append(run)
     for group, alike in groups.items():
         fit = runs[0].system.model_dump(include={"folds", "warmup", "metrics", "lyapunov"})
+        del fit["metrics"]["tested"]  # which only the summary takes
         fit |= {"repeat": repeat, "rows": list(map(_row_settings, alike))}
         yield Piece(f"fits/{group}", f"repeat{repeat}-", json.dumps(fit), files, alike)
 

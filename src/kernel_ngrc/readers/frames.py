@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.data.labels import mark_filled
+from kernel_ngrc.data.labels import Labels, mark_filled
 from kernel_ngrc.errors import InputError, warn
 from kernel_ngrc.readers.files import Files
 from kernel_ngrc.readers.recording import shared_columns, usage_notes
@@ -23,7 +23,8 @@ def read(
     """Read the columns that a config would forecast into a DataFrame, indexed by time.
 
     `keys` are those of a `file` source. With a list or a pattern of files, or from a panel, the
-    result is a list of DataFrames, each with its name in `attrs["name"]`.
+    result is a list of DataFrames, each with its name in `attrs["name"]`. A gridded variable
+    is an xarray.DataArray, with the time first.
     """
     paths = [*map(os.fspath, path)] if isinstance(path, list | tuple) else os.fspath(path)  # type: ignore[arg-type]
     source, mistakes = parse_section(Files, {"kind": "file", "path": paths} | keys)
@@ -39,8 +40,11 @@ def read(
         rows = slice(*recording.span(names))
         clock = recording.clock.cut(rows.start, rows.stop)
         frame = pd.DataFrame(recording.filled(names, rows, len(clock.times)), _index(clock), names)
-        frame.attrs = {"name": recording.name} if recording.name else {}
-        mark_filled(frame, np.isnan(recording.take(names)[rows]))
+        if grid := recording.grid_of(names):
+            frame = Labels(grid=grid).frame(frame.to_numpy(), frame.index)
+        else:
+            mark_filled(frame, np.isnan(recording.take(names)[rows]))
+        frame.attrs |= {"name": recording.name} if recording.name else {}
         frames.append(frame)
         filled += recording.count_missing(names, rows)
     for note in usage_notes(recordings, [] if wanted else names, names, sum(map(len, frames))):

@@ -11,6 +11,7 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices, interpolate
 from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.maps import Grid
 from kernel_ngrc.data.uneven import as_numbers
 from kernel_ngrc.errors import InputError, suggest
 
@@ -47,6 +48,7 @@ class Recording:
     notes: list[str] = field(default_factory=list)  # choices that the user should hear of
     name: str = ""  # of the trajectory, if the source may have several
     words: dict[str, Words] = field(default_factory=dict)
+    grid: Grid | None = None  # whose cells are the columns of the bundle of its name
 
     @property
     def _where(self) -> str:
@@ -77,6 +79,10 @@ class Recording:
             if count > 1:
                 raise InputError(f"'{name}' is listed twice. Remove one.")
         return names
+
+    def grid_of(self, names: list[str]) -> Grid | None:
+        """Return its grid, if those columns are all of its cells."""
+        return self.grid if self.grid and names == self.bundles[self.grid.name] else None
 
     def require_sound(self, names: list[str], rows: float = inf) -> None:
         """Raise the first fault in so many `rows` of those columns."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.maps import Grid
 from kernel_ngrc.errors import InputError, LineError
 
 Row = tuple[int, list[str]]  # a line's number and its cells
@@ -30,6 +31,7 @@ class Table:
     sampling: tuple[float, float] | None = (
         None  # the first time and the step, if a header states them
     )
+    maps: tuple[Grid, Array] | None = None  # a gridded variable, with a row for each of the file's
     by_month: bool = False  # the file has a row for each year
 
     @property

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from kernel_ngrc.report.render import Cell
+from kernel_ngrc.steps.evaluate.skill_files import Skill
 from kernel_ngrc.storage.files import read_json
 
 
@@ -22,6 +23,7 @@ class Row:
     metrics: dict[str, Any]  # the settings
     folder: str
     true_law: dict[str, Any] = field(default_factory=dict, kw_only=True)  # as `Source` gives it
+    skill_file: str = field(default="", kw_only=True)  # if it has hindcasts
     system_files: str = field(default="", kw_only=True)  # how the paths of those start
 
     @cached_property
@@ -37,6 +39,10 @@ class Row:
     @cached_property
     def law(self) -> dict[str, Any]:
         return dict(read_json(Path(self.folder, "law.json")))
+
+    @cached_property
+    def skill(self) -> Skill:
+        return Skill.load(self.skill_file)
 
     def finding(self, subject: str) -> dict[str, Any]:
         """Read what its model says of its `exponents` or of its `bifurcation`."""

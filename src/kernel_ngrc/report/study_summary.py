@@ -9,10 +9,8 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.metrics.leads import LEVEL, Lead, compare_all, median_interval
-from kernel_ngrc.metrics.table import SHOWN_METRICS
+from kernel_ngrc.metrics.table import RANKING_METRICS, SHOWN_METRICS
 from kernel_ngrc.storage.files import PathLike, read_json
-
-_RANKING = [name for name, metric in SHOWN_METRICS.items() if metric.best]
 
 
 def higher_is_better(metric: str) -> bool:
@@ -68,6 +66,7 @@ class Summary:
     label: str
     overlapping: bool  # whether the repeats share their data
     settings: list[list[Entry]]
+    tested: list[str] | None = None  # the metrics that were asked for
 
     @property
     def entries(self) -> list[Entry]:
@@ -85,7 +84,8 @@ class Summary:
     def metrics(self) -> list[str]:
         """Those that some row has. If every row has failed, one is kept to show that."""
         rows = [measured for entry in self.entries for measured in entry.measured]
-        found = [name for name in _RANKING if any(row.get(name) is not None for row in rows)]
+        wanted = self.tested or RANKING_METRICS
+        found = [name for name in wanted if any(row.get(name) is not None for row in rows)]
         return found or ["nmse"]
 
     @property
@@ -100,7 +100,7 @@ class Summary:
         if "Lyapunov times" in self.time_units:
             wanted = ["valid_time_median_clean", "valid_time_median", *wanted]
         metrics = self.metrics
-        return next((name for name in wanted if name in metrics), "nmse")
+        return next((name for name in self.tested or wanted if name in metrics), metrics[0])
 
     def to_plain(self) -> dict[str, Any]:
         return vars(self) | {"settings": [list(map(vars, setting)) for setting in self.settings]}
@@ -118,7 +118,9 @@ class Summary:
 def summarize(study: dict[str, Any], folder: Path) -> Summary:
     """Read the results of a study that the plan describes, and compare its models."""
     settings = [_entries(setting, folder) for setting in study["settings"]]
-    summary = Summary(study["system"], study["label"], study["overlapping"], settings)
+    summary = Summary(
+        study["system"], study["label"], study["overlapping"], settings, study.get("tested")
+    )
     metrics = summary.metrics
     cases = [(setting, name) for setting in settings for name in metrics if _applies(name, setting)]
     leads = compare_all([_losses(entries, metric) for entries, metric in cases])

@@ -31,7 +31,8 @@ def _keys(studies: list[Summary]) -> list[str]:
 
 def _shown(studies: list[Summary]) -> list[str]:
     metrics = {metric for study in studies for metric in study.metrics}
-    return [metric for metric in _SHOWN if metric in metrics]
+    asked = [metric for study in studies for metric in study.tested or ()]
+    return [metric for metric in dict.fromkeys([*asked, *_SHOWN]) if metric in metrics]
 
 
 def _setting(entry: Entry, keys: list[str]) -> dict[str, Any]:

@@ -10,12 +10,13 @@ from kernel_ngrc.report.laws import equations
 from kernel_ngrc.report.published import Published
 from kernel_ngrc.report.render import Cell, Table, number
 from kernel_ngrc.report.rows import Row, by_system
+from kernel_ngrc.report.skill import skill
 from kernel_ngrc.schema.brief import brief
 
 _KEYS = ["System", "Model", "Selection"]
 _OVERVIEW_ROWS = 24
 FURTHER = [name for name, metric in METRICS.items() if not metric.in_paper]
-_NO_COLUMN = ("horizons", "long_run_member")  # another table or a note has these
+_NO_COLUMN = ("horizons", "long_run_member", "misleading")  # other tables or notes take these
 
 
 def _names(row: Row) -> list[Cell]:
@@ -105,6 +106,13 @@ def errors(rows: list[Row], further: list[str]) -> Table:
     labels = {name: metric.label for name, metric in SHOWN_METRICS.items() if metric.in_paper}
     labels |= {name: METRICS[name].label for name in further}
     shown = [name for name in labels if any(row.measured.get(name) is not None for row in rows)]
+    verified = bool(further) and any(row.skill_file for row in rows)
+    if verified:
+        shown = [
+            n for n in shown if not all(n in row.measured.get("misleading", ()) for row in rows)
+        ]
+    if verified and all(row.skill_file for row in rows):  # valid time says little of such series
+        shown.sort(key=lambda name: (name != "mase", name.startswith("valid_time")))
     lines = []
     for group in by_system(rows):
         best = {name: _best(group, name) for name in shown}
@@ -112,6 +120,8 @@ def errors(rows: list[Row], further: list[str]) -> Table:
             cells = _names(row)
             for name in shown:
                 text, value = _shown(row, name), row.measured.get(name)
+                if verified and row.skill_file and name in row.measured.get("misleading", ()):
+                    text, value = number(None), None
                 if name == "valid_time_median" and value is not None:
                     low, high = (_shown(row, f"valid_time_{end}") for end in ("p10", "p90"))
                     text += f" ({low}\N{EN DASH}{high})"
@@ -123,6 +133,11 @@ def errors(rows: list[Row], further: list[str]) -> Table:
         if (count := max(len(row.measured.get("trajectories", ())) for row in group)) > 1:
             median = ", and valid time is their median" if _unit_notes(group) else ""
             notes.append(f"{group[0].system_label} pools {count} test trajectories{median}.")
+    if verified:
+        notes.append(
+            "tables/skill has the errors at each lead. Here, all but MASE, coverage and the "
+            "one-step error and the median are of one forecast through the whole test."
+        )
     if any("≥" in cell.text for line in lines for cell in line[3:]):
         notes.append("≥ marks a forecast that was still valid at its end.")
     header = _KEYS + [labels[name] for name in shown]
@@ -255,6 +270,7 @@ TABLES: dict[str, Callable[[list[Row], Published], Table]] = {
     "errors": lambda rows, published: errors(rows, FURTHER),
     "paper": lambda rows, published: errors(rows, []),
     "horizons": lambda rows, published: horizons(rows),
+    "skill": lambda rows, published: skill(rows),
     "fidelity": lambda rows, published: fidelity(rows),
     "trajectories": lambda rows, published: trajectories(rows),
     "hyperparameters": lambda rows, published: hyperparameters(rows),

@@ -11,6 +11,7 @@ from joblib import parallel_config
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Indices
+from kernel_ngrc.data.labels import Label
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError, InputError, silenced, warn
 from kernel_ngrc.estimators import Estimator
@@ -32,6 +33,7 @@ from kernel_ngrc.models.ensemble import Ensemble
 from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.quantities import Declared, Quantities
 from kernel_ngrc.models.readout import LinearReadout
+from kernel_ngrc.models.reduced import Reduced
 from kernel_ngrc.recurrences.threads import one_blas_thread
 from kernel_ngrc.selection.combine.ensembles import refit_ensemble
 from kernel_ngrc.selection.combine.recommendation import Findings, Recommendation, recommend
@@ -39,18 +41,17 @@ from kernel_ngrc.selection.conductor import Conductor, Searches, prepare
 from kernel_ngrc.selection.defaults import default_for, searches_of_auto
 from kernel_ngrc.selection.folds import default_warmup, shortness_note
 from kernel_ngrc.selection.grid import given_space
-from kernel_ngrc.selection.progress import showing_progress
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.search.effort import Effort
 from kernel_ngrc.selection.search.halving import search
 from kernel_ngrc.selection.search.trials import Record
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.solvers.progress import portion, report
+from kernel_ngrc.solvers.progress_bar import PATIENCE, showing_progress
 from kernel_ngrc.storage.archive import Arrays, Tree, unpack
 from kernel_ngrc.storage.files import PathLike
 from kernel_ngrc.storage.versions import model_parts
 
-_PATIENCE = 3  # seconds before the progress bar appears
 _UNEVEN = (
     "The times are uneven, so the models that need even steps are left out, and ContinuousNGRC "
     "stands alone beside the mean and the last value. To try them all, resample the data."
@@ -75,6 +76,7 @@ class Auto(Forecaster):
             of level, and series of unlike sizes. A `grid` always takes the data as they are.
         quantity: What every column is, or a dict of what some are. An `amount` is never negative,
             a `total` never falls, and one that is `signed` is free. None goes by the training data.
+        targets: The columns by whose errors the models are chosen. All are still forecast.
 
     Attributes:
         leaderboard_: A DataFrame of what was tried, best first. Lower scores are better.
@@ -93,6 +95,7 @@ class Auto(Forecaster):
     n_jobs: int | None = 1
     repair: bool = True
     quantity: Declared = None
+    targets: Sequence[Label] | None = None
 
     def check(self) -> None:
         if self.horizon is not None:
@@ -125,11 +128,13 @@ class Auto(Forecaster):
             self.estimator.check()
             self.estimator.check_columns(data.labels, data.roles)
             data = data.on(self.estimator.lattice(data.roles))
+        if self.targets is not None:
+            data = replace(data, labels=data.labels.scoring(self.targets, data.roles.series))
         scorer = Scorer("horizons", horizon=self.horizon)
         run = self._run_defaults if self.grid is None else self._run_grid
         # One BLAS thread, as the workflow's jobs have. More would round differently.
         threads = parallel_config("threading", n_jobs=int(self.n_jobs or 1))
-        with threads, one_blas_thread(), showing_progress("Profiling", _PATIENCE) as bar:
+        with threads, one_blas_thread(), showing_progress("Profiling", PATIENCE) as bar:
             found = run(data, scorer, partial(bar.set_description_str, refresh=False))
             report(1)
         return self.adopt(found).fitted_
@@ -146,7 +151,7 @@ class Auto(Forecaster):
             searches = [entry.space for entry in searches_of_auto(whole.roles)]
         else:
             searches = [partial(default_for(self.estimator).space_around, self.estimator)]
-        prepared = prepare(TrainingData.of(whole), self.repair, self.quantity)
+        prepared = prepare(TrainingData.of(whole), self.repair, self.quantity, self.horizon)
         conductor = Conductor(prepared, scorer, self.effort, announce=announce)
         _, found = conductor.conduct(searches, combined=True)
         if isinstance(found, FitError):
@@ -190,12 +195,16 @@ class Auto(Forecaster):
         return self._findings.spread
 
     @property
+    def _spread(self) -> Spread:
+        return self.spread
+
+    @property
     def choice(self) -> dict[str, Any]:
         return self._findings.choice
 
     @property
     def _ensemble(self) -> Ensemble:
-        ensemble = self.fitted_.view(self.fitted_.history).fitted
+        ensemble = self.fitted_.dynamics(self.fitted_.history)[0]
         assert isinstance(ensemble, Ensemble)
         return ensemble
 
@@ -210,7 +219,7 @@ class Auto(Forecaster):
         data = training_set_like(fitted.roles, fitted.labels, inputs, targets, drivers, spacing)
         cores = (fit.core for fit in self._ensemble.fits)
         lattices = (core.basis.lattice for core in cores if isinstance(core, LinearReadout))
-        with one_blas_thread(), showing_progress("Refitting", _PATIENCE):
+        with one_blas_thread(), showing_progress("Refitting", PATIENCE):
             other = self.refitted(data.on(next(filter(None, lattices), None)))
         self.adopt(Recommendation(other.fitted_, other._findings))
         warn_of_fit(self.fitted_, data)
@@ -218,11 +227,15 @@ class Auto(Forecaster):
 
     def _fit_again(self, data: TrainingSet) -> Fitted:
         ensemble, estimators = refit_ensemble(self._ensemble, self._findings.estimators, data)
-        # A guess of what a column is must hold for these rows too.
+        self._findings = self._findings._replace(estimators=estimators)
+        return ensemble
+
+    def _held(self, fitted: Fitted, data: TrainingSet) -> Fitted:
+        """A guess of what a column is must hold for these rows too."""
+        assert isinstance(fitted, Ensemble | Reduced)
         quantities = self.spread.quantities and self.spread.quantities.unless_refuted(data)
-        spread = self.spread._replace(quantities=quantities)
-        self._findings = self._findings._replace(estimators=estimators, spread=spread)
-        return replace(ensemble, quantities=quantities)
+        self._findings = self._findings._replace(spread=self.spread._replace(quantities=quantities))
+        return replace(fitted, quantities=quantities)
 
     @property
     def leaderboard_(self) -> Any:
@@ -255,7 +268,8 @@ class Auto(Forecaster):
         history, drivers = last_of_panel(history, drivers)
         call = self.forecast if fitted.roles.feedback else self.predict
         middle = call(steps, history, drivers=drivers, as_frame=as_frame)
-        path = np.reshape(np.asarray(middle), (-1, fitted.roles.series))
+        grid, path = fitted.labels.grid, np.asarray(middle)
+        path = path[:, grid.cells] if grid else np.reshape(path, (-1, fitted.roles.series))
         ahead = self._steps_ahead(steps, history) if fitted.roles.feedback else None
         past = fitted.history.series
         if history is not None and fitted.roles.feedback:
@@ -266,8 +280,11 @@ class Auto(Forecaster):
         )
         lower, upper = self.spread.held(self.spread.around(path, level, size, ahead), past)
         if as_frame:
-            frame = fitted.labels.frame
-            return frame(lower, middle.index), frame(upper, middle.index)
+            frame, index = (
+                fitted.labels.frame,
+                middle.get_index(middle.dims[0]) if grid else middle.index,
+            )
+            return frame(lower, index), frame(upper, index)
         return fitted.labels.array(lower), fitted.labels.array(upper)
 
     def _steps_ahead(self, steps: int | Data, history: Data) -> Indices | None:

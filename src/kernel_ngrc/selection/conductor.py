@@ -1,6 +1,7 @@
 """The order of a search's stages, for `Auto`, the workflow's rules and studies alike.
 
-prepare     the data are repaired, and `measure_profile` finds what they are like
+prepare     the data are repaired, many columns are reduced to a few components, and
+            `measure_profile` finds what they are like
 search      each search lists its candidates, and the folds score those that may win
 combine     the best are fitted to all the rows: one winner, or a recommendation
 """
@@ -11,12 +12,16 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from kernel_ngrc.cleaning.repair import Repair, repaired
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.quantities import Declared, Quantities
-from kernel_ngrc.models.repaired import Repaired, behind
+from kernel_ngrc.models.reduced import Reduced, Reduction, reduced
+from kernel_ngrc.models.repaired import behind
 from kernel_ngrc.selection.combine.recommendation import Recommendation, recommend
 from kernel_ngrc.selection.grid import Space
+from kernel_ngrc.selection.profile.components import choose_reduction, is_wide
 from kernel_ngrc.selection.profile.measure import Profile, measure_profile
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.search.choice import failure
@@ -35,15 +40,32 @@ class Prepared(NamedTuple):
     repair: Repair | None
     profile: Profile
     quantities: Quantities
+    reduction: Reduction | None = None
+    wide: TrainingSet | None = None  # the columns whose components the `data` then are
+
+    def wrapped(self, fitted: Fitted, quantities: Quantities | None = None) -> Fitted:
+        """Make a fit to its data into one that takes the caller's."""
+        if self.reduction and self.wide:
+            fitted = replace(
+                Reduced.around(fitted, self.reduction, self.wide), quantities=quantities
+            )
+        return behind(self.repair, fitted)
 
 
-def prepare(data: TrainingData, repair: bool, quantity: Declared = None) -> Prepared:
+def prepare(
+    data: TrainingData, repair: bool, quantity: Declared = None, horizon: int | None = None
+) -> Prepared:
+    """A cell of a map is not repaired. What is sudden in one, such as a front, is in many."""
     done, quantities = None, Quantities.of(data.whole, quantity)
+    reduction = wide = None
     with portion(0, 0.04):
-        if repair:
+        if repair and not data.whole.labels.grid:
             whole, done = repaired(data.whole)
             data = TrainingData.cut_into(whole, data.pieces)
-        return Prepared(data, done, measure_profile(data), quantities)
+        if is_wide(data.whole):
+            reduction, wide = choose_reduction(data, horizon), data.whole
+            data = TrainingData.cut_into(reduced(wide, reduction), data.pieces)
+        return Prepared(data, done, measure_profile(data), quantities, reduction, wide)
 
 
 def _as_evidence_allows(space: Space, profile: Profile) -> Space:
@@ -94,18 +116,20 @@ class Conductor:
     def _recommend(
         self, records: list[Record], families: list[Family], scorer: Scorer
     ) -> Recommendation:
-        data, repair, _, quantities = self.prepared
-        found = recommend(records, families, data, scorer, quantities)
-        if not repair:
-            return found
-        spread = found.findings.spread._replace(relative=repair.relative)  # it has those units
+        data, repair, _, quantities, reduction, _ = self.prepared
+        fitted, findings = recommend(
+            records, families, data, scorer, None if reduction else quantities
+        )
+        spread = findings.spread._replace(quantities=quantities, reduction=reduction)
+        if repair:
+            spread = spread._replace(relative=repair.relative)  # it has those units
         return Recommendation(
-            Repaired(found.fitted, repair), found.findings._replace(spread=spread)
+            self.prepared.wrapped(fitted, quantities), findings._replace(spread=spread)
         )
 
     def _winner(self, records: list[Record], families: list[Family], scorer: Scorer) -> Estimator:
         if not (family := winner(families, scorer)):
             raise FitError(failure(records))
         model = copy(family.record.confirmed[family.ranking()[0].index])
-        model.fitted_ = behind(self.prepared.repair, model.fitted_)
+        model.fitted_ = self.prepared.wrapped(model.fitted_)
         return model

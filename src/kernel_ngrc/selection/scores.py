@@ -89,7 +89,7 @@ def _require_some(scored: Mask) -> Mask:
 
 
 def _scale(fold: Fold) -> Array:
-    return fold.data.series.scaler("standard").scale
+    return fold.data.score_scale
 
 
 def mse(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
@@ -97,7 +97,8 @@ def mse(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
     scored = _require_some(fold.measured)
     by_test = [run_together(models, test) for test in fold.tests]
     errors = (np.concatenate(paths) - fold.truth for paths in zip(*by_test, strict=True))
-    return [float(np.mean(error[scored] ** 2)) for error in errors]
+    targets = fold.data.labels.targets(fold.roles.series)
+    return [float(np.mean(error[scored].take(targets, axis=1) ** 2)) for error in errors]
 
 
 def one_step(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
@@ -114,9 +115,10 @@ def valid_time(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[flo
     A forecast that stays valid loses less than one step, by its largest error, which breaks ties.
     """
     truth, forecasts, measured = scorer.rollouts(models, fold)
-    scores = []
+    scores, targets = [], fold.data.labels.targets(fold.roles.series)
+    truth, spread = truth[..., targets], fold.data.series.std[targets]
     for forecast in forecasts:
-        errors = relative_errors(truth, forecast, scorer.norm, fold.data.series.std, measured)
+        errors = relative_errors(truth, forecast[..., targets], scorer.norm, spread, measured)
         lost = errors.shape[1] - valid_steps(errors, scorer.threshold)
         lost = np.where(lost > 0, lost, errors.max(axis=1) / scorer.threshold)
         scores.append(np.nan if np.isnan(forecast).any() else lost.mean() / errors.shape[1])

@@ -44,13 +44,18 @@ def summarize(files: Sequence[object], recordings: list[Recording], shape: Shape
 
     forecast, given = ("forecast", "drivers") if shape.roles.feedback else ("targets", "inputs")
     roles = {"time": list[str](), "group": [], forecast: shape.series, given: shape.drivers}
+    if shape.gridded and (grid := first.grid):
+        size = " by ".join(map(str, grid.cells.shape))
+        roles[forecast] = [f"{grid.name} (maps of {size} cells, {len(shape.series):,} with data)"]
+    roles["scored"] = shape.targets or []
     roles["lattice"] = [str(shape.roles.lattice)] if shape.roles.lattice else []
     roles["not used"] = []
+    used = {*shape.series, *shape.drivers}
     for name in dict.fromkeys([*first.aside, *first.names]):
         why = first.aside.get(name, "")
         if role := {TIME: "time", GROUP: "group"}.get(why):
             roles[role].append(name)
-        elif why != SPELT_OUT and name not in shape.series and name not in shape.drivers:
+        elif why != SPELT_OUT and name not in used:
             roles["not used"].append(f"{name} ({why})" if why else name)
     roles["time"] = roles["time"] or ["none, so rows are counted"]
     yield "  " + "; ".join(f"{role}: {_listed(names)}" for role, names in roles.items() if names)

@@ -18,10 +18,11 @@ from pydantic import (
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset, TimedSplit
+from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.lattice import LEAST_SITES, Boundary, Lattice, by_variable
 from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory, find_parameters
 from kernel_ngrc.data.uneven import in_numbers, uneven_clocks
-from kernel_ngrc.errors import KeyedError, suggest, under
+from kernel_ngrc.errors import InputError, KeyedError, suggest, under
 from kernel_ngrc.readers.recording import Recording, shared_columns
 from kernel_ngrc.readers.training_rows import TrainingRows
 from kernel_ngrc.schema.sections import Section
@@ -54,6 +55,8 @@ class Shape(NamedTuple):
     warmup: int | None
     filled: int  # values
     cells: int  # in the source, used or not
+    targets: list[str] | None = None  # those of the series that are scored, if not all
+    gridded: bool = False  # whether the series is the cells of a map
 
     @property
     def training(self) -> Extent:
@@ -94,6 +97,7 @@ class Task(Section):
     inputs: list[str] | None = Field(None, min_length=1)
     """With `targets`, this makes it an input/output task."""
     targets: list[str] | None = Field(None, min_length=1)
+    """Without `inputs`: the columns that selection and the errors score. All are still forecast."""
     lead: NonNegativeInt = 0
     """The steps by which each target lies after its input."""
     noise: NonNegativeFloat = 0.0
@@ -109,10 +113,6 @@ class Task(Section):
         if inputs and not targets:
             raise KeyedError(
                 "targets", "`inputs` needs `targets`. To continue a series, use `columns`."
-            )
-        if targets and not inputs:
-            raise KeyedError(
-                "inputs", "`targets` needs `inputs`. To continue a series, use `columns`."
             )
         if self.columns and inputs:
             raise KeyedError("columns", "give either `columns`, or `inputs` and `targets`.")
@@ -133,7 +133,7 @@ class Task(Section):
         """Return the inputs and the targets, which some sources have by default."""
         if self.source.paired and not (self.columns or self.drivers):
             return self.inputs or self.source.paired[0], self.targets or self.source.paired[1]
-        return self.inputs, self.targets
+        return self.inputs, self.targets if self.inputs else None
 
     @property
     def feedback(self) -> bool:
@@ -197,7 +197,12 @@ class Task(Section):
             )
             for recording, rows in zip(recordings, trajectories, strict=True)
         )
-        return Shape(roles, series, drivers, trajectories, warmup, filled, cells)
+        with under("targets"):
+            scored = recordings[0].columns(self.targets) if self.targets and self.feedback else None
+            if outside := [name for name in scored or () if name not in series]:
+                raise InputError(f"'{outside[0]}' is not among the `columns`. Add it to those.")
+        gridded = recordings[0].grid_of(series) is not None
+        return Shape(roles, series, drivers, trajectories, warmup, filled, cells, scored, gridded)
 
     def _as_sites(self, series: list[str], like: Recording) -> tuple[list[str], Lattice | None]:
         """Return the columns in their lattice's order, and the lattice.
@@ -299,7 +304,9 @@ class Task(Section):
                 drivers[rows.known :],
             )
             records.append(record)
-        return Dataset(records, shape.series, shape.drivers)
+        labels = Labels(shape.series).scoring(shape.targets, len(shape.series))
+        grid = recordings[0].grid_of(shape.series)
+        return Dataset(records, shape.series, shape.drivers, grid, labels.weights)
 
     def _with_noise(self, recordings: list[Recording], shape: Shape) -> list[Recording]:
         """Add observation noise.

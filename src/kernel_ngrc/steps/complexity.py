@@ -11,8 +11,8 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators import NGRC, Estimator, PolynomialKernel, VolterraKernel
-from kernel_ngrc.selection.progress import showing_progress
 from kernel_ngrc.solvers.progress import step
+from kernel_ngrc.solvers.progress_bar import showing_progress
 
 DIMENSION = 3
 BASE = {"n": 2000, "delays": 3, "degree": 3}

@@ -16,7 +16,8 @@ def _as_columns(name: str, array: Any, transpose: bool | None) -> Any:
     if array.dtype.kind == "c" or array.ndim > 2:
         raise InputError(
             f"'{name}' is {array.dtype} of shape {array.shape}, and a series is real, of shape "
-            "(n,) or (n, d). Save it so, or leave it out with `variables`."
+            "(n,) or (n, d). Save it so or, if it is maps, as netCDF. "
+            "Or leave it out with `variables`."
         )
     if array.ndim < 2:
         return array.reshape(-1, 1)

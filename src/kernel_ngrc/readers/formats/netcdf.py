@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.maps import Grid
+from kernel_ngrc.errors import InputError
 from kernel_ngrc.readers.formats.guards import require_small
 from kernel_ngrc.readers.formats.matlab import datasets
 from kernel_ngrc.readers.formats.named_arrays import join_arrays
@@ -60,6 +63,27 @@ def _time_units(variables: dict[str, Any], options: Options) -> dict[str, tuple[
     }
 
 
+def _maps(
+    variables: dict[str, Any], arrays: dict[str, Any], axis: str | None, options: Options
+) -> tuple[Grid, Array] | None:
+    """Take the one variable that has a map at each time. The time is first in its array."""
+    names = [name for name in options.variables or arrays if name in arrays]
+    gridded = [name for name in names if np.squeeze(arrays[name]).ndim > 2]
+    gridded = [name for name in gridded if not _FLAGS & set(variables[name].ncattrs())] or gridded
+    if not gridded:
+        return None
+    if len(gridded) > 1:
+        raise InputError(f"it has the maps {', '.join(gridded)}. Choose one with `variables`.")
+    import xarray as xr
+
+    variable = variables[gridded[0]]
+    store = xr.backends.NetCDF4DataStore(variable.group())
+    maps = xr.open_dataset(store, decode_times=False, decode_timedelta=False)[variable.name]
+    maps = maps.transpose(axis or maps.dims[0], ...).squeeze(drop=True)
+    values = arrays[gridded[0]].reshape(maps.shape)
+    return Grid.of(maps, np.ones(maps.shape[1:], bool)), values
+
+
 def read_netcdf(data: bytes, options: Options) -> Table:
     from netCDF4 import Dataset, chartostring
 
@@ -85,10 +109,19 @@ def read_netcdf(data: bytes, options: Options) -> Table:
                     values = np.ma.filled(np.ma.asarray(values, float), np.nan)
                 first = variable.dimensions.index(axis) if axis and timed else 0
                 arrays[name] = np.moveaxis(np.atleast_1d(np.asarray(values)), first, 0)
+        maps = _maps(variables, arrays, axis, options)
+    if maps:
+        arrays = {name: values for name, values in arrays.items() if np.squeeze(values).ndim < 3}
+        arrays = arrays if axis else {"step": np.arange(len(maps[1]))}
+        others = options.variables and [name for name in options.variables if name in arrays]
+        options = options.model_copy(update={"variables": others if axis else None})
+        if options.variables == []:
+            options.variables = [next(iter(units))]
     if axis:  # the file says which way the time runs, and the time is read whatever else is
         wanted = options.variables and list(dict.fromkeys([next(iter(units)), *options.variables]))
         options = options.model_copy(update={"transpose": False, "variables": wanted})
     table = join_arrays(arrays, options, time_units=units)
+    table.maps = maps
     for name in {*flags, *ancillary.split()} - set(options.variables or ()):
         table.aside |= dict.fromkeys(table.bundles.get(name, ()), "qualifies another variable")
     table.aside = dict(sorted(table.aside.items()))

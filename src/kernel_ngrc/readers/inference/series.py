@@ -15,6 +15,7 @@ from kernel_ngrc.errors import InputError, LineError
 from kernel_ngrc.frames.holidays import holidays_break_the_week
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.inference.groups import find_group, gather
+from kernel_ngrc.readers.inference.maps import with_maps
 from kernel_ngrc.readers.inference.months import unfold
 from kernel_ngrc.readers.inference.roles import set_aside
 from kernel_ngrc.readers.inference.timing import Timing, find_timing
@@ -145,7 +146,7 @@ def _recording(
     for name, cells in table.words.items():
         if aside.get(name) != TIME:
             recording.words[name] = Words(places, cells)
-    return recording
+    return with_maps(recording, table, places, options) if table.maps else recording
 
 
 def to_recordings(table: Table, options: Options, training: TrainingRows) -> list[Recording]:

@@ -114,7 +114,9 @@ def _clock_column(table: Table, uneven: bool) -> str | None:
 
 def find_timing(table: Table, options: Options) -> Timing | None:
     """Find the time in the columns named, or else in dates, a calendar or a clock."""
-    if options.time is False or (options.time is None and len(table.columns) == 1):
+    if options.time is False or (
+        options.time is None and len(table.columns) == 1 and not table.maps
+    ):
         return None
     given = listed(options.time) if options.time else []
     calendar, (dated, of_day) = Calendar(table, given), _date_columns(table)

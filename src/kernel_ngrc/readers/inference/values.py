@@ -30,7 +30,7 @@ def _codes(table: Table, name: str, options: Options) -> list[float | str]:
 def _blank_words(table: Table, options: Options) -> None:
     """Empty the cells that hold their column's word for a missing value."""
     for name in options.missing_values if isinstance(options.missing_values, dict) else ():
-        if name not in table.columns and name not in table.bundles:
+        if name not in (*table.columns, *table.bundles, table.maps and table.maps[0].name):
             hint = suggest(name, table.names)
             raise InputError(f"`missing_values` names '{name}', which is no column. {hint}")
     for name, column in table.columns.items():

@@ -4,7 +4,15 @@ from collections.abc import Callable
 
 from matplotlib.figure import Figure
 
-from kernel_ngrc.report.figures import bifurcation, climate, comparison, fields, landscape, paths
+from kernel_ngrc.report.figures import (
+    bifurcation,
+    climate,
+    comparison,
+    fields,
+    landscape,
+    paths,
+    skill,
+)
 from kernel_ngrc.report.figures.panel import Panel
 
 FIGURES: dict[str, Callable[[list[Panel]], Figure]] = {
@@ -16,6 +24,8 @@ FIGURES: dict[str, Callable[[list[Panel]], Figure]] = {
     "forecast": paths.forecast,
     "error_growth": paths.error_growth,
     "future": paths.future,
+    "skill": skill.skill,
+    "maps": skill.maps,
     "landscape": landscape.landscape,
     "bifurcation": bifurcation.bifurcation,
     "comparison": comparison.comparison,

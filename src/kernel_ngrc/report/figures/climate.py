@@ -27,6 +27,8 @@ def _shown(panel: Panel, most: int) -> dict[int, str]:
     Of more than three, only the `most` prominent are shown.
     """
     count, truth = len(panel.quantities), panel.run.by_quantity(panel.data.truth)
+    if panel.data.weights is not None and not panel.data.roles.lattice:
+        return dict(zip(panel.variables(3), COLOURS, strict=False))
     return dict(zip(prominent(truth, count if count <= 3 else most), COLOURS, strict=False))
 
 
@@ -108,7 +110,7 @@ def attractor(panels: list[Panel]) -> Figure:
     figure, (row,) = page(1, 1 + len(panels), 1.7, sharex=True, sharey=True)
     colours = model_colours(panels)
     shown = [("Truth", [pair.truth for pair in pairs], TRUTH)] + [
-        (p.title, [pair.forecast for pair in p.run.long_pairs], colours[p.model_label])
+        (p.long_run_title, [pair.forecast for pair in p.run.long_pairs], colours[p.model_label])
         for p in panels
     ]
     smooth = lag > 2  # a map jumps, and lines between its points would hide them

@@ -1,7 +1,7 @@
 """A run with its arrays, and the grid that gives each run a panel."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -32,11 +32,21 @@ class Panel(Row):
         return _load_dataset(self.data_file)
 
     @cached_property
+    def rollouts(self) -> Rollouts:
+        return Rollouts.load(Path(self.folder, "rollouts.npz"))
+
+    @cached_property
     def run(self) -> Evaluation:
+        """Its long run is a sample path, if it has one."""
         forecast = read_forecast(Path(self.folder, "forecast.csv"), len(self.data.names))
-        rollouts = Rollouts.load(Path(self.folder, "rollouts.npz"))
-        timescale = read_timescale(self.timescale_file)
+        rollouts, timescale = self.rollouts, read_timescale(self.timescale_file)
+        if rollouts.sampled is not None:
+            rollouts = replace(rollouts, long_run=rollouts.sampled)
         return evaluation(self.data, forecast, rollouts, timescale, self.metrics)
+
+    @property
+    def long_run_title(self) -> str:
+        return self.title + ("" if self.rollouts.sampled is None else ",\na sample path")
 
     @property
     def title(self) -> str:
@@ -58,6 +68,8 @@ class Panel(Row):
 
     def variables(self, most: int) -> list[int]:
         """Choose the columns on show. Those of a lattice lie well apart."""
+        if self.data.weights is not None:
+            return self.data.targets[:most]
         if not self.data.roles.lattice:
             return prominent(self.data.truth, most)
         return [len(self.data.names) * (2 * k + 1) // (2 * most) for k in range(most)]
@@ -95,7 +107,7 @@ def system_grid(panels: list[Panel]) -> tuple[Figure, Iterator[tuple[Panel, Axes
         for axes in row[len(group) :]:
             axes.remove()
         for index, (panel, axes) in enumerate(zip(group, row, strict=False)):
-            axes.set_title(f"{plain(panel.system_label)}: {panel.title}")
+            axes.set_title(f"{plain(panel.system_label)}: {panel.long_run_title}")
             cells.append((panel, axes, index == 0))
     return figure, iter(cells)
 

@@ -56,10 +56,10 @@ def _draw_drivers(axes: Axes, times: Any, drivers: Array, names: list[str]) -> N
 
 
 def _draw_band(
-    axes: Axes, times: Any, panel: Panel, split: Split, path: Array, v: int, colour: str
+    axes: Axes, times: Any, panel: Panel, past: Array, path: Array, v: int, colour: str
 ) -> None:
     if spread := panel.run.spread:
-        bounds = spread.after(split.past.series, path, panel.run.settings["level"])
+        bounds = spread.after(past, path, panel.run.settings["level"])
         axes.fill_between(times, *bounds[:, :, v], color=colour, **_BAND, rasterized=True)
 
 
@@ -95,7 +95,7 @@ def forecast(panels: list[Panel]) -> Figure:
             _draw_drivers(column[0], times, test.rest.drivers[: len(truth)], data.driver_names)
         for panel, axes in zip(panels, column[-len(panels) :], strict=True):
             pair, colour = panel.run.pairs[index], colours[panel.model_label]
-            _draw_band(axes, times, panel, test, pair.forecast[:steps], v, colour)
+            _draw_band(axes, times, panel, test.past.series, pair.forecast[:steps], v, colour)
             axes.plot(times, truth, color=TRUTH, lw=1.4, alpha=0.45)
             axes.plot(times, pair.forecast[:steps, v], color=colour, lw=0.7)
             if panel.run.spread:
@@ -131,7 +131,7 @@ def error_growth(panels: list[Panel]) -> Figure:
             errors = np.nan_to_num(panel.run.start_errors[:, :steps], nan=1e9).clip(1e-17, 1e9)
             low, median, high = np.quantile(errors, [0.1, 0.5, 0.9], axis=0)
             elapsed = panel.run.starts.elapsed[:, :steps].mean(axis=0)
-            times = _since_start(elapsed, panel) * run.timescale.per_step
+            times = elapsed * run.timescale.per_step
             colour = colours[panel.model_label]
             axes.fill_between(times, low, high, color=colour, alpha=0.15, lw=0, rasterized=True)
             axes.plot(times, median, color=colour, lw=0.8)
@@ -140,6 +140,7 @@ def error_growth(panels: list[Panel]) -> Figure:
         axes.set(title=plain(group[0].system_label), yscale="log", ylim=(floor / 3, 10))
         axes.set(xlabel=run.timescale.unit.capitalize(), ylabel="Relative error")
         axes.margins(x=0)
+        axes.set_xlim(left=0)
     entries = {label: {"color": colour} for label, colour in colours.items()}
     legend(figure, entries | {"Threshold": {"color": TRUTH, "ls": ":"}})
     return figure
@@ -167,7 +168,9 @@ def future(panels: list[Panel]) -> Figure:
             for panel, path in zip(panels, paths, strict=True):
                 values = np.r_[known.series[-1, v], path[index][:, v]]
                 colour = colours[panel.model_label]
-                _draw_band(axes, times[-steps:], panel, record, path[index], v, colour)
+                _draw_band(
+                    axes, times[-steps:], panel, record.trajectory.series, path[index], v, colour
+                )
                 axes.plot(times[-steps - 1 :], values, **styles[panel.model_label])
             _limit(axes, record.trajectory.series[:, v], 1)
             axes.set_ylabel(plain(data.names[v]))

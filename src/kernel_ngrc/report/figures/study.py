@@ -1,6 +1,6 @@
 """Each metric of a study against the varied key, with the uncertainty of its median."""
 
-from math import ceil
+from math import ceil, floor
 from textwrap import fill
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.metrics.leads import LEVEL, interval_rank
 from kernel_ngrc.report.figures.style import COLOURS, RECOMMENDED, WIDTH, legend, new_figure, plain
 from kernel_ngrc.report.study_summary import Entry, Summary, higher_is_better
 from kernel_ngrc.report.study_tables import metric_label
@@ -17,7 +18,7 @@ from kernel_ngrc.schema.brief import brief
 _COLUMNS = 4  # of panels
 _MOST_TICKS = 6  # values, up to which each has its own tick
 _MOST_MARKERS = 15
-_DECADES = 2  # that errors must span for a logarithmic axis, which then has two labels
+_DECADES = 1.3  # that errors must span for a logarithmic axis, which then has a label or two
 _CROWDED = 0.1  # of an axis. A few numbers that would lie closer are set one step apart
 _LONGEST = 22  # characters of a value on an axis
 _CROSS_GAP = 0.06  # of a panel's height, between the crosses of two models
@@ -109,7 +110,8 @@ def _set_height(axes: Axes, entries: list[Entry], metric: str) -> None:
         axes.set(yscale="log", ylim=(low / room, high * room))
         axes.tick_params(axis="y", which="minor", labelleft=False)
     else:
-        axes.set_ylim(0, 1.08 * high or 1)
+        room = 0.08 * (high - low) or 0.1 * high or 1
+        axes.set_ylim(max(0, low - room), high + room)
 
 
 def _set_width(axes: Axes, across: Across) -> None:
@@ -176,7 +178,8 @@ def _label(summary: Summary, metric: str) -> str:
 def _caption(summary: Summary, shown: int, slices: int) -> str:
     sentences = [f"{plain(summary.label)}."]
     if summary.repeats > 1:
-        sentences.append(f"Medians of {summary.repeats} repeats, with 95% bootstrap intervals.")
+        level = floor(100 * min(interval_rank(summary.repeats)[1], 1 - LEVEL)) / 100
+        sentences.append(f"Medians of {summary.repeats} repeats, with {level:.0%} intervals.")
     if any(
         estimate.median is None
         for entry in summary.entries
@@ -196,7 +199,8 @@ def study(summary: Summary) -> Figure:
     columns = len(slices) if len(slices) > 1 else min(_COLUMNS, len(metrics))
     panels = [(metric, title) for metric in metrics for title in slices]
     rows = ceil(len(panels) / columns)
-    figure = new_figure(WIDTH, (1.2 if len(slices) > 1 else 1.55) * rows + 0.8)
+    height = 1.2 if len(slices) > 1 else 2.4 if columns < 3 else 1.55
+    figure = new_figure(WIDTH, height * rows + 0.8)
     for place, (metric, title) in enumerate(panels):
         axes = figure.add_subplot(rows, columns, place + 1)
         measured = [entry for entry in summary.entries if metric in entry.estimates]

@@ -85,7 +85,7 @@ class Validation:
         """Standardise the errors. A lost path errs by the range, and an unknown truth by NaN."""
         whole = self.data.whole
         paths = np.where(np.isnan(paths), self.truth + whole.envelope.widths, paths)
-        return np.asarray((paths - self.truth) / whole.series.scaler("standard").scale)
+        return np.asarray((paths - self.truth) / whole.score_scale)
 
     def scores(self, paths: Array) -> list[float]:
         """Score each fold by the geometric mean of the MSEs in the bands of leads 1, 2, 3-4, ..."""

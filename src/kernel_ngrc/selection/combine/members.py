@@ -92,7 +92,9 @@ def _weigh(rivals: list[Finalist], paths: list[Array], validation: Validation) -
     direct = np.array([rival.family.far for rival in rivals])
     prior = prior_of([rival.family.record.name for rival in rivals], direct, trusted)
     memory = DRIVEN_REACH if validation.data.whole.roles.forced else np.inf
-    return fit_weights(errors, validation.rows, prior, trusted, memory)
+    weights = validation.data.whole.labels.weights
+    columns = None if weights is None else float((weights**2).sum() ** 2 / (weights**4).sum())
+    return fit_weights(errors, validation.rows, prior, trusted, memory, columns)
 
 
 def choose_cast(

@@ -81,7 +81,7 @@ def recommend(
     families: list[Family],
     data: TrainingData,
     scorer: Scorer,
-    quantities: Quantities,
+    quantities: Quantities | None,
 ) -> Recommendation:
     """Answer with a blend of the finalists or, from a single search, with its winner."""
     (weighed, calibrating), blended = _validations(data, scorer), len(records) > 1

@@ -63,11 +63,17 @@ def _descend(products: Array, evidence: float, prior: Array, first: Array, allow
 
 
 def fit_weights(
-    errors: Array, rows: Indices, prior: Array, trusted: Mask, memory: float = np.inf
+    errors: Array,
+    rows: Indices,
+    prior: Array,
+    trusted: Mask,
+    memory: float = np.inf,
+    columns: float | None = None,
 ) -> Weights:
     """Weigh errors of shape (models, starts, steps, d), which are NaN where the truth is unknown.
 
     `rows` has the row of each start. The steps begin at the `trusted` models, or else at the first.
+    If some columns weigh more than others, they are worth only so many `columns`.
     """
     known, bands, lasts = np.isfinite(errors[0, :, :, 0]), [], []
     steps = known.shape[1]
@@ -80,7 +86,7 @@ def fit_weights(
             # A forecast's errors stay alike for about its lead, or for the system's memory.
             scored = np.unique((rows[:, None] + np.arange(low, high))[known[:, low:high]])
             evidence = 1 + len(scored) / min(high, memory)
-            bands.append((products, float(evidence * errors.shape[-1])))
+            bands.append((products, float(evidence * (columns or errors.shape[-1]))))
             lasts.append(high)
     allowed = np.ones(len(errors), bool)
     while True:

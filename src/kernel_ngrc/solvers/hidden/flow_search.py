@@ -184,7 +184,7 @@ def _likeliest(flow: Flow, descent: Descent, any_degree: bool) -> Fit | None:
 def _is_better_moved(moved: Fit, plain: Fit, descent: Descent) -> bool:
     """Tell whether a law around another origin is better. Their deviances also differ by chance."""
     if descent.is_exact(moved) and descent.is_exact(plain):
-        return np.count_nonzero(moved.flow.law) < np.count_nonzero(plain.flow.law)
+        return bool(np.count_nonzero(moved.flow.law) < np.count_nonzero(plain.flow.law))
     return replace(moved, deviance=moved.deviance + moved.prices.min() / 2).beats(plain)
 
 

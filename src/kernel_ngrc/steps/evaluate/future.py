@@ -8,7 +8,7 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.uneven import as_numbers
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.models.fitted import Answer, Fitted
-from kernel_ngrc.selection.progress import showing_progress
+from kernel_ngrc.solvers.progress_bar import showing_progress
 from kernel_ngrc.steps.evaluate.divergence import find_divergence, find_straying
 from kernel_ngrc.steps.train.outcomes import Trained
 

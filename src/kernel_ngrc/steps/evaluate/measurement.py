@@ -43,8 +43,10 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
     """Return the content of metrics.json. What is undefined is None."""
     if rollouts.failure:
         return failed(rollouts.failure)
+    paths, columns = [pair.forecast for pair in run.pairs], data.targets
+    if data.weights is not None:
+        run = run.of_columns(columns)
     found: dict[str, Any] = {"status": "ok", **_apply(run), "reason": ""}
-    paths = [pair.forecast for pair in run.pairs]
     if where := find_divergence(data.tests, paths):
         found |= {
             "status": "diverged",
@@ -60,7 +62,7 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
             _defined({"first_step": steps.start + 1, "last_step": steps.stop} | run.ahead(steps))
             for steps in bands(run.trials.paths.shape[1])
         ]
-        training = np.concatenate([trajectory.series for trajectory in data.training])
+        training = np.concatenate([trajectory.series for trajectory in run.training])
         found |= {
             "valid_time_p10": run.valid_quantile(0.1)[0],
             "valid_time_p90": run.valid_quantile(0.9)[0],
@@ -75,7 +77,11 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
         found |= _marks(valid_time_p10=run.valid_quantile(0.1))
     if run.lattice and run.trials:
         found["valid_time_mean_is_lower_bound"] = run.valid_quantile(1)[1]
-    if clean := [test.clean[test.start :] for test in data.tests if test.clean is not None]:
+    if clean := [
+        test.clean[test.start :].take(columns, axis=1)
+        for test in data.tests
+        if test.clean is not None
+    ]:
         pairs, long_pairs = _against(clean, run.pairs), _against(clean, run.long_pairs)
         exact = replace(run, truth=np.concatenate(clean), pairs=pairs, member_pairs=long_pairs)
         found |= _apply(exact, "_clean")
@@ -85,6 +91,7 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
                 valid_time_median_clean=exact.valid_quantile(0.5),
             )
     found |= {"pulled_back": rollouts.pulled_back, "fit": rollouts.method}
+    found["misleading"] = _misleading(data, run)
     if rollouts.caution:
         found["caution"] = rollouts.caution
     if rollouts.member:
@@ -95,6 +102,13 @@ def measure(data: Dataset, run: Evaluation, rollouts: Rollouts) -> dict[str, Any
         tests = zip(data.tests, run.pairs, strict=True)
         found["trajectories"] = {test.trajectory.name: _alone(run, pair) for test, pair in tests}
     return _defined(found)
+
+
+def _misleading(data: Dataset, run: Evaluation) -> list[str]:
+    """List the metrics that average unlike units, or take a share of values around zero."""
+    unlike = run.truth.shape[1] > 1 and not (data.grid or data.roles.lattice)
+    crossing = ((run.truth.min(axis=0) < 0) & (run.truth.max(axis=0) > 0)).any()
+    return ["mae", "mdae", "width", "w1"] * unlike + ["mape"] * bool(crossing)
 
 
 def _against(truths: list[Array], pairs: list[Pair]) -> list[Pair]:

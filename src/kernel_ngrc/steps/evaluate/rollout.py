@@ -1,5 +1,6 @@
 """The `rollout` step: every forecast that the metrics need, from one fitted model."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -10,7 +11,7 @@ from kernel_ngrc.analysis.learned_exponents import learned_exponent
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.splits import Split
-from kernel_ngrc.errors import FitError
+from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.metrics.evaluation import Timescale, Trials
 from kernel_ngrc.metrics.valid_time import spread_starts
@@ -26,6 +27,7 @@ HORIZON_LYAPUNOV_TIMES = 50  # float64 runs out after about 36
 HORIZON_STEPS = 20_000
 EXPONENT_LYAPUNOV_TIMES = 400
 EXPONENT_STEPS = 60_000
+_MOSTLY_NOISE = 0.5  # of the data's variance. A long run that keeps less shows little of a model
 
 
 def roll_out(
@@ -66,6 +68,11 @@ def _run_tests(
             rollouts.member = model.witness_name()
             paths = [_forecast(model.long_runner, test).values for test in tests]
             rollouts.long_run = np.concatenate(paths)
+        if settings["exponent"] and not timescale.exponent:
+            runs = np.concatenate([answer.values for answer in answers])
+            rollouts.sampled = _sample_path(
+                model, data, tests, runs if rollouts.long_run is None else rollouts.long_run
+            )
         if (length := timescale.steps(EXPONENT_LYAPUNOV_TIMES)) and settings["exponent"]:
             longest = max(data.tests, key=lambda test: test.steps)
             with suppress(FitError):  # the user's model may have no state that can be followed
@@ -83,6 +90,19 @@ def _run_tests(
     later = {test: answer.flaws for test, answer in zip(data.tests, predicted, strict=True)}
     rollouts.repairs = "\n".join(describe_repairs(data, model, trained_on, later))
     return [answer.values for answer in answers], rollouts
+
+
+def _sample_path(model: Fitted, data: Dataset, tests: Sequence[Split], run: Array) -> Array | None:
+    """Draw a path through the tests, if a model is mostly noise. Its own run then dies away."""
+    training, late = data.training_set(), run[len(run) // 2 :]
+    kept = late.var(axis=0) / training.series.scaler("standard").scale ** 2
+    if not kept[data.targets].mean() < _MOSTLY_NOISE or data.roles.uneven or data.roles.forced:
+        return None
+    with suppress(InputError):  # it has no errors to draw from
+        drawn = [model.long_runner.samples(test.past, test.rest.drivers, 1, 0) for test in tests]
+        path = np.concatenate([answer.values[0] for answer in drawn])
+        return path if np.isfinite(path).all() else None
+    return None
 
 
 def _forecast(model: Fitted, test: Split) -> Answer:

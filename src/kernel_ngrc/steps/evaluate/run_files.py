@@ -30,6 +30,7 @@ class Rollouts:
     spread: Spread | None = None  # of `auto`
     member: str = ""  # of a blend, whose own main forecasts are the `long_run`
     long_run: Array | None = None
+    sampled: Array | None = None  # a sample path through the tests, if the long run dies away
 
     def save(self, path: PathLike) -> None:
         save_record(path, self)

@@ -56,7 +56,7 @@ class Repeat:
         search = row["search"]
         if "defaults" in search:
             self.prepared = self.prepared or prepare(
-                self.training, search["repair"], search["quantity"]
+                self.training, search["repair"], search["quantity"], search["horizon"]
             )
             searches = default_searches(self.prepared, search["defaults"])
             seeded = [partial(self._seeded, lists) for lists in searches]

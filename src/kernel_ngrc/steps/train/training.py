@@ -9,7 +9,7 @@ from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.model_file import write_failure
 from kernel_ngrc.selection.defaults import find_estimator
-from kernel_ngrc.selection.progress import showing_progress
+from kernel_ngrc.solvers.progress_bar import showing_progress
 from kernel_ngrc.steps.job import log
 from kernel_ngrc.storage.files import PathLike, atomic
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from kernel_ngrc.solvers.progress import listening
 
+PATIENCE = 3  # seconds before the library's bar appears
 _LAYOUT = "{desc}: {percentage:3.0f}% |{bar:20}| {elapsed} gone, {remaining} left"
 
 

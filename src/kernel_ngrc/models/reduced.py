@@ -1,0 +1,205 @@
+"""A model of the leading components of many columns, which also carries on what those leave out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy.linalg import solve_toeplitz
+
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.envelope import Envelope
+from kernel_ngrc.data.labels import Labels
+from kernel_ngrc.data.patterns import autocorrelation
+from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.trajectory import Roles, Trajectory
+from kernel_ngrc.data.transform import Transform
+from kernel_ngrc.equations.law import Law
+from kernel_ngrc.errors import InputError
+from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.model import Attempt
+from kernel_ngrc.models.quantities import Quantities
+
+_SAMPLED = 1000  # rows that show the components, and columns that show how the rest goes on
+_ROUNDING = 1e-6  # of the largest component's spread. A smaller one is left to the rest
+
+
+def _thinned(values: Array, axis: int) -> Array:
+    count = values.shape[axis]
+    return values.take(np.sort(np.random.default_rng(0).permutation(count)[:_SAMPLED]), axis)
+
+
+class Reduction(NamedTuple):
+    """The columns are centre + scale * (components @ axes + the rest)."""
+
+    centre: Array
+    scale: Array
+    axes: Array  # shape (components, columns), orthonormal
+    memory: Array  # the rest's weight on its last rows, oldest first. Every column shares it
+    noise: Array  # the spread of what that misses one step ahead, in each column
+
+    @classmethod
+    def of(cls, data: TrainingSet, count: int) -> Self:
+        """Find up to so many components. Cells count by their area, and other columns alike."""
+        grid, centre = data.labels.grid, data.series.mean
+        scale = 1 / np.sqrt(grid.areas) if grid else data.series.scaler("standard").scale
+        rows = (_thinned(np.concatenate(data.paths), 0) - centre) / scale
+        variances, mixtures = np.linalg.eigh(rows @ rows.T)  # whose cost is linear in the columns
+        count = max(1, min(count, int((variances > _ROUNDING**2 * variances[-1]).sum())))
+        axes = np.linalg.qr(rows.T @ mixtures[:, ::-1][:, :count])[0].T
+        return cls(centre, scale, np.ascontiguousarray(axes), np.zeros(1), np.zeros(len(centre)))
+
+    def with_rest(self, paths: Sequence[Array], lags: int) -> Self:
+        """Fit an autoregression to the rest. Yule and Walker's equations keep it stable."""
+        rests = list(map(self.rest, paths))
+        likeness = autocorrelation([_thinned(rest, 1) for rest in rests])[: lags + 1]
+        likeness[0] = 1 + _ROUNDING
+        memory = solve_toeplitz(likeness[:-1], likeness[1:])
+        left = max(0.0, 1 - memory @ likeness[1:]) * np.mean(np.concatenate(rests) ** 2, axis=0)
+        return self._replace(memory=memory[::-1].copy(), noise=np.sqrt(left))
+
+    def components(self, series: Array) -> Array:
+        return np.asarray((series - self.centre) / self.scale @ self.axes.T)
+
+    def rest(self, series: Array) -> Array:
+        return np.asarray((series - self.centre) / self.scale - self.components(series) @ self.axes)
+
+    def reduce(self, rows: Trajectory) -> Trajectory:
+        """Give its components in place of its series. A row is filled if most of it was."""
+        series, filled = self.components(rows.series), None
+        if rows.filled is not None:
+            cells, drivers = np.hsplit(rows.filled, [len(self.centre)])
+            lost = cells.mean(axis=1, keepdims=True) > 0.5
+            filled = np.c_[np.broadcast_to(lost, series.shape), drivers]
+        return replace(rows, series=series, filled=filled if np.any(filled) else None)
+
+    def responses(self, steps: int) -> Array:
+        """Weigh the rest's last rows for each of so many steps, in shape (steps, lags)."""
+        lags = len(self.memory)
+        weights = np.r_[np.eye(lags), np.empty((steps, lags))]
+        for step in range(steps):
+            weights[lags + step] = self.memory @ weights[step : lags + step]
+        return np.asarray(weights[lags:])
+
+    def restore(self, components: Array, pasts: Sequence[Array]) -> Array:
+        """Make columns of paths of shape (starts, steps, components), after each one's rest."""
+        responses = self.responses(components.shape[1])
+        columns = components @ self.axes
+        for path, past in zip(columns, pasts, strict=True):
+            known = past[-len(self.memory) :]  # before a short history, the rest counts as zero
+            path += responses[:, len(self.memory) - len(known) :] @ known
+        return np.asarray(self.centre + self.scale * columns)
+
+    def widths(self, of_components: Array, of_noise: float) -> Array:
+        """Combine the components' errors at each step with so many spreads of the rest's."""
+        gains = np.r_[1.0, self.responses(len(of_components))[:-1, -1]][: len(of_components)]
+        rest = np.outer(np.cumsum(gains**2), (of_noise * self.noise) ** 2)
+        return np.asarray(self.scale * np.sqrt(of_components**2 @ self.axes**2 + rest))
+
+
+def reduced(data: TrainingSet, reduction: Reduction) -> TrainingSet:
+    """Give the components in place of the series. Each counts by what it adds to the targets."""
+    narrow = TrainingSet.of(list(map(reduction.reduce, data.trajectories)), data.warmup)
+    shares = reduction.axes * (1 if data.labels.weights is None else data.labels.weights)
+    weights = narrow.series.std * np.linalg.norm(shares, axis=1) + 1e-300
+    weights = weights / weights.max()
+    labels = Labels(
+        None,
+        data.labels.drivers,
+        data.labels.ending,
+        weights=weights / np.sqrt(np.mean(weights**2)),
+    )
+    return replace(narrow, labels=labels)
+
+
+@dataclass(eq=False)
+class Reduced(Fitted):
+    """Its `model` forecasts the components."""
+
+    model: Fitted
+    reduction: Reduction
+    history: Trajectory
+    labels: Labels
+    envelope: Envelope | None
+    quantities: Quantities | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        inner, count = self.model, len(self.reduction.axes)
+        self.context, self.noise = max(inner.context, len(self.reduction.memory)), None
+        self.method = f"{inner.method}, of {count} component{'s' if count > 1 else ''}"
+        self.caution, self.driver_range = inner.caution, inner.driver_range
+
+    @classmethod
+    def around(cls, model: Fitted, reduction: Reduction, data: TrainingSet) -> Self:
+        history = data.last_rows(max(model.context, len(reduction.memory)))
+        return cls(model, reduction, history, data.labels, data.envelope)
+
+    def _each(self, fits: Sequence[Fitted]) -> Sequence[Any]:
+        return [replace(self, model=fit, quantities=None) for fit in fits]
+
+    @property
+    def members(self) -> Sequence[Fitted]:
+        return self._each(self.model.members)
+
+    @property
+    def witnesses(self) -> Sequence[Fitted]:
+        return self._each(self.model.witnesses)
+
+    def witness_name(self, rank: int = 0) -> str:
+        return self.model.witness_name(rank)
+
+    @property
+    def samplers(self) -> Sequence[Any]:
+        return self._each(self.model.samplers)
+
+    def dynamics(self, past: Trajectory) -> tuple[Fitted, Trajectory]:
+        return self.model, self.reduction.reduce(past)
+
+    def _restored(self, components: Array, past: Trajectory) -> Array:
+        rest = self.reduction.rest(past.series[-len(self.reduction.memory) :])
+        return np.asarray(self.reduction.restore(components[None], [rest])[0])
+
+    def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
+        found = self.model.attempt(self.reduction.reduce(past[-self.context :]), drivers, times)
+        return found._replace(path=self._restored(found.path, past))
+
+    def sample(self, past: Trajectory, drivers: Array, random: np.random.Generator) -> Array:
+        from scipy.signal import lfilter  # slow to import
+
+        reduction = self.reduction
+        path = self.model.sample(reduction.reduce(past), drivers, random)
+        kicks = (
+            reduction.scale
+            * reduction.noise
+            * random.standard_normal((len(path), self.roles.series))
+        )
+        return np.asarray(
+            self._restored(path, past) + lfilter([1], np.r_[1, -reduction.memory[::-1]], kicks, 0)
+        )
+
+    def _from_starts(self, test: Split, starts: Indices, components: Array) -> Array:
+        rows, lags = test.trajectory, len(self.reduction.memory)
+        if rows.filled is not None:
+            pasts = [self.reduction.rest(rows.until(start).series[-lags:]) for start in starts]
+            return self.reduction.restore(components, pasts)
+        rest = self.reduction.rest(rows.series[: starts.max(initial=0)])
+        return self.reduction.restore(components, [rest[:start] for start in starts])
+
+    def predict(self, test: Split) -> Array:
+        found = self.model.predict(replace(test, trajectory=self.reduction.reduce(test.trajectory)))
+        return self._from_starts(test, test.start + np.arange(test.steps), found[:, None])[:, 0]
+
+    def quick_runs(self, test: Split, skips: Indices, steps: int) -> Array | None:
+        if test.trajectory.filled is not None:
+            return None
+        narrow = replace(test, trajectory=self.reduction.reduce(test.trajectory))
+        found = self.model.quick_runs(narrow, skips, steps)
+        return None if found is None else self._from_starts(test, test.start + skips, found)
+
+    def count_outside(self, rows: Trajectory) -> int:
+        return self.model.count_outside(self.reduction.reduce(rows))
+
+    def law(self, names: list[str], roles: Roles, transform: Transform) -> Law:
+        raise InputError("it is a model of principal components")
