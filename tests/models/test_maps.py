@@ -30,7 +30,7 @@ def test_forecasts_and_intervals_are_maps_with_their_coordinates(model, tmp_path
         kept.forecast(4), model.forecast(4, SEA[:160].transpose("lon", "time", "lat"))
     )
     assert kept.simulate(3, paths=2).shape == (2, 3, 7, 12)
-    assert_allclose(kept.predict(SEA[160:162])[1], kept.forecast(1, SEA[:162].to_numpy())[0])
+    assert_allclose(kept.predict(SEA[160:162])[1], kept.forecast(1, SEA[:162])[0])
 
 
 def test_it_follows_the_wave_and_the_weather_that_its_components_leave_out(model):
@@ -107,7 +107,7 @@ def test_a_file_of_packed_and_masked_maps_is_read_with_the_time_first(tmp_path):
     stored.to_netcdf(tmp_path / "a.nc", encoding={"sst": packing})
     xr.testing.assert_allclose(read(tmp_path / "a.nc"), SEA, atol=1e-3)
     stored.assign(twice=2 * stored["sst"]).to_netcdf(tmp_path / "b.nc")
-    with pytest.raises(InputError, match="maps sst, twice. Choose one with `variables`"):
+    with pytest.raises(InputError, match=r"maps sst, twice\. Choose one with `variables`"):
         read(tmp_path / "b.nc")
     xr.testing.assert_allclose(read(tmp_path / "b.nc", variables=["twice"]), 2 * SEA)
 
