@@ -29,8 +29,8 @@ def score(path: Path, rows: int, leads: int) -> None:
         for paths in (past.paths, past.references["persistence"])
     )
     print(
-        f"{path.stem}: RMSE {ours.mean() ** 0.5:.3f}, persistence {lazy.mean() ** 0.5:.3f}; at lead "
-        f"1 {ours[0] ** 0.5:.3f} and {lazy[0] ** 0.5:.3f}; "
+        f"{path.stem}: RMSE {ours.mean() ** 0.5:.3f}, persistence {lazy.mean() ** 0.5:.3f}; "
+        f"at lead 1 {ours[0] ** 0.5:.3f} and {lazy[0] ** 0.5:.3f}; "
         f"coverage {past.scores()['coverage'].mean():.0%}; {seconds}"
     )
 

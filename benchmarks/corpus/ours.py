@@ -58,4 +58,4 @@ def load_compiled_code() -> None:
     for model in models:
         model.set_params(ridge=1.0).fit(series).forecast(2)
         model.predict(series)
-    kernel_ngrc.Auto(effort="quick").fit(series[:40, 0], drivers=series[:40, 1])
+    kernel_ngrc.Auto(effort="quick").fit(series[:80, 0], drivers=series[:80, 1])

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         GaussianKernel,
         LocalNGRC,
         PolynomialKernel,
+        StateSpaceNGRC,
         VolterraKernel,
     )
     from kernel_ngrc.readers.frames import read
@@ -36,6 +37,7 @@ __all__ = [
     "InputError",
     "LocalNGRC",
     "PolynomialKernel",
+    "StateSpaceNGRC",
     "VolterraKernel",
     "load",
     "read",

@@ -17,6 +17,7 @@ rule profile_data:
         repair=lambda wildcards: plan.run(wildcards).system.selection.repair,
         quantity=lambda wildcards: plan.run(wildcards).system.quantity,
         horizon=lambda wildcards: plan.run(wildcards).system.horizon,
+        prior=lambda wildcards: plan.run(wildcards).system.given_prior,
         code=plan.code("profile_data"),
     script:
         "../scripts/profile_data.py"

@@ -8,6 +8,6 @@ from kernel_ngrc.storage.files import write_json
 
 snakemake = start(globals())
 data, settings = TrainingData.load(snakemake.input.training), snakemake.params
-prepared = prepare(data, settings.repair, settings.quantity, settings.horizon)
+prepared = prepare(data, settings.repair, settings.quantity, settings.horizon, settings.prior)
 save_record(snakemake.output.prepared, prepared)
 write_json(snakemake.output.profile, prepared.profile.to_plain())

@@ -1,6 +1,6 @@
 """The small sections of a system: how its models are chosen, judged and swept."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
 
@@ -53,6 +53,18 @@ class Selection(Section):
         if score is not None and score not in SCORES:
             raise ValueError(f"there is no score '{score}'. {suggest(score, SCORES)}")
         return score
+
+
+class Prior(Section):
+    """Your own imperfect model, whose errors the others learn."""
+
+    equations: dict[str, str] = Field(min_length=1)
+    """Each column's derivative or, in a map, its next value. They may use the drivers."""
+    parameters: dict[str, float | str] = Field(default_factory=dict)
+    """Named constants, or expressions in those before."""
+    kind: Literal["ode", "map"] = "ode"
+    step: PositiveFloat | None = None
+    """Its time from one row to the next. Default: that of the data, which is days for dates."""
 
 
 class ValidTime(Section):

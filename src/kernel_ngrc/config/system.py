@@ -9,6 +9,7 @@ from pydantic import (
     Field,
     NonNegativeFloat,
     PositiveInt,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -16,23 +17,28 @@ from pydantic import (
 from kernel_ngrc import limits
 from kernel_ngrc.analysis.learned_sweep import unsweepable
 from kernel_ngrc.config.model import AnyModel, AutoModel, Model
-from kernel_ngrc.config.options import Folds, Metrics, Selection, Sweep
+from kernel_ngrc.config.options import Folds, Metrics, Prior, Selection, Sweep
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.lattice import Lattice, mixture_note
 from kernel_ngrc.data.trajectory import Extent, Roles
+from kernel_ngrc.equations.prior import Prior as CheckedPrior
 from kernel_ngrc.errors import FitError, InputError, KeyedError, under
 from kernel_ngrc.estimators.parameters import ParameterError
 from kernel_ngrc.metrics.evaluation import W1_POINTS
 from kernel_ngrc.models.quantities import Quantity, declared_kinds
 from kernel_ngrc.readers.recording import Recording, usage_notes
 from kernel_ngrc.schema.sections import Name
-from kernel_ngrc.selection.defaults import defaults
+from kernel_ngrc.selection.defaults import DEFAULTS, defaults
 from kernel_ngrc.selection.defaults.entry import Default
 from kernel_ngrc.selection.folds import fold_extent, plan_folds, shortness_note
 from kernel_ngrc.sources.file import File
 from kernel_ngrc.sources.function import Function
 from kernel_ngrc.sources.summary import summarize
 from kernel_ngrc.sources.task import Shape, Task
+
+_CORRECTING = [
+    entry.estimator.name for entry in DEFAULTS if entry.row != "baseline" or entry.corrects
+]
 
 
 class System(Task):
@@ -48,6 +54,8 @@ class System(Task):
     """The values through which the models sweep one parameter."""
     quantity: Quantity | dict[str, Quantity] | None = None
     """For `auto`, an amount is never negative and a total never falls. Default: as in training."""
+    prior: Prior | None = None
+    """Your own imperfect model. It is a baseline, and `auto` and the listed models correct it."""
     folds: Folds = Folds()
     selection: Selection = Selection()
     metrics: Metrics = Metrics()
@@ -62,10 +70,16 @@ class System(Task):
 
     @field_validator("models", mode="before")
     @classmethod
-    def _name_estimators(cls, models: Any) -> Any:
+    def _name_estimators(cls, models: Any, info: ValidationInfo) -> Any:
+        """Also hand the prior to each of our estimators that learns, unless it sets its own."""
         if not isinstance(models, dict):
             return models
-        return {k: {"estimator": k} | v if isinstance(v, dict) else v for k, v in models.items()}
+        named = {k: {"estimator": k} | v if isinstance(v, dict) else v for k, v in models.items()}
+        if prior := info.data.get("prior"):
+            for model in (model for model in named.values() if isinstance(model, dict)):
+                if model["estimator"] in _CORRECTING:
+                    model.setdefault("prior", prior.model_dump(exclude_defaults=True))
+        return named
 
     @model_validator(mode="after")
     def _check_task(self) -> Self:
@@ -167,7 +181,12 @@ class System(Task):
 
     @property
     def defaults(self) -> dict[str, Default]:
-        return defaults(self.roles)
+        return defaults(self.roles, self.prior is not None)
+
+    @property
+    def given_prior(self) -> dict[str, Any] | None:
+        """Its prior, as an estimator takes one."""
+        return self.prior.model_dump(exclude_defaults=True) if self.prior else None
 
     @property
     def roles(self) -> Roles:
@@ -242,6 +261,14 @@ class System(Task):
             declared_kinds(self.quantity, size.series)
         except InputError as error:
             yield KeyedError("quantity", str(error))
+        if self.prior:
+            try:
+                CheckedPrior.for_columns(
+                    self.given_prior, Labels(size.series, size.drivers), size.roles
+                )
+            except InputError as error:
+                yield KeyedError("prior", str(error))
+                return
         tests, metrics = size.test_lengths, self.metrics
         for key in ("steps", "horizon", "pointwise_steps"):
             if (getattr(metrics, key) or 0) > max(tests):

@@ -37,8 +37,10 @@ def array_like(values: Any) -> Any:
     return np.asarray(values) if bare else values
 
 
-def as_matrix(values: ArrayLike, name: str, columns: int | None = None) -> Array:
-    """Return a finite, C-ordered float64 copy of shape (n, d), from shape (n,) or (n, d)."""
+def as_matrix(
+    values: ArrayLike, name: str, columns: int | None = None, gaps: bool = False
+) -> Array:
+    """Return a C-ordered float64 copy of shape (n, d). It is finite, but for any NaN in `gaps`."""
     try:
         if np.iscomplexobj(values):
             raise TypeError("it is complex; use two columns for the two parts")
@@ -58,11 +60,24 @@ def as_matrix(values: ArrayLike, name: str, columns: int | None = None) -> Array
             f"{name} has {matrix.shape[1]} columns, but the model was fitted on {columns}. "
             f"Give it shape (n, {columns})."
         )
-    if not (finite := np.isfinite(matrix).all(axis=1)).all():
-        raise InputError(
-            f"{name} has a NaN or an infinity in row {finite.argmin()}. Fill or cut it first."
-        )
+    refuse_holes(np.isinf(matrix) if gaps else ~np.isfinite(matrix), name)
     return matrix
+
+
+def refuse_holes(holes: Mask, name: str) -> None:
+    if holes.any():
+        row = holes.any(axis=1).argmax()
+        raise InputError(f"{name} has a NaN or an infinity in row {row}. Fill or cut it first.")
+
+
+def bridge(matrix: Array, holes: Mask, name: str) -> None:
+    """Interpolate the holes of every column, in place."""
+    for column in np.flatnonzero(holes.any(axis=0)):
+        if (unknown := np.isnan(matrix[:, column])).all():
+            raise InputError(f"{name} has no value at all in column {column}. Leave it out.")
+        whole = matrix[:, column].copy()
+        interpolate(whole, unknown)
+        matrix[:, column] = np.where(holes[:, column], whole, matrix[:, column])
 
 
 def interpolate(values: Array, holes: Mask, times: Array | None = None) -> None:

@@ -175,6 +175,13 @@ class Ending(NamedTuple):
         first, second = self.after(2)
         return self.step if isinstance(self.step, str) else str(second - first)
 
+    def later(self, count: int) -> "Ending":
+        """Move it on by so many rows."""
+        if isinstance(self.step, str):
+            return self._replace(last=self.after(count)[-1].isoformat())
+        step = round(self.step) if isinstance(self.last, int) else self.step
+        return self._replace(last=self.last + count * step)
+
     def after(self, count: int) -> Any:
         """Return a pandas index of the next `count` times."""
         import pandas as pd

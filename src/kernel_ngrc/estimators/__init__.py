@@ -9,6 +9,7 @@ from kernel_ngrc.estimators.gaussian import GaussianKernel
 from kernel_ngrc.estimators.local import LocalNGRC
 from kernel_ngrc.estimators.ngrc import NGRC
 from kernel_ngrc.estimators.polynomial import PolynomialKernel
+from kernel_ngrc.estimators.state_space import StateSpaceNGRC
 from kernel_ngrc.estimators.volterra import VolterraKernel
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "GaussianKernel",
     "LocalNGRC",
     "PolynomialKernel",
+    "StateSpaceNGRC",
     "VolterraKernel",
 ]
 
@@ -35,6 +37,7 @@ ESTIMATORS: dict[str, type[Estimator]] = {
         FilteredNGRC,
         ContinuousNGRC,
         LocalNGRC,
+        StateSpaceNGRC,
         Mean,
         Persistence,
         Seasonal,

@@ -10,14 +10,22 @@ from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.data.transform import Transform
+from kernel_ngrc.equations.prior import Given, Prior, check_form
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.forecaster import Forecaster
-from kernel_ngrc.estimators.parameters import require_flag, require_whole
+from kernel_ngrc.estimators.parameters import (
+    ParameterError,
+    blaming_the_prior,
+    require_flag,
+    require_whole,
+)
 from kernel_ngrc.frames.timeline import Spacing
+from kernel_ngrc.models.corrected import Corrected, CorrectedReadout, errors_of
 from kernel_ngrc.models.fitted import Fitted, SingleFit
 from kernel_ngrc.models.model import Model
 from kernel_ngrc.models.sample_paths import residuals
 from kernel_ngrc.models.transformed import Transformed
+from kernel_ngrc.models.updates import without_problem
 from kernel_ngrc.solvers.ridge.on_demand import OnDemand
 
 
@@ -38,6 +46,8 @@ class Estimator(Forecaster):
     Args:
         sqrt: Model the square root of a series that is never negative, such as an intensity.
         difference: Model its change over so many rows, such as a season, and not its level.
+        prior: Your own imperfect model, whose errors it learns. It is a dict with `equations`, or
+            a function from the last row, and any drivers of the next, to the next row.
     """
 
     name: ClassVar[str]
@@ -48,6 +58,7 @@ class Estimator(Forecaster):
 
     sqrt: bool = False
     difference: int = 0
+    prior: Given = None
 
     def _model(self, data: TrainingSet) -> Model:
         """Fit a model to data that are checked and transformed, or raise FitError."""
@@ -56,6 +67,30 @@ class Estimator(Forecaster):
     def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model | FitError]:
         """Fit one for each ridge. An estimator that has no ridge is asked for only one."""
         return [self._model(data)]
+
+    @property
+    def _reads_out_corrections(self) -> bool:
+        """Whether it fits a `LinearReadout` to whatever the data's `expected` rows miss."""
+        return False
+
+    def _corrections(
+        self, data: TrainingSet, ridges: Sequence[float], prior: Prior
+    ) -> Sequence[Model | FitError]:
+        """Fit what the prior gets wrong, for each ridge."""
+        expected = prior.along_all(data)
+        kind: type[Corrected]
+        if self._reads_out_corrections:
+            kind, seen = CorrectedReadout, replace(data, expected=expected)
+        else:
+            kind, seen = (
+                Corrected,
+                TrainingSet.of(list(map(errors_of, data.trajectories, expected))),
+            )
+
+        def around(model: Model | FitError) -> Model | FitError:
+            return model if isinstance(model, FitError) else kind(model, prior)
+
+        return OnDemand(around, self._models(seen, ridges))
 
     def _cost(self, rows: int, roles: Roles) -> Cost:
         """Estimate the cost of a fit, or raise FitError if it cannot take such columns."""
@@ -76,7 +111,11 @@ class Estimator(Forecaster):
     @property
     def least_history(self) -> int:
         """The fewest rows of the series from which a forecast can start."""
-        return self.span + self.difference
+        return (
+            self.span
+            + self.difference
+            + (self.prior is not None and not self._reads_out_corrections)
+        )
 
     @property
     def first_row(self) -> int:
@@ -109,9 +148,17 @@ class Estimator(Forecaster):
         """Raise ParameterError if an argument is inadmissible, whatever the data."""
         require_flag("sqrt", self.sqrt)
         require_whole("difference", self.difference, 0)
+        if self.prior is not None:
+            with blaming_the_prior():
+                check_form(self.prior)
+            if self.sqrt or self.difference:
+                raise ParameterError("prior", "is in raw units. Unset `sqrt` and `difference`.")
 
     def check_columns(self, labels: Labels, roles: Roles) -> None:
         """Raise ParameterError if an argument names a column that is not among these."""
+        if self.prior is not None:
+            with blaming_the_prior():
+                Prior.for_columns(self.prior, labels, roles)
 
     def cost(self, extent: Extent, available: float = limits.FIT_BYTES) -> Cost:
         """Estimate the cost of a fit, or raise FitError if the rows are too few or too many."""
@@ -141,8 +188,8 @@ class Estimator(Forecaster):
     def _fit(self, data: TrainingSet) -> Fitted:
         return self.single_fit(data)
 
-    def single_fit(self, data: TrainingSet) -> SingleFit:
-        (fit,) = self.fit_ridges(data, [self.penalty])
+    def single_fit(self, data: TrainingSet, updatable: bool = True) -> SingleFit:
+        (fit,) = self.fit_ridges(data, [self.penalty], updatable)
         if isinstance(fit, FitError):
             raise fit
         return self.completed(fit, data)
@@ -154,11 +201,12 @@ class Estimator(Forecaster):
         return replace(fit, caution=caution, residuals=errors, driver_range=data.driver_range)
 
     def fit_ridges(
-        self, data: TrainingSet, ridges: Sequence[float]
+        self, data: TrainingSet, ridges: Sequence[float], updatable: bool = False
     ) -> Sequence[SingleFit | FitError]:
         """Give, for each ridge, bit for bit the model that `fit` gives, or its error.
 
-        Shared features are built once, and a ridge is solved only when its item is read.
+        Shared features are built once, and a ridge is solved only when its item is read. Only a fit
+        that is `updatable` keeps what `partial_fit` needs.
         """
         if len(ridges) > 1 and not self.shares_features:
             return [fit for ridge in ridges for fit in self.fit_ridges(data, [ridge])]
@@ -169,7 +217,12 @@ class Estimator(Forecaster):
         transform = Transform(bool(self.sqrt), self.difference)
         out_of_memory = f"The fit ({cost.method}) ran out of memory. {cost.remedy}"
         try:
-            models = self._models(data.transformed(transform), ridges)
+            if self.prior is None:
+                models = self._models(data.transformed(transform), ridges)
+            else:
+                with blaming_the_prior():
+                    prior = Prior.for_data(self.prior, data)
+                models = self._corrections(data, ridges, prior)
         except MemoryError:
             raise FitError(out_of_memory) from None
 
@@ -182,6 +235,7 @@ class Estimator(Forecaster):
         def assemble(core: Model | FitError) -> SingleFit | FitError:
             if isinstance(core, FitError):
                 return core
+            core = core if updatable else without_problem(core)
             model = Transformed(core, transform) if any(transform) else core
             history, method = data.last_rows(model.context), cost.method + core.remark
             return SingleFit(model, history, method, data.labels, envelope=data.envelope)

@@ -58,6 +58,23 @@ class Persistence(Mean):
 
 
 @dataclass(eq=False, kw_only=True)
+class PriorAlone(Mean):
+    """The `prior` as it is, with nothing learned."""
+
+    name = "prior"
+    needs_even_steps = True
+
+    @property
+    def _reads_out_corrections(self) -> bool:
+        return True
+
+    def _level(self, data: TrainingSet) -> tuple[Array, bool]:
+        if self.prior is None:
+            raise FitError("There is no `prior` to run. Give one.")
+        return np.zeros(data.roles.series), False
+
+
+@dataclass(eq=False, kw_only=True)
 class Seasonal(Persistence):
     """The last season, repeated. A series that has none, or is not fed back, just persists.
 
@@ -95,6 +112,10 @@ class Analogue(Windowed):
 
     name = "analogue"
     scale_free = True
+
+    @property
+    def _reads_out_corrections(self) -> bool:
+        return False
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
         return Windowed._learn(replace(self, increments=False), data, ridges)

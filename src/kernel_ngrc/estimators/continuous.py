@@ -12,6 +12,7 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.scaling import Normalize, Scaler, TrainingSet
 from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.equations.prior import Prior, is_flow
 from kernel_ngrc.equations.terms import parse_terms, symbols
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.estimators.base import Cost
@@ -19,6 +20,7 @@ from kernel_ngrc.estimators.parameters import ParameterError, require_flag, requ
 from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
 from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.models.laws import law_of_flow
+from kernel_ngrc.models.model import Model
 from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.recurrences.basis import BLOCK
 from kernel_ngrc.recurrences.flow import Flow
@@ -83,8 +85,18 @@ class ContinuousNGRC(RidgeEstimator):
         for name in ("sqrt", "difference"):
             if getattr(self, name):
                 raise ParameterError(name, "does not apply to a law in raw units. Unset it.")
+        if self.prior is not None and not is_flow(self.prior):
+            raise ParameterError("prior", "must be differential equations, to be part of a law.")
+
+    def _corrections(
+        self, data: TrainingSet, ridges: Sequence[float], prior: Prior
+    ) -> Sequence[Model | FitError]:
+        """Offer each of the prior's equations as one term, which is cheaper than its parts."""
+        terms = [*self.terms, *prior.right_sides(symbols(data.labels, data.roles))]
+        return replace(self, prior=None, terms=list(dict.fromkeys(terms)))._models(data, ridges)
 
     def check_columns(self, labels: Labels, roles: Roles) -> None:
+        super().check_columns(labels, roles)
         try:
             parse_terms(tuple(map(str, self.terms)), tuple(symbols(labels, roles)))
         except InputError as error:

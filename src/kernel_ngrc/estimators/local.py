@@ -63,6 +63,10 @@ class LocalNGRC(Delayed):
     subsample: int | None = 40_000
 
     @property
+    def _reads_out_corrections(self) -> bool:
+        return True
+
+    @property
     def sides(self) -> list[Any]:
         given = self.neighbours
         return list(given) if isinstance(given, list | tuple | np.ndarray) else [given, given]
@@ -141,9 +145,10 @@ class LocalNGRC(Delayed):
         basis = Local(**vars(around), drivers=roles.drivers, degree=self.degree, axes=leading)
         with np.errstate(over="ignore", invalid="ignore"):
             solved = [self._solve(basis, *kind, ridges) for kind in zip(kinds, axes, strict=True)]
-        origin = self._origin(data, bool(self.increments))
+        increments = bool(self.increments and not data.expected)
+        origin = self._origin(data, increments)
         solutions: Solutions = [Solution(weights, origin) for weights in np.stack(solved, axis=1)]
-        return Learned(basis, solutions, bool(self.increments))
+        return Learned(basis, solutions, increments)
 
     def _site_steps(self, data: TrainingSet, around: Neighbourhoods, kind: int) -> SiteSteps:
         scaler = self._scaler(data)
@@ -168,7 +173,7 @@ class LocalNGRC(Delayed):
         found: Any = solve_features(blocks, targets, penalty, ridges, relative=self.relative_ridge)
         terms = 1 + monomials.size
         weights = np.zeros((len(ridges), basis.variables, terms + len(axes) - len(monomials.lags)))
-        weights[..., np.r_[0, 1 + used]] = [np.c_[bias, slopes] for slopes, bias in found]
+        weights[..., np.r_[0, 1 + used]] = [np.c_[bias, slopes] for slopes, bias, _ in found]
         if not components:
             return weights
         return np.dstack([weights[..., :terms], weights[..., terms:] @ axes[components:]])
@@ -177,7 +182,8 @@ class LocalNGRC(Delayed):
         """Move the same model onto the lattice of `history`."""
         fitted = self._require_fitted()
         core, fed, shape = fitted.core, fitted.roles.fed, np.shape(getattr(history, "T", ()))
-        assert isinstance(core, LinearReadout) and isinstance(core.basis, Local)
+        if not (isinstance(core, LinearReadout) and isinstance(core.basis, Local)):
+            return self  # a prior is of one size
         basis = core.basis
         if len(shape) != 2 or shape[0] == fed or fitted.labels.all_in(history):
             return self

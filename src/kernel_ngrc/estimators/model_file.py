@@ -7,7 +7,7 @@ from typing import Any
 from zipfile import BadZipFile, ZipFile
 
 from kernel_ngrc.errors import FitError, InputError
-from kernel_ngrc.storage.archive import Arrays, pack
+from kernel_ngrc.storage.archive import FUNCTION, Arrays, pack
 from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 
 FORMAT = "kernel-ngrc model"
@@ -22,6 +22,7 @@ def write_model(path: PathLike, header: dict[str, Any], arrays: Arrays) -> None:
 def write_parts(path: PathLike, parts: dict[str, Any]) -> None:
     arrays: Arrays = {}
     trees = {name: pack(part, arrays, name) for name, part in parts.items()}
+    arrays.pop(FUNCTION, None)
     write_model(path, {"parts": trees}, arrays)
 
 

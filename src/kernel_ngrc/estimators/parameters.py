@@ -1,5 +1,7 @@
 """scikit-learn's parameter protocol for dataclasses, and the checks of single arguments."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from math import inf
 from numbers import Integral, Real
@@ -19,6 +21,14 @@ class ParameterError(InputError):
 
     def __str__(self) -> str:
         return " ".join(self.args)
+
+
+@contextmanager
+def blaming_the_prior() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise ParameterError("prior", f"cannot be used: {error}") from None
 
 
 @dataclass(eq=False, kw_only=True)

@@ -14,7 +14,7 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import require_whole
+from kernel_ngrc.estimators.parameters import ParameterError, require_whole
 from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
 from kernel_ngrc.models.direct import DirectReadout, blocks_after
 from kernel_ngrc.models.embedding import Embedding
@@ -51,6 +51,8 @@ class Regression(RidgeEstimator):
     def check(self) -> None:
         super().check()
         require_whole("leads", self.leads, 1)
+        if self.leads > 1 and self.prior is not None:
+            raise ParameterError("leads", "must be 1, since a `prior` takes one step at a time.")
 
     def _caution(self, fit: SingleFit, data: TrainingSet) -> str:
         if self.relative_ridge or self.scale_free:
@@ -77,11 +79,13 @@ class Regression(RidgeEstimator):
         scaled = self._scaler(data).transform(values)
         inputs = Inputs(scaled, np.cumsum([0, *pairs[:-1]]), self.first_row, roles)
 
-        increments = bool(roles.feedback and self.increments)
+        increments = bool(roles.feedback and self.increments and not data.expected)
         # Ridge regression commutes with scaling a target, so only the target's origin matters.
         origin = self._origin(data, increments)
         targets = np.concatenate([t.targets[self.first_row :] for t in data.trajectories])
         targets -= values[inputs.times, : roles.fed] if increments else origin
+        if data.expected:
+            targets -= np.concatenate([rows[self.first_row :] for rows in data.expected])
         del values
         with np.errstate(over="ignore", invalid="ignore"):
             basis, solutions = self._solve(inputs, targets, ridges)
@@ -89,7 +93,11 @@ class Regression(RidgeEstimator):
         def moved(solution: Solution | FitError) -> Solution | FitError:
             if isinstance(solution, FitError):
                 return solution
-            return Solution(solution.weights, solution.bias + origin)
+            # Rows that come later would lack the noise.
+            problem = (
+                solution.problem and not self.noise and solution.problem._replace(origin=origin)
+            )
+            return Solution(solution.weights, solution.bias + origin, problem or None)
 
         return Learned(basis, OnDemand(moved, solutions), increments)
 
@@ -104,6 +112,10 @@ class Regression(RidgeEstimator):
     @property
     def is_direct(self) -> bool:
         return self.leads > 1
+
+    @property
+    def _reads_out_corrections(self) -> bool:
+        return not self.is_direct
 
     @property
     def unfitted_rows(self) -> int:

@@ -96,9 +96,9 @@ class RidgeEstimator(Estimator):
         return data.input_scaler(self.normalize, self.parameter_scale)
 
     def _origin(self, data: TrainingSet, increments: bool) -> Array:
-        """Return the value from which the targets are measured. Increments are measured from 0."""
+        """Return the value from which the targets are measured. Any change is measured from 0."""
         shift = data.series.scaler(self.normalize).shift
-        return np.zeros_like(shift) if increments else shift
+        return np.zeros_like(shift) if increments or data.expected else shift
 
     def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model | FitError]:
         basis, solutions, increments = self._learn(data, ridges)
@@ -112,6 +112,8 @@ class RidgeEstimator(Estimator):
         def as_model(solution: Solution | FitError) -> LinearReadout | FitError:
             if isinstance(solution, FitError):
                 return solution
-            return LinearReadout(basis, Readout(*solution, increments, *scaler, *bounds, *held))
+            weights, bias, problem = solution
+            readout = Readout(weights, bias, increments, *scaler, *bounds, *held)
+            return LinearReadout(basis, readout, problem)
 
         return OnDemand(as_model, OnDemand(solve, list(range(len(ridges)))))

@@ -60,7 +60,9 @@ class UserClass(Estimator):
                 hint = suggest(name, keywords(wrapped)) if keywords(wrapped) else "Remove it."
                 raise ParameterError(name, f"is no argument of {self.name}. {hint}")
 
-    def fit_ridges(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[SingleFit]:
+    def fit_ridges(
+        self, data: TrainingSet, ridges: Sequence[float], updatable: bool = False
+    ) -> Sequence[SingleFit]:
         """Fit it once. Any ridge that it has is among its arguments."""
         if data.roles.uneven:
             raise FitError(f"The times are uneven, and {self.name} is given none.")

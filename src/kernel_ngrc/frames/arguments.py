@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, array_like, as_matrix
+from kernel_ngrc.data.arrays import Array, array_like, as_matrix, bridge
 from kernel_ngrc.data.labels import Ending, Label, Labels, column_labels, find_filled, is_pandas
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles, Trajectory, find_parameters
@@ -52,12 +52,12 @@ def by_name(values: Any, labels: Sequence[Label] | None, what: str, *, strict: b
     return values.iloc[:, [places[name] for name in wanted]]
 
 
-def _matrices(items: Sequence[Any], what: str, names: list[str]) -> list[Array]:
+def _matrices(items: Sequence[Any], what: str, names: list[str], gaps: bool) -> list[Array]:
     """Make a matrix of each trajectory, all with the first one's columns."""
     labels, matrices = column_labels(items[0]), list[Array]()
     for item, name in zip(items, names, strict=True):
         where = f"{what} of trajectory {name}" if name else what
-        matrices.append(as_matrix(by_name(item, labels, where, strict=True), where))
+        matrices.append(as_matrix(by_name(item, labels, where, strict=True), where, gaps=gaps))
         if (width := np.size(item) // (len(item) or 1)) not in (0, matrices[0].shape[1]):
             raise InputError(
                 f"{where} has {width} columns, and the first has {matrices[0].shape[1]}. "
@@ -143,7 +143,8 @@ def _on_one_clock(
             )
         values, absent = arranged
         matrices.append(values)
-        masks.append(np.repeat(absent[:, None], values.shape[1], axis=1))
+        masks.append(absent[:, None] | np.isnan(values))
+        bridge(values, np.isnan(values), argument.what + where)
         marks = find_filled(argument.given, argument.labels, argument.matrix.shape)
         if marks.any() and (moved := timeline.alongside(marks.astype(float), argument.given)):
             masks[-1] |= moved[0] > 0
@@ -194,8 +195,10 @@ def _spelt_out(drivers: Any, series: Any) -> Any:
     return repeated(drivers, len(series)) if is_setting(drivers) and np.ndim(series) else drivers
 
 
-def training_set(inputs: Any, targets: Any, drivers: Any, spacing: Spacing = "even") -> TrainingSet:
-    """Check the arguments of `fit`, and turn them into trajectories."""
+def training_set(
+    inputs: Any, targets: Any, drivers: Any, spacing: Spacing = "even", gaps: bool = False
+) -> TrainingSet:
+    """Check the arguments of `fit`, and turn them into trajectories. `gaps` are NaN in a series."""
     if targets is not None and drivers is not None:
         raise InputError(
             "Give `targets` or `drivers`, not both. fit(series, drivers=u) feeds the series back, "
@@ -219,7 +222,10 @@ def training_set(inputs: Any, targets: Any, drivers: Any, spacing: Spacing = "ev
         items[driving] = learn_words(items[driving])
 
     columns = {what: column_labels(parts[0]) for what, parts in items.items()}
-    matrices = {what: _matrices(parts, what, names) for what, parts in items.items()}
+    matrices = {
+        what: _matrices(parts, what, names, gaps and what == series)
+        for what, parts in items.items()
+    }
     rows, width = next(iter(matrices.values()))[0].shape
     if isinstance(inputs, list | tuple) and not is_several(inputs) and width > rows > 0:
         warn(
@@ -298,10 +304,16 @@ def training_set_like(
 
 
 def one_trajectory(
-    values: Any, what: str, labels: Sequence[Label] | None, columns: int, *, strict: bool = False
+    values: Any,
+    what: str,
+    labels: Sequence[Label] | None,
+    columns: int,
+    *,
+    strict: bool = False,
+    gaps: bool = False,
 ) -> Array:
     """Check an argument of `forecast` or `predict` against the columns that were fitted."""
     if is_several(values) and np.ndim(values[0]) == 2:
         raise InputError(f"{what} is a list of trajectories. Make one call for each of them.")
     numbers = recall_words(array_like(as_table(values, what)[0]), labels)
-    return as_matrix(by_name(numbers, labels, what, strict=strict), what, columns)
+    return as_matrix(by_name(numbers, labels, what, strict=strict), what, columns, gaps)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Mask, array_like
+from kernel_ngrc.data.arrays import Array, Mask, array_like, bridge, refuse_holes
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.labels import Ending, Labels, find_filled, is_pandas, plain_index
 from kernel_ngrc.data.trajectory import Roles, Trajectory
@@ -28,6 +28,11 @@ class Rows(NamedTuple):
     timeline: Timeline
     ending: Ending
     clock: Clock | None = None  # if they count the time as the training data did
+
+    @property
+    def late(self) -> int:
+        """The number of last rows in which some value has not come in."""
+        return int(np.isnan(self.values).any(axis=1).sum())
 
     def next_times(self, given: Any) -> Any:
         """Return the time after each row of the DataFrame that these were `given` as."""
@@ -58,6 +63,8 @@ class Request:
     labels: Labels
     last: Trajectory  # the last training rows
     timed: bool  # whether the model takes rows at any times
+    gaps: bool = False  # whether it takes NaN anywhere in the series
+    late: bool = False  # whether a column may end in NaN, for values that have not come in
 
     @property
     def roles(self) -> Roles:
@@ -78,7 +85,8 @@ class Request:
     def matrix(self, given: Any, what: str) -> Array:
         """Check the columns of rows that should be like the first argument of `fit`."""
         if self.roles.feedback:
-            return one_trajectory(given, what, self.labels.series, self.roles.series)
+            gaps = self.gaps or self.late
+            return one_trajectory(given, what, self.labels.series, self.roles.series, gaps=gaps)
         return one_trajectory(given, what, self.labels.drivers, self.roles.drivers)
 
     def rows(self, given: Any, what: str) -> Rows:
@@ -92,6 +100,13 @@ class Request:
         filled = np.repeat(absent[:, None], matrix.shape[1], axis=1)
         if self.roles.feedback:
             filled[timeline.places] = find_filled(given, self.labels.series, matrix.shape)
+        if (holes := np.isnan(values)).any():
+            if self.late:  # those stay NaN, until a model forecasts them
+                holes &= ~np.logical_and.accumulate(holes[::-1])[::-1]
+            if not self.gaps:
+                refuse_holes(holes[timeline.places], what)
+            bridge(values, holes, what)
+            filled |= holes
         ending = timeline.ending(given, like)
         clock = self._clock_of(timeline, ending)
         if self.timed and like and clock:
@@ -149,10 +164,9 @@ class Request:
 
     def history(self, given: Any, least: int, what: str = "history") -> Rows:
         rows = self.rows(given, what)
-        if len(rows.values) < least:
-            raise InputError(
-                f"{what} has {len(rows.values)} rows. Give this model at least {least}."
-            )
+        if (known := len(rows.values) - rows.late) < least:
+            counted = "whole rows" if rows.late else "rows"
+            raise InputError(f"{what} has {known} {counted}. Give this model at least {least}.")
         if self.clock and not rows.clock:  # they are then one usual step apart
             times = self.clock.step * np.arange(float(len(rows.values)))
             return rows._replace(clock=replace(self.clock, times=times, unit=""))

@@ -132,6 +132,13 @@ class Spread(NamedTuple):
         grown = np.maximum(np.minimum(grown, at_level(self.ignorance)), least)
         return np.where(beyond > 0, grown, at_horizons(ahead))
 
+    def one_step(self, level: float, size: Array | float) -> Array:
+        """Return the half width one step ahead. With `sqrt` it is that of the roots."""
+        reach = self.reach(1, level)
+        if self.reduction:
+            reach = self.reduction.widths(reach, NormalDist().inv_cdf((1 + level) / 2))
+        return np.asarray(reach[0] * (np.sqrt(size) if self.sqrt else size))
+
     def size_of(self, past: Array) -> Array:
         """Return the unit of the errors of a forecast from those rows."""
         return mean_size(past, self.relative)

@@ -1,8 +1,8 @@
 """A linear readout of a basis, which is what NG-RC and the kernels are."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeGuard
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -19,12 +19,14 @@ from kernel_ngrc.recurrences.basis import NO_KICKS, Basis, Readout
 from kernel_ngrc.recurrences.flow import Flow
 from kernel_ngrc.recurrences.hidden import Hidden
 from kernel_ngrc.solvers.hidden.pieces import refined_start, smoothed_series
+from kernel_ngrc.solvers.ridge.qr import Problem
 
 
 @dataclass(eq=False)
 class LinearReadout(RowModel):
     basis: Basis
     readout: Readout
+    problem: Problem | None = None  # which its weights solve, if it can take more rows
 
     def __post_init__(self) -> None:
         basis = self.basis
@@ -115,21 +117,30 @@ class LinearReadout(RowModel):
 
     def read(self, readouts: Sequence[Readout], test: Split) -> list[Array]:
         """Predict each row of a test with each of some readouts, which share their features."""
-        roles = test.trajectory.roles
-        known = test.trajectory[max(0, test.start - roles.lag - self.context) :]
-        inputs = self._inputs(known)
-        first, done = len(inputs) - test.steps, 0
-        outputs = [np.empty((test.steps, roles.series)) for _ in readouts]
+        outputs, done = [np.empty((test.steps, len(self.readout.bias))) for _ in readouts], 0
         with np.errstate(over="ignore", invalid="ignore"):
-            for rows in self.basis.rows(inputs, first):
+            for rows in self.features(test):
                 for readout, output in zip(readouts, outputs, strict=True):
                     values = self.basis.read(rows, readout.weights) + readout.bias
                     output[done : done + len(rows)] = values
                 done += len(rows)
             if self.readout.increments:
-                outputs = [known.series[first:-1] + output for output in outputs]
+                outputs = [test.trajectory.series[test.start - 1 : -1] + out for out in outputs]
         stops = self.readout.stops
         return [output.clip(*stops) for output in outputs] if len(stops) else outputs
+
+    def features(self, test: Split) -> Iterator[Array]:
+        """Yield those of each row of a test, in blocks."""
+        first = test.start - test.trajectory.roles.lag - self.context
+        inputs = self._inputs(test.trajectory[max(0, first) :])
+        return self.basis.rows(inputs, len(inputs) - test.steps)
+
+    def memory(self, past: Trajectory) -> Any:
+        """Return the state of its basis, which has yet to take in the last of those rows."""
+        inputs = self._inputs(past[-self.context :])
+        state = self.basis.state(len(self.readout.shift))
+        self.basis.loops.open(state, inputs, np.empty((0, self.basis.size)))
+        return state
 
     def _inputs(self, rows: Trajectory) -> Array:
         """Return what the basis takes for each target of these rows."""

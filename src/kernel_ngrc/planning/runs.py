@@ -152,7 +152,9 @@ class Run:
             return []
         if isinstance(self.given, Default):
             return [self.given.name] if self.given.searched else []
-        return [entry.name for entry in searches_of_auto(self.system.roles)]
+        return [
+            entry.name for entry in searches_of_auto(self.system.roles, bool(self.system.prior))
+        ]
 
     @property
     def searched(self) -> bool:
@@ -177,6 +179,8 @@ class Run:
     @property
     def given_arguments(self) -> dict[str, Any]:
         """Its hyperparameters, if they are not searched."""
+        if isinstance(self.given, Default) and self.given.corrects:
+            return {"prior": self.system.given_prior}
         return self.model.common | self.model.fixed_arguments if self.model else {}
 
     def describe(self) -> dict[str, Any]:

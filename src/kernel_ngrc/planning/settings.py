@@ -35,6 +35,7 @@ def search(run: Run) -> dict[str, Any]:
             "repair": run.system.selection.repair,
             "horizon": run.system.horizon,
             "quantity": run.system.quantity,
+            "prior": run.system.given_prior,
             "prune": run.system.selection.prune,
         }
     return {

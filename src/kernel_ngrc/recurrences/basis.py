@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil, inf, log
-from types import FunctionType
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.recurrences.vectors import multiply
-from kernel_ngrc.storage.compiled import compiled
+from kernel_ngrc.storage.compiled import compiled_with
 
 BLOCK = 2048  # rows of features held at a time
 
@@ -94,14 +93,8 @@ class Loops(NamedTuple):
 
     @classmethod
     def around(cls, step: Step, multiply: Callable[..., None] = multiply) -> "Loops":
-        """Compile both loops with `step` as a global: as an argument it would defeat the cache."""
-
-        def bind(loop: Callable[..., None]) -> Callable[..., None]:
-            copy = FunctionType(loop.__code__, {**globals(), "step": step, "multiply": multiply})
-            copy.__qualname__ += step.__name__
-            return compiled(copy)
-
-        return cls(bind(_open_loop), bind(_closed_loop))
+        loops = _open_loop, _closed_loop
+        return cls(*(compiled_with(loop, step=step, multiply=multiply) for loop in loops))
 
 
 class Basis(ABC):
@@ -137,6 +130,11 @@ class Basis(ABC):
     def lattice(self) -> Lattice | None:
         """The lattice that it takes the columns for, if it does."""
         return None
+
+    @property
+    def stepwise(self) -> bool:
+        """Whether a free run is just its closed loop, which can then be taken a row at a time."""
+        return type(self).roll is Basis.roll and not self.timed
 
     @property
     def bare(self) -> "Basis":
@@ -198,7 +196,7 @@ class Basis(ABC):
         self.loops.open(filled, past[:-1], np.empty((0, self.size)))
         paths = []
         for readout in readouts:
-            state = filled if len(readouts) == 1 else _copied(filled)
+            state = filled if len(readouts) == 1 else copied(filled)
             path = np.full((len(drivers), len(last)), np.nan)
             start = past[-1].copy(), last.copy()
             self.loops.closed(state, *start, drivers, kicks, tuple(readout), self.radius, path)
@@ -206,10 +204,10 @@ class Basis(ABC):
         return paths
 
 
-def _copied(state: Any) -> Any:
+def copied(state: Any) -> Any:
     """Copy the arrays in a state. This takes a tenth of the time of `deepcopy`."""
     if isinstance(state, tuple):
-        return tuple([_copied(part) for part in state])
+        return tuple([copied(part) for part in state])
     return state.copy() if isinstance(state, np.ndarray) else state
 
 

@@ -215,7 +215,11 @@ def choice_texts(choice: dict[str, Any]) -> list[str]:
     """Write the hyperparameters of a model, or of each member of a blend."""
 
     def listed(model: dict[str, Any]) -> str:
-        return ", ".join(f"{key} {brief(v)}" for key, v in model.get("arguments", {}).items())
+        given = model.get("arguments", {}).items()
+        return ", ".join(
+            "with the prior" if key == "prior" and value else f"{key} {brief(value)}"
+            for key, value in given
+        )
 
     def weighed(member: dict[str, Any]) -> str:
         share = f" ({member['weight']:.0%})" if member.get("weight", 1) < 1 else ""

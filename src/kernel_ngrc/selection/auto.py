@@ -13,12 +13,15 @@ from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Indices
 from kernel_ngrc.data.labels import Label
 from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.equations.prior import Given, Prior
 from kernel_ngrc.errors import FitError, InputError, silenced, warn
 from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.estimators.forecaster import Data, Forecaster
+from kernel_ngrc.estimators.forecaster import Forecaster
+from kernel_ngrc.estimators.holder import Data
 from kernel_ngrc.estimators.model_file import read_model
 from kernel_ngrc.estimators.parameters import (
     ParameterError,
+    blaming_the_prior,
     require_choice,
     require_flag,
     require_real,
@@ -48,7 +51,7 @@ from kernel_ngrc.selection.search.trials import Record
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.solvers.progress import portion, report
 from kernel_ngrc.solvers.progress_bar import PATIENCE, showing_progress
-from kernel_ngrc.storage.archive import Arrays, Tree, unpack
+from kernel_ngrc.storage.archive import FUNCTION, Arrays, Tree, unpack
 from kernel_ngrc.storage.files import PathLike
 from kernel_ngrc.storage.versions import model_parts
 
@@ -77,6 +80,8 @@ class Auto(Forecaster):
         quantity: What every column is, or a dict of what some are. An `amount` is never negative,
             a `total` never falls, and one that is `signed` is free. None goes by the training data.
         targets: The columns by whose errors the models are chosen. All are still forecast.
+        prior: Your own imperfect model, as `Estimator` takes it. Models that correct it compete
+            with those that ignore it, and it is a baseline too.
 
     Attributes:
         leaderboard_: A DataFrame of what was tried, best first. Lower scores are better.
@@ -96,6 +101,7 @@ class Auto(Forecaster):
     repair: bool = True
     quantity: Declared = None
     targets: Sequence[Label] | None = None
+    prior: Given = None
 
     def check(self) -> None:
         if self.horizon is not None:
@@ -117,6 +123,13 @@ class Auto(Forecaster):
             return "either"
         return "even" if getattr(self.estimator, "needs_even_steps", True) else "any"
 
+    @property
+    def _searched(self) -> Estimator | None:
+        """The one estimator that it searches, with any prior."""
+        if self.estimator is None or self.prior is None:
+            return self.estimator
+        return replace(self.estimator, prior=self.prior)
+
     def _fit(self, data: TrainingSet) -> Fitted:
         self.check()
         if (rows := min(data.extent.lengths)) < limits.LEAST_SEARCHED:
@@ -124,10 +137,13 @@ class Auto(Forecaster):
                 f"{data.extent.blame(data.extent.shortest)}There are {rows} rows, and a search "
                 f"needs {limits.LEAST_SEARCHED}. Give more."
             )
-        if self.estimator is not None:
-            self.estimator.check()
-            self.estimator.check_columns(data.labels, data.roles)
-            data = data.on(self.estimator.lattice(data.roles))
+        if self.prior is not None:
+            with blaming_the_prior():
+                Prior.for_columns(self.prior, data.labels, data.roles)
+        if searched := self._searched:
+            searched.check()
+            searched.check_columns(data.labels, data.roles)
+            data = data.on(searched.lattice(data.roles))
         if self.targets is not None:
             data = replace(data, labels=data.labels.scoring(self.targets, data.roles.series))
         scorer = Scorer("horizons", horizon=self.horizon)
@@ -145,13 +161,16 @@ class Auto(Forecaster):
         if note := shortness_note(whole.extent):
             warn(note)
         searches: Searches
-        if self.estimator is None:
+        if (searched := self._searched) is None:
             if whole.roles.uneven:
                 warn(_UNEVEN)
-            searches = [entry.space for entry in searches_of_auto(whole.roles)]
+            searches = [
+                entry.space for entry in searches_of_auto(whole.roles, self.prior is not None)
+            ]
         else:
-            searches = [partial(default_for(self.estimator).space_around, self.estimator)]
-        prepared = prepare(TrainingData.of(whole), self.repair, self.quantity, self.horizon)
+            searches = [partial(default_for(searched).space_around, searched)]
+        prior = searched.prior if searched else self.prior
+        prepared = prepare(TrainingData.of(whole), self.repair, self.quantity, self.horizon, prior)
         conductor = Conductor(prepared, scorer, self.effort, announce=announce)
         _, found = conductor.conduct(searches, combined=True)
         if isinstance(found, FitError):
@@ -162,8 +181,8 @@ class Auto(Forecaster):
     def _run_grid(
         self, whole: TrainingSet, scorer: Scorer, announce: Callable[[str], None]
     ) -> Recommendation:
-        assert self.estimator is not None
-        space = given_space(self.estimator, self.grid)
+        assert self._searched is not None
+        space = given_space(self._searched, self.grid)
         # Where whole trajectories are held out, they make room for the longest window.
         longest = max(space.build(candidate).least_history for candidate in space.candidates)
         if default_warmup(whole.extent) < longest <= min(whole.extent.lengths) // 2:
@@ -274,7 +293,11 @@ class Auto(Forecaster):
         past = fitted.history.series
         if history is not None and fitted.roles.feedback:
             with silenced():  # the forecast has said all that there is to say of it
-                past = self._request.rows(history, "history").values
+                rows = self._history(history, 1)
+            assert rows
+            past = rows.values[: len(rows.values) - rows.late]
+            if rows.late:  # the forecast has run through those rows already
+                ahead = rows.late + (np.arange(1, len(path) + 1) if ahead is None else ahead)
         size = (
             fitted.view(fitted.history).units.size if history is None else self.spread.size_of(past)
         )
@@ -292,7 +315,7 @@ class Auto(Forecaster):
         if np.ndim(steps) == 0:
             return None
         request = self._request
-        rows = None if history is None else request.history(history, 1)
+        rows = self._history(history, 1)
         past = rows.clock if rows else request.clock
         assert past
         assert request.clock
@@ -301,9 +324,13 @@ class Auto(Forecaster):
         return np.asarray(np.maximum(1, np.rint(durations / usual)), np.int64)
 
 
-def load(path: PathLike) -> Estimator | Auto:
-    """Read a model that `save` wrote. Nothing in the file is ever executed."""
+def load(path: PathLike, prior: Callable[..., Any] | None = None) -> Estimator | Auto:
+    """Read a model that `save` wrote. Nothing in the file is ever executed.
+
+    If its `prior` was a function, give that again.
+    """
     with read_model(path) as (header, arrays):
+        arrays[FUNCTION] = prior
         if "own" in header:
             raise InputError(
                 f"{path} holds your own {header['own']} as a pickle, which `load` never runs. "

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 from kernel_ngrc.cleaning.repair import Repair, repaired
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.errors import FitError
+from kernel_ngrc.equations.prior import Given
+from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.quantities import Declared, Quantities
@@ -53,7 +54,11 @@ class Prepared(NamedTuple):
 
 
 def prepare(
-    data: TrainingData, repair: bool, quantity: Declared = None, horizon: int | None = None
+    data: TrainingData,
+    repair: bool,
+    quantity: Declared = None,
+    horizon: int | None = None,
+    prior: Given = None,
 ) -> Prepared:
     """A cell of a map is not repaired. What is sudden in one, such as a front, is in many."""
     done, quantities = None, Quantities.of(data.whole, quantity)
@@ -63,9 +68,15 @@ def prepare(
             whole, done = repaired(data.whole)
             data = TrainingData.cut_into(whole, data.pieces)
         if is_wide(data.whole):
+            if prior is not None:
+                raise InputError(
+                    "So many columns are modelled by their components, which a `prior` does not "
+                    "have. Give it to one estimator instead, or take fewer columns."
+                )
             reduction, wide = choose_reduction(data, horizon), data.whole
             data = TrainingData.cut_into(reduced(wide, reduction), data.pieces)
-        return Prepared(data, done, measure_profile(data), quantities, reduction, wide)
+        profile = replace(measure_profile(data), prior=prior)
+        return Prepared(data, done, profile, quantities, reduction, wide)
 
 
 def _as_evidence_allows(space: Space, profile: Profile) -> Space:

@@ -1,7 +1,7 @@
 """Solvers for the weights of a model, and what they return."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
@@ -12,6 +12,7 @@ class Solution(NamedTuple):
 
     weights: Array
     bias: Array
+    problem: Any = None  # the `Problem` that it solves, if that can take more rows
 
 
 # One entry for each ridge. Ridges that give the same problem in float64 share one object.

@@ -20,6 +20,7 @@ Arrays = dict[str, Any]
 Saved = TypeVar("Saved")
 
 PACKAGE = "kernel_ngrc"  # stands for any of our modules, so that a class may move among them
+FUNCTION = "function"  # the user's prior, if it is one. It lies among the arrays, but not in a file
 
 
 def node(name: str, module: str = PACKAGE, /, **contents: Tree) -> Tree:
@@ -44,6 +45,9 @@ def pack(value: Any, arrays: Arrays, name: str) -> Tree:
         return {key: pack(item, arrays, f"{name}.{key}") for key, item in items.items()}
 
     kind = type(value)
+    if callable(value) and name.endswith(".prior"):
+        arrays[FUNCTION] = value
+        return {"function": getattr(value, "__name__", kind.__name__)}
     if (names := _field_names(kind)) is not None:
         contents = each({field: getattr(value, field) for field in names})
         return node(kind.__name__, _home(kind.__module__), **contents)
@@ -73,6 +77,13 @@ def unpack(annotation: Any, tree: Tree, arrays: Arrays) -> Any:
         return tree
     if "array" in tree:
         return arrays[tree["array"]]
+    if "function" in tree:
+        if not callable(arrays.get(FUNCTION)):
+            raise InputError(
+                f"This model's prior is the function {tree['function']}, which no file holds. "
+                "Give it again, as load(path, prior=function)."
+            )
+        return arrays[FUNCTION]
     if "tuple" in tree:
         return tuple(unpack(annotation, tree["tuple"], arrays))
     if "dict" in tree:

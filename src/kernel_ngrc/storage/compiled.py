@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar
 
 from numba import njit
@@ -33,6 +34,13 @@ def compiled(function: Function, fastmath: frozenset[str] = frozenset({"contract
     with suppress(RuntimeError, AttributeError):
         dispatcher.enable_caching()
     return dispatcher  # type: ignore[no-any-return]
+
+
+def compiled_with(function: Callable[..., Any], **callees: Any) -> Callable[..., Any]:
+    """Compile a copy with these callees as globals. As arguments they would defeat the cache."""
+    copy = FunctionType(function.__code__, function.__globals__ | callees)
+    copy.__qualname__ += "".join(callee.__name__ for callee in callees.values())
+    return compiled(copy)
 
 
 def reduction(function: Function) -> Function:

@@ -38,7 +38,9 @@ def refit_ensemble(
     for place, estimator in enumerate(estimators):
         try:
             with step(place, len(estimators)):
-                kept.append(replace(estimator).fit_prepared(data))
+                again = replace(estimator)
+                again.fitted_ = again.single_fit(data, updatable=False)
+                kept.append(again)
         except FitError as error:
             if place < old.size:
                 caution = f"A member, {estimator.name}, could not be fitted again: {error}"

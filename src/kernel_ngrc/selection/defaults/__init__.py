@@ -3,6 +3,7 @@
 from functools import partial
 
 from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.equations.prior import is_flow
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.estimators import (
     ESTIMATORS,
@@ -14,16 +15,30 @@ from kernel_ngrc.estimators import (
     GaussianKernel,
     LocalNGRC,
     PolynomialKernel,
+    StateSpaceNGRC,
     VolterraKernel,
 )
-from kernel_ngrc.estimators.baselines import Analogue, Mean, Persistence, Seasonal
+from kernel_ngrc.estimators.baselines import Analogue, Mean, Persistence, PriorAlone, Seasonal
 from kernel_ngrc.estimators.direct import CalendarNGRC, Neighbours
 from kernel_ngrc.estimators.smoothing import Smoothing
 from kernel_ngrc.estimators.user_class import is_user_class, user_estimator
 from kernel_ngrc.selection.defaults import direct, grids, locality
-from kernel_ngrc.selection.defaults.entry import Default, runs_alone
+from kernel_ngrc.selection.defaults.entry import Default, not_wide, runs_alone
 
 _rich = partial(Default, standing="rich")
+_corrects = partial(Default, corrects=True)
+_hidden = partial(
+    Default,
+    row=None,
+    takes=lambda roles: roles.forcing > 0 and not_wide(roles),
+    parameter_scales=(),
+    remembers=True,
+)
+
+
+def _may_flow(roles: Roles) -> bool:
+    return roles.uneven or (roles.feedback and roles.lattice is None)
+
 
 DEFAULTS = [
     Default(
@@ -55,7 +70,7 @@ DEFAULTS = [
         grids.continuous,
         row=None,
         standing="law",
-        takes=lambda roles: roles.uneven or (roles.feedback and roles.lattice is None),
+        takes=_may_flow,
         suits=lambda profile: profile.flowing,
         parameter_scales=(),
     ),
@@ -76,6 +91,8 @@ DEFAULTS = [
         row=None,
         suits=lambda profile: profile.roles.forced,
     ),
+    _hidden("state_space", "State space", StateSpaceNGRC, grids.state_space),
+    _hidden("linear_state_space", "Linear state space", StateSpaceNGRC, grids.linear_state_space),
     _rich("direct_linear", "Direct linear", NGRC, direct.linear, row=None, takes=runs_alone),
     _rich("direct", "Direct", GaussianKernel, direct.gaussian, row=None, takes=runs_alone),
     _rich("neighbours", "Neighbours", Neighbours, direct.neighbours, row=None, takes=runs_alone),
@@ -98,6 +115,28 @@ DEFAULTS = [
         takes=runs_alone,
         suits=lambda profile: profile.rough or profile.scarce,
     ),
+    _corrects("corrected", "Prior + NG-RC", NGRC, grids.ngrc),
+    _corrects("corrected_gaussian", "Prior + Gaussian", GaussianKernel, grids.gaussian, row=None),
+    _corrects(
+        "corrected_local",
+        "Prior + local NG-RC",
+        LocalNGRC,
+        probed_grids=locality.nonlinear,
+        takes=lambda roles: roles.lattice is not None,
+        parameter_scales=(0.1,),
+    ),
+    _corrects(
+        "corrected_law",
+        "Prior + continuous",
+        ContinuousNGRC,
+        grids.continuous,
+        row=None,
+        standing="law",
+        takes=_may_flow,
+        suits=lambda profile: profile.flowing and is_flow(profile.prior),
+        parameter_scales=(),
+    ),
+    _corrects("prior", "Prior", PriorAlone, row="baseline", takes=lambda roles: True),
     Default("mean", "Mean", Mean, row="baseline", takes=lambda roles: True),
     Default("persistence", "Persistence", Persistence, row="baseline", takes=lambda roles: True),
     Default("seasonal", "Seasonal", Seasonal, row="baseline", takes=lambda roles: True),
@@ -115,15 +154,18 @@ DEFAULTS = [
 ]
 
 
-def defaults(roles: Roles) -> dict[str, Default]:
-    """Return the entries that apply to such columns, by name."""
-    return {default.name: default for default in DEFAULTS if default.applies_to(roles)}
+def defaults(roles: Roles, prior: bool = False) -> dict[str, Default]:
+    """Return the entries that apply to such columns, with or without a prior, by name."""
+    entries = (default for default in DEFAULTS if prior or not default.corrects)
+    return {default.name: default for default in entries if default.applies_to(roles)}
 
 
-def searches_of_auto(roles: Roles) -> list[Default]:
+def searches_of_auto(roles: Roles, prior: bool = False) -> list[Default]:
     """List the searches among whose candidates `auto` chooses."""
     return [
-        search for search in defaults(roles).values() if not (search.remembers and roles.parameters)
+        search
+        for search in defaults(roles, prior).values()
+        if not (search.remembers and roles.parameters)
     ]
 
 

@@ -43,6 +43,7 @@ class Default:
         parameter_scales: Those that it tries, if the data have parameters.
         remembers: Whether its candidates all have a long memory. From that, a model could read a
             parameter's value, and would then ignore the one that it is given.
+        corrects: Whether its candidates take the caller's prior. With none, it does not apply.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Default:
     suits: Callable[[Profile], bool] = lambda profile: True
     parameter_scales: tuple[float, ...] = (0.01, 0.1, 1.0)
     remembers: bool = False
+    corrects: bool = False
 
     @property
     def searched(self) -> bool:
@@ -75,6 +77,9 @@ class Default:
             common, grids = self.grids(profile)
         if profile.roles.parameters and self.searched:
             grids = [grid | self._parameter_grid(profile.roles) for grid in grids]
+        if self.corrects:
+            common = {name: common[name] for name in common if name != "sqrt"}
+            common["prior"] = profile.prior
         standing = "baseline" if self.row == "baseline" else self.standing
         return Space(self.estimator, common, expand(grids), self.name, standing)
 
@@ -103,7 +108,8 @@ class Default:
             {name: [value] for name, value in candidate.items() if name not in replaced}
             for candidate in candidates or [{}]
         ]
-        return Space(type(model), space.common | kept, expand(grids))
+        raw = {"sqrt": False} if model.prior is not None and "sqrt" in space.common else {}
+        return Space(type(model), space.common | raw | kept, expand(grids))
 
 
 def _changed_arguments(model: Estimator, parent: type[Estimator]) -> Candidate:

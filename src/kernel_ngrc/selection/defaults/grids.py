@@ -4,6 +4,7 @@ from math import comb
 from typing import NamedTuple
 
 from kernel_ngrc import limits
+from kernel_ngrc.estimators import StateSpaceNGRC
 from kernel_ngrc.selection.defaults.windows import (
     delay_windows,
     embeddings,
@@ -180,6 +181,25 @@ def forced(profile: Profile) -> Grids:
                     sizes: Grid = {"degree": [degree], "ridge": _feature_ridges(profile)}
                     grids.append(window | sizes | {"difference": [0, 1] if profile.smooth else [0]})
     return Grids(common_arguments(profile) | {"linear_drivers": True}, grids)
+
+
+def _state_spaces(profile: Profile, sizes: list[tuple[int, int]]) -> Grids:
+    roles, most_weights = profile.roles, min(_most_features(profile), _FILTER_WEIGHTS)
+    grids: list[Grid] = [
+        {"states": [states], "units": [units]}
+        for states, units in sizes
+        if StateSpaceNGRC(states=states, units=units).count_weights(roles) <= most_weights
+    ]
+    return Grids({"saturate": True} if profile.saturates else {}, grids)
+
+
+def state_space(profile: Profile) -> Grids:
+    """Each differs from the others in two numbers, so the screen tries all of them."""
+    return _state_spaces(profile, [(2, 4), (4, 6), (6, 8)])
+
+
+def linear_state_space(profile: Profile) -> Grids:
+    return _state_spaces(profile, [(states, 0) for states in (1, 2, 3, 4, 6, 8)])
 
 
 def linear(profile: Profile) -> Grids:

@@ -76,6 +76,8 @@ class Profile:
     noisy: bool  # it could be a law seen through noise, with enough rows to find that law
     flowing: bool  # it could be the whole state of a flow
 
+    prior: Any = None  # the caller's own model, if there is one
+
     def to_plain(self) -> dict[str, Any]:
         """Return the fields for a JSON file, but for the roles, which the data hold."""
         return {name: value for name, value in vars(self).items() if name != "roles"}

@@ -1,7 +1,6 @@
 """Kernel ridge regression within the span of m landmarks, in O(m^2) memory (Nystrom's method)."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 
 import numpy as np
 from scipy.linalg import block_diag, cho_solve
@@ -14,7 +13,7 @@ from kernel_ngrc.solvers.progress import report
 from kernel_ngrc.solvers.ridge.cholesky import column_means, gram_scale
 from kernel_ngrc.solvers.ridge.lapack import cholesky
 from kernel_ngrc.solvers.ridge.on_demand import OnDemand
-from kernel_ngrc.solvers.ridge.qr import factorize, solve_triangle, split_bias
+from kernel_ngrc.solvers.ridge.qr import Problem, factorize, split_bias
 
 
 def _normal_equations(
@@ -71,11 +70,11 @@ def solve_landmarks(
         penalty = block_diag(0.0, penalty)
     else:
         blocks = (block + constant for block in blocks)
-    if many_targets:
-        weights_at = _normal_equations(blocks, targets, penalty, intercept)
-    else:
+    if not many_targets:
         triangle = factorize(blocks, targets, len(gram), ones=intercept)
-        weights_at = partial(solve_triangle, triangle, penalty)
+        problem = Problem(triangle, penalty, 0.0, None if intercept else float(constant))
+        return OnDemand(lambda ridge: problem._replace(ridge=ridge * scale).solve(), list(ridges))
+    weights_at = _normal_equations(blocks, targets, penalty, intercept)
 
     def solve(ridge: float) -> Solution:
         weights = weights_at(ridge * scale)

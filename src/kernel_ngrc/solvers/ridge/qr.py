@@ -1,6 +1,7 @@
 """Ridge regression on explicit features, by a QR factorisation that streams over the rows."""
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -15,18 +16,35 @@ from kernel_ngrc.solvers.ridge.on_demand import OnDemand
 
 # Directions this weak, after scaling, are rounding errors.
 _RANK_TOLERANCE = 4 * float(np.finfo(float).eps)
+_KEPT = 2001  # features, with the constant, whose triangle a model keeps. It takes 32 MB
 
 
-def factorize(blocks: Iterable[Array], targets: Array, size: int, *, ones: bool) -> Array:
-    """Return the triangle R of [1, features, targets], or of [features, targets] if not `ones`."""
+def factorize(
+    blocks: Iterable[Array],
+    targets: Array,
+    size: int,
+    *,
+    ones: bool,
+    earlier: Array | None = None,
+    forgetting: float = 1.0,
+) -> Array:
+    """Return the triangle R of [1, features, targets], or of [features, targets] if not `ones`.
+
+    The rows follow those of an `earlier` triangle. Each multiplies the weight of all the squared
+    errors before it by `forgetting`.
+    """
     first = 1 if ones else 0  # the column at which the features start
     width = first + size + targets.shape[1]
-    triangle, done = np.zeros((width, width), order="F"), 0
+    triangle = np.zeros((width, width), order="F") if earlier is None else earlier.copy(order="F")
+    done = 0
     for block in blocks:
         rows = np.empty((len(block), width), order="F")
         rows[:, :first] = 1.0
         rows[:, first : first + size] = block
         rows[:, first + size :] = targets[done : done + len(block)]
+        if forgetting < 1:
+            triangle *= forgetting ** (len(rows) / 2)
+            rows *= forgetting ** (np.arange(len(rows))[::-1, None] / 2)
         add_rows(triangle, rows)
         done += len(block)
         report(done / len(targets))
@@ -68,6 +86,37 @@ def solve_triangle(triangle: Array, penalty: Array, ridge: float) -> Array:
     return np.ascontiguousarray(weights.T / norms)
 
 
+class Problem(NamedTuple):
+    """All that a regression needs to know of its rows. Its size does not depend on their number."""
+
+    triangle: Array
+    penalty: Array
+    ridge: float
+    constant: float | None = None  # that is added to every feature, in place of a feature of 1
+    origin: Array | float = 0.0  # of the targets
+
+    def solve(self) -> Solution:
+        weights = solve_triangle(self.triangle, self.penalty, self.ridge)
+        if self.constant is None:
+            weights, bias, _ = split_bias(weights)
+        else:
+            bias = self.constant * weights.sum(axis=1)
+        return Solution(weights, bias + self.origin, self if len(self.penalty) <= _KEPT else None)
+
+    def with_rows(self, blocks: Iterable[Array], targets: Array, forgetting: float) -> Self:
+        """The ridge is never forgotten, so rows that excite nothing cannot wind the weights up."""
+        ones, added = self.constant is None, self.constant or 0.0
+        triangle = factorize(
+            (block + added for block in blocks),
+            targets - self.origin,
+            len(self.penalty) - ones,
+            ones=ones,
+            earlier=self.triangle,
+            forgetting=forgetting,
+        )
+        return self._replace(triangle=triangle)
+
+
 def solve_features(
     blocks: Iterable[Array],
     targets: Array,
@@ -84,10 +133,7 @@ def solve_features(
         centred = triangle[1:, 1 : len(penalty)]
         scale = (np.einsum("ij,ij->j", centred, centred) / penalty[1:] ** 2).sum() / len(targets)
 
-    def solve(ridge: float) -> Solution:
-        return split_bias(solve_triangle(triangle, penalty, ridge * scale))
-
-    return OnDemand(solve, list(ridges))
+    return OnDemand(lambda ridge: Problem(triangle, penalty, ridge * scale).solve(), list(ridges))
 
 
 def split_bias(weights: Array) -> Solution:

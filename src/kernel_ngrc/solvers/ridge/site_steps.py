@@ -69,6 +69,8 @@ class SiteSteps:
             ]
             here = sites[:, None] + around.sites * np.arange(around.variables)
             origin = trajectory.series[rows, here] if self.increments else self.scaler.shift[here]
+            if self.data.expected:
+                origin = self.data.expected[self.data.trajectories.index(trajectory)][rows, here]
             if self.increments and present.any():  # so that the model learns to undo the noise
                 origin += draws[:, present]
             yield scaler.transform(windows + draws), trajectory.series[rows + 1, here] - origin

@@ -15,6 +15,7 @@ from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.equations.law import Law
 from kernel_ngrc.errors import FitError, InputError
+from kernel_ngrc.models.corrected import Corrected
 from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.recurrences.flow import Flow
@@ -71,6 +72,8 @@ def _source_text(model: Fitted, law: Law, test: Split) -> str:
     """Write the law as a source whose first sample is the first row of the model's forecast."""
     if not model.roles.feedback:
         return _comment("A source continues a series, and this model maps inputs to targets.")
+    if isinstance(model.core, Corrected):
+        return _comment("A source cannot call a prior. tables/equations.csv has the correction.")
     if max(map(len, law.equations().values())) > limits.EQUATION_LENGTH:
         return _comment("Its equations are too long for a source. tables/equations.csv has them.")
     first = test.cut(1)

@@ -56,7 +56,11 @@ class Repeat:
         search = row["search"]
         if "defaults" in search:
             self.prepared = self.prepared or prepare(
-                self.training, search["repair"], search["quantity"], search["horizon"]
+                self.training,
+                search["repair"],
+                search["quantity"],
+                search["horizon"],
+                search["prior"],
             )
             searches = default_searches(self.prepared, search["defaults"])
             seeded = [partial(self._seeded, lists) for lists in searches]

@@ -33,7 +33,7 @@ def conductor_for(prepared: Prepared, settings: dict[str, Any]) -> Conductor:
 
 
 def default_searches(prepared: Prepared, names: Iterable[str]) -> Searches:
-    entries = defaults(prepared.profile.roles)
+    entries = defaults(prepared.profile.roles, prepared.profile.prior is not None)
     return [entries[name].space for name in names]
 
 
@@ -44,7 +44,12 @@ def search_defaults(conductor: Conductor, searches: Searches, combined: bool) ->
     if not isinstance(found, Recommendation):
         return Share(records, found, choose(records))
     repair = conductor.prepared.repair is not None
-    auto = Auto(horizon=conductor.scorer.horizon, effort=conductor.effort, repair=repair)
+    auto = Auto(
+        horizon=conductor.scorer.horizon,
+        effort=conductor.effort,
+        repair=repair,
+        prior=conductor.prepared.profile.prior,
+    )
     return Share(records, auto.adopt(found), auto.choice)
 
 

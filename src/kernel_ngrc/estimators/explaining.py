@@ -1,0 +1,138 @@
+"""The methods that tell what a model has learned of its system."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kernel_ngrc import limits
+from kernel_ngrc.analysis.agreement import agreed_spectrum
+from kernel_ngrc.analysis.members import best_smoother, best_with_law
+from kernel_ngrc.analysis.spectrum import MOST_STEPS
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.labels import is_pandas
+from kernel_ngrc.equations.law import Law
+from kernel_ngrc.errors import DivergenceWarning, InputError, warn
+from kernel_ngrc.estimators.holder import Data, Holder
+from kernel_ngrc.estimators.parameters import require_whole
+from kernel_ngrc.estimators.user_warnings import (
+    warn_of_samples,
+)
+from kernel_ngrc.frames.arguments import is_several
+from kernel_ngrc.frames.constant_drivers import count_rows
+from kernel_ngrc.frames.requests import last_of_panel
+
+
+@dataclass(eq=False, kw_only=True)
+class Explaining(Holder):
+    def equations(self) -> dict[str, str]:
+        """Write the model in raw units, as a config's `equations` are written.
+
+        They give the derivatives of a model in continuous time, and the next value of any other.
+        """
+        return self._law().equations()
+
+    def coefficients(self) -> Any:
+        """Return the weights of `equations`: a row for each term, a column for each variable."""
+        import pandas as pd
+
+        law = self._law()
+        return pd.DataFrame(law.weights, pd.Index(law.terms, name="term"), law.variables)
+
+    def _law(self) -> Law:
+        _, law = best_with_law(self._require_fitted())
+        if note := " ".join(filter(None, [law.doubt, law.sums_note])):
+            warn(note)
+        return law
+
+    def smooth(self, series: Data, *, drivers: Data = None, as_frame: bool = False) -> Any:
+        """Return the series without its noise of observation: the likeliest path under the model.
+
+        Each row is estimated from those before and after it. `drivers` has a row for each.
+        A list of trajectories gives a list.
+        """
+        if is_several(series):
+            each = zip(series, drivers or [None] * len(series), strict=True)
+            return [self.smooth(run, drivers=given, as_frame=as_frame) for run, given in each]
+        fitted, request = self._require_fitted(), self._request
+        smoother, series = best_smoother(fitted), request.table(series, "The series")
+        rows = request.history(series, smoother.span + 1, "The series")
+        given = request.drivers(drivers, [rows], 0, "each row of the series")
+        answer = smoother.answer_smoothly(request.trajectory(rows, given))
+        self._warn_of_flaws(answer.flaws, rows, "The series")
+        if answer.note:
+            warn(answer.note)
+        values = answer.values[rows.timeline.places]
+        if as_frame:
+            return fitted.labels.frame(values, series.index if is_pandas(series) else None)
+        return values[:, 0] if np.ndim(series) == 1 else values
+
+    def simulate(
+        self,
+        steps: int,
+        paths: int = 1,
+        *,
+        seed: int | None = 0,
+        history: Data = None,
+        drivers: Data = None,
+    ) -> Array:
+        """Draw sample paths, of shape (paths, steps, d), with the noise that the model leaves.
+
+        Noise in the dynamics is fed back. Noise of observation, where the model can tell the two
+        apart, is only added. `history` and `drivers` are as for `forecast`.
+        """
+        history, drivers = last_of_panel(history, drivers)
+        if (suited := self._suited(history)) is not self:
+            return suited.simulate(steps, paths, seed=seed, history=history, drivers=drivers)
+        fitted = self._require_feedback()
+        require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
+        require_whole("paths", paths, 1, limits.VALUES // (fitted.roles.series * max(steps, 1)))
+        if seed is not None:
+            require_whole("seed", seed, 0, 2**63)
+        rows = self._history(history, fitted.span)
+        answer = fitted.samples(*self._start(rows, drivers, steps), paths, seed)
+        self._warn_of_flaws(answer.flaws, rows)
+        warn_of_samples(answer)
+        return grid.shaped(answer.values) if (grid := fitted.labels.grid) else answer.values
+
+    def lyapunov_spectrum(
+        self,
+        count: int | None = None,
+        steps: int | None = None,
+        *,
+        history: Data = None,
+        drivers: Data = None,
+    ) -> Array:
+        """Return the model's Lyapunov exponents, largest first, per unit of the data's time.
+
+        They come from its own free run of `steps`, which by default lasts a few seconds at most.
+        `count` is how many are found. `history` and `drivers` are as for `forecast`.
+        """
+        history, drivers = last_of_panel(history, drivers)
+        if (suited := self._suited(history)) is not self:
+            return suited.lyapunov_spectrum(count, steps, history=history, drivers=drivers)
+        fitted = self._require_feedback()
+        if count is not None:
+            require_whole("count", count, 1)
+        if steps is not None:
+            require_whole("steps", steps, 1, limits.VALUES // fitted.roles.inputs)
+        model, run = fitted.long_runner, steps or MOST_STEPS
+        if fitted.roles.forced and steps is None:
+            run = max(0, count_rows(drivers, run) - count_rows(history, 0))
+        rows = self._history(history, model.span)
+        past, given = self._start(rows, drivers, run)
+        past = past if rows else model.history
+        self._warn_of_flaws(model.view(past).flaws, rows)
+        asked = fitted if model.bare.context > 1 else model  # others only tell what delays add
+        found = agreed_spectrum(asked, past if rows else None, given, count, steps is not None)
+        exponents = found.spectrum.exponents
+        if count and count > len(exponents):
+            problem = f"count is {count}, and this model has {len(exponents)} exponents."
+            raise InputError(f"{problem} Lower it.")
+        if np.isnan(exponents).any():
+            message = "The model blew up in its free run, so it has no exponents. They are NaN."
+            warn(message, DivergenceWarning)
+        elif found.note:
+            warn(found.note)
+        clock = fitted.history.clock
+        return exponents / clock.step if clock else exponents

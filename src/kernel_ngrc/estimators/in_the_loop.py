@@ -1,0 +1,95 @@
+"""The methods for a model that runs beside its system, while the rows come in."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.envelope import ROUNDING
+from kernel_ngrc.data.labels import is_pandas
+from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.errors import InputError
+from kernel_ngrc.estimators.holder import Data, Holder
+from kernel_ngrc.estimators.live import Live
+from kernel_ngrc.estimators.parameters import require_real
+from kernel_ngrc.frames.arguments import one_trajectory
+from kernel_ngrc.frames.requests import last_of_panel
+from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.updates import require_updatable, updated
+
+_ONE_DEVIATION = 0.6827  # the share of normal errors that lie within it
+
+
+def _usual_errors(fitted: Fitted, past: Trajectory) -> Array:
+    """Take the RMS of its errors in training or, if it kept none, on the past's later rows."""
+    errors = getattr(fitted, "residuals", None)
+    if errors is None:
+        rows = max(past, fitted.history, key=len)[-2 * fitted.context - 1000 :]
+        test = Split(rows, min(len(rows), max(fitted.span, len(rows) // 2)), True)
+        level = fitted.transform.level
+        errors = level(test.rest.series) - level(fitted.predict(test))
+    return np.sqrt((errors**2).mean(axis=0)) if len(errors) else np.full(errors.shape[1], np.nan)
+
+
+@dataclass(eq=False, kw_only=True)
+class InTheLoop(Holder):
+    def start(self, history: Data = None, drivers: Data = None) -> Live:
+        """Return the state after `history`, or after the training data, for the caller to step.
+
+        `drivers` has a row for each row of `history`. The state has `observe`, `forecast` and
+        `jacobian`, and keeps the weights that the model has now.
+        """
+        history, drivers = last_of_panel(history, drivers)
+        if (suited := self._suited(history)) is not self:
+            return suited.start(history, drivers)
+        fitted = self._require_feedback()
+        if history is None and drivers is not None:
+            raise InputError("`drivers` are those of `history`. Give both, or neither.")
+        rows = self._history(history, fitted.span)
+        past = self._start(rows, drivers, 0)[0] if rows else fitted.history
+        self._warn_of_flaws(fitted.view(past).flaws, rows)
+        if spread := self._spread:
+            size = fitted.view(past).units.size
+            usual, sqrt = spread.one_step(_ONE_DEVIATION, size), spread.sqrt
+        else:
+            usual, sqrt = _usual_errors(fitted, past), fitted.transform.sqrt
+        least = ROUNDING**1.5 * np.abs(past.series).max(axis=0) + np.finfo(float).tiny
+        return Live(fitted, past, np.maximum(usual, least), sqrt)
+
+    def partial_fit(self, rows: Data, drivers: Data = None, forgetting: float = 1.0) -> Self:
+        """Learn from `rows` too, which continue those that were fitted. `drivers` has one for each.
+
+        With each row, all the rows before it count for `forgetting` times as much as they did. The
+        scaling and any landmarks stay those of `fit`. Where nothing is fed back, give the inputs
+        and the targets. After an error the model is as it was.
+        """
+        fitted, _ = require_updatable(self._require_fitted())
+        if forgetting != 1:
+            require_real("forgetting", forgetting, 1)
+        request, roles, labels = self._request, fitted.roles, fitted.labels
+        if np.ndim(rows) == 0 or (np.shape(rows) == (self._width,) and not is_pandas(rows)):
+            rows = np.reshape(rows, (1, -1))
+            drivers = drivers if np.ndim(drivers) != 1 else np.reshape(drivers, (1, -1))
+        checked = request.rows(rows, "rows")
+        if roles.feedback:
+            new = request.trajectory(checked, request.drivers(drivers, [checked], 0, "each row"))
+        else:
+            targets = one_trajectory(drivers, "targets", labels.series, roles.series)
+            if len(targets) != len(checked.values):
+                raise InputError(f"There are {len(checked.values)} inputs. Give as many targets.")
+            new = Trajectory(targets, checked.values, False)
+        if len(new):
+            ending = checked.ending
+            if not ending.timed:  # the rows go on from the last one, whatever their numbers
+                ending = request.trained_until.later(len(new))
+            fitted = updated(fitted, new, float(forgetting))
+            self.fitted_ = replace(fitted, labels=labels._replace(ending=ending))
+        return self
+
+    @property
+    def _width(self) -> int:
+        """The number of columns in the first argument of `fit`."""
+        roles = self.fitted_.roles
+        return roles.series if roles.feedback else roles.drivers

@@ -1,0 +1,115 @@
+"""What `start` returns: a model's state, which its caller steps."""
+
+from collections.abc import Mapping, Sequence
+from math import isfinite
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from kernel_ngrc import limits
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.labels import Label, is_pandas
+from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.data.transform import root
+from kernel_ngrc.errors import InputError
+from kernel_ngrc.estimators.parameters import require_whole
+from kernel_ngrc.frames.arguments import one_trajectory
+from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.running import running
+
+_NUDGE = 1e-4  # of a driver's range, in the differences that give a slope
+
+
+def _numbers(given: Any, labels: Sequence[Label] | None, width: int, what: str) -> Array:
+    """Make an array of plain numbers quickly, and match anything that has names by those."""
+    if not isinstance(given, np.ndarray | list | float):
+        import pandas as pd
+
+        named = labels and isinstance(given, pd.Series) and set(labels) <= set(given.index)
+        if named or isinstance(given, Mapping):
+            given = pd.DataFrame({name: np.ravel(value) for name, value in dict(given).items()})
+        if is_pandas(given) and given.ndim == 2:
+            return one_trajectory(given, what, labels, width, strict=True, gaps=True)
+    try:
+        return np.asarray(given, np.float64, "C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be real numbers: {error}") from None
+
+
+class Live:
+    """A step costs the same however many came before it. Nothing here changes the model.
+
+    Rows and drivers are numbers in the order of the fit, or a dict or pandas object with their
+    names. A path is NaN from where it diverges, and gives no warning.
+    """
+
+    def __init__(self, fitted: Fitted, past: Trajectory, usual: Array, sqrt: bool) -> None:
+        self._running, self._usual, self._sqrt = running(fitted, past), usual, sqrt
+        self._labels, self._range = fitted.labels, fitted.driver_range
+        self._width, self._given = fitted.roles.series, fitted.roles.drivers
+        self._held: Array | None = None if fitted.roles.forced else past.drivers[-1].copy()
+        self._most = limits.VALUES // self._width
+
+    def _drivers(self, drivers: Any) -> Array:
+        if drivers is None:
+            if self._held is None:
+                raise InputError("This model was fitted with drivers. Give `drivers`.")
+            return self._held
+        if not self._given:
+            raise InputError("This model was fitted without `drivers`. Leave them out.")
+        values = _numbers(drivers, self._labels.drivers, self._given, "drivers")
+        if not isfinite(np.vdot(values, values)):
+            raise InputError("drivers has a NaN or an infinity. Give every driver a value.")
+        return values
+
+    def _one_row(self, values: Array, width: int, what: str) -> Array:
+        if values.size != width:
+            raise InputError(f"{what} has the shape {values.shape}. Give one row, of {width}.")
+        return values.ravel()
+
+    def observe(self, row: Any, drivers: Any = None) -> Array:
+        """Take in the next row and its drivers, and return its errors in usual one-step errors.
+
+        A NaN is a value that has not come in. The forecast stands in for it, and its error is NaN.
+        """
+        values = _numbers(row, self._labels.series, self._width, "row")
+        if values.size != self._width and (grid := self._labels.grid):
+            values = values[grid.cells] if values.shape == grid.cells.shape else values
+        values = self._one_row(values, self._width, "row")
+        if not isfinite(values.dot(values)) and np.isinf(values).any():
+            raise InputError("row has an infinity. Give NaN for a value that is not known.")
+        given = self._one_row(self._drivers(drivers), self._given, "drivers")
+        expected = self._running.observe(values, given)
+        if self._sqrt:
+            values, expected = root(values), root(expected)
+        return (values - expected) / self._usual
+
+    def forecast(self, steps: int, drivers: Any = None) -> Array:
+        """Look so many steps ahead. `drivers` has a row for each, or one row that is held.
+
+        Drivers of shape (plans, steps, k) give forecasts of shape (plans, steps, d).
+        """
+        if not (type(steps) is int or isinstance(steps, Integral)) or not 0 <= steps <= self._most:
+            require_whole("steps", steps, 0, self._most)
+        given, shape = self._drivers(drivers), (steps, self._given)
+        if given.ndim == 3 and given.shape[1:] == shape:
+            return self._running.plans(given)
+        if given.shape == shape or (given.ndim < 2 and given.size == steps * self._given):
+            plan = given.reshape(1, *shape)
+        elif given.size == self._given:
+            plan = np.tile(given.ravel(), (1, steps, 1))
+        else:
+            raise InputError(
+                f"drivers has the shape {given.shape}. Give {shape}, or (plans, {steps}, "
+                f"{self._given}) for many plans."
+            )
+        return self._labels.array(self._running.plans(plan)[0])
+
+    def jacobian(self, drivers: Any = None) -> Array:
+        """Return the slopes of the next row in that row's drivers, of shape (d, k)."""
+        given = self._one_row(self._drivers(drivers), self._given, "drivers")
+        sizes = _NUDGE * (self._range.widths if self._range else 1 + np.abs(given))
+        plans = given + np.concatenate([np.diag(sizes), -np.diag(sizes)])
+        above, below = np.split(self._running.plans(plans[:, None])[:, 0], 2)
+        return np.asarray((above - below).T / (2 * sizes))

@@ -1,0 +1,133 @@
+"""NG-RC with a hidden state, for systems that are driven."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kernel_ngrc.data.scaling import Scaler, TrainingSet
+from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.errors import FitError, InputError
+from kernel_ngrc.estimators.base import Cost
+from kernel_ngrc.estimators.parameters import require_whole
+from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
+from kernel_ngrc.models.readout import LinearReadout
+from kernel_ngrc.recurrences.state_space import StateSpace
+from kernel_ngrc.solvers import Solution
+from kernel_ngrc.solvers.hidden.state_space import LINEAR_STEPS, TRIAL_ROWS, fit_state_space
+from kernel_ngrc.solvers.hidden.subspace import Record
+
+_MOST_WEIGHTS = 2000  # all are fitted as one problem, hundreds of times over
+
+
+@dataclass(eq=False, kw_only=True)
+class StateSpaceNGRC(RidgeEstimator):
+    """A hidden state with a linear part and tanh units, fitted on its free-run error.
+
+    The linear part is stable and the units are bounded, so no run can blow up. Outputs that are
+    NaN are left out of the fit. A forecast starts from the state that an extended Kalman filter
+    finds in the history.
+
+    Args:
+        states: The size of the state.
+        units: The tanh units of the state and the drivers. With 0 the model is linear.
+        iterations: The most steps of each descent.
+        ridge: The decay of the units' weights, as the inverse of their expected variance.
+        seed: Of the units' first weights.
+
+    `RidgeEstimator` describes the other arguments. It does not use `relative_ridge`, `normalize`,
+    `increments`, `noise` or `parameter_scale`.
+
+    >>> from scipy.signal import lfilter
+    >>> force = np.random.default_rng(0).normal(size=200)
+    >>> model = StateSpaceNGRC(states=1, units=0).fit(lfilter([1], [1, -0.8], force), drivers=force)
+    >>> model.linear_system().A.round(6)
+    array([[0.8]])
+    """
+
+    name = "state_space"
+    shares_features = False
+    takes_gaps = True
+
+    states: int = 4
+    units: int = 8
+    iterations: int = 200
+    ridge: float = 1.0
+
+    def check(self) -> None:
+        super().check()
+        require_whole("states", self.states, 1)
+        require_whole("units", self.units, 0)
+        require_whole("iterations", self.iterations, 1)
+
+    def repeat_seed(self) -> tuple[str, int] | None:
+        return ("seed", self.seed) if self.units else None
+
+    def count_weights(self, roles: Roles) -> int:
+        width = self.states + roles.drivers + 1
+        return (self.states + roles.series) * (width + self.units) + self.units * width
+
+    def _cost(self, rows: int, roles: Roles) -> Cost:
+        if not roles.drivers:
+            raise FitError("A state-space model is moved by `drivers`. Give some, or use `ngrc`.")
+        weights, count = self.count_weights(roles), self.states + roles.series
+        remedy = "Lower `states` or `units`, or take fewer columns."
+        if weights > _MOST_WEIGHTS:
+            raise FitError(
+                f"There are {weights:,} weights, and the limit is {_MOST_WEIGHTS:,}. {remedy}"
+            )
+        each = weights * (roles.series * weights + 8 * count * self.states)
+        steps = 2 * self.iterations if self.units else LINEAR_STEPS
+        memory = 8 * (2 * min(rows, TRIAL_ROWS) * roles.series * weights + 6 * weights**2)
+        method = f"{self.states} states and {self.units} units on {rows:,} rows"
+        return Cost(method, memory, float(steps * rows * each), remedy)
+
+    def _scaler(self, data: TrainingSet) -> Scaler:
+        return data.input_scaler("standard")
+
+    def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
+        outputs, drivers = data.series.scaler("standard"), data.drivers.scaler("standard")
+        records = [
+            Record(
+                outputs.transform(rows.series),
+                np.ascontiguousarray(drivers.transform(rows.drivers)),
+                ~rows.filled_mask[:, : data.roles.series],
+            )
+            for rows in (trajectory[self.washout :] for trajectory in data.trajectories)
+        ]
+        if (longest := max(len(record.outputs) for record in records)) < 5 * self.states:
+            raise FitError(
+                f"{self.states} states need {5 * self.states} successive rows, and there are "
+                f"{longest}. Give more, or lower `states`."
+            )
+        sizes = int(self.states), int(self.units)
+        with np.errstate(over="ignore", invalid="ignore"):
+            basis = fit_state_space(records, *sizes, ridges[0], int(self.iterations), self.seed)
+        return Learned(basis, [Solution(np.diag(outputs.scale), outputs.shift)], False)
+
+    def linear_system(self) -> Any:
+        """Return a model with no units as a discrete `scipy.signal.StateSpace`, with A, B, C and D.
+
+        It is in raw units, and maps changes of the drivers to changes of the outputs. Its `dt` is
+        the step of the data's index, or 1.
+        """
+        from scipy import signal
+
+        fitted = self._require_fitted()
+        model = fitted.model
+        if not (
+            isinstance(model, LinearReadout)
+            and isinstance(basis := model.basis, StateSpace)
+            and not len(basis.hidden)
+        ):
+            raise InputError(
+                "This model is not linear. Fit one with units=0, and no `sqrt`, `difference` or "
+                "`prior`."
+            )
+        states, clock = basis.states, fitted.history.clock
+        moves = basis.mixing[:, :states]
+        takes = basis.mixing[:, states:-1] / model.readout.scale[fitted.roles.fed :]
+        raw = model.readout.weights
+        matrices = moves[:states].copy(), takes[:states], raw @ moves[states:], raw @ takes[states:]
+        return signal.StateSpace(*matrices, dt=clock.step if clock else 1)

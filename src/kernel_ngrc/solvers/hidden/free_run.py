@@ -1,0 +1,165 @@
+"""Levenberg and Marquardt's descent on the free-run error of a state-space model.
+
+Each piece of the data has a first state of its own. An output's errors count by their independent
+part, so the decay of the units' weights holds on a short or noisy record, and fades on a long one.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.recurrences.state_space import run_free, sensitivities
+from kernel_ngrc.solvers.hidden.subspace import RADIUS, Record, stabilized
+from kernel_ngrc.solvers.progress import report
+
+_TINY = 1e-24  # a variance that is rounding
+_SETTLED = 1e-4  # the share of the loss that a step must gain
+_TRIES = 12  # of ever shorter steps
+
+
+class Machine(NamedTuple):
+    mixing: Array
+    hidden: Array
+    firsts: Array  # the first state of each piece
+
+    @property
+    def states(self) -> int:
+        return int(self.firsts.shape[1])
+
+    @property
+    def weights(self) -> Array:
+        return np.concatenate([self.mixing.ravel(), self.hidden.ravel()])
+
+    @property
+    def of_units(self) -> Array:
+        """1 for each of the `weights` that leads into or out of a unit, and 0 for the others."""
+        linear = np.arange(self.mixing.shape[1]) < self.hidden.shape[1]
+        return np.concatenate([np.tile(~linear, len(self.mixing)), np.ones(self.hidden.size)])
+
+    def poles(self) -> tuple[Array, Array]:
+        """Return the size of each pole of the linear part, and its slopes in the `weights`."""
+        poles, modes = np.linalg.eig(self.mixing[: self.states, : self.states])
+        slopes = np.zeros((self.states, *self.mixing.shape))
+        turned = np.exp(-1j * np.angle(poles))[:, None] * np.linalg.pinv(modes)
+        slopes[:, : self.states, : self.states] = np.einsum("pi,jp->pij", turned, modes).real
+        return np.abs(poles), np.pad(
+            slopes.reshape(self.states, -1), [(0, 0), (0, self.hidden.size)]
+        )
+
+    def moved(self, step: Array, firsts: Array) -> Self:
+        mixing, hidden = np.split(self.weights + step, [self.mixing.size])
+        mixing = stabilized(mixing.reshape(self.mixing.shape), self.states)
+        return type(self)(mixing, hidden.reshape(self.hidden.shape), self.firsts + firsts)
+
+    def paths(self, pieces: Sequence[Record]) -> list[Array]:
+        """Run free through each piece, and return its states beside its outputs."""
+        found = [np.empty((len(piece.drivers), len(self.mixing))) for piece in pieces]
+        for piece, first, path in zip(pieces, self.firsts, found, strict=True):
+            run_free(self.mixing, self.hidden, first, piece.drivers, path)
+        return found
+
+    def errors(self, pieces: Sequence[Record]) -> Array:
+        """Return the errors of all the pieces, end to end. They are 0 where nothing is measured."""
+        each = zip(pieces, self.paths(pieces), strict=True)
+        return np.concatenate(
+            [(piece.outputs - path[:, self.states :]) * piece.measured for piece, path in each]
+        )
+
+    def misfit(self, pieces: Sequence[Record]) -> float:
+        """Sum the logs of the outputs' squared errors."""
+        total = np.log((self.errors(pieces) ** 2).mean(axis=0) + _TINY).sum()
+        return float(total) if np.isfinite(total) else np.inf
+
+
+def _trust(errors: Array) -> Array:
+    """Weigh each output by its errors' variance, times the rows for which they stay alike."""
+    variance = (errors**2).mean(axis=0) + _TINY
+    likeness = np.clip((errors[1:] * errors[:-1]).mean(axis=0) / variance, 0, 1 - 1 / len(errors))
+    return np.asarray(np.sqrt((1 - likeness) / (1 + likeness) / variance))
+
+
+class _Equations(NamedTuple):
+    """The normal equations of a step, in the weights and in each piece's first state."""
+
+    squares: Array
+    pull: Array
+    crossed: Array  # shape (pieces, states, weights)
+    own_squares: Array
+    own_pull: Array
+
+    @classmethod
+    def at(
+        cls, machine: Machine, pieces: Sequence[Record], errors: Array, trust: Array, decay: Array
+    ) -> Self:
+        size, states, own = len(decay), machine.states, []
+        total, done = np.zeros((size + states + 1,) * 2), 0
+        room = np.empty((max(piece.outputs.size for piece in pieces), len(total)))
+        for piece, first in zip(pieces, machine.firsts, strict=True):
+            rows, weights = room[: piece.outputs.size], piece.measured * trust
+            sensitivities(machine.mixing, machine.hidden, first, piece.drivers, weights, rows)
+            rows[:, -1] = (errors[done : done + len(weights)] * trust).ravel()
+            done += len(weights)
+            products = rows.T @ rows
+            total += products
+            own.append(products[size:-1].copy())
+        blocks = np.array(own)
+        return cls(
+            total[:size, :size] + np.diag(decay),
+            total[:size, -1] - decay * machine.weights,
+            blocks[..., :size],
+            blocks[..., size:-1],
+            blocks[..., -1],
+        )
+
+    def step(self, damping: float, poles: Array, slopes: Array) -> tuple[Array, Array]:
+        """Eliminate the first states, so that the work is linear in the number of pieces.
+
+        A pole that would leave the unit circle slides along it instead.
+        """
+        size, states = len(self.pull), self.own_pull.shape[1]
+        own = np.linalg.inv(self.own_squares + damping * np.eye(states))
+        through, crossed = (own @ self.crossed).reshape(-1, size), self.crossed.reshape(-1, size)
+        squares = self.squares + damping * np.eye(size) - crossed.T @ through
+        factor = cho_factor(squares, check_finite=False)
+        step = cho_solve(factor, self.pull - through.T @ self.own_pull.ravel(), check_finite=False)
+        if (leaving := poles + slopes @ step > RADIUS).any():
+            slopes, room = slopes[leaving], RADIUS - poles[leaving]
+            ways = cho_solve(factor, slopes.T, check_finite=False)
+            step += ways @ np.linalg.lstsq(slopes @ ways, room - slopes @ step, rcond=1e-10)[0]
+        return step, (own @ (self.own_pull - self.crossed @ step)[..., None])[..., 0]
+
+
+def descend(machine: Machine, pieces: Sequence[Record], ridge: float, steps: int) -> Machine:
+    """Take up to so many steps. The linear part is stable after each."""
+    decay, errors, damping, slow = ridge * machine.of_units, machine.errors(pieces), 0.0, 0
+
+    def loss(machine: Machine, errors: Array) -> float:
+        return float(((errors * trust) ** 2).sum() + decay @ machine.weights**2)
+
+    for count in range(steps):
+        trust = _trust(errors)
+        equations, least = (
+            _Equations.at(machine, pieces, errors, trust, decay),
+            loss(machine, errors),
+        )
+        damping = damping or 1e-3 * float(np.median(equations.squares.diagonal())) + 1
+        poles = machine.poles()
+        for _ in range(_TRIES):
+            try:
+                tried = machine.moved(*equations.step(damping, *poles))
+                if (reached := loss(tried, its_errors := tried.errors(pieces))) < least:
+                    break
+            except np.linalg.LinAlgError:
+                pass
+            damping *= 4
+        else:
+            break
+        machine, errors, damping = tried, its_errors, damping / 3
+        slow = slow + 1 if least - reached < _SETTLED * least else 0
+        if slow == 5:
+            break
+        report(count / steps)
+    return machine
