@@ -48,7 +48,8 @@ def assert_alike(name, forecast):
 def test_every_public_estimator_is_tried():
     public = {name: getattr(kernel_ngrc, name) for name in kernel_ngrc.__all__}
     fitting = {name for name, kind in public.items() if hasattr(kind, "fit")}
-    assert fitting - MODELS.keys() == {"LocalNGRC"}  # its columns are sites, and are tried below
+    # The sites of one are tried below. The other needs drivers, and is tried in its own file.
+    assert fitting - MODELS.keys() == {"LocalNGRC", "StateSpaceNGRC"}
 
 
 @pytest.mark.parametrize("seed", [0, 1])

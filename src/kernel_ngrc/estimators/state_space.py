@@ -53,13 +53,22 @@ class StateSpaceNGRC(RidgeEstimator):
     states: int = 4
     units: int = 8
     iterations: int = 200
-    ridge: float = 1.0
+    ridge: float = 10.0
 
     def check(self) -> None:
         super().check()
         require_whole("states", self.states, 1)
         require_whole("units", self.units, 0)
         require_whole("iterations", self.iterations, 1)
+
+    @property
+    def first_row(self) -> int:
+        """Until then its filter is still finding the state, and errs more than is usual."""
+        return self.washout + 4 * self.states
+
+    @property
+    def unfitted_rows(self) -> int:
+        return self.washout
 
     def repeat_seed(self) -> tuple[str, int] | None:
         return ("seed", self.seed) if self.units else None

@@ -71,7 +71,7 @@ def _filter(machine: Machine, pieces: Sequence[Record]) -> StateSpace:
         errors = (outputs[first + 1 :] - predicted) * measured[first + 1 :]
         return float(np.nan_to_num(((errors**2) / noise).sum(), nan=np.inf))
 
-    shares = 10.0 ** np.arange(-6, 2)
+    shares = 10.0 ** np.arange(-6, 4)
     return min((replace(blank, process=float(noise.min() * s)) for s in shares), key=misfit)
 
 
