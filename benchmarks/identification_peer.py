@@ -31,8 +31,8 @@ def fit(inputs: Any, outputs: Any) -> Any:
         STATES,
         1,
         1,
-        state_fcn=jax.jit(lambda x, u, weights: values(x, u, weights)[:STATES]),
-        output_fcn=jax.jit(lambda x, u, weights: values(x, u, weights)[STATES:]),
+        state_fcn=jax.jit(lambda x, u, params: values(x, u, params)[:STATES]),
+        output_fcn=jax.jit(lambda x, u, params: values(x, u, params)[STATES:]),
     )
     model.init(params=[mixing, hidden])
     model.loss(rho_x0=1e-8, rho_th=1e-8)

@@ -107,7 +107,7 @@ def test_which_lists_are_several_trajectories():
         (lambda: NGRC().fit([NEW, [1, np.nan]]), InputError, "trajectory 2 of 2 .* row 1"),
         (lambda: NGRC().fit(SERIES, drivers=FORCES[:3]), InputError, "list of 4 .* drivers is not"),
         (lambda: NGRC().fit(SERIES, FORCES[::-1]), InputError, "60 rows and targets 52 in traj"),
-        (lambda: NGRC().fit(np.ones((4, 9, 2))), InputError, "trajectories as a list"),
+        (lambda: NGRC().fit(np.ones((4, 9, 2))), InputError, "several trajectories, give list"),
         (lambda: NGRC().fit(NEW).forecast(1, [NEW[:, None]] * 2), InputError, "call for each"),
     ],
 )

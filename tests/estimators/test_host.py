@@ -100,6 +100,7 @@ def test_a_wrong_inner_name_changes_nothing():
 NOT_FOR_A_SERIES = {
     "check_fit1d": "A series of one variable has shape (n,).",
     "check_fit_score_takes_y": "`fit(inputs)` alone continues a series, so there is no X and y.",
+    "check_estimators_partial_fit_n_features": "An update keeps the scaling of an earlier `fit`.",
 }
 NOT_WITH_A_MEMORY = {
     "check_methods_sample_order_invariance": "A prediction depends on the order of earlier rows.",

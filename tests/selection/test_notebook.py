@@ -30,7 +30,8 @@ def linear():
 def test_auto_takes_the_best_of_every_estimator(lorenz):
     model = Auto().fit(lorenz[:600])
     board = model.leaderboard_
-    assert set(board["estimator"]) == {default.name for default in DEFAULTS} - {"local"}
+    unsuited = {"local", "state_space", "linear_state_space"}  # with no sites and no drivers
+    assert set(board["estimator"]) == {d.name for d in DEFAULTS if not d.corrects} - unsuited
     assert board["weight"].is_monotonic_decreasing
     assert board["weight"].sum() == pytest.approx(1)
     assert list(board["used"]) == list(board["weight"] > 0)

@@ -126,6 +126,6 @@ def test_the_filter_reports_its_steps(lorenz):
 def test_the_bar_shows_on_long_searches_alone(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "ipykernel", None)
     for seconds, shown in ((1e6, False), (0, True)):
-        monkeypatch.setattr(auto, "_PATIENCE", seconds)
+        monkeypatch.setattr(auto, "PATIENCE", seconds)
         Auto(estimator=NGRC(), grid={"degree": [1, 2]}).fit(seasonal(100))
         assert ("Combining: 100%" in capsys.readouterr().err) == shown

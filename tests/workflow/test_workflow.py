@@ -74,7 +74,7 @@ def test_one_system_runs_alone_and_a_bad_model_is_a_row(finished):
     assert (
         len(list(folder.glob("results/figures/*.png")))
         == len(list(folder.glob("results/figures/*.pdf")))
-        == 13
+        == 14
     )
     assert jobs(folder) == {}
 
@@ -150,12 +150,12 @@ def test_editing_one_ridge_reruns_only_what_depends_on_it(folder):
     assert {
         rule: listed.pop(rule) for rule in ("train", "rollout", "metrics", "future")
     } == dict.fromkeys(("train", "rollout", "metrics", "future"), 1)
-    assert listed == {"law": 1, "table": 6, "figure": 6, "provenance": 1}
+    assert listed == {"hindcast": 1, "law": 1, "table": 7, "figure": 7, "provenance": 1}
 
 
 def test_no_job_opens_a_result_that_it_has_not_declared(finished):
     found = undeclared(finished[0])
-    assert len(found) == 14
+    assert len(found) == 15
     assert found == dict.fromkeys(found, "")
 
 
@@ -179,7 +179,7 @@ def test_editing_code_reruns_what_imports_it(folder, tmp_path):
         str(ROOT / "profiles/default"),
     ]
     edit(library / "report/figures/style.py", "7.0", "6.0")
-    assert jobs(folder, *options, PYTHONPATH=str(library.parent)) == {"figure": 13}
+    assert jobs(folder, *options, PYTHONPATH=str(library.parent)) == {"figure": 14}
     edit(library / "solvers/ridge/lapack.py", "_PANEL = 32", "_PANEL = 16")
     listed = jobs(folder, *options, PYTHONPATH=str(library.parent))
     assert (listed["train"], listed["cross_validate"], listed.get("generate")) == (3, 1, None)

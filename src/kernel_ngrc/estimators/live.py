@@ -19,11 +19,12 @@ from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.running import running
 
 _NUDGE = 1e-4  # of a driver's range, in the differences that give a slope
+_PLAIN = (np.ndarray, list, float)
 
 
 def _numbers(given: Any, labels: Sequence[Label] | None, width: int, what: str) -> Array:
     """Make an array of plain numbers quickly, and match anything that has names by those."""
-    if not isinstance(given, np.ndarray | list | float):
+    if not isinstance(given, _PLAIN):
         import pandas as pd
 
         named = labels and isinstance(given, pd.Series) and set(labels) <= set(given.index)
@@ -59,14 +60,14 @@ class Live:
         if not self._given:
             raise InputError("This model was fitted without `drivers`. Leave them out.")
         values = _numbers(drivers, self._labels.drivers, self._given, "drivers")
-        if not isfinite(np.vdot(values, values)):
+        if not isfinite(values.dot(values) if values.ndim == 1 else values.sum()):
             raise InputError("drivers has a NaN or an infinity. Give every driver a value.")
         return values
 
     def _one_row(self, values: Array, width: int, what: str) -> Array:
         if values.size != width:
             raise InputError(f"{what} has the shape {values.shape}. Give one row, of {width}.")
-        return values.ravel()
+        return values if values.ndim == 1 else values.ravel()
 
     def observe(self, row: Any, drivers: Any = None) -> Array:
         """Take in the next row and its drivers, and return its errors in usual one-step errors.
@@ -77,7 +78,7 @@ class Live:
         if values.size != self._width and (grid := self._labels.grid):
             values = values[grid.cells] if values.shape == grid.cells.shape else values
         values = self._one_row(values, self._width, "row")
-        if not isfinite(values.dot(values)) and np.isinf(values).any():
+        if not isfinite(sum(values.tolist())) and np.isinf(values).any():
             raise InputError("row has an infinity. Give NaN for a value that is not known.")
         given = self._one_row(self._drivers(drivers), self._given, "drivers")
         expected = self._running.observe(values, given)
@@ -111,5 +112,5 @@ class Live:
         given = self._one_row(self._drivers(drivers), self._given, "drivers")
         sizes = _NUDGE * (self._range.widths if self._range else 1 + np.abs(given))
         plans = given + np.concatenate([np.diag(sizes), -np.diag(sizes)])
-        above, below = np.split(self._running.plans(plans[:, None])[:, 0], 2)
+        above, below = np.split(self._running.plans(plans[:, None].copy())[:, 0], 2)
         return np.asarray((above - below).T / (2 * sizes))

@@ -1,6 +1,7 @@
 """A model in a loop: it takes in one row after another, and looks ahead under many plans."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,11 +10,14 @@ from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.models.fitted import Fitted, SingleFit
 from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.recurrences.stepping import stepping
+from kernel_ngrc.storage.compiled import direct
 
 _SPARE_ROWS = 200  # beyond a model's context, in which the repairs see what is usual
 
 
 class Running(ABC):
+    """Its arguments must be C-ordered arrays of float64, of the right shapes."""
+
     @abstractmethod
     def observe(self, row: Array, drivers: Array) -> Array:
         """Take in a row, and return its forecast. That stands in for any NaN in the row."""
@@ -29,13 +33,20 @@ class OnMemory(Running):
     def __init__(self, model: LinearReadout, past: Trajectory) -> None:
         self.state, self.last = model.memory(past), past.series[-1].copy()
         self.readout, self.radius = tuple(model.readout), model.basis.radius
-        self.loops = stepping(model.basis.loops.closed)
+        loops, memory = stepping(model.basis.loops.closed), (self.state, self.last)
+        fixed = self.readout, self.radius
+        self._observe: Callable[..., Array] = direct(
+            loops.observe, *memory, self.last, self.last, *fixed
+        )
+        self._plans: Callable[..., Array] = direct(
+            loops.plans, *memory, np.empty((0, 0, 0)), *fixed
+        )
 
     def observe(self, row: Array, drivers: Array) -> Array:
-        return self.loops.observe(self.state, self.last, row, drivers, self.readout, self.radius)
+        return self._observe(self.state, self.last, row, drivers, self.readout, self.radius)
 
     def plans(self, plans: Array) -> Array:
-        return self.loops.plans(self.state, self.last, plans, self.readout, self.radius)
+        return self._plans(self.state, self.last, plans, self.readout, self.radius)
 
 
 class OnRows(Running):

@@ -7,7 +7,7 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar
 
-from numba import njit
+from numba import njit, typeof
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -41,6 +41,13 @@ def compiled_with(function: Callable[..., Any], **callees: Any) -> Callable[...,
     copy = FunctionType(function.__code__, function.__globals__ | callees)
     copy.__qualname__ += "".join(callee.__name__ for callee in callees.values())
     return compiled(copy)
+
+
+def direct(function: Callable[..., Any], *like: Any) -> Callable[..., Any]:
+    """Return the compiled code for arguments `like` these. It is quick, as it checks none."""
+    if not is_jitted(function):
+        return function
+    return function.compile(tuple(map(typeof, like)))  # type: ignore[attr-defined, no-any-return]
 
 
 def reduction(function: Function) -> Function:

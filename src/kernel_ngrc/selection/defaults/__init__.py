@@ -116,7 +116,9 @@ DEFAULTS = [
         suits=lambda profile: profile.rough or profile.scarce,
     ),
     _corrects("corrected", "Prior + NG-RC", NGRC, grids.ngrc),
-    _corrects("corrected_gaussian", "Prior + Gaussian", GaussianKernel, grids.gaussian, row=None),
+    _corrects(
+        "corrected_gaussian", "Prior + Gaussian", GaussianKernel, grids.coarse_gaussian, row=None
+    ),
     _corrects(
         "corrected_local",
         "Prior + local NG-RC",
