@@ -114,6 +114,7 @@ def test_a_flow_is_stepped_too():
         (lambda live: live.observe(1, np.nan), "drivers has a NaN"),
         (lambda live: live.forecast(3, np.zeros((2, 4, 1))), r"\(plans, 3, 1\)"),
         (lambda live: live.forecast(-1, 0), "steps must be"),
+        (lambda live: live.forecast(True, 0), "steps must be"),
     ],
 )
 def test_bad_input_leaves_the_state_as_it_was(call, message):
@@ -173,6 +174,14 @@ def test_updates_move_the_dates_on_and_keep_no_rows():
     model.partial_fit(NOISY[110:390])
     assert model.forecast(1, as_frame=True).index[0] == series.index[390]
     assert len(pickle.dumps(model)) < 1.02 * size
+    with pytest.warns(UserWarning, match="begins at 2021-01-30.*next row is of 2021-01-25"):
+        model.partial_fit(series[395:])
+
+
+def test_one_row_may_be_a_row_of_a_frame():
+    table = pd.DataFrame({"a": NOISY, "b": FORCE})
+    stepped = NGRC().fit(table[:99]).partial_fit(table.iloc[99][::-1])
+    assert_allclose(stepped.forecast(3), NGRC().fit(table[:100]).forecast(3))
 
 
 @pytest.mark.parametrize(

@@ -1,16 +1,17 @@
 """The methods for a model that runs beside its system, while the rows come in."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.envelope import ROUNDING
-from kernel_ngrc.data.labels import is_pandas
+from kernel_ngrc.data.labels import Ending, is_pandas
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.errors import InputError
+from kernel_ngrc.errors import InputError, warn
 from kernel_ngrc.estimators.holder import Data, Holder
 from kernel_ngrc.estimators.live import Live
 from kernel_ngrc.estimators.parameters import require_real
@@ -31,6 +32,27 @@ def _usual_errors(fitted: Fitted, past: Trajectory) -> Array:
         level = fitted.transform.level
         errors = level(test.rest.series) - level(fitted.predict(test))
     return np.sqrt((errors**2).mean(axis=0)) if len(errors) else np.full(errors.shape[1], np.nan)
+
+
+def _is_one_row(rows: Data, width: int) -> bool:
+    """A pandas Series is one column, unless its index has the names of several."""
+    if is_pandas(rows):
+        return bool(rows.ndim == 1 and len(rows) == width and rows.index.inferred_type == "string")
+    return np.shape(rows) in ((), (width,))
+
+
+def _as_table(row: Data) -> Data:
+    return row.to_frame().T.reset_index(drop=True) if is_pandas(row) else np.reshape(row, (1, -1))
+
+
+def _warn_unless_next(first: Any, last: Ending) -> None:
+    expected, second = last.after(2)
+    with suppress(TypeError):  # another kind of time cannot be compared
+        if not expected - (second - expected) / 2 < first < expected + (second - expected) / 2:
+            warn(
+                f"rows begins at {first}, and the next row is of {expected}. They are taken to "
+                "follow at once. Give the rows between too, or fit a list of trajectories."
+            )
 
 
 @dataclass(eq=False, kw_only=True)
@@ -69,9 +91,15 @@ class InTheLoop(Holder):
         if forgetting != 1:
             require_real("forgetting", forgetting, 1)
         request, roles, labels = self._request, fitted.roles, fitted.labels
-        if np.ndim(rows) == 0 or (np.shape(rows) == (self._width,) and not is_pandas(rows)):
-            rows = np.reshape(rows, (1, -1))
-            drivers = drivers if np.ndim(drivers) != 1 else np.reshape(drivers, (1, -1))
+        if not roles.feedback and drivers is None:
+            raise InputError(
+                "This model maps inputs to targets: call partial_fit(inputs, targets)."
+            )
+        if _is_one_row(rows, self._width):
+            rows, drivers = (
+                _as_table(rows),
+                drivers if np.ndim(drivers) != 1 else _as_table(drivers),
+            )
         checked = request.rows(rows, "rows")
         if roles.feedback:
             new = request.trajectory(checked, request.drivers(drivers, [checked], 0, "each row"))
@@ -81,9 +109,13 @@ class InTheLoop(Holder):
                 raise InputError(f"There are {len(checked.values)} inputs. Give as many targets.")
             new = Trajectory(targets, checked.values, False)
         if len(new):
-            ending = checked.ending
-            if not ending.timed:  # the rows go on from the last one, whatever their numbers
-                ending = request.trained_until.later(len(new))
+            ending, last = checked.ending, request.trained_until
+            if not (
+                ending.timed and last.timed
+            ):  # they go on from the last, whatever their numbers
+                ending = last.later(len(new))
+            elif (index := checked.timeline.index) is not None:
+                _warn_unless_next(index[0], last)
             fitted = updated(fitted, new, float(forgetting))
             self.fitted_ = replace(fitted, labels=labels._replace(ending=ending))
         return self

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from math import isfinite
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -91,7 +90,7 @@ class Live:
 
         Drivers of shape (plans, steps, k) give forecasts of shape (plans, steps, d).
         """
-        if not (type(steps) is int or isinstance(steps, Integral)) or not 0 <= steps <= self._most:
+        if type(steps) is not int or not 0 <= steps <= self._most:
             require_whole("steps", steps, 0, self._most)
         given, shape = self._drivers(drivers), (steps, self._given)
         if given.ndim == 3 and given.shape[1:] == shape:
