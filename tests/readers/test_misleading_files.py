@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
-from kernel_ngrc import InputError
+from kernel_ngrc import InputError, read
 from made_up_files import DAYS, HOURS, N, V, W, rows
 
 
@@ -193,3 +193,11 @@ def test_empty_cells_of_matlab_are_left_out(read_file):
     first, second = read_file(lambda path: savemat(path, {"c": cells}, appendmat=False))
     assert_array_equal(np.r_[first["c"], second["c"]], np.r_[V, W[:30]])
     assert "empty cells are left out: 1, 3." in read_file.notes
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_names_that_hold_their_unit_stand_between_a_comment_and_a_row_of_units(tmp_path):
+    rows = "".join(f"1950-{month:02},{20.5 + month}\n" for month in range(1, 13))
+    path = tmp_path / "sea.csv"
+    path.write_text(f"# From the harbour office\nMonth,Temperature (°C)\n,-\n{rows}", "utf-8")
+    assert read(path)["Temperature (°C)"].iloc[0] == 21.5

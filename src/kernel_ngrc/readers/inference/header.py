@@ -83,7 +83,9 @@ def _wide_rows(above: list[Row], body: list[Row], width: int, spaced: bool) -> l
         if COMMENT.match(cells[0]):
             bare = COMMENT.sub("", cells[0], count=1)
             cells = ([bare] if bare else []) + cells[1:]
-            if len(cells) < width - 1 or (len(cells) < width and not _indexed(body)):
+            # It may lack the index's name, unless plain rows lie below it.
+            short = _indexed(body) and COMMENT.match(above[-1][1][0])
+            if len(cells) < (width - 1 if short else width):
                 continue  # it is only a comment
             if not bare and len(cells) < width:
                 cells = ["", *cells]
