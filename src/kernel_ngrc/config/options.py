@@ -1,6 +1,6 @@
 """The small sections of a system: how its models are chosen, judged and swept."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
 
@@ -65,6 +65,11 @@ class Prior(Section):
     kind: Literal["ode", "map"] = "ode"
     step: PositiveFloat | None = None
     """Its time from one row to the next. Default: that of the data, which is days for dates."""
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The form in which an estimator takes it."""
+        return self.model_dump(exclude_defaults=True)
 
 
 class ValidTime(Section):

@@ -38,13 +38,8 @@ def schema_text() -> str:
     models["anyOf"] = models.pop("oneOf")  # a model's name may be what tells the two apart
     users = {"estimator": {"type": "string", "pattern": ":", "description": "Your `module:Class`."}}
     models["anyOf"].append({"type": "object", "properties": users, "required": ["estimator"]})
-    for kind in (
-        "ODE",
-        "DDE",
-        "Map",
-        "Sites",
-        "Prior",
-    ):  # a constant right-hand side is a number in YAML
+    # A constant right-hand side is a number in YAML.
+    for kind in ("ODE", "DDE", "Map", "Sites", "Prior"):
         equations = definitions[kind]["properties"]["equations"]
         equations["additionalProperties"] = {"type": ["string", "number"]}
     return json.dumps(schema, indent=1) + "\n"

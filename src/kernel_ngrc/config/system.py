@@ -78,7 +78,7 @@ class System(Task):
         if prior := info.data.get("prior"):
             for model in (model for model in named.values() if isinstance(model, dict)):
                 if model["estimator"] in _CORRECTING:
-                    model.setdefault("prior", prior.model_dump(exclude_defaults=True))
+                    model.setdefault("prior", prior.given)
         return named
 
     @model_validator(mode="after")
@@ -186,7 +186,7 @@ class System(Task):
     @property
     def given_prior(self) -> dict[str, Any] | None:
         """Its prior, as an estimator takes one."""
-        return self.prior.model_dump(exclude_defaults=True) if self.prior else None
+        return self.prior.given if self.prior else None
 
     @property
     def roles(self) -> Roles:

@@ -18,6 +18,7 @@ from kernel_ngrc.estimators.parameters import require_real
 from kernel_ngrc.frames.arguments import one_trajectory
 from kernel_ngrc.frames.requests import last_of_panel
 from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.sample_paths import one_step_errors
 from kernel_ngrc.models.updates import require_updatable, updated
 
 _ONE_DEVIATION = 0.6827  # the share of normal errors that lie within it
@@ -29,8 +30,7 @@ def _usual_errors(fitted: Fitted, past: Trajectory) -> Array:
     if errors is None:
         rows = max(past, fitted.history, key=len)[-2 * fitted.context - 1000 :]
         test = Split(rows, min(len(rows), max(fitted.span, len(rows) // 2)), True)
-        level = fitted.transform.level
-        errors = level(test.rest.series) - level(fitted.predict(test))
+        errors = one_step_errors(fitted, test)
     return np.sqrt((errors**2).mean(axis=0)) if len(errors) else np.full(errors.shape[1], np.nan)
 
 
@@ -71,10 +71,10 @@ class InTheLoop(Holder):
             raise InputError("`drivers` are those of `history`. Give both, or neither.")
         rows = self._history(history, fitted.span)
         past = self._start(rows, drivers, 0)[0] if rows else fitted.history
-        self._warn_of_flaws(fitted.view(past).flaws, rows)
+        view = fitted.view(past)
+        self._warn_of_flaws(view.flaws, rows)
         if spread := self._spread:
-            size = fitted.view(past).units.size
-            usual, sqrt = spread.one_step(_ONE_DEVIATION, size), spread.sqrt
+            usual, sqrt = spread.one_step(_ONE_DEVIATION, view.units.size), spread.sqrt
         else:
             usual, sqrt = _usual_errors(fitted, past), fitted.transform.sqrt
         least = ROUNDING**1.5 * np.abs(past.series).max(axis=0) + np.finfo(float).tiny
@@ -110,10 +110,8 @@ class InTheLoop(Holder):
             new = Trajectory(targets, checked.values, False)
         if len(new):
             ending, last = checked.ending, request.trained_until
-            if not (
-                ending.timed and last.timed
-            ):  # they go on from the last, whatever their numbers
-                ending = last.later(len(new))
+            if not (ending.timed and last.timed):
+                ending = last.later(len(new))  # whatever the numbers of these rows
             elif (index := checked.timeline.index) is not None:
                 _warn_unless_next(index[0], last)
             fitted = updated(fitted, new, float(forgetting))

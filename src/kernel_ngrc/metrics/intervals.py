@@ -132,11 +132,16 @@ class Spread(NamedTuple):
         grown = np.maximum(np.minimum(grown, at_level(self.ignorance)), least)
         return np.where(beyond > 0, grown, at_horizons(ahead))
 
+    def _column_reach(self, steps: int, level: float) -> Array:
+        """Return `reach` for the caller's columns, even if the errors are those of components."""
+        reach = self.reach(steps, level)
+        if self.reduction:
+            return self.reduction.widths(reach, NormalDist().inv_cdf((1 + level) / 2))
+        return reach
+
     def one_step(self, level: float, size: Array | float) -> Array:
         """Return the half width one step ahead. With `sqrt` it is that of the roots."""
-        reach = self.reach(1, level)
-        if self.reduction:
-            reach = self.reduction.widths(reach, NormalDist().inv_cdf((1 + level) / 2))
+        reach = self._column_reach(1, level)
         return np.asarray(reach[0] * (np.sqrt(size) if self.sqrt else size))
 
     def size_of(self, past: Array) -> Array:
@@ -152,11 +157,10 @@ class Spread(NamedTuple):
         """
         if ahead is None:
             ahead = np.arange(1, paths.shape[-2] + 1)
-        reach = self.reach(int(ahead.max(initial=0)), level)
+        reach = self._column_reach(int(ahead.max(initial=0)), level)[ahead - 1]
         if self.reduction:
-            reach = self.reduction.widths(reach, NormalDist().inv_cdf((1 + level) / 2))[ahead - 1]
             return paths - reach * size, paths + reach * size
-        lower, upper = self._around(paths / size, reach[ahead - 1])
+        lower, upper = self._around(paths / size, reach)
         return np.minimum(lower * size, paths), np.maximum(upper * size, paths)
 
     def held(self, bounds: tuple[Array, Array] | Array, past: Array) -> Array:

@@ -21,17 +21,23 @@ _ROWS = (50, 2000)  # of residuals that a model keeps
 _VALUES = 100_000  # which sets their number for many columns
 
 
+def one_step_errors(model: Model, test: Split) -> Array:
+    """Return its errors on a test's rows. With `sqrt` they are those of the roots."""
+    level = model.transform.level
+    return level(test.rest.series) - level(model.predict(test))
+
+
 def residuals(model: Model, data: TrainingSet, first_row: int) -> Array | None:
     """Return the one-step errors on the last training rows, if its sample paths need them."""
     if not data.roles.feedback or model.noise:
         return None
-    level, found = model.transform.level, []
+    found = []
     wanted = int(np.clip(_VALUES // data.roles.series, *_ROWS))
     first = max(model.span, 1 + first_row + model.transform.difference)
     for trajectory in reversed(data.trajectories):
         if wanted > 0 and len(trajectory) > first:
             test = Split(trajectory, max(first, len(trajectory) - wanted), True)
-            errors = level(test.rest.series) - level(model.predict(test))
+            errors = one_step_errors(model, test)
             found.append(errors[test.rest.measured & np.isfinite(errors).all(axis=1)])
             wanted -= test.steps
     return np.concatenate([np.empty((0, data.roles.series)), *found])

@@ -12,6 +12,7 @@ from kernel_ngrc.models.corrected import CorrectedReadout
 from kernel_ngrc.models.fitted import Fitted, SingleFit
 from kernel_ngrc.models.model import Model
 from kernel_ngrc.models.readout import LinearReadout
+from kernel_ngrc.models.sample_paths import one_step_errors
 from kernel_ngrc.models.transformed import Transformed
 
 
@@ -65,8 +66,7 @@ def updated(fitted: Fitted, new: Trajectory, forgetting: float) -> SingleFit:
     errors = fit.residuals
     if errors is not None:  # the newest take the place of the oldest
         latest = Split(whole, max(test.start, len(whole) - len(errors)), True)
-        level = fit.transform.level
-        fresh = level(latest.rest.series) - level(fit.predict(latest))
+        fresh = one_step_errors(fit, latest)
         errors = np.concatenate([errors[len(fresh) :], fresh])
     return replace(
         fit,

@@ -88,10 +88,6 @@ def _require_some(scored: Mask) -> Mask:
     return scored
 
 
-def _scale(fold: Fold) -> Array:
-    return fold.data.score_scale
-
-
 def mse(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
     """Score as the paper does, by one closed-loop forecast of the whole validation in raw units."""
     scored = _require_some(fold.measured)
@@ -103,7 +99,7 @@ def mse(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
 
 def one_step(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:
     """Score by the mean squared error of predictions from true inputs, on standardised targets."""
-    scored, scale = _require_some(fold.predictable), _scale(fold)
+    scored, scale = _require_some(fold.predictable), fold.data.score_scale
     by_test = [predict_together(models, test) for test in fold.tests]
     errors = (np.concatenate(parts) - fold.truth for parts in zip(*by_test, strict=True))
     return [float(np.mean((error[scored] / scale) ** 2)) for error in errors]
@@ -139,7 +135,7 @@ def horizons(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float
     A search of direct models alone, or of the calendar, is scored by the whole MSE only.
     """
     truth, forecasts, measured = scorer.rollouts(models, fold)
-    scale, counts = _scale(fold), measured.sum(axis=0)
+    scale, counts = fold.data.score_scale, measured.sum(axis=0)
     # The squared error of each model at each step, summed over the starts that were measured.
     sums = np.array(
         [

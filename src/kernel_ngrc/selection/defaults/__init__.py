@@ -1,5 +1,6 @@
 """The default searches: one entry for each, in the order of their rows."""
 
+from dataclasses import replace
 from functools import partial
 
 from kernel_ngrc.data.trajectory import Roles
@@ -35,20 +36,28 @@ _hidden = partial(
     remembers=True,
 )
 
-
-def _may_flow(roles: Roles) -> bool:
-    return roles.uneven or (roles.feedback and roles.lattice is None)
-
+_LOCAL = Default(
+    "local",
+    "Local NG-RC",
+    LocalNGRC,
+    probed_grids=locality.nonlinear,
+    takes=lambda roles: roles.lattice is not None,
+    parameter_scales=(0.1,),
+)
+_LAW = Default(
+    "continuous",
+    "Continuous",
+    ContinuousNGRC,
+    grids.continuous,
+    row=None,
+    standing="law",
+    takes=lambda roles: roles.uneven or (roles.feedback and roles.lattice is None),
+    suits=lambda profile: profile.flowing,
+    parameter_scales=(),
+)
 
 DEFAULTS = [
-    Default(
-        "local",
-        "Local NG-RC",
-        LocalNGRC,
-        probed_grids=locality.nonlinear,
-        takes=lambda roles: roles.lattice is not None,
-        parameter_scales=(0.1,),
-    ),
+    _LOCAL,
     _rich("ngrc", "NG-RC", NGRC, grids.ngrc),
     _rich("polynomial", "Polynomial", PolynomialKernel, grids.polynomial),
     _rich("volterra", "Volterra", VolterraKernel, grids.volterra, remembers=True),
@@ -63,17 +72,7 @@ DEFAULTS = [
         suits=lambda profile: profile.noisy,
         parameter_scales=(0.1,),
     ),
-    Default(
-        "continuous",
-        "Continuous",
-        ContinuousNGRC,
-        grids.continuous,
-        row=None,
-        standing="law",
-        takes=_may_flow,
-        suits=lambda profile: profile.flowing,
-        parameter_scales=(),
-    ),
+    _LAW,
     _rich(
         "differenced",
         "Differenced",
@@ -119,24 +118,13 @@ DEFAULTS = [
     _corrects(
         "corrected_gaussian", "Prior + Gaussian", GaussianKernel, grids.coarse_gaussian, row=None
     ),
-    _corrects(
-        "corrected_local",
-        "Prior + local NG-RC",
-        LocalNGRC,
-        probed_grids=locality.nonlinear,
-        takes=lambda roles: roles.lattice is not None,
-        parameter_scales=(0.1,),
-    ),
-    _corrects(
-        "corrected_law",
-        "Prior + continuous",
-        ContinuousNGRC,
-        grids.continuous,
-        row=None,
-        standing="law",
-        takes=_may_flow,
+    replace(_LOCAL, name="corrected_local", label="Prior + local NG-RC", corrects=True),
+    replace(
+        _LAW,
+        name="corrected_law",
+        label="Prior + continuous",
+        corrects=True,
         suits=lambda profile: profile.flowing and is_flow(profile.prior),
-        parameter_scales=(),
     ),
     _corrects("prior", "Prior", PriorAlone, row="baseline", takes=lambda roles: True),
     Default("mean", "Mean", Mean, row="baseline", takes=lambda roles: True),
