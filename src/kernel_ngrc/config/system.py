@@ -33,8 +33,9 @@ from kernel_ngrc.selection.defaults.entry import Default
 from kernel_ngrc.selection.folds import fold_extent, plan_folds, shortness_note
 from kernel_ngrc.sources.file import File
 from kernel_ngrc.sources.function import Function
+from kernel_ngrc.sources.shape import Shape
 from kernel_ngrc.sources.summary import summarize
-from kernel_ngrc.sources.task import Shape, Task
+from kernel_ngrc.sources.task import Task
 
 _CORRECTING = [
     entry.estimator.name for entry in DEFAULTS if entry.row != "baseline" or entry.corrects

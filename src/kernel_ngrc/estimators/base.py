@@ -82,10 +82,8 @@ class Estimator(Forecaster):
         if self._reads_out_corrections:
             kind, seen = CorrectedReadout, replace(data, expected=expected)
         else:
-            kind, seen = (
-                Corrected,
-                TrainingSet.of(list(map(errors_of, data.trajectories, expected))),
-            )
+            errors = list(map(errors_of, data.trajectories, expected))
+            kind, seen = Corrected, TrainingSet.of(errors)
 
         def around(model: Model | FitError) -> Model | FitError:
             return model if isinstance(model, FitError) else kind(model, prior)
@@ -111,11 +109,8 @@ class Estimator(Forecaster):
     @property
     def least_history(self) -> int:
         """The fewest rows of the series from which a forecast can start."""
-        return (
-            self.span
-            + self.difference
-            + (self.prior is not None and not self._reads_out_corrections)
-        )
+        learns_from_errors = self.prior is not None and not self._reads_out_corrections
+        return self.span + self.difference + learns_from_errors  # the first error takes two rows
 
     @property
     def first_row(self) -> int:

@@ -195,9 +195,9 @@ class ContinuousNGRC(RidgeEstimator):
 
         blank = self._blank_flow(data)
         _require_finite_terms(blank, laid_out(blank).pieces)
-        flows = (
-            [blank, replace(blank, origin=origin)] if (origin := _origin(data)).any() else [blank]
-        )
+        flows, origin = [blank], _origin(data)
+        if origin.any():
+            flows.append(replace(blank, origin=origin))
         return find_law(flows, laid_out, any_degree=self.degree is None)
 
 

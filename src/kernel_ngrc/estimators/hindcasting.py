@@ -108,11 +108,9 @@ def has_seen(fitted: Fitted, rows: Trajectory, first: int) -> bool:
 
 def _bounds(spread: Spread, rows: Trajectory, wanted: Schedule, paths: Array) -> Array:
     pasts = [rows.until(start).series for start in wanted.starts.tolist()]
-    sizes = (
-        np.array([spread.size_of(past) for past in pasts])[:, None]
-        if spread.relative.any()
-        else 1.0
-    )
+    sizes: Array | float = 1.0
+    if spread.relative.any():
+        sizes = np.array([spread.size_of(past) for past in pasts])[:, None]
     bounds = np.array(spread.around(paths, wanted.level, sizes))
     for place, past in enumerate(pasts):
         bounds[:, place] = spread.held(bounds[:, place], past)
@@ -151,10 +149,9 @@ def beside_the_truth(
     )
     last = np.array([rows.until(start).series[-1] for start in starts.tolist()])
     known = series[: starts[0]]
-    usual = (
-        climatology(known, None, ahead)
-        if dates is None
-        else climatology(known, dates[: starts[0]], dates[ahead])
-    )
+    if dates is None:
+        usual = climatology(known, None, ahead)
+    else:
+        usual = climatology(known, dates[: starts[0]], dates[ahead])
     references = {"persistence": np.broadcast_to(last[:, None], paths.shape), "climatology": usual}
     return Hindcast(labels, index, starts, paths, series[ahead], references, bounds, level)

@@ -36,9 +36,9 @@ class Holder(Parameters):
         return None
 
     def _history(self, history: Data, least: int) -> Rows | None:
-        return (
-            None if history is None else replace(self._request, late=True).history(history, least)
-        )
+        if history is None:
+            return None
+        return replace(self._request, late=True).history(history, least)
 
     def _start(
         self, rows: Rows | None, drivers: Data, steps: int, index: Any = None

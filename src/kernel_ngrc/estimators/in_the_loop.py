@@ -96,10 +96,8 @@ class InTheLoop(Holder):
                 "This model maps inputs to targets: call partial_fit(inputs, targets)."
             )
         if _is_one_row(rows, self._width):
-            rows, drivers = (
-                _as_table(rows),
-                drivers if np.ndim(drivers) != 1 else _as_table(drivers),
-            )
+            rows = _as_table(rows)
+            drivers = _as_table(drivers) if np.ndim(drivers) == 1 else drivers
         checked = request.rows(rows, "rows")
         if roles.feedback:
             new = request.trajectory(checked, request.drivers(drivers, [checked], 0, "each row"))

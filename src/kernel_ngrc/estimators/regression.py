@@ -93,11 +93,10 @@ class Regression(RidgeEstimator):
         def moved(solution: Solution | FitError) -> Solution | FitError:
             if isinstance(solution, FitError):
                 return solution
-            # Rows that come later would lack the noise.
-            problem = (
-                solution.problem and not self.noise and solution.problem._replace(origin=origin)
-            )
-            return Solution(solution.weights, solution.bias + origin, problem or None)
+            problem = None
+            if solution.problem and not self.noise:  # rows that come later would lack the noise
+                problem = solution.problem._replace(origin=origin)
+            return Solution(solution.weights, solution.bias + origin, problem)
 
         return Learned(basis, OnDemand(moved, solutions), increments)
 

@@ -276,6 +276,5 @@ class Evaluation:
         """
         if not self.lattice:
             return np.nan
-        return (
-            float(valid_steps(self.start_errors, self.threshold).mean()) * self.timescale.per_step
-        )
+        steps = valid_steps(self.start_errors, self.threshold)
+        return float(steps.mean()) * self.timescale.per_step

@@ -219,9 +219,8 @@ class Ensemble(Fitted):
         """
         pool = [*self._stepped, *self.fits[self.size : self.size + self.spares]]
         pool = truest_runs(pool, self.climate) if self.climate and len(pool) > 1 else pool[:1]
-        exact = (
-            [] if pool[0].bare.context == 1 else list(filter(is_exact_without_memory, self.fits))
-        )
+        remembers = pool[0].bare.context > 1
+        exact = list(filter(is_exact_without_memory, self.fits)) if remembers else []
         return list(dict.fromkeys([*exact[:1], *pool]))[:WITNESSES]
 
     def witness_name(self, rank: int = 0) -> str:
@@ -234,8 +233,6 @@ class Ensemble(Fitted):
 
     @cached_property
     def samplers(self) -> Sequence[SingleFit]:
-        return (
-            by_truest_samples(self._stepped, self.climate)
-            if self.climate and self.size > 1
-            else self._stepped
-        )
+        if self.climate and self.size > 1:
+            return by_truest_samples(self._stepped, self.climate)
+        return self._stepped

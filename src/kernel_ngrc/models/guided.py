@@ -31,11 +31,8 @@ class Bounded(Wrapper):
     confined: bool  # whether the series should keep to its range, with no drivers and no drift
 
     def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
-        attempt, known = (
-            self.model.attempt(past, drivers, times),
-            self.envelope.including(past.series),
-        )
-        path = attempt.path
+        attempt = self.model.attempt(past, drivers, times)
+        path, known = attempt.path, self.envelope.including(past.series)
         sound = known.holds(path, GONE) if self.confined else np.isfinite(path).all(axis=1)
         if sound.all() or not past.feedback:
             return attempt

@@ -170,11 +170,8 @@ class Reduced(Fitted):
 
         reduction = self.reduction
         path = self.model.sample(reduction.reduce(past), drivers, random)
-        kicks = (
-            reduction.scale
-            * reduction.noise
-            * random.standard_normal((len(path), self.roles.series))
-        )
+        draws = random.standard_normal((len(path), self.roles.series))
+        kicks = reduction.scale * reduction.noise * draws
         return np.asarray(
             self._restored(path, past) + lfilter([1], np.r_[1, -reduction.memory[::-1]], kicks, 0)
         )

@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.config.system import System
 from kernel_ngrc.planning.settings import task
-from kernel_ngrc.sources.task import Shape
+from kernel_ngrc.sources.shape import Shape
 from kernel_ngrc.storage.files import write_text
 
 _SIZE = TypeAdapter[Shape | None](Shape | None)

@@ -28,9 +28,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)  # as in `Recording`
     semicolons: bool = False  # which hint at a decimal comma
-    sampling: tuple[float, float] | None = (
-        None  # the first time and the step, if a header states them
-    )
+    sampling: tuple[float, float] | None = None  # the first time and the step, from a header
     maps: tuple[Grid, Array] | None = None  # a gridded variable, with a row for each of the file's
     by_month: bool = False  # the file has a row for each year
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.seeds import repeat_seed
-from kernel_ngrc.sources.task import Shape, Task
+from kernel_ngrc.sources.shape import Shape
+from kernel_ngrc.sources.task import Task
 
 
 class Move(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.readers.recording import GROUP, SPELT_OUT, TIME, Recording
-from kernel_ngrc.sources.task import Shape
+from kernel_ngrc.sources.shape import Shape
 
 _SHOWN = 8  # names in a list
 

@@ -1,11 +1,9 @@
 """From a source's recordings to a forecasting task: which columns, and which rows train."""
 
-from dataclasses import replace
 from math import inf
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Self
 
-import numpy as np
 from pydantic import (
     Field,
     NonNegativeFloat,
@@ -16,12 +14,9 @@ from pydantic import (
 )
 
 from kernel_ngrc import limits
-from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.dataset import Dataset, TimedSplit
-from kernel_ngrc.data.labels import Labels
+from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.lattice import LEAST_SITES, Boundary, Lattice, by_variable
-from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory, find_parameters
-from kernel_ngrc.data.uneven import in_numbers, uneven_clocks
+from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.errors import InputError, KeyedError, suggest, under
 from kernel_ngrc.readers.recording import Recording, shared_columns
 from kernel_ngrc.readers.training_rows import TrainingRows
@@ -29,55 +24,9 @@ from kernel_ngrc.schema.sections import Section
 from kernel_ngrc.selection.folds import default_warmup
 from kernel_ngrc.sources import AnySource
 from kernel_ngrc.sources.base import USUAL_TRAIN
+from kernel_ngrc.sources.shape import Rows, Shape, use_whole, with_parameters
+from kernel_ngrc.sources.splitting import split
 from kernel_ngrc.sources.word_drivers import require_trained, spell_out
-
-
-class Rows(NamedTuple):
-    """How the rows of one trajectory are used. `start` and `held_out` are those of a `Split`."""
-
-    name: str
-    first: int  # of the recording's rows: those before it lack a value
-    stop: int  # and so do those from here on
-    known: int
-    planned: int  # after those, with drivers and no series
-    start: int = 0
-    held_out: bool = False
-    setting: tuple[float, ...] = ()  # the values of its parameters
-
-
-class Shape(NamedTuple):
-    """All about a task but its values."""
-
-    roles: Roles
-    series: list[str]
-    drivers: list[str]
-    trajectories: list[Rows]
-    warmup: int | None
-    filled: int  # values
-    cells: int  # in the source, used or not
-    targets: list[str] | None = None  # those of the series that are scored, if not all
-    gridded: bool = False  # whether the series is the cells of a map
-
-    @property
-    def training(self) -> Extent:
-        kept = [rows for rows in self.trajectories if not rows.held_out]
-        lengths, names = [rows.start for rows in kept], [rows.name for rows in kept]
-        return Extent(self.roles, lengths, names, self.warmup, [rows.setting for rows in kept])
-
-    @property
-    def whole(self) -> Extent:
-        every = self.trajectories
-        return Extent(self.roles, [r.known for r in every], [r.name for r in every])
-
-    def without_first(self, count: int) -> "Shape":
-        later = [
-            r._replace(first=r.first + count, known=r.known - count) for r in self.trajectories
-        ]
-        return self._replace(trajectories=later)
-
-    @property
-    def test_lengths(self) -> list[int]:
-        return [rows.known - rows.start for rows in self.trajectories if rows.known > rows.start]
 
 
 class Task(Section):
@@ -173,19 +122,17 @@ class Task(Section):
                 "source.uneven",
                 "no model maps `inputs` to `targets` at uneven times. Use `columns` and `drivers`.",
             )
-        roles, warmup = (
-            Roles(len(series), len(drivers), self.feedback, lattice, uneven),
-            self.warmup,
-        )
+        roles = Roles(len(series), len(drivers), self.feedback, lattice, uneven)
+        warmup = self.warmup
         if self.test_groups:
             held = self._held_out([rows.name for rows in trajectories])
             lengths = [rows.known for rows in trajectories if rows.name not in held]
             warmup = warmup or default_warmup(Extent(roles, lengths))
-            trajectories = [_use_whole(rows, rows.name in held, warmup) for rows in trajectories]
+            trajectories = [use_whole(rows, rows.name in held, warmup) for rows in trajectories]
         else:
             trajectories = list(map(self._cut, trajectories))
         if self.feedback:
-            roles, trajectories = _with_parameters(roles, trajectories, recordings, drivers)
+            roles, trajectories = with_parameters(roles, trajectories, recordings, drivers)
         with under(given_key):
             stops = [0 if rows.held_out else rows.first + rows.start for rows in trajectories]
             require_trained(recordings, given, stops)
@@ -270,102 +217,5 @@ class Task(Section):
     def dataset(self, recordings: list[Recording], skipped: int = 0) -> Dataset:
         """Split the data. With `skipped` first rows, as many train as without, and fewer test."""
         recordings = self.spelt_out(recordings)
-        shape, records = self.shape(recordings).without_first(skipped), []
-        recordings = _with_training_step(recordings, shape)
-        measured = self._with_noise(recordings, shape) if self.noise else recordings
-        for clean, noisy, rows in zip(recordings, measured, shape.trajectories, strict=True):
-            # With a lead, each target is paired with the inputs of an earlier row.
-            taken = slice(rows.first + self.lead, rows.first + self.lead + rows.known)
-            series = noisy.filled(shape.series, taken, rows.start)
-            drivers = noisy.filled(
-                shape.drivers, slice(rows.first, rows.stop - self.lead), rows.start
-            )
-            gaps = (
-                clean.take(shape.series)[taken],
-                clean.take(shape.drivers)[rows.first :][: rows.known],
-            )
-            filled = np.isnan(np.hstack(gaps))
-            clock = clean.clock.cut(taken.start, rows.stop)
-            record = TimedSplit(
-                Trajectory(
-                    series,
-                    drivers[: rows.known],
-                    self.feedback,
-                    rows.name,
-                    filled,
-                    shape.roles.lattice,
-                    in_numbers(clock.cut(0, rows.known), None if rows.held_out else rows.start),
-                    shape.roles.parameters,
-                ),
-                rows.start,
-                rows.held_out,
-                clock,
-                clean.filled(shape.series, taken, rows.start) if self.noise else None,
-                drivers[rows.known :],
-            )
-            records.append(record)
-        labels = Labels(shape.series).scoring(shape.targets, len(shape.series))
-        grid = recordings[0].grid_of(shape.series)
-        return Dataset(records, shape.series, shape.drivers, grid, labels.weights)
-
-    def _with_noise(self, recordings: list[Recording], shape: Shape) -> list[Recording]:
-        """Add observation noise.
-
-        Its level follows from the training rows, and is the same for all trajectories.
-        """
-        names = shape.series if self.feedback else shape.drivers + shape.series
-        training: list[Array] = [
-            recording.take(names)[rows.first :][: rows.start]
-            for recording, rows in zip(recordings, shape.trajectories, strict=True)
-            if not rows.held_out
-        ]
-        level = self.noise * np.nanstd(np.concatenate(training), axis=0)
-        random, noisy = np.random.default_rng(self.seed), []
-        for recording in recordings:
-            values, used = recording.values.copy(), list(map(recording.names.index, names))
-            values[:, used] += level * random.standard_normal(values.shape)[:, used]
-            noisy.append(replace(recording, values=values))
-        return noisy
-
-
-def _with_training_step(recordings: list[Recording], shape: Shape) -> list[Recording]:
-    """Give uneven times the median step of the training rows."""
-    if not shape.roles.uneven:
-        return recordings
-    each = zip(recordings, shape.trajectories, strict=True)
-    trained = [r.clock.cut(rows.first).cut(0, rows.start) for r, rows in each if not rows.held_out]
-    clock = uneven_clocks(trained)[0]
-    return [replace(r, clock=replace(clock, times=r.clock.times)) for r in recordings]
-
-
-def _with_parameters(
-    roles: Roles, trajectories: list[Rows], recordings: list[Recording], drivers: list[str]
-) -> tuple[Roles, list[Rows]]:
-    """Find the drivers that are parameters. The training rows must show that they are."""
-    values = [
-        recording.take(drivers)[r.first :][: r.start]
-        for recording, r in zip(recordings, trajectories, strict=True)
-    ]
-    trained = [
-        columns for columns, rows in zip(values, trajectories, strict=True) if not rows.held_out
-    ]
-    places = list(find_parameters(trained))
-    settings = [tuple(np.fmax.reduce(columns[:, places]).tolist()) for columns in values]
-    found = [r._replace(setting=setting) for r, setting in zip(trajectories, settings, strict=True)]
-    return roles._replace(parameters=tuple(places)), found
-
-
-def _use_whole(rows: Rows, held_out: bool, warmup: int) -> Rows:
-    if held_out and rows.known < warmup + 2:
-        raise KeyedError(
-            "test_groups",
-            f"trajectory {rows.name} has {rows.known} rows. The first {warmup} start its forecast, "
-            "and at least 2 must be left to test. Lower `warmup`, or hold out a longer one.",
-        )
-    if not held_out and rows.known < limits.LEAST_ROWS:
-        raise KeyedError(
-            "source",
-            f"trajectory {rows.name} has {rows.known} rows, and at least {limits.LEAST_ROWS} must "
-            "train. Leave it out.",
-        )
-    return rows._replace(start=warmup if held_out else rows.known, held_out=held_out)
+        shape = self.shape(recordings).without_first(skipped)
+        return split(recordings, shape, self.lead, self.noise, self.seed)

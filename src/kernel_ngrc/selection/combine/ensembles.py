@@ -54,6 +54,5 @@ def refit_ensemble(
         raise FitError(f"None of its models can be fitted to these rows. {caution}")
     weights = old.weights.of(members) if old.weights and members else None
     ensemble = ensemble_of(kept, len(members) or 1, data, weights, spares)
-    return replace(ensemble, guide=guide, caution=caution, strays=old.strays), list(
-        map(replace, kept)
-    )
+    ensemble = replace(ensemble, guide=guide, caution=caution, strays=old.strays)
+    return ensemble, list(map(replace, kept))

@@ -49,7 +49,8 @@ def further_witnesses(
         if sum(staying) + len(found) >= WITNESSES:
             break
         with suppress(FitError):
-            model = family.record.build(family.ranking()[0]).fit_prepared(data)
+            model = family.record.build(family.ranking()[0])
+            model.fitted_ = model.single_fit(data, updatable=False)
             if stays(model.fitted_, climate):
                 found.append(model)
     return found, staying[0]

@@ -78,8 +78,7 @@ class Default:
         if profile.roles.parameters and self.searched:
             grids = [grid | self._parameter_grid(profile.roles) for grid in grids]
         if self.corrects:
-            common = {name: common[name] for name in common if name != "sqrt"}
-            common["prior"] = profile.prior
+            common = _in_raw_units(common) | {"prior": profile.prior}
         standing = "baseline" if self.row == "baseline" else self.standing
         return Space(self.estimator, common, expand(grids), self.name, standing)
 
@@ -108,8 +107,13 @@ class Default:
             {name: [value] for name, value in candidate.items() if name not in replaced}
             for candidate in candidates or [{}]
         ]
-        raw = {"sqrt": False} if model.prior is not None and "sqrt" in space.common else {}
-        return Space(type(model), space.common | raw | kept, expand(grids))
+        common = space.common if model.prior is None else _in_raw_units(space.common)
+        return Space(type(model), common | kept, expand(grids))
+
+
+def _in_raw_units(arguments: Candidate) -> Candidate:
+    """Leave out what cannot go with a prior."""
+    return {name: value for name, value in arguments.items() if name != "sqrt"}
 
 
 def _changed_arguments(model: Estimator, parent: type[Estimator]) -> Candidate:
@@ -120,8 +124,6 @@ def _changed_arguments(model: Estimator, parent: type[Estimator]) -> Candidate:
         for name, value in model.get_params().items()
         if name not in usual or not np.array_equal(value, usual[name])
     }
-    if "ridge" in changed and isinstance(
-        model, RidgeEstimator
-    ):  # it is meant in the caller's own unit
-        changed["relative_ridge"] = model.relative_ridge
+    if "ridge" in changed and isinstance(model, RidgeEstimator):
+        changed["relative_ridge"] = model.relative_ridge  # the ridge is in the caller's own unit
     return changed

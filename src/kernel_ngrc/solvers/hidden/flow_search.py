@@ -25,9 +25,7 @@ _LOOSENED = 1e-3  # of the largest variance, in units of the spreads
 _FURTHER = 2  # degrees are offered at a time, as a symmetric law has only every second one
 _ALLOWANCES = [0.0, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2]
 _FILTER_ROWS = 10_000  # on which those are compared
-_QUIETEST = (
-    1e-14  # of a variable's variance. A filter with less noise loses its covariance's digits
-)
+_QUIETEST = 1e-14  # of a variable's variance. With less, a filter's covariance loses its digits
 
 
 def _first_fits(flow: Flow, descent: Descent, any_degree: bool) -> list[Fit]:

@@ -1,0 +1,77 @@
+"""Cuts a task's recordings into training and test rows, with gaps filled and any noise added."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.dataset import Dataset, TimedSplit
+from kernel_ngrc.data.labels import Labels
+from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.data.uneven import in_numbers, uneven_clocks
+from kernel_ngrc.readers.recording import Recording
+from kernel_ngrc.sources.shape import Rows, Shape
+
+
+def split(recordings: list[Recording], shape: Shape, lead: int, noise: float, seed: int) -> Dataset:
+    """Take `lead`, `noise` and `seed` as the keys of those names in a config."""
+    recordings = _with_training_step(recordings, shape)
+    measured = _with_noise(recordings, shape, noise, seed) if noise else recordings
+    each = zip(recordings, measured, shape.trajectories, strict=True)
+    records = [_record(clean, noisy, rows, shape, lead) for clean, noisy, rows in each]
+    labels = Labels(shape.series).scoring(shape.targets, len(shape.series))
+    grid = recordings[0].grid_of(shape.series)
+    return Dataset(records, shape.series, shape.drivers, grid, labels.weights)
+
+
+def _record(clean: Recording, noisy: Recording, rows: Rows, shape: Shape, lead: int) -> TimedSplit:
+    # With a lead, each target is paired with the inputs of an earlier row.
+    taken, roles = slice(rows.first + lead, rows.first + lead + rows.known), shape.roles
+    series = noisy.filled(shape.series, taken, rows.start)
+    drivers = noisy.filled(shape.drivers, slice(rows.first, rows.stop - lead), rows.start)
+    gaps = clean.take(shape.series)[taken], clean.take(shape.drivers)[rows.first :][: rows.known]
+    clock = clean.clock.cut(taken.start, rows.stop)
+    trajectory = Trajectory(
+        series,
+        drivers[: rows.known],
+        roles.feedback,
+        rows.name,
+        np.isnan(np.hstack(gaps)),
+        roles.lattice,
+        in_numbers(clock.cut(0, rows.known), None if rows.held_out else rows.start),
+        roles.parameters,
+    )
+    truth = None if noisy is clean else clean.filled(shape.series, taken, rows.start)
+    return TimedSplit(trajectory, rows.start, rows.held_out, clock, truth, drivers[rows.known :])
+
+
+def _with_noise(
+    recordings: list[Recording], shape: Shape, noise: float, seed: int
+) -> list[Recording]:
+    """Add observation noise.
+
+    Its level follows from the training rows, and is the same for all trajectories.
+    """
+    names = shape.series if shape.roles.feedback else shape.drivers + shape.series
+    training: list[Array] = [
+        recording.take(names)[rows.first :][: rows.start]
+        for recording, rows in zip(recordings, shape.trajectories, strict=True)
+        if not rows.held_out
+    ]
+    level = noise * np.nanstd(np.concatenate(training), axis=0)
+    random, noisy = np.random.default_rng(seed), []
+    for recording in recordings:
+        values, used = recording.values.copy(), list(map(recording.names.index, names))
+        values[:, used] += level * random.standard_normal(values.shape)[:, used]
+        noisy.append(replace(recording, values=values))
+    return noisy
+
+
+def _with_training_step(recordings: list[Recording], shape: Shape) -> list[Recording]:
+    """Give uneven times the median step of the training rows."""
+    if not shape.roles.uneven:
+        return recordings
+    each = zip(recordings, shape.trajectories, strict=True)
+    trained = [r.clock.cut(rows.first).cut(0, rows.start) for r, rows in each if not rows.held_out]
+    clock = uneven_clocks(trained)[0]
+    return [replace(r, clock=replace(clock, times=r.clock.times)) for r in recordings]
