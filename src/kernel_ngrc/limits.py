@@ -9,8 +9,7 @@ from pathlib import Path
 from kernel_ngrc.errors import FitError, KeyedError
 
 FIT_BYTES = 32e9  # the Gram matrix of 63,000 rows
-LEAST_ROWS = 10  # that train, of each trajectory in a panel or a config
-LEAST_SEARCHED = 6  # rows of each trajectory that `Auto` is given
+LEAST_ROWS = 5  # that train, of each trajectory in a config or a search
 FEATURES = 20_000
 RANK = 1000  # of a fit in extended precision, which stops there and does not fail
 CANDIDATES = 100_000  # in one model's search

@@ -102,7 +102,7 @@ def file_source(path, **keys):
 
 ROWS = "".join(f"{t},{t * t % 7},{t % 2}\n" for t in range(30))
 FILES = {
-    "short.csv": "position,force\n" + "1,2\n3,5\n" * 4,
+    "short.csv": "position,force\n" + "1,2\n3,5\n" * 3,
     "other.csv": "position,push\n" + "1,2\n3,5\n" * 20,
     "hole.csv": "position,force\n" + "1,2\n,5\n3,5\n" * 20,
     "unforced.csv": "position,force\n" + "1,2\n3,5\n" * 20 + "1,\n",
@@ -132,7 +132,7 @@ MISTAKES = [
     (file_source("runs"), r"source.path: .* write 'runs/\*'"),
     (file_source([]), "source.path: .* at least 1 item"),
     (file_source(["runs/a.csv", "runs/*"]), "'runs/a.csv' is listed twice"),
-    (file_source(["runs/a.csv", "short.csv"]), "of 8 samples of trajectory short.csv"),
+    (file_source(["runs/a.csv", "short.csv"]), "of 6 samples of trajectory short.csv"),
     (file_source(["runs/a.csv", "other.csv"]), "no column 'force' in trajectory other.csv"),
     (file_source(["fast.csv", "slow.csv"]), "fast.csv has a step of 1 .* slow.csv one of 2"),
     (file_source("slow.csv"), "no column of numbers to forecast.* 'position' looks like part of"),

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.clock import are_years
 from kernel_ngrc.data.labels import is_pandas, plain_index
@@ -18,6 +17,7 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d")
 _TIME = re.compile(r"t|ds|time.*|date.*|step|year", re.IGNORECASE)
 _CALENDAR = re.compile(r"quarter|month|week|day|weekday|hour|minute|second|period", re.IGNORECASE)
 _DAILY = np.timedelta64(22, "h")  # or longer: a step of days, even across a change of clocks
+_PANEL_ROWS = 10  # at least, of each trajectory in a panel
 
 
 def time_index(index: Any) -> Any:
@@ -136,15 +136,15 @@ def panel_rows(values: Any, what: str) -> dict[str, NDArray[Any]]:
     codes, keys = values.index.droplevel(level).factorize(use_na_sentinel=False)
     names = [", ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in keys]
     found = {name: np.flatnonzero(codes == code) for code, name in enumerate(names)}
-    short = [name for name, rows in found.items() if len(rows) < limits.LEAST_ROWS]
+    short = [name for name, rows in found.items() if len(rows) < _PANEL_ROWS]
     if len(short) > len(found) / 2:
         warn(
             f"{what} has a MultiIndex whose trajectories would mostly have under "
-            f"{limits.LEAST_ROWS} rows, so it is taken as one. If it is several, give a list."
+            f"{_PANEL_ROWS} rows, so it is taken as one. If it is several, give a list."
         )
         return {}
     if short:
-        warn(f"{what} has under {limits.LEAST_ROWS} rows of {', '.join(short)}. They are left out.")
+        warn(f"{what} has under {_PANEL_ROWS} rows of {', '.join(short)}. They are left out.")
     return {name: rows for name, rows in found.items() if name not in short}
 
 

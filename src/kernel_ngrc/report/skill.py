@@ -12,6 +12,7 @@ from kernel_ngrc.report.render import Cell, Table, number
 from kernel_ngrc.report.rows import Row, by_system
 
 _SHOWN_LEADS, _SHOWN_VARIABLES = 6, 12  # the CSV file has them all
+_WORST = -99  # of the skills that are shown. That of a lost forecast has no end
 _SHOWN = {"rmse": "RMSE", "correlation": "Correlation", "skill_climatology": "Skill"}
 
 
@@ -83,7 +84,7 @@ def _cell(line: Line, score: str, lead: int, place: int) -> Cell:
         and value > 0
         and line.scores["p_climatology"][lead - 1, place] <= LEVEL
     )
-    return Cell(f"{max(value, -99):z.2f}" + "\N{DAGGER}" * bool(sure))
+    return Cell(f"{max(value, _WORST):z.2f}" + "\N{DAGGER}" * bool(sure))
 
 
 def skill(rows: list[Row]) -> Table:
@@ -108,8 +109,7 @@ def skill(rows: list[Row]) -> Table:
                         _cell(line, score, k, place) if k <= count else Cell("") for k in leads
                     )
                     cells.append([*names, *shown])
-        starts = first.skill.scores["starts"].max()
-        notes.append(f"{first.system_label}: {starts:,} starts, and leads in {first.skill.unit}.")
+        notes.append(f"{first.system_label}: {_starts(first)}, and leads in {first.skill.unit}.")
     notes.append(
         "Skill is the share of the climatology's mean squared error that is saved, and \N{DAGGER} "
         "marks more than chance. The CSV file has every lead, further scores, and the skill over "
@@ -119,32 +119,46 @@ def skill(rows: list[Row]) -> Table:
     return Table(records, header, cells, 4, [" ".join(notes)])
 
 
+def _starts(row: Row) -> str:
+    count = row.skill.scores["starts"].max()
+    return "1 start" if count == 1 else f"{count:,} starts"
+
+
+def _mean_skill(scores: dict[str, Array], usual: dict[str, Array], leads: slice) -> str:
+    """Pool the squared errors of those leads, and average the skills of the variables.
+
+    A variable that the climatology gets exactly, such as a constant, has no skill to speak of.
+    """
+    counts = scores["starts"][leads]
+    with np.errstate(over="ignore", invalid="ignore"):
+        ours, theirs = (
+            np.sum(counts * own["rmse"][leads] ** 2, axis=0, where=counts > 0)
+            for own in (scores, usual)
+        )
+        skills = 1 - ours[theirs > 0] / theirs[theirs > 0]
+    if np.isnan(skills).all():
+        return number(None)
+    return f"{np.fmax(skills, _WORST).mean():z.2f}"
+
+
 def skill_overview(group: list[Row]) -> Table:
     """Show one system's RMSE at a few leads. Several variables have only their skill in common."""
-    first = group[0]
-    variables, leads = first.skill.variables, _spread_leads(len(first.skill.scores["rmse"]), 4)
-    lone, starts, cells = len(variables) == 1, first.skill.scores["starts"].max(), []
+    first, cells = group[0], []
+    variables, usual = first.skill.variables, first.skill.climatology
+    leads, lone = _spread_leads(len(usual["rmse"]), 4), len(variables) == 1
     for line in lines_of(group):
-        skills = line.scores["skill_climatology"]
-        known = np.where(
-            np.isnan(skills).all(axis=1, keepdims=True), np.nan, np.nan_to_num(skills, neginf=-99)
-        )
-        mean = known.clip(-99).mean(axis=1)
-        texts = [
-            number(_number(line.scores["rmse"][k - 1, 0])) if lone else f"{mean[k - 1]:z.2f}"
-            for k in leads
-        ]
-        names = [
-            Cell(first.system_label),
-            Cell(line.label, line.recommended),
-            Cell(line.key["selection"]),
-        ]
-        cells.append(names + [Cell(text) for text in [*texts, f"{mean.mean():z.2f}"]])
-    what = (
-        f"The RMSE of {variables[0]}" if lone else f"The mean skill of {len(variables):,} variables"
-    )
+        if lone:
+            texts = [number(_number(line.scores["rmse"][lead - 1, 0])) for lead in leads]
+        else:
+            texts = [_mean_skill(line.scores, usual, slice(lead - 1, lead)) for lead in leads]
+        texts.append(_mean_skill(line.scores, usual, slice(None)))
+        names = [Cell(first.system_label), Cell(line.label, line.recommended)]
+        cells.append([*names, Cell(line.key["selection"]), *map(Cell, texts)])
+    what = f"mean skill of {len(variables):,} variables"
+    if lone:
+        what = f"RMSE of {variables[0]}"
     notes = [
-        f"{what} at leads in {first.skill.unit}, from {starts:,} starts.",
+        f"The {what} at leads in {first.skill.unit}, from {_starts(first)}.",
         "Skill is the share of the climatology's squared error that is saved, over all the leads.",
     ]
     if any(row.recommended for row in group):

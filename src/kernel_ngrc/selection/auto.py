@@ -29,7 +29,7 @@ from kernel_ngrc.estimators.parameters import (
 )
 from kernel_ngrc.estimators.user_warnings import warn_of_fit
 from kernel_ngrc.frames.arguments import training_set_like
-from kernel_ngrc.frames.requests import last_of_panel
+from kernel_ngrc.frames.requests import Rows, last_of_panel
 from kernel_ngrc.frames.timeline import Spacing
 from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.models.ensemble import Ensemble
@@ -132,10 +132,10 @@ class Auto(Forecaster):
 
     def _fit(self, data: TrainingSet) -> Fitted:
         self.check()
-        if (rows := min(data.extent.lengths)) < limits.LEAST_SEARCHED:
+        if (rows := min(data.extent.lengths)) < limits.LEAST_ROWS:
             raise InputError(
                 f"{data.extent.blame(data.extent.shortest)}There are {rows} rows, and a search "
-                f"needs {limits.LEAST_SEARCHED}. Give more."
+                f"needs {limits.LEAST_ROWS}. Give more."
             )
         if self.prior is not None:
             with blaming_the_prior():
@@ -289,39 +289,35 @@ class Auto(Forecaster):
         middle = call(steps, history, drivers=drivers, as_frame=as_frame)
         grid, path = fitted.labels.grid, np.asarray(middle)
         path = path[:, grid.cells] if grid else np.reshape(path, (-1, fitted.roles.series))
-        ahead = self._steps_ahead(steps, history) if fitted.roles.feedback else None
-        past = fitted.history.series
-        if history is not None and fitted.roles.feedback:
+        past, ahead = fitted.history.series, None
+        if fitted.roles.feedback:
             with silenced():  # the forecast has said all that there is to say of it
                 rows = self._history(history, 1)
-            assert rows
-            past = rows.values[: len(rows.values) - rows.late]
-            if rows.late:  # the forecast has run through those rows already
-                ahead = rows.late + (np.arange(1, len(path) + 1) if ahead is None else ahead)
-        size = (
-            fitted.view(fitted.history).units.size if history is None else self.spread.size_of(past)
-        )
+            ahead = self._steps_ahead(steps, rows)
+            if rows:
+                past = rows.values[: len(rows.values) - rows.late]
+        if history is None:
+            size = fitted.view(fitted.history).units.size
+        else:
+            size = self.spread.size_of(past)
         lower, upper = self.spread.held(self.spread.around(path, level, size, ahead), past)
-        if as_frame:
-            frame, index = (
-                fitted.labels.frame,
-                middle.get_index(middle.dims[0]) if grid else middle.index,
-            )
-            return frame(lower, index), frame(upper, index)
-        return fitted.labels.array(lower), fitted.labels.array(upper)
+        if not as_frame:
+            return fitted.labels.array(lower), fitted.labels.array(upper)
+        index = middle.get_index(middle.dims[0]) if grid else middle.index
+        return fitted.labels.frame(lower, index), fitted.labels.frame(upper, index)
 
-    def _steps_ahead(self, steps: int | Data, history: Data) -> Indices | None:
-        """Count the validation's steps that it takes to reach each time, if times are given."""
+    def _steps_ahead(self, steps: int | Data, history: Rows | None) -> Indices:
+        """Count the validation's steps that it takes to reach each row of a forecast."""
+        late = history.late if history else 0  # the forecast has run through those rows already
         if np.ndim(steps) == 0:
-            return None
+            return late + np.arange(1, steps + 1)
         request = self._request
-        rows = self._history(history, 1)
-        past = rows.clock if rows else request.clock
+        past = history.clock if history else request.clock
         assert past
         assert request.clock
-        durations = request.times(steps, rows)[1] - past.times[-1]
+        durations = request.times(steps, history)[1] - past.times[-1]
         usual = np.diff(request.clock.times).mean()
-        return np.asarray(np.maximum(1, np.rint(durations / usual)), np.int64)
+        return late + np.asarray(np.maximum(1, np.rint(durations / usual)), np.int64)
 
 
 def load(path: PathLike, prior: Callable[..., Any] | None = None) -> Estimator | Auto:

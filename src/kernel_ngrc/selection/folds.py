@@ -62,7 +62,8 @@ def cut_folds(
         validation = max(1, min(pairs // 8, _largest(pairs)[1], pairs - (window or 0)))
     if window is None:
         room = pairs - validation
-        longest = max(1, room // 2, room - (_DEFAULT_FOLDS - 1) * (shift or validation))
+        shortest = 2 if room > 1 else 1  # no model is fitted to a single pair
+        longest = max(shortest, room // 2, room - (_DEFAULT_FOLDS - 1) * (shift or validation))
         window = min(longest, _largest(pairs)[0])
     spare = pairs - window - validation
     if spare < 0:

@@ -108,15 +108,16 @@ def describe_law(model_path: PathLike, data: Dataset) -> tuple[dict[str, Any], s
         model, law = best_with_law(load(model_path).fitted_)
     except (FitError, InputError) as error:
         return {"equations": {}, "reason": str(error)}, _comment(str(error))
+    terms, doubt = np.count_nonzero(law.weights, axis=0).tolist(), law.doubt
+    if max(terms) >= sum(data.training_set().extent.pairs):
+        doubt = doubt or "It has a term for every training row, and so would fit any data."
     described = {
         "equations": law.equations(),
         "rounded": law.equations(_SHOWN_DIGITS),
-        "terms": dict(
-            zip(law.variables, np.count_nonzero(law.weights, axis=0).tolist(), strict=True)
-        ),
+        "terms": dict(zip(law.variables, terms, strict=True)),
         "form": _form(law, model),
         "unexplained": law.unexplained,
-        "doubt": law.doubt,
+        "doubt": doubt,
         "conserved": law.sums,
     }
     return described, _source_text(model, law, data.tests[0])
