@@ -8,8 +8,13 @@ from scipy.signal import lfilter
 
 from kernel_ngrc import NGRC, Auto, load
 from kernel_ngrc.data.patterns import recurrence
+from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.estimators.baselines import Analogue
 from kernel_ngrc.models.ensemble import Weights
+from kernel_ngrc.selection.combine.ensembles import ensemble_of
 from kernel_ngrc.selection.combine.weights import fit_weights, prior_of
+from support import solved
 
 pytestmark = pytest.mark.xdist_group("blend")
 
@@ -61,9 +66,28 @@ def test_a_few_years_of_growth_are_not_taken_for_an_explosion():
         assert 1 < Auto(horizon=4).fit(years).forecast(4)[-1] / years[-1] < 2
 
 
-def test_six_rows_are_enough():
-    rows = 50 + 5 * np.arange(6) + np.random.default_rng(0).normal(0, 0.5, 6)
+@pytest.mark.parametrize("count", [5, 6])
+def test_five_rows_are_enough(count):
+    rows = 80 + 5 * np.arange(-count, 0) + np.random.default_rng(0).normal(0, 0.5, count)
     assert_allclose(Auto(horizon=2).fit(rows).forecast(2), [80, 85], atol=4)
+
+
+def test_a_few_rows_of_a_flow_show_its_law_though_no_quick_model_predicts_them():
+    def law(t, x, y, z):
+        return [-(y**2) - z**2 - x / 4 + 2, x * y - 4 * x * z - y + 1, 4 * x * y + x * z - z]
+
+    flow = solved(law, {"x": 1, "y": 1, "z": 1}, 0.2 * np.arange(150))[100:]
+    model = Auto().fit(flow[:40])
+    assert "gaussian" not in set(model.leaderboard_.dropna(subset="score")["estimator"])
+    assert_allclose(model.forecast(10), flow[40:], atol=0.01)
+
+
+def test_the_long_run_is_not_that_of_a_reserve_that_replays_the_training_rows():
+    years = (300 + 15 * np.arange(18) ** 2) * np.exp(np.random.default_rng(3).normal(0, 0.02, 18))
+    data = TrainingSet.of([Trajectory(years[:, None], np.empty((18, 0)), True)])
+    members = [model.fit_prepared(data) for model in (NGRC(delays=2, degree=1), Analogue(delays=1))]
+    ensemble = ensemble_of(members, 1, data)
+    assert list(ensemble.witnesses) == [members[0].fitted_]
 
 
 def test_an_event_that_came_three_times_is_no_spike_and_comes_again():

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from kernel_ngrc.steps.evaluate.run_files import Rollouts
 from kernel_ngrc.storage.files import read_json
 from running import run, write_config
 
@@ -29,12 +30,17 @@ def runs(tmp_path_factory):
     systems["years"]["models"]["cubic"] = {"estimator": "ngrc", "fixed": {"delays": 1, "degree": 3}}
     write_config(folder, {"systems": systems})
     futures = (f"results/runs/{name}/auto/search/future.csv" for name in systems)
-    run(folder, *futures, "results/runs/years/cubic/fixed/law.json")
+    others = ("years/cubic/fixed/law.json", "years/auto/search/rollouts.npz")
+    run(folder, *futures, *(f"results/runs/{name}" for name in others))
     return folder / "results/runs"
 
 
 def test_seven_rows_get_a_plain_forecast(runs):
     assert_allclose(pd.read_csv(runs / "years/auto/search/future.csv")["y"], [85, 90], atol=3)
+
+
+def test_a_trend_is_not_taken_for_noise_because_its_test_is_short(runs):
+    assert Rollouts.load(runs / "years/auto/search/rollouts.npz").sampled is None
 
 
 def test_a_law_with_a_term_for_each_row_is_doubted(runs):

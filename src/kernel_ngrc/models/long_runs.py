@@ -8,6 +8,8 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.models.climate import Climate
 from kernel_ngrc.models.fitted import Fitted, SingleFit
+from kernel_ngrc.models.readout import LinearReadout
+from kernel_ngrc.recurrences.nearest import Replay
 
 _STEPS = 3000  # of a free run
 _SAMPLED_STEPS = 30_000  # of a sample path, whose statistics settle more slowly
@@ -55,6 +57,8 @@ def truest_runs(members: Sequence[SingleFit], climate: Climate) -> list[SingleFi
 def is_exact_without_memory(model: SingleFit) -> bool:
     if model.context > 1 or model.envelope is None or model.residuals is None:
         return False
+    if isinstance(model.core, LinearReadout) and isinstance(model.core.basis, Replay):
+        return False  # it finds each training row itself, and so never errs there
     errors = np.abs(model.residuals).max(axis=0, initial=0.0)
     return bool(len(model.residuals) and (errors < _EXACT * model.envelope.widths).all())
 

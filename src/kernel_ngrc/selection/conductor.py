@@ -80,10 +80,13 @@ def prepare(
 
 
 def _as_evidence_allows(space: Space, profile: Profile) -> Space:
-    """On scarce data only the simple searches run. On any other, the plain ones earn no trust."""
-    if profile.scarce and space.standing in ("rich", "law"):
+    """On scarce data the rich searches do not run, and the plain ones are trusted instead of a law.
+
+    A law is one candidate, which has no more luck than any other. It still runs, and may win.
+    """
+    if profile.scarce and space.standing == "rich":
         return space._replace(candidates=[])
-    if not profile.scarce and space.standing == "plain":
+    if space.standing == ("law" if profile.scarce else "plain"):
         return space._replace(standing="usual")
     return space
 

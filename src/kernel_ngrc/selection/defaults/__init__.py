@@ -115,9 +115,7 @@ DEFAULTS = [
         suits=lambda profile: profile.rough or profile.scarce,
     ),
     _corrects("corrected", "Prior + NG-RC", NGRC, grids.ngrc),
-    _corrects(
-        "corrected_gaussian", "Prior + Gaussian", GaussianKernel, grids.coarse_gaussian, row=None
-    ),
+    _corrects("corrected_gaussian", "Prior + Gaussian", GaussianKernel, grids.gaussian, row=None),
     replace(_LOCAL, name="corrected_local", label="Prior + local NG-RC", corrects=True),
     replace(
         _LAW,

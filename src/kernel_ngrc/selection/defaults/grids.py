@@ -1,6 +1,5 @@
 """The grids of the default searches. They follow from the profile of the training data."""
 
-from dataclasses import replace
 from math import comb
 from typing import NamedTuple
 
@@ -121,11 +120,6 @@ def gaussian(profile: Profile) -> Grids:
     precise = [window | {"gamma": [0.01, 0.03, 0.1, 0.5]} for window in delay_windows(profile, 4)]
     precise += [window | {"gamma": [0.15, 0.6]} for window in embeddings(profile)]
     return Grids(_kernel_arguments(profile), grids + _extended(profile, precise))
-
-
-def coarse_gaussian(profile: Profile) -> Grids:
-    """Keep to float64. A correction needs no more digits than its prior is integrated to."""
-    return gaussian(replace(profile, clean=False))
 
 
 def additive(profile: Profile) -> Grids:

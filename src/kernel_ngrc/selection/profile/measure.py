@@ -160,11 +160,13 @@ def measure_profile(data: TrainingData) -> Profile:
     cycle = rows_in_a_season(step) if step else event_period(last.series)
     cycle = cycle if season % cycle else season
     few = fold_rows * roles.series < ENOUGH_ROWS and not (roles.drivers or roles.wide)
+    scarce = free and few and not _shows_a_law(fold, cycle, error)
     swelling = roles.feedback and rough and swells(whole.paths)
     could_filter = roles.feedback and fold_rows >= ENOUGH_ROWS and not drifting
-    # One variable on its own can only rise or fall.
-    few_variables = roles.series <= _FLOW_VARIABLES and (roles.inputs > 1 or drifting)
-    followable = roles.feedback and bool(likeness[1] > _RELATED) and error < _LAWLESS
+    # One variable on its own can only rise or fall, and smoothing does that from fewer rows.
+    followed = roles.inputs > 1 or (drifting and not scarce)
+    lawful = scarce or error < _LAWLESS  # from so few rows, the quick models say little
+    followable = roles.feedback and bool(likeness[1] > _RELATED) and lawful
     return Profile(
         roles=roles,
         rows=sum(whole.extent.lengths),
@@ -184,8 +186,8 @@ def measure_profile(data: TrainingData) -> Profile:
         saturates=not clean and bool(np.isfinite(stops(whole.paths)).any()),
         clean=clean,
         rough=rough,
-        scarce=free and few and not _shows_a_law(fold, cycle, error),
+        scarce=scarce,
         curved=not clean and _CLEARLY_LESS * error < linear_error,
         noisy=could_filter and not clean and error < _LAWLESS,
-        flowing=roles.uneven or (followable and few_variables),
+        flowing=roles.uneven or (followable and followed and roles.series <= _FLOW_VARIABLES),
     )

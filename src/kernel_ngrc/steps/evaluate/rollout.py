@@ -27,7 +27,7 @@ HORIZON_LYAPUNOV_TIMES = 50  # float64 runs out after about 36
 HORIZON_STEPS = 20_000
 EXPONENT_LYAPUNOV_TIMES = 400
 EXPONENT_STEPS = 60_000
-_MOSTLY_NOISE = 0.5  # of the data's variance. A long run that keeps less shows little of a model
+_MOSTLY_NOISE = 0.5  # of the truth's variance. A long run that keeps less shows little of a model
 
 
 def roll_out(
@@ -94,9 +94,10 @@ def _run_tests(
 
 def _sample_path(model: Fitted, data: Dataset, tests: Sequence[Split], run: Array) -> Array | None:
     """Draw a path through the tests, if a model is mostly noise. Its own run then dies away."""
-    training, late = data.training_set(), run[len(run) // 2 :]
-    kept = late.var(axis=0) / training.series.scaler("standard").scale ** 2
-    if not kept[data.targets].mean() < _MOSTLY_NOISE or data.roles.uneven or data.roles.forced:
+    truth = np.concatenate([test.rest.series for test in tests])
+    ours, theirs = (rows[len(rows) // 2 :, data.targets].var(axis=0) for rows in (run, truth))
+    kept = np.divide(ours, theirs, out=np.ones_like(ours), where=theirs > 0)
+    if not kept.mean() < _MOSTLY_NOISE or data.roles.uneven or data.roles.forced:
         return None
     with suppress(InputError):  # it has no errors to draw from
         drawn = [model.long_runner.samples(test.past, test.rest.drivers, 1, 0) for test in tests]
