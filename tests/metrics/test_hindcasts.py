@@ -177,3 +177,13 @@ def test_targets_decide_the_choice_and_all_columns_are_forecast():
     assert models[0].forecast(3).shape == (3, 2)
     with pytest.raises(InputError, match="`targets` has 'c'"):
         Auto(targets=["c"]).fit(both)
+
+
+@pytest.mark.parametrize("step", ["h", "3h", "12h"])
+def test_the_climatology_of_rows_within_a_day_is_that_of_their_hour(step):
+    times = pd.date_range("2020-01-01", periods=120, freq=step)
+    noise = np.random.default_rng(0).normal(size=120)
+    series = pd.Series(10 * np.cos(times.hour / 24 * 2 * np.pi) + noise, times)
+    past = NGRC(degree=1).fit(series[:96]).hindcast(series, 96, 1)
+    by_hour = series[:96].groupby(times.hour[:96]).mean()
+    assert_allclose(past.references["climatology"].ravel(), by_hour[times.hour[96:]])

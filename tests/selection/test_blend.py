@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
-from kernel_ngrc import NGRC, Auto, load
+from kernel_ngrc import NGRC, Auto, ContinuousNGRC, FilteredNGRC, load
 from kernel_ngrc.data.patterns import recurrence
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Trajectory
@@ -88,6 +88,18 @@ def test_the_long_run_is_not_that_of_a_reserve_that_replays_the_training_rows():
     members = [model.fit_prepared(data) for model in (NGRC(delays=2, degree=1), Analogue(delays=1))]
     ensemble = ensemble_of(members, 1, data)
     assert list(ensemble.witnesses) == [members[0].fitted_]
+
+
+def test_a_law_that_outweighs_the_others_gives_the_long_run(lorenz):
+    noise = 0.05 * lorenz.std(axis=0) * np.random.default_rng(0).normal(size=(600, 3))
+    data = TrainingSet.of([Trajectory(lorenz[:600] + noise, np.empty((600, 0)), True)])
+    members = [model.fit_prepared(data) for model in (ContinuousNGRC(), FilteredNGRC())]
+
+    def witness(shares):
+        weights = Weights(np.array([1]), np.array([shares]))
+        return ensemble_of(members, 2, data, weights).witness_name().split()[0]
+
+    assert [witness([0.9, 0.1]), witness([0.1, 0.9])] == ["continuous", "filtered"]
 
 
 def test_an_event_that_came_three_times_is_no_spike_and_comes_again():

@@ -13,7 +13,7 @@ from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.patterns import period
 
 _YEARS = np.timedelta64(2 * 365, "D")  # of rows, from which the months have their own means
-_DAY = np.timedelta64(1, "D")
+_DAILY = np.timedelta64(22, "h")  # or longer: a step of days, even across a change of clocks
 
 
 def _mean(values: Array) -> Array:
@@ -31,7 +31,7 @@ def climatology(values: Array, dates: NDArray[Any] | None, wanted: NDArray[Any])
         rows = period([np.nan_to_num(values - _mean(values))], len(values) / 2)
         keys, asked = np.arange(len(values)) % rows, wanted % rows
     else:
-        monthly, hourly = np.ptp(dates) >= _YEARS, (np.diff(dates) < _DAY / 2).any()
+        monthly, hourly = np.ptp(dates) >= _YEARS, (np.diff(dates) < _DAILY).any()
 
         def season(times: NDArray[Any]) -> Indices:
             months, hours = (times.astype(f"datetime64[{unit}]").astype(np.int64) for unit in "Mh")

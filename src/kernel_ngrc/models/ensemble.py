@@ -216,12 +216,15 @@ class Ensemble(Fitted):
         """The truest leads or, if that needs several rows, a fit that is exact from one.
 
         Delays let a model contract towards the attractor at another rate than its system does.
+        A law that outweighs the other members leads them all, since one run ranks them roughly.
         """
+        heaviest = self._stepped[0]
+        laws = [heaviest] if self.weights and heaviest.timed and not heaviest.core.doubt else []
         pool = [*self._stepped, *self.fits[self.size : self.size + self.spares]]
         pool = truest_runs(pool, self.climate) if self.climate and len(pool) > 1 else pool[:1]
         remembers = pool[0].bare.context > 1
         exact = list(filter(is_exact_without_memory, self.fits)) if remembers else []
-        return list(dict.fromkeys([*exact[:1], *pool]))[:WITNESSES]
+        return list(dict.fromkeys([*laws, *exact[:1], *pool]))[:WITNESSES]
 
     def witness_name(self, rank: int = 0) -> str:
         """Name it by its estimator and its place in `tables/hyperparameters`."""
