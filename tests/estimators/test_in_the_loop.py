@@ -45,6 +45,7 @@ def test_steps_and_plans_are_the_models_forecasts(name):
     for row in range(210, 220):
         live.forecast(4, FORCE[:4])  # which must leave no trace
         live.observe(NOISY[row], FORCE[row])
+        live = pickle.loads(pickle.dumps(live))  # and so must a trip to another process
     plans = np.random.default_rng(0).uniform(-1, 1, (3, 6, 1))
     each = [model.forecast(6, NOISY[:220], drivers=np.r_[FORCE[:220], p[:, 0]]) for p in plans]
     assert_allclose(live.forecast(6, plans)[..., 0], each, atol=1e-8)

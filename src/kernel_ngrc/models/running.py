@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class OnMemory(Running):
     """Keeps the memory of a basis, so that each call is one compiled loop."""
 
     def __init__(self, model: LinearReadout, past: Trajectory) -> None:
+        self._origin = model, past[-model.context :]
         self.state, self.last = model.memory(past), past.series[-1].copy()
         self.readout, self.radius = tuple(model.readout), model.basis.radius
         loops, memory = stepping(model.basis.loops.closed), (self.state, self.last)
@@ -41,6 +43,10 @@ class OnMemory(Running):
         self._plans: Callable[..., Array] = direct(
             loops.plans, *memory, np.empty((0, 0, 0)), *fixed
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Leave out the compiled loops, which cannot be pickled."""
+        return type(self), self._origin, {"state": self.state, "last": self.last}
 
     def observe(self, row: Array, drivers: Array) -> Array:
         return self._observe(self.state, self.last, row, drivers, self.readout, self.radius)
