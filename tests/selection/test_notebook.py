@@ -106,7 +106,7 @@ def test_auto_names_a_trajectory_that_holds_it_back():
         (Auto(estimator=NGRC(), grid={"degree": [0]}), Y, InputError, "degree must be"),
         (Auto(estimator=NGRC(), grid={"degree": []}), Y, InputError, "no value for 'degree'"),
         (Auto(estimator=NGRC(), grid={"delays": [900]}), Y, FitError, "None of the 1 candidates"),
-        (Auto(), [Y, Y[:5]], InputError, "Trajectory 2 of 2 .* too short"),
+        (Auto(), [Y, Y[:4]], InputError, "Trajectory 2 of 2 .* too short"),
     ],
 )
 def test_autos_errors_name_their_cause(model, data, error, message):
