@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from kernel_ngrc import NGRC, Auto, InputError, load
+from kernel_ngrc.models.quantities import Quantities
 
 T = np.arange(40)
 NOISE = np.random.default_rng(0).normal(size=40)
@@ -31,6 +32,23 @@ def test_a_history_or_a_refit_that_crosses_zero_refutes_the_guess():
     model = Auto(horizon=20).fit(COOLING)
     assert model.forecast(5, COOLING - 4).max() < 0
     assert model.refit(COOLING - 4).forecast(5).max() < 0
+
+
+@pytest.mark.filterwarnings("ignore:The forecast runs away")
+def test_an_exact_law_that_swings_through_zero_refutes_the_guess(lorenz):
+    positive = (lorenz > 0).all(axis=1)
+    end = next(row for row in range(40, 2000) if positive[row - 40 : row].all())
+    wing, truth = lorenz[end - 40 : end], lorenz[end : end + 200]
+    assert truth.min() < -10
+    assert Auto().fit(wing).forecast(200).min() < -10
+    assert Auto(quantity="amount").fit(wing).forecast(200).min() == 0
+
+
+def test_a_run_that_only_falls_or_barely_dips_refutes_nothing():
+    every, none = np.ones(3, bool), np.zeros(3, bool)
+    guessed = Quantities(amounts=every, totals=none, declared=none, counts=none)
+    run = np.c_[1 - T / 10, 0.99 + np.cos(T), 0.5 + np.cos(T)]
+    assert guessed.unless_swinging(run, np.ones(3)).amounts.tolist() == [True, True, False]
 
 
 @pytest.mark.filterwarnings("ignore:'x' never fell")

@@ -59,6 +59,15 @@ class Quantities(NamedTuple):
         amounts = self.amounts & (self.declared | (data.series.low >= 0))
         return self._replace(amounts=amounts, totals=self.totals & (self.declared | ~falls))
 
+    def unless_swinging(self, run: Array, widths: Array) -> Self:
+        """Give up the guess for a column that an exact law's run takes below zero and back.
+
+        A fall that goes on for ever refutes nothing, as the truth may stop at zero.
+        """
+        been_below = np.logical_or.accumulate(run < -_VISIBLE * widths)
+        kept = self.declared | ~(been_below & (run > 0)).any(axis=0)
+        return self._replace(amounts=self.amounts & kept, totals=self.totals & kept)
+
     def held(self, paths: Array, past: Array, one_step: bool = False) -> Array:
         """Keep paths of shape (..., steps, d) to what can follow the `past` rows. NaN stays.
 

@@ -134,6 +134,7 @@ class Conductor:
         fitted, findings = recommend(
             records, families, data, scorer, None if reduction else quantities
         )
+        quantities = fitted.quantities or quantities  # an exact law may have refuted a guess
         spread = findings.spread._replace(quantities=quantities, reduction=reduction)
         if repair:
             spread = spread._replace(relative=repair.relative)  # it has those units

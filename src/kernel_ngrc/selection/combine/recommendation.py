@@ -13,6 +13,7 @@ from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.metrics.valid_time import spread_starts
 from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.long_runs import free_run
 from kernel_ngrc.models.quantities import Quantities
 from kernel_ngrc.selection.combine.ensembles import ensemble_of
 from kernel_ngrc.selection.combine.forecasts import Validation, calibrate
@@ -27,6 +28,7 @@ from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.solvers.progress import portion
 
 _NEAR = 8  # leads
+_EXACT = 1e-6  # is the score of a law that is believed about values which the data never took
 
 
 class Findings(NamedTuple):
@@ -115,6 +117,9 @@ def recommend(
     estimators[len(members) : len(members)] = witnesses
     weights = weighed.with_slack(weights, cast.paths)
     ensemble = ensemble_of(estimators, len(members), data.whole, weights, len(witnesses))
+    law = next((fit for fit in ensemble.members if fit.timed), None)
+    if quantities and law and score < _EXACT and not law.roles.drivers:
+        quantities = quantities.unless_swinging(free_run(law), ensemble.envelope.widths)
     spread = spread._replace(quantities=quantities)
     findings = Findings(list(map(replace, estimators)), spread, choice, board)
     return Recommendation(replace(ensemble, quantities=quantities, strays=not stays), findings)
