@@ -12,7 +12,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.equations.machine import evaluate
 from kernel_ngrc.recurrences.monomials import linearize
-from kernel_ngrc.storage.compiled import compiled
+from kernel_ngrc.storage.compiled import compiled, in_place
 
 Field = Any  # what `Flow.field` returns
 
@@ -22,7 +22,7 @@ _MOST_STEPS = 1e7  # in one gap
 ROUNDING = 1e-3  # of a step, by which a gap may exceed whole steps without taking one more
 
 
-@compiled
+@in_place
 def _add_term_slopes(field: Field, time: float, inputs: int) -> None:
     """Add what the user's terms give to the slopes in the state, by central differences."""
     _, _, law, code, registers, outputs, nudges, window, _, slopes, sides, origin = field
@@ -41,7 +41,7 @@ def _add_term_slopes(field: Field, time: float, inputs: int) -> None:
                     slopes[i, j] += slopes[i, inputs + k] * slope
 
 
-@compiled
+@in_place
 def _rates(
     field: Field, row: Array, share: float, block: Array, weights: Indices, rates: Array
 ) -> None:
@@ -81,7 +81,7 @@ def _rates(
         rates[i, 0] = total
 
 
-@compiled
+@in_place
 def advance(field: Field, row: Array, longest: float, weights: Indices, room: Array) -> None:
     """Cross a row's gap in equal steps, none of them over `longest`.
 

@@ -23,12 +23,14 @@ def _digest(function: Callable[..., Any]) -> str:
     return sha256(source + " ".join(callees).encode()).hexdigest()[:8]
 
 
-def compiled(function: Function, fastmath: frozenset[str] = frozenset({"contract"})) -> Function:
+def compiled(
+    function: Function, fastmath: frozenset[str] = frozenset({"contract"}), allocates: bool = True
+) -> Function:
     """Compile and cache `function`. Multiply-adds may fuse, but NaN keeps its meaning."""
     # Numba watches only a function's own file, so the digest goes into the name in its cache.
     function.__qualname__ += f"_{_digest(function)}"
     options: dict[str, Any] = {"error_model": "numpy", "fastmath": set(fastmath), "nogil": True}
-    dispatcher = njit(**options)(function)
+    dispatcher = njit(**options, _nrt=allocates)(function)
     # With nowhere to write, as in a read-only install, each process compiles for itself. Under
     # NUMBA_DISABLE_JIT there is nothing to cache.
     with suppress(RuntimeError, AttributeError):
@@ -58,3 +60,11 @@ def reduction(function: Function) -> Function:
 def unfused(function: Function) -> Function:
     """Compile `function` with no fused multiply-adds, so that every processor rounds alike."""
     return compiled(function, frozenset())
+
+
+def in_place(function: Function) -> Function:
+    """Compile a `function` that makes no array, and so need not count references to its own.
+
+    Counting takes most of the time of a small step whose state is a tuple of arrays.
+    """
+    return compiled(function, allocates=False)
