@@ -97,6 +97,17 @@ def test_a_short_correction_is_written_out():
     assert law[law != 0].to_dict() == pytest.approx({"x": 2, "x*(26.0 - z) - y": 1}, rel=1e-4)
 
 
+@pytest.mark.parametrize("damping", [1, 1.002])
+@pytest.mark.parametrize("rho", [20, 22, 24, 25, 27, 30, 32])
+def test_a_correction_is_the_shortest_of_those_that_fit_alike(rho, damping):
+    """10*(y - x) is a sum of other terms, so rounding may lead the search to it in place of x."""
+    prior = lorenz(rho)
+    prior["equations"]["y"] = f"x*(rho - z) - {damping}*y"
+    model = ContinuousNGRC(prior=prior).fit(SERIES[:300])
+    assert np.count_nonzero(model.coefficients()["y"]) == (2 if damping == 1 else 3)
+    assert_allclose(model.forecast(20), SERIES[300:320], atol=1e-5)
+
+
 def test_a_file_holds_equations_and_asks_for_a_function(tmp_path):
     for prior, given in ((SPRING, None), (spring, spring)):
         model = NGRC(prior=prior).fit(POSITION, drivers=FORCE)

@@ -2,6 +2,7 @@
 
 Any multiple of such a sum, less its total, can be added to an equation and changes nothing. So
 many laws fit alike, and a search of one term at a time may not get from a long one to the shortest.
+The same holds where a given term is a sum of others, as a prior's equations often are.
 """
 
 from collections.abc import Iterator
@@ -66,9 +67,31 @@ def _idle_polynomials(flow: Flow) -> Iterator[Array]:
                 yield idle
 
 
-def shortened(flow: Flow) -> Flow:
-    """Add idle polynomials to each equation, for as long as one leaves it fewer terms."""
-    idle, law = list(_idle_polynomials(flow)), flow.law.copy()
+def _repeated_terms(flow: Flow, path: Array) -> Iterator[Array]:
+    """Yield the weights of each given term less the others that sum to it, which is always zero."""
+    count = flow.law.shape[1]
+    # The columns are drawn apart, so that only what holds off the attractor too is found.
+    rows = np.random.default_rng(0).integers(len(path), size=(4 * count, path.shape[1]))
+    values = flow.terms_at(np.take_along_axis(path, rows, axis=0))
+    sizes = np.linalg.norm(values, axis=0)
+    usable = np.isfinite(sizes) & (sizes > 0)
+    given = np.array([product is None for product in flow.products])
+    others = usable & ~given
+    for place in np.flatnonzero(usable & given):
+        parts, whole = values[:, others] / sizes[others], values[:, place] / sizes[place]
+        shares = np.linalg.lstsq(parts, whole)[0]
+        if np.linalg.norm(parts @ shares - whole) > _EXACT:
+            others[place] = True
+            continue
+        idle = np.zeros(count)
+        idle[others] = -shares * (np.abs(shares) > _EXACT) / sizes[others]
+        idle[place] = 1 / sizes[place]
+        yield idle
+
+
+def shortened(flow: Flow, path: Array) -> Flow:
+    """Add what is always zero to each equation, for as long as that leaves it fewer terms."""
+    idle, law = [*_idle_polynomials(flow), *_repeated_terms(flow, path)], flow.law.copy()
     for weights in law if idle else ():
         while True:
             tried = np.array(

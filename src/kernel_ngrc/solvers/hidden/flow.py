@@ -197,13 +197,13 @@ class Descent(NamedTuple):
                 fit = found
         return fit
 
-    def run(self, start: Fit, rounds: int = ROUNDS, choosing: bool = True) -> Fit | None:
+    def run(self, start: Fit, rounds: int = ROUNDS) -> Fit | None:
         """Descend until the terms and the variances settle. It gives None if no round is sound."""
         fit, still = start, False
         with suppress(*_BLOWN_UP), np.errstate(all="ignore"):
             for done in range(rounds):
                 before, choose = fit.flow.law != 0, still or done % CHOOSING_EVERY == 0
-                fit, still = self._round(fit, choose and choosing)
+                fit, still = self._round(fit, choose)
                 report((done + 1) / rounds)
                 if done and still and choose and np.array_equal(before, fit.flow.law != 0):
                     break

@@ -164,9 +164,13 @@ def _shortest(fit: Fit, descent: Descent) -> Fit:
     seen = np.concatenate([piece.seen[:, : fit.flow.size] for piece in descent.pieces])
     sums = find_sums(fit.flow, seen[np.isfinite(seen).all(axis=1)])
     fit = replace(fit, flow=replace(fit.flow, sums=sums))
-    if not descent.sparse or np.array_equal((short := shortened(fit.flow)).law, fit.flow.law):
+    if not descent.sparse:
         return fit
-    found = descent.run(replace(fit, flow=short, deviance=np.inf), choosing=False)
+    short = shortened(fit.flow, np.concatenate(fit.paths))
+    if np.array_equal(short.law, fit.flow.law):
+        return fit
+    # The terms are chosen again, since one that nearly cancelled may be needed.
+    found = descent.run(replace(fit, flow=short, deviance=np.inf))
     return found if found and (descent.is_exact(found) or not fit.beats(found)) else fit
 
 
