@@ -90,10 +90,12 @@ def test_the_long_run_is_not_that_of_a_reserve_that_replays_the_training_rows():
     assert list(ensemble.witnesses) == [members[0].fitted_]
 
 
-def test_a_law_that_outweighs_the_others_gives_the_long_run(lorenz):
+def test_a_law_that_outweighs_the_others_gives_the_long_run(lorenz, monkeypatch):
     noise = 0.05 * lorenz.std(axis=0) * np.random.default_rng(0).normal(size=(600, 3))
     data = TrainingSet.of([Trajectory(lorenz[:600] + noise, np.empty((600, 0)), True)])
     members = [model.fit_prepared(data) for model in (ContinuousNGRC(), FilteredNGRC())]
+    # Both runs are true to the data, so rounding would decide which is the truer.
+    monkeypatch.setattr("kernel_ngrc.models.ensemble.truest_runs", lambda *_: [members[1].fitted_])
 
     def witness(shares):
         weights = Weights(np.array([1]), np.array([shares]))
