@@ -14,7 +14,7 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.recurrences.flow import Flow
 
 _WITHIN_NOISE = 1.5  # times the variance that the noise of observation gives a sum
-_EXACT = 1e-9  # of a variable's spread, by which rounding may move a sum
+_EXACT = 1e-9  # of a variable's spread or a term's size, by which rounding may move a sum
 _NEGLIGIBLE = 0.05  # of that spread, or of a weight that has been cancelled
 
 
@@ -69,6 +69,8 @@ def _idle_polynomials(flow: Flow) -> Iterator[Array]:
 
 def _repeated_terms(flow: Flow, path: Array) -> Iterator[Array]:
     """Yield the weights of each given term less the others that sum to it, which is always zero."""
+    if not len(flow.terms):
+        return
     count = flow.law.shape[1]
     # The columns are drawn apart, so that only what holds off the attractor too is found.
     rows = np.random.default_rng(0).integers(len(path), size=(4 * count, path.shape[1]))
