@@ -1,6 +1,6 @@
 """What a release wrote must open with the same results in every later one.
 
-Commits b27101f, 4393269 and 4fd95cf wrote fixtures/v1, v2 and v3. Never regenerate them.
+Commits b27101f, 4393269, 4fd95cf and c969843 wrote fixtures/v1 to v4. Never regenerate them.
 """
 
 import importlib
@@ -221,3 +221,68 @@ def test_a_run_over_version_3_results_keeps_their_places_and_the_given_rows(tmp_
         assert_same_rows(given_rows(tmp_path, table), given_rows(V3, table))
     for row in read_csv(tmp_path / "results/tables/study_choices.csv"):
         assert len(Dataset.load(tmp_path / "results/studies/spring" / row["data"]).truth) == 50
+
+
+V4 = ROOT / "tests/fixtures/v4"
+EXPECTED_4 = dict(np.load(V4 / "models/expected.npz"))
+
+
+@pytest.fixture(scope="module")
+def version_4():
+    """Its questions, and its pickled models. One of those names a function among the questions."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(V4)
+        questions = importlib.import_module("questions")
+        yield questions, pickle.loads((V4 / "models/models.pickle").read_bytes())
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", dict.fromkeys(key.split(".")[0] for key in EXPECTED_4))
+def test_version_4_models(name, version_4, tmp_path):
+    questions, pickles = version_4
+    model = load(V4 / f"models/{name}.npz", prior=questions.turned)
+    model.save(tmp_path / "again.npz")
+    for kept in (model, pickles[name], load(tmp_path / "again.npz", prior=questions.turned)):
+        for question, ask in questions.QUESTIONS[name].items():
+            expected = EXPECTED_4[f"{name}.{question}"]
+            assert_allclose(np.asarray(ask(kept)), expected, 1e-8, 1e-10, err_msg=question)
+
+
+def test_a_version_4_auto_keeps_its_leaderboard_and_can_be_refitted(version_4):
+    questions, pickles = version_4
+    written = pd.read_csv(V4 / "models/leaderboard.csv")
+    written = written.fillna({"hyperparameters": "", "note": ""})
+    for model in (pickles["auto_beats"], load(V4 / "models/auto_beats.npz")):
+        pd.testing.assert_frame_equal(model.leaderboard_, written, check_dtype=False)
+    refitted = load(V4 / "models/auto_law.npz").refit(questions.CIRCLE[:120])
+    assert_allclose(refitted.forecast(10), questions.CIRCLE[120:], atol=0.05)
+
+
+def test_unfitted_version_4_pickles_can_be_fitted(version_4):
+    wave = np.sin(0.5 * np.arange(63))
+    for name in ("unfitted", "unfitted_auto"):
+        assert_allclose(version_4[1][name].fit(wave[:60]).forecast(3), wave[60:], atol=1e-4)
+
+
+@pytest.mark.parametrize("row", ["auto/search", "ngrc/fixed", "ngrc/search"])
+def test_version_4_results_open(row):
+    folder, data = V4 / "results/runs/sales" / row, Dataset.load(V4 / "results/data/sales.npz")
+    training = TrainingData.load(V4 / "results/normalized/sales.npz")
+    assert_allclose(training.whole.paths[0], data.training[0].series)
+    forecast = load(folder / "model.npz").forecast(30)
+    assert_allclose(forecast, read_forecast(folder / "forecast.csv", 1), rtol=1e-9)
+    rollouts = Rollouts.load(folder / "rollouts.npz")
+    assert len(rollouts.trials.starts) == 4
+    assert (rollouts.spread is not None) == (row == "auto/search")
+
+
+def test_a_run_over_version_4_results_keeps_the_given_rows(tmp_path):
+    shutil.copytree(V4, tmp_path, dirs_exist_ok=True)
+    run(tmp_path, "results/tables/errors.csv")
+
+    def given_rows(folder, table):
+        return [row for row in read_csv(folder / table) if row.get("model") != "auto"]
+
+    for table in ("results/tables/errors.csv", "results/runs/sales/ngrc/cv.csv"):
+        assert (tmp_path / table).stat().st_mtime > (V4 / table).stat().st_mtime, table
+        assert_same_rows(given_rows(tmp_path, table), given_rows(V4, table))
