@@ -9,6 +9,7 @@ import numpy as np
 from benchmarks.corpus.problem import Array, Problem, spread_of
 
 LEVEL = 0.9  # of every interval
+QUANTILES = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
 
 
 class Answer(NamedTuple):
@@ -75,6 +76,7 @@ def _geometric_mean(values: list[float]) -> float:
 
 MEASURES = {
     "nmse": Measure(_nmse, np.mean),
+    "pooled_rmse": Measure(_nmse, _root_of_mean),
     "median_nmse": Measure(_own_nmse, np.median),
     "rmse": Measure(_rmse, _geometric_mean),
     "standard_rmse": Measure(_standard_rmse, _geometric_mean),
@@ -101,3 +103,14 @@ def score(problem: Problem, answers: list[Answer]) -> dict[str, object]:
         found["coverage"] = float(np.mean((lower <= measured) & (measured <= upper)))
         found["width"] = float(np.nanmean((upper - lower) / spread_of(problem.training.series)))
     return found
+
+
+def quantile_loss(problem: Problem, quantiles: list[Array]) -> float:
+    """Give the mean pinball loss, in training standard deviations.
+
+    Each question has an array of shape (levels, steps, columns), for the levels in `QUANTILES`.
+    """
+    measured = np.concatenate(problem.truths(clean=False))
+    errors = (measured - np.concatenate(quantiles, axis=1)) / spread_of(problem.training.series)
+    levels = QUANTILES[:, None, None]
+    return float(np.maximum(levels * errors, (levels - 1) * errors).mean())

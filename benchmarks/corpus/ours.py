@@ -1,41 +1,81 @@
 """`Auto` as a contestant. It uses only the public library, so any checkout can stand behind it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import kernel_ngrc
-from benchmarks.corpus.measures import LEVEL, Answer
-from benchmarks.corpus.problem import Array, Problem, Question
+from benchmarks.corpus.measures import LEVEL, QUANTILES, Answer
+from benchmarks.corpus.problem import Array, Problem, Question, Rows
 
 
 class Ours:
     def __init__(self, problem: Problem, effort: str = "normal") -> None:
-        self.problem, (series, drivers) = problem, problem.training
+        self.problem = problem
+        series, drivers = problem.training
         local = kernel_ngrc.LocalNGRC() if problem.lattice else None
         self.model = kernel_ngrc.Auto(horizon=problem.horizon, estimator=local, effort=effort)
-        if problem.feedback:
-            self.model.fit(self._dated(series), drivers=drivers)
+        if problem.panel:
+            self.model.fit(self._records(series))
+        elif problem.feedback:
+            self.model.fit(self._records(series)[0], drivers=drivers)
         else:
             self.model.fit(drivers, series)
 
-    def _dated(self, series: Array) -> Any:
-        """Give the rows dates of the right spacing. The competitions publish no first date."""
-        if not self.problem.frequency:
-            return series
-        dates = pd.date_range("1950-01-01", periods=len(series), freq=self.problem.frequency)
-        return pd.DataFrame(series, dates)
+    def _records(self, series: Array) -> list[Any]:
+        """Part a panel into its series, and give the rows any dates."""
+        parts = np.hsplit(series, series.shape[1]) if self.problem.panel else [series]
+        if self.problem.dates is None:
+            return parts
+        return [pd.DataFrame(part, self.problem.dates[: len(part)]) for part in parts]
 
-    def answer(self, question: Question) -> Answer:
+    def _forecast(self, question: Question) -> Array:
         history, steps, drivers = question
         if not self.problem.feedback:
             earlier, inputs = np.split(drivers, [len(history)])
-            bounds = self.model.interval(inputs, LEVEL, earlier)
-            return Answer(self.model.predict(inputs, earlier), bounds)
-        given = {"history": self._dated(history), "drivers": drivers}
-        bounds = self.model.interval(steps, LEVEL, **given)
-        return Answer(self.model.forecast(steps, **given), bounds)
+            return self.model.predict(inputs, earlier)
+        records = self._records(history)
+        return np.hstack([self.model.forecast(steps, own, drivers=drivers) for own in records])
+
+    def _interval(self, question: Question, level: float) -> Array:
+        history, steps, drivers = question
+        if not self.problem.feedback:
+            earlier, inputs = np.split(drivers, [len(history)])
+            return np.array(self.model.interval(inputs, level, earlier))
+        records = self._records(history)
+        bounds = [self.model.interval(steps, level, own, drivers=drivers) for own in records]
+        return np.concatenate(bounds, axis=-1)
+
+    def answer(self, question: Question) -> Answer:
+        lower, upper = self._interval(question, LEVEL)
+        return Answer(self._forecast(question), (lower, upper))
+
+    def quantiles(self, question: Question) -> Array:
+        """Take the bounds of central intervals, and the forecast for the median."""
+        tails = QUANTILES[QUANTILES < 0.5]
+        bounds = np.array([self._interval(question, 1 - 2 * tail) for tail in tails])
+        return np.array([*bounds[:, 0], self._forecast(question), *bounds[::-1, 1]])
+
+
+class EachAlone:
+    """An `Auto` for each series of a panel, which the one for the whole panel should match."""
+
+    def __init__(self, problem: Problem) -> None:
+        series = problem.training.series
+        self.models = [
+            Ours(replace(problem, training=Rows(column), panel=False))
+            for column in np.hsplit(series, series.shape[1])
+        ]
+
+    def answer(self, question: Question) -> Answer:
+        answers = [
+            model.answer(question._replace(history=question.history[:, [column]]))
+            for column, model in enumerate(self.models)
+        ]
+        lower, upper = np.concatenate([answer.bounds for answer in answers], axis=-1)
+        return Answer(np.hstack([answer.forecast for answer in answers]), (lower, upper))
 
 
 def load_compiled_code() -> None:

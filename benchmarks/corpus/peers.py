@@ -5,8 +5,9 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from benchmarks.corpus.measures import LEVEL, Answer
+from benchmarks.corpus.measures import LEVEL, QUANTILES, Answer
 from benchmarks.corpus.problem import Array, Problem, Question, spread_of
 
 
@@ -42,13 +43,67 @@ class Chronos:
 
     def __init__(self, problem: Problem) -> None:
         self.pipeline = _chronos()
+        self.panel = problem.panel
+
+    def quantiles(self, question: Question) -> Array:
+        history, steps, drivers = question
+        context = history[-self.CONTEXT :].T
+        inputs: Any = context[:, None] if self.panel else context[None]
+        if drivers is not None:
+            columns = {str(place): column for place, column in enumerate(drivers.T)}
+            past = {name: own[:-steps][-self.CONTEXT :] for name, own in columns.items()}
+            ahead = {name: own[-steps:] for name, own in columns.items()}
+            inputs = [{"target": context, "past_covariates": past, "future_covariates": ahead}]
+        found, _ = self.pipeline.predict_quantiles(inputs, steps, QUANTILES.tolist())
+        return np.concatenate([own.numpy() for own in found]).astype(float).T
 
     def answer(self, question: Question) -> Answer:
-        context = question.history[-self.CONTEXT :].T[None]
-        levels = [(1 - LEVEL) / 2, 0.5, (1 + LEVEL) / 2]
-        (found,), _ = self.pipeline.predict_quantiles(context, question.steps, levels)
-        lower, median, upper = found.numpy().astype(float).T
-        return Answer(median, (lower, upper))
+        found = self.quantiles(question)
+        return Answer(found[len(found) // 2], (found[0], found[-1]))
+
+
+class BoostedTrees:
+    """LightGBM with its defaults, fed back: one model for each column, or one for a whole panel.
+
+    It sees the last rows, the same phase of earlier seasons, the drivers and the date.
+    """
+
+    RECENT, SEASONS = 12, (1, 2, 7)
+
+    def __init__(self, problem: Problem) -> None:
+        from lightgbm import Dataset, train
+
+        series, drivers = problem.training
+        self.problem = problem
+        self.mean = series.mean(axis=0)
+        self.spread = spread_of(series)
+        lags = {*range(1, self.RECENT + 1), *(n * problem.season for n in self.SEASONS)}
+        self.lags = np.array(sorted(lag for lag in lags if lag <= len(series) / 3))
+        standard = (series - self.mean) / self.spread
+        rows = np.arange(self.lags[-1], len(series))
+        features = self._features(standard, drivers, rows)
+        targets = standard[rows].T.reshape(1, -1) if problem.panel else standard[rows].T
+        settings = {"verbose": -1, "num_threads": 1}
+        self.models = [train(settings, Dataset(features, column)) for column in targets]
+
+    def _features(self, series: Array, drivers: Array | None, rows: Array) -> Array:
+        known = [np.empty((len(rows), 0))]
+        if drivers is not None:
+            known += [drivers[rows - lag] for lag in range(self.RECENT)]
+        if self.problem.dates is not None:
+            dates = pd.DatetimeIndex(self.problem.dates[rows])
+            known.append(np.c_[dates.hour, dates.dayofweek, dates.dayofyear])
+        parts = np.hsplit(series, series.shape[1]) if self.problem.panel else [series]
+        windows = (part[rows[:, None] - self.lags].reshape(len(rows), -1) for part in parts)
+        return np.vstack([np.hstack([window, *known]) for window in windows])
+
+    def answer(self, question: Question) -> Answer:
+        history, steps, drivers = question
+        series = np.pad((history - self.mean) / self.spread, [(0, steps), (0, 0)])
+        for row in range(len(history), len(series)):
+            features = self._features(series, drivers, np.array([row]))
+            series[row] = np.concatenate([model.predict(features) for model in self.models])
+        return Answer(series[-steps:] * self.spread + self.mean)
 
 
 class EchoStateNetwork:

@@ -42,7 +42,8 @@ class Problem:
     measure: str
     horizon: int | None = None  # if `Auto` is told it
     season: int = 1  # which only the peers and the measure are told
-    frequency: str = ""  # of the dates, if `Auto` has any
+    dates: NDArray[np.datetime64] | None = None  # of every row of the record, if it has any
+    panel: bool = False  # whether each column is a series of its own
     feedback: bool = True  # or else the drivers are inputs, and the series their targets
     lattice: bool = False
     time_step: float = 1.0  # in Lyapunov times

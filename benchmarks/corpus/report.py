@@ -10,7 +10,7 @@ from benchmarks.corpus.measures import MEASURES
 from benchmarks.corpus.problem import Array
 
 COLUMNS = ["group", "task", "entrant", "measure", "figure"]
-COLUMNS += ["coverage", "width", "fit_seconds", "seconds", "failure"]
+COLUMNS += ["quantile_loss", "coverage", "width", "fit_seconds", "seconds", "failure"]
 ROUNDING = 0.05  # by which rounding alone moves the log of some tasks' errors
 DRIFT = 0.05  # by which a shared machine's speed differs between two runs, on all tasks alike
 CONFIDENCE = 0.95
@@ -80,6 +80,9 @@ def comparison(table: pd.DataFrame, ours: str, theirs: str) -> pd.DataFrame:
         row["is"] = error.verdict("better", "WORSE")
         row["worst"] = f"{np.exp(errors.max()):.3g} on {errors.idxmax()}"
         row["ahead on"] = int((errors < -1e-5).sum())  # a stored result has six digits
+        losses = _log_ratios(*(own.set_index("task")["quantile_loss"].dropna() for own in pair))
+        if not losses.empty:
+            row["quantile loss"] = f"{np.exp(losses.mean()):#.3g}"
         if not times.empty:
             time = Difference.of(times.to_numpy(), DRIFT)
             row |= {"time": str(time), "and is": time.verdict("faster", "SLOWER")}
@@ -106,7 +109,8 @@ def tasks_of(rows: pd.DataFrame) -> pd.DataFrame:
     entrants = rows["entrant"].unique()
     first = rows[rows["entrant"] == entrants[0]].set_index("task")
     figures = rows.pivot(index="task", columns="entrant", values="figure").loc[first.index]
-    shown = [first["measure"], figures[entrants], first[["coverage", "width", "seconds"]]]
+    more = ["quantile_loss", "coverage", "width", "seconds"]
+    shown = [first["measure"], figures[entrants], first[more]]
 
     def detail(each: object) -> str:
         few = isinstance(each, list) and 1 < len(each) <= DETAILED

@@ -101,7 +101,7 @@ class Runner:
         key = _digest(repr(task._replace(quick="")), files_of(task, self.folder) + code)
         results = []
         for entrant in entrants:
-            if entrant.contestant.enters(task.group):
+            if entrant.contestant.enters(task.group, task.name):
                 path = self.cache / f"{key}.{entrant.stamp}.json"
                 if not path.exists():
                     write_text(path, self._ask(entrant, self._problem(task, key)))

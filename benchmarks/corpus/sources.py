@@ -76,12 +76,15 @@ def _from_competition(task: Task) -> Problem:
     name, number = task.parts[0][1].split(":")
     entry = _competition(name)[int(number)]
     rows = Rows(np.asarray(entry.y, float)[:, None])
+    dates = None
+    if entry.type in FREQUENCIES:  # the competitions publish no first date
+        dates = pd.date_range("1950", periods=len(entry.y), freq=FREQUENCIES[entry.type]).to_numpy()
     return Problem(
         rows.cut(0, entry.n),
         [Test(rows, rows.series, [entry.n], entry.h)],
         task.measure,
         season=entry.period,
-        frequency=FREQUENCIES.get(entry.type, ""),
+        dates=dates,
     )
 
 
@@ -133,6 +136,8 @@ def _table(path: Path, part: str) -> pd.DataFrame:
     else:
         header = None if path.suffix == ".txt" else 0
         table = pd.read_csv(path, header=header)
+        if "time" in table:
+            table = table.set_index(pd.DatetimeIndex(table.pop("time")))
     if ":" in part:
         return table.iloc[slice(*map(int, part.split(":")))]
     return table[table["unique_id"] == part] if part else table
@@ -140,7 +145,7 @@ def _table(path: Path, part: str) -> pd.DataFrame:
 
 def _columns(table: pd.DataFrame, names: str, place: int) -> Array:
     """Take the named columns. Those written `a|b` are `a` in the first record and `b` in others."""
-    choices = [name.split("|") for name in names.split()]
+    choices = [name.split("|") for name in names.split() if name != "each"]
     chosen = [names[min(place, len(names) - 1)] for names in choices]
     return np.ascontiguousarray((table[chosen] if chosen else table).to_numpy(float))
 
@@ -161,9 +166,14 @@ def _from_files(task: Task, folder: Path) -> Problem:
     else:
         steps = int(task.horizon)
         tests = [Test(first, first.series, _starts(task, train, len(first.series) - steps), steps)]
-    frequency = "MS" if isinstance(table.index, pd.DatetimeIndex) else ""  # as all dated files are
-    season = int(task.season or 1)
-    return Problem(first.cut(0, train), tests, task.measure, season=season, frequency=frequency)
+    return Problem(
+        first.cut(0, train),
+        tests,
+        task.measure,
+        season=int(task.season or 1),
+        dates=table.index.to_numpy() if isinstance(table.index, pd.DatetimeIndex) else None,
+        panel=task.columns == "each",
+    )
 
 
 def _free_run(rows: Rows, start: int) -> Test:

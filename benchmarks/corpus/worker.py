@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.corpus.contestants import CONTESTANTS
-from benchmarks.corpus.measures import score
+from benchmarks.corpus.measures import MEASURES, quantile_loss, score
 from benchmarks.corpus.problem import Problem
 
 
@@ -28,7 +28,12 @@ def attempt(maker: Any, problem: Problem, arguments: tuple[str, ...]) -> dict[st
     except Exception as error:  # a failure is a result, and the other tasks go on
         return {"failure": repr(error)}
     seconds = {"fit_seconds": fitted - began, "seconds": time.process_time() - began}
-    return score(problem, answers) | seconds
+    found = score(problem, answers) | seconds
+    # Long after its valid time, a chaotic forecast has nothing to say. Quantiles are not timed.
+    if hasattr(model, "quantiles") and not MEASURES[problem.measure].higher_is_better:
+        quantiles = [model.quantiles(question) for question in problem.questions()]
+        found["quantile_loss"] = quantile_loss(problem, quantiles)
+    return found
 
 
 def main() -> None:
