@@ -13,10 +13,13 @@ from benchmarks.corpus.problem import Array, Problem, Question, Rows
 
 class Ours:
     def __init__(self, problem: Problem, effort: str = "normal") -> None:
-        self.problem = problem
-        series, drivers = problem.training
         local = kernel_ngrc.LocalNGRC() if problem.lattice else None
-        self.model = kernel_ngrc.Auto(horizon=problem.horizon, estimator=local, effort=effort)
+        self.fit(problem, kernel_ngrc.Auto(horizon=problem.horizon, estimator=local, effort=effort))
+
+    def fit(self, problem: Problem, model: Any) -> None:
+        self.problem = problem
+        self.model = model
+        series, drivers = problem.training
         if problem.panel:
             self.model.fit(self._records(series))
         elif problem.feedback:
@@ -31,7 +34,7 @@ class Ours:
             return parts
         return [pd.DataFrame(part, self.problem.dates[: len(part)]) for part in parts]
 
-    def _forecast(self, question: Question) -> Array:
+    def forecast(self, question: Question) -> Array:
         history, steps, drivers = question
         if not self.problem.feedback:
             earlier, inputs = np.split(drivers, [len(history)])
@@ -50,13 +53,13 @@ class Ours:
 
     def answer(self, question: Question) -> Answer:
         lower, upper = self._interval(question, LEVEL)
-        return Answer(self._forecast(question), (lower, upper))
+        return Answer(self.forecast(question), (lower, upper))
 
     def quantiles(self, question: Question) -> Array:
         """Take the bounds of central intervals, and the forecast for the median."""
         tails = QUANTILES[QUANTILES < 0.5]
         bounds = np.array([self._interval(question, 1 - 2 * tail) for tail in tails])
-        return np.array([*bounds[:, 0], self._forecast(question), *bounds[::-1, 1]])
+        return np.array([*bounds[:, 0], self.forecast(question), *bounds[::-1, 1]])
 
 
 class EachAlone:

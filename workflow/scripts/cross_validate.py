@@ -1,30 +1,19 @@
 """Score a model's candidates, or one share of them, and fit the best to all the rows."""
 
-from kernel_ngrc.selection.conductor import Prepared
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.solvers.progress_bar import showing_progress
 from kernel_ngrc.steps.job import start
-from kernel_ngrc.steps.train.cross_validation import (
-    conductor_for,
-    default_searches,
-    given_space,
-    search_defaults,
-    search_share,
-)
+from kernel_ngrc.steps.train.cross_validation import given_space, search_defaults, search_share
 from kernel_ngrc.steps.train.outcomes import save_outcome
-from kernel_ngrc.storage.archive import load_record
 from kernel_ngrc.storage.files import write_json
 
 snakemake = start(globals())
-files, settings = snakemake.input, snakemake.params.search
+data, settings = TrainingData.load(snakemake.input.training), snakemake.params.search
 with showing_progress(" ".join(["Validating", *snakemake.wildcards])):
-    if files.prepared:
-        conductor = conductor_for(load_record(files.prepared[0], Prepared), settings)
-        searches = default_searches(conductor.prepared, settings["defaults"])
-        share = search_defaults(conductor, searches, settings["recommend"])
+    if "default" in settings:
+        share = search_defaults(data, settings)
     else:
         part, parts = int(snakemake.wildcards.part), snakemake.params.parts
-        data = TrainingData.load(files.training)
         share = search_share(data, given_space(settings), settings, part, parts)
 save_outcome(share.leader, snakemake.output.leader)
 write_json(snakemake.output.trials, share.to_plain())

@@ -10,8 +10,8 @@ from kernel_ngrc.metrics.table import RANKING_METRICS
 from kernel_ngrc.metrics.valid_time import Norm
 from kernel_ngrc.schema.sections import Section
 from kernel_ngrc.selection.folds import Kind
+from kernel_ngrc.selection.portfolio import Effort
 from kernel_ngrc.selection.scores import SCORES
-from kernel_ngrc.selection.search.effort import Effort
 
 _MOST_SWEPT = 10_000
 
@@ -35,13 +35,13 @@ class Selection(Section):
     score: str | None = Field(None, json_schema_extra={"enum": [*SCORES, None]})
     """Default: mse for listed models, horizons for the default ones."""
     starts: int = Field(10, ge=1, le=1000)
-    """Forecasts in each fold, for the scores valid_time and horizons."""
+    """Forecasts in each fold of a listed `search`, for the scores valid_time and horizons."""
     horizon: PositiveInt | None = None
     """The steps of each. Default: half the validation, or less for a default search."""
     effort: Effort = "normal"
-    """The arithmetic that the default searches may spend. A listed `search` is never screened."""
+    """How far down its table of candidates `auto` goes."""
     repair: bool = True
-    """Let the default searches put right spikes, shifts of level and series of unlike sizes."""
+    """Let the default searches mask spikes, and measure each series in its own size."""
     prune: bool = True
     """Drop a candidate once it cannot win. The winner is the same."""
     job_size: PositiveInt = 1000

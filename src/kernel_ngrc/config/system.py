@@ -28,8 +28,7 @@ from kernel_ngrc.metrics.evaluation import W1_POINTS
 from kernel_ngrc.models.quantities import Quantity, declared_kinds
 from kernel_ngrc.readers.recording import Recording, usage_notes
 from kernel_ngrc.schema.sections import Name
-from kernel_ngrc.selection.defaults import DEFAULTS, defaults
-from kernel_ngrc.selection.defaults.entry import Default
+from kernel_ngrc.selection.defaults import DEFAULTS, Default, defaults
 from kernel_ngrc.selection.folds import fold_extent, plan_folds, shortness_note
 from kernel_ngrc.sources.file import File
 from kernel_ngrc.sources.function import Function
@@ -54,7 +53,7 @@ class System(Task):
     bifurcation: dict[str, Sweep] | None = Field(None, min_length=1, max_length=1)
     """The values through which the models sweep one parameter."""
     quantity: Quantity | dict[str, Quantity] | None = None
-    """For `auto`, an amount is never negative and a total never falls. Default: as in training."""
+    """For `auto`, an amount is never negative and a total never falls. Default: only counts are held."""
     prior: Prior | None = None
     """Your own imperfect model. It is a baseline, and `auto` and the listed models correct it."""
     folds: Folds = Folds()

@@ -1,8 +1,9 @@
 """Where dates fall in the day, the week, the month and the year, as columns for a regression.
 
-Dates are counted in days since 1970, as a trajectory's clock counts them.
+Dates are counted in days since 1970.
 """
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ Cycle = Literal["day", "week", "year"]
 CYCLES: dict[Cycle, float] = {"day": 1.0, "week": 7.0, "year": 365.2425}  # in days
 _HARMONICS = 3  # of the year, in its smooth terms
 _ROUNDING = 1e-6  # days
+_THURSDAY = 3  # days after a Monday. 1970 began on one
 
 
 def _waves(days: Array, length: float, harmonics: int) -> Array:
@@ -26,15 +28,33 @@ def _marks(places: Indices, count: int) -> Array:
     return np.asarray(places[..., None] == np.arange(count), float)
 
 
+def smooth_terms(days: Array, cycles: Sequence[Cycle]) -> Array:
+    """Place dates in those cycles, so that like times lie close together, as a kernel needs."""
+    columns = [np.empty((*days.shape, 0))]
+    if "day" in cycles:
+        columns.append(_waves(days, CYCLES["day"], 4) * np.tile([1, 1, 0.6, 0.6], 2))
+    if "week" in cycles:
+        weekdays = _marks((np.floor(days + _ROUNDING).astype(int) + _THURSDAY) % 7, 7)
+        columns += [weekdays[..., 5:], 0.4 * _waves(days, CYCLES["week"], 1)]
+    if "year" in cycles:
+        columns.append(_waves(days, CYCLES["year"], 2) * np.tile([1, 0.5], 2))
+    return np.concatenate(columns, axis=-1)
+
+
 class Calendar(NamedTuple):
     terms: tuple[Term, ...]  # that are added to a model's inputs
     factors: tuple[Cycle, ...]  # whose sine and cosine multiply those inputs
     strength: float  # of those products. The less it is, the more a ridge holds them back
     step: float  # of the rows, in days
+    cycles: tuple[Cycle, ...] = ()  # whose `smooth_terms` are added, at that strength
+    local: bool = False  # whether the dates are those of the local clock, and not of UTC
 
     def add_to(self, inputs: Array, days: Array) -> Array:
         """Widen inputs of shape (..., width), each of which forecasts a row at one of `days`."""
         columns = [inputs, *(self._term(term, days) for term in self.terms)]
+        if self.cycles:
+            terms = smooth_terms(days, self.cycles)
+            columns.append(self.strength * np.sqrt(inputs.shape[-1] / len(self.cycles)) * terms)
         for cycle in self.factors:
             waves = self.strength * _waves(days, CYCLES[cycle], 1)
             columns += [inputs * waves[..., :1], inputs * waves[..., 1:]]
@@ -45,8 +65,9 @@ class Calendar(NamedTuple):
             return _waves(days, CYCLES["year"], _HARMONICS)
         if term == "hour":
             return _marks(np.floor(24 * days + _ROUNDING).astype(int) % 24, 24)
-        # The clock is in UTC, where the midnight of a daily row may fall on the evening before.
-        whole = np.floor(days + _ROUNDING + (0.5 if self.step >= 1 else 0)).astype(int)
+        # In UTC, the midnight of a daily row may fall on the evening before.
+        shift = 0.5 if self.step >= 1 and not self.local else 0.0
+        whole = np.floor(days + _ROUNDING + shift).astype(int)
         if term == "weekday":
             return _marks(whole % 7, 7)
         dates = whole.astype("datetime64[D]")
@@ -56,9 +77,3 @@ class Calendar(NamedTuple):
             return _marks(31 * (months.astype(int) % 12) + monthdays, 31 * 12)
         last = (whole + 1).astype("datetime64[D]").astype("datetime64[M]") != months
         return np.concatenate([_marks(monthdays, 31), last[..., None]], axis=-1)
-
-
-def rows_in_a_season(step: float) -> int:
-    """Count the rows in the shortest cycle that dates so many days apart resolve, or return 1."""
-    rows = (round(length / step) for length in CYCLES.values())
-    return next((count for count in rows if count > 1), 1)

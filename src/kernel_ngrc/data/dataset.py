@@ -13,6 +13,7 @@ from kernel_ngrc.data.maps import Grid
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
 from kernel_ngrc.data.trajectory import Trajectory, pack, unpack
+from kernel_ngrc.data.uneven import as_numbers
 from kernel_ngrc.storage import archive
 from kernel_ngrc.storage.files import PathLike, nest, read_arrays, unnest, write_arrays
 from kernel_ngrc.storage.versions import data_entries
@@ -25,6 +26,11 @@ class TimedSplit(Split):
     clock: Clock  # of its rows, and then of the `planned` ones
     clean: Array | None  # before observation noise, if there is any
     planned: Array  # the drivers of rows after the end
+
+    def __post_init__(self) -> None:
+        if self.clock.frequency:
+            dated = replace(self.trajectory, dates=as_numbers(self.clock.times))
+            object.__setattr__(self, "trajectory", dated)
 
     def future(self, steps: int) -> tuple[Clock, Array]:
         """Return the times and the drivers of the `steps` rows after the end."""

@@ -1,22 +1,25 @@
 """Normalisation: training data, their statistics, and the affine maps that follow from those."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Mask, join
+from kernel_ngrc.data.calendar import CYCLES, Cycle
 from kernel_ngrc.data.envelope import Envelope
 from kernel_ngrc.data.labels import NO_LABELS, Labels
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.data.patterns import drifts, intermittent
 from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
 from kernel_ngrc.data.transform import Transform
+from kernel_ngrc.errors import FitError
 
 Normalize = Literal["none", "standard", "minmax", "unit_ball"]
+Result = TypeVar("Result")
 
 
 class Scaler(NamedTuple):
@@ -127,12 +130,41 @@ class TrainingSet:
         """Whether the series should keep to its range, as nothing forces it and it has no drift."""
         return not (self.roles.forcing or drifts(self.paths))
 
+    @cached_property
+    def _results(self) -> dict[Any, Any]:
+        return {}
+
+    def once(self, key: Any, compute: Callable[[], Result]) -> Result:
+        """Compute something of these data that several fits need, unless one has done so."""
+        if key not in self._results:
+            self._results[key] = compute()
+        result: Result = self._results[key]
+        return result
+
+    @property
+    def day_step(self) -> float:
+        """The days from one row to the next, leaving out any closures."""
+        last = self.trajectories[-1]
+        if not all(trajectory.dated for trajectory in self.trajectories):
+            raise FitError("The rows have no dates, so there is no calendar. Give them dates.")
+        return float(np.median(np.diff(last.days(max(2, len(last))))))
+
+    @cached_property
+    def cycles(self) -> tuple[Cycle, ...]:
+        """Those of the calendar that the rows resolve, and that have come round twice."""
+        if self.roles.uneven or not all(trajectory.dated for trajectory in self.trajectories):
+            return ()
+        days = max(np.ptp(run.days(len(run))) for run in self.trajectories)
+        step = self.day_step
+        return tuple(name for name, length in CYCLES.items() if 3 * step < length < days / 2)
+
     def last_rows(self, count: int) -> Trajectory:
         """Copy the last training rows, for a model to keep without keeping all the others."""
         rows = self.trajectories[-1][-count:]
         clock = rows.clock and replace(rows.clock, times=rows.clock.times.copy())
         filled = None if rows.measured.all() else rows.filled
         arrays = {"series": rows.series, "drivers": rows.drivers, "filled": filled}
+        arrays["dates"] = rows.dates
         copies: dict[str, Any] = {name: copy(values) for name, values in arrays.items()}
         return replace(rows, **copies, lattice=None, clock=clock)
 
@@ -153,9 +185,11 @@ class TrainingSet:
     def transformed(self, transform: Transform) -> "TrainingSet":
         if not any(transform):
             return self
-        return TrainingSet.of(
-            list(map(transform.apply, self.trajectories)), self.warmup, self.labels
-        )
+        return self.once(transform, lambda: self.with_rows(map(transform.apply, self.trajectories)))
+
+    def with_rows(self, trajectories: Iterable[Trajectory]) -> "TrainingSet":
+        """Make the training set of other trajectories with the same columns."""
+        return TrainingSet.of(list(trajectories), self.warmup, self.labels)
 
     @property
     def _input_summaries(self) -> list[Summary]:

@@ -92,6 +92,7 @@ class Trajectory:
     lattice: Lattice | None = None
     clock: Clock | None = None  # in numbers, if the rows' times are known
     parameters: tuple[int, ...] = ()  # as in `Roles`. Only all the trajectories can show them
+    dates: Array | None = None  # days since 1970 on the local clock, of its rows and of later ones
 
     @classmethod
     def of(cls, series: Array) -> "Trajectory":
@@ -104,13 +105,20 @@ class Trajectory:
     def __getitem__(self, rows: slice) -> "Trajectory":
         filled = None if self.filled is None else self.filled[rows]
         clock = self.clock and self.clock.cut(rows.start, rows.stop)
-        return self._with_rows(self.series[rows], self.drivers[rows], filled, clock)
+        dates = None if self.dates is None else self.dates[rows.indices(len(self))[0] :]
+        return self._with_rows(self.series[rows], self.drivers[rows], filled, clock, dates)
 
     def _with_rows(
-        self, series: Array, drivers: Array, filled: Mask | None, clock: Clock | None
+        self,
+        series: Array,
+        drivers: Array,
+        filled: Mask | None,
+        clock: Clock | None,
+        dates: Array | None,
     ) -> "Trajectory":
+        same = self.feedback, self.name
         return Trajectory(
-            series, drivers, self.feedback, self.name, filled, self.lattice, clock, self.parameters
+            series, drivers, *same, filled, self.lattice, clock, self.parameters, dates
         )
 
     def held_drivers(self, steps: int) -> Array:
@@ -124,8 +132,22 @@ class Trajectory:
 
     @property
     def dated(self) -> bool:
-        """Whether its clock counts the days since 1970."""
-        return bool(self.clock and self.clock.unit == "days")
+        """Whether its rows have dates."""
+        return self.dates is not None or bool(self.clock and self.clock.unit == "days")
+
+    def days(self, count: int, local: bool = True) -> Array:
+        """Give the dates of so many rows from its first. Past those that are known, they go evenly.
+
+        Unless they are `local`, they are those of its clock, which counts evenly and in UTC.
+        """
+        known = self.dates if local and self.dates is not None else self.times()
+        step = self.clock.step if self.clock else 1.0
+        later = known[-1:] + step * np.arange(1, count - len(known) + 1)
+        return np.concatenate([known[:count], later])
+
+    def before(self, days: Array) -> "Trajectory":
+        """Note the dates of the rows that will follow it."""
+        return replace(self, dates=np.concatenate([self.days(len(self)), days]))
 
     def times(self, step: float = 1.0) -> Array:
         """Return the time of each row. Without a clock, they are one `step` apart from 0 on."""
@@ -187,6 +209,8 @@ class Trajectory:
         joined = self.extended(
             later.drivers, later.series, later.clock.times if later.clock else None
         )
+        if later.dates is not None and self.dated:
+            joined = replace(joined, dates=self.before(later.dates).dates)
         if self.filled is None and later.filled is None:
             return joined
         return replace(joined, filled=np.concatenate([self.filled_mask, later.filled_mask]))
@@ -204,7 +228,8 @@ class Trajectory:
         joined = np.concatenate([self.series, added]), np.concatenate([self.drivers, drivers])
         filled = None if self.filled is None else np.pad(self.filled, [(0, len(drivers)), (0, 0)])
         clock = self.clock and self.clock.continued(len(drivers), times)
-        return self._with_rows(*joined, filled, clock)
+        dates = None if self.dates is None else self.days(max(len(self.dates), len(joined[0])))
+        return self._with_rows(*joined, filled, clock, dates)
 
 
 def find_parameters(drivers: Sequence[Array]) -> tuple[int, ...]:

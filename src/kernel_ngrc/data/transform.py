@@ -9,21 +9,31 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 
+_LARGEST_LOG = 230.0  # the squares of values up to exp(this) do not overflow
+
 
 def root(values: Array) -> Array:
     return np.sqrt(np.maximum(values, 0))
 
 
 class Transform(NamedTuple):
-    """The square root, and then the change over `difference` rows, which takes up that many."""
+    """The square root or the log, and then the change over `difference` rows.
+
+    `log` has an offset for each column, which keeps the log of 0 finite. It is empty for no log.
+    """
 
     sqrt: bool = False
     difference: int = 0
+    log: tuple[float, ...] = ()
 
     def level(self, series: Array) -> Array:
+        if self.log:
+            return np.log(np.maximum(series, 0) + self.log)
         return root(series) if self.sqrt else series
 
     def unlevel(self, levels: Array) -> Array:
+        if self.log:
+            return np.maximum(np.exp(np.minimum(levels, _LARGEST_LOG)) - self.log, 0)
         return np.maximum(levels, 0) ** 2 if self.sqrt else levels
 
     def series(self, series: Array) -> Array:

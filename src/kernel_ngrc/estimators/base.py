@@ -2,31 +2,42 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
+
+import numpy as np
 
 from kernel_ngrc import limits
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.trajectory import Extent, Roles
-from kernel_ngrc.data.transform import Transform
+from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
+from kernel_ngrc.data.transform import UNCHANGED, Transform
 from kernel_ngrc.equations.prior import Given, Prior, check_form
 from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators.effect import adjust
 from kernel_ngrc.estimators.forecaster import Forecaster
 from kernel_ngrc.estimators.parameters import (
     ParameterError,
     blaming_the_prior,
+    require_choice,
     require_flag,
     require_whole,
 )
 from kernel_ngrc.frames.timeline import Spacing
 from kernel_ngrc.models.corrected import Corrected, CorrectedReadout, errors_of
+from kernel_ngrc.models.covariates import SPANS, Covariates, Effect, WithCovariates
 from kernel_ngrc.models.fitted import Fitted, SingleFit
-from kernel_ngrc.models.model import Model
+from kernel_ngrc.models.model import Model, RowModel
+from kernel_ngrc.models.repetition import Repetition
 from kernel_ngrc.models.sample_paths import residuals
 from kernel_ngrc.models.transformed import Transformed
 from kernel_ngrc.models.updates import without_problem
+from kernel_ngrc.solvers.ridge.folds import FoldRidges
 from kernel_ngrc.solvers.ridge.on_demand import OnDemand
+
+Use = Literal["added", "removed"]
 
 
 class Cost(NamedTuple):
@@ -45,20 +56,32 @@ class Estimator(Forecaster):
 
     Args:
         sqrt: Model the square root of a series that is never negative, such as an intensity.
+        log: Model its logarithm. A hundredth of the training mean is added first, as it may be 0.
         difference: Model its change over so many rows, such as a season, and not its level.
         prior: Your own imperfect model, whose errors it learns. It is a dict with `equations`, or
             a function from the last row, and any drivers of the next, to the next row.
+        covariates: How it uses the calendar, the drivers and their fading means. With `added`, all
+            those are its drivers. With `removed`, a kernel regression on them is taken off the
+            series, and it models the rest. None gives it the drivers alone, as they are.
+        pooled: Fit one model to all the trajectories. With False, each history that it is given
+            gets a fit of its own.
     """
 
     name: ClassVar[str]
     needs_even_steps: ClassVar[bool] = True
     may_have_law: ClassVar[bool] = False  # whether `equations` can ever answer
+    takes_many_columns: ClassVar[bool] = False  # whether it suits a wide lattice
     smooths: ClassVar[bool] = False
     shares_features: ClassVar[bool] = False  # between fits that differ only in their ridge
+    shares_folds: ClassVar[bool] = False  # whether `fit_ridges` takes `FoldRidges`
+    path_argument: ClassVar[str] = "ridge"  # whose values those are
 
     sqrt: bool = False
+    log: bool = False
     difference: int = 0
     prior: Given = None
+    covariates: Use | None = None
+    pooled: bool = True
 
     def _model(self, data: TrainingSet) -> Model:
         """Fit a model to data that are checked and transformed, or raise FitError."""
@@ -90,6 +113,28 @@ class Estimator(Forecaster):
 
         return OnDemand(around, self._models(seen, ridges))
 
+    def _with_covariates(
+        self, data: TrainingSet, ridges: Sequence[float]
+    ) -> Sequence[Model | FitError]:
+        folds = [np.ones(sum(data.extent.lengths), bool)]
+        if isinstance(ridges, FoldRidges):
+            folds = list(ridges.folds)
+        effects: Sequence[Effect | None]
+        if self.covariates == "removed":
+            key = "removed", np.array(folds).tobytes()
+            known, effects, seen = data.once(key, lambda: adjust(data, folds))
+        else:
+            known, effects = Covariates.of(data), [None] * len(folds)
+            seen = data.with_rows(map(known.added_to, data.trajectories))
+        models = self._models(seen, ridges)
+
+        def around(place: int) -> Model | FitError:
+            if isinstance(model := models[place], FitError):
+                return model
+            return WithCovariates(without_problem(model), known, effects[place // len(ridges)])
+
+        return OnDemand(around, list(range(len(models))))
+
     def _cost(self, rows: int, roles: Roles) -> Cost:
         """Estimate the cost of a fit, or raise FitError if it cannot take such columns."""
         return Cost(f"{rows:,} rows", 0, 0, "")
@@ -105,6 +150,16 @@ class Estimator(Forecaster):
     def span(self) -> int:
         """The fewest inputs from which a forecast can start."""
         return 1
+
+    @property
+    def remembers(self) -> bool:
+        """Whether its forecast depends on the values of more rows than the last."""
+        return self.span > 1
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether it forecasts from an embedded window, and so is no trajectory."""
+        return False
 
     @property
     def least_history(self) -> int:
@@ -141,13 +196,19 @@ class Estimator(Forecaster):
 
     def check(self) -> None:
         """Raise ParameterError if an argument is inadmissible, whatever the data."""
-        require_flag("sqrt", self.sqrt)
+        for flag in ("sqrt", "log", "pooled"):
+            require_flag(flag, getattr(self, flag))
         require_whole("difference", self.difference, 0)
+        if self.sqrt and self.log:
+            raise ParameterError("log", "cannot go with `sqrt`. Unset one of them.")
+        if self.covariates is not None:
+            require_choice("covariates", self.covariates, Use)
         if self.prior is not None:
             with blaming_the_prior():
                 check_form(self.prior)
-            if self.sqrt or self.difference:
-                raise ParameterError("prior", "is in raw units. Unset `sqrt` and `difference`.")
+            if self.sqrt or self.log or self.difference or self.covariates:
+                problem = "is in raw units. Unset `sqrt`, `log`, `difference` and `covariates`."
+                raise ParameterError("prior", problem)
 
     def check_columns(self, labels: Labels, roles: Roles) -> None:
         """Raise ParameterError if an argument names a column that is not among these."""
@@ -161,8 +222,15 @@ class Estimator(Forecaster):
             raise FitError(
                 f"The times are uneven, and `{self.name}` needs even steps. Use `continuous`."
             )
-        if self.difference and not extent.roles.feedback:
-            raise FitError("Only a series that is fed back has a `difference`. Unset it.")
+        roles = extent.roles
+        if (self.difference or self.covariates or not self.pooled) and not roles.feedback:
+            raise FitError(
+                "Only a series that is fed back takes `difference`, `covariates` or `pooled`. "
+                "Unset it."
+            )
+        if self.covariates:
+            added = max(1, len(SPANS) * roles.drivers) if self.covariates == "added" else 0
+            roles = roles._replace(drivers=added, parameters=())
         taken, span = self.unfitted_rows + self.difference, self.least_history
         rows = [pairs - taken for pairs in extent.pairs]
         if min(rows) < 1 or sum(rows) < 2:
@@ -176,7 +244,7 @@ class Estimator(Forecaster):
                 f"The delays span {span} rows, and a held-out trajectory is forecast from its "
                 f"first {extent.warmup}. Shorten them, or raise `warmup`."
             )
-        cost = self._whole_cost(sum(rows), extent.roles)
+        cost = self._whole_cost(sum(rows), roles)
         limits.require_memory(cost.bytes, available, f"The fit ({cost.method})", cost.remedy)
         return cost
 
@@ -195,6 +263,13 @@ class Estimator(Forecaster):
         caution = self._caution(fit, data)
         return replace(fit, caution=caution, residuals=errors, driver_range=data.driver_range)
 
+    def _transform(self, data: TrainingSet) -> Transform:
+        if (self.sqrt or self.log) and (lowest := data.series.low.min()) < 0:
+            name, what = ("sqrt", "root") if self.sqrt else ("log", "logarithm")
+            raise FitError(f"The series falls to {lowest:g}, which has no {what}. Unset `{name}`.")
+        offsets = np.where(data.series.mean > 0, data.series.mean / 100, 1.0)
+        return Transform(bool(self.sqrt), self.difference, tuple(offsets.tolist()) * self.log)
+
     def fit_ridges(
         self, data: TrainingSet, ridges: Sequence[float], updatable: bool = False
     ) -> Sequence[SingleFit | FitError]:
@@ -207,12 +282,19 @@ class Estimator(Forecaster):
             return [fit for ridge in ridges for fit in self.fit_ridges(data, [ridge])]
         self.check()
         cost = self.cost(data.extent, min(limits.FIT_BYTES, limits.machine_bytes()))
-        if self.sqrt and (lowest := data.series.low.min()) < 0:
-            raise FitError(f"The series falls to {lowest:g}, which has no root. Unset `sqrt`.")
-        transform = Transform(bool(self.sqrt), self.difference)
+        transform = self._transform(data)
         out_of_memory = f"The fit ({cost.method}) ran out of memory. {cost.remedy}"
+        if isinstance(ridges, FoldRidges) and self.difference:
+            kept = np.concatenate(list(map(np.arange, data.extent.lengths))) >= self.difference
+            ridges = FoldRidges(ridges, [fold[kept] for fold in ridges.folds])
+        models: Sequence[Model | FitError]
         try:
-            if self.prior is None:
+            if not self.pooled:
+                transform = UNCHANGED  # each fit takes its own
+                models = [OwnFit(replace(self, pooled=True), ridge) for ridge in ridges]
+            elif self.covariates:
+                models = self._with_covariates(data.transformed(transform), ridges)
+            elif self.prior is None:
                 models = self._models(data.transformed(transform), ridges)
             else:
                 with blaming_the_prior():
@@ -236,3 +318,41 @@ class Estimator(Forecaster):
             return SingleFit(model, history, method, data.labels, envelope=data.envelope)
 
         return OnDemand(assemble, OnDemand(fetch, list(range(len(models)))))
+
+
+@dataclass(eq=False)
+class OwnFit(RowModel):
+    """Fits its `estimator` to each history that it is given, and to nothing else."""
+
+    estimator: Estimator
+    ridge: float
+
+    context = 5000  # the most rows that are fitted
+    remark = ", fitted to each history"
+
+    def __post_init__(self) -> None:
+        estimator = self.estimator
+        self.span = estimator.unfitted_rows + estimator.difference + limits.LEAST_ROWS
+        self.leads = getattr(estimator, "leads", 1)
+
+    def _fit(self, past: Trajectory) -> Model:
+        """A history that cannot be fitted, such as one too negative for a root, persists."""
+        data = TrainingSet.of([past[-self.context :]])
+        try:
+            (fit,) = self.estimator.fit_ridges(data, [self.ridge])
+        except FitError:
+            return Repetition(1)
+        return Repetition(1) if isinstance(fit, FitError) else fit.model
+
+    def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
+        return self._fit(past).forecast(past, drivers, times)
+
+    def kicked(self, past: Trajectory, drivers: Array, kicks: Array) -> Array:
+        return self._fit(past).kicked(past, drivers, kicks)
+
+    def runs(self, test: Split, skips: Indices, steps: int) -> Array:
+        """All the starts share the fit to the rows before the test."""
+        return self._fit(test.past).runs(test, skips, steps)
+
+    def predict(self, test: Split) -> Array:
+        return self._fit(test.past).predict(test)

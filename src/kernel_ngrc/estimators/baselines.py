@@ -29,6 +29,7 @@ class Mean(RidgeEstimator):
     """Always the training mean."""
 
     name = "mean"
+    takes_many_columns = True
     needs_even_steps = False
 
     def _level(self, data: TrainingSet) -> tuple[Array, bool]:
@@ -111,6 +112,7 @@ class Analogue(Windowed):
     """Replay what followed the training window that is closest to the present one."""
 
     name = "analogue"
+    shares_folds = False
     scale_free = True
 
     @property

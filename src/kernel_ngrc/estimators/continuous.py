@@ -82,7 +82,7 @@ class ContinuousNGRC(RidgeEstimator):
         if not listed or not all(isinstance(term, str) for term in self.terms):
             problem = f'must be a list of expressions, such as ["sin(x)"]: got {self.terms!r}.'
             raise ParameterError("terms", problem)
-        for name in ("sqrt", "difference"):
+        for name in ("sqrt", "log", "difference", "covariates"):
             if getattr(self, name):
                 raise ParameterError(name, "does not apply to a law in raw units. Unset it.")
         if self.prior is not None and not is_flow(self.prior):

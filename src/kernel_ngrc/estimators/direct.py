@@ -23,6 +23,7 @@ from kernel_ngrc.models.direct import NearestWindows
 from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.recurrences.basis import Basis, Inputs
 from kernel_ngrc.solvers import Solutions
+from kernel_ngrc.solvers.ridge.folds import FoldRidges, for_rows
 
 
 @dataclass(eq=False, kw_only=True)
@@ -35,6 +36,7 @@ class Neighbours(Windowed):
 
     name = "neighbours"
     scale_free = True
+    path_argument = "neighbours"
 
     neighbours: int = 4
     increments: bool = False
@@ -46,6 +48,10 @@ class Neighbours(Windowed):
     def check(self) -> None:
         super().check()
         require_whole("neighbours", self.neighbours, 1)
+
+    @property
+    def penalty(self) -> float:
+        return self.neighbours
 
     def _cost(self, rows: int, roles: Roles) -> Cost:
         size = rows * self.window(roles).width
@@ -62,8 +68,16 @@ class Neighbours(Windowed):
         embedding, inputs, times = self._embedded(data)
         series, points = np.concatenate(data.paths), inputs.values[inputs.times]
         frame = self._frame(data)
-        model = NearestWindows(embedding, *frame, self.neighbours, series, times, points)
-        return [model] * len(ridges)
+        if not isinstance(ridges, FoldRidges):
+            model = NearestWindows(embedding, *frame, self.neighbours, series, times, points)
+            return [model] * len(ridges)
+        models = []
+        for fold in for_rows(ridges, times + 1, times + self.leads).folds:
+            if not fold.any():
+                raise FitError("A fold has no windows. Shorten the delays or the leads.")
+            kept = series, times[fold], points[fold], bool(fold.all())
+            models += [NearestWindows(embedding, *frame, int(count), *kept) for count in ridges]
+        return models
 
     def completed(self, fit: SingleFit, data: TrainingSet) -> SingleFit:
         return fit  # it would find each training row itself, and so has no residuals
@@ -107,10 +121,8 @@ class CalendarNGRC(NGRC):
         return plain._replace(drivers=width - plain.series)
 
     def _calendar(self, data: TrainingSet) -> Calendar:
-        last = data.trajectories[-1]
-        if not (last.clock and last.dated):
-            raise FitError("The rows have no dates, so there is no calendar. Use `ngrc`.")
-        return self._calendar_of(last.clock.step)
+        return self._calendar_of(data.day_step)
 
     def _calendar_of(self, step: float) -> Calendar:
-        return Calendar(tuple(self.terms), tuple(self.factors), float(self.strength), step)
+        terms, factors = tuple(self.terms), tuple(self.factors)
+        return Calendar(terms, factors, float(self.strength), step, local=True)

@@ -59,7 +59,6 @@ class Explaining(Holder):
         rows = request.history(series, smoother.span + 1, "The series")
         given = request.drivers(drivers, [rows], 0, "each row of the series")
         answer = smoother.answer_smoothly(request.trajectory(rows, given))
-        self._warn_of_flaws(answer.flaws, rows, "The series")
         if answer.note:
             warn(answer.note)
         values = answer.values[rows.timeline.places]
@@ -91,7 +90,6 @@ class Explaining(Holder):
             require_whole("seed", seed, 0, 2**63)
         rows = self._history(history, fitted.span)
         answer = fitted.samples(*self._start(rows, drivers, steps), paths, seed)
-        self._warn_of_flaws(answer.flaws, rows)
         warn_of_samples(answer)
         return grid.shaped(answer.values) if (grid := fitted.labels.grid) else answer.values
 
@@ -122,7 +120,6 @@ class Explaining(Holder):
         rows = self._history(history, model.span)
         past, given = self._start(rows, drivers, run)
         past = past if rows else model.history
-        self._warn_of_flaws(model.view(past).flaws, rows)
         asked = fitted if model.bare.context > 1 else model  # others only tell what delays add
         found = agreed_spectrum(asked, past if rows else None, given, count, steps is not None)
         exponents = found.spectrum.exponents

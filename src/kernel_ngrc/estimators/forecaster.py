@@ -8,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 
 from kernel_ngrc import limits
-from kernel_ngrc.cleaning.repair import repaired
 from kernel_ngrc.data.labels import is_pandas
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Split
@@ -37,7 +36,7 @@ from kernel_ngrc.frames.requests import last_of_panel
 from kernel_ngrc.metrics.hindcast import Hindcast
 from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.reduced import Reduced, Reduction, reduced
-from kernel_ngrc.models.repaired import Repaired, behind
+from kernel_ngrc.models.repaired import Repaired, behind, repaired
 from kernel_ngrc.recurrences.threads import one_blas_thread
 from kernel_ngrc.solvers.progress_bar import PATIENCE, showing_progress
 
@@ -61,7 +60,7 @@ class Forecaster(Explaining, InTheLoop, ABC):
         """
         data = training_set(inputs, targets, drivers, self._spacing, self.takes_gaps)
         self.fit_prepared(data)
-        warn_of_fit(self.fitted_, data)
+        warn_of_fit(self.fitted_)
         return self
 
     def fit_prepared(self, data: TrainingSet) -> Self:
@@ -71,9 +70,10 @@ class Forecaster(Explaining, InTheLoop, ABC):
 
     def refitted(self, data: TrainingSet) -> Self:
         """Return a copy with the same hyperparameters, fitted to data that are repaired alike."""
-        other, repair, inner = copy(self), None, self.fitted_
-        if isinstance(inner, Repaired):
-            (data, repair), inner = repaired(data, inner.repair), inner.model
+        other, outer, given = copy(self), self.fitted_, data
+        inner = outer
+        if isinstance(outer, Repaired):
+            data, inner = repaired(given, outer.repair), outer.model
         if isinstance(inner, Reduced):
             count, lags = len(inner.reduction.axes), len(inner.reduction.memory)
             reduction = Reduction.of(data, count).with_rest(
@@ -84,7 +84,10 @@ class Forecaster(Explaining, InTheLoop, ABC):
             )
         else:
             fitted = other._fit_again(data)
-        other.fitted_ = behind(repair, other._held(fitted, data))
+        fitted = other._held(fitted, data)
+        other.fitted_ = (
+            behind(outer.repair, fitted, given) if isinstance(outer, Repaired) else fitted
+        )
         return other
 
     def _held(self, fitted: Fitted, data: TrainingSet) -> Fitted:
@@ -122,7 +125,6 @@ class Forecaster(Explaining, InTheLoop, ABC):
             steps = len(times)
         require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
         answer = fitted.answer(*self._start(rows, drivers, steps, index), times)
-        self._warn_of_flaws(answer.flaws, rows)
         warn_of_path(fitted, answer)
         if as_frame:
             return fitted.labels.frame(
@@ -155,12 +157,9 @@ class Forecaster(Explaining, InTheLoop, ABC):
             given = given[len(past) :]
         new = request.trajectory(rows, given)
         # Where the series is fed back, the last row is only a target.
+        new = self._with_coming_dates(new, rows.ending, lag)
         whole = past.then(new.extended(given[-1:]) if lag else new)
         answer = fitted.answer_each(Split(whole, len(past) + lag, True), trained=before is None)
-        earlier = [flaw for flaw in answer.flaws if flaw.row < len(past) and flaw.kind != "level"]
-        later = [f._replace(row=f.row - len(past)) for f in answer.flaws if f not in earlier]
-        self._warn_of_flaws(later, rows, "inputs")
-        self._warn_of_flaws(earlier, before)
         checked = len(new) + lag + (min(len(past), fitted.context) if before else 0)
         warn_of_domain(fitted, answer.seen[len(answer.seen) - checked :])
         for doubt in answer.doubts:

@@ -1,19 +1,16 @@
 """What holds a fit: it checks a caller's rows against that, and saves it."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
-from kernel_ngrc.cleaning.flaws import Flaw, Subject
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.labels import Ending
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import InputError, unfitted
 from kernel_ngrc.estimators.model_file import write_parts
 from kernel_ngrc.estimators.parameters import Parameters
-from kernel_ngrc.estimators.user_warnings import (
-    warn_of_flaws,
-)
+from kernel_ngrc.frames.indexes import local_days
 from kernel_ngrc.frames.requests import Request, Rows
 from kernel_ngrc.frames.timeline import Spacing
 from kernel_ngrc.metrics.intervals import Spread
@@ -21,7 +18,7 @@ from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.running import with_late_values
 from kernel_ngrc.storage.archive import Arrays, Tree, pack, unpack
 from kernel_ngrc.storage.files import PathLike
-from kernel_ngrc.storage.versions import unpickled
+from kernel_ngrc.storage.versions import from_version_4, unpickled
 
 Data = Any  # an array of shape (n,) or (n, d), a DataFrame or a Series, in raw units
 
@@ -49,16 +46,23 @@ class Holder(Parameters):
         """
         request = self._request
         if rows is None:
-            return self.fitted_.history, request.drivers(drivers, [], steps, "each step", index)
-        given = request.drivers(drivers, [rows], steps, "each row of history, each step", index)
-        past = request.trajectory(rows, given)
-        return with_late_values(self.fitted_, past), given[len(past) :]
+            past, ending = self.fitted_.history, request.trained_until
+            ahead = request.drivers(drivers, [], steps, "each step", index)
+        else:
+            given = request.drivers(drivers, [rows], steps, "each row of history, each step", index)
+            past, ending = (
+                with_late_values(self.fitted_, request.trajectory(rows, given)),
+                rows.ending,
+            )
+            ahead = given[len(past) :]
+        return self._with_coming_dates(past, ending, steps), ahead
 
-    def _warn_of_flaws(
-        self, flaws: Sequence[Flaw], rows: Rows | None, what: str = "history"
-    ) -> None:
-        if rows:
-            warn_of_flaws(self.fitted_, flaws, Subject(what, rows.timeline.index))
+    def _with_coming_dates(self, past: Trajectory, ending: Ending, steps: int) -> Trajectory:
+        """Tell a model that follows the calendar on which dates its next steps fall."""
+        if not (self.fitted_.dated and past.dates is not None and steps):
+            return past
+        days = local_days(ending.after(steps))
+        return past if days is None else past.before(days)
 
     def save(self, path: PathLike) -> None:
         """Write the fitted model to `path`, for `kernel_ngrc.load`."""
@@ -94,7 +98,7 @@ class Holder(Parameters):
         trees, arrays = state.pop("_archive", None) or (unpickled(state), {})
         vars(self).update(state)
         if trees:
-            self.restore(trees, arrays)
+            self.restore(from_version_4(trees, arrays), arrays)
 
     def _require_fitted(self) -> Fitted:
         if not hasattr(self, "fitted_"):

@@ -11,6 +11,7 @@ from kernel_ngrc.data.envelope import ROUNDING
 from kernel_ngrc.data.labels import Ending, is_pandas
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.data.transform import Transform
 from kernel_ngrc.errors import InputError, warn
 from kernel_ngrc.estimators.holder import Data, Holder
 from kernel_ngrc.estimators.live import Live
@@ -71,14 +72,13 @@ class InTheLoop(Holder):
             raise InputError("`drivers` are those of `history`. Give both, or neither.")
         rows = self._history(history, fitted.span)
         past = self._start(rows, drivers, 0)[0] if rows else fitted.history
-        view = fitted.view(past)
-        self._warn_of_flaws(view.flaws, rows)
         if spread := self._spread:
-            usual, sqrt = spread.one_step(_ONE_DEVIATION, view.units.size), spread.sqrt
+            usual = spread.one_step(_ONE_DEVIATION, fitted.view(past).units.size)
+            transform = Transform(spread.sqrt)
         else:
-            usual, sqrt = _usual_errors(fitted, past), fitted.transform.sqrt
+            usual, transform = _usual_errors(fitted, past), fitted.transform
         least = ROUNDING**1.5 * np.abs(past.series).max(axis=0) + np.finfo(float).tiny
-        return Live(fitted, past, np.maximum(usual, least), sqrt)
+        return Live(fitted, past, np.maximum(usual, least), transform)
 
     def partial_fit(self, rows: Data, drivers: Data = None, forgetting: float = 1.0) -> Self:
         """Learn from `rows` too, which continue those that were fitted. `drivers` has one for each.

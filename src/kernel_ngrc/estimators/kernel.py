@@ -16,6 +16,7 @@ from kernel_ngrc.estimators.regression import Regression
 from kernel_ngrc.recurrences.basis import BLOCK, Basis, Inputs
 from kernel_ngrc.solvers import Solutions
 from kernel_ngrc.solvers.ridge.cholesky import solve_gram
+from kernel_ngrc.solvers.ridge.folds import FoldRidges
 from kernel_ngrc.solvers.ridge.nystrom import solve_landmarks
 from kernel_ngrc.solvers.ridge.pivoted import Factor
 
@@ -74,7 +75,7 @@ class Kernel(Regression):
         options = {"intercept": self.intercept, "relative": self.relative_ridge}
         centres = self._centres(inputs)
         basis = self._sections(inputs, centres)
-        if len(centres) == len(targets):
+        if len(centres) == len(targets) and not isinstance(ridges, FoldRidges):
             return basis, solve_gram(basis.gram(), basis.constant, targets, ridges, **options)
         rows, options["many_targets"] = inputs.features(basis), self.leads > 1
         return basis, solve_landmarks(

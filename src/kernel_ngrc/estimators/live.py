@@ -10,7 +10,7 @@ from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.labels import Label, is_pandas
 from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.data.transform import root
+from kernel_ngrc.data.transform import Transform
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.estimators.parameters import require_whole
 from kernel_ngrc.frames.arguments import one_trajectory
@@ -44,8 +44,10 @@ class Live:
     names. A path is NaN from where it diverges, and gives no warning.
     """
 
-    def __init__(self, fitted: Fitted, past: Trajectory, usual: Array, sqrt: bool) -> None:
-        self._running, self._usual, self._sqrt = running(fitted, past), usual, sqrt
+    def __init__(
+        self, fitted: Fitted, past: Trajectory, usual: Array, transform: Transform
+    ) -> None:
+        self._running, self._usual, self._form = running(fitted, past), usual, transform
         self._labels, self._range = fitted.labels, fitted.driver_range
         self._width, self._given = fitted.roles.series, fitted.roles.drivers
         self._held: Array | None = None if fitted.roles.forced else past.drivers[-1].copy()
@@ -81,9 +83,7 @@ class Live:
             raise InputError("row has an infinity. Give NaN for a value that is not known.")
         given = self._one_row(self._drivers(drivers), self._given, "drivers")
         expected = self._running.observe(values, given)
-        if self._sqrt:
-            values, expected = root(values), root(expected)
-        return (values - expected) / self._usual
+        return (self._form.level(values) - self._form.level(expected)) / self._usual
 
     def forecast(self, steps: int, drivers: Any = None) -> Array:
         """Look so many steps ahead. `drivers` has a row for each, or one row that is held.

@@ -12,6 +12,7 @@ from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.labels import column_labels
 from kernel_ngrc.data.lattice import Boundary, Lattice
 from kernel_ngrc.data.patterns import stops
+from kernel_ngrc.data.repair import Repair
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError, InputError
@@ -53,7 +54,7 @@ class LocalNGRC(Delayed):
     """
 
     name = "local"
-    may_have_law = True
+    may_have_law = takes_many_columns = True
 
     neighbours: int | Sequence[int] = 2
     degree: int = 2
@@ -202,8 +203,9 @@ class LocalNGRC(Delayed):
 def _rearranged(fitted: Fitted, core: LinearReadout, columns: Indices, like: Any) -> Fitted:
     """Put a core into the wrappers of a fit, for columns that are like these of the fit's."""
     if isinstance(fitted, Repaired):
+        repair = Repair._make(None if own is None else own[columns] for own in fitted.repair)
         inner = _rearranged(fitted.model, core, columns, like)
-        return Repaired(inner, fitted.repair.for_columns(columns))
+        return Repaired(inner, repair, fitted.last_size[columns])
     assert isinstance(fitted, SingleFit)
     history, envelope, errors = fitted.history[:0], fitted.envelope, fitted.residuals
     if errors is not None:  # or else sites that are treated alike would get the same noise

@@ -11,7 +11,7 @@ from kernel_ngrc.storage.archive import FUNCTION, Arrays, pack
 from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 
 FORMAT = "kernel-ngrc model"
-VERSION = 4
+VERSION = 5
 
 
 def write_model(path: PathLike, header: dict[str, Any], arrays: Arrays) -> None:

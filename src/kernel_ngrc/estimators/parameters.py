@@ -94,3 +94,13 @@ def require_choice(name: str, value: Any, kind: Any) -> None:
 def require_list(name: str, value: Any) -> None:
     if not isinstance(value, list | tuple | range | np.ndarray) or len(value) != len(set(value)):
         raise ParameterError(name, f"must be a list without repeats: got {value!r}.")
+
+
+def changed_arguments(model: Parameters, parent: type[Parameters] | None = None) -> dict[str, Any]:
+    """Return the arguments that differ from its class's defaults, or from those of a parent."""
+    usual = {field.name: field.default for field in fields(parent or model)}
+    return {
+        name: value
+        for name, value in model.get_params(deep=False).items()
+        if name not in usual or not (value is usual[name] or np.array_equal(value, usual[name]))
+    }

@@ -23,6 +23,7 @@ from kernel_ngrc.models.model import Model
 from kernel_ngrc.recurrences.basis import Basis, Inputs
 from kernel_ngrc.recurrences.delays import Window
 from kernel_ngrc.solvers import Solution, Solutions
+from kernel_ngrc.solvers.ridge.folds import for_rows
 from kernel_ngrc.solvers.ridge.on_demand import OnDemand
 
 _SMALL = 0.03  # a scaled input with less spread than this is far from the units that ridges assume
@@ -38,6 +39,7 @@ class Regression(RidgeEstimator):
             whole block is fed back. The drivers of all its rows are inputs.
     """
 
+    shares_folds: ClassVar[bool] = True
     scale_free: ClassVar[bool] = False  # whether the ridge means the same in any units
 
     leads: int = 1
@@ -87,6 +89,8 @@ class Regression(RidgeEstimator):
         if data.expected:
             targets -= np.concatenate([rows[self.first_row :] for rows in data.expected])
         del values
+        ends = inputs.times + roles.lag * np.searchsorted(inputs.starts, inputs.times, "right")
+        ridges = for_rows(ridges, ends, ends)
         with np.errstate(over="ignore", invalid="ignore"):
             basis, solutions = self._solve(inputs, targets, ridges)
 
@@ -158,20 +162,33 @@ class Regression(RidgeEstimator):
     def _embedded(self, data: TrainingSet) -> tuple[Embedding, Inputs, Indices]:
         """Embed the training rows. Also return those that are fitted, counted through them all."""
         runs, first = data.trajectories, self.span - 1
-        # A row's input holds the next row's drivers, so the last row has none to speak of.
-        rows = [run.extended(run.held_drivers(1)).inputs for run in runs]
-        values = self._with_noise(np.concatenate(rows), data)
         edges = np.cumsum([0, *data.extent.lengths])
         each = list(map(np.arange, edges[:-1] + first, edges[1:] - self.leads))
         times = np.concatenate(each)
-        embedding = self._embedding(data, values, times)._replace(calendar=self._calendar(data))
-        days = np.concatenate([run.times() for run in runs])[times + 1]
-        points = embedding.at(values, times, days)
+
+        def embed() -> tuple[Embedding, Array]:
+            # A row's input holds the next row's drivers, so the last row has none to speak of.
+            rows = [run.extended(run.held_drivers(1)).inputs for run in runs]
+            values = self._with_noise(np.concatenate(rows), data)
+            embedding = self._embedding(data, values, times)
+            return embedding, embedding.at(values, times)
+
+        embedding, points = data.once(self._embedding_key(), embed)
+        if calendar := self._calendar(data):
+            embedding = embedding._replace(calendar=calendar)
+            days = np.concatenate([run.days(len(run)) for run in runs])
+            points = calendar.add_to(points, days[times + 1])
         roles = self._embedded_roles(data.roles)
         roles = roles._replace(series=points.shape[1] - roles.drivers)  # the rank may be less
         starts = np.cumsum([0, *map(len, each[:-1])])
         inputs = Inputs(points, starts, self.first_row - first, roles)
         return embedding, inputs, times[inputs.times]
+
+    def _embedding_key(self) -> str:
+        """Write out all that its embedding depends on, so that like estimators can share one."""
+        names = "leads normalize noise seed parameter_scale delays stride lags driver_delays"
+        names += " fading components level"
+        return repr([np.asarray(getattr(self, name, 0)).tolist() for name in names.split()])
 
     def _frame(self, data: TrainingSet) -> tuple[int, bool, Array, Array]:
         """Return the fields that every direct model has after its embedding."""
@@ -183,8 +200,10 @@ class Regression(RidgeEstimator):
         if not self.is_direct:
             return super()._models(data, ridges)
         (embedding, inputs, times), frame = self._embedded(data), self._frame(data)
-        origin = np.tile(self._origin(data, self.increments), self.leads)
-        targets = blocks_after(np.concatenate(data.paths), times, self.leads, self.increments)
+        level = embedding.level or int(self.increments)
+        origin = np.tile(self._origin(data, bool(level)), self.leads)
+        targets = blocks_after(np.concatenate(data.paths), times, self.leads, level)
+        ridges = for_rows(ridges, times + 1, times + self.leads)
         with np.errstate(over="ignore", invalid="ignore"):
             basis, solutions = self._of_one_delay()._solve(inputs, targets - origin, ridges)
 

@@ -116,4 +116,4 @@ class RidgeEstimator(Estimator):
             readout = Readout(weights, bias, increments, *scaler, *bounds, *held)
             return LinearReadout(basis, readout, problem)
 
-        return OnDemand(as_model, OnDemand(solve, list(range(len(ridges)))))
+        return OnDemand(as_model, OnDemand(solve, list(range(len(solutions)))))

@@ -41,6 +41,7 @@ class Smoothing(Estimator):
     """
 
     name = "smoothing"
+    remembers = True
 
     period: int = 1
     relative: bool = True

@@ -47,6 +47,7 @@ class StateSpaceNGRC(RidgeEstimator):
     """
 
     name = "state_space"
+    remembers = True
     shares_features = False
     takes_gaps = True
 

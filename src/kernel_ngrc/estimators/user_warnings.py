@@ -1,30 +1,16 @@
 """The warnings of the methods that users call. Each says what a result alone would hide."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from kernel_ngrc.cleaning.flaws import Flaw, Subject, describe
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import DivergenceWarning, DomainWarning, warn
 from kernel_ngrc.models.fitted import Answer, Fitted
 
-_NO_REPAIR = "To take the data as they are, use Auto(repair=False)."
 
-
-def warn_of_fit(model: Fitted, data: TrainingSet) -> None:
-    times = data.times or [None] * len(data.trajectories)
-    warn_of_flaws(model, model.flaws, *map(Subject.of, data.extent.names, times))
-    if model.caution:
-        warn(model.caution)
-
-
-def warn_of_flaws(model: Fitted, flaws: Sequence[Flaw], *subjects: Subject) -> None:
-    columns = model.labels.columns(model.roles.series)
-    if notes := describe(flaws, subjects, columns):
-        warn(" ".join([*notes, _NO_REPAIR]))
+def warn_of_fit(model: Fitted) -> None:
+    for note in filter(None, [model.repairs, model.caution]):
+        warn(note)
 
 
 def warn_of_domain(model: Fitted, rows: Trajectory) -> None:

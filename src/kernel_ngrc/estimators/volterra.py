@@ -29,6 +29,7 @@ class VolterraKernel(PreciseKernel):
     """
 
     name = "volterra"
+    remembers = True
 
     memory: float = 0.9
     theta: float = 0.3

@@ -8,6 +8,7 @@ import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.calendar import Calendar
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
@@ -81,28 +82,36 @@ class Delayed(RidgeEstimator):
 
 @dataclass(eq=False, kw_only=True)
 class Windowed(Delayed, Regression):
-    """Ridge regression on features of such a window. Two arguments make a long one affordable.
+    """Ridge regression on features of such a window.
 
     Args:
         fading: Older rows count for less, down to exp(-fading) at the longest lag.
         components: Keep only so many of the window's leading principal components.
+        level: Measure the window and the forecast from the mean of the last so many rows. The
+            model then follows a level that moves or shifts.
+        cycles: Add the time of day, of the week and of the year to the window, with this weight.
+            With 1 they count as much as the window does. The rows must have dates.
     """
 
     fading: float = 0.0
     components: int | None = None
+    level: int = 0
+    cycles: float = 0.0
 
     def check(self) -> None:
         super().check()
         require_real("fading", self.fading, zero=True)
+        require_real("cycles", self.cycles, zero=True)
+        require_whole("level", self.level, 0, self.span)
         if self.components is not None:
             require_whole("components", self.components, 1)
 
     @property
     def is_direct(self) -> bool:
-        return super().is_direct or bool(self.fading or self.components)
+        return super().is_direct or any([self.fading, self.components, self.level, self.cycles])
 
     def _of_one_delay(self) -> Self:
-        return replace(self, delays=1, stride=1, lags=None, driver_delays=None)
+        return replace(self, delays=1, stride=1, lags=None, driver_delays=None, level=0)
 
     def _embedded_roles(self, roles: Roles) -> Roles:
         whole = super()._embedded_roles(roles)
@@ -110,8 +119,14 @@ class Windowed(Delayed, Regression):
             return Roles(int(self.components), 0, True)
         return whole
 
+    def _calendar(self, data: TrainingSet) -> Calendar | None:
+        if not self.cycles:
+            return None
+        return Calendar((), (), float(self.cycles), data.day_step, data.cycles, local=True)
+
     def _embedding(self, data: TrainingSet, inputs: Array, times: Indices) -> Embedding:
         embedding = super()._embedding(data, inputs, times).faded(self.fading)
+        embedding = embedding._replace(level=int(self.level), fed=data.roles.fed)
         if self.components and self.components < embedding.window.width:
             return embedding.reduced(self.components, inputs, times)
         return embedding

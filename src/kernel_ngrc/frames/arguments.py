@@ -15,7 +15,7 @@ from kernel_ngrc.data.uneven import median_step, numeric_clock, shared
 from kernel_ngrc.errors import InputError, warn
 from kernel_ngrc.frames.categories import learn_words, recall_words
 from kernel_ngrc.frames.constant_drivers import for_each, is_setting, repeated
-from kernel_ngrc.frames.indexes import panel_member, panel_rows, plain_times, time_index
+from kernel_ngrc.frames.indexes import local_days, panel_member, panel_rows, plain_times, time_index
 from kernel_ngrc.frames.timeline import Spacing, Timeline
 from kernel_ngrc.frames.xarrays import as_table
 
@@ -154,6 +154,7 @@ def _on_one_clock(
     series, drivers = [*matrices, matrices[0][:, :0]][:2]
     filled = np.hstack(masks)
     trajectory = Trajectory(series, drivers, feedback, name, filled if filled.any() else None)
+    trajectory = replace(trajectory, dates=local_days(timeline.index))
     return trajectory, timeline, timeline.ending(lead.given)
 
 

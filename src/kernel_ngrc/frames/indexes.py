@@ -157,3 +157,10 @@ def panel_member(values: Any, name: str, rows: NDArray[Any]) -> Any:
         member = member.set_axis(member.index.get_level_values(level))
     member.attrs = member.attrs | {"name": name}
     return member
+
+
+def local_days(index: Any) -> Array | None:
+    """Count dates in days since 1970, as the local clock shows them. Other times give None."""
+    if index is None or index.dtype.kind not in "MO":
+        return None
+    return elapsed(index.tz_localize(None) if index.dtype.kind == "M" else index)

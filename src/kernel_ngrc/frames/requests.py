@@ -12,7 +12,14 @@ from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.errors import InputError, warn
 from kernel_ngrc.frames.arguments import check_step, one_trajectory
 from kernel_ngrc.frames.constant_drivers import is_setting, repeated
-from kernel_ngrc.frames.indexes import elapsed, moments, panel_member, panel_rows, time_index
+from kernel_ngrc.frames.indexes import (
+    elapsed,
+    local_days,
+    moments,
+    panel_member,
+    panel_rows,
+    time_index,
+)
 from kernel_ngrc.frames.timeline import Spacing, Timeline
 from kernel_ngrc.frames.xarrays import as_table
 
@@ -216,6 +223,6 @@ class Request:
             return Trajectory(unknown, rows.values, False)
         drivers = drivers[: len(rows.values)]
         filled = np.hstack([rows.filled, np.zeros(drivers.shape, bool)])
-        return Trajectory(
-            rows.values, drivers, True, "", filled if filled.any() else None, clock=rows.clock
-        )
+        marked = filled if filled.any() else None
+        dates = local_days(rows.timeline.index)
+        return Trajectory(rows.values, drivers, True, "", marked, clock=rows.clock, dates=dates)

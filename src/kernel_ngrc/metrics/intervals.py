@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from kernel_ngrc.cleaning.sizes import mean_size
 from kernel_ngrc.data.arrays import Array, Indices, Mask
+from kernel_ngrc.data.repair import mean_size
 from kernel_ngrc.data.transform import root
 from kernel_ngrc.metrics.independence import count_independent, widening
 from kernel_ngrc.models.quantities import Quantities

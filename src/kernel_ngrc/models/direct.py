@@ -17,7 +17,7 @@ from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.data.transform import Transform
 from kernel_ngrc.equations.law import Law
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.models.embedding import Embedding
+from kernel_ngrc.models.embedding import Embedding, recent_means
 from kernel_ngrc.models.model import RowModel
 from kernel_ngrc.recurrences.basis import BLOCK, Basis
 
@@ -27,11 +27,10 @@ _ROUNDING = 1e-12
 Reader = Callable[[Array], Array]  # from embeddings of shape (starts, memory, k) to their blocks
 
 
-def blocks_after(series: Array, times: Indices, leads: int, increments: bool) -> Array:
-    """Return the rows that follow each of `times`, side by side."""
+def blocks_after(series: Array, times: Indices, leads: int, level: int) -> Array:
+    """Return the rows that follow each of `times`, less the mean of the `level` rows up to it."""
     blocks = series[times[:, None] + np.arange(1, leads + 1)]
-    if increments:
-        blocks -= series[times, None]
+    blocks -= recent_means(series, times, level)[:, None]
     return np.asarray(blocks.reshape(len(times), leads * series.shape[1]))
 
 
@@ -48,6 +47,7 @@ class Direct(RowModel):
     def __post_init__(self) -> None:
         self.span = self.embedding.span
         self.context = self.span + self.memory - 1
+        self.level = self.embedding.level or int(self.increments)
         self.batched, self.dated = self.memory == 1, self.embedding.calendar is not None
 
     def law(self, names: list[str], roles: Roles, transform: Transform) -> Law:
@@ -69,7 +69,7 @@ class Direct(RowModel):
         return np.concatenate([self._roll(test, some, 1)[:, 0] for some in skips])
 
     def runs(self, test: Split, skips: Indices, steps: int) -> Array:
-        if not self.batched:
+        if not (self.batched and len(skips)):
             return super().runs(test, skips, steps)
         paths = self._roll(test, skips, steps)
         paths[skips[:, None] + np.arange(steps) >= test.steps] = np.nan
@@ -91,8 +91,8 @@ class Direct(RowModel):
             inputs[:, :known, :fed] = rows.series[places[:, :known]]
         else:
             inputs[:, :known, :fed] = [rows.until(start).series[-known:] for start in starts]
-        step = rows.clock.step if rows.clock else 1.0
-        days = rows.times()[starts - 1] + step
+        calendar = self.embedding.calendar
+        days = rows.days(len(rows) + length, local=bool(calendar and calendar.local))
 
         read, span, lost = self._reader(rows, starts), self.span, np.zeros(len(starts), bool)
         paths = np.full((len(starts), length - known, fed), np.nan)
@@ -101,12 +101,12 @@ class Direct(RowModel):
             seen = inputs[:, max(0, row - span - self.memory + 1) : row + self.leads - 1]
             ends = np.arange(span - 1, seen.shape[1] - self.leads + 1)
             times = seen.shape[1] * np.arange(len(starts))[:, None] + ends
-            dates = np.repeat(days + done * step, len(ends))
-            embedded = self.embedding.at(np.concatenate(seen), times.ravel(), dates)
+            dates = np.repeat(days[starts + done], len(ends))
+            embedded = self.embedding.at(seen.reshape(-1, seen.shape[2]), times.ravel(), dates)
             with np.errstate(over="ignore", invalid="ignore"):
                 block = read(embedded.reshape(*times.shape, -1)).reshape(-1, self.leads, fed)
-                if self.increments:
-                    block += inputs[:, row - 1 : row, :fed]
+                if self.level:
+                    block += inputs[:, row - self.level : row, :fed].mean(axis=1, keepdims=True)
                 block = block.clip(*self.stops)
             lost |= ~((self.bounds[0] <= block) & (block <= self.bounds[1])).all(axis=(1, 2))
             if lost.all():
@@ -137,7 +137,7 @@ class DirectReadout(Direct):
 
     def _read(self, embedded: Array) -> Array:
         # A basis with a memory takes one start at a time, and only its last features count.
-        sequence = np.concatenate(embedded)
+        sequence = embedded.reshape(-1, embedded.shape[2])
         sizes = np.linalg.norm(sequence, axis=1, keepdims=True) / self.basis.radius
         features = self.basis.rows(sequence / np.maximum(sizes, 1), embedded.shape[1] - 1)
         outputs = [self.basis.read(rows, self.weights) for rows in features]
@@ -152,17 +152,20 @@ class NearestWindows(Direct):
     series: Array  # the training trajectories, end to end
     times: Indices  # the rows of those at which a window ends
     points: Array  # their embeddings
+    takes_history: bool = True  # a fold's model must not, as that may hold the rows that it lacks
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.steady = not self.increments
+        self.steady = not self.level
         self.context, self.step_flops = _HISTORY, 2.0 * self.points.size / self.leads
 
     def _reader(self, rows: Trajectory, starts: Indices) -> Reader:
         past = rows[: int(starts.max())]
         new = np.arange(self._first_new_row(past.series), len(past) - self.leads)
         new = new[past.measured[new + self.leads]]  # a filled row may tell of later ones
-        points = np.concatenate([self.points, self.embedding.at(past.inputs, new)])
+        new = new if self.takes_history else new[:0]
+        embedded = self.embedding.at(past.inputs, new, past.days(len(past))[new + 1])
+        points = np.concatenate([self.points, embedded])
         unseen = np.zeros((len(starts), len(points)), bool)
         unseen[:, len(self.points) :] = new + self.leads >= starts[:, None]
         lengths = np.where(unseen, np.inf, (points**2).sum(axis=1))
@@ -185,5 +188,5 @@ class NearestWindows(Direct):
         distances = lengths - 2 * embedded[:, 0] @ points.T
         count = min(self.count, len(self.points))
         nearest = times[np.argpartition(distances, count - 1, axis=1)[:, :count]]
-        blocks = blocks_after(series, nearest.ravel(), self.leads, self.increments)
+        blocks = blocks_after(series, nearest.ravel(), self.leads, self.level)
         return np.asarray(blocks.reshape(len(nearest), count, -1).mean(axis=1))

@@ -7,10 +7,30 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.calendar import Calendar
 from kernel_ngrc.data.scaling import Scaler
-from kernel_ngrc.recurrences.basis import BLOCK
 from kernel_ngrc.recurrences.delays import Window
+from kernel_ngrc.storage.compiled import compiled
 
 _SAMPLED = 500  # windows, from which the components are found. Their neighbours say the same
+_CACHED = 200_000  # values of the windows that are gathered at a time
+
+
+@compiled
+def recent_means(series: Array, times: Indices, rows: int) -> Array:
+    """Average so many rows up to each of `times`. The mean of no rows is 0."""
+    means = np.zeros((len(times), series.shape[1]))
+    for place, time in enumerate(times):
+        for column in range(series.shape[1] if rows else 0):
+            means[place, column] = series[time + 1 - rows : time + 1, column].mean()
+    return means
+
+
+@compiled
+def _gather(inputs: Array, times: Indices, lags: Indices, columns: Indices, levels: Array) -> Array:
+    windows = np.empty((len(times), len(lags)))
+    for place, time in enumerate(times):
+        for k in range(len(lags)):
+            windows[place, k] = inputs[time - lags[k], columns[k]] - levels[place, columns[k]]
+    return windows
 
 
 class Embedding(NamedTuple):
@@ -23,6 +43,8 @@ class Embedding(NamedTuple):
     window: Window
     weights: Array  # of each entry or, as a matrix, of each entry in each component
     calendar: Calendar | None = None
+    level: int = 0  # the last rows from whose mean the series is measured, if any
+    fed: int = 0  # the columns of the series
 
     @property
     def span(self) -> int:
@@ -53,8 +75,12 @@ class Embedding(NamedTuple):
     def at(self, inputs: Array, times: Indices, days: Array | None = None) -> Array:
         """Embed raw inputs at those rows. `days` has the date of the row that each forecasts."""
         scaled, parts = self.scaler.transform(inputs), []
-        for first in range(0, max(1, len(times)), BLOCK):
-            windows = self.window.at(scaled, times[first : first + BLOCK])
+        levels = np.zeros((len(times), inputs.shape[1]))
+        levels[:, : self.fed] = recent_means(scaled[:, : self.fed], times, self.level)
+        rows = max(1, _CACHED // self.window.width)
+        for first in range(0, max(1, len(times)), rows):
+            own = slice(first, first + rows)
+            windows = _gather(scaled, times[own], *self.window, levels[own])
             parts.append(
                 windows * self.weights if self.weights.ndim == 1 else windows @ self.weights
             )

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.cleaning.flaws import Flaw
-from kernel_ngrc.cleaning.repair import Units
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.envelope import ROUNDING, STRAYED, Envelope
 from kernel_ngrc.data.labels import Labels
+from kernel_ngrc.data.repair import Units
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.equations.terms import symbols
@@ -26,10 +25,9 @@ class Answer(NamedTuple):
 
     values: Array
     seen: Trajectory  # the rows whose inputs may lie outside the model's domain
-    flaws: Sequence[Flaw] = ()  # of the caller's rows, that bear on the values
     note: str = ""  # if it is not the answer that was meant
     runaway: str = ""  # if it has gone far from all that is known
-    doubts: Sequence[str] = ()  # of drivers that are unlike those fitted, and of values held back
+    doubts: Sequence[str] = ()  # of drivers that are unlike those fitted
 
 
 class View(NamedTuple):
@@ -38,7 +36,6 @@ class View(NamedTuple):
     fitted: "Fitted"
     past: Trajectory
     units: Units = Units()
-    flaws: Sequence[Flaw] = ()
 
 
 class Fitted(Wrapper):
@@ -49,7 +46,7 @@ class Fitted(Wrapper):
     labels: Labels
     caution: str  # why this fit should not be trusted
     envelope: Envelope | None  # of the training data. Old files have none
-    flaws: Sequence[Flaw] = ()  # that were repaired in those data
+    repairs: str = ""  # says which values of those data were masked
     driver_range: Envelope | None = None  # in those data
     quantities: Quantities | None = None  # to which its answers are held
 
@@ -132,21 +129,19 @@ class Fitted(Wrapper):
         self, answer: Answer, past: Array, drivers: Array, one_step: bool = False
     ) -> Answer:
         """Hold an answer to what its quantities can do after the `past` series, and note doubts."""
-        doubts, values = self.strange_drivers(drivers), answer.values
-        if self.quantities and self.envelope:
+        values = answer.values
+        if self.quantities:
             values = self.quantities.held(values, past, one_step)
-            names = self.labels.columns(self.roles.series)
-            doubts.append(self.quantities.note(answer.values, values, self.envelope.widths, names))
-        return answer._replace(values=values, doubts=list(filter(None, doubts)))
+        return answer._replace(values=values, doubts=self.strange_drivers(drivers))
 
     def answer(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Answer:
         """Run free after `past`, for a step with each of `drivers`."""
-        fitted, rows, units, flaws = self.view(past)
+        fitted, rows, units = self.view(past)
         path, note, _ = fitted.attempt(rows, drivers, times)
         # A path stops at the edge of a kernel's domain, so only drivers can take it outside.
         steps = len(drivers) if self.roles.drivers else 1
         seen = rows[-self.context :].extended(drivers[:steps], path[:steps])
-        answer = Answer(units.restore(path), seen, flaws, note, fitted.runaway(rows, path))
+        answer = Answer(units.restore(path), seen, note, fitted.runaway(rows, path))
         return self.checked(answer, past.series, drivers)
 
     def answer_each(self, test: Split, trained: bool = False) -> Answer:
@@ -181,7 +176,7 @@ class Fitted(Wrapper):
 
         Each has a random stream to itself, so it does not depend on how many are drawn.
         """
-        fitted, rows, units, flaws = self.view(past)
+        fitted, rows, units = self.view(past)
         rows = rows[-self.context :]
         paths = np.empty((count, len(drivers), self.roles.series))
         members = [fit for fit in fitted.samplers if fit.span <= len(rows)] if len(drivers) else []
@@ -195,10 +190,8 @@ class Fitted(Wrapper):
                 if sound:
                     break
         runaway = next(filter(None, (fitted.runaway(rows, path) for path in paths)), "")
-        answer = Answer(units.restore(paths), rows, flaws, runaway=runaway)
-        return self.checked(answer, past.series, drivers)._replace(
-            doubts=self.strange_drivers(drivers)
-        )
+        answer = Answer(units.restore(paths), rows, runaway=runaway)
+        return self.checked(answer, past.series, drivers)
 
     def answer_smoothly(self, rows: Trajectory) -> Answer:
         path, note, _ = self.smoothed(rows)

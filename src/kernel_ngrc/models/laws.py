@@ -99,8 +99,8 @@ def law_of_map(
     names: list[str],
     widths: Array,
 ) -> Law:
-    if transform.sqrt or np.isfinite(readout.stops).any():
-        raise InputError("with `sqrt` or `saturate` it is not a polynomial")
+    if transform.sqrt or transform.log or np.isfinite(readout.stops).any():
+        raise InputError("with `sqrt`, `log` or `saturate` it is not a polynomial")
     weights = _next_values(basis, readout, transform.difference)
     _require_digits(readout, weights, widths)
     outputs = roles.series

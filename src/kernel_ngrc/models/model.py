@@ -90,8 +90,7 @@ class Model(ABC):
 
     def predict(self, test: Split) -> Array:
         """Predict each row of a test from the true rows before it."""
-        outputs = [self.run(test.cut(1, step)) for step in range(test.steps)]
-        return np.concatenate([test.past.series[:0], *outputs])
+        return self.runs(test, np.arange(test.steps), 1)[:, 0]
 
     def kicked(self, past: Trajectory, drivers: Array, kicks: Array) -> Array:
         """Run free, and add a row of `kicks` to each step's output before it is fed back."""

@@ -7,14 +7,12 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.data.labels import Label
+from kernel_ngrc.data.repair import wraps
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import InputError, suggest
 
-Quantity = Literal["amount", "total", "signed"]
+Quantity = Literal["amount", "total", "signed", "angle"]
 Declared = Quantity | Mapping[Any, Quantity] | None  # for every column, or for some by name
-
-_TELLING_STEPS = 30  # without a fall. A trend alone often gives fewer
-_VISIBLE = 0.05  # of a column's range
 
 
 def declared_kinds(declared: Declared, names: Sequence[Label]) -> list[Quantity | None]:
@@ -38,35 +36,21 @@ class Quantities(NamedTuple):
 
     amounts: Mask
     totals: Mask
-    declared: Mask  # by the user. The kind of any other is a guess, which a history may refute
-    counts: Mask  # which have only whole numbers, and so are surely amounts
+    declared: Mask  # by the user. Any other amount is a count, which a history may refute
 
     @classmethod
-    def of(cls, data: TrainingSet, declared: Declared, guess: bool = True) -> Self:
+    def of(cls, data: TrainingSet, declared: Declared, assume: bool = True) -> Self:
+        """Take what is declared. Any other column of whole numbers from 0 up is a count."""
         kinds = np.array(declared_kinds(declared, data.labels.columns(data.roles.series)), object)
         said = kinds.astype(bool)
-        changes = np.concatenate([np.diff(path, axis=0) for path in data.paths])
-        amounts = ~said & (data.series.low >= 0) & guess
-        rising = (changes >= 0).all(axis=0) & ((changes > 0).sum(axis=0) > 1)
-        totals = amounts & rising & (len(changes) >= _TELLING_STEPS)
-        counts = np.all([(path % 1 == 0).all(axis=0) for path in data.paths], axis=0)
-        totals |= kinds == "total"
-        amounts |= totals | (kinds == "amount")
-        return cls(amounts, totals & data.roles.feedback, said, counts)
+        whole = np.all([(path % 1 == 0).all(axis=0) for path in data.paths], axis=0)
+        counts = assume & ~said & whole & (data.series.low >= 0) & ~wraps(data.paths)
+        totals = kinds == "total"
+        return cls(counts | totals | (kinds == "amount"), totals & data.roles.feedback, said)
 
     def unless_refuted(self, data: TrainingSet) -> Self:
-        falls = np.any([(np.diff(path, axis=0) < 0).any(axis=0) for path in data.paths], axis=0)
         amounts = self.amounts & (self.declared | (data.series.low >= 0))
-        return self._replace(amounts=amounts, totals=self.totals & (self.declared | ~falls))
-
-    def unless_swinging(self, run: Array, widths: Array) -> Self:
-        """Give up the guess for a column that an exact law's run takes below zero and back.
-
-        A fall that goes on for ever refutes nothing, as the truth may stop at zero.
-        """
-        been_below = np.logical_or.accumulate(run < -_VISIBLE * widths)
-        kept = self.declared | ~(been_below & (run > 0)).any(axis=0)
-        return self._replace(amounts=self.amounts & kept, totals=self.totals & kept)
+        return self._replace(amounts=amounts, totals=self.totals & self.declared)
 
     def held(self, paths: Array, past: Array, one_step: bool = False) -> Array:
         """Keep paths of shape (..., steps, d) to what can follow the `past` rows. NaN stays.
@@ -88,14 +72,8 @@ class Quantities(NamedTuple):
             return paths
         return np.where(totals, np.maximum.accumulate(paths, axis=-2), paths)
 
-    def note(self, before: Array, after: Array, widths: Array, names: Sequence[Label]) -> str:
-        """Say so if a mere guess of a column's kind has clearly moved its path."""
-        moved = (after - before > _VISIBLE * widths).reshape(-1, len(names)).any(axis=0)
-        if not (moved := moved & ~self.declared & (self.totals | ~self.counts)).any():
-            return ""
-        name, total = names[int(moved.argmax())], self.totals[moved.argmax()]
-        did, held = ("fell", "from falling") if total else ("was negative", "at 0")
-        return (
-            f"'{name}' never {did} in training, so its forecast is held {held}. If it is free, as "
-            "a temperature is, set `quantity` to 'signed'."
-        )
+
+def angles_of(data: TrainingSet, declared: Declared) -> Mask:
+    """Mark the columns that are said to be angles, and any others that clearly wrap at 360."""
+    kinds = np.array(declared_kinds(declared, data.labels.columns(data.roles.series)), object)
+    return np.asarray((kinds == "angle") | (~kinds.astype(bool) & wraps(data.paths)))

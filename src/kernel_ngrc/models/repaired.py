@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from kernel_ngrc.cleaning.bridges import REACH
-from kernel_ngrc.cleaning.repair import Repair, Units
 from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.repair import SPIKE_ROWS, Repair, Units
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.data.transform import Transform
@@ -20,52 +20,61 @@ from kernel_ngrc.models.model import Attempt
 
 @dataclass(eq=False)
 class Repaired(Fitted):
-    """Its `model` works in the repair's units, on rows that have no flaws."""
+    """Its `model` works in the repair's units, on rows that have no spikes."""
 
     model: Fitted
     repair: Repair
+    last_size: Array  # that of the last training trajectory, which a forecast continues by default
+    repairs: str = ""
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        inner, units = self.model, Units(self.repair.last_size)
-        self.history = replace(inner.history, series=units.restore(inner.history.series))
+        inner = self.model
+        self.units = Units(self.last_size, self.repair.angles)
+        self.history = replace(inner.history, series=self.units.restore(inner.history.series))
         self.method, self.labels = inner.method, inner.labels
-        self.caution, self.envelope, self.flaws = inner.caution, inner.envelope, self.repair.flaws
+        self.caution, self.envelope = inner.caution, inner.envelope
         self.driver_range, self.quantities = inner.driver_range, inner.quantities
+
+    def _each(self, fits: Sequence[Fitted]) -> Sequence[Fitted]:
+        return [replace(self, model=fit) for fit in fits]
 
     @cached_property
     def members(self) -> Sequence[Fitted]:
-        return [Repaired(member, self.repair) for member in self.model.members]
+        return self._each(self.model.members)
 
     @property
     def dynamical(self) -> Sequence[Fitted]:
-        return [Repaired(member, self.repair) for member in self.model.dynamical]
+        return self._each(self.model.dynamical)
 
     @property
     def witnesses(self) -> Sequence[Fitted]:
-        return [Repaired(witness, self.repair) for witness in self.model.witnesses]
+        return self._each(self.model.witnesses)
 
     def witness_name(self, rank: int = 0) -> str:
         return self.model.witness_name(rank)
 
-    def view(self, past: Trajectory, rows: int | None = None, size: Array | None = None) -> View:
+    def view(self, past: Trajectory, rows: int | None = None, units: Units | None = None) -> View:
         """Repair the last `rows` of a past. Its own `history` has been repaired already."""
-        if past is self.history:
-            return View(self.model, self.model.history, Units(self.repair.last_size))
+        if past.series is self.history.series:
+            return View(self.model, replace(past, series=self.model.history.series), self.units)
         if not past.feedback:
-            return View(self.model, past)
+            return View(self.model, past, self.units)
         rows = rows or self.context
-        mended, units, flaws = self.repair.mend(past, rows, size)
-        telling = [flaw for flaw in flaws if flaw.row >= len(past) - rows or flaw.kind != "spike"]
-        return View(self.model, mended[-rows:], units, telling)
+        units = units or self.repair.units(past.series)
+        return View(self.model, self.repair.mend(past[-rows - SPIKE_ROWS :], units)[-rows:], units)
 
     def dynamics(self, past: Trajectory) -> tuple[Fitted, Trajectory]:
         return self.model.dynamics(self.view(past).past)
 
     def quick_runs(self, test: Split, skips: Indices, steps: int) -> Array | None:
-        if self.repair.may_act_on(test.trajectory):
+        if self.repair.relative.any():  # each start has a size of its own
             return None
-        return self.model.quick_runs(test, skips, steps)
+        mended = replace(test, trajectory=self.repair.mend(test.trajectory, self.units))
+        if (paths := self.model.quick_runs(mended, skips, steps)) is None:
+            return None
+        paths[self.repair.unsettled(test.trajectory.series)[test.start + skips - 1]] = np.nan
+        return self.units.restore(paths)
 
     def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
         answer = self.answer(past, drivers, times)
@@ -75,36 +84,29 @@ class Repaired(Fitted):
         return self.answer_each(test).values
 
     def _answer_each(self, test: Split, trained: bool) -> Answer:
+        units = self.units if trained else self.repair.units(test.past.series)
         if not self.roles.feedback:
-            return self.model._answer_each(test, trained)
-        size = self.repair.last_size if trained else self.repair.size_of(test.past.series)
-        _, rows, units, flaws = self.view(test.trajectory[:-1], self.context + test.steps, size)
-        seen = rows.extended(test.trajectory.drivers[-1:])
-        values = units.restore(self.model.predict(Split(seen, len(seen) - test.steps, True)))
-        targets = np.arange(test.start, test.start + test.steps)
-        unsure = np.zeros(test.steps, bool)
-        for flaw in flaws:
-            if flaw.kind == "shift":
-                values[targets <= flaw.row, flaw.column] -= flaw.size
-            if flaw.kind != "level":
-                unsure |= (flaw.row < targets) & (targets <= flaw.row + self.context + REACH)
-        # The rows after a flaw helped to repair it, so those are predicted again without them.
-        for step in np.flatnonzero(unsure).tolist():
-            row = test.start + step
-            _, rows, units, _ = self.view(test.trajectory.until(row), size=size)
-            one = Split(rows.extended(test.trajectory.drivers[row : row + 1]), len(rows), True)
-            values[step] = units.restore(self.model.predict(one))[0]
-        return Answer(values, seen, flaws)
+            answer = self.model._answer_each(test, trained)
+            return answer._replace(values=units.restore(answer.values))
+
+        def one_step_ahead(stop: int, steps: int) -> Answer:
+            """Predict the last `steps` rows before `stop`."""
+            rows = self.view(test.trajectory.until(stop - 1), self.context + steps, units).past
+            seen = rows.extended(test.trajectory.drivers[stop - 1 : stop])
+            values = self.model.predict(Split(seen, len(seen) - steps, True))
+            return Answer(units.restore(values), seen)
+
+        answer = one_step_ahead(len(test.trajectory), test.steps)
+        # The rows after a jump told whether it was a spike, so those are predicted without them.
+        unsettled = self.repair.unsettled(test.trajectory.series / units.size)[test.start - 1 : -1]
+        for step in np.flatnonzero(unsettled).tolist():
+            answer.values[step] = one_step_ahead(test.start + step + 1, 1).values[0]
+        return answer
 
     def answer_smoothly(self, rows: Trajectory) -> Answer:
-        """The spikes of these rows go, and their shifts of level stay."""
-        _, mended, units, flaws = self.view(rows, len(rows))
+        _, mended, units = self.view(rows, len(rows))
         answer = self.model.answer_smoothly(mended)
-        values = units.restore(answer.values)
-        for flaw in flaws:
-            if flaw.kind == "shift":
-                values[: flaw.row, flaw.column] -= flaw.size
-        return answer._replace(values=values, flaws=flaws)
+        return answer._replace(values=units.restore(answer.values))
 
     def law(self, names: list[str], roles: Roles, transform: Transform) -> Law:
         if self.repair.relative.any():
@@ -112,6 +114,32 @@ class Repaired(Fitted):
         return self.model.law(names, roles, transform)
 
 
-def behind(repair: Repair | None, fitted: Fitted) -> Fitted:
-    """Wrap a fit in the repair of its training data, if they had one."""
-    return Repaired(fitted, repair) if repair else fitted
+def repaired(data: TrainingSet, repair: Repair) -> TrainingSet:
+    if not repair.acts:
+        return data
+    return data.with_rows(repair.mend(run, repair.units(run.series)) for run in data.trajectories)
+
+
+def behind(repair: Repair, fitted: Fitted, data: TrainingSet) -> Fitted:
+    """Wrap a fit to the `repaired` data, so that it takes rows like those of the `data`."""
+    if not repair.acts:
+        return fitted
+    return Repaired(fitted, repair, repair.units(data.paths[-1]).size, _masked(data, repair))
+
+
+def _masked(data: TrainingSet, repair: Repair) -> str:
+    """Say which values are masked."""
+    kept = repaired(data, repair._replace(heights=repair.heights + np.inf))
+    places = []
+    for run, before, after in zip(
+        data.trajectories, kept.paths, repaired(data, repair).paths, strict=True
+    ):
+        of_run = f" of trajectory {run.name}" if len(data.trajectories) > 1 else ""
+        places += [f"row {row}{of_run}" for row in np.flatnonzero((before != after).any(axis=1))]
+    if not places:
+        return ""
+    more = f" and {len(places) - 5:,} more" if len(places) > 5 else ""
+    return (
+        f"There are spikes at {', '.join(places[:5])}{more}. The models validated better with "
+        "those masked, so any history's are masked too. To keep them, turn `repair` off."
+    )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.models.model import RowModel
@@ -23,8 +23,13 @@ class Repetition(RowModel):
     def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
         return np.asarray(past.series[-self.period :][np.arange(len(drivers)) % self.period])
 
-    def predict(self, test: Split) -> Array:
-        return test.trajectory.series[test.start - self.period : -self.period].copy()
+    def runs(self, test: Split, skips: Indices, steps: int) -> Array:
+        if test.trajectory.filled is not None:
+            return super().runs(test, skips, steps)
+        rows = test.start + skips[:, None] - self.period + np.arange(steps) % self.period
+        paths = test.trajectory.series[rows]
+        paths[skips[:, None] + np.arange(steps) >= test.steps] = np.nan
+        return paths
 
     def kicked(self, past: Trajectory, drivers: Array, kicks: Array) -> Array:
         summed = kicks.copy()

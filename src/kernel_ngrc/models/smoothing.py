@@ -13,7 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.models.model import Model, State
 from kernel_ngrc.storage.compiled import compiled
@@ -108,6 +109,36 @@ def squared_errors(values: Array, first: Array, choices: Array, relative: bool) 
     return totals
 
 
+@compiled
+def _state_after(values: Array, period: int, relative: bool, drift: float, gains: Array) -> Array:
+    state = first_state(values, period, relative, drift)
+    smooth(values, state, gains, relative)
+    return state
+
+
+@compiled
+def _path(state: Array, row: int, damping: float, relative: bool, path: Array) -> None:
+    """Go on from a state whose next row has that number. Its level and slope are updated."""
+    for t in range(len(path)):
+        state[1] *= damping
+        state[0] += state[1]
+        path[t] = state[0] + state[2 + (row + t) % (len(state) - 2)] * (state[0] if relative else 1.0)
+
+
+@compiled
+def _paths(
+    values: Array, starts: Indices, rows: int, period: int, relative: bool, drift: float, gains: Array, steps: int
+) -> Array:
+    """Forecast one column from each start, after so many `rows` before it."""
+    paths = np.empty((len(starts), steps))
+    for place, start in enumerate(starts):
+        past = values[max(0, start - rows) : start]
+        shares = relative and past.min() > 0
+        state = _state_after(past, period, shares, drift, gains)
+        _path(state, len(past), gains[3], shares, paths[place])
+    return paths
+
+
 def rows_of_a_start(period: int) -> int:
     return max(_ROWS, _SEASONS * period)
 
@@ -135,16 +166,24 @@ class Smoother(Model):
         relative = self.relative & (columns.min(axis=1) > 0)
         states = np.empty((len(columns), 2 + self.period))
         for state, values, gains, shares in zip(states, columns, self.gains, relative, strict=True):
-            state[:] = first_state(values, self.period, shares, self.drift)
-            smooth(values, state, gains, shares)
+            state[:] = _state_after(values, self.period, shares, self.drift, gains)
         return State(states.T, self.widths, (relative, columns.shape[1]))
 
     def advance(self, state: State, drivers: Array, times: Array | None) -> tuple[State, Array]:
-        (level, slope), season, (relative, row) = state.values[:2], state.values[2:], state.given
-        steps = np.arange(len(drivers) + 1)
-        slopes = slope * self.gains[:, 3] ** steps[:, None]
-        levels = level - slope + slopes.cumsum(axis=0)
-        seasons = season[(row + steps[:-1]) % self.period]
-        path = levels[1:] + seasons * np.where(relative, levels[1:], 1.0)
-        values = np.vstack([levels[-1], slopes[-1], season])
-        return State(values, state.scale, (relative, row + len(drivers))), path.clip(*self.stops)
+        relative, row = state.given
+        states = state.values.T.copy()
+        paths = np.empty((len(states), len(drivers)))
+        for own, gains, shares, path in zip(states, self.gains, relative, paths, strict=True):
+            _path(own, row, gains[3], shares, path)
+        later = State(states.T, state.scale, (relative, row + len(drivers)))
+        return later, paths.T.clip(*self.stops)
+
+    def runs(self, test: Split, skips: Indices, steps: int) -> Array:
+        if test.trajectory.filled is not None:
+            return super().runs(test, skips, steps)
+        settings = test.start + skips, self.context, self.period, self.relative, self.drift
+        columns = np.ascontiguousarray(test.trajectory.series.T)
+        found = [_paths(own, *settings, gains, steps) for own, gains in zip(columns, self.gains, strict=True)]
+        paths = np.stack(found, axis=-1).clip(*self.stops)
+        paths[skips[:, None] + np.arange(steps) >= test.steps] = np.nan
+        return paths

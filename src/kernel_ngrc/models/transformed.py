@@ -1,4 +1,4 @@
-"""A model of the series' square root, or of its change."""
+"""A model of the series' square root or log, or of its change."""
 
 from dataclasses import dataclass, replace
 
@@ -32,9 +32,11 @@ class Transformed(Wrapper):
         return Attempt(self.form.continued(past.series, path))
 
     def runs(self, test: Split, skips: Indices, steps: int) -> Array:
-        if not self.batched:
-            return super().runs(test, skips, steps)
-        paths = self.model.runs(self.form.apply_to_test(test, self.context), skips, steps)
+        rows = self.form.difference
+        seen = Split(self.form.apply(test.trajectory), test.start - rows, True)
+        paths = self.model.runs(seen, skips, steps)
+        if not rows:
+            return self.form.unlevel(paths)
         pasts = (test.cut(0, skip).past.series for skip in skips.tolist())
         return np.array(list(map(self.form.continued, pasts, paths)))
 

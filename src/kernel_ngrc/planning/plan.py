@@ -149,12 +149,6 @@ class Plan:
             files |= self.studies.all_user_files
         return sorted({*files, *self.source_files(wildcards)})
 
-    def prepared(self, wildcards: Wildcards) -> list[str]:
-        """List a run's repaired data and their profile, if its searches are default ones."""
-        run = self.run(wildcards)
-        path = self.results / "normalized" / f"{run.system_slug}.prepared.npz"
-        return [str(path)] if run.default_searches else []
-
     def shares(self, suffix: str) -> Callable[[Wildcards], list[str]]:
         """Make the input function for one file of each job that validates a run."""
 

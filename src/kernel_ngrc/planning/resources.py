@@ -10,7 +10,7 @@ from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import VolterraKernel
 from kernel_ngrc.estimators.user_class import is_user_class
 from kernel_ngrc.planning.runs import Run
-from kernel_ngrc.selection.defaults.grids import LANDMARKS
+from kernel_ngrc.selection.candidates import LANDMARKS
 from kernel_ngrc.selection.folds import LONG
 from kernel_ngrc.sources.file import File
 
@@ -19,7 +19,7 @@ _SPARE = 1.2  # times the memory that is estimated
 _BASE_MINUTES = 10
 _FLOPS_PER_MINUTE = 3e11  # a slow core
 _AUTO_FITS = 20  # its members, on all the rows and on the smaller folds
-_DEFAULT_FITS = 200  # of a default search on one fold, at most
+_DEFAULT_FITS = 40  # of a default search on one fold, at most
 _CELL_BYTES, _CELL_FLOPS = 250, 1e5
 _SWEEP_FLOPS = 3e10  # for each value, with a large kernel
 _CHEAP_VALUES = 1e6  # in the data of a row that takes about a second
@@ -100,7 +100,7 @@ def _metrics(run: Run) -> Need:
 def _whole_row(run: Run) -> Need:
     """Estimate a study's job, which does all the steps of its rows in turn."""
     steps = [_search(run) if run.searched else _training(run), _metrics(run)]
-    searches = max(1, len(run.default_searches), run.parts)
+    searches = max(1, run.parts)
     return Need(max(step.bytes for step in steps), searches * sum(step.flops for step in steps))
 
 

@@ -13,8 +13,7 @@ from kernel_ngrc.config.root import Config
 from kernel_ngrc.config.system import System
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.user_class import is_user_class
-from kernel_ngrc.selection.defaults import DEFAULTS, searches_of_auto
-from kernel_ngrc.selection.defaults.entry import Default
+from kernel_ngrc.selection.defaults import DEFAULTS, Default
 from kernel_ngrc.sources.simulated import Equations
 
 SLUG = r"[A-Za-z0-9][A-Za-z0-9_-]*"
@@ -146,19 +145,10 @@ class Run:
         return self.results / "data" / self.system_slug
 
     @property
-    def default_searches(self) -> list[str]:
-        """The names of the default searches among whose candidates it chooses."""
-        if isinstance(self.given, Model):
-            return []
-        if isinstance(self.given, Default):
-            return [self.given.name] if self.given.searched else []
-        return [
-            entry.name for entry in searches_of_auto(self.system.roles, bool(self.system.prior))
-        ]
-
-    @property
     def searched(self) -> bool:
-        return self.selection == "search" or bool(self.default_searches)
+        if isinstance(self.given, Default):
+            return bool(self.given.entries)
+        return self.selection == "search"
 
     @property
     def parts(self) -> int:

@@ -28,15 +28,13 @@ def _scorer(system: System, usual_score: str, horizon: int | None) -> dict[str, 
 def search(run: Run) -> dict[str, Any]:
     if not run.model:
         return {
-            "defaults": run.default_searches,
-            "recommend": run.auto,
+            "default": run.estimator if run.auto else run.model_name,
             "scorer": _scorer(run.system, "horizons", run.horizon),
             "effort": run.system.selection.effort,
             "repair": run.system.selection.repair,
-            "horizon": run.system.horizon,
             "quantity": run.system.quantity,
             "prior": run.system.given_prior,
-            "prune": run.system.selection.prune,
+            "given_folds": any(run.system.folds.model_dump().values()),
         }
     return {
         "estimator": run.estimator,

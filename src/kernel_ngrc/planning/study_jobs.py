@@ -160,7 +160,7 @@ def _exponent(runs: list[Run]) -> list[Piece]:
 
 
 def _fits(runs: list[Run], repeat: int, files: dict[str, list[str]]) -> Iterator[Piece]:
-    """Give each listed row a piece to itself. The others share their profile, and so one piece."""
+    """Give each listed row a piece to itself. The default ones share a piece."""
     groups: dict[str, list[Run]] = defaultdict(list)
     for run in runs:
         groups[f"{run.model_slug}.{run.selection}" if run.model else _DEFAULTS].append(run)

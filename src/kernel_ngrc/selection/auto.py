@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from numbers import Integral
 from typing import Any, Self
 
@@ -38,22 +37,27 @@ from kernel_ngrc.models.quantities import Declared, Quantities
 from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.models.reduced import Reduced
 from kernel_ngrc.recurrences.threads import one_blas_thread
-from kernel_ngrc.selection.combine.ensembles import refit_ensemble
-from kernel_ngrc.selection.combine.recommendation import Findings, Recommendation, recommend
-from kernel_ngrc.selection.conductor import Conductor, Searches, prepare
-from kernel_ngrc.selection.defaults import default_for, searches_of_auto
+from kernel_ngrc.selection.candidates import Candidate
+from kernel_ngrc.selection.choice import failure
+from kernel_ngrc.selection.contest import Contest
+from kernel_ngrc.selection.default_search import DefaultSearch
+from kernel_ngrc.selection.defaults import search_around
+from kernel_ngrc.selection.ensembles import refit_ensemble
 from kernel_ngrc.selection.folds import default_warmup, shortness_note
 from kernel_ngrc.selection.grid import given_space
+from kernel_ngrc.selection.portfolio import PROBES, Effort, portfolio
+from kernel_ngrc.selection.recommendation import Findings, Recommendation, recommend
 from kernel_ngrc.selection.scores import Scorer
-from kernel_ngrc.selection.search.effort import Effort
-from kernel_ngrc.selection.search.halving import search
-from kernel_ngrc.selection.search.trials import Record
+from kernel_ngrc.selection.shape import Shape
+from kernel_ngrc.selection.spelled_out import search
 from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.selection.trials import Record
+from kernel_ngrc.selection.validation import Validation
 from kernel_ngrc.solvers.progress import portion, report
 from kernel_ngrc.solvers.progress_bar import PATIENCE, showing_progress
 from kernel_ngrc.storage.archive import FUNCTION, Arrays, Tree, unpack
 from kernel_ngrc.storage.files import PathLike
-from kernel_ngrc.storage.versions import model_parts
+from kernel_ngrc.storage.versions import from_version_4, model_parts
 
 _UNEVEN = (
     "The times are uneven, so the models that need even steps are left out, and ContinuousNGRC "
@@ -146,55 +150,47 @@ class Auto(Forecaster):
             data = data.on(searched.lattice(data.roles))
         if self.targets is not None:
             data = replace(data, labels=data.labels.scoring(self.targets, data.roles.series))
-        scorer = Scorer("horizons", horizon=self.horizon)
         run = self._run_defaults if self.grid is None else self._run_grid
         # One BLAS thread, as the workflow's jobs have. More would round differently.
         threads = parallel_config("threading", n_jobs=int(self.n_jobs or 1))
-        with threads, one_blas_thread(), showing_progress("Profiling", PATIENCE) as bar:
-            found = run(data, scorer, partial(bar.set_description_str, refresh=False))
+        with threads, one_blas_thread(), showing_progress("Searching", PATIENCE):
+            found = run(data)
             report(1)
         return self.adopt(found).fitted_
 
-    def _run_defaults(
-        self, whole: TrainingSet, scorer: Scorer, announce: Callable[[str], None]
-    ) -> Recommendation:
+    def _run_defaults(self, whole: TrainingSet) -> Recommendation:
         if note := shortness_note(whole.extent):
             warn(note)
-        searches: Searches
-        if (searched := self._searched) is None:
-            if whole.roles.uneven:
-                warn(_UNEVEN)
-            searches = [
-                entry.space for entry in searches_of_auto(whole.roles, self.prior is not None)
-            ]
-        else:
-            searches = [partial(default_for(searched).space_around, searched)]
-        prior = searched.prior if searched else self.prior
-        prepared = prepare(TrainingData.of(whole), self.repair, self.quantity, self.horizon, prior)
-        conductor = Conductor(prepared, scorer, self.effort, announce=announce)
-        _, found = conductor.conduct(searches, combined=True)
-        if isinstance(found, FitError):
-            raise found
-        assert isinstance(found, Recommendation)
-        return found
+        searched = self._searched
+        if searched is None and whole.roles.uneven:
+            warn(_UNEVEN)
+        table = search_around(searched) if searched else portfolio(self.effort)
+        prior = None if searched else self.prior  # a searched estimator carries its own
+        stages = DefaultSearch(whole, self.horizon, self.repair, self.quantity, prior)
+        contest = stages.run(table[:1] if searched else PROBES, table)
+        return stages.recommend(contest, blended=searched is None)
 
-    def _run_grid(
-        self, whole: TrainingSet, scorer: Scorer, announce: Callable[[str], None]
-    ) -> Recommendation:
+    def _run_grid(self, whole: TrainingSet) -> Recommendation:
         assert self._searched is not None
         space = given_space(self._searched, self.grid)
         # Where whole trajectories are held out, they make room for the longest window.
         longest = max(space.build(candidate).least_history for candidate in space.candidates)
         if default_warmup(whole.extent) < longest <= min(whole.extent.lengths) // 2:
             whole = replace(whole, warmup=longest)
-        quantities = Quantities.of(whole, self.quantity, guess=False)
+        quantities = Quantities.of(whole, self.quantity, assume=False)
         data, record = TrainingData.of(whole), Record.of(space)
-        announce("Searching")
-        with portion(0, 0.9):
-            families = search([record], data, scorer, prune=False)  # so that all get a score
-        announce("Combining")
-        with portion(0.9, 1):
-            return recommend([record], families, data, scorer, quantities)
+        with portion(0, 0.9):  # with no pruning, so that all get a score
+            best = search(record, data, Scorer("horizons", horizon=self.horizon), prune=False)
+        if best is None:
+            raise FitError(failure([record]))
+        # The winner's forecasts on the same folds give its intervals.
+        contest = Contest(Validation(whole, data.pieces, Shape(whole, self.horizon).horizon))
+        contest.run([(record.name, Candidate(record.build(best), rows=limits.VALUES))])
+        contest.records = [record]
+        contest.contenders = [one._replace(record=record, trial=best) for one in contest.contenders]
+        fitted, findings = recommend(contest, whole, blended=False)
+        findings = findings._replace(spread=findings.spread._replace(quantities=quantities))
+        return Recommendation(replace(fitted, quantities=quantities), findings)
 
     def adopt(self, found: Recommendation) -> Self:
         """Take the outcome of a search."""
@@ -241,7 +237,7 @@ class Auto(Forecaster):
         with one_blas_thread(), showing_progress("Refitting", PATIENCE):
             other = self.refitted(data.on(next(filter(None, lattices), None)))
         self.adopt(Recommendation(other.fitted_, other._findings))
-        warn_of_fit(self.fitted_, data)
+        warn_of_fit(self.fitted_)
         return self
 
     def _fit_again(self, data: TrainingSet) -> Fitted:
@@ -332,7 +328,9 @@ def load(path: PathLike, prior: Callable[..., Any] | None = None) -> Estimator |
                 f"{path} holds your own {header['own']} as a pickle, which `load` never runs. "
                 "docs/studies.md shows how to open it, if you trust the file."
             )
-        trees = header.get("parts") or model_parts(header, arrays, Estimator)
+        trees = from_version_4(header.get("parts"), arrays) or model_parts(
+            header, arrays, Estimator
+        )
         model: Estimator | Auto = unpack(Estimator | Auto, trees["estimator"], arrays)
         model.restore(trees, arrays)
         return model

@@ -11,12 +11,13 @@ import numpy as np
 from kernel_ngrc.data.trajectory import Extent
 from kernel_ngrc.errors import InputError
 
-LONG = 6000  # training pairs beyond which default searches use landmarks
+LONG = 6000  # training pairs beyond which the default folds are larger
 _DEFAULT_FOLDS = 3
 _WARMUP = 100  # at most, by default
 _STRETCH = 250  # the fewest rows that a fold takes from a long trajectory
 _SCORED_ROWS = 3000  # of a fold's held-out trajectories
 _BLOCKS, _BLOCKED_ROWS = 4, (400, 3000)  # their number, and the lengths that take them by default
+_STEADY_ROWS = 140  # at least, to show that a series does not drift
 _END_SHARE = 4  # 1 / this of a parameter's values are held out at each end
 _VALUES_FOR_ENDS = 3  # two show a parameter's effect, and one more tests it
 _MOST_ENDS = 4
@@ -144,6 +145,26 @@ def _warmup(extent: Extent, scored: int) -> int:
             f"{warmup} only start a forecast. Lower `warmup`, or leave it out."
         )
     return warmup
+
+
+def default_search_folds(extent: Extent, horizon: int, drifting: bool) -> list[list[Piece]]:
+    """List the pieces of the folds on which a default search is validated.
+
+    A long, steady series is scored on blocks, with a fit to the rows on both sides of each. In any
+    other, the later rows would give the level away, so its folds only look forward.
+    """
+    if _ends(extent):
+        return plan_folds(extent)
+    rows = min(extent.lengths)
+    long = rows >= _STEADY_ROWS and (extent.roles.forced or rows >= 2 * _BLOCKS * horizon)
+    if long and not drifting and len(extent.lengths) == 1:
+        return _leave_blocks(extent._replace(warmup=rows // 8))
+    folds = [list[Piece]() for _ in range(_BLOCKS)]
+    for index, rows in enumerate(extent.lengths):
+        edges = np.linspace(max(3, (rows + 1) // 2), rows, _BLOCKS + 1).astype(int).tolist()
+        for pieces, (start, stop) in zip(folds, pairwise(edges), strict=True):
+            pieces.append(Piece(index, 0, start, stop, False))
+    return folds
 
 
 def _leave_blocks(extent: Extent) -> list[list[Piece]]:

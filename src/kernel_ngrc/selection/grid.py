@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
 from math import prod
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,6 @@ from kernel_ngrc.estimators import Estimator
 Candidate = dict[str, Any]
 Grid = dict[str, list[Any]]
 
-# How `Auto` treats a search. On scarce data it leaves the rich ones out, and trusts the plain ones
-# until the data show otherwise. It trusts a short law so on any data, and always scores a baseline.
-Standing = Literal["usual", "rich", "plain", "law", "baseline"]
-
 
 class Space(NamedTuple):
     """What a search tries: an estimator with the `common` arguments, and each candidate's."""
@@ -27,8 +23,6 @@ class Space(NamedTuple):
     estimator: type[Estimator]
     common: Candidate
     candidates: list[Candidate]
-    name: str = ""  # of a default search
-    standing: Standing = "usual"
 
     def build(self, candidate: Candidate) -> Estimator:
         return self.estimator(**self.common | candidate)

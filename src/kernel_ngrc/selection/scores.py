@@ -10,13 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.metrics.horizons import doubling
 from kernel_ngrc.metrics.valid_time import Norm, relative_errors, spread_starts, valid_steps
-from kernel_ngrc.models.fitted import Fitted, predict_together, run_together
+from kernel_ngrc.models.fitted import Fitted, SingleFit, predict_together, run_together
 from kernel_ngrc.selection.training_data import Fold
 
-MANY_STARTS = 40  # in a fold: for models that take them all at once, and for the finalists
+MANY_STARTS = 40  # in a fold: for models that take them all at once
+
+Fits = Sequence[SingleFit | FitError]
 
 
 class Rollouts(NamedTuple):
@@ -111,14 +114,18 @@ def valid_time(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[flo
     A forecast that stays valid loses less than one step, by its largest error, which breaks ties.
     """
     truth, forecasts, measured = scorer.rollouts(models, fold)
-    scores, targets = [], fold.data.labels.targets(fold.roles.series)
-    truth, spread = truth[..., targets], fold.data.series.std[targets]
-    for forecast in forecasts:
-        errors = relative_errors(truth, forecast[..., targets], scorer.norm, spread, measured)
-        lost = errors.shape[1] - valid_steps(errors, scorer.threshold)
-        lost = np.where(lost > 0, lost, errors.max(axis=1) / scorer.threshold)
-        scores.append(np.nan if np.isnan(forecast).any() else lost.mean() / errors.shape[1])
-    return scores
+    return [lost_share(scorer, truth, forecast, measured, fold.data) for forecast in forecasts]
+
+
+def lost_share(
+    scorer: Scorer, truth: Array, forecast: Array, measured: Mask, data: TrainingSet
+) -> float:
+    targets = data.labels.targets(data.roles.series)
+    scored = truth[..., targets], forecast[..., targets]
+    errors = relative_errors(*scored, scorer.norm, data.series.std[targets], measured)
+    lost = errors.shape[1] - valid_steps(errors, scorer.threshold)
+    lost = np.where(lost > 0, lost, errors.max(axis=1) / scorer.threshold)
+    return np.nan if np.isnan(forecast).any() else float(lost.mean() / errors.shape[1])
 
 
 def horizons(scorer: Scorer, models: Sequence[Fitted], fold: Fold) -> list[float]:

@@ -5,13 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
-
-from kernel_ngrc.data.arrays import Indices
 from kernel_ngrc.data.scaling import Summary, TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
 from kernel_ngrc.data.trajectory import Trajectory, unpack
-from kernel_ngrc.selection.folds import Piece, fold_extent, onward, plan_folds
+from kernel_ngrc.selection.folds import Piece, fold_extent, plan_folds
 from kernel_ngrc.storage.archive import load_record, save_record
 from kernel_ngrc.storage.files import PathLike
 from kernel_ngrc.storage.versions import training_tree
@@ -20,8 +17,6 @@ from kernel_ngrc.storage.versions import training_tree
 @dataclass(frozen=True, eq=False)
 class Fold(Partition[Split]):
     data: TrainingSet  # its training rows, normalised on their own
-    onward: Partition[Split]  # its tests, continued as far as it has not seen the rows
-    rows: Indices  # of those, counted through all the trajectories
 
 
 def _splits(trajectories: Sequence[Trajectory], pieces: Iterable[Piece]) -> list[Split]:
@@ -50,18 +45,12 @@ class TrainingData:
     @cached_property
     def folds(self) -> list[Fold]:
         """The folds that have a measured row to score, or all of them if none has."""
-        folds, lengths = [], self.whole.extent.lengths
-        firsts = np.cumsum([0, *lengths])
+        folds = []
         for pieces, summaries in zip(self.pieces, self.summaries, strict=True):
             splits = _splits(self.whole.trajectories, pieces)
             warmup = fold_extent(self.whole.extent, pieces).warmup
             data = TrainingSet(Partition(splits).training, *summaries, warmup, self.whole.labels)
-            later = list(onward(pieces, lengths))
-            tests = Partition(_splits(self.whole.trajectories, later))
-            rows = [
-                firsts[piece.trajectory] + np.arange(piece.start, piece.stop) for piece in later
-            ]
-            folds.append(Fold(splits, data, tests, np.concatenate(rows)))
+            folds.append(Fold(splits, data))
         return [fold for fold in folds if fold.predictable.any()] or folds
 
     def save(self, path: PathLike) -> None:
@@ -69,4 +58,4 @@ class TrainingData:
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        return load_record(path, cls, lambda arrays: training_tree(arrays, unpack(arrays)))
+        return load_record(path, cls, lambda arrays: training_tree(arrays, unpack))

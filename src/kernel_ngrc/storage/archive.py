@@ -147,8 +147,8 @@ def save_record(path: PathLike, record: Any) -> None:
 
 
 def load_record(path: PathLike, kind: type[Saved], upgrade: Any = None) -> Saved:
-    """Read what `save_record` wrote. `upgrade` makes the tree of a file from before archives."""
+    """Read what `save_record` wrote. `upgrade` makes today's tree from a file of any age."""
     arrays = read_arrays(path)
-    tree = json.loads(arrays["tree"]) if "tree" in arrays else upgrade(arrays)
+    tree = upgrade(arrays) if upgrade else json.loads(arrays["tree"])
     record: Saved = unpack(kind, tree, arrays)
     return record

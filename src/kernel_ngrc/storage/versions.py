@@ -6,6 +6,7 @@ here imports a model. Their pickles name modules and classes that have since mov
 
 import json
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -21,10 +22,10 @@ from kernel_ngrc.storage.files import unnest
 _MOVED = {
     "analysis.climate": "models.climate",
     "data.ranges": "storage.versions",
-    "data.repairs": "cleaning",
-    "data.repairs.flaws": "cleaning.flaws",
-    "data.repairs.jumps": "cleaning.jumps",
-    "data.repairs.repair": "cleaning.repair",
+    "data.repairs": "storage.versions",
+    "data.repairs.flaws": "storage.versions",
+    "data.repairs.jumps": "storage.versions",
+    "data.repairs.repair": "storage.versions",
     "estimators.ensemble": "storage.versions",
     "estimators.fitted": "storage.versions",
     "solvers.cholesky": "solvers.ridge.cholesky",
@@ -64,8 +65,8 @@ class _OldTuple(tuple[Any, ...]):
         return super().__new__(cls, items)
 
 
-Fitted = Ensemble = _OldObject
-Ranges = Linear = _OldTuple
+Fitted = Ensemble = Repair = _OldObject
+Ranges = Linear = Habit = Bar = Flaw = _OldTuple
 
 
 def unpickled(state: dict[str, Any]) -> dict[str, Tree]:
@@ -107,23 +108,6 @@ def _labels(plain: list[Any]) -> Tree:
     return node("Labels", series=series, drivers=drivers, ending=ending, flat=flat)
 
 
-def _repair(plain: list[Any]) -> Tree:
-    relative, size, habits, flaws = plain
-
-    def habit(period: int, bar: Any, plain_bar: Any, *rest: Any) -> Tree:
-        bars = (_named("Bar", "step level", values) for values in (bar, plain_bar))
-        names = "period bar plain_bar levels earlier extremes"
-        return _named("Habit", names, [period, *bars, *rest])
-
-    return node(
-        "Repair",
-        relative=np.array(relative, bool),
-        last_size=np.array(size, float),
-        habits=[habit(*values) for values in habits],
-        flaws=[_named("Flaw", "kind trajectory column row size", flaw) for flaw in flaws],
-    )
-
-
 def _estimator(header: dict[str, Any], base: type) -> Tree:
     """Before version 3, a file held only the `name` of its estimator, and not its class."""
     if not (kind := header.get("class")):
@@ -146,7 +130,7 @@ def _read_fit(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     history = unnest("history", arrays) | {"clock": _part("Clock", "clock", arrays)}
     history["parameters"] = tuple(map(int, history.get("parameters", ())))
     old["history"], old["labels"] = node("Trajectory", **history), _labels(old["labels"])
-    return old | {"repair": old.get("repair") and _repair(old["repair"])}
+    return old
 
 
 def _from_version_1(old: dict[str, Any]) -> dict[str, Any]:
@@ -182,7 +166,48 @@ def _single(old: dict[str, Any]) -> Tree:
 
 
 def _repaired(fitted: Tree, old: dict[str, Any]) -> Tree:
-    return node("Repaired", model=fitted, repair=old["repair"]) if old.get("repair") else fitted
+    """Keep the sizes of an older repair, and mask spikes in the columns in which it found some.
+
+    It was a list of the `relative` columns, their last size, each column's habit, and the flaws.
+    """
+    if not (repair := old.get("repair")):
+        return fitted
+    if isinstance(repair, _OldObject):
+        repair = [vars(repair)[name] for name in ("relative", "last_size", "habits", "flaws")]
+    relative, size, habits, flaws = repair
+    heights = np.full(len(habits), np.inf)
+    for kind, _, column, *_ in flaws:
+        if kind == "spike":
+            heights[column] = habits[column][2][0]  # the bar for a step, with the season left on
+    repair = node("Repair", relative=np.array(relative, bool), heights=heights)
+    return node("Repaired", model=fitted, repair=repair, last_size=np.array(size, float))
+
+
+def _listed(tree: Tree, arrays: Arrays) -> Any:
+    """Turn the tree of a record into nested lists of its fields."""
+    if isinstance(tree, list):
+        return [_listed(item, arrays) for item in tree]
+    if not isinstance(tree, dict):
+        return tree
+    if "array" in tree:
+        return arrays[tree["array"]]
+    return _listed(list(tree["fields"].values()) if "fields" in tree else tree["tuple"], arrays)
+
+
+def from_version_4(tree: Tree, arrays: Arrays) -> Tree:
+    """Bring any tree of an archive up to date. One that is so already stays as it is."""
+    if isinstance(tree, list):
+        return [from_version_4(item, arrays) for item in tree]
+    if not isinstance(tree, dict):
+        return tree
+    tree = {key: from_version_4(item, arrays) for key, item in tree.items()}
+    if tree.get("module") == PACKAGE:
+        contents = tree["fields"]
+        if tree["class"] == "Quantities":
+            contents.pop("counts", None)
+        if tree["class"] == "Repaired" and "last_size" not in contents:
+            return _repaired(contents["model"], {"repair": _listed(contents["repair"], arrays)})
+    return tree
 
 
 def _searched(
@@ -253,13 +278,17 @@ def data_entries(arrays: Arrays) -> Arrays:
 
 
 def rollouts_tree(arrays: Arrays) -> Tree:
+    if "tree" in arrays:
+        return from_version_4(json.loads(arrays["tree"]), arrays)
     plain = {name: value for name, value in arrays.items() if "." not in name}
     trials, spread = _part("Trials", "trials", arrays), _part("Spread", "spread", arrays)
     return node("Rollouts", **plain, trials=trials, spread=spread)
 
 
-def training_tree(arrays: Arrays, trajectories: list[Any]) -> Tree:
-    """Make the tree of a file in `normalized/`, whose trajectories lay as those of data do."""
+def training_tree(arrays: Arrays, unpack: Callable[[Arrays], list[Any]]) -> Tree:
+    """Make the tree of a file in `normalized/`. Its trajectories once lay as those of data do."""
+    if "tree" in arrays:
+        return json.loads(arrays["tree"])
     folds = np.split(arrays["pieces"], np.cumsum(arrays["piece_counts"])[:-1])
     names = "trajectory first start stop held_out"
     pieces = [[_named("Piece", names, piece) for piece in fold.tolist()] for fold in folds]
@@ -267,6 +296,6 @@ def training_tree(arrays: Arrays, trajectories: list[Any]) -> Tree:
         [_part("Summary", f"{fold}.{role}", arrays) for role in ("series", "drivers")]
         for fold in range(len(folds) + 1)
     )
-    values = [trajectories, *whole, arrays.get("warmup"), _labels(json.loads(arrays["labels"]))]
+    values = [unpack(arrays), *whole, arrays.get("warmup"), _labels(json.loads(arrays["labels"]))]
     data = _named("TrainingSet", "trajectories series drivers warmup labels", values)
     return node("TrainingData", whole=data, pieces=pieces, summaries=summaries)

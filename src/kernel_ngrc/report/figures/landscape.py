@@ -106,6 +106,6 @@ def landscape(panels: list[Panel]) -> Figure:
     figure = new_figure(WIDTH * (0.7 if columns == 1 else 1), 2.7 * rows + 0.3)
     for index, panel in enumerate(panels):
         _draw(figure.add_subplot(rows, columns, index + 1), panel)
-    labels = {status: status.capitalize() for status in _MARKS} | {"screened": "Screened out"}
+    labels = {status: status.capitalize() for status in _MARKS}
     legend(figure, {labels[key]: {"linestyle": "none", **style} for key, style in _MARKS.items()})
     return figure

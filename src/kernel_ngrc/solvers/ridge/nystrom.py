@@ -1,43 +1,17 @@
 """Kernel ridge regression within the span of m landmarks, in O(m^2) memory (Nystrom's method)."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.linalg import block_diag, cho_solve
+from scipy.linalg import block_diag
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.recurrences.threads import safe_threads
-from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
-from kernel_ngrc.solvers.progress import report
+from kernel_ngrc.solvers import OVERFLOW, Solutions
 from kernel_ngrc.solvers.ridge.cholesky import column_means, gram_scale
 from kernel_ngrc.solvers.ridge.lapack import cholesky
-from kernel_ngrc.solvers.ridge.on_demand import OnDemand
-from kernel_ngrc.solvers.ridge.qr import Problem, factorize, split_bias
-
-
-def _normal_equations(
-    blocks: Iterable[Array], targets: Array, penalty: Array, ones: bool
-) -> Callable[[float], Array]:
-    """Pass over the rows once, and return the function from a ridge to its weights."""
-    squares, products, done = np.zeros(penalty.shape), np.zeros((len(penalty), targets.shape[1])), 0
-    for block in blocks:
-        rows = np.c_[np.ones(len(block)), block] if ones else block
-        squares += rows.T @ rows
-        products += rows.T @ targets[done : done + len(rows)]
-        done += len(rows)
-        report(done / len(targets))
-    rounding = np.finfo(float).eps * 4 * np.trace(squares)
-    squares[np.diag_indices_from(squares)] += rounding
-    penalties = penalty.T @ penalty
-
-    def solve(ridge: float) -> Array:
-        factor = np.asfortranarray(squares + ridge * penalties)
-        if not cholesky(factor, lower=True):
-            return np.full(products.T.shape, np.nan)
-        return np.ascontiguousarray(cho_solve((factor, True), products, check_finite=False).T)
-
-    return solve
+from kernel_ngrc.solvers.ridge.qr import is_rough, solve_problems
 
 
 def solve_landmarks(
@@ -70,16 +44,6 @@ def solve_landmarks(
         penalty = block_diag(0.0, penalty)
     else:
         blocks = (block + constant for block in blocks)
-    if not many_targets:
-        triangle = factorize(blocks, targets, len(gram), ones=intercept)
-        problem = Problem(triangle, penalty, 0.0, None if intercept else float(constant))
-        return OnDemand(lambda ridge: problem._replace(ridge=ridge * scale).solve(), list(ridges))
-    weights_at = _normal_equations(blocks, targets, penalty, intercept)
-
-    def solve(ridge: float) -> Solution:
-        weights = weights_at(ridge * scale)
-        if intercept:
-            return split_bias(weights)
-        return Solution(weights, constant * weights.sum(axis=1))
-
-    return OnDemand(solve, list(ridges))
+    added = None if intercept else float(constant)
+    normal = many_targets or is_rough(ridges, relative)
+    return solve_problems(blocks, targets, penalty, ridges, scale, added, normal)

@@ -11,6 +11,7 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
 from kernel_ngrc.solvers.progress import report
+from kernel_ngrc.solvers.ridge.folds import LEAST_RIDGE, FoldRidges, normal_equations, solve_normal
 from kernel_ngrc.solvers.ridge.lapack import add_rows, shortest_solution
 from kernel_ngrc.solvers.ridge.on_demand import OnDemand
 
@@ -96,11 +97,8 @@ class Problem(NamedTuple):
     origin: Array | float = 0.0  # of the targets
 
     def solve(self) -> Solution:
-        weights = solve_triangle(self.triangle, self.penalty, self.ridge)
-        if self.constant is None:
-            weights, bias, _ = split_bias(weights)
-        else:
-            bias = self.constant * weights.sum(axis=1)
+        found = solve_triangle(self.triangle, self.penalty, self.ridge)
+        weights, bias, _ = _solution(found, self.constant)
         return Solution(weights, bias + self.origin, self if len(self.penalty) <= _KEPT else None)
 
     def with_rows(self, blocks: Iterable[Array], targets: Array, forgetting: float) -> Self:
@@ -117,6 +115,68 @@ class Problem(NamedTuple):
         return self._replace(triangle=triangle)
 
 
+def solve_problems(
+    blocks: Iterable[Array],
+    targets: Array,
+    penalty: Array,
+    ridges: Sequence[float],
+    unit: float | None,
+    constant: float | None = None,
+    normal: bool = False,
+) -> Solutions:
+    """Minimise |X w - y|^2 + ridge unit |penalty w|^2, for each ridge and for each of its folds.
+
+    Args:
+        blocks: The rows of X. A column of ones comes before them, unless there is a `constant`.
+        targets: The rows of y.
+        penalty: Upper triangular, or a vector that is its diagonal.
+        ridges: If they are `FoldRidges`, all the folds share the features.
+        unit: Of the ridges. None takes the mean diagonal of the features' centred Gram matrix.
+        constant: As in `Problem`.
+        normal: Take the normal equations. They are several times quicker than a QR factorisation,
+            and have half of its digits.
+    """
+    ones = constant is None
+    wanted = ridges
+    if not isinstance(wanted, FoldRidges):
+        wanted = FoldRidges(ridges, [np.ones(len(targets), bool)])
+    folds = wanted.folds
+
+    def unit_of(variation: Array, fold: int) -> float:
+        return unit or float((variation / penalty[1:] ** 2).sum() / folds[fold].sum())
+
+    if normal:
+        equations = normal_equations(blocks, targets, folds, ones)
+        penalties = np.diag(penalty**2) if penalty.ndim == 1 else penalty.T @ penalty
+
+        def solve_quickly(pair: tuple[int, float]) -> Solution:
+            fold, ridge = pair
+            squares, products = equations(fold)
+            variation = squares.diagonal()[1:] - squares[0, 1:] ** 2 / squares[0, 0]
+            weights = solve_normal(squares, products, ridge * unit_of(variation, fold) * penalties)
+            return _solution(weights, constant)
+
+        return OnDemand(solve_quickly, wanted.pairs)
+
+    size = len(penalty) - ones
+    if len(folds) == 1:
+        triangles: Sequence[Array] = [factorize(blocks, targets, size, ones=ones)]
+    else:
+        features = np.concatenate(list(blocks))
+        triangles = OnDemand(
+            lambda rows: factorize([features[rows]], targets[rows], size, ones=ones), folds
+        )
+
+    def solve(pair: tuple[int, float]) -> Solution:
+        fold, ridge = pair
+        # Below its first row, R is the triangle of the centred features.
+        centred = triangles[fold][1:, 1 : len(penalty)]
+        ridge *= unit_of(np.einsum("ij,ij->j", centred, centred), fold)
+        return Problem(triangles[fold], penalty, ridge, constant).solve()
+
+    return OnDemand(solve, wanted.pairs)
+
+
 def solve_features(
     blocks: Iterable[Array],
     targets: Array,
@@ -126,14 +186,19 @@ def solve_features(
     relative: bool,
 ) -> Solutions:
     """Solve for each ridge, with a constant feature. penalty[0] is the constant's."""
-    triangle = factorize(blocks, targets, len(penalty) - 1, ones=True)
-    scale = 1.0
-    if relative:
-        # Below its first row R is the triangle of the centred features, so this is `gram_scale`.
-        centred = triangle[1:, 1 : len(penalty)]
-        scale = (np.einsum("ij,ij->j", centred, centred) / penalty[1:] ** 2).sum() / len(targets)
+    unit = None if relative else 1.0
+    return solve_problems(blocks, targets, penalty, ridges, unit, normal=is_rough(ridges, relative))
 
-    return OnDemand(lambda ridge: Problem(triangle, penalty, ridge * scale).solve(), list(ridges))
+
+def is_rough(ridges: Sequence[float], relative: bool) -> bool:
+    """Tell whether these are a validation's ridges, and the normal equations resolve them."""
+    return isinstance(ridges, FoldRidges) and relative and min(ridges) >= LEAST_RIDGE
+
+
+def _solution(weights: Array, constant: float | None) -> Solution:
+    if constant is None:
+        return split_bias(weights)
+    return Solution(weights, constant * weights.sum(axis=1))
 
 
 def split_bias(weights: Array) -> Solution:

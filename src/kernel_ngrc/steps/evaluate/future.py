@@ -1,7 +1,5 @@
 """The `future` step."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
@@ -9,10 +7,7 @@ from kernel_ngrc.data.dataset import Dataset, TimedSplit
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.uneven import as_numbers
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.models.fitted import Answer, Fitted
-from kernel_ngrc.models.quantities import Declared
-from kernel_ngrc.selection.auto import Auto
 from kernel_ngrc.solvers.progress_bar import showing_progress
 from kernel_ngrc.steps.evaluate.divergence import find_divergence, find_straying
 from kernel_ngrc.steps.train.outcomes import Trained
@@ -21,31 +16,20 @@ from kernel_ngrc.steps.train.outcomes import Trained
 def _continue(model: Fitted, record: TimedSplit, steps: int) -> Answer:
     clock, drivers = record.future(steps)
     times = as_numbers(clock.times) if clock.uneven else None
-    return model.answer(record.trajectory, drivers, times)
+    past = record.trajectory
+    if clock.frequency:
+        past = past.before(as_numbers(clock.times))
+    return model.answer(past, drivers, times)
 
 
-def _fit_to_all(trained: Estimator | Auto, whole: TrainingSet, quantity: Declared) -> Fitted:
-    """Fit the same models again, unless they were chosen on rows that were wrongly repaired.
-
-    Two peaks pass for spikes, say, until a third in the later rows shows that they recur.
-    """
-    model = trained.refitted(whole).fitted_
-    kept = {flaw.place for flaw in model.flaws}
-    if isinstance(trained, Auto) and any(flaw.place not in kept for flaw in trained.fitted_.flaws):
-        return replace(trained, quantity=quantity).fit_prepared(whole).fitted_
-    return model
-
-
-def forecast_future(
-    data: Dataset, trained: Trained, steps: int, quantity: Declared = None
-) -> tuple[list[Array], str]:
+def forecast_future(data: Dataset, trained: Trained, steps: int) -> tuple[list[Array], str]:
     """Refit on all the data and continue each trajectory. The text says what went wrong, if any."""
     whole = TrainingSet.of([record.trajectory for record in data.splits], labels=data.labels)
     try:
         if isinstance(trained, FitError):
             raise trained
         with showing_progress("Refitting"):
-            model = _fit_to_all(trained, whole, quantity)
+            model = trained.refitted(whole).fitted_
         answers = [_continue(model, record, steps) for record in data.splits]
     except FitError as error:
         nothing = [np.full((steps, len(data.names)), np.nan)] * len(data.splits)

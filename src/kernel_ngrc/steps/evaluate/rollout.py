@@ -18,7 +18,6 @@ from kernel_ngrc.metrics.valid_time import spread_starts
 from kernel_ngrc.models.fitted import Answer, Fitted
 from kernel_ngrc.models.user_object import UserObject
 from kernel_ngrc.selection.auto import Auto
-from kernel_ngrc.steps.evaluate.repairs import describe_repairs
 from kernel_ngrc.steps.evaluate.run_files import Rollouts
 from kernel_ngrc.steps.job import log
 from kernel_ngrc.steps.train.outcomes import Trained
@@ -86,9 +85,7 @@ def _run_tests(
     rollouts.pulled_back = sum(
         model.count_outside(answer.seen[-len(answer.values) :]) for answer in predicted
     )
-    trained_on = [record for record in data.splits if not record.held_out]
-    later = {test: answer.flaws for test, answer in zip(data.tests, predicted, strict=True)}
-    rollouts.repairs = "\n".join(describe_repairs(data, model, trained_on, later))
+    rollouts.repairs = model.repairs
     return [answer.values for answer in answers], rollouts
 
 

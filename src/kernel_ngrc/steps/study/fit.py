@@ -3,8 +3,6 @@
 A study has hundreds of rows, and a job for each step would take longer than most fits.
 """
 
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,19 +13,15 @@ from kernel_ngrc.data.seeds import repeat_seed
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.metrics.evaluation import Timescale
-from kernel_ngrc.selection.conductor import Prepared, prepare
+from kernel_ngrc.selection.choice import choose
 from kernel_ngrc.selection.defaults import find_estimator
 from kernel_ngrc.selection.grid import Candidate, Space
-from kernel_ngrc.selection.profile.measure import Profile
-from kernel_ngrc.selection.search.choice import choose
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.steps.evaluate.measurement import failed, measure
 from kernel_ngrc.steps.evaluate.rollout import roll_out
 from kernel_ngrc.steps.evaluate.run_files import evaluation
 from kernel_ngrc.steps.study.data import read_repeat
 from kernel_ngrc.steps.train.cross_validation import (
-    conductor_for,
-    default_searches,
     given_space,
     search_defaults,
     search_share,
@@ -40,12 +34,11 @@ Choice = dict[str, Any]  # as in chosen.json
 
 
 class Repeat:
-    """Trains the rows of one setting and repeat. Those of default searches share a profile."""
+    """Trains the rows of one setting and repeat."""
 
     def __init__(self, data: Dataset, settings: dict[str, Any]) -> None:
         self.number: int = settings["repeat"]
         self.training = TrainingData.of(data.training_set(settings["warmup"]), **settings["folds"])
-        self.prepared: Prepared | None = None
 
     def train(self, row: dict[str, Any]) -> tuple[Trained, Choice]:
         if "model" in row:
@@ -54,18 +47,8 @@ class Repeat:
             choice = {"estimator": name, "arguments": arguments}
             return train(self.training.whole, name, arguments), choice
         search = row["search"]
-        if "defaults" in search:
-            self.prepared = self.prepared or prepare(
-                self.training,
-                search["repair"],
-                search["quantity"],
-                search["horizon"],
-                search["prior"],
-            )
-            searches = default_searches(self.prepared, search["defaults"])
-            seeded = [partial(self._seeded, lists) for lists in searches]
-            conductor = conductor_for(self.prepared, search)
-            share = search_defaults(conductor, seeded, search["recommend"])
+        if "default" in search:
+            share = search_defaults(self.training, search, self._seeded)
         else:
             share = search_share(self.training, self._reseeded(given_space(search)), search)
         return share.leader, share.choice or choose(share.records)
@@ -82,14 +65,8 @@ class Repeat:
         ]
         return space._replace(candidates=candidates)
 
-    def _seeded(
-        self, lists: Callable[[Profile, TrainingData], Space], profile: Profile, data: TrainingData
-    ) -> Space:
-        """List a default search. Its screen may give any kernel landmarks, which a seed draws."""
-        space = lists(profile, data)
-        if self.number == 1 or not hasattr(space.estimator, "seed"):
-            return space
-        return space._replace(common=space.common | {"seed": repeat_seed(0, self.number, "model")})
+    def _seeded(self, model: Estimator) -> Estimator:
+        return model.set_params(**self._seed(type(model), model.get_params()))
 
 
 def measure_rows(

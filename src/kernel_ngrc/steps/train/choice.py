@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from kernel_ngrc.selection.search.choice import choose, trial_table
-from kernel_ngrc.selection.search.trials import Record
+from kernel_ngrc.selection.choice import choose, trial_table
+from kernel_ngrc.selection.trials import Record
 from kernel_ngrc.storage.files import PathLike, read_json
 
 

@@ -1,19 +1,20 @@
 """The `cross_validate` step, which runs the stages of a search."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.selection.auto import Auto
-from kernel_ngrc.selection.combine.recommendation import Recommendation
-from kernel_ngrc.selection.conductor import Conductor, Prepared, Searches
+from kernel_ngrc.selection.choice import choose, failure
+from kernel_ngrc.selection.default_search import DefaultSearch
 from kernel_ngrc.selection.defaults import defaults, find_estimator
 from kernel_ngrc.selection.grid import Space, expand, share
+from kernel_ngrc.selection.portfolio import PROBES, portfolio
 from kernel_ngrc.selection.scores import Scorer
-from kernel_ngrc.selection.search.choice import choose, failure
-from kernel_ngrc.selection.search.halving import search, winner
-from kernel_ngrc.selection.search.trials import Record
+from kernel_ngrc.selection.spelled_out import search
 from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.selection.trials import Record
 from kernel_ngrc.steps.train.outcomes import Trained
 
 
@@ -28,29 +29,32 @@ class Share(NamedTuple):
         return {"records": [record.to_plain() for record in self.records], "choice": self.choice}
 
 
-def conductor_for(prepared: Prepared, settings: dict[str, Any]) -> Conductor:
-    return Conductor(prepared, Scorer(**settings["scorer"]), settings["effort"], settings["prune"])
-
-
-def default_searches(prepared: Prepared, names: Iterable[str]) -> Searches:
-    entries = defaults(prepared.profile.roles, prepared.profile.prior is not None)
-    return [entries[name].space for name in names]
-
-
-def search_defaults(conductor: Conductor, searches: Searches, combined: bool) -> Share:
-    records, found = conductor.conduct(searches, combined)
-    if isinstance(found, FitError):
-        return Share(records, found, {"failure": str(found)})
-    if not isinstance(found, Recommendation):
-        return Share(records, found, choose(records))
-    repair = conductor.prepared.repair is not None
-    auto = Auto(
-        horizon=conductor.scorer.horizon,
-        effort=conductor.effort,
-        repair=repair,
-        prior=conductor.prepared.profile.prior,
-    )
-    return Share(records, auto.adopt(found), auto.choice)
+def search_defaults(
+    data: TrainingData,
+    settings: dict[str, Any],
+    adapt: Callable[[Estimator], Estimator] = lambda model: model,
+) -> Share:
+    """Run the search of a default row, or that of `auto`."""
+    scorer, name = Scorer(**settings["scorer"]), settings["default"]
+    arguments = {key: settings[key] for key in ("repair", "quantity", "prior")}
+    pieces = data.pieces if settings["given_folds"] else None
+    stages = DefaultSearch(data.whole, scorer.horizon, **arguments, pieces=pieces, adapt=adapt)
+    if name == "auto":
+        contest = stages.run(PROBES, portfolio(settings["effort"]))
+    else:
+        default = defaults(data.whole.roles, settings["prior"] is not None)[name]
+        entries = [entry._replace(label=name) for entry in default.entries]
+        contest = stages.run(entries[:1], entries)
+    try:
+        if name == "auto":
+            auto = Auto(horizon=scorer.horizon, effort=settings["effort"], **arguments)
+            auto.adopt(stages.recommend(contest, blended=True))
+            return Share(contest.records, auto, auto.choice)
+        contest.rank_by(scorer)
+        model = stages.winner(contest)
+    except FitError as error:
+        return Share(contest.records, error, {"failure": str(error)})
+    return Share(contest.records, model, choose(contest.records) | {"part": 0})
 
 
 def given_space(settings: dict[str, Any]) -> Space:
@@ -64,8 +68,7 @@ def search_share(
 ) -> Share:
     """Score one job's share of a search that is never screened."""
     record = Record.of(space, share(space.candidates, part, parts))
-    scorer = Scorer(**settings["scorer"])
-    family = winner(search([record], data, scorer, prune=settings["prune"]), scorer)
-    if family is None:
+    best = search(record, data, Scorer(**settings["scorer"]), settings["prune"])
+    if best is None:
         return Share([record], FitError(failure([record])))
-    return Share([record], record.confirmed[family.ranking()[0].index])
+    return Share([record], record.confirmed[best.index])

@@ -7,21 +7,20 @@ from typing import Any, Literal, Self
 
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.selection.defaults import find_estimator
-from kernel_ngrc.selection.grid import Candidate, Space, Standing
+from kernel_ngrc.selection.grid import Candidate, Space
 
-Status = Literal["ok", "pruned", "screened", "diverged", "failed"]
+Status = Literal["ok", "pruned", "diverged", "failed"]
 
 
 @dataclass(eq=False)
 class Trial:
-    """One candidate. It is `ok` once every fold has scored it, and `screened` until then."""
+    """One candidate. It is `ok` until something rules it out."""
 
     index: int  # among all the candidates of its search
     candidate: Candidate
-    status: Status = "screened"
+    status: Status = "ok"
     reason: str = ""
     fold_scores: list[float] = field(default_factory=list)
-    screen_score: float | None = None
 
     @property
     def score(self) -> float:
@@ -43,7 +42,6 @@ class Record:
     estimator: type[Estimator]
     common: Candidate
     trials: list[Trial]
-    standing: Standing = "usual"
     confirmed: dict[int, Estimator] = field(default_factory=dict)  # stable on all the rows
 
     @classmethod
@@ -51,30 +49,19 @@ class Record:
         """Start the record of all the candidates, or of those with these indices."""
         chosen = range(len(space.candidates)) if indices is None else indices
         trials = [Trial(index, space.candidates[index]) for index in chosen]
-        name = space.name or space.estimator.name
-        return cls(name, space.estimator, space.common, trials, space.standing)
-
-    @property
-    def baseline(self) -> bool:
-        return self.standing == "baseline"
+        return cls(space.estimator.name, space.estimator, space.common, trials)
 
     def arguments(self, trial: Trial) -> Candidate:
         return self.common | trial.candidate
 
-    def build(self, trial: Trial, **changes: Any) -> Estimator:
-        return self.estimator(**self.arguments(trial) | changes)
-
-    def ridge(self, trial: Trial) -> float:
-        return self.build(trial).penalty
-
-    def ranking(self) -> list[Trial]:
-        """List the trials that are `ok`, best first. Ties go to the earlier one."""
-        finished = [trial for trial in self.trials if trial.status == "ok"]
-        return sorted(finished, key=lambda trial: trial.total)
+    def build(self, trial: Trial) -> Estimator:
+        return self.estimator(**self.arguments(trial))
 
     @property
     def leader(self) -> Trial | None:
-        return next(iter(self.ranking()), None)
+        """The best trial that is `ok`. Ties go to the earlier one."""
+        finished = [trial for trial in self.trials if trial.status == "ok"]
+        return min(finished, key=lambda trial: trial.total, default=None)
 
     def to_plain(self) -> dict[str, Any]:
         return {
@@ -86,5 +73,5 @@ class Record:
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> Self:
-        trials = [Trial(**fields) for fields in plain["trials"]]
+        trials = [Trial(**own) for own in plain["trials"]]
         return cls(plain["name"], find_estimator(plain["estimator"]), plain["common"], trials)

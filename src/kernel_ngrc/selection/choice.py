@@ -3,20 +3,13 @@
 from collections import Counter
 from typing import Any
 
-from kernel_ngrc.selection.search.trials import Record, Trial
+from kernel_ngrc.selection.trials import Record, Trial
 
 
 def _in_order(records: list[Record]) -> list[tuple[Record, Trial]]:
-    """List the trials search by search, and each search's in the order of its candidates."""
-    searches = list(dict.fromkeys(record.name for record in records))
+    """List the trials of a search's shares, or of a contest's candidates, in their order."""
     trials = [(record, trial) for record in records for trial in record.trials]
-    return sorted(trials, key=lambda pair: (searches.index(pair[0].name), pair[1].index))
-
-
-def _partial_score(trial: Trial) -> float | None:
-    if trial.status not in ("pruned", "screened"):
-        return None
-    return trial.score if trial.fold_scores else trial.screen_score
+    return sorted(trials, key=lambda pair: pair[1].index)
 
 
 def trial_table(records: list[Record]) -> list[dict[str, Any]]:
@@ -31,7 +24,7 @@ def trial_table(records: list[Record]) -> list[dict[str, Any]]:
             "score": trial.score if trial.status == "ok" else None,
             "status": trial.status,
             "folds": len(trial.fold_scores),
-            "partial_score": _partial_score(trial),
+            "partial_score": trial.score if trial.status == "pruned" else None,
             "reason": trial.reason,
         }
         rows.append(row)
@@ -41,6 +34,8 @@ def trial_table(records: list[Record]) -> list[dict[str, Any]]:
 def failure(records: list[Record]) -> str:
     """Say why these searches have no winner."""
     reasons = [trial.reason for record in records for trial in record.trials]
+    if not reasons:
+        return "No candidate applies to these data. Give more rows, or a `grid`."
     ((reason, count),) = Counter(filter(None, reasons)).most_common(1)
     return f"None of the {len(reasons)} candidates finished. For {count}: {reason}"
 

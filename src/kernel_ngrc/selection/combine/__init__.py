@@ -1,1 +1,0 @@
-"""From scored candidates to one answer, with its intervals."""

@@ -1,0 +1,263 @@
+"""Tries candidates in the order of a table, and keeps each one's forecasts as its evidence."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import groupby, pairwise
+from math import ceil, inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.data.patterns import stops
+from kernel_ngrc.data.repair import Repair, spike_heights
+from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.estimators.parameters import changed_arguments
+from kernel_ngrc.models.fitted import SingleFit
+from kernel_ngrc.selection.candidates import Candidate
+from kernel_ngrc.selection.parallel import run_each
+from kernel_ngrc.selection.scores import Fits, Scorer, lost_share
+from kernel_ngrc.selection.trials import Record, Trial
+from kernel_ngrc.selection.validation import Validation, score_of
+from kernel_ngrc.solvers.progress import step
+from kernel_ngrc.solvers.ridge.folds import LEAST_RIDGE, FoldRidges
+from kernel_ngrc.solvers.ridge.on_demand import OnDemand
+
+# These three are scores, or shares of the variance.
+_NOISY = 7e-5  # a one-step error above which more digits cannot help
+_EXACT = 1e-7  # below this, a model is exact, and no rough one can beat it
+_ROUNDING = 1e-25  # below this, none can
+
+_LAWFUL = 1e-3  # the one-step error of a model that has found the whole state
+_GAIN = 0.97  # a treatment must bring the best score down to this share, or further
+_DEAR = 2e8  # flops of a fit that shares nothing between folds. It then gets two in place of four
+_LEAST_STRETCH = 50  # rows
+
+Named = tuple[str, Candidate]
+
+
+class Contender(NamedTuple):
+    """A candidate at one of its ridges."""
+
+    record: Record
+    trial: Trial
+    paths: Array
+    score: float
+    first_error: float  # at the first lead
+    whole: Callable[[], SingleFit | FitError] | None  # gives its fit to all the rows, if shared
+
+    @property
+    def model(self) -> Estimator:
+        return self.record.build(self.trial)
+
+
+def _fold_data(validation: Validation, fold: Mask, candidate: Candidate) -> TrainingSet:
+    """Gather what a fold fits. Where that is more than the candidate can afford, thin it evenly."""
+    model, runs = candidate.model, validation.stretches(fold)
+    rows = [stretch for own in runs for stretch in own]
+    if candidate.rows and fold.sum() > candidate.rows:
+        longest = [max(own, key=len) for own in runs if own]
+        kept = longest[:: ceil(len(longest) * _LEAST_STRETCH / candidate.rows)]
+        rows = [stretch[-(candidate.rows // len(kept)) :] for stretch in kept]
+    least = model.unfitted_rows + model.difference + 1
+    rows = [own for own in rows if len(own) > least] or rows
+    key = fold.tobytes(), tuple(map(len, rows))
+    return validation.seen.once(key, lambda: validation.seen.with_rows(rows))
+
+
+def _merged(candidate: Candidate, path: Sequence[float], validation: Validation) -> list[Mask]:
+    """Let folds share a fit to the rows that all of them fit, where a fit each would cost much."""
+    model, folds = candidate.model, validation.folds
+    quick = model.shares_folds and min(path) >= LEAST_RIDGE
+    if quick or len(folds) != 4 or validation.data.roles.parameters:
+        return folds
+    halves = [folds[0] & folds[1], folds[2] & folds[3]]
+    if candidate.rows and (halves[0] & halves[1]).sum() >= candidate.rows:
+        return [halves[0] & halves[1]]
+    dear = model.cost(validation.seen.extent).flops > _DEAR
+    return halves if dear and all(half.any() for half in halves) else folds
+
+
+def _fits(candidate: Candidate, path: Sequence[float], validation: Validation) -> list[Fits]:
+    """Fit each ridge to each fold. If they share their features, a last item is of all the rows."""
+    model, folds = candidate.model, _merged(candidate, path, validation)
+    each: list[Fits] = []
+    if model.shares_folds and model.pooled and not candidate.rows:
+        found = model.fit_ridges(validation.seen, FoldRidges(path, [*folds, np.ones_like(folds[0])]))
+        places = np.arange(len(found)).reshape(-1, len(path)).tolist()
+        each = [OnDemand(found.__getitem__, own) for own in places]
+    if len(each) <= 1:  # a subclass's own solver may know no folds
+        each = [model.fit_ridges(_fold_data(validation, fold, candidate), path) for fold in folds]
+    repeats = len(validation.folds) // len(folds)
+    return [fits for fits in each[: len(folds)] for _ in range(repeats)] + each[len(folds) :]
+
+
+def try_out(
+    named: Named, validation: Validation, stand_in: Array
+) -> tuple[Record, list[Contender]]:
+    """Validate a candidate at each of its ridges."""
+    name, candidate = named
+    model, path = candidate.model, candidate.path or [candidate.model.penalty]
+    arguments, count = changed_arguments(model), len(validation.folds)
+    trials = [
+        Trial(index, arguments | ({model.path_argument: value} if candidate.path else {}))
+        for index, value in enumerate(path)
+    ]
+    record, contenders = Record(name, type(model), {}, trials), []
+    try:
+        fits = _fits(candidate, path, validation)
+    except FitError as error:
+        fits = [[error] * len(path)]
+    for place, trial in enumerate(trials):
+        try:
+            models = [_sound(own[place]) for own in fits[:count]]
+            with np.errstate(over="ignore", invalid="ignore"):
+                paths = validation.paths(models, stand_in)
+        except FitError as error:
+            trial.reject("failed", str(error))
+            continue
+        errors = validation.band_errors(paths)
+        trial.fold_scores = [score_of(errors)]
+        whole = partial(fits[-1].__getitem__, place) if len(fits) > count else None
+        contenders.append(Contender(record, trial, paths, trial.score, errors[0], whole))
+    return record, contenders
+
+
+def _sound(fit: SingleFit | FitError) -> SingleFit:
+    if isinstance(fit, FitError):
+        raise fit
+    return fit
+
+
+@dataclass
+class Contest:
+    validation: Validation
+    form: dict[str, Any] = field(default_factory=dict)  # arguments of all that are not `raw`
+    records: list[Record] = field(default_factory=list)
+    contenders: list[Contender] = field(default_factory=list)
+    _tried: set[str] = field(default_factory=set)
+
+    @property
+    def best(self) -> float:
+        return min((contender.score for contender in self.contenders), default=inf)
+
+    def ranking(self) -> list[Contender]:
+        return sorted(self.contenders, key=lambda contender: contender.score)
+
+    def rank_by(self, scorer: Scorer) -> None:
+        """Score the same forecasts as a config asks. The usual score is its `horizons`."""
+        validation = self.validation
+        for place, one in enumerate(self.contenders if scorer.score != "horizons" else ()):
+            if scorer.score == "valid_time":
+                paths = np.nan_to_num([validation.truth, one.paths])
+                score = lost_share(scorer, paths[0], paths[1], validation.known, validation.data)
+            else:
+                leads = slice(1 if scorer.score == "one_step" else None)
+                score = float(np.mean(validation.errors(one.paths)[:, leads] ** 2))
+            one.trial.fold_scores = [score]
+            self.contenders[place] = one._replace(score=score)
+
+    def _stand_in(self) -> Array:
+        if self.contenders:
+            return self.ranking()[0].paths
+        return np.zeros_like(self.validation.truth) + self.validation.data.series.mean
+
+    def _one_step_error(self, contenders: Sequence[Contender]) -> float:
+        return min((one.first_error for one in contenders), default=inf)
+
+    def _may_win(self, candidate: Candidate) -> bool:
+        """Tell whether it could beat those that have been tried.
+
+        With parameters, a model whose state is one row stands alone if it has found a law. From a
+        longer memory, another could read their values, and would then ignore those that it is given.
+        """
+        if self.best < _ROUNDING:
+            return False
+        if self.validation.data.roles.parameters and candidate.model.remembers:
+            forgetful = [one for one in self.contenders if not one.model.remembers]
+            if self._one_step_error(forgetful) < _LAWFUL:
+                return False
+        if candidate.grade == "exact":
+            return self._wants_digits()
+        if candidate.grade == "dear" and self.contenders and self.ranking()[0].model.is_direct:
+            return False
+        return candidate.grade == "plain" or self.best >= _EXACT
+
+    def _wants_digits(self) -> bool:
+        """Tell whether some candidate is nearly exact, and still gains much from its least ridge."""
+        for first, second in pairwise(self.contenders):
+            least, next_least = self._one_step_error([first]), self._one_step_error([second])
+            if first.record is second.record and least < min(_NOISY, next_least / 3):
+                return True
+        return False
+
+    def _treated(self, named: Named, form: dict[str, Any]) -> Named:
+        name, candidate = named
+        own = {key: value for key, value in form.items() if hasattr(candidate.model, key)}
+        if candidate.raw or not own:
+            return named
+        return name, candidate._replace(model=replace(candidate.model, **own))
+
+    def _try_all(self, candidates: Sequence[Named], form: dict[str, Any]) -> None:
+        """Try those that are new. Any number of threads may share them."""
+        new = []
+        for named in (self._treated(named, form) for named in candidates):
+            if (key := repr(named[1])) not in self._tried:
+                self._tried.add(key)
+                new.append(named)
+        tried = partial(try_out, validation=self.validation, stand_in=self._stand_in())
+        for record, contenders in run_each(tried, new):
+            for index, trial in enumerate(record.trials, sum(len(r.trials) for r in self.records)):
+                trial.index = index
+            self.records.append(record)
+            self.contenders += contenders
+
+    def run(self, candidates: Sequence[Named]) -> None:
+        """Go down a table. Rough candidates in a row go together, and any other is judged alone."""
+        stages: list[list[Named]] = []
+        for grade, alike in groupby(candidates, lambda named: named[1].grade):
+            stages += [list(alike)] if grade == "rough" else [[named] for named in alike]
+        for place, stage in enumerate(stages):
+            with step(place, len(stages)):
+                self._try_all([named for named in stage if self._may_win(named[1])], self.form)
+
+    def choose_form(self, probes: Sequence[Named]) -> None:
+        """Let a few quick candidates show whether a root, a log or a limit helps all the others."""
+        data = self.validation.seen
+        scales = [{"sqrt": True}, {"log": True}] if data.series.low.min() >= 0 else []
+        limits = [{"saturate": True}] if np.isfinite(stops(data.paths)).any() else []
+        self._try_all(probes, {})
+        for options in (scales, limits):
+            plain = self.form
+            for option in options if self.best >= _EXACT else ():
+                before = self.best
+                self._try_all(probes, plain | option)
+                if self.best < _GAIN * before:
+                    self.form = plain | option
+
+
+def repaired_contest(validation: Validation, probes: Sequence[Named]) -> Contest:
+    """Begin a contest, with masked spikes or each series in its own size if the probes gain by it."""
+    data = validation.data
+
+    def probed(repair: Repair) -> Contest:
+        contest = Contest(validation.with_repair(repair) if repair.acts else validation)
+        contest._try_all(probes, {})
+        return contest
+
+    columns = data.roles.series
+    repair = Repair(np.zeros(columns, bool), np.full(columns, np.inf))
+    best = probed(repair)
+    if len(data.trajectories) > 1 and best.best >= _EXACT:
+        sized = probed(repair._replace(relative=np.ones(columns, bool)))
+        if sized.best < _GAIN * best.best:
+            best, repair = sized, repair._replace(relative=np.ones(columns, bool))
+    heights = spike_heights(best.validation.seen.paths)
+    if np.isfinite(heights).any():
+        masked = probed(repair._replace(heights=heights))
+        if masked.best < _GAIN * best.best:
+            best = masked
+    return best

@@ -1,0 +1,173 @@
+"""The stages of a default search, for `Auto`, the workflow's rules and studies alike.
+
+prepare     angles are unwrapped, and many columns are reduced to a few components
+treat       a few quick candidates choose among the treatments of the series
+contest     the table's candidates forecast from the same starts
+answer      the best are fitted to all the rows: one winner, or a blend
+"""
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import ceil
+
+import numpy as np
+
+from kernel_ngrc.data.patterns import drifts
+from kernel_ngrc.data.repair import Repair
+from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.equations.prior import Given
+from kernel_ngrc.errors import FitError, InputError
+from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.quantities import Declared, Quantities, angles_of
+from kernel_ngrc.models.reduced import Reduced, Reduction, reduced
+from kernel_ngrc.models.repaired import behind, repaired
+from kernel_ngrc.selection.candidates import Entry
+from kernel_ngrc.selection.components import choose_reduction, is_wide
+from kernel_ngrc.selection.contest import Contest, Named, repaired_contest
+from kernel_ngrc.selection.folds import Piece, default_search_folds
+from kernel_ngrc.selection.recommendation import Recommendation, fitted, recommend, winner
+from kernel_ngrc.selection.shape import Shape
+from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.selection.validation import Validation
+from kernel_ngrc.solvers.progress import portion
+
+MOST_ROWS = 12_000  # that are validated. The chosen models are then fitted to all the rows
+_LEAST_TAIL = 1000  # rows of a trajectory, that are kept of it if any are
+_MOST_FLOPS = 6e10  # of one candidate's fit
+_PARAMETER_SCALES = (0.01, 0.1, 1.0)
+
+
+def _thinned(data: TrainingSet) -> TrainingSet:
+    """Keep the last rows of evenly chosen trajectories, if there are too many to validate."""
+    lengths = data.extent.lengths
+    if sum(lengths) <= MOST_ROWS:
+        return data
+    tail = max(_LEAST_TAIL, MOST_ROWS // len(lengths))
+    every = 1 if data.roles.parameters else ceil(np.minimum(lengths, tail).sum() / MOST_ROWS)
+    return data.with_rows(run[-tail:] for run in data.trajectories[::every])
+
+
+@dataclass
+class DefaultSearch:
+    """`Auto` describes most of the arguments.
+
+    Args:
+        pieces: The folds, if the caller has chosen them.
+        adapt: Changes each candidate's estimator, as to give it a seed.
+    """
+
+    whole: TrainingSet
+    horizon: int | None = None
+    repair: bool = True
+    quantity: Declared = None
+    prior: Given = None
+    pieces: list[list[Piece]] | None = None
+    adapt: Callable[[Estimator], Estimator] = lambda model: model
+
+    @cached_property
+    def _angles(self) -> Repair:
+        return Repair.of_angles(self.whole.paths, angles_of(self.whole, self.quantity))
+
+    @cached_property
+    def _unwrapped(self) -> TrainingSet:
+        return repaired(self.whole, self._angles)
+
+    @cached_property
+    def _reduction(self) -> Reduction | None:
+        if not is_wide(self.whole):
+            return None
+        if self.prior is not None:
+            raise InputError(
+                "So many columns are modelled by their components, which a `prior` does not "
+                "have. Give it to one estimator instead, or take fewer columns."
+            )
+        return choose_reduction(TrainingData.of(self._unwrapped), self.horizon)
+
+    @cached_property
+    def data(self) -> TrainingSet:
+        """What the models are fitted to, before any spike is masked or size taken out."""
+        return reduced(self._unwrapped, self._reduction) if self._reduction else self._unwrapped
+
+    @cached_property
+    def shape(self) -> Shape:
+        return Shape(self.data if self.pieces else _thinned(self.data), self.horizon, self.prior)
+
+    def candidates(self, entries: Sequence[Entry]) -> list[Named]:
+        """List those that apply to these data, and do not cost too much at their size."""
+        found, roles = [], self.data.roles
+        for entry in entries:
+            if not (candidate := entry.kind(self.shape, **entry.sizes)):
+                continue
+            if roles.wide and not candidate.model.takes_many_columns:
+                continue
+            models = [self.adapt(candidate.model)]
+            if roles.parameters and candidate.path and hasattr(models[0], "parameter_scale"):
+                models = [replace(models[0], parameter_scale=own) for own in _PARAMETER_SCALES]
+            for model in models:
+                try:
+                    flops = model.cost(self.shape.data.extent).flops
+                except FitError:
+                    continue
+                if candidate.rows or flops < _MOST_FLOPS:
+                    found.append((entry.name, candidate._replace(model=model)))
+        return found
+
+    def begin(self, probes: Sequence[Entry]) -> Contest:
+        """Start a contest, under the treatments that the probes gain by."""
+        data, horizon = self.shape.data, self.shape.horizon
+        pieces = self.pieces or default_search_folds(data.extent, horizon, drifts(data.paths))
+        validation, candidates = Validation(data, pieces, horizon), self.candidates(probes)
+        # What is sudden in one cell of a map, such as a front, is in many.
+        if self.repair and data.roles.feedback and not self._reduction:
+            contest = repaired_contest(validation, candidates)
+        else:
+            contest = Contest(validation)
+        contest.choose_form(candidates)
+        return contest
+
+    def run(self, probes: Sequence[Entry], table: Sequence[Entry]) -> Contest:
+        with portion(0, 0.1):
+            contest = self.begin(probes)
+        with portion(0.1, 0.8):
+            contest.run(self.candidates(table))
+        return contest
+
+    def final_data(self, contest: Contest) -> TrainingSet:
+        """Give the rows that the chosen models fit. If validation saw just those, it has the fits."""
+        validation = contest.validation
+        if not validation.repair:
+            return self.data
+        if validation.data is self.data and not validation.repair.relative.any():
+            return validation.seen
+        return repaired(self.data, validation.repair)
+
+    def wrapped(self, fit: Fitted, contest: Contest, quantities: Quantities | None = None) -> Fitted:
+        """Make a fit to the final data into one that takes the caller's."""
+        if self._reduction:
+            fit = Reduced.around(fit, self._reduction, self._unwrapped)
+        if quantities:
+            fit = replace(fit, quantities=quantities)  # type: ignore[type-var]
+        repair = self._angles
+        if found := contest.validation.repair:
+            repair = repair._replace(relative=found.relative, heights=found.heights)
+        return behind(repair, fit, self.whole)
+
+    def recommend(self, contest: Contest, blended: bool) -> Recommendation:
+        with portion(0.8, 1):
+            fit, findings = recommend(contest, self.final_data(contest), blended)
+        quantities = Quantities.of(self.whole, self.quantity)
+        spread = findings.spread._replace(quantities=quantities, reduction=self._reduction)
+        if self._reduction:
+            spread = spread._replace(relative=np.zeros(1, bool))
+        return Recommendation(
+            self.wrapped(fit, contest, quantities), findings._replace(spread=spread)
+        )
+
+    def winner(self, contest: Contest) -> Estimator:
+        with portion(0.8, 1):
+            model = copy(fitted(winner(contest, self.final_data(contest))))
+        model.fitted_ = self.wrapped(model.fitted_, contest)
+        return model

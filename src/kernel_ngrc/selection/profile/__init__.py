@@ -1,1 +1,0 @@
-"""What the training data are like, which decides what the default searches try."""

@@ -1,0 +1,239 @@
+"""From the evidence of a contest to one answer: a blend, its reserves, and its intervals."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.patterns import drifts, stops
+from kernel_ngrc.data.repair import mean_size
+from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.errors import FitError
+from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.metrics.intervals import Spread
+from kernel_ngrc.models.ensemble import WITNESSES, Ensemble, Weights
+from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.long_runs import stays
+from kernel_ngrc.selection.choice import failure
+from kernel_ngrc.selection.contest import Contender, Contest
+from kernel_ngrc.selection.ensembles import ensemble_of
+from kernel_ngrc.selection.leaderboard import leaderboard
+from kernel_ngrc.selection.parallel import run_each
+from kernel_ngrc.selection.stability import instability
+from kernel_ngrc.selection.validation import Validation
+from kernel_ngrc.selection.weights import fit_weights
+
+BASELINES = ("mean", "persistence", "seasonal", "prior", "linear")  # the simplest first
+_TRUSTED = {"smoothing": 30.0, "continuous": 30.0}  # times the prior of any other candidate
+_SHORT_WINDOW = 16  # rows, from which a reserve must be able to start
+_SMOOTH = 1e-3  # the score below which a model's long run can be told from the data's attractor
+
+
+class Findings(NamedTuple):
+    """What a search keeps beside its fit."""
+
+    estimators: list[Estimator]  # those of the members and then of the reserves
+    spread: Spread
+    choice: dict[str, Any]  # the first member, the `members`, their score, and a `verdict`
+    leaderboard: list[dict[str, Any]]
+
+
+class Recommendation(NamedTuple):
+    fitted: Fitted
+    findings: Findings
+
+
+def fit_to_all(contender: Contender, validation: Validation, data: TrainingSet, alone: bool) -> None:
+    """Give its record its estimator, fitted to all the `data`, or else reject it."""
+    record, trial, model = contender.record, contender.trial, contender.model
+    if trial.index in record.confirmed or trial.status != "ok":
+        return
+    try:
+        if contender.whole and data is validation.seen:
+            fit = contender.whole()
+        else:
+            (fit,) = model.fit_ridges(data, [model.penalty])
+        if isinstance(fit, FitError):
+            raise fit
+        # Only a trajectory is asked for sample paths, and finding its residuals takes time.
+        model.fitted_ = replace(fit, driver_range=data.driver_range)
+        if alone or not model.is_direct:
+            model.fitted_ = model.completed(fit, data)
+        record.confirmed[trial.index] = model
+    except FitError as error:
+        trial.reject("failed", f"All the rows: {error}")
+
+
+def fitted(contender: Contender) -> Estimator:
+    return contender.record.confirmed[contender.trial.index]
+
+
+def winner(contest: Contest, data: TrainingSet) -> Contender:
+    """Find the best contender that is stable once it is fitted to all the `data`."""
+    for contender in contest.ranking():
+        fit_to_all(contender, contest.validation, data, alone=True)
+        if contender.trial.status == "ok":
+            if not (problem := instability(fitted(contender).fitted_, data)):
+                return contender
+            contender.trial.reject("diverged", f"All the rows: {problem}")
+    raise FitError(failure(contest.records))
+
+
+def prior_of(contender: Contender) -> float:
+    """Each candidate has the same prior, which its ridges share, unless it is a trusted one."""
+    return _TRUSTED.get(contender.record.name, 1.0) / len(contender.record.trials)
+
+
+def _runners_up(rest: Sequence[Contender], count: int) -> list[Contender]:
+    """Take the best that are trajectories and cheap to fit, each from another candidate."""
+    found: dict[int, Contender] = {}
+    for contender in rest:
+        model = contender.model
+        if contender.whole and not model.is_direct and not model.covariates:
+            found.setdefault(id(contender.record), contender)
+    return list(found.values())[:count]
+
+
+def _reserves(rest: Sequence[Contender]) -> list[Contender]:
+    """Take a runner-up that starts from a short history, and the best baseline that cannot fail."""
+    short = [one for one in rest if one.model.least_history <= _SHORT_WINDOW]
+    steady = [one for one in rest if one.record.name in BASELINES[:2]]
+    return _runners_up(short, 1) + steady[:1]
+
+
+def _cast(
+    contest: Contest, data: TrainingSet
+) -> tuple[list[Contender], Weights, list[Contender], list[Contender]]:
+    """Choose the members, their weights, spare witnesses of the long run, and reserves.
+
+    If one of them cannot be fitted to all the rows, they are chosen again.
+    """
+    free = data.confined and data.roles.feedback and not data.roles.drivers
+    while ranked := [one for one in contest.ranking() if one.trial.status == "ok"]:
+        errors = np.array([contest.validation.errors(one.paths) for one in ranked])
+        priors = np.array(list(map(prior_of, ranked)))
+        weights = fit_weights(errors, priors, contest.validation.scored)
+        order = np.argsort(-weights.shares, kind="stable")[: np.count_nonzero(weights.shares)]
+        members = [ranked[place] for place in order]
+        rest = [one for place, one in enumerate(ranked) if place not in order]
+        # Where delays stand in for hidden variables, the best forecaster may drift off the attractor.
+        delayed = free and ranked[0].score < _SMOOTH and members[0].model.remembers
+        spares = _runners_up(rest, WITNESSES) if delayed else []
+        reserves = [one for one in _reserves(rest) if all(one is not spare for spare in spares)]
+        wanted = members + spares + reserves
+        fit_to_all(wanted[0], contest.validation, data, alone=True)  # as `best_estimator_`
+        run_each(partial(fit_to_all, validation=contest.validation, data=data, alone=False), wanted)
+        if all(one.trial.status == "ok" for one in wanted):
+            return members, weights.of(order), spares, reserves
+    raise FitError(failure(contest.records))
+
+
+def _verdict(members: Sequence[Contender], blend: Array, contest: Contest) -> str:
+    """Say what was chosen. After so many tries, it must beat a baseline in every fold."""
+    counts = Counter(member.record.name for member in members)
+    listed = ", ".join(f"{name} ({count})" if count > 1 else name for name, count in counts.items())
+    chosen = f"It is a blend of {listed}." if len(members) > 1 else f"It is {listed}."
+    best = {one.record.name: one for one in contest.ranking()[::-1]}
+    baselines = [best[name] for name in BASELINES if name in best]
+    if len(best) == 1 or not baselines:
+        return chosen
+    validation = contest.validation
+    ours = np.array(validation.fold_scores(blend))
+    for baseline in baselines:
+        if not (ours < validation.fold_scores(baseline.paths)).all():
+            return (
+                f"{chosen} Nothing clearly beats the {baseline.record.name} baseline in validation."
+            )
+    rival = min(baselines, key=lambda one: one.score)
+    ratio = (validation.score(blend) / rival.score) ** 0.5
+    return (
+        f"{chosen} It validated with {ratio:.2g} of the error of the best baseline, "
+        f"{rival.record.name}."
+    )
+
+
+def _cautious(weights: Weights, paths: Sequence[Array], truth: Array) -> Array:
+    """Make a path that errs as much as a blend of these may be expected to on new rows.
+
+    The blend's own errors flatter it, since its weights were fitted to them. So each is taken to be
+    as large as the weighted RMS of the members' errors.
+    """
+    errors = [path - truth for path in paths]
+    sizes = np.sqrt(weights.mean([error**2 for error in errors]))
+    return np.asarray(truth + np.sign(weights.mean(errors)) * sizes)
+
+
+def _spread(contest: Contest, expected: Array, data: TrainingSet) -> Spread:
+    """Measure the errors behind the intervals. The truth in them keeps any spike that is masked."""
+    validation, roles = contest.validation, data.roles
+    truth, rows, values = validation.truth, validation.rows, np.concatenate(data.paths)
+    relative = validation.repair.relative if validation.repair else np.zeros(roles.series, bool)
+    sizes = [mean_size(path, relative) for path in validation.data.paths]
+    size = validation.for_each_start([sizes[own.trajectory] for own in validation.starts])[:, None]
+    truth, expected = truth / size, expected / size
+    if wide := roles.wide:  # its sites count as further starts. Their neighbours err alike
+        every = 1 + wide.sites // 40
+        truth, expected, values = (wide.pooled(own, every) for own in (truth, expected, values))
+        rows = 2 * len(values) * np.arange(len(truth))
+    limits = np.array([[-np.inf], [np.inf]])
+    spread = Spread.of(
+        truth,
+        expected,
+        values,
+        drifting=roles.feedback and drifts(data.paths),
+        sqrt="sqrt" in contest.form or "log" in contest.form,
+        stops=stops(data.paths) if "saturate" in contest.form else limits,
+        starts=rows if roles.feedback else None,
+    )._replace(relative=relative)
+    if not wide:
+        return spread
+    return spread._replace(sizes=wide.spread(spread.sizes), ignorance=wide.spread(spread.ignorance))
+
+
+def _with_spares(ensemble: Ensemble) -> Ensemble:
+    """Let a spare go on past the length of the data, if only its long run keeps to the attractor."""
+    climate, first = ensemble.climate, ensemble.dynamical[:1]
+    if not (ensemble.spares and climate and first) or stays(first[0], climate):
+        return ensemble
+    return replace(ensemble, strays=stays(ensemble.fits[ensemble.size], climate))
+
+
+def recommend(contest: Contest, data: TrainingSet, blended: bool) -> Recommendation:
+    """Answer with a blend of the contenders, or with their winner, fitted to all the `data`."""
+    validation = contest.validation
+    if blended:
+        members, weights, spares, reserves = _cast(contest, data)
+    else:
+        members, spares, reserves = [winner(contest, data)], [], []
+        weights = Weights(np.array([1]), np.ones((1, 1)))
+    paths = [member.paths for member in members]
+    largest = np.fmax.reduce(np.abs(np.array(paths) - validation.truth), axis=(0, 1), initial=0.0)
+    if not (validation.repair and validation.repair.relative.any()):
+        weights = weights._replace(slack=np.maximum.accumulate(largest)[weights.ends - 1])
+
+    blend = weights.mean(paths)
+    cautious = _cautious(weights, paths, validation.truth)
+    described = [
+        {
+            "estimator": member.record.estimator.name,
+            "arguments": member.record.arguments(member.trial),
+            "score": member.trial.score,
+            "weight": float(share),
+        }
+        for member, share in zip(members, weights.shares, strict=True)
+    ]
+    choice = {key: described[0][key] for key in ("estimator", "arguments")} | {
+        "score": validation.score(blend) if blended else members[0].trial.score,
+        "members": described,
+        "verdict": _verdict(members, cautious, contest),
+    }
+    used, waiting = ([one.trial for one in some] for some in (members, spares + reserves))
+    board = leaderboard(contest.records, used, weights, waiting, every=not blended)
+    estimators = list(map(fitted, members + spares + reserves))
+    ensemble = _with_spares(ensemble_of(estimators, len(members), data, weights, len(spares)))
+    spread = _spread(contest, blend, data)
+    return Recommendation(ensemble, Findings(list(map(replace, estimators)), spread, choice, board))

@@ -1,1 +1,0 @@
-"""Scoring candidates on the folds: all of them, or only those that a screen lets through."""

@@ -1,0 +1,88 @@
+"""The weights of a blend, for each band of leads, from the models' validation errors.
+
+The weights w of a band minimise
+
+    evidence * log(RMS error of the blend) + sum(w log(w / prior))
+
+The evidence is the number of independent errors. So the blend leaves its prior only as far as the
+errors pay for: a model that is one of N must gain log(N) more than luck would, and one whose errors
+are a thousand times smaller soon stands alone.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import xlogy
+
+from kernel_ngrc.data.arrays import Array, Indices, Mask
+from kernel_ngrc.metrics.horizons import doubling
+from kernel_ngrc.models.ensemble import Weights
+from kernel_ngrc.selection.loss import slopes, typical
+
+MEMBERS = 10  # at most
+_LEAST_SHARE = 0.03  # of a member. Less is not worth its fit
+_GAIN = 0.01  # of a step, at least
+_SHARES = np.array([1, 1 / 2, 1 / 4, 1 / 8, 1 / 16])[:, None]  # that one step may give to a model
+_EVIDENCE = 1.0
+
+
+def _descend(products: Array, evidence: float, prior: Array) -> Array:
+    """Move weight to one model at a time, for as long as that gains. `products` are of the errors."""
+    weights, shares, least = np.zeros(len(prior)), _SHARES[:1], np.inf
+    while True:
+        pulls, kept = products @ weights, (1 - shares) * weights
+        squares = (1 - shares) ** 2 * (weights @ pulls) + shares**2 * products.diagonal()
+        squares += 2 * shares * (1 - shares) * pulls
+        terms = xlogy(kept, kept / prior)
+        departures = terms.sum(axis=1, keepdims=True) - terms
+        departures += (kept + shares) * np.log((kept + shares) / prior)
+        totals = evidence * np.log(np.maximum(squares, np.finfo(float).tiny)) / 2 + departures
+        share, model = np.unravel_index(totals.argmin(), totals.shape)
+        if not totals[share, model] < least - _GAIN:
+            return weights
+        weights, least = kept[share], totals[share, model]
+        weights[model] += shares[share, 0]
+        shares = _SHARES
+
+
+def _products(errors: Array, counts: Indices) -> Array:
+    """Sum the products of the models' errors, with each start weighed as the best model's is."""
+    squares = np.einsum("msk,msk->sm", errors, errors) / counts[:, None]
+    best = typical(squares, counts[:, None]).argmin()
+    flat = (errors * np.sqrt(slopes(squares[:, best]))[:, None]).reshape(len(errors), -1)
+    return np.asarray(flat @ flat.T)
+
+
+class Scored(NamedTuple):
+    """The rows on which some forecasts were scored."""
+
+    known: Mask  # shape (starts, steps): where the truth is known
+    rows: Indices  # of each start
+    memory: float  # the most steps over which a forecast's errors stay alike
+    columns: float  # how many independent columns the errors are worth
+
+
+def fit_weights(errors: Array, prior: Array, scored: Scored) -> Weights:
+    """Weigh errors of shape (models, starts, steps, d), which are 0 where they are not known."""
+    known, rows, memory, columns = scored
+    steps, bands, ends = known.shape[1], [], []
+    for low, high in pairwise(dict.fromkeys([0, *doubling(steps), steps])):
+        if (used := known[:, low:high].any(axis=1)).any():
+            seen = np.unique((rows[:, None] + np.arange(low, high))[known[:, low:high]])
+            evidence = _EVIDENCE * columns * (1 + len(seen) / min(high, memory))
+            own = errors[:, used, low:high].reshape(len(errors), used.sum(), -1)
+            bands.append((_products(own, errors.shape[-1] * known[used, low:high].sum(axis=1)), evidence))
+            ends.append(high)
+    allowed = np.arange(len(errors))
+    while True:
+        table = np.zeros((max(1, len(bands)), len(errors)))
+        table[:, prior.argmax()] = not bands
+        for row, (products, evidence) in zip(table, bands, strict=False):
+            row[allowed] = _descend(products[np.ix_(allowed, allowed)], evidence, prior[allowed])
+        weights = Weights(np.array(ends or [1]), table)
+        used = np.argsort(-weights.shares, kind="stable")[: np.count_nonzero(weights.shares)]
+        worthy = int((weights.shares >= _LEAST_SHARE).sum())
+        if len(used) <= min(MEMBERS, worthy):
+            return weights
+        allowed = used[: max(min(MEMBERS, worthy), len(used) // 2, 1)]
