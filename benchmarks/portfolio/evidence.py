@@ -11,9 +11,10 @@ import numpy as np
 
 from benchmarks.corpus.measures import MEASURES, Answer, score
 from benchmarks.corpus.ours import Ours
-from benchmarks.corpus.problem import Array, Problem
+from benchmarks.corpus.problem import Array, Problem, spread_of
 from benchmarks.portfolio.pool import POOL
 from kernel_ngrc import Auto, FitError
+from kernel_ngrc.data.envelope import GONE
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.selection.contest import Contender, Contest
 from kernel_ngrc.selection.default_search import DefaultSearch
@@ -21,7 +22,8 @@ from kernel_ngrc.selection.portfolio import ALWAYS, PROBES
 from kernel_ngrc.selection.recommendation import fit_to_all, fitted, prior_of
 from kernel_ngrc.selection.weights import Scored, fit_weights
 
-STARTS, STEPS = 16, 2500  # of a test, at most
+STARTS = 12  # of a test, at most
+LONG = 3000  # steps. A longer test has fewer starts
 BASE = "base"  # stands for the probes, and the candidates that are always tried
 
 
@@ -48,10 +50,16 @@ class Evidence:
         )
         weights = fit_weights(np.array(errors, float), np.array(priors), self.scored)
         used = np.flatnonzero(weights.shares)
-        answers = [
-            Answer(weights.of(used).mean(paths, self.problem.feedback))
-            for paths in zip(*(forecasts[place] for place in used), strict=True)
-        ]
+        # As in the product, no member may stray further from the others than it did in validation.
+        series = self.problem.training.series
+        largest = np.abs([errors[place] for place in used]).max(axis=(0, 1)) * spread_of(series)
+        weights = weights.of(used)
+        if not self.problem.panel:
+            weights = weights._replace(slack=np.maximum.accumulate(largest)[weights.ends - 1])
+        answers = []
+        for paths in zip(*(forecasts[place] for place in used), strict=True):
+            blend = weights.robust_mean(paths, self.problem.feedback)
+            answers.append(Answer(np.where(np.isnan(blend), series.mean(axis=0), blend)))
         figure = np.clip(score(self.problem, answers)["figure"], 1e-30, 1e30)
         if MEASURES[self.problem.measure].higher_is_better:
             return -float(np.log(figure))
@@ -62,7 +70,9 @@ def _shortened(problem: Problem) -> Problem:
     tests = []
     for test in problem.tests:
         starts = test.starts[:: ceil(len(test.starts) / STARTS)]
-        tests.append(test._replace(starts=starts, steps=min(test.steps, STEPS)))
+        if test.steps > LONG:
+            starts = starts[:: ceil(test.steps / LONG)]
+        tests.append(test._replace(starts=starts))
     return replace(problem, tests=tests)
 
 
@@ -97,7 +107,10 @@ def gather(problem: Problem) -> Evidence:
     def forecasts(contender: Contender) -> list[Array]:
         ours.model = copy(fitted(contender))
         ours.model.fitted_ = stages.wrapped(ours.model.fitted_, contest)
-        return [ours.forecast(question) for question in problem.questions()]
+        paths = [ours.forecast(question) for question in problem.questions()]
+        if problem.panel:
+            return paths
+        return [np.where(data.envelope.holds(own, GONE)[:, None], own, np.nan) for own in paths]
 
     def record(name: str, first: int, began: float) -> None:
         new = sorted(contest.contenders[first:], key=lambda one: one.score)

@@ -14,7 +14,6 @@ _HARMONICS = 4  # the highest that may be mistaken for the period
 _AS_GOOD = 0.92  # of the best score: a divisor of the best lag that scores this is the period
 _CLOSER = 0.85  # of the change over a harmonic: a multiple that changes less is the period
 _DRIFT = 0.15  # of the range, by which the end must lie outside the first half
-_SWELL = 0.1  # the correlation between a level and the size of its changes
 _OFTEN = 0.25  # of the rows are zero, in an intermittent series
 _EVENTS = 6  # the first few, of which two must be the same event. It is no more frequent than that
 _SURE = 3.5  # standard errors, which noise seldom reaches at any lag
@@ -131,27 +130,6 @@ def drifts(series: Sequence[Array]) -> bool:
         return bool((np.maximum(above, below) > _DRIFT * np.ptp(x, axis=0)).any())
 
     return fmean(map(leaves, series)) > 0.5
-
-
-def swells(series: Sequence[Array]) -> bool:
-    """Tell whether every variable is never negative, and changes more where it is higher."""
-    levels = np.concatenate([x[1:] + x[:-1] for x in series])
-    changes = np.concatenate([np.abs(np.diff(x, axis=0)) for x in series])
-    covariance = ((levels - levels.mean(axis=0)) * changes).mean(axis=0)
-    rising = covariance > _SWELL * levels.std(axis=0) * changes.std(axis=0)
-    return bool(rising.all() and min(x.min() for x in series) >= 0)
-
-
-def root_variance(series: Sequence[Array], season: int = 0) -> float:
-    """Return the largest variance of a column's square root, as a share of the column's mean.
-
-    The square of a mean root falls short of the mean by that much, and counts that are mostly zero
-    lose nearly all of it. With a `season`, it is what remains beside the row so far back.
-    """
-    roots = [np.sqrt(path) for path in series]
-    if season:
-        roots = [(root[season:] - root[:-season]) / np.sqrt(2) for root in roots]
-    return float((np.concatenate(roots).var(axis=0) / np.concatenate(series).mean(axis=0)).max())
 
 
 def intermittent(series: Sequence[Array]) -> bool:

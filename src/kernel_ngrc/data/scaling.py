@@ -79,7 +79,6 @@ class TrainingSet:
     drivers: Summary
     warmup: int | None = None  # as in `Extent`
     labels: Labels = NO_LABELS
-    times: Sequence[Any] = ()  # the pandas index of each trajectory, or None, for notes
     expected: Sequence[Array] = ()  # a prior's forecast of each one's targets, which a fit corrects
 
     @classmethod

@@ -47,7 +47,6 @@ class Cost(NamedTuple):
     bytes: float
     flops: float
     remedy: str
-    ridge_flops: float = 0  # the part of `flops` that each further ridge takes again
 
 
 @dataclass(eq=False, kw_only=True)
@@ -56,7 +55,7 @@ class Estimator(Forecaster):
 
     Args:
         sqrt: Model the square root of a series that is never negative, such as an intensity.
-        log: Model its logarithm. A hundredth of the training mean is added first, as it may be 0.
+        log: Model its logarithm. A tenth of the training mean is added first, as it may be 0.
         difference: Model its change over so many rows, such as a season, and not its level.
         prior: Your own imperfect model, whose errors it learns. It is a dict with `equations`, or
             a function from the last row, and any drivers of the next, to the next row.
@@ -267,7 +266,7 @@ class Estimator(Forecaster):
         if (self.sqrt or self.log) and (lowest := data.series.low.min()) < 0:
             name, what = ("sqrt", "root") if self.sqrt else ("log", "logarithm")
             raise FitError(f"The series falls to {lowest:g}, which has no {what}. Unset `{name}`.")
-        offsets = np.where(data.series.mean > 0, data.series.mean / 100, 1.0)
+        offsets = np.where(data.series.mean > 0, data.series.mean / 10, 1.0)
         return Transform(bool(self.sqrt), self.difference, tuple(offsets.tolist()) * self.log)
 
     def fit_ridges(

@@ -38,7 +38,6 @@ from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.reduced import Reduced, Reduction, reduced
 from kernel_ngrc.models.repaired import Repaired, behind, repaired
 from kernel_ngrc.recurrences.threads import one_blas_thread
-from kernel_ngrc.solvers.progress_bar import PATIENCE, showing_progress
 
 
 @dataclass(eq=False, kw_only=True)
@@ -211,7 +210,7 @@ class Forecaster(Explaining, InTheLoop, ABC):
             )
             return model.fitted_, model._spread
 
-        with one_blas_thread(), showing_progress("Hindcasting", PATIENCE):
+        with one_blas_thread():
             found = run_from_starts(fit_for, rows, wanted, int(refit) or len(wanted.starts))
         warn_of_hindcast(fitted, found[0], rows[first:].drivers)
         return beside_the_truth(found, rows, wanted, fitted.labels, index)

@@ -20,7 +20,7 @@ from kernel_ngrc.metrics.hindcast import Hindcast
 from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.metrics.skill import climatology
 from kernel_ngrc.models.fitted import Fitted
-from kernel_ngrc.solvers.progress import report
+from kernel_ngrc.progress import progress
 
 Fit = tuple[Fitted, Spread | None]
 
@@ -124,14 +124,13 @@ def run_from_starts(
 ) -> tuple[Array, Array | None]:
     """Give the paths and any bounds. So many starts go `together`, with the fit for their first."""
     paths, bounds = [], []
-    for done in range(0, len(wanted.starts), together):
+    for done in progress(range(0, len(wanted.starts), together), "Hindcasting"):
         starts = wanted.starts[done : done + together]
         fitted, spread = fit_for(first := int(starts[0]))
         known = rows[: int(starts[-1]) + wanted.steps]
         paths.append(fitted.answers(Split(known, first, True), starts - first, wanted.steps))
         if spread:
             bounds.append(_bounds(spread, rows, wanted._replace(starts=starts), paths[-1]))
-        report((done + len(starts)) / len(wanted.starts))
     return np.concatenate(paths), np.concatenate(bounds, axis=1) if bounds else None
 
 

@@ -15,7 +15,7 @@ from kernel_ngrc.estimators.parameters import require_choice, require_flag, requ
 from kernel_ngrc.estimators.regression import Regression
 from kernel_ngrc.recurrences.basis import BLOCK, Basis, Inputs
 from kernel_ngrc.solvers import Solutions
-from kernel_ngrc.solvers.ridge.cholesky import solve_gram
+from kernel_ngrc.solvers.ridge.cholesky import solve_gram, solve_gram_folds
 from kernel_ngrc.solvers.ridge.folds import FoldRidges
 from kernel_ngrc.solvers.ridge.nystrom import solve_landmarks
 from kernel_ngrc.solvers.ridge.pivoted import Factor
@@ -64,10 +64,9 @@ class Kernel(Regression):
         if (m := self._centre_count(rows)) < rows:
             method = f"{m:,} landmarks on {rows:,} rows"
             memory, flops = 8 * m * (6 * m + 3 * BLOCK), 2.0 * rows * m**2 + m**3
-            return Cost(method, memory, flops, "Lower `landmarks`.", ridge_flops=m**3)
+            return Cost(method, memory, flops, "Lower `landmarks`.")
         remedy = "Set `landmarks`, to 1000 say, or train on fewer samples."
-        flops = rows**3 / 3
-        return Cost(f"exact on {rows:,} rows", 8 * rows**2, flops, remedy, ridge_flops=flops)
+        return Cost(f"exact on {rows:,} rows", 8 * rows**2, rows**3 / 3, remedy)
 
     def _solve(
         self, inputs: Inputs, targets: Array, ridges: Sequence[float]
@@ -75,7 +74,9 @@ class Kernel(Regression):
         options = {"intercept": self.intercept, "relative": self.relative_ridge}
         centres = self._centres(inputs)
         basis = self._sections(inputs, centres)
-        if len(centres) == len(targets) and not isinstance(ridges, FoldRidges):
+        if len(centres) == len(targets) and isinstance(ridges, FoldRidges):
+            return basis, solve_gram_folds(basis.gram(), basis.constant, targets, ridges, **options)
+        if len(centres) == len(targets):
             return basis, solve_gram(basis.gram(), basis.constant, targets, ridges, **options)
         rows, options["many_targets"] = inputs.features(basis), self.leads > 1
         return basis, solve_landmarks(
@@ -112,7 +113,7 @@ class PreciseKernel(Kernel):
         method = f"extended from {centres:,} landmarks" if centres < rows else "extended"
         remedy = "Set `landmarks`, to 5000 say, or train on fewer samples."
         flops = _EXTENDED_FLOPS * rows * rank**2
-        return Cost(f"{method} on {rows:,} rows", memory, flops, remedy, ridge_flops=rank**3)
+        return Cost(f"{method} on {rows:,} rows", memory, flops, remedy)
 
     def _solve(
         self, inputs: Inputs, targets: Array, ridges: Sequence[float]

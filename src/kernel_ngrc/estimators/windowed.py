@@ -141,6 +141,4 @@ def feature_cost(rows: int, features: int, remedy: str) -> Cost:
         )
     memory = 8 * features * (4 * features + 3 * BLOCK)
     method = f"{features:,} features on {rows:,} rows"
-    return Cost(
-        method, memory, 2 * (rows + features) * features**2, remedy, ridge_flops=features**3
-    )
+    return Cost(method, memory, 2 * (rows + features) * features**2, remedy)

@@ -250,8 +250,7 @@ def training_set(
     ending = _last_ending(trajectories, timelines, endings)
     flat = np.ndim(items[series][0]) == 1
     labels = Labels(None if grid else columns[series], columns.get(driving), ending, flat, grid)
-    data = TrainingSet.of(trajectories, labels=labels)
-    return replace(data, times=[timeline.index for timeline in timelines])
+    return TrainingSet.of(trajectories, labels=labels)
 
 
 def check_step(ending: Ending, what: str, like: Ending, theirs: str) -> bool:

@@ -72,11 +72,12 @@ def with_drivers(rows: Trajectory, drivers: Array) -> Trajectory:
     return replace(rows, drivers=drivers, filled=filled, parameters=())
 
 
-def squared_distances(points: Array, centres: Array) -> Array:
-    distances = points @ (-2 * centres.T)
-    distances += (points**2).sum(axis=1, keepdims=True)
-    distances += (centres**2).sum(axis=1)
-    return distances
+def gaussian_sections(points: Array, centres: Array, gamma: float) -> Array:
+    """Give exp(-gamma |point - centre|^2) for each pair, by one product of matrices."""
+    exponents = points @ (2 * gamma * centres.T)
+    exponents -= gamma * (points**2).sum(axis=1, keepdims=True)
+    exponents -= gamma * (centres**2).sum(axis=1)
+    return np.asarray(np.exp(exponents, out=exponents))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,7 @@ class Effect:
     weights: Array
 
     def at(self, points: Array) -> Array:
-        sections = np.exp(-self.gamma * squared_distances(points, self.centres))
+        sections = gaussian_sections(points, self.centres, self.gamma)
         bias, slopes, heights = np.hsplit(self.weights, [1, 1 + points.shape[1]])
         return np.asarray(bias.T + points @ slopes.T + sections @ heights.T)
 

@@ -35,12 +35,6 @@ def _late_run(member: Fitted, climate: Climate, steps: int) -> Array:
     return member.model.kicked(past, past.held_drivers(steps), kicks)[steps // 2 :]
 
 
-def free_run(member: Fitted) -> Array:
-    """Run on from the end of the training rows, for long enough to see what else it does."""
-    past = member.history
-    return member.model.forecast(past, past.held_drivers(_steps([member], _STEPS)))
-
-
 def stays(member: Fitted, climate: Climate) -> bool:
     """Tell whether its free run keeps to the data's attractor, and goes on moving as they do."""
     run = _late_run(member, climate, _steps([member], _STEPS))

@@ -122,12 +122,21 @@ def _path(state: Array, row: int, damping: float, relative: bool, path: Array) -
     for t in range(len(path)):
         state[1] *= damping
         state[0] += state[1]
-        path[t] = state[0] + state[2 + (row + t) % (len(state) - 2)] * (state[0] if relative else 1.0)
+        path[t] = state[0] + state[2 + (row + t) % (len(state) - 2)] * (
+            state[0] if relative else 1.0
+        )
 
 
 @compiled
 def _paths(
-    values: Array, starts: Indices, rows: int, period: int, relative: bool, drift: float, gains: Array, steps: int
+    values: Array,
+    starts: Indices,
+    rows: int,
+    period: int,
+    relative: bool,
+    drift: float,
+    gains: Array,
+    steps: int,
 ) -> Array:
     """Forecast one column from each start, after so many `rows` before it."""
     paths = np.empty((len(starts), steps))
@@ -183,7 +192,10 @@ class Smoother(Model):
             return super().runs(test, skips, steps)
         settings = test.start + skips, self.context, self.period, self.relative, self.drift
         columns = np.ascontiguousarray(test.trajectory.series.T)
-        found = [_paths(own, *settings, gains, steps) for own, gains in zip(columns, self.gains, strict=True)]
+        found = [
+            _paths(own, *settings, gains, steps)
+            for own, gains in zip(columns, self.gains, strict=True)
+        ]
         paths = np.stack(found, axis=-1).clip(*self.stops)
         paths[skips[:, None] + np.arange(steps) >= test.steps] = np.nan
         return paths

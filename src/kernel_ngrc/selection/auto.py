@@ -53,8 +53,6 @@ from kernel_ngrc.selection.spelled_out import search
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.selection.trials import Record
 from kernel_ngrc.selection.validation import Validation
-from kernel_ngrc.solvers.progress import portion, report
-from kernel_ngrc.solvers.progress_bar import PATIENCE, showing_progress
 from kernel_ngrc.storage.archive import FUNCTION, Arrays, Tree, unpack
 from kernel_ngrc.storage.files import PathLike
 from kernel_ngrc.storage.versions import from_version_4, model_parts
@@ -153,9 +151,8 @@ class Auto(Forecaster):
         run = self._run_defaults if self.grid is None else self._run_grid
         # One BLAS thread, as the workflow's jobs have. More would round differently.
         threads = parallel_config("threading", n_jobs=int(self.n_jobs or 1))
-        with threads, one_blas_thread(), showing_progress("Searching", PATIENCE):
+        with threads, one_blas_thread():
             found = run(data)
-            report(1)
         return self.adopt(found).fitted_
 
     def _run_defaults(self, whole: TrainingSet) -> Recommendation:
@@ -179,8 +176,7 @@ class Auto(Forecaster):
             whole = replace(whole, warmup=longest)
         quantities = Quantities.of(whole, self.quantity, assume=False)
         data, record = TrainingData.of(whole), Record.of(space)
-        with portion(0, 0.9):  # with no pruning, so that all get a score
-            best = search(record, data, Scorer("horizons", horizon=self.horizon), prune=False)
+        best = search(record, data, Scorer("horizons", horizon=self.horizon), prune=False)
         if best is None:
             raise FitError(failure([record]))
         # The winner's forecasts on the same folds give its intervals.
@@ -234,7 +230,7 @@ class Auto(Forecaster):
         data = training_set_like(fitted.roles, fitted.labels, inputs, targets, drivers, spacing)
         cores = (fit.core for fit in self._ensemble.fits)
         lattices = (core.basis.lattice for core in cores if isinstance(core, LinearReadout))
-        with one_blas_thread(), showing_progress("Refitting", PATIENCE):
+        with one_blas_thread():
             other = self.refitted(data.on(next(filter(None, lattices), None)))
         self.adopt(Recommendation(other.fitted_, other._findings))
         warn_of_fit(self.fitted_)

@@ -29,9 +29,9 @@ from kernel_ngrc.estimators.direct import CalendarNGRC, Neighbours
 from kernel_ngrc.estimators.smoothing import Smoothing
 from kernel_ngrc.selection.shape import Shape
 
-# Each is in units of the Gram matrix's scale.
-ROUGH = (1e-4, 0.03, 1.0, 30.0)
-FINE = (1e-9, 1e-6, 1e-3, 0.3)
+# Paths of ridges, in units of the Gram matrix's scale. Each begins where its best usually lies.
+ROUGH = (30.0, 1.0, 0.03, 1e-4)
+FINE = (1.0, 0.02, 3e-4, 1e-6, 1e-9)
 EXACT = (1e-28, 1e-22, 1e-16)
 
 LANDMARKS = 400  # of a kernel
@@ -41,10 +41,13 @@ _LAW_VARIABLES = 8  # the work of a vector field grows with about the sixth powe
 _HIDDEN_WEIGHTS = 520  # at most, of a model that is fitted by many steps of descent
 _RELATIVE: dict[str, Any] = {"relative_ridge": True, "normalize": "standard"}
 
-# What a candidate is for. An `exact` one needs data without noise, and a `rough` one cannot beat
-# a model that is exact. A `plain` one is tried on any data. A `dear` one takes many steps of descent
-# to refine a trajectory, which does not pay while a direct model is in the lead.
-Grade = Literal["plain", "exact", "rough", "dear"]
+# When a candidate is tried. The grades come in this order.
+#   plain      always
+#   rough      unless a model is exact
+#   exact      once a model predicts one step almost without error
+#   dear       the same, or once a trajectory leads clearly, which it refines at some cost
+#   extended   once the digits of float64 are what limits a model
+Grade = Literal["plain", "rough", "exact", "dear", "extended"]
 
 
 class Candidate(NamedTuple):
@@ -53,6 +56,8 @@ class Candidate(NamedTuple):
     grade: Grade = "rough"
     rows: int | None = None  # the most that a fold fits, if it takes many steps of descent
     raw: bool = False  # whether it takes the series only in its own units
+    floor: float = 1e-25  # the least score that its arithmetic could reach
+    ceiling: float = 0.03  # the best score above which there is too little of a trajectory to refine
 
 
 class Entry(NamedTuple):
@@ -122,7 +127,7 @@ def _window(shape: Shape, numbers: int, spread: bool = False, drivers: int = 0) 
         "stride": stride,
     }
     if roles.driven:  # more lags of a parameter would only repeat it
-        window["driver_delays"] = min(most, drivers or window["delays"]) if roles.forced else 1
+        window["driver_delays"] = min(most, drivers or min(16, window["delays"])) if roles.forced else 1
     return window
 
 
@@ -145,11 +150,11 @@ def linear(
     """An autoregression, with any drivers. With `added`, it takes the other covariates too."""
     if (drivers and not shape.roles.forced) or (added and not _has_covariates(shape)):
         return None
-    window = _window(shape, min(numbers, shape.rows // 8), drivers=drivers)
+    window = _window(shape, min(numbers, shape.rows // 4), drivers=drivers)
     if added:
         window |= {"covariates": "added", "driver_delays": drivers or 1}
     model = NGRC(degree=1, increments=increments, **window, **_RELATIVE)
-    return Candidate(model, (1e-9, 1e-4, 0.1, 10.0))
+    return Candidate(model, (10.0, 0.1, 1e-4, 1e-9))
 
 
 def ngrc(
@@ -182,6 +187,7 @@ def gaussian(
     numbers: int,
     gamma: float,
     landmarks: int = LANDMARKS,
+    increments: bool = False,
     added: bool = False,
     corrects: bool = False,
     **more: Any,
@@ -190,12 +196,20 @@ def gaussian(
         return None
     if (corrects and shape.prior is None) or (more.get("drivers") and not shape.roles.forced):
         return None
-    window = _window(shape, numbers, **more)
+    window = _window(shape, numbers, **more) | {"increments": increments}
     if added:
-        window |= {"covariates": "added", "driver_delays": 1}
+        window |= {"covariates": "added", "driver_delays": 2}
     prior = shape.prior if corrects else None
     model = GaussianKernel(gamma=gamma, landmarks=landmarks, prior=prior, **window, **_RELATIVE)
     return Candidate(model, FINE, raw=corrects)
+
+
+def interpolating(shape: Shape, numbers: int, gamma: float, **more: Any) -> Candidate:
+    """The Gaussian kernel with a centre at every row, for a law that is exact but far from smooth."""
+    landmarks = 1000 if shape.rows > 3000 else None
+    window = _window(shape, numbers, **more)
+    model = GaussianKernel(gamma=gamma, landmarks=landmarks, **window, **_RELATIVE)
+    return Candidate(model, (1e-7, 1e-10, 1e-13), "dear", raw=True, floor=1e-13)
 
 
 def extended(shape: Shape, numbers: int, gamma: float, **more: Any) -> Candidate | None:
@@ -207,7 +221,7 @@ def extended(shape: Shape, numbers: int, gamma: float, **more: Any) -> Candidate
 def _in_extended_precision(shape: Shape, model: GaussianKernel | VolterraKernel) -> Candidate:
     landmarks = 2 * limits.RANK if shape.rows > 6 * limits.RANK else None
     model.set_params(precision="extended", landmarks=landmarks)
-    return Candidate(model, EXACT, "exact", raw=True)
+    return Candidate(model, EXACT, "extended", raw=True, floor=1e-23)
 
 
 def polynomial(shape: Shape, numbers: int, degree: int) -> Candidate:
@@ -269,7 +283,7 @@ def calendar(shape: Shape, term: str = "", factor: str = "", delays: int = 1) ->
     terms = [{"day": "hour", "week": "weekday", "year": "year"}[cycle] for cycle in cycles]
     model = CalendarNGRC(delays=min(delays, shape.reach), increments=False, **_RELATIVE)
     model.set_params(terms=terms + [term] * bool(term), factors=[factor] * bool(factor))
-    return Candidate(model.set_params(strength=0.4), (1e-4, 0.03, 0.3, 3.0))
+    return Candidate(model.set_params(strength=0.4), (3.0, 0.3, 0.03, 1e-4))
 
 
 def smoothing(shape: Shape, drift: float | None, own: bool = False) -> Candidate | None:
@@ -292,14 +306,21 @@ def own_linear(shape: Shape, numbers: int) -> Candidate | None:
 # Models of a hidden path
 
 
-def continuous(shape: Shape, corrects: bool = False) -> Candidate | None:
-    """A sparse law. One variable on its own could only rise or fall."""
+def continuous(shape: Shape, corrects: bool = False, degree: int | None = None) -> Candidate | None:
+    """A sparse law. One variable on its own could only rise or fall.
+
+    Finding its `degree` takes several descents, which a quick try is spared.
+    """
     roles = shape.roles
     few = roles.feedback and 1 < roles.inputs <= _LAW_VARIABLES and not roles.lattice
     if not (few or roles.uneven) or (corrects and not is_flow(shape.prior)):
         return None
-    model = ContinuousNGRC(prior=shape.prior if corrects else None)
-    return Candidate(model, grade="plain", rows=240, raw=True)
+    if _is_small(shape) or roles.uneven:  # there is little else to try
+        degree = None
+    elif not (degree or corrects):
+        return Candidate(ContinuousNGRC(), (), "dear", rows=400, raw=True, floor=1e-15, ceiling=0.3)
+    model = ContinuousNGRC(degree=degree, prior=shape.prior if corrects else None)
+    return Candidate(model, grade="plain", rows=200, raw=True, floor=1e-18)
 
 
 def filtered(shape: Shape, numbers: int, weights: int) -> Candidate | None:
@@ -311,7 +332,9 @@ def filtered(shape: Shape, numbers: int, weights: int) -> Candidate | None:
     degrees = [p for p in range(2, 8) if comb(delays * roles.inputs + p, p) * roles.series <= most]
     if not degrees:
         return None
-    return Candidate(FilteredNGRC(delays=delays, degree=degrees[-1]), grade="dear", rows=1000, raw=True)
+    return Candidate(
+        FilteredNGRC(delays=delays, degree=degrees[-1]), grade="dear", rows=1000, raw=True, floor=1e-7
+    )
 
 
 def state_space(shape: Shape, states: int, units: int) -> Candidate | None:
@@ -321,7 +344,7 @@ def state_space(shape: Shape, states: int, units: int) -> Candidate | None:
         _HIDDEN_WEIGHTS, shape.rows * shape.roles.series / 3
     ):
         return None
-    return Candidate(model, grade="dear", rows=2000)
+    return Candidate(model, grade="dear", rows=5000)
 
 
 # Direct models, which forecast all their leads at once from a long window
@@ -349,13 +372,13 @@ def _direct_window(
 
 def direct_linear(shape: Shape, **sizes: Any) -> Candidate | None:
     window = _direct_window(shape, **sizes)
-    return Candidate(NGRC(degree=1, **window), (1e-7, 0.03, 1.0, 30.0)) if window else None
+    return Candidate(NGRC(degree=1, **window), (30.0, 1.0, 0.03, 1e-7)) if window else None
 
 
 def direct(shape: Shape, gamma: float, **sizes: Any) -> Candidate | None:
     if not (window := _direct_window(shape, **sizes)):
         return None
-    return Candidate(GaussianKernel(gamma=gamma, landmarks=LANDMARKS, **window), (1e-3, 0.1, 3.0))
+    return Candidate(GaussianKernel(gamma=gamma, landmarks=LANDMARKS, **window), (3.0, 0.1, 1e-3))
 
 
 def neighbours(shape: Shape, **sizes: Any) -> Candidate | None:

@@ -52,7 +52,7 @@ def _errors(fold: Fold, season: int, lags: int, horizon: int | None) -> list[flo
                 found.append(np.mean(((np.concatenate(paths) - truth) * weights / unit) ** 2))
         return float(np.nanmin(found))
 
-    return run_each(error, _COUNTS)
+    return list(run_each(error, _COUNTS))
 
 
 def _runs(model: Reduced, test: Split, skips: Indices, steps: int) -> Array:

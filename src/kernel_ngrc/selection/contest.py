@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby, pairwise
 from math import ceil, inf
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -17,22 +17,26 @@ from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.parameters import changed_arguments
 from kernel_ngrc.models.fitted import SingleFit
-from kernel_ngrc.selection.candidates import Candidate
+from kernel_ngrc.progress import progress
+from kernel_ngrc.selection.candidates import Candidate, Grade
 from kernel_ngrc.selection.parallel import run_each
 from kernel_ngrc.selection.scores import Fits, Scorer, lost_share
 from kernel_ngrc.selection.trials import Record, Trial
 from kernel_ngrc.selection.validation import Validation, score_of
-from kernel_ngrc.solvers.progress import step
 from kernel_ngrc.solvers.ridge.folds import LEAST_RIDGE, FoldRidges
 from kernel_ngrc.solvers.ridge.on_demand import OnDemand
 
-# These three are scores, or shares of the variance.
-_NOISY = 7e-5  # a one-step error above which more digits cannot help
-_EXACT = 1e-7  # below this, a model is exact, and no rough one can beat it
-_ROUNDING = 1e-25  # below this, none can
+# These are scores, or shares of the variance.
+EXACT = 1e-7  # below this, a model is exact, and no rough one can beat it
+_FIRST_ERRORS = {"exact": 7e-5, "dear": 7e-5, "extended": 1e-9}  # that call for each grade
 
+# Times the best score. Once a kind of candidate is so far behind, no more of it are tried.
+_HOPELESS = {"plain": inf, "rough": 4, "exact": inf, "dear": 50, "extended": 1e5}
 _LAWFUL = 1e-3  # the one-step error of a model that has found the whole state
 _GAIN = 0.97  # a treatment must bring the best score down to this share, or further
+_MASK_GAIN = 0.8  # the same for masking, which throws measured values away
+_PAST_THE_BEST = 2.0  # times the best score on a path of ridges, at which the rest is left out
+_NEAR = 1.3  # times the best score, within which a model is as good as in the lead
 _DEAR = 2e8  # flops of a fit that shares nothing between folds. It then gets two in place of four
 _LEAST_STRETCH = 50  # rows
 
@@ -47,11 +51,8 @@ class Contender(NamedTuple):
     paths: Array
     score: float
     first_error: float  # at the first lead
+    model: Estimator
     whole: Callable[[], SingleFit | FitError] | None  # gives its fit to all the rows, if shared
-
-    @property
-    def model(self) -> Estimator:
-        return self.record.build(self.trial)
 
 
 def _fold_data(validation: Validation, fold: Mask, candidate: Candidate) -> TrainingSet:
@@ -71,7 +72,7 @@ def _fold_data(validation: Validation, fold: Mask, candidate: Candidate) -> Trai
 def _merged(candidate: Candidate, path: Sequence[float], validation: Validation) -> list[Mask]:
     """Let folds share a fit to the rows that all of them fit, where a fit each would cost much."""
     model, folds = candidate.model, validation.folds
-    quick = model.shares_folds and min(path) >= LEAST_RIDGE
+    quick = model.shares_folds and min(path) > 1e-15
     if quick or len(folds) != 4 or validation.data.roles.parameters:
         return folds
     halves = [folds[0] & folds[1], folds[2] & folds[3]]
@@ -86,7 +87,9 @@ def _fits(candidate: Candidate, path: Sequence[float], validation: Validation) -
     model, folds = candidate.model, _merged(candidate, path, validation)
     each: list[Fits] = []
     if model.shares_folds and model.pooled and not candidate.rows:
-        found = model.fit_ridges(validation.seen, FoldRidges(path, [*folds, np.ones_like(folds[0])]))
+        found = model.fit_ridges(
+            validation.seen, FoldRidges(path, [*folds, np.ones_like(folds[0])])
+        )
         places = np.arange(len(found)).reshape(-1, len(path)).tolist()
         each = [OnDemand(found.__getitem__, own) for own in places]
     if len(each) <= 1:  # a subclass's own solver may know no folds
@@ -112,6 +115,10 @@ def try_out(
     except FitError as error:
         fits = [[error] * len(path)]
     for place, trial in enumerate(trials):
+        scores = [one.score for one in contenders]
+        if scores and scores[-1] > _PAST_THE_BEST * min(scores):
+            trial.status = "pruned"
+            continue
         try:
             models = [_sound(own[place]) for own in fits[:count]]
             with np.errstate(over="ignore", invalid="ignore"):
@@ -122,8 +129,12 @@ def try_out(
         errors = validation.band_errors(paths)
         trial.fold_scores = [score_of(errors)]
         whole = partial(fits[-1].__getitem__, place) if len(fits) > count else None
-        contenders.append(Contender(record, trial, paths, trial.score, errors[0], whole))
+        contenders.append(Contender(record, trial, paths, trial.score, errors[0], record.build(trial), whole))
     return record, contenders
+
+
+def _first_error(contenders: Sequence[Contender]) -> float:
+    return min((one.first_error for one in contenders), default=inf)
 
 
 def _sound(fit: SingleFit | FitError) -> SingleFit:
@@ -165,34 +176,29 @@ class Contest:
             return self.ranking()[0].paths
         return np.zeros_like(self.validation.truth) + self.validation.data.series.mean
 
-    def _one_step_error(self, contenders: Sequence[Contender]) -> float:
-        return min((one.first_error for one in contenders), default=inf)
-
-    def _may_win(self, candidate: Candidate) -> bool:
+    def _may_win(self, named: Named) -> bool:
         """Tell whether it could beat those that have been tried.
 
         With parameters, a model whose state is one row stands alone if it has found a law. From a
         longer memory, another could read their values, and would then ignore those that it is given.
         """
-        if self.best < _ROUNDING:
+        name, candidate = named
+        best, grade = self.best, candidate.grade
+        if best < (EXACT if grade == "rough" else candidate.floor):
             return False
         if self.validation.data.roles.parameters and candidate.model.remembers:
             forgetful = [one for one in self.contenders if not one.model.remembers]
-            if self._one_step_error(forgetful) < _LAWFUL:
+            if _first_error(forgetful) < _LAWFUL:
                 return False
-        if candidate.grade == "exact":
-            return self._wants_digits()
-        if candidate.grade == "dear" and self.contenders and self.ranking()[0].model.is_direct:
+        alike = [one.score for one in self.contenders if one.record.name == name]
+        if alike and min(alike) > _HOPELESS[grade] * best:
             return False
-        return candidate.grade == "plain" or self.best >= _EXACT
-
-    def _wants_digits(self) -> bool:
-        """Tell whether some candidate is nearly exact, and still gains much from its least ridge."""
-        for first, second in pairwise(self.contenders):
-            least, next_least = self._one_step_error([first]), self._one_step_error([second])
-            if first.record is second.record and least < min(_NOISY, next_least / 3):
-                return True
-        return False
+        if grade in ("plain", "rough"):
+            return True
+        if _first_error(self.contenders) < _FIRST_ERRORS[grade]:
+            return True
+        direct = min((one.score for one in self.contenders if one.model.is_direct), default=inf)
+        return grade == "dear" and best < min(candidate.ceiling, direct / _NEAR)
 
     def _treated(self, named: Named, form: dict[str, Any]) -> Named:
         name, candidate = named
@@ -201,7 +207,7 @@ class Contest:
             return named
         return name, candidate._replace(model=replace(candidate.model, **own))
 
-    def _try_all(self, candidates: Sequence[Named], form: dict[str, Any]) -> None:
+    def try_all(self, candidates: Sequence[Named], form: dict[str, Any]) -> None:
         """Try those that are new. Any number of threads may share them."""
         new = []
         for named in (self._treated(named, form) for named in candidates):
@@ -216,27 +222,28 @@ class Contest:
             self.contenders += contenders
 
     def run(self, candidates: Sequence[Named]) -> None:
-        """Go down a table. Rough candidates in a row go together, and any other is judged alone."""
+        """Try the rough candidates together. Any other is judged by all that came before it."""
         stages: list[list[Named]] = []
-        for grade, alike in groupby(candidates, lambda named: named[1].grade):
-            stages += [list(alike)] if grade == "rough" else [[named] for named in alike]
-        for place, stage in enumerate(stages):
-            with step(place, len(stages)):
-                self._try_all([named for named in stage if self._may_win(named[1])], self.form)
+        for grade in get_args(Grade):
+            alike = [named for named in candidates if named[1].grade == grade]
+            stages += [alike] if grade == "rough" else [[named] for named in alike]
+        for stage in progress(stages, "Searching"):
+            self.try_all([named for named in stage if self._may_win(named)], self.form)
 
     def choose_form(self, probes: Sequence[Named]) -> None:
         """Let a few quick candidates show whether a root, a log or a limit helps all the others."""
         data = self.validation.seen
         scales = [{"sqrt": True}, {"log": True}] if data.series.low.min() >= 0 else []
         limits = [{"saturate": True}] if np.isfinite(stops(data.paths)).any() else []
-        self._try_all(probes, {})
+        self.try_all(probes, {})
         for options in (scales, limits):
             plain = self.form
-            for option in options if self.best >= _EXACT else ():
+            for option in options if self.best >= EXACT else ():
                 before = self.best
-                self._try_all(probes, plain | option)
-                if self.best < _GAIN * before:
-                    self.form = plain | option
+                self.try_all(probes, plain | option)
+                if not self.best < _GAIN * before:
+                    break  # the log goes further than the root
+                self.form = plain | option
 
 
 def repaired_contest(validation: Validation, probes: Sequence[Named]) -> Contest:
@@ -245,19 +252,19 @@ def repaired_contest(validation: Validation, probes: Sequence[Named]) -> Contest
 
     def probed(repair: Repair) -> Contest:
         contest = Contest(validation.with_repair(repair) if repair.acts else validation)
-        contest._try_all(probes, {})
+        contest.try_all(probes, {})
         return contest
 
     columns = data.roles.series
     repair = Repair(np.zeros(columns, bool), np.full(columns, np.inf))
     best = probed(repair)
-    if len(data.trajectories) > 1 and best.best >= _EXACT:
+    if len(data.trajectories) > 1 and best.best >= EXACT:
         sized = probed(repair._replace(relative=np.ones(columns, bool)))
         if sized.best < _GAIN * best.best:
             best, repair = sized, repair._replace(relative=np.ones(columns, bool))
     heights = spike_heights(best.validation.seen.paths)
     if np.isfinite(heights).any():
         masked = probed(repair._replace(heights=heights))
-        if masked.best < _GAIN * best.best:
+        if masked.best < _MASK_GAIN * best.best:
             best = masked
     return best

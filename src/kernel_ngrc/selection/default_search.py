@@ -26,13 +26,12 @@ from kernel_ngrc.models.reduced import Reduced, Reduction, reduced
 from kernel_ngrc.models.repaired import behind, repaired
 from kernel_ngrc.selection.candidates import Entry
 from kernel_ngrc.selection.components import choose_reduction, is_wide
-from kernel_ngrc.selection.contest import Contest, Named, repaired_contest
+from kernel_ngrc.selection.contest import EXACT, Contest, Named, repaired_contest
 from kernel_ngrc.selection.folds import Piece, default_search_folds
 from kernel_ngrc.selection.recommendation import Recommendation, fitted, recommend, winner
 from kernel_ngrc.selection.shape import Shape
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.selection.validation import Validation
-from kernel_ngrc.solvers.progress import portion
 
 MOST_ROWS = 12_000  # that are validated. The chosen models are then fitted to all the rows
 _LEAST_TAIL = 1000  # rows of a trajectory, that are kept of it if any are
@@ -119,7 +118,15 @@ class DefaultSearch:
         """Start a contest, under the treatments that the probes gain by."""
         data, horizon = self.shape.data, self.shape.horizon
         pieces = self.pieces or default_search_folds(data.extent, horizon, drifts(data.paths))
-        validation, candidates = Validation(data, pieces, horizon), self.candidates(probes)
+        validation = Validation(data, pieces, horizon)
+        candidates = self.candidates(probes)
+        # On exact data, models differ by orders of magnitude, and one fold tells them apart.
+        if exact := [named for named in candidates if named[1].grade == "exact"]:
+            contest = Contest(replace(validation, pieces=pieces[-1:], share=1 / len(pieces)))
+            contest.try_all(exact, {})
+            if contest.best < EXACT and not data.roles.parameters:
+                return contest
+        candidates = [named for named in candidates if named[1].grade != "exact"]
         # What is sudden in one cell of a map, such as a front, is in many.
         if self.repair and data.roles.feedback and not self._reduction:
             contest = repaired_contest(validation, candidates)
@@ -129,10 +136,8 @@ class DefaultSearch:
         return contest
 
     def run(self, probes: Sequence[Entry], table: Sequence[Entry]) -> Contest:
-        with portion(0, 0.1):
-            contest = self.begin(probes)
-        with portion(0.1, 0.8):
-            contest.run(self.candidates(table))
+        contest = self.begin(probes)
+        contest.run(self.candidates(table))
         return contest
 
     def final_data(self, contest: Contest) -> TrainingSet:
@@ -144,7 +149,9 @@ class DefaultSearch:
             return validation.seen
         return repaired(self.data, validation.repair)
 
-    def wrapped(self, fit: Fitted, contest: Contest, quantities: Quantities | None = None) -> Fitted:
+    def wrapped(
+        self, fit: Fitted, contest: Contest, quantities: Quantities | None = None
+    ) -> Fitted:
         """Make a fit to the final data into one that takes the caller's."""
         if self._reduction:
             fit = Reduced.around(fit, self._reduction, self._unwrapped)
@@ -156,8 +163,7 @@ class DefaultSearch:
         return behind(repair, fit, self.whole)
 
     def recommend(self, contest: Contest, blended: bool) -> Recommendation:
-        with portion(0.8, 1):
-            fit, findings = recommend(contest, self.final_data(contest), blended)
+        fit, findings = recommend(contest, self.final_data(contest), blended)
         quantities = Quantities.of(self.whole, self.quantity)
         spread = findings.spread._replace(quantities=quantities, reduction=self._reduction)
         if self._reduction:
@@ -167,7 +173,6 @@ class DefaultSearch:
         )
 
     def winner(self, contest: Contest) -> Estimator:
-        with portion(0.8, 1):
-            model = copy(fitted(winner(contest, self.final_data(contest))))
+        model = copy(fitted(winner(contest, self.final_data(contest))))
         model.fitted_ = self.wrapped(model.fitted_, contest)
         return model

@@ -9,7 +9,6 @@ from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.models.climate import Climate
 from kernel_ngrc.models.ensemble import Ensemble, Weights
 from kernel_ngrc.models.fitted import SingleFit
-from kernel_ngrc.solvers.progress import step
 
 
 def ensemble_of(
@@ -37,10 +36,9 @@ def refit_ensemble(
     spares = 0
     for place, estimator in enumerate(estimators):
         try:
-            with step(place, len(estimators)):
-                again = replace(estimator)
-                again.fitted_ = again.single_fit(data, updatable=False)
-                kept.append(again)
+            again = replace(estimator)
+            again.fitted_ = again.single_fit(data, updatable=False)
+            kept.append(again)
         except FitError as error:
             if place < old.size:
                 caution = f"A member, {estimator.name}, could not be fitted again: {error}"

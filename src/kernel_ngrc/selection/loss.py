@@ -10,7 +10,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Indices
 
 _SMALL = 1e-3
-_POWER = 0.9
+_POWER = 0.75
 _TINY = 1e-100
 
 

@@ -1,13 +1,24 @@
+"""The candidates that `Auto` tries. `candidates.py` says what each kind is.
+
+`python -m benchmarks.portfolio` chose the table, and prints it in this form.
+"""
+
 from typing import Literal
 
-from kernel_ngrc.selection.candidates import *
+from kernel_ngrc.selection.candidates import Entry, additive, calendar, continuous, direct, direct_linear, entry, extended, filtered, forced, gaussian, interpolating, linear, local, mean, neighbours, ngrc, own_linear, persistence, prior, same_phase, seasonal, smoothing, state_space, volterra
 
 Effort = Literal["quick", "normal", "thorough"]
+
+# These quick ones come first, and are tried under each treatment of the series.
 PROBES = [
+    entry(ngrc, numbers=5, features=300, exact=True),
     entry(smoothing, drift=0.5),
+    entry(linear, numbers=128, increments=False),
     entry(direct_linear, horizons=1.5),
-    entry(linear, numbers=128),
+    entry(gaussian, numbers=16, gamma=0.5, landmarks=120),
 ]
+
+# The baselines, whatever a prior allows, and a law.
 ALWAYS = [
     entry(mean),
     entry(persistence),
@@ -16,34 +27,63 @@ ALWAYS = [
     entry(ngrc, numbers=1, features=1, corrects=True),
     entry(ngrc, numbers=1, features=60, corrects=True),
     entry(continuous, corrects=True),
+    entry(continuous, degree=2),
     entry(continuous),
 ]
+
+# In the order of their worth.
 TABLE = [
-    entry(ngrc, numbers=1, features=40),
-    entry(gaussian, numbers=8, gamma=0.5),
-    entry(ngrc, numbers=1, features=560, exact=True),
-    entry(extended, numbers=1, gamma=0.1),
-    entry(extended, numbers=6, gamma=0.3),
-    entry(smoothing, drift=None),
+    entry(interpolating, numbers=12, gamma=2.5, spread=True),
+    entry(neighbours, horizons=1.5, level=0),
+    entry(ngrc, numbers=6, features=300, exact=True),
+    entry(linear, numbers=8, drivers=128),
+    entry(gaussian, numbers=4, gamma=0.1, drivers=12),
+    entry(ngrc, numbers=1, features=600, decays=(0.9,)),
+    entry(ngrc, numbers=1, features=300, exact=True),
+    entry(neighbours, horizons=0.12, level=0),
+    entry(linear, numbers=30, drivers=1, added=True),
+    entry(calendar, term="date"),
+    entry(state_space, states=6, units=8),
+    entry(extended, numbers=1, gamma=0.03),
+    entry(neighbours, horizons=0.5, level=1),
+    entry(gaussian, numbers=8, gamma=2.5, spread=True, increments=True),
+    entry(volterra, memory=0.1, theta=0.45, exact=True),
+    entry(filtered, numbers=4, weights=180),
+    entry(calendar, term="monthday"),
+    entry(gaussian, numbers=8, gamma=2.5, increments=True),
+    entry(linear, numbers=8, increments=False),
     entry(smoothing, drift=1.0),
-    entry(smoothing, drift=0.5, own=True),
-    entry(gaussian, numbers=12, gamma=2.5),
-    entry(linear, numbers=16),
-    entry(linear, numbers=30, drivers=12, added=True),
-    entry(gaussian, numbers=3, gamma=0.5, added=True),
-    entry(same_phase, count=4),
-    entry(direct, horizons=0.12, gamma=1.5),
-    entry(direct, horizons=0.5, gamma=2.5),
-    entry(direct, horizons=1.5, gamma=0.5),
-    entry(direct, horizons=2, gamma=0.5, level=1),
-    entry(neighbours, horizons=0.5),
-    entry(neighbours, horizons=2, level=1),
-    entry(direct_linear, horizons=7, level=1),
-    entry(direct_linear, horizons=7, level=1, removed=True),
-    entry(direct_linear, horizons=2, removed=True),
-    entry(calendar, factor="year"),
-    entry(state_space, states=4, units=0),
-    entry(state_space, states=4, units=6),
+    entry(neighbours, horizons=4, level=0),
+    entry(direct_linear, horizons=1.5, level=1),
+    entry(own_linear, numbers=4),
+    entry(ngrc, numbers=1, features=560, exact=True),
+    entry(volterra, memory=0.5, theta=0.45, exact=True),
+    entry(neighbours, horizons=1.5, level=1),
+    entry(gaussian, numbers=3, gamma=0.03, added=True),
+    entry(extended, numbers=1, gamma=0.5),
+    entry(gaussian, numbers=1, gamma=2.5, increments=True),
+    entry(direct, horizons=2, gamma=0.5, level=1, removed=True),
+    entry(ngrc, numbers=8, features=200),
+    entry(interpolating, numbers=16, gamma=2.5),
+    entry(same_phase, count=4, difference=True),
+    entry(same_phase, count=4, difference=False),
+    entry(additive, delays=12, degree=15),
+    entry(filtered, numbers=1, weights=180),
+    entry(direct, horizons=2, gamma=0.5, level=0, removed=True),
+    entry(filtered, numbers=4, weights=70),
+    entry(linear, numbers=2, increments=True),
+    entry(direct_linear, horizons=7, level=0, removed=True),
+    entry(gaussian, numbers=16, gamma=0.5, landmarks=800),
+    entry(forced, delays=1, degree=27, difference=1),
+    entry(ngrc, numbers=1, features=40),
+    entry(interpolating, numbers=1, gamma=6),
+    entry(additive, delays=24, degree=35, exact=True),
+    entry(smoothing, drift=None, own=True),
+    entry(linear, numbers=2, increments=False),
 ]
-def portfolio(effort):
-    return ALWAYS + TABLE
+
+_ENTRIES: dict[Effort, int] = {"quick": 22, "normal": 47, "thorough": len(TABLE)}
+
+
+def portfolio(effort: Effort) -> list[Entry]:
+    return ALWAYS + TABLE[: _ENTRIES[effort]]

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +21,6 @@ from kernel_ngrc.selection.choice import failure
 from kernel_ngrc.selection.contest import Contender, Contest
 from kernel_ngrc.selection.ensembles import ensemble_of
 from kernel_ngrc.selection.leaderboard import leaderboard
-from kernel_ngrc.selection.parallel import run_each
 from kernel_ngrc.selection.stability import instability
 from kernel_ngrc.selection.validation import Validation
 from kernel_ngrc.selection.weights import fit_weights
@@ -47,9 +45,11 @@ class Recommendation(NamedTuple):
     findings: Findings
 
 
-def fit_to_all(contender: Contender, validation: Validation, data: TrainingSet, alone: bool) -> None:
+def fit_to_all(
+    contender: Contender, validation: Validation, data: TrainingSet, alone: bool
+) -> None:
     """Give its record its estimator, fitted to all the `data`, or else reject it."""
-    record, trial, model = contender.record, contender.trial, contender.model
+    record, trial, model = contender.record, contender.trial, replace(contender.model)
     if trial.index in record.confirmed or trial.status != "ok":
         return
     try:
@@ -125,8 +125,8 @@ def _cast(
         spares = _runners_up(rest, WITNESSES) if delayed else []
         reserves = [one for one in _reserves(rest) if all(one is not spare for spare in spares)]
         wanted = members + spares + reserves
-        fit_to_all(wanted[0], contest.validation, data, alone=True)  # as `best_estimator_`
-        run_each(partial(fit_to_all, validation=contest.validation, data=data, alone=False), wanted)
+        for one in wanted:
+            fit_to_all(one, contest.validation, data, alone=one is members[0])
         if all(one.trial.status == "ok" for one in wanted):
             return members, weights.of(order), spares, reserves
     raise FitError(failure(contest.records))

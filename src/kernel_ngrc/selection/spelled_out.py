@@ -4,20 +4,19 @@ Every score comes from the very solver that training uses.
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
 from math import inf, isfinite
 
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.direct import CalendarNGRC
+from kernel_ngrc.progress import progress
 from kernel_ngrc.selection.grid import families
 from kernel_ngrc.selection.parallel import run_each
 from kernel_ngrc.selection.scores import Fits, Scorer, score_fits
 from kernel_ngrc.selection.stability import instability
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.selection.trials import Record, Trial
-from kernel_ngrc.solvers.progress import portion, step
 
 
 @dataclass(eq=False)
@@ -106,12 +105,6 @@ def _families(record: Record, data: TrainingData, scorer: Scorer) -> list[Family
     return found
 
 
-def _evaluate(folds: int, family: Family) -> None:
-    for index in range(folds):
-        with step(index, folds):
-            family.evaluate(index)
-
-
 def search(record: Record, data: TrainingData, scorer: Scorer, prune: bool = True) -> Trial | None:
     """Give every trial its status, and return the best that is stable. The record keeps its fit.
 
@@ -121,16 +114,20 @@ def search(record: Record, data: TrainingData, scorer: Scorer, prune: bool = Tru
     """
     found, folds = _families(record, data, scorer), len(data.folds)
     shared = 1 if prune else folds  # the folds that every family takes
-    with portion(0, shared / folds):
-        run_each(partial(_evaluate, shared), found)
+
+    def begin(family: Family) -> Family:
+        for index in range(shared):
+            family.evaluate(index)
+        return family
+
+    begun = progress(run_each(begin, found), "Searching", len(found))
     leader = None
-    for place, family in enumerate(sorted(found, key=lambda family: family.score)):
-        with portion(shared / folds, 1), step(place, len(found)):
-            bound = leader.total if leader else inf
-            for index in range(shared, folds):
-                family.evaluate(index, bound)
-            if stable := family.confirm(bound):
-                trial, model = stable
-                if leader is None or _rank(trial) < _rank(leader):
-                    leader, record.confirmed = trial, {trial.index: model}
+    for family in progress(sorted(begun, key=lambda family: family.score), "Finishing"):
+        bound = leader.total if leader else inf
+        for index in range(shared, folds):
+            family.evaluate(index, bound)
+        if stable := family.confirm(bound):
+            trial, model = stable
+            if leader is None or _rank(trial) < _rank(leader):
+                leader, record.confirmed = trial, {trial.index: model}
     return leader

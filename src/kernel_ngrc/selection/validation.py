@@ -53,6 +53,7 @@ class Validation:
     data: TrainingSet
     pieces: Sequence[Sequence[Piece]]  # of each fold
     horizon: int
+    share: float = 1.0  # of the usual number of starts
     repair: Repair | None = None  # of the rows that the models see. The truth is as it was measured
 
     @cached_property
@@ -74,7 +75,7 @@ class Validation:
             later = onward(list(pieces), self.data.extent.lengths)
             tests += [(fold, own, far.stop) for own, far in zip(scored, later, strict=True)]
         roles, edges = self.data.roles, np.cumsum([0, *(p.stop - p.start for _, p, _ in tests)])
-        count = roles.starts(int(np.clip(_STEPS // self.horizon, *_STARTS)))
+        count = roles.starts(int(self.share * np.clip(_STEPS // self.horizon, *_STARTS)))
         count = min(count, max(_STARTS[0], edges[-1] // 2))  # neighbouring starts err alike
         rows = np.linspace(0, edges[-1], count if roles.feedback else _PREDICTIONS, endpoint=False)
         rows = np.unique(rows.astype(int))
@@ -86,7 +87,8 @@ class Validation:
 
     @cached_property
     def steps(self) -> int:
-        return min(self.horizon, max(own.stop - own.first - own.skips[0] for own in self.starts))
+        longest = max(own.stop - own.first - own.skips[0] for own in self.starts)
+        return min(self.horizon, int(longest))
 
     def for_each_start(self, values: Sequence[object]) -> Array:
         return np.repeat(np.array(values), [len(own.skips) for own in self.starts], axis=0)

@@ -72,7 +72,9 @@ def fit_weights(errors: Array, prior: Array, scored: Scored) -> Weights:
             seen = np.unique((rows[:, None] + np.arange(low, high))[known[:, low:high]])
             evidence = _EVIDENCE * columns * (1 + len(seen) / min(high, memory))
             own = errors[:, used, low:high].reshape(len(errors), used.sum(), -1)
-            bands.append((_products(own, errors.shape[-1] * known[used, low:high].sum(axis=1)), evidence))
+            bands.append(
+                (_products(own, errors.shape[-1] * known[used, low:high].sum(axis=1)), evidence)
+            )
             ends.append(high)
     allowed = np.arange(len(errors))
     while True:

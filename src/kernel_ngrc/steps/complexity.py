@@ -10,9 +10,8 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.progress import progress
 from kernel_ngrc.estimators import NGRC, Estimator, PolynomialKernel, VolterraKernel
-from kernel_ngrc.solvers.progress import step
-from kernel_ngrc.solvers.progress_bar import showing_progress
 
 DIMENSION = 3
 BASE = {"n": 2000, "delays": 3, "degree": 3}
@@ -48,10 +47,8 @@ def _time(model: Estimator, series: Array) -> dict[str, float]:
 def measure() -> Iterator[dict[str, Any]]:
     series = np.random.default_rng(0).uniform(-1, 1, (max(SWEEPS["n"]), DIMENSION))
     points = [(variable, value) for variable, values in SWEEPS.items() for value in values]
-    with showing_progress("Timing"):
-        for index, (variable, value) in enumerate(points):
-            size = BASE | {variable: value}
-            for name, model in _models(size["delays"], size["degree"]).items():
-                with step(index, len(points)):
-                    times = _time(model, series[: size["n"]])
-                yield {"estimator": name, "variable": variable, "value": value, **times}
+    for variable, value in progress(points, "Timing"):
+        size = BASE | {variable: value}
+        for name, model in _models(size["delays"], size["degree"]).items():
+            times = _time(model, series[: size["n"]])
+            yield {"estimator": name, "variable": variable, "value": value, **times}

@@ -24,11 +24,10 @@ _LONGEST = 18  # characters of a list in a label
 _MARKS = {
     "chosen": {"marker": "*", "ms": 9, "mfc": "white", "mec": "black", "mew": 0.6},
     "pruned": {"marker": ".", "ms": 3, "mfc": "white", "mec": "0.3", "mew": 0.3},
-    "screened": {"marker": "+", "ms": 2.2, "mec": "0.55", "mew": 0.4},
     "diverged": {"marker": "x", "ms": 3.5, "mec": "0.4", "mew": 0.7},
     "failed": {"marker": "_", "ms": 3.5, "mec": "0.4", "mew": 0.7},
 }
-_ORDER = ["chosen", "ok", "pruned", "screened", "diverged", "failed"]  # the first marks a cell
+_ORDER = ["chosen", "ok", "pruned", "diverged", "failed"]  # the first marks a cell
 
 
 def _axes_names(records: list[CsvRow]) -> tuple[list[str], list[str]]:

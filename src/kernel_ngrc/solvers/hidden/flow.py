@@ -22,7 +22,6 @@ from kernel_ngrc.solvers.hidden.step_length import with_fitting_steps
 from kernel_ngrc.solvers.hidden.subsets import Problem
 from kernel_ngrc.solvers.hidden.variances import Account, updated
 from kernel_ngrc.solvers.hidden.volume import biases_weights, tilted, volume_slopes
-from kernel_ngrc.solvers.progress import report
 from kernel_ngrc.solvers.ridge.qr import factorize, penalize
 
 ROUNDS = 20  # at most, in one descent
@@ -204,7 +203,6 @@ class Descent(NamedTuple):
             for done in range(rounds):
                 before, choose = fit.flow.law != 0, still or done % CHOOSING_EVERY == 0
                 fit, still = self._round(fit, choose)
-                report((done + 1) / rounds)
                 if done and still and choose and np.array_equal(before, fit.flow.law != 0):
                     break
         return None if fit is start else fit

@@ -13,7 +13,6 @@ from kernel_ngrc.solvers.hidden.conserved import find_sums, shortened
 from kernel_ngrc.solvers.hidden.flow import NEGLIGIBLE, Descent, Fit
 from kernel_ngrc.solvers.hidden.variances import first_variances
 from kernel_ngrc.solvers.hidden.weak_form import guesses
-from kernel_ngrc.solvers.progress import portion, step
 
 _NEARLY = 2.0  # times the weak form's least error. The lowest degree within this is the first tried
 _HOPELESS = 0.5  # of a variable's change is unexplained, which no further degree would mend
@@ -74,9 +73,8 @@ def _best(fits: Iterable[Fit | None]) -> Fit | None:
 
 def _descents(starts: list[Fit], descent: Descent) -> Iterator[Fit | None]:
     """Descend from each start in turn, until a law leaves nothing to explain."""
-    for index, start in enumerate(starts):
-        with step(index, len(starts)):
-            fit = descent.run(start)
+    for start in starts:
+        fit = descent.run(start)
         yield fit
         if fit and (_is_white(fit, descent) or descent.is_exact(fit)):
             return
@@ -175,12 +173,10 @@ def _shortest(fit: Fit, descent: Descent) -> Fit:
 
 
 def _likeliest(flow: Flow, descent: Descent, any_degree: bool) -> Fit | None:
-    with portion(0, 0.6):
-        fit = _best(_descents(_first_fits(flow, descent, any_degree), descent))
-        if fit is None and flow.degree > 1:  # a linear law is the least likely to blow up
-            fit = descent.run(_first_fits(flow.with_degree(1), descent, any_degree)[0])
-    with portion(0.6, 1):
-        return _raise_degree(fit, descent, flow.degree) if fit and descent.sparse else fit
+    fit = _best(_descents(_first_fits(flow, descent, any_degree), descent))
+    if fit is None and flow.degree > 1:  # a linear law is the least likely to blow up
+        fit = descent.run(_first_fits(flow.with_degree(1), descent, any_degree)[0])
+    return _raise_degree(fit, descent, flow.degree) if fit and descent.sparse else fit
 
 
 def _is_better_moved(moved: Fit, plain: Fit, descent: Descent) -> bool:
@@ -197,12 +193,9 @@ def find_law(flows: list[Flow], data: Callable[[Flow], Descent], any_degree: boo
     """
     flow = flows[-1]
     if len(flow.names) > flow.size + len(flow.parameters):
-        with portion(0, 0.2):
-            flow = _best_course(flow, data, any_degree)
-    descent, fits = data(flow), []
-    for index, around in enumerate(flows):
-        with portion(0.2, 0.9), step(index, len(flows)):
-            fits.append(_likeliest(replace(around, course=flow.course), descent, any_degree))
+        flow = _best_course(flow, data, any_degree)
+    descent = data(flow)
+    fits = [_likeliest(replace(own, course=flow.course), descent, any_degree) for own in flows]
     if not (sound := list(filter(None, fits))):
         raise FitError(
             "Every law that was tried blew up between two rows. The step may be too coarse, or the "

@@ -13,7 +13,6 @@ from scipy.linalg import cho_factor, cho_solve
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.recurrences.state_space import run_free, sensitivities
 from kernel_ngrc.solvers.hidden.subspace import RADIUS, Record, stabilized
-from kernel_ngrc.solvers.progress import report
 
 _TINY = 1e-24  # a variance that is rounding
 _SETTLED = 1e-4  # the share of the loss that a step must gain
@@ -139,7 +138,7 @@ def descend(machine: Machine, pieces: Sequence[Record], ridge: float, steps: int
     def loss(machine: Machine, errors: Array) -> float:
         return float(((errors * trust) ** 2).sum() + decay @ machine.weights**2)
 
-    for count in range(steps):
+    for _ in range(steps):
         trust = _trust(errors)
         equations, least = (
             _Equations.at(machine, pieces, errors, trust, decay),
@@ -161,5 +160,4 @@ def descend(machine: Machine, pieces: Sequence[Record], ridge: float, steps: int
         slow = slow + 1 if least - reached < _SETTLED * least else 0
         if slow == 5:
             break
-        report(count / steps)
     return machine

@@ -16,7 +16,6 @@ from kernel_ngrc.errors import FitError
 from kernel_ngrc.recurrences.filtered import Filtered
 from kernel_ngrc.solvers import OVERFLOW
 from kernel_ngrc.solvers.hidden.path import Errors, Variances
-from kernel_ngrc.solvers.progress import step
 from kernel_ngrc.solvers.ridge.qr import factorize, penalize
 
 SHARES = [10.0**-power for power in range(8)]  # process / noise: the map is trusted more and more
@@ -75,11 +74,10 @@ def _stages(
 ) -> Iterator[tuple[float, Filtered]]:
     """Yield the filter's mean log error and the fit at each share, while the steps are sound."""
     paths = pieces
-    for index, share in enumerate(SHARES):
+    for share in SHARES:
         basis = replace(basis, process=share * basis.noise.mean())
-        for done in range(index * _STEPS, (index + 1) * _STEPS):
-            with step(done, STEPS_IN_ALL):
-                basis, paths = _step(basis, pieces, paths, ridge)
+        for _ in range(_STEPS):
+            basis, paths = _step(basis, pieces, paths, ridge)
         missed, expected = np.sum(list(map(basis.misses, pieces)), axis=0)
         if not np.isfinite(missed).all():
             return

@@ -9,7 +9,6 @@ import numpy as np
 from kernel_ngrc.recurrences.state_space import StateSpace
 from kernel_ngrc.solvers.hidden.free_run import Machine, descend
 from kernel_ngrc.solvers.hidden.subspace import Record, subspace_fit
-from kernel_ngrc.solvers.progress import portion, step
 
 _PIECE = 2000  # rows, at most, that share a first state
 TRIAL_ROWS = 8000  # on which the starts are compared, before the best goes on to all the rows
@@ -95,16 +94,13 @@ def fit_state_space(
     longest = int(np.argmax([len(piece.outputs) for piece in pieces]))
     tried = slice(longest % every, None, every)
     some, random = pieces[tried], np.random.default_rng(seed)
-    with portion(0, 0.1):
-        machine = _linear(some, states)
+    machine = _linear(some, states)
     if units:
-        starts = []
-        for count in range(STARTS):
-            with portion(0.1, 0.4), step(count, STARTS):
-                starts.append(descend(_with_units(machine, units, random), some, ridge, steps // 4))
-        with portion(0.4, 0.6):
-            machine = descend(min(starts, key=lambda start: start.misfit(some)), some, ridge, steps)
+        starts = [
+            descend(_with_units(machine, units, random), some, ridge, steps // 4)
+            for _ in range(STARTS)
+        ]
+        machine = descend(min(starts, key=lambda start: start.misfit(some)), some, ridge, steps)
     if every > 1:
-        with portion(0.6, 1):
-            machine = descend(_for_all(machine, pieces, tried), pieces, ridge, steps)
+        machine = descend(_for_all(machine, pieces, tried), pieces, ridge, steps)
     return _filter(_whitened(machine, pieces), pieces)

@@ -10,6 +10,7 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.recurrences.threads import safe_threads
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
+from kernel_ngrc.solvers.ridge.folds import FoldRidges
 from kernel_ngrc.solvers.ridge.lapack import cholesky
 from kernel_ngrc.solvers.ridge.on_demand import OnDemand
 
@@ -83,3 +84,23 @@ def solve_gram(
         return solved[key]
 
     return OnDemand(solve_ridge, list(ridges))
+
+
+def solve_gram_folds(
+    gram: Array, constant: float, targets: Array, ridges: FoldRidges, **options: bool
+) -> Solutions:
+    """Solve each fold on its own part of the Gram matrix. The rows that it lacks weigh nothing."""
+
+    def solve(pair: tuple[int, float]) -> Solution | FitError:
+        rows = ridges.folds[pair[0]]
+        if not rows.any():
+            return FitError("A fold has no rows to fit. Shorten the delays or the leads.")
+        own = gram[rows].compress(rows, axis=1)
+        (found,) = solve_gram(own, constant, targets[rows], [pair[1]], **options)
+        if isinstance(found, FitError):
+            return found
+        weights = np.zeros((targets.shape[1], len(rows)))
+        weights[:, rows] = found.weights
+        return Solution(weights, found.bias)
+
+    return OnDemand(solve, ridges.pairs)

@@ -10,7 +10,6 @@ from scipy.linalg import cho_solve
 from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.solvers import OVERFLOW
-from kernel_ngrc.solvers.progress import report
 from kernel_ngrc.solvers.ridge.lapack import cholesky
 
 LEAST_RIDGE = 1e-9  # the smallest relative ridge that the normal equations resolve
@@ -68,7 +67,6 @@ def normal_equations(
             squares[group] = rows.T @ rows + squares.get(group, 0.0)
             products[group] = rows.T @ targets[own][chosen] + products.get(group, 0.0)
         done += len(block)
-        report(done / len(targets))
 
     @cache
     def of_fold(fold: int) -> tuple[Array, Array]:

@@ -10,7 +10,6 @@ from scipy.linalg.lapack import dtrcon
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
-from kernel_ngrc.solvers.progress import report
 from kernel_ngrc.solvers.ridge.folds import LEAST_RIDGE, FoldRidges, normal_equations, solve_normal
 from kernel_ngrc.solvers.ridge.lapack import add_rows, shortest_solution
 from kernel_ngrc.solvers.ridge.on_demand import OnDemand
@@ -48,7 +47,6 @@ def factorize(
             rows *= forgetting ** (np.arange(len(rows))[::-1, None] / 2)
         add_rows(triangle, rows)
         done += len(block)
-        report(done / len(targets))
     if not np.isfinite(np.einsum("ij,ij->j", triangle, triangle)).all():
         raise FitError(OVERFLOW)
     return triangle

@@ -8,7 +8,6 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.uneven import as_numbers
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.models.fitted import Answer, Fitted
-from kernel_ngrc.solvers.progress_bar import showing_progress
 from kernel_ngrc.steps.evaluate.divergence import find_divergence, find_straying
 from kernel_ngrc.steps.train.outcomes import Trained
 
@@ -28,8 +27,7 @@ def forecast_future(data: Dataset, trained: Trained, steps: int) -> tuple[list[A
     try:
         if isinstance(trained, FitError):
             raise trained
-        with showing_progress("Refitting"):
-            model = trained.refitted(whole).fitted_
+        model = trained.refitted(whole).fitted_
         answers = [_continue(model, record, steps) for record in data.splits]
     except FitError as error:
         nothing = [np.full((steps, len(data.names)), np.nan)] * len(data.splits)

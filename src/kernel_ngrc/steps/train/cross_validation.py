@@ -66,7 +66,7 @@ def given_space(settings: dict[str, Any]) -> Space:
 def search_share(
     data: TrainingData, space: Space, settings: dict[str, Any], part: int = 0, parts: int = 1
 ) -> Share:
-    """Score one job's share of a search that is never screened."""
+    """Score one job's share of a search that the config spells out."""
     record = Record.of(space, share(space.candidates, part, parts))
     best = search(record, data, Scorer(**settings["scorer"]), settings["prune"])
     if best is None:

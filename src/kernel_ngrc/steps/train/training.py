@@ -9,7 +9,6 @@ from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.model_file import write_failure
 from kernel_ngrc.selection.defaults import find_estimator
-from kernel_ngrc.solvers.progress_bar import showing_progress
 from kernel_ngrc.steps.job import log
 from kernel_ngrc.storage.files import PathLike, atomic
 
@@ -17,8 +16,7 @@ from kernel_ngrc.storage.files import PathLike, atomic
 def train(data: TrainingSet, estimator: str, arguments: dict[str, Any]) -> Estimator | FitError:
     """Fit a model whose hyperparameters are given."""
     try:
-        with showing_progress(f"Fitting {estimator}"):
-            model = find_estimator(estimator)(**arguments).fit_prepared(data)
+        model = find_estimator(estimator)(**arguments).fit_prepared(data)
     except FitError as error:
         log.warning("%s", error, exc_info=error.__cause__)
         return error
