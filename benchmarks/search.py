@@ -20,9 +20,9 @@ from sklearn.kernel_ridge import KernelRidge
 from kernel_ngrc import PolynomialKernel
 from kernel_ngrc.selection.grid import Space, expand
 from kernel_ngrc.selection.scores import Scorer
-from kernel_ngrc.selection.search.halving import search
-from kernel_ngrc.selection.search.trials import Record
+from kernel_ngrc.selection.spelled_out import search
 from kernel_ngrc.selection.training_data import Fold, TrainingData
+from kernel_ngrc.selection.trials import Record
 
 GRID = {"delays": [17, 57], "degree": [2, 4, 6], "ridge": [10.0**p for p in range(-8, 0)]}
 FIT_SECONDS: dict[bool, list[float]] = {False: [], True: []}  # by whether the peer fell back
@@ -58,7 +58,7 @@ def main() -> None:
 
     def ours(prune: bool) -> list[Any]:
         record = Record.of(Space(PolynomialKernel, common, candidates))
-        search([record], data, Scorer(), prune=prune)
+        search(record, data, Scorer(), prune=prune)
         scores = (trial.fold_scores for trial in record.trials)
         return [np.mean(own) if len(own) == len(data.folds) else np.inf for own in scores]
 

@@ -14,8 +14,8 @@ from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.metrics.evaluation import Timescale
 from kernel_ngrc.recurrences.basis import Inputs
+from kernel_ngrc.selection.default_search import DefaultSearch
 from kernel_ngrc.selection.defaults import defaults
-from kernel_ngrc.selection.profile.measure import measure_profile
 from kernel_ngrc.sources.task import Task
 from kernel_ngrc.steps.evaluate.measurement import measure
 from kernel_ngrc.steps.evaluate.rollout import roll_out
@@ -120,9 +120,16 @@ def seasonal(rows, period=12, trend=0.0, noise=0.3, seed=0):
 MODELS = ["ngrc", "polynomial", "volterra", "gaussian", "additive"]  # the default rows
 
 
-def default_space(name, data):
-    """The candidates of one default search, for that `TrainingData`."""
-    return defaults(data.whole.roles)[name].space(measure_profile(data), data)
+def default_models(name, data):
+    """The candidates of one default search, for that `TrainingSet`."""
+    entries = defaults(data.roles)[name].entries
+    return [candidate.model for _, candidate in DefaultSearch(data).candidates(entries)]
+
+
+def tried(model):
+    """The hyperparameters of each candidate that a fitted `Auto` scored, as one text."""
+    board = model.leaderboard_
+    return " ".join(board["estimator"] + " " + board["hyperparameters"])
 
 
 def source(**keys):

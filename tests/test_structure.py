@@ -13,7 +13,7 @@ from support import ROOT
 
 PACKAGE = ROOT / "src/kernel_ngrc"
 LAYERS = [
-    *("storage", "schema", "data", "frames", "cleaning", "equations", "recurrences", "solvers"),
+    *("storage", "schema", "data", "frames", "equations", "recurrences", "solvers"),
     *("models", "analysis", "metrics", "estimators", "selection", "readers", "sources", "config"),
     *("steps", "report", "planning"),
 ]
@@ -51,7 +51,7 @@ def test_no_module_is_imported_by_a_string():
 
 def test_the_ground_floor_is_small():
     names = {path.name for path in PACKAGE.iterdir()} - {"__pycache__", "py.typed", *LAYERS}
-    assert names == {"__init__.py", "cli.py", "errors.py", "limits.py"}
+    assert names == {"__init__.py", "cli.py", "errors.py", "limits.py", "progress.py"}
 
 
 def test_code_stamps_follow_only_the_named_package(tmp_path):

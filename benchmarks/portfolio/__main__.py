@@ -108,7 +108,9 @@ def main() -> None:
     options.cache.mkdir(parents=True, exist_ok=True)
     threadpool_limits(1)
 
-    tasks = {key: (options.cache / f"{'.'.join(key)}.pkl", own) for key, own in problems(options.folder)}
+    tasks = {
+        key: (options.cache / f"{'.'.join(key)}.pkl", own) for key, own in problems(options.folder)
+    }
     with Pool(os.cpu_count()) as pool:
         list(tqdm(pool.imap_unordered(keep, tasks.values()), "Trying the pool", len(tasks)))
     EVIDENCE.update({key: pickle.loads(path.read_bytes()) for key, (path, _) in tasks.items()})

@@ -124,7 +124,7 @@ def gather(problem: Problem) -> Evidence:
             except (KeyError, ValueError, FitError):  # it has no fit, or the history is too short
                 continue
             found.errors.append(contest.validation.errors(contender.paths).astype(np.float32))
-            found.priors.append(prior_of(contender))
+            found.priors.append(prior_of(contender, contender.score))
         tried[name] = found._replace(seconds=seconds)
 
     began = time.process_time()

@@ -134,7 +134,8 @@ def saturated_plant(random: Generator) -> Problem:
 @simulation
 def unlike_shops(random: Generator) -> Problem:
     shops = [
-        size * np.exp(np.resize(random.normal(0, 0.2, 12), 108) + 0.1 * _wandering(random, 108, 0.8))
+        size
+        * np.exp(np.resize(random.normal(0, 0.2, 12), 108) + 0.1 * _wandering(random, 108, 0.8))
         for size in np.exp(random.uniform(2, 8, 12))
     ]
     dates = pd.date_range("2010", periods=108, freq="MS")

@@ -17,7 +17,7 @@ from kernel_ngrc import (
 )
 from kernel_ngrc.analysis.spectrum import Spectrum, kaplan_yorke
 from kernel_ngrc.frames.arguments import training_set
-from kernel_ngrc.selection.combine.ensembles import ensemble_of
+from kernel_ngrc.selection.ensembles import ensemble_of
 from kernel_ngrc.sources.truth import simulation_at, true_spectrum
 from running import jobs, run, write_config
 from support import LOGISTIC, LORENZ, noisy, read_csv, simulate, source

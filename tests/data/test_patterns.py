@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from kernel_ngrc import NGRC, Auto, FitError, load
-from kernel_ngrc.data.patterns import drifts, period, stops, swells
+from kernel_ngrc.data.patterns import drifts, period, stops
 from kernel_ngrc.estimators.baselines import Seasonal
 from kernel_ngrc.schema.brief import brief
 from support import rig, seasonal
@@ -53,12 +53,10 @@ def test_no_period_is_invented(series):
     assert period(column(series)) == 1
 
 
-def test_drifts_swells_and_stops():
+def test_drifts_and_stops():
     assert drifts(column(seasonal(200, trend=0.1)))
     assert not drifts(column(seasonal(200)))
     assert not drifts(column(seasonal(600) + 9 * (np.arange(600) == 590)))
-    assert swells(column(np.exp(NOISE)))
-    assert not swells(column(20 + NOISE))
     assert_array_equal(stops(column(NOISE.clip(max=1))), [[-np.inf], [1]])
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 
-from kernel_ngrc import NGRC, DomainWarning, FitError, InputError, VolterraKernel, load
+from kernel_ngrc import NGRC, Auto, DomainWarning, FitError, InputError, VolterraKernel, load
 from kernel_ngrc.analysis.learned_exponents import learned_exponent
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
@@ -12,7 +13,7 @@ from kernel_ngrc.estimators import Analogue, Mean, Persistence
 from kernel_ngrc.frames.arguments import training_set
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.training_data import TrainingData
-from support import MODELS, default_space, rig
+from support import rig
 
 Y, U = rig(500)
 N = 400
@@ -103,21 +104,6 @@ def test_candidates_are_ranked_by_free_runs():
     assert free[0] > 10 * free[1]
 
 
-@pytest.mark.parametrize(
-    "name", ["ngrc", "polynomial", "gaussian", "additive", "linear", "analogue"]
-)
-def test_default_searches_cover_both_delays(name):
-    candidates = default_space(name, TrainingData.of(training_set(Y, None, U))).candidates
-    assert {np.sign(c["delays"] - c["driver_delays"]) for c in candidates} == {-1, 0, 1}
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_a_default_model_can_start_from_fifty_rows(name):
-    slow = np.sin(0.002 * np.arange(5000))
-    space = default_space(name, TrainingData.of(training_set(slow, None, slow**2)))
-    assert max(space.build(candidate).span for candidate in space.candidates) <= 50
-
-
 def test_a_short_record_is_scored_in_blocks_that_their_fold_never_fits():
     rows = np.arange(500.0)
     folds = TrainingData.of(training_set(rows, None, U)).folds
@@ -164,3 +150,13 @@ def driven():
 def test_errors_name_their_cause(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_a_long_dead_time_is_found():
+    random = np.random.default_rng(3)
+    valve = np.repeat(random.choice([-1.0, 1.0], 100), 15)
+    level = lfilter([0] * 60 + [0.2], [1, -0.8], valve)
+    model = Auto(effort="quick").fit(
+        level[:1200] + random.normal(0, 0.02, 1200), drivers=valve[:1200]
+    )
+    assert_allclose(model.forecast(300, drivers=valve[1200:]), level[1200:], atol=0.1)

@@ -5,10 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kernel_ngrc import NGRC, Auto, FilteredNGRC, FitError, load
-from kernel_ngrc.frames.arguments import training_set
 from kernel_ngrc.metrics.pointwise import nmse
-from kernel_ngrc.selection.training_data import TrainingData
-from support import default_space, noisy, rig, seasonal, simulate
+from support import noisy, rig, simulate, tried
 
 pytestmark = pytest.mark.xdist_group("filter")
 
@@ -65,13 +63,8 @@ def test_it_refuses_an_input_output_task():
 
 
 def test_the_default_search_tries_it_on_noisy_laws_alone(lorenz):
-    def tried(series):
-        data = TrainingData.of(training_set(series, None, None))
-        return bool(default_space("filtered", data).candidates)
-
-    white, trend = np.random.default_rng(0).normal(size=900), seasonal(900, trend=0.1)
-    cases = noisy(lorenz[:900], 0.01), lorenz[:900], white, trend
-    assert list(map(tried, cases)) == [True, False, False, False]
+    cases = noisy(lorenz[:900], 0.01), lorenz[:900], np.random.default_rng(0).normal(size=900)
+    assert ["filtered" in tried(Auto().fit(series)) for series in cases] == [True, False, False]
 
 
 def test_auto_takes_it_where_it_pays():

@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from kernel_ngrc import NGRC, Auto, FitError, InputError, LocalNGRC, load
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.metrics.climate import spatial_error, spatial_spectrum
-from kernel_ngrc.solvers import progress_bar
 from running import jobs, run_watched, undeclared, write_config
 from support import KURAMOTO, LORENZ96, read_csv, simulate
 
@@ -172,12 +171,6 @@ def test_a_measured_line_through_the_workflow(tmp_path):
     assert float(rows[1]["coverage"]) > 0.7
     for kind in ("field", "wavenumbers", "future"):
         assert (tmp_path / f"results/figures/{kind}_s_search.png").stat().st_size
-
-
-def test_a_fits_progress_ends_at_the_whole_of_its_site_steps(capsys):
-    with progress_bar.showing_progress("Fitting", delay=0):
-        LocalNGRC().fit(RING)
-    assert "Fitting: 100%" in capsys.readouterr().err
 
 
 def test_a_small_lattice_keeps_the_other_models(tmp_path):

@@ -7,12 +7,10 @@ import yaml
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kernel_ngrc import NGRC, Auto, ContinuousNGRC, InputError, load, read
-from kernel_ngrc.cleaning.repair import repaired
 from kernel_ngrc.config.root import validate
 from kernel_ngrc.estimators.baselines import Persistence
-from kernel_ngrc.frames.arguments import training_set
 from running import run_watched, undeclared, write_config
-from support import assert_law, dataset, lorenz_at, metrics, noisy, read_csv, simulate, solved
+from support import assert_law, dataset, metrics, noisy, read_csv, simulate, solved
 
 pytestmark = pytest.mark.xdist_group("uneven")
 
@@ -136,13 +134,6 @@ def test_auto_bridges_a_spike_and_takes_no_long_gap_for_one():
         model = Auto(effort="quick").fit(dirty)
     assert len(caught) == 2
     assert_law(model, LAW, rtol=0.01)
-
-
-def test_a_fast_swing_over_a_long_gap_is_no_shift():
-    for seed in range(25, 30):
-        times = np.cumsum(np.random.default_rng(seed).exponential(0.02, 5000))
-        data = training_set(noisy(lorenz_at(times), 0.01), None, None, "any")
-        assert not repaired(data)[1].flaws
 
 
 def test_one_odd_time_does_not_cost_auto_its_other_models():

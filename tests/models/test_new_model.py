@@ -7,24 +7,28 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.signal import lfilter
 
 from kernel_ngrc import Auto, InputError, load
 from kernel_ngrc.analysis.learned_sweep import learned_diagram
 from kernel_ngrc.analysis.sweep import Known
 from kernel_ngrc.config.root import validate
 from kernel_ngrc.selection import defaults
-from kernel_ngrc.selection.defaults.entry import Default
-from kernel_ngrc.selection.defaults.grids import Grids
+from kernel_ngrc.selection.candidates import Candidate, each
+from kernel_ngrc.selection.defaults import Default
 
 FILE = runpy.run_path(Path(__file__).with_name("damped_trend.py"), run_name=__name__)
 DampedTrend = FILE["DampedTrend"]
+
+
+def damped_trend(shape, gain, damping):
+    return Candidate(DampedTrend(gain=gain, damping=damping), raw=True)
+
+
 ENTRY = Default(
     "damped_trend",
     "Damped trend",
     DampedTrend,
-    lambda profile: Grids({}, [{"gain": [0.2, 0.5, 0.8], "damping": [0.5, 0.9]}]),
-    standing="plain",
+    each(damped_trend, gain=[0.2, 0.5, 0.8], damping=[0.5, 0.9]),
 )
 
 # The series for which a gain of 0.5 and a damping of 0.9 are right. Its errors are the shocks.

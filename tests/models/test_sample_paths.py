@@ -17,7 +17,7 @@ from kernel_ngrc import (
 )
 from kernel_ngrc.estimators.baselines import Mean
 from kernel_ngrc.metrics.climate import wasserstein
-from kernel_ngrc.selection.combine.ensembles import ensemble_of
+from kernel_ngrc.selection.ensembles import ensemble_of
 from support import LOGISTIC, ROOT, dataset, metrics, noisy, solved
 
 SHOCKS = np.random.default_rng(0).normal(size=4000)

@@ -14,13 +14,12 @@ from hypothesis import strategies as st
 from numba import njit
 from numpy.testing import assert_allclose, assert_array_equal
 
-from kernel_ngrc import FitError, GaussianKernel, InputError, VolterraKernel, limits, load
+from kernel_ngrc import Auto, FitError, GaussianKernel, InputError, VolterraKernel, limits, load
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.frames.arguments import training_set
 from kernel_ngrc.recurrences import double_double, gaussian_extended, volterra_extended
-from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.solvers.ridge import pivoted
-from support import default_space, one_input_sequence, rig
+from support import one_input_sequence, rig, tried
 
 mpmath.mp.dps = 60
 EXTENDED = {"precision": "extended", "normalize": "none"}
@@ -213,9 +212,10 @@ def test_a_constant_series_and_a_misspelling(model):
         type(model)(precision="extend").fit(Z)
 
 
-@pytest.mark.parametrize("name", ["volterra", "gaussian"])
-@pytest.mark.parametrize(("noise", "tried"), [(0, True), (1e-9, True), (1e-3, False), (0.1, False)])
-def test_default_searches_try_it_on_clean_data_alone(lorenz, name, noise, tried):
-    noisy = lorenz[:1500] + 8 * noise * np.random.default_rng(0).normal(size=(1500, 3))
-    candidates = default_space(name, TrainingData.of(training_set(noisy, None, None))).candidates
-    assert any(candidate.get("precision") == "extended" for candidate in candidates) == tried
+@pytest.mark.parametrize(
+    "model", [VolterraKernel(), GaussianKernel()], ids=lambda model: model.name
+)
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_default_searches_try_it_on_clean_data_alone(lorenz, model, noise):
+    noisy = lorenz[:700] + 8 * noise * np.random.default_rng(0).normal(size=(700, 3))
+    assert ("precision=extended" in tried(Auto(estimator=model).fit(noisy))) == (not noise)

@@ -12,8 +12,8 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.estimators.baselines import Analogue
 from kernel_ngrc.models.ensemble import Weights
-from kernel_ngrc.selection.combine.ensembles import ensemble_of
-from kernel_ngrc.selection.combine.weights import fit_weights, prior_of
+from kernel_ngrc.selection.ensembles import ensemble_of
+from kernel_ngrc.selection.weights import Scored, fit_weights
 from support import solved
 
 pytestmark = pytest.mark.xdist_group("blend")
@@ -24,14 +24,9 @@ def weigh(sizes, starts=100, plain=(), seed=0, shared=0):
     sizes = np.broadcast_to(np.reshape(sizes, (len(sizes), 1, -1, 1)), (len(sizes), starts, 8, 1))
     random = np.random.default_rng(seed)
     errors = sizes * random.normal(size=sizes.shape) + shared * random.normal(size=sizes[0].shape)
-    trusted = np.isin(np.arange(len(sizes)), plain)
-    prior = prior_of(["one search"] * len(sizes), np.zeros(len(sizes), bool), trusted)
-    return fit_weights(errors, 10 * np.arange(starts), prior, trusted)
-
-
-def test_a_search_gains_no_prior_by_having_more_finalists():
-    direct, trusted = np.array([0, 0, 0, 1], bool), np.zeros(4, bool)
-    assert_allclose(prior_of(["a", "a", "b", "c"], direct, trusted), [1 / 8, 1 / 8, 1 / 4, 1 / 2])
+    prior = np.where(np.isin(np.arange(len(sizes)), plain), 100.0, 1.0)
+    scored = Scored(np.ones((starts, 8), bool), 10 * np.arange(starts), np.inf, 1)
+    return fit_weights(errors, prior, scored)
 
 
 def test_a_far_better_model_stands_alone_even_against_the_plain_ones():

@@ -13,8 +13,8 @@ from kernel_ngrc.estimators.baselines import Mean
 from kernel_ngrc.frames.arguments import training_set
 from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.models.ensemble import median
-from kernel_ngrc.selection.combine.ensembles import ensemble_of
-from kernel_ngrc.selection.search.stability import instability
+from kernel_ngrc.selection.ensembles import ensemble_of
+from kernel_ngrc.selection.stability import instability
 from support import rig, seasonal
 
 pytestmark = pytest.mark.xdist_group("recommendation")

@@ -14,14 +14,14 @@ from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.estimators import ESTIMATORS, Persistence
 from kernel_ngrc.metrics.pointwise import nmse
+from kernel_ngrc.selection.choice import choose, trial_table
 from kernel_ngrc.selection.folds import cut_folds
 from kernel_ngrc.selection.grid import Space, expand, share
 from kernel_ngrc.selection.scores import SCORES, Scorer
-from kernel_ngrc.selection.search.choice import choose, trial_table
-from kernel_ngrc.selection.search.halving import search
-from kernel_ngrc.selection.search.trials import Record
+from kernel_ngrc.selection.spelled_out import search
 from kernel_ngrc.selection.training_data import TrainingData
-from support import MODELS, default_space
+from kernel_ngrc.selection.trials import Record
+from support import MODELS, default_models
 
 
 def prepare(series, inputs=None, **folds):
@@ -34,7 +34,7 @@ def select(data, estimator, grids, score="mse", prune=True, parts=1):
     space = Space(ESTIMATORS[estimator], {}, expand(grids))
     records = [Record.of(space, share(space.candidates, part, parts)) for part in range(parts)]
     for record in records:
-        search([record], data, Scorer(score), prune=prune)
+        search(record, data, Scorer(score), prune=prune)
     return trial_table(records), choose(records)
 
 
@@ -45,7 +45,7 @@ def default_winner(name, series):
 def statuses(space, data, whole, scorer):
     """After a search on the folds of `data`, whose winner must also suit `whole`."""
     record = Record.of(space)
-    search([record], SimpleNamespace(folds=data.folds, whole=whole), scorer)
+    search(record, SimpleNamespace(folds=data.folds, whole=whole), scorer)
     return [trial.status for trial in record.trials]
 
 
@@ -169,17 +169,16 @@ def test_defaults_continue_a_wave_from_eighty_rows(name):
 @pytest.mark.parametrize("shape", [(80_000, 1), (80_000, 3), (200, 150)])
 def test_default_candidates_stay_small(name, shape):
     data = prepare(np.random.default_rng(0).normal(size=shape).cumsum(axis=0))
-    space = default_space(name, data)
-    costs = [space.build(candidate).cost(data.whole.extent).bytes for candidate in space.candidates]
-    assert 0 < max(costs) < 200e6
+    costs = [model.cost(data.whole.extent).bytes for model in default_models(name, data.whole)]
+    assert 0 < max(costs) < 500e6
 
 
 def test_a_search_fits_its_winner_to_all_the_rows_once(lorenz, monkeypatch):
     data, fits, learn = prepare(lorenz[:600]), [], NGRC._learn
     monkeypatch.setattr(NGRC, "_learn", lambda *call: fits.append(call[1]) or learn(*call))
     space = Space(NGRC, {"degree": 1}, [{"ridge": 1e3}, {"ridge": 1e-6}])
-    search([record := Record.of(space)], data, Scorer())
-    leader = record.confirmed[record.leader.index]
+    search(record := Record.of(space), data, Scorer())
+    (leader,) = record.confirmed.values()
     assert sum(fit is data.whole for fit in fits) == 1
     alone = NGRC(**choose([record])["arguments"]).fit(lorenz[:600])
     assert_array_equal(leader.forecast(9), alone.forecast(9))

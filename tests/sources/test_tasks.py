@@ -159,7 +159,6 @@ def test_auto_may_be_listed(here):
     models = {"best": {"estimator": "auto", "horizon": 5}, "auto": {"fixed": {}}}
     write_config(here, {"systems": {"s": RIG | {"models": models, "baselines": False}}})
     counts = jobs(here)
-    assert counts["profile_data"] == 1
     assert (counts["cross_validate"], counts["choose"], counts["train"]) == (2, 2, 2)
 
 

@@ -33,7 +33,7 @@ def learned_diagram(
     fitted: Fitted, known: Known, start: Trajectory, driver: int, values: list[float]
 ) -> Diagram:
     """Sweep one driver from where a training trajectory ends. The others keep their values."""
-    fitted, past, units, _ = fitted.view(start)
+    fitted, past, units = fitted.view(start)
     bare = fitted.bare
     first = fitted.forecast(past, past.held_drivers(bare.context))  # without noise, if it filters
 

@@ -53,7 +53,7 @@ class System(Task):
     bifurcation: dict[str, Sweep] | None = Field(None, min_length=1, max_length=1)
     """The values through which the models sweep one parameter."""
     quantity: Quantity | dict[str, Quantity] | None = None
-    """For `auto`, an amount is never negative and a total never falls. Default: only counts are held."""
+    """For `auto`, an amount is never negative and a total never falls. Default: only counts are."""
     prior: Prior | None = None
     """Your own imperfect model. It is a baseline, and `auto` and the listed models correct it."""
     folds: Folds = Folds()

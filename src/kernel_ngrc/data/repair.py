@@ -46,7 +46,7 @@ def _medians(series: Array) -> Array:
 
 
 def wraps(paths: Sequence[Array]) -> Mask:
-    """Mark the columns that clearly wrap at 360: they keep to one turn, and jump across its ends."""
+    """Mark the columns that clearly wrap at 360: they keep to one turn, and cross its ends."""
     values = np.concatenate(paths)
     low = np.where(values.min(axis=0) < 0, -TURN / 2, 0.0)
     within = ((low <= values) & (values <= low + TURN)).all(axis=0)

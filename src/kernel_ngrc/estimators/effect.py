@@ -62,7 +62,10 @@ def _tries(
 
     for ridge in _RIDGES:
         weights = np.array([solve_normal(*equations(k), ridge * penalty) for k in range(_BLOCKS)])
-        values = weights[blocks, :, 0] + (weights[:, :, 1:] @ features.T)[blocks, :, np.arange(len(blocks))]
+        values = (
+            weights[blocks, :, 0]
+            + (weights[:, :, 1:] @ features.T)[blocks, :, np.arange(len(blocks))]
+        )
         rest = (targets - values) / data.series.scaler("standard").scale
         rest -= fading_means(rest, np.array([max(2.0, _SLOW * max(lengths))]))
         yield float(np.nan_to_num(rest.var(), nan=np.inf)), partial(adjusted, ridge, values)

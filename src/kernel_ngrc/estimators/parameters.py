@@ -98,7 +98,7 @@ def require_list(name: str, value: Any) -> None:
 
 def changed_arguments(model: Parameters, parent: type[Parameters] | None = None) -> dict[str, Any]:
     """Return the arguments that differ from its class's defaults, or from those of a parent."""
-    usual = {field.name: field.default for field in fields(parent or model)}
+    usual: dict[str, Any] = {field.name: field.default for field in fields(parent or model)}
     return {
         name: value
         for name, value in model.get_params(deep=False).items()

@@ -82,7 +82,7 @@ def gaussian_sections(points: Array, centres: Array, gamma: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Effect:
-    """The series as a function of its covariates c alone: w . (1, c, exp(-gamma |c - centres|^2))."""
+    """The series as a function of covariates c alone: w . (1, c, exp(-gamma |c - centres|^2))."""
 
     centres: Array
     gamma: float

@@ -94,6 +94,7 @@ class Blend(RowModel):
         self.span = min(member.span for member in self.members)  # those that need more sit out
         self.context = max(model.context for model in models)
         self.timed = all(model.timed for model in models)
+        self.dated = any(model.dated for model in models)
 
     def count_outside(self, rows: Trajectory) -> int:
         return median_low(member.count_outside(rows) for member in self.members)

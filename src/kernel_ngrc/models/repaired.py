@@ -124,7 +124,9 @@ def behind(repair: Repair, fitted: Fitted, data: TrainingSet) -> Fitted:
     """Wrap a fit to the `repaired` data, so that it takes rows like those of the `data`."""
     if not repair.acts:
         return fitted
-    return Repaired(fitted, repair, repair.units(data.paths[-1]).size, _masked(data, repair))
+    return Repaired(
+        fitted, repair, np.asarray(repair.units(data.paths[-1]).size), _masked(data, repair)
+    )
 
 
 def _masked(data: TrainingSet, repair: Repair) -> str:

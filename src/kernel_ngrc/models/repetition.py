@@ -29,7 +29,7 @@ class Repetition(RowModel):
         rows = test.start + skips[:, None] - self.period + np.arange(steps) % self.period
         paths = test.trajectory.series[rows]
         paths[skips[:, None] + np.arange(steps) >= test.steps] = np.nan
-        return paths
+        return np.asarray(paths)
 
     def kicked(self, past: Trajectory, drivers: Array, kicks: Array) -> Array:
         summed = kicks.copy()

@@ -74,13 +74,13 @@ class Auto(Forecaster):
             defaults are kept.
         grid: In place of its default search: the values to try of some of its arguments, or a list
             of such grids. Every candidate is then scored in full, whatever the `effort`.
-        effort: How much arithmetic the default searches may spend: `quick`, `normal`, or
-            `thorough`, which screens nothing out.
+        effort: How far down the table of candidates to go: `quick`, `normal` or `thorough`.
         n_jobs: The threads that search, or -1 for one on each core. Any number gives one model.
-        repair: Put right, with a warning, what would mislead the default searches: spikes, shifts
-            of level, and series of unlike sizes. A `grid` always takes the data as they are.
+        repair: Mask spikes, with a warning, and measure each series of a panel in its own size,
+            where validation gains by that. A `grid` always takes the data as they are.
         quantity: What every column is, or a dict of what some are. An `amount` is never negative,
-            a `total` never falls, and one that is `signed` is free. None goes by the training data.
+            a `total` never falls, an `angle` wraps at 360, and one that is `signed` is free. With
+            None, counts are amounts, and a column that clearly wraps is an angle.
         targets: The columns by whose errors the models are chosen. All are still forecast.
         prior: Your own imperfect model, as `Estimator` takes it. Models that correct it compete
             with those that ignore it, and it is a baseline too.
@@ -186,6 +186,7 @@ class Auto(Forecaster):
         contest.contenders = [one._replace(record=record, trial=best) for one in contest.contenders]
         fitted, findings = recommend(contest, whole, blended=False)
         findings = findings._replace(spread=findings.spread._replace(quantities=quantities))
+        assert isinstance(fitted, Ensemble)
         return Recommendation(replace(fitted, quantities=quantities), findings)
 
     def adopt(self, found: Recommendation) -> Self:

@@ -57,7 +57,9 @@ class Candidate(NamedTuple):
     rows: int | None = None  # the most that a fold fits, if it takes many steps of descent
     raw: bool = False  # whether it takes the series only in its own units
     floor: float = 1e-25  # the least score that its arithmetic could reach
-    ceiling: float = 0.03  # the best score above which there is too little of a trajectory to refine
+    ceiling: float = (
+        0.03  # the best score above which there is too little of a trajectory to refine
+    )
 
 
 class Entry(NamedTuple):
@@ -127,7 +129,9 @@ def _window(shape: Shape, numbers: int, spread: bool = False, drivers: int = 0) 
         "stride": stride,
     }
     if roles.driven:  # more lags of a parameter would only repeat it
-        window["driver_delays"] = min(most, drivers or min(16, window["delays"])) if roles.forced else 1
+        window["driver_delays"] = (
+            min(most, drivers or min(16, window["delays"])) if roles.forced else 1
+        )
     return window
 
 
@@ -189,23 +193,28 @@ def gaussian(
     landmarks: int = LANDMARKS,
     increments: bool = False,
     added: bool = False,
-    corrects: bool = False,
+    always: bool = False,
     **more: Any,
 ) -> Candidate | None:
-    if _is_small(shape) or (added and not _has_covariates(shape)):
+    """The Gaussian kernel. On few rows it is not worth its cost, unless it is `always` wanted."""
+    if (_is_small(shape) and not always) or (added and not _has_covariates(shape)):
         return None
-    if (corrects and shape.prior is None) or (more.get("drivers") and not shape.roles.forced):
+    if more.get("drivers") and not shape.roles.forced:
         return None
-    window = _window(shape, numbers, **more) | {"increments": increments}
+    window = _window(shape, numbers, **more)
+    window["increments"] = increments
     if added:
         window |= {"covariates": "added", "driver_delays": 2}
-    prior = shape.prior if corrects else None
-    model = GaussianKernel(gamma=gamma, landmarks=landmarks, prior=prior, **window, **_RELATIVE)
-    return Candidate(model, FINE, raw=corrects)
+    return Candidate(GaussianKernel(gamma=gamma, landmarks=landmarks, **window, **_RELATIVE), FINE)
 
 
-def interpolating(shape: Shape, numbers: int, gamma: float, **more: Any) -> Candidate:
-    """The Gaussian kernel with a centre at every row, for a law that is exact but far from smooth."""
+def interpolating(shape: Shape, numbers: int, gamma: float, **more: Any) -> Candidate | None:
+    """The Gaussian kernel with a centre at every row, for a law that is exact but far from smooth.
+
+    It would learn a driven experiment by heart, where that repeats itself.
+    """
+    if shape.roles.forcing:
+        return None
     landmarks = 1000 if shape.rows > 3000 else None
     window = _window(shape, numbers, **more)
     model = GaussianKernel(gamma=gamma, landmarks=landmarks, **window, **_RELATIVE)
@@ -247,18 +256,18 @@ def additive(
     return Candidate(model, EXACT, "exact", raw=True) if exact else Candidate(model, FINE)
 
 
-def forced(shape: Shape, delays: int, degree: int, difference: int = 0) -> Candidate | None:
+def forced(shape: Shape, delays: int, degree: int, **more: Any) -> Candidate | None:
     """A nonlinear system on which the drivers act linearly, as forces and currents do.
 
     With a `difference`, the series is an integral, such as a position, whose level does not matter.
     """
     if not shape.roles.forced:
         return None
-    return additive(shape, delays, degree, linear_drivers=True, difference=difference)
+    return additive(shape, delays, degree, linear_drivers=True, **more)
 
 
 def same_phase(shape: Shape, count: int, difference: bool = False) -> Candidate | None:
-    """A linear model of the last rows, and of the same phase of `count` earlier seasons of each kind.
+    """A linear model of the last rows, and of the same phase of `count` seasons of each kind.
 
     With `difference`, it models the change over the shortest of them.
     """
@@ -315,10 +324,8 @@ def continuous(shape: Shape, corrects: bool = False, degree: int | None = None) 
     few = roles.feedback and 1 < roles.inputs <= _LAW_VARIABLES and not roles.lattice
     if not (few or roles.uneven) or (corrects and not is_flow(shape.prior)):
         return None
-    if _is_small(shape) or roles.uneven:  # there is little else to try
-        degree = None
-    elif not (degree or corrects):
-        return Candidate(ContinuousNGRC(), (), "dear", rows=400, raw=True, floor=1e-15, ceiling=0.3)
+    if not (degree or corrects or _is_small(shape) or roles.uneven):
+        return Candidate(ContinuousNGRC(), (), "dear", rows=400, raw=True, floor=1e-17, ceiling=0.3)
     model = ContinuousNGRC(degree=degree, prior=shape.prior if corrects else None)
     return Candidate(model, grade="plain", rows=200, raw=True, floor=1e-18)
 
@@ -333,7 +340,11 @@ def filtered(shape: Shape, numbers: int, weights: int) -> Candidate | None:
     if not degrees:
         return None
     return Candidate(
-        FilteredNGRC(delays=delays, degree=degrees[-1]), grade="dear", rows=1000, raw=True, floor=1e-7
+        FilteredNGRC(delays=delays, degree=degrees[-1]),
+        grade="dear",
+        rows=1000,
+        raw=True,
+        floor=1e-7,
     )
 
 
@@ -392,11 +403,12 @@ def neighbours(shape: Shape, **sizes: Any) -> Candidate | None:
 
 def local(
     shape: Shape,
-    sides: tuple[int, int],
+    sides: tuple[float, float],
     delays: int,
     degree: int,
     corrects: bool = False,
     noise: float = 0.0,
+    exact: bool = False,
 ) -> Candidate | None:
     """Local NG-RC, with as many components and site-steps as it can afford.
 
@@ -425,4 +437,7 @@ def local(
         relative_ridge=True,
         prior=shape.prior if corrects else None,
     )
-    return Candidate(model, (1e-15, 1e-12, 1e-9, 1e-5, 0.03), "plain", raw=corrects)
+    if exact:
+        rows = max(500, shape.rows // 8)
+        return Candidate(model, (1e-11, 1e-14, 1e-17), "exact", rows, raw=True, floor=1e-11)
+    return Candidate(model, FINE, "plain", raw=corrects)

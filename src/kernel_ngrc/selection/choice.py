@@ -24,7 +24,9 @@ def trial_table(records: list[Record]) -> list[dict[str, Any]]:
             "score": trial.score if trial.status == "ok" else None,
             "status": trial.status,
             "folds": len(trial.fold_scores),
-            "partial_score": trial.score if trial.status == "pruned" and trial.fold_scores else None,
+            "partial_score": trial.score
+            if trial.status == "pruned" and trial.fold_scores
+            else None,
             "reason": trial.reason,
         }
         rows.append(row)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import groupby, pairwise
 from math import ceil, inf
 from typing import Any, NamedTuple, get_args
 
@@ -23,7 +22,7 @@ from kernel_ngrc.selection.parallel import run_each
 from kernel_ngrc.selection.scores import Fits, Scorer, lost_share
 from kernel_ngrc.selection.trials import Record, Trial
 from kernel_ngrc.selection.validation import Validation, score_of
-from kernel_ngrc.solvers.ridge.folds import LEAST_RIDGE, FoldRidges
+from kernel_ngrc.solvers.ridge.folds import FoldRidges
 from kernel_ngrc.solvers.ridge.on_demand import OnDemand
 
 # These are scores, or shares of the variance.
@@ -109,7 +108,7 @@ def try_out(
         Trial(index, arguments | ({model.path_argument: value} if candidate.path else {}))
         for index, value in enumerate(path)
     ]
-    record, contenders = Record(name, type(model), {}, trials), []
+    record, contenders = Record(name, type(model), {}, trials), list[Contender]()
     try:
         fits = _fits(candidate, path, validation)
     except FitError as error:
@@ -129,7 +128,9 @@ def try_out(
         errors = validation.band_errors(paths)
         trial.fold_scores = [score_of(errors)]
         whole = partial(fits[-1].__getitem__, place) if len(fits) > count else None
-        contenders.append(Contender(record, trial, paths, trial.score, errors[0], record.build(trial), whole))
+        contenders.append(
+            Contender(record, trial, paths, trial.score, errors[0], record.build(trial), whole)
+        )
     return record, contenders
 
 
@@ -154,6 +155,11 @@ class Contest:
     @property
     def best(self) -> float:
         return min((contender.score for contender in self.contenders), default=inf)
+
+    @property
+    def is_exact(self) -> bool:
+        """A driven run is never taken to be: however small its first errors, they may add up."""
+        return self.best < EXACT and not self.validation.data.roles.forced
 
     def ranking(self) -> list[Contender]:
         return sorted(self.contenders, key=lambda contender: contender.score)
@@ -180,11 +186,11 @@ class Contest:
         """Tell whether it could beat those that have been tried.
 
         With parameters, a model whose state is one row stands alone if it has found a law. From a
-        longer memory, another could read their values, and would then ignore those that it is given.
+        longer memory, another could read their values, and would ignore those that it is given.
         """
         name, candidate = named
         best, grade = self.best, candidate.grade
-        if best < (EXACT if grade == "rough" else candidate.floor):
+        if best < candidate.floor or (grade == "rough" and self.is_exact):
             return False
         if self.validation.data.roles.parameters and candidate.model.remembers:
             forgetful = [one for one in self.contenders if not one.model.remembers]
@@ -247,7 +253,7 @@ class Contest:
 
 
 def repaired_contest(validation: Validation, probes: Sequence[Named]) -> Contest:
-    """Begin a contest, with masked spikes or each series in its own size if the probes gain by it."""
+    """Begin a contest. Mask spikes, or give each series its own size, if the probes gain by it."""
     data = validation.data
 
     def probed(repair: Repair) -> Contest:

@@ -26,7 +26,7 @@ from kernel_ngrc.models.reduced import Reduced, Reduction, reduced
 from kernel_ngrc.models.repaired import behind, repaired
 from kernel_ngrc.selection.candidates import Entry
 from kernel_ngrc.selection.components import choose_reduction, is_wide
-from kernel_ngrc.selection.contest import EXACT, Contest, Named, repaired_contest
+from kernel_ngrc.selection.contest import Contest, Named, repaired_contest
 from kernel_ngrc.selection.folds import Piece, default_search_folds
 from kernel_ngrc.selection.recommendation import Recommendation, fitted, recommend, winner
 from kernel_ngrc.selection.shape import Shape
@@ -104,7 +104,9 @@ class DefaultSearch:
                 continue
             models = [self.adapt(candidate.model)]
             if roles.parameters and candidate.path and hasattr(models[0], "parameter_scale"):
-                models = [replace(models[0], parameter_scale=own) for own in _PARAMETER_SCALES]
+                models = [
+                    replace(models[0]).set_params(parameter_scale=s) for s in _PARAMETER_SCALES
+                ]
             for model in models:
                 try:
                     flops = model.cost(self.shape.data.extent).flops
@@ -124,7 +126,7 @@ class DefaultSearch:
         if exact := [named for named in candidates if named[1].grade == "exact"]:
             contest = Contest(replace(validation, pieces=pieces[-1:], share=1 / len(pieces)))
             contest.try_all(exact, {})
-            if contest.best < EXACT and not data.roles.parameters:
+            if contest.is_exact and not data.roles.parameters:
                 return contest
         candidates = [named for named in candidates if named[1].grade != "exact"]
         # What is sudden in one cell of a map, such as a front, is in many.
@@ -141,7 +143,7 @@ class DefaultSearch:
         return contest
 
     def final_data(self, contest: Contest) -> TrainingSet:
-        """Give the rows that the chosen models fit. If validation saw just those, it has the fits."""
+        """Give the rows that the chosen models fit. Validation may have fitted those too."""
         validation = contest.validation
         if not validation.repair:
             return self.data

@@ -81,7 +81,9 @@ _VOLTERRA = [
     *each(kinds.volterra, memory=[0.01, 0.1, 0.5], theta=[0.3, 0.6], exact=[True]),
 ]
 _GAUSSIAN = [
-    *each(kinds.gaussian, numbers=[4, 1, 8, 24], gamma=[0.5, 0.1, 2.5], landmarks=[600]),
+    *each(
+        kinds.gaussian, numbers=[4, 1, 8, 24], gamma=[0.5, 0.1, 2.5], landmarks=[600], always=[True]
+    ),
     *each(kinds.gaussian, numbers=[4, 8], gamma=[0.5, 2.5], landmarks=[600], spread=[True]),
     *each(kinds.extended, numbers=[1, 6], gamma=[0.03, 0.1, 0.5]),
 ]
@@ -90,7 +92,11 @@ _ADDITIVE = [
     *each(kinds.additive, delays=[4, 24, 36], degree=[15, 35], exact=[True]),
 ]
 _LOCAL = [
-    *each(kinds.local, sides=[(2, 2)], delays=[1], degree=[2]),
+    *each(kinds.local, sides=[(2, 2), (1, 1)], delays=[2, 1], degree=[2]),
+    *each(kinds.local, sides=[(1, 1)], delays=[8], degree=[1]),
+    *each(kinds.local, sides=[(3.5, 3.5)], delays=[2], degree=[3], noise=[1e-5], exact=[True]),
+    *each(kinds.local, sides=[(4, 2), (2, 4)], delays=[3], degree=[3], exact=[True]),
+    *each(kinds.local, sides=[(3, 3)], delays=[1, 2], degree=[3], noise=[1e-6, 1e-3], exact=[True]),
 ]
 _LOCAL_LINEAR = each(kinds.local, sides=[(1, 1), (4, 4)], delays=[1, 2, 4, 8], degree=[1])
 
@@ -196,7 +202,8 @@ def search_around(model: Estimator) -> list[Entry]:
     def as_given(shape: Shape) -> Candidate:
         return Candidate(replace(model), raw=True)
 
-    return list(map(around, default.entries)) or [Entry(as_given, {}, model.name)]
+    given = [Entry(as_given, {}, model.name)] if default.row is None or not default.entries else []
+    return [*map(around, default.entries), *given]
 
 
 def find_estimator(name: str) -> type[Estimator]:

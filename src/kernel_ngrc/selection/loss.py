@@ -10,7 +10,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Indices
 
 _SMALL = 1e-3
-_POWER = 0.75
+_POWER = 0.5
 _TINY = 1e-100
 
 
@@ -30,7 +30,7 @@ def typical(squares: Array, counts: Indices) -> Array:
 
 
 def slopes(squares: Array) -> Array:
-    """Give each start the weight that makes a sum of squares change as `typical` does, near these."""
+    """Weigh each start so that a sum of squares changes as `typical` does, near these."""
     ratios = _floored(squares)
     weights = np.where(ratios < 1, 1 / ratios, ratios ** (_POWER - 1))
     return np.asarray(np.minimum(weights, 10 * np.median(weights)) / np.median(weights))

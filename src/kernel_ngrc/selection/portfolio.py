@@ -1,11 +1,38 @@
 """The candidates that `Auto` tries. `candidates.py` says what each kind is.
 
-`python -m benchmarks.portfolio` chose the table, and prints it in this form.
+`python -m benchmarks.portfolio` chooses a table, and prints it in this form. docs/corpus.md says
+how this one differs from that.
 """
 
 from typing import Literal
 
-from kernel_ngrc.selection.candidates import Entry, additive, calendar, continuous, direct, direct_linear, entry, extended, filtered, forced, gaussian, interpolating, linear, local, mean, neighbours, ngrc, own_linear, persistence, prior, same_phase, seasonal, smoothing, state_space, volterra
+from kernel_ngrc.selection.candidates import (
+    Entry,
+    additive,
+    calendar,
+    continuous,
+    direct,
+    direct_linear,
+    each,
+    entry,
+    extended,
+    filtered,
+    forced,
+    gaussian,
+    interpolating,
+    linear,
+    mean,
+    neighbours,
+    ngrc,
+    own_linear,
+    persistence,
+    prior,
+    same_phase,
+    seasonal,
+    smoothing,
+    state_space,
+    volterra,
+)
 
 Effort = Literal["quick", "normal", "thorough"]
 
@@ -15,6 +42,8 @@ PROBES = [
     entry(smoothing, drift=0.5),
     entry(linear, numbers=128, increments=False),
     entry(direct_linear, horizons=1.5),
+    entry(calendar),
+    entry(same_phase, count=4),
     entry(gaussian, numbers=16, gamma=0.5, landmarks=120),
 ]
 
@@ -24,6 +53,7 @@ ALWAYS = [
     entry(persistence),
     entry(seasonal),
     entry(prior),
+    entry(ngrc, numbers=4, features=1, exact=True),
     entry(ngrc, numbers=1, features=1, corrects=True),
     entry(ngrc, numbers=1, features=60, corrects=True),
     entry(continuous, corrects=True),
@@ -66,7 +96,6 @@ TABLE = [
     entry(ngrc, numbers=8, features=200),
     entry(interpolating, numbers=16, gamma=2.5),
     entry(same_phase, count=4, difference=True),
-    entry(same_phase, count=4, difference=False),
     entry(additive, delays=12, degree=15),
     entry(filtered, numbers=1, weights=180),
     entry(direct, horizons=2, gamma=0.5, level=0, removed=True),
@@ -75,6 +104,7 @@ TABLE = [
     entry(direct_linear, horizons=7, level=0, removed=True),
     entry(gaussian, numbers=16, gamma=0.5, landmarks=800),
     entry(forced, delays=1, degree=27, difference=1),
+    entry(forced, delays=8, degree=9, difference=1, exact=True),
     entry(ngrc, numbers=1, features=40),
     entry(interpolating, numbers=1, gamma=6),
     entry(additive, delays=24, degree=35, exact=True),
@@ -82,8 +112,18 @@ TABLE = [
     entry(linear, numbers=2, increments=False),
 ]
 
-_ENTRIES: dict[Effort, int] = {"quick": 22, "normal": 47, "thorough": len(TABLE)}
+# These widen it, around the sizes that the corpus chose.
+WIDER = [
+    *each(gaussian, numbers=[2, 6, 16, 32], gamma=[0.1, 0.5, 2.5], landmarks=[800]),
+    *each(ngrc, numbers=[2, 4, 12], features=[100, 700]),
+    *each(ngrc, numbers=[3, 10], features=[1200], exact=[True]),
+    *each(extended, numbers=[1, 6], gamma=[0.01, 0.1]),
+    *each(direct, horizons=[0.5, 4], gamma=[0.1, 2.5]),
+    *each(state_space, states=[2, 4], units=[0, 6]),
+]
+
+_QUICK = 22  # entries of the table
 
 
 def portfolio(effort: Effort) -> list[Entry]:
-    return ALWAYS + TABLE[: _ENTRIES[effort]]
+    return ALWAYS + {"quick": TABLE[:_QUICK], "normal": TABLE, "thorough": TABLE + WIDER}[effort]

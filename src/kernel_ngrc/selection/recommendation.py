@@ -27,6 +27,7 @@ from kernel_ngrc.selection.weights import fit_weights
 
 BASELINES = ("mean", "persistence", "seasonal", "prior", "linear")  # the simplest first
 _TRUSTED = {"smoothing": 30.0, "continuous": 30.0}  # times the prior of any other candidate
+_LEAST_STANDING = 0.01
 _SHORT_WINDOW = 16  # rows, from which a reserve must be able to start
 _SMOOTH = 1e-3  # the score below which a model's long run can be told from the data's attractor
 
@@ -83,9 +84,13 @@ def winner(contest: Contest, data: TrainingSet) -> Contender:
     raise FitError(failure(contest.records))
 
 
-def prior_of(contender: Contender) -> float:
-    """Each candidate has the same prior, which its ridges share, unless it is a trusted one."""
-    return _TRUSTED.get(contender.record.name, 1.0) / len(contender.record.trials)
+def prior_of(contender: Contender, best: float) -> float:
+    """Give each candidate a prior, which its ridges share.
+
+    It falls with the score over all leads, or else luck in one band could let a bad model in.
+    """
+    standing = max(best / contender.score, _LEAST_STANDING)
+    return standing * _TRUSTED.get(contender.record.name, 1.0) / len(contender.record.trials)
 
 
 def _runners_up(rest: Sequence[Contender], count: int) -> list[Contender]:
@@ -115,12 +120,12 @@ def _cast(
     free = data.confined and data.roles.feedback and not data.roles.drivers
     while ranked := [one for one in contest.ranking() if one.trial.status == "ok"]:
         errors = np.array([contest.validation.errors(one.paths) for one in ranked])
-        priors = np.array(list(map(prior_of, ranked)))
+        priors = np.array([prior_of(one, ranked[0].score) for one in ranked])
         weights = fit_weights(errors, priors, contest.validation.scored)
         order = np.argsort(-weights.shares, kind="stable")[: np.count_nonzero(weights.shares)]
         members = [ranked[place] for place in order]
         rest = [one for place, one in enumerate(ranked) if place not in order]
-        # Where delays stand in for hidden variables, the best forecaster may drift off the attractor.
+        # Where delays stand in for hidden variables, the best model may drift off the attractor.
         delayed = free and ranked[0].score < _SMOOTH and members[0].model.remembers
         spares = _runners_up(rest, WITNESSES) if delayed else []
         reserves = [one for one in _reserves(rest) if all(one is not spare for spare in spares)]
@@ -195,7 +200,7 @@ def _spread(contest: Contest, expected: Array, data: TrainingSet) -> Spread:
 
 
 def _with_spares(ensemble: Ensemble) -> Ensemble:
-    """Let a spare go on past the length of the data, if only its long run keeps to the attractor."""
+    """Let a spare go on past the length of the data, if only its run keeps to the attractor."""
     climate, first = ensemble.climate, ensemble.dynamical[:1]
     if not (ensemble.spares and climate and first) or stays(first[0], climate):
         return ensemble

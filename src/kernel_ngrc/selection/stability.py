@@ -5,7 +5,7 @@ import numpy as np
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
 from kernel_ngrc.metrics.valid_time import spread_starts
-from kernel_ngrc.models.fitted import Fitted, SingleFit
+from kernel_ngrc.models.fitted import Fitted
 
 _RECORD_STEPS = 30_000  # of the runs through whole records, in all
 
@@ -26,7 +26,7 @@ def _whole_records(model: Fitted, data: TrainingSet) -> list[Split]:
     return runs
 
 
-def instability(model: SingleFit, data: TrainingSet, starts: int = 20, steps: int = 3000) -> str:
+def instability(model: Fitted, data: TrainingSet, starts: int = 20, steps: int = 3000) -> str:
     """Describe the first run that leaves the data's range by more than its width, if any does.
 
     A run has no more steps than there are training rows. Past the data's end, drivers are unknown

@@ -32,7 +32,7 @@ _PREDICTIONS = 4000  # at most, where nothing is fed back
 
 
 def score_of(band_errors: Array) -> float:
-    """Take the geometric mean of the errors in the bands, so that near and far leads count alike."""
+    """Take the geometric mean of the errors in the bands, so near and far leads count alike."""
     return float(np.exp(np.log(band_errors).mean()))
 
 
@@ -150,7 +150,7 @@ class Validation:
 
     @cached_property
     def _sizes(self) -> list[Array | float]:
-        """Measure each trajectory's on its first half, so that no start learns its level from it."""
+        """Measure each trajectory's on its first half, lest a start learn its level from it."""
         if not self.repair:
             return [1.0] * len(self.data.paths)
         return [self.repair.units(path[: len(path) // 2]).size for path in self.data.paths]
@@ -206,7 +206,7 @@ class Validation:
 
     @cached_property
     def _bands(self) -> tuple[list[int], Indices]:
-        """The first step of each band of leads 1, 2, 3-4, ..., and each start's known rows in it."""
+        """The first step of each band of leads 1, 2, 3-4, ..., and each start's known rows."""
         edges = [band.start for band in bands(self.steps)]
         return edges, np.add.reduceat(self.known.astype(int), edges, axis=1)
 

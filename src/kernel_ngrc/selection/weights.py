@@ -24,11 +24,10 @@ MEMBERS = 10  # at most
 _LEAST_SHARE = 0.03  # of a member. Less is not worth its fit
 _GAIN = 0.01  # of a step, at least
 _SHARES = np.array([1, 1 / 2, 1 / 4, 1 / 8, 1 / 16])[:, None]  # that one step may give to a model
-_EVIDENCE = 1.0
 
 
 def _descend(products: Array, evidence: float, prior: Array) -> Array:
-    """Move weight to one model at a time, for as long as that gains. `products` are of the errors."""
+    """Move weight to one model at a time, while that gains. `products` are of the errors."""
     weights, shares, least = np.zeros(len(prior)), _SHARES[:1], np.inf
     while True:
         pulls, kept = products @ weights, (1 - shares) * weights
@@ -68,12 +67,12 @@ def fit_weights(errors: Array, prior: Array, scored: Scored) -> Weights:
     known, rows, memory, columns = scored
     steps, bands, ends = known.shape[1], [], []
     for low, high in pairwise(dict.fromkeys([0, *doubling(steps), steps])):
-        if (used := known[:, low:high].any(axis=1)).any():
+        if (reached := np.asarray(known[:, low:high].any(axis=1))).any():
             seen = np.unique((rows[:, None] + np.arange(low, high))[known[:, low:high]])
-            evidence = _EVIDENCE * columns * (1 + len(seen) / min(high, memory))
-            own = errors[:, used, low:high].reshape(len(errors), used.sum(), -1)
+            evidence = columns * (1 + len(seen) / min(high, memory))
+            own = errors[:, reached, low:high].reshape(len(errors), reached.sum(), -1)
             bands.append(
-                (_products(own, errors.shape[-1] * known[used, low:high].sum(axis=1)), evidence)
+                (_products(own, errors.shape[-1] * known[reached, low:high].sum(axis=1)), evidence)
             )
             ends.append(high)
     allowed = np.arange(len(errors))

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from scipy.linalg import cho_solve
 
-from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.solvers import OVERFLOW
 from kernel_ngrc.solvers.ridge.lapack import cholesky
@@ -36,7 +36,7 @@ class FoldRidges(list[float]):
         return list(product(range(len(self.folds)), self))
 
 
-def for_rows(ridges: Sequence[float], first: Array, last: Array) -> Sequence[float]:
+def for_rows(ridges: Sequence[float], first: Indices, last: Indices) -> Sequence[float]:
     """Turn folds of the data's rows into folds of a regression's rows.
 
     Each of those has the targets from a `first` to a `last` row. A fold that fits it fits both.
