@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 
 from kernel_ngrc import Auto, InputError, load
 from kernel_ngrc.analysis.learned_sweep import learned_diagram
