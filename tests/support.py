@@ -120,10 +120,11 @@ def seasonal(rows, period=12, trend=0.0, noise=0.3, seed=0):
 MODELS = ["ngrc", "polynomial", "volterra", "gaussian", "additive"]  # the default rows
 
 
-def default_models(name, data):
-    """The candidates of one default search, for that `TrainingSet`."""
-    entries = defaults(data.roles)[name].entries
-    return [candidate.model for _, candidate in DefaultSearch(data).candidates(entries)]
+def default_costs(name, data):
+    """What each candidate of one default search would cost, on that `TrainingSet`."""
+    search = DefaultSearch(data)
+    found = search.candidates(defaults(data.roles)[name].entries)
+    return [candidate.model.cost(search.data.extent) for _, candidate in found]
 
 
 def tried(model):

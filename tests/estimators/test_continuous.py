@@ -242,9 +242,9 @@ def test_auto_takes_it_for_a_noisy_flow_and_shows_its_law(seen, clean):
     assert noise_left(model.smooth(seen), seen, clean) < 0.2
 
 
-def test_auto_does_not_try_it_on_a_map():
+def test_auto_does_not_use_it_on_a_map():
     board = Auto(effort="quick").fit(noisy(pd.DataFrame(henon()), 0.01)).leaderboard_
-    assert board.set_index("estimator").note["continuous"].startswith("not tried")
+    assert "continuous" not in set(board.query("used")["estimator"])
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -111,7 +111,7 @@ def test_a_short_record_is_scored_in_blocks_that_their_fold_never_fits():
     for fold in folds:
         fitted = np.concatenate(fold.data.paths)
         assert len(fitted) >= 300
-        assert not np.isin(fold.onward.truth, fitted).any()
+        assert not np.isin(fold.truth, fitted).any()
         assert all((np.diff(path, axis=0) == 1).all() for path in fold.data.paths)
     with pytest.raises(InputError, match="takes no sizes"):
         TrainingData.of(training_set(rows, None, U), kind="blocks", window=100)

@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 
 from kernel_ngrc import NGRC, Auto, GaussianKernel, InputError, load
 from kernel_ngrc.estimators.model_file import write_model
-from kernel_ngrc.storage.files import read_arrays, read_json
+from kernel_ngrc.storage.files import read_arrays
 from running import run, write_config
 from support import ROOT, seasonal
 
@@ -104,16 +104,16 @@ def test_a_class_that_has_lost_an_argument_is_not_called_damaged(tapered, tmp_pa
         load(tmp_path / "model.npz")
 
 
-def test_its_own_file_and_one_entry_add_an_estimator_to_auto_and_the_workflow(tmp_path):
+def test_its_own_file_and_one_entry_add_an_estimator_to_the_workflow(tmp_path):
     copy, work = tmp_path / "copy", tmp_path / "work"
     for name in ("src", "workflow", "config", "envs", "profiles"):
         shutil.copytree(ROOT / name, copy / name)
     shutil.copy(ROOT / "Snakefile", copy)
     (copy / "src/kernel_ngrc/estimators/tapered.py").write_text(FILE)
-    entries = copy / "src/kernel_ngrc/selection/defaults/__init__.py"
-    line, *added = (text[1:] for text in ENTRY.splitlines() if text.startswith("+"))
+    entries = copy / "src/kernel_ngrc/selection/defaults.py"
+    *lines, added = (text[1:] for text in ENTRY.splitlines() if text.startswith("+"))
     before, after = entries.read_text().split("DEFAULTS = [\n")
-    entries.write_text("\n".join([before, line, "DEFAULTS = [", *added, after]))
+    entries.write_text("\n".join([before, *lines, "DEFAULTS = [", added, after]))
 
     work.mkdir()
     np.save(work / "x.npy", SERIES)
@@ -128,6 +128,3 @@ def test_its_own_file_and_one_entry_add_an_estimator_to_auto_and_the_workflow(tm
     table = (work / "results/tables/errors.md").read_text()
     assert "| searched | Tapered NG-RC | search |" in table
     assert "| given | Tapered NG-RC | fixed |" in table
-    share = read_json(work / "results/runs/searched/auto/cv/0.json")
-    (record,) = (record for record in share["records"] if record["name"] == "tapered")
-    assert "ok" in {trial["status"] for trial in record["trials"]}

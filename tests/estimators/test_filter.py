@@ -74,4 +74,4 @@ def test_auto_takes_it_where_it_pays():
         initial={"x": 0.1, "y": 0.1},
         samples=900,
     )
-    assert Auto(effort="quick").fit(noisy(henon, 0.03)).best_estimator_.name == "filtered"
+    assert Auto().fit(noisy(henon, 0.03)).best_estimator_.name == "filtered"

@@ -130,7 +130,7 @@ def test_auto_keeps_the_true_times(auto, tmp_path):
 def test_auto_bridges_a_spike_and_takes_no_long_gap_for_one():
     dirty = SEEN.drop(SEEN.index[200:215])
     dirty.iloc[100, 0] += 300
-    with pytest.warns(UserWarning, match="uneven|spike in 'x' at row 100") as caught:
+    with pytest.warns(UserWarning, match="uneven|spikes at row 100") as caught:
         model = Auto(effort="quick").fit(dirty)
     assert len(caught) == 2
     assert_law(model, LAW, rtol=0.01)

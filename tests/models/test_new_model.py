@@ -13,7 +13,7 @@ from kernel_ngrc import Auto, InputError, load
 from kernel_ngrc.analysis.learned_sweep import learned_diagram
 from kernel_ngrc.analysis.sweep import Known
 from kernel_ngrc.config.root import validate
-from kernel_ngrc.selection import defaults
+from kernel_ngrc.selection import defaults, portfolio
 from kernel_ngrc.selection.candidates import Candidate, each
 from kernel_ngrc.selection.defaults import Default
 
@@ -82,12 +82,13 @@ def test_it_has_a_model_file(model, tmp_path):
     assert_array_equal(loaded.simulate(5), model.simulate(5))
 
 
-def test_one_entry_gives_it_a_place_in_auto_with_intervals_and_a_key_in_configs(
+def test_its_entries_give_it_a_place_in_auto_with_intervals_and_a_key_in_configs(
     monkeypatch, tmp_path
 ):
     monkeypatch.setattr(defaults, "DEFAULTS", [ENTRY, *defaults.DEFAULTS])
-    auto = Auto(horizon=5, effort="quick").fit(SERIES[:150])
-    assert "damped_trend" in set(auto.leaderboard_.query("used")["estimator"])
+    monkeypatch.setattr(portfolio, "TABLE", ENTRY.entries)
+    auto = Auto(horizon=5).fit(SERIES[:150])
+    assert "damped_trend" in set(auto.leaderboard_["estimator"])
     auto.save(tmp_path / "auto.npz")
     assert_array_equal(load(tmp_path / "auto.npz").interval(5), auto.interval(5))
 

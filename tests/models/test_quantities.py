@@ -6,7 +6,6 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from kernel_ngrc import NGRC, Auto, InputError, load
-from kernel_ngrc.models.quantities import Quantities
 
 T = np.arange(40)
 NOISE = np.random.default_rng(0).normal(size=40)
@@ -21,10 +20,8 @@ def test_counts_and_their_bounds_and_paths_stay_at_or_above_zero(tmp_path):
     assert model.predict(np.array([5.0, 0.0, 0.0])).min() >= 0
 
 
-def test_a_guess_that_moves_a_forecast_is_told_and_can_be_overruled():
-    with pytest.warns(UserWarning, match="'celsius' never was negative.*'signed'"):
-        assert Auto(horizon=20).fit(COOLING).forecast(20).min() == 0
-    assert Auto(horizon=20, quantity={"celsius": "signed"}).fit(COOLING).forecast(20).min() < -4
+def test_what_has_been_positive_may_cross_zero_unless_it_is_declared_an_amount():
+    assert Auto(horizon=20).fit(COOLING).forecast(20).min() < -4
     assert Auto(horizon=20, quantity="amount").fit(COOLING).forecast(20).min() == 0
 
 
@@ -44,17 +41,9 @@ def test_an_exact_law_that_swings_through_zero_refutes_the_guess(lorenz):
     assert Auto(quantity="amount").fit(wing).forecast(200).min() == 0
 
 
-def test_a_run_that_only_falls_or_barely_dips_refutes_nothing():
-    every, none = np.ones(3, bool), np.zeros(3, bool)
-    guessed = Quantities(amounts=every, totals=none, declared=none, counts=none)
-    run = np.c_[1 - T / 10, 0.99 + np.cos(T), 0.5 + np.cos(T)]
-    assert guessed.unless_swinging(run, np.ones(3)).amounts.tolist() == [True, True, False]
-
-
-@pytest.mark.filterwarnings("ignore:'x' never fell")
 def test_a_running_total_does_not_fall_and_nor_do_its_bounds():
     total = np.cumsum(np.random.default_rng(1).poisson(30 * np.exp(-(((T - 15) / 8) ** 2))))
-    model = Auto(horizon=15).fit(total)
+    model = Auto(horizon=15, quantity="total").fit(total)
     for path in (model.forecast(15), *model.interval(15), *model.simulate(15, 3)[..., 0]):
         assert (np.diff(path, prepend=total[-1]) >= 0).all()
     assert (model.predict(total[30:], total[:30]) >= total[30:]).all()

@@ -15,7 +15,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from kernel_ngrc import NGRC, Auto, FitError, InputError, VolterraKernel, load, read
-from kernel_ngrc.selection.defaults import DEFAULTS
 from support import rig
 
 Y, U = rig(300)
@@ -27,11 +26,9 @@ def linear():
     return NGRC(delays=2, degree=1, ridge=0)
 
 
-def test_auto_takes_the_best_of_every_estimator(lorenz):
+def test_auto_ranks_its_members_and_then_the_others(lorenz):
     model = Auto().fit(lorenz[:600])
     board = model.leaderboard_
-    unsuited = {"local", "state_space", "linear_state_space"}  # with no sites and no drivers
-    assert set(board["estimator"]) == {d.name for d in DEFAULTS if not d.corrects} - unsuited
     assert board["weight"].is_monotonic_decreasing
     assert board["weight"].sum() == pytest.approx(1)
     assert list(board["used"]) == list(board["weight"] > 0)
@@ -46,7 +43,7 @@ def test_auto_takes_every_kind_of_task(task):
     if task == "driven":
         result = Auto(effort="quick").fit(Y[:200], drivers=U[:200]).forecast(100, drivers=U[200:])
     elif task == "paired":
-        result = Auto(effort="quick").fit(U[:200], Y[:200]).predict(U[200:])
+        result = Auto().fit(U[:200], Y[:200]).predict(U[200:])
     else:
         series, forces = zip(*(rig(30 + seed, seed) for seed in range(1, 9)), strict=True)
         result = Auto().fit(series, drivers=forces).forecast(100, Y[:200], drivers=U)
@@ -70,7 +67,7 @@ def test_auto_with_a_grid_saves_loads_and_pickles(tmp_path):
 def test_auto_keeps_what_the_caller_set():
     model = Auto(estimator=VolterraKernel(theta=0.45, landmarks=30)).fit(Y)
     assert (model.best_estimator_.theta, model.best_estimator_.landmarks) == (0.45, 30)
-    assert len(model.leaderboard_) == 5 * 13  # memories and ridges
+    assert model.leaderboard_["hyperparameters"].str.contains("theta=0.45").all()
     winner = Auto(estimator=NGRC(degree=3, ridge=0.5)).fit(WAVES).best_estimator_
     assert (winner.degree, winner.ridge, winner.relative_ridge) == (3, 0.5, False)
 

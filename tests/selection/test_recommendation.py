@@ -67,7 +67,7 @@ def test_auto_stays_finite_under_drivers_that_blow_its_members_up():
     with pytest.warns(UserWarning) as notes:
         assert np.isfinite(model.forecast(50, drivers=np.full(50, -100.0))).all()
     assert "took over" in str(notes[0].message)
-    assert "runs away from the data" in str(notes[1].message)
+    assert "'u' reaches -100" in str(notes[-1].message)
 
 
 @pytest.fixture(scope="module")
@@ -88,7 +88,8 @@ def test_intervals_cover_their_level(autoregressive, level):
 
 @pytest.mark.parametrize(("level", "quantile"), [(0.5, 0.6745), (0.9, 1.645)])
 def test_with_enough_rows_intervals_have_the_known_width(autoregressive, level, quantile):
-    model = Auto(estimator=NGRC(delays=1, degree=1), grid={"ridge": [0]}).fit(autoregressive[1])
+    model = Auto(estimator=NGRC(delays=1, degree=1), grid={"ridge": [0]}, horizon=20)
+    model.fit(autoregressive[1])
     lower, upper = model.interval(20, level)
     width = 2 * quantile * np.sqrt([1, 1 / (1 - 0.8**2)])
     assert_allclose((upper - lower)[[0, -1]], width, rtol=0.25)

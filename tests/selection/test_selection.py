@@ -21,7 +21,7 @@ from kernel_ngrc.selection.scores import SCORES, Scorer
 from kernel_ngrc.selection.spelled_out import search
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.selection.trials import Record
-from support import MODELS, default_models
+from support import MODELS, default_costs
 
 
 def prepare(series, inputs=None, **folds):
@@ -169,7 +169,7 @@ def test_defaults_continue_a_wave_from_eighty_rows(name):
 @pytest.mark.parametrize("shape", [(80_000, 1), (80_000, 3), (200, 150)])
 def test_default_candidates_stay_small(name, shape):
     data = prepare(np.random.default_rng(0).normal(size=shape).cumsum(axis=0))
-    costs = [model.cost(data.whole.extent).bytes for model in default_models(name, data.whole)]
+    costs = [cost.bytes for cost in default_costs(name, data.whole)]
     assert 0 < max(costs) < 500e6
 
 

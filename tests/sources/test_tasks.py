@@ -216,7 +216,7 @@ def test_auto_and_the_workflow_choose_the_same_model(finished):
         alone = Auto(estimator=estimator, effort="quick").fit(series, drivers=forces)
         assert chosen["arguments"] == alone.choice["arguments"]
     theirs, test = load(finished / "results/runs/rig/auto/search/model.npz"), RUNS["runs/last.csv"]
-    pd.testing.assert_frame_equal(theirs.leaderboard_, model.leaderboard_)
+    pd.testing.assert_frame_equal(*(own.leaderboard_.query("used") for own in (theirs, model)))
     pd.testing.assert_frame_equal(
         *(m.forecast(80, test[:20], drivers=test, as_frame=True) for m in (model, theirs)),
         check_exact=True,

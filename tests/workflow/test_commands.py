@@ -114,9 +114,9 @@ def test_the_snakefile_is_a_module(tmp_path):
 
 def test_a_bug_fails_the_run(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
-        "import logging\nfrom kernel_ngrc.solvers.ridge import qr\n"
-        "def report(fraction):\n    if logging.root.handlers:\n        raise TypeError\n"
-        "qr.report = report\n"
+        "import logging\nfrom kernel_ngrc.estimators import NGRC\nusual = NGRC._solve\n"
+        "def solve(*call):\n    if logging.root.handlers:\n        raise TypeError\n"
+        "    return usual(*call)\nNGRC._solve = solve\n"
     )
     system = {"source": LOGISTIC | {"samples": 100}, "models": {"ngrc": {"fixed": {}}}}
     write_config(tmp_path, {"systems": {"s": system}})

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 from kernel_ngrc.steps.evaluate.run_files import Rollouts
 from kernel_ngrc.storage.files import read_json
@@ -36,7 +35,9 @@ def runs(tmp_path_factory):
 
 
 def test_seven_rows_get_a_plain_forecast(runs):
-    assert_allclose(pd.read_csv(runs / "years/auto/search/future.csv")["y"], [85, 90], atol=3)
+    """They rise by 5 a year to 80. So few rows leave part of the weight on half of that slope."""
+    rises = np.diff(pd.read_csv(runs / "years/auto/search/future.csv")["y"], prepend=80)
+    assert ((rises > 2) & (rises < 6)).all()
 
 
 def test_a_trend_is_not_taken_for_noise_because_its_test_is_short(runs):

@@ -114,6 +114,7 @@ rule future:
     params:
         estimator=lambda wildcards: plan.run(wildcards).estimator,
         steps=lambda wildcards: plan.run(wildcards).system.future,
+        quantity=lambda wildcards: plan.run(wildcards).system.quantity,
         code=plan.code("future"),
     script:
         "../scripts/future.py"

@@ -10,6 +10,6 @@ from kernel_ngrc.storage.files import write_text
 snakemake = start(globals())
 data, steps = Dataset.load(snakemake.input.data), snakemake.params.steps
 model = load_outcome(snakemake.input.model, snakemake.params.estimator, data)
-paths, problem = forecast_future(data, model, steps)
+paths, problem = forecast_future(data, model, steps, snakemake.params.quantity)
 write_forecast(snakemake.output.future, data, future_clocks(data, steps), paths)
 write_text(snakemake.output.problem, problem)

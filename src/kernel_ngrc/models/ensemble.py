@@ -37,12 +37,12 @@ class Weights(NamedTuple):
 
     ends: Indices  # the last lead of each band
     table: Array  # shape (bands, members)
-    slack: Array | None = None  # shape (bands, d): the members' largest error in validation
+    slack: Array | None = None  # shape (bands, d): a large error of the members in validation
 
     @property
     def shares(self) -> Array:
-        """Each member's mean weight. A band counts by the root of its length."""
-        return np.average(self.table, axis=0, weights=np.sqrt(np.diff(self.ends, prepend=0)))
+        """Each member's mean weight over the bands."""
+        return np.asarray(self.table.mean(axis=0))
 
     def of(self, members: Sequence[int] | Indices) -> Self:
         return self._replace(table=self.table[:, list(members)])
@@ -65,7 +65,7 @@ class Weights(NamedTuple):
         return np.asarray(sums / np.where(totals > 0, totals, np.nan))
 
     def robust_mean(self, paths: Sequence[Array], fed_back: bool) -> Array:
-        """Keep each member as near to their weighted median as two ever were in validation.
+        """Keep each member as near to their weighted median as two mostly were in validation.
 
         Where the data are unlike any that it has seen, one may otherwise spoil all the others.
         """

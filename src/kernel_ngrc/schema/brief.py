@@ -15,4 +15,6 @@ def brief(value: Any) -> str:
         runs = ([str(item) for _, item in run] for _, run in pairs)
         texts = (f"{run[0]}-{run[-1]}" if len(run) > 3 else ", ".join(run) for run in runs)
         return f"[{', '.join(texts)}]"
+    if callable(value):
+        return str(getattr(value, "__name__", "a function"))
     return f"{value:g}" if isinstance(value, float) else json.dumps(value).strip('"')

@@ -57,9 +57,7 @@ class Candidate(NamedTuple):
     rows: int | None = None  # the most that a fold fits, if it takes many steps of descent
     raw: bool = False  # whether it takes the series only in its own units
     floor: float = 1e-25  # the least score that its arithmetic could reach
-    ceiling: float = (
-        0.03  # the best score above which there is too little of a trajectory to refine
-    )
+    ceiling: float = 0.1  # the best score above which there is too little of a trajectory to refine
 
 
 class Entry(NamedTuple):
@@ -183,7 +181,9 @@ def ngrc(
     model = NGRC(degree=degree, decays=decays, prior=prior, **window, **_RELATIVE)
     if exact:
         return Candidate(model, EXACT, "exact", raw=True)
-    return Candidate(model, FINE, "plain" if corrects else "rough", raw=corrects or features <= 60)
+    if features <= 60:  # it may be the law itself
+        return Candidate(model, FINE, "plain", raw=True)
+    return Candidate(model, FINE, raw=corrects)
 
 
 def gaussian(
@@ -213,7 +213,7 @@ def interpolating(shape: Shape, numbers: int, gamma: float, **more: Any) -> Cand
 
     It would learn a driven experiment by heart, where that repeats itself.
     """
-    if shape.roles.forcing:
+    if shape.roles.forcing or _is_small(shape):
         return None
     landmarks = 1000 if shape.rows > 3000 else None
     window = _window(shape, numbers, **more)
@@ -227,15 +227,19 @@ def extended(shape: Shape, numbers: int, gamma: float, **more: Any) -> Candidate
     return _in_extended_precision(shape, model)
 
 
-def _in_extended_precision(shape: Shape, model: GaussianKernel | VolterraKernel) -> Candidate:
+def _in_extended_precision(
+    shape: Shape, model: GaussianKernel | VolterraKernel
+) -> Candidate | None:
+    if _is_small(shape):
+        return None
     landmarks = 2 * limits.RANK if shape.rows > 6 * limits.RANK else None
     model.set_params(precision="extended", landmarks=landmarks)
     return Candidate(model, EXACT, "extended", raw=True, floor=1e-23)
 
 
-def polynomial(shape: Shape, numbers: int, degree: int) -> Candidate:
-    window = _window(shape, numbers)
-    return Candidate(PolynomialKernel(degree=degree, landmarks=600, **window, **_RELATIVE), FINE)
+def polynomial(shape: Shape, numbers: int, degree: int, exact: bool = False) -> Candidate:
+    model = PolynomialKernel(degree=degree, landmarks=600, **_window(shape, numbers), **_RELATIVE)
+    return Candidate(model, EXACT, "exact", raw=True) if exact else Candidate(model, FINE)
 
 
 def volterra(shape: Shape, memory: float, theta: float, exact: bool = False) -> Candidate | None:
@@ -395,7 +399,8 @@ def direct(shape: Shape, gamma: float, **sizes: Any) -> Candidate | None:
 def neighbours(shape: Shape, **sizes: Any) -> Candidate | None:
     if not (window := _direct_window(shape, **sizes)):
         return None
-    return Candidate(Neighbours(**window), (1, 5, 25))
+    # Without their levels, many windows look alike, and one alone might replay a rare shift.
+    return Candidate(Neighbours(**window), (5, 25) if window["level"] else (1, 5, 25))
 
 
 # Lattices

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Mask
-from kernel_ngrc.data.patterns import stops
+from kernel_ngrc.data.patterns import event_period, stops
 from kernel_ngrc.data.repair import Repair, spike_heights
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
@@ -182,20 +182,27 @@ class Contest:
             return self.ranking()[0].paths
         return np.zeros_like(self.validation.truth) + self.validation.data.series.mean
 
-    def _may_win(self, named: Named) -> bool:
-        """Tell whether it could beat those that have been tried.
+    @property
+    def lawful(self) -> list[Contender]:
+        """With parameters, list the models whose state is one row, and which have found a law.
 
-        With parameters, a model whose state is one row stands alone if it has found a law. From a
-        longer memory, another could read their values, and would ignore those that it is given.
+        They stand alone. Any other could ignore the values that it is given, or read those of
+        training from a longer memory.
         """
+        if not self.validation.data.roles.parameters:
+            return []
+        return [
+            one for one in self.ranking() if one.first_error < _LAWFUL and not one.model.remembers
+        ]
+
+    def _may_win(self, named: Named) -> bool:
+        """Tell whether it could beat those that have been tried."""
         name, candidate = named
         best, grade = self.best, candidate.grade
         if best < candidate.floor or (grade == "rough" and self.is_exact):
             return False
-        if self.validation.data.roles.parameters and candidate.model.remembers:
-            forgetful = [one for one in self.contenders if not one.model.remembers]
-            if _first_error(forgetful) < _LAWFUL:
-                return False
+        if candidate.model.remembers and self.lawful:
+            return False
         alike = [one.score for one in self.contenders if one.record.name == name]
         if alike and min(alike) > _HOPELESS[grade] * best:
             return False
@@ -269,7 +276,7 @@ def repaired_contest(validation: Validation, probes: Sequence[Named]) -> Contest
         if sized.best < _GAIN * best.best:
             best, repair = sized, repair._replace(relative=np.ones(columns, bool))
     heights = spike_heights(best.validation.seen.paths)
-    if np.isfinite(heights).any():
+    if np.isfinite(heights).any() and event_period(data.paths[-1]) == 1:  # or else they recur
         masked = probed(repair._replace(heights=heights))
         if masked.best < _MASK_GAIN * best.best:
             best = masked

@@ -125,7 +125,8 @@ class DefaultSearch:
         # On exact data, models differ by orders of magnitude, and one fold tells them apart.
         if exact := [named for named in candidates if named[1].grade == "exact"]:
             contest = Contest(replace(validation, pieces=pieces[-1:], share=1 / len(pieces)))
-            contest.try_all(exact, {})
+            for named in exact:  # the simplest first, as it is the steadiest
+                contest.try_all([named] if contest.best > named[1].floor else [], {})
             if contest.is_exact and not data.roles.parameters:
                 return contest
         candidates = [named for named in candidates if named[1].grade != "exact"]

@@ -26,6 +26,7 @@ from kernel_ngrc.estimators.smoothing import Smoothing
 from kernel_ngrc.estimators.user_class import is_user_class, user_estimator
 from kernel_ngrc.selection import candidates as kinds
 from kernel_ngrc.selection.candidates import Candidate, Entry, each
+from kernel_ngrc.selection.portfolio import LOCAL
 from kernel_ngrc.selection.shape import Shape
 
 
@@ -75,7 +76,10 @@ _NGRC = [
     *each(kinds.ngrc, numbers=[1, 6], features=[60, 250, 700], exact=[True]),
     *each(kinds.same_phase, count=[2, 8]),
 ]
-_POLYNOMIAL = each(kinds.polynomial, numbers=[1, 4, 8, 24], degree=[2, 4, 7])
+_POLYNOMIAL = [
+    *each(kinds.polynomial, numbers=[1, 4, 8, 24], degree=[2, 4, 7]),
+    *each(kinds.polynomial, numbers=[1, 6], degree=[2, 4, 7], exact=[True]),
+]
 _VOLTERRA = [
     *each(kinds.volterra, memory=[0.6, 0.1, 0.3, 0.8, 0.95], theta=[0.3, 0.6]),
     *each(kinds.volterra, memory=[0.01, 0.1, 0.5], theta=[0.3, 0.6], exact=[True]),
@@ -85,18 +89,12 @@ _GAUSSIAN = [
         kinds.gaussian, numbers=[4, 1, 8, 24], gamma=[0.5, 0.1, 2.5], landmarks=[600], always=[True]
     ),
     *each(kinds.gaussian, numbers=[4, 8], gamma=[0.5, 2.5], landmarks=[600], spread=[True]),
+    *each(kinds.interpolating, numbers=[1, 6], gamma=[0.1, 2.5]),
     *each(kinds.extended, numbers=[1, 6], gamma=[0.03, 0.1, 0.5]),
 ]
 _ADDITIVE = [
     *each(kinds.additive, delays=[1, 4, 12, 24], degree=[2, 5, 15]),
     *each(kinds.additive, delays=[4, 24, 36], degree=[15, 35], exact=[True]),
-]
-_LOCAL = [
-    *each(kinds.local, sides=[(2, 2), (1, 1)], delays=[2, 1], degree=[2]),
-    *each(kinds.local, sides=[(1, 1)], delays=[8], degree=[1]),
-    *each(kinds.local, sides=[(3.5, 3.5)], delays=[2], degree=[3], noise=[1e-5], exact=[True]),
-    *each(kinds.local, sides=[(4, 2), (2, 4)], delays=[3], degree=[3], exact=[True]),
-    *each(kinds.local, sides=[(3, 3)], delays=[1, 2], degree=[3], noise=[1e-6, 1e-3], exact=[True]),
 ]
 _LOCAL_LINEAR = each(kinds.local, sides=[(1, 1), (4, 4)], delays=[1, 2, 4, 8], degree=[1])
 
@@ -111,7 +109,7 @@ def _on_a_lattice(roles: Roles) -> bool:
 
 
 DEFAULTS = [
-    Default("local", "Local NG-RC", LocalNGRC, _LOCAL, takes=_on_a_lattice),
+    Default("local", "Local NG-RC", LocalNGRC, LOCAL, takes=_on_a_lattice),
     Default("ngrc", "NG-RC", NGRC, _NGRC),
     Default("polynomial", "Polynomial", PolynomialKernel, _POLYNOMIAL),
     Default("volterra", "Volterra", VolterraKernel, _VOLTERRA),
@@ -122,7 +120,7 @@ DEFAULTS = [
         "corrected_local",
         "Prior + local NG-RC",
         LocalNGRC,
-        _correcting(_LOCAL),
+        _correcting(LOCAL),
         takes=_on_a_lattice,
         corrects=True,
     ),

@@ -10,7 +10,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Indices
 
 _SMALL = 1e-3
-_POWER = 0.5
+POWER = 0.5
 _TINY = 1e-100
 
 
@@ -20,17 +20,17 @@ def _floored(squares: Array) -> Array:
     return np.asarray(np.maximum(squares, floor + _TINY) / _SMALL)
 
 
-def typical(squares: Array, counts: Indices) -> Array:
+def typical(squares: Array, counts: Indices, power: float) -> Array:
     """Average squared errors over the starts, which are the first axis and count so many times."""
     ratios = _floored(squares)
-    losses = np.where(ratios < 1, np.log(ratios), (ratios**_POWER - 1) / _POWER)
+    losses = np.where(ratios < 1, np.log(ratios), (ratios**power - 1) / power)
     mean = (counts * losses).sum(axis=0) / counts.sum(axis=0)
-    large = (1 + _POWER * np.maximum(mean, 0)) ** (1 / _POWER)
+    large = (1 + power * np.maximum(mean, 0)) ** (1 / power)
     return np.asarray(_SMALL * np.where(mean < 0, np.exp(np.minimum(mean, 0)), large))
 
 
-def slopes(squares: Array) -> Array:
+def slopes(squares: Array, power: float) -> Array:
     """Weigh each start so that a sum of squares changes as `typical` does, near these."""
     ratios = _floored(squares)
-    weights = np.where(ratios < 1, 1 / ratios, ratios ** (_POWER - 1))
+    weights = np.where(ratios < 1, 1 / ratios, ratios ** (power - 1))
     return np.asarray(np.minimum(weights, 10 * np.median(weights)) / np.median(weights))

@@ -21,6 +21,7 @@ from kernel_ngrc.selection.candidates import (
     gaussian,
     interpolating,
     linear,
+    local,
     mean,
     neighbours,
     ngrc,
@@ -38,6 +39,7 @@ Effort = Literal["quick", "normal", "thorough"]
 
 # These quick ones come first, and are tried under each treatment of the series.
 PROBES = [
+    entry(ngrc, numbers=4, features=1, exact=True),
     entry(ngrc, numbers=5, features=300, exact=True),
     entry(smoothing, drift=0.5),
     entry(linear, numbers=128, increments=False),
@@ -45,6 +47,8 @@ PROBES = [
     entry(calendar),
     entry(same_phase, count=4),
     entry(gaussian, numbers=16, gamma=0.5, landmarks=120),
+    entry(continuous, degree=2),
+    entry(local, sides=(2, 2), delays=2, degree=2),
 ]
 
 # The baselines, whatever a prior allows, and a law.
@@ -54,11 +58,23 @@ ALWAYS = [
     entry(seasonal),
     entry(prior),
     entry(ngrc, numbers=4, features=1, exact=True),
+    *each(ngrc, numbers=[1, 2], features=[10, 40]),
     entry(ngrc, numbers=1, features=1, corrects=True),
     entry(ngrc, numbers=1, features=60, corrects=True),
+    entry(local, sides=(2, 2), delays=1, degree=2, corrects=True),
     entry(continuous, corrects=True),
     entry(continuous, degree=2),
     entry(continuous),
+]
+
+# These apply only to a lattice.
+LOCAL = [
+    *each(local, sides=[(2, 2), (1, 1)], delays=[2, 1], degree=[2]),
+    entry(local, sides=(1, 1), delays=8, degree=1),
+    *each(local, sides=[(1, 1), (2, 2)], delays=[1], degree=[2, 4], exact=[True]),
+    entry(local, sides=(3.5, 3.5), delays=2, degree=3, noise=1e-5, exact=True),
+    *each(local, sides=[(4, 2), (2, 4)], delays=[3], degree=[3], exact=[True]),
+    *each(local, sides=[(3, 3)], delays=[1, 2], degree=[3], noise=[1e-6, 1e-3], exact=[True]),
 ]
 
 # In the order of their worth.
@@ -73,6 +89,7 @@ TABLE = [
     entry(neighbours, horizons=0.12, level=0),
     entry(linear, numbers=30, drivers=1, added=True),
     entry(calendar, term="date"),
+    entry(state_space, states=2, units=3),
     entry(state_space, states=6, units=8),
     entry(extended, numbers=1, gamma=0.03),
     entry(neighbours, horizons=0.5, level=1),
@@ -96,7 +113,6 @@ TABLE = [
     entry(ngrc, numbers=8, features=200),
     entry(interpolating, numbers=16, gamma=2.5),
     entry(same_phase, count=4, difference=True),
-    entry(additive, delays=12, degree=15),
     entry(filtered, numbers=1, weights=180),
     entry(direct, horizons=2, gamma=0.5, level=0, removed=True),
     entry(filtered, numbers=4, weights=70),
@@ -105,7 +121,6 @@ TABLE = [
     entry(gaussian, numbers=16, gamma=0.5, landmarks=800),
     entry(forced, delays=1, degree=27, difference=1),
     entry(forced, delays=8, degree=9, difference=1, exact=True),
-    entry(ngrc, numbers=1, features=40),
     entry(interpolating, numbers=1, gamma=6),
     entry(additive, delays=24, degree=35, exact=True),
     entry(smoothing, drift=None, own=True),
@@ -122,8 +137,9 @@ WIDER = [
     *each(state_space, states=[2, 4], units=[0, 6]),
 ]
 
-_QUICK = 22  # entries of the table
+_QUICK = 23  # entries of the table
 
 
 def portfolio(effort: Effort) -> list[Entry]:
-    return ALWAYS + {"quick": TABLE[:_QUICK], "normal": TABLE, "thorough": TABLE + WIDER}[effort]
+    table = {"quick": TABLE[:_QUICK], "normal": TABLE, "thorough": TABLE + WIDER}[effort]
+    return ALWAYS + LOCAL + table

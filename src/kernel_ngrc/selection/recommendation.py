@@ -27,7 +27,9 @@ from kernel_ngrc.selection.weights import fit_weights
 
 BASELINES = ("mean", "persistence", "seasonal", "prior", "linear")  # the simplest first
 _TRUSTED = {"smoothing": 30.0, "continuous": 30.0}  # times the prior of any other candidate
-_LEAST_STANDING = 0.01
+_LEAST_STANDING = 0.01  # the share of its prior that a candidate keeps, however poor its score
+_CLOSE = 0.25  # the best score over its own, down to which such a candidate is trusted
+_CLEARLY = 0.9  # times a baseline's score
 _SHORT_WINDOW = 16  # rows, from which a reserve must be able to start
 _SMOOTH = 1e-3  # the score below which a model's long run can be told from the data's attractor
 
@@ -90,7 +92,8 @@ def prior_of(contender: Contender, best: float) -> float:
     It falls with the score over all leads, or else luck in one band could let a bad model in.
     """
     standing = max(best / contender.score, _LEAST_STANDING)
-    return standing * _TRUSTED.get(contender.record.name, 1.0) / len(contender.record.trials)
+    trust = _TRUSTED.get(contender.record.name, 1.0) if standing > _CLOSE else 1.0
+    return standing * trust / len(contender.record.trials)
 
 
 def _runners_up(rest: Sequence[Contender], count: int) -> list[Contender]:
@@ -119,12 +122,13 @@ def _cast(
     """
     free = data.confined and data.roles.feedback and not data.roles.drivers
     while ranked := [one for one in contest.ranking() if one.trial.status == "ok"]:
-        errors = np.array([contest.validation.errors(one.paths) for one in ranked])
-        priors = np.array([prior_of(one, ranked[0].score) for one in ranked])
+        able = [one for one in contest.lawful if one.trial.status == "ok"] or ranked
+        errors = np.array([contest.validation.errors(one.paths) for one in able])
+        priors = np.array([prior_of(one, able[0].score) for one in able])
         weights = fit_weights(errors, priors, contest.validation.scored)
         order = np.argsort(-weights.shares, kind="stable")[: np.count_nonzero(weights.shares)]
-        members = [ranked[place] for place in order]
-        rest = [one for place, one in enumerate(ranked) if place not in order]
+        members = [able[place] for place in order]
+        rest = [one for one in ranked if all(one is not member for member in members)]
         # Where delays stand in for hidden variables, the best model may drift off the attractor.
         delayed = free and ranked[0].score < _SMOOTH and members[0].model.remembers
         spares = _runners_up(rest, WITNESSES) if delayed else []
@@ -132,6 +136,9 @@ def _cast(
         wanted = members + spares + reserves
         for one in wanted:
             fit_to_all(one, contest.validation, data, alone=one is members[0])
+            # A law may doubt itself. At uneven times there is nothing else.
+            if one.trial.status == "ok" and fitted(one).fitted_.caution and not data.roles.uneven:
+                one.trial.reject("failed", fitted(one).fitted_.caution)
         if all(one.trial.status == "ok" for one in wanted):
             return members, weights.of(order), spares, reserves
     raise FitError(failure(contest.records))
@@ -147,29 +154,16 @@ def _verdict(members: Sequence[Contender], blend: Array, contest: Contest) -> st
     if len(best) == 1 or not baselines:
         return chosen
     validation = contest.validation
-    ours = np.array(validation.fold_scores(blend))
-    for baseline in baselines:
-        if not (ours < validation.fold_scores(baseline.paths)).all():
-            return (
-                f"{chosen} Nothing clearly beats the {baseline.record.name} baseline in validation."
-            )
-    rival = min(baselines, key=lambda one: one.score)
+    least = min(baseline.score for baseline in baselines)
+    rival = next(baseline for baseline in baselines if _CLEARLY * baseline.score <= least)
+    theirs = np.array(validation.fold_scores(rival.paths))
+    if not (validation.fold_scores(blend) < _CLEARLY * theirs).all():
+        return f"{chosen} Nothing clearly beats the {rival.record.name} baseline in validation."
     ratio = (validation.score(blend) / rival.score) ** 0.5
     return (
         f"{chosen} It validated with {ratio:.2g} of the error of the best baseline, "
         f"{rival.record.name}."
     )
-
-
-def _cautious(weights: Weights, paths: Sequence[Array], truth: Array) -> Array:
-    """Make a path that errs as much as a blend of these may be expected to on new rows.
-
-    The blend's own errors flatter it, since its weights were fitted to them. So each is taken to be
-    as large as the weighted RMS of the members' errors.
-    """
-    errors = [path - truth for path in paths]
-    sizes = np.sqrt(weights.mean([error**2 for error in errors]))
-    return np.asarray(truth + np.sign(weights.mean(errors)) * sizes)
 
 
 def _spread(contest: Contest, expected: Array, data: TrainingSet) -> Spread:
@@ -216,12 +210,11 @@ def recommend(contest: Contest, data: TrainingSet, blended: bool) -> Recommendat
         members, spares, reserves = [winner(contest, data)], [], []
         weights = Weights(np.array([1]), np.ones((1, 1)))
     paths = [member.paths for member in members]
-    largest = np.fmax.reduce(np.abs(np.array(paths) - validation.truth), axis=(0, 1), initial=0.0)
+    largest = np.quantile(np.nan_to_num(np.abs(np.array(paths) - validation.truth)), 0.99, (0, 1))
     if not (validation.repair and validation.repair.relative.any()):
         weights = weights._replace(slack=np.maximum.accumulate(largest)[weights.ends - 1])
 
     blend = weights.mean(paths)
-    cautious = _cautious(weights, paths, validation.truth)
     described = [
         {
             "estimator": member.record.estimator.name,
@@ -234,7 +227,7 @@ def recommend(contest: Contest, data: TrainingSet, blended: bool) -> Recommendat
     choice = {key: described[0][key] for key in ("estimator", "arguments")} | {
         "score": validation.score(blend) if blended else members[0].trial.score,
         "members": described,
-        "verdict": _verdict(members, cautious, contest),
+        "verdict": _verdict(members, blend, contest),
     }
     used, waiting = ([one.trial for one in some] for some in (members, spares + reserves))
     board = leaderboard(contest.records, used, weights, waiting, every=not blended)

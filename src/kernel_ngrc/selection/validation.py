@@ -21,13 +21,14 @@ from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.metrics.horizons import bands
 from kernel_ngrc.models.model import Model
 from kernel_ngrc.selection.folds import Piece, onward
-from kernel_ngrc.selection.loss import typical
+from kernel_ngrc.selection.loss import POWER, typical
 from kernel_ngrc.selection.weights import Scored
 
 _STEPS = 12_000  # of one model's forecasts, all together
 _STARTS = (8, 160)  # at least, and at most
 _DRIVEN_MEMORY = 50  # steps over which the errors of a driven run stay alike
 _SPIKE_COUNTS = 5  # standard deviations, at which the error of a spike is cut off
+_OFTEN = 0.25  # the share of zeros from which a series is intermittent
 _PREDICTIONS = 4000  # at most, where nothing is fed back
 
 
@@ -123,7 +124,13 @@ class Validation:
     def scored(self) -> Scored:
         roles, weights = self.data.roles, self.data.labels.weights
         columns = roles.series if weights is None else (weights**2).sum() ** 2 / (weights**4).sum()
-        return Scored(self.known, self.rows, _DRIVEN_MEMORY if roles.forced else np.inf, columns)
+        memory = _DRIVEN_MEMORY if roles.forced else np.inf
+        return Scored(self.known, self.rows, memory, columns, self.power)
+
+    @cached_property
+    def power(self) -> float:
+        """That of the squared errors. Below 1 it favours the median, which must not be zero."""
+        return 1.0 if (np.concatenate(self.data.paths) == 0).mean() > _OFTEN else POWER
 
     @cached_property
     def _unit(self) -> Array:
@@ -218,7 +225,7 @@ class Validation:
         if not (reached := counts.any(axis=0)).any():
             return np.ones(1)
         squares = sums / np.maximum(counts, 1) / errors.shape[2]
-        return typical(squares[:, reached], counts[:, reached])
+        return typical(squares[:, reached], counts[:, reached], self.power)
 
     def score(self, paths: Array, starts: Mask | slice = slice(None)) -> float:
         return score_of(self.band_errors(paths, starts))

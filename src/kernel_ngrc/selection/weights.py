@@ -18,7 +18,7 @@ from scipy.special import xlogy
 from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.metrics.horizons import doubling
 from kernel_ngrc.models.ensemble import Weights
-from kernel_ngrc.selection.loss import slopes, typical
+from kernel_ngrc.selection.loss import POWER, slopes, typical
 
 MEMBERS = 10  # at most
 _LEAST_SHARE = 0.03  # of a member. Less is not worth its fit
@@ -45,11 +45,11 @@ def _descend(products: Array, evidence: float, prior: Array) -> Array:
         shares = _SHARES
 
 
-def _products(errors: Array, counts: Indices) -> Array:
+def _products(errors: Array, counts: Indices, power: float) -> Array:
     """Sum the products of the models' errors, with each start weighed as the best model's is."""
     squares = np.einsum("msk,msk->sm", errors, errors) / counts[:, None]
-    best = typical(squares, counts[:, None]).argmin()
-    flat = (errors * np.sqrt(slopes(squares[:, best]))[:, None]).reshape(len(errors), -1)
+    best = typical(squares, counts[:, None], power).argmin()
+    flat = (errors * np.sqrt(slopes(squares[:, best], power))[:, None]).reshape(len(errors), -1)
     return np.asarray(flat @ flat.T)
 
 
@@ -60,20 +60,20 @@ class Scored(NamedTuple):
     rows: Indices  # of each start
     memory: float  # the most steps over which a forecast's errors stay alike
     columns: float  # how many independent columns the errors are worth
+    power: float = POWER  # by which squared errors count
 
 
 def fit_weights(errors: Array, prior: Array, scored: Scored) -> Weights:
     """Weigh errors of shape (models, starts, steps, d), which are 0 where they are not known."""
-    known, rows, memory, columns = scored
+    known, rows, memory, columns, power = scored
     steps, bands, ends = known.shape[1], [], []
     for low, high in pairwise(dict.fromkeys([0, *doubling(steps), steps])):
         if (reached := np.asarray(known[:, low:high].any(axis=1))).any():
             seen = np.unique((rows[:, None] + np.arange(low, high))[known[:, low:high]])
             evidence = columns * (1 + len(seen) / min(high, memory))
             own = errors[:, reached, low:high].reshape(len(errors), reached.sum(), -1)
-            bands.append(
-                (_products(own, errors.shape[-1] * known[reached, low:high].sum(axis=1)), evidence)
-            )
+            counts = errors.shape[-1] * known[reached, low:high].sum(axis=1)
+            bands.append((_products(own, counts, power), evidence))
             ends.append(high)
     allowed = np.arange(len(errors))
     while True:

@@ -157,7 +157,7 @@ def _single(old: dict[str, Any]) -> Tree:
     old = _from_version_1(old) if "autonomous" in old else old
     model = node("LinearReadout", basis=old["basis"], readout=old["readout"])
     if any(transform := old.get("transform", ())):
-        transform = _named("Transform", "sqrt difference", transform)
+        transform = _named("Transform", "sqrt difference", transform[:2])
         model = node("Transformed", model=model, form=transform)
     names = "history", "method", "labels", "caution", "residuals"
     kept = {name: old[name] for name in names if name in old}
@@ -205,6 +205,8 @@ def from_version_4(tree: Tree, arrays: Arrays) -> Tree:
         contents = tree["fields"]
         if tree["class"] == "Quantities":
             contents.pop("counts", None)
+        if tree["class"] == "TrainingSet":
+            contents.pop("times", None)
         if tree["class"] == "Repaired" and "last_size" not in contents:
             return _repaired(contents["model"], {"repair": _listed(contents["repair"], arrays)})
     return tree
@@ -288,7 +290,7 @@ def rollouts_tree(arrays: Arrays) -> Tree:
 def training_tree(arrays: Arrays, unpack: Callable[[Arrays], list[Any]]) -> Tree:
     """Make the tree of a file in `normalized/`. Its trajectories once lay as those of data do."""
     if "tree" in arrays:
-        return json.loads(arrays["tree"])
+        return from_version_4(json.loads(arrays["tree"]), arrays)
     folds = np.split(arrays["pieces"], np.cumsum(arrays["piece_counts"])[:-1])
     names = "trajectory first start stop held_out"
     pieces = [[_named("Piece", names, piece) for piece in fold.tolist()] for fold in folds]

@@ -1,5 +1,7 @@
 """The `future` step."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
@@ -8,6 +10,8 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.uneven import as_numbers
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.models.fitted import Answer, Fitted
+from kernel_ngrc.models.quantities import Declared
+from kernel_ngrc.selection.auto import Auto
 from kernel_ngrc.steps.evaluate.divergence import find_divergence, find_straying
 from kernel_ngrc.steps.train.outcomes import Trained
 
@@ -21,13 +25,18 @@ def _continue(model: Fitted, record: TimedSplit, steps: int) -> Answer:
     return model.answer(past, drivers, times)
 
 
-def forecast_future(data: Dataset, trained: Trained, steps: int) -> tuple[list[Array], str]:
+def forecast_future(
+    data: Dataset, trained: Trained, steps: int, quantity: Declared = None
+) -> tuple[list[Array], str]:
     """Refit on all the data and continue each trajectory. The text says what went wrong, if any."""
     whole = TrainingSet.of([record.trajectory for record in data.splits], labels=data.labels)
     try:
         if isinstance(trained, FitError):
             raise trained
         model = trained.refitted(whole).fitted_
+        if isinstance(trained, Auto) and trained.fitted_.repairs:
+            # Two peaks pass for spikes, until a third in the later rows shows that they recur.
+            model = replace(trained, quantity=quantity).fit_prepared(whole).fitted_
         answers = [_continue(model, record, steps) for record in data.splits]
     except FitError as error:
         nothing = [np.full((steps, len(data.names)), np.nan)] * len(data.splits)
