@@ -127,8 +127,7 @@ def test_auto_takes_it_where_it_validates_best():
     model = Auto(effort="quick").fit(seen[:600], drivers=FORCE[:600])
     assert isinstance(model.best_estimator_, StateSpaceNGRC)
     lower, upper = model.interval(300, drivers=FORCE[600:900])
-    assert np.mean((lower <= seen[600:900]) & (seen[600:900] <= upper)) > 0.8
-    assert np.mean(upper - lower) < 0.1 * seen.std()
+    assert_allclose([lower, upper], [seen[600:900]] * 2, atol=1e-6)  # it has found the very law
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,6 @@ from kernel_ngrc.models.reduced import Reduction
 _LEVELS = np.r_[0.0, np.arange(0.05, 0.96, 0.05), 0.975, 0.99, 0.995, 0.999]
 _NORMAL = np.array([NormalDist().inv_cdf((1 + level) / 2) for level in _LEVELS])
 _LEAST_ERRORS = 30  # in a band of horizons, where there are that many
-_ROUNDING = 1e-9  # of the range. The final fit may round worse than those of the folds did
 _DOUBLING = 100  # steps, at least, in which a width must double once nothing is known of it
 _BAND = 1.25  # the ratio of a band's last horizon to its first, at least
 
@@ -103,7 +102,6 @@ class Spread(NamedTuple):
         ]
         own = np.array(np.inf) if drifting else _own_spread(values)
         sizes = np.maximum.accumulate([_sizes(errors, band, starts, own) for band in bands])
-        sizes = np.maximum(sizes, _ROUNDING * np.ptp(values, axis=0) * _NORMAL[:, None])
         middles = np.array([steps[band].mean() for band in bands])
         ignorance, validated = _quantiles(np.abs(first - second)), int(steps[known].max())
         return cls(middles, sizes, validated, ignorance, drifting, sqrt, stops)

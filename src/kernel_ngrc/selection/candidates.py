@@ -243,9 +243,8 @@ def polynomial(shape: Shape, numbers: int, degree: int, exact: bool = False) -> 
 
 
 def volterra(shape: Shape, memory: float, theta: float, exact: bool = False) -> Candidate | None:
-    washout = min(100, shape.shortest // 10)
     model = VolterraKernel(
-        memory=memory, theta=theta, washout=washout, landmarks=LANDMARKS, relative_ridge=True
+        memory=memory, theta=theta, washout=shape.washout, landmarks=LANDMARKS, relative_ridge=True
     )
     return _in_extended_precision(shape, model) if exact else Candidate(model, FINE)
 
@@ -256,7 +255,7 @@ def additive(
     window = _window(shape, delays * (shape.roles.fed or shape.roles.drivers))
     if (delays, degree) != (1, 2) and _width(shape, window) * degree > min(1200, shape.rows / 2):
         return None
-    model = AdditiveNGRC(degree=degree, **window, **more, **_RELATIVE)
+    model = AdditiveNGRC(degree=degree, washout=shape.washout, **window, **more, **_RELATIVE)
     return Candidate(model, EXACT, "exact", raw=True) if exact else Candidate(model, FINE)
 
 

@@ -58,6 +58,11 @@ class Shape:
         """The most rows that a window may span. The others are left to fit."""
         return int(max(1, min(self.shortest / 3.5, self.data.warmup or inf)))
 
+    @property
+    def washout(self) -> int:
+        """The first rows, in which a long memory fills or a simulation's start dies away."""
+        return min(100, self.shortest // 10)
+
     @cached_property
     def season(self) -> int:
         """The rows after which the series repeats itself, or 1."""
