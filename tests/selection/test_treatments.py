@@ -60,10 +60,11 @@ def test_one_step_forecasts_see_no_later_row(model):
     assert_allclose(together, alone)
 
 
-@pytest.mark.parametrize(("row", "size"), [(150, -40), (250, 300)])
-def test_a_local_level_follows_a_shift(row, size):
+@pytest.mark.parametrize(("row", "size", "most"), [(150, -40, 1.5), (250, 300, 4), (355, -40, 4)])
+def test_a_local_level_follows_a_shift(row, size, most):
+    """A shift among the validated rows may drown the season, whose mean size is 3."""
     model = Auto(horizon=24).fit((CLEAN + size * (row <= T))[:360])
-    assert error(model.forecast(24) - size) < 1.5
+    assert error(model.forecast(24) - size) < most
 
 
 def test_repair_can_be_turned_off_and_leaves_given_hyperparameters_alone():

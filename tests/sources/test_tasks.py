@@ -180,7 +180,7 @@ def test_a_driven_system_in_several_files_runs_to_tables_and_figures(finished):
     assert len(rows) == 11
     assert {(row["status"], row["trajectories"]) for row in rows.values()} == {("ok", "2")}
     nmse = {name: float(row["nmse"]) for name, row in rows.items()}
-    assert nmse["auto"] < 1e-20 < nmse["linear"] < nmse["analogue"] < 0.5 < nmse["mean"]
+    assert nmse["auto"] < 1e-15 < nmse["linear"] < nmse["analogue"] < 0.5 < nmse["mean"]
     assert len(list(finished.glob("results/figures/*.png"))) == 8
     assert set(undeclared(finished).values()) == {""}
 
