@@ -70,6 +70,13 @@ def test_auto_stays_finite_under_drivers_that_blow_its_members_up():
     assert "'u' reaches -100" in str(notes[-1].message)
 
 
+def test_drivers_keep_an_interval_narrow_far_past_the_validated_horizon():
+    position, force = rig(3400)
+    model = Auto(effort="quick").fit(position[:400] + 0.01 * NOISE[:400], drivers=force[:400])
+    lower, upper = model.interval(3000, drivers=force[400:])
+    assert (upper - lower)[-1] < position.std()
+
+
 @pytest.fixture(scope="module")
 def autoregressive():
     series = lfilter([1], [1, -0.8], NOISE)

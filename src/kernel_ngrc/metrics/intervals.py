@@ -69,6 +69,7 @@ class Spread(NamedTuple):
     relative: Mask = np.zeros(1, bool)  # the columns whose errors are in units of the series' size
     quantities: Quantities | None = None  # to which the bounds are held, as the forecast is
     reduction: Reduction | None = None  # if the errors are those of its components
+    driven: bool = False  # drivers hold a run on its course, so its errors at most add up
 
     @classmethod
     def of(
@@ -128,6 +129,8 @@ class Spread(NamedTuple):
         slowest = np.log(2) * min(1, end / _DOUBLING) if self.validated > 1 else 0
         rate = np.maximum(2 * np.log(last / half), slowest)
         grown = np.exp(np.minimum(np.log(last) + beyond * rate, 700))
+        if self.driven:
+            grown = last * np.sqrt(1 + beyond)
         least = last * (1 + beyond) if self.drifting else last
         grown = np.maximum(np.minimum(grown, at_level(self.ignorance)), least)
         return np.where(beyond > 0, grown, at_horizons(ahead))

@@ -187,7 +187,7 @@ def _spread(contest: Contest, expected: Array, data: TrainingSet) -> Spread:
         sqrt="sqrt" in contest.form or "log" in contest.form,
         stops=stops(data.paths) if "saturate" in contest.form else limits,
         starts=rows if roles.feedback else None,
-    )._replace(relative=relative)
+    )._replace(relative=relative, driven=roles.forced)
     if not wide:
         return spread
     return spread._replace(sizes=wide.spread(spread.sizes), ignorance=wide.spread(spread.ignorance))
