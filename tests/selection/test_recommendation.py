@@ -115,6 +115,11 @@ def test_intervals_are_labelled_saved_and_checked(autoregressive, tmp_path):
         Auto().interval(3)
 
 
+def test_sample_paths_keep_the_memory_of_the_series(autoregressive):
+    path = autoregressive[0].simulate(3000, 1, seed=0).ravel()
+    assert np.corrcoef(path[1:], path[:-1])[0, 1] == pytest.approx(0.8, abs=0.1)
+
+
 def test_the_verdict_names_a_baseline_that_nothing_beats(autoregressive):
     assert "Nothing clearly beats the linear baseline" in autoregressive[0].choice["verdict"]
     assert "Nothing clearly beats the mean baseline" in Auto().fit(NOISE[:300]).choice["verdict"]

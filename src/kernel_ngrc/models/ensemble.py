@@ -205,7 +205,9 @@ class Ensemble(Fitted):
         if self.weights:
             early = self.weights.table[: (len(self.weights.table) + 1) // 2].sum(axis=0)
         places = np.argsort(-early, kind="stable")[: np.count_nonzero(early)]
-        return [self.fits[place] for place in places if self.fits[place].leads == 1]
+        stepped = [place for place in places if self.fits[place].leads == 1]
+        moving = [place for place in stepped if self.names[place] != "mean"]
+        return [self.fits[place] for place in moving or stepped]
 
     @property
     def _stepped(self) -> Sequence[SingleFit]:

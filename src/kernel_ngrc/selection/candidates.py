@@ -45,7 +45,7 @@ _RELATIVE: dict[str, Any] = {"relative_ridge": True, "normalize": "standard"}
 #   plain      always
 #   rough      unless a model is exact
 #   exact      once a model predicts one step almost without error
-#   dear       the same, or once a trajectory leads clearly, which it refines at some cost
+#   dear       the same, or once a trajectory leads clearly, or one of its own kind is near the lead
 #   extended   once the digits of float64 are what limits a model
 Grade = Literal["plain", "rough", "exact", "dear", "extended"]
 
@@ -331,6 +331,13 @@ def continuous(shape: Shape, corrects: bool = False, degree: int | None = None) 
         return Candidate(ContinuousNGRC(), (), "dear", rows=400, raw=True, floor=1e-17, ceiling=0.3)
     model = ContinuousNGRC(degree=degree, prior=shape.prior if corrects else None)
     return Candidate(model, grade="plain", rows=200, raw=True, floor=1e-18)
+
+
+def noisy_law(shape: Shape, rows: int) -> Candidate | None:
+    """The quick law on more rows, which pay only where noise keeps every score high."""
+    if shape.rows < rows or not (quick := continuous(shape, degree=2)):
+        return None
+    return quick._replace(grade="dear", rows=rows, floor=0.02, ceiling=0.3)
 
 
 def filtered(shape: Shape, numbers: int, weights: int) -> Candidate | None:

@@ -211,7 +211,8 @@ class Contest:
         if _first_error(self.contenders) < _FIRST_ERRORS[grade]:
             return True
         direct = min((one.score for one in self.contenders if one.model.is_direct), default=inf)
-        return grade == "dear" and best < min(candidate.ceiling, direct / _NEAR)
+        promising = best < direct / _NEAR or min(alike, default=inf) < _NEAR * best
+        return grade == "dear" and best < candidate.ceiling and promising
 
     def _treated(self, named: Named, form: dict[str, Any]) -> Named:
         name, candidate = named

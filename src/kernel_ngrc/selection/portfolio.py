@@ -25,6 +25,7 @@ from kernel_ngrc.selection.candidates import (
     mean,
     neighbours,
     ngrc,
+    noisy_law,
     own_linear,
     persistence,
     prior,
@@ -65,6 +66,7 @@ ALWAYS = [
     entry(continuous, corrects=True),
     entry(continuous, degree=2),
     entry(continuous),
+    Entry(noisy_law, {"rows": 1500}, "continuous"),
 ]
 
 # These apply only to a lattice.
