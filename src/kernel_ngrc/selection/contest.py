@@ -36,6 +36,7 @@ _GAIN = 0.97  # a treatment must bring the best score down to this share, or fur
 _MASK_GAIN = 0.8  # the same for masking, which throws measured values away
 _PAST_THE_BEST = 2.0  # times the best score on a path of ridges, at which the rest is left out
 _NEAR = 1.3  # times the best score, within which a model is as good as in the lead
+_AKIN = 2.0  # the same, for a cheap model that speaks for a dear one of its kind
 _DEAR = 2e8  # flops of a fit that shares nothing between folds. It then gets two in place of four
 _LEAST_STRETCH = 50  # rows
 
@@ -211,7 +212,7 @@ class Contest:
         if _first_error(self.contenders) < _FIRST_ERRORS[grade]:
             return True
         direct = min((one.score for one in self.contenders if one.model.is_direct), default=inf)
-        promising = best < direct / _NEAR or min(alike, default=inf) < _NEAR * best
+        promising = best < direct / _NEAR or min(alike, default=inf) < _AKIN * best
         return grade == "dear" and best < candidate.ceiling and promising
 
     def _treated(self, named: Named, form: dict[str, Any]) -> Named:
