@@ -23,7 +23,7 @@ from kernel_ngrc.models.direct import NearestWindows
 from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.recurrences.basis import Basis, Inputs
 from kernel_ngrc.solvers import Solutions
-from kernel_ngrc.solvers.ridge.folds import FoldRidges
+from kernel_ngrc.solvers.ridge.folds import FoldRidges, for_rows
 
 
 @dataclass(eq=False, kw_only=True)
@@ -68,11 +68,12 @@ class Neighbours(Windowed):
         embedding, inputs, times = self._embedded(data)
         series, points = np.concatenate(data.paths), inputs.values[inputs.times]
         frame = self._frame(data)
+        ridges = for_rows(ridges, times + 1, times + self.leads)
         if not isinstance(ridges, FoldRidges):
             model = NearestWindows(embedding, *frame, self.neighbours, series, times, points)
             return [model] * len(ridges)
         models = []
-        for fold in (own[times + 1] & own[times + self.leads] for own in ridges.folds):
+        for fold in ridges.folds:
             if not fold.any():
                 raise FitError("A fold has no windows. Shorten the delays or the leads.")
             kept = series, times[fold], points[fold], bool(fold.all())

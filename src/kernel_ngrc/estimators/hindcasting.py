@@ -55,9 +55,8 @@ def whole_record(request: Request, series: Any, drivers: Any) -> tuple[Trajector
         checked, request.drivers(drivers, [checked], 0, "each row of the series")
     )
     index = checked.timeline.index
-    if (
-        rows.clock and rows.clock.unit == "days" and index is not None
-    ):  # each start has its own true date
+    # Each start has its own true date.
+    if rows.clock and rows.clock.unit == "days" and index is not None:
         rows = replace(rows, clock=replace(rows.clock, times=elapsed(index)))
     rows = replace(rows, parameters=request.roles.parameters, lattice=request.roles.lattice)
     return rows, pd.RangeIndex(len(rows)) if index is None else index, checked.timeline.places

@@ -384,11 +384,10 @@ def _direct_window(
     delays = max(1, min(max(2, round(horizons * shape.leads)), shape.reach))
     window = {"delays": delays, "leads": shape.leads, "fading": 2.0, "components": _COMPONENTS}
     window |= {"increments": False, "level": max(1, round(level * delays)) if level else 0}
+    window["cycles"] = 0.5 * bool(shape.data.cycles)
     if removed or roles.drivers:
-        return (
-            window | _RELATIVE | {"covariates": "removed", "cycles": 0.5 * bool(shape.data.cycles)}
-        )
-    return window | _RELATIVE | {"cycles": 0.5 * bool(shape.data.cycles)}
+        return window | _RELATIVE | {"covariates": "removed"}
+    return window | _RELATIVE
 
 
 def direct_linear(shape: Shape, **sizes: Any) -> Candidate | None:
