@@ -3,7 +3,8 @@ from snakemake.utils import min_version
 from kernel_ngrc.planning import settings
 from kernel_ngrc.planning.console import conclude
 from kernel_ngrc.planning.launch import make_plan
-from kernel_ngrc.planning.runs import SLUG
+from kernel_ngrc.planning.plan import as_param
+from kernel_ngrc.planning.runs import SLUG, Run
 
 min_version("9.27")
 
@@ -13,7 +14,7 @@ RESULTS = plan.results
 LOGS = RESULTS / "logs"
 MODEL = RESULTS / "runs/{system}/{model}"
 RUN = MODEL / "{selection}"
-ENVIRONMENT = str(plan.workflow.parent / "envs/environment.yaml")
+ENVIRONMENT = str(plan.root / "envs/environment.yaml")
 
 
 report: "workflow/report/workflow.rst"
@@ -25,39 +26,39 @@ wildcard_constraints:
     selection="fixed|search|baseline",
 
 
-include: "workflow/rules/data.smk"
-include: "workflow/rules/selection.smk"
-include: "workflow/rules/forecast.smk"
-include: "workflow/rules/explain.smk"
-include: "workflow/rules/analysis.smk"
-include: "workflow/rules/report.smk"
-include: "workflow/rules/study.smk"
-include: "workflow/rules/complexity.smk"
+include: "workflow/rules/data.smk"  # generate -> normalize
+include: "workflow/rules/training.smk"  # -> cross_validate -> train
+include: "workflow/rules/forecast.smk"  # -> rollout -> metrics
+include: "workflow/rules/report.smk"  # -> table, figure
+include: "workflow/rules/extras.smk"  # sweep, study_fit and complexity
 
 
 rule all:
-    """Every table and figure of the config."""
+    """The tables and figures that suit the data."""
     default_target: True
     input:
-        lambda wildcards: plan.targets(),
+        plan.targets("all"),
+        RESULTS / "provenance.json",
+
+
+rule everything:
+    """Every table and figure that the config can give."""
+    input:
+        plan.targets("everything"),
+        RESULTS / "provenance.json",
 
 
 rule paper:
     """Only the `fixed` rows, with no search."""
     input:
-        lambda wildcards: plan.targets(paper_only=True),
+        plan.targets("paper"),
+        RESULTS / "provenance.paper.json",
 
 
 rule lyapunov:
     """The table of Lyapunov exponents, even if the config does not ask for it."""
     input:
         RESULTS / "tables/exponents.csv",
-
-
-rule complexity:
-    """The paper's table of complexities, measured on this machine."""
-    input:
-        rules.render_complexity.output,
 
 
 onsuccess:

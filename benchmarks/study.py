@@ -18,9 +18,9 @@ from threadpoolctl import threadpool_limits
 
 from kernel_ngrc.config.root import validate
 from kernel_ngrc.metrics.evaluation import Timescale
-from kernel_ngrc.steps.evaluate.measurement import measure
-from kernel_ngrc.steps.evaluate.rollout import roll_out
-from kernel_ngrc.steps.evaluate.run_files import evaluation
+from kernel_ngrc.steps.measurement import measure
+from kernel_ngrc.steps.rollout import roll_out
+from kernel_ngrc.steps.run_files import evaluation
 from kernel_ngrc.storage.csv_files import read_records
 
 LORENZ = {

@@ -24,6 +24,7 @@ systems:
     folds: {kind: rolling, window: 2500, validation: 500, shift: 500}
     selection: {prune: false} # so that cv.csv has every score
     metrics:
+      shown: [valid_time, valid_time_median, nmse, mae, mdae, mape, psde, w1]
       valid_time: {threshold: 0.2, norm: state}
       pointwise_steps: 2444 # 11 Lyapunov times
       spectrum: {segment: 1000, bins: 30}
@@ -31,6 +32,7 @@ systems:
     baselines: false
     models:
       ngrc:
+        normalize: none
         fixed: {delays: 3, degree: 2, ridge: 1e-7}
         search:
           delays: {from: 1, to: 5}
@@ -44,6 +46,7 @@ systems:
           degree: [1, 2]
           ridge: {from: 1e-15, to: 1e-1, scale: log}
       volterra:
+        normalize: unit_ball
         increments: false
         washout: 100
         fixed: {memory: 0.3, theta: 0.3, ridge: 1e-10}
@@ -70,6 +73,7 @@ systems:
     folds: {kind: rolling, window: 2000, validation: 500, shift: 100}
     selection: {prune: false}
     metrics:
+      shown: [valid_time, valid_time_median, nmse, mae, mdae, mape, psde, w1]
       valid_time: {threshold: 0.2, norm: state}
       steps: 4650 # to sample 7,650
       pointwise_steps: 1800 # 9 Lyapunov times
@@ -77,6 +81,7 @@ systems:
     baselines: false
     models:
       ngrc:
+        normalize: none
         fixed: {delays: 4, degree: 5, ridge: 1e-7}
         search:
           delays: [2, 4, 6]
@@ -90,6 +95,7 @@ systems:
           degree: [3, 4]
           ridge: {from: 1e-9, to: 1e-1, count: 5, scale: log}
       volterra:
+        normalize: unit_ball
         increments: false
         washout: 100
         fixed: {memory: 0.9, theta: 0.3, ridge: 1e-9}
@@ -113,10 +119,12 @@ systems:
     folds: {kind: expanding, window: 501, validation: 501, shift: 501}
     selection: {prune: false}
     metrics:
+      shown: [nmse, mae, mdae, mape, psde, w1]
       spectrum: {segment: 128, shown_times: 1e-4}
     baselines: false
     models:
       ngrc:
+        normalize: none
         fixed: {delays: 1, degree: 2, ridge: 0.1}
         search:
           delays: [1, 2]
@@ -129,6 +137,7 @@ systems:
           degree: [1, 2]
           ridge: {from: 1e-2, to: 1e2, scale: log}
       volterra:
+        normalize: unit_ball
         washout: 100
         fixed: {memory: 0.9, theta: 0.6, ridge: 1e-3}
         search:

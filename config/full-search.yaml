@@ -23,6 +23,7 @@ systems:
     lyapunov: 0.9
     folds: {kind: rolling, window: 2500, validation: 500, shift: 500}
     metrics:
+      shown: [valid_time, valid_time_median, nmse, mae, mdae, mape, psde, w1]
       valid_time: {threshold: 0.2, norm: state}
       pointwise_steps: 2444
       spectrum: {segment: 1000, bins: 30}
@@ -30,6 +31,7 @@ systems:
     baselines: false
     models:
       ngrc:
+        normalize: none
         search:
           delays: {from: 1, to: 5}
           degree: {from: 1, to: 3}
@@ -41,6 +43,7 @@ systems:
           degree: {from: 1, to: 2}
           ridge: *ridges
       volterra:
+        normalize: unit_ball
         increments: false
         washout: 100
         search:
@@ -65,6 +68,7 @@ systems:
     lyapunov: 0.005
     folds: {kind: rolling, window: 2000, validation: 500, shift: 100}
     metrics:
+      shown: [valid_time, valid_time_median, nmse, mae, mdae, mape, psde, w1]
       valid_time: {threshold: 0.2, norm: state}
       steps: 4650
       pointwise_steps: 1800
@@ -72,6 +76,7 @@ systems:
     baselines: false
     models:
       ngrc:
+        normalize: none
         search:
           delays: {from: 1, to: 9}
           degree: {from: 1, to: 5}
@@ -83,6 +88,7 @@ systems:
           degree: {from: 1, to: 9}
           ridge: *ridges
       volterra:
+        normalize: unit_ball
         increments: false
         washout: 100
         search:
@@ -104,10 +110,12 @@ systems:
     train: 3007
     folds: {kind: expanding, window: 501, validation: 501, shift: 501}
     metrics:
+      shown: [nmse, mae, mdae, mape, psde, w1]
       spectrum: {segment: 128, shown_times: 1e-4}
     baselines: false
     models:
       ngrc:
+        normalize: none
         search:
           delays: {from: 1, to: 4}
           degree: {from: 1, to: 2}
@@ -118,6 +126,7 @@ systems:
           degree: {from: 1, to: 9}
           ridge: *ridges
       volterra:
+        normalize: unit_ball
         washout: 100
         search:
           memory: *tenths

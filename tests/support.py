@@ -17,9 +17,9 @@ from kernel_ngrc.recurrences.basis import Inputs
 from kernel_ngrc.selection.default_search import DefaultSearch
 from kernel_ngrc.selection.defaults import defaults
 from kernel_ngrc.sources.task import Task
-from kernel_ngrc.steps.evaluate.measurement import measure
-from kernel_ngrc.steps.evaluate.rollout import roll_out
-from kernel_ngrc.steps.evaluate.run_files import evaluation
+from kernel_ngrc.steps.measurement import measure
+from kernel_ngrc.steps.rollout import roll_out
+from kernel_ngrc.steps.run_files import evaluation
 
 ROOT = Path(__file__).parents[1]
 LORENZ = {

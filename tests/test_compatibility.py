@@ -17,8 +17,8 @@ from kernel_ngrc import NGRC, Auto, load, read
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.selection.training_data import TrainingData
-from kernel_ngrc.steps.evaluate.run_files import Rollouts, read_forecast
-from kernel_ngrc.steps.train.outcomes import load_outcome
+from kernel_ngrc.steps.outcomes import load_outcome
+from kernel_ngrc.steps.run_files import Rollouts, read_forecast
 from running import run
 from support import ROOT, read_csv
 

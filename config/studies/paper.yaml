@@ -29,11 +29,13 @@ systems:
     baselines: false
     models:
       ngrc:
+        normalize: none
         fixed: {delays: 3, degree: 2, ridge: 1e-7}
       polynomial:
         increments: false
         fixed: {delays: 6, degree: 2, ridge: 1e-6}
       volterra:
+        normalize: unit_ball
         increments: false
         washout: 100
         fixed: {memory: 0.3, theta: 0.3, ridge: 1e-10}
@@ -62,11 +64,13 @@ systems:
     baselines: false
     models:
       ngrc:
+        normalize: none
         fixed: {delays: 4, degree: 5, ridge: 1e-7}
       polynomial:
         increments: false
         fixed: {delays: 17, degree: 4, ridge: 1e-5}
       volterra:
+        normalize: unit_ball
         increments: false
         washout: 100
         fixed: {memory: 0.9, theta: 0.3, ridge: 1e-9}
@@ -89,9 +93,11 @@ systems:
     baselines: false
     models:
       ngrc:
+        normalize: none
         fixed: {delays: 1, degree: 2, ridge: 0.1}
       polynomial:
         fixed: {delays: 1, degree: 2, ridge: 0.1}
       volterra:
+        normalize: unit_ball
         washout: 100
         fixed: {memory: 0.9, theta: 0.6, ridge: 1e-3}

@@ -2,7 +2,9 @@
 
 import argparse
 import os
+import shlex
 import sys
+import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
@@ -50,7 +52,17 @@ def snakemake_options(options: list[str]) -> list[str]:
 
 
 def run(options: list[str]) -> None:
-    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *snakemake_options(options)])
+    """Become Snakemake.
+
+    It pastes the path of its Python into a shell unquoted, so a path such as `user's folder/env`
+    is reached through a link.
+    """
+    python = Path(sys.executable)
+    if shlex.quote(str(python)) != str(python):
+        link = Path(tempfile.mkdtemp(prefix="kernel-ngrc-"), "env")
+        link.symlink_to(python.parents[1])
+        python = link / python.parent.name / python.name
+    os.execv(python, [python, "-m", "snakemake", *snakemake_options(options)])
 
 
 def main() -> None:

@@ -24,7 +24,7 @@ from kernel_ngrc.equations.parser import Assembler
 from kernel_ngrc.equations.typesetting import typeset
 from kernel_ngrc.report.laws import readable_laws
 from kernel_ngrc.report.rows import Row
-from kernel_ngrc.steps.explain.law import describe_law
+from kernel_ngrc.steps.law import describe_law
 from support import LORENZ, LORENZ96, dataset, rig, simulate
 
 HENON = {

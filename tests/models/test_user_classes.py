@@ -13,14 +13,14 @@ from kernel_ngrc.config.root import validate
 from kernel_ngrc.estimators.user_class import user_estimator
 from kernel_ngrc.metrics.evaluation import Timescale
 from kernel_ngrc.selection.training_data import TrainingData
-from kernel_ngrc.steps.evaluate.measurement import measure
-from kernel_ngrc.steps.evaluate.rollout import roll_out
-from kernel_ngrc.steps.evaluate.run_files import evaluation
-from kernel_ngrc.steps.explain.bifurcation import sweep_model
-from kernel_ngrc.steps.explain.exponents import learned_exponents
-from kernel_ngrc.steps.train.cross_validation import given_space, search_share
-from kernel_ngrc.steps.train.outcomes import load_outcome, save_outcome
-from kernel_ngrc.steps.train.training import train
+from kernel_ngrc.steps.bifurcation import sweep_model
+from kernel_ngrc.steps.cross_validation import given_space, search_share
+from kernel_ngrc.steps.exponents import learned_exponents
+from kernel_ngrc.steps.measurement import measure
+from kernel_ngrc.steps.outcomes import load_outcome, save_outcome
+from kernel_ngrc.steps.rollout import roll_out
+from kernel_ngrc.steps.run_files import evaluation
+from kernel_ngrc.steps.training import train
 from support import LOGISTIC, LORENZ, ROOT, dataset
 
 MODULE = """

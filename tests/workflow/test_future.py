@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kernel_ngrc.steps.evaluate.run_files import Rollouts
+from kernel_ngrc.steps.run_files import Rollouts
 from kernel_ngrc.storage.files import read_json
 from running import run, write_config
 

@@ -10,7 +10,7 @@ from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.report.figures.study import study as draw
 from kernel_ngrc.report.study_summary import Summary, summarize
 from kernel_ngrc.report.study_tables import study_problems, study_summary
-from kernel_ngrc.steps.evaluate.measurement import failed
+from kernel_ngrc.steps.measurement import failed
 from kernel_ngrc.storage.files import write_json
 from running import jobs, run, run_watched, undeclared, write_config
 from support import LOGISTIC, LORENZ, read_csv

@@ -1,27 +1,7 @@
-rule claim:
-    """Mark the output folder as this working folder's, so that nobody else's results pass as fresh."""
-    input:
-        record=plan.owner.record,
-    output:
-        mark=plan.owner.mark,
-    log:
-        LOGS / "claim.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        **plan.resources(),
-    params:
-        code=plan.code("claim"),
-    script:
-        "../scripts/claim.py"
-
-
 rule generate:
     """Simulate or read a system's data, and split them."""
     input:
-        claim=rules.claim.output.mark,
+        owner=plan.owner,
         files=plan.source_files,
     output:
         data=RESULTS / "data/{system}.npz",
@@ -31,34 +11,12 @@ rule generate:
         ENVIRONMENT
     threads: 1
     resources:
-        **plan.resources("source"),
-    params:
-        task=plan.task,
-        hashes=plan.source_hashes,
-        code=plan.code("generate"),
-    script:
-        "../scripts/generate.py"
-
-
-rule timescale:
-    """Find the unit of valid time: the Lyapunov time, if the system has one."""
-    input:
-        data=rules.generate.output.data,
-    output:
-        timescale=RESULTS / "data/{system}.timescale.json",
-    log:
-        LOGS / "timescale/{system}.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
         **plan.resources(),
     params:
-        task=plan.task,
-        lyapunov=lambda wildcards: plan.run(wildcards).system.lyapunov,
-        code=plan.code("timescale"),
+        settings=plan.of_run(settings.generate),
+        code=plan.code,
     script:
-        "../scripts/timescale.py"
+        "../scripts/generate.py"
 
 
 rule normalize:
@@ -75,8 +33,7 @@ rule normalize:
     resources:
         **plan.resources(),
     params:
-        folds=lambda wildcards: plan.run(wildcards).system.folds.model_dump(),
-        warmup=lambda wildcards: plan.run(wildcards).system.warmup,
-        code=plan.code("normalize"),
+        settings=plan.of_run(settings.normalize),
+        code=plan.code,
     script:
         "../scripts/normalize.py"

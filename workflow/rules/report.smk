@@ -1,34 +1,30 @@
-PUBLISHED = plan.workflow / "resources/published.csv"
-
-
 rule table:
     """Render a table as CSV, Markdown and LaTeX."""
     input:
-        metrics=plan.each_run("metrics.json"),
-        choices=plan.choices,
-        findings=plan.findings,
-        published=PUBLISHED,
+        results=plan.results_of,
+        parts=lambda wildcards: plan.part_files(plan.report(wildcards).studies),
     output:
         csv=report(
-            RESULTS / "tables/{table}.csv",
+            RESULTS / "{folder}/{table}.csv",
             caption="../report/table.rst",
             category="Tables",
             labels={"table": "{table}"},
         ),
-        md=RESULTS / "tables/{table}.md",
-        tex=RESULTS / "tables/{table}.tex",
+        md=RESULTS / "{folder}/{table}.md",
+        tex=RESULTS / "{folder}/{table}.tex",
     log:
-        LOGS / "table/{table}.log",
+        LOGS / "{folder}/{table}.log",
     wildcard_constraints:
-        table="(?!complexity|study)[a-z]+",
+        folder="tables|timings",
+        table="(?!complexity)[a-z_]+",
     conda:
         ENVIRONMENT
     threads: 1
     resources:
         **plan.resources(),
     params:
-        rows=plan.rows,
-        code=plan.code("table"),
+        settings=plan.of_runs(Run.describe),
+        code=plan.code,
     script:
         "../scripts/table.py"
 
@@ -36,10 +32,8 @@ rule table:
 rule figure:
     """Draw a figure as PDF and PNG."""
     input:
-        results=plan.figure_inputs,
-        data=plan.each_system(rules.generate.output.data),
-        timescales=plan.each_system(rules.timescale.output.timescale),
-        published=PUBLISHED,
+        results=plan.results_of,
+        parts=lambda wildcards: plan.part_files(plan.report(wildcards).studies),
     output:
         pdf=RESULTS / "figures/{kind}_{subject}.pdf",
         png=report(
@@ -50,17 +44,17 @@ rule figure:
             labels=plan.figure_labels,
         ),
     log:
-        LOGS / "figure/{kind}_{subject}.log",
+        LOGS / "figures/{kind}_{subject}.log",
     wildcard_constraints:
-        kind="|".join(sorted({kind for kind, _ in plan.figures})) or "none",
+        kind="error_growth|(?!error)[a-z]+",
     conda:
         ENVIRONMENT
     threads: 1
     resources:
         **plan.resources(),
     params:
-        rows=plan.rows,
-        code=plan.code("figure"),
+        settings=plan.of_runs(Run.describe),
+        code=plan.code,
     script:
         "../scripts/figure.py"
 
@@ -68,9 +62,9 @@ rule figure:
 rule provenance:
     """Record what produced the tables."""
     input:
-        tables=lambda wildcards: plan.tables(paper_only=bool(wildcards.scope)),
-        data=plan.each_system(rules.generate.output.data),
         sources=plan.user_files,
+        data=sorted({run.data_file for run in plan.runs}),
+        tables=plan.tables,
     output:
         record=RESULTS / r"provenance{scope,(\.paper)?}.json",
     log:
@@ -81,8 +75,7 @@ rule provenance:
     resources:
         **plan.resources(),
     params:
-        # Snakemake would take any braces in a plain string for wildcards.
-        config=lambda wildcards: plan.config.model_dump_json(by_alias=True),
-        code=plan.code("provenance"),
+        settings=as_param(lambda wildcards: plan.config.model_dump(mode="json", by_alias=True)),
+        code=plan.code,
     script:
         "../scripts/provenance.py"

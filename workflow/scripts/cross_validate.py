@@ -1,17 +1,23 @@
-"""Score a model's candidates, or one share of them, and fit the best to all the rows."""
+"""Score a model's candidates or one share of them, or else gather the shares."""
+
+from pathlib import Path
 
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.steps.job import start
-from kernel_ngrc.steps.train.cross_validation import given_space, search_defaults, search_share
-from kernel_ngrc.steps.train.outcomes import save_outcome
-from kernel_ngrc.storage.files import write_json
+from kernel_ngrc.steps.outcomes import save_outcome
+from kernel_ngrc.steps.shares import gather
+from kernel_ngrc.steps.training import train
+from kernel_ngrc.storage.csv_files import write_records
+from kernel_ngrc.storage.files import copy_file, read_json, write_json
 
-snakemake = start(globals())
-data, settings = TrainingData.load(snakemake.input.training), snakemake.params.search
-if "default" in settings:
-    share = search_defaults(data, settings)
+snakemake, settings = start(globals())
+if shares := snakemake.input.get("shares"):
+    best, search = gather([read_json(path) for path in shares if path.endswith(".json")])
+    copy_file(Path(shares[best]).with_suffix(".npz"), snakemake.output.winner)
 else:
-    part, parts = int(snakemake.wildcards.part), snakemake.params.parts
-    share = search_share(data, given_space(settings), settings, part, parts)
-save_outcome(share.leader, snakemake.output.leader)
-write_json(snakemake.output.trials, share.to_plain())
+    model, choice, trials = train(TrainingData.load(snakemake.input.training), settings)
+    save_outcome(model, snakemake.output.winner)
+    search = {"choice": choice, "trials": trials}
+write_json(snakemake.output.search, search)
+if table := snakemake.output.get("table"):
+    write_records(table, list(search["trials"].values()))

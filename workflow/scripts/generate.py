@@ -1,8 +1,13 @@
 """Simulate or read a system's data, and split them."""
 
+from dataclasses import replace
+
 from kernel_ngrc.sources.task import Task
 from kernel_ngrc.steps.job import start
 
-snakemake = start(globals())
-task = Task.model_validate_json(snakemake.params.task)
-task.dataset(task.source.record()).save(snakemake.output.data)
+snakemake, settings = start(globals())
+task = Task.model_validate(settings["task"])
+data = task.dataset(task.source.record())
+if settings["estimate_exponent"]:
+    data = replace(data, exponent=task.source.lyapunov())
+data.save(snakemake.output.data)

@@ -4,6 +4,6 @@ from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.steps.job import start
 
-snakemake = start(globals())
-whole = Dataset.load(snakemake.input.data).training_set(snakemake.params.warmup)
-TrainingData.of(whole, **snakemake.params.folds).save(snakemake.output.training)
+snakemake, settings = start(globals())
+whole = Dataset.load(snakemake.input.data).training_set(settings["warmup"])
+TrainingData.of(whole, **settings["folds"]).save(snakemake.output.training)

@@ -1,13 +1,9 @@
 """Render a table as CSV, Markdown and LaTeX."""
 
-import json
-
-from kernel_ngrc.report.published import read_published
-from kernel_ngrc.report.rows import Row
-from kernel_ngrc.report.tables import TABLES
+from kernel_ngrc.report.rows import load_rows
+from kernel_ngrc.report.tables.catalogue import TABLES
 from kernel_ngrc.steps.job import start
 
-snakemake = start(globals())
-rows = [Row(**row) for row in json.loads(snakemake.params.rows)]
-table = TABLES[snakemake.wildcards.table](rows, read_published(snakemake.input.published))
+snakemake, described = start(globals())
+table = TABLES[snakemake.wildcards.table](load_rows(described, snakemake.input.parts))
 table.save(snakemake.output.csv, snakemake.output.md, snakemake.output.tex)

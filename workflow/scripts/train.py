@@ -1,15 +1,19 @@
-"""Fit a model on all the training rows, or take what its search has fitted."""
+"""Fit a model to all the training rows, or take the winner that its search has fitted to them."""
 
-from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.steps.job import start
-from kernel_ngrc.steps.train.outcomes import save_outcome
-from kernel_ngrc.steps.train.training import adopt, train
-from kernel_ngrc.storage.files import read_json
+from kernel_ngrc.storage.files import copy_file, read_json, write_json
 
-snakemake = start(globals())
-files, model = snakemake.input, snakemake.params.model
-if files.choice:
-    adopt(read_json(files.choice[0]), files.leaders, snakemake.output.model)
+snakemake, settings = start(globals())
+if snakemake.input.search:
+    search, winner = snakemake.input.search
+    choice = read_json(search)["choice"]
+    copy_file(winner, snakemake.output.model)
 else:
-    whole = TrainingData.load(files.training).whole
-    save_outcome(train(whole, model["estimator"], model["arguments"]), snakemake.output.model)
+    # These take ten times as long to import as the other branch does to run.
+    from kernel_ngrc.selection.training_data import TrainingData
+    from kernel_ngrc.steps.outcomes import save_outcome
+    from kernel_ngrc.steps.training import train
+
+    model, choice, _ = train(TrainingData.load(snakemake.input.training), settings)
+    save_outcome(model, snakemake.output.model)
+write_json(snakemake.output.fit, choice)

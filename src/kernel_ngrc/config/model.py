@@ -83,7 +83,10 @@ def argument_types(estimator: str) -> dict[str, TypeAdapter[Any]]:
 
 
 class Model(Section):
-    """Any further key is an argument of the estimator, common to `fixed` and `search`."""
+    """Any further key is an argument of the estimator, common to `fixed` and `search`.
+
+    With neither of those two, it gets the estimator's default search.
+    """
 
     model_config = ConfigDict(extra="allow")
 
@@ -105,7 +108,7 @@ class Model(Section):
             hint = suggest(self.estimator, [*named_estimators(), "auto"])
             raise KeyedError("estimator", f"there is no estimator '{self.estimator}'. {hint}")
         self._admit("", self.common)
-        if self.fixed is None and not self.search:
+        if self.is_users and self.fixed is None and not self.search:
             raise KeyedError(
                 "fixed", "give `fixed`, `search` or both. `fixed: {}` takes the defaults."
             )

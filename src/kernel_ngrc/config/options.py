@@ -2,11 +2,18 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
+from pydantic import (
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from kernel_ngrc.config.model import Range
 from kernel_ngrc.errors import suggest
-from kernel_ngrc.metrics.table import RANKING_METRICS
+from kernel_ngrc.metrics.table import ALL_METRICS, RANKING_METRICS
 from kernel_ngrc.metrics.valid_time import Norm
 from kernel_ngrc.schema.sections import Section
 from kernel_ngrc.selection.folds import Kind
@@ -41,7 +48,7 @@ class Selection(Section):
     effort: Effort = "normal"
     """How far down its table of candidates `auto` goes."""
     repair: bool = True
-    """Let the default searches mask spikes, and measure each series in its own size."""
+    """Let `auto` mask spikes, and measure each series in its own size."""
     prune: bool = True
     """Drop a candidate once it cannot win. The winner is the same."""
     job_size: PositiveInt = 1000
@@ -97,7 +104,9 @@ class Metrics(Section):
     every: PositiveInt | None = None
     """The rows between the starts of the hindcasts. Default: 1, or more if they would be many."""
     tested: list[str] | None = Field(None, min_length=1)
-    """The metrics that a study tests and draws, with its headline first. Default: all."""
+    """The metrics that a study tests and draws, with its headline first. Default: `shown`."""
+    shown: list[str] | None = Field(None, min_length=1)
+    """The columns of the Markdown and LaTeX tables. Default: those that suit the system."""
     steps: int | None = Field(None, ge=2)
     """The length of the main forecast. Default: the whole test series."""
     pointwise_steps: PositiveInt | None = None
@@ -108,13 +117,14 @@ class Metrics(Section):
     w1_every: int | None = Field(None, ge=1)
     """W1 takes every so-many-th point. Default: all of one variable, about 1,000 of several."""
 
-    @field_validator("tested")
+    @field_validator("tested", "shown")
     @classmethod
-    def _known(cls, tested: list[str] | None) -> list[str] | None:
-        for name in tested or ():
-            if name not in RANKING_METRICS:
-                raise ValueError(f"there is no metric '{name}'. {suggest(name, RANKING_METRICS)}")
-        return tested
+    def _known(cls, names: list[str] | None, info: ValidationInfo) -> list[str] | None:
+        known = RANKING_METRICS if info.field_name == "tested" else list(ALL_METRICS)
+        for name in names or ():
+            if name not in known:
+                raise ValueError(f"there is no metric '{name}'. {suggest(name, known)}")
+        return names
 
 
 class Sweep(Range):

@@ -35,13 +35,16 @@ def schema_text() -> str:
     model["properties"]["fixed"] |= {"properties": arguments, "additionalProperties": False}
     model["properties"]["search"]["anyOf"] = [grid, {"type": "array", "items": grid}]
     models = definitions["System"]["properties"]["models"]["anyOf"][0]["additionalProperties"]
+    names = {"type": "array", "items": {"enum": [*named_estimators(), "auto"]}}
+    definitions["System"]["properties"]["models"]["anyOf"].append(names)
     models["anyOf"] = models.pop("oneOf")  # a model's name may be what tells the two apart
     users = {"estimator": {"type": "string", "pattern": ":", "description": "Your `module:Class`."}}
     models["anyOf"].append({"type": "object", "properties": users, "required": ["estimator"]})
     # A constant right-hand side is a number in YAML.
-    for kind in ("ODE", "DDE", "Map", "Sites", "Prior"):
-        equations = definitions[kind]["properties"]["equations"]
-        equations["additionalProperties"] = {"type": ["string", "number"]}
+    numbers = {"additionalProperties": {"type": ["string", "number"]}}
+    for kind in ("ODE", "DDE", "SDE", "Map", "Sites", "Prior"):
+        definitions[kind]["properties"]["equations"] |= numbers
+    definitions["SDE"]["properties"]["diffusion"] |= numbers
     return json.dumps(schema, indent=1) + "\n"
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 from math import ceil
-from typing import Any, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from pydantic import (
     Field,
@@ -39,9 +39,24 @@ from kernel_ngrc.sources.task import Task
 _CORRECTING = [
     entry.estimator.name for entry in DEFAULTS if entry.row != "baseline" or entry.corrects
 ]
+_LABELS = {default.name: default.label for default in DEFAULTS} | {"auto": "Auto"}
+
+
+class Row(NamedTuple):
+    """One row of a system's tables."""
+
+    name: str
+    model: Model | AutoModel | Default
+    selection: str  # fixed, search or baseline
+
+    @property
+    def label(self) -> str:
+        return self.model.label or _LABELS.get(self.name, self.name)
 
 
 class System(Task):
+    known_sizes: ClassVar[dict[str, Shape | None]] = {}  # by task. A cluster job is handed these
+
     label: Name | None = None
     """The name in tables and figures."""
     lyapunov: NonNegativeFloat | None = None
@@ -60,9 +75,9 @@ class System(Task):
     selection: Selection = Selection()
     metrics: Metrics = Metrics()
     models: dict[Name, AnyModel] | None = Field(None, min_length=1)
-    """Default: a search for each estimator that suits the data."""
-    baselines: bool = True
-    """Add the rows mean, persistence, seasonal, linear and analogue."""
+    """By name, or a list of names for their default searches. Default: the paper's, and auto."""
+    baselines: bool | None = None
+    """Add all of mean, persistence, seasonal, linear and analogue. Default: those that suit it."""
     vary: dict[str, Any] | None = Field(None, min_length=1)
     """A study of every combination: a list or a range of values for each dotted key."""
     repeats: int | None = Field(None, ge=1, le=limits.STUDY_ROWS)
@@ -72,6 +87,8 @@ class System(Task):
     @classmethod
     def _name_estimators(cls, models: Any, info: ValidationInfo) -> Any:
         """Also hand the prior to each of our estimators that learns, unless it sets its own."""
+        if isinstance(models, list):
+            models = {str(name): {} for name in models}
         if not isinstance(models, dict):
             return models
         named = {k: {"estimator": k} | v if isinstance(v, dict) else v for k, v in models.items()}
@@ -111,7 +128,14 @@ class System(Task):
     @cached_property
     def size(self) -> Shape | None:
         """The shape of its task, or None if that is known only once the source has run."""
+        if self.known_sizes and self.task in self.known_sizes:
+            return self.known_sizes[self.task]
         return self.shape(self.preview) if self.preview else None
+
+    @cached_property
+    def task(self) -> str:
+        """Its keys that make the data, as JSON."""
+        return self.model_dump_json(include=set(Task.model_fields), by_alias=True)
 
     @cached_property
     def fold_sizes(self) -> list[Extent]:
@@ -136,8 +160,9 @@ class System(Task):
     @property
     def verified(self) -> bool:
         """Whether it gets hindcasts. Valid time says more of chaos, which a simulation may have."""
-        measured = isinstance(self.source, File | Function) and self.lyapunov is None
-        wanted = bool(self.targets or self.metrics.every) or measured or self.lyapunov == 0
+        noisy = isinstance(self.source, File | Function) or self.source.stochastic
+        wanted = bool(self.targets or self.metrics.every) or self.lyapunov == 0
+        wanted |= noisy and self.lyapunov is None
         return wanted and self.feedback and not self.roles.uneven
 
     @property
@@ -195,7 +220,7 @@ class System(Task):
             return self.size.roles
         if self.lattice:
             return Roles(100, 0, True, Lattice(self.lattice, 100))
-        return Roles(10, 0, True)
+        return Roles(10, len(self._given()[1]), self.feedback)
 
     @property
     def usable_models(self) -> dict[str, AnyModel]:
@@ -215,33 +240,44 @@ class System(Task):
         }
 
     @property
-    def rows(self) -> list[tuple[str, Model | AutoModel | Default, str]]:
-        """Each row's name, model and selection, in the order of the tables."""
-        rows: list[tuple[str, Model | AutoModel | Default, str]] = []
-        for name, given in self.given_models.items():
-            if given.fixed is not None:
-                rows.append((name, given, "fixed"))
-        if not self.models:
-            rows += [(default.name, default, "search") for default in self.default_models]
+    def rows(self) -> list[Row]:
+        """Its rows, in the order of the tables."""
+        rows = [
+            Row(name, model, "fixed")
+            for name, model in self.given_models.items()
+            if model.fixed is not None
+        ]
+        # On a map, each default row would be just another model of the components.
+        if not self.models and not self.gridded:
+            usual = (own for own in self.defaults.values() if own.row == "model")
+            rows += [Row(default.name, default, "search") for default in usual]
         for name, model in self.usable_models.items():
-            if isinstance(model, AutoModel) or model.search:
-                rows.append((name, model, "search"))
-        return rows + [(default.name, default, "baseline") for default in self.baseline_rows]
+            if isinstance(model, AutoModel) or model.search or model.fixed is None:
+                rows.append(Row(name, model, "search"))
+        for name in self._baseline_names():
+            # A listed model of the same name takes a baseline's place.
+            if name in self.defaults and name not in (self.models or {}):
+                rows.append(Row(name, self.defaults[name], "baseline"))
+        return rows
+
+    def _baseline_names(self) -> list[str]:
+        if self.baselines is not None:
+            return [
+                own.name
+                for own in self.defaults.values()
+                if self.baselines and own.row == "baseline"
+            ]
+        if self.roles.uneven:
+            return ["mean", "persistence"]
+        if not self.feedback:
+            return ["prior", "mean", "linear"]
+        if self.verified:  # whose skill is set beside persistence and climatology anyway
+            return ["prior", "seasonal", "linear"]
+        return ["prior", "persistence", "linear", "analogue"]
 
     @property
-    def default_models(self) -> list[Default]:
-        """The rows that it gets beside `auto`, if it lists no models."""
-        if self.size and self.size.gridded:  # each would be just another model of the components
-            return []
-        return [default for default in self.defaults.values() if default.row == "model"]
-
-    @property
-    def baseline_rows(self) -> list[Default]:
-        """Its baselines. A listed model of the same name takes a baseline's place."""
-        if not self.baselines:
-            return []
-        baselines = (default for default in self.defaults.values() if default.row == "baseline")
-        return [default for default in baselines if default.name not in (self.models or {})]
+    def gridded(self) -> bool:
+        return bool(self.size and self.size.gridded)
 
     def mistakes(self) -> Iterator[KeyedError]:
         """Yield an error for each setting that does not fit the data."""

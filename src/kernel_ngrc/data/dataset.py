@@ -45,6 +45,7 @@ class Dataset(Partition[TimedSplit]):
     driver_names: list[str]
     grid: Grid | None = None  # these two are as in `Labels`
     weights: Array | None = None
+    exponent: float | None = None  # the largest Lyapunov exponent, as the equations give it
 
     @property
     def clock(self) -> Clock:
@@ -91,17 +92,13 @@ class Dataset(Partition[TimedSplit]):
         if self.grid:
             arrays["grid"] = json.dumps(archive.pack(self.grid, arrays, "grid"))
         arrays["weights"] = self.weights
+        arrays["exponent"] = self.exponent
         trajectories = pack([record.trajectory for record in records])
         write_arrays(path, trajectories | nest("clock", self.clock) | arrays)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        return cls.from_arrays(read_arrays(path))
-
-    @classmethod
-    def from_arrays(cls, arrays: dict[str, Any]) -> Self:
-        """Rebuild what `save` wrote."""
-        arrays = data_entries(arrays)
+        arrays = data_entries(read_arrays(path))
         trajectories, clock = unpack(arrays), Clock(**unnest("clock", arrays))
         lengths, ahead = np.array(list(map(len, trajectories))), arrays["planned_lengths"]
         records = map(
@@ -115,4 +112,6 @@ class Dataset(Partition[TimedSplit]):
         )
         names, drivers = (list(map(str, arrays[key])) for key in ("names", "driver_names"))
         grid = archive.unpack(Grid, json.loads(arrays.get("grid", "null")), arrays)
-        return cls(list(records), names, drivers, grid, arrays.get("weights"))
+        return cls(
+            list(records), names, drivers, grid, arrays.get("weights"), arrays.get("exponent")
+        )

@@ -18,7 +18,7 @@ from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
 from kernel_ngrc.data.transform import Transform
 from kernel_ngrc.errors import FitError
 
-Normalize = Literal["none", "standard", "minmax", "unit_ball"]
+Normalize = Literal["none", "standard", "minmax", "unit_ball", "standard_ball"]
 Result = TypeVar("Result")
 
 
@@ -64,6 +64,7 @@ class Summary(NamedTuple):
         shift, scale = {
             "none": (np.zeros_like(ones), ones),
             "standard": (self.mean, self.std),
+            "standard_ball": (self.mean, self.std),
             "minmax": (self.low, self.high - self.low),
             "unit_ball": (self.mean, self.radius * ones),
         }[kind]
@@ -116,9 +117,12 @@ class TrainingSet:
         with np.errstate(divide="ignore"):
             return scale if weights is None else scale / weights
 
-    @property
-    def driver_range(self) -> Envelope | None:
-        return Envelope(self.drivers.low, self.drivers.high) if self.roles.drivers else None
+    @cached_property
+    def description(self) -> dict[str, Any]:
+        """What a fit keeps of them: the ranges of series and drivers, and the inputs' centre."""
+        drivers = Envelope(self.drivers.low, self.drivers.high) if self.roles.drivers else None
+        centre = np.hstack([summary[:2] for summary in self._input_summaries])
+        return {"envelope": self.envelope, "driver_range": drivers, "centre": centre}
 
     @cached_property
     def intermittent(self) -> bool:
@@ -204,9 +208,15 @@ class TrainingSet:
     def input_scaler(self, kind: Normalize, parameter_scale: float = 1.0) -> Scaler:
         """Return the scaler of the inputs. It multiplies any parameters by `parameter_scale`.
 
-        In a driven system, series and drivers get equal shares of the unit ball, in any units.
+        With `unit_ball`, series and drivers get equal shares of the ball, in any units. With
+        `standard_ball`, all the standardised columns shrink alike, until every row lies within it.
         """
         scalers = [summary.scaler(kind) for summary in self._input_summaries]
         shift, scale = map(np.concatenate, zip(*scalers, strict=True))
+        if kind == "unit_ball":
+            scale *= np.sqrt(len(scalers))
+        if kind == "standard_ball":
+            inputs = np.concatenate([trajectory.inputs for trajectory in self.trajectories])
+            scale *= np.linalg.norm((inputs - shift) / scale, axis=1).max() or 1.0
         scale[[self.roles.fed + place for place in self.roles.parameters]] /= parameter_scale
-        return Scaler(shift, scale * np.sqrt(len(scalers) if kind == "unit_ball" else 1))
+        return Scaler(shift, scale)

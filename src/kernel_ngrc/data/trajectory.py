@@ -20,7 +20,6 @@ from kernel_ngrc.data.arrays import Array, Mask, part
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.storage.files import nest, unnest
-from kernel_ngrc.storage.versions import data_entries
 
 NARROW = 16  # columns, past which a lattice is too wide for a model that takes them all at once
 _TELLING_COLUMNS = 40  # up to so many, a lattice needs all the usual starts
@@ -304,7 +303,6 @@ def pack(trajectories: Sequence[Trajectory]) -> dict[str, Any]:
 
 def unpack(arrays: dict[str, Any]) -> list[Trajectory]:
     """Undo `pack`."""
-    arrays = data_entries(arrays)
     feedback, lengths, names = "series" in arrays, arrays["lengths"], arrays["trajectories"]
     keys = ("series", "drivers") if feedback else ("targets", "inputs")
     joined = (arrays[key] for key in (*keys, "filled_values"))

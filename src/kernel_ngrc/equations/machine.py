@@ -160,16 +160,35 @@ def sample_flow(
 
 
 @unfused
-def iterate(program: Program, y: Array, start: int, steps: int) -> None:
-    """Advance a map in place."""
+def iterate(program: Program, memory: Array, start: int, steps: int) -> None:
+    """Advance a map in place. Row k of `memory` holds the variables k steps ago."""
+    code, registers, outputs, delayed, delays = program
     for k in range(start, start + steps):
-        evaluate(program.code, program.registers, program.outputs, float(k), y, y)
+        for j in range(len(delays)):
+            registers[delayed[j, 1]] = memory[int(delays[j]), delayed[j, 0]]
+        for lag in range(len(memory) - 1, 0, -1):
+            for i in range(memory.shape[1]):
+                memory[lag, i] = memory[lag - 1, i]
+        evaluate(code, registers, outputs, float(k), memory[0], memory[0])
 
 
 @unfused
-def sample_map(program: Program, y: Array, start: int, every: int, samples: Array) -> None:
+def sample_map(program: Program, memory: Array, start: int, every: int, samples: Array) -> None:
     """Go on as `iterate` does, and fill a row of `samples` after `every` steps."""
     for row in range(len(samples)):
-        iterate(program, y, start + row * every, every)
+        iterate(program, memory, start + row * every, every)
+        for i in range(samples.shape[1]):
+            samples[row, i] = memory[0, i]
+
+
+@unfused
+def euler_maruyama(program: Program, y: Array, start: int, step: float, draws: Array) -> None:
+    """Advance dy = f dt + g dW in place, by a step for each row of standard normal `draws`.
+
+    The program's outputs are the drifts f, and then the diffusions g.
+    """
+    terms = np.empty(2 * len(y))
+    for k in range(len(draws)):
+        evaluate(program.code, program.registers, program.outputs, (start + k) * step, y, terms)
         for i in range(len(y)):
-            samples[row, i] = y[i]
+            y[i] += terms[i] * step + terms[len(y) + i] * math.sqrt(step) * draws[k, i]

@@ -80,7 +80,7 @@ class Assembler:
 
     indexed = False  # whether `site_value` gives a meaning to x[i]
     unknown_remedy = "Or define it under `parameters`."
-    delay_remedy = "which needs `kind: dde`"
+    delay_remedy = "which needs `kind: dde` or `map`"
 
     def __init__(self, variables: list[str], delays_allowed: bool = False) -> None:
         self.variables, self.delays_allowed = variables, delays_allowed
@@ -237,11 +237,17 @@ def parse(
     constants: dict[str, dict[str, float | str]],
     *,
     delays_allowed: bool = False,
+    diffusion: Mapping[str, str] | None = None,
 ) -> tuple[Program, list[list[float]]]:
-    """Return the program of `equations`, and the values of each section of `constants`."""
+    """Return the program of `equations`, and the values of each section of `constants`.
+
+    The program's outputs go on with any `diffusion`.
+    """
     assembler = Assembler(list(equations), delays_allowed)
     assembler.define(parameters, equations)
     sections = [assembler.section(*section) for section in constants.items()]
     values = [[assembler.registers[register] for register in section] for section in sections]
     assembler.admit_variables()
-    return assembler.program(assembler.section("equations", equations)), values
+    outputs = assembler.section("equations", equations)
+    outputs += assembler.section("diffusion", diffusion or {})
+    return assembler.program(outputs), values

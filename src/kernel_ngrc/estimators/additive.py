@@ -38,7 +38,6 @@ class AdditiveNGRC(Windowed):
 
     name = "additive"
     may_have_law = True
-    scale_free = True
 
     delays: int = 20
     degree: int = 10

@@ -260,7 +260,7 @@ class Estimator(Forecaster):
         """Add to one item of `fit_ridges` what only a fit that is kept needs."""
         errors = residuals(fit.model, data, self.first_row)
         caution = self._caution(fit, data)
-        return replace(fit, caution=caution, residuals=errors, driver_range=data.driver_range)
+        return replace(fit, caution=caution, residuals=errors)
 
     def _transform(self, data: TrainingSet) -> Transform:
         if (self.sqrt or self.log) and (lowest := data.series.low.min()) < 0:
@@ -314,7 +314,7 @@ class Estimator(Forecaster):
             core = core if updatable else without_problem(core)
             model = Transformed(core, transform) if any(transform) else core
             history, method = data.last_rows(model.context), cost.method + core.remark
-            return SingleFit(model, history, method, data.labels, envelope=data.envelope)
+            return SingleFit(model, history, method, data.labels, **data.description)
 
         return OnDemand(assemble, OnDemand(fetch, list(range(len(models)))))
 

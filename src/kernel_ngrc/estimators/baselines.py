@@ -113,7 +113,6 @@ class Analogue(Windowed):
 
     name = "analogue"
     shares_folds = False
-    scale_free = True
 
     @property
     def _reads_out_corrections(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.calendar import Calendar, Cycle, Term
-from kernel_ngrc.data.scaling import Normalize, TrainingSet
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost
@@ -35,7 +35,6 @@ class Neighbours(Windowed):
     """
 
     name = "neighbours"
-    scale_free = True
     path_argument = "neighbours"
 
     neighbours: int = 4
@@ -99,7 +98,6 @@ class CalendarNGRC(NGRC):
     may_have_law = False
 
     degree: int = 1
-    normalize: Normalize = "standard"
     terms: Sequence[Term] = ()
     factors: Sequence[Cycle] = ()
     strength: float = 1.0

@@ -1,6 +1,7 @@
 """The methods that tell what a model has learned of its system."""
 
 from dataclasses import dataclass
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from kernel_ngrc import limits
 from kernel_ngrc.analysis.agreement import agreed_spectrum
 from kernel_ngrc.analysis.members import best_smoother, best_with_law
 from kernel_ngrc.analysis.spectrum import MOST_STEPS
+from kernel_ngrc.analysis.volterra_series import volterra_series
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.labels import is_pandas
 from kernel_ngrc.equations.law import Law
@@ -44,6 +46,26 @@ class Explaining(Holder):
         if note := " ".join(filter(None, [law.doubt, law.sums_note])):
             warn(note)
         return law
+
+    def volterra_series(self, delays: int = 12) -> tuple[Array, Array]:
+        """Give the first two Volterra kernels of the model's one-step map, in raw units.
+
+        They are its gradient and its Hessian, around a history that rests at the training mean.
+        The inputs are any series that is fed back, and then the drivers.
+
+        Args:
+            delays: The number of lags. Lag 0 is the latest input, and comes first.
+
+        Returns:
+            The first kernel, of shape (delays, inputs, outputs), and the second, of shape
+            (delays, inputs, delays, inputs, outputs). A term w u(t) u(t - 9) gives w at lags 0 and
+            9, and a term w u(t)^2 gives 2 w at lags 0 and 0.
+        """
+        fitted = self._require_fitted()
+        require_whole(
+            "delays", delays, 1, isqrt(limits.VALUES // fitted.roles.series) // fitted.roles.inputs
+        )
+        return volterra_series(fitted, delays)
 
     def smooth(self, series: Data, *, drivers: Data = None, as_frame: bool = False) -> Any:
         """Return the series without its noise of observation: the likeliest path under the model.

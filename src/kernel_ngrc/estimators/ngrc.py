@@ -7,7 +7,6 @@ from math import comb
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.scaling import Normalize
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.parameters import require_list, require_real, require_whole
@@ -40,7 +39,6 @@ class NGRC(Windowed):
     delays: int = 3
     degree: int = 2
     decays: Sequence[float] = ()
-    normalize: Normalize = "none"
 
     @property
     def first_row(self) -> int:

@@ -18,16 +18,12 @@ from kernel_ngrc.estimators.parameters import ParameterError, require_whole
 from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
 from kernel_ngrc.models.direct import DirectReadout, blocks_after
 from kernel_ngrc.models.embedding import Embedding
-from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.models.model import Model
 from kernel_ngrc.recurrences.basis import Basis, Inputs
 from kernel_ngrc.recurrences.delays import Window
 from kernel_ngrc.solvers import Solution, Solutions
 from kernel_ngrc.solvers.ridge.folds import for_rows
 from kernel_ngrc.solvers.ridge.on_demand import OnDemand
-
-_SMALL = 0.03  # a scaled input with less spread than this is far from the units that ridges assume
-_SWAMPED = 0.01  # a ridge of this share of an input's variation visibly bends a forecast
 
 
 @dataclass(eq=False, kw_only=True)
@@ -40,7 +36,6 @@ class Regression(RidgeEstimator):
     """
 
     shares_folds: ClassVar[bool] = True
-    scale_free: ClassVar[bool] = False  # whether the ridge means the same in any units
 
     leads: int = 1
 
@@ -55,25 +50,6 @@ class Regression(RidgeEstimator):
         require_whole("leads", self.leads, 1)
         if self.leads > 1 and self.prior is not None:
             raise ParameterError("leads", "must be 1, since a `prior` takes one step at a time.")
-
-    def _caution(self, fit: SingleFit, data: TrainingSet) -> str:
-        if self.relative_ridge or self.scale_free:
-            return ""
-        scale = data.input_scaler(self.normalize).scale
-        spread = data.input_spread / scale
-        # A window learns from how an input changes, which in smooth data is less than its spread.
-        changes = sum(
-            ((np.diff(t.inputs, axis=0) / scale) ** 2).sum(axis=0) for t in data.trajectories
-        )
-        variation = np.minimum(changes, sum(data.extent.pairs) * spread**2)
-        swamped = (spread > 0) & (spread < _SMALL) & (self.ridge > _SWAMPED * variation)
-        if not swamped.any():
-            return ""
-        return (
-            f"The ridge, {self.ridge:g}, swamps the data: after `normalize: {self.normalize}` an "
-            f"input has a spread of only {spread[swamped].min():.1g}, so little of it is learned. "
-            "Rescale it, choose another `normalize`, or lower `ridge`."
-        )
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
         roles, pairs = data.roles, data.extent.pairs

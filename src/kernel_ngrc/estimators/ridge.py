@@ -39,7 +39,7 @@ class RidgeEstimator(Estimator):
     Args:
         ridge: The paper's lambda_reg, added to the Gram matrix as it stands.
         relative_ridge: Measure `ridge` in units of the centred Gram matrix's mean diagonal.
-        normalize: How inputs are scaled: none, standard, minmax or unit_ball.
+        normalize: How inputs are scaled: none, standard, minmax, unit_ball or standard_ball.
         increments: Where the series is fed back, learn the step to the next value, not the value.
         washout: The first rows of a trajectory, which only fill the memory and are not fitted.
         noise: Gaussian noise on the training inputs, in standard deviations of each variable.

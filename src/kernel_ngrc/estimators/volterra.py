@@ -35,7 +35,7 @@ class VolterraKernel(PreciseKernel):
     theta: float = 0.3
     ridge: float = 1e-9
     washout: int = 100
-    normalize: Normalize = "unit_ball"
+    normalize: Normalize = "standard_ball"
 
     def check(self) -> None:
         super().check()
@@ -50,7 +50,7 @@ class VolterraKernel(PreciseKernel):
         if self.theta * bound >= 1:
             raise FitError(
                 f"The scaled inputs reach a norm of {bound:.3g}, so theta must be below "
-                f"{1 / bound:.3g}. Lower `theta`, or set `normalize` to unit_ball."
+                f"{1 / bound:.3g}. Lower `theta`, or set `normalize` to standard_ball."
             )
         kind = ExtendedVolterra if self.precision == "extended" else VolterraSections
         begins = inputs.starts[np.searchsorted(inputs.starts, times, side="right") - 1]

@@ -11,10 +11,9 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.lattice import Lattice
-from kernel_ngrc.data.splits import Partition, Split
+from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.metrics.horizons import naive_error, summarize
-from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.metrics.valid_time import relative_errors, valid_steps
 
 POINTWISE_LYAPUNOV_TIMES = 10
@@ -90,10 +89,9 @@ class Evaluation:
     timescale: Timescale
     settings: dict[str, Any]  # the config's `metrics`
     training: Sequence[Trajectory] = ()
-    spread: Spread | None = None
     tests: Sequence[Split] = ()  # whole, and with the rows before them
     member_pairs: list[Pair] | None = None  # in place of `pairs` in the long run, of a blend
-    bounds: Array | None = None  # around the forecasts from the starts, in place of the `spread`
+    bounds: Array | None = None  # the lower and the upper ones, around the `starts`
 
     def of_columns(self, columns: list[int]) -> "Evaluation":
         """Keep only those of the series' columns."""
@@ -101,7 +99,7 @@ class Evaluation:
         def cut(pairs: list[Pair] | None) -> list[Pair]:
             return [Pair(p.truth[:, columns], p.forecast[:, columns], *p[2:]) for p in pairs or ()]
 
-        trials, bounds = self.trials, self._start_bounds()
+        trials = self.trials
         return replace(
             self,
             truth=self.truth[:, columns],
@@ -118,8 +116,7 @@ class Evaluation:
                 )
                 for t in self.training
             ],
-            spread=None,
-            bounds=None if bounds is None else bounds[..., columns],
+            bounds=None if self.bounds is None else self.bounds[..., columns],
         )
 
     @cached_property
@@ -218,35 +215,22 @@ class Evaluation:
         """The relative error from each start, of shape (starts, horizon)."""
         return self._errors(self.starts)
 
-    def _start_bounds(self) -> Array | None:
-        if not self.spread:
-            return self.bounds
-        size: Array | float = 1.0
-        if self.trials and self.spread.relative.any():
-            sizes = [self.spread.size_of(test.past.series) for test in self.tests]
-            of_rows = np.repeat(sizes, [test.steps for test in self.tests], axis=0)
-            size = of_rows[self.trials.starts, None]
-        bounds = np.array(self.spread.around(self.starts.forecast, self.settings["level"], size))
-        if not (self.trials and self.tests):
-            return self.spread.held(bounds, self.truth[:0])
-        tests = Partition(self.tests)
-        for place, start in enumerate(self.trials.starts.tolist()):
-            bounds[:, place] = self.spread.held(bounds[:, place], tests.at(start, 0).past.series)
-        return bounds
-
     @cached_property
-    def _yardsticks(self) -> tuple[Array | None, Array]:
-        return self._start_bounds(), naive_error(self.training)
+    def _naive_error(self) -> Array:
+        return naive_error(self.training)
 
-    def ahead(self, steps: slice | None = None) -> dict[str, float]:
-        """Measure errors and intervals at those steps of the starts.
+    def ahead(self, steps: slice) -> dict[str, float]:
+        """Measure errors and intervals at those steps of the starts."""
+        scored = np.zeros_like(self.starts.measured)
+        scored[:, steps] = self.starts.measured[:, steps]
+        bounds = None if self.bounds is None else self.bounds[:, scored]
+        truth, forecast = self.starts.truth[scored], self.starts.forecast[scored]
+        return summarize(truth, forecast, bounds, self._naive_error)
 
-        The default is the pointwise steps.
-        """
-        scored, (bounds, unit) = np.zeros_like(self.starts.measured), self._yardsticks
-        scored[:, steps or slice(self.pointwise_steps)] = True
-        pair = self.starts._replace(measured=scored & self.starts.measured)
-        return summarize(*pair.scored, None if bounds is None else bounds[:, pair.measured], unit)
+    @property
+    def at_horizon(self) -> dict[str, float]:
+        """`ahead`, through the steps that the config says matter, or else the pointwise steps."""
+        return self.ahead(slice(self.settings.get("wanted_steps") or self.pointwise_steps))
 
     def _valid(self, runs: Iterable[tuple[Array, Array]], quantile: float) -> tuple[float, bool]:
         """Take a quantile of valid time, given each run's errors and elapsed times."""
@@ -269,12 +253,7 @@ class Evaluation:
         """Return a quantile of valid time over the starts, and whether it is only a lower bound."""
         return self._valid(zip(self.start_errors, self.starts.elapsed, strict=True), quantile)
 
-    def valid_mean(self) -> float:
-        """Return the mean valid time over the starts, as papers on lattices do.
-
-        Other data get NaN.
-        """
-        if not self.lattice:
-            return np.nan
+    def valid_mean(self) -> tuple[float, bool]:
+        """Return the mean valid time over the starts, as papers on lattices do, and the same."""
         steps = valid_steps(self.start_errors, self.threshold)
-        return float(steps.mean()) * self.timescale.per_step
+        return float(steps.mean()) * self.timescale.per_step, self.valid_quantile(1)[1]

@@ -167,5 +167,7 @@ class Hindcast:
                 Curve(name.capitalize(), self.of_reference(name).measure(), BASELINE_STYLES[name])
             )
         figure = pyplot.figure(figsize=(7, 0.7 + 2 * len(places)), layout="constrained")
-        draw_skill(figure, curves, {int(place): str(self.variables[place]) for place in places})
+        names = {int(place): str(self.variables[place]).replace("$", r"\$") for place in places}
+        draw_skill(figure, curves, names)
+        figure.legend(handles=figure.axes[0].lines, loc="outside upper center", ncols=3)
         return figure

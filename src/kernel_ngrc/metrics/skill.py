@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtr
 
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.patterns import period
@@ -51,6 +50,8 @@ def chance_of_difference(differences: Array, overlap: float) -> float:
     or more. So the variance of the mean is taken from the slowest cosines of the differences, which
     gives Student's t with as many degrees of freedom (Lazarus et al., 2018).
     """
+    from scipy.special import stdtr  # slow to import
+
     differences = differences[~np.isnan(differences)]
     count = len(differences)
     cosines = int(min(0.4 * count ** (2 / 3), count / (2 * overlap)))
@@ -129,4 +130,5 @@ class Verification(NamedTuple):
             beyond = np.maximum(lower - self.truth, 0) + np.maximum(self.truth - upper, 0)
             found["coverage"] = self._mean(1 - np.sign(beyond))
             found["interval_score"] = self._mean(upper - lower + 2 / (1 - level) * beyond)
-        return found | {"starts": (~np.isnan(self._pooled(self.truth))).sum(axis=0)}
+        found["starts"] = (~np.isnan(self._pooled(self.truth))).sum(axis=0)
+        return found | {"width": self._mean(upper - lower + 0 * beyond)}

@@ -1,7 +1,6 @@
 """Draws scores by lead, for the library's `plot` and the workflow's figure alike."""
 
 from collections.abc import Sequence
-from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,8 +40,8 @@ def draw_skill(
             for curve in curves:
                 values = curve.scores[score][:, place]
                 style = {"marker": "o" if len(values) == 1 else ""} | curve.style
-                axes.plot(np.arange(1, len(values) + 1), values, label=f" {curve.label}", **style)
-            axes.set_ylabel(f"{label} of {name}".replace("$", r"\$"))
+                axes.plot(np.arange(1, len(values) + 1), values, label=curve.label, **style)
+            axes.set_ylabel(f"{label} of {name}")
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         # A model that runs away must not flatten the others.
         worst = [np.fmax.reduce(curve.scores["rmse"][:, place]) for curve in curves]
@@ -50,10 +49,3 @@ def draw_skill(
             row[0].set_ylim(0, 1.05 * min(max(top), 2 * np.median(top)))
     for axes in grid[-1]:
         axes.set_xlabel(f"Lead, in {unit}")
-    columns = ceil(len(curves) / ceil(len(curves) / 6))
-    figure.legend(
-        *grid[0, 0].get_legend_handles_labels(),
-        loc="outside upper center",
-        ncols=columns,
-        frameon=False,
-    )

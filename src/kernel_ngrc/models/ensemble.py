@@ -174,6 +174,7 @@ class Ensemble(Fitted):
         self.method = f"{kind} of {self.size}" if self.size > 1 else first.method
         self.labels, self.caution = first.labels, self.caution or first.caution
         self.driver_range = first.driver_range
+        self.centre = first.centre
         models: list[Model] = [Bounded(fit, self.envelope, self.confined) for fit in self.fits]
         if self.guide:
             place, error = self.guide

@@ -48,6 +48,7 @@ class Fitted(Wrapper):
     envelope: Envelope | None  # of the training data. Old files have none
     repairs: str = ""  # says which values of those data were masked
     driver_range: Envelope | None = None  # in those data
+    centre: Array | None = None  # the mean and the standard deviation of each input in them
     quantities: Quantities | None = None  # to which its answers are held
 
     @property
@@ -208,6 +209,7 @@ class SingleFit(Fitted):
     envelope: Envelope | None = None
     residuals: Array | None = None  # some one-step errors on the training rows, once transformed
     driver_range: Envelope | None = None
+    centre: Array | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -35,6 +35,9 @@ class Repaired(Fitted):
         self.method, self.labels = inner.method, inner.labels
         self.caution, self.envelope = inner.caution, inner.envelope
         self.driver_range, self.quantities = inner.driver_range, inner.quantities
+        if inner.centre is not None:
+            fed = inner.roles.fed
+            self.centre = inner.centre * np.r_[self.last_size[:fed], np.ones(inner.roles.drivers)]
 
     def _each(self, fits: Sequence[Fitted]) -> Sequence[Fitted]:
         return [replace(self, model=fit) for fit in fits]

@@ -6,20 +6,20 @@ from functools import cache
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
 
 from kernel_ngrc.storage.files import write_text
-from kernel_ngrc.storage.imports import hash_file, hash_files, imported_files
+from kernel_ngrc.storage.imports import hash_file, hash_files
 
 _PACKAGE = Path(__file__).parents[1]
 
 
 @cache
-def code_stamp(script: Path) -> str:
-    """Make a stamp that changes with the script, the files that it imports and the numerics."""
+def code_stamp(reports: bool) -> str:
+    """Make a stamp of the library and the numerics. Only `reports` depend on how they are drawn."""
     versions = [f"{package} {version(package)}" for package in ("numpy", "scipy", "numba")]
-    files = imported_files(script, _PACKAGE.parent, _PACKAGE.name)
-    return ", ".join([hash_files(files), *versions])
+    files = _PACKAGE.rglob("*.py")
+    used = [path for path in files if reports or _PACKAGE / "report" not in path.parents]
+    return ", ".join([hash_files(used), *versions])
 
 
 def file_stamps(paths: Iterable[Path]) -> list[str]:
@@ -33,29 +33,23 @@ def _hash_of_version(path: Path, changed: int) -> str:
     return hash_file(path)
 
 
-class Ownership(NamedTuple):
-    mark: Path  # in the output folder
-    record: Path  # in .snakemake: the mark's name
-
-
-def ownership(results: Path, renew: bool) -> Ownership:
-    """Return the files that say that `results` was last written from this working folder.
+def ownership(results: Path, renew: bool, claim: bool) -> Path:
+    """Return the record in .snakemake that says that this working folder last wrote to `results`.
 
     Only Snakemake's records here say which settings a result was made with. They are void once
-    another folder has written to `results`, or .snakemake is gone. The mark is then missing and
-    gets a new name. Its record is now newer than every result, and the name is a parameter of every
-    job, so all of them run again. A cluster job must not `renew` it: its view of files may lag.
+    another folder has written to `results`, or .snakemake is gone. The record then differs from
+    the mark in `results`, and gets a new token. It is now newer than every result, and the token is
+    a parameter of every job, so all of them run again.
+
+    Args:
+        renew: False in a cluster job, whose view of files may lag.
+        claim: Whether jobs may run, so that the mark must be this folder's.
     """
-    key = sha256(str(results).encode()).hexdigest()[:16]
-    record, marks = Path(".snakemake/owner_marks", key), results / ".owner"
-    if not record.exists() or (renew and not (marks / record.read_text()).is_file()):
-        record.parent.mkdir(parents=True, exist_ok=True)
-        write_text(record, uuid.uuid4().hex)
-    return Ownership(marks / record.read_text(), record)
-
-
-def claim(mark: Path) -> None:
-    """Make `mark` the only one in its folder."""
-    for other in mark.parent.iterdir():
-        other.unlink()
-    mark.touch()
+    record = Path(".snakemake/owners", sha256(bytes(results)).hexdigest()[:16])
+    mark = results / ".last_written_by"
+    if renew and not (record.exists() and mark.exists() and mark.read_text() == record.read_text()):
+        token = uuid.uuid4().hex
+        for path in [record, mark] if claim else [record]:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_text(path, token)
+    return record

@@ -1,22 +1,25 @@
-"""The Snakefile's first call: check the config, make the plan, and set Snakemake up."""
+"""The Snakefile's first call: check the config, and make the plan."""
 
 import json
-import shlex
 import sys
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter
 from snakemake.logging import logger
 
 from kernel_ngrc.config.root import Config, load_config
+from kernel_ngrc.config.system import System
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.planning.console import quieten
 from kernel_ngrc.planning.freshness import ownership
 from kernel_ngrc.planning.plan import Plan
-from kernel_ngrc.planning.sizes import leave_sizes, take_sizes
-from kernel_ngrc.planning.study_plan import StudyPlan
-from kernel_ngrc.planning.workers import use_worker
+from kernel_ngrc.sources.shape import Shape
+from kernel_ngrc.storage.files import write_text
 
+_SHELL_SYNTAX = set(" \t'\"`$&;()<>|\\")
+_SIZES = TypeAdapter(dict[str, Shape | None])
+_SIZES_FILE = Path(".snakemake/sizes.json")
 _MOST_NOTES = 20  # of one system. Each setting of a study may have its own
 
 
@@ -48,31 +51,36 @@ def _introduce(config: Config) -> None:
             logger.warning(f"Note: {name}: {note}")
 
 
+def _leave_sizes(config: Config) -> None:
+    """Hand the systems' sizes to cluster jobs, which then read no data file to plan."""
+    settings = (setting for study in config.studies.values() for setting in study.settings)
+    systems = [*config.systems.values(), *(setting.system for setting in settings)]
+    sizes = {system.task: system.size for system in systems}
+    write_text(_SIZES_FILE, _SIZES.dump_json(sizes).decode())
+
+
 def make_plan(workflow: Any, given: dict[str, Any]) -> Plan:
     """Check the config in full. A mistake ends Snakemake with a message and no traceback.
 
-    Every cluster job parses the Snakefile again, and leaves that check, the reading of data and
-    the planning of studies to the main process.
+    Every cluster job parses the Snakefile again, and leaves that check to the main process.
     """
-    root = Path(str(workflow.current_basedir))
-    if workflow.is_main_process and workflow.modifier.is_main_snakefile():
+    root, main = Path(str(workflow.current_basedir)), workflow.is_main_process
+    runs_jobs = main and not workflow.output_settings.dryrun
+    if runs_jobs and _SHELL_SYNTAX & set(sys.executable):
+        sys.exit(
+            f"Snakemake cannot start jobs with {sys.executable}, as it does not quote that path. "
+            "Use `kernel-ngrc run` in place of `snakemake`, or install elsewhere."
+        )
+    if main and workflow.modifier.is_main_snakefile():
         quieten(workflow)
-    unquoted = Path(sys.executable).exists()  # an earlier module may have quoted it, as below
-    if unquoted and workflow.is_main_process and not workflow.output_settings.dryrun:
-        use_worker(root / "workflow/scripts", sys.executable)  # it loads while the run is planned
+    if not main and _SIZES_FILE.exists():
+        System.known_sizes = _SIZES.validate_json(_SIZES_FILE.read_bytes())
     try:
         config = _load(workflow, root, given)
     except InputError as error:
         sys.exit(str(error))
-    studies = StudyPlan(config, afresh=workflow.is_main_process)
-    if workflow.is_main_process:
-        leave_sizes(config)
-        if not workflow.output_settings.dryrun:
-            studies.leave()
+    plan = Plan(config, root, ownership(Path(config.results), renew=main, claim=runs_jobs))
+    if main:
+        _leave_sizes(config)
         _introduce(config)
-    else:
-        take_sizes(config)
-    owner = ownership(Path(config.results), renew=workflow.is_main_process)
-    if unquoted:  # Snakemake pastes this path into a shell as it is, which fails in `user's folder`
-        sys.executable = shlex.quote(sys.executable)
-    return Plan(config, root / "workflow", owner, studies)
+    return plan

@@ -1,248 +1,217 @@
 """The config as Snakemake needs it: the targets, and each job's inputs and settings."""
 
 import json
-from collections.abc import Callable
-from functools import cached_property
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.planning import settings
-from kernel_ngrc.planning.freshness import Ownership, code_stamp, file_stamps
-from kernel_ngrc.planning.resources import need_of, reserve
-from kernel_ngrc.planning.runs import Run, list_runs
-from kernel_ngrc.planning.study_plan import StudyPlan
+from kernel_ngrc.planning.freshness import code_stamp
+from kernel_ngrc.planning.reports import Report, list_reports
+from kernel_ngrc.planning.resources import reserve
+from kernel_ngrc.planning.runs import Run, runs_of, slugs
+from kernel_ngrc.planning.studies import StudyRow, study_parts
 
 Wildcards = Any
 
 
+class Layout(NamedTuple):
+    """The rows of some systems and selections, which have the same models and the same files.
+
+    One job takes all the rows of a system and a selection. A rule's outputs are fixed, so each
+    layout has a rule of its own.
+    """
+
+    suffix: str  # of that rule's name. The first has none
+    systems: str  # a pattern of their slugs
+    selections: str
+    files: dict[Path, list[str]]  # the names in each row's folder, which has those two wildcards
+
+    @property
+    def forecast_files(self) -> list[Path]:
+        return [folder / name for folder, names in self.files.items() for name in names]
+
+    def each(self, name: str) -> list[Path]:
+        return [folder / name for folder in self.files]
+
+
+def as_param(function: Callable[[Wildcards], Any]) -> Callable[[Wildcards], str]:
+    """Give a job its settings as JSON.
+
+    Snakemake would compare dicts without their order, and its report pastes them into a script,
+    which `</script>` would end.
+    """
+    return lambda wildcards: json.dumps(function(wildcards)).replace("<", r"\u003c")
+
+
 class Plan:
-    def __init__(
-        self, config: Config, workflow: Path, owner: Ownership, studies: StudyPlan
-    ) -> None:
-        self.config, self.workflow, self.owner = config, workflow, owner
+    def __init__(self, config: Config, root: Path, owner: Path) -> None:
+        self.config = config
+        self.root = root  # the folder of the Snakefile
+        self.owner = owner
         self.results = Path(config.results)
-        self.runs = list(list_runs(config))
-        self.studies = studies
+        system_slugs = slugs(config.systems)
+        self.runs = [
+            run
+            for name, system in config.single_systems.items()
+            for run in runs_of(name, system, self.results / "runs" / system_slugs[name])
+        ]
+        self.studies = {system_slugs[name]: name for name in config.studies}
+        self.reports = list_reports(self.runs, list(self.studies), config.compare_with_paper)
+        self.parts = cache(self._parts)
 
     # Which runs a job concerns
 
+    def _parts(self, slug: str) -> list[list[StudyRow]]:
+        name = self.studies[slug]
+        return study_parts(name, self.config.studies[name], self.results / "runs" / slug)
+
+    def study_rows(self, wildcards: Wildcards) -> list[StudyRow]:
+        return self.parts(wildcards.study)[int(wildcards.part)]
+
+    def report(self, wildcards: Wildcards) -> Report:
+        if wildcards.get("table"):
+            return self.reports[f"{wildcards.folder}/{wildcards.table}"]
+        return self.reports[f"figures/{wildcards.kind}_{wildcards.subject}"]
+
     def matching(self, wildcards: Wildcards) -> list[Run]:
         """List the runs that agree with each wildcard that the job has."""
-        if subject := wildcards.get("subject"):
-            return self.figures[wildcards.kind, subject]
-        if wildcards.get("table") == "paper" or wildcards.get("scope"):
-            return [run for run in self.runs if run.selection == "fixed"]
-        if (table := wildcards.get("table")) in self.finders:
-            return self.finders[table]
+        if wildcards.get("study"):
+            return [row.run for row in self.study_rows(wildcards)]
+        if wildcards.get("table") or wildcards.get("kind"):
+            return self.report(wildcards).runs
         runs = [
             run
             for run in self.runs
-            if wildcards.get("system") in (None, run.system_slug)
-            and wildcards.get("model") in (None, run.model_slug)
-            and wildcards.get("selection") in (None, run.selection)
+            if all(wildcards.get(name, slug) == slug for name, slug in run.slugs.items())
         ]
-        if wildcards.get("model") and not wildcards.get("selection"):  # a job of a model's search
-            return [run for run in runs if run.searched]
-        return runs
-
-    @cached_property
-    def finders(self) -> dict[str, list[Run]]:
-        """The runs in each table of what the models have found out about their systems."""
-        exponents = [run for run in self.runs if run.wants_exponents]
-        return {
-            "equations": [run for run in self.runs if run.may_have_law],
-            "exponents": exponents or [run for run in self.runs if run.may_have_exponents],
-            "bifurcation": [run for run in self.runs if run.swept],
-            "skill": [run for run in self.runs if run.skill_file],
-        }
+        return runs[::-1] if wildcards.get("model") else runs  # a model's search comes last
 
     def run(self, wildcards: Wildcards) -> Run:
         return self.matching(wildcards)[0]
 
+    @property
+    def layouts(self) -> list[Layout]:
+        rows: dict[tuple[str, str], list[tuple[str, ...]]] = defaultdict(list)
+        for run in self.runs:
+            system, model, selection = run.slugs.values()
+            rows[system, selection].append((model, *run.forecast_files))
+        selections: dict[tuple[str, Any], list[str]] = defaultdict(list)
+        for (system, selection), own in rows.items():
+            selections[system, tuple(own)].append(selection)
+        systems: dict[tuple[Any, str], list[str]] = defaultdict(list)
+        for (system, own), alike in selections.items():
+            systems[own, "|".join(alike)].append(system)
+
+        layouts: list[Layout] = []
+        for (own, pattern), alike in systems.items():
+            folder = self.results / "runs/{system}"
+            files = {folder / model / "{selection}": names for model, *names in own}
+            suffix = f"_{len(layouts) + 1}" if layouts else ""
+            layouts.append(Layout(suffix, "|".join(alike), pattern, files))
+        return layouts
+
     # Targets
 
-    @cached_property
-    def figures(self) -> dict[tuple[str, str], list[Run]]:
-        """The runs in each figure, by its kind and the rest of its file name."""
-        figures: dict[tuple[str, str], list[Run]] = {}
-        for run in self.runs:
-            if run.skill_file:
-                figures.setdefault(("skill", run.system_slug), []).append(run)
-            if run.selection == "baseline":
-                continue
-            of_system, feedback = f"{run.system_slug}_{run.selection}", run.system.feedback
-            for kind, subject, wanted in (
-                ("spectra", run.selection, True),
-                ("distributions", run.selection, True),
-                ("error_growth", run.selection, feedback),
-                ("comparison", run.selection, self.config.compare_with_paper),
-                ("forecast", of_system, True),
-                ("attractor", of_system, feedback and not (run.system.roles.wide or run.gridded)),
-                ("field", of_system, run.system.roles.lattice),
-                ("wavenumbers", of_system, run.system.roles.lattice),
-                ("future", of_system, run.system.future),
-                ("landscape", run.system_slug, run.searched and not run.auto),
-                ("bifurcation", run.system_slug, run.swept),
-                ("maps", run.system_slug, run.gridded and run.skill_file),
-            ):
-                if wanted:
-                    figures.setdefault((kind, subject), []).append(run)
-        return figures
-
-    def tables(self, paper_only: bool) -> list[str]:
-        sizes = [system.size for system in self.config.single_systems.values()]
-        feedback = any(run.system.feedback for run in self.runs)
-        wanted = {"paper": any(run.selection == "fixed" for run in self.runs)}
-        if self.runs and not paper_only:
-            wanted |= {
-                "errors": True,
-                "hyperparameters": True,
-                "fidelity": feedback,
-                "horizons": feedback,
-                "skill": bool(self.finders["skill"]),
-                "equations": any(run.may_have_law for run in self.runs),
-                "exponents": any(run.wants_exponents for run in self.runs),
-                "bifurcation": any(run.swept for run in self.runs),
-                "trajectories": any(size is None or len(size.trajectories) > 1 for size in sizes),
-                "comparison": self.config.compare_with_paper,
-            }
-        names = [name for name in wanted if wanted[name]]
-        tables = [str(self.results / "tables" / f"{name}.csv") for name in names]
-        return tables if paper_only else tables + self.studies.tables
-
-    def targets(self, paper_only: bool = False) -> list[str]:
-        def wanted(run: Run) -> bool:
-            return run.selection == "fixed" or not paper_only
-
-        files = [
-            self.results / "figures" / f"{kind}_{subject}.pdf"
-            for (kind, subject), runs in self.figures.items()
-            if wanted(runs[0]) and not (paper_only and kind in ("bifurcation", "skill", "maps"))
+    def targets(self, target: str) -> list[str]:
+        """List the tables and figures of `all`, `everything` or `paper`."""
+        if target == "paper":
+            names = [
+                name
+                for name, report in self.reports.items()
+                if name == "tables/paper" or (report.usual and name.endswith("_fixed"))
+            ]
+        else:
+            names = [name for name, own in self.reports.items() if own.usual or target != "all"]
+        return [
+            str(self.results / (name + (".png" if name.startswith("figures") else ".md")))
+            for name in names
         ]
-        for run in filter(wanted, self.runs):
-            if run.system.future:
-                files.append(run.folder / "future.csv")
-            if run.system.future and run.gridded:
-                files.append(run.folder / "future.nc")
-            if run.may_smooth and not (paper_only or run.gridded):
-                files.append(run.folder / "smoothed.csv")
-            if run.auto:
-                files.append(run.folder / "interval.csv")
-            if run.auto and run.system.future:
-                files.append(run.folder / "future_interval.csv")
-        files.append(self.results / ("provenance.paper.json" if paper_only else "provenance.json"))
-        studies = [] if paper_only else self.studies.figures
-        return self.tables(paper_only) + studies + list(map(str, files))
+
+    def tables(self, wildcards: Wildcards) -> list[str]:
+        """List the tables that a record of provenance vouches for."""
+        paths = map(Path, self.targets("paper" if wildcards.scope else "all"))
+        return [str(path.with_suffix(".csv")) for path in paths if path.parent.name == "tables"]
 
     # Inputs
 
     def source_files(self, wildcards: Wildcards) -> list[str]:
-        sources = {run.system_name: run.system.source for run in self.matching(wildcards)}
-        files = (path for source in sources.values() for path in source.files())
-        return sorted(set(map(str, files)))
+        return list(map(str, self.run(wildcards).system.source.files()))
 
     def user_files(self, wildcards: Wildcards) -> list[str]:
-        """List all the data and code of the user's own that went into the tables."""
-        files = {str(path) for run in self.matching(wildcards) for path in run.model_files}
-        if not wildcards.scope:
-            files |= self.studies.all_user_files
-        return sorted({*files, *self.source_files(wildcards)})
+        """List all the data and code of the user's own."""
+        runs = self.runs + [
+            row.run for slug in self.studies for part in self.parts(slug) for row in part
+        ]
+        files = (
+            path for run in set(runs) for path in [*run.user_files, *run.system.source.files()]
+        )
+        return sorted(set(map(str, files)))
 
-    def shares(self, suffix: str) -> Callable[[Wildcards], list[str]]:
-        """Make the input function for one file of each job that validates a run."""
-
-        def files(wildcards: Wildcards) -> list[str]:
-            run = self.run(wildcards)
-            return [str(run.search_folder / "cv" / f"{part}.{suffix}") for part in range(run.parts)]
-
-        return files
-
-    def choices(self, wildcards: Wildcards) -> list[str]:
-        runs = self.matching(wildcards)
-        return [str(run.search_folder / "chosen.json") for run in runs if run.searched]
-
-    def bounded(self, wildcards: Wildcards) -> str:
-        """Name the forecast around which an interval lies."""
-        name = "future.csv" if wildcards.ahead else "forecast.csv"
-        return str(self.run(wildcards).folder / name)
-
-    def future_intervals(self, wildcards: Wildcards) -> list[str]:
+    def shares(self, wildcards: Wildcards) -> list[str]:
+        """List the files of each share of a search, if it takes several jobs."""
         run = self.run(wildcards)
-        return [str(run.folder / "future_interval.csv")] if run.auto else []
+        shares = range(run.shares if run.shares > 1 else 0)
+        folder = run.folder.parent / "cv"
+        return [f"{folder}/{share}.{suffix}" for suffix in ("json", "npz") for share in shares]
 
-    def each_run(self, name: str) -> Callable[[Wildcards], list[str]]:
-        return lambda wildcards: [str(run.folder / name) for run in self.matching(wildcards)]
+    def search(self, wildcards: Wildcards) -> list[str]:
+        run = self.run(wildcards)
+        names = [] if run.method == "given" else ["search.json", "winner.npz"]
+        return [str(run.folder.with_name(name)) for name in names]
 
-    def findings(self, wildcards: Wildcards) -> list[str]:
-        """List what a table or a figure shows of the models' findings, and of the truth's."""
+    def results_of(self, wildcards: Wildcards) -> list[str]:
+        """List all the files of the runs in a table or a figure."""
         subject = wildcards.get("table") or wildcards.kind
-        if subject == "equations":
-            return self.each_run("law.json")(wildcards)
-        if subject == "skill":
-            return [run.skill_file for run in self.matching(wildcards)]
-        if subject not in self.finders:
-            return []
-        true = (f"{run.system_files}.{subject}.json" for run in self.matching(wildcards))
-        return [*self.each_run(f"{subject}.json")(wildcards), *dict.fromkeys(true)]
+        files = []
+        for run in self.matching(wildcards):
+            names = ["model.npz", "fit.json", "metrics.json", *run.forecast_files]
+            files += [run.data_file, *(run.folder / name for name in names)]
+            if subject == "landscape":
+                files.append(run.folder.with_name("cv.csv"))
+            if subject in ("exponents", "bifurcation"):
+                files += [
+                    run.folder / f"{subject}.json",
+                    run.data_file.with_suffix(f".{subject}.json"),
+                ]
+        return list(map(str, dict.fromkeys(files)))
 
-    def each_system(self, pattern: str) -> Callable[[Wildcards], list[str]]:
-        """Make the input function for a system's file. It lists that file once for each run."""
-        return lambda w: [str(pattern).format(system=run.system_slug) for run in self.matching(w)]
-
-    def figure_inputs(self, wildcards: Wildcards) -> list[str]:
-        if wildcards.kind == "landscape":
-            tables = [str(run.search_folder / "cv.csv") for run in self.matching(wildcards)]
-            return tables + self.choices(wildcards)
-        if wildcards.kind in ("bifurcation", "skill"):
-            return self.findings(wildcards)
-        if wildcards.kind == "maps":
-            return self.each_run("hindcasts.nc")(wildcards)
-        names = ["metrics.json", "forecast.csv", "rollouts.npz"]
-        if wildcards.kind == "future":
-            names.append("future.csv")
-        return [file for name in names for file in self.each_run(name)(wildcards)]
+    def part_files(self, studies: Iterable[str]) -> list[str]:
+        return [
+            str(self.results / "studies" / slug / "parts" / f"{part}.json")
+            for slug in studies
+            for part in range(len(self.parts(slug)))
+        ]
 
     # Settings
 
-    def code(self, script: str) -> Callable[[Wildcards], str]:
-        """Make the stamp of a rule's code, which is worked out only if the rule has a job."""
-        path = self.workflow / "scripts" / f"{script}.py"
-        return lambda wildcards: f"{code_stamp(path)}, {self.owner.mark.name}"
+    def code(self, wildcards: Wildcards) -> str:
+        reports = bool(wildcards.get("table") or wildcards.get("kind"))
+        return f"{code_stamp(reports)}, {self.owner.read_text()}"
 
-    def resources(self, kind: str = "data") -> dict[str, Callable[..., int]]:
-        return reserve(lambda wildcards: need_of(kind, self.matching(wildcards)))
+    def resources(self, fits: bool = False) -> dict[str, Callable[..., int]]:
+        return reserve(self.matching, fits)
 
-    def source_hashes(self, wildcards: Wildcards) -> list[str]:
-        return file_stamps(map(Path, self.source_files(wildcards)))
+    def of_run(self, setting: Callable[[Run], Any]) -> Callable[[Wildcards], str]:
+        """Give a job that slice of its run's config."""
+        return as_param(lambda wildcards: setting(self.run(wildcards)))
 
-    def task(self, wildcards: Wildcards) -> str:
-        return settings.task(self.run(wildcards).system)
+    def of_runs(self, setting: Callable[[Run], Any]) -> Callable[[Wildcards], str]:
+        return as_param(lambda wildcards: list(map(setting, self.matching(wildcards))))
 
-    def of_run(self, setting: Callable[[Run], Any]) -> Callable[[Wildcards], Any]:
-        """Make the function that gives a job that slice of its run's config."""
-        return lambda wildcards: setting(self.run(wildcards))
-
-    def interval(self, wildcards: Wildcards) -> dict[str, Any]:
-        system = self.run(wildcards).system
-        steps = system.future if wildcards.ahead else system.metrics.steps
-        return {"steps": steps, "level": system.metrics.level}
-
-    def exponent_count(self, wildcards: Wildcards) -> int | None:
-        wanted = self.run(wildcards).system.exponents
-        return None if isinstance(wanted, bool) else wanted
+    def share(self, wildcards: Wildcards) -> dict[str, Any]:
+        run = self.run(wildcards)
+        return settings.train(run) | {"part": [int(wildcards.share), run.shares]}
 
     def sweep(self, wildcards: Wildcards) -> dict[str, Any]:
-        parameter, values = self.run(wildcards).system.sweep
-        return {"parameter": parameter, "values": values}
-
-    # Snakemake's report pastes parameters and labels into a script, which `</script>` would end.
-
-    def rows(self, wildcards: Wildcards) -> str:
-        rows = [run.describe() for run in self.matching(wildcards)]
-        return json.dumps(rows).replace("<", r"\u003c")
+        run = self.run(wildcards)
+        whose = {"estimator": run.estimator} if wildcards.get("model") else settings.generate(run)
+        return whose | settings.sweep(run, wildcards.finding)
 
     def figure_labels(self, wildcards: Wildcards) -> dict[str, str]:
         runs = self.matching(wildcards)
         names = ", ".join(dict.fromkeys(run.system.label or run.system_name for run in runs))
-        return {"systems": names.replace("<", "<\N{WORD JOINER}"), "selection": runs[0].selection}
+        return {"systems": names.replace("<", "<\N{WORD JOINER}"), "figure": wildcards.subject}

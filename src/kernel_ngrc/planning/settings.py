@@ -3,69 +3,87 @@
 A job is given only the settings that it uses, so an edit re-runs only what depends on it.
 """
 
+import json
 from typing import Any
 
-from kernel_ngrc.config.system import System
+from kernel_ngrc.config.model import AutoModel
+from kernel_ngrc.estimators.user_class import is_user_class
 from kernel_ngrc.planning.freshness import file_stamps
 from kernel_ngrc.planning.runs import Run
-from kernel_ngrc.sources.task import Task
+from kernel_ngrc.selection.defaults import Default
+
+Settings = dict[str, Any]
 
 
-def task(system: System) -> str:
-    """Give the task as JSON. Snakemake compares dicts without the order of the equations."""
-    return system.model_dump_json(include=set(Task.model_fields), by_alias=True)
+def generate(run: Run) -> Settings:
+    system = run.system
+    return {
+        "task": json.loads(system.task),
+        "estimate_exponent": system.lyapunov is None and system.feedback,
+        "hashes": file_stamps(system.source.files()),
+    }
 
 
-def _scorer(system: System, usual_score: str, horizon: int | None) -> dict[str, Any]:
-    """Give the arguments of the `Scorer` that ranks a search's candidates."""
-    score = system.selection.score or usual_score
-    arguments = {"score": score, "starts": system.selection.starts, "horizon": horizon}
-    if score == "valid_time":
-        arguments |= system.metrics.valid_time.model_dump()
-    return arguments
+def normalize(run: Run) -> Settings:
+    return run.system.model_dump(include={"folds", "warmup"})
 
 
-def search(run: Run) -> dict[str, Any]:
-    if not run.model:
-        return {
-            "default": run.estimator if run.auto else run.model_name,
-            "scorer": _scorer(run.system, "horizons", run.horizon),
-            "effort": run.system.selection.effort,
-            "repair": run.system.selection.repair,
-            "quantity": run.system.quantity,
-            "prior": run.system.given_prior,
-            "given_folds": any(run.system.folds.model_dump().values()),
+def _arguments(run: Run) -> Settings:
+    """Give the arguments of its estimator that are not searched."""
+    system, given = run.system, run.row.model
+    if isinstance(given, AutoModel):
+        return system.selection.model_dump(include={"effort", "repair"}) | {
+            "quantity": system.quantity
         }
-    return {
-        "estimator": run.estimator,
-        "common": run.model.common,
-        "grids": run.model.grids,
-        "scorer": _scorer(run.system, "mse", run.horizon),
-        "prune": run.system.selection.prune,
+    if isinstance(given, Default):
+        return {"prior": system.given_prior} if given.corrects else {}
+    return given.common | given.fixed_arguments if run.method == "given" else given.common
+
+
+def train(run: Run) -> Settings:
+    """Give what a row's fit takes, with any search."""
+    system, selection = run.system, run.system.selection
+    settings = {"method": run.method, "estimator": run.estimator, "arguments": _arguments(run)}
+    settings["hashes"] = file_stamps(run.user_files)
+    if run.method == "given":
+        return settings
+    score = selection.score or ("mse" if run.method == "spelled_out" else "horizons")
+    horizon = getattr(run.row.model, "horizon", None) or selection.horizon
+    scorer = {"score": score, "starts": selection.starts, "horizon": horizon}
+    if score == "valid_time":
+        scorer |= system.metrics.valid_time.model_dump()
+    if run.model and run.model.search:
+        return settings | {"scorer": scorer, "grids": run.model.grids, "prune": selection.prune}
+    return settings | {
+        "scorer": scorer,
+        "default": None if run.model else run.row.name,
+        "prior": system.given_prior,
+        "given_folds": any(system.folds.model_dump().values()),
     }
 
 
-def model(run: Run) -> dict[str, Any]:
-    arguments = None if run.searched else run.given_arguments
-    return {"estimator": run.estimator, "arguments": arguments}
+def _wanted_steps(run: Run) -> Settings:
+    """Give the steps ahead that matter, if the config says."""
+    system = run.system
+    return {"wanted_steps": system.metrics.horizon or system.horizon or system.future}
 
 
-def model_hashes(run: Run) -> list[str]:
-    """Hash the files of the user's own model, so that an edit to one re-runs its jobs."""
-    return file_stamps(run.model_files)
+def rollout(run: Run) -> Settings:
+    system = run.system
+    settings = system.metrics.model_dump(include={"steps", "starts", "horizon", "every", "level"})
+    settings |= system.model_dump(include={"lyapunov", "future"}) | _wanted_steps(run)
+    # The user's class may be slow to step, so it has an exponent only if those are asked for.
+    settings["exponent"] = run.wants_exponents if is_user_class(run.estimator) else run.has_long_run
+    return settings | {"estimator": run.estimator, "verified": system.verified}
 
 
-def rollout(run: Run) -> dict[str, Any]:
-    lengths = run.system.metrics.model_dump(include={"steps", "starts", "horizon"})
-    return lengths | {"exponent": run.wants_largest_exponent}
+def metrics(run: Run) -> Settings:
+    return run.system.metrics.model_dump(exclude={"shown", "tested"}) | _wanted_steps(run)
 
 
-def hindcast(run: Run) -> dict[str, Any]:
-    system, metrics = run.system, run.system.metrics
-    steps = metrics.horizon or system.horizon or system.future
-    return {
-        "estimator": run.estimator,
-        "steps": steps,
-        "every": metrics.every,
-        "level": metrics.level,
-    }
+def sweep(run: Run, finding: str) -> Settings:
+    """Give the last arguments of the function that makes that finding."""
+    if finding == "bifurcation":
+        return {"arguments": run.system.sweep}
+    count = run.system.exponents
+    return {"arguments": [None if isinstance(count, bool) else count]}

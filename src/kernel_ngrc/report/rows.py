@@ -1,17 +1,21 @@
-"""A run as the tables and figures see it: the plan's description, and its files."""
+"""A row as the tables and figures see it: the plan's description, and its results."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from kernel_ngrc.report.render import Cell
-from kernel_ngrc.steps.evaluate.skill_files import Skill
+from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.steps.run_files import Rollouts
+from kernel_ngrc.storage.archive import load_record
 from kernel_ngrc.storage.files import read_json
 
+_load_dataset = cache(Dataset.load)
 
-@dataclass
+
+@dataclass(kw_only=True)
 class Row:
     system: str
     model: str
@@ -19,46 +23,31 @@ class Row:
     system_label: str
     model_label: str
     estimator: str
-    arguments: dict[str, Any] | None  # None if they were searched
     metrics: dict[str, Any]  # the settings
+    verified: bool  # whether it has hindcasts
+    true_law: dict[str, Any]  # as `Source` gives it
     folder: str
-    true_law: dict[str, Any] = field(default_factory=dict, kw_only=True)  # as `Source` gives it
-    skill_file: str = field(default="", kw_only=True)  # if it has hindcasts
-    system_files: str = field(default="", kw_only=True)  # how the paths of those start
+    data_file: str
+    measured: dict[str, Any]  # the content of metrics.json
+    choice: dict[str, Any]  # and of fit.json
+    # Only a study's rows have these:
+    repeat: int = 0
+    setting: int = 0  # its place among the study's
+    values: dict[str, Any] = field(default_factory=dict)  # of the varied keys
+    overlapping: bool = False  # whether the repeats share their data
 
     @cached_property
-    def measured(self) -> dict[str, Any]:
-        return dict(read_json(Path(self.folder, "metrics.json")))
+    def data(self) -> Dataset:
+        return _load_dataset(self.data_file)
 
     @cached_property
-    def choice(self) -> dict[str, Any]:
-        if self.arguments is not None:
-            return {"arguments": self.arguments}
-        return dict(read_json(Path(self.folder).parent / "chosen.json"))
+    def rollouts(self) -> Rollouts:
+        return load_record(Path(self.folder, "rollouts.npz"), Rollouts)
 
-    @cached_property
-    def law(self) -> dict[str, Any]:
-        return dict(read_json(Path(self.folder, "law.json")))
-
-    @cached_property
-    def skill(self) -> Skill:
-        return Skill.load(self.skill_file)
-
-    def finding(self, subject: str) -> dict[str, Any]:
-        """Read what its model says of its `exponents` or of its `bifurcation`."""
-        return dict(read_json(Path(self.folder, f"{subject}.json")))
-
-    def true_finding(self, subject: str) -> dict[str, Any]:
-        return dict(read_json(f"{self.system_files}.{subject}.json"))
-
-    @property
-    def full_label(self) -> str:
-        return f"{self.system_label}, {self.model_label} ({self.selection})"
-
-    def name_cells(self, remark: str = "") -> list[Cell]:
-        """Give the first cells of its line in a table, with any remark after the model's label."""
-        model = Cell(self.model_label + remark, self.recommended)
-        return [Cell(self.system_label), model, Cell(self.selection)]
+    def findings(self, subject: str) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Read the `exponents` or the `bifurcation` of its model, and those of the equations."""
+        true = Path(self.data_file).with_suffix(f".{subject}.json")
+        return read_json(Path(self.folder, f"{subject}.json")), read_json(true)
 
     @property
     def recommended(self) -> bool:
@@ -68,6 +57,66 @@ class Row:
     def key(self) -> dict[str, str]:
         return {"system": self.system, "model": self.model, "selection": self.selection}
 
+    @property
+    def label(self) -> str:
+        """Its model's label, which says so if that is not quite the paper's estimator."""
+        arguments = self.choice.get("arguments", {})
+        if self.model in ("ngrc", "polynomial", "volterra") and not self.repeat:
+            if arguments.get("decays"):
+                return f"{self.model_label}, smoothed features"
+            if "landmarks" in self.measured.get("fit", ""):
+                return f"{self.model_label}, {arguments['landmarks']:,} landmarks"
+        return self.model_label
 
-def by_system(rows: list[Any]) -> list[list[Any]]:
+    @property
+    def full_label(self) -> str:
+        return f"{self.system_label}, {self.model_label} ({self.selection})"
+
+    @property
+    def status_remark(self) -> str:
+        return "" if self.measured["status"] == "ok" else f" ({self.measured['status']})"
+
+
+SomeRow = TypeVar("SomeRow", bound=Row)
+
+
+def load_rows(described: list[dict[str, Any]], parts: Sequence[str]) -> list[Row]:
+    """Read the rows of single systems, and then those in the `parts` of any studies."""
+    rows = [
+        Row(
+            **own,
+            measured=read_json(Path(own["folder"], "metrics.json")),
+            choice=read_json(Path(own["folder"], "fit.json")),
+        )
+        for own in described
+    ]
+    for study in by_system([Row(**own) for part in parts for own in read_json(part)]):
+        rows += sorted(study, key=lambda row: (row.setting, row.repeat))
+    return rows
+
+
+def by_system(rows: Sequence[SomeRow]) -> list[list[SomeRow]]:
     return [list(group) for _, group in groupby(rows, key=lambda row: row.system)]
+
+
+def distinct_label(row: Row, group: Sequence[Row]) -> str:
+    """Label a row among those of its system, with its selection if its model has two."""
+    twice = any(other.model == row.model and other.selection != row.selection for other in group)
+    return f"{row.label} ({row.selection})" if twice else row.label
+
+
+def shown_metrics(group: Sequence[Row]) -> list[str]:
+    """Choose the metrics that suit a system, unless its config has. The most telling is first."""
+    first = group[0]
+    if given := first.metrics["shown"]:
+        return list(given)
+    units = {row.measured.get("valid_time_unit") for row in group} - {None}
+    if "Lyapunov times" in units:
+        names = ["valid_time_median", "one_step_nmse", "nrmse", "psde", "w1", "spatial_error"]
+    elif first.verified:
+        names = ["mase", "one_step_nmse", "coverage"]
+    elif units:
+        names = ["nrmse", "one_step_nmse", "valid_time_median", "mase", "coverage"]
+    else:
+        names = ["nmse", "nrmse", "coverage"]
+    return [f"{names[0]}_clean", *names]

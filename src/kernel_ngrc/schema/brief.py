@@ -1,7 +1,9 @@
-"""Hyperparameters as people read them."""
+"""Hyperparameters and numbers as people read them."""
 
 import json
+import re
 from itertools import groupby
+from math import isnan
 from typing import Any
 
 
@@ -18,3 +20,15 @@ def brief(value: Any) -> str:
     if callable(value):
         return str(getattr(value, "__name__", "a function"))
     return f"{value:g}" if isinstance(value, float) else json.dumps(value).strip('"')
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """Format a number to `digits` significant digits.
+
+    One below a million keeps all its whole digits, and so does a count.
+    """
+    if value is None or isnan(value):
+        return "\N{EN DASH}"
+    if 10**digits - 0.5 <= abs(value) < 1e6 or value == 0 or isinstance(value, int):
+        return f"{value:.0f}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:#.{digits}g}").rstrip(".").replace("inf", "∞")

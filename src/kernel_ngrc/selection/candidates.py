@@ -35,6 +35,7 @@ FINE = (1.0, 0.02, 3e-4, 1e-6, 1e-9)
 EXACT = (1e-28, 1e-22, 1e-16)
 
 LANDMARKS = 400  # of a kernel
+_MONOMIALS = 600  # at most, in the grid of the paper's NG-RC
 _FEWEST_VALUES = 300  # from which a kernel, a filter or a long window can be learned
 _COMPONENTS = 64  # of a long window
 _LAW_VARIABLES = 8  # the work of a vector field grows with about the sixth power of their number
@@ -237,16 +238,39 @@ def _in_extended_precision(
     return Candidate(model, EXACT, "extended", raw=True, floor=1e-23)
 
 
-def polynomial(shape: Shape, numbers: int, degree: int, exact: bool = False) -> Candidate:
-    model = PolynomialKernel(degree=degree, landmarks=600, **_window(shape, numbers), **_RELATIVE)
-    return Candidate(model, EXACT, "exact", raw=True) if exact else Candidate(model, FINE)
+def monomials(
+    shape: Shape, delays: int, degree: int, kernel: bool = False, exact: bool = False
+) -> Candidate | None:
+    """The paper's NG-RC, or its polynomial `kernel`, which can have any number of monomials."""
+    roles, stride = shape.roles, shape.stride if delays > 2 else 1
+    features = comb(delays * roles.inputs + degree, degree)
+    if (delays - 1) * stride >= shape.reach:
+        return None
+    if features > min(_MONOMIALS, shape.rows / 2) and (delays, degree) != (1, 1) and not kernel:
+        return None
+    model: NGRC | PolynomialKernel = NGRC()
+    if kernel:
+        model = PolynomialKernel(landmarks=_centres(shape))
+    model.set_params(delays=delays, degree=degree, stride=stride, **_RELATIVE)
+    if exact and kernel and features > _MONOMIALS:  # a Gram matrix has only half of the digits
+        return None
+    return Candidate(model, EXACT, "exact") if exact else Candidate(model, FINE)
 
 
-def volterra(shape: Shape, memory: float, theta: float, exact: bool = False) -> Candidate | None:
-    model = VolterraKernel(
-        memory=memory, theta=theta, washout=shape.washout, landmarks=LANDMARKS, relative_ridge=True
-    )
-    return _in_extended_precision(shape, model) if exact else Candidate(model, FINE)
+def _centres(shape: Shape) -> int | None:
+    """Choose the landmarks of the paper's kernels. A shorter record is fitted exactly."""
+    return 2 * LANDMARKS if shape.rows > 2 * LANDMARKS else None
+
+
+def volterra(
+    shape: Shape, memory: float, theta: float, grade: Grade = "extended"
+) -> Candidate | None:
+    """The Volterra kernel, with the ridges and the precision that suit data of that `grade`."""
+    model = VolterraKernel(memory=memory, theta=theta, washout=shape.washout, relative_ridge=True)
+    if grade == "extended":
+        return _in_extended_precision(shape, model)
+    path = FINE if grade == "rough" else (1e-11, 1e-13)
+    return Candidate(model.set_params(landmarks=_centres(shape)), path, grade)
 
 
 def additive(

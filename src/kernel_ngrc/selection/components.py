@@ -37,7 +37,7 @@ def _errors(fold: Fold, season: int, lags: int, horizon: int | None) -> list[flo
         reduction = every._replace(axes=every.axes[:count]).with_rest(data.paths, lags)
         narrow, found = reduced(data, reduction), [inf]
         for window in windows:
-            model = NGRC(lags=window, degree=1, normalize="standard", relative_ridge=True)
+            model = NGRC(lags=window, degree=1, relative_ridge=True)
             try:
                 fits = [
                     fit

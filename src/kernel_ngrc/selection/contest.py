@@ -73,7 +73,7 @@ def _merged(candidate: Candidate, path: Sequence[float], validation: Validation)
     """Let folds share a fit to the rows that all of them fit, where a fit each would cost much."""
     model, folds = candidate.model, validation.folds
     quick = model.shares_folds and min(path) > 1e-15
-    if quick or len(folds) != 4 or validation.data.roles.parameters:
+    if quick or validation.in_full or len(folds) != 4 or validation.data.roles.parameters:
         return folds
     halves = [folds[0] & folds[1], folds[2] & folds[3]]
     if candidate.rows and (halves[0] & halves[1]).sum() >= candidate.rows:
@@ -116,7 +116,7 @@ def try_out(
         fits = [[error] * len(path)]
     for place, trial in enumerate(trials):
         scores = [one.score for one in contenders]
-        if scores and scores[-1] > _PAST_THE_BEST * min(scores):
+        if scores and not validation.in_full and scores[-1] > _PAST_THE_BEST * min(scores):
             trial.status = "pruned"
             continue
         try:
@@ -244,6 +244,13 @@ class Contest:
             stages += [alike] if grade == "rough" else [[named] for named in alike]
         for stage in progress(stages, "Searching"):
             self.try_all([named for named in stage if self._may_win(named)], self.form)
+
+    def run_in_full(self, candidates: Sequence[Named], probed: "Contest") -> None:
+        """Try them all. Only the smallest ridges wait for a sign that the data have the digits."""
+        for grades in (["plain", "rough", "dear"], ["exact"], ["extended"]):
+            first_error = _first_error(self.contenders + probed.contenders)
+            if "plain" in grades or first_error < _FIRST_ERRORS[grades[0]]:
+                self.try_all([named for named in candidates if named[1].grade in grades], {})
 
     def choose_form(self, probes: Sequence[Named]) -> None:
         """Let a few quick candidates show whether a root, a log or a limit helps all the others."""

@@ -11,6 +11,7 @@ from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
+from typing import Any
 
 import numpy as np
 
@@ -25,9 +26,11 @@ from kernel_ngrc.models.quantities import Declared, Quantities, angles_of
 from kernel_ngrc.models.reduced import Reduced, Reduction, reduced
 from kernel_ngrc.models.repaired import behind, repaired
 from kernel_ngrc.selection.candidates import Entry
+from kernel_ngrc.selection.choice import choice_of
 from kernel_ngrc.selection.components import choose_reduction, is_wide
 from kernel_ngrc.selection.contest import Contest, Named, repaired_contest
 from kernel_ngrc.selection.folds import Piece, default_search_folds
+from kernel_ngrc.selection.portfolio import PROBES
 from kernel_ngrc.selection.recommendation import Recommendation, fitted, recommend, winner
 from kernel_ngrc.selection.shape import Shape
 from kernel_ngrc.selection.training_data import TrainingData
@@ -116,19 +119,28 @@ class DefaultSearch:
                     found.append((entry.name, candidate._replace(model=model)))
         return found
 
-    def begin(self, probes: Sequence[Entry]) -> Contest:
-        """Start a contest, under the treatments that the probes gain by."""
+    @cached_property
+    def _validation(self) -> Validation:
         data, horizon = self.shape.data, self.shape.horizon
         pieces = self.pieces or default_search_folds(data.extent, horizon, drifts(data.paths))
-        validation = Validation(data, pieces, horizon)
+        return Validation(data, pieces, horizon)
+
+    def _exact_contest(self, candidates: Sequence[Named]) -> Contest:
+        """On exact data, models differ by orders of magnitude, and one fold tells them apart."""
+        pieces = self._validation.pieces
+        contest = Contest(replace(self._validation, pieces=pieces[-1:], share=1 / len(pieces)))
+        for named in candidates:  # the simplest first, as it is the steadiest
+            if named[1].grade == "exact" and contest.best > named[1].floor:
+                contest.try_all([named], {})
+        return contest
+
+    def begin(self, probes: Sequence[Entry]) -> Contest:
+        """Start a contest, under the treatments that the probes gain by."""
+        data, validation = self.shape.data, self._validation
         candidates = self.candidates(probes)
-        # On exact data, models differ by orders of magnitude, and one fold tells them apart.
-        if exact := [named for named in candidates if named[1].grade == "exact"]:
-            contest = Contest(replace(validation, pieces=pieces[-1:], share=1 / len(pieces)))
-            for named in exact:  # the simplest first, as it is the steadiest
-                contest.try_all([named] if contest.best > named[1].floor else [], {})
-            if contest.is_exact and not data.roles.parameters:
-                return contest
+        probed = self._exact_contest(candidates)
+        if probed.is_exact and not data.roles.parameters:
+            return probed
         candidates = [named for named in candidates if named[1].grade != "exact"]
         # What is sudden in one cell of a map, such as a front, is in many.
         if self.repair and data.roles.feedback and not self._reduction:
@@ -141,6 +153,15 @@ class DefaultSearch:
     def run(self, probes: Sequence[Entry], table: Sequence[Entry]) -> Contest:
         contest = self.begin(probes)
         contest.run(self.candidates(table))
+        return contest
+
+    def compare(self, grid: Sequence[Entry]) -> Contest:
+        """Score one estimator's grid in full, with no treatment. Every grid gets the same folds."""
+        probed = self._exact_contest(self.candidates(PROBES))
+        one_fold = probed.is_exact and not (self.pieces or self.data.roles.parameters)
+        validation = probed.validation if one_fold else self._validation
+        contest = Contest(replace(validation, in_full=True))
+        contest.run_in_full(self.candidates(grid), probed)
         return contest
 
     def final_data(self, contest: Contest) -> TrainingSet:
@@ -175,7 +196,9 @@ class DefaultSearch:
             self.wrapped(fit, contest, quantities), findings._replace(spread=spread)
         )
 
-    def winner(self, contest: Contest) -> Estimator:
-        model = copy(fitted(winner(contest, self.final_data(contest))))
+    def winner(self, contest: Contest) -> tuple[Estimator, dict[str, Any]]:
+        """Give the best model that is stable, and its description."""
+        best = winner(contest, self.final_data(contest))
+        model = copy(fitted(best))
         model.fitted_ = self.wrapped(model.fitted_, contest)
-        return model
+        return model, choice_of(best.record, best.trial)

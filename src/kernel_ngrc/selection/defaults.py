@@ -22,6 +22,7 @@ from kernel_ngrc.estimators import (
 from kernel_ngrc.estimators.baselines import Analogue, Mean, Persistence, PriorAlone, Seasonal
 from kernel_ngrc.estimators.direct import CalendarNGRC, Neighbours
 from kernel_ngrc.estimators.parameters import changed_arguments
+from kernel_ngrc.estimators.regression import Regression
 from kernel_ngrc.estimators.smoothing import Smoothing
 from kernel_ngrc.estimators.user_class import is_user_class, user_estimator
 from kernel_ngrc.selection import candidates as kinds
@@ -70,20 +71,14 @@ _LINEAR = [
     *each(kinds.linear, numbers=[2, 8], drivers=[2, 8, 32]),
     *each(kinds.same_phase, count=[2, 8]),
 ]
-_NGRC = [
-    *each(kinds.ngrc, numbers=[1, 2, 4, 8, 16], features=[1, 15, 60, 250]),
-    *each(kinds.ngrc, numbers=[4, 8], features=[60, 250], spread=[True]),
-    *each(kinds.ngrc, numbers=[1, 6], features=[60, 250, 700], exact=[True]),
-    *each(kinds.same_phase, count=[2, 8]),
-]
-_POLYNOMIAL = [
-    *each(kinds.polynomial, numbers=[1, 4, 8, 24], degree=[2, 4, 7]),
-    *each(kinds.polynomial, numbers=[1, 6], degree=[2, 4, 7], exact=[True]),
-]
+_WINDOWS = {"delays": [1, 2, 4, 12, 24], "exact": [False, True]}
+_NGRC = each(kinds.monomials, degree=[1, 2, 3, 5, 9], **_WINDOWS)
+_POLYNOMIAL = each(kinds.monomials, degree=[2, 3, 5], kernel=[True], **_WINDOWS)
 _VOLTERRA = [
-    *each(kinds.volterra, memory=[0.6, 0.1, 0.3, 0.8, 0.95], theta=[0.3, 0.6]),
-    *each(kinds.volterra, memory=[0.01, 0.1, 0.5], theta=[0.3, 0.6], exact=[True]),
+    *each(kinds.volterra, memory=[0.3, 0.7, 0.9], theta=[0.05, 0.2, 0.6], grade=["rough", "exact"]),
+    *each(kinds.volterra, memory=[0.01, 0.1, 0.5], theta=[0.2, 0.6]),
 ]
+_CORRECTED = each(kinds.ngrc, numbers=[1, 2, 4, 8], features=[1, 15, 60, 250], corrects=[True])
 _GAUSSIAN = [
     *each(
         kinds.gaussian, numbers=[4, 1, 8, 24], gamma=[0.5, 0.1, 2.5], landmarks=[600], always=[True]
@@ -99,11 +94,6 @@ _ADDITIVE = [
 _LOCAL_LINEAR = each(kinds.local, sides=[(1, 1), (4, 4)], delays=[1, 2, 4, 8], degree=[1])
 
 
-def _correcting(entries: Sequence[Entry]) -> list[Entry]:
-    usual = [own for own in entries if own.kind in (kinds.ngrc, kinds.local)]
-    return [own._replace(sizes=own.sizes | {"corrects": True}) for own in usual]
-
-
 def _on_a_lattice(roles: Roles) -> bool:
     return roles.lattice is not None
 
@@ -113,14 +103,14 @@ DEFAULTS = [
     Default("ngrc", "NG-RC", NGRC, _NGRC),
     Default("polynomial", "Polynomial", PolynomialKernel, _POLYNOMIAL),
     Default("volterra", "Volterra", VolterraKernel, _VOLTERRA),
-    Default("gaussian", "Gaussian", GaussianKernel, _GAUSSIAN),
-    Default("additive", "Additive", AdditiveNGRC, _ADDITIVE),
-    Default("corrected", "Prior + NG-RC", NGRC, _correcting(_NGRC), corrects=True),
+    Default("gaussian", "Gaussian", GaussianKernel, _GAUSSIAN, row=None),
+    Default("additive", "Additive", AdditiveNGRC, _ADDITIVE, row=None),
+    Default("corrected", "Prior + NG-RC", NGRC, _CORRECTED, corrects=True),
     Default(
         "corrected_local",
         "Prior + local NG-RC",
         LocalNGRC,
-        _correcting(LOCAL),
+        [own._replace(sizes=own.sizes | {"corrects": True}) for own in LOCAL],
         takes=_on_a_lattice,
         corrects=True,
     ),
@@ -176,12 +166,15 @@ def defaults(roles: Roles, prior: bool = False) -> dict[str, Default]:
     return {default.name: default for default in entries if default.applies_to(roles)}
 
 
-def search_around(model: Estimator) -> list[Entry]:
-    """List the search of a model's class, or of its nearest parent, with its own changes kept."""
+def search_around(model: Estimator, given: dict[str, Any] | None = None) -> list[Entry]:
+    """List the search of a model's class, or of its nearest parent.
+
+    It keeps the arguments that are `given`, and those that differ from the defaults.
+    """
     searches = (own for kind in type(model).__mro__ for own in DEFAULTS if own.estimator is kind)
     if not (default := next(searches, None)):
         raise InputError(f"{type(model).__name__} has no default search. Give a `grid`.")
-    kept = changed_arguments(model, default.estimator)
+    kept = changed_arguments(model, default.estimator) | (given or {})
     if "ridge" in kept:  # which is then in the caller's own unit
         kept["relative_ridge"] = model.get_params()["relative_ridge"]
 
@@ -200,8 +193,9 @@ def search_around(model: Estimator) -> list[Entry]:
     def as_given(shape: Shape) -> Candidate:
         return Candidate(replace(model), raw=True)
 
-    given = [Entry(as_given, {}, model.name)] if default.row is None or not default.entries else []
-    return [*map(around, default.entries), *given]
+    if default.entries and isinstance(model, Regression):
+        return list(map(around, default.entries))
+    return [*map(around, default.entries), Entry(as_given, {}, model.name)]
 
 
 def find_estimator(name: str) -> type[Estimator]:

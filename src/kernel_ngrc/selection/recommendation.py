@@ -17,7 +17,7 @@ from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.models.ensemble import WITNESSES, Ensemble, Weights
 from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.long_runs import stays
-from kernel_ngrc.selection.choice import failure
+from kernel_ngrc.selection.choice import choice_of, failure
 from kernel_ngrc.selection.contest import Contender, Contest
 from kernel_ngrc.selection.ensembles import ensemble_of
 from kernel_ngrc.selection.leaderboard import leaderboard
@@ -63,7 +63,7 @@ def fit_to_all(
         if isinstance(fit, FitError):
             raise fit
         # Only a trajectory is asked for sample paths, and finding its residuals takes time.
-        model.fitted_ = replace(fit, driver_range=data.driver_range)
+        model.fitted_ = fit
         if alone or not model.is_direct:
             model.fitted_ = model.completed(fit, data)
         record.confirmed[trial.index] = model
@@ -216,12 +216,7 @@ def recommend(contest: Contest, data: TrainingSet, blended: bool) -> Recommendat
 
     blend = weights.mean(paths)
     described = [
-        {
-            "estimator": member.record.estimator.name,
-            "arguments": member.record.arguments(member.trial),
-            "score": member.trial.score,
-            "weight": float(share),
-        }
+        choice_of(member.record, member.trial) | {"weight": float(share)}
         for member, share in zip(members, weights.shares, strict=True)
     ]
     choice = {key: described[0][key] for key in ("estimator", "arguments")} | {

@@ -7,11 +7,10 @@ from typing import Any, Self
 
 from kernel_ngrc.data.scaling import Summary, TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
-from kernel_ngrc.data.trajectory import Trajectory, unpack
+from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.selection.folds import Piece, fold_extent, plan_folds
 from kernel_ngrc.storage.archive import load_record, save_record
 from kernel_ngrc.storage.files import PathLike
-from kernel_ngrc.storage.versions import training_tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,4 +57,4 @@ class TrainingData:
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        return load_record(path, cls, lambda arrays: training_tree(arrays, unpack))
+        return load_record(path, cls)

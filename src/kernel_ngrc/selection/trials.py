@@ -1,12 +1,11 @@
-"""What became of the candidates of one search. The stages hand this on, in memory or as JSON."""
+"""What became of the candidates of one search."""
 
 from dataclasses import dataclass, field
 from math import fsum
 from statistics import fmean
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.selection.defaults import find_estimator
 from kernel_ngrc.selection.grid import Candidate, Space
 
 Status = Literal["ok", "pruned", "diverged", "failed"]
@@ -36,7 +35,7 @@ class Trial:
 
 @dataclass(eq=False)
 class Record:
-    """The trials of one search, or of one job's share of it. JSON leaves the fits out."""
+    """The trials of one search, or of one job's share of it."""
 
     name: str
     estimator: type[Estimator]
@@ -62,16 +61,3 @@ class Record:
         """The best trial that is `ok`. Ties go to the earlier one."""
         finished = [trial for trial in self.trials if trial.status == "ok"]
         return min(finished, key=lambda trial: trial.total, default=None)
-
-    def to_plain(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "estimator": self.estimator.name,
-            "common": self.common,
-            "trials": [vars(trial) for trial in self.trials],
-        }
-
-    @classmethod
-    def from_plain(cls, plain: dict[str, Any]) -> Self:
-        trials = [Trial(**own) for own in plain["trials"]]
-        return cls(plain["name"], find_estimator(plain["estimator"]), plain["common"], trials)

@@ -56,6 +56,7 @@ class Validation:
     horizon: int
     share: float = 1.0  # of the usual number of starts
     repair: Repair | None = None  # of the rows that the models see. The truth is as it was measured
+    in_full: bool = False  # whether every ridge of every candidate must be scored on every fold
 
     @cached_property
     def folds(self) -> list[Mask]:

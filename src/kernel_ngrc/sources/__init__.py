@@ -9,8 +9,8 @@ from kernel_ngrc.sources.file import File
 from kernel_ngrc.sources.function import Function
 from kernel_ngrc.sources.lattice import Sites
 from kernel_ngrc.sources.pde import PDE
-from kernel_ngrc.sources.simulated import DDE, ODE, Map
+from kernel_ngrc.sources.simulated import DDE, ODE, SDE, Map
 
 AnySource = Annotated[
-    ODE | DDE | Map | Sites | PDE | BEKK | File | Function, Field(discriminator="kind")
+    ODE | DDE | SDE | Map | Sites | PDE | BEKK | File | Function, Field(discriminator="kind")
 ]

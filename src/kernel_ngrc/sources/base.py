@@ -27,6 +27,11 @@ class Source(Section, ABC):
         """Whether each repeat of a study gives other data."""
         return False
 
+    @property
+    def stochastic(self) -> bool:
+        """Whether chance moves it. It then has no Lyapunov exponents of its own."""
+        return False
+
     def redrawn(self, repeat: int) -> list[Recording]:
         """Give the data of that repeat. Those of the first are the ones that are written."""
         return self.record()

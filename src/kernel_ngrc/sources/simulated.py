@@ -1,18 +1,21 @@
-"""Systems that are given by their equations: ordinary, delayed, or a map."""
+"""Systems that are given by their equations: ordinary, delayed, stochastic, or a map."""
 
 import re
 from abc import abstractmethod
 from functools import cached_property
+from itertools import pairwise
 from math import ceil
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, NonNegativeInt, ValidationError, model_validator
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.seeds import repeat_seed
 from kernel_ngrc.equations.machine import (
     Program,
+    euler_maruyama,
     evaluate,
     iterate,
     runge_kutta,
@@ -20,8 +23,10 @@ from kernel_ngrc.equations.machine import (
     sample_map,
 )
 from kernel_ngrc.equations.parser import parameter_values, parse
-from kernel_ngrc.errors import InputError, KeyedError
+from kernel_ngrc.errors import InputError, KeyedError, suggest, under
+from kernel_ngrc.readers.recording import Recording
 from kernel_ngrc.schema.sections import OneOrMore
+from kernel_ngrc.sources.distributions import draw
 from kernel_ngrc.sources.initial_states import State, initial_states
 from kernel_ngrc.sources.simulation import (
     BLOWN_UP,
@@ -36,6 +41,7 @@ _NO_TIME = 1e-12  # of a `step`
 _TOLERANCE = 1e-10
 _FINER = (1, 2, 4, 8, 16, 32, 64)  # RK4 steps to one `step`. A stiff system would need more
 _COMPARED_SAMPLES = 20
+_LONGEST_DELAY = 10_000
 _AGREEMENT = 1e-5  # of the state's size, over those
 
 
@@ -46,16 +52,73 @@ class Equations(Simulation):
     equations: dict[str, str] = Field(min_length=1)
     """Each variable's derivative or, in a map, its next value."""
     initial: OneOrMore[State]
-    """Each variable at t = 0 and, in a delay equation, before. A list gives a trajectory each."""
+    """Each variable at t = 0 and at all earlier times. A list gives a trajectory each."""
+    random: dict[str, str] = Field(default_factory=dict)
+    """Columns that are drawn anew for each row: uniform(low, high) or normal(mean, size)."""
+    seed: NonNegativeInt = 0
+    """Of those columns, and of the noise of an `sde`."""
 
     @cached_property
     def _parsed(self) -> tuple[Program, Array]:
-        """The program, and a row of initial values for each trajectory."""
-        initials = initial_states(self.initial, list(self.equations))
+        """The program, and a row of initial values for each trajectory.
+
+        To the program, a random column is a variable that stays as it is.
+        """
+        self._draw_columns(0, np.random.default_rng(0))
+        held = {name: "0" if self.form == "derivative" else name for name in self.random}
         program, values = parse(
-            self.equations, self.constants, initials, delays_allowed=self.delays_allowed
+            self.equations | held,
+            self.constants,
+            initial_states(self.initial, list(self.equations)),
+            delays_allowed=self.delays_allowed,
+            diffusion=self._diffusions,
         )
-        return program, np.array(values)
+        return program, np.pad(values, [(0, 0), (0, len(held))])
+
+    @property
+    def _diffusions(self) -> dict[str, str]:
+        return {}
+
+    @property
+    def stochastic(self) -> bool:
+        return bool(self.random)
+
+    def _draw_columns(self, rows: int, generator: np.random.Generator) -> Array:
+        columns = np.empty((len(self.random), rows))
+        for column, (name, written) in zip(columns, self.random.items(), strict=True):
+            with under(f"random.{name}"):
+                if name in self.equations:
+                    raise InputError("it has an equation too. Rename one of them.")
+                column[:] = draw(written, self.constants, rows, generator)
+        return columns.T
+
+    def _advance_at_random(
+        self, state: Array, start: int, steps: int, initial: Array, generator: np.random.Generator
+    ) -> None:
+        self._advance(state, start, steps, initial)
+
+    def _trajectory(self, initial: Array, name: str) -> Array:
+        """Hold each row's random values until the next row. The discarded steps have rows too."""
+        if not self.stochastic:
+            return super()._trajectory(initial, name)
+        # Each trajectory has a stream of its own, and none has that of the observation noise.
+        generator = np.random.default_rng([self.seed, int(name or 1)])
+        end = self.discard + self.every * self.samples
+        edges = sorted({0, *range(self.discard % self.every, end + 1, self.every)})
+        drawn = self._draw_columns(len(edges) - 1, generator)
+        state = self._start(initial)
+        rows = np.empty((len(drawn), len(initial)))
+        for row, (start, stop) in enumerate(pairwise(edges)):
+            now = self._observe(state, start)
+            now[len(self.equations) :] = drawn[row]
+            rows[row] = now
+            self._advance_at_random(state, start, stop - start, initial, generator)
+        return rows[-self.samples :]
+
+    def redrawn(self, repeat: int) -> list[Recording]:
+        if not self.stochastic:
+            return super().redrawn(repeat)
+        return self.changed(seed=repeat_seed(self.seed, repeat, "source")).record()
 
     @property
     def _program(self) -> Program:
@@ -79,7 +142,7 @@ class Equations(Simulation):
 
     @property
     def _names(self) -> list[str]:
-        return list(self.equations)
+        return [*self.equations, *self.random]
 
     @property
     def _initials(self) -> Array:
@@ -87,11 +150,26 @@ class Equations(Simulation):
 
 
 class Map(Equations):
-    """`equations` give the next state, and `t` counts iterations."""
+    """`equations` give the next state, and `t` counts iterations. An earlier value is x(t - 2)."""
 
+    delays_allowed = True
     form = "next value"
 
     kind: Literal["map"]
+
+    @model_validator(mode="after")
+    def _check_delays(self) -> Self:
+        delays = self._program.delays
+        if (delays % 1).any() or delays.max(initial=0) > _LONGEST_DELAY:
+            problem = f"a map's delays are whole numbers of steps, up to {_LONGEST_DELAY:,}."
+            raise KeyedError("equations", problem)
+        return self
+
+    def _start(self, initial: Array) -> Array:
+        return np.tile(initial, (1 + int(self._program.delays.max(initial=0)), 1))
+
+    def _observe(self, state: Array, k: int) -> Array:
+        return state[0]  # type: ignore[no-any-return]
 
     def _advance(self, state: Array, start: int, steps: int, initial: Array) -> None:
         iterate(self._program, state, start, steps)
@@ -148,9 +226,9 @@ class Integrated(Flow):
                 return coarse
         return None
 
-    def _trajectory(self, initial: Array) -> Array:
+    def _trajectory(self, initial: Array, name: str) -> Array:
         if self.integrator == "rk4":
-            return super()._trajectory(initial)
+            return super()._trajectory(initial, name)
         return self._solve(
             self._start(initial), 0, self.discard + self.every * np.arange(self.samples)
         )
@@ -206,6 +284,31 @@ class ODE(Equations, Integrated):
     """Ordinary differential equations."""
 
     kind: Literal["ode"]
+
+
+class SDE(Equations, Flow):
+    """Itô's equations dx = `equations` dt + `diffusion` dW, by Euler and Maruyama's method."""
+
+    kind: Literal["sde"]
+    diffusion: dict[str, str] = Field(min_length=1)
+    """The size of each variable's own noise, as an expression. Default: 0."""
+
+    @property
+    def stochastic(self) -> bool:
+        return True
+
+    @property
+    def _diffusions(self) -> dict[str, str]:
+        for name in self.diffusion.keys() - self.equations.keys():
+            problem = f"it has no equation. {suggest(name, self.equations)}"
+            raise KeyedError(f"diffusion.{name}", problem)
+        return dict.fromkeys(self._names, "0") | self.diffusion
+
+    def _advance_at_random(
+        self, state: Array, start: int, steps: int, initial: Array, generator: np.random.Generator
+    ) -> None:
+        draws = generator.standard_normal((steps, len(state)))
+        euler_maruyama(self._program, state, start, self.step, draws)
 
 
 class DDE(Equations, Flow):

@@ -121,9 +121,9 @@ class Simulation(Source):
             self._check_variants()
         return self
 
-    @abstractmethod
     def _advance(self, state: Array, start: int, steps: int, initial: Array) -> None:
         """Move `state` on, in place, from step `start` of the trajectory from `initial`."""
+        raise NotImplementedError  # an `sde` moves only at random
 
     def _start(self, initial: Array) -> Array:
         return initial.copy()
@@ -143,7 +143,7 @@ class Simulation(Source):
             if row % 1024 == 0 and not np.isfinite(samples[row]).all():
                 break
 
-    def _trajectory(self, initial: Array) -> Array:
+    def _trajectory(self, initial: Array, name: str) -> Array:
         """Simulate the samples. After one that is not finite, they mean nothing."""
         values, state = np.full((self.samples, len(initial)), np.nan), self._start(initial)
         self._advance(state, 0, self.discard, initial)
@@ -176,16 +176,6 @@ class Simulation(Source):
     def sample_flops(self) -> float:
         """Roughly the work of one sample."""
         return _VARIABLE_FLOPS * self.every * len(self._names)
-
-    def _find_blow_up(self, row: int, initial: Array) -> int:
-        """Return the first step whose state is not finite, given the first such sample."""
-        state = self._start(initial)
-        k = self.discard + (row - 1) * self.every if row else 0
-        self._advance(state, 0, k, initial)
-        while k < self.discard + row * self.every and abs(self._observe(state, k)).max() < BLOWN_UP:
-            self._advance(state, k, 1, initial)
-            k += 1
-        return k
 
     def _remedy(self, initial: Array, steps: int) -> str:
         """Say what to do about a trajectory that blew up after so many steps."""
@@ -230,14 +220,14 @@ class Simulation(Source):
         return [from_another_state(self._record, *pair, random) for pair in pairs]
 
     def _record(self, initial: Array, name: str) -> Recording:
-        values = self._trajectory(initial)
+        values = self._trajectory(initial, name)
         if not (sound := (np.abs(values) < BLOWN_UP).all(axis=1)).all():
-            k = self._find_blow_up(int(sound.argmin()), initial)
+            k = self.discard + self.every * int(sound.argmin())
             when = f"t = {k * getattr(self, 'step', 1):g}"
             if name:
                 when += f" in trajectory {name}"
             raise InputError(
-                f"The simulation blew up at {when}, after {k:,} steps. {self._remedy(initial, k)}"
+                f"The simulation blew up by {when}, within {k:,} steps. {self._remedy(initial, k)}"
             )
         return Recording(values, self._names, self._clock(), self._bundles, name=name)
 
@@ -253,6 +243,8 @@ class Simulation(Source):
         return min(rows // 2, 5000)  # simulated data are free, and chaos needs a long test
 
     def lyapunov(self, samples: int = LYAPUNOV_SAMPLES) -> float | None:
+        if self.stochastic:
+            return None
         initial = self._initials[0]
         state, settled = self._start(initial), self.discard + self.every * samples // 10
         self._advance(state, 0, settled, initial)

@@ -14,7 +14,7 @@ _NUDGE = 1e-6  # of the state's size
 
 def simulation_at(source: Source, setting: dict[str, float]) -> Simulation | None:
     """Return the source at those of the values that are its parameters, if it can run for long."""
-    if not isinstance(source, Simulation):
+    if not isinstance(source, Simulation) or source.stochastic:
         return None
     return source.at({name: setting[name] for name in source.varied if name in setting}).compiled()
 

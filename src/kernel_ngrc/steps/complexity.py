@@ -1,14 +1,13 @@
 """The paper's table of complexities, measured: training and prediction against each size."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from timeit import repeat
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators import NGRC, Estimator, PolynomialKernel, VolterraKernel
 from kernel_ngrc.progress import progress
@@ -37,18 +36,17 @@ def _models(delays: int, degree: int) -> dict[str, Estimator]:
     }
 
 
-def _time(model: Estimator, series: Array) -> dict[str, float]:
-    """Return the best of three timings, in seconds."""
-    training = min(repeat(partial(model.fit, series), number=1, repeat=3))
-    prediction = min(repeat(partial(model.forecast, _STEPS), number=1, repeat=3))
-    return {"training": training, "prediction": prediction / _STEPS}
-
-
-def measure() -> Iterator[dict[str, Any]]:
+def measure() -> pd.DataFrame:
+    """Take the best of three timings, in seconds. The index says what is varied, and to what."""
     series = np.random.default_rng(0).uniform(-1, 1, (max(SWEEPS["n"]), DIMENSION))
     points = [(variable, value) for variable, values in SWEEPS.items() for value in values]
+    timings: dict[Any, dict[Any, float]] = {}
     for variable, value in progress(points, "Timing"):
         size = BASE | {variable: value}
+        times = timings[variable, value] = {}
         for name, model in _models(size["delays"], size["degree"]).items():
-            times = _time(model, series[: size["n"]])
-            yield {"estimator": name, "variable": variable, "value": value, **times}
+            fit = partial(model.fit, series[: size["n"]])
+            times["training", name] = min(repeat(fit, number=1, repeat=3))
+            forecast = partial(model.forecast, _STEPS)
+            times["prediction", name] = min(repeat(forecast, number=1, repeat=3)) / _STEPS
+    return pd.DataFrame(timings).T

@@ -146,9 +146,8 @@ def save_record(path: PathLike, record: Any) -> None:
     write_arrays(path, {"tree": json.dumps(tree), **arrays})
 
 
-def load_record(path: PathLike, kind: type[Saved], upgrade: Any = None) -> Saved:
-    """Read what `save_record` wrote. `upgrade` makes today's tree from a file of any age."""
+def load_record(path: PathLike, kind: type[Saved]) -> Saved:
+    """Read what `save_record` wrote."""
     arrays = read_arrays(path)
-    tree = upgrade(arrays) if upgrade else json.loads(arrays["tree"])
-    record: Saved = unpack(kind, tree, arrays)
+    record: Saved = unpack(kind, json.loads(arrays["tree"]), arrays)
     return record

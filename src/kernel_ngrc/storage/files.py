@@ -67,3 +67,8 @@ def unnest(prefix: str, entries: dict[str, Any]) -> dict[str, Any]:
     """Return the keyword arguments that rebuild what `nest` took apart."""
     start = f"{prefix}."
     return {key.removeprefix(start): v for key, v in entries.items() if key.startswith(start)}
+
+
+def copy_file(source: PathLike, target: PathLike) -> None:
+    with atomic(target) as stream:
+        stream.write(Path(source).read_bytes())

@@ -4,9 +4,7 @@ Versions 1 to 3 had no archive. Their files are turned into the trees that it re
 here imports a model. Their pickles name modules and classes that have since moved or gone.
 """
 
-import json
 import sys
-from collections.abc import Callable
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -277,27 +275,3 @@ def data_entries(arrays: Arrays) -> Arrays:
         "parameters": (),
         "driver_names": [],
     } | arrays
-
-
-def rollouts_tree(arrays: Arrays) -> Tree:
-    if "tree" in arrays:
-        return from_version_4(json.loads(arrays["tree"]), arrays)
-    plain = {name: value for name, value in arrays.items() if "." not in name}
-    trials, spread = _part("Trials", "trials", arrays), _part("Spread", "spread", arrays)
-    return node("Rollouts", **plain, trials=trials, spread=spread)
-
-
-def training_tree(arrays: Arrays, unpack: Callable[[Arrays], list[Any]]) -> Tree:
-    """Make the tree of a file in `normalized/`. Its trajectories once lay as those of data do."""
-    if "tree" in arrays:
-        return from_version_4(json.loads(arrays["tree"]), arrays)
-    folds = np.split(arrays["pieces"], np.cumsum(arrays["piece_counts"])[:-1])
-    names = "trajectory first start stop held_out"
-    pieces = [[_named("Piece", names, piece) for piece in fold.tolist()] for fold in folds]
-    *summaries, whole = (
-        [_part("Summary", f"{fold}.{role}", arrays) for role in ("series", "drivers")]
-        for fold in range(len(folds) + 1)
-    )
-    values = [unpack(arrays), *whole, arrays.get("warmup"), _labels(json.loads(arrays["labels"]))]
-    data = _named("TrainingSet", "trajectories series drivers warmup labels", values)
-    return node("TrainingData", whole=data, pieces=pieces, summaries=summaries)

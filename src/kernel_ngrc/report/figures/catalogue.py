@@ -9,9 +9,11 @@ from kernel_ngrc.report.figures import (
     climate,
     comparison,
     fields,
+    kernels,
     landscape,
     paths,
     skill,
+    study,
 )
 from kernel_ngrc.report.figures.panel import Panel
 
@@ -28,5 +30,7 @@ FIGURES: dict[str, Callable[[list[Panel]], Figure]] = {
     "maps": skill.maps,
     "landscape": landscape.landscape,
     "bifurcation": bifurcation.bifurcation,
+    "kernels": kernels.kernels,
+    "study": study.study,
     "comparison": comparison.comparison,
 }

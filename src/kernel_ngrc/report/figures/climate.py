@@ -1,105 +1,87 @@
 """Figures of long-run behaviour: spectra, distributions and attractors."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.patterns import autocorrelation
 from kernel_ngrc.metrics.climate import spectrum
-from kernel_ngrc.report.figures.panel import (
-    Panel,
-    limits_around,
-    model_colours,
-    page,
-    prominent,
-    system_grid,
-)
-from kernel_ngrc.report.figures.style import COLOURS, TRUTH, legend, plain
+from kernel_ngrc.report.figures.panel import Panel, limits_around, with_sample_paths
+from kernel_ngrc.report.figures.style import COLOURS, TRUTH, grid
+from kernel_ngrc.report.rows import by_system
 
 _ATTRACTOR_POINTS = 15_000
 
 
-def _shown(panel: Panel, most: int) -> dict[int, str]:
-    """Choose the variables on show, and their colours.
+def _each_run(panels: list[Panel], draw: Callable[[Axes, Panel, int, str], None]) -> Figure:
+    """Draw a few variables of each run, with a row for each system and a column for each model."""
+    systems = by_system(with_sample_paths(panels))
+    figure, cells = grid(len(systems), max(map(len, systems)), 1.85, sharey="row")
+    for group, row in zip(systems, cells, strict=True):
+        first = group[0]
+        count = len(first.quantities)
+        shown = first.variables(3 if count <= 3 else 2)
+        if first.data.roles.lattice:
+            shown = list(range(min(3, count)))
+        for panel, axes in zip(group, row, strict=False):
+            axes.set_title(panel.title.replace(", ", ",\n"))
+            for variable, colour in zip(shown, COLOURS, strict=False):
+                draw(axes, panel, variable, colour)
+        row[0].set_ylabel(f"{first.system_label}\n{row[0].get_ylabel()}")
+        for axes in row[1:]:
+            axes.set(ylabel="", visible=axes.has_data())
+        for place, (variable, colour) in enumerate(zip(shown, COLOURS, strict=False)):
+            name, corner = first.quantities[variable], (1, 0.92 - 0.1 * place)
+            row[0].annotate(name, corner, xycoords="axes fraction", ha="right", color=colour)
+    cells[0, 0].plot([], [], color=TRUTH, lw=4, alpha=0.3, label="Truth")
+    sampled = all(panel.sampled for panel in panels)
+    cells[0, 0].plot([], [], color=TRUTH, label="A sample path" if sampled else "The model's run")
+    return figure
 
-    Of more than three, only the `most` prominent are shown.
-    """
-    count, truth = len(panel.quantities), panel.run.by_quantity(panel.data.truth)
-    if panel.data.weights is not None and not panel.data.roles.lattice:
-        return dict(zip(panel.variables(3), COLOURS, strict=False))
-    return dict(zip(prominent(truth, count if count <= 3 else most), COLOURS, strict=False))
+
+def _draw_spectrum(axes: Axes, panel: Panel, variable: int, colour: str) -> None:
+    clock = panel.data.clock
+    (frequencies, true), (_, own) = (spectrum(path, *panel.run.welch) for path in panel.run.bridged)
+    true, own = true[:, variable] * clock.step, own[:, variable] * clock.step
+    axes.plot(frequencies / clock.step, true, color=colour, lw=2.5, alpha=0.3)
+    axes.plot(frequencies / clock.step, own, color=colour, lw=0.7, scaley=False)
+    axes.set(xlabel=f"Cycles per {clock.unit.removesuffix('s')}", ylabel="Power spectral density")
+    if true.max() > 0:  # the limits hold the truth of every variable so far
+        truths = np.concatenate([line.get_ydata() for line in axes.lines[::2]])
+        lowest = max(truths[truths > 0].min(), 1e-20 * truths.max())
+        axes.set(yscale="log", ylim=(lowest / 30, truths.max() * 5))
 
 
-def _name_variables(axes: Axes, panel: Panel, colours: dict[int, str]) -> None:
-    entries = {panel.quantities[v]: {"color": colour} for v, colour in colours.items()}
-    legend(axes, entries, loc="best", handlelength=1, fontsize=7, labelspacing=0.2)
+def _draw_distribution(axes: Axes, panel: Panel, variable: int, colour: str) -> None:
+    truth, path = (panel.run.by_quantity(own)[:, variable] for own in panel.run.long_run[:2])
+    edges = np.linspace(*limits_around(truth, 0.1), min(50, 2 + int(np.sqrt(len(truth)))) + 1)
+    # Over all the steps, so that mass which strays off the axis is seen to be missing.
+    true, own = (
+        np.histogram(values[np.isfinite(values)], edges)[0] / (len(values) * np.diff(edges))
+        for values in (truth, path)
+    )
+    axes.stairs(true, edges, fill=True, color=colour, alpha=0.3)
+    axes.stairs(own.clip(max=3 * true.max()), edges, color=colour)
+    axes.set(xlabel="Value", ylabel="Density")
 
 
 def spectra(panels: list[Panel]) -> Figure:
-    figure, cells = system_grid(panels)
-    for panel, axes, first in cells:
-        (truth, forecast), clock, colours = panel.run.bridged, panel.data.clock, _shown(panel, 2)
-        frequencies, true = spectrum(truth, *panel.run.welch)
-        estimated = spectrum(forecast, *panel.run.welch)[1]
-        for v, colour in colours.items():
-            axes.plot(
-                frequencies / clock.step, true[:, v] * clock.step, color=colour, lw=2.5, alpha=0.35
-            )
-            axes.plot(frequencies / clock.step, estimated[:, v] * clock.step, "--", color=colour)
-        axes.set_xlabel(f"Cycles per {clock.unit.removesuffix('s')}")
-        if first:
-            power = true[:, list(colours)] * clock.step
-            if (power := power[power > 0]).size:
-                axes.set(
-                    yscale="log", ylim=(max(power.min(), 1e-20 * power.max()) / 30, power.max() * 5)
-                )
-            axes.set_ylabel("Power spectral density")
-            _name_variables(axes, panel, colours)
-    styles: dict[str, Any] = {"Truth": {"lw": 2.5, "alpha": 0.35}, "Forecast": {"linestyle": "--"}}
-    legend(figure, {label: {"color": TRUTH, **style} for label, style in styles.items()})
-    return figure
+    return _each_run(panels, _draw_spectrum)
 
 
 def distributions(panels: list[Panel]) -> Figure:
-    figure, cells = system_grid(panels)
-    for panel, axes, first in cells:
-        truth, forecast = map(panel.run.by_quantity, panel.run.long_run[:2])
-        colours, top = _shown(panel, 1), 0.0
-        for v, colour in colours.items():
-            count = min(50, 2 + int(np.sqrt(len(truth))))
-            edges = np.linspace(*limits_around(truth[:, v], 0.1), count + 1)
-            # Over all the steps, so that mass which strays off the axis is seen to be missing.
-            true, estimated = (
-                np.histogram(values[np.isfinite(values)], edges)[0] / (len(values) * np.diff(edges))
-                for values in (truth[:, v], forecast[:, v])
-            )
-            axes.stairs(true, edges, fill=True, color=colour, alpha=0.3)
-            axes.stairs(estimated, edges, color=colour)
-            top = max(top, 1.4 * true.max(), min(1.05 * estimated.max(), 4 * true.max()))
-        axes.set_xlabel(plain(", ".join(panel.quantities[v] for v in colours)))
-        axes.set_ylim(0, top if first else max(top, axes.get_ylim()[1]))
-        if first:
-            axes.set_ylabel("Density")
-            if len(colours) > 1:
-                _name_variables(axes, panel, colours)
-    legend(figure, {"Truth": {"color": TRUTH, "lw": 6, "alpha": 0.3}, "Forecast": {"color": TRUTH}})
-    return figure
+    return _each_run(panels, _draw_distribution)
 
 
 def attractor(panels: list[Panel]) -> Figure:
-    """Draw the first variable against the third or the second.
-
-    A lone variable is set against its past.
-    """
-    names, pairs = panels[0].data.names, panels[0].run.pairs
-    truth = max((pair.truth for pair in pairs), key=len)[:_ATTRACTOR_POINTS]
-    centred = truth[:, 0] - truth[:, 0].mean()
-    correlation = (
-        np.correlate(centred, centred[: len(centred) // 2 + 1]) if centred.any() else [1, 0]
-    )
-    lag = max(1, int(np.argmax(np.asarray(correlation) < 0.3 * correlation[0])))
+    """Draw the first variable against the third or the second, or a lone one against its past."""
+    first = with_sample_paths(panels)[0]
+    names, truths = first.data.names, [pair.truth for pair in first.run.pairs]
+    likeness = autocorrelation([truth[:, :1] - truth[:, :1].mean() for truth in truths])
+    lag = max(1, int(np.argmax(likeness < 0.3)))
     second = min(2, len(names) - 1)
 
     def plane(paths: list[Array]) -> tuple[Array, Array]:
@@ -107,16 +89,17 @@ def attractor(panels: list[Panel]) -> Figure:
         values = np.vstack([piece for path in paths for piece in (path, gap)])[:_ATTRACTOR_POINTS]
         return (values[:, 0], values[:, second]) if second else (values[:-lag, 0], values[lag:, 0])
 
-    figure, (row,) = page(1, 1 + len(panels), 1.7, sharex=True, sharey=True)
-    colours = model_colours(panels)
-    shown = [("Truth", [pair.truth for pair in pairs], TRUTH)] + [
-        (p.long_run_title, [pair.forecast for pair in p.run.long_pairs], colours[p.model_label])
-        for p in panels
-    ]
-    smooth = lag > 2  # a map jumps, and lines between its points would hide them
-    for axes, (title, values, colour) in zip(row, shown, strict=True):
-        axes.plot(*plane(values), "-" if smooth else ".", color=colour, lw=0.25, ms=1.5, mew=0)
-        axes.set(title=title, xlabel=plain(names[0]) + ("" if second else f", {lag} steps earlier"))
-    x, y = plane(shown[0][1])
-    row[0].set(ylabel=plain(names[second]), xlim=limits_around(x), ylim=limits_around(y))
+    figure, (row,) = grid(1, 1 + len(panels), 1.5, sharex=True, sharey=True)
+    shown = [("Truth", truths, TRUTH)]
+    for panel in panels:
+        shown.append((panel.title, [pair.forecast for pair in panel.run.long_pairs], panel.colour))
+    style = "-" if lag > 2 else "."  # a map jumps, and lines between its points would hide them
+    for axes, (title, paths, colour) in zip(row, shown, strict=True):
+        axes.plot(*plane(paths), style, color=colour, lw=0.25, ms=1.5, mew=0)
+        axes.set_title(title.replace(", ", ",\n"))
+        axes.set_xlabel(names[0] if second else f"{names[0]}, {lag} steps earlier")
+    x, y = plane(truths)
+    row[0].set(ylabel=names[second], xlim=limits_around(x), ylim=limits_around(y))
+    if first.sampled:
+        figure.suptitle("Sample paths", fontsize=8)
     return figure

@@ -9,22 +9,21 @@ from matplotlib.figure import Figure
 
 from kernel_ngrc.metrics.skill_curves import BASELINE_STYLES, MOST_SHOWN, Curve, draw_skill
 from kernel_ngrc.report.figures.panel import Panel
-from kernel_ngrc.report.figures.style import COLOURS, RECOMMENDED, WIDTH, new_figure, plain
-from kernel_ngrc.report.skill import lines_of
+from kernel_ngrc.report.figures.style import WIDTH, new_figure, plain
+from kernel_ngrc.report.rows import distinct_label
+from kernel_ngrc.report.skill_lines import lead_unit, scored_rows, variables
 
 
 def skill(panels: list[Panel]) -> Figure:
-    curves, first = [], panels[0].skill
-    for place, line in enumerate(lines_of(list(panels))):
-        style: dict[str, Any] = {"color": COLOURS[place % len(COLOURS)], "lw": 0.8}
-        if line.recommended:
-            style = {"color": RECOMMENDED, "lw": 2.0, "zorder": 3}
-        elif line.baseline:
-            style = BASELINE_STYLES.get(line.key["model"], style)
-        curves.append(Curve(plain(line.label), line.scores, style))
-    variables = dict(enumerate(first.variables[:MOST_SHOWN]))
-    figure = new_figure(WIDTH, 0.7 + (2.6 if len(variables) == 1 else 1.7) * len(variables))
-    draw_skill(figure, curves, variables, first.unit)
+    curves = []
+    for panel, scores in scored_rows(panels):
+        style = {"color": panel.colour, "lw": 2.0 if panel.recommended else 0.8}
+        if panel.selection == "baseline":
+            style = BASELINE_STYLES.get(panel.model, style)
+        curves.append(Curve(distinct_label(panel, panels), scores, style))
+    shown = dict(enumerate(variables(panels[0])[:MOST_SHOWN]))
+    figure = new_figure(WIDTH, 0.7 + (2.6 if len(shown) == 1 else 1.7) * len(shown))
+    draw_skill(figure, curves, shown, lead_unit(panels[0]))
     return figure
 
 
@@ -66,9 +65,7 @@ def maps(panels: list[Panel]) -> Figure:
         at = last.sel(lead=lead)
         time = str(at["time"].to_numpy())[:16].removesuffix("T00:00").replace("T", " ")
         _draw_map(row[0], at["truth"], f"Truth, {time}", **colours)
-        shown = _draw_map(
-            row[1], at["forecast"], f"{plain(panel.model_label)}, lead {lead}", **colours
-        )
+        shown = _draw_map(row[1], at["forecast"], f"{panel.label}, lead {lead}", **colours)
         skill = _draw_map(
             row[2],
             skills.sel(lead=lead),

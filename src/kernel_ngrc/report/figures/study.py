@@ -1,229 +1,141 @@
-"""Each metric of a study against the varied key, with the uncertainty of its median."""
+"""The medians of a study: curves over one varied key, and heat maps over two or more."""
 
-from math import ceil, floor
 from textwrap import fill
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.metrics.leads import LEVEL, interval_rank
-from kernel_ngrc.report.figures.style import COLOURS, RECOMMENDED, WIDTH, legend, new_figure, plain
-from kernel_ngrc.report.study_summary import Entry, Summary, higher_is_better
-from kernel_ngrc.report.study_tables import metric_label
-from kernel_ngrc.schema.brief import brief
+from kernel_ngrc.metrics.table import ALL_METRICS
+from kernel_ngrc.report.figures.panel import Panel
+from kernel_ngrc.report.figures.style import grid, new_figure, plain
+from kernel_ngrc.schema.brief import brief, number
 
-_COLUMNS = 4  # of panels
-_MOST_TICKS = 6  # values, up to which each has its own tick
-_MOST_MARKERS = 15
-_DECADES = 1.3  # that errors must span for a logarithmic axis, which then has a label or two
-_CROWDED = 0.1  # of an axis. A few numbers that would lie closer are set one step apart
-_LONGEST = 22  # characters of a value on an axis
-_CROSS_GAP = 0.06  # of a panel's height, between the crosses of two models
-_LABEL_WIDTH, _CAPTION_WIDTH = 18, 120  # characters
-_MARKERS = "osD^vP"
-_BASELINE_LINES = (":", "--", "-.", (0, (4, 1, 1, 1, 1, 1)), (0, (7, 2)))
-
-Style = dict[str, Any]
+_COLUMNS = 3  # of panels
+_DECADES = 20  # the ratio of the largest median to the least, from which an axis is logarithmic
+_LONGEST = 18  # characters of a value on an axis
+_MARKERS = "osD^vPX"
 
 
-class Across(NamedTuple):
-    """The horizontal axis: a varied key, or else the models."""
-
-    key: str
-    values: list[Any]
-    places: Array
-    scale: str  # linear or log; or steps or words, whose values lie one step apart
-
-    def place(self, entry: Entry) -> float:
-        return float(self.places[self.values.index(entry.values.get(self.key, entry.label))])
-
-
-def _distinct(values: list[Any]) -> list[Any]:
-    return [value for index, value in enumerate(values) if value not in values[:index]]
-
-
-def _evenness(places: Array) -> float:
-    gaps = np.diff(places)
-    return float(gaps.min() / gaps.mean())
-
-
-def _across(summary: Summary) -> Across:
-    """Take the key with the most values, on the scale that spreads those most evenly."""
-    options = {
-        key: _distinct([setting[0].values[key] for setting in summary.settings])
-        for key in summary.keys
-    }
-    options = options or {"": _distinct([entry.label for entry in summary.entries])}
-    key = max(options, key=lambda name: len(options[name]))
-    values, steps = options[key], np.arange(float(len(options[key])))
-    if len(values) < 2 or any(type(value) not in (int, float) for value in values):
-        return Across(key, values, steps, "words")
-    values = sorted(values)
-    numbers = np.array(values, float)
-    if numbers[0] > 0 and _evenness(np.log(numbers)) > _evenness(numbers) + 1e-9:
-        return Across(key, values, numbers, "log")
-    if np.diff(numbers).min() < _CROWDED * np.ptp(numbers) and len(values) <= _MOST_TICKS:
-        return Across(key, values, steps, "steps")
-    return Across(key, values, numbers, "linear")
-
-
-def _styles(summary: Summary) -> dict[str, Style]:
-    styles: dict[str, Style] = {}
-    models = baselines = 0
-    for entry in summary.entries:
-        if entry.label in styles:
-            continue
-        if entry.selection == "baseline":
-            line = _BASELINE_LINES[baselines % len(_BASELINE_LINES)]
-            marker = "+1234"[baselines % 5]
-            styles[entry.label] = {"color": "0.55", "linestyle": line, "marker": marker, "lw": 0.8}
-            baselines += 1
-        else:
-            colour = RECOMMENDED if entry.recommended else COLOURS[models % len(COLOURS)]
-            marker = _MARKERS[(models + models // len(COLOURS)) % len(_MARKERS)]
-            styles[entry.label] = {"color": colour, "marker": marker}
-            models += 1
-        styles[entry.label]["ms"] = 3
-    return styles
-
-
-def _ends(entries: list[Entry], metric: str) -> Array:
-    """Return a row of medians, and one for each end of the intervals. Failures are infinite."""
-    ends = [entry.estimates[metric][:3] for entry in entries]
-    columns = np.array(ends, float).reshape(-1, 3).T
-    return np.where(np.isnan(columns), np.inf, columns)
-
-
-def _set_height(axes: Axes, entries: list[Entry], metric: str) -> None:
-    """Choose the limits by the medians, so that one wide interval does not flatten the rest."""
-    medians, lows, highs = _ends(entries, metric)
-    if not (finite := np.isfinite(medians)).any():
-        axes.set_yticks([])
-        return
-    highs = np.where(np.isfinite(highs), highs, medians)
-    low, high = lows[finite].min(), min(highs[finite].max(), 10 * medians[finite].max())
-    if not higher_is_better(metric) and low > 0 and np.log10(high / low) > _DECADES:
-        room = (high / low) ** 0.06
-        axes.set(yscale="log", ylim=(low / room, high * room))
-        axes.tick_params(axis="y", which="minor", labelleft=False)
-    else:
-        room = 0.08 * (high - low) or 0.1 * high or 1
-        axes.set_ylim(max(0, low - room), high + room)
-
-
-def _set_width(axes: Axes, across: Across) -> None:
-    if across.scale == "log":
-        axes.set_xscale("log")
-    if across.scale == "words":
-        axes.set_xlim(-0.5, len(across.values) - 0.5)
-    if across.scale == "words" or len(across.values) <= _MOST_TICKS:
-        labels = [_short(value) for value in across.values]
-        slanted: Style = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-        axes.set_xticks(across.places, labels, **slanted if len("".join(labels)) > 14 else {})
-        axes.set_xticks([], minor=True)
+def _short_names(keys: list[str]) -> dict[str, str]:
+    """Name each key by the fewest last parts of its path that tell it from the others."""
+    for parts in range(1, 9):
+        names = {key: plain(".".join(key.split(".")[-parts:])) for key in keys}
+        if len(set(names.values())) == len(keys):
+            break
+    return names
 
 
 def _short(value: Any) -> str:
     """Write a value for an axis. Of a long one, such as a path, the end tells the most."""
-    text = brief(value)
+    text = f"{value:.4g}" if isinstance(value, float) else brief(value)
     return plain(text if len(text) <= _LONGEST else f"\N{HORIZONTAL ELLIPSIS}{text[-_LONGEST:]}")
 
 
-def _draw(
-    axes: Axes, entries: list[Entry], metric: str, across: Across, styles: dict[str, Style]
-) -> None:
-    top = axes.get_ylim()[1]
-    for index, (label, style) in enumerate(styles.items()):
-        shown = sorted((entry for entry in entries if entry.label == label), key=across.place)
-        x, (median, low, high) = np.array(list(map(across.place, shown))), _ends(shown, metric)
-        lost, colour = np.isinf(median), style["color"]
-        low, high = np.where(lost, np.nan, low), np.minimum(high, top)
-        if across.scale == "words":
-            if across.key:  # side by side, so that the intervals do not hide each other
-                x += 0.6 * ((index + 0.5) / len(styles) - 0.5)
-            axes.vlines(x, low, high, color=colour, lw=1)
-            axes.plot(x, median, color=colour, marker=style["marker"], ms=3, linestyle="none")
+def _label(metric: str, panels: list[Panel]) -> str:
+    units = dict.fromkeys(filter(None, (own.measured.get("valid_time_unit") for own in panels)))
+    label = fill(ALL_METRICS[metric].label, 24)
+    return f"{label}\n({' or '.join(units)})" if metric.startswith("valid_time") else label
+
+
+def _spans_decades(values: Any) -> bool:
+    finite = values[np.isfinite(values)]
+    return bool(len(finite) and 0 < _DECADES * finite.min() < finite.max())
+
+
+def _draw_curves(axes: Axes, medians: Any, key: str) -> None:
+    """Draw each model's medians and intervals. With no key, the models lie side by side."""
+    values = [
+        row.values.get(key, label) for row, label in zip(medians.row, medians.label, strict=True)
+    ]
+    numeric = all(type(value) in (int, float) for value in values)
+    medians = medians.assign(x=values if numeric else list(map(_short, values)))
+    for place, (label, own) in enumerate(medians.groupby("label", sort=False)):
+        own, first = own.sort_values("x") if numeric else own, own.row.iloc[0]
+        colour = "0.55" if first.selection == "baseline" else first.colour
+        style = {"color": colour, "marker": _MARKERS[place % len(_MARKERS)], "ms": 3}
+        axes.plot(own.x, own["median"], label=label if key else None, lw=float(numeric), **style)
+        if numeric:
+            axes.fill_between(own.x, own.low, own.high, color=colour, alpha=0.18, lw=0)
         else:
-            axes.fill_between(x, low, high, color=colour, alpha=0.18, lw=0)
-            axes.plot(x, median, **style, markevery=ceil(len(x) / _MOST_MARKERS) or 1)
-        heights = np.full(lost.sum(), 1 - _CROSS_GAP * (index % 5))  # as a share of the panel's
-        edge: Style = {
-            "transform": axes.get_xaxis_transform(),
-            "clip_on": False,
-            "in_layout": False,
-        }
-        axes.plot(x[lost], heights, "x", color=colour, ms=3.5, **edge)
+            axes.vlines(own.x, own.low, own.high, color=colour, lw=1)
+        lost = own.x[np.isinf(own["median"])]
+        edge = {"transform": axes.get_xaxis_transform(), "label": "Mostly failed or diverged"}
+        if len(lost):
+            axes.plot(lost, [0.97 - 0.05 * place] * len(lost), "x", color=colour, ms=3.5, **edge)
+    if _spans_decades(medians["median"]):
+        axes.set_yscale("log")
+    if numeric and _spans_decades(2 * np.array([min(values) / 2, max(values)])):
+        axes.set_xscale("log")
+    if not numeric:
+        axes.tick_params("x", rotation=40, labelrotation_mode="xtick")
+        axes.set_xmargin(0.15)
 
 
-def _slices(summary: Summary, across: Across) -> tuple[dict[str, list[Entry]], int]:
-    """Group the entries by the values of the other keys. Take some groups, and count all."""
-    groups: dict[str, list[Entry]] = {}
-    for entry in summary.entries:
-        others = (f"{k} = {_short(v)}" for k, v in entry.values.items() if k != across.key)
-        groups.setdefault("\n".join(others), []).append(entry)
-    titles = list(groups)
-    taken = np.linspace(0, len(titles) - 1, min(len(titles), _COLUMNS)).round().astype(int)
-    return {titles[index]: groups[titles[index]] for index in taken}, len(groups)
+def _curves(medians: Any, metrics: list[str], panels: list[Panel], names: dict[str, str]) -> Figure:
+    columns = 2 if len(metrics) == 4 else min(_COLUMNS, len(metrics))
+    figure, cells = grid(-(-len(metrics) // columns), columns, 2.1)
+    key = next(iter(names), "")
+    for metric, axes in zip(metrics, cells.flat, strict=False):
+        _draw_curves(axes, medians[medians["metric"] == metric], key)
+        axes.set(xlabel=names.get(key), ylabel=_label(metric, panels))
+    for axes in cells.flat[len(metrics) :]:
+        axes.remove()
+    return figure
 
 
-def _label(summary: Summary, metric: str) -> str:
-    if not metric.startswith("valid_time"):
-        return fill(metric_label(metric), _LABEL_WIDTH)
-    return f"{fill(metric_label(metric), _LABEL_WIDTH)}\n({' or '.join(summary.time_units)})"
+def _heat_maps(medians: Any, metric: str, panels: list[Panel], names: dict[str, str]) -> Figure:
+    """Draw the headline of each model. The last key runs across, and any others down."""
+    import seaborn
 
-
-def _caption(summary: Summary, shown: int, slices: int) -> str:
-    sentences = [f"{plain(summary.label)}."]
-    if summary.repeats > 1:
-        level = floor(100 * min(interval_rank(summary.repeats)[1], 1 - LEVEL)) / 100
-        sentences.append(f"Medians of {summary.repeats} repeats, with {level:.0%} intervals.")
-    if any(
-        estimate.median is None
-        for entry in summary.entries
-        for estimate in entry.estimates.values()
-    ):
-        sentences.append("A cross marks a model that mostly failed or diverged.")
-    if slices > shown:
-        sentences.append(f"{shown} of the {slices} settings of the other keys are shown.")
-    return fill(" ".join(sentences), _CAPTION_WIDTH)
-
-
-def study(summary: Summary) -> Figure:
-    """Draw a panel for each metric. With several keys, draw a row of panels for each."""
-    across, styles = _across(summary), _styles(summary)
-    slices, count = _slices(summary, across)
-    metrics = sorted(summary.metrics, key=lambda metric: metric != summary.headline)
-    columns = len(slices) if len(slices) > 1 else min(_COLUMNS, len(metrics))
-    panels = [(metric, title) for metric in metrics for title in slices]
-    rows = ceil(len(panels) / columns)
-    height = 1.2 if len(slices) > 1 else 2.4 if columns < 3 else 1.55
-    figure = new_figure(WIDTH, height * rows + 0.8)
-    for place, (metric, title) in enumerate(panels):
-        axes = figure.add_subplot(rows, columns, place + 1)
-        measured = [entry for entry in summary.entries if metric in entry.estimates]
-        _set_height(axes, measured, metric)
-        _set_width(axes, across)
-        _draw(
-            axes,
-            [entry for entry in slices[title] if metric in entry.estimates],
-            metric,
-            across,
-            styles,
+    medians = medians[medians["metric"] == metric]
+    words = [list(map(_short, row.values.values())) for row in medians["row"]]
+    medians = medians.assign(x=[own[-1] for own in words], y=[", ".join(own[:-1]) for own in words])
+    across, down, models = (medians[name].unique() for name in ("x", "y", "label"))
+    finite = medians["median"][np.isfinite(medians["median"])]
+    scale = LogNorm if _spans_decades(finite) else Normalize
+    norm = scale(*(finite.agg(["min", "max"]) if len(finite) else (0, 1)))
+    width, height = 0.55 * len(across) + 1, 0.25 * len(down) + 0.9
+    columns = min(len(models), max(1, int(7 // width)))
+    rows = -(-len(models) // columns)
+    figure = new_figure(width * columns + 1, max(2.2, height * rows + 0.3))
+    *outer, inner = names.values()
+    for place, label in enumerate(models, 1):
+        own = medians[medians["label"] == label]
+        table = own.pivot_table("median", "y", "x", "first").reindex(index=down, columns=across)
+        axes = seaborn.heatmap(
+            table.replace(np.inf, np.nan),
+            ax=figure.add_subplot(rows, columns, place, facecolor="0.85"),
+            annot=table.map(lambda value: number(value, 2)),
+            fmt="",
+            annot_kws={"fontsize": 6.5},
+            norm=norm,
+            cmap="viridis" if ALL_METRICS[metric].best == "high" else "viridis_r",
+            cbar=False,
+            xticklabels=True,
+            yticklabels=True,
         )
-        if len(slices) == 1 or place % columns == 0:
-            axes.set_ylabel(_label(summary, metric))
-        else:
-            axes.tick_params(labelleft=False)
-        if place < len(slices):
-            axes.set_title(title)
-        if place + columns >= len(panels):
-            axes.set_xlabel(plain(across.key))
-        else:
-            axes.tick_params(labelbottom=False)
-    if across.key:
-        legend(figure, styles)
-    figure.supxlabel(_caption(summary, len(slices), count), fontsize=8)
+        axes.set(title=label, xlabel=inner, ylabel=fill(", ".join(outer), 30))
+        axes.tick_params("y", rotation=0)
+    figure.colorbar(axes.collections[0], ax=figure.axes, label=_label(metric, panels))
+    return figure
+
+
+def study(panels: list[Panel]) -> Figure:
+    from kernel_ngrc.report.medians import drawn_metrics, medians  # only these need pandas
+
+    found, metrics = medians(list(panels)), drawn_metrics(list(panels))
+    names = _short_names(list(panels[0].values))
+    caption = f"{panels[0].system_label}. Medians of the repeats, which number {panels[-1].repeat}."
+    if len(names) > 1:
+        figure = _heat_maps(found, metrics[0], panels, names)
+        if np.isinf(found["median"]).any():
+            caption += "\nA grey cell mostly failed or diverged."
+    else:
+        figure = _curves(found, metrics, panels, names)
+        if panels[-1].repeat > 1:
+            caption += f" Each has its {min(found['level'][0], 0.95):.0%} interval."
+    figure.supxlabel(caption, fontsize=8)
     return figure

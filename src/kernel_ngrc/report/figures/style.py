@@ -7,12 +7,12 @@ import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
-from matplotlib.lines import Line2D
 
 from kernel_ngrc.storage.files import PathLike, atomic
 
 WIDTH = 7.0  # inches: the two columns of a journal page
 _PNG_DPI = 200
+_LEGEND_WIDTH = 120  # characters
 # Okabe and Ito's palette, which survives colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 TRUTH, RECOMMENDED = "#333333", "#5D3A9B"
@@ -50,21 +50,31 @@ def new_figure(width: float, height: float) -> Figure:
 def plain(text: str) -> str:
     """Escape a user's name for a label.
 
-    Between dollar signs, Matplotlib would set it as mathematics.
+    Between dollar signs, Matplotlib would set it as mathematics. After _, a legend would hide it.
     """
-    return text.replace("$", r"\$")
+    return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
-def legend(target: Any, entries: dict[str, dict[str, Any]], **options: Any) -> None:
-    """Add a legend of labels and line styles. By default it goes in even rows above a figure."""
-    handles = [Line2D([], [], **style) for style in entries.values()]
-    columns = ceil(len(entries) / ceil(len(entries) / 6))
-    placement = options or {"loc": "outside upper center", "ncols": columns}
-    # The leading space keeps a label that starts with an underscore from being hidden.
-    target.legend(handles, [f" {plain(label)}" for label in entries], **placement)
+def grid(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
+    """Make a figure of panels, each `height` inches high. It is wider than a page if it must be."""
+    figure = new_figure(max(WIDTH, 1.7 * columns), height * rows + 0.7)
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def _add_legend(figure: Figure) -> None:
+    """List all that has a label, once, in even rows above the figure."""
+    handles = {}
+    for axes in figure.axes:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            handles.setdefault(label, handle)
+    if handles:
+        rows = ceil(len(handles) * (8 + max(map(len, handles))) / _LEGEND_WIDTH)
+        columns = ceil(len(handles) / rows)
+        figure.legend(handles.values(), handles, loc="outside upper center", ncols=columns)
 
 
 def save(figure: Figure, pdf: PathLike, png: PathLike) -> None:
+    _add_legend(figure)
     # It is laid out once, at the size of the PNG. `savefig` would draw it twice for each format.
     figure.set_dpi(_PNG_DPI)
     if engine := figure.get_layout_engine():

@@ -1,0 +1,80 @@
+"""What the models do at each value of a parameter: the table, and the lines that end a run."""
+
+from itertools import groupby
+from typing import Any
+
+from kernel_ngrc.report.rows import Row
+from kernel_ngrc.report.tables.render import Table, names
+
+Swept = dict[str, Any]  # as steps/bifurcation.py writes it
+
+_REGIMES = {"chaotic": "is chaotic", "leaves": "leaves its attractor"}
+
+
+def _tips(swept: Swept, subject: str) -> list[str]:
+    said = []
+    for tip in swept["tips"]:
+        where = f"{swept['parameter']} = {tip['value']:.5g}"
+        if tip["value"] in swept["tipping_points"]:
+            said.append(f"{subject} tips at {where}, where it leaves its attractor.")
+        elif tip["regime"] == "diverges":
+            said.append(f"{subject} blows up from {where}, which is no tipping point.")
+        else:
+            said.append(f"{subject} leaves at {where}, among the trained values. Do not trust it.")
+    return said or [f"{subject} tips nowhere in that range."]
+
+
+def verdict(row: Row) -> str:
+    """Say where its model tips, and where the equations do."""
+    swept, true = row.findings("bifurcation")
+    if "failure" in swept:
+        return f"{row.full_label} could not be fitted."
+    said = _tips(swept, f"The model, {swept['member']}," if swept["member"] else "The model")
+    if true["outcomes"]:
+        said += _tips(true, "The true system")
+    return f"{row.full_label} was swept through {swept['parameter']}. {' '.join(said)}"
+
+
+def _behaviour(regime: str | None, period: int | None) -> str | None:
+    return regime and _REGIMES.get(regime, regime) + (f", period {period}" if period else "")
+
+
+def _records(swept: Swept, true: Swept) -> list[dict[str, Any]]:
+    truths, records = {outcome["value"]: outcome for outcome in true["outcomes"]}, []
+    for outcome in swept["outcomes"]:
+        value, truth = outcome["value"], truths.get(outcome["value"], {})
+        distances = {abs(tip - value): tip for tip in swept["tipping_points"]}
+        records.append(
+            {
+                "parameter": swept["parameter"],
+                "value": value,
+                "regime": outcome["regime"],
+                "period": outcome["cycle"] or None,
+                "true_regime": truth.get("regime"),
+                "true_period": truth.get("cycle") or None,
+                "extrapolated": not swept["trained"][0] <= value <= swept["trained"][-1],
+                "tipping_point": distances.get(min(distances, default=0)),
+            }
+        )
+    return records
+
+
+def _behaviours(record: dict[str, Any]) -> dict[str, str | None]:
+    return {
+        "The model": _behaviour(record["regime"], record["period"]),
+        "The equations": _behaviour(record["true_regime"], record["true_period"]),
+    }
+
+
+def bifurcation(rows: list[Row]) -> Table:
+    """Make a record of each value, and a line of each run of values that behave alike."""
+    records, lines = [], []
+    for row in rows:
+        own = _records(*row.findings("bifurcation"))
+        records += [row.key | record for record in own]
+        for behaviours, alike in groupby(own, key=_behaviours):
+            values = [f"{record['value']:.5g}" for record in alike]
+            span = " to ".join(dict.fromkeys([values[0], values[-1]]))
+            lines.append(names(row) | {"Parameter": f"{own[0]['parameter']} = {span}"} | behaviours)
+    first = "A period counts the first variable's peaks in one cycle, or the steps of a map."
+    return Table(records, [lines], [first, *map(verdict, rows)])

@@ -1,1 +1,0 @@
-"""The steps that forecast with a model, and measure it."""

@@ -1,1 +1,0 @@
-"""The steps that ask a model about its system."""

@@ -1,0 +1,108 @@
+"""The `rollout` step: all the files that one row's model gives."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kernel_ngrc.analysis.members import best_smoother
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.errors import FitError, InputError
+from kernel_ngrc.selection.auto import Auto
+from kernel_ngrc.steps.future import forecast_future
+from kernel_ngrc.steps.hindcasts import (
+    hindcasts,
+    skill_of,
+    write_hindcast_maps,
+    write_hindcasts,
+    write_maps,
+)
+from kernel_ngrc.steps.law import describe_law
+from kernel_ngrc.steps.outcomes import Trained, fit_of
+from kernel_ngrc.steps.rollout import bounds_around, roll_out
+from kernel_ngrc.steps.run_files import Rollouts, write_forecast
+from kernel_ngrc.storage.archive import save_record
+from kernel_ngrc.storage.files import write_text
+
+
+def write_row(
+    trained: Trained, data: Dataset, settings: dict[str, Any], files: dict[str, Path]
+) -> None:
+    """Write those of a row's documented `files` that are asked for, by their names."""
+    rollouts = roll_out(trained, data, settings)
+    clocks = {
+        test.trajectory.name: test.clock.cut(test.start).cut(0, test.cut(settings["steps"]).steps)
+        for test in data.tests
+    }
+    write_forecast(files["forecast.csv"], data, clocks, rollouts.forecast)
+    if "interval.csv" in files:
+        bounds = _or_nothing(rollouts.interval, rollouts.forecast)
+        write_forecast(files["interval.csv"], data, clocks, bounds)
+    if "future.csv" in files:
+        _write_future(trained, data, settings, files, rollouts)
+    if settings["verified"]:
+        found = hindcasts(trained, data, settings)
+        rollouts.skill = skill_of(found, data)
+        if "hindcasts.nc" in files:
+            write_hindcast_maps(files["hindcasts.nc"], found)
+        else:
+            write_hindcasts(files["hindcasts.csv"], found, data)
+    if "equations.yaml" in files:
+        rollouts.facts["law"], source = describe_law(trained, data)
+        write_text(files["equations.yaml"], source)
+    if "smoothed.csv" in files:
+        write_forecast(files["smoothed.csv"], data, *_smoothed(trained, data))
+    save_record(files["rollouts.npz"], rollouts)
+
+
+def _or_nothing(bounds: Array | None, forecast: Array) -> Array:
+    """A search that has failed has no bounds, and its file gets NaN."""
+    return np.full((2, *forecast.shape), np.nan) if bounds is None else bounds
+
+
+def _write_future(
+    trained: Trained,
+    data: Dataset,
+    settings: dict[str, Any],
+    files: dict[str, Path],
+    rollouts: Rollouts,
+) -> None:
+    steps = settings["future"]
+    clocks = {record.trajectory.name: record.future(steps)[0] for record in data.splits}
+    paths, rollouts.facts["future_problem"] = forecast_future(data, trained, steps)
+    rollouts.future = np.concatenate(paths)
+    write_forecast(files["future.csv"], data, clocks, rollouts.future)
+    if isinstance(trained, Auto):
+        pasts = [record.trajectory.series for record in data.splits]
+        rollouts.future_interval = np.hstack(
+            bounds_around(trained, pasts, paths, settings["level"])
+        )
+    maps = {"": rollouts.future}
+    if "future_interval.csv" in files:
+        bounds = _or_nothing(rollouts.future_interval, rollouts.future)
+        write_forecast(files["future_interval.csv"], data, clocks, bounds)
+        maps["_lower"], maps["_upper"] = bounds
+    if "future.nc" in files and (grid := data.grid):
+        variables = [
+            {
+                grid.name + end: grid.labelled(
+                    own[place * steps :][:steps], {clock.name: clock.times}
+                )
+                for end, own in maps.items()
+            }
+            for place, clock in enumerate(clocks.values())
+        ]
+        write_maps(files["future.nc"], variables, list(clocks))
+
+
+def _smoothed(trained: Trained, data: Dataset) -> tuple[dict[str, Clock], Array]:
+    """Give every row of the data without its noise. A model that cannot smooth gives no rows."""
+    with suppress(FitError, InputError):
+        model = best_smoother(fit_of(trained))
+        clocks = {s.trajectory.name: s.clock.cut(0, len(s.trajectory)) for s in data.splits}
+        paths = [model.answer_smoothly(split.trajectory).values for split in data.splits]
+        return clocks, np.concatenate(paths)
+    return {}, np.empty(0)

@@ -1,0 +1,89 @@
+"""The files that a row's steps hand on: its forecasts, and rollouts.npz."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import nan
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernel_ngrc.data.arrays import Array, part
+from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.metrics.evaluation import Evaluation, Pair, Timescale, Trials
+from kernel_ngrc.metrics.skill import Losses
+from kernel_ngrc.storage.csv_files import write_csv
+from kernel_ngrc.storage.files import PathLike
+
+
+class Skill(NamedTuple):
+    """The scores of a row's hindcasts."""
+
+    scores: dict[str, Array]  # each of shape (leads, variables)
+    losses: Losses
+    climatology: dict[str, Array]  # the same two for that reference, which has no row of its own
+    climatology_losses: Losses
+
+
+@dataclass
+class Rollouts:
+    """All that a model has forecast. The forecasts of several tests lie end to end."""
+
+    timescale: Timescale
+    forecast: Array  # the main one. It is NaN if there is no model
+    failure: str = ""  # why there is none
+    facts: dict[str, Any] = field(default_factory=dict)  # of the model, for metrics.json
+    exponent: float = nan  # the model's largest Lyapunov exponent
+    trials: Trials | None = None
+    interval: Array | None = None  # the lower and the upper bounds around the main forecast
+    bounds: Array | None = None  # and those around the forecasts from the starts
+    long_run: Array | None = None  # of a blend: the main forecast of the member that stands for it
+    sampled: Array | None = None  # a sample path through the tests
+    skill: Skill | None = None
+    future: Array | None = None
+    future_interval: Array | None = None
+
+    def evaluation(self, data: Dataset, settings: dict[str, Any]) -> Evaluation:
+        """Set them beside the truth. The `settings` are the config's `metrics`."""
+        tests = [test.cut(settings["steps"]) for test in data.tests]
+
+        def paired(paths: Array) -> list[Pair]:
+            each = zip(tests, part(paths, [test.steps for test in tests]), strict=True)
+            return [Pair(t.rest.series, path, t.rest.measured, t.gaps.cumsum()) for t, path in each]
+
+        return Evaluation(
+            data.truth,
+            data.measured,
+            data.predictable,
+            paired(self.forecast),
+            self.trials,
+            self.timescale,
+            settings,
+            data.training,
+            data.tests,
+            None if self.long_run is None else paired(self.long_run),
+            self.bounds,
+        )
+
+
+def write_forecast(path: PathLike, data: Dataset, clocks: dict[str, Clock], values: Array) -> None:
+    """Write each row's time and values, after its trajectory if there are several.
+
+    Values of shape (2, rows, d) are lower and upper bounds, and take two columns for each variable.
+    """
+    names = data.names
+    if values.ndim == 3:
+        names = [f"{name}_{side}" for name in names for side in ("lower", "upper")]
+        values = np.dstack(list(values)).reshape(-1, len(names))
+    keys = ([name, time] for name, clock in clocks.items() for time in clock.labels())
+    lines = (key + row for key, row in zip(keys, values.tolist(), strict=True))
+    write_lines(path, data, [data.clock.name], names, lines)
+
+
+def write_lines(
+    path: PathLike, data: Dataset, keys: Sequence[str], names: Sequence[str], lines: Any
+) -> None:
+    """Write lines of a trajectory's name, `keys` and `names`. A lone trajectory goes unnamed."""
+    first = 0 if len(data.splits) > 1 else 1
+    keys = [f"{key}_" if key in names else key for key in ["trajectory", *keys]]
+    write_csv(path, [*keys[first:], *names], (line[first:] for line in lines))

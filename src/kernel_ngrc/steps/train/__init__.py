@@ -1,1 +1,0 @@
-"""The steps that choose and fit a model."""

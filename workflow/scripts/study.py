@@ -1,0 +1,11 @@
+"""Fit, forecast and measure one part of a study's rows."""
+
+from pathlib import Path
+
+from kernel_ngrc.steps.job import start
+from kernel_ngrc.steps.study import StudyFolder
+from kernel_ngrc.storage.files import write_json
+
+snakemake, rows = start(globals())
+folder = StudyFolder(Path(snakemake.output.rows).parents[1], snakemake.params.code)
+write_json(snakemake.output.rows, [names | folder.result(settings) for names, settings in rows])
