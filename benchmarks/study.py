@@ -17,10 +17,8 @@ from bench import CONFIG
 from threadpoolctl import threadpool_limits
 
 from kernel_ngrc.config.root import validate
-from kernel_ngrc.metrics.evaluation import Timescale
 from kernel_ngrc.steps.measurement import measure
 from kernel_ngrc.steps.rollout import roll_out
-from kernel_ngrc.steps.run_files import evaluation
 from kernel_ngrc.storage.csv_files import read_records
 
 LORENZ = {
@@ -52,10 +50,8 @@ def loop(config: dict[str, Any], settings: slice) -> list[float]:
         data, metrics = system.dataset(system.source.record()), system.metrics.model_dump()
         (given,) = system.given_models.values()
         model = given.build(given.fixed_arguments).fit_prepared(data.training_set())
-        timescale = Timescale.of(data.clock, system.lyapunov)
-        (forecast,), rollouts = roll_out(model, data, timescale, metrics | {"exponent": True})
-        run = evaluation(data, forecast, rollouts, timescale, metrics)
-        times.append(measure(data, run, rollouts)["valid_time_median"])
+        rollouts = roll_out(model, data, metrics | {"exponent": True, "lyapunov": system.lyapunov})
+        times.append(measure(data, rollouts, metrics)["valid_time_median"])
     return times
 
 

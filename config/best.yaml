@@ -25,7 +25,7 @@ systems:
     folds: {kind: expanding, window: 3999, validation: 500, shift: 500}
     selection: {score: horizons, job_size: 100}
     metrics:
-      shown: [valid_time, valid_time_median, nmse, mae, mdae, mape, psde, w1]
+      shown: [valid_time_median, valid_time, nmse, mae, mdae, mape, psde, w1]
       valid_time: {threshold: 0.2, norm: state}
       pointwise_steps: 2444
       spectrum: {segment: 1000, bins: 30}
@@ -79,7 +79,7 @@ systems:
     folds: {kind: rolling, window: 2000, validation: 500, shift: 100}
     selection: {score: horizons, job_size: 100}
     metrics:
-      shown: [valid_time, valid_time_median, nmse, mae, mdae, mape, psde, w1]
+      shown: [valid_time_median, valid_time, nmse, mae, mdae, mape, psde, w1]
       valid_time: {threshold: 0.2, norm: state}
       steps: 4650
       pointwise_steps: 1800

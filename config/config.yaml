@@ -24,7 +24,7 @@ systems:
     folds: {kind: rolling, window: 2500, validation: 500, shift: 500}
     selection: {prune: false} # so that cv.csv has every score
     metrics:
-      shown: [valid_time, valid_time_median, nmse, mae, mdae, mape, psde, w1]
+      shown: [valid_time_median, valid_time, nmse, mae, mdae, mape, psde, w1]
       valid_time: {threshold: 0.2, norm: state}
       pointwise_steps: 2444 # 11 Lyapunov times
       spectrum: {segment: 1000, bins: 30}
@@ -73,7 +73,7 @@ systems:
     folds: {kind: rolling, window: 2000, validation: 500, shift: 100}
     selection: {prune: false}
     metrics:
-      shown: [valid_time, valid_time_median, nmse, mae, mdae, mape, psde, w1]
+      shown: [valid_time_median, valid_time, nmse, mae, mdae, mape, psde, w1]
       valid_time: {threshold: 0.2, norm: state}
       steps: 4650 # to sample 7,650
       pointwise_steps: 1800 # 9 Lyapunov times

@@ -23,7 +23,7 @@ systems:
     lyapunov: 0.9
     folds: {kind: rolling, window: 2500, validation: 500, shift: 500}
     metrics:
-      shown: [valid_time, valid_time_median, nmse, mae, mdae, mape, psde, w1]
+      shown: [valid_time_median, valid_time, nmse, mae, mdae, mape, psde, w1]
       valid_time: {threshold: 0.2, norm: state}
       pointwise_steps: 2444
       spectrum: {segment: 1000, bins: 30}
@@ -68,7 +68,7 @@ systems:
     lyapunov: 0.005
     folds: {kind: rolling, window: 2000, validation: 500, shift: 100}
     metrics:
-      shown: [valid_time, valid_time_median, nmse, mae, mdae, mape, psde, w1]
+      shown: [valid_time_median, valid_time, nmse, mae, mdae, mape, psde, w1]
       valid_time: {threshold: 0.2, norm: state}
       steps: 4650
       pointwise_steps: 1800

@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from functools import cache
 from pathlib import Path
 
@@ -88,6 +89,8 @@ def undeclared(folder):
 def jobs(folder, *options, **environment):
     """The number of jobs of each rule that a dry run lists."""
     output = run(folder, *options, "-n", **environment)
-    counts = dict(re.findall(r"^([a-z_]+) +(\d+)$", output, re.MULTILINE))
+    counts = Counter()
+    for rule, count in re.findall(r"^([a-z_]+?)(?:_\d+)? +(\d+)$", output, re.MULTILINE):
+        counts[rule] += int(count)
     assert counts or "Nothing to be done" in output, output
-    return {rule: int(count) for rule, count in counts.items() if rule not in ("total", "all")}
+    return {rule: count for rule, count in counts.items() if rule not in ("total", "all")}

@@ -12,14 +12,12 @@ from kernel_ngrc import NGRC, AdditiveNGRC, GaussianKernel, PolynomialKernel, Vo
 from kernel_ngrc.config.options import Metrics
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.trajectory import Roles
-from kernel_ngrc.metrics.evaluation import Timescale
 from kernel_ngrc.recurrences.basis import Inputs
 from kernel_ngrc.selection.default_search import DefaultSearch
 from kernel_ngrc.selection.defaults import defaults
 from kernel_ngrc.sources.task import Task
 from kernel_ngrc.steps.measurement import measure
 from kernel_ngrc.steps.rollout import roll_out
-from kernel_ngrc.steps.run_files import evaluation
 
 ROOT = Path(__file__).parents[1]
 LORENZ = {
@@ -34,6 +32,13 @@ LORENZ_LAW = {
     "z": {"z": -8 / 3, "x*y": 1},
 }
 LOGISTIC = {"kind": "map", "equations": {"x": "4*x*(1 - x)"}, "initial": {"x": 0.3}}
+_LAST_TEN = " + ".join(f"y(t - {lag})" for lag in range(10))
+NARMA = {
+    "kind": "map",
+    "random": {"u": "uniform(0, 0.5)"},
+    "equations": {"y": f"0.3*y + 0.05*y*({_LAST_TEN}) + 1.5*u(t - 9)*u + 0.1"},
+    "initial": {"y": 0},
+}
 LORENZ96 = {
     "kind": "lattice",
     "equations": {"x": "(x[i+1] - x[i-2])*x[i-1] - x[i] + F"},
@@ -146,16 +151,20 @@ def dataset(**keys):
     return task.dataset(task.source.record())
 
 
+SETTINGS = Metrics().model_dump() | {"lyapunov": None, "exponent": False}
+
+
 def metrics(data, model, folder):
     """What the workflow would write to metrics.json."""
     model.fit_prepared(data.training_set()).save(folder / "model.npz")
     data.save(folder / "data.npz")
-    data, settings = Dataset.load(folder / "data.npz"), Metrics().model_dump()
-    unit = Timescale(1, "")
-    forecasts, rollouts = roll_out(
-        load(folder / "model.npz"), data, unit, settings | {"exponent": False}
-    )
-    return measure(data, evaluation(data, forecasts[0], rollouts, unit, settings), rollouts)
+    data = Dataset.load(folder / "data.npz")
+    return measure(data, roll_out(load(folder / "model.npz"), data, SETTINGS), SETTINGS)
+
+
+def read_forecast(path):
+    """The values of a forecast.csv that has one trajectory."""
+    return pd.read_csv(path, index_col=0).to_numpy()
 
 
 def volterra_series(z, lam, theta, terms=200):

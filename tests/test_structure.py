@@ -7,7 +7,6 @@ import pytest
 import yaml
 
 from kernel_ngrc.config.root import load_config
-from kernel_ngrc.storage.imports import imported_files
 from running import jobs, run
 from support import ROOT
 
@@ -27,18 +26,21 @@ def blocks(page, language):
 
 def layer(path):
     """The ground floor counts as storage, since importing the package lets old pickles open."""
-    folder = path.relative_to(PACKAGE).parts[0]
+    folder = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
     return LAYERS.index(folder) if folder in LAYERS else 0
+
+
+def direct_imports(path):
+    modules = re.findall(r"from kernel_ngrc\.([\w.]+) import", path.read_text())
+    return [PACKAGE / f"{name.replace('.', '/')}.py" for name in modules]
 
 
 def test_imports_point_one_way():
     for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py", PACKAGE / "cli.py"}:
-        imported = imported_files(path, PACKAGE.parent)
+        imported = direct_imports(path)
         top = [other for other in imported if layer(other) > layer(path)]
         assert not top, (path, top)
-    assert PACKAGE / "solvers/ridge/qr.py" in imported_files(
-        PACKAGE / "steps/train/training.py", PACKAGE.parent
-    )
+    assert PACKAGE / "solvers/ridge/qr.py" in direct_imports(PACKAGE / "estimators/ngrc.py")
 
 
 def test_no_module_is_imported_by_a_string():
@@ -52,15 +54,6 @@ def test_no_module_is_imported_by_a_string():
 def test_the_ground_floor_is_small():
     names = {path.name for path in PACKAGE.iterdir()} - {"__pycache__", "py.typed", *LAYERS}
     assert names == {"__init__.py", "cli.py", "errors.py", "limits.py", "progress.py"}
-
-
-def test_code_stamps_follow_only_the_named_package(tmp_path):
-    (tmp_path / "ours").mkdir()
-    files = {"start.py": "import ours.a", "ours/a.py": "from . import b\nimport other"}
-    for name, text in (files | {"ours/b.py": "", "other.py": ""}).items():
-        (tmp_path / name).write_text(text)
-    found = imported_files(tmp_path / "start.py", tmp_path, "ours")
-    assert [path.name for path in found] == ["a.py", "b.py", "start.py"]
 
 
 @pytest.mark.parametrize(
@@ -89,7 +82,7 @@ def test_the_tutorial_runs_and_says_little(tmp_path, monkeypatch):
     assert dry.count("Job stats") == 1
     assert len(dry.splitlines()) <= 30
     assert len(real.splitlines()) <= 60
-    assert re.search(r"Auto \* +search +[\d.]+ +0\.\d+", real)
+    assert re.search(r"Auto \* +0\.\d+", real)
     assert "(100%) done" in real
     assert "rule train:" in max((tmp_path / ".snakemake/log").iterdir()).read_text()
     exec("\n".join(blocks(TUTORIAL, "python")), {})

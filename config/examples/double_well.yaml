@@ -15,5 +15,4 @@ systems:
       initial: {x: 1}
       step: 0.01
       every: 10
-      samples: 20000
     selection: {horizon: 20}

@@ -21,6 +21,7 @@ systems:
     train: 5000
     lyapunov: 0.9
     metrics:
+      shown: [valid_time_median, valid_time, nmse, mae, mdae, mape, psde, w1]
       valid_time: {threshold: 0.2, norm: state}
       pointwise_steps: 2444
       spectrum: {segment: 1000, bins: 30}
@@ -56,6 +57,7 @@ systems:
     train: 3000
     lyapunov: 0.005
     metrics:
+      shown: [valid_time_median, valid_time, nmse, mae, mdae, mape, psde, w1]
       valid_time: {threshold: 0.2, norm: state}
       steps: 4650
       pointwise_steps: 1800
@@ -88,6 +90,7 @@ systems:
       C_diagonal: {from: 0.003, to: 0.006}
     train: 3007
     metrics:
+      shown: [nmse, mae, mdae, mape, psde, w1]
       spectrum: {segment: 128, shown_times: 1e-4}
     repeats: 20
     baselines: false

@@ -161,7 +161,7 @@ def test_the_table_is_made_on_request_and_shows_the_truth(tmp_path):
     models = {"ngrc": {"fixed": {"delays": 1, "degree": 2, "ridge": 0}}}
     system = {"source": HENON, "models": models, "baselines": False}
     write_config(tmp_path, {"systems": {"henon": system}})
-    assert "exponents" not in jobs(tmp_path)
+    assert "sweep" not in jobs(tmp_path)
     run(tmp_path, "lyapunov")
     rows = {row["quantity"]: row for row in read_csv(tmp_path / "results/tables/exponents.csv")}
     for name, value in {"exponent_1": 0.419, "exponent_2": -1.623, "kaplan_yorke": 1.258}.items():
@@ -171,4 +171,4 @@ def test_the_table_is_made_on_request_and_shows_the_truth(tmp_path):
     assert "The equations" in (tmp_path / "results/tables/exponents.md").read_text()
 
     write_config(tmp_path, {"systems": {"henon": system | {"exponents": 1}}})
-    assert jobs(tmp_path)["exponents"] == 1
+    assert jobs(tmp_path)["sweep"] == 1

@@ -189,9 +189,9 @@ def test_a_run_names_the_tipping_point_and_no_blow_up(tmp_path):
     write_config(tmp_path, {"systems": {k: v | {"baselines": False} for k, v in systems.items()}})
     output = run_watched(tmp_path)
     assert not any(undeclared(tmp_path).values())
-    assert "It tips at a = 0.38" in output
-    assert "The equations tip at a = 0.38" in output
-    assert "It tips at r" not in output
+    assert "The model tips at a = 0.38" in output
+    assert "The true system tips at a = 0.38" in output
+    assert "tips at r" not in output
     assert "is no tipping point" in output
 
     rows = read_csv(tmp_path / "results/tables/bifurcation.csv")

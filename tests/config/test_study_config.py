@@ -5,7 +5,6 @@ import pytest
 
 from kernel_ngrc import InputError
 from kernel_ngrc.config.root import load_config, validate
-from kernel_ngrc.planning.study_plan import StudyPlan
 from kernel_ngrc.sources.repeats import repeated_dataset
 from support import KURAMOTO, LOGISTIC, LORENZ, ROOT
 
@@ -165,13 +164,6 @@ def test_other_trajectories_are_held_out():
     names = [own.name for own in config(**keys).systems["s"].size.trajectories]
     drawn = repeats(3, test_groups=names[-1:], **keys)
     assert [data.tests[0].trajectory.name for data in drawn] == [names[-1], *names[:2]]
-
-
-def test_settings_share_the_jobs_that_their_keys_do_not_reach():
-    plan = StudyPlan(config(vary={"models.ngrc.fixed.degree": [1, 2, 3]}, repeats=2))
-    folders = [output.rpartition("/")[0] for output in plan.plan("s")["jobs"]]
-    counts = {folder: folders.count(folder) for folder in folders}
-    assert counts == {"data": 2, "exponents": 1, "fits/ngrc.fixed": 6, "fits/volterra.fixed": 2}
 
 
 def test_the_shipped_study_repeats_the_papers_own_rows():

@@ -191,9 +191,17 @@ def test_a_stiff_system_needs_a_stiff_integrator():
     )
 
 
-@pytest.mark.parametrize("keys", [{}, {"discard": 5000}, {"every": 300}, {"integrator": "RK45"}])
-def test_a_blow_up_says_when(keys):
-    with pytest.raises(InputError, match=r"blew up at t = (2\.00\d|2\b|1\.9999)"):
+@pytest.mark.parametrize(
+    ("keys", "when"),
+    [
+        ({}, r"by t = 2\.00\d"),
+        ({"discard": 5000}, "by t = 5,"),
+        ({"every": 300}, "by t = 2.1,"),
+        ({"integrator": "RK45"}, r"at t = (2\b|1\.9999)"),
+    ],
+)
+def test_a_blow_up_says_when(keys, when):
+    with pytest.raises(InputError, match=f"blew up {when}"):
         simulate(
             kind="ode", equations={"x": "x^2"}, initial={"x": 0.5}, step=0.001, samples=9000, **keys
         )

@@ -9,7 +9,6 @@ line with the exit status, and all that the run printed is added to the file OUT
 import gc
 import json
 import os
-import select
 import sys
 import traceback
 
@@ -19,8 +18,8 @@ import snakemake.cli
 import kernel_ngrc
 from kernel_ngrc.cli import snakemake_options, workflow_root
 from kernel_ngrc.config.root import load_config
-from kernel_ngrc.planning import launch, workers  # noqa: F401
-from kernel_ngrc.planning.freshness import code_stamp
+from kernel_ngrc.planning import launch  # noqa: F401
+from kernel_ngrc.report import summary  # noqa: F401
 
 
 def run(folder, environment, options):
@@ -40,16 +39,10 @@ def main():
     with open(sys.argv[1], "a") as output:
         os.dup2(output.fileno(), 1)
         os.dup2(output.fileno(), 2)
-    worker = workers.Worker(sys.executable)
-    workers.Worker = lambda python: worker
-    for script in (workflow_root() / "workflow/scripts").glob("*.py"):
-        code_stamp(script)
     # These load what most runs need: Snakemake's plugins, pandas, and the compiled equations.
     snakemake.cli.get_argument_parser()
     kernel_ngrc.read(workflow_root() / "config/examples/el_nino.csv")
     load_config([], {}, workflow_root() / "config/config.yaml")
-    select.select([worker.channel], [], [])
-    worker.ready = bool(worker.channel.recv(1))
     gc.freeze()
     for line in sys.stdin:
         if pid := os.fork():
@@ -61,7 +54,7 @@ def main():
         except BaseException:
             traceback.print_exc()
         sys.stdout.flush()
-        os._exit(status)  # Python's own exit would end the worker, which the next run needs
+        os._exit(status)
 
 
 if __name__ == "__main__":

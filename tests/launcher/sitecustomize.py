@@ -16,7 +16,9 @@ def report():
     declared = {os.path.abspath(path) for path in [*job.input, *job.output, *job.log]}
     results = os.path.abspath("results") + os.sep
     ours = {path for path in map(os.path.abspath, opened) if path.startswith(results)}
-    ours = {path for path in ours - declared if os.path.dirname(path) not in declared}
+    ours -= declared
+    if job.rule == "study_fit":  # which keeps each of its results under a hash
+        ours = {path for path in ours if "/studies/" not in path}
     stray = [path for path in ours if not path.endswith(".partial") and not os.path.isdir(path)]
     with open(os.environ["UNDECLARED"], "a") as stream:
         stream.write(" ".join([job.rule, *stray]) + "\n")

@@ -1,6 +1,7 @@
 """A model's equations: that they are the model, and that they run as a source."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -18,12 +19,12 @@ from kernel_ngrc import (
     InputError,
     LocalNGRC,
     PolynomialKernel,
+    load,
 )
 from kernel_ngrc.equations.machine import evaluate
 from kernel_ngrc.equations.parser import Assembler
 from kernel_ngrc.equations.typesetting import typeset
-from kernel_ngrc.report.laws import readable_laws
-from kernel_ngrc.report.rows import Row
+from kernel_ngrc.report.tables.laws import readable_laws
 from kernel_ngrc.steps.law import describe_law
 from support import LORENZ, LORENZ96, dataset, rig, simulate
 
@@ -121,7 +122,7 @@ def test_auto_shows_the_law_of_a_map():
 def learned_source(model, folder, **task):
     data = dataset(**task)
     model.fit_prepared(data.training_set()).save(folder / "model.npz")
-    return yaml.safe_load(describe_law(folder / "model.npz", data)[1])
+    return yaml.safe_load(describe_law(load(folder / "model.npz"), data)[1])
 
 
 @pytest.mark.parametrize(
@@ -142,26 +143,34 @@ def test_a_learned_source_gives_the_models_own_forecast(model, source, tmp_path)
     assert_allclose(simulate(**learned, samples=40)[:, : forecast.shape[1]], forecast, atol=1e-6)
 
 
-def short_map(name, one_step_nmse, terms):
-    row = Row("s", name, "fixed", "S", name, "ngrc", {}, {}, "")
-    row.measured = {"status": "ok", "one_step_nmse": one_step_nmse}
-    row.law = {"equations": {"x": "2*x"}, "rounded": {"x": "2*x"}, "terms": {"x": terms}}
-    row.law |= {"form": "next value", "doubt": ""}
-    return row
+def short_map(name, error, terms=1, forecasts=True):
+    law = {"terms": {"x": terms}, "rounded": {"x": "2*x"}, "form": "next value", "doubt": ""}
+    law |= {"conserved": [], "forecasts": forecasts}
+    return SimpleNamespace(
+        system="s",
+        model=name,
+        recommended=name == "auto",
+        status_remark="",
+        measured={"one_step_nmse": error, "law": law},
+    )
 
 
 @pytest.mark.parametrize(
-    ("own", "other", "printed"), [(1e-3, 1e-8, False), (1e-3, 9e-4, True), (1e-25, 1e-30, True)]
+    ("other", "printed"),
+    [
+        (short_map("long", 1e-2, terms=500), True),
+        (short_map("long", 1e-8, terms=500), False),
+        (short_map("auto", 1e-2, forecasts=False), False),
+    ],
 )
-def test_a_run_prints_no_map_that_is_far_outdone(own, other, printed):
-    laws = list(readable_laws([short_map("short", own, 3), short_map("long", other, 500)]))
+def test_a_run_prints_only_the_law_that_forecasts(other, printed):
+    laws = list(readable_laws([short_map("short", 1e-3), other]))
     assert laws == (["s: short has learned\n  x(t + 1) = 2*x"] if printed else [])
 
 
-def test_a_source_that_cannot_be_written_says_why(tmp_path):
+def test_a_source_that_cannot_be_written_says_why():
     data = dataset(source=HENON)
-    GaussianKernel().fit_prepared(data.training_set()).save(tmp_path / "model.npz")
-    law, text = describe_law(tmp_path / "model.npz", data)
+    law, text = describe_law(GaussianKernel().fit_prepared(data.training_set()), data)
     assert law["equations"] == {}
     assert re.match("# This model has no equations: it is not a polynomial", text)
     assert yaml.safe_load(text) is None

@@ -3,6 +3,7 @@
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -11,17 +12,14 @@ from kernel_ngrc.analysis.learned_exponents import learned_exponent, learned_spe
 from kernel_ngrc.config.options import Metrics
 from kernel_ngrc.config.root import validate
 from kernel_ngrc.estimators.user_class import user_estimator
-from kernel_ngrc.metrics.evaluation import Timescale
 from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.steps import training
 from kernel_ngrc.steps.bifurcation import sweep_model
-from kernel_ngrc.steps.cross_validation import given_space, search_share
 from kernel_ngrc.steps.exponents import learned_exponents
 from kernel_ngrc.steps.measurement import measure
 from kernel_ngrc.steps.outcomes import load_outcome, save_outcome
 from kernel_ngrc.steps.rollout import roll_out
-from kernel_ngrc.steps.run_files import evaluation
-from kernel_ngrc.steps.training import train
-from support import LOGISTIC, LORENZ, ROOT, dataset
+from support import LOGISTIC, LORENZ, ROOT, SETTINGS, dataset
 
 MODULE = """
 import sys
@@ -122,7 +120,13 @@ def module(tmp_path_factory):
 
 
 def rolled_out(model, data):
-    return roll_out(model, data, Timescale(1, ""), ROLLOUT)
+    rollouts = roll_out(model, data, SETTINGS | ROLLOUT)
+    return [rollouts.forecast], rollouts
+
+
+def train(data, estimator, arguments):
+    settings = {"method": "given", "estimator": estimator, "arguments": arguments}
+    return training.train(TrainingData.of(data), settings).model
 
 
 @pytest.mark.parametrize("task", TASKS)
@@ -143,18 +147,16 @@ def test_a_wrapper_of_ours_gives_our_forecasts(name, task):
 
 
 def searched(estimator, grid, data):
-    settings = {"estimator": estimator, "common": {}, "grids": [grid]}
+    settings = {"method": "spelled_out", "estimator": estimator, "arguments": {}, "grids": [grid]}
     settings |= {"scorer": {"score": "horizons"}, "prune": False}
-    return search_share(TrainingData.of(data.training_set()), given_space(settings), settings)
+    return pd.DataFrame(training.train(TrainingData.of(data.training_set()), settings).trials).T
 
 
 @pytest.mark.filterwarnings("ignore::kernel_ngrc.DivergenceWarning", "ignore::UserWarning")
 def test_it_is_scored_on_the_same_folds():
     data, grid = dataset(source=SOURCE, train=300), {"delays": [1, 2], "ridge": [1e-2, 1.0]}
-    ours, theirs = (searched(name, grid, data).records[0] for name in ("ngrc", "user_models:Both"))
-    assert theirs.leader.candidate == ours.leader.candidate
-    for own, expected in zip(theirs.trials, ours.trials, strict=True):
-        assert_allclose(own.fold_scores, expected.fold_scores, rtol=1e-6)
+    ours, theirs = (searched(name, grid, data) for name in ("ngrc", "user_models:Both"))
+    assert_allclose(list(theirs["score"]), list(ours["score"]), rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -173,8 +175,8 @@ def test_a_fault_fails_its_row_or_its_candidate_with_the_cause(fault, reason):
     data = dataset(source=SOURCE, train=300)
     model = train(data.training_set(), "user_models:Faulty", {"fault": fault})
     assert reason in rolled_out(model, data)[1].failure
-    (record,) = searched("user_models:Faulty", {"fault": [fault, "never"]}, data).records
-    assert [trial.status for trial in record.trials] == ["failed", "ok"]
+    trials = searched("user_models:Faulty", {"fault": [fault, "never"]}, data)
+    assert list(trials["status"]) == ["failed", "ok"]
 
 
 @pytest.mark.parametrize("name", ["user_models:Both", "user_models:Unpicklable"])
@@ -192,15 +194,15 @@ def test_only_its_own_row_opens_its_file(name, tmp_path):
 @pytest.mark.parametrize(
     ("name", "status", "reason"),
     [
-        ("Void", "failed", "Its forecasts are all NaN"),
-        ("Blank", "failed", "Its one-step predictions are all NaN"),
-        ("Patchy", "diverged", "3 of its one-step predictions"),
+        ("Void", "failed", "Its outputs are all NaN"),
+        ("Blank", "failed", "Its outputs are all NaN"),
+        ("Patchy", "diverged", "Some of its one-step predictions"),
     ],
 )
 def test_a_model_that_gives_no_numbers_is_not_ok(name, status, reason):
     data = dataset(source=SOURCE, train=300)
-    (path,), rollouts = rolled_out(train(data.training_set(), f"user_models:{name}", {}), data)
-    found = measure(data, evaluation(data, path, rollouts, Timescale(1, ""), ROLLOUT), rollouts)
+    _, rollouts = rolled_out(train(data.training_set(), f"user_models:{name}", {}), data)
+    found = measure(data, rollouts, SETTINGS | ROLLOUT)
     assert found["status"] == status
     assert reason in found["reason"]
 

@@ -100,5 +100,5 @@ def test_reading_a_file_and_w1_are_reserved(tmp_path):
     listing = run(tmp_path, "-n", "--verbose", "results/tables/errors.csv")
     pattern = r"rule (\w+):\n(?:    .*\n)*?    wildcards: system=(\w+).*\n.*mem_mb=(\d+)"
     reserved = {(rule, system): int(mb) for rule, system, mb in re.findall(pattern, listing)}
-    assert reserved["metrics", "dense"] - reserved["rollout", "dense"] > 8 * 15_000**2 / 1e6
-    assert reserved["generate", "wide"] - reserved["normalize", "wide"] > 200 * 300_000 / 1e6
+    assert reserved["metrics_2", "dense"] > 800 + 8 * 15_000**2 / 1e6
+    assert reserved["generate", "wide"] > 800 + 200 * 300_000 / 1e6

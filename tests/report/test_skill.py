@@ -3,29 +3,24 @@
 from types import SimpleNamespace
 
 import numpy as np
+from pytest import MonkeyPatch
 
-from kernel_ngrc.report.rows import Row
-from kernel_ngrc.report.skill import skill_overview
+from kernel_ngrc.report.tables import skill
 
 
 def overview(rmse, usual):
     """Give the cells of a row whose RMSE, and the climatology's, are by lead and variable."""
-    ours, theirs = (
-        {"rmse": np.array(values, float), "starts": np.ones(np.shape(values), int)}
-        for values in (rmse, usual)
-    )
-    row = Row("s", "m", "fixed", "S", "M", "ngrc", {}, {}, "")
-    row.skill = SimpleNamespace(
-        scores=ours,
-        climatology=theirs,
-        losses=None,
-        climatology_losses=None,
-        variables=["a", "b"][: len(rmse[0])],
-        unit="days",
-    )
-    table = skill_overview([row])
-    assert "from 1 start." in table.notes[0]
-    return [cell.text for cell in table.rows[0][3:]]
+    rows = []
+    for name, values in ("ours", rmse), ("usual", usual):
+        row = SimpleNamespace(model=name, label=name, key={"model": name}, recommended=False)
+        row.selection = row.system_label = ""
+        scores = {"rmse": np.array(values, float), "starts": np.ones(np.shape(values), int)}
+        rows.append((row, scores))
+    with MonkeyPatch.context() as patch:
+        patch.setattr(skill, "scored_rows", lambda group: rows)
+        patch.setattr(skill, "variables", lambda row: ["a", "b"][: len(rmse[0])])
+        patch.setattr(skill, "lead_unit", lambda row: "days")
+        return list(skill.skill_overview([rows[0][0]]).parts[0].iloc[0, 1:])
 
 
 def test_a_lead_at_which_the_climatology_is_lucky_does_not_decide_the_skill():

@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from kernel_ngrc import NGRC, Auto, GaussianKernel, InputError, load, read
+from kernel_ngrc import Auto, InputError, load, read
 from kernel_ngrc.config.root import validate
-from kernel_ngrc.storage.files import read_json
 from running import jobs, run, run_watched, undeclared, write_config
 from support import LOGISTIC, dataset, read_csv, rig, simulate
 
@@ -159,7 +158,7 @@ def test_auto_may_be_listed(here):
     models = {"best": {"estimator": "auto", "horizon": 5}, "auto": {"fixed": {}}}
     write_config(here, {"systems": {"s": RIG | {"models": models, "baselines": False}}})
     counts = jobs(here)
-    assert (counts["cross_validate"], counts["choose"], counts["train"]) == (2, 2, 2)
+    assert (counts["cross_validate"], counts["train"]) == (2, 2)
 
 
 workflow = pytest.mark.xdist_group("tasks")
@@ -169,7 +168,7 @@ workflow = pytest.mark.xdist_group("tasks")
 def finished(tmp_path_factory):
     write_runs(folder := tmp_path_factory.mktemp("rig"))
     keys = {"test_groups": HELD_OUT, "future": PLANNED, "selection": {"effort": "quick"}}
-    write_config(folder, {"systems": {"rig": RIG | keys}})
+    write_config(folder, {"systems": {"rig": RIG | keys | {"baselines": True}}})
     run_watched(folder)
     return folder
 
@@ -177,11 +176,12 @@ def finished(tmp_path_factory):
 @workflow
 def test_a_driven_system_in_several_files_runs_to_tables_and_figures(finished):
     rows = {row["model"]: row for row in read_csv(finished / "results/tables/errors.csv")}
-    assert len(rows) == 11
+    assert len(rows) == 9
     assert {(row["status"], row["trajectories"]) for row in rows.values()} == {("ok", "2")}
     nmse = {name: float(row["nmse"]) for name, row in rows.items()}
     assert nmse["auto"] < 1e-15 < nmse["linear"] < nmse["analogue"] < 0.5 < nmse["mean"]
-    assert len(list(finished.glob("results/figures/*.png"))) == 8
+    figures = {path.stem for path in finished.glob("results/figures/*.png")}
+    assert figures == {"skill_rig", "future_rig_search"}
     assert set(undeclared(finished).values()) == {""}
 
     each = [
@@ -211,10 +211,6 @@ def test_auto_and_the_workflow_choose_the_same_model(finished):
     runs = [frame[:-PLANNED] for name, frame in RUNS.items() if name not in HELD_OUT]
     series, forces = [run[["position"]] for run in runs], [run["force"] for run in runs]
     model = Auto(effort="quick").fit(series, drivers=forces)
-    for estimator in (NGRC(), GaussianKernel()):  # a default row is that estimator's own search
-        chosen = read_json(finished / f"results/runs/rig/{estimator.name}/chosen.json")
-        alone = Auto(estimator=estimator, effort="quick").fit(series, drivers=forces)
-        assert chosen["arguments"] == alone.choice["arguments"]
     theirs, test = load(finished / "results/runs/rig/auto/search/model.npz"), RUNS["runs/last.csv"]
     pd.testing.assert_frame_equal(*(own.leaderboard_.query("used") for own in (theirs, model)))
     pd.testing.assert_frame_equal(

@@ -6,9 +6,10 @@ import sys
 import pytest
 
 from kernel_ngrc.cli import init
-from kernel_ngrc.planning.workers import SWITCH
 from running import jobs, run, write_config
 from support import LOGISTIC, ROOT, read_csv
+
+ALL = {"baselines": True}
 
 
 def test_the_papers_jobs(tmp_path):
@@ -48,7 +49,7 @@ def test_a_python_source_with_noise_baselines_and_a_diverging_model(tmp_path):
     models = {"ngrc": {"fixed": {"delays": 1, "degree": 1}}}
     write_config(
         tmp_path,
-        {"systems": {"s": {"source": source, "train": 50, "noise": 1e-6, "models": models}}},
+        {"systems": {"s": {"source": source, "train": 50, "noise": 1e-6, "models": models} | ALL}},
     )
     run(tmp_path, "results/tables/errors.csv")
     rows = {row["model"]: row for row in read_csv(tmp_path / "results/tables/errors.csv")}
@@ -63,6 +64,21 @@ def test_a_python_source_with_noise_baselines_and_a_diverging_model(tmp_path):
     assert jobs(tmp_path, "results/tables/errors.csv")["generate"] == 1
 
 
+def test_a_python_source_maps_inputs_to_targets_with_the_default_models(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import numpy as np\ndef square():\n"
+        "    u = np.random.default_rng(0).uniform(size=200)\n    return np.c_[u, u * u]\n"
+    )
+    source = {"kind": "python", "function": "mine:square", "names": ["u", "y"]}
+    write_config(
+        tmp_path, {"systems": {"s": {"source": source, "inputs": ["u"], "targets": ["y"]}}}
+    )
+    run(tmp_path, "results/tables/errors.csv")
+    rows = {row["model"]: row for row in read_csv(tmp_path / "results/tables/errors.csv")}
+    assert list(rows) == ["ngrc", "polynomial", "volterra", "auto", "mean", "linear"]
+    assert float(rows["ngrc"]["nmse"]) < 1e-20
+
+
 def test_the_packages_above_a_python_source_count(tmp_path):
     files = {"lab/__init__.py": "from . import rates", "lab/rates.py": "", "lab/unused.py": ""}
     files |= {"lab/rigs/__init__.py": "", "lab/rigs/one.py": "def make():\n    return range(99)"}
@@ -72,7 +88,7 @@ def test_the_packages_above_a_python_source_count(tmp_path):
     (work := tmp_path / "work").mkdir()
     source = {"kind": "python", "function": "lab.rigs.one:make"}
     write_config(work, {"systems": {"s": {"source": source}}})
-    target, path = "results/data/s.npz", {"PYTHONPATH": str(tmp_path / "code"), SWITCH: "0"}
+    target, path = "results/data/s.npz", {"PYTHONPATH": str(tmp_path / "code")}
     listing = run(work, target, "--verbose", **path)
     assert {name for name in files if name in listing} == set(files) - {"lab/unused.py"}
     (tmp_path / "code/lab/rigs/__init__.py").write_text("SCALE = 2")

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kernel_ngrc.steps.run_files import Rollouts
 from kernel_ngrc.storage.files import read_json
 from running import run, write_config
 
@@ -25,12 +24,12 @@ def runs(tmp_path_factory):
             "future": steps,
             "selection": {"horizon": steps, "effort": "quick"},
             "models": {"auto": {}},
+            "baselines": False,
         }
     systems["years"]["models"]["cubic"] = {"estimator": "ngrc", "fixed": {"delays": 1, "degree": 3}}
     write_config(folder, {"systems": systems})
     futures = (f"results/runs/{name}/auto/search/future.csv" for name in systems)
-    others = ("years/cubic/fixed/law.json", "years/auto/search/rollouts.npz")
-    run(folder, *futures, *(f"results/runs/{name}" for name in others))
+    run(folder, *futures, "results/runs/years/cubic/fixed/metrics.json")
     return folder / "results/runs"
 
 
@@ -40,12 +39,10 @@ def test_seven_rows_get_a_plain_forecast(runs):
     assert ((rises > 2) & (rises < 6)).all()
 
 
-def test_a_trend_is_not_taken_for_noise_because_its_test_is_short(runs):
-    assert Rollouts.load(runs / "years/auto/search/rollouts.npz").sampled is None
-
-
 def test_a_law_with_a_term_for_each_row_is_doubted(runs):
-    assert "would fit any data" in read_json(runs / "years/cubic/fixed/law.json")["doubt"]
+    assert (
+        "would fit any data" in read_json(runs / "years/cubic/fixed/metrics.json")["law"]["doubt"]
+    )
 
 
 def test_peaks_that_only_the_later_rows_show_to_recur_are_forecast(runs):

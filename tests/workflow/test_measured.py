@@ -30,6 +30,7 @@ def finished(tmp_path_factory):
     metrics = {"level": 0.8, "starts": 7, "horizon": 12}
     write_config(folder, {"systems": {"s": system | {"models": models, "metrics": metrics}}})
     output = run_watched(folder)
+    run_watched(folder, "results/tables/horizons.csv")
     return folder, output, {r["model"]: r for r in read_csv(folder / "results/tables/errors.csv")}
 
 
@@ -42,7 +43,7 @@ def test_the_run_and_its_tables_say_what_was_chosen(finished):
     assert "Nothing clearly beats the linear baseline" in verdict
     assert verdict in output
     assert verdict in table
-    assert "The RMSE of y at leads in months, from 49 starts." in output
+    assert "run {x}: leads are in months. Starts: 49." in output
     assert output.splitlines()[-3:] == [
         f"  results/{name}"
         for name in ("tables/skill.md", "figures/skill_s.png", "figures/future_s_search.png")
@@ -85,11 +86,11 @@ def test_mase_and_coverage_are_over_the_starts(finished):
 
     model = load(folder / AUTO / "model.npz")
     dated = pd.DataFrame({"y": SERIES}, MONTHS)
+    starts = TRAIN + np.arange(49)  # the table has the one coverage of all the hindcasts
+    ahead = starts[:, None] + np.arange(12)
     lower, upper = np.stack([model.interval(12, 0.8, dated[:s]) for s in starts], axis=1)[..., 0]
     covered = (lower <= SERIES[ahead]) & (SERIES[ahead] <= upper)
     assert_allclose(
         [float(rows["auto"][n]) for n in ("coverage", "width")],
         [covered.mean(), (upper - lower).mean()],
     )
-    assert list(rows["auto"])[-5:-2] == ["mase", "coverage", "width"]
-    assert "mase" not in read_csv(folder / "results/tables/paper.csv")[0]

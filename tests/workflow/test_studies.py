@@ -3,15 +3,19 @@
 import json
 import shutil
 from copy import deepcopy
+from itertools import combinations, product
 
 import pytest
 
+from kernel_ngrc.config.options import Metrics
 from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.report.figures.panel import as_panels
 from kernel_ngrc.report.figures.study import study as draw
-from kernel_ngrc.report.study_summary import Summary, summarize
-from kernel_ngrc.report.study_tables import study_problems, study_summary
+from kernel_ngrc.report.medians import drawn_metrics, medians
+from kernel_ngrc.report.rows import Row, load_rows
+from kernel_ngrc.report.summary import summarize
+from kernel_ngrc.report.tables.study import study_summary
 from kernel_ngrc.steps.measurement import failed
-from kernel_ngrc.storage.files import write_json
 from running import jobs, run, run_watched, undeclared, write_config
 from support import LOGISTIC, LORENZ, read_csv
 
@@ -100,7 +104,7 @@ def test_a_repeat_has_its_own_seed_and_one_set_of_data(done):
 def test_failures_are_rows_that_count_against_their_model(done):
     rows = table(done, "study", status="failed")
     assert sum("ValueError in mine.py, line 9: too short" in row["reason"] for row in rows) == 7
-    assert sum("The simulation blew up" in row["reason"] for row in rows) == 5
+    assert sum("The simulation blew up" in row["reason"] for row in rows) == 4
     (summary,) = table(done, "study_summary", train="50", model="mine", metric="nmse")
     assert (summary["failed"], summary["median"], summary["ahead_of"]) == ("7", "inf", "")
 
@@ -115,52 +119,74 @@ def test_the_better_model_is_found_to_lead(done):
 
 
 def test_the_figure_draws_the_medians(done):
-    summary = Summary.load(done / "results/studies/curve/summary.json")
-    figure = draw(summary)
+    parts = sorted(done.glob("results/studies/curve/parts/*.json"))
+    rows = load_rows([], parts)
+    figure = draw(as_panels(rows))
     figure.draw_without_rendering()  # it warns if the layout collapses
-    panels = figure.axes
-    assert len(panels) == len(summary.metrics)
-    rows = table(done, "study_summary", system="curve", model="ngrc", metric=summary.headline)
-    expected = [[float(row["train"]), float(row["median"])] for row in rows]
-    assert expected in [line.get_xydata().tolist() for line in panels[0].lines]
+    metrics = drawn_metrics(rows)
+    assert len(figure.axes) == len(metrics)
+    lines = table(done, "study_summary", system="curve", model="ngrc", metric=metrics[0])
+    expected = [[float(line["train"]), float(line["median"])] for line in lines]
+    assert expected in [line.get_xydata().tolist() for line in figure.axes[0].lines]
 
 
-def test_naming_its_metrics_spares_a_study_the_correction_for_the_others(tmp_path):
+def made_up(model, measured, repeat=1, setting=0, values=None, **metrics):
+    names = dict.fromkeys(["system", "system_label", "folder", "data_file"], "s")
+    names |= dict.fromkeys(["model", "model_label", "estimator"], model)
+    return Row(
+        **names,
+        selection="fixed",
+        metrics=Metrics(**metrics).model_dump(),
+        verified=False,
+        true_law={},
+        measured={"status": "ok"} | measured,
+        choice={},
+        repeat=repeat,
+        setting=setting,
+        values=values or {},
+    )
+
+
+@pytest.mark.parametrize(("tested", "ahead_of"), [(None, ""), (["nmse"], "b")])
+def test_naming_its_metrics_spares_a_study_the_correction_for_the_others(tested, ahead_of):
     """One model always has the lower NMSE. In the other metrics, the two take turns."""
-    models = []
-    for place, name in enumerate("ab"):
-        turns = [{"mae": 1.0 + (k + place) % 2, "psde": 2.0 - (k + place) % 2} for k in range(6)]
-        rows = [
-            {"measured": own | {"status": "ok", "nmse": 1.0 + place}, "choice": {}} for own in turns
-        ]
-        write_json(tmp_path / name, rows)
-        names = {"model": name, "selection": "fixed", "label": name, "recommended": False}
-        models.append(names | {"results": [(name, k) for k in range(6)]})
-    study = {"system": "s", "label": "S", "overlapping": False}
-    study["settings"] = [{"values": {}, "data": [""] * 6, "models": models}]
-    assert summarize(study, tmp_path).entries[0].estimates["nmse"].sure_leads == []
-    named = summarize(study | {"tested": ["nmse"]}, tmp_path)
-    assert named.entries[0].estimates["nmse"].sure_leads == ["b"]
-    (axes,) = draw(named).axes
-    assert axes.get_ylim()[0] > 0.8
+    rows = []
+    for repeat, (place, name) in product(range(1, 7), enumerate("ab")):
+        turn = (repeat + place) % 2
+        measured = {"nmse": 1.0 + place, "mae": 1.0 + turn, "psde": 2.0 - turn}
+        rows.append(made_up(name, measured, repeat, tested=tested))
+    assert medians(rows).query("metric == 'nmse'")["ahead_of"].tolist() == [ahead_of, ""]
 
 
-def test_a_study_whose_rows_all_fail_still_says_so(tmp_path):
-    write_json(tmp_path / "fit.json", [{"measured": failed("No."), "choice": {}}])
-    row = {"model": "m", "selection": "fixed", "label": "M", "recommended": False}
-    setting = {"values": {}, "data": [""], "models": [row | {"results": [("fit.json", 0)]}]}
-    study = {"system": "s", "label": "S", "overlapping": False, "settings": [setting]}
-    summary = summarize(study, tmp_path)
-    (record,) = study_summary([summary]).records
-    assert (record["failed"], record["median"]) == (1, float("inf"))
-    draw(summary).draw_without_rendering()
-    summary.entries[0].measured = 3 * [{"status": "diverged", "reason": "It blew up."}]
-    assert list(study_problems(summary)) == ["s, M diverged in 3 of 3 rows. It blew up."]
-    assert "at least 75% of the time" in study_summary([summary]).text()
+def test_a_study_whose_rows_all_fail_still_says_so():
+    rows = [made_up("m", failed("No."), repeat) for repeat in (1, 2, 3)]
+    summary = study_summary(rows)
+    assert summary.records[["failed", "median"]].to_numpy().tolist() == [[3, float("inf")]]
+    assert "at least 75% of the time" in summary.text()
+    assert "Warning: s, m failed in 3 rows. No." in summarize(rows, [])
+    draw(as_panels(rows)).draw_without_rendering()
+
+
+def test_two_keys_give_a_heat_map_of_every_setting_under_short_names():
+    keys = "models.volterra.fixed.memory", "models.volterra.fixed.theta"
+    settings = list(product([0.1, 0.3, 0.5, 0.7, 0.9], [0.01, 0.02, 0.05, 0.1, 0.2, 0.5]))
+    rows = [
+        made_up(
+            "v", {"nmse": memory + theta}, 1, place, dict(zip(keys, (memory, theta), strict=True))
+        )
+        for place, (memory, theta) in enumerate(settings)
+    ]
+    figure = draw(as_panels(rows))
+    figure.draw_without_rendering()
+    axes = figure.axes[0]
+    assert (axes.get_ylabel(), axes.get_xlabel()) == ("memory", "theta")
+    assert axes.collections[0].get_array().ravel().tolist() == list(map(sum, settings))
+    boxes = [text.get_window_extent() for text in axes.texts + axes.get_xticklabels()]
+    assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
 
 
 def test_a_search_of_the_users_model_is_stored_as_ours_are(done):
-    choice = json.loads((done / "results/runs/single/searched/chosen.json").read_text())
+    choice = json.loads((done / "results/runs/single/searched/search/fit.json").read_text())
     assert choice["arguments"] == {"seed": 3, "size": 0.1}
     assert table(done, "errors", model="searched")[0]["status"] == "ok"
 
@@ -170,31 +196,36 @@ def copy(done, tmp_path):
     return shutil.copytree(done, tmp_path / "copy")
 
 
-def test_a_further_value_and_repeat_run_only_their_own_jobs(copy):
+def kept(folder, kind):
+    """When each result of the study `curve` was written."""
+    paths = folder.glob(f"results/studies/curve/{kind}/*")
+    return {path.name: path.stat().st_mtime_ns for path in paths}
+
+
+def test_a_further_value_and_repeat_add_only_their_own_work(done, copy):
     config = deepcopy(CONFIG)
     config["systems"]["curve"] |= {"vary": {"train": [50, 200, 500]}, "repeats": 8}
     write_config(copy, config)
-    new = 3 * 8 - 2 * 7
-    expected = {"study_data": new, "study_fit": 2 * new, "study_summary": 1, "study_table": 2}
-    assert jobs(copy, *TABLES) == expected
+    run(copy, *TABLES)
+    assert kept(done, "fits").items() < kept(copy, "fits").items()
+    assert kept(done, "data").items() < kept(copy, "data").items()
+    assert len(kept(copy, "data")) == 3 * 8
 
 
-def test_an_edit_to_the_users_file_runs_its_jobs_and_no_others(copy):
+def test_an_edit_to_the_users_file_fits_its_rows_again_and_no_others(done, copy):
     (copy / "mine.py").write_text(f"{MINE}# edited\n")
-    own_rows = {"cross_validate": 1, "choose": 1, "train": 2, "rollout": 2, "metrics": 2}
-    tables = {"study_summary": 1, "study_table": 2, "table": 1}
-    assert jobs(copy, *TABLES) == {"study_fit": 14} | own_rows | tables
+    listed = jobs(copy, *TABLES)
+    assert (listed["cross_validate"], listed["train"], listed.get("generate")) == (1, 2, None)
+    run(copy, TABLES[1])
+    assert len(kept(copy, "fits").items() - kept(done, "fits").items()) == 7  # the others fail
 
 
 def test_a_study_that_is_finished_on_one_core_has_the_same_bytes_and_no_other_table(done, copy):
-    shutil.rmtree(copy / "results/tables")
-    for path in copy.glob("results/studies/curve/*/**/repeat2-*"):
-        path.unlink()
-    (copy / "results/studies/curve/summary.json").unlink()
+    for folder in ("tables", "studies/curve/parts", "studies/curve/fits"):
+        shutil.rmtree(copy / "results" / folder)
     write_config(copy, CONFIG | {"only": "curve,steps"})
-    assert jobs(copy)["study_fit"] == 4
     printed = run(copy, "--cores", "1")
-    assert "curve, mine failed in 7 of 14 rows" in printed and "Ahead of" in printed
+    assert "curve, mine failed in 7 rows" in printed and "Ahead of" in printed
     tables = sorted((copy / "results/tables").iterdir())
     assert len(tables) == 9
     for path in tables:
@@ -202,41 +233,21 @@ def test_a_study_that_is_finished_on_one_core_has_the_same_bytes_and_no_other_ta
     assert {path.stem for path in copy.glob("results/figures/*")} == {"study_curve", "study_steps"}
 
 
-def test_many_cheap_settings_share_jobs_and_nothing_is_done_twice(tmp_path):
-    models = {"ngrc": {"fixed": {"delays": 1, "ridge": 1e-6}}}
-    system = {"source": LOGISTIC | {"samples": 120}, "lyapunov": 0, "baselines": False}
-    system |= {"models": models, "metrics": {"starts": 2}}
-
-    def vary(sizes):
-        systems = {"many": system | {"vary": {"train": sizes}}, "one": system | {"train": 67}}
-        write_config(tmp_path, {"systems": systems})
-
-    vary(list(range(50, 68)))
-    counts = jobs(tmp_path, TABLES[1])
-    assert (counts["study_data_batch"], counts["study_fit"]) == (9, 9)
-    run_watched(tmp_path, *TABLES[:2], "results/tables/study_choices.csv")
-    assert not any(undeclared(tmp_path).values())
-    (alone,), (shared,) = table(tmp_path, "errors"), table(tmp_path, "study", train="67")
-    assert alone.items() - shared.items() == {("system", "one")}
-    for row in table(tmp_path, "study_choices"):
-        data = Dataset.load(tmp_path / "results/studies/many" / row["data"])
-        assert len(data.training[0]) == int(row["train"])
-
-    vary([49, *range(51, 68)])  # one value goes, and another comes
-    new = {"study_data": 1, "study_fit": 1, "study_summary": 1, "study_table": 1}
-    assert jobs(tmp_path, TABLES[1]) == new
+def test_settings_share_the_work_that_their_keys_do_not_reach(tmp_path):
+    models = {"ngrc": {"fixed": {"delays": 1, "degree": 1}}, "mean": {"fixed": {}}}
+    system = {"source": LOGISTIC | {"samples": 120}, "baselines": False, "models": models}
+    system["vary"] = {"models.ngrc.fixed.degree": [1, 2]}
+    write_config(tmp_path, {"systems": {"curve": system}})
+    run(tmp_path, "results/tables/study_choices.csv", "--cores", "1")
+    assert [len(kept(tmp_path, kind)) for kind in ("data", "exponents", "fits")] == [1, 1, 3]
+    (path,) = {row["data"] for row in table(tmp_path, "study_choices")}
+    assert len(Dataset.load(tmp_path / "results/studies/curve" / path).truth) == 60
 
 
-def test_a_cluster_job_plans_only_itself(copy):
-    """It never gets as far as the setting that the main process would refuse."""
-    result = min(copy.glob("results/studies/curve/fits/ngrc.search/*.json"))
-    expected = result.read_bytes()
-    result.unlink()
-    config = deepcopy(CONFIG)
-    config["systems"]["curve"]["vary"]["train"].append("many")
-    write_config(copy, config)
-    job = f"study_fit:system=curve,folder=fits/ngrc.search,key={result.stem}"
-    remote = ["--mode", "remote", "--cores", "1", "--force"]
-    run(copy, "--target-jobs", job, "--allowed-rules", "study_fit", *remote)
-    assert result.read_bytes() == expected
-    assert "vary.train" in run(copy, "-n", succeed=False)
+def test_a_cluster_job_gives_the_same_part(copy):
+    part = copy / "results/studies/curve/parts/1.json"
+    expected = part.read_bytes()
+    part.unlink()
+    remote = ["--mode", "remote", "--cores", "1", "--force", "--allowed-rules", "study_fit"]
+    run(copy, "--target-jobs", "study_fit:study=curve,part=1", *remote)
+    assert part.read_bytes() == expected

@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 from kernel_ngrc import Auto
 from kernel_ngrc.config.root import validate
 from kernel_ngrc.steps.run_files import Rollouts
+from kernel_ngrc.storage.archive import load_record
 from made_up_maps import ocean
 from running import run_watched, undeclared, write_config
 from support import LORENZ, read_csv
@@ -31,6 +32,7 @@ def finished(tmp_path_factory):
         "source": {"kind": "file", "path": "data.csv"},
         "targets": ["a"],
         "models": {"auto": {}},
+        "baselines": True,
     }
     maps = {"source": {"kind": "file", "path": "sea.nc"}, "future": 3, "baselines": False}
     write_config(folder, {"systems": {"s": series | QUICK, "sea": maps | QUICK}})
@@ -59,13 +61,12 @@ def test_the_errors_are_the_targets_and_no_share_of_an_anomaly_is_shown(finished
     row = read_csv(finished / "tables/errors.csv")[0]
     forecast = pd.read_csv(finished / "runs/s/auto/search/forecast.csv")
     assert float(row["mae"]) == pytest.approx(np.abs(forecast["a"] - DATA["a"][120:].array).mean())
-    lines = (finished / "tables/errors.md").read_text().splitlines()
-    header, _, first, *_ = (line.split(" | ") for line in lines)
-    assert (header[3], first[header.index("MAPE")]) == ("MASE", "\N{EN DASH}")
+    header = (finished / "tables/errors.md").read_text().splitlines()[0]
+    assert header == "| System | Model | Selection | MASE | One-step NMSE | Coverage |"
 
 
 def test_a_model_that_is_mostly_noise_keeps_a_sample_path_for_the_figures(finished):
-    sampled = Rollouts.load(finished / "runs/s/auto/search/rollouts.npz").sampled
+    sampled = load_record(finished / "runs/s/auto/search/rollouts.npz", Rollouts).sampled
     assert 0.4 < sampled[20:, 0].std() / DATA["a"].std() < 2
 
 
@@ -87,5 +88,5 @@ def test_a_study_is_told_of_unlike_columns_and_too_few_repeats():
     vary = {"columns": [["x"], ["x", "y"]]}
     assert "score different columns" in notes(vary=vary)
     assert notes(vary=vary, targets=["x"]) == ""
-    assert "among 6 models" in notes(repeats=6)
+    assert "among 4 models" in notes(repeats=6)
     assert notes(repeats=7) == ""

@@ -45,7 +45,7 @@ def finished(tmp_path_factory):
     }
     system = {"source": {"kind": "file", "path": "data.csv"}, "future": 30, "models": models}
     write_config(folder, {"systems": {SYSTEM: system | {"baselines": False}}})
-    return folder, run_watched(folder)
+    return folder, run_watched(folder, "everything")
 
 
 @pytest.fixture
@@ -74,9 +74,9 @@ def test_one_system_runs_alone_and_a_bad_model_is_a_row(finished):
     assert (
         len(list(folder.glob("results/figures/*.png")))
         == len(list(folder.glob("results/figures/*.pdf")))
-        == 14
+        == 16
     )
-    assert jobs(folder) == {}
+    assert jobs(folder, "everything") == {}
 
 
 def test_future_has_the_users_names_and_dates(finished):
@@ -146,31 +146,28 @@ def test_provenance(finished):
 
 def test_editing_one_ridge_reruns_only_what_depends_on_it(folder):
     edit(folder / "config.yaml", "ridge: 1.0e-09", "ridge: 1.0e-08")
-    listed = jobs(folder)
-    assert {
-        rule: listed.pop(rule) for rule in ("train", "rollout", "metrics", "future")
-    } == dict.fromkeys(("train", "rollout", "metrics", "future"), 1)
-    assert listed == {"hindcast": 1, "law": 1, "table": 7, "figure": 7, "provenance": 1}
+    expected = {"train": 1, "rollout": 1, "metrics": 1, "table": 4, "figure": 2, "provenance": 1}
+    assert jobs(folder) == expected
 
 
 def test_no_job_opens_a_result_that_it_has_not_declared(finished):
     found = undeclared(finished[0])
-    assert len(found) == 15
+    assert len(found) == 13
     assert found == dict.fromkeys(found, "")
 
 
 def test_a_wider_grid_with_the_same_winner_redraws_the_landscape(folder):
     (figure,) = folder.glob("results/figures/landscape_*.png")
-    (choice,) = folder.glob("results/runs/*/*/chosen.json")
-    before = figure.read_bytes(), choice.read_bytes()
+    (model,) = folder.glob("results/runs/*/*/search/model.npz")
+    before = figure.read_bytes(), model.read_bytes()
     config = yaml.safe_load((folder / "config.yaml").read_text())
     config["systems"][SYSTEM]["models"][MODEL]["search"]["delays"].append(5000)
     write_config(folder, config)
     run(folder, str(figure.relative_to(folder)))
-    assert (figure.read_bytes() == before[0], choice.read_bytes() == before[1]) == (False, True)
+    assert (figure.read_bytes() == before[0], model.read_bytes() == before[1]) == (False, True)
 
 
-def test_editing_code_reruns_what_imports_it(folder, tmp_path):
+def test_an_edit_to_the_library_reruns_all_unless_it_is_to_a_figure(folder, tmp_path):
     library = shutil.copytree(ROOT / "src", tmp_path / "src") / "kernel_ngrc"
     options = [
         "--snakefile",
@@ -179,10 +176,14 @@ def test_editing_code_reruns_what_imports_it(folder, tmp_path):
         str(ROOT / "profiles/default"),
     ]
     edit(library / "report/figures/style.py", "7.0", "6.0")
-    assert jobs(folder, *options, PYTHONPATH=str(library.parent)) == {"figure": 14}
+    assert jobs(folder, *options, PYTHONPATH=str(library.parent)) == {
+        "figure": 4,
+        "table": 4,
+        "provenance": 1,
+    }
     edit(library / "solvers/ridge/lapack.py", "_PANEL = 32", "_PANEL = 16")
     listed = jobs(folder, *options, PYTHONPATH=str(library.parent))
-    assert (listed["train"], listed["cross_validate"], listed.get("generate")) == (3, 1, None)
+    assert (listed["train"], listed["cross_validate"], listed["generate"]) == (3, 1, 1)
 
 
 def test_changed_test_data_change_neither_model_nor_forecast(folder, finished):
@@ -222,14 +223,17 @@ def test_tables_do_not_depend_on_the_cores(folder, finished):
         assert (folder / name).read_bytes() == (finished[0] / name).read_bytes()
 
 
-def test_a_winner_is_the_fit_that_its_search_made(finished):
-    (path,) = finished[0].glob("results/runs/*/*/search/model.npz")
-    assert path.read_bytes() == (path.parents[1] / "cv/0.npz").read_bytes()
-    (log,) = finished[0].glob("results/logs/train/*.search.log")
-    assert "features on" not in log.read_text()
-    assert "features on" in log.with_name(log.name.replace("search", "fixed")).read_text()
-
-
 def test_saved_models_are_the_librarys(finished):
     (path,) = finished[0].glob("results/runs/*/*/search/model.npz")
     np.testing.assert_allclose(load(path).forecast(5)[:, 0], WAVE[240:245], atol=1e-6)
+
+
+def test_a_search_that_jobs_share_has_the_same_table_and_winner(folder, finished):
+    config = yaml.safe_load((folder / "config.yaml").read_text())
+    config["systems"][SYSTEM]["selection"] = {"job_size": 2, "prune": False}
+    write_config(folder, config)
+    assert jobs(folder, TABLE)["cross_validate_share"] == 2
+    run(folder, TABLE)
+    assert (folder / TABLE).read_bytes() == (finished[0] / TABLE).read_bytes()
+    (table,) = folder.glob("results/runs/*/*/cv.csv")
+    assert [row["delays"] for row in read_csv(table)] == ["1", "1", "2", "2"]

@@ -38,6 +38,7 @@ _PAST_THE_BEST = 2.0  # times the best score on a path of ridges, at which the r
 _NEAR = 1.3  # times the best score, within which a model is as good as in the lead
 _AKIN = 2.0  # the same, for a cheap model that speaks for a dear one of its kind
 _DEAR = 2e8  # flops of a fit that shares nothing between folds. It then gets two in place of four
+_AXES = ("delays", "stride", "degree", "memory", "theta", "gamma")
 _LEAST_STRETCH = 50  # rows
 
 Named = tuple[str, Candidate]
@@ -105,6 +106,8 @@ def try_out(
     name, candidate = named
     model, path = candidate.model, candidate.path or [candidate.model.penalty]
     arguments, count = changed_arguments(model), len(validation.folds)
+    if validation.in_full:  # a grid names its axes, even where they have their default values
+        arguments |= {name: value for name, value in vars(model).items() if name in _AXES}
     trials = [
         Trial(index, arguments | ({model.path_argument: value} if candidate.path else {}))
         for index, value in enumerate(path)

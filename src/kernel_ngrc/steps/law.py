@@ -103,11 +103,16 @@ def _form(law: Law, model: Fitted) -> str:
 
 
 def _is_what_forecasts(model: Fitted, trained: Trained) -> bool:
-    """Tell whether a model is no mere member of a blend, but outweighs all the others."""
+    """Tell whether a model is no mere member of a blend, but outweighs all the others.
+
+    Laws in continuous time count together, since they are estimates of the same field.
+    """
     if not isinstance(trained, Auto):
         return True
-    leads = model.core is trained.fitted_.members[0].core
-    return leads and trained.choice["members"][0]["weight"] > 0.5
+    first, *others = trained.choice["members"]
+    alike = [own for own in others if own["estimator"] == first["estimator"] == "continuous"]
+    weight = sum(member["weight"] for member in [first, *alike])
+    return model.core is trained.fitted_.members[0].core and weight > 0.5
 
 
 def describe_law(trained: Trained, data: Dataset) -> tuple[dict[str, Any], str]:

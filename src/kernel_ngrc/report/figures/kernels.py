@@ -1,6 +1,7 @@
 """The first two Volterra kernels of each model, side by side."""
 
 from pathlib import Path
+from textwrap import fill
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -33,7 +34,7 @@ def _kernels(panel: Panel) -> tuple[Array, Array]:
 def kernels(panels: list[Panel]) -> Figure:
     data = panels[0].data
     inputs = data.names[: data.roles.fed] + data.driver_names
-    terms = [f"{name}(t \N{MINUS SIGN} {lag})" for name in inputs for lag in range(_DELAYS)]
+    terms = [f"{name}(t\N{MINUS SIGN}{lag})" for name in inputs for lag in range(_DELAYS)]
     terms[::_DELAYS] = [f"{name}(t)" for name in inputs]
     ticks = range(0, len(terms), _DELAYS // 4 * min(len(inputs), 2))
     lags = [place % _DELAYS if len(inputs) == 1 else terms[place] for place in ticks]
@@ -44,9 +45,9 @@ def kernels(panels: list[Panel]) -> Figure:
         above.bar(range(len(terms)), first, color=panel.colour)
         above.set_title(distinct_label(panel, panels).replace(", ", ",\n"))
         image = below.imshow(second, "RdBu_r", vmin=-top, vmax=top, origin="lower", aspect="auto")
-        products = np.abs(np.triu(np.nan_to_num(second), 1))
-        i, j = np.unravel_index(products.argmax(), products.shape)
-        below.set_title(f"Largest product:\n{second[i, j]:.3g} {terms[i]} {terms[j]}")
+        weights = np.nan_to_num(np.triu(second) - np.diag(second.diagonal()) / 2)
+        i, j = np.unravel_index(np.abs(weights).argmax(), weights.shape)
+        below.set_title(fill(f"Largest term: {weights[i, j]:.3g} {terms[i]} {terms[j]}", 24))
         below.set_xticks(ticks, lags, rotation=0 if len(inputs) == 1 else 90)
         below.set_xlabel(f"Lag of {inputs[0]}" if len(inputs) == 1 else "")
     upper[0].set_ylabel(f"First kernel of {data.names[data.targets[0]]}")

@@ -44,18 +44,18 @@ def _draw(axes: Axes, panel: Panel) -> None:
     table = scores.groupby([down, across]).min().unstack().reindex(down.unique())[ridges]
     low, high = (scores.min(), scores.quantile(0.9)) if scores.count() else (1, 1)
     norm, bar = LogNorm(low, max(high, 1.1 * low)), {"label": "Score", "extend": "max"}
-    seaborn.heatmap(table, ax=axes, norm=norm, cmap="viridis_r", cbar_kws=bar, rasterized=True)
+    seaborn.heatmap(table, ax=axes, norm=norm, cmap="viridis_r", cbar_kws=bar, yticklabels=1 + len(table) // 26)
     if (best := panel.choice.get("index")) is not None:
         place = np.array([ridges.index(across[best]), table.index.get_loc(down[best])]) + 0.5
         axes.plot(*place, "*", ms=9, mfc="white", mec="black", mew=0.6, label="Chosen")
     axes.fill_between([], [], color="0.85", label="Failed, unstable or not tried")
     axes.set(title=f"{panel.system_label}: {panel.label}", facecolor="0.85")
     axes.set(xlabel=across.name, ylabel=fill(", ".join(words), 35))
-    axes.tick_params("y", rotation=0)
+    axes.tick_params("y", rotation=0, labelsize=6)
 
 
 def landscape(panels: list[Panel]) -> Figure:
-    figure, cells = grid(len(panels), 1, 2.6)
+    figure, cells = grid(len(panels), 1, 2.9)
     for panel, axes in zip(panels, cells.flat, strict=True):
         _draw(axes, panel)
     return figure

@@ -33,7 +33,8 @@ class Panel(Row):
 
     @property
     def title(self) -> str:
-        return self.label + self.status_remark
+        lost = self.sampled and np.isnan(self.run.long_run.forecast).any()
+        return self.label + (self.status_remark or " (blew up)" * bool(lost))
 
     @property
     def time_label(self) -> str:

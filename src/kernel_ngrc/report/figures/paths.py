@@ -56,7 +56,7 @@ def _label_left_only(cells: Any) -> None:
 
 def forecast(panels: list[Panel]) -> Figure:
     first, data = panels[0], panels[0].data
-    steps = _steps_to_show(panels, "valid_time")
+    steps = _steps_to_show(panels, "valid_time") if data.roles.feedback else _DRIVEN_STEPS
     variables = first.variables(3 if len(data.names) <= 3 else 2)
     shown = list(product(range(min(len(data.tests), 3 // len(variables))), variables))
     figure, cells = grid(len(panels) + data.roles.forced, len(shown), 1.15, sharex="col")

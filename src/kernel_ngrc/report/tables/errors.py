@@ -67,10 +67,10 @@ def metric_parts(rows: list[Row], most: int | None = None) -> list[list[Line]]:
     return list(parts.values())
 
 
-def unit_notes(rows: Sequence[Row]) -> list[str]:
+def unit_notes(rows: Sequence[Row], most: int | None = None) -> list[str]:
     systems: dict[str, dict[str, None]] = defaultdict(dict)
     for group in by_system(rows):
-        for row in group if "valid_time" in " ".join(shown_metrics(group)) else ():
+        for row in group if "valid_time" in " ".join(shown_metrics(group)[:most]) else ():
             if unit := row.measured.get("valid_time_unit"):
                 systems[unit][row.system_label] = None
     return [f"Valid time is in {unit} for {'; '.join(own)}." for unit, own in systems.items()]

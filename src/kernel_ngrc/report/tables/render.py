@@ -15,7 +15,7 @@ from kernel_ngrc.schema.brief import number
 from kernel_ngrc.storage.csv_files import write_csv
 from kernel_ngrc.storage.files import PathLike, write_text
 
-_NUMERIC = re.compile("\x01?[-(≥]*[\\d∞\N{EN DASH}]|$")
+_WORD = re.compile("[^\\W\\d]{2}|\x02")  # a cell that has none is a number
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[*"},  # a row must not start with these
@@ -81,7 +81,8 @@ class Table:
             if "Selection" in part and part["Selection"].nunique() == 1:
                 part = part.drop(columns="Selection")
             texts = part.map(lambda cell: cell if isinstance(cell, str) else number(cell))
-            numeric = [all(map(_NUMERIC.match, texts[heading])) for heading in texts]
+            numeric = [not any(map(_WORD.search, texts[heading])) for heading in texts]
+            numeric[0] = False
             yield [list(map(written, line)) for line in [texts.columns, *texts.values]], numeric
 
     def text(self) -> str:

@@ -1,0 +1,48 @@
+"""A model's first two Volterra kernels, against those that are known."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from kernel_ngrc import NGRC, Auto, InputError, VolterraKernel, load
+from support import NARMA, ROOT, rig, simulate
+
+OUTPUT, INPUT = simulate(**NARMA, samples=1201).T
+
+
+def test_the_volterra_kernels_are_its_closed_form(tmp_path):
+    model = VolterraKernel(memory=0.8, theta=0.3, ridge=1e-4).fit(INPUT[:400], OUTPUT[1:401])
+    model.save(tmp_path / "model.npz")
+    first, second = load(tmp_path / "model.npz").volterra_series(12)
+    assert (first.shape, second.shape) == ((12, 1, 1), (12, 1, 12, 1, 1))
+
+    basis, readout = model.fitted_.core.basis, model.fitted_.core.readout
+    lags, weights, unit = np.arange(12), readout.weights[0], 0.3**2 / readout.scale[0]
+    past = unit * basis.support[0, basis.positions[:, None] - lags]
+    fading = basis.lambda2 ** (np.maximum.outer(lags, lags) + 1) * basis.constant
+    assert_allclose(first.ravel(), fading.diagonal() * (weights @ past), atol=1e-5)
+    # 1 / (1 - u) has twice the curvature of a product of two such factors.
+    expected = fading * (past.T * weights @ past) * (1 + np.eye(12))
+    assert_allclose(second.reshape(12, 12), expected, atol=1e-4)
+
+
+def test_it_reads_the_weight_of_narmas_product():
+    model = VolterraKernel(memory=0.9, theta=0.05, ridge=1e-6).fit(INPUT[:-1], OUTPUT[1:])
+    second = model.volterra_series()[1].reshape(12, 12)
+    assert second[0, 9] == second[9, 0] == np.abs(second).max() == pytest.approx(1.5, rel=0.05)
+
+
+@pytest.mark.parametrize("model", [NGRC(delays=2, ridge=0), Auto(effort="quick")])
+def test_a_series_comes_before_its_drivers(model):
+    position, force = rig(400)
+    first, second = model.fit(position[2:], drivers=force[2:]).volterra_series(3)
+    slope = 0.9 - 0.1 * position[2:].mean()
+    assert_allclose(first[..., 0], [[slope, 0.5], [-0.4, 0.2], [0, 0]], atol=1e-6)
+    expected = np.zeros((3, 2, 3, 2, 1))
+    expected[0, 0, 0, 0] = -0.1
+    assert_allclose(second, expected, atol=1e-5)
+
+
+def test_a_model_of_an_earlier_release_is_told_to_be_fitted_again():
+    with pytest.raises(InputError, match="fit that again"):
+        load(ROOT / "tests/fixtures/v4/results/runs/sales/ngrc/fixed/model.npz").volterra_series()
