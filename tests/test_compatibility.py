@@ -38,7 +38,10 @@ def test_version_1_models(name, pickled, tmp_path):
 
 
 def test_an_unfitted_version_1_pickle():
-    assert pickle.loads(PICKLES)["unfitted"].get_params() == NGRC(delays=2).get_params()
+    assert (
+        pickle.loads(PICKLES)["unfitted"].get_params()
+        == NGRC(delays=2, normalize="none").get_params()
+    )
 
 
 def test_version_1_data():
@@ -55,14 +58,14 @@ MOVED.add("auto_panel.predict")
 
 
 def assert_same_rows(rows, expected_rows):
-    """Numbers may differ by rounding, and later releases may add columns."""
+    """Numbers may differ by rounding, and later releases may add columns or fill in valid times."""
     for row, expected in zip(rows, expected_rows, strict=True):
         expected.pop("repairs", None)  # which tells of the search of the day
         row.pop("repairs", None)
         for key, text in expected.items():
             if text[:1].isdigit() and key != "fit":
                 assert float(row[key]) == pytest.approx(float(text), rel=1e-4), key
-            else:
+            elif text or not key.startswith("valid_time_"):
                 assert row[key] == text
 
 

@@ -32,9 +32,15 @@ def test_it_reads_the_weight_of_narmas_product():
     assert second[0, 9] == second[9, 0] == np.abs(second).max() == pytest.approx(1.5, rel=0.05)
 
 
-@pytest.mark.parametrize("model", [NGRC(delays=2, ridge=0), Auto(effort="quick")])
-def test_a_series_comes_before_its_drivers(model):
+def test_a_blend_has_kernels_too():
     position, force = rig(400)
+    first, _ = Auto(effort="quick").fit(position, drivers=force).volterra_series(3)
+    assert first[0, 1, 0] == pytest.approx(0.5, rel=1e-3)
+
+
+def test_a_series_comes_before_its_drivers():
+    position, force = rig(400)
+    model = NGRC(delays=2, ridge=0)
     first, second = model.fit(position[2:], drivers=force[2:]).volterra_series(3)
     slope = 0.9 - 0.1 * position[2:].mean()
     assert_allclose(first[..., 0], [[slope, 0.5], [-0.4, 0.2], [0, 0]], atol=1e-6)

@@ -99,7 +99,7 @@ MISTAKES = [
         BASE + "    folds: {window: 900, validation: 200}",
         "s.folds: .* 1100 training pairs, and there are 999",
     ),
-    (BASE + "    train: 2000", "line 14: duplicate key 'train', first given in line 10"),
+    (BASE + "    train: 2000", 'line 14: found duplicate key "train"'),
     (BASE + "    metrics: {valid_time: {norm: stat}}", "norm: .* Did you mean 'state'"),
     (BASE + "    metrics: {steps: 4001}", "metrics.steps: there are only 4000"),
     (BASE + "    inputs: [y]", "s.targets: `inputs` needs `targets`"),

@@ -51,7 +51,7 @@ def test_no_window_crosses_a_boundary():
 
 def test_no_smoothed_feature_crosses_a_boundary():
     targets = [lfilter([0.5], [1, -0.5], force) for force in FORCES]
-    model = NGRC(delays=1, degree=1, decays=[0.5], ridge=0).fit(FORCES, targets)
+    model = NGRC(delays=1, degree=1, decays=[0.5], ridge=0, normalize="none").fit(FORCES, targets)
     assert_allclose(model.predict(FORCES[0], history=np.zeros(1)), targets[0], atol=1e-13)
 
 

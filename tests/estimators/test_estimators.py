@@ -212,7 +212,7 @@ SERIES = np.sin(np.arange(150.0))
         (lambda: NGRC().fit(SERIES).forecast(1, history=[1, 2]), InputError, "at least 3"),
         (lambda: NGRC().fit(SERIES).predict(np.ones((3, 2))), InputError, "2 columns"),
         (lambda: NGRC(delays=30, degree=8).fit(SERIES), FitError, "48,903,492 features"),
-        (lambda: NGRC(degree=4).fit(SERIES * 1e99), FitError, "overflow"),
+        (lambda: NGRC(degree=4, normalize="none").fit(SERIES * 1e99), FitError, "overflow"),
         (lambda: VolterraKernel(theta=1).fit(SERIES), InputError, r"theta must be .* \(0, 1\)"),
         (lambda: VolterraKernel(normalize="none").fit(9 * SERIES), FitError, "below 0.111"),
         (lambda: VolterraKernel().fit(SERIES[:50]), FitError, "49 training pairs"),

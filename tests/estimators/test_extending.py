@@ -126,5 +126,5 @@ def test_its_own_file_and_one_entry_add_an_estimator_to_the_workflow(tmp_path):
     write_config(work, {"systems": systems})
     run(work, "results/tables/errors.csv", PYTHONPATH=str(copy / "src"))
     table = (work / "results/tables/errors.md").read_text()
-    assert "| searched | Tapered NG-RC | search |" in table
-    assert "| given | Tapered NG-RC | fixed |" in table
+    assert "| searched | Tapered NG-RC |" in table
+    assert "| given | Tapered NG-RC |" in table

@@ -133,10 +133,11 @@ def test_bad_input_leaves_the_state_as_it_was(call, message):
         NGRC(delays=1, decays=[0.5], increments=False),
         NGRC(difference=2),
         NGRC(prior=PRIOR, ridge=1),
-        PolynomialKernel(delays=2, normalize="none", ridge=1),
+        PolynomialKernel(delays=2, ridge=1),
     ],
 )
 def test_updates_equal_one_fit_of_all_the_rows(model, tmp_path):
+    model.set_params(normalize="none")  # as updates keep the scaling of the first rows
     fitted(model, 100).partial_fit(NOISY[100], FORCE[100]).save(tmp_path / "model.npz")
     stepped = load(tmp_path / "model.npz").partial_fit(NOISY[101:300], FORCE[101:300])
     paths = (m.forecast(9, drivers=FORCE[300:309]) for m in (stepped, fitted(model, 300)))
@@ -160,7 +161,7 @@ def test_landmarks_are_kept_and_learn_from_rows_in_any_portions(kind, intercept)
 
 
 def test_forgetting_weighs_each_row_and_spares_the_ridge():
-    model = NGRC(delays=1, degree=1, ridge=0.5).fit(FORCE[:50], NOISY[:50])
+    model = NGRC(delays=1, degree=1, ridge=0.5, normalize="none").fit(FORCE[:50], NOISY[:50])
     model.partial_fit(FORCE[50:80], NOISY[50:80], forgetting=0.9)
     weights, rows = 0.9 ** np.r_[[30] * 50, 29:-1:-1], np.c_[np.ones(80), FORCE[:80]]
     squares = rows.T @ (weights[:, None] * rows) + 0.5 * np.eye(2)
@@ -181,8 +182,8 @@ def test_updates_move_the_dates_on_and_keep_no_rows():
 
 def test_one_row_may_be_a_row_of_a_frame():
     table = pd.DataFrame({"a": NOISY, "b": FORCE})
-    stepped = NGRC().fit(table[:99]).partial_fit(table.iloc[99][::-1])
-    assert_allclose(stepped.forecast(3), NGRC().fit(table[:100]).forecast(3))
+    stepped = NGRC(ridge=0).fit(table[:99]).partial_fit(table.iloc[99][::-1])
+    assert_allclose(stepped.forecast(3), NGRC(ridge=0).fit(table[:100]).forecast(3))
 
 
 @pytest.mark.parametrize(

@@ -66,7 +66,9 @@ def test_the_system_has_the_step_of_the_index():
 
 
 def test_it_follows_a_state_that_no_window_of_outputs_shows():
-    windowed = NGRC(delays=2, degree=2, ridge=1).fit(SEEN[:1000], drivers=FORCE[:1000])
+    windowed = NGRC(delays=2, degree=2, ridge=1, normalize="none").fit(
+        SEEN[:1000], drivers=FORCE[:1000]
+    )
     ours, theirs = (
         m.forecast(300, drivers=FORCE[1000:]) - SEEN[1000:] for m in (wiener(), windowed)
     )

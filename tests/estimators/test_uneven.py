@@ -183,8 +183,9 @@ def test_valid_time_is_in_the_true_times(tmp_path):
     values = np.r_[np.arange(40) % 2, [1] * 5, [9] * 5]
     pd.Series(values, TIMES[:50], name="y").to_csv(tmp_path / "a.csv", index_label="t")
     data = dataset(source={"kind": "file", "path": str(tmp_path / "a.csv"), "uneven": True})
-    steps = metrics(data, Persistence(), tmp_path)["valid_time"]
-    assert steps * data.clock.step == pytest.approx(TIMES[44] - TIMES[39])
+    found = metrics(data, Persistence(), tmp_path)
+    assert found["valid_time"] == pytest.approx(TIMES[44] - TIMES[39])
+    assert found["valid_time_p10"] <= found["valid_time_mean"] <= found["valid_time_p90"]
 
 
 @pytest.mark.parametrize(

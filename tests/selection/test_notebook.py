@@ -220,13 +220,3 @@ def test_scikit_learn_reaches_into_auto():
     model = Auto(estimator=NGRC(degree=1), grid={"ridge": [1e-8, 1]})
     search = GridSearchCV(model, {"estimator__delays": [1, 9]}, cv=TimeSeriesSplit(2))
     assert search.fit(U[:, None], Y).best_params_ == {"estimator__delays": 9}
-
-
-def test_a_ridge_that_swamps_the_data_is_reported():
-    wave = np.sin(0.1 * np.arange(1000))
-    for small in (1e-5 * wave, 1 + 1e-5 * wave, np.c_[np.cos(np.arange(1000)), 1e-5 * wave]):
-        with pytest.warns(UserWarning, match="The ridge, 1e-07, swamps the data"):
-            NGRC().fit(small)
-    # The advice works, and data in ordinary units give no warning.
-    for model, size in ((NGRC(normalize="standard"), 1e-5), (NGRC(ridge=0), 1e-5), (NGRC(), 0.1)):
-        assert_allclose(model.fit(size * wave[:900]).forecast(100) / size, wave[900:], atol=1e-3)

@@ -26,7 +26,7 @@ NO_STOPS = np.array([[-np.inf], [np.inf]])
 
 def growing(rate):
     """A model of DATA that multiplies the last value by `rate`."""
-    model = NGRC(delays=1, degree=1, increments=False).fit_prepared(DATA)
+    model = NGRC(delays=1, degree=1, increments=False, normalize="none").fit_prepared(DATA)
     core = model.fitted_.core
     readout = core.readout._replace(weights=np.array([[rate]]), bias=np.zeros(1))
     model.fitted_ = replace(model.fitted_, model=replace(core, readout=readout))

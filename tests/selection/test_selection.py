@@ -14,13 +14,14 @@ from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.estimators import ESTIMATORS, Persistence
 from kernel_ngrc.metrics.pointwise import nmse
-from kernel_ngrc.selection.choice import choose, trial_table
+from kernel_ngrc.selection.choice import choice_of, failure, trial_table
 from kernel_ngrc.selection.folds import cut_folds
 from kernel_ngrc.selection.grid import Space, expand, share
 from kernel_ngrc.selection.scores import SCORES, Scorer
 from kernel_ngrc.selection.spelled_out import search
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.selection.trials import Record
+from kernel_ngrc.steps.shares import gather
 from support import MODELS, default_costs
 
 
@@ -33,9 +34,13 @@ def prepare(series, inputs=None, **folds):
 def select(data, estimator, grids, score="mse", prune=True, parts=1):
     space = Space(ESTIMATORS[estimator], {}, expand(grids))
     records = [Record.of(space, share(space.candidates, part, parts)) for part in range(parts)]
+    shares = []
     for record in records:
-        search(record, data, Scorer(score), prune=prune)
-    return trial_table(records), choose(records)
+        best = search(record, data, Scorer(score), prune=prune)
+        choice = choice_of(record, best) if best else {"failure": failure([record])}
+        shares.append({"choice": choice | {"seconds": 0}, "trials": trial_table([record])})
+    whole = gather(shares)[1]
+    return list(whole["trials"].values()), whole["choice"]
 
 
 def default_winner(name, series):
@@ -112,7 +117,7 @@ def test_pruning_and_splitting_keep_the_winner(lorenz, score):
     assert "pruned" not in {row["status"] for row in full}
     for parts in (1, 4):
         rows, choice = select(data, "ngrc", grids, score, parts=parts)
-        assert choice | {"part": 0} == winner
+        assert choice == winner
         assert "pruned" in {row["status"] for row in rows}
         assert all(
             row == whole for row, whole in zip(rows, full, strict=True) if row["status"] == "ok"
@@ -177,10 +182,10 @@ def test_a_search_fits_its_winner_to_all_the_rows_once(lorenz, monkeypatch):
     data, fits, learn = prepare(lorenz[:600]), [], NGRC._learn
     monkeypatch.setattr(NGRC, "_learn", lambda *call: fits.append(call[1]) or learn(*call))
     space = Space(NGRC, {"degree": 1}, [{"ridge": 1e3}, {"ridge": 1e-6}])
-    search(record := Record.of(space), data, Scorer())
+    best = search(record := Record.of(space), data, Scorer())
     (leader,) = record.confirmed.values()
     assert sum(fit is data.whole for fit in fits) == 1
-    alone = NGRC(**choose([record])["arguments"]).fit(lorenz[:600])
+    alone = NGRC(**record.arguments(best)).fit(lorenz[:600])
     assert_array_equal(leader.forecast(9), alone.forecast(9))
 
 

@@ -20,10 +20,8 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("measured")
     pd.DataFrame({"y": SERIES}, MONTHS).to_csv(folder / "data.csv")
     # So large a ridge leaves a forecast of 0.
-    models = {
-        "auto": {},
-        "stuck": {"estimator": "ngrc", "fixed": {"ridge": 1e30, "increments": False}},
-    }
+    stuck = {"ridge": 1e30, "increments": False, "normalize": "none"}
+    models = {"auto": {}, "stuck": {"estimator": "ngrc", "fixed": stuck}}
     system = {"source": {"kind": "file", "path": "data.csv"}, "train": TRAIN, "future": 12}
     system["label"] = "run {x}"  # which Snakemake must not take for a wildcard
     system["selection"] = {"effort": "quick"}

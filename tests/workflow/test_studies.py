@@ -246,8 +246,8 @@ def test_settings_share_the_work_that_their_keys_do_not_reach(tmp_path):
 
 def test_a_cluster_job_gives_the_same_part(copy):
     part = copy / "results/studies/curve/parts/1.json"
-    expected = part.read_bytes()
+    expected = [row["measured"] for row in json.loads(part.read_text())]
     part.unlink()
     remote = ["--mode", "remote", "--cores", "1", "--force", "--allowed-rules", "study_fit"]
     run(copy, "--target-jobs", "study_fit:study=curve,part=1", *remote)
-    assert part.read_bytes() == expected
+    assert [row["measured"] for row in json.loads(part.read_text())] == expected

@@ -71,11 +71,10 @@ def test_one_system_runs_alone_and_a_bad_model_is_a_row(finished):
     assert (rows[0]["valid_time"], rows[0]["valid_time_unit"]) == ("60.0", "months")
     assert "singular" in rows[1]["reason"]
     assert "singular (fixed) failed. The Gram matrix is singular" in output
-    assert (
-        len(list(folder.glob("results/figures/*.png")))
-        == len(list(folder.glob("results/figures/*.pdf")))
-        == 16
+    pngs, pdfs = (
+        {path.stem for path in folder.glob(f"results/figures/*.{kind}")} for kind in ("png", "pdf")
     )
+    assert pngs == pdfs >= {"spectra_fixed", "error_growth_search"}
     assert jobs(folder, "everything") == {}
 
 

@@ -82,9 +82,9 @@ def load_config(
 def validate(data: dict[str, Any], *, check: bool = True) -> Config:
     """Parse a config, or raise one InputError that lists every mistake by its key.
 
-    With `check`, the data are read too.
+    With `check`, it is held against the data too.
     """
-    studies = _parse_studies(data.get("systems"), check)
+    studies = _parse_studies(data.get("systems"))
     if studies:
         firsts = {name: study.first for name, study in studies.items()}
         data = data | {"systems": data["systems"] | firsts}
@@ -102,14 +102,14 @@ def validate(data: dict[str, Any], *, check: bool = True) -> Config:
     return config
 
 
-def _parse_studies(systems: Any, check: bool) -> dict[str, Study]:
+def _parse_studies(systems: Any) -> dict[str, Study]:
     if not isinstance(systems, dict):
         return {}
     studies, mistakes = {}, []
     for name, written in systems.items():
         if is_study(written):
             studies[name] = Study(written)
-            mistakes += _of_system(name, studies[name].parse(all_settings=check))
+            mistakes += _of_system(name, studies[name].unparsed)
     if mistakes:
         raise _refusal(mistakes)
     return studies

@@ -1,8 +1,6 @@
 """A system with `vary` or `repeats`: its settings, and what may be wrong with them."""
 
 from collections.abc import Iterator
-from functools import cached_property
-from itertools import islice
 from math import ceil, log2
 from typing import Any, NamedTuple
 
@@ -51,33 +49,29 @@ def _placed(mistake: KeyedError, values: Values) -> KeyedError:
 
 
 class Study:
-    """Its settings are parsed only as they are needed, and a cluster job needs just the first."""
+    """The settings of one system.
+
+    Attributes:
+        settings: One for each combination of the varied values, up to any that cannot be parsed.
+        unparsed: The mistakes of that one.
+    """
 
     def __init__(self, written: dict[str, Any]) -> None:
-        self.written, self._parsed = written, list[Setting]()
-
-    def parse(self, all_settings: bool) -> list[KeyedError]:
-        """Return the mistakes of the first setting that has any."""
+        self.settings: list[Setting] = []
+        self.unparsed: list[KeyedError] = []
         try:
-            every = combinations(self.written.get("vary"))
-            for values in islice(every, len(self._parsed), None if all_settings else 1):
-                system, mistakes = parse_section(System, with_values(self.written, values))
+            for values in combinations(written.get("vary")):
+                system, mistakes = parse_section(System, with_values(written, values))
                 if system is None:
-                    return [_placed(mistake, values) for mistake in mistakes]
-                self._parsed.append(Setting(values, system))
+                    self.unparsed = [_placed(mistake, values) for mistake in mistakes]
+                    break
+                self.settings.append(Setting(values, system))
         except KeyedError as mistake:
-            return [mistake]
-        return []
-
-    @cached_property
-    def settings(self) -> list[Setting]:
-        if mistakes := self.parse(all_settings=True):
-            raise mistakes[0]
-        return self._parsed
+            self.unparsed = [mistake]
 
     @property
     def first(self) -> System:
-        return self._parsed[0].system
+        return self.settings[0].system
 
     @property
     def keys(self) -> list[str]:

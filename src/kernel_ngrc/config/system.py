@@ -273,6 +273,8 @@ class System(Task):
             return ["prior", "mean", "linear"]
         if self.verified:  # whose skill is set beside persistence and climatology anyway
             return ["prior", "seasonal", "linear"]
+        if self.roles.drivers:
+            return ["prior", "persistence", "linear"]
         return ["prior", "persistence", "linear", "analogue"]
 
     @property

@@ -4,13 +4,14 @@ import re
 from pathlib import Path
 from typing import Any
 
-import yaml
+from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml.constructor import SafeConstructor
+from ruamel.yaml.error import MarkedYAMLError
 
 from kernel_ngrc.errors import InputError
 
 _NUMBER = re.compile(r"[-+]?(\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
-_PLAIN = "!plain"
 
 
 def scalar(text: str) -> Any:
@@ -21,40 +22,24 @@ def scalar(text: str) -> Any:
     return _WORDS.get(text.lower(), text)
 
 
-class _Loader(yaml.SafeLoader):
-    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
-        if kind is yaml.ScalarNode and implicit[0] and value != "<<":
-            return _PLAIN
-        return super().resolve(kind, value, implicit)  # type: ignore[no-untyped-call]
-
-    def flatten_mapping(self, node: yaml.MappingNode) -> None:
-        lines: dict[str, int] = {}
-        for key, _ in node.value:
-            line = key.start_mark.line + 1
-            if not isinstance(key, yaml.ScalarNode):
-                raise InputError(f"line {line}: a key must be plain text. Put it in quotes.")
-            if key.value in lines:
-                raise InputError(
-                    f"line {line}: duplicate key '{key.value}', first given in line "
-                    f"{lines[key.value]}. Remove or rename one."
-                )
-            lines[key.value] = line
-            if key.tag == _PLAIN:
-                key.tag = "tag:yaml.org,2002:str"
-        super().flatten_mapping(node)
-        # Merged keys may be overridden. Dropping those lets an anchor be merged a second time.
-        node.value = list({key.value: (key, value) for key, value in node.value}.values())
+class _Constructor(SafeConstructor):
+    """Leaves dates as text, since they only ever name something."""
 
 
-_Loader.add_constructor(_PLAIN, lambda loader, node: scalar(node.value))
+_Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
+    reader = YAML(typ="safe", pure=True)
+    reader.Constructor = _Constructor
     try:
-        content = yaml.load(path.read_text("utf-8"), _Loader)
+        content = reader.load(path.read_text("utf-8"))
     except UnicodeError:
         raise InputError(f"{path}: Snakemake reads only UTF-8. Save the file as that.") from None
-    except (InputError, yaml.YAMLError, OSError) as error:
+    except MarkedYAMLError as error:
+        line = error.problem_mark.line + 1
+        raise InputError(f"{path}: line {line}: {error.problem:.200}. Mend that line.") from None
+    except (YAMLError, OSError) as error:
         raise InputError(f"{path}: {error}") from None
     if not isinstance(content, dict):
         raise InputError(f"{path}: a config consists of keys, such as `systems:`.")

@@ -57,17 +57,15 @@ class Grid(NamedTuple):
     @property
     def areas(self) -> Array:
         """Those of the cells, with a mean of 1. They shrink with any latitude."""
+        from xarray import Variable
+
+        sizes = dict(zip(self.dims, self.cells.shape, strict=True))
         areas: Array = np.ones(self.cells.shape)
         for name, dims, values, attributes in self.coordinates:
             if name.lower() in _LATITUDE or attributes.get("units", "").endswith("_north"):
-                order = [dims.index(dim) for dim in self.dims if dim in dims]
-                shape = [
-                    n if dim in dims else 1
-                    for dim, n in zip(self.dims, self.cells.shape, strict=True)
-                ]
                 # A cell on a pole still has some area.
                 cosines = np.maximum(np.cos(np.radians(values.astype(float))), 1e-3)
-                areas = np.broadcast_to(cosines.transpose(order).reshape(shape), areas.shape)
+                areas = Variable(dims, cosines).set_dims(sizes).to_numpy()
         return np.asarray(areas[self.cells] / areas[self.cells].mean())
 
     def columns(self, maps: Any, what: str) -> Array:

@@ -45,6 +45,11 @@ class Split:
     def steps(self) -> int:
         return len(self.trajectory) - self.start
 
+    def ended(self, paths: Array, skips: Indices) -> Array:
+        """Blank the steps that lie past its end, of paths that start after so many of its rows."""
+        paths[skips[:, None] + np.arange(paths.shape[1]) >= self.steps] = np.nan
+        return paths
+
     def cut(self, steps: int | None, skip: int = 0) -> "Split":
         """Give `skip` more rows to the past, and keep at most `steps` rows to forecast."""
         start = self.start + skip

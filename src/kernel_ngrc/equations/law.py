@@ -20,11 +20,14 @@ class Law(NamedTuple):
     sums: Sequence[str] = ()  # that its data conserve, each as an equation
 
     @property
-    def sums_note(self) -> str:
+    def caution(self) -> str:
+        """Its doubt, and what any conserved sums mean for it."""
         if not self.sums:
-            return ""
-        kept = " and ".join(self.sums)
-        return f"The data conserve {kept}. Other laws fit them too, and this is the shortest found."
+            return self.doubt
+        return (
+            f"{self.doubt} The data conserve {' and '.join(self.sums)}. Other laws fit them too, "
+            "and this is the shortest found."
+        ).lstrip()
 
     def equations(self, digits: int | None = None) -> dict[str, str]:
         """Write each variable's sum. By default, every weight keeps all its digits."""

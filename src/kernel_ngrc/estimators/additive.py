@@ -7,9 +7,8 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.data.trajectory import Roles
-from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import require_flag, require_whole
+from kernel_ngrc.estimators.parameters import Count, Degree
 from kernel_ngrc.estimators.windowed import Windowed, feature_cost
 from kernel_ngrc.recurrences.basis import Basis, Inputs
 from kernel_ngrc.recurrences.chebyshev import Chebyshev, ContinuedChebyshev
@@ -39,14 +38,9 @@ class AdditiveNGRC(Windowed):
     name = "additive"
     may_have_law = True
 
-    delays: int = 20
-    degree: int = 10
+    delays: Count = 20
+    degree: Degree = 10
     linear_drivers: bool = False
-
-    def check(self) -> None:
-        super().check()
-        require_whole("degree", self.degree, 1, 1000)
-        require_flag("linear_drivers", self.linear_drivers)
 
     def _terms(self, roles: Roles) -> Mask:
         """Mark the fitted terms, with a row for each degree and a column for each entry."""
@@ -79,9 +73,7 @@ class AdditiveNGRC(Windowed):
             return basis, solutions
         slopes, fed = _linear_slopes(basis, inputs, targets), columns < inputs.roles.fed
 
-        def continued(solution: Solution | FitError) -> Solution | FitError:
-            if isinstance(solution, FitError):
-                return solution
+        def continued(solution: Solution) -> Solution:
             weights = np.zeros((targets.shape[1], basis.size))
             weights[:, fitted] = solution.weights
             beyond = np.where(fed, slopes - weights[:, : len(columns)], 0.0)

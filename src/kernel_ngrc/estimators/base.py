@@ -20,10 +20,8 @@ from kernel_ngrc.estimators.effect import adjust
 from kernel_ngrc.estimators.forecaster import Forecaster
 from kernel_ngrc.estimators.parameters import (
     ParameterError,
+    Whole,
     blaming_the_prior,
-    require_choice,
-    require_flag,
-    require_whole,
 )
 from kernel_ngrc.frames.timeline import Spacing
 from kernel_ngrc.models.corrected import Corrected, CorrectedReadout, errors_of
@@ -77,7 +75,7 @@ class Estimator(Forecaster):
 
     sqrt: bool = False
     log: bool = False
-    difference: int = 0
+    difference: Whole = 0
     prior: Given = None
     covariates: Use | None = None
     pooled: bool = True
@@ -86,7 +84,7 @@ class Estimator(Forecaster):
         """Fit a model to data that are checked and transformed, or raise FitError."""
         raise NotImplementedError
 
-    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model | FitError]:
+    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model]:
         """Fit one for each ridge. An estimator that has no ridge is asked for only one."""
         return [self._model(data)]
 
@@ -97,7 +95,7 @@ class Estimator(Forecaster):
 
     def _corrections(
         self, data: TrainingSet, ridges: Sequence[float], prior: Prior
-    ) -> Sequence[Model | FitError]:
+    ) -> Sequence[Model]:
         """Fit what the prior gets wrong, for each ridge."""
         expected = prior.along_all(data)
         kind: type[Corrected]
@@ -106,15 +104,9 @@ class Estimator(Forecaster):
         else:
             errors = list(map(errors_of, data.trajectories, expected))
             kind, seen = Corrected, TrainingSet.of(errors)
+        return OnDemand(lambda model: kind(model, prior), self._models(seen, ridges))
 
-        def around(model: Model | FitError) -> Model | FitError:
-            return model if isinstance(model, FitError) else kind(model, prior)
-
-        return OnDemand(around, self._models(seen, ridges))
-
-    def _with_covariates(
-        self, data: TrainingSet, ridges: Sequence[float]
-    ) -> Sequence[Model | FitError]:
+    def _with_covariates(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model]:
         folds = [np.ones(sum(data.extent.lengths), bool)]
         if isinstance(ridges, FoldRidges):
             folds = list(ridges.folds)
@@ -127,10 +119,9 @@ class Estimator(Forecaster):
             seen = data.with_rows(map(known.added_to, data.trajectories))
         models = self._models(seen, ridges)
 
-        def around(place: int) -> Model | FitError:
-            if isinstance(model := models[place], FitError):
-                return model
-            return WithCovariates(without_problem(model), known, effects[place // len(ridges)])
+        def around(place: int) -> Model:
+            effect = effects[place // len(ridges)]
+            return WithCovariates(without_problem(models[place]), known, effect)
 
         return OnDemand(around, list(range(len(models))))
 
@@ -194,14 +185,9 @@ class Estimator(Forecaster):
         return roles.lattice
 
     def check(self) -> None:
-        """Raise ParameterError if an argument is inadmissible, whatever the data."""
-        for flag in ("sqrt", "log", "pooled"):
-            require_flag(flag, getattr(self, flag))
-        require_whole("difference", self.difference, 0)
+        super().check()
         if self.sqrt and self.log:
             raise ParameterError("log", "cannot go with `sqrt`. Unset one of them.")
-        if self.covariates is not None:
-            require_choice("covariates", self.covariates, Use)
         if self.prior is not None:
             with blaming_the_prior():
                 check_form(self.prior)
@@ -252,8 +238,6 @@ class Estimator(Forecaster):
 
     def single_fit(self, data: TrainingSet, updatable: bool = True) -> SingleFit:
         (fit,) = self.fit_ridges(data, [self.penalty], updatable)
-        if isinstance(fit, FitError):
-            raise fit
         return self.completed(fit, data)
 
     def completed(self, fit: SingleFit, data: TrainingSet) -> SingleFit:
@@ -271,11 +255,11 @@ class Estimator(Forecaster):
 
     def fit_ridges(
         self, data: TrainingSet, ridges: Sequence[float], updatable: bool = False
-    ) -> Sequence[SingleFit | FitError]:
-        """Give, for each ridge, bit for bit the model that `fit` gives, or its error.
+    ) -> Sequence[SingleFit]:
+        """Give, for each ridge, bit for bit the model that `fit` gives.
 
-        Shared features are built once, and a ridge is solved only when its item is read. Only a fit
-        that is `updatable` keeps what `partial_fit` needs.
+        Shared features are built once, and a ridge is solved only when its item is read, which
+        may raise FitError. Only a fit that is `updatable` keeps what `partial_fit` needs.
         """
         if len(ridges) > 1 and not self.shares_features:
             return [fit for ridge in ridges for fit in self.fit_ridges(data, [ridge])]
@@ -286,7 +270,7 @@ class Estimator(Forecaster):
         if isinstance(ridges, FoldRidges) and self.difference:
             kept = np.concatenate(list(map(np.arange, data.extent.lengths))) >= self.difference
             ridges = FoldRidges(ridges, [fold[kept] for fold in ridges.folds])
-        models: Sequence[Model | FitError]
+        models: Sequence[Model]
         try:
             if not self.pooled:
                 transform = UNCHANGED  # each fit takes its own
@@ -302,19 +286,18 @@ class Estimator(Forecaster):
         except MemoryError:
             raise FitError(out_of_memory) from None
 
-        def fetch(place: int) -> Model | FitError:
-            try:
-                return models[place]
-            except MemoryError:
-                return FitError(out_of_memory)
-
-        def assemble(core: Model | FitError) -> SingleFit | FitError:
-            if isinstance(core, FitError):
-                return core
+        def assemble(core: Model) -> SingleFit:
             core = core if updatable else without_problem(core)
             model = Transformed(core, transform) if any(transform) else core
             history, method = data.last_rows(model.context), cost.method + core.remark
             return SingleFit(model, history, method, data.labels, **data.description)
+
+        def fetch(place: int) -> Model:
+            try:
+                with np.errstate(over="ignore", invalid="ignore"):
+                    return models[place]
+            except MemoryError:
+                raise FitError(out_of_memory) from None
 
         return OnDemand(assemble, OnDemand(fetch, list(range(len(models)))))
 
@@ -338,10 +321,9 @@ class OwnFit(RowModel):
         """A history that cannot be fitted, such as one too negative for a root, persists."""
         data = TrainingSet.of([past[-self.context :]])
         try:
-            (fit,) = self.estimator.fit_ridges(data, [self.ridge])
+            return self.estimator.fit_ridges(data, [self.ridge])[0].model
         except FitError:
             return Repetition(1)
-        return Repetition(1) if isinstance(fit, FitError) else fit.model
 
     def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
         return self._fit(past).forecast(past, drivers, times)

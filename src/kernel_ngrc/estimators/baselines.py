@@ -11,9 +11,9 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import require_whole
+from kernel_ngrc.estimators.parameters import Count
 from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
-from kernel_ngrc.estimators.windowed import Windowed
+from kernel_ngrc.estimators.windowed import Windowed, lookup_cost
 from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.models.model import Model
 from kernel_ngrc.models.repetition import Repetition
@@ -65,9 +65,7 @@ class PriorAlone(Mean):
     name = "prior"
     needs_even_steps = True
 
-    @property
-    def _reads_out_corrections(self) -> bool:
-        return True
+    _reads_out_corrections = True
 
     def _level(self, data: TrainingSet) -> tuple[Array, bool]:
         if self.prior is None:
@@ -86,18 +84,13 @@ class Seasonal(Persistence):
     name = "seasonal"
     needs_even_steps = True
 
-    period: int | None = None
+    period: Count | None = None
 
     @property
     def span(self) -> int:
         return self.period or 1
 
-    def check(self) -> None:
-        super().check()
-        if self.period is not None:
-            require_whole("period", self.period, 1)
-
-    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model | FitError]:
+    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model]:
         if not data.roles.feedback:
             return super()._models(data, ridges)
         rows = self.period or period(data.paths, min(*data.extent.pairs, data.warmup or np.inf))
@@ -114,16 +107,13 @@ class Analogue(Windowed):
     name = "analogue"
     shares_folds = False
 
-    @property
-    def _reads_out_corrections(self) -> bool:
-        return False
+    _reads_out_corrections = False
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
         return Windowed._learn(replace(self, increments=False), data, ridges)
 
     def _cost(self, rows: int, roles: Roles) -> Cost:
-        size = rows * self.window(roles).width
-        return Cost(f"{rows:,} rows", 32 * size, 1000 * size, "Lower `delays`.")
+        return lookup_cost(rows, self.window(roles))
 
     def _solve(
         self, inputs: Inputs, targets: Array, ridges: Sequence[float]

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 from math import comb, floor, log10
+from typing import Annotated
 
 import numpy as np
 
@@ -16,7 +18,11 @@ from kernel_ngrc.equations.prior import Prior, is_flow
 from kernel_ngrc.equations.terms import parse_terms, symbols
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import ParameterError, require_flag, require_whole
+from kernel_ngrc.estimators.parameters import (
+    NonNegative,
+    ParameterError,
+    require_whole,
+)
 from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
 from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.models.laws import law_of_flow
@@ -67,17 +73,14 @@ class ContinuousNGRC(RidgeEstimator):
     needs_even_steps = False
     shares_features = False  # the terms depend on the ridge
 
-    degree: int | None = None
+    degree: Annotated[int, partial(require_whole, least=0, most=1000)] | None = None
     terms: Sequence[str] = ()
     sparse: bool = True
-    ridge: float = 0.0
+    ridge: NonNegative = 0.0
     normalize: Normalize = "none"
 
     def check(self) -> None:
         super().check()
-        if self.degree is not None:
-            require_whole("degree", self.degree, 0, 1000)
-        require_flag("sparse", self.sparse)
         listed = isinstance(self.terms, list | tuple | np.ndarray)
         if not listed or not all(isinstance(term, str) for term in self.terms):
             problem = f'must be a list of expressions, such as ["sin(x)"]: got {self.terms!r}.'
@@ -90,7 +93,7 @@ class ContinuousNGRC(RidgeEstimator):
 
     def _corrections(
         self, data: TrainingSet, ridges: Sequence[float], prior: Prior
-    ) -> Sequence[Model | FitError]:
+    ) -> Sequence[Model]:
         """Offer each of the prior's equations as one term, which is cheaper than its parts."""
         terms = [*self.terms, *prior.right_sides(symbols(data.labels, data.roles))]
         return replace(self, prior=None, terms=list(dict.fromkeys(terms)))._models(data, ridges)
@@ -135,8 +138,7 @@ class ContinuousNGRC(RidgeEstimator):
 
     def _caution(self, fit: SingleFit, data: TrainingSet) -> str:
         assert isinstance(fit.model, LinearReadout) and isinstance(fit.model.basis, Flow)
-        law = law_of_flow(fit.model.basis)
-        return " ".join(filter(None, [law.doubt, law.sums_note]))
+        return law_of_flow(fit.model.basis).caution
 
     def _scaler(self, data: TrainingSet) -> Scaler:
         return data.input_scaler("none")

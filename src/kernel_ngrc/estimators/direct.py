@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
 
 import numpy as np
 
@@ -13,12 +15,12 @@ from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.ngrc import NGRC
 from kernel_ngrc.estimators.parameters import (
-    require_choice,
+    Count,
+    Degree,
+    Positive,
     require_list,
-    require_real,
-    require_whole,
 )
-from kernel_ngrc.estimators.windowed import Windowed
+from kernel_ngrc.estimators.windowed import Windowed, lookup_cost
 from kernel_ngrc.models.direct import NearestWindows
 from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.recurrences.basis import Basis, Inputs
@@ -37,26 +39,17 @@ class Neighbours(Windowed):
     name = "neighbours"
     path_argument = "neighbours"
 
-    neighbours: int = 4
+    neighbours: Count = 4
     increments: bool = False
 
-    @property
-    def is_direct(self) -> bool:
-        return True
-
-    def check(self) -> None:
-        super().check()
-        require_whole("neighbours", self.neighbours, 1)
+    is_direct = True
 
     @property
     def penalty(self) -> float:
         return self.neighbours
 
     def _cost(self, rows: int, roles: Roles) -> Cost:
-        size = rows * self.window(roles).width
-        return Cost(
-            f"{rows:,} rows", 32 * size, 1000 * size, "Lower `delays`, or set `components`."
-        )
+        return lookup_cost(rows, self.window(roles))
 
     def _solve(
         self, inputs: Inputs, targets: Array, ridges: Sequence[float]
@@ -97,22 +90,12 @@ class CalendarNGRC(NGRC):
     name = "calendar"
     may_have_law = False
 
-    degree: int = 1
-    terms: Sequence[Term] = ()
-    factors: Sequence[Cycle] = ()
-    strength: float = 1.0
+    degree: Degree = 1
+    terms: Annotated[Sequence[Term], partial(require_list, each=Term)] = ()
+    factors: Annotated[Sequence[Cycle], partial(require_list, each=Cycle)] = ()
+    strength: Positive = 1.0
 
-    @property
-    def is_direct(self) -> bool:
-        return True
-
-    def check(self) -> None:
-        super().check()
-        require_real("strength", self.strength)
-        for name, kind in (("terms", Term), ("factors", Cycle)):
-            require_list(name, getattr(self, name))
-            for value in getattr(self, name):
-                require_choice(name, value, kind)
+    is_direct = True
 
     def _embedded_roles(self, roles: Roles) -> Roles:
         plain = super()._embedded_roles(roles)

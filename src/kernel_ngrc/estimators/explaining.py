@@ -17,12 +17,9 @@ from kernel_ngrc.equations.law import Law
 from kernel_ngrc.errors import DivergenceWarning, InputError, warn
 from kernel_ngrc.estimators.holder import Data, Holder
 from kernel_ngrc.estimators.parameters import require_whole
-from kernel_ngrc.estimators.user_warnings import (
-    warn_of_samples,
-)
+from kernel_ngrc.estimators.user_warnings import warn_of, warn_of_many
 from kernel_ngrc.frames.arguments import is_several
 from kernel_ngrc.frames.constant_drivers import count_rows
-from kernel_ngrc.frames.requests import last_of_panel
 
 
 @dataclass(eq=False, kw_only=True)
@@ -43,8 +40,7 @@ class Explaining(Holder):
 
     def _law(self) -> Law:
         _, law = best_with_law(self._require_fitted())
-        if note := " ".join(filter(None, [law.doubt, law.sums_note])):
-            warn(note)
+        warn_of(law.caution)
         return law
 
     def volterra_series(self, delays: int = 12) -> tuple[Array, Array]:
@@ -81,8 +77,7 @@ class Explaining(Holder):
         rows = request.history(series, smoother.span + 1, "The series")
         given = request.drivers(drivers, [rows], 0, "each row of the series")
         answer = smoother.answer_smoothly(request.trajectory(rows, given))
-        if answer.note:
-            warn(answer.note)
+        warn_of(answer.note)
         values = answer.values[rows.timeline.places]
         if as_frame:
             return fitted.labels.frame(values, series.index if is_pandas(series) else None)
@@ -102,17 +97,16 @@ class Explaining(Holder):
         Noise in the dynamics is fed back. Noise of observation, where the model can tell the two
         apart, is only added. `history` and `drivers` are as for `forecast`.
         """
-        history, drivers = last_of_panel(history, drivers)
-        if (suited := self._suited(history)) is not self:
-            return suited.simulate(steps, paths, seed=seed, history=history, drivers=drivers)
-        fitted = self._require_feedback()
+        suited, history, drivers = self._for(history, drivers)
+        fitted = suited._require_feedback()
         require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
         require_whole("paths", paths, 1, limits.VALUES // (fitted.roles.series * max(steps, 1)))
         if seed is not None:
             require_whole("seed", seed, 0, 2**63)
-        rows = self._history(history, fitted.span)
-        answer = fitted.samples(*self._start(rows, drivers, steps), paths, seed)
-        warn_of_samples(answer)
+        rows = suited._history(history, fitted.span)
+        answer = fitted.samples(*suited._start(rows, drivers, steps), paths, seed)
+        warn_of(*answer.doubts)
+        warn_of_many(answer.values, "paths", answer.runaway)
         return grid.shaped(answer.values) if (grid := fitted.labels.grid) else answer.values
 
     def lyapunov_spectrum(
@@ -128,10 +122,8 @@ class Explaining(Holder):
         They come from its own free run of `steps`, which by default lasts a few seconds at most.
         `count` is how many are found. `history` and `drivers` are as for `forecast`.
         """
-        history, drivers = last_of_panel(history, drivers)
-        if (suited := self._suited(history)) is not self:
-            return suited.lyapunov_spectrum(count, steps, history=history, drivers=drivers)
-        fitted = self._require_feedback()
+        suited, history, drivers = self._for(history, drivers)
+        fitted = suited._require_feedback()
         if count is not None:
             require_whole("count", count, 1)
         if steps is not None:
@@ -139,8 +131,8 @@ class Explaining(Holder):
         model, run = fitted.long_runner, steps or MOST_STEPS
         if fitted.roles.forced and steps is None:
             run = max(0, count_rows(drivers, run) - count_rows(history, 0))
-        rows = self._history(history, model.span)
-        past, given = self._start(rows, drivers, run)
+        rows = suited._history(history, model.span)
+        past, given = suited._start(rows, drivers, run)
         past = past if rows else model.history
         asked = fitted if model.bare.context > 1 else model  # others only tell what delays add
         found = agreed_spectrum(asked, past if rows else None, given, count, steps is not None)
@@ -151,7 +143,7 @@ class Explaining(Holder):
         if np.isnan(exponents).any():
             message = "The model blew up in its free run, so it has no exponents. They are NaN."
             warn(message, DivergenceWarning)
-        elif found.note:
-            warn(found.note)
+        else:
+            warn_of(found.note)
         clock = fitted.history.clock
         return exponents / clock.step if clock else exponents

@@ -10,7 +10,7 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import require_whole
+from kernel_ngrc.estimators.parameters import Count, Degree, NonNegative
 from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
 from kernel_ngrc.estimators.windowed import feature_cost
 from kernel_ngrc.recurrences.basis import BLOCK
@@ -40,18 +40,13 @@ class FilteredNGRC(RidgeEstimator):
     may_have_law = smooths = True
     shares_features = False  # the hidden path depends on the ridge
 
-    delays: int = 1
-    degree: int = 3
-    ridge: float = 0.0
+    delays: Count = 1
+    degree: Degree = 3
+    ridge: NonNegative = 0.0
 
     @property
     def span(self) -> int:
         return self.delays
-
-    def check(self) -> None:
-        super().check()
-        require_whole("delays", self.delays, 1)
-        require_whole("degree", self.degree, 1, 1000)
 
     def _cost(self, rows: int, roles: Roles) -> Cost:
         if not roles.feedback:

@@ -26,13 +26,12 @@ from kernel_ngrc.estimators.holder import Data
 from kernel_ngrc.estimators.in_the_loop import InTheLoop
 from kernel_ngrc.estimators.parameters import require_real, require_whole
 from kernel_ngrc.estimators.user_warnings import (
+    warn_of,
     warn_of_domain,
-    warn_of_fit,
-    warn_of_hindcast,
+    warn_of_many,
     warn_of_path,
 )
 from kernel_ngrc.frames.arguments import one_trajectory, training_set
-from kernel_ngrc.frames.requests import last_of_panel
 from kernel_ngrc.metrics.hindcast import Hindcast
 from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.reduced import Reduced, Reduction, reduced
@@ -59,7 +58,7 @@ class Forecaster(Explaining, InTheLoop, ABC):
         """
         data = training_set(inputs, targets, drivers, self._spacing, self.takes_gaps)
         self.fit_prepared(data)
-        warn_of_fit(self.fitted_)
+        warn_of(self.fitted_.repairs, self.fitted_.caution)
         return self
 
     def fit_prepared(self, data: TrainingSet) -> Self:
@@ -112,18 +111,16 @@ class Forecaster(Explaining, InTheLoop, ABC):
         A NaN at the end of `history` has not come in yet, and its own forecast stands in for it.
         If the path diverges it is NaN from there on, with a DivergenceWarning.
         """
-        history, drivers = last_of_panel(history, drivers)
-        if (suited := self._suited(history)) is not self:
-            return suited.forecast(steps, history, drivers=drivers, as_frame=as_frame)
-        fitted, request = self._require_feedback(), self._request
-        rows = self._history(history, fitted.span)
+        suited, history, drivers = self._for(history, drivers)
+        fitted, request = suited._require_feedback(), suited._request
+        rows = suited._history(history, fitted.span)
         ending = rows.ending if rows else request.trained_until
         index = times = None
         if np.ndim(steps) == 1:
             index, times = request.times(steps, rows)
             steps = len(times)
         require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
-        answer = fitted.answer(*self._start(rows, drivers, steps, index), times)
+        answer = fitted.answer(*suited._start(rows, drivers, steps, index), times)
         warn_of_path(fitted, answer)
         if as_frame:
             return fitted.labels.frame(
@@ -139,10 +136,8 @@ class Forecaster(Explaining, InTheLoop, ABC):
         Where the series is fed back the target is the next row, so these are one-step forecasts.
         `drivers` then has a row for each row of `history` and `inputs`, and for that next one.
         """
-        history, drivers = last_of_panel(history, drivers)
-        if (suited := self._suited(history)) is not self:
-            return suited.predict(inputs, history, drivers=drivers, as_frame=as_frame)
-        fitted, request = self._require_fitted(), self._request
+        suited, history, drivers = self._for(history, drivers)
+        fitted, request = suited._require_fitted(), suited._request
         inputs = request.table(inputs, "inputs")
         rows, lag = request.rows(inputs, "inputs"), fitted.roles.lag
         each = "each input and one more"
@@ -156,13 +151,12 @@ class Forecaster(Explaining, InTheLoop, ABC):
             given = given[len(past) :]
         new = request.trajectory(rows, given)
         # Where the series is fed back, the last row is only a target.
-        new = self._with_coming_dates(new, rows.ending, lag)
+        new = suited._with_coming_dates(new, rows.ending, lag)
         whole = past.then(new.extended(given[-1:]) if lag else new)
         answer = fitted.answer_each(Split(whole, len(past) + lag, True), trained=before is None)
         checked = len(new) + lag + (min(len(past), fitted.context) if before else 0)
         warn_of_domain(fitted, answer.seen[len(answer.seen) - checked :])
-        for doubt in answer.doubts:
-            warn(doubt)
+        warn_of(*answer.doubts)
         outputs = answer.values[rows.timeline.places]
         if not as_frame:
             return fitted.labels.array(outputs)
@@ -212,7 +206,8 @@ class Forecaster(Explaining, InTheLoop, ABC):
 
         with one_blas_thread():
             found = run_from_starts(fit_for, rows, wanted, int(refit) or len(wanted.starts))
-        warn_of_hindcast(fitted, found[0], rows[first:].drivers)
+        warn_of(*fitted.strange_drivers(rows[first:].drivers))
+        warn_of_many(found[0], "forecasts")
         return beside_the_truth(found, rows, wanted, fitted.labels, index)
 
     def score(self, inputs: Data, targets: Data) -> float:

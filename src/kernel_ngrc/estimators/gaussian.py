@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from kernel_ngrc.data.arrays import Indices
 from kernel_ngrc.estimators.kernel import PreciseKernel
-from kernel_ngrc.estimators.parameters import require_real
+from kernel_ngrc.estimators.parameters import Count, Positive
 from kernel_ngrc.estimators.windowed import Windowed
 from kernel_ngrc.recurrences.basis import Inputs
 from kernel_ngrc.recurrences.gaussian import GaussianSections
@@ -23,12 +23,8 @@ class GaussianKernel(PreciseKernel, Windowed):
 
     name = "gaussian"
 
-    delays: int = 6
-    gamma: float = 1.0
-
-    def check(self) -> None:
-        super().check()
-        require_real("gamma", self.gamma)
+    delays: Count = 6
+    gamma: Positive = 1.0
 
     def _sections(self, inputs: Inputs, times: Indices) -> GaussianSections:
         window = self.window(inputs.roles)

@@ -11,7 +11,7 @@ from kernel_ngrc.errors import InputError, unfitted
 from kernel_ngrc.estimators.model_file import write_parts
 from kernel_ngrc.estimators.parameters import Parameters
 from kernel_ngrc.frames.indexes import local_days
-from kernel_ngrc.frames.requests import Request, Rows
+from kernel_ngrc.frames.requests import Request, Rows, last_of_panel
 from kernel_ngrc.frames.timeline import Spacing
 from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.models.fitted import Fitted
@@ -109,6 +109,11 @@ class Holder(Parameters):
         if not self._require_fitted().roles.feedback:
             raise InputError("This model maps inputs to targets: call predict(new_inputs).")
         return self.fitted_
+
+    def _for(self, history: Data, drivers: Data) -> tuple[Self, Data, Data]:
+        """Reduce a panel to its last trajectory, and return the model that takes its columns."""
+        history, drivers = last_of_panel(history, drivers)
+        return self._suited(history), history, drivers
 
     def _suited(self, history: Data) -> Self:
         """Return the model that takes the columns of `history`.

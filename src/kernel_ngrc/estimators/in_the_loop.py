@@ -17,7 +17,6 @@ from kernel_ngrc.estimators.holder import Data, Holder
 from kernel_ngrc.estimators.live import Live
 from kernel_ngrc.estimators.parameters import require_real
 from kernel_ngrc.frames.arguments import one_trajectory
-from kernel_ngrc.frames.requests import last_of_panel
 from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.sample_paths import one_step_errors
 from kernel_ngrc.models.updates import require_updatable, updated
@@ -64,15 +63,13 @@ class InTheLoop(Holder):
         `drivers` has a row for each row of `history`. The state has `observe`, `forecast` and
         `jacobian`, and keeps the weights that the model has now.
         """
-        history, drivers = last_of_panel(history, drivers)
-        if (suited := self._suited(history)) is not self:
-            return suited.start(history, drivers)
-        fitted = self._require_feedback()
+        suited, history, drivers = self._for(history, drivers)
+        fitted = suited._require_feedback()
         if history is None and drivers is not None:
             raise InputError("`drivers` are those of `history`. Give both, or neither.")
-        rows = self._history(history, fitted.span)
-        past = self._start(rows, drivers, 0)[0] if rows else fitted.history
-        if spread := self._spread:
+        rows = suited._history(history, fitted.span)
+        past = suited._start(rows, drivers, 0)[0] if rows else fitted.history
+        if spread := suited._spread:
             usual = spread.one_step(_ONE_DEVIATION, fitted.view(past).units.size)
             transform = Transform(spread.sqrt)
         else:

@@ -11,7 +11,7 @@ from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import require_choice, require_flag, require_whole
+from kernel_ngrc.estimators.parameters import Count
 from kernel_ngrc.estimators.regression import Regression
 from kernel_ngrc.recurrences.basis import BLOCK, Basis, Inputs
 from kernel_ngrc.solvers import Solutions
@@ -36,7 +36,7 @@ class Kernel(Regression):
     """
 
     intercept: bool = True
-    landmarks: int | None = None
+    landmarks: Count | None = None
 
     @abstractmethod
     def _sections(self, inputs: Inputs, times: Indices) -> Any:
@@ -44,12 +44,6 @@ class Kernel(Regression):
 
         It also has that part as `constant`, and `gram()`, whose upper triangle is the Gram matrix.
         """
-
-    def check(self) -> None:
-        super().check()
-        require_flag("intercept", self.intercept)
-        if self.landmarks is not None:
-            require_whole("landmarks", self.landmarks, 1)
 
     def _centre_count(self, rows: int) -> int:
         return min(rows, self.landmarks or rows)
@@ -94,10 +88,6 @@ class PreciseKernel(Kernel):
     """
 
     precision: Precision = "double"
-
-    def check(self) -> None:
-        super().check()
-        require_choice("precision", self.precision, Precision)
 
     def _holds_gram(self, centres: int) -> bool:
         """Tell whether an extended fit keeps the whole Gram matrix."""

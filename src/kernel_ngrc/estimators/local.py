@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
 from math import comb
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 
@@ -17,7 +18,12 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import ParameterError, require_choice, require_whole
+from kernel_ngrc.estimators.parameters import (
+    Count,
+    Degree,
+    ParameterError,
+    require_whole,
+)
 from kernel_ngrc.estimators.ridge import Learned
 from kernel_ngrc.estimators.windowed import Delayed, feature_cost
 from kernel_ngrc.models.fitted import Fitted, SingleFit
@@ -57,15 +63,13 @@ class LocalNGRC(Delayed):
     may_have_law = takes_many_columns = True
 
     neighbours: int | Sequence[int] = 2
-    degree: int = 2
-    components: int | None = None
+    degree: Degree = 2
+    components: Count | None = None
     boundary: Boundary | None = None
-    variables: int | None = None
-    subsample: int | None = 40_000
+    variables: Count | None = None
+    subsample: Annotated[int, partial(require_whole, least=1, most=2**62)] | None = 40_000
 
-    @property
-    def _reads_out_corrections(self) -> bool:
-        return True
+    _reads_out_corrections = True
 
     @property
     def sides(self) -> list[Any]:
@@ -79,12 +83,6 @@ class LocalNGRC(Delayed):
             raise ParameterError("neighbours", problem)
         for side in self.sides:
             require_whole("neighbours", side, 0)
-        require_whole("degree", self.degree, 1, 1000)
-        for name in ("components", "variables", "subsample"):
-            if (value := getattr(self, name)) is not None:
-                require_whole(name, value, 1, 2**62)
-        if self.boundary is not None:
-            require_choice("boundary", self.boundary, Boundary)
 
     def lattice(self, roles: Roles) -> Lattice:
         if not roles.feedback:
@@ -129,7 +127,7 @@ class LocalNGRC(Delayed):
         method = f"{features:,} features on {drawn:,} site-steps"
         return cost._replace(method=method, bytes=cost.bytes + 8 * drawn * (2 + around.variables))
 
-    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model | FitError]:
+    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model]:
         shared = replace(data, series=data.series.shared(self.lattice(data.roles)))
         return super()._models(shared, ridges)
 

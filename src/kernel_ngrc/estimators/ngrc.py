@@ -2,14 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import comb
+from typing import Annotated
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import require_list, require_real, require_whole
+from kernel_ngrc.estimators.parameters import (
+    Count,
+    Degree,
+    Fraction,
+    require_list,
+)
 from kernel_ngrc.estimators.windowed import Windowed, feature_cost
 from kernel_ngrc.recurrences.basis import Basis, Inputs, steps_to_forget
 from kernel_ngrc.recurrences.monomials import Monomials
@@ -36,21 +43,14 @@ class NGRC(Windowed):
     name = "ngrc"
     may_have_law = True
 
-    delays: int = 3
-    degree: int = 2
-    decays: Sequence[float] = ()
+    delays: Count = 3
+    degree: Degree = 2
+    decays: Annotated[Sequence[float], partial(require_list, each=Fraction)] = ()
 
     @property
     def first_row(self) -> int:
         settling = steps_to_forget(max(self.decays, default=0), 1e-3)
         return max(self.washout, self.span - 1 + settling)
-
-    def check(self) -> None:
-        super().check()
-        require_whole("degree", self.degree, 1, 1000)
-        require_list("decays", self.decays)
-        for decay in self.decays:
-            require_real("decays", decay, 1)
 
     def _cost(self, rows: int, roles: Roles) -> Cost:
         monomials = comb(self.window(roles).width + self.degree, self.degree) - 1

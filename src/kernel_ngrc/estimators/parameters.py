@@ -1,11 +1,15 @@
-"""scikit-learn's parameter protocol for dataclasses, and the checks of single arguments."""
+"""scikit-learn's parameter protocol for dataclasses, and the checks of single arguments.
+
+An argument's annotation says which values it may take, so that no class need check its own.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
+from functools import partial
 from math import inf
 from numbers import Integral, Real
-from typing import Any, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 import numpy as np
 
@@ -33,6 +37,11 @@ def blaming_the_prior() -> Iterator[None]:
 
 @dataclass(eq=False, kw_only=True)
 class Parameters:
+    def check(self) -> None:
+        """Raise ParameterError if an argument is inadmissible, whatever the data."""
+        for field in fields(self):
+            require_kind(field.name, getattr(self, field.name), field.type)
+
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the constructor's arguments and, if `deep`, those of an estimator among them."""
         params = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -80,20 +89,33 @@ def require_real(name: str, value: Any, below: float = inf, *, zero: bool = Fals
         raise ParameterError(name, f"must be a number in {interval}: got {value!r}.")
 
 
-def require_flag(name: str, value: Any) -> None:
-    if not isinstance(value, bool | np.bool_):
-        raise ParameterError(name, f"must be true or false: got {value!r}.")
-
-
-def require_choice(name: str, value: Any, kind: Any) -> None:
-    """Raise unless `value` is one of the values of the Literal `kind`."""
-    if value not in get_args(kind):
-        raise ParameterError(name, f"cannot be {value!r}. {suggest(value, get_args(kind))}")
-
-
-def require_list(name: str, value: Any) -> None:
+def require_list(name: str, value: Any, each: Any) -> None:
+    """Raise unless `value` lists items of that kind, none of them twice."""
     if not isinstance(value, list | tuple | range | np.ndarray) or len(value) != len(set(value)):
         raise ParameterError(name, f"must be a list without repeats: got {value!r}.")
+    for item in value:
+        require_kind(name, item, each)
+
+
+def require_kind(name: str, value: Any, kind: Any) -> None:
+    """Raise unless `value` suits an annotation. One that is `Annotated` carries its own check."""
+    origin, inner = get_origin(kind), get_args(kind)
+    if origin is Annotated and isinstance(inner[1], partial):
+        inner[1](name, value)
+    elif origin is Literal and value not in inner:
+        raise ParameterError(name, f"cannot be {value!r}. {suggest(value, inner)}")
+    elif kind is bool and not isinstance(value, bool | np.bool_):
+        raise ParameterError(name, f"must be true or false: got {value!r}.")
+    elif inner[1:] == (type(None),) and value is not None:
+        require_kind(name, value, inner[0])
+
+
+Count = Annotated[int, partial(require_whole, least=1)]
+Whole = Annotated[int, partial(require_whole, least=0)]
+Degree = Annotated[int, partial(require_whole, least=1, most=1000)]
+Positive = Annotated[float, partial(require_real)]
+NonNegative = Annotated[float, partial(require_real, zero=True)]
+Fraction = Annotated[float, partial(require_real, below=1)]
 
 
 def changed_arguments(model: Parameters, parent: type[Parameters] | None = None) -> dict[str, Any]:

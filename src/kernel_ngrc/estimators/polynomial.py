@@ -12,7 +12,7 @@ from kernel_ngrc.data.scaling import Normalize
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.kernel import Kernel
-from kernel_ngrc.estimators.parameters import require_whole
+from kernel_ngrc.estimators.parameters import Count, Degree, NonNegative
 from kernel_ngrc.estimators.windowed import Windowed, feature_cost
 from kernel_ngrc.recurrences.basis import Basis, Inputs
 from kernel_ngrc.recurrences.monomials import Monomials
@@ -37,14 +37,10 @@ class PolynomialKernel(Kernel, Windowed):
     name = "polynomial"
     may_have_law = True
 
-    delays: int = 6
-    degree: int = 2
-    ridge: float = 1e-6
+    delays: Count = 6
+    degree: Degree = 2
+    ridge: NonNegative = 1e-6
     normalize: Normalize = "minmax"
-
-    def check(self) -> None:
-        super().check()
-        require_whole("degree", self.degree, 1, 1000)
 
     def _features_if_fewer(self, rows: int, roles: Roles) -> int | None:
         features = comb(self.window(roles).width + self.degree, self.degree)

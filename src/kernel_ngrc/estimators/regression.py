@@ -14,7 +14,7 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import ParameterError, require_whole
+from kernel_ngrc.estimators.parameters import Count, ParameterError
 from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
 from kernel_ngrc.models.direct import DirectReadout, blocks_after
 from kernel_ngrc.models.embedding import Embedding
@@ -37,7 +37,7 @@ class Regression(RidgeEstimator):
 
     shares_folds: ClassVar[bool] = True
 
-    leads: int = 1
+    leads: Count = 1
 
     @abstractmethod
     def _solve(
@@ -47,7 +47,6 @@ class Regression(RidgeEstimator):
 
     def check(self) -> None:
         super().check()
-        require_whole("leads", self.leads, 1)
         if self.leads > 1 and self.prior is not None:
             raise ParameterError("leads", "must be 1, since a `prior` takes one step at a time.")
 
@@ -70,9 +69,7 @@ class Regression(RidgeEstimator):
         with np.errstate(over="ignore", invalid="ignore"):
             basis, solutions = self._solve(inputs, targets, ridges)
 
-        def moved(solution: Solution | FitError) -> Solution | FitError:
-            if isinstance(solution, FitError):
-                return solution
+        def moved(solution: Solution) -> Solution:
             problem = None
             if solution.problem and not self.noise:  # rows that come later would lack the noise
                 problem = solution.problem._replace(origin=origin)
@@ -172,7 +169,7 @@ class Regression(RidgeEstimator):
         bounds = np.array(data.envelope.bounds(BLOWN_UP))
         return int(self.leads), bool(self.increments), bounds, stops
 
-    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model | FitError]:
+    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model]:
         if not self.is_direct:
             return super()._models(data, ridges)
         (embedding, inputs, times), frame = self._embedded(data), self._frame(data)
@@ -183,9 +180,7 @@ class Regression(RidgeEstimator):
         with np.errstate(over="ignore", invalid="ignore"):
             basis, solutions = self._of_one_delay()._solve(inputs, targets - origin, ridges)
 
-        def as_model(solution: Solution | FitError) -> DirectReadout | FitError:
-            if isinstance(solution, FitError):
-                return solution
+        def as_model(solution: Solution) -> DirectReadout:
             return DirectReadout(embedding, *frame, basis, solution.weights, solution.bias + origin)
 
         return OnDemand(as_model, solutions)

@@ -3,7 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from functools import partial
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,11 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.envelope import BLOWN_UP
 from kernel_ngrc.data.patterns import stops
 from kernel_ngrc.data.scaling import Normalize, Scaler, TrainingSet
-from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Estimator
 from kernel_ngrc.estimators.parameters import (
-    require_choice,
-    require_flag,
-    require_real,
+    NonNegative,
+    Positive,
+    Whole,
     require_whole,
 )
 from kernel_ngrc.models.model import Model
@@ -52,15 +52,15 @@ class RidgeEstimator(Estimator):
 
     shares_features: ClassVar[bool] = True
 
-    ridge: float = 1e-7
+    ridge: NonNegative = 1e-7
     relative_ridge: bool = False
     normalize: Normalize = "standard"
     increments: bool = True
-    washout: int = 0
-    noise: float = 0.0
-    seed: int = 0
+    washout: Whole = 0
+    noise: NonNegative = 0.0
+    seed: Annotated[int, partial(require_whole, least=0, most=2**63)] = 0
     saturate: bool = False
-    parameter_scale: float = 1.0
+    parameter_scale: Positive = 1.0
 
     @abstractmethod
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
@@ -77,17 +77,6 @@ class RidgeEstimator(Estimator):
     def repeat_seed(self) -> tuple[str, int] | None:
         return ("seed", self.seed) if self.noise or getattr(self, "landmarks", None) else None
 
-    def check(self) -> None:
-        super().check()
-        require_real("ridge", self.ridge, zero=True)
-        require_real("noise", self.noise, zero=True)
-        require_real("parameter_scale", self.parameter_scale)
-        require_whole("washout", self.washout, 0)
-        require_whole("seed", self.seed, 0, 2**63)
-        for flag in ("increments", "relative_ridge", "saturate"):
-            require_flag(flag, getattr(self, flag))
-        require_choice("normalize", self.normalize, Normalize)
-
     def _stops(self, data: TrainingSet) -> Array:
         return stops(data.paths)
 
@@ -100,20 +89,14 @@ class RidgeEstimator(Estimator):
         shift = data.series.scaler(self.normalize).shift
         return np.zeros_like(shift) if increments or data.expected else shift
 
-    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model | FitError]:
+    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model]:
         basis, solutions, increments = self._learn(data, ridges)
         scaler, bounds = self._scaler(data), data.envelope.bounds(BLOWN_UP)
         held = [self._stops(data)] if self.saturate else []
 
-        def solve(place: int) -> Solution | FitError:
-            with np.errstate(over="ignore", invalid="ignore"):
-                return solutions[place]
-
-        def as_model(solution: Solution | FitError) -> LinearReadout | FitError:
-            if isinstance(solution, FitError):
-                return solution
+        def as_model(solution: Solution) -> LinearReadout:
             weights, bias, problem = solution
             readout = Readout(weights, bias, increments, *scaler, *bounds, *held)
             return LinearReadout(basis, readout, problem)
 
-        return OnDemand(as_model, OnDemand(solve, list(range(len(solutions)))))
+        return OnDemand(as_model, solutions)

@@ -12,7 +12,10 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost, Estimator
-from kernel_ngrc.estimators.parameters import require_flag, require_real, require_whole
+from kernel_ngrc.estimators.parameters import (
+    Count,
+    NonNegative,
+)
 from kernel_ngrc.models.smoothing import Smoother, first_state, rows_of_a_start, squared_errors
 
 
@@ -43,19 +46,11 @@ class Smoothing(Estimator):
     name = "smoothing"
     remembers = True
 
-    period: int = 1
+    period: Count = 1
     relative: bool = True
-    drift: float | None = None
+    drift: NonNegative | None = None
     saturate: bool = False
     nonnegative: bool = False
-
-    def check(self) -> None:
-        super().check()
-        require_whole("period", self.period, 1)
-        for flag in ("relative", "saturate", "nonnegative"):
-            require_flag(flag, getattr(self, flag))
-        if self.drift is not None:
-            require_real("drift", self.drift, zero=True)
 
     def _cost(self, rows: int, roles: Roles) -> Cost:
         if not roles.feedback:

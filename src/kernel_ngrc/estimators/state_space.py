@@ -10,7 +10,7 @@ from kernel_ngrc.data.scaling import Scaler, TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import require_whole
+from kernel_ngrc.estimators.parameters import Count, NonNegative, Whole
 from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
 from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.recurrences.state_space import StateSpace
@@ -51,16 +51,10 @@ class StateSpaceNGRC(RidgeEstimator):
     shares_features = False
     takes_gaps = True
 
-    states: int = 4
-    units: int = 8
-    iterations: int = 200
-    ridge: float = 10.0
-
-    def check(self) -> None:
-        super().check()
-        require_whole("states", self.states, 1)
-        require_whole("units", self.units, 0)
-        require_whole("iterations", self.iterations, 1)
+    states: Count = 4
+    units: Whole = 8
+    iterations: Count = 200
+    ridge: NonNegative = 10.0
 
     @property
     def first_row(self) -> int:

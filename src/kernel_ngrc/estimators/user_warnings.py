@@ -8,8 +8,8 @@ from kernel_ngrc.errors import DivergenceWarning, DomainWarning, warn
 from kernel_ngrc.models.fitted import Answer, Fitted
 
 
-def warn_of_fit(model: Fitted) -> None:
-    for note in filter(None, [model.repairs, model.caution]):
+def warn_of(*notes: str) -> None:
+    for note in filter(None, notes):
         warn(note)
 
 
@@ -23,8 +23,7 @@ def warn_of_domain(model: Fitted, rows: Trajectory) -> None:
 
 
 def warn_of_path(model: Fitted, answer: Answer) -> None:
-    if answer.note:
-        warn(answer.note)
+    warn_of(answer.note, *answer.doubts)
     warn_of_domain(model, answer.seen)
     if (lost := np.isnan(answer.values[:, 0])).any():
         message = (
@@ -32,29 +31,16 @@ def warn_of_path(model: Fitted, answer: Answer) -> None:
             "is NaN from there on. A larger `ridge` or some `noise` may steady it."
         )
         warn(message, DivergenceWarning)
-    elif answer.runaway:
-        warn(answer.runaway)
-    for doubt in answer.doubts:
-        warn(doubt)
+    else:
+        warn_of(answer.runaway)
 
 
-def warn_of_samples(answer: Answer) -> None:
-    for doubt in answer.doubts:
-        warn(doubt)
-    paths = answer.values
-    if lost := int(np.isnan(paths).any(axis=(1, 2)).sum()):
+def warn_of_many(paths: Array, what: str, runaway: str = "") -> None:
+    if lost := np.isnan(paths).any(axis=(1, 2)).sum():
         message = (
-            f"{lost} of {len(paths)} paths blew up, and are NaN from there on. A larger `ridge` or "
-            "a lower `degree` may steady them."
+            f"{lost} of {len(paths)} {what} blew up, and are NaN from there on. A larger `ridge` "
+            "or a lower `degree` may steady them."
         )
         warn(message, DivergenceWarning)
-    elif answer.runaway:
-        warn(answer.runaway)
-
-
-def warn_of_hindcast(model: Fitted, paths: Array, drivers: Array) -> None:
-    for doubt in model.strange_drivers(drivers):
-        warn(doubt)
-    if lost := int(np.isnan(paths).any(axis=(1, 2)).sum()):
-        message = f"{lost} of {len(paths)} forecasts blew up. They are NaN from there on."
-        warn(message, DivergenceWarning)
+    else:
+        warn_of(runaway)

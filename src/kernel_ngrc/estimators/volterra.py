@@ -8,7 +8,7 @@ from kernel_ngrc.data.arrays import Indices
 from kernel_ngrc.data.scaling import Normalize
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.kernel import PreciseKernel
-from kernel_ngrc.estimators.parameters import require_real
+from kernel_ngrc.estimators.parameters import Fraction, NonNegative, Whole
 from kernel_ngrc.recurrences.basis import Inputs, steps_to_forget
 from kernel_ngrc.recurrences.volterra import VolterraSections
 from kernel_ngrc.recurrences.volterra_extended import ExtendedVolterra, holds_gram
@@ -31,16 +31,11 @@ class VolterraKernel(PreciseKernel):
     name = "volterra"
     remembers = True
 
-    memory: float = 0.9
-    theta: float = 0.3
-    ridge: float = 1e-9
-    washout: int = 100
+    memory: Fraction = 0.9
+    theta: Fraction = 0.3
+    ridge: NonNegative = 1e-9
+    washout: Whole = 100
     normalize: Normalize = "standard_ball"
-
-    def check(self) -> None:
-        super().check()
-        require_real("memory", self.memory, 1)
-        require_real("theta", self.theta, 1)
 
     def _holds_gram(self, centres: int) -> bool:
         return holds_gram(centres, self.memory)

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from functools import partial
+from typing import Annotated, Self
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost
 from kernel_ngrc.estimators.parameters import (
+    Count,
+    NonNegative,
     ParameterError,
+    Whole,
     require_list,
-    require_real,
     require_whole,
 )
 from kernel_ngrc.estimators.regression import Regression
@@ -38,10 +41,10 @@ class Delayed(RidgeEstimator):
             forecast. None gives them the lags of the series.
     """
 
-    delays: int = 1
-    stride: int = 1
-    lags: Sequence[int] | None = None
-    driver_delays: int | None = None
+    delays: Count = 1
+    stride: Count = 1
+    lags: Annotated[Sequence[int], partial(require_list, each=Whole)] | None = None
+    driver_delays: Count | None = None
 
     @property
     def window_lags(self) -> Indices:
@@ -68,16 +71,8 @@ class Delayed(RidgeEstimator):
 
     def check(self) -> None:
         super().check()
-        require_whole("delays", self.delays, 1)
-        require_whole("stride", self.stride, 1)
-        if self.driver_delays is not None:
-            require_whole("driver_delays", self.driver_delays, 1)
-        if self.lags is not None:
-            require_list("lags", self.lags)
-            if not len(self.lags):
-                raise ParameterError("lags", "is empty. List at least one, such as [0].")
-            for lag in self.lags:
-                require_whole("lags", lag, 0)
+        if self.lags is not None and not len(self.lags):
+            raise ParameterError("lags", "is empty. List at least one, such as [0].")
 
 
 @dataclass(eq=False, kw_only=True)
@@ -93,18 +88,14 @@ class Windowed(Delayed, Regression):
             With 1 they count as much as the window does. The rows must have dates.
     """
 
-    fading: float = 0.0
-    components: int | None = None
+    fading: NonNegative = 0.0
+    components: Count | None = None
     level: int = 0
-    cycles: float = 0.0
+    cycles: NonNegative = 0.0
 
     def check(self) -> None:
         super().check()
-        require_real("fading", self.fading, zero=True)
-        require_real("cycles", self.cycles, zero=True)
         require_whole("level", self.level, 0, self.span)
-        if self.components is not None:
-            require_whole("components", self.components, 1)
 
     @property
     def is_direct(self) -> bool:
@@ -130,6 +121,12 @@ class Windowed(Delayed, Regression):
         if self.components and self.components < embedding.window.width:
             return embedding.reduced(self.components, inputs, times)
         return embedding
+
+
+def lookup_cost(rows: int, window: Window) -> Cost:
+    """Return the cost of keeping every training window, to look the nearest up."""
+    size = rows * window.width
+    return Cost(f"{rows:,} rows", 32 * size, 1000 * size, "Lower `delays`.")
 
 
 def feature_cost(rows: int, features: int, remedy: str) -> Cost:

@@ -50,17 +50,14 @@ def _chance_of_pattern(changes: Array, weekdays: Indices) -> float:
 
     Ranks keep a spike from hiding the pattern.
     """
-    from scipy.stats import f, rankdata  # slow to import, and few data get this far
+    from scipy.stats import f_oneway, rankdata  # slow to import, and few data get this far
 
     known = ~np.isnan(changes)
     ranks, weekdays = rankdata(changes[known]), weekdays[known]
     groups = [ranks[weekdays == day] for day in np.unique(weekdays)]
-    between, within = len(groups) - 1, len(ranks) - len(groups)  # degrees of freedom
-    if min(between, within) < 1 or ranks.var() == 0:
+    if not 1 < len(groups) < len(ranks):
         return 1.0
-    left = sum(len(group) * group.var() for group in groups) / (len(ranks) * ranks.var())
-    if left > 1 - _EXPLAINED:
+    left = sum(len(group) * group.var() for group in groups)
+    if left >= (1 - _EXPLAINED) * len(ranks) * ranks.var():
         return 1.0
-    if left == 0:
-        return 0.0
-    return float(f.sf((1 - left) / between / (left / within), between, within))
+    return float(f_oneway(*groups).pvalue) if left else 0.0

@@ -232,16 +232,19 @@ class Evaluation:
         """`ahead`, through the steps that the config says matter, or else the pointwise steps."""
         return self.ahead(slice(self.settings.get("wanted_steps") or self.pointwise_steps))
 
-    def _valid(self, runs: Iterable[tuple[Array, Array]], quantile: float) -> tuple[float, bool]:
-        """Take a quantile of valid time, given each run's errors and elapsed times."""
+    def _valid(
+        self, runs: Iterable[tuple[Array, Array]], quantile: float | None
+    ) -> tuple[float, bool]:
+        """Take a quantile of valid time or else the mean, given each run's errors and times."""
         times, lengths = np.transpose(
             [
                 (np.r_[0.0, ends][valid_steps(errors, self.threshold)], ends[-1])
                 for errors, ends in runs
             ]
         )
-        ran_out = times[times == lengths] <= np.quantile(times, quantile, method="higher")
-        return float(np.quantile(times, quantile)) * self.timescale.per_step, bool(ran_out.any())
+        ran_out = times[times == lengths] <= np.quantile(times, quantile or 1, method="higher")
+        time = np.quantile(times, quantile) if quantile else times.mean()
+        return float(time) * self.timescale.per_step, bool(ran_out.any())
 
     def valid_time(self, pairs: Iterable[Pair] | None = None) -> tuple[float, bool]:
         """Return the main forecasts' median valid time, and whether it is a lower bound."""
@@ -249,11 +252,6 @@ class Evaluation:
             ((self._errors(pair), pair.elapsed) for pair in pairs or self.pairs), 0.5
         )
 
-    def valid_quantile(self, quantile: float) -> tuple[float, bool]:
-        """Return a quantile of valid time over the starts, and whether it is only a lower bound."""
+    def valid_quantile(self, quantile: float | None = None) -> tuple[float, bool]:
+        """Return a quantile over the starts, or their mean, and whether it is a lower bound."""
         return self._valid(zip(self.start_errors, self.starts.elapsed, strict=True), quantile)
-
-    def valid_mean(self) -> tuple[float, bool]:
-        """Return the mean valid time over the starts, as papers on lattices do, and the same."""
-        steps = valid_steps(self.start_errors, self.threshold)
-        return float(steps.mean()) * self.timescale.per_step, self.valid_quantile(1)[1]

@@ -5,7 +5,6 @@ Values are losses, so lower is better. A repeat that failed has an infinite one.
 
 from collections.abc import Iterator
 from itertools import combinations
-from math import erfc, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,6 @@ from kernel_ngrc.data.arrays import Array
 
 LEVEL = 0.05  # of the tests, and one minus that of the intervals
 FEWEST_REPEATS = 6  # with fewer, even winning every one has a chance above the level
-_MOST_EXACT = 300  # repeats. The exact test takes cubic time, and more are as good as normal
 
 
 class Lead(NamedTuple):
@@ -44,21 +42,6 @@ def median_interval(values: Array) -> tuple[float, float, float]:
     return float(np.median(values)), float(ordered[rank]), float(ordered[-1 - rank])
 
 
-def _signed_rank_test(ranks: Array) -> float:
-    """Give the chance that random signs would make these signed ranks as lopsided.
-
-    SciPy's exact method assumes that no ranks are tied, and loses a small p-value to rounding.
-    """
-    if len(ranks) > _MOST_EXACT:
-        return max(erfc(abs(ranks.sum()) / sqrt(2 * ranks @ ranks)), np.finfo(float).tiny.item())
-    doubled = np.rint(2 * ranks).astype(int)  # a tied rank may end in a half
-    fewer = min(doubled[doubled > 0].sum(), -doubled[doubled < 0].sum())
-    chances = np.r_[1.0, np.zeros(fewer)]  # of each sum of the positive ranks, up to that one
-    for rank in np.abs(doubled):
-        chances = (chances + np.r_[np.zeros(rank), chances][: len(chances)]) / 2
-    return min(1.0, 2 * float(chances.sum()))
-
-
 def _differences(first: Array, second: Array) -> Array:
     """Return the relative difference in each repeat that is no tie, between -1 and 1.
 
@@ -72,7 +55,7 @@ def _differences(first: Array, second: Array) -> Array:
 
 
 def _compare(losses: Array) -> Iterator[Lead]:
-    """Apply Wilcoxon's signed-rank test, exact and two-sided, to each pair of models.
+    """Apply Wilcoxon's signed-rank test, two-sided, to each pair of models.
 
     A pair that differs in too few repeats could never pass, and would only weaken the others.
     """
@@ -80,10 +63,10 @@ def _compare(losses: Array) -> Iterator[Lead]:
         differences = _differences(losses[first], losses[second])
         if len(differences) < FEWEST_REPEATS:
             continue
-        from scipy.stats import rankdata  # slow to import
+        from scipy.stats import rankdata, wilcoxon  # slow to import
 
         ranks = np.sign(differences) * rankdata(np.abs(differences))
-        p_value = _signed_rank_test(ranks)
+        p_value = float(wilcoxon(ranks).pvalue)
         if ranks.sum() < 0:
             yield Lead(first, second, p_value)
         else:

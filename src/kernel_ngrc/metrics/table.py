@@ -35,7 +35,7 @@ METRICS = {
     "width": Metric("Width", lambda run: run.at_horizon["width"], None),
     "valid_time_p10": Metric("10% valid time", lambda run: run.valid_quantile(0.1), None, True),
     "valid_time_p90": Metric("90% valid time", lambda run: run.valid_quantile(0.9), None, True),
-    "valid_time_mean": Metric("Mean valid time", Evaluation.valid_mean, "high", True),
+    "valid_time_mean": Metric("Mean valid time", Evaluation.valid_quantile, "high", True),
     "spatial_error": Metric(
         "Spectrum in space",
         lambda run: spatial_error(*run.long_run.scored, run.lattice),

@@ -71,9 +71,7 @@ class Direct(RowModel):
     def runs(self, test: Split, skips: Indices, steps: int) -> Array:
         if not (self.batched and len(skips)):
             return super().runs(test, skips, steps)
-        paths = self._roll(test, skips, steps)
-        paths[skips[:, None] + np.arange(steps) >= test.steps] = np.nan
-        return paths
+        return test.ended(self._roll(test, skips, steps), skips)
 
     def _roll(self, test: Split, skips: Indices, steps: int) -> Array:
         """Run free from each start. Past the run's end, its drivers keep their last values."""

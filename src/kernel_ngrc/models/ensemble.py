@@ -25,11 +25,8 @@ _LEAST_WEIGHT = 2.0**-100
 
 def median(paths: Iterable[Array]) -> Array:
     """Take the median of those values that are finite. It is NaN where none is."""
-    stacked = np.array(list(paths))
-    ordered = np.sort(np.where(np.isfinite(stacked), stacked, np.nan), axis=0)  # NaN comes last
-    count = np.isfinite(ordered).sum(axis=0, keepdims=True)
-    low, high = (np.take_along_axis(ordered, k, 0)[0] for k in ((count - 1) // 2, count // 2))
-    return np.asarray(low + (high - low) / 2)
+    stacked = np.ma.masked_invalid(list(paths))
+    return np.asarray(np.ma.median(stacked, axis=0).filled(np.nan))  # type: ignore[no-untyped-call]
 
 
 class Weights(NamedTuple):

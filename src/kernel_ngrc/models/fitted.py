@@ -1,7 +1,8 @@
 """What a fit leaves: a model, and what it keeps of its training data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -230,6 +231,26 @@ class SingleFit(Fitted):
 
     def sample(self, past: Trajectory, drivers: Array, random: np.random.Generator) -> Array:
         return sample_path(self.model, self.residuals, past, drivers, random)
+
+
+class AroundFit(Fitted):
+    """A dataclass around another fit, each of whose members it wraps in the same way."""
+
+    model: Fitted
+
+    def _each(self, fits: Sequence[Fitted]) -> Sequence[Fitted]:
+        return [replace(self, model=fit) for fit in fits]  # type: ignore[type-var]
+
+    @cached_property
+    def members(self) -> Sequence[Fitted]:
+        return self._each(self.model.members)
+
+    @property
+    def witnesses(self) -> Sequence[Fitted]:
+        return self._each(self.model.witnesses)
+
+    def witness_name(self, rank: int = 0) -> str:
+        return self.model.witness_name(rank)
 
 
 def run_together(fits: Sequence[Fitted], test: Split) -> list[Array]:

@@ -17,7 +17,7 @@ from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.data.transform import Transform
 from kernel_ngrc.equations.law import Law
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.fitted import AroundFit, Fitted
 from kernel_ngrc.models.model import Attempt
 from kernel_ngrc.models.quantities import Quantities
 
@@ -114,7 +114,7 @@ def reduced(data: TrainingSet, reduction: Reduction) -> TrainingSet:
 
 
 @dataclass(eq=False)
-class Reduced(Fitted):
+class Reduced(AroundFit):
     """Its `model` forecasts the components."""
 
     model: Fitted
@@ -138,17 +138,6 @@ class Reduced(Fitted):
 
     def _each(self, fits: Sequence[Fitted]) -> Sequence[Any]:
         return [replace(self, model=fit, quantities=None) for fit in fits]
-
-    @property
-    def members(self) -> Sequence[Fitted]:
-        return self._each(self.model.members)
-
-    @property
-    def witnesses(self) -> Sequence[Fitted]:
-        return self._each(self.model.witnesses)
-
-    def witness_name(self, rank: int = 0) -> str:
-        return self.model.witness_name(rank)
 
     @property
     def samplers(self) -> Sequence[Any]:
@@ -178,11 +167,8 @@ class Reduced(Fitted):
 
     def _from_starts(self, test: Split, starts: Indices, components: Array) -> Array:
         rows, lags = test.trajectory, len(self.reduction.memory)
-        if rows.filled is not None:
-            pasts = [self.reduction.rest(rows.until(start).series[-lags:]) for start in starts]
-            return self.reduction.restore(components, pasts)
-        rest = self.reduction.rest(rows.series[: starts.max(initial=0)])
-        return self.reduction.restore(components, [rest[:start] for start in starts])
+        pasts = [self.reduction.rest(rows.until(start).series[-lags:]) for start in starts]
+        return self.reduction.restore(components, pasts)
 
     def predict(self, test: Split) -> Array:
         found = self.model.predict(replace(test, trajectory=self.reduction.reduce(test.trajectory)))

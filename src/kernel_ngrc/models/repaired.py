@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,12 +13,12 @@ from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.data.transform import Transform
 from kernel_ngrc.equations.law import Law
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.models.fitted import Answer, Fitted, View
+from kernel_ngrc.models.fitted import Answer, AroundFit, Fitted, View
 from kernel_ngrc.models.model import Attempt
 
 
 @dataclass(eq=False)
-class Repaired(Fitted):
+class Repaired(AroundFit):
     """Its `model` works in the repair's units, on rows that have no spikes."""
 
     model: Fitted
@@ -39,23 +38,9 @@ class Repaired(Fitted):
             fed = inner.roles.fed
             self.centre = inner.centre * np.r_[self.last_size[:fed], np.ones(inner.roles.drivers)]
 
-    def _each(self, fits: Sequence[Fitted]) -> Sequence[Fitted]:
-        return [replace(self, model=fit) for fit in fits]
-
-    @cached_property
-    def members(self) -> Sequence[Fitted]:
-        return self._each(self.model.members)
-
     @property
     def dynamical(self) -> Sequence[Fitted]:
         return self._each(self.model.dynamical)
-
-    @property
-    def witnesses(self) -> Sequence[Fitted]:
-        return self._each(self.model.witnesses)
-
-    def witness_name(self, rank: int = 0) -> str:
-        return self.model.witness_name(rank)
 
     def view(self, past: Trajectory, rows: int | None = None, units: Units | None = None) -> View:
         """Repair the last `rows` of a past. Its own `history` has been repaired already."""

@@ -27,9 +27,7 @@ class Repetition(RowModel):
         if test.trajectory.filled is not None:
             return super().runs(test, skips, steps)
         rows = test.start + skips[:, None] - self.period + np.arange(steps) % self.period
-        paths = test.trajectory.series[rows]
-        paths[skips[:, None] + np.arange(steps) >= test.steps] = np.nan
-        return np.asarray(paths)
+        return test.ended(test.trajectory.series[rows], skips)
 
     def kicked(self, past: Trajectory, drivers: Array, kicks: Array) -> Array:
         summed = kicks.copy()

@@ -16,7 +16,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Roles, Trajectory
-from kernel_ngrc.models.model import Model, State
+from kernel_ngrc.models.model import RowModel
 from kernel_ngrc.storage.compiled import compiled
 
 _ROWS, _SEASONS = 200, 12  # a start looks back over the more of these
@@ -110,24 +110,6 @@ def squared_errors(values: Array, first: Array, choices: Array, relative: bool) 
 
 
 @compiled
-def _state_after(values: Array, period: int, relative: bool, drift: float, gains: Array) -> Array:
-    state = first_state(values, period, relative, drift)
-    smooth(values, state, gains, relative)
-    return state
-
-
-@compiled
-def _path(state: Array, row: int, damping: float, relative: bool, path: Array) -> None:
-    """Go on from a state whose next row has that number. Its level and slope are updated."""
-    for t in range(len(path)):
-        state[1] *= damping
-        state[0] += state[1]
-        path[t] = state[0] + state[2 + (row + t) % (len(state) - 2)] * (
-            state[0] if relative else 1.0
-        )
-
-
-@compiled
 def _paths(
     values: Array,
     starts: Indices,
@@ -143,8 +125,14 @@ def _paths(
     for place, start in enumerate(starts):
         past = values[max(0, start - rows) : start]
         shares = relative and past.min() > 0
-        state = _state_after(past, period, shares, drift, gains)
-        _path(state, len(past), gains[3], shares, paths[place])
+        state = first_state(past, period, shares, drift)
+        smooth(past, state, gains, shares)
+        level, slope = state[0], state[1]
+        for t in range(steps):
+            slope *= gains[3]
+            level += slope
+            season = state[2 + (len(past) + t) % period]
+            paths[place, t] = level + season * (level if shares else 1.0)
     return paths
 
 
@@ -153,7 +141,7 @@ def rows_of_a_start(period: int) -> int:
 
 
 @dataclass(eq=False)
-class Smoother(Model):
+class Smoother(RowModel):
     gains: Array  # for each column: of the level, the slope and the season, and then the damping
     period: int
     relative: bool  # whether the season is a share of the level, in a column that is positive
@@ -170,32 +158,17 @@ class Smoother(Model):
         if self.gains.shape != (roles.series, 4) or self.period < 1:
             raise ValueError("the arrays' shapes disagree")
 
-    def start(self, past: Trajectory) -> State:
-        columns = np.ascontiguousarray(past.series[-self.context :].T)
-        relative = self.relative & (columns.min(axis=1) > 0)
-        states = np.empty((len(columns), 2 + self.period))
-        for state, values, gains, shares in zip(states, columns, self.gains, relative, strict=True):
-            state[:] = _state_after(values, self.period, shares, self.drift, gains)
-        return State(states.T, self.widths, (relative, columns.shape[1]))
-
-    def advance(self, state: State, drivers: Array, times: Array | None) -> tuple[State, Array]:
-        relative, row = state.given
-        states = state.values.T.copy()
-        paths = np.empty((len(states), len(drivers)))
-        for own, gains, shares, path in zip(states, self.gains, relative, paths, strict=True):
-            _path(own, row, gains[3], shares, path)
-        later = State(states.T, state.scale, (relative, row + len(drivers)))
-        return later, paths.T.clip(*self.stops)
+    def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
+        series = past.series[-self.context :]
+        return np.asarray(self._from_rows(series, np.array([len(series)]), len(drivers))[0])
 
     def runs(self, test: Split, skips: Indices, steps: int) -> Array:
         if test.trajectory.filled is not None:
             return super().runs(test, skips, steps)
-        settings = test.start + skips, self.context, self.period, self.relative, self.drift
-        columns = np.ascontiguousarray(test.trajectory.series.T)
-        found = [
-            _paths(own, *settings, gains, steps)
-            for own, gains in zip(columns, self.gains, strict=True)
-        ]
-        paths = np.stack(found, axis=-1).clip(*self.stops)
-        paths[skips[:, None] + np.arange(steps) >= test.steps] = np.nan
-        return paths
+        return test.ended(self._from_rows(test.trajectory.series, test.start + skips, steps), skips)
+
+    def _from_rows(self, series: Array, starts: Indices, steps: int) -> Array:
+        settings = starts, self.context, self.period, self.relative, self.drift
+        columns = zip(np.ascontiguousarray(series.T), self.gains, strict=True)
+        found = [_paths(values, *settings, gains, steps) for values, gains in columns]
+        return np.asarray(np.stack(found, axis=-1).clip(*self.stops))

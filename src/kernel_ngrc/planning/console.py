@@ -73,5 +73,6 @@ def conclude(workflow: Any, plan: Plan) -> None:
         lines = summarize(rows_of("errors", plan.studies), rows_of("bifurcation"))
     for line in lines:
         (logger.warning if line.startswith("Warning") else logger.info)(line)
-    first = [paths[0], *[path for path in paths if path.endswith(".png")][:2]]
+    figures = [path for path in paths if path.endswith(".png")]
+    first = [paths[0], *sorted(figures, key=lambda path: path.endswith("_fixed.png"))[:2]]
     logger.info("\n  ".join([f"The tables and figures are in {plan.results}. Open first:", *first]))

@@ -133,9 +133,7 @@ class Flow(Hidden):
     def size(self) -> int:
         return len(self.law)
 
-    @property
-    def span(self) -> int:
-        return 1
+    span = 1
 
     @property
     def context(self) -> int:

@@ -79,9 +79,7 @@ class ExtendedGaussian(Extended, GaussianSections):
     loops = Loops.around(_gaussian_extended, multiply)
     constant = 0.0
 
-    @property
-    def unit(self) -> float:
-        return 1.0
+    unit = 1.0
 
     @property
     def size(self) -> int:

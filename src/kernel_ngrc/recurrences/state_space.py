@@ -191,13 +191,9 @@ class StateSpace(Basis):
         """That of z."""
         return int(self.hidden.shape[1])
 
-    @property
-    def span(self) -> int:
-        return 1
+    span = 1
 
-    @property
-    def context(self) -> int:
-        return CONTEXT
+    context = CONTEXT
 
     @property
     def step_flops(self) -> float:

@@ -111,9 +111,7 @@ class VolterraSections(Basis):
     def size(self) -> int:
         return len(self.positions)
 
-    @property
-    def span(self) -> int:
-        return 1
+    span = 1
 
     @property
     def context(self) -> int:

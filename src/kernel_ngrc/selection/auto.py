@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from joblib import parallel_config
@@ -21,12 +22,10 @@ from kernel_ngrc.estimators.model_file import read_model
 from kernel_ngrc.estimators.parameters import (
     ParameterError,
     blaming_the_prior,
-    require_choice,
-    require_flag,
     require_real,
     require_whole,
 )
-from kernel_ngrc.estimators.user_warnings import warn_of_fit
+from kernel_ngrc.estimators.user_warnings import warn_of
 from kernel_ngrc.frames.arguments import training_set_like
 from kernel_ngrc.frames.requests import Rows, last_of_panel
 from kernel_ngrc.frames.timeline import Spacing
@@ -95,7 +94,7 @@ class Auto(Forecaster):
     True
     """
 
-    horizon: int | None = None
+    horizon: Annotated[int, partial(require_whole, least=1, most=limits.VALUES)] | None = None
     estimator: Estimator | None = None
     grid: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None
     effort: Effort = "normal"
@@ -106,10 +105,7 @@ class Auto(Forecaster):
     prior: Given = None
 
     def check(self) -> None:
-        if self.horizon is not None:
-            require_whole("horizon", self.horizon, 1, limits.VALUES)
-        require_choice("effort", self.effort, Effort)
-        require_flag("repair", self.repair)
+        super().check()
         whole = isinstance(self.n_jobs, Integral) and not isinstance(self.n_jobs, bool)
         if self.n_jobs is not None and not (whole and self.n_jobs != 0):
             problem = f"must be a number of threads, or -1 for all the cores: got {self.n_jobs!r}."
@@ -234,7 +230,7 @@ class Auto(Forecaster):
         with one_blas_thread():
             other = self.refitted(data.on(next(filter(None, lattices), None)))
         self.adopt(Recommendation(other.fitted_, other._findings))
-        warn_of_fit(self.fitted_)
+        warn_of(self.fitted_.repairs, self.fitted_.caution)
         return self
 
     def _fit_again(self, data: TrainingSet) -> Fitted:

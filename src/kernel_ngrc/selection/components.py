@@ -1,13 +1,12 @@
 """How many components of a map, or of a very wide table, are worth a model of their own."""
 
+from contextlib import suppress
 from math import inf
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.patterns import period
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.splits import Split
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import NGRC
 from kernel_ngrc.metrics.valid_time import spread_starts
@@ -38,26 +37,14 @@ def _errors(fold: Fold, season: int, lags: int, horizon: int | None) -> list[flo
         narrow, found = reduced(data, reduction), [inf]
         for window in windows:
             model = NGRC(lags=window, degree=1, relative_ridge=True)
-            try:
-                fits = [
-                    fit
-                    for fit in model.fit_ridges(narrow, [1e-3, 0.1])
-                    if not isinstance(fit, FitError)
-                ]
-            except FitError:  # the rows are too few
-                continue
-            for fit in fits:
-                whole = Reduced.around(fit, reduction, data)
-                paths = [_runs(whole, *test, steps) for test in fold.by_test(starts)]
-                found.append(np.mean(((np.concatenate(paths) - truth) * weights / unit) ** 2))
+            with suppress(FitError):  # the rows are too few
+                for fit in model.fit_ridges(narrow, [1e-3, 0.1]):
+                    whole = Reduced.around(fit, reduction, data)
+                    paths = [whole.answers(*test, steps) for test in fold.by_test(starts)]
+                    found.append(np.mean(((np.concatenate(paths) - truth) * weights / unit) ** 2))
         return float(np.nanmin(found))
 
     return list(run_each(error, _COUNTS))
-
-
-def _runs(model: Reduced, test: Split, skips: Indices, steps: int) -> Array:
-    paths = model.quick_runs(test, skips, steps)
-    return model.runs(test, skips, steps) if paths is None else paths
 
 
 def choose_reduction(data: TrainingData, horizon: int | None) -> Reduction:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from math import ceil, inf
 from typing import Any, NamedTuple, get_args
 
@@ -12,7 +12,6 @@ from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.data.patterns import event_period, stops
 from kernel_ngrc.data.repair import Repair, spike_heights
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.parameters import changed_arguments
 from kernel_ngrc.models.fitted import SingleFit
@@ -53,7 +52,7 @@ class Contender(NamedTuple):
     score: float
     first_error: float  # at the first lead
     model: Estimator
-    whole: Callable[[], SingleFit | FitError] | None  # gives its fit to all the rows, if shared
+    whole: Callable[[], SingleFit] | None  # gives its fit to all the rows, if shared
 
 
 def _fold_data(validation: Validation, fold: Mask, candidate: Candidate) -> TrainingSet:
@@ -113,39 +112,24 @@ def try_out(
         for index, value in enumerate(path)
     ]
     record, contenders = Record(name, type(model), {}, trials), list[Contender]()
-    try:
-        fits = _fits(candidate, path, validation)
-    except FitError as error:
-        fits = [[error] * len(path)]
+    fits = cache(partial(_fits, candidate, path, validation))
     for place, trial in enumerate(trials):
         scores = [one.score for one in contenders]
         if scores and not validation.in_full and scores[-1] > _PAST_THE_BEST * min(scores):
             trial.status = "pruned"
             continue
-        try:
-            models = [_sound(own[place]) for own in fits[:count]]
-            with np.errstate(over="ignore", invalid="ignore"):
-                paths = validation.paths(models, stand_in)
-        except FitError as error:
-            trial.reject("failed", str(error))
-            continue
-        errors = validation.band_errors(paths)
-        trial.fold_scores = [score_of(errors)]
-        whole = partial(fits[-1].__getitem__, place) if len(fits) > count else None
-        contenders.append(
-            Contender(record, trial, paths, trial.score, errors[0], record.build(trial), whole)
-        )
+        with trial.attempt(), np.errstate(over="ignore", invalid="ignore"):
+            paths = validation.paths([own[place] for own in fits()[:count]], stand_in)
+            errors = validation.band_errors(paths)
+            trial.fold_scores = [score_of(errors)]
+            whole = partial(fits()[-1].__getitem__, place) if len(fits()) > count else None
+            found = paths, trial.score, errors[0], record.build(trial), whole
+            contenders.append(Contender(record, trial, *found))
     return record, contenders
 
 
 def _first_error(contenders: Sequence[Contender]) -> float:
     return min((one.first_error for one in contenders), default=inf)
-
-
-def _sound(fit: SingleFit | FitError) -> SingleFit:
-    if isinstance(fit, FitError):
-        raise fit
-    return fit
 
 
 @dataclass
@@ -276,7 +260,7 @@ def repaired_contest(validation: Validation, probes: Sequence[Named]) -> Contest
     data = validation.data
 
     def probed(repair: Repair) -> Contest:
-        contest = Contest(validation.with_repair(repair) if repair.acts else validation)
+        contest = Contest(replace(validation, repair=repair) if repair.acts else validation)
         contest.try_all(probes, {})
         return contest
 

@@ -71,7 +71,7 @@ _LINEAR = [
     *each(kinds.linear, numbers=[2, 8], drivers=[2, 8, 32]),
     *each(kinds.same_phase, count=[2, 8]),
 ]
-_WINDOWS = {"delays": [1, 2, 4, 12, 24], "exact": [False, True]}
+_WINDOWS: dict[str, Any] = {"delays": [1, 2, 4, 12, 24], "exact": [False, True]}
 _NGRC = each(kinds.monomials, degree=[1, 2, 3, 5, 9], **_WINDOWS)
 _POLYNOMIAL = each(kinds.monomials, degree=[2, 3, 5], kernel=[True], **_WINDOWS)
 _VOLTERRA = [

@@ -32,7 +32,9 @@ def refit_ensemble(
     old: Ensemble, estimators: Sequence[Estimator], data: TrainingSet
 ) -> tuple[Ensemble, list[Estimator]]:
     """Fit an ensemble's estimators to other data. One that fails is left out, with a `caution`."""
-    kept, members, guide, caution = list[Estimator](), list[int](), None, ""
+    kept: list[Estimator] = []
+    members: list[int] = []
+    caution = ""
     spares = 0
     for place, estimator in enumerate(estimators):
         try:
@@ -43,8 +45,6 @@ def refit_ensemble(
             if place < old.size:
                 caution = f"A member, {estimator.name}, could not be fitted again: {error}"
             continue
-        if old.guide and place == old.guide.place:
-            guide = old.guide._replace(place=len(kept) - 1)
         if place < old.size:
             members.append(place)
         spares += bool(members) and old.size <= place < old.size + old.spares
@@ -52,5 +52,5 @@ def refit_ensemble(
         raise FitError(f"None of its models can be fitted to these rows. {caution}")
     weights = old.weights.of(members) if old.weights and members else None
     ensemble = ensemble_of(kept, len(members) or 1, data, weights, spares)
-    ensemble = replace(ensemble, guide=guide, caution=caution, strays=old.strays)
+    ensemble = replace(ensemble, caution=caution, strays=old.strays)
     return ensemble, list(map(replace, kept))

@@ -55,20 +55,16 @@ def fit_to_all(
     record, trial, model = contender.record, contender.trial, replace(contender.model)
     if trial.index in record.confirmed or trial.status != "ok":
         return
-    try:
+    with trial.attempt("All the rows: "):
         if contender.whole and data is validation.seen:
             fit = contender.whole()
         else:
             (fit,) = model.fit_ridges(data, [model.penalty])
-        if isinstance(fit, FitError):
-            raise fit
         # Only a trajectory is asked for sample paths, and finding its residuals takes time.
         model.fitted_ = fit
         if alone or not model.is_direct:
             model.fitted_ = model.completed(fit, data)
         record.confirmed[trial.index] = model
-    except FitError as error:
-        trial.reject("failed", f"All the rows: {error}")
 
 
 def fitted(contender: Contender) -> Estimator:

@@ -19,7 +19,7 @@ from kernel_ngrc.selection.training_data import Fold
 
 MANY_STARTS = 40  # in a fold: for models that take them all at once
 
-Fits = Sequence[SingleFit | FitError]
+Fits = Sequence[SingleFit]
 
 
 class Rollouts(NamedTuple):
@@ -68,18 +68,6 @@ class Scorer:
             if not running:
                 break
         return Rollouts(truth, forecasts, measured)
-
-
-def score_fits(
-    fits: Sequence[Fitted | FitError], fold: Fold, scorer: Scorer
-) -> list[float | FitError]:
-    """Score one family's fits. An error stands in for the score of one that failed."""
-    distinct = list(dict.fromkeys(fit for fit in fits if not isinstance(fit, FitError)))
-    try:
-        scores = dict(zip(distinct, scorer(distinct, fold), strict=True)) if distinct else {}
-    except FitError as error:
-        return [error] * len(fits)
-    return [fit if isinstance(fit, FitError) else scores[fit] for fit in fits]
 
 
 def _require_some(scored: Mask) -> Mask:

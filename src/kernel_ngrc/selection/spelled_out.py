@@ -3,20 +3,24 @@
 Every score comes from the very solver that training uses.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from math import inf, isfinite
 
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.direct import CalendarNGRC
+from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.progress import progress
 from kernel_ngrc.selection.grid import families
 from kernel_ngrc.selection.parallel import run_each
-from kernel_ngrc.selection.scores import Fits, Scorer, score_fits
+from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.stability import instability
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.selection.trials import Record, Trial
+
+_WHOLE = "All the rows: "
 
 
 @dataclass(eq=False)
@@ -36,30 +40,31 @@ class Family:
     def score(self) -> float:
         return min((trial.score for trial in self.running), default=inf)
 
-    def _fit(self, data: TrainingSet, trials: list[Trial]) -> Fits:
-        """Build its features. The ridge of each trial is solved when that item is read."""
+    def _fits(
+        self, data: TrainingSet, trials: list[Trial], where: str
+    ) -> Iterator[tuple[Trial, SingleFit]]:
+        """Fit one trial after another, from the same features. Any that fails is rejected."""
         ridges = [self.record.build(trial).penalty for trial in trials]
-        try:
-            return self.record.build(trials[0]).fit_ridges(data, ridges)
-        except FitError as error:
-            return [error] * len(trials)
+        fits = cache(lambda: self.record.build(trials[0]).fit_ridges(data, ridges))
+        for place, trial in enumerate(trials):
+            with trial.attempt(where):
+                yield trial, fits()[place]
 
     def evaluate(self, index: int, bound: float = inf) -> None:
         """Score its trials on one more fold, but for those that have passed the `bound` already."""
         for trial in self.running:
             if trial.total > bound:
                 trial.status = "pruned"
-        if not (due := self.running):
-            return
-        fold = self.data.folds[index]
-        scores = score_fits(list(self._fit(fold.data, due)), fold, self.scorer)
-        for trial, score in zip(due, scores, strict=True):
-            if isinstance(score, FitError):
-                trial.reject("failed", f"Fold {index + 1}: {score}")
-            elif not isfinite(score):
-                trial.reject("diverged", f"Fold {index + 1}: The forecast diverged.")
-            else:
-                trial.fold_scores.append(score)
+        fold, where = self.data.folds[index], f"Fold {index + 1}: "
+        fits = dict(self._fits(fold.data, self.running, where))
+        distinct = list(dict.fromkeys(fits.values()))
+        scores = cache(partial(self.scorer, distinct, fold))
+        for trial, fit in fits.items():
+            with trial.attempt(where):
+                if isfinite(score := scores()[distinct.index(fit)]):
+                    trial.fold_scores.append(score)
+                else:
+                    trial.reject("diverged", f"{where}The forecast diverged.")
 
     def confirm(self, bound: float) -> tuple[Trial, Estimator] | None:
         """Find its best trial within the bound that is stable once it is fitted to all the rows.
@@ -70,20 +75,14 @@ class Family:
         whole, ranked = self.data.whole, sorted(self.running, key=_rank)
         ranked = [trial for trial in ranked if trial.total <= bound]
         # The first is mostly stable, and on its own takes half the memory.
-        for trials in filter(None, [ranked[:1], ranked[1:]]):
-            for trial, fit in zip(trials, self._fit(whole, trials), strict=True):
-                try:
-                    if isinstance(fit, FitError):
-                        raise fit
-                    problem = instability(fit, whole)
-                except FitError as error:  # the user's own model may also fail as it runs
-                    trial.reject("failed", f"All the rows: {error}")
-                    continue
-                if not problem:
-                    model = self.record.build(trial)
-                    model.fitted_ = model.completed(fit, whole)
-                    return trial, model
-                trial.reject("diverged", f"All the rows: {problem}")
+        for trials in (ranked[:1], ranked[1:]):
+            for trial, fit in self._fits(whole, trials, _WHOLE):
+                with trial.attempt(_WHOLE):  # the user's own model may also fail as it runs
+                    if not (problem := instability(fit, whole)):
+                        model = self.record.build(trial)
+                        model.fitted_ = model.completed(fit, whole)
+                        return trial, model
+                    trial.reject("diverged", _WHOLE + problem)
         return None
 
 

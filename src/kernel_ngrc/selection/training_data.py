@@ -33,10 +33,7 @@ class TrainingData:
 
     @classmethod
     def of(cls, whole: TrainingSet, **folds: Any) -> Self:
-        return cls.cut_into(whole, plan_folds(whole.extent, **folds))
-
-    @classmethod
-    def cut_into(cls, whole: TrainingSet, pieces: list[list[Piece]]) -> Self:
+        pieces = plan_folds(whole.extent, **folds)
         partitions = (Partition(_splits(whole.trajectories, fold)) for fold in pieces)
         sets = (TrainingSet.of(partition.training) for partition in partitions)
         return cls(whole, pieces, [(data.series, data.drivers) for data in sets])

@@ -1,10 +1,13 @@
 """What became of the candidates of one search."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from math import fsum
 from statistics import fmean
 from typing import Literal, Self
 
+from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.selection.grid import Candidate, Space
 
@@ -31,6 +34,14 @@ class Trial:
 
     def reject(self, status: Status, reason: str) -> None:
         self.status, self.reason = status, reason
+
+    @contextmanager
+    def attempt(self, where: str = "") -> Iterator[None]:
+        """Reject it if the block raises FitError. `where` begins the reason."""
+        try:
+            yield
+        except FitError as error:
+            self.reject("failed", f"{where}{error}")
 
 
 @dataclass(eq=False)

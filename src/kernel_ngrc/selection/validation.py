@@ -5,10 +5,10 @@ through any later rows that the fit has not seen.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,6 @@ _STEPS = 12_000  # of one model's forecasts, all together
 _STARTS = (8, 160)  # at least, and at most
 _DRIVEN_MEMORY = 50  # steps over which the errors of a driven run stay alike
 _SPIKE_COUNTS = 5  # standard deviations, at which the error of a spike is cut off
-_OFTEN = 0.25  # the share of zeros from which a series is intermittent
 _PREDICTIONS = 4000  # at most, where nothing is fed back
 
 
@@ -131,7 +130,7 @@ class Validation:
     @cached_property
     def power(self) -> float:
         """That of the squared errors. Below 1 it favours the median, which must not be zero."""
-        return 1.0 if (np.concatenate(self.data.paths) == 0).mean() > _OFTEN else POWER
+        return 1.0 if self.data.intermittent else POWER
 
     @cached_property
     def _unit(self) -> Array:
@@ -152,9 +151,6 @@ class Validation:
             return unit if weights is None else unit / weights
 
     # The rows as the models see them
-
-    def with_repair(self, repair: Repair) -> Self:
-        return replace(self, repair=repair)
 
     @cached_property
     def _sizes(self) -> list[Array | float]:

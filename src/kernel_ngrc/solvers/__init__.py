@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.errors import FitError
 
 
 class Solution(NamedTuple):
@@ -15,7 +14,8 @@ class Solution(NamedTuple):
     problem: Any = None  # the `Problem` that it solves, if that can take more rows
 
 
-# One entry for each ridge. Ridges that give the same problem in float64 share one object.
-Solutions = Sequence[Solution | FitError]
+# One entry for each ridge. Ridges that give the same problem in float64 share one object. Reading
+# one that cannot be solved raises FitError.
+Solutions = Sequence[Solution]
 
 OVERFLOW = "The features overflow float64. Normalise the inputs or lower the degree."

@@ -108,10 +108,12 @@ class PDE(Spatial):
         modes[:, 0] = modes[:, 2 + self.sites // 8 :] = 0
         return np.fft.irfft(modes, self.sites)
 
-    def _advance(self, state: Array, start: int, steps: int, initial: Array) -> None:
-        if steps:
-            with np.errstate(all="ignore"):
-                state[:] = self._usual_stepper.advance(state, start * self.step, steps)
+    @np.errstate(all="ignore")
+    def _sample(self, state: Array, start: int, every: int, samples: Array, initial: Array) -> None:
+        for row in range(len(samples) if every else 0):
+            if np.isfinite(state).all():
+                time = (start + row * every) * self.step
+                samples[row] = state[:] = self._usual_stepper.advance(state, time, every)
 
     def _fault(self, initial: Array, states: Array, times: Array) -> str:
         """Say how these states first fall short of being resolved, in time or in space."""

@@ -17,8 +17,6 @@ from kernel_ngrc.equations.machine import (
     Program,
     euler_maruyama,
     evaluate,
-    iterate,
-    runge_kutta,
     sample_flow,
     sample_map,
 )
@@ -171,11 +169,8 @@ class Map(Equations):
     def _observe(self, state: Array, k: int) -> Array:
         return state[0]  # type: ignore[no-any-return]
 
-    def _advance(self, state: Array, start: int, steps: int, initial: Array) -> None:
-        iterate(self._program, state, start, steps)
-
-    def _sample(self, state: Array, start: int, samples: Array, initial: Array) -> None:
-        sample_map(self._program, state, start, self.every, samples)
+    def _sample(self, state: Array, start: int, every: int, samples: Array, initial: Array) -> None:
+        sample_map(self._program, state, start, every, samples)
 
 
 class Integrated(Flow):
@@ -190,20 +185,13 @@ class Integrated(Flow):
     @abstractmethod
     def _program(self) -> Program: ...
 
-    def _advance(self, state: Array, start: int, steps: int, initial: Array) -> None:
+    def _sample(self, state: Array, start: int, every: int, samples: Array, initial: Array) -> None:
         if self.integrator != "rk4":
-            state[:] = self._solve(state, start, np.array([start + steps]))[0]
+            samples[:] = self._solve(state, start, start + every * np.arange(1, len(samples) + 1))
+            state[:] = samples[-1]
             return
         memory = np.array([[state], [state]])
-        runge_kutta(self._program, memory, state, start, steps, self.step, False)
-        state[:] = memory[0, 0]
-
-    def _sample(self, state: Array, start: int, samples: Array, initial: Array) -> None:
-        if self.integrator != "rk4":
-            super()._sample(state, start, samples, initial)
-            return
-        memory = np.array([[state], [state]])
-        sample_flow(self._program, memory, state, start, self.every, self.step, False, samples)
+        sample_flow(self._program, memory, state, start, every, self.step, False, samples)
         state[:] = memory[0, 0]
 
     def _finer(self, times: int) -> Self:
@@ -338,10 +326,6 @@ class DDE(Equations, Flow):
     def _observe(self, state: Array, k: int) -> Array:
         return state[0, k % state.shape[1]]  # type: ignore[no-any-return]
 
-    def _advance(self, state: Array, start: int, steps: int, initial: Array) -> None:
-        program = self._program
-        runge_kutta(program, state, initial, start, steps, self.step, self.interpolation == "hold")
-
-    def _sample(self, state: Array, start: int, samples: Array, initial: Array) -> None:
+    def _sample(self, state: Array, start: int, every: int, samples: Array, initial: Array) -> None:
         hold = self.interpolation == "hold"
-        sample_flow(self._program, state, initial, start, self.every, self.step, hold, samples)
+        sample_flow(self._program, state, initial, start, every, self.step, hold, samples)

@@ -123,7 +123,7 @@ class Simulation(Source):
 
     def _advance(self, state: Array, start: int, steps: int, initial: Array) -> None:
         """Move `state` on, in place, from step `start` of the trajectory from `initial`."""
-        raise NotImplementedError  # an `sde` moves only at random
+        self._sample(state, start, steps, np.empty((1, len(initial))), initial)
 
     def _start(self, initial: Array) -> Array:
         return initial.copy()
@@ -135,20 +135,16 @@ class Simulation(Source):
     def _clock(self) -> Clock:
         return Clock.counting(self.samples)
 
-    def _sample(self, state: Array, start: int, samples: Array, initial: Array) -> None:
-        """Move `state` on from step `start`, and fill the next `samples`. A blow-up may end it."""
-        for row in range(len(samples)):
-            self._advance(state, start + row * self.every, self.every, initial)
-            samples[row] = self._observe(state, start + (row + 1) * self.every)
-            if row % 1024 == 0 and not np.isfinite(samples[row]).all():
-                break
+    def _sample(self, state: Array, start: int, every: int, samples: Array, initial: Array) -> None:
+        """Move it on as `_advance` does, and fill a row of `samples` after `every` steps."""
+        raise NotImplementedError  # an `sde` moves only at random
 
     def _trajectory(self, initial: Array, name: str) -> Array:
         """Simulate the samples. After one that is not finite, they mean nothing."""
         values, state = np.full((self.samples, len(initial)), np.nan), self._start(initial)
         self._advance(state, 0, self.discard, initial)
         values[0] = self._observe(state, self.discard)
-        self._sample(state, self.discard, values[1:], initial)
+        self._sample(state, self.discard, self.every, values[1:], initial)
         return values
 
     def compiled(self) -> Self | None:
@@ -169,7 +165,7 @@ class Simulation(Source):
         """
         state, values = state.copy(), np.full((samples, len(self._names)), np.nan)
         start = self.discard + self.every * (self.samples + done)
-        self._sample(state, start, values, self._initials[0])
+        self._sample(state, start, self.every, values, self._initials[0])
         return state, values
 
     @property

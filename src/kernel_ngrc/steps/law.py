@@ -83,11 +83,7 @@ def _source_text(model: Fitted, law: Law, test: Split) -> str:
     start = first.past.extended(first.rest.drivers, values, first.times)
     flow = model.core.basis if isinstance(model.core, LinearReadout) else None
     source = _flow_source(law, flow, start) if isinstance(flow, Flow) else _map_source(law, start)
-    notes = [
-        "The learned law. Put these lines under a system's `source`.",
-        law.doubt,
-        law.sums_note,
-    ]
+    notes = ["The learned law. Put these lines under a system's `source`.", law.caution]
     if law.drivers:
         source["parameters"] = dict(zip(law.drivers, start.drivers[-1].tolist(), strict=True))
         notes.append("A source has no drivers, so they are held at their first values in the test.")

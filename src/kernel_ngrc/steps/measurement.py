@@ -41,7 +41,7 @@ def _status(data: Dataset, rollouts: Rollouts, paths: list[Array]) -> tuple[str,
     if rollouts.trials and not np.isfinite(rollouts.trials.one_step).all():
         return "diverged", "Some of its one-step predictions from true rows are no numbers."
     if rollouts.skill and (lost := np.isinf(rollouts.skill.losses.squares).any(axis=(1, 2))).any():
-        return "diverged", f"{lost.sum():,} of its {len(lost):,} hindcasts blew up."
+        return "diverged", f"{lost.sum():,} of its {lost.size:,} hindcasts blew up."
     how = find_straying(data, paths)
     return "strayed" if how else "ok", how
 

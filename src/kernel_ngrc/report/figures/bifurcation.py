@@ -20,7 +20,7 @@ def _draw(axes: Axes, swept: Swept, variable: int, colour: str) -> None:
     for regime, (shade, label) in _SHADES.items():
         where = np.array([outcome["regime"] == regime for outcome in outcomes])
         if where.any():
-            across = {"transform": axes.get_xaxis_transform(), "step": "mid", "lw": 0}
+            across: Any = {"transform": axes.get_xaxis_transform(), "step": "mid", "lw": 0}
             axes.fill_between(values, where, color=shade, label=label, **across)
     marked = (outcome for outcome in outcomes if outcome["marks"])
     points = [(own["value"], mark) for own in marked for mark in own["marks"][variable]]

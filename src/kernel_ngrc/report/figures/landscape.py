@@ -44,7 +44,9 @@ def _draw(axes: Axes, panel: Panel) -> None:
     table = scores.groupby([down, across]).min().unstack().reindex(down.unique())[ridges]
     low, high = (scores.min(), scores.quantile(0.9)) if scores.count() else (1, 1)
     norm, bar = LogNorm(low, max(high, 1.1 * low)), {"label": "Score", "extend": "max"}
-    seaborn.heatmap(table, ax=axes, norm=norm, cmap="viridis_r", cbar_kws=bar, yticklabels=1 + len(table) // 26)
+    seaborn.heatmap(
+        table, ax=axes, norm=norm, cmap="viridis_r", cbar_kws=bar, yticklabels=1 + len(table) // 26
+    )
     if (best := panel.choice.get("index")) is not None:
         place = np.array([ridges.index(across[best]), table.index.get_loc(down[best])]) + 0.5
         axes.plot(*place, "*", ms=9, mfc="white", mec="black", mew=0.6, label="Chosen")

@@ -64,8 +64,10 @@ def as_panels(rows: list[Row]) -> list[Panel]:
     panels = []
     for row in rows:
         colour = RECOMMENDED if row.recommended else COLOURS[models.index(row.model) % len(COLOURS)]
-        labels = {"system_label": plain(row.system_label), "model_label": plain(row.model_label)}
-        panels.append(Panel(**vars(row) | labels, colour=colour))
+        escaped = replace(
+            row, system_label=plain(row.system_label), model_label=plain(row.model_label)
+        )
+        panels.append(Panel(**vars(escaped), colour=colour))
     return panels
 
 

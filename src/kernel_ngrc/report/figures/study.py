@@ -55,14 +55,14 @@ def _draw_curves(axes: Axes, medians: Any, key: str) -> None:
     for place, (label, own) in enumerate(medians.groupby("label", sort=False)):
         own, first = own.sort_values("x") if numeric else own, own.row.iloc[0]
         colour = "0.55" if first.selection == "baseline" else first.colour
-        style = {"color": colour, "marker": _MARKERS[place % len(_MARKERS)], "ms": 3}
+        style: Any = {"color": colour, "marker": _MARKERS[place % len(_MARKERS)], "ms": 3}
         axes.plot(own.x, own["median"], label=label if key else None, lw=float(numeric), **style)
         if numeric:
             axes.fill_between(own.x, own.low, own.high, color=colour, alpha=0.18, lw=0)
         else:
             axes.vlines(own.x, own.low, own.high, color=colour, lw=1)
         lost = own.x[np.isinf(own["median"])]
-        edge = {"transform": axes.get_xaxis_transform(), "label": "Mostly failed or diverged"}
+        edge: Any = {"transform": axes.get_xaxis_transform(), "label": "Mostly failed or diverged"}
         if len(lost):
             axes.plot(lost, [0.97 - 0.05 * place] * len(lost), "x", color=colour, ms=3.5, **edge)
     if _spans_decades(medians["median"]):

@@ -63,14 +63,14 @@ def grid(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure
 
 def _add_legend(figure: Figure) -> None:
     """List all that has a label, once, in even rows above the figure."""
-    handles = {}
+    handles: dict[str, Any] = {}
     for axes in figure.axes:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             handles.setdefault(label, handle)
     if handles:
         rows = ceil(len(handles) * (8 + max(map(len, handles))) / _LEGEND_WIDTH)
         columns = ceil(len(handles) / rows)
-        figure.legend(handles.values(), handles, loc="outside upper center", ncols=columns)
+        figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=columns)
 
 
 def save(figure: Figure, pdf: PathLike, png: PathLike) -> None:

@@ -12,6 +12,9 @@ from kernel_ngrc.report.rows import Row, by_system, shown_metrics
 from kernel_ngrc.report.tables.render import BOLD, Line, Table, names
 from kernel_ngrc.schema.brief import number
 
+# The first columns of errors.csv, which scripts may take by their places
+_LEADING = """system model selection status valid_time valid_time_median one_step_nmse nmse mae mdae
+    mape psde w1 reason valid_time_p10 valid_time_p90"""
 _NESTED = ["horizons", "each_trajectory", "law", "long_run_member", "future_problem"]
 _FIDELITY = {
     "bounded_share": "Share bounded",
@@ -23,7 +26,8 @@ _FIDELITY = {
 def results(rows: Sequence[Row]) -> pd.DataFrame:
     """Make the long DataFrame: each row's names, and all the numbers of its metrics.json."""
     frame = pd.DataFrame([row.key | row.measured for row in rows], dtype=object)
-    return frame.drop(columns=_NESTED, errors="ignore")
+    columns = dict.fromkeys([*_LEADING.split(), *frame])
+    return frame.reindex(columns=[name for name in columns if name not in _NESTED])
 
 
 def _factor(row: Row, metric: str) -> float:
@@ -35,7 +39,7 @@ def metric_text(row: Row, metric: str) -> str | None:
     value = row.measured.get(metric)
     if value is None:
         return None
-    text = "≥" * row.measured.get(f"{metric}_is_lower_bound", 0) + number(
+    text: str = "≥" * row.measured.get(f"{metric}_is_lower_bound", 0) + number(
         value * _factor(row, metric)
     )
     if metric == "valid_time_median" and not row.repeat:
@@ -60,7 +64,7 @@ def _lines(group: list[Row], metrics: list[str]) -> list[Line]:
 
 def metric_parts(rows: list[Row], most: int | None = None) -> list[list[Line]]:
     """Show at `most` so many metrics of each system. Those with the same ones share a part."""
-    parts = defaultdict(list)
+    parts: dict[Any, list[Line]] = defaultdict(list)
     for group in by_system(rows):
         lines = _lines(group, shown_metrics(group)[:most])
         parts[tuple(lines[0])] += lines

@@ -88,7 +88,8 @@ def study_summary(rows: list[Row]) -> Table:
     frames, parts = [], []
     for study in by_system(rows):
         frames.append(medians(study))
-        metrics, lines = drawn_metrics(study), {}
+        metrics = drawn_metrics(study)
+        lines: dict[Any, Line] = {}
         for own in frames[-1][frames[-1]["metric"].isin(metrics)].itertuples():
             first = {"Ahead of": own.led, "Failed": own.failed, "Diverged": own.diverged}
             line = _names(own.row) | {heading: cell or None for heading, cell in first.items()}

@@ -57,7 +57,7 @@ def solve_gram(
     diagonal, centred = gram.diagonal().copy(), np.asfortranarray(targets - offset)
     work = matrix if len(ridges) == 1 else np.empty_like(matrix)
 
-    def solve(shifted: Array) -> Solution | FitError:
+    def solve(shifted: Array) -> Solution | None:
         np.fill_diagonal(matrix, shifted)
         definite = cholesky(matrix[:_PROBE, :_PROBE].copy(order="F"), lower=True)
         if definite:
@@ -66,22 +66,24 @@ def solve_gram(
             with safe_threads(len(work)):
                 definite = cholesky(work, lower=True)
         if not definite:
-            return FitError("The Gram matrix is singular in float64 at this ridge. Raise `ridge`.")
+            return None
         alpha = dpotrs(work, centred, lower=True)[0].T
         if intercept:
             alpha -= alpha.mean(axis=1, keepdims=True)
             return Solution(alpha, offset - alpha @ means)
         return Solution(alpha, constant * alpha.sum(axis=1))
 
-    solved: dict[bytes, Solution | FitError] = {}
+    solved: dict[bytes, Solution | None] = {}
 
-    def solve_ridge(ridge: float) -> Solution | FitError:
+    def solve_ridge(ridge: float) -> Solution:
         # A ridge below the diagonal's last digit changes nothing, so it need not be solved again.
         shifted = diagonal + ridge * (scale if relative else 1.0)
         key = shifted.tobytes()
         if key not in solved:
             solved[key] = solve(shifted)
-        return solved[key]
+        if not (solution := solved[key]):
+            raise FitError("The Gram matrix is singular in float64 at this ridge. Raise `ridge`.")
+        return solution
 
     return OnDemand(solve_ridge, list(ridges))
 
@@ -91,14 +93,12 @@ def solve_gram_folds(
 ) -> Solutions:
     """Solve each fold on its own part of the Gram matrix. The rows that it lacks weigh nothing."""
 
-    def solve(pair: tuple[int, float]) -> Solution | FitError:
+    def solve(pair: tuple[int, float]) -> Solution:
         rows = ridges.folds[pair[0]]
         if not rows.any():
-            return FitError("A fold has no rows to fit. Shorten the delays or the leads.")
+            raise FitError("A fold has no rows to fit. Shorten the delays or the leads.")
         own = gram[rows].compress(rows, axis=1)
         (found,) = solve_gram(own, constant, targets[rows], [pair[1]], **options)
-        if isinstance(found, FitError):
-            return found
         weights = np.zeros((targets.shape[1], len(rows)))
         weights[:, rows] = found.weights
         return Solution(weights, found.bias)

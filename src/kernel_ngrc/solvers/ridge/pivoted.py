@@ -13,6 +13,7 @@ from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.recurrences.basis import BLOCK
 from kernel_ngrc.recurrences.double_double import add, add_product, add_scaled, over, root, times
+from kernel_ngrc.recurrences.vectors import inner_products
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
 from kernel_ngrc.solvers.ridge.on_demand import OnDemand
 from kernel_ngrc.solvers.ridge.qr import solve_features
@@ -25,50 +26,6 @@ _CACHED_ROWS = 256  # of F, few enough for all its columns to stay in the proces
 
 
 @unfused
-def _subtract_wide(
-    factor: Array, pivot: Array, count: int, start: int, high: Array, low: Array
-) -> None:
-    """Take the first `count` columns of F, weighted by `pivot`, from some rows of a column.
-
-    Four go in a pass, since loads and stores cost more here than arithmetic does.
-    """
-    whole, stop = count - count % 4, start + len(high)
-    for k in range(0, whole, 4):
-        p, q = (-pivot[0, k], -pivot[1, k]), (-pivot[0, k + 1], -pivot[1, k + 1])
-        r, s = (-pivot[0, k + 2], -pivot[1, k + 2]), (-pivot[0, k + 3], -pivot[1, k + 3])
-        a_high, a_low = factor[0, k, start:stop], factor[1, k, start:stop]
-        b_high, b_low = factor[0, k + 1, start:stop], factor[1, k + 1, start:stop]
-        c_high, c_low = factor[0, k + 2, start:stop], factor[1, k + 2, start:stop]
-        d_high, d_low = factor[0, k + 3, start:stop], factor[1, k + 3, start:stop]
-        for i in range(len(high)):
-            total = add_product((high[i], low[i]), p, (a_high[i], a_low[i]))
-            total = add_product(total, q, (b_high[i], b_low[i]))
-            total = add_product(total, r, (c_high[i], c_low[i]))
-            high[i], low[i] = add_product(total, s, (d_high[i], d_low[i]))
-    for k in range(whole, count):
-        weight = -pivot[0, k], -pivot[1, k]
-        add_scaled(high, low, weight, factor[0, k, start:stop], factor[1, k, start:stop])
-
-
-@unfused
-def _subtract_plain(
-    factor: Array, pivot: Array, first: int, count: int, start: int, out: Array
-) -> None:
-    """Do the same in float64 for the columns from `first` to `count`, which have no low parts."""
-    whole, stop = count - max(0, count - first) % 4, start + len(out)
-    for k in range(first, whole, 4):
-        p, q, r, s = pivot[0, k], pivot[0, k + 1], pivot[0, k + 2], pivot[0, k + 3]
-        a, b = factor[0, k, start:stop], factor[0, k + 1, start:stop]
-        c, d = factor[0, k + 2, start:stop], factor[0, k + 3, start:stop]
-        for i in range(len(out)):
-            out[i] = out[i] - p * a[i] - q * b[i] - r * c[i] - s * d[i]
-    for k in range(max(first, whole), count):
-        a, p = factor[0, k, start:stop], pivot[0, k]
-        for i in range(len(out)):
-            out[i] -= p * a[i]
-
-
-@unfused
 def _eliminate(factor: Array, pivot: Array, rank: int, large: int, column: Array) -> None:
     """Make `column` of K into column `rank` of F. `pivot` is its pivot's row of F, to that column.
 
@@ -76,14 +33,17 @@ def _eliminate(factor: Array, pivot: Array, rank: int, large: int, column: Array
     columns have low parts.
     """
     rows, inverse = factor.shape[2], over((1.0, 0.0), (pivot[0, rank], pivot[1, rank]))
+    offsets = rows * np.arange(large, rank)  # of the other columns, which take only float64
     for start in range(0, rows, _CHUNK):
         stop = min(start + _CHUNK, rows)
         high, low = column[start:stop].copy(), column[rows + start : rows + stop].copy()
-        small = np.zeros(stop - start)
-        _subtract_wide(factor, pivot, min(rank, large), start, high, low)
-        _subtract_plain(factor, pivot, large, rank, start, small)
+        for k in range(min(rank, large)):
+            weight = -pivot[0, k], -pivot[1, k]
+            add_scaled(high, low, weight, factor[0, k, start:stop], factor[1, k, start:stop])
+        small = np.empty(stop - start)
+        inner_products(factor.reshape(-1), offsets, start, pivot[0, large:rank], small)
         for i in range(len(high)):
-            high[i], low[i] = times(add((high[i], low[i]), (small[i], 0.0)), inverse)
+            high[i], low[i] = times(add((high[i], low[i]), (-small[i], 0.0)), inverse)
         factor[0, rank, start:stop] = high
         if rank < large:
             factor[1, rank, start:stop] = low
