@@ -19,7 +19,7 @@ import psutil
 HERE = Path(__file__).resolve().parent
 CONFIG = Path(sys.argv[1]) if sys.argv[1:] else HERE.parent / "tests/fixtures/v1/config.yaml"
 COMMAND = [sys.executable, "-c", "from kernel_ngrc.cli import main; main()", "run"]
-KILLS = (1, 4, 7, 10, 13, 16, 19, 21, 23, 25)  # of 30 jobs or more
+KILLS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10)  # of 12 jobs or more
 
 
 def run(folder: Path, *options: str) -> subprocess.CompletedProcess[str]:

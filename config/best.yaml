@@ -46,6 +46,7 @@ systems:
           - {delays: 1, degree: {from: 2, to: 9}, ridge: *feature_ridges}
           - {delays: [2, 3], degree: [2, 3, 4], ridge: *feature_ridges}
       volterra:
+        normalize: unit_ball
         relative_ridge: true
         search:
           - memory: [0.1, 0.3, 0.5]
@@ -86,6 +87,7 @@ systems:
       spectrum: {segment: 1000, bins: 30}
     models:
       volterra:
+        normalize: unit_ball
         relative_ridge: true
         search:
           - memory: {from: 0.8, to: 0.95, count: 4}
@@ -132,6 +134,7 @@ systems:
       spectrum: {segment: 128, shown_times: 1e-4}
     models:
       ngrc:
+        normalize: none
         relative_ridge: true
         search:
           delays: 1
@@ -139,6 +142,7 @@ systems:
           decays: [[], [0.7], [0.8], [0.85], [0.9], [0.95], [0.7, 0.9], [0.8, 0.95], [0.85, 0.92]]
           ridge: {from: 1e-5, to: 1, count: 11, scale: log}
       volterra:
+        normalize: unit_ball
         relative_ridge: true
         search:
           memory: [0.8, 0.9, 0.95, 0.98]

@@ -19,8 +19,11 @@ dependencies:
       - pandas==3.1.2
       - pydantic==2.14.4
       - pyyaml==6.0.5
+      - ruamel-yaml==0.19.1
       - scipy==1.17.1
+      - seaborn==0.13.2
       - snakemake==9.27.2
+      - tabulate==0.10.0
       - threadpoolctl==3.8.0
       - tqdm==4.70.2
       - xarray==2026.9.0

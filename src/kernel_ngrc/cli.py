@@ -62,7 +62,7 @@ def run(options: list[str]) -> None:
         link = Path(tempfile.mkdtemp(prefix="kernel-ngrc-"), "env")
         link.symlink_to(python.parents[1])
         python = link / python.parent.name / python.name
-    os.execv(python, [python, "-m", "snakemake", *snakemake_options(options)])
+    os.execv(python, [str(python), "-m", "snakemake", *snakemake_options(options)])
 
 
 def main() -> None:

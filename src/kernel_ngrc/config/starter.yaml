@@ -14,7 +14,7 @@ systems:
 
   rossler:
     source:
-      kind: ode # or dde, map, lattice, pde, bekk, file, python
+      kind: ode # or dde, sde, map, lattice, pde, bekk, file, python
       equations: {x: -y - z, y: x + a*y, z: b + z*(x - c)}
       parameters: {a: 0.2, b: 0.2, c: 5.7}
       initial: {x: 1, y: 1, z: 0}
@@ -23,10 +23,10 @@ systems:
       every: 5 # keep every 5th step
       samples: 20000
     train: 4000 # a count, or a fraction below 1
-    models: # leave this out for a default search of every estimator
+    models: # or just [ngrc, polynomial, volterra], for their default searches
       ngrc:
         estimator: ngrc
-        normalize: standard # common to `fixed` and `search`
+        relative_ridge: true # common to `fixed` and `search`
         fixed: {delays: 2, degree: 3, ridge: 1e-8} # one row of the tables
         search: # and another, chosen by cross-validation
           delays: [1, 2]

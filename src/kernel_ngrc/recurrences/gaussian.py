@@ -33,15 +33,7 @@ def _sections(values: Array, offsets: Indices, window: Array, gamma: float, out:
     # Differences, since |a|^2 + |b|^2 - 2 <a, b> would cancel the digits of close windows.
     for i in range(len(out)):
         out[i] = 0.0
-    whole = len(window) - len(window) % 4
-    for k in range(0, whole, 4):  # four in a pass, since loads and stores cost more than arithmetic
-        a, b = values[offsets[k] :], values[offsets[k + 1] :]
-        c, d = values[offsets[k + 2] :], values[offsets[k + 3] :]
-        p, q, r, s = window[k], window[k + 1], window[k + 2], window[k + 3]
-        for i in range(len(out)):
-            total = out[i] + (a[i] - p) * (a[i] - p) + (b[i] - q) * (b[i] - q)
-            out[i] = total + (c[i] - r) * (c[i] - r) + (d[i] - s) * (d[i] - s)
-    for k in range(whole, len(window)):
+    for k in range(len(window)):
         row, value = values[offsets[k] :], window[k]
         for i in range(len(out)):
             out[i] += (row[i] - value) * (row[i] - value)

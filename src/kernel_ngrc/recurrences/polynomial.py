@@ -22,12 +22,7 @@ def _raise(products: Array, degree: int, out: Array) -> None:
     # e = (1 + s)^k - 1 obeys e <- e + s + e s, which never forms 1 + s, so a small s stays whole.
     for i in range(len(out)):
         out[i] = products[i]
-    for _ in range((degree - 1) // 2):  # two powers to a pass
-        for i in range(len(out)):
-            s = products[i]
-            e = out[i] + (s + out[i] * s)
-            out[i] = e + (s + e * s)
-    if degree % 2 == 0:
+    for _ in range(degree - 1):
         for i in range(len(out)):
             out[i] += products[i] + out[i] * products[i]
 

@@ -66,15 +66,12 @@ def run_free(mixing: Array, hidden: Array, first: Array, drivers: Array, path: A
 
 @compiled
 def _carry(slopes: Array, before: Array, after: Array) -> None:
-    """Set after = slopes @ before. Taking two rows at a time halves the writes."""
-    count, odd = len(before), len(before) % 2
-    last, weight = before[count - 1], slopes[count - 1] * odd
-    for q in range(len(after)):
-        after[q] = weight * last[q]
-    for k in range(0, count - odd, 2):
-        one, other, a, b = before[k], before[k + 1], slopes[k], slopes[k + 1]
+    """Set after = slopes @ before."""
+    after[:] = 0.0
+    for k in range(len(before)):
+        row, slope = before[k], slopes[k]
         for q in range(len(after)):
-            after[q] += a * one[q] + b * other[q]
+            after[q] += slope * row[q]
 
 
 @compiled
