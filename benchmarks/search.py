@@ -18,7 +18,7 @@ from bench import paper_system, use_one_thread
 from sklearn.kernel_ridge import KernelRidge
 
 from kernel_ngrc import PolynomialKernel
-from kernel_ngrc.selection.grid import Space, expand
+from kernel_ngrc.selection.grid import expand
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.spelled_out import search
 from kernel_ngrc.selection.training_data import Fold, TrainingData
@@ -57,7 +57,7 @@ def main() -> None:
         build(degree=degree, ridge=1).fit(training.trajectories[0].series[:200]).forecast(1)
 
     def ours(prune: bool) -> list[Any]:
-        record = Record.of(Space(PolynomialKernel, common, candidates))
+        record = Record.of(PolynomialKernel, common, candidates)
         search(record, data, Scorer(), prune=prune)
         scores = (trial.fold_scores for trial in record.trials)
         return [np.mean(own) if len(own) == len(data.folds) else np.inf for own in scores]

@@ -5,6 +5,7 @@
 The loop has one process and one thread. It writes no file, and draws no table or figure.
 """
 
+import csv
 import subprocess
 import sys
 import tempfile
@@ -19,7 +20,6 @@ from threadpoolctl import threadpool_limits
 from kernel_ngrc.config.root import validate
 from kernel_ngrc.steps.measurement import measure
 from kernel_ngrc.steps.rollout import roll_out
-from kernel_ngrc.storage.csv_files import read_records
 
 LORENZ = {
     "source": {
@@ -65,7 +65,7 @@ def workflow(config: dict[str, Any], *options: str) -> tuple[float, list[float]]
             [*command, "--configfile", "study.yaml"], cwd=folder, check=True, capture_output=True
         )
         seconds, table = time.perf_counter() - begin, Path(folder, "results/tables/study.csv")
-        rows = read_records(table) if table.exists() else []
+        rows = list(csv.DictReader(table.read_text().splitlines())) if table.exists() else []
     return seconds, [float(row["valid_time_median"]) for row in rows]
 
 

@@ -72,7 +72,9 @@ def test_python_snippets_run(page, tmp_path, monkeypatch):
 def test_the_tutorial_runs_and_says_little(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "config").symlink_to(ROOT / "config")
-    for name, text in zip(["sea.yaml", "counts.yaml", "narma.yaml"], blocks(TUTORIAL, "yaml"), strict=True):
+    for name, text in zip(
+        ["sea.yaml", "counts.yaml", "narma.yaml"], blocks(TUTORIAL, "yaml"), strict=True
+    ):
         (tmp_path / name).write_text(text)
     dry, real, counts, _ = (run(tmp_path, *shlex.split(b)[1:]) for b in blocks(TUTORIAL, "sh"))
     summary, _, law = blocks(TUTORIAL, "text")

@@ -16,6 +16,7 @@ from benchmarks.portfolio.pool import POOL
 from kernel_ngrc import Auto, FitError
 from kernel_ngrc.data.envelope import GONE
 from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.selection.candidates import Entry
 from kernel_ngrc.selection.contest import Contender, Contest
 from kernel_ngrc.selection.default_search import DefaultSearch
 from kernel_ngrc.selection.portfolio import ALWAYS, PROBES
@@ -64,6 +65,12 @@ class Evidence:
         if MEASURES[self.problem.measure].higher_is_better:
             return -float(np.log(figure))
         return float(np.log(figure)) / (2 if "nmse" in self.problem.measure else 1)
+
+
+def written(entry: Entry) -> str:
+    """Write an entry as a line of the table."""
+    sizes = "".join(f", {name}={value!r}" for name, value in entry.sizes.items())
+    return f"entry({entry.name}{sizes})".replace("'", '"')
 
 
 def _shortened(problem: Problem) -> Problem:
@@ -135,7 +142,7 @@ def gather(problem: Problem) -> Evidence:
         began, first, count = time.process_time(), len(contest.contenders), len(contest.records)
         contest.run(stages.candidates([entry]))
         if len(contest.records) > count:
-            record(repr(entry), first, began)
+            record(written(entry), first, began)
     return Evidence(problem, contest.validation.scored, tried)
 
 

@@ -36,7 +36,7 @@ def test_white_noise_with_gaps_cannot_be_forecast(source, task, tmp_path):
     assert task == "paired" or found["one_step_nmse"] > 0.99
     for fold in TrainingData.of(data.training_set()).folds:
         fitted = model.fit_prepared(fold.data).fitted_
-        assert Scorer("one_step")([fitted], fold)[0] * fold.data.series.std[0] ** 2 > 0.9
+        assert Scorer("one_step")(fitted, fold) * fold.data.series.std[0] ** 2 > 0.9
 
 
 def spoiled(data, rows):
@@ -57,7 +57,7 @@ def test_no_metric_or_score_depends_on_a_filled_value(source, task, tmp_path):
 
     folds = {"window": 3000, "validation": 1500, "shift": 2000}
     (fold,) = TrainingData.of(data.training_set(), **folds).folds
-    fitted = [model.fit_prepared(fold.data).fitted_]
+    fitted = model.fit_prepared(fold.data).fitted_
     changed = spoiled(data, slice(fold.splits[0].start, None))
     (other,) = TrainingData.of(changed.training_set(), **folds).folds
     assert not np.array_equal(other.truth, fold.truth)
@@ -92,4 +92,4 @@ def test_data_with_nothing_to_score_say_so(source):
     assert np.isfinite(model.fit_prepared(data).leaderboard_["score"][0])  # by free runs
     fold = TrainingData.of(data).folds[0]
     with pytest.raises(FitError, match="Every row to be scored is filled in"):
-        Scorer("one_step")([model.fitted_], fold)
+        Scorer("one_step")(model.fitted_, fold)

@@ -99,7 +99,7 @@ def test_candidates_are_ranked_by_free_runs():
     (fold, *_) = TrainingData.of(training_set(series, None, force)).folds
     static = NGRC(lags=[40], driver_delays=1, degree=1, increments=False)
     models = [model.fit_prepared(fold.data).fitted_ for model in (Persistence(), static)]
-    one_step, free = ([Scorer(s)([m], fold)[0] for m in models] for s in ("one_step", "horizons"))
+    one_step, free = ([Scorer(s)(m, fold) for m in models] for s in ("one_step", "horizons"))
     assert one_step[0] < one_step[1]
     assert free[0] > 10 * free[1]
 

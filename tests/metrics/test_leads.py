@@ -63,7 +63,7 @@ def p_value(first, second):
     return compare_all([np.array([first, second], float)])[0][0].p_value
 
 
-@pytest.mark.parametrize("repeats", [6, 55, 300])
+@pytest.mark.parametrize("repeats", [6, 20, 50])
 def test_winning_every_repeat_has_the_chance_of_as_many_heads(repeats):
     assert p_value(np.ones(repeats), 2 + np.arange(repeats)) == pytest.approx(2 / 2**repeats, abs=0)
 

@@ -52,7 +52,9 @@ def test_quantiles_over_starts_and_lower_bounds():
     every = np.ones(30, bool)
     trials = Trials(truth, spread_starts([30], 3, 10)[0], paths)
     pairs = [Pair(truth, truth, every, np.arange(1.0, 31))]
-    run = Evaluation(truth, every, every, pairs, trials, Timescale(0.5, "s"), settings)
+    rows = Trajectory.of(np.ones((31, 1)))
+    data = [rows[:1]], [Split(rows, 1, False)]
+    run = Evaluation(truth, every, every, pairs, trials, Timescale(0.5, "s"), settings, *data)
     assert list(trials.starts) == [0, 10, 20]
     times, bounds = zip(run.valid_time(), *map(run.valid_quantile, (0.1, 0.5, 0.9)), strict=True)
     assert_allclose(times, [15, 1.4, 3, 4.6])

@@ -16,7 +16,7 @@ from kernel_ngrc.estimators import ESTIMATORS, Persistence
 from kernel_ngrc.metrics.pointwise import nmse
 from kernel_ngrc.selection.choice import choice_of, failure, trial_table
 from kernel_ngrc.selection.folds import cut_folds
-from kernel_ngrc.selection.grid import Space, expand, share
+from kernel_ngrc.selection.grid import expand, share
 from kernel_ngrc.selection.scores import SCORES, Scorer
 from kernel_ngrc.selection.spelled_out import search
 from kernel_ngrc.selection.training_data import TrainingData
@@ -32,10 +32,10 @@ def prepare(series, inputs=None, **folds):
 
 
 def select(data, estimator, grids, score="mse", prune=True, parts=1):
-    space = Space(ESTIMATORS[estimator], {}, expand(grids))
-    records = [Record.of(space, share(space.candidates, part, parts)) for part in range(parts)]
-    shares = []
-    for record in records:
+    candidates, shares = expand(grids), []
+    for part in range(parts):
+        record = Record.of(ESTIMATORS[estimator], {}, candidates)
+        record.trials = [record.trials[index] for index in share(candidates, part, parts)]
         best = search(record, data, Scorer(score), prune=prune)
         choice = choice_of(record, best) if best else {"failure": failure([record])}
         shares.append({"choice": choice | {"seconds": 0}, "trials": trial_table([record])})
@@ -49,7 +49,7 @@ def default_winner(name, series):
 
 def statuses(space, data, whole, scorer):
     """After a search on the folds of `data`, whose winner must also suit `whole`."""
-    record = Record.of(space)
+    record = Record.of(*space)
     search(record, SimpleNamespace(folds=data.folds, whole=whole), scorer)
     return [trial.status for trial in record.trials]
 
@@ -102,11 +102,11 @@ def test_default_folds_suit_any_length(pairs):
 def test_scores_by_hand():
     (fold,) = prepare(np.arange(21), window=10, validation=10).folds
     model, variance = Persistence().fit_prepared(fold.data).fitted_, 10
-    assert Scorer("mse")([model], fold) == [np.mean(np.arange(1, 11) ** 2)]
-    assert Scorer("one_step")([model], fold) == pytest.approx([1 / variance])
-    assert Scorer("valid_time", 2, threshold=1)([model], fold) == pytest.approx([2 / 5])
+    assert Scorer("mse")(model, fold) == np.mean(np.arange(1, 11) ** 2)
+    assert Scorer("one_step")(model, fold) == pytest.approx(1 / variance)
+    assert Scorer("valid_time", 2, threshold=1)(model, fold) == pytest.approx(2 / 5)
     later = (np.mean([1, 4]) * np.mean([9, 16]) * 25) ** (1 / 3)
-    assert Scorer("horizons", 2)([model], fold) == pytest.approx([np.sqrt(later) / variance])
+    assert Scorer("horizons", 2)(model, fold) == pytest.approx(np.sqrt(later) / variance)
 
 
 @pytest.mark.parametrize("score", SCORES)
@@ -140,7 +140,7 @@ def test_failed_and_diverged_candidates_are_recorded_and_never_win(lorenz):
 def test_a_winner_must_also_fit_all_the_rows(lorenz):
     data, candidates = prepare(lorenz[:200:5]), [{"ridge": 0.0}, {"ridge": 100.0}]
     repeated = prepare(np.tile(lorenz[:200:5], (3, 1))).whole
-    space, scorer = Space(GaussianKernel, {"delays": 1, "gamma": 3}, candidates), Scorer("one_step")
+    space, scorer = (GaussianKernel, {"delays": 1, "gamma": 3}, candidates), Scorer("one_step")
     assert statuses(space, data, data.whole, scorer)[0] == "ok"
     assert statuses(space, data, repeated, scorer) == ["failed", "ok"]
 
@@ -150,7 +150,7 @@ def test_a_winner_must_also_be_stable_when_fitted_to_all_the_rows():
     # Most runs rest, so these data do not drift, and a model may not leave their range.
     runs = (size * 1.05 ** np.arange(40.0)[:, None] for size in (1, 0, 0))
     growing = TrainingSet.of(list(map(Trajectory.of, runs)))
-    space = Space(NGRC, {"delays": 1, "degree": 1}, candidates)
+    space = (NGRC, {"delays": 1, "degree": 1}, candidates)
     assert statuses(space, data, data.whole, Scorer())[0] == "ok"
     assert statuses(space, data, growing, Scorer()) == ["diverged", "ok"]
 
@@ -181,8 +181,8 @@ def test_default_candidates_stay_small(name, shape):
 def test_a_search_fits_its_winner_to_all_the_rows_once(lorenz, monkeypatch):
     data, fits, learn = prepare(lorenz[:600]), [], NGRC._learn
     monkeypatch.setattr(NGRC, "_learn", lambda *call: fits.append(call[1]) or learn(*call))
-    space = Space(NGRC, {"degree": 1}, [{"ridge": 1e3}, {"ridge": 1e-6}])
-    best = search(record := Record.of(space), data, Scorer())
+    space = (NGRC, {"degree": 1}, [{"ridge": 1e3}, {"ridge": 1e-6}])
+    best = search(record := Record.of(*space), data, Scorer())
     (leader,) = record.confirmed.values()
     assert sum(fit is data.whole for fit in fits) == 1
     alone = NGRC(**record.arguments(best)).fit(lorenz[:600])

@@ -62,7 +62,7 @@ def test_the_authors_logged_scores(system, model, candidate, logged):
         data_of(system).training_set(), **PAPER[system].folds.model_dump()
     ).folds
     estimator = PAPER[system].models[model].build(candidate)
-    scores = [Scorer()([estimator.fit_prepared(fold.data).fitted_], fold) for fold in folds]
+    scores = [Scorer()(estimator.fit_prepared(fold.data).fitted_, fold) for fold in folds]
     assert np.mean(scores) == pytest.approx(logged, rel=0.1)
 
 

@@ -123,7 +123,8 @@ def test_tables_compile_and_names_come_out_right(folder):
 
 
 def test_report_has_captions_and_names(folder):
-    run(folder, "--report", "report.html")
+    run(folder, "everything")
+    run(folder, "everything", "--report", "report.html")
     page = (folder / "report.html").read_text()
     assert "Power spectral densities of the test data" in page
     results = json.loads(

@@ -20,7 +20,7 @@ rule generate:
 
 
 rule normalize:
-    """Set the training rows apart, and compute the scaling of them and of each fold."""
+    """Set the training rows apart, compute their scaling, and plan their folds."""
     input:
         data=rules.generate.output.data,
     output:

@@ -1,4 +1,4 @@
-"""Set the training rows apart, with the statistics that scale them and each fold."""
+"""Set the training rows apart, with the statistics that scale them, and plan their folds."""
 
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.selection.training_data import TrainingData

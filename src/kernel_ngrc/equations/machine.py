@@ -160,25 +160,21 @@ def sample_flow(
 
 
 @unfused
-def iterate(program: Program, memory: Array, start: int, steps: int) -> None:
-    """Advance a map in place. Row k of `memory` holds the variables k steps ago."""
+def sample_map(program: Program, memory: Array, start: int, every: int, samples: Array) -> None:
+    """Advance a map in place, and fill a row of `samples` after `every` steps.
+
+    Row k of `memory` holds the variables k steps ago.
+    """
     code, registers, outputs, delayed, delays = program
-    for k in range(start, start + steps):
+    for k in range(len(samples) * every):
         for j in range(len(delays)):
             registers[delayed[j, 1]] = memory[int(delays[j]), delayed[j, 0]]
         for lag in range(len(memory) - 1, 0, -1):
             for i in range(memory.shape[1]):
                 memory[lag, i] = memory[lag - 1, i]
-        evaluate(code, registers, outputs, float(k), memory[0], memory[0])
-
-
-@unfused
-def sample_map(program: Program, memory: Array, start: int, every: int, samples: Array) -> None:
-    """Go on as `iterate` does, and fill a row of `samples` after `every` steps."""
-    for row in range(len(samples)):
-        iterate(program, memory, start + row * every, every)
+        evaluate(code, registers, outputs, float(start + k), memory[0], memory[0])
         for i in range(samples.shape[1]):
-            samples[row, i] = memory[0, i]
+            samples[k // every, i] = memory[0, i]
 
 
 @unfused

@@ -88,8 +88,8 @@ class Evaluation:
     trials: Trials | None
     timescale: Timescale
     settings: dict[str, Any]  # the config's `metrics`
-    training: Sequence[Trajectory] = ()
-    tests: Sequence[Split] = ()  # whole, and with the rows before them
+    training: Sequence[Trajectory]
+    tests: Sequence[Split]  # whole, and with the rows before them
     member_pairs: list[Pair] | None = None  # in place of `pairs` in the long run, of a blend
     bounds: Array | None = None  # the lower and the upper ones, around the `starts`
 
@@ -134,7 +134,7 @@ class Evaluation:
 
     @property
     def lattice(self) -> Lattice | None:
-        return self.training[0].lattice if self.training else None
+        return self.training[0].lattice
 
     def by_quantity(self, values: Array) -> Array:
         """Pool the sites of a lattice, which are so many samples of the same variables."""
@@ -204,10 +204,7 @@ class Evaluation:
             return Pair(*(values[:, None] for values in self.whole))  # type: ignore[arg-type]
         _, starts, paths = self.trials
         rows = starts[:, None] + np.arange(paths.shape[1])
-        if self.tests:
-            gaps = np.concatenate([test.gaps for test in self.tests])[rows]
-        else:
-            gaps = np.ones(rows.shape)
+        gaps = np.concatenate([test.gaps for test in self.tests])[rows]
         return Pair(self.truth[rows], paths, self.measured[rows], gaps.cumsum(axis=1))
 
     @cached_property

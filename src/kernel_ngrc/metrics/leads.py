@@ -66,7 +66,7 @@ def _compare(losses: Array) -> Iterator[Lead]:
         from scipy.stats import rankdata, wilcoxon  # slow to import
 
         ranks = np.sign(differences) * rankdata(np.abs(differences))
-        p_value = float(wilcoxon(ranks).pvalue)
+        p_value = max(wilcoxon(ranks).pvalue, 1e-300)  # thousands of repeats would give 0
         if ranks.sum() < 0:
             yield Lead(first, second, p_value)
         else:

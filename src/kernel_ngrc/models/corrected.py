@@ -96,8 +96,8 @@ class CorrectedReadout(Corrected):
 
     def predict(self, test: Split) -> Array:
         stops = self.model.readout.stops
-        (change,) = self.model.read([self.model.readout._replace(stops=stops[:0])], test)
-        values = change + self.prior.along(test.trajectory[test.start - 1 :])
+        unbounded = replace(self.model, readout=self.model.readout._replace(stops=stops[:0]))
+        values: Array = unbounded.predict(test) + self.prior.along(test.trajectory[test.start - 1 :])
         return values.clip(*stops) if len(stops) else values
 
     def law(self, names: list[str], roles: Roles, transform: Transform) -> Law:

@@ -16,7 +16,6 @@ from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.equations.terms import symbols
 from kernel_ngrc.models.model import Model
 from kernel_ngrc.models.quantities import Quantities
-from kernel_ngrc.models.readout import share_a_basis
 from kernel_ngrc.models.sample_paths import sample_path
 from kernel_ngrc.models.wrapper import Wrapper
 
@@ -251,23 +250,3 @@ class AroundFit(Fitted):
 
     def witness_name(self, rank: int = 0) -> str:
         return self.model.witness_name(rank)
-
-
-def run_together(fits: Sequence[Fitted], test: Split) -> list[Array]:
-    """Call `run` of each single fit. Those that differ only in their ridge share their start."""
-    cores, transform = [fit.core for fit in fits], fits[0].transform
-    if not share_a_basis(cores):
-        return [fit.run(test) for fit in fits]
-    past, readouts = transform.apply(test.past[-fits[0].context :]), [c.readout for c in cores]
-    paths = cores[0].roll(readouts, past, test.rest.drivers, test.times)
-    return [transform.continued(test.past.series, path) for path in paths]
-
-
-def predict_together(fits: Sequence[Fitted], test: Split) -> list[Array]:
-    """Call `predict` of each. Those that differ only in their ridge share their features."""
-    cores, transform = [fit.core for fit in fits], fits[0].transform
-    if not share_a_basis(cores):
-        return [fit.predict(test) for fit in fits]
-    seen = transform.apply_to_test(test, fits[0].context)
-    outputs = cores[0].read([core.readout for core in cores], seen)
-    return [transform.predicted(test.trajectory.series, output) for output in outputs]

@@ -1,8 +1,8 @@
 """A linear readout of a basis, which is what NG-RC and the kernels are."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.data.transform import Transform
 from kernel_ngrc.equations.law import Law
 from kernel_ngrc.models.laws import law_of_flow, law_of_map
-from kernel_ngrc.models.model import Attempt, Model, Noise, RowModel, State
+from kernel_ngrc.models.model import Attempt, Noise, RowModel, State
 from kernel_ngrc.recurrences.basis import NO_KICKS, Basis, Readout
 from kernel_ngrc.recurrences.flow import Flow
 from kernel_ngrc.recurrences.hidden import Hidden
@@ -62,11 +62,11 @@ class LinearReadout(RowModel):
         if drivers.shape[1] or self.timed:
             return super().advance(state, drivers, times)
         rows = state.values  # which are all that changes. A spectrum makes thousands of such calls
-        (path,) = self.basis.roll(self.admit(rows), rows[-1], drivers, [self.readout])
+        path = self.basis.roll(self.admit(rows), rows[-1], drivers, self.readout)
         return State(np.concatenate([rows, path])[-len(rows) :], state.scale, state.given), path
 
     def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
-        return self.roll([self.readout], past, drivers, times)[0]
+        return self._roll(past, drivers, times, NO_KICKS)
 
     def runs(self, test: Split, skips: Indices, steps: int) -> Array:
         """Scale the rows once for all the starts."""
@@ -80,29 +80,16 @@ class LinearReadout(RowModel):
         for path, start in zip(paths, (test.start + skips).tolist(), strict=True):
             known = inputs[max(0, start - self.context) - first : start - first]
             ahead = given[start : start + steps]
-            path[: len(ahead)] = self.basis.roll(
-                known, rows.series[start - 1], ahead, [self.readout]
-            )[0]
+            path[: len(ahead)] = self.basis.roll(known, rows.series[start - 1], ahead, self.readout)
         return paths
 
     def kicked(self, past: Trajectory, drivers: Array, kicks: Array) -> Array:
-        return self.roll([self.readout], past, drivers, kicks=kicks)[0]
+        return self._roll(past, drivers, None, kicks)
 
-    def predict(self, test: Split) -> Array:
-        return self.read([self.readout], test)[0]
-
-    def roll(
-        self,
-        readouts: Sequence[Readout],
-        past: Trajectory,
-        drivers: Array,
-        times: Array | None = None,
-        kicks: Array = NO_KICKS,
-    ) -> list[Array]:
-        """Run free with each of some readouts of its basis, which share their start."""
+    def _roll(self, past: Trajectory, drivers: Array, times: Array | None, kicks: Array) -> Array:
         past = past[-self.context :]
         if not past.feedback or not len(drivers):
-            return self.read(readouts, Split(past.extended(drivers), len(past), True))
+            return self.predict(Split(past.extended(drivers), len(past), True))
         fed = past.series.shape[1]
         if self.basis.timed:  # the times are given just as the drivers are
             rows = self._inputs(past.extended(drivers, times=times))
@@ -113,21 +100,16 @@ class LinearReadout(RowModel):
             given = (drivers - self.readout.shift[fed:]) / self.readout.scale[fed:]
         else:
             inputs, given = self.admit(past.series), np.empty(drivers.shape)
-        return self.basis.roll(inputs, past.series[-1], given, readouts, kicks)
+        return self.basis.roll(inputs, past.series[-1], given, self.readout, kicks)
 
-    def read(self, readouts: Sequence[Readout], test: Split) -> list[Array]:
-        """Predict each row of a test with each of some readouts, which share their features."""
-        outputs, done = [np.empty((test.steps, len(self.readout.bias))) for _ in readouts], 0
+    def predict(self, test: Split) -> Array:
+        readout = self.readout
         with np.errstate(over="ignore", invalid="ignore"):
-            for rows in self.features(test):
-                for readout, output in zip(readouts, outputs, strict=True):
-                    values = self.basis.read(rows, readout.weights) + readout.bias
-                    output[done : done + len(rows)] = values
-                done += len(rows)
-            if self.readout.increments:
-                outputs = [test.trajectory.series[test.start - 1 : -1] + out for out in outputs]
-        stops = self.readout.stops
-        return [output.clip(*stops) for output in outputs] if len(stops) else outputs
+            blocks = [self.basis.read(rows, readout.weights) for rows in self.features(test)]
+            outputs: Array = np.vstack([np.empty((0, len(readout.bias))), *blocks]) + readout.bias
+            if readout.increments:
+                outputs += test.trajectory.series[test.start - 1 : -1]
+        return outputs.clip(*readout.stops) if len(readout.stops) else outputs
 
     def features(self, test: Split) -> Iterator[Array]:
         """Yield those of each row of a test, in blocks."""
@@ -177,8 +159,3 @@ class LinearReadout(RowModel):
         stops = stops.take(columns, axis=1) if len(stops) else stops
         readout = Readout(weights, bias[columns], increments, *scaler, *bounds, stops)
         return LinearReadout(basis, readout)
-
-
-def share_a_basis(models: Sequence[Model]) -> TypeGuard[Sequence[LinearReadout]]:
-    bases = [model.basis for model in models if isinstance(model, LinearReadout)]
-    return len(bases) == len(models) and all(basis is bases[0] for basis in bases)

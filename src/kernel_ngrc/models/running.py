@@ -1,6 +1,10 @@
-"""A model in a loop: it takes in one row after another, and looks ahead under many plans."""
+"""A model in a loop: it takes in one row after another, and looks ahead under many plans.
 
-from abc import ABC, abstractmethod
+`observe` takes in a row and returns its forecast, which stands in for any NaN in the row. `plans`
+runs free under drivers of shape (plans, steps, k), and changes nothing. Their arguments must be
+C-ordered arrays of float64, of the right shapes.
+"""
+
 from collections.abc import Callable
 from typing import Any
 
@@ -16,19 +20,7 @@ from kernel_ngrc.storage.compiled import direct
 _SPARE_ROWS = 200  # beyond a model's context, in which the repairs see what is usual
 
 
-class Running(ABC):
-    """Its arguments must be C-ordered arrays of float64, of the right shapes."""
-
-    @abstractmethod
-    def observe(self, row: Array, drivers: Array) -> Array:
-        """Take in a row, and return its forecast. That stands in for any NaN in the row."""
-
-    @abstractmethod
-    def plans(self, plans: Array) -> Array:
-        """Run free under drivers of shape (plans, steps, k), and stay as it is."""
-
-
-class OnMemory(Running):
+class OnMemory:
     """Keeps the memory of a basis, so that each call is one compiled loop."""
 
     def __init__(self, model: LinearReadout, past: Trajectory) -> None:
@@ -55,7 +47,7 @@ class OnMemory(Running):
         return self._plans(self.state, self.last, plans, self.readout, self.radius)
 
 
-class OnRows(Running):
+class OnRows:
     """Keeps the last rows, which is all that any model needs."""
 
     def __init__(self, fitted: Fitted, past: Trajectory) -> None:
@@ -74,7 +66,7 @@ class OnRows(Running):
         return np.reshape(paths, (*plans.shape[:2], self.fitted.roles.series))
 
 
-def running(fitted: Fitted, past: Trajectory) -> Running:
+def running(fitted: Fitted, past: Trajectory) -> OnMemory | OnRows:
     model = fitted.model
     if isinstance(fitted, SingleFit) and isinstance(model, LinearReadout) and model.basis.stepwise:
         return OnMemory(model, past)

@@ -17,14 +17,13 @@ _CHATTER = (
     *("Building DAG", "Using shell", "Conda environments", "Select jobs", "Elapsed time"),
     *("Assuming unrestricted", "This was a dry-run", "Removing temporary", "Would remove"),
 )
-_REPORTS = 10  # of progress, in a run
 
 
 class Brevity:
     """A logging filter. It passes all that it does not know, and every warning and error."""
 
     def __init__(self, dry: bool) -> None:
-        self.counts_due, self.reported, self.failed = dry, 0, False
+        self.counts_due, self.failed = dry, False
 
     def __call__(self, record: LogRecord) -> bool:
         event, text = str(getattr(record, "event", "")), str(record.msg)
@@ -34,10 +33,6 @@ class Brevity:
         if event == "run_info":  # a dry run gives them twice
             due, self.counts_due = self.counts_due, False
             return due
-        if event == "progress":
-            done, total = (vars(record)[key] for key in ("done", "total"))
-            before, self.reported = self.reported, _REPORTS * done // total
-            return bool(self.reported > before)
         if text.startswith("Complete log"):
             return self.failed
         return not (event in _EVENTS or record.funcName in _FUNCTIONS or text.startswith(_CHATTER))

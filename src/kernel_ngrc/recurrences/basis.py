@@ -1,7 +1,7 @@
 """A feature map with memory, and the two loops that drive any such map: open and closed."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil, inf, log
@@ -178,37 +178,20 @@ class Basis(ABC):
         return rows @ weights.T
 
     def roll(
-        self,
-        past: Array,
-        last: Array,
-        drivers: Array,
-        readouts: Sequence[Readout],
-        kicks: Array = NO_KICKS,
-    ) -> list[Array]:
-        """Feed each readout's outputs back as inputs, for as many steps as `drivers` has rows.
+        self, past: Array, last: Array, drivers: Array, readout: Readout, kicks: Array = NO_KICKS
+    ) -> Array:
+        """Feed the readout's outputs back as inputs, for as many steps as `drivers` has rows.
 
         `past` holds the scaled inputs up to the first step's, and `last` the raw series in that
         one. The drivers are scaled too. A path is NaN from the first step that blows up or leaves
-        the domain. The memory is filled only once, for all the readouts. Any `kicks` are added
-        to the outputs of each step.
+        the domain. Any `kicks` are added to the outputs of each step.
         """
-        filled = self.state(past.shape[1])
-        self.loops.open(filled, past[:-1], np.empty((0, self.size)))
-        paths = []
-        for readout in readouts:
-            state = filled if len(readouts) == 1 else copied(filled)
-            path = np.full((len(drivers), len(last)), np.nan)
-            start = past[-1].copy(), last.copy()
-            self.loops.closed(state, *start, drivers, kicks, tuple(readout), self.radius, path)
-            paths.append(path)
-        return paths
-
-
-def copied(state: Any) -> Any:
-    """Copy the arrays in a state. This takes a tenth of the time of `deepcopy`."""
-    if isinstance(state, tuple):
-        return tuple([copied(part) for part in state])
-    return state.copy() if isinstance(state, np.ndarray) else state
+        state = self.state(past.shape[1])
+        self.loops.open(state, past[:-1], np.empty((0, self.size)))
+        path = np.full((len(drivers), len(last)), np.nan)
+        start = past[-1].copy(), last.copy()
+        self.loops.closed(state, *start, drivers, kicks, tuple(readout), self.radius, path)
+        return path
 
 
 @dataclass(frozen=True)

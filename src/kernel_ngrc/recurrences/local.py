@@ -1,6 +1,5 @@
 """One polynomial of a site's neighbourhood, evaluated at every site of a lattice."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -183,12 +182,7 @@ class Local(Neighbourhoods, Basis):
         return outputs
 
     def roll(
-        self,
-        past: Array,
-        last: Array,
-        drivers: Array,
-        readouts: Sequence[Readout],
-        kicks: Array = NO_KICKS,
-    ) -> list[Array]:
-        models = [readout._replace(weights=self._model(readout.weights)) for readout in readouts]
-        return super().roll(past, last, drivers, models, kicks)
+        self, past: Array, last: Array, drivers: Array, readout: Readout, kicks: Array = NO_KICKS
+    ) -> Array:
+        model = readout._replace(weights=self._model(readout.weights))
+        return super().roll(past, last, drivers, model, kicks)

@@ -1,6 +1,6 @@
 """The analogue forecast, which replays what followed the nearest of the training windows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,17 +38,12 @@ class Replay(WindowBasis):
             yield self.sequels[tree.query(self.window.at(inputs, times))[1]]
 
     def roll(
-        self,
-        past: Array,
-        last: Array,
-        drivers: Array,
-        readouts: Sequence[Readout],
-        kicks: Array = NO_KICKS,
-    ) -> list[Array]:
+        self, past: Array, last: Array, drivers: Array, readout: Readout, kicks: Array = NO_KICKS
+    ) -> Array:
         """Replay the training data, whose own noise takes the place of any `kicks`."""
         if drivers.shape[1]:
-            return [self._follow(past, drivers, readout) for readout in readouts]
-        return [self._replay(past, len(drivers), readout) for readout in readouts]
+            return self._follow(past, drivers, readout)
+        return self._replay(past, len(drivers), readout)
 
     def _replay(self, past: Array, steps: int, readout: Readout) -> Array:
         """Repeat what followed the closest window, for as long as its trajectory goes on."""

@@ -4,6 +4,7 @@ They serve a caller who feeds in measured rows and tries plans, and a model that
 """
 
 from collections.abc import Callable
+from copy import deepcopy
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -13,10 +14,13 @@ from numba.extending import overload
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.equations.prior import Integrator, integrate
-from kernel_ngrc.recurrences.basis import copied
 from kernel_ngrc.storage.compiled import compiled, compiled_with
 
 closed: Callable[..., None]  # bound in each copy of the loops: see `stepping`
+
+
+def copied(state: Any) -> Any:
+    return deepcopy(state)
 
 
 @overload(copied, strict=False)  # type: ignore[untyped-decorator]

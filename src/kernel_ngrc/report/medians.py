@@ -34,7 +34,7 @@ def drawn_metrics(study: list[Row]) -> list[str]:
 def _readings(study: list[Row]) -> pd.DataFrame:
     """Give a line for each row and metric. A row that has no value has the worst possible."""
     usual = (name for name in _USUAL if any(row.measured.get(name) is not None for row in study))
-    metrics = drawn_metrics(study) + ([] if study[0].metrics["tested"] else list(usual))
+    metrics = ([] if study[0].metrics["tested"] else list(usual)) + drawn_metrics(study)
     setting = [row for row in study if row.setting == 0 and row.repeat == 1]
     lines = []
     for row in study:

@@ -43,7 +43,7 @@ from kernel_ngrc.selection.default_search import DefaultSearch
 from kernel_ngrc.selection.defaults import search_around
 from kernel_ngrc.selection.ensembles import refit_ensemble
 from kernel_ngrc.selection.folds import default_warmup, shortness_note
-from kernel_ngrc.selection.grid import given_space
+from kernel_ngrc.selection.grid import given_candidates
 from kernel_ngrc.selection.portfolio import PROBES, Effort, portfolio
 from kernel_ngrc.selection.recommendation import Findings, Recommendation, recommend
 from kernel_ngrc.selection.scores import Scorer
@@ -164,14 +164,16 @@ class Auto(Forecaster):
         return stages.recommend(contest, blended=searched is None)
 
     def _run_grid(self, whole: TrainingSet) -> Recommendation:
-        assert self._searched is not None
-        space = given_space(self._searched, self.grid)
+        searched = self._searched
+        assert searched is not None
+        candidates = given_candidates(searched, self.grid)
+        record = Record.of(type(searched), searched.get_params(deep=False), candidates)
         # Where whole trajectories are held out, they make room for the longest window.
-        longest = max(space.build(candidate).least_history for candidate in space.candidates)
+        longest = max(record.build(trial).least_history for trial in record.trials)
         if default_warmup(whole.extent) < longest <= min(whole.extent.lengths) // 2:
             whole = replace(whole, warmup=longest)
         quantities = Quantities.of(whole, self.quantity, assume=False)
-        data, record = TrainingData.of(whole), Record.of(space)
+        data = TrainingData.of(whole)
         best = search(record, data, Scorer("horizons", horizon=self.horizon), prune=False)
         if best is None:
             raise FitError(failure([record]))

@@ -72,10 +72,6 @@ class Entry(NamedTuple):
     def name(self) -> str:
         return self.label or self.kind.__name__
 
-    def __repr__(self) -> str:
-        sizes = "".join(f", {name}={value!r}" for name, value in self.sizes.items())
-        return f"entry({self.name}{sizes})".replace("'", '"')
-
 
 def entry(kind: Callable[..., Candidate | None], **sizes: Any) -> Entry:
     return Entry(kind, sizes)

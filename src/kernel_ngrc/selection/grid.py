@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,17 +15,6 @@ from kernel_ngrc.estimators import Estimator
 
 Candidate = dict[str, Any]
 Grid = dict[str, list[Any]]
-
-
-class Space(NamedTuple):
-    """What a search tries: an estimator with the `common` arguments, and each candidate's."""
-
-    estimator: type[Estimator]
-    common: Candidate
-    candidates: list[Candidate]
-
-    def build(self, candidate: Candidate) -> Estimator:
-        return self.estimator(**self.common | candidate)
 
 
 def expand(grids: list[Grid]) -> list[Candidate]:
@@ -38,7 +27,7 @@ def expand(grids: list[Grid]) -> list[Candidate]:
     return list(candidates.values())
 
 
-def given_space(estimator: Estimator, grid: Any) -> Space:
+def given_candidates(estimator: Estimator, grid: Any) -> list[Candidate]:
     """Check and expand a caller's grid or list of grids, around the estimator's own arguments."""
     grids = grid if isinstance(grid, list | tuple) else [grid]
     if not grids or not all(isinstance(each, Mapping) for each in grids):
@@ -46,10 +35,10 @@ def given_space(estimator: Estimator, grid: Any) -> Space:
     listed = [{name: _values(name, values) for name, values in each.items()} for each in grids]
     if (size := sum(prod(map(len, each.values())) for each in listed)) > limits.CANDIDATES:
         raise InputError(f"grid has {size:,} candidates. Keep to {limits.CANDIDATES:,}.")
-    space = Space(type(estimator), estimator.get_params(deep=False), expand(listed))
-    for candidate in space.candidates:
+    candidates = expand(listed)
+    for candidate in candidates:
         replace(estimator).set_params(**candidate).check()
-    return space
+    return candidates
 
 
 def _values(name: str, given: Any) -> list[Any]:
@@ -70,11 +59,5 @@ def families(candidates: list[Candidate]) -> list[list[int]]:
 
 
 def share(candidates: list[Candidate], part: int, parts: int) -> list[int]:
-    """Return the indices of the candidates that one job takes.
-
-    Families are dealt in a scattered order, so that each job gets cheap and dear ones alike, and
-    a good one to prune against.
-    """
-    golden = (5**0.5 - 1) / 2
-    scattered = sorted(enumerate(families(candidates)), key=lambda item: item[0] * golden % 1)
-    return sorted(index for _, family in scattered[part::parts] for index in family)
+    """Return the indices of the candidates that one job takes. Whole families are dealt in turn."""
+    return sorted(index for family in families(candidates)[part::parts] for index in family)

@@ -5,7 +5,7 @@ Every score comes from the very solver that training uses.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 from math import inf, isfinite
 
 from kernel_ngrc.data.scaling import TrainingSet
@@ -28,7 +28,7 @@ class Family:
     """Candidates that differ only in their ridge. They share their features."""
 
     record: Record
-    trials: list[Trial]  # by rising ridge
+    trials: list[Trial]
     data: TrainingData
     scorer: Scorer
 
@@ -56,12 +56,9 @@ class Family:
             if trial.total > bound:
                 trial.status = "pruned"
         fold, where = self.data.folds[index], f"Fold {index + 1}: "
-        fits = dict(self._fits(fold.data, self.running, where))
-        distinct = list(dict.fromkeys(fits.values()))
-        scores = cache(partial(self.scorer, distinct, fold))
-        for trial, fit in fits.items():
+        for trial, fit in self._fits(fold.data, self.running, where):
             with trial.attempt(where):
-                if isfinite(score := scores()[distinct.index(fit)]):
+                if isfinite(score := self.scorer(fit, fold)):
                     trial.fold_scores.append(score)
                 else:
                     trial.reject("diverged", f"{where}The forecast diverged.")
@@ -91,17 +88,13 @@ def _rank(trial: Trial) -> tuple[float, int]:
 
 
 def _families(record: Record, data: TrainingData, scorer: Scorer) -> list[Family]:
-    groups = [[index] for index in range(len(record.trials))]
-    if record.estimator.shares_features:
-        groups = families([trial.candidate for trial in record.trials])
-    models = [record.build(record.trials[group[0]]) for group in groups]
+    models = map(record.build, record.trials)
     far = all(getattr(own, "leads", 1) > 1 or isinstance(own, CalendarNGRC) for own in models)
-    found = []
-    for group in groups:
-        trials = [record.trials[index] for index in group]
-        trials.sort(key=lambda trial: record.build(trial).penalty)
-        found.append(Family(record, trials, data, replace(scorer, far=far)))
-    return found
+    groups = [[trial] for trial in record.trials]
+    if record.estimator.shares_features:
+        alike = families([trial.candidate for trial in record.trials])
+        groups = [[record.trials[index] for index in family] for family in alike]
+    return [Family(record, trials, data, replace(scorer, far=far)) for trials in groups]
 
 
 def search(record: Record, data: TrainingData, scorer: Scorer, prune: bool = True) -> Trial | None:

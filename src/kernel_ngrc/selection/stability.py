@@ -33,9 +33,8 @@ def instability(model: Fitted, data: TrainingSet, starts: int = 20, steps: int =
     and a drifting series may go anywhere, so their runs stop there. A driven model must also last
     through whole records.
     """
-    if model.core.steady or not data.roles.feedback:
-        return ""
-    if not (runs := _from_the_start(model, data)).tests:
+    runs = _from_the_start(model, data)
+    if model.core.steady or not (data.roles.feedback and runs.tests):
         return ""
     steps = min(steps, sum(data.extent.lengths))
     rows = spread_starts(runs.lengths, data.roles.starts(starts), 1)[0]

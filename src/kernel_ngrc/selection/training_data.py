@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
-from kernel_ngrc.data.scaling import Summary, TrainingSet
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.selection.folds import Piece, fold_extent, plan_folds
@@ -29,23 +29,19 @@ def _splits(trajectories: Sequence[Trajectory], pieces: Iterable[Piece]) -> list
 class TrainingData:
     whole: TrainingSet
     pieces: list[list[Piece]]  # of each fold
-    summaries: list[tuple[Summary, Summary]]  # of each fold's series and drivers
 
     @classmethod
     def of(cls, whole: TrainingSet, **folds: Any) -> Self:
-        pieces = plan_folds(whole.extent, **folds)
-        partitions = (Partition(_splits(whole.trajectories, fold)) for fold in pieces)
-        sets = (TrainingSet.of(partition.training) for partition in partitions)
-        return cls(whole, pieces, [(data.series, data.drivers) for data in sets])
+        return cls(whole, plan_folds(whole.extent, **folds))
 
     @cached_property
     def folds(self) -> list[Fold]:
         """The folds that have a measured row to score, or all of them if none has."""
         folds = []
-        for pieces, summaries in zip(self.pieces, self.summaries, strict=True):
+        for pieces in self.pieces:
             splits = _splits(self.whole.trajectories, pieces)
             warmup = fold_extent(self.whole.extent, pieces).warmup
-            data = TrainingSet(Partition(splits).training, *summaries, warmup, self.whole.labels)
+            data = TrainingSet.of(Partition(splits).training, warmup, self.whole.labels)
             folds.append(Fold(splits, data))
         return [fold for fold in folds if fold.predictable.any()] or folds
 

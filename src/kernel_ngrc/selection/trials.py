@@ -9,7 +9,7 @@ from typing import Literal, Self
 
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.selection.grid import Candidate, Space
+from kernel_ngrc.selection.grid import Candidate
 
 Status = Literal["ok", "pruned", "diverged", "failed"]
 
@@ -55,11 +55,10 @@ class Record:
     confirmed: dict[int, Estimator] = field(default_factory=dict)  # stable on all the rows
 
     @classmethod
-    def of(cls, space: Space, indices: list[int] | None = None) -> Self:
-        """Start the record of all the candidates, or of those with these indices."""
-        chosen = range(len(space.candidates)) if indices is None else indices
-        trials = [Trial(index, space.candidates[index]) for index in chosen]
-        return cls(space.estimator.name, space.estimator, space.common, trials)
+    def of(cls, estimator: type[Estimator], common: Candidate, candidates: list[Candidate]) -> Self:
+        """Start the record of an estimator with the `common` arguments, and each candidate's."""
+        trials = [Trial(*numbered) for numbered in enumerate(candidates)]
+        return cls(estimator.name, estimator, common, trials)
 
     def arguments(self, trial: Trial) -> Candidate:
         return self.common | trial.candidate

@@ -12,7 +12,7 @@ from kernel_ngrc.selection.auto import Auto
 from kernel_ngrc.selection.choice import choice_of, failure, trial_table
 from kernel_ngrc.selection.default_search import DefaultSearch
 from kernel_ngrc.selection.defaults import defaults, find_estimator, search_around
-from kernel_ngrc.selection.grid import Candidate, Space, expand, share
+from kernel_ngrc.selection.grid import Candidate, expand, share
 from kernel_ngrc.selection.portfolio import PROBES, portfolio
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.spelled_out import search
@@ -79,10 +79,13 @@ class _Training:
     def spelled_out(self) -> tuple[Trained, Choice]:
         """Score the grid that the config gives, or one job's part of it."""
         settings = self.settings
-        space = Space(find_estimator(settings["estimator"]), settings["arguments"], [])
-        for candidate in expand(settings["grids"]):
-            space.candidates.append(candidate | self._seed(space.build(candidate)))
-        record = Record.of(space, share(space.candidates, *settings.get("part", (0, 1))))
+        candidates = expand(settings["grids"])
+        record = Record.of(find_estimator(settings["estimator"]), settings["arguments"], candidates)
+        record.trials = [
+            record.trials[index] for index in share(candidates, *settings.get("part", (0, 1)))
+        ]
+        for trial in record.trials:
+            trial.candidate |= self._seed(record.build(trial))
         self.records = [record]
         best = search(record, self.data, Scorer(**settings["scorer"]), settings["prune"])
         if best is None:

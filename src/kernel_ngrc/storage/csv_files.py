@@ -29,8 +29,3 @@ def write_records(path: PathLike, records: Sequence[dict[str, Any]]) -> None:
     """Write a row for each record, and a column for each key that any of them has."""
     header = dict.fromkeys(key for record in records for key in record)
     write_csv(path, header, (map(record.get, header) for record in records))
-
-
-def read_records(path: PathLike) -> list[dict[str, str]]:
-    with open(path, encoding="utf-8", newline="") as stream:
-        return list(csv.DictReader(line for line in stream if not line.startswith("# ")))
