@@ -231,7 +231,11 @@ def test_a_run_over_version_3_results_keeps_their_places_and_the_given_rows(tmp_
     run(tmp_path, *tables, "results/tables/study_choices.csv")
 
     def given_rows(folder, table):
-        return [row for row in read_csv(folder / table) if row.get("model") != "auto"]
+        rows = [row for row in read_csv(folder / table) if row.get("model") != "auto"]
+        if "summary" not in table:
+            return rows
+        rows = [row for row in rows if not row["metric"].startswith("nrmse")]  # which is newer
+        return sorted(rows, key=lambda row: (row["noise"], row["model"], row["selection"]))
 
     for table in [*tables, "results/runs/sales/mine/cv.csv"]:
         assert (tmp_path / table).stat().st_mtime > (V3 / table).stat().st_mtime, table

@@ -69,12 +69,15 @@ class Envelope(NamedTuple):
 
     def runaway(self, path: Array) -> str:
         """Write a warning if a path goes further than a steady drift would take it."""
-        distance = self.distance(path)
-        away = distance > RUNAWAY + np.arange(1, len(path) + 1) / self.rows
+        ends = [bound.reduce(path, initial=np.nan) for bound in (np.fmin, np.fmax)]
+        furthest = self.distance(np.array(ends)).max()
+        if not furthest > RUNAWAY:
+            return ""
+        away = self.distance(path) > RUNAWAY + np.arange(1, len(path) + 1) / self.rows
         if not away.any():
             return ""
         return (
             f"The forecast runs away from the data at step {away.argmax()}, by up to "
-            f"{np.nanmax(distance):.2g} times their range. Nothing that was fitted supports it "
-            "there: forecast fewer steps, or train on data that go as far."
+            f"{furthest:.2g} times their range. Nothing that was fitted supports it there: "
+            "forecast fewer steps, or train on data that go as far."
         )

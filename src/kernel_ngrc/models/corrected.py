@@ -97,7 +97,9 @@ class CorrectedReadout(Corrected):
     def predict(self, test: Split) -> Array:
         stops = self.model.readout.stops
         unbounded = replace(self.model, readout=self.model.readout._replace(stops=stops[:0]))
-        values: Array = unbounded.predict(test) + self.prior.along(test.trajectory[test.start - 1 :])
+        values: Array = unbounded.predict(test) + self.prior.along(
+            test.trajectory[test.start - 1 :]
+        )
         return values.clip(*stops) if len(stops) else values
 
     def law(self, names: list[str], roles: Roles, transform: Transform) -> Law:

@@ -35,7 +35,7 @@ class Scorer:
     def __call__(self, model: Fitted, fold: Fold) -> float:
         score = SCORES[self.score if fold.roles.feedback else "one_step"]
         with np.errstate(over="ignore", invalid="ignore"):
-            return float(score(self, model, fold))
+            return score(self, model, fold)
 
     def rollouts(self, model: Fitted, fold: Fold) -> tuple[Array, Array, Mask]:
         """Give the truth and the free runs, of shape (starts, steps, d), and what was measured."""

@@ -1,5 +1,7 @@
 """Whether a model stays near its training data when it runs free for long."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from kernel_ngrc.data.scaling import TrainingSet
@@ -10,16 +12,10 @@ from kernel_ngrc.models.fitted import Fitted
 _RECORD_STEPS = 30_000  # of the runs through whole records, in all
 
 
-def _from_the_start(model: Fitted, data: TrainingSet) -> Partition[Split]:
-    """Split each trajectory where the model's memory has filled."""
-    least = max(model.span, min(model.context, min(data.extent.lengths) // 4))
-    return Partition([Split(t, min(least, len(t)), True) for t in data.trajectories])
-
-
-def _whole_records(model: Fitted, data: TrainingSet) -> list[Split]:
+def _whole_records(tests: Sequence[Split]) -> list[Split]:
     """List a free run through each trajectory, the longest first, for as long as the steps last."""
     runs, left = [], _RECORD_STEPS
-    for run in sorted(_from_the_start(model, data).tests, key=lambda run: -run.steps):
+    for run in sorted(tests, key=lambda run: -run.steps):
         if left > 0:
             runs.append(run.cut(left))
             left -= run.steps
@@ -33,7 +29,9 @@ def instability(model: Fitted, data: TrainingSet, starts: int = 20, steps: int =
     and a drifting series may go anywhere, so their runs stop there. A driven model must also last
     through whole records.
     """
-    runs = _from_the_start(model, data)
+    # Each run starts where the model's memory has filled.
+    least = max(model.span, min(model.context, min(data.extent.lengths) // 4))
+    runs = Partition([Split(t, min(least, len(t)), True) for t in data.trajectories])
     if model.core.steady or not (data.roles.feedback and runs.tests):
         return ""
     steps = min(steps, sum(data.extent.lengths))
@@ -42,7 +40,7 @@ def instability(model: Fitted, data: TrainingSet, starts: int = 20, steps: int =
     if not model.batched:  # most unstable models escape from anywhere, and are spared the rest
         batches = [(test, one, steps) for test, skips, _ in batches for one in skips[:, None]]
     if data.roles.forced and len(rows) > 1:
-        longer = (run for run in _whole_records(model, data) if run.steps > steps)
+        longer = (run for run in _whole_records(runs.tests) if run.steps > steps)
         batches += [(run, np.zeros(1, np.int64), run.steps) for run in longer]
     for test, skips, length in batches:
         if data.confined:
