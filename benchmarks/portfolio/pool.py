@@ -20,7 +20,7 @@ POOL = [
     *each(kinds.interpolating, numbers=[1, 8, 16], gamma=[2.5, 6]),
     *each(kinds.interpolating, numbers=[16], gamma=[0.5]),
     *each(kinds.interpolating, numbers=[12], gamma=[2.5], spread=[True]),
-    *each(kinds.volterra, memory=[0.1, 0.5], theta=[0.45]),
+    *each(kinds.volterra, memory=[0.01, 0.1, 0.5], theta=[0.3, 0.45]),
     *each(kinds.volterra, memory=[0.3, 0.9], theta=[0.1, 0.5], grade=["rough"]),
     *each(kinds.additive, delays=[1, 12], degree=[5, 15]),
     *each(kinds.ngrc, numbers=[1], features=[200, 600], decays=[(0.9,), (0.7, 0.95)]),

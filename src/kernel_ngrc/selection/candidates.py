@@ -46,9 +46,9 @@ _RELATIVE: dict[str, Any] = {"relative_ridge": True, "normalize": "standard"}
 #   plain      always
 #   rough      unless a model is exact
 #   exact      once a model predicts one step almost without error
-#   dear       the same, or once a trajectory leads clearly, or one of its own kind is near the lead
 #   extended   once the digits of float64 are what limits a model
-Grade = Literal["plain", "rough", "exact", "dear", "extended"]
+#   dear       as `exact`, or once a trajectory leads clearly, or one of its kind is near the lead
+Grade = Literal["plain", "rough", "exact", "extended", "dear"]
 
 
 class Candidate(NamedTuple):
@@ -231,7 +231,7 @@ def _in_extended_precision(
         return None
     landmarks = 2 * limits.RANK if shape.rows > 6 * limits.RANK else None
     model.set_params(precision="extended", landmarks=landmarks)
-    return Candidate(model, EXACT, "extended", raw=True, floor=1e-23)
+    return Candidate(model, EXACT, "extended", raw=True, floor=1e-26)
 
 
 def monomials(
