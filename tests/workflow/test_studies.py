@@ -223,6 +223,7 @@ def test_an_edit_to_the_users_file_fits_its_rows_again_and_no_others(done, copy)
 def test_a_study_that_is_finished_on_one_core_has_the_same_bytes_and_no_other_table(done, copy):
     for folder in ("tables", "studies/curve/parts", "studies/curve/fits"):
         shutil.rmtree(copy / "results" / folder)
+    (copy / "results/.last_written_by").write_text("another working folder")
     write_config(copy, CONFIG | {"only": "curve,steps"})
     printed = run(copy, "--cores", "1")
     assert "curve, mine failed in 7 rows" in printed and "Ahead of" in printed
