@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kernel_ngrc import NGRC, VolterraKernel
+from kernel_ngrc import NGRC, Auto, VolterraKernel
 from kernel_ngrc.config.options import Metrics
 from kernel_ngrc.metrics.skill import Losses
 from kernel_ngrc.steps.measurement import measure
 from kernel_ngrc.steps.rollout import roll_out
 from kernel_ngrc.steps.run_files import Skill
 from running import run_watched, undeclared, write_config
-from support import LOGISTIC, NARMA, SETTINGS, dataset
+from support import LOGISTIC, NARMA, SETTINGS, dataset, simulate
 
 pytestmark = pytest.mark.xdist_group("comparison")
 
@@ -79,3 +79,11 @@ def test_a_model_whose_hindcasts_blow_up_is_not_ok():
     rollouts.skill = Skill(scores, losses, scores, losses)
     found = measure(data, rollouts, settings)
     assert (found["status"], found["reason"]) == ("diverged", "1 of its 3 hindcasts blew up.")
+
+
+def test_auto_is_about_as_good_as_the_volterra_kernel_on_narma():
+    y, u = simulate(**NARMA | {"samples": 2001}).T
+    inputs, targets = u[:-1], y[1:]
+    model = Auto().fit(inputs[:1500], targets[:1500])
+    errors = model.predict(inputs[1500:]).ravel() - targets[1500:]
+    assert np.mean(errors**2) < 0.02 * targets.var()

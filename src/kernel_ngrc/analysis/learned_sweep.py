@@ -38,7 +38,8 @@ def learned_diagram(
     first = fitted.forecast(past, past.held_drivers(bare.context))  # without noise, if it filters
 
     def state_at(value: float, done: int) -> State:
-        drivers, clock = past.held_drivers(len(first)), past.clock and past.clock.after(len(first))
+        drivers = past.held_drivers(len(first))
+        clock = past.clock and past.clock.after(len(first))
         drivers[:, driver] = value
         clock = clock and replace(clock, times=clock.times + done * clock.step)
         return bare.start(replace(past, series=first, drivers=drivers, filled=None, clock=clock))

@@ -74,7 +74,8 @@ def _in_trading_days(
 
     Where that frequency is `expected`, two days in a row are enough.
     """
-    days, spans = times.astype("datetime64[D]"), np.diff(times).astype(float) / UNITS["days"]
+    days = times.astype("datetime64[D]")
+    spans = np.diff(times).astype(float) / UNITS["days"]
     for frequency, week, fewest_days in _WEEKS:
         usual = spans.min() if frequency == expected else np.median(spans)
         enough = frequency == expected or len(days) >= fewest_days
@@ -98,10 +99,8 @@ def in_open_steps(name: str, times: NDArray[Any], expected: str = "") -> tuple[A
     """Measure in the steps that are open, if dates have regular closures or the `expected` ones."""
     if times.dtype.kind != "M":
         return None
-    known, monthly = (
-        Schedule.read(expected),
-        _in_months(name, times, _usual(np.diff(times).astype(float))),
-    )
+    known = Schedule.read(expected)
+    monthly = _in_months(name, times, _usual(np.diff(times).astype(float)))
     if monthly and not (known and known.grid.endswith("us")):
         counts, clock = monthly
         if (counts % 1).any() or not counts.all():

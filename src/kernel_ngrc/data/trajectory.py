@@ -303,7 +303,9 @@ def pack(trajectories: Sequence[Trajectory]) -> dict[str, Any]:
 
 def unpack(arrays: dict[str, Any]) -> list[Trajectory]:
     """Undo `pack`."""
-    feedback, lengths, names = "series" in arrays, arrays["lengths"], arrays["trajectories"]
+    feedback = "series" in arrays
+    lengths = arrays["lengths"]
+    names = arrays["trajectories"]
     keys = ("series", "drivers") if feedback else ("targets", "inputs")
     joined = (arrays[key] for key in (*keys, "filled_values"))
     pieces = (part(values, lengths) for values in joined)

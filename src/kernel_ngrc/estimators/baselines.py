@@ -118,7 +118,8 @@ class Analogue(Windowed):
     def _solve(
         self, inputs: Inputs, targets: Array, ridges: Sequence[float]
     ) -> tuple[Basis, Solutions]:
-        window, starts = self.window(inputs.roles), np.searchsorted(inputs.times, inputs.starts)
+        window = self.window(inputs.roles)
+        starts = np.searchsorted(inputs.times, inputs.starts)
         centres = window.at(inputs.values, inputs.times)
         identity = Solution(np.eye(targets.shape[1]), np.zeros(targets.shape[1]))
         basis = Replay(window.lags, window.columns, centres, targets, starts)

@@ -142,11 +142,9 @@ def beside_the_truth(
 ) -> Hindcast:
     """Add the truth and the references. The climatology is of the rows before the first start."""
     (paths, bounds), (starts, steps, level) = found, wanted
-    series, ahead, dates = (
-        measured_series(rows),
-        starts[:, None] + np.arange(steps),
-        local_dates(index),
-    )
+    series = measured_series(rows)
+    ahead = starts[:, None] + np.arange(steps)
+    dates = local_dates(index)
     last = np.array([rows.until(start).series[-1] for start in starts.tolist()])
     known = series[: starts[0]]
     if dates is None:

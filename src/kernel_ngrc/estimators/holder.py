@@ -50,10 +50,8 @@ class Holder(Parameters):
             ahead = request.drivers(drivers, [], steps, "each step", index)
         else:
             given = request.drivers(drivers, [rows], steps, "each row of history, each step", index)
-            past, ending = (
-                with_late_values(self.fitted_, request.trajectory(rows, given)),
-                rows.ending,
-            )
+            past = with_late_values(self.fitted_, request.trajectory(rows, given))
+            ending = rows.ending
             ahead = given[len(past) :]
         return self._with_coming_dates(past, ending, steps), ahead
 

@@ -165,10 +165,8 @@ class LocalNGRC(Delayed):
         # Near an end some coordinates are always 0, and so are the features with those in them.
         (used,) = np.nonzero(features(np.array([axes.any(axis=1)], float))[0])
         blocks = (features(windows @ axes.T).take(used, axis=1) for windows, _ in steps)
-        targets, penalty = (
-            np.concatenate([block for _, block in steps]),
-            np.r_[0.0, np.ones(len(used))],
-        )
+        targets = np.concatenate([block for _, block in steps])
+        penalty = np.r_[0.0, np.ones(len(used))]
         found: Any = solve_features(blocks, targets, penalty, ridges, relative=self.relative_ridge)
         terms = 1 + monomials.size
         weights = np.zeros((len(ridges), basis.variables, terms + len(axes) - len(monomials.lags)))
@@ -180,7 +178,9 @@ class LocalNGRC(Delayed):
     def _suited(self, history: Any) -> Self:
         """Move the same model onto the lattice of `history`."""
         fitted = self._require_fitted()
-        core, fed, shape = fitted.core, fitted.roles.fed, np.shape(getattr(history, "T", ()))
+        core = fitted.core
+        fed = fitted.roles.fed
+        shape = np.shape(getattr(history, "T", ()))
         if not (isinstance(core, LinearReadout) and isinstance(core.basis, Local)):
             return self  # a prior is of one size
         basis = core.basis

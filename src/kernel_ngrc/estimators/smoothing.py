@@ -58,7 +58,8 @@ class Smoothing(Estimator):
         return super()._cost(rows, roles)
 
     def _model(self, data: TrainingSet) -> Smoother:
-        period, choices = int(self.period), _choices(self.drift is None, bool(self.period > 1))
+        period = int(self.period)
+        choices = _choices(self.drift is None, bool(self.period > 1))
         drift = np.nan if self.drift is None else float(self.drift)
         errors = np.zeros((data.roles.series, len(choices)))
         for path in data.paths:

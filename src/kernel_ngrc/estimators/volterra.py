@@ -57,5 +57,6 @@ class VolterraKernel(PreciseKernel):
             length = min(steps_to_forget(self.memory**2, kind.remainder), len(inputs.values))
             kept = np.unique(np.maximum(times[:, None] - np.arange(length), begins[:, None]))
         support = np.ascontiguousarray(inputs.values[kept].T)
-        positions, starts = np.searchsorted(kept, times), np.searchsorted(kept, np.unique(begins))
+        positions = np.searchsorted(kept, times)
+        starts = np.searchsorted(kept, np.unique(begins))
         return kind(support, positions, starts, float(self.memory), float(self.theta), bound)

@@ -106,7 +106,8 @@ class Timeline:
         places = self.places if places is None else places
         if np.array_equal(places, np.arange(self.length)):
             return matrix, np.zeros(self.length, bool)
-        values, absent = np.empty((self.length, matrix.shape[1])), np.ones(self.length, bool)
+        values = np.empty((self.length, matrix.shape[1]))
+        absent = np.ones(self.length, bool)
         values[places], absent[places] = matrix, False
         if absent.any():
             for column in values.T:

@@ -123,7 +123,9 @@ class Spread(NamedTuple):
         def at_horizons(ahead: Array) -> Array:
             return np.transpose([np.interp(ahead, self.horizons, column) for column in sizes.T])
 
-        sizes, ahead, end = at_level(self.sizes), np.arange(1.0, steps + 1), self.horizons[-1]
+        sizes = at_level(self.sizes)
+        ahead = np.arange(1.0, steps + 1)
+        end = self.horizons[-1]
         half, last = at_horizons(np.array([end / 2, end])) + 1e-300
         beyond = np.maximum(ahead - end, 0)[:, None] / end
         slowest = np.log(2) * min(1, end / _DOUBLING) if self.validated > 1 else 0
@@ -176,7 +178,8 @@ class Spread(NamedTuple):
 
     def _around(self, paths: Array, reach: Array) -> tuple[Array, Array]:
         if self.sqrt:
-            lower, upper = np.maximum(root(paths) - reach, 0) ** 2, (root(paths) + reach) ** 2
+            lower = np.maximum(root(paths) - reach, 0) ** 2
+            upper = (root(paths) + reach) ** 2
         else:
             lower, upper = paths - reach, paths + reach
         floor, ceiling = np.minimum(self.stops[0], paths), np.maximum(self.stops[1], paths)

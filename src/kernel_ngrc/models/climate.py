@@ -32,10 +32,8 @@ class Climate(NamedTuple):
         width = paths[0].shape[1]
         columns = np.unique(np.linspace(0, width - 1, _MOST_COLUMNS).round().astype(int))
         values = np.concatenate([path[:, columns] for path in paths])
-        centre, spread = (
-            values.mean(axis=0),
-            np.where(np.ptp(values, axis=0), values.std(axis=0), 1),
-        )
+        centre = values.mean(axis=0)
+        spread = np.where(np.ptp(values, axis=0), values.std(axis=0), 1)
         lags = min(_MOST_LAGS, 1 + max(map(len, paths)) // _ROWS_A_LAG)
         standard = [(path[:, columns] - centre) / spread for path in paths]
         windows = np.concatenate(list(map(_windows, standard)))[-_WINDOWS:]
@@ -49,8 +47,10 @@ class Climate(NamedTuple):
             return inf
         if self.windows is None:
             return 0.0
-        tree, standard = KDTree(self.windows), (path[:, self.columns] - self.centre) / self.spread
-        gaps, theirs = tree.query(self.windows, 2)[0][:, 1], tree.query(_windows(standard))[0]
+        tree = KDTree(self.windows)
+        standard = (path[:, self.columns] - self.centre) / self.spread
+        gaps = tree.query(self.windows, 2)[0][:, 1]
+        theirs = tree.query(_windows(standard))[0]
         return float(theirs.mean() / max(gaps.mean(), _EXACT))
 
     def distance(self, path: Array) -> float:

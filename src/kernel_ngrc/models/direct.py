@@ -92,7 +92,9 @@ class Direct(RowModel):
         calendar = self.embedding.calendar
         days = rows.days(len(rows) + length, local=bool(calendar and calendar.local))
 
-        read, span, lost = self._reader(rows, starts), self.span, np.zeros(len(starts), bool)
+        read = self._reader(rows, starts)
+        span = self.span
+        lost = np.zeros(len(starts), bool)
         paths = np.full((len(starts), length - known, fed), np.nan)
         for done in range(0, steps, self.leads):
             row = known + done

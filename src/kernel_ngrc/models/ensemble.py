@@ -58,7 +58,8 @@ class Weights(NamedTuple):
         """Average each member's paths, of shape (..., steps, d). It is NaN only where all are."""
         stacked = np.array(paths)
         weights = self._of_values(stacked, fed_back)
-        totals, sums = weights.sum(axis=0), (weights * np.where(weights, stacked, 0)).sum(axis=0)
+        totals = weights.sum(axis=0)
+        sums = (weights * np.where(weights, stacked, 0)).sum(axis=0)
         return np.asarray(sums / np.where(totals > 0, totals, np.nan))
 
     def robust_mean(self, paths: Sequence[Array], fed_back: bool) -> Array:

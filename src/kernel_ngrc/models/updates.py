@@ -61,7 +61,8 @@ def updated(fitted: Fitted, new: Trajectory, forgetting: float) -> SingleFit:
     weights, bias, _ = problem.solve()
 
     bounds = fit.envelope.including(seen.rest.series).bounds(BLOWN_UP)
-    floor, ceiling = np.minimum(readout.floor, bounds[0]), np.maximum(readout.ceiling, bounds[1])
+    floor = np.minimum(readout.floor, bounds[0])
+    ceiling = np.maximum(readout.ceiling, bounds[1])
     readout = readout._replace(weights=weights, bias=bias, floor=floor, ceiling=ceiling)
     errors = fit.residuals
     if errors is not None:  # the newest take the place of the oldest

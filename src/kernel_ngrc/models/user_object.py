@@ -149,7 +149,8 @@ class UserObject(RowModel):
         return self._call("predict", inputs, len(inputs), {})
 
     def _call(self, method: str, first: Any, steps: int, given: dict[str, Array]) -> Array:
-        name, shape = f"{type(self.model).__name__}.{method}", (steps, self.training.roles.series)
+        name = f"{type(self.model).__name__}.{method}"
+        shape = (steps, self.training.roles.series)
         with blaming(name):
             answer = getattr(self.model, method)(first, **given)
         needed = f"It must return an array of shape {shape}, with a row for each step."

@@ -24,7 +24,8 @@ _MOST_NOTES = 20  # of one system. Each setting of a study may have its own
 
 
 def _load(workflow: Any, root: Path, given: dict[str, Any]) -> Config:
-    files, overrides = workflow.config_settings.configfiles, workflow.config_settings.config or {}
+    files = workflow.config_settings.configfiles
+    overrides = workflow.config_settings.config or {}
     if not workflow.modifier.is_main_snakefile():  # a module has only what its importer gives it
         files, overrides = [json.loads(json.dumps(given, default=str))], {}
         if workflow.modifier.modify_path("results") != "results" or not root.is_dir():

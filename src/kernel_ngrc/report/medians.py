@@ -51,10 +51,8 @@ def _readings(study: list[Row]) -> pd.DataFrame:
 
 
 def _estimate(repeats: pd.DataFrame) -> dict[str, Any]:
-    values, statuses = (
-        repeats["value"].to_numpy(),
-        [row.measured["status"] for row in repeats["row"]],
-    )
+    values = repeats["value"].to_numpy()
+    statuses = [row.measured["status"] for row in repeats["row"]]
     median, low, high = median_interval(values)
     return {
         "median": median,

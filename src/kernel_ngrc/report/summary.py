@@ -38,7 +38,8 @@ def _study_problems(rows: list[Row]) -> Iterator[str]:
 
 def summarize(rows: list[Row], swept: list[Row]) -> Iterator[str]:
     """Yield the paragraphs to print. Those that are warnings start with that word."""
-    singles, studied = [row for row in rows if not row.repeat], [row for row in rows if row.repeat]
+    singles = [row for row in rows if not row.repeat]
+    studied = [row for row in rows if row.repeat]
     if others := [row for row in singles if not row.verified]:
         yield Table([], metric_parts(others, 3), unit_notes(others, 3)).text()
     for group in by_system([row for row in singles if row.verified]):

@@ -34,11 +34,9 @@ def _keys(location: tuple[int | str, ...], data: Any) -> Iterator[str]:
 
 
 def _describe(details: ErrorDetails, data: Any, hints: dict[str, str]) -> tuple[str, str]:
-    keys, context, value = (
-        list(_keys(details["loc"], data)),
-        details.get("ctx", {}),
-        details["input"],
-    )
+    keys = list(_keys(details["loc"], data))
+    context = details.get("ctx", {})
+    value = details["input"]
     choices = str(context.get("expected_tags") or context.get("expected"))
     options = choices.replace(" or ", ", ").replace("'", "").split(", ")
     match details["type"]:

@@ -269,6 +269,11 @@ def volterra(
     return Candidate(model.set_params(landmarks=_centres(shape)), path, grade)
 
 
+def reservoir(shape: Shape, grade: Grade) -> Candidate | None:
+    """The Volterra kernel on a task that feeds nothing back, whose memory is all in its inputs."""
+    return None if shape.roles.feedback else volterra(shape, 0.9, 0.1, grade)
+
+
 def additive(
     shape: Shape, delays: int, degree: int, exact: bool = False, **more: Any
 ) -> Candidate | None:

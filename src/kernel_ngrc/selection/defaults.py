@@ -73,9 +73,14 @@ _LINEAR = [
 ]
 _WINDOWS: dict[str, Any] = {"delays": [1, 2, 4, 12, 24], "exact": [False, True]}
 _NGRC = each(kinds.monomials, degree=[1, 2, 3, 5, 9], **_WINDOWS)
-_POLYNOMIAL = each(kinds.monomials, degree=[2, 3, 5], kernel=[True], **_WINDOWS)
+_POLYNOMIAL = each(kinds.monomials, degree=[2, 3, 5, 9], kernel=[True], **_WINDOWS)
 _VOLTERRA = [
-    *each(kinds.volterra, memory=[0.3, 0.7, 0.9], theta=[0.05, 0.2, 0.6], grade=["rough", "exact"]),
+    *each(
+        kinds.volterra,
+        memory=[0.3, 0.7, 0.9],
+        theta=[0.05, 0.2, 0.6, 0.9],
+        grade=["rough", "exact"],
+    ),
     *each(kinds.volterra, memory=[0.01, 0.1, 0.5], theta=[0.2, 0.6]),
 ]
 _CORRECTED = each(kinds.ngrc, numbers=[1, 2, 4, 8], features=[1, 15, 60, 250], corrects=[True])

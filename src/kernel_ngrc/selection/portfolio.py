@@ -29,6 +29,7 @@ from kernel_ngrc.selection.candidates import (
     own_linear,
     persistence,
     prior,
+    reservoir,
     same_phase,
     seasonal,
     smoothing,
@@ -87,6 +88,7 @@ TABLE = [
     entry(linear, numbers=8, drivers=128),
     entry(gaussian, numbers=4, gamma=0.1, drivers=12),
     entry(ngrc, numbers=1, features=600, decays=(0.9,)),
+    *each(reservoir, grade=["rough", "exact"]),
     entry(ngrc, numbers=1, features=300, exact=True),
     entry(neighbours, horizons=0.12, level=0),
     entry(linear, numbers=30, drivers=1, added=True),
@@ -139,7 +141,7 @@ WIDER = [
     *each(state_space, states=[2, 4], units=[0, 6]),
 ]
 
-_QUICK = 23  # entries of the table
+_QUICK = 25  # entries of the table
 
 
 def portfolio(effort: Effort) -> list[Entry]:

@@ -75,7 +75,8 @@ class Validation:
             scored = [piece for piece in pieces if piece.stop > piece.start]
             later = onward(list(pieces), self.data.extent.lengths)
             tests += [(fold, own, far.stop) for own, far in zip(scored, later, strict=True)]
-        roles, edges = self.data.roles, np.cumsum([0, *(p.stop - p.start for _, p, _ in tests)])
+        roles = self.data.roles
+        edges = np.cumsum([0, *(p.stop - p.start for _, p, _ in tests)])
         count = roles.starts(int(self.share * np.clip(_STEPS // self.horizon, *_STARTS)))
         count = min(count, max(_STARTS[0], edges[-1] // 2))  # neighbouring starts err alike
         rows = np.linspace(0, edges[-1], count if roles.feedback else _PREDICTIONS, endpoint=False)

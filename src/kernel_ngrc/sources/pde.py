@@ -117,12 +117,11 @@ class PDE(Spatial):
 
     def _fault(self, initial: Array, states: Array, times: Array) -> str:
         """Say how these states first fall short of being resolved, in time or in space."""
-        usual, finer, fields = (
-            self._usual_stepper,
-            self._stepper(self.step / 2),
-            self.lattice.fields,
-        )
-        level, spread = fields(initial).mean(axis=1, keepdims=True), 1e-9 * abs(initial).max()
+        usual = self._usual_stepper
+        finer = self._stepper(self.step / 2)
+        fields = self.lattice.fields
+        level = fields(initial).mean(axis=1, keepdims=True)
+        spread = 1e-9 * abs(initial).max()
         for state, t in zip(states, times, strict=True):
             spread = np.maximum(spread, _size(fields(state) - level))
             modes = np.fft.rfft(fields(state))

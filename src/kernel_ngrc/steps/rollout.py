@@ -62,7 +62,8 @@ def _run_tests(
     answers = [_forecast(model, test) for test in tests]
     rollouts = Rollouts(timescale, _joined(model, answers))
     if isinstance(trained, Auto):
-        pasts, paths = [test.past.series for test in tests], [own.values for own in answers]
+        pasts = [test.past.series for test in tests]
+        paths = [own.values for own in answers]
         rollouts.interval = np.hstack(bounds_around(trained, pasts, paths, settings["level"]))
         rollouts.bounds = rollouts.interval[:, :, None]  # every row is a start, unless fed back
 

@@ -61,7 +61,8 @@ class StudyFolder:
 
         A failure is a result too. It is not kept, since it may have been the machine's.
         """
-        path, data_file = self._path("fits", row, ".json"), self._path("data", row["draw"], ".npz")
+        path = self._path("fits", row, ".json")
+        data_file = self._path("data", row["draw"], ".npz")
         if path.exists() and data_file.exists():
             return dict(read_json(path))
         result: dict[str, Any] = {"data_file": str(data_file.relative_to(self.folder))}

@@ -93,10 +93,8 @@ class _Training:
         return record.confirmed[best.index], choice_of(record, best)
 
     def given(self) -> tuple[Trained, Choice]:
-        estimator, arguments = (
-            find_estimator(self.settings["estimator"]),
-            self.settings["arguments"],
-        )
+        estimator = find_estimator(self.settings["estimator"])
+        arguments = self.settings["arguments"]
         arguments = arguments | self._seed(estimator(**arguments))
         model = estimator(**arguments).fit_prepared(self.data.whole)
         return model, {"estimator": estimator.name, "arguments": arguments}

@@ -75,7 +75,8 @@ def unpickled(state: dict[str, Any]) -> dict[str, Tree]:
     if "models" not in old:
         return {"fitted": _repaired(_single(old), old)}
     found = {name: state.pop(name, None) or state.pop(f"_{name}") for name in _FINDINGS}
-    names, fits = [model.name for model in old["models"]], [vars(fit) for fit in old["fits"]]
+    names = [model.name for model in old["models"]]
+    fits = [vars(fit) for fit in old["fits"]]
     return _searched(old, fits, names, old["models"], **found)
 
 

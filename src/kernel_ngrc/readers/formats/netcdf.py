@@ -97,7 +97,8 @@ def read_netcdf(data: bytes, options: Options) -> Table:
         units = _time_units(variables, options)
         axis = next((variables[name].dimensions[0] for name in units), None)
         bounds = {getattr(variable, "bounds", None) for variable in variables.values()}
-        arrays, flags = {}, [name for name, v in variables.items() if _FLAGS & set(v.ncattrs())]
+        arrays = {}
+        flags = [name for name, v in variables.items() if _FLAGS & set(v.ncattrs())]
         ancillary = " ".join(str(getattr(v, "ancillary_variables", "")) for v in variables.values())
         for name, variable in variables.items():
             timed = axis is None or axis in variable.dimensions

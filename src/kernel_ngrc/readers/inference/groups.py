@@ -115,7 +115,8 @@ def find_group(table: Table, options: Options) -> str | None:
     timing = _timing(table, options)
     if timing and _ordered(timing.times):
         return None
-    words, calendar = table.words, timing.columns if timing and len(timing.columns) > 1 else []
+    words = table.words
+    calendar = timing.columns if timing and len(timing.columns) > 1 else []
     parting = [
         name
         for name, blocks in candidates.items()

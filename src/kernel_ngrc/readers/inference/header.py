@@ -133,7 +133,8 @@ def _names(above: list[Row], body: list[Row], width: int, spaced: bool) -> Row |
         given = list(filter(None, cells))
         if units or len(set(given)) < len(given) or (stacked and width == 2):
             joined = [f"{a} {b}" for a, b in zip(upper, cells, strict=False)]
-            line, cells = wide[0][0], upper if units or len(set(upper)) == len(upper) else joined
+            line = wide[0][0]
+            cells = upper if units or len(set(upper)) == len(upper) else joined
     if stacked:
         cells = [above[-1][1][0], *cells[1:]]
     return line, cells

@@ -155,7 +155,9 @@ def _read(
     several: list[str] | None,
     of_day: list[str],
 ) -> Timing:
-    values, cells, form = table.numbers.get(column), table.words.get(column), options.date_format
+    values = table.numbers.get(column)
+    cells = table.words.get(column)
+    form = options.date_format
     name, parts, units = column, {"day": column}, table.time_units.get(column)
     if values is not None:
         if np.isnan(values).any():
@@ -166,7 +168,10 @@ def _read(
         if options.time_units:
             units = options.time_units, "standard"
         elif len(year) > 1 and not compact:
-            name, parts, cells, form = "date", year, calendar.dates(year, table.notes), None
+            name = "date"
+            parts = year
+            cells = calendar.dates(year, table.notes)
+            form = None
         elif form:
             text = table.columns[column]
             cells = text if isinstance(text, list) else [f"{value:.0f}" for value in values]

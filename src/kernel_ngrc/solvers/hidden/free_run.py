@@ -120,7 +120,8 @@ class _Equations(NamedTuple):
         """
         size, states = len(self.pull), self.own_pull.shape[1]
         own = np.linalg.inv(self.own_squares + damping * np.eye(states))
-        through, crossed = (own @ self.crossed).reshape(-1, size), self.crossed.reshape(-1, size)
+        through = (own @ self.crossed).reshape(-1, size)
+        crossed = self.crossed.reshape(-1, size)
         squares = self.squares + damping * np.eye(size) - crossed.T @ through
         factor = cho_factor(squares, check_finite=False)
         step = cho_solve(factor, self.pull - through.T @ self.own_pull.ravel(), check_finite=False)
@@ -140,10 +141,8 @@ def descend(machine: Machine, pieces: Sequence[Record], ridge: float, steps: int
 
     for _ in range(steps):
         trust = _trust(errors)
-        equations, least = (
-            _Equations.at(machine, pieces, errors, trust, decay),
-            loss(machine, errors),
-        )
+        equations = _Equations.at(machine, pieces, errors, trust, decay)
+        least = loss(machine, errors)
         damping = damping or 1e-3 * float(np.median(equations.squares.diagonal())) + 1
         poles = machine.poles()
         for _ in range(_TRIES):

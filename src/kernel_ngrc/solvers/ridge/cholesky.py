@@ -50,7 +50,8 @@ def solve_gram(
     if intercept:
         # Centring puts the constant vector in the null space. Centred targets have no part along
         # it, so giving it the eigenvalue `scale` changes no solution and keeps the matrix definite.
-        level, offset = (means.mean() + scale / len(gram)) / 2 - means, targets.mean(axis=0)
+        level = (means.mean() + scale / len(gram)) / 2 - means
+        offset = targets.mean(axis=0)
     else:
         level, offset = constant / 2 * ones, np.zeros(targets.shape[1])
     dsyr2(1.0, level, ones, a=matrix, lower=True, overwrite_a=True)

@@ -41,7 +41,8 @@ class SiteSteps:
         One is drawn from each of equal stretches, which takes no memory for those left out.
         """
         rows = np.array([0, *(pairs - self.first_row for pairs in self.data.extent.pairs)])
-        starts, random = np.cumsum(rows * len(self.sites)), np.random.default_rng(self.seed)
+        starts = np.cumsum(rows * len(self.sites))
+        random = np.random.default_rng(self.seed)
         total = int(starts[-1])
         count = min(total, self.subsample or total)
         for first in range(0, count, BLOCK):
@@ -62,7 +63,8 @@ class SiteSteps:
             rows, places = np.divmod(drawn, len(self.sites))
             rows, sites = self.first_row + rows[:, None], self.sites[places]
             times, columns = rows - around.lags, around.inputs(sites).T
-            windows, draws = np.empty(times.shape), noise * random.standard_normal(times.shape)
+            windows = np.empty(times.shape)
+            draws = noise * random.standard_normal(times.shape)
             windows[:, of_series] = trajectory.series[times[:, of_series], columns[:, of_series]]
             windows[:, ~of_series] = trajectory.drivers[
                 times[:, ~of_series] + 1, columns[:, ~of_series] - fed
