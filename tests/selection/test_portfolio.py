@@ -48,6 +48,20 @@ def test_a_law_is_found_in_a_few_rows_and_holds_far_from_them(lorenz):
     assert_allclose(path, lorenz[1000:1030], atol=0.05)
 
 
+def test_a_cubic_law_is_tried_on_exact_data_that_no_quadratic_one_fits():
+    equations = {
+        "x": "y - x^3 + 3*x^2 - z + 3.25",
+        "y": "1 - 5*x^2 - y",
+        "z": "0.006*(4*(x + 1.6) - z)",
+    }
+    start = {"x": -1, "y": -5, "z": 3}
+    series = simulate(
+        kind="ode", equations=equations, initial=start, step=0.02, every=10, samples=1500
+    )
+    board = Auto().fit(series).leaderboard_
+    assert board.score[board.estimator == "continuous"].min() < 1e-9
+
+
 def test_a_delay_equation_gets_a_long_window():
     equations = {"x": "0.2*x(t - 17)/(1 + x(t - 17)^10) - 0.1*x"}
     keys = {"initial": {"x": 1.2}, "step": 0.1, "every": 10, "discard": 3000, "samples": 2000}

@@ -27,7 +27,8 @@ def _load(workflow: Any, root: Path, given: dict[str, Any]) -> Config:
     files = workflow.config_settings.configfiles
     overrides = workflow.config_settings.config or {}
     if not workflow.modifier.is_main_snakefile():  # a module has only what its importer gives it
-        files, overrides = [json.loads(json.dumps(given, default=str))], {}
+        files = [json.loads(json.dumps(given, default=str))]
+        overrides = {}
         if workflow.modifier.modify_path("results") != "results" or not root.is_dir():
             raise InputError(
                 "As a module, kernel-ngrc needs a local `snakefile` and takes no `prefix`. "
@@ -65,7 +66,8 @@ def make_plan(workflow: Any, given: dict[str, Any]) -> Plan:
 
     Every cluster job parses the Snakefile again, and leaves that check to the main process.
     """
-    root, main = Path(str(workflow.current_basedir)), workflow.is_main_process
+    root = Path(str(workflow.current_basedir))
+    main = workflow.is_main_process
     runs_jobs = main and not workflow.output_settings.dryrun
     if runs_jobs and _SHELL_SYNTAX & set(sys.executable):
         sys.exit(

@@ -16,7 +16,8 @@ _MOST_LINES = 40  # of a study's summary
 
 def _problems(rows: list[Row]) -> Iterator[str]:
     for row in rows:
-        measured, title = row.measured, f"{row.system}, {row.model} ({row.selection})"
+        measured = row.measured
+        title = f"{row.system}, {row.model} ({row.selection})"
         if row.status_remark:
             yield f"{title} {measured['status']}. {measured['reason']}"
         for key in ("repairs", "caution", "future_problem"):

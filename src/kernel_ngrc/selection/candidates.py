@@ -169,7 +169,8 @@ def ngrc(
     window = _window(shape, numbers, **more)
     if (corrects and shape.prior is None) or (decays and shape.roles.feedback):
         return None
-    width, most = _width(shape, window), min(features, shape.rows // 3) / (1 + len(decays))
+    width = _width(shape, window)
+    most = min(features, shape.rows // 3) / (1 + len(decays))
     highest = 15 if exact else 7
     degree = max((p for p in range(1, highest + 1) if comb(width + p, p) <= most), default=1)
     if degree == 1 and not (corrects or decays or features == 1):
@@ -370,7 +371,8 @@ def filtered(shape: Shape, numbers: int, weights: int) -> Candidate | None:
     roles = shape.roles
     if _is_small(shape) or not roles.feedback:
         return None
-    delays, most = max(1, numbers // roles.inputs), min(weights, shape.rows // 4)
+    delays = max(1, numbers // roles.inputs)
+    most = min(weights, shape.rows // 4)
     degrees = [p for p in range(2, 8) if comb(delays * roles.inputs + p, p) * roles.series <= most]
     if not degrees:
         return None

@@ -28,7 +28,8 @@ def _errors(fold: Fold, season: int, lags: int, horizon: int | None) -> list[flo
     """Score the best of a few linear models of each number of components, on all the columns."""
     data, every = fold.data, Reduction.of(fold.data, _COUNTS[-1])
     starts, steps = spread_starts(fold.lengths, 10, horizon)
-    truth, unit = fold.truth[starts[:, None] + np.arange(steps)], every.scale
+    truth = fold.truth[starts[:, None] + np.arange(steps)]
+    unit = every.scale
     weights = 1 if data.labels.weights is None else data.labels.weights
     windows = [[0], [0, 1]] + ([[0, 1, season - 1, season]] if 2 < season < lags else [])
 

@@ -103,7 +103,8 @@ def try_out(
 ) -> tuple[Record, list[Contender]]:
     """Validate a candidate at each of its ridges."""
     name, candidate = named
-    model, path = candidate.model, candidate.path or [candidate.model.penalty]
+    model = candidate.model
+    path = candidate.path or [candidate.model.penalty]
     arguments, count = changed_arguments(model), len(validation.folds)
     if validation.in_full:  # a grid names its axes, even where they have their default values
         arguments |= {name: value for name, value in vars(model).items() if name in _AXES}
@@ -111,7 +112,8 @@ def try_out(
         Trial(index, arguments | ({model.path_argument: value} if candidate.path else {}))
         for index, value in enumerate(path)
     ]
-    record, contenders = Record(name, type(model), {}, trials), list[Contender]()
+    record = Record(name, type(model), {}, trials)
+    contenders = list[Contender]()
     fits = cache(partial(_fits, candidate, path, validation))
     for place, trial in enumerate(trials):
         scores = [one.score for one in contenders]
@@ -191,6 +193,8 @@ class Contest:
             return False
         if candidate.model.remembers and self.lawful:
             return False
+        if grade == "dear" and self.is_exact:  # a law of a higher degree may be the true one
+            return True
         alike = [one.score for one in self.contenders if one.record.name == name]
         if alike and min(alike) > _HOPELESS[grade] * best:
             return False

@@ -169,7 +169,8 @@ def default_search_folds(extent: Extent, horizon: int, drifting: bool) -> list[l
 
 def _leave_blocks(extent: Extent) -> list[list[Piece]]:
     """Make folds that each score one block of every trajectory, and fit the rows on both sides."""
-    warmup, folds = _warmup(extent, _BLOCKS), [list[Piece]() for _ in range(_BLOCKS)]
+    warmup = _warmup(extent, _BLOCKS)
+    folds = [list[Piece]() for _ in range(_BLOCKS)]
     for index, rows in enumerate(extent.lengths):
         edges = np.linspace(warmup, rows, _BLOCKS + 1).astype(int).tolist()
         for pieces, (start, stop) in zip(folds, pairwise(edges), strict=True):

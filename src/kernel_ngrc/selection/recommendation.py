@@ -52,7 +52,9 @@ def fit_to_all(
     contender: Contender, validation: Validation, data: TrainingSet, alone: bool
 ) -> None:
     """Give its record its estimator, fitted to all the `data`, or else reject it."""
-    record, trial, model = contender.record, contender.trial, replace(contender.model)
+    record = contender.record
+    trial = contender.trial
+    model = replace(contender.model)
     if trial.index in record.confirmed or trial.status != "ok":
         return
     with trial.attempt("All the rows: "):
@@ -165,7 +167,9 @@ def _verdict(members: Sequence[Contender], blend: Array, contest: Contest) -> st
 def _spread(contest: Contest, expected: Array, data: TrainingSet) -> Spread:
     """Measure the errors behind the intervals. The truth in them keeps any spike that is masked."""
     validation, roles = contest.validation, data.roles
-    truth, rows, values = validation.truth, validation.rows, np.concatenate(data.paths)
+    truth = validation.truth
+    rows = validation.rows
+    values = np.concatenate(data.paths)
     relative = validation.repair.relative if validation.repair else np.zeros(roles.series, bool)
     sizes = [mean_size(path, relative) for path in validation.data.paths]
     size = validation.for_each_start([sizes[own.trajectory] for own in validation.starts])[:, None]

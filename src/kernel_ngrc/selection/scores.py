@@ -107,7 +107,8 @@ def horizons(scorer: Scorer, model: Fitted, fold: Fold) -> float:
         return np.nan
     # The squared error at each step, summed over the starts that were measured.
     squares = (((forecasts - truth) / fold.data.score_scale) ** 2).mean(axis=2)
-    sums, counts = squares.sum(axis=0, where=measured), measured.sum(axis=0)
+    sums = squares.sum(axis=0, where=measured)
+    counts = measured.sum(axis=0)
     first = later = float(sums.sum() / counts.sum())
     if scorer.far:
         return later

@@ -64,7 +64,8 @@ def sweep_model(trained: Trained, data: Dataset, parameter: str, values: list[fl
 
 def sweep_truth(source: Source, data: Dataset, parameter: str, values: list[float]) -> Swept:
     """Sweep the equations. There are no outcomes if they cannot be simulated."""
-    setting, diagram = data.last_drivers(_start(data, parameter)), Diagram([], [])
+    setting = data.last_drivers(_start(data, parameter))
+    diagram = Diagram([], [])
     if parameter in source.varied and (system := simulation_at(source, setting)):
         run = true_run(system, parameter, data.names)
         diagram = sweep(run, _known(data), setting[parameter], system.settled(), values)

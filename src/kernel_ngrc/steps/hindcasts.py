@@ -24,7 +24,8 @@ _USUAL_STARTS, _USUAL_VALUES = 1000, 2_000_000  # at most, if it does not say `e
 def _of_test(trained: Trained, data: Dataset, test: TimedSplit, wanted: Schedule) -> Hindcast:
     import pandas as pd
 
-    rows, times = test.trajectory, test.clock.times[: len(test.trajectory)]
+    rows = test.trajectory
+    times = test.clock.times[: len(test.trajectory)]
     if rows.dated and rows.clock:  # each start has its own true date
         rows = replace(rows, clock=replace(rows.clock, times=as_numbers(times)))
     try:
@@ -57,7 +58,8 @@ def _joined(parts: list[Hindcast], columns: list[int]) -> Hindcast:
     def joined(arrays: list[Array]) -> Array:
         return np.concatenate([values[..., columns] for values in arrays], axis=-3)
 
-    first, bounds = parts[0], [part.bounds for part in parts if part.bounds is not None]
+    first = parts[0]
+    bounds = [part.bounds for part in parts if part.bounds is not None]
     return replace(
         first,
         starts=np.concatenate([part.starts for part in parts]),

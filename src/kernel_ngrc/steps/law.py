@@ -117,7 +117,8 @@ def describe_law(trained: Trained, data: Dataset) -> tuple[dict[str, Any], str]:
         model, law = best_with_law(fit_of(trained))
     except (FitError, InputError) as error:
         return {"equations": {}, "reason": str(error)}, _comment(str(error))
-    terms, doubt = np.count_nonzero(law.weights, axis=0).tolist(), law.doubt
+    terms = np.count_nonzero(law.weights, axis=0).tolist()
+    doubt = law.doubt
     if max(terms) >= sum(data.training_set().extent.pairs):
         doubt = doubt or "It has a term for every training row, and so would fit any data."
     described = {

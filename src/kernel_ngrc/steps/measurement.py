@@ -75,7 +75,8 @@ def measure(data: Dataset, rollouts: Rollouts, settings: dict[str, Any]) -> dict
         test.clean[test.start :, data.targets] for test in data.tests if test.clean is not None
     ]
     if clean:
-        pairs, long_pairs = _against(clean, run.pairs), _against(clean, run.long_pairs)
+        pairs = _against(clean, run.pairs)
+        long_pairs = _against(clean, run.long_pairs)
         exact = replace(run, truth=np.concatenate(clean), pairs=pairs, member_pairs=long_pairs)
         found |= _apply(exact, suffix="_clean")
     found["each_trajectory"] = [

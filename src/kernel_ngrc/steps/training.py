@@ -66,7 +66,8 @@ class _Training:
 
     def default(self) -> tuple[Trained, Choice]:
         """Score the grid of a default row, or that of a listed model which has no grid."""
-        stages, arguments = self._default_search(), self.settings["arguments"]
+        stages = self._default_search()
+        arguments = self.settings["arguments"]
         if name := self.settings["default"]:
             grid = defaults(self.data.whole.roles, stages.prior is not None)[name].entries
         else:

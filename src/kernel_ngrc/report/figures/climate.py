@@ -34,7 +34,8 @@ def _each_run(panels: list[Panel], draw: Callable[[Axes, Panel, int, str], None]
         for axes in row[1:]:
             axes.set(ylabel="", visible=axes.has_data())
         for place, (variable, colour) in enumerate(zip(shown, COLOURS, strict=False)):
-            name, corner = first.quantities[variable], (1, 0.92 - 0.1 * place)
+            name = first.quantities[variable]
+            corner = (1, 0.92 - 0.1 * place)
             row[0].annotate(name, corner, xycoords="axes fraction", ha="right", color=colour)
     cells[0, 0].plot([], [], color=TRUTH, lw=4, alpha=0.3, label="Truth")
     sampled = all(panel.sampled for panel in panels)
@@ -79,7 +80,8 @@ def distributions(panels: list[Panel]) -> Figure:
 def attractor(panels: list[Panel]) -> Figure:
     """Draw the first variable against the third or the second, or a lone one against its past."""
     first = with_sample_paths(panels)[0]
-    names, truths = first.data.names, [pair.truth for pair in first.run.pairs]
+    names = first.data.names
+    truths = [pair.truth for pair in first.run.pairs]
     likeness = autocorrelation([truth[:, :1] - truth[:, :1].mean() for truth in truths])
     lag = max(1, int(np.argmax(likeness < 0.3)))
     second = min(2, len(names) - 1)

@@ -16,7 +16,8 @@ def field(panels: list[Panel]) -> Figure:
     """Draw the truth, and below it each model's forecast and its error on the same scale."""
     first, lattice = panels[0], panels[0].data.roles.lattice
     assert lattice
-    per_step, names = first.run.timescale.per_step, first.quantities[:_VARIABLES]
+    per_step = first.run.timescale.per_step
+    names = first.quantities[:_VARIABLES]
     longest = max(panel.measured.get("valid_time") or 0 for panel in panels)
     steps = max(100, int(2 * longest / per_step))
     truths = lattice.fields(first.run.pairs[0].truth[:steps])

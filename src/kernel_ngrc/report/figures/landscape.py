@@ -43,7 +43,8 @@ def _draw(axes: Axes, panel: Panel) -> None:
     ridges = sorted(across.unique(), key=lambda word: float(word) if word[:1].isdigit() else 0)
     table = scores.groupby([down, across]).min().unstack().reindex(down.unique())[ridges]
     low, high = (scores.min(), scores.quantile(0.9)) if scores.count() else (1, 1)
-    norm, bar = LogNorm(low, max(high, 1.1 * low)), {"label": "Score", "extend": "max"}
+    norm = LogNorm(low, max(high, 1.1 * low))
+    bar = {"label": "Score", "extend": "max"}
     seaborn.heatmap(
         table, ax=axes, norm=norm, cmap="viridis_r", cbar_kws=bar, yticklabels=1 + len(table) // 26
     )

@@ -21,7 +21,8 @@ class Panel(Row):
     @cached_property
     def data(self) -> Dataset:
         data = super().data
-        names, drivers = list(map(plain, data.names)), list(map(plain, data.driver_names))
+        names = list(map(plain, data.names))
+        drivers = list(map(plain, data.driver_names))
         return replace(data, names=names, driver_names=drivers)
 
     @cached_property

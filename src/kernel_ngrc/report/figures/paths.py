@@ -62,7 +62,8 @@ def forecast(panels: list[Panel]) -> Figure:
     figure, cells = grid(len(panels) + data.roles.forced, len(shown), 1.15, sharex="col")
     for (index, variable), column in zip(shown, cells.T, strict=True):
         test, pair = data.tests[index], first.run.pairs[index].cut(steps)
-        times, truth = pair.elapsed * first.run.timescale.per_step, pair.truth[:, variable]
+        times = pair.elapsed * first.run.timescale.per_step
+        truth = pair.truth[:, variable]
         offset = sum(len(own.truth) for own in first.run.pairs[:index])
         rows = slice(offset, offset + len(truth))
         if data.roles.forced:
@@ -88,7 +89,9 @@ def error_growth(panels: list[Panel]) -> Figure:
     systems = by_system(panels)
     figure, cells = grid(len(systems), 1, 2.2)
     for group, axes in zip(systems, cells.flat, strict=True):
-        run, steps, floor = group[0].run, _steps_to_show(group, "valid_time_p90"), 0.1
+        run = group[0].run
+        steps = _steps_to_show(group, "valid_time_p90")
+        floor = 0.1
         for panel in (panel for panel in group if panel.run.trials):
             errors = np.nan_to_num(panel.run.start_errors[:, :steps], nan=1e9).clip(1e-17, 1e9)
             low, median, high = np.quantile(errors, [0.1, 0.5, 0.9], axis=0)
@@ -118,7 +121,8 @@ def future(panels: list[Panel]) -> Figure:
         for variable, axes in zip(variables, column, strict=False):
             axes.plot(before, known.series[:, variable], color=TRUTH, label="Data")
             for panel in panels:
-                path, bounds = panel.rollouts.future, panel.rollouts.future_interval
+                path = panel.rollouts.future
+                bounds = panel.rollouts.future_interval
                 assert path is not None
                 style = {"color": panel.colour, "lw": 1.4 if panel.recommended else 0.6}
                 axes.plot(clock.times, path[rows, variable], label=panel.label, **style)
@@ -127,7 +131,8 @@ def future(panels: list[Panel]) -> Figure:
             _limit(axes, record.trajectory.series[:, variable], 1)
             axes.set_ylabel(data.names[variable])
         if data.roles.forced:
-            times, drivers = np.r_[before, clock.times], np.r_[known.drivers, planned]
+            times = np.r_[before, clock.times]
+            drivers = np.r_[known.drivers, planned]
             _draw_drivers(column[-1], times, drivers, data.driver_names)
         column[0].set_title(_title(first, record))
         column[-1].set_xlabel(plain(data.clock.name))

@@ -42,7 +42,8 @@ def maps(panels: list[Panel]) -> Figure:
     import xarray as xr
 
     panel = max(panels, key=lambda panel: panel.recommended)
-    grid, found = panel.data.grid, xr.load_dataset(Path(panel.folder, "hindcasts.nc"))
+    grid = panel.data.grid
+    found = xr.load_dataset(Path(panel.folder, "hindcasts.nc"))
     assert grid
     # Of a variable with further dimensions, such as depth, the first map is shown.
     found = found.isel(dict.fromkeys(["trajectory", *grid.dims[:-2]], 0), missing_dims="ignore")
@@ -52,7 +53,8 @@ def maps(panels: list[Panel]) -> Figure:
     errors, usual = (
         ((found[name] - found["truth"]) ** 2).mean("start") for name in ("forecast", "climatology")
     )
-    skills, leads = 1 - errors / usual.where(usual > 0), sorted({1, found.sizes["lead"]})
+    skills = 1 - errors / usual.where(usual > 0)
+    leads = sorted({1, found.sizes["lead"]})
     last, (height, width) = found.isel(start=-1), skills.shape[1:]
     low, high = np.nanquantile(last["truth"].sel(lead=leads), [0.01, 0.99])
     colours = {"cmap": "viridis", "vmin": low, "vmax": high}

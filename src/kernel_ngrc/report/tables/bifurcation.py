@@ -40,7 +40,8 @@ def _behaviour(regime: str | None, period: int | None) -> str | None:
 
 
 def _records(swept: Swept, true: Swept) -> list[dict[str, Any]]:
-    truths, records = {outcome["value"]: outcome for outcome in true["outcomes"]}, []
+    truths = {outcome["value"]: outcome for outcome in true["outcomes"]}
+    records = []
     for outcome in swept["outcomes"]:
         value, truth = outcome["value"], truths.get(outcome["value"], {})
         distances = {abs(tip - value): tip for tip in swept["tipping_points"]}
