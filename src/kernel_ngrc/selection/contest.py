@@ -230,7 +230,7 @@ class Contest:
     def run(self, candidates: Sequence[Named]) -> None:
         """Try the rough candidates together. Any other is judged by all that came before it."""
         stages: list[list[Named]] = []
-        for grade in get_args(Grade):
+        for grade in (*get_args(Grade), "extended"):  # which a dear candidate may also call for
             alike = [named for named in candidates if named[1].grade == grade]
             stages += [alike] if grade == "rough" else [[named] for named in alike]
         for stage in progress(stages, "Searching"):
