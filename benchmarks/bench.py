@@ -48,7 +48,7 @@ class Starts:
     """Twenty forecasts of a chaotic test series, scored against its values without noise."""
 
     def __init__(self, data: Dataset, exponent: float) -> None:
-        (test,), self.data, self.per_step = data.tests, data, exponent * data.clock.step
+        (test,), self.data, self.per_step = data.tests, data, exponent * data.timeline.step
         longest = min(ceil(50 / self.per_step), test.steps // 2)
         self.rows, self.horizon = spread_starts(data.lengths, 20, longest)
         self.clean = data.truth if test.clean is None else test.clean[test.start :]

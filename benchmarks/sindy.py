@@ -96,7 +96,7 @@ def main() -> None:
         results: dict[str, list[Result]] = {"ours": [], "pysindy": []}
         for seed, (system, (true, degree)) in enumerate(laws):
             (recording,) = system.source.record()
-            clean = pd.DataFrame(recording.values, recording.clock.times, recording.names).iloc[
+            clean = pd.DataFrame(recording.values, recording.timeline.times, recording.names).iloc[
                 :ROWS
             ]
             draws = np.random.default_rng(seed).normal(size=clean.shape)

@@ -65,13 +65,13 @@ OPTIONS = [
 
 def samples() -> list[bytes]:
     values = np.random.default_rng(0).normal(size=(8, 2)).round(2)
-    clocks = [pd.date_range("2020-01-01", periods=8, freq=f) for f in ("D", "B", "MS", "h")]
-    frames = [pd.DataFrame(values, c, ["a", "b"]) for c in [*clocks, np.arange(8) / 2]]
+    timelines = [pd.date_range("2020-01-01", periods=8, freq=f) for f in ("D", "B", "MS", "h")]
+    frames = [pd.DataFrame(values, c, ["a", "b"]) for c in [*timelines, np.arange(8) / 2]]
     frames.append(frames[0].assign(year=2020, month=range(1, 9)).set_index("year"))
     frames.append(frames[0].assign(time="10:30"))
     frames.append(frames[0].tz_localize("Asia/Tokyo"))
     frames.append(pd.concat({"p": frames[0], "q": frames[0]}, names=["id", "ds"]))
-    frames.append(frames[2].set_index([clocks[2].year, clocks[2].month, clocks[2].day]))
+    frames.append(frames[2].set_index([timelines[2].year, timelines[2].month, timelines[2].day]))
     months = pd.date_range("2020", periods=12, freq="MS").strftime("%b")
     frames.append(pd.DataFrame(np.resize(values, (4, 12)), range(2001, 2005), months))
     frames.append(frames[-1].T)
@@ -99,7 +99,7 @@ def samples() -> list[bytes]:
         lambda stream: savemat(stream, {"a": cells}),
         lambda stream: savemat(stream, {"a": values}, format="4"),
         lambda stream: np.save(stream, values),
-        lambda stream: np.savez(stream, a=values, t=clocks[0].to_numpy()),
+        lambda stream: np.savez(stream, a=values, t=timelines[0].to_numpy()),
         lambda stream: savemat(stream, {"a": values}, do_compression=True),
         frames[0].to_excel,
         hdf5,
@@ -122,7 +122,7 @@ def try_file(path: Path, originals: list[bytes]) -> None:
     options = RANDOM.choice(OPTIONS)
     recordings = File.model_validate({"kind": "file", "path": str(path), **options}).record()
     recordings[0].require_sound(shared_columns(recordings, None))
-    recordings[0].clock.after(2).labels()
+    recordings[0].timeline.after(2).labels()
 
 
 def fuzz(name: str, attempt: Callable[[], None], seconds: float) -> int:

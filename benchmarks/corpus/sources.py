@@ -110,7 +110,7 @@ def _from_config(task: Task) -> Problem:
     if exponent is None:
         tests = [Test(rows, clean, [test.start], test.steps)]
         return Problem(training, tests, task.measure, feedback=data.roles.feedback)
-    time_step = exponent * data.clock.step
+    time_step = exponent * data.timeline.step
     longest = int(task.horizon or min(ceil(LYAPUNOV_TIMES / time_step), test.steps // 2))
     starts, steps = spread_starts([test.steps], int(task.starts), longest)
     return Problem(

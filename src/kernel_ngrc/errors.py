@@ -37,21 +37,6 @@ def under(key: str) -> Iterator[None]:
         raise KeyedError(key, str(error)) from None
 
 
-class LineError(InputError):
-    """A mistake at one line of a file. The message is `before`, then the line, then `after`."""
-
-    def __init__(self, line: int, after: str, before: str = "") -> None:
-        super().__init__(line, after, before)
-        self.line, self.after, self.before = line, after, before
-
-    def describe(self, unit: str) -> str:
-        """Return the message with another word for a line, such as `row` in a binary file."""
-        return f"{self.before}{unit} {self.line}{self.after}"
-
-    def __str__(self) -> str:
-        return self.describe("line")
-
-
 @cache
 def _unfitted_error(theirs: type[Exception]) -> type[InputError]:
     return type("NotFittedError", (InputError, theirs), {"__reduce__": _as_input_error})

@@ -16,7 +16,7 @@ from kernel_ngrc import (
     VolterraKernel,
 )
 from kernel_ngrc.analysis.spectrum import Spectrum, kaplan_yorke
-from kernel_ngrc.frames.arguments import training_set
+from kernel_ngrc.frames.training import training_set
 from kernel_ngrc.selection.ensembles import ensemble_of
 from kernel_ngrc.sources.truth import simulation_at, true_spectrum
 from running import jobs, run, write_config

@@ -10,7 +10,7 @@ from kernel_ngrc.analysis.regimes import cycle_length, peaks
 from kernel_ngrc.analysis.sweep import Known, sweep
 from kernel_ngrc.config.root import validate
 from kernel_ngrc.data.envelope import Envelope
-from kernel_ngrc.frames.arguments import training_set
+from kernel_ngrc.frames.training import training_set
 from kernel_ngrc.selection.training_data import TrainingData
 from kernel_ngrc.sources.truth import true_run
 from running import run_watched, undeclared, write_config

@@ -156,7 +156,7 @@ def test_a_files_training_rows_slide_and_keep_their_number():
     for data in drawn:
         assert data.splits[0].start == 300
         assert np.array_equal(series(data), whole[-len(series(data)) :])
-        assert data.clock.times[-1] == drawn[0].clock.times[-1]
+        assert data.timeline.times[-1] == drawn[0].timeline.times[-1]
 
 
 def test_other_trajectories_are_held_out():

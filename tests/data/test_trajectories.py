@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 from kernel_ngrc import NGRC, FitError, InputError, VolterraKernel, load
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.estimators import Analogue
-from kernel_ngrc.frames.arguments import training_set
+from kernel_ngrc.frames.training import training_set
 from kernel_ngrc.metrics.climate import spectrum
 from kernel_ngrc.metrics.valid_time import spread_starts
 from kernel_ngrc.selection.folds import fold_extent, plan_folds
@@ -104,9 +104,13 @@ def test_which_lists_are_several_trajectories():
         (lambda: NGRC().fit([NEW, NEW[:3], NEW]), FitError, r"2 of 3 \(index 1\) is too short"),
         (lambda: NGRC().fit([NEW, NEW[:0]]), InputError, "nothing to fit in trajectory 2 of 2"),
         (lambda: NGRC().fit([NEW, np.ones((9, 2))]), InputError, "2 of 2 .* has 2 columns"),
-        (lambda: NGRC().fit([NEW, [1, np.nan]]), InputError, "trajectory 2 of 2 .* row 1"),
-        (lambda: NGRC().fit(SERIES, drivers=FORCES[:3]), InputError, "list of 4 .* drivers is not"),
-        (lambda: NGRC().fit(SERIES, FORCES[::-1]), InputError, "60 rows and targets 52 in traj"),
+        (lambda: NGRC().fit([NEW, [1, np.inf]]), InputError, "trajectory 2 of 2 .* row 1"),
+        (
+            lambda: NGRC().fit(SERIES, drivers=FORCES[:3]),
+            InputError,
+            "list of 4 .* drivers as a list",
+        ),
+        (lambda: NGRC().fit(SERIES, FORCES[::-1]), InputError, "1 of 4 .* has 60 rows. Give 52"),
         (lambda: NGRC().fit(np.ones((4, 9, 2))), InputError, "several trajectories, give list"),
         (lambda: NGRC().fit(NEW).forecast(1, [NEW[:, None]] * 2), InputError, "call for each"),
     ],

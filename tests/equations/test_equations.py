@@ -172,8 +172,8 @@ def test_time_discard_and_every(integrator):
         "every": 7,
     }
     (recording,) = source(kind="ode", samples=50, integrator=integrator, **keys).record()
-    assert_allclose(recording.clock.times, 0.3 + 0.07 * np.arange(50))
-    assert_allclose(recording.values[:, 0], np.sin(recording.clock.times), atol=1e-8)
+    assert_allclose(recording.timeline.times, 0.3 + 0.07 * np.arange(50))
+    assert_allclose(recording.values[:, 0], np.sin(recording.timeline.times), atol=1e-8)
 
 
 def test_a_stiff_system_needs_a_stiff_integrator():

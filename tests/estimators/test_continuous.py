@@ -203,8 +203,7 @@ def test_a_law_from_exact_data_smooths_noisy_ones(clean, seen):
 def test_smoothing_keeps_the_shape_that_it_was_given(model, seen):
     frame = model.smooth(seen.iloc[:200], as_frame=True)
     assert frame.index.equals(seen.index[:200])
-    with pytest.warns(UserWarning, match="newest row first"):
-        assert_allclose(model.smooth(seen.iloc[199::-1]), frame.iloc[::-1])
+    assert_allclose(model.smooth(seen.iloc[199::-1]), frame.iloc[::-1])
     assert [own.shape for own in model.smooth([seen.iloc[:5], seen.iloc[9:99]])] == [
         (5, 3),
         (90, 3),

@@ -10,7 +10,7 @@ from kernel_ngrc.analysis.learned_exponents import learned_exponent
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.estimators import Analogue, Mean, Persistence
-from kernel_ngrc.frames.arguments import training_set
+from kernel_ngrc.frames.training import training_set
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.training_data import TrainingData
 from support import rig
@@ -134,7 +134,7 @@ def driven():
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
-        (lambda: NGRC().fit(Y, drivers=U[1:]), InputError, "500 rows and drivers 499"),
+        (lambda: NGRC().fit(Y, drivers=U[1:]), InputError, "drivers has 499 rows. Give 500"),
         (lambda: NGRC().fit(Y, Y, drivers=U), InputError, "not both"),
         (lambda: NGRC(driver_delays=2).fit(Y), FitError, "there are no `drivers`"),
         (lambda: NGRC(driver_delays=0).fit(Y, drivers=U), InputError, "driver_delays must"),
@@ -144,7 +144,7 @@ def driven():
         (lambda: driven().forecast(5, Y[:9], drivers=U[:5]), InputError, "14 rows.* of history"),
         (lambda: driven().forecast(5, drivers=np.ones((5, 2))), InputError, "2 columns"),
         (lambda: driven().forecast(1, drivers=[np.nan]), InputError, "drivers has a NaN"),
-        (lambda: driven().predict(Y[:5], drivers=U[:5]), InputError, "6 rows.* one more"),
+        (lambda: driven().predict(Y[:5], drivers=U[:5]), InputError, "6 rows.* inputs"),
     ],
 )
 def test_errors_name_their_cause(call, error, message):

@@ -86,8 +86,7 @@ def test_one_column_may_be_later_than_another():
     live.observe(waves.iloc[111][::-1])
     assert_allclose(live.forecast(8), waves[112:], atol=1e-9)
     late.iloc[50, 0] = np.nan
-    with pytest.raises(InputError, match="NaN or an infinity in row 50"):
-        model.forecast(1, late)
+    assert_allclose(model.forecast(10, late), waves[110:], atol=1e-9)
     with pytest.raises(InputError, match="has 2 whole rows"):
         model.forecast(1, late[-5:])
 
@@ -176,8 +175,19 @@ def test_updates_move_the_dates_on_and_keep_no_rows():
     model.partial_fit(NOISY[110:390])
     assert model.forecast(1, as_frame=True).index[0] == series.index[390]
     assert len(pickle.dumps(model)) < 1.02 * size
-    with pytest.warns(UserWarning, match="begins at 2021-01-30.*next row is of 2021-01-25"):
-        model.partial_fit(series[395:])
+    with pytest.raises(InputError, match=r"begins at 2021-01-20.*has the rows up to 2021-01-24"):
+        model.partial_fit(series[385:])
+
+
+@pytest.mark.parametrize("block", [1, 100])
+def test_an_update_learns_nothing_across_a_gap(block):
+    wave = pd.Series(np.sin(0.3 * np.arange(340)), pd.date_range("2020-01-01", periods=340))
+    model = NGRC(delays=2, degree=1, ridge=0).fit(wave[:200])
+    for first in range(210, 310, block):
+        model.partial_fit(wave[first : first + block])
+    pd.testing.assert_series_equal(
+        model.forecast(30, as_frame=True)["x"], wave[310:], check_names=False
+    )
 
 
 def test_one_row_may_be_a_row_of_a_frame():
@@ -197,7 +207,7 @@ def test_a_model_that_cannot_update_names_refit(model):
 def test_a_bad_update_changes_nothing():
     model = fitted(NGRC())
     fit = model.fitted_
-    for arguments in ((NOISY[:3], FORCE[:2]), ([np.nan], [0]), (NOISY[:3], FORCE[:3], 1.5)):
+    for arguments in ((NOISY[:3], FORCE[:2]), ([np.inf], [0]), (NOISY[:3], FORCE[:3], 1.5)):
         with pytest.raises(InputError):
             model.partial_fit(*arguments)
     assert model.fitted_ is fit

@@ -142,7 +142,7 @@ def test_auto_takes_it_where_it_validates_best():
         (
             lambda: StateSpaceNGRC().fit(SEEN, drivers=np.nan * FORCE),
             InputError,
-            "drivers has a NaN",
+            "drivers has no value at all",
         ),
         (lambda: wiener().linear_system(), InputError, "units=0"),
     ],

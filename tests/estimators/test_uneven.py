@@ -108,12 +108,12 @@ def test_wrong_times_are_named(model, times, message):
         model.forecast(times)
 
 
-def test_models_of_one_step_take_the_rows_as_before():
+def test_models_of_one_step_refuse_uneven_times():
     for model in (NGRC(), Auto(estimator=NGRC(), grid={"delays": [1]})):
-        with pytest.warns(UserWarning, match="one step apart.*ContinuousNGRC"):
+        with pytest.raises(InputError, match=r"unevenly spaced.*ContinuousNGRC"):
             model.fit(SEEN)
         with pytest.raises(InputError, match="knows only one step"):
-            model.forecast([99.0])
+            model.fit(SEEN.to_numpy()).forecast([99.0])
 
 
 def test_auto_keeps_the_true_times(auto, tmp_path):
@@ -138,8 +138,7 @@ def test_auto_bridges_a_spike_and_takes_no_long_gap_for_one():
 
 def test_one_odd_time_does_not_cost_auto_its_other_models():
     times = 0.1 * np.arange(1, 120) + 0.04 * (np.arange(119) == 60)
-    with pytest.warns(UserWarning, match="one step apart"):
-        assert "ngrc" in set(Auto(effort="quick").fit(cycle(times)).leaderboard_.estimator)
+    assert "ngrc" in set(Auto(effort="quick").fit(cycle(times)).leaderboard_.estimator)
 
 
 @pytest.fixture
@@ -166,7 +165,7 @@ def test_uneven_dates_may_come_newest_first_and_lack_values(tmp_path):
     (path := tmp_path / "a.csv").write_text(
         "date,y\n2020-01-20,9\n2020-01-12,5\n2020-01-11,\n2020-01-02,0\n2020-01-01,3\n"
     )
-    with pytest.warns(UserWarning, match="newest row|Filled"):
+    with pytest.warns(UserWarning, match="order of time|Filled"):
         frame = read(path, uneven=True, missing="interpolate")
     assert (list(frame.index.day), list(frame.y)) == ([1, 2, 11, 12, 20], [3, 0, 4.5, 5, 9])
     path.write_text("t,y\n1,1\n2.5,2\n2.5,3\n7,4\n")

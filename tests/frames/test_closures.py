@@ -78,7 +78,7 @@ def test_an_index_that_arrow_holds_is_one_of_dates(kind):
 
 def test_a_holiday_among_opening_hours_is_filled_and_the_nights_are_not():
     dates = only(CLOSED["opening hours"], lambda dates: dates.normalize() != "2023-03-22")
-    with pytest.warns(UserWarning, match="2023-03-22 09:00:00, the first of 7 absent"):
+    with pytest.warns(UserWarning, match="lacks 7 of its rows"):
         NGRC(degree=1).fit(values_at(dates))
 
 

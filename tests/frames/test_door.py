@@ -30,16 +30,14 @@ def linear(delays=2):
 
 @pytest.mark.parametrize("index", CLOCKS.values(), ids=CLOCKS)
 @pytest.mark.parametrize(
-    ("order", "note"),
-    [(STEPS[99::-1], "newest row first"), (np.roll(STEPS[:100], 7), "not in order of time")],
-    ids=["reversed", "rolled"],
+    "order",
+    [STEPS[99::-1], np.roll(STEPS[:100], 7), np.r_[STEPS[:100], 3, 99]],
+    ids=["reversed", "rolled", "repeated"],
 )
-def test_rows_are_sorted(index, order, note):
+def test_rows_are_sorted_and_exact_repeats_dropped(index, order):
     series = WAVE.set_axis(index)
-    with pytest.warns(UserWarning, match=note):
-        model = linear().fit(series.iloc[order])
-    with pytest.warns(UserWarning, match=f"history .*{note}"):
-        again = model.forecast(20, series.iloc[order], as_frame=True)
+    model = linear().fit(series.iloc[order])
+    again = model.forecast(20, series.iloc[order], as_frame=True)
     for path in (model.forecast(20, as_frame=True), again):
         assert list(path.index) == list(index[100:])
         assert_allclose(path["y"], WAVE[100:], atol=1e-9)
@@ -50,7 +48,7 @@ def test_absent_rows_are_filled_in(index):
     series = pd.Series(np.resize([0.0, 1, 2, 3, 4, 9], 120), index)
     model = linear(6).fit(series.iloc[:90])
     history = series.iloc[:101].drop(index[[97, 99]])
-    with pytest.warns(UserWarning, match="history has a gap after .* the first of 2 absent"):
+    with pytest.warns(UserWarning, match="history lacks 2 of its rows"):
         assert_allclose(model.forecast(12, history), series.iloc[101:113], atol=1e-9)
 
 
@@ -59,7 +57,7 @@ def test_the_season_stays_aligned_across_absent_days():
     series = pd.Series(week + np.random.default_rng(0).normal(0, 0.2, 120), CLOCKS["days"])
     given = series[:106].drop(series.index[3:100:11])
     kept = given.copy()
-    with pytest.warns(UserWarning, match="gap after 2021-03-03: there is no row for 2021-03-04"):
+    with pytest.warns(UserWarning, match="lacks 9 of its rows"):
         model = Auto(horizon=14, effort="quick").fit(given)
     assert np.abs(model.forecast(14) - week[106:]).mean() < 0.4
     assert_series_equal(given, kept)
@@ -83,26 +81,19 @@ def working_days(week="Mon Tue Wed Thu Fri"):
 @pytest.mark.parametrize("week", ["Mon Tue Wed Thu Fri", "Sun Mon Tue Wed Thu"])
 def test_the_working_week_stays_aligned_across_holidays(week):
     sales, given = working_days(week)
-    with pytest.warns(UserWarning, match="the first of 4 absent"):
+    with pytest.warns(UserWarning, match="lacks 4 of its rows"):
         model = Auto(horizon=10, effort="quick").fit(given)
     assert np.abs(model.forecast(10) - sales[250:]).mean() < 0.4
-    with pytest.warns(UserWarning, match="history has a gap"):
+    with pytest.warns(UserWarning, match="history lacks 1 of"):
         assert np.abs(model.forecast(10, given[-60:]) - sales[250:]).mean() < 0.4
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_the_holidays_of_a_price_are_no_gaps(seed):
-    days = working_days()[1].index
-    price = pd.Series(np.random.default_rng(seed).normal(size=len(days)).cumsum(), days)
-    assert_array_equal(linear().fit(price).forecast(5), linear().fit(price.values).forecast(5))
 
 
 def test_a_file_keeps_its_working_week_aligned_too(tmp_path):
     sales, given = working_days()
     given.to_csv(path := tmp_path / "sales.csv")
-    with pytest.warns(UserWarning, match="holidays|weekday") as notes:
-        assert len(read(path)) == 246
-    assert any("out of step" in str(note.message) for note in notes)
+    with pytest.warns(UserWarning, match="holidays|skip the same times") as notes:
+        assert list(read(path).index) == list(given.index)
+    assert any("4 absent trading days" in str(note.message) for note in notes)
     with warnings.catch_warnings(action="ignore"):
         assert list(read(path, missing="interpolate").index) == list(sales.index[:250])
 
@@ -110,20 +101,28 @@ def test_a_file_keeps_its_working_week_aligned_too(tmp_path):
 @pytest.mark.parametrize(
     ("index", "note"),
     [
-        (CLOCKS["days"][:50].repeat(2), "more than once"),
+        (CLOCKS["days"][:50].repeat(2), "repeats: 2021-03-01"),
         (pd.Index(np.cumsum(np.random.default_rng(0).uniform(1, 2, 100))), "unevenly spaced"),
         (CLOCKS["days"][:100].strftime("%d/%m/%Y"), "an index of text"),
+        (pd.Index(np.delete(STEPS[:101], 40)), "goes from 39 to 41"),
+        (CLOCKS["days"][:50].append(CLOCKS["days"][50:100].shift(365)), "lacks over half"),
     ],
 )
-def test_what_cannot_be_mended_is_warned_of_and_fitted(index, note):
-    with pytest.warns(UserWarning, match=note):
-        model = linear().fit(WAVE[:100].set_axis(index))
-    assert_allclose(model.forecast(20), WAVE[100:], atol=1e-9)
+def test_what_cannot_be_aligned_is_refused_and_an_array_goes_by_position(index, note):
+    series = WAVE[:100].set_axis(index)
+    with pytest.raises(InputError, match=f"{note}.*give an array"):
+        linear().fit(series)
+    assert_allclose(linear().fit(series.to_numpy()).forecast(20), WAVE[100:], atol=1e-9)
 
 
-def test_a_history_with_another_step_is_warned_of():
-    with pytest.warns(UserWarning, match="history has a step of .* the training data one of"):
-        linear().fit(WAVE).forecast(1, WAVE.set_axis(CLOCKS["months"]))
+@pytest.mark.parametrize(
+    "history",
+    [WAVE.set_axis(CLOCKS["months"]), WAVE[::2], WAVE.set_axis(CLOCKS["zoned hours"])],
+    ids=["months", "every other day", "hours"],
+)
+def test_a_history_with_another_step_is_refused(history):
+    with pytest.raises(InputError, match="history has another step than the training data"):
+        linear().fit(WAVE).forecast(1, history)
 
 
 @pytest.mark.parametrize("swapped", [False, True])
@@ -148,7 +147,7 @@ def test_drivers_go_by_their_dates():
     model = linear(1).fit(SALES[:100], drivers=EFFECT[:100])
     for drivers in (EFFECT[100:110], EFFECT[100:110][::-1], EFFECT):
         assert_allclose(model.forecast(10, drivers=drivers), SALES[100:110])
-    with pytest.warns(UserWarning, match="dated 2021-05-30 in row 0, which is used for 2021-06-09"):
+    with pytest.raises(InputError, match="drivers has no row for 2021-06-09"):
         model.forecast(10, drivers=EFFECT[90:100])
 
 

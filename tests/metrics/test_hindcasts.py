@@ -139,9 +139,13 @@ def test_filled_values_are_not_scored():
 
 
 @pytest.mark.parametrize("data", [DATA, DATA.to_numpy()], ids=["dated", "array"])
-def test_starts_that_were_trained_on_get_a_warning(data):
-    with pytest.warns(UserWarning, match="has seen rows after the start"):
-        NGRC(degree=1).fit(data[:272]).hindcast(data, 270, 2)
+@pytest.mark.parametrize("rows", [slice(None), slice(262), slice(100, 262)])
+def test_rows_that_were_trained_on_are_never_scored(data, rows):
+    model = NGRC(degree=1).fit(data[:272])
+    assert len(model.hindcast(data[rows], -8, 2, refit=True).starts) == 7
+    assert len(model.hindcast(data[rows] + 1, 150, 2).starts)  # another series of the same dates
+    with pytest.raises(InputError, match=r"fitted to rows from that start on.*`refit`"):
+        model.hindcast(data[rows], 150, 2)
 
 
 def test_forecasts_that_blow_up_get_a_warning_and_no_score():

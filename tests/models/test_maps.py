@@ -85,7 +85,7 @@ def test_other_xarray_objects_keep_their_dates_and_names():
     [
         (SEA[:, :5], "another 'lat'"),
         (SEA.assign_coords(lon=SEA["lon"] + 5), "another 'lon'"),
-        (SEA.where(SEA["time"] != SEA["time"][9]), "78 cells that lack some values.*row 9"),
+        (SEA.rename(lat="y"), "has the dimensions"),
     ],
 )
 def test_a_history_must_have_the_grid(model, history, message):
@@ -117,7 +117,7 @@ def test_a_cloud_is_a_missing_value_and_no_mask(tmp_path):
     cloudy = SEA.copy()
     cloudy[5, 0, 0] = np.nan
     cloudy.to_netcdf(tmp_path / "a.nc")
-    with pytest.raises(InputError, match="1 cells of 'sst' lack some values"):
+    with pytest.raises(InputError, match=r"row 6 has no value in 'sst.*`missing: interpolate`"):
         read(tmp_path / "a.nc")
     assert read(tmp_path / "a.nc", missing="interpolate")[5, 0, 0] == pytest.approx(
         SEA[[4, 6], 0, 0].mean().item()

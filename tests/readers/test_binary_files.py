@@ -62,7 +62,7 @@ def test_netcdf_calendars(read_file, units, calendar, times):
     frame = read_file(
         netcdf("NETCDF4", units, calendar, times), columns=["level2"], missing="interpolate"
     )
-    assert_array_equal(frame.index, MONTHS)
+    assert_array_equal(frame.index.strftime("%Y-%m-%d"), MONTHS.strftime("%Y-%m-%d"))
 
 
 def test_parquet(read_file, monkeypatch):

@@ -40,7 +40,7 @@ def read(tmp_path):
             path.write_bytes(content.encode() if isinstance(content, str) else content)
         (recording,) = source(kind="file", path=str(path), **keys).record()
         recording.require_sound(names := shared_columns([recording], None))
-        return recording.take(names), names, recording.clock
+        return recording.take(names), names, recording.timeline
 
     return read
 
@@ -94,6 +94,10 @@ VARIANTS = {
     "trailing commas": CLEAN.replace("\n", ",\n"),
     "row numbers": FRAME.reset_index().to_csv(),
     "labels": FRAME.assign(site="A1").to_csv(),
+    "shuffled": FRAME.sample(frac=1, random_state=0).to_csv(),
+    "twice": CLEAN + CLEAN,
+    "a total": CLEAN + "Total,800,60000\n",
+    "dollars": FRAME.to_csv(float_format="${:,.2f}".format),
     "newest first": FRAME[::-1].to_csv(),
     "spreadsheet days": FRAME.set_axis(pd.RangeIndex(45311, 45351, name="date")).to_csv(),
     "year, month, day": FRAME.set_index([DAYS.year, DAYS.month, DAYS.day]).to_csv(
@@ -106,11 +110,11 @@ VARIANTS = {
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_variants_equal_the_clean_file(read, variant):
-    values, names, clock = read(VARIANTS[variant])
+    values, names, timeline = read(VARIANTS[variant])
     assert_array_equal(values, VALUES)
     assert names == NAMES
-    assert_array_equal(clock.times, DAYS)
-    assert (clock.step, clock.unit, clock.after(1).labels()) == (1, "days", ["2024-02-29"])
+    assert_array_equal(timeline.index, DAYS)
+    assert (timeline.step, timeline.unit, timeline.after(1).labels()) == (1, "days", ["2024-02-29"])
 
 
 HEADLESS = {
@@ -167,18 +171,14 @@ def test_ambiguity_names_the_key_that_settles_it(read, content, key, value, expe
 FAULTS = [
     (with_times([0, 1, 2, 4, 5, 6]), "gap at line 5: 4 follows 2"),
     (with_times([0, 1, 2, 2, 3, 4]), "repeats at line 5"),
-    (with_times([*range(20), 21, 20, *range(22, 30)]), "goes back at line 23"),
     (with_times([0, 1, 2, 3.5, 4.5, 5.5]), "unevenly spaced at line 5"),
     (with_times(DAYS.delete(9).date, "day"), "gap at line 11: 2024-01-30 follows 2024-01-28"),
     (with_times(["2020-01", "2020-02", "2020-03", "2020-05", "2020-06"]), "gap at line 5"),
     ("a,b\n1.5,2\n2.5,NA\n1.1,3\n", "line 3 has no value in 'b'"),
     ('v\n1.5\n""\n2.5\n0.1\n', "line 3 has no value"),
     ("a,b\n1.5,oops\n2.5,1\n1.1,3\n0.2,8\n", "line 2 has 'oops'"),
-    ("v\n(0.7)\n2.5\n1.1\n0.2\n", r"line 2 has '\(0.7\)'"),
-    ("v\n2.5\n1.1\n0.2\n0.7-\n", "line 5 has '0.7-'"),
     ("a,b\n1.5,12%\n2.5,13%\n1.1,9%\n", "line 2 has '12%'"),
     ("a,b\n1.5,2\n2.5\n1.1,3\n0.2,8\n", "line 3 has 1 cells"),
-    (CLEAN + "Total,800,60000\n", "line 42 has 'Total'"),
     ("", "no rows of numbers"),
     (gzip.compress(CLEAN.encode())[:100], "not a whole"),
     (lambda stream: np.save(stream, np.array([{}])), "not a whole"),
@@ -216,8 +216,14 @@ def test_faults_are_named_with_their_line(read, content, message):
     ],
 )
 def test_calendars_are_regular_and_continue(read, times, step, unit, following):
-    clock = read(with_times(times))[2]
-    assert (clock.step, clock.unit, clock.after(2).labels()) == (step, unit, following)
+    timeline = read(with_times(times))[2]
+    assert (timeline.step, timeline.unit, timeline.after(2).labels()) == (step, unit, following)
+
+
+def test_the_signs_of_an_account(read):
+    assert read("v\n(2.75)\n2.75-\n$41.2\n-$1,200.5\n(3)\n")[0].ravel().tolist() == [
+        *(-2.75, -2.75, 41.2, -1200.5, -3)
+    ]
 
 
 def test_the_columns_t_and_2t(read):

@@ -77,12 +77,11 @@ def test_an_index_that_is_a_column_too(read_file):
     assert_read(read_file(frame.to_parquet), DAYS, "v")
 
 
-def test_a_code_in_single_precision_is_advised_as_it_was_meant_and_then_matches(read_file):
+@pytest.mark.parametrize("codes", [None, {"v": [-999.9]}])
+def test_a_code_in_single_precision_matches(read_file, codes):
     values = np.where(np.arange(N) % 20 == 5, -999.9, V).astype("float32")
     write = pd.DataFrame({"date": DAYS, "v": values}).to_parquet
-    read_file(write)
-    assert "`missing_values: {v: [-999.9]}`" in read_file.notes
-    assert read_file(write, missing_values={"v": [-999.9]}, missing="interpolate")["v"].min() > 0
+    assert read_file(write, missing_values=codes, missing="interpolate")["v"].min() > 0
 
 
 @pytest.mark.parametrize("start", ["2021-01-01", "2020-02-28"])
@@ -128,7 +127,8 @@ def test_flags_and_remarks_lose_no_row(read_file):
     lines = rows("{t:%Y %m} {v} {w}").splitlines()
     lines[30:] = [f"{line}*" for line in lines[30:44]] + [f"{s}# Provisional" for s in lines[44:]]
     assert_read(read_file("\n".join(["yyyy mm v w", *lines])), MONTHS)
-    assert "18 of its rows have flags" in read_file.notes
+    assert "18 values of 'w' have flags" in read_file.notes
+    assert "remarks behind the values are skipped: line 46" in read_file.notes
 
 
 def test_a_loggers_events_are_no_samples(read_file):
@@ -157,23 +157,6 @@ def table(**columns):
 
 def holding(values, code, places=(7, 20)):
     return np.where(np.isin(np.arange(N), places), code, values)
-
-
-def test_the_note_finds_codes_and_leaves_true_values(read_file):
-    read_file(
-        table(
-            gust=np.full(N, 99.0),
-            gas=holding(700 + 200 * np.abs(V - 20), -200),
-            once=holding(100 * (W - 12), -200, [3]),
-            damp=holding(np.linspace(60, 98, N)[np.argsort(V)], 99),
-        )
-    )
-    noted = [
-        name for name in ("gust", "gas", "once", "damp") if f"'{name}' holds" in read_file.notes
-    ]
-    assert noted == ["gust", "gas", "once"]
-    read_file(table(depth=holding(np.linspace(-189, 40, N)[np.argsort(V)], -99)))
-    assert "holds" not in read_file.notes
 
 
 def test_each_column_may_have_its_own_codes(read_file):

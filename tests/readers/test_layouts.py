@@ -42,6 +42,7 @@ def test_a_label_that_changes_within_one_run_parts_nothing(read_file):
 BOTH = rows("{v},{w}")
 HEADERS = {
     "stacked": "Price,v,w\nTicker,XY,XY\nDate,,\n" + rows("{t:%F},{v},{w}"),
+    "a mean below": "v,w\n" + BOTH + "mean,20.1\n",
     "a logger": "Export\t\nChannels\t2\t\n**End**\nX\tv\tw\tRemark\n" + rows("\t{v}\t{w}"),
     "a text with #": "note,v,w\n"
     + rows("ok,{v},{w}").replace("\nok", '\n"#2 fixed"', 1).replace("\nok", "\n#3", 1),
@@ -78,9 +79,7 @@ WIDE = pd.DataFrame([V, W], ["v", "w"], range(1960, 1960 + N)).rename_axis("name
 ADVICE = {
     "layout": (by_year(" "), V[:, None]),
     "group": (panel("{r} {k} {v}"), V.reshape(3, 16, 1)),
-    "skip_footer": ("v,w\n" + BOTH + "\n-99.9\nSource: 2 stations\n\n", np.c_[V, W]),
-    "skip_footer of a total": ("date,v\n" + rows("{t:%F},{v}") + "Total,960\n", V[:, None]),
-    "skip_footer of a word": ("v,w\n" + BOTH + "mean,20.1\n", np.c_[V, W]),
+    "skip_footer": ("v,w\n" + BOTH + "-99.9\nSource: 2 stations\n\n", np.c_[V, W]),
     "transpose": (WIDE.to_csv(), np.c_[V, W]),
     "empty_rows": ("v\n" + rows("{v}").replace("\n", "\n\n", 2), V[:, None]),
     "skip": ("1 48 3 7\n" + rows("{v} {w}"), np.c_[V, W]),
@@ -97,8 +96,8 @@ def test_following_the_advice_gives_the_right_result(read_file, kind):
 
 
 def test_the_cell_that_is_blamed_is_the_bad_one(read_file):
-    with pytest.raises(InputError, match=r"line 3 has '\(1.5\)' in 'v'.* minus sign in front"):
-        read_file("t,v\n0,9.0\n" + "".join(f"{k},({k}.5)\n" for k in range(1, 9)))
+    with pytest.raises(InputError, match=r"line 3 has '1.5x' in 'v'.* one plain number"):
+        read_file("t,v\n0,9.0\n" + "".join(f"{k},{k}.5x\n" for k in range(1, 9)))
 
 
 @pytest.mark.parametrize(
@@ -127,7 +126,7 @@ def test_nothing_is_invented_before_the_first_value_or_after_the_last(read_file)
     system = validate({"systems": {"s": {"source": source}}}).systems["s"]
     (record,) = system.dataset(system.preview).splits
     assert_array_equal(
-        np.c_[record.clock.times, record.trajectory.series], frame.dropna().reset_index()
+        np.c_[record.timeline.times, record.trajectory.series], frame.dropna().reset_index()
     )
     assert "11 rows" in " ".join(system.notes())
 

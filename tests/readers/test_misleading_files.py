@@ -19,20 +19,27 @@ def column(values):
     return "v\n" + "\n".join(map(str, values))
 
 
-@pytest.mark.parametrize(
-    ("codes", "listed"),
-    [([-200], "-200"), ([99.0], "99"), ([9999, -7777], "-7777 and 9999"), ([1e20], "1e+20")],
-)
-def test_a_value_that_recurs_far_from_the_rest_is_noted(read_file, codes, listed):
-    for times in (2, 100):
-        read_file(column([*V, *codes * times, *W]))
-        assert f"'v' holds {listed}. If that means missing" in read_file.notes
+@pytest.mark.parametrize("code", [-999, -99.9, 99, 9999, 1e20])
+@pytest.mark.parametrize("times", [2, 100])
+def test_an_unmistakable_code_is_missing(read_file, code, times):
+    text = column([*V, *[code] * times, *W])
+    with pytest.raises(InputError, match=r"line 50 has no value.*`missing: interpolate`"):
+        read_file(text)
+    assert read_file(text, missing="interpolate")["v"].between(0, 40).all()
+    assert f"'v' holds {code:g}, which is taken as missing" in read_file.notes
+    assert (read_file(text, missing_values=[])["v"] == code).sum() == times
 
 
 @pytest.mark.parametrize(
     "values",
-    [[*V + 500, 0, 0, 0, *W + 500], [*V, 99.0, *W], [*V, 35, 35, *W], [1, 2, 1, 100, 100, 2] * 9],
-    ids=["zeros", "once", "near", "levels"],
+    [
+        [*V + 500, 0, 0, 0, *W + 500],
+        [*V, 99.0, *W],
+        [*V, 35, 35, *W],
+        [0, 99, 99] * 9,
+        [*V, -200, -200],
+    ],
+    ids=["zeros", "once", "near", "levels", "no nines"],
 )
 def test_other_extremes_are_data(read_file, values):
     assert_array_equal(read_file(column(values))["v"], values)

@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from kernel_ngrc import Auto, FitError, GaussianKernel, InputError, VolterraKernel, limits, load
 from kernel_ngrc.data.trajectory import Extent, Roles
-from kernel_ngrc.frames.arguments import training_set
+from kernel_ngrc.frames.training import training_set
 from kernel_ngrc.recurrences import double_double, gaussian_extended, volterra_extended
 from kernel_ngrc.solvers.ridge import pivoted
 from support import one_input_sequence, rig, tried

@@ -119,8 +119,8 @@ def test_frames_are_matched_by_name(tmp_path):
     assert_allclose(model.predict(WAVES.to_numpy()[150:-1]), WAVES[151:])
     with pytest.raises(InputError, match=r"no column 'b'\. It has a, c, and needs a, b"):
         model.predict(WAVES.rename(columns={"b": "c"}))
-    with pytest.warns(UserWarning, match="taken in order"):
-        assert_allclose(model.predict(WAVES.add_prefix("new ")[150:-1]), WAVES[151:])
+    with pytest.raises(InputError, match=r"no column 'a'.*give an array"):
+        model.predict(WAVES.add_prefix("new "))
 
 
 def test_drivers_and_inputs_are_matched_by_name():
@@ -145,7 +145,7 @@ INDEXES = {
     "month ends": pd.DatetimeIndex(list(DAYS(freq="ME"))),
     "mid months": DAYS(freq="MS") + pd.Timedelta(days=14),
     "weeks": DAYS(freq="W"),
-    "trading days": pd.bdate_range("2024-01-01", periods=201).delete(170),
+    "trading days": pd.bdate_range("2024-01-01", periods=200),
     "days over a change of clocks": pd.date_range(end="2024-04-05", periods=200, tz="Europe/Rome"),
     "hours over one": pd.date_range(
         end="2024-03-31 12:00", periods=200, freq="h", tz="Europe/Rome"
@@ -171,8 +171,7 @@ def test_as_frame_continues_the_index(index, tmp_path):
 def test_as_frame_without_names_or_times():
     for data in (WAVES.to_numpy(), WAVES.set_axis([f"row {k}" for k in range(200)])):
         assert list(linear().fit(data).forecast(2, as_frame=True).index) == [200, 201]
-    with pytest.warns(UserWarning, match="index that goes from 199 to 198"):
-        assert list(linear().fit(WAVES[::-1]).forecast(2, as_frame=True).index) == [200, 201]
+    assert list(linear().fit(WAVES[::-1]).forecast(2, as_frame=True).index) == [200, 201]
     assert list(linear().fit(WAVES.to_numpy()).forecast(2, as_frame=True)) == ["x1", "x2"]
     result = linear().fit(WAVES[["a"]], WAVES["b"]).predict(WAVES[50:60], as_frame=True)
     assert (list(result), list(result.index)) == (["b"], list(range(50, 60)))

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from kernel_ngrc import NGRC, AdditiveNGRC, Auto, GaussianKernel, InputError
 from kernel_ngrc.estimators import Analogue
-from kernel_ngrc.frames.arguments import training_set
+from kernel_ngrc.frames.training import training_set
 from kernel_ngrc.solvers.ridge.folds import FoldRidges
 from running import run, write_config
 from support import read_csv, rig, seasonal, simulate, tried

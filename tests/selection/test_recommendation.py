@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 from kernel_ngrc import NGRC, Auto, InputError, load
 from kernel_ngrc.estimators.baselines import Mean
-from kernel_ngrc.frames.arguments import training_set
+from kernel_ngrc.frames.training import training_set
 from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.models.ensemble import median
 from kernel_ngrc.selection.ensembles import ensemble_of

@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from kernel_ngrc import NGRC, Auto, FitError, InputError, LocalNGRC, load
 from kernel_ngrc.data.lattice import Lattice
-from kernel_ngrc.frames.arguments import training_set
+from kernel_ngrc.frames.training import training_set
 from support import rig, seasonal
 
 FRAME = pd.DataFrame(
@@ -43,7 +43,7 @@ def test_it_fits_the_same_members_to_the_new_rows(searched, tmp_path):
     ("arguments", "message"),
     [
         ({"inputs": FRAME[["a"]]}, "no column 'b'"),
-        ({"inputs": np.ones((50, 3))}, "has 3 columns, but the model was fitted on 2"),
+        ({"inputs": np.ones((50, 3))}, "has 3 columns, and needs 2"),
         ({"inputs": FRAME, "drivers": FRAME["a"]}, r"call refit\(series\)"),
         ({"inputs": FRAME, "targets": FRAME}, r"call refit\(series\)"),
     ],

@@ -105,6 +105,7 @@ FILES = {
     "other.csv": "position,push\n" + "1,2\n3,5\n" * 20,
     "hole.csv": "position,force\n" + "1,2\n,5\n3,5\n" * 20,
     "unforced.csv": "position,force\n" + "1,2\n3,5\n" * 20 + "1,\n",
+    "twice.csv": "t,position,force\n" + ROWS + "0,9,9\n",
     "fast.csv": "t,position,force\n" + ROWS,
     "slow.csv": "t,position,force\n" + "".join(f"{2 * t},{t % 7},{t % 5}\n" for t in range(30)),
     "panel.csv": "run,t,position,force\n"
@@ -137,7 +138,7 @@ MISTAKES = [
     (file_source("slow.csv"), "no column of numbers to forecast.* 'position' looks like part of"),
     (file_source("hole.csv"), "hole.csv: line 3 has no value in 'position'"),
     (file_source("unforced.csv"), "drivers: unforced.csv: line 42 has no value in 'force'"),
-    (file_source("panel.csv", group=False), "goes back at line 32.* name it as `group`"),
+    (file_source("twice.csv"), "repeats at line 32.* name them as `group`"),
     (file_source("panel.csv", group="rnu"), "`group` names 'rnu'.* Did you mean 'run'"),
     (file_source("fast.csv") | {"test_groups": ["a"]}, "test_groups: the source has one"),
     (file_source("fast.csv") | {"folds": {"kind": "groups"}}, "folds: .* several training"),

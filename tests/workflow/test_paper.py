@@ -78,7 +78,7 @@ def test_the_authors_logged_scores(system, model, candidate, logged):
 def test_valid_times(system, model, low, high):
     data = data_of(system)
     errors = relative_errors(data.truth[:4500], forecast(system, model, data), "state", None)
-    assert low < valid_steps(errors, 0.2) * data.clock.step * PAPER[system].lyapunov < high
+    assert low < valid_steps(errors, 0.2) * data.timeline.step * PAPER[system].lyapunov < high
 
 
 def test_volterra_beats_ngrc_on_bekk():

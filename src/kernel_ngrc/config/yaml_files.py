@@ -1,6 +1,6 @@
 """YAML as its writers mean it: `1e-7` is a number, `no` and `on` are words, and no key repeats."""
 
-import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +9,6 @@ from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from kernel_ngrc.errors import InputError
-
-_NUMBER = re.compile(r"[-+]?(\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
-
-
-def scalar(text: str) -> Any:
-    """Return the value of unquoted text, by YAML 1.2. So 010 is ten, and 1:30 is not ninety."""
-    if _NUMBER.fullmatch(text):
-        digits = text.replace("_", "")
-        return int(digits) if digits.lstrip("+-").isdigit() else float(digits)
-    return _WORDS.get(text.lower(), text)
 
 
 class _Constructor(SafeConstructor):
@@ -52,7 +41,12 @@ def retype(value: Any) -> Any:
         return {key: retype(item) for key, item in value.items()}
     if isinstance(value, list):
         return [retype(item) for item in value]
-    return scalar(value) if isinstance(value, str) else value
+    with suppress(YAMLError):
+        if isinstance(value, str) and isinstance(
+            typed := YAML(typ="safe", pure=True).load(value), float | int | None
+        ):
+            return typed
+    return value
 
 
 def merge(base: Any, override: Any) -> Any:

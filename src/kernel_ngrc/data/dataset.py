@@ -7,36 +7,34 @@ from typing import Any, Self
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, part
-from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.data.labels import Ending, Labels
+from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.maps import Grid
+from kernel_ngrc.data.marks import marks_of
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Partition, Split
+from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.data.trajectory import Trajectory, pack, unpack
-from kernel_ngrc.data.uneven import as_numbers
 from kernel_ngrc.storage import archive
-from kernel_ngrc.storage.files import PathLike, nest, read_arrays, unnest, write_arrays
-from kernel_ngrc.storage.versions import data_entries
+from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
+from kernel_ngrc.storage.versions import data_entries, timeline_of_data
 
 
 @dataclass(frozen=True, eq=False)
 class TimedSplit(Split):
     """One trajectory, and what else is known of its series."""
 
-    clock: Clock  # of its rows, and then of the `planned` ones
+    timeline: Timeline  # of its rows, and then of the `planned` ones
     clean: Array | None  # before observation noise, if there is any
     planned: Array  # the drivers of rows after the end
 
     def __post_init__(self) -> None:
-        if self.clock.frequency:
-            dated = replace(self.trajectory, dates=as_numbers(self.clock.times))
-            object.__setattr__(self, "trajectory", dated)
+        object.__setattr__(self, "trajectory", replace(self.trajectory, dates=self.timeline.days))
 
-    def future(self, steps: int) -> tuple[Clock, Array]:
+    def future(self, steps: int) -> tuple[Timeline, Array]:
         """Return the times and the drivers of the `steps` rows after the end."""
         if not self.trajectory.roles.forcing:
-            return self.clock.after(steps), self.trajectory.held_drivers(steps)
-        return self.clock.cut(len(self.trajectory)).cut(0, steps), self.planned[:steps]
+            return self.timeline.after(steps), self.trajectory.held_drivers(steps)
+        return self.timeline[len(self.trajectory) :][:steps], self.planned[:steps]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +46,9 @@ class Dataset(Partition[TimedSplit]):
     exponent: float | None = None  # the largest Lyapunov exponent, as the equations give it
 
     @property
-    def clock(self) -> Clock:
+    def timeline(self) -> Timeline:
         """The first trajectory's. All have the same step."""
-        return self.splits[0].clock
+        return self.splits[0].timeline
 
     @property
     def labels(self) -> Labels:
@@ -72,9 +70,11 @@ class Dataset(Partition[TimedSplit]):
         A model of them must be able to start from a held-out test's first rows.
         """
         last = [record for record in self.splits if not record.held_out][-1]
-        ending = Ending.of_clock(last.clock.cut(0, last.start))
         warmup = min((record.start for record in self.splits if record.held_out), default=warmup)
-        return TrainingSet.of(self.training, warmup, self.labels._replace(ending=ending))
+        ending, marks = last.timeline[[last.start - 1]], marks_of(self.training)
+        return TrainingSet.of(
+            self.training, warmup, self.labels._replace(ending=ending, marks=marks)
+        )
 
     def save(self, path: PathLike) -> None:
         records = self.splits
@@ -84,29 +84,30 @@ class Dataset(Partition[TimedSplit]):
             "driver_names": self.driver_names,
             "train": np.squeeze([record.start for record in records]),
             "held_out": [record.held_out for record in records],
-            "clock.times": np.concatenate([record.clock.times for record in records]),
             "clean": np.concatenate(clean) if clean else None,
             "planned": np.concatenate([record.planned for record in records]),
             "planned_lengths": [len(record.planned) for record in records],
         }
-        if self.grid:
-            arrays["grid"] = json.dumps(archive.pack(self.grid, arrays, "grid"))
+        ticks = np.concatenate([record.timeline.ticks for record in records])
+        for name, record in {"grid": self.grid, "timeline": self.timeline.at(ticks)}.items():
+            arrays[name] = json.dumps(archive.pack(record, arrays, name))
         arrays["weights"] = self.weights
         arrays["exponent"] = self.exponent
         trajectories = pack([record.trajectory for record in records])
-        write_arrays(path, trajectories | nest("clock", self.clock) | arrays)
+        write_arrays(path, trajectories | arrays)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         arrays = data_entries(read_arrays(path))
-        trajectories, clock = unpack(arrays), Clock(**unnest("clock", arrays))
+        trajectories = unpack(arrays)
+        timeline = archive.unpack(Timeline, timeline_of_data(arrays), arrays)
         lengths, ahead = np.array(list(map(len, trajectories))), arrays["planned_lengths"]
         records = map(
             TimedSplit,
             trajectories,
             np.ravel(arrays["train"]).tolist(),
             map(bool, arrays["held_out"]),
-            [replace(clock, times=times) for times in part(clock.times, lengths + ahead)],
+            map(timeline.at, part(timeline.ticks, lengths + ahead)),
             part(arrays["clean"], lengths) if "clean" in arrays else [None] * len(lengths),
             part(arrays["planned"], ahead),
         )

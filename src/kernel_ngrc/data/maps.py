@@ -1,5 +1,6 @@
 """Maps as columns: one for each cell that has data. xarray holds them outside the library."""
 
+import re
 import sys
 from typing import Any, NamedTuple, Self
 
@@ -8,7 +9,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.errors import InputError
 
-_LATITUDE = ("lat", "latitude", "nav_lat")
+LATITUDE = re.compile(r"(nav_)?lat(itude)?|degrees?_?n(orth)?", re.IGNORECASE)
 _KEPT_ATTRIBUTES = ("units", "long_name", "standard_name")
 
 
@@ -19,6 +20,13 @@ def is_xarray(values: object) -> bool:
 
 def _attributes(variable: Any) -> dict[str, str]:
     return {key: str(variable.attrs[key]) for key in _KEPT_ATTRIBUTES if key in variable.attrs}
+
+
+def _same(first: Any, second: Any) -> bool:
+    """Compare two coordinates, either of which may have been stored in single precision."""
+    if first.shape != second.shape or "f" not in (first.dtype.kind, second.dtype.kind):
+        return np.array_equal(first, second)
+    return np.allclose(first, second, rtol=1e-6, atol=0, equal_nan=True)
 
 
 class Coordinate(NamedTuple):
@@ -38,8 +46,11 @@ class Grid(NamedTuple):
     attributes: dict[str, str]
 
     @classmethod
-    def of(cls, maps: Any, cells: Mask) -> Self:
-        """Describe a DataArray whose first dimension is the time."""
+    def of(cls, maps: Any) -> Self:
+        """Describe a DataArray whose first dimension is the time. An empty cell is masked."""
+        cells = maps.notnull().values.any(axis=0)
+        if not cells.any():
+            raise InputError("The maps have no cell with a value. Check their mask.")
         coordinates = []
         for name, own in maps.coords.items():
             if maps.dims[0] not in own.dims and own.ndim:
@@ -56,44 +67,48 @@ class Grid(NamedTuple):
 
     @property
     def areas(self) -> Array:
-        """Those of the cells, with a mean of 1. They shrink with any latitude."""
+        """Those of the cells, with a mean of 1. Unless they are given, they follow any latitude."""
         from xarray import Variable
 
-        sizes = dict(zip(self.dims, self.cells.shape, strict=True))
-        areas: Array = np.ones(self.cells.shape)
+        areas = Variable((), 1.0)
         for name, dims, values, attributes in self.coordinates:
-            if name.lower() in _LATITUDE or attributes.get("units", "").endswith("_north"):
+            if "cell_area" in (name, attributes.get("standard_name")):
+                areas = Variable(dims, values)
+                break
+            if any(map(LATITUDE.fullmatch, [name, *attributes.values()])):
                 # A cell on a pole still has some area.
-                cosines = np.maximum(np.cos(np.radians(values.astype(float))), 1e-3)
-                areas = Variable(dims, cosines).set_dims(sizes).to_numpy()
-        return np.asarray(areas[self.cells] / areas[self.cells].mean())
+                areas = Variable(dims, np.fmax(np.cos(np.radians(values.astype(float))), 1e-3))
+        kept = areas.set_dims(dict(zip(self.dims, self.cells.shape, strict=True))).values[
+            self.cells
+        ]
+        return np.asarray(kept / kept.mean())
+
+    def aligned(self, maps: Any, what: str) -> Any:
+        """Put a DataArray's last dimensions, and the order along each, as they are on this grid."""
+        remedy = "Give that grid or, to take the cells in their order, an array."
+        if not set(self.dims) <= set(maps.dims):
+            raise InputError(
+                f"{what} has the dimensions {maps.dims}, and needs {self.dims}. {remedy}"
+            )
+        for name, dims, values, _ in self.coordinates:
+            if dims == [name] and name in maps.coords and maps.sizes[name] == len(values):
+                places = np.argsort(maps[name].values)[np.argsort(np.argsort(values))]
+                maps = maps.isel({name: places})
+        for name, dims, values, _ in self.coordinates:
+            if name in maps.coords and not _same(maps[name].transpose(*dims).values, values):
+                raise InputError(f"{what} has another '{name}' than the first maps. {remedy}")
+        return maps.transpose(..., *self.dims)
 
     def columns(self, maps: Any, what: str) -> Array:
-        """Take the cells of an array or a DataArray on this grid, whose first axis is the time."""
-        if is_xarray(maps) and set(maps.dims[1:]) == set(self.dims):
-            maps = maps.transpose(..., *self.dims)
-            for name, _, values, _ in self.coordinates:
-                if name in maps.coords and not np.array_equal(
-                    maps[name].astype(values.dtype), values
-                ):
-                    raise InputError(
-                        f"{what} has another '{name}' than was fitted. Give that grid."
-                    )
-        if np.shape(maps)[1:] != self.cells.shape:
+        """Take the cells of an array or a DataArray on this grid."""
+        if is_xarray(maps):
+            maps = self.aligned(maps, what).values
+        if np.shape(maps)[-self.cells.ndim :] != self.cells.shape:
             raise InputError(
-                f"{what} has maps of shape {np.shape(maps)[1:]}, and those that were fitted have "
+                f"{what} has the shape {np.shape(maps)}, and the first maps have "
                 f"{self.cells.shape}. Give that grid."
             )
-        values = np.ma.filled(
-            np.ma.asarray(maps.values if is_xarray(maps) else maps, float), np.nan
-        )
-        if (holes := np.isnan(columns := values[:, self.cells])).any():
-            raise InputError(
-                f"{what} has {holes.any(axis=0).sum():,} cells that lack some values and not "
-                f"others, first in row {holes.any(axis=1).argmax()}. Fill them in, as by "
-                "interpolate_na, or mask them at all times."
-            )
-        return np.asarray(columns)
+        return np.ma.filled(np.ma.asarray(maps, float), np.nan)[..., self.cells]
 
     def shaped(self, columns: Array) -> Array:
         """Lay the last axis out as maps, which are NaN where there are no data."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-Plain = dict[str, Any]
+Offset = dict[str, Any] | str  # its kind and its arguments, or pandas' name for it
 
 
 def _plain(value: Any) -> Any:
@@ -17,11 +17,11 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, timedelta):
         return {"seconds": value.total_seconds()}
-    if isinstance(value, time | np.datetime64):
-        return str(value)[:5] if isinstance(value, time) else str(value)
+    if isinstance(value, time):
+        return value.isoformat("minutes")
     if hasattr(value, "weekday"):  # one of dateutil's, such as the second Monday
         return {"weekday": value.weekday, "n": value.n}
-    return value.item() if isinstance(value, np.generic) else value
+    return str(value) if isinstance(value, np.datetime64) else value
 
 
 def _rebuilt(value: Any) -> Any:
@@ -32,25 +32,16 @@ def _rebuilt(value: Any) -> Any:
     return timedelta(**value) if "seconds" in value else weekday(**value)
 
 
-def to_offset(plain: Plain) -> Any:
+def to_offset(plain: Offset) -> Any:
     import pandas as pd
 
-    kind = getattr(pd.offsets, plain["kind"])
-    if not issubclass(kind, pd.offsets.BaseOffset):
-        raise ValueError(f"{plain['kind']} is no offset")
-    return kind(**{name: _rebuilt(value) for name, value in plain["arguments"].items()})
+    if isinstance(plain, str):
+        return pd.tseries.frequencies.to_offset(plain)
+    arguments = {name: _rebuilt(value) for name, value in plain["arguments"].items()}
+    return getattr(pd.offsets, plain["kind"])(**arguments)
 
 
-def describe_offset(offset: Any) -> Plain | None:
-    """Describe one of pandas' own offsets, unless its `freqstr` says all."""
-    import pandas as pd
-
-    kind = type(offset)
-    try:
-        if pd.tseries.frequencies.to_offset(offset.freqstr) == offset:
-            return None
-    except ValueError:  # pandas cannot read its own name for it
-        pass
+def describe_offset(offset: Any) -> Offset:
     given = {"n": offset.n, "normalize": offset.normalize, **offset.kwds}
     given.pop("calendar", None)  # which its `weekmask` and `holidays` repeat
-    return {"kind": kind.__name__, "arguments": {k: _plain(v) for k, v in given.items()}}
+    return {"kind": type(offset).__name__, "arguments": {k: _plain(v) for k, v in given.items()}}

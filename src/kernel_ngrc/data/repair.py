@@ -12,9 +12,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.data.gaps import TURN, bridged
 from kernel_ngrc.data.trajectory import Trajectory
 
-TURN = 360.0  # degrees
 SPIKE_ROWS = 2  # at most. A spike stands out from the median of so many rows on each side
 _SPIKE = 4.0  # times the 95% quantile of a column's changes. In white noise, 11 standard deviations
 
@@ -43,17 +43,6 @@ def spike_heights(paths: Sequence[Array]) -> Array:
 def _medians(series: Array) -> Array:
     padded = np.pad(series, [(SPIKE_ROWS, SPIKE_ROWS), (0, 0)], "reflect")
     return np.sort(sliding_window_view(padded, 2 * SPIKE_ROWS + 1, axis=0))[..., SPIKE_ROWS]
-
-
-def wraps(paths: Sequence[Array]) -> Mask:
-    """Mark the columns that clearly wrap at 360: they keep to one turn, and cross its ends."""
-    values = np.concatenate(paths)
-    low = np.where(values.min(axis=0) < 0, -TURN / 2, 0.0)
-    within = ((low <= values) & (values <= low + TURN)).all(axis=0)
-    turns = np.abs(np.concatenate([np.diff(path, axis=0) for path in paths])) / TURN
-    across = (turns > 0.9).sum(axis=0)
-    halfway = (np.abs(turns - 0.5) < 0.05).sum(axis=0)
-    return np.asarray(within & (across > 1 + 2 * halfway))
 
 
 class Units(NamedTuple):
@@ -99,7 +88,11 @@ class Repair(NamedTuple):
         """Return the rows as a model sees them."""
         series = rows.series / units.size
         if self.angles is not None and self.directions is not None:
-            unwrapped = np.unwrap(series, period=TURN, axis=0)
+            holes = rows.filled_mask[:, : rows.roles.series]  # to be filled the short way round
+            refilled = bridged(np.where(holes, np.nan, series), angles=np.isfinite(self.angles))
+            unwrapped = np.unwrap(
+                np.where(np.isnan(refilled), series, refilled), period=TURN, axis=0
+            )
             unwrapped -= TURN * np.round((unwrapped.mean(axis=0) - self.directions) / TURN)
             series = np.where(np.isnan(self.angles), series, unwrapped)
         if np.isfinite(self.heights).any():

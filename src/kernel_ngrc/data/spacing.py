@@ -1,201 +1,205 @@
-"""Decides whether times are evenly spaced, and finds their step.
+"""Finds the rule that rising times follow, and the rows that are absent from it.
 
-A step is a number, a duration, some calendar months or a trading day. It may pass over closures.
+A few rules are tried. The one that leaves the fewest rows absent is taken and, of those, the one
+that the times miss least.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kernel_ngrc import limits
-from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.clock import SUNDAY_WEEK, Clock
-from kernel_ngrc.data.closures import Schedule, finest_grid
+from kernel_ngrc.data.arrays import Indices, Mask
+from kernel_ngrc.data.offsets import describe_offset
+from kernel_ngrc.data.timeline import CYCLES, DAY, MONTH, Spacing, Timeline
 from kernel_ngrc.errors import InputError
 
-JITTER = 0.25  # of a step: times are often rounded when they are written
-_HOLIDAY = 6  # the most weekdays from one trading day to the next
-_SHORTEST_MONTH = 28  # days
-_MONTHLY_JITTER = 4  # days by which monthly dates may move, as to avoid a weekend
-# Each working week's frequency, its days, and the fewest dates that show it. Sunday to Thursday is
-# the week in places, and that of any market east of UTC whose midnights are written in UTC.
-_WEEKS = (("B", "1111100", 6), (SUNDAY_WEEK, "1111001", 16))
-UNITS = {"days": 86_400e6, "hours": 3_600e6, "minutes": 60e6, "seconds": 1e6}  # in microseconds
-_MOST_FILLED = 10  # times the rows that are given
+JITTER = 0.25  # of a step: times are often rounded when they are written, or stamped late
+DAILY = 0.9 * DAY  # or longer: a step of days, even across a change of clocks
 
-Problem = Literal[
-    "repeats", "goes back", "is unevenly spaced", "has a gap", "has a gap too long to fill"
-]
+_FEW = 0.05  # of the rows may break a rule, and a closure takes no less of the time
+_SELDOM = 0.2  # of the rows of the busiest phase. One that has no more is closed
+_MOST_FILLED = 10  # times the rows that are given
+_SAME_STEP = 0.05  # the share by which the steps of two trajectories may differ
 
 
 class SpacingError(InputError):
-    """The time of `row`, which is `later`, does not follow the `earlier` one as it should.
+    """The time of `row` is at fault, among those of a `timeline`. Its caller adds the remedy."""
 
-    A file's reader and the door for DataFrames each add their own remedy.
+    def __init__(self, problem: str, timeline: Timeline, row: int) -> None:
+        super().__init__(problem, timeline, row)
+        self.problem, self.tick = problem, timeline.ticks[row]
+        self.detail = timeline.show(row)
+        if problem != "repeats":
+            self.detail += f" follows {timeline.show(row - 1)}"
+
+
+class Placed(NamedTuple):
+    timeline: Timeline  # with no time absent
+    places: Indices  # of the given times in that
+    miss: float = 0.0  # the mean share of a step by which those miss the rule
+
+    @property
+    def cost(self) -> tuple[int, float]:
+        return len(self.timeline) - len(self.places), round(self.miss, 9)
+
+
+def _usual_step(given: Timeline) -> float:
+    """Find the ordinary steps by a low quantile, as gaps only lengthen."""
+    steps = np.diff(given.ticks)
+    low = np.quantile(steps, 0.3, method="lower")
+    ordinary = steps[np.abs(steps - low) <= 2 * JITTER * low]
+    return float(np.median(ordinary) if given.dated else f"{ordinary.mean():.12g}")
+
+
+def _usual_day(given: Timeline) -> int:
+    days = given.phases("month")
+    if given.calendar:
+        days = given.index.day % given.index.days_in_month
+    return int(np.median(np.where(days, days, 31)))
+
+
+def _on_grid(given: Timeline) -> Placed:
+    """Count the steps of its own rule from each time to the next, and add the times between."""
+    ticks, spacing = given.ticks, given.spacing
+    positions = (ticks - ticks[0]) / spacing.step
+    if positions[-1] > len(ticks) + limits.VALUES // 10:
+        raise SpacingError("has a gap too long to fill", given, 1 + int(np.diff(ticks).argmax()))
+    if spacing.follows_calendar:
+        grid = given[:1].then(given[:1].grid(int(1.2 * positions[-1]) + 2)).ticks
+        positions = np.interp(ticks, grid, np.arange(len(grid)))
+    counts = np.rint(np.diff(positions)).astype(np.int64)
+    misses = np.abs(np.diff(positions) - counts)
+    if not counts.all() or (misses > JITTER).mean() > _FEW:
+        raise SpacingError("is unevenly spaced", given, 1 + int((misses + (counts == 0)).argmax()))
+    places = np.r_[0, np.cumsum(counts)]
+    if not spacing.follows_calendar:
+        grid = np.interp(np.arange(places[-1] + 1), places, ticks).astype(ticks.dtype)
+    grid[places] = ticks
+    return Placed(given.at(grid[: places[-1] + 1]), places, misses.mean())
+
+
+def _closures(grid: Timeline, present: Mask) -> dict[str, Indices]:
+    """Find the phases of each cycle that seldom have a row, if they explain most absent rows.
+
+    The cycles are gone through twice, since one closure may hide another.
     """
+    closed, is_open = dict[str, Indices](), np.ones_like(present)
+    seen_twice = [c for c in CYCLES if grid.spacing.step < CYCLES[c] <= np.ptp(grid.ticks) / 2]
+    for cycle in 2 * seen_twice:
+        phases = grid.phases(cycle).astype(np.int64)
+        chances = np.bincount(phases, is_open)
+        shares = np.bincount(phases, is_open & present) / np.maximum(chances, 1)
+        (seldom,) = np.nonzero((chances > 0) & (shares <= _SELDOM * shares.max()))
+        skipped = np.isin(phases, seldom) & is_open
+        least = max((is_open & ~present).sum() / 2, _FEW * is_open.sum())
+        if cycle not in closed and skipped.sum() > least:
+            closed[cycle], is_open = seldom, is_open & ~skipped
+    return closed
 
-    def __init__(self, problem: Problem, row: int, earlier: str, later: str) -> None:
-        super().__init__(problem, row, earlier, later)
-        self.problem, self.row, self.earlier, self.later = problem, row, earlier, later
 
-    def __str__(self) -> str:
-        return f"{self.problem}: {self.later} follows {self.earlier}"
+def _placed(given: Timeline, spacing: Spacing, may_close: bool = False) -> Placed:
+    """Place the times by one rule. If it `may_close`, its closures are still to be found."""
+    grid, places, miss = _on_grid(replace(given, spacing=spacing))
+    present = np.zeros(len(grid), bool)
+    present[places] = True
+    if may_close:
+        grid = grid.spaced(closed=_closures(grid, present))
+    is_open = grid.is_open
+    kept, strays = present | is_open, ~is_open[places]
+    if strays.sum() > 1 + _FEW * len(places) or (may_close and is_open.all()):
+        raise SpacingError("is unevenly spaced", given, int(strays.argmax()))
+    places = (np.cumsum(kept) - 1)[places]
+    if places[-1] > _MOST_FILLED * len(places):
+        raise SpacingError("has a gap too long to fill", given, 1 + int(np.diff(places).argmax()))
+    return Placed(grid[kept], places, miss)
 
 
-def _usual(differences: Array) -> float:
-    """Return the mean of the ordinary steps.
+def _rules(given: Timeline, offset: Any) -> Iterator[tuple[Spacing, bool]]:
+    """Yield the rules that the times may follow, each with whether it may have closures."""
+    step = _usual_step(given)
+    plain = Spacing(step, local=bool(given.zone) and step >= DAILY)
+    if not given.dated:
+        yield plain, False
+        return
+    import pandas as pd
 
-    They are found by a low quantile, as gaps only lengthen.
+    months = round(step / MONTH) if step >= 28 * DAY else 0
+    if months:
+        monthly = Spacing(months * MONTH, months, _usual_day(given))
+        yield monthly, False
+    if offset is None and not given.calendar:
+        offset = replace(given, period="").index.freq
+    if type(offset).__name__ in pd.offsets.__all__ and not isinstance(
+        offset, pd.offsets.Tick | pd.offsets.Day
+    ):
+        yield Spacing(step, offset=describe_offset(offset)), False
+    yield plain, False
+    if months:
+        yield monthly, True
+    steps, counts = np.unique(np.diff(given.ticks), return_counts=True)
+    finest = np.gcd.reduce(np.r_[steps[counts > _SELDOM * len(given)], DAY])
+    yield Spacing(int(finest), local=bool(given.zone)), True
+
+
+def on_even_grid(given: Timeline, like: Timeline | None = None, offset: Any = None) -> Placed:
+    """Place rising times by the best rule, or else raise SpacingError.
+
+    Args:
+        given: The times.
+        like: Other times, whose rule these must follow.
+        offset: The frequency of their pandas index, if that has one.
     """
-    usual = np.quantile(differences, 0.3, method="lower")
-    return float(differences[np.abs(differences - usual) <= 2 * JITTER * usual].mean())
-
-
-def _in_months(name: str, times: NDArray[Any], usual: float) -> tuple[Array, Clock] | None:
-    """Measure in calendar months, if the dates keep to about one day of the month."""
-    days, months = times.astype("datetime64[D]"), times.astype("datetime64[M]")
-    day_of_month, days_left = days - months, months + np.timedelta64(1, "M") - days
-    wander = min(np.ptp(day_of_month), np.ptp(days_left)).astype(int)
-    if usual < _SHORTEST_MONTH * UNITS["days"] or wander > _MONTHLY_JITTER:
-        return None
-    counts = np.diff(months).astype(float)
-    step = round(_usual(counts)) or 1
-    anchor = "ME" if days_left.max().astype(int) == 1 else "MS"
-    size, unit = (step // 12, "years") if step % 12 == 0 else (step, "months")
-    return counts / step, Clock(name, times, size, unit, f"{step}{anchor}")
-
-
-def _in_trading_days(
-    name: str, times: NDArray[Any], notes: list[str], expected: str, holidays: bool
-) -> tuple[Array, Clock] | None:
-    """Measure in working days, if enough dates all avoid the same weekend.
-
-    Where that frequency is `expected`, two days in a row are enough.
-    """
-    days = times.astype("datetime64[D]")
-    spans = np.diff(times).astype(float) / UNITS["days"]
-    for frequency, week, fewest_days in _WEEKS:
-        usual = spans.min() if frequency == expected else np.median(spans)
-        enough = frequency == expected or len(days) >= fewest_days
-        if not (enough and abs(usual - 1) < JITTER and np.is_busday(days, week).all()):
-            continue
-        counts = np.busday_count(days[:-1], days[1:], week).astype(float)
-        breaks = (counts > 1) & (counts <= _HOLIDAY)
-        if holidays and breaks.any():
-            notes.append(f"these are trading days: {breaks.sum()} short breaks count as holidays.")
-            counts[breaks] = 1
-        return counts, Clock(name, times, 1.0, "trading days", frequency)
-    return None
-
-
-def _in_its_unit(name: str, times: NDArray[Any], step: float, frequency: str) -> Clock:
-    unit = next((unit for unit, size in UNITS.items() if step % size == 0), "seconds")
-    return Clock(name, times, step / UNITS[unit], unit, frequency)
-
-
-def in_open_steps(name: str, times: NDArray[Any], expected: str = "") -> tuple[Array, Clock] | None:
-    """Measure in the steps that are open, if dates have regular closures or the `expected` ones."""
-    if times.dtype.kind != "M":
-        return None
-    known = Schedule.read(expected)
-    monthly = _in_months(name, times, _usual(np.diff(times).astype(float)))
-    if monthly and not (known and known.grid.endswith("us")):
-        counts, clock = monthly
-        if (counts % 1).any() or not counts.all():
-            return None
-        places = np.r_[0, np.cumsum(counts)].astype(np.int64)
-        step = np.timedelta64(int(clock.frequency[:-2]), "M")
-        months = times[0].astype("datetime64[M]") + step * np.arange(places[-1] + 1)
-        frequency, grid = clock.frequency, months.astype("datetime64[us]")
-    elif (known or np.ptp(np.diff(times)).astype(int)) and (found := finest_grid(times, known)):
-        frequency, grid, places = found
-        clock = _in_its_unit(name, times, int(frequency[:-2]), frequency)
-    else:
-        return None
-    if not (known and known.grid == frequency and known.is_open(times).mean() > 0.5):
-        known = Schedule.find(frequency, grid, places)
-    if known is None:
-        return None
-    return known.steps(grid, places).astype(float), replace(clock, frequency=known.frequency)
-
-
-def measure(
-    name: str,
-    times: NDArray[Any],
-    notes: list[str],
-    expected: str = "",
-    holidays: bool = True,
-    closures: bool = True,
-) -> tuple[Array, Clock]:
-    """Return the number of steps from each row to the next, and a clock with that step."""
-    spans = np.diff(times).astype(float)
-    usual = _usual(spans)
-    if times.dtype.kind != "M":
-        return spans / usual, Clock(name, times, float(f"{usual:.12g}"), "time units")
-
-    scheduled = Schedule.read(expected)
-    if not scheduled and (trading := _in_trading_days(name, times, notes, expected, holidays)):
-        return trading
-    if closures and (open_steps := in_open_steps(name, times, expected)):
-        notes.append("the rows skip the same times regularly, and so do the forecasts' dates.")
-        return open_steps
-    if monthly := _in_months(name, times, usual):
-        return monthly
-    usual = float(np.median(spans[np.abs(spans - usual) <= 2 * JITTER * usual]))
-    return spans / usual, _in_its_unit(name, times, usual, f"{usual:.0f}us")
-
-
-def newest_first(times: NDArray[Any]) -> bool:
-    return bool((times[1:] < times[:-1]).mean() > 0.5)
-
-
-def regularize(
-    name: str,
-    times: NDArray[Any],
-    fill: bool,
-    notes: list[str],
-    expected: str = "",
-    holidays: bool = True,
-    closures: bool = True,
-) -> tuple[Clock, Indices]:
-    """Return the clock without gaps, and each row's place on it, or raise SpacingError.
-
-    Rows that come newest first are placed from the last up. `expected` is a frequency that the
-    dates are likely to have. Without `holidays`, a short break among trading days is a gap too.
-    Without `closures`, so are the times that are regularly skipped.
-    """
-
-    def fault(flagged: NDArray[Any], problem: Problem) -> SpacingError:
-        row, frequency = int(flagged.argmax()), "D" if times.dtype.kind == "M" else ""
-        earlier, later = Clock(name, times[row : row + 2], 1, "", frequency).labels()
-        return SpacingError(problem, row + 1, earlier, later)
-
-    if newest_first(times):
+    if len(given) < 2:
+        return Placed(replace(given, spacing=(like or given).spacing), np.arange(len(given)))
+    if like:
+        spacing = like.spacing._replace(local=like.spacing.local and bool(given.zone))
+        if spacing.months:
+            spacing = spacing._replace(day=_usual_day(given))
+        placed = _placed(given, spacing)
+        if np.diff(placed.places).min() > 1:
+            raise SpacingError("has a longer step", given, 1)
+        return placed
+    found, errors = [], []
+    for spacing, may_close in _rules(given, offset):
         try:
-            clock, places = regularize(name, times[::-1], fill, notes, expected, holidays, closures)
+            found.append(_placed(given, spacing, may_close))
         except SpacingError as error:
-            row = len(times) - 1 - error.row
-            raise SpacingError(error.problem, row, error.earlier, error.later) from None
-        return clock, places[::-1]
-    if (unordered := times[1:] <= times[:-1]).any():
-        row = int(unordered.argmax())
-        raise fault(unordered, "repeats" if times[row] == times[row + 1] else "goes back")
+            errors += [] if may_close else [error]
+        if found and not any(found[-1].cost):
+            break
+    if not found:
+        raise errors[-1]
+    return min(found, key=lambda placed: placed.cost)
 
-    steps, clock = measure(name, times, notes, expected, holidays, closures)
-    counts = np.round(steps)
-    if (uneven := ~(np.abs(steps - counts) <= JITTER) | (counts == 0)).any():
-        raise fault(uneven, "is unevenly spaced")
-    if counts.max() > 1:
-        if not fill:
-            raise fault(counts > 1, "has a gap")
-        if counts.sum() > min(_MOST_FILLED * len(times), limits.VALUES):
-            raise fault(counts, "has a gap too long to fill")
-    places = np.r_[0, np.cumsum(counts)].astype(np.int64)
-    complete = np.empty(places[-1] + 1, times.dtype)
-    complete[places] = times
-    for row in np.flatnonzero(counts > 1).tolist():
-        absent = clock.cut(0, row + 1).after(int(counts[row]) - 1)
-        complete[places[row] + 1 : places[row + 1]] = absent.times
-    return replace(clock, times=complete), places
+
+def as_uneven(timelines: Sequence[Timeline], known: Sequence[Timeline] = ()) -> list[Timeline]:
+    """Mark the times of some trajectories as uneven, with the median step of those `known`."""
+    steps = np.concatenate([np.diff(timeline.ticks) for timeline in known or timelines])
+    step = float(np.median(steps)) if len(steps) else 1.0
+    return [replace(timeline, spacing=Spacing(step, uneven=True)) for timeline in timelines]
+
+
+def has_usual_step(given: Timeline) -> bool:
+    """Tell times that are even but for some faults from those that have no rule at all."""
+    steps = np.diff(given.ticks)
+    return bool(np.isclose(steps, np.median(steps), rtol=JITTER, atol=0).mean() > 1 - _SELDOM)
+
+
+def in_step(timelines: Sequence[Timeline], names: Sequence[str], uneven: bool) -> list[Timeline]:
+    """Give several trajectories one step. Unless they may be `uneven`, refuse any other."""
+    first = timelines[0]
+    for other, name in zip(timelines, names, strict=True):
+        if not (first.timed and other.timed):
+            continue
+        differs = abs(other.spacing.step / first.spacing.step - 1) > _SAME_STEP
+        if other.kind == first.kind and (other.spacing.uneven or (differs and uneven)):
+            return as_uneven(timelines)
+        if other.kind != first.kind or (differs and not first.spacing.uneven):
+            raise InputError(
+                f"Trajectory {names[0]} has a step of {first.step:g} {first.unit}, and {name} one "
+                f"of {other.step:g} {other.unit}. Most models need one step: resample the data."
+            )
+    return list(timelines)

@@ -132,7 +132,7 @@ class Trajectory:
     @property
     def dated(self) -> bool:
         """Whether its rows have dates."""
-        return self.dates is not None or bool(self.clock and self.clock.unit == "days")
+        return self.dates is not None
 
     def days(self, count: int, local: bool = True) -> Array:
         """Give the dates of so many rows from its first. Past those that are known, they go evenly.
@@ -144,8 +144,10 @@ class Trajectory:
         later = known[-1:] + step * np.arange(1, count - len(known) + 1)
         return np.concatenate([known[:count], later])
 
-    def before(self, days: Array) -> "Trajectory":
-        """Note the dates of the rows that will follow it."""
+    def before(self, days: Array | None) -> "Trajectory":
+        """Note the dates of the rows that will follow it, if both have any."""
+        if days is None or not self.dated:
+            return self
         return replace(self, dates=np.concatenate([self.days(len(self)), days]))
 
     def times(self, step: float = 1.0) -> Array:
@@ -208,7 +210,7 @@ class Trajectory:
         joined = self.extended(
             later.drivers, later.series, later.clock.times if later.clock else None
         )
-        if later.dates is not None and self.dated:
+        if later.dated:
             joined = replace(joined, dates=self.before(later.dates).dates)
         if self.filled is None and later.filled is None:
             return joined
@@ -311,7 +313,8 @@ def unpack(arrays: dict[str, Any]) -> list[Trajectory]:
     pieces = (part(values, lengths) for values in joined)
     clocks: list[Clock | None] = [None] * len(lengths)
     if timing := unnest("timing", arrays):
-        clocks = [replace(Clock(**timing), times=times) for times in part(timing["times"], lengths)]
+        same = timing["step"], timing["uneven"]
+        clocks = [Clock(times, *same) for times in part(timing["times"], lengths)]
     lattice = Lattice(**fields) if (fields := unnest("lattice", arrays)) else None
     parameters = tuple(map(int, arrays["parameters"]))
     return [

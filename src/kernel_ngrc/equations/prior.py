@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -24,6 +25,7 @@ Integrator = tuple[Indices, Array, Indices, int, float]  # a program, its subste
 _KEYS = ("equations", "parameters", "kind", "step")
 _CONVERGED = 1e-7  # of a column's spread. More substeps change a step by less than this
 _MOST_SUBSTEPS = 256
+_PROBES = 4  # rows
 
 
 @compiled
@@ -85,11 +87,19 @@ class Prior:
     series: int
     step: float = 1.0
     substeps: int = 1
+    probes: Array | None = None  # a few rows with their drivers, and then a function's answers
 
     def __post_init__(self) -> None:
         self.program = None if callable(self.prior) else self._assemble()
         if callable(self.prior):
             self._arguments = 2 if len(self.names) > self.series else _arguments_needed(self.prior)
+        if self.probes is not None:
+            lasts, drivers, answers = np.hsplit(self.probes, [self.series, len(self.names)])
+            if not np.allclose(self.next_rows(lasts, lasts, drivers), answers, 1e-6, 0, True):
+                raise InputError(
+                    "This prior answers otherwise than the function with which the model was "
+                    "fitted. Give that function, or fit the model again."
+                )
 
     def _assemble(self) -> Program:
         """A column that has no equation stays as it is."""
@@ -116,7 +126,7 @@ class Prior:
             and set(own) != set(names[: len(own)])
         ):
             names[: len(own)] = own
-        return cls(given, names, roles.series)
+        return cls(given if callable(given) else deepcopy(given), names, roles.series)
 
     @classmethod
     def for_data(cls, given: Given, data: TrainingSet) -> Self:
@@ -124,7 +134,8 @@ class Prior:
         found, last = cls.for_columns(given, data.labels, data.roles), data.trajectories[-1]
         step = last.clock.step if last.clock else 1.0
         if callable(given):
-            return replace(found, step=step)
+            rows = last[-_PROBES:]
+            return replace(found, step=step, probes=np.hstack([rows.inputs, found.along(rows)]))
         found = replace(found, step=float(given.get("step", step)), substeps=int(is_flow(given)))
         rows, tolerance = last[-500:], _CONVERGED * data.envelope.widths
         while 0 < found.substeps < _MOST_SUBSTEPS:

@@ -23,7 +23,7 @@ from kernel_ngrc.estimators.parameters import (
     Whole,
     blaming_the_prior,
 )
-from kernel_ngrc.frames.timeline import Spacing
+from kernel_ngrc.frames.rows import Times
 from kernel_ngrc.models.corrected import Corrected, CorrectedReadout, errors_of
 from kernel_ngrc.models.covariates import SPANS, Covariates, Effect, WithCovariates
 from kernel_ngrc.models.fitted import Fitted, SingleFit
@@ -177,7 +177,7 @@ class Estimator(Forecaster):
         return None
 
     @property
-    def _spacing(self) -> Spacing:
+    def _times(self) -> Times:
         return "even" if self.needs_even_steps else "any"
 
     def lattice(self, roles: Roles) -> Lattice | None:

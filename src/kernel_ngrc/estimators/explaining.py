@@ -12,14 +12,12 @@ from kernel_ngrc.analysis.members import best_smoother, best_with_law
 from kernel_ngrc.analysis.spectrum import MOST_STEPS
 from kernel_ngrc.analysis.volterra_series import volterra_series
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.labels import is_pandas
 from kernel_ngrc.equations.law import Law
 from kernel_ngrc.errors import DivergenceWarning, InputError, warn
 from kernel_ngrc.estimators.holder import Data, Holder
 from kernel_ngrc.estimators.parameters import require_whole
 from kernel_ngrc.estimators.user_warnings import warn_of, warn_of_many
-from kernel_ngrc.frames.arguments import is_several
-from kernel_ngrc.frames.constant_drivers import count_rows
+from kernel_ngrc.frames.panels import is_several, parts_beside
 
 
 @dataclass(eq=False, kw_only=True)
@@ -70,17 +68,17 @@ class Explaining(Holder):
         A list of trajectories gives a list.
         """
         if is_several(series):
-            each = zip(series, drivers or [None] * len(series), strict=True)
+            each = zip(series, parts_beside(drivers, series, list(series), "drivers"), strict=True)
             return [self.smooth(run, drivers=given, as_frame=as_frame) for run, given in each]
         fitted, request = self._require_fitted(), self._request
-        smoother, series = best_smoother(fitted), request.table(series, "The series")
-        rows = request.history(series, smoother.span + 1, "The series")
-        given = request.drivers(drivers, [rows], 0, "each row of the series")
-        answer = smoother.answer_smoothly(request.trajectory(rows, given))
+        smoother = best_smoother(fitted)
+        rows = request.rows(series, "The series", smoother.span + 1)
+        given = request.trajectory(rows, request.drivers(drivers, rows, 0), "The series")
+        answer = smoother.answer_smoothly(given)
         warn_of(answer.note)
-        values = answer.values[rows.timeline.places]
+        values = answer.values[rows.places]
         if as_frame:
-            return fitted.labels.frame(values, series.index if is_pandas(series) else None)
+            return fitted.labels.frame(values, rows.timeline.index[rows.places])
         return values[:, 0] if np.ndim(series) == 1 else values
 
     def simulate(
@@ -97,14 +95,12 @@ class Explaining(Holder):
         Noise in the dynamics is fed back. Noise of observation, where the model can tell the two
         apart, is only added. `history` and `drivers` are as for `forecast`.
         """
-        suited, history, drivers = self._for(history, drivers)
-        fitted = suited._require_feedback()
-        require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
+        require_whole("steps", steps, 0)
+        fitted, start = self._start(steps, history, drivers)
         require_whole("paths", paths, 1, limits.VALUES // (fitted.roles.series * max(steps, 1)))
         if seed is not None:
             require_whole("seed", seed, 0, 2**63)
-        rows = suited._history(history, fitted.span)
-        answer = fitted.samples(*suited._start(rows, drivers, steps), paths, seed)
+        answer = fitted.samples(start.past, start.drivers, paths, seed)
         warn_of(*answer.doubts)
         warn_of_many(answer.values, "paths", answer.runaway)
         return grid.shaped(answer.values) if (grid := fitted.labels.grid) else answer.values
@@ -122,20 +118,23 @@ class Explaining(Holder):
         They come from its own free run of `steps`, which by default lasts a few seconds at most.
         `count` is how many are found. `history` and `drivers` are as for `forecast`.
         """
-        suited, history, drivers = self._for(history, drivers)
-        fitted = suited._require_feedback()
+        roles = self._require_feedback().roles
         if count is not None:
             require_whole("count", count, 1)
         if steps is not None:
-            require_whole("steps", steps, 1, limits.VALUES // fitted.roles.inputs)
-        model, run = fitted.long_runner, steps or MOST_STEPS
-        if fitted.roles.forced and steps is None:
-            run = max(0, count_rows(drivers, run) - count_rows(history, 0))
-        rows = suited._history(history, model.span)
-        past, given = suited._start(rows, drivers, run)
-        past = past if rows else model.history
+            require_whole("steps", steps, 1, limits.VALUES // roles.inputs)
+        run = steps or MOST_STEPS
+        if roles.forced and steps is None:
+            rows = self._request.driver_table(drivers, run).values
+            run = max(0, len(rows) - (0 if history is None else len(history)))
+        fitted, start = self._start(run, history, drivers)
+        model = fitted.long_runner
+        if history is not None and len(start.past) < model.span:
+            raise InputError(f"history has {len(start.past)} rows. Give at least {model.span}.")
         asked = fitted if model.bare.context > 1 else model  # others only tell what delays add
-        found = agreed_spectrum(asked, past if rows else None, given, count, steps is not None)
+        found = agreed_spectrum(
+            asked, None if history is None else start.past, start.drivers, count, steps is not None
+        )
         exponents = found.spectrum.exponents
         if count and count > len(exponents):
             problem = f"count is {count}, and this model has {len(exponents)} exponents."

@@ -2,16 +2,13 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from kernel_ngrc import limits
-from kernel_ngrc.data.labels import is_pandas
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.errors import InputError, warn
+from kernel_ngrc.errors import InputError
 from kernel_ngrc.estimators.explaining import Explaining
 from kernel_ngrc.estimators.hindcasting import (
     Fit,
@@ -20,18 +17,20 @@ from kernel_ngrc.estimators.hindcasting import (
     has_seen,
     run_from_starts,
     schedule,
-    whole_record,
 )
 from kernel_ngrc.estimators.holder import Data
 from kernel_ngrc.estimators.in_the_loop import InTheLoop
 from kernel_ngrc.estimators.parameters import require_real, require_whole
+from kernel_ngrc.estimators.predicting import one_step_outputs
 from kernel_ngrc.estimators.user_warnings import (
     warn_of,
-    warn_of_domain,
     warn_of_many,
     warn_of_path,
 )
-from kernel_ngrc.frames.arguments import one_trajectory, training_set
+from kernel_ngrc.frames.requests import last_of_panel
+from kernel_ngrc.frames.rows import Rows, beside
+from kernel_ngrc.frames.tables import table
+from kernel_ngrc.frames.training import training_set
 from kernel_ngrc.metrics.hindcast import Hindcast
 from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.reduced import Reduced, Reduction, reduced
@@ -56,7 +55,7 @@ class Forecaster(Explaining, InTheLoop, ABC):
 
         Each may be a list with an item for each trajectory. After an error the model is as it was.
         """
-        data = training_set(inputs, targets, drivers, self._spacing, self.takes_gaps)
+        data = training_set(inputs, targets, drivers, self._times)
         self.fit_prepared(data)
         warn_of(self.fitted_.repairs, self.fitted_.caution)
         return self
@@ -111,21 +110,11 @@ class Forecaster(Explaining, InTheLoop, ABC):
         A NaN at the end of `history` has not come in yet, and its own forecast stands in for it.
         If the path diverges it is NaN from there on, with a DivergenceWarning.
         """
-        suited, history, drivers = self._for(history, drivers)
-        fitted, request = suited._require_feedback(), suited._request
-        rows = suited._history(history, fitted.span)
-        ending = rows.ending if rows else request.trained_until
-        index = times = None
-        if np.ndim(steps) == 1:
-            index, times = request.times(steps, rows)
-            steps = len(times)
-        require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
-        answer = fitted.answer(*suited._start(rows, drivers, steps, index), times)
+        fitted, start = self._start(steps, history, drivers)
+        answer = fitted.answer(start.past, start.drivers, start.times)
         warn_of_path(fitted, answer)
         if as_frame:
-            return fitted.labels.frame(
-                answer.values, ending.after(steps) if index is None else index
-            )
+            return fitted.labels.frame(answer.values, start.steps_index())
         return fitted.labels.array(answer.values)
 
     def predict(
@@ -135,34 +124,20 @@ class Forecaster(Explaining, InTheLoop, ABC):
 
         Where the series is fed back the target is the next row, so these are one-step forecasts.
         `drivers` then has a row for each row of `history` and `inputs`, and for that next one.
+        If their times follow neither, the first outputs lack a past, and are NaN.
         """
-        suited, history, drivers = self._for(history, drivers)
-        fitted, request = suited._require_fitted(), suited._request
-        inputs = request.table(inputs, "inputs")
-        rows, lag = request.rows(inputs, "inputs"), fitted.roles.lag
-        each = "each input and one more"
-        if history is None:
-            before, past, ending = None, fitted.history, request.trained_until
-            given = request.drivers(drivers, [rows], lag, each)
-        else:
-            before = request.history(history, fitted.span - 1)
-            given = request.drivers(drivers, [before, rows], lag, f"each row of history, {each}")
-            past, ending = request.trajectory(before, given), before.ending
-            given = given[len(past) :]
-        new = request.trajectory(rows, given)
-        # Where the series is fed back, the last row is only a target.
-        new = suited._with_coming_dates(new, rows.ending, lag)
-        whole = past.then(new.extended(given[-1:]) if lag else new)
-        answer = fitted.answer_each(Split(whole, len(past) + lag, True), trained=before is None)
-        checked = len(new) + lag + (min(len(past), fitted.context) if before else 0)
-        warn_of_domain(fitted, answer.seen[len(answer.seen) - checked :])
-        warn_of(*answer.doubts)
-        outputs = answer.values[rows.timeline.places]
-        if not as_frame:
-            return fitted.labels.array(outputs)
-        if not is_pandas(inputs):
-            return fitted.labels.frame(outputs, ending.after(len(outputs) + lag)[lag:])
-        return fitted.labels.frame(outputs, rows.next_times(inputs) if lag else inputs.index)
+        fitted, outputs = self._predict(inputs, history, drivers)
+        values = outputs.values[outputs.places]
+        if as_frame:
+            return fitted.labels.frame(values, outputs.timeline.index[outputs.places])
+        return fitted.labels.array(values)
+
+    def _predict(self, inputs: Data, history: Data, drivers: Data) -> tuple[Fitted, Rows]:
+        history, drivers = last_of_panel(history, drivers)
+        suited = self._suited(history)
+        return suited._require_fitted(), one_step_outputs(
+            suited.fitted_, suited._request, inputs, history, drivers
+        )
 
     def hindcast(
         self,
@@ -179,7 +154,7 @@ class Forecaster(Explaining, InTheLoop, ABC):
 
         Args:
             series: The rows before and after the starts. `drivers` has a row for each.
-            start: The first row that is forecast: its number, or its time.
+            start: The first row that is forecast: its time or, if it is none of those, its number.
             every: The rows from one start to the next. Only starts with all their steps count.
             refit: Learn again from the rows before each start, or before every so-many-th.
             level: Of the intervals, if the model has any.
@@ -189,40 +164,49 @@ class Forecaster(Explaining, InTheLoop, ABC):
         require_whole("every", every, 1)
         require_whole("refit", int(refit) if isinstance(refit, bool) else refit, 0)
         require_real("level", level, 1)
-        rows, index, places = whole_record(self._request, series, drivers)
-        wanted = schedule(rows, first_row(start, index, places), steps, every, level)
+        given = self._request.rows(series, "The series", 2)
+        rows = self._request.trajectory(
+            given, self._request.drivers(drivers, given, 0), "The series"
+        )
+        rows = replace(rows, lattice=fitted.roles.lattice)
+        wanted = schedule(rows, first_row(start, given), steps, every, level)
         if (first := int(wanted.starts[0])) < fitted.span:
             raise InputError(f"start is row {first}, and this model needs {fitted.span} before it.")
-        if has_seen(fitted, rows, first) and (not refit or self._spread):
-            warn("The model has seen rows after the start, which flatters it. Fit it to fewer.")
+        model = self
+        if has_seen(fitted, rows, given.timeline, first):
+            if not refit:
+                raise InputError(
+                    "The model was fitted to rows from that start on, which would flatter it. Set "
+                    "`refit`, or fit it to the rows before the start."
+                )
+            if self._spread:  # its search has seen them too
+                known = TrainingSet.of([rows.until(first)], labels=fitted.labels)
+                model = replace(self).fit_prepared(known)
 
         def fit_for(row: int) -> Fit:
-            model = (
-                self.refitted(TrainingSet.of([rows.until(row)], labels=fitted.labels))
-                if refit
-                else self
-            )
-            return model.fitted_, model._spread
+            known = TrainingSet.of([rows.until(row)], labels=fitted.labels) if refit else None
+            own = model.refitted(known) if known else model
+            return own.fitted_, own._spread
 
         with one_blas_thread():
             found = run_from_starts(fit_for, rows, wanted, int(refit) or len(wanted.starts))
         warn_of(*fitted.strange_drivers(rows[first:].drivers))
         warn_of_many(found[0], "forecasts")
-        return beside_the_truth(found, rows, wanted, fitted.labels, index)
+        return beside_the_truth(found, rows, wanted, fitted.labels, given.timeline)
 
     def score(self, inputs: Data, targets: Data) -> float:
         """Return the R^2 of `predict(inputs)`, as a mean over the targets.
 
         scikit-learn maximises it.
         """
-        fitted = self._require_fitted()
-        truth = one_trajectory(targets, "targets", fitted.labels.series, fitted.roles.series)
-        outputs = self.predict(inputs).reshape(-1, fitted.roles.series)
-        if len(truth) != len(outputs):
-            raise InputError(
-                f"inputs has {len(outputs)} rows and targets {len(truth)}. Give one each a step."
-            )
-        errors, spread = ((outputs - truth) ** 2).mean(axis=0), truth.var(axis=0)
+        outputs = self._predict(inputs, None, None)[1]
+        given = table(targets, "targets", self._request.expected.series)
+        truth = beside(given, outputs.timeline, outputs.places, "each input")
+        known = np.isfinite(truth + outputs.values).all(axis=1)
+        errors, spread = (
+            ((outputs.values - truth)[known] ** 2).mean(axis=0),
+            truth[known].var(axis=0),
+        )
         unexplained = np.divide(errors, spread, out=np.sign(errors), where=spread > 0)
         return float(1 - unexplained.mean())
 
@@ -235,4 +219,6 @@ class Forecaster(Explaining, InTheLoop, ABC):
         from sklearn.utils import RegressorTags, Tags, TargetTags  # only scikit-learn calls this
 
         targets = TargetTags(required=False, multi_output=True)
-        return Tags("regressor", targets, regressor_tags=RegressorTags())
+        tags = Tags("regressor", targets, regressor_tags=RegressorTags())
+        tags.input_tags.allow_nan = True
+        return tags

@@ -1,18 +1,17 @@
 """What holds a fit: it checks a caller's rows against that, and saves it."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass
+from typing import Any, Self
 
-from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.labels import Ending
-from kernel_ngrc.data.trajectory import Trajectory
+import numpy as np
+
+from kernel_ngrc import limits
 from kernel_ngrc.errors import InputError, unfitted
 from kernel_ngrc.estimators.model_file import write_parts
-from kernel_ngrc.estimators.parameters import Parameters
-from kernel_ngrc.frames.indexes import local_days
-from kernel_ngrc.frames.requests import Request, Rows, last_of_panel
-from kernel_ngrc.frames.timeline import Spacing
+from kernel_ngrc.estimators.parameters import Parameters, require_whole
+from kernel_ngrc.frames.requests import Request, Start, last_of_panel
+from kernel_ngrc.frames.rows import Times
 from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.running import with_late_values
@@ -25,42 +24,23 @@ Data = Any  # an array of shape (n,) or (n, d), a DataFrame or a Series, in raw 
 
 @dataclass(eq=False, kw_only=True)
 class Holder(Parameters):
-    takes_gaps: ClassVar[bool] = False  # whether a series may have NaN anywhere
-
     @property
     def _spread(self) -> Spread | None:
         """What its intervals rest on, if it has any."""
         return None
 
-    def _history(self, history: Data, least: int) -> Rows | None:
-        if history is None:
-            return None
-        return replace(self._request, late=True).history(history, least)
+    def _start(self, steps: int | Data, history: Data, drivers: Data) -> tuple[Fitted, Start]:
+        """Check the arguments of a free run, and return it with the fit that takes its columns.
 
-    def _start(
-        self, rows: Rows | None, drivers: Data, steps: int, index: Any = None
-    ) -> tuple[Trajectory, Array]:
-        """Return the past of a free run after those rows, and the drivers of its steps.
-
-        Without rows it follows the training data. `index` has the steps' times, if they are given.
+        The model's own forecasts stand in for the values that have not come in.
         """
-        request = self._request
-        if rows is None:
-            past, ending = self.fitted_.history, request.trained_until
-            ahead = request.drivers(drivers, [], steps, "each step", index)
-        else:
-            given = request.drivers(drivers, [rows], steps, "each row of history, each step", index)
-            past = with_late_values(self.fitted_, request.trajectory(rows, given))
-            ending = rows.ending
-            ahead = given[len(past) :]
-        return self._with_coming_dates(past, ending, steps), ahead
-
-    def _with_coming_dates(self, past: Trajectory, ending: Ending, steps: int) -> Trajectory:
-        """Tell a model that follows the calendar on which dates its next steps fall."""
-        if not (self.fitted_.dated and past.dates is not None and steps):
-            return past
-        days = local_days(ending.after(steps))
-        return past if days is None else past.before(days)
+        history, drivers = last_of_panel(history, drivers)
+        suited = self._suited(history)
+        fitted = suited._require_feedback()
+        if not np.ndim(steps):
+            require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
+        start = suited._request.start(steps, history, drivers, fitted.span)
+        return fitted, start._replace(past=with_late_values(fitted, start.past))
 
     def save(self, path: PathLike) -> None:
         """Write the fitted model to `path`, for `kernel_ngrc.load`."""
@@ -108,11 +88,6 @@ class Holder(Parameters):
             raise InputError("This model maps inputs to targets: call predict(new_inputs).")
         return self.fitted_
 
-    def _for(self, history: Data, drivers: Data) -> tuple[Self, Data, Data]:
-        """Reduce a panel to its last trajectory, and return the model that takes its columns."""
-        history, drivers = last_of_panel(history, drivers)
-        return self._suited(history), history, drivers
-
     def _suited(self, history: Data) -> Self:
         """Return the model that takes the columns of `history`.
 
@@ -122,10 +97,10 @@ class Holder(Parameters):
 
     @property
     def _request(self) -> Request:
-        fitted = self.fitted_
-        return Request(fitted.labels, fitted.history, fitted.timed, self.takes_gaps)
+        fitted = self._require_fitted()
+        return Request(fitted.labels, fitted.history, fitted.timed, fitted.dated)
 
     @property
-    def _spacing(self) -> Spacing:
+    def _times(self) -> Times:
         """The times that it can be fitted to."""
         return "even"

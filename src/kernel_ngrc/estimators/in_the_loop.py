@@ -1,22 +1,27 @@
 """The methods for a model that runs beside its system, while the rows come in."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
+from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.envelope import ROUNDING
-from kernel_ngrc.data.labels import Ending, is_pandas
+from kernel_ngrc.data.gaps import bridged
 from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.data.transform import Transform
-from kernel_ngrc.errors import InputError, warn
+from kernel_ngrc.errors import InputError
 from kernel_ngrc.estimators.holder import Data, Holder
 from kernel_ngrc.estimators.live import Live
 from kernel_ngrc.estimators.parameters import require_real
-from kernel_ngrc.frames.arguments import one_trajectory
+from kernel_ngrc.frames.kinds import is_pandas
+from kernel_ngrc.frames.requests import Request
+from kernel_ngrc.frames.rows import Rows
+from kernel_ngrc.frames.tables import table
+from kernel_ngrc.frames.training import together
 from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.sample_paths import one_step_errors
 from kernel_ngrc.models.updates import require_updatable, updated
@@ -42,17 +47,39 @@ def _is_one_row(rows: Data, width: int) -> bool:
 
 
 def _as_table(row: Data) -> Data:
-    return row.to_frame().T.reset_index(drop=True) if is_pandas(row) else np.reshape(row, (1, -1))
+    return row.to_frame().T if is_pandas(row) else np.reshape(row, (1, -1))
 
 
-def _warn_unless_next(first: Any, last: Ending) -> None:
-    expected, second = last.after(2)
-    with suppress(TypeError):  # another kind of time cannot be compared
-        if not expected - (second - expected) / 2 < first < expected + (second - expected) / 2:
-            warn(
-                f"rows begins at {first}, and the next row is of {expected}. They are taken to "
-                "follow at once. Give the rows between too, or fit a list of trajectories."
-            )
+def _after_training(request: Request, given: Rows) -> tuple[Trajectory, Timeline]:
+    """Give the rows that follow a fit's history, with any gap before them, and their last time."""
+    ending, history, trained = request.labels.ending, request.last, request.trained
+    absent = 0
+    if ending.timed and given.timeline.timed:
+        absent = _absent_rows(ending, given.timeline)
+        ending = ending.at(given.timeline.ticks[-1:])
+    else:
+        ending = ending.after(len(given.values))[-1:]
+    known = np.hstack([trained.series, trained.drivers])[len(history) - 1 :]
+    values = np.concatenate([known, np.full((absent, known.shape[1]), np.nan), given.values])
+    series, drivers = map(
+        np.ascontiguousarray, np.hsplit(bridged(values)[1:], [history.roles.series])
+    )
+    filled = np.isnan(values[1:])
+    return Trajectory(
+        series, drivers, history.feedback, filled=filled if filled.any() else None
+    ), ending
+
+
+def _absent_rows(ending: Timeline, later: Timeline) -> int:
+    """Count the rows between an ending and the first of some later times."""
+    if not later.counts_like(ending) or later.ticks[0] <= ending.ticks[0]:
+        raise InputError(
+            f"rows begins at {later.show(0)}, and the model has the rows up to {ending.show(0)}. "
+            "Give only later ones, or call fit."
+        )
+    reach = int((later.ticks[0] - ending.ticks[0]) / ending.spacing.step) + 1
+    times = ending.after(min(reach, limits.VALUES // 100)).ticks
+    return int(np.abs(times - later.ticks[0]).argmin())
 
 
 @dataclass(eq=False, kw_only=True)
@@ -63,19 +90,25 @@ class InTheLoop(Holder):
         `drivers` has a row for each row of `history`. The state has `observe`, `forecast` and
         `jacobian`, and keeps the weights that the model has now.
         """
-        suited, history, drivers = self._for(history, drivers)
-        fitted = suited._require_feedback()
         if history is None and drivers is not None:
             raise InputError("`drivers` are those of `history`. Give both, or neither.")
-        rows = suited._history(history, fitted.span)
-        past = suited._start(rows, drivers, 0)[0] if rows else fitted.history
-        if spread := suited._spread:
+        if history is None and self._require_feedback().roles.driven:
+            drivers = self.fitted_.history.drivers[:0]
+        fitted, start = self._start(0, history, drivers)
+        past = start.past
+        if spread := self._spread:
             usual = spread.one_step(_ONE_DEVIATION, fitted.view(past).units.size)
             transform = Transform(spread.sqrt)
         else:
             usual, transform = _usual_errors(fitted, past), fitted.transform
         least = ROUNDING**1.5 * np.abs(past.series).max(axis=0) + np.finfo(float).tiny
-        return Live(fitted, past, np.maximum(usual, least), transform)
+        return Live(
+            fitted,
+            self._suited(history)._request.expected,
+            past,
+            np.maximum(usual, least),
+            transform,
+        )
 
     def partial_fit(self, rows: Data, drivers: Data = None, forgetting: float = 1.0) -> Self:
         """Learn from `rows` too, which continue those that were fitted. `drivers` has one for each.
@@ -83,6 +116,9 @@ class InTheLoop(Holder):
         With each row, all the rows before it count for `forgetting` times as much as they did. The
         scaling and any landmarks stay those of `fit`. Where nothing is fed back, give the inputs
         and the targets. After an error the model is as it was.
+
+        Rows whose times leave a gap, or that have a NaN, are taken with that gap. Nothing is
+        learned from a window that reaches into it. Rows at times that it has passed are refused.
         """
         fitted, _ = require_updatable(self._require_fitted())
         if forgetting != 1:
@@ -95,22 +131,23 @@ class InTheLoop(Holder):
         if _is_one_row(rows, self._width):
             rows = _as_table(rows)
             drivers = _as_table(drivers) if np.ndim(drivers) == 1 else drivers
-        checked = request.rows(rows, "rows")
+        expected = request.expected
         if roles.feedback:
-            new = request.trajectory(checked, request.drivers(drivers, [checked], 0, "each row"))
+            first = table(rows, "rows", expected.series)
+            second = request.driver_table(drivers, len(first.values))
         else:
-            targets = one_trajectory(drivers, "targets", labels.series, roles.series)
-            if len(targets) != len(checked.values):
-                raise InputError(f"There are {len(checked.values)} inputs. Give as many targets.")
-            new = Trajectory(targets, checked.values, False)
-        if len(new):
-            ending, last = checked.ending, request.trained_until
-            if not (ending.timed and last.timed):
-                ending = last.later(len(new))  # whatever the numbers of these rows
-            elif (index := checked.timeline.index) is not None:
-                _warn_unless_next(index[0], last)
+            first = table(drivers, "targets", expected.series)
+            second = table(rows, "inputs", expected.drivers)
+        given = together(first, second, "even", labels.ending)
+        if len(given.values):
+            new, ending = _after_training(request, given)
             fitted = updated(fitted, new, float(forgetting))
-            self.fitted_ = replace(fitted, labels=labels._replace(ending=ending))
+            marks = labels.marks
+            if marks is not None:  # the marked rows now lie further from the end
+                marks = np.vstack([marks[0] + len(new), marks[1:]])
+            self.fitted_ = replace(
+                fitted, labels=labels._replace(ending=ending, late=None, marks=marks)
+            )
         return self
 
     @property

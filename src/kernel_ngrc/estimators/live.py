@@ -1,36 +1,46 @@
 """What `start` returns: a model's state, which its caller steps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from copy import copy
 from math import isfinite
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.labels import Label, is_pandas
+from kernel_ngrc.data.gaps import CODES
+from kernel_ngrc.data.maps import is_xarray
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.data.transform import Transform
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.estimators.parameters import require_whole
-from kernel_ngrc.frames.arguments import one_trajectory
+from kernel_ngrc.frames.kinds import is_pandas
+from kernel_ngrc.frames.rows import placed
+from kernel_ngrc.frames.tables import Columns, table
+from kernel_ngrc.frames.training import Expected
 from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.running import running
 
 _NUDGE = 1e-4  # of a driver's range, in the differences that give a slope
 _PLAIN = (np.ndarray, list, float)
+_CODES = {*CODES.tolist(), *map(float, CODES.astype(str))}  # in either precision
 
 
-def _numbers(given: Any, labels: Sequence[Label] | None, width: int, what: str) -> Array:
+def _numbers(given: Any, columns: Columns, what: str) -> Array:
     """Make an array of plain numbers quickly, and match anything that has names by those."""
     if not isinstance(given, _PLAIN):
         import pandas as pd
 
-        named = labels and isinstance(given, pd.Series) and set(labels) <= set(given.index)
-        if named or isinstance(given, Mapping):
+        if columns.grid and is_xarray(given):
+            return columns.grid.columns(given, what).ravel()
+        if is_xarray(given) and given.ndim == 1:
+            given = given.to_pandas()
+        is_row = isinstance(given, pd.Series) and given.index.inferred_type == "string"
+        if is_row or isinstance(given, Mapping):
             given = pd.DataFrame({name: np.ravel(value) for name, value in dict(given).items()})
-        if is_pandas(given) and given.ndim == 2:
-            return one_trajectory(given, what, labels, width, strict=True, gaps=True)
+        if is_pandas(given) and (given.ndim == 2 or columns.width == 1):
+            return placed(table(given, what, columns)).values
     try:
         return np.asarray(given, np.float64, "C")
     except (TypeError, ValueError) as error:
@@ -45,13 +55,24 @@ class Live:
     """
 
     def __init__(
-        self, fitted: Fitted, past: Trajectory, usual: Array, transform: Transform
+        self,
+        fitted: Fitted,
+        expected: Expected,
+        past: Trajectory,
+        usual: Array,
+        transform: Transform,
     ) -> None:
         self._running, self._usual, self._form = running(fitted, past), usual, transform
         self._labels, self._range = fitted.labels, fitted.driver_range
         self._width, self._given = fitted.roles.series, fitted.roles.drivers
         self._held: Array | None = None if fitted.roles.forced else past.drivers[-1].copy()
-        self._most = limits.VALUES // self._width
+        self._most, self._expected = limits.VALUES // self._width, expected
+
+    def __copy__(self) -> Self:
+        """Give a state of its own, which shares only the model."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _running=copy(self._running))
+        return other
 
     def _drivers(self, drivers: Any) -> Array:
         if drivers is None:
@@ -60,7 +81,7 @@ class Live:
             return self._held
         if not self._given:
             raise InputError("This model was fitted without `drivers`. Leave them out.")
-        values = _numbers(drivers, self._labels.drivers, self._given, "drivers")
+        values = _numbers(drivers, self._expected.drivers, "drivers")
         if not isfinite(values.dot(values) if values.ndim == 1 else values.sum()):
             raise InputError("drivers has a NaN or an infinity. Give every driver a value.")
         return values
@@ -75,12 +96,13 @@ class Live:
 
         A NaN is a value that has not come in. The forecast stands in for it, and its error is NaN.
         """
-        values = _numbers(row, self._labels.series, self._width, "row")
+        values = _numbers(row, self._expected.series, "row")
         if values.size != self._width and (grid := self._labels.grid):
             values = values[grid.cells] if values.shape == grid.cells.shape else values
         values = self._one_row(values, self._width, "row")
-        if not isfinite(sum(values.tolist())) and np.isinf(values).any():
-            raise InputError("row has an infinity. Give NaN for a value that is not known.")
+        numbers = values.tolist()
+        if not (isfinite(sum(numbers)) and _CODES.isdisjoint(numbers)):
+            values = table(values[None], "row", self._expected.series._replace(grid=None)).values[0]
         given = self._one_row(self._drivers(drivers), self._given, "drivers")
         expected = self._running.observe(values, given)
         return (self._form.level(values) - self._form.level(expected)) / self._usual

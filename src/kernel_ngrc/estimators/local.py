@@ -10,7 +10,6 @@ from typing import Annotated, Any, Self
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.labels import column_labels
 from kernel_ngrc.data.lattice import Boundary, Lattice
 from kernel_ngrc.data.patterns import stops
 from kernel_ngrc.data.repair import Repair
@@ -26,6 +25,7 @@ from kernel_ngrc.estimators.parameters import (
 )
 from kernel_ngrc.estimators.ridge import Learned
 from kernel_ngrc.estimators.windowed import Delayed, feature_cost
+from kernel_ngrc.frames.kinds import column_labels
 from kernel_ngrc.models.fitted import Fitted, SingleFit
 from kernel_ngrc.models.model import Model
 from kernel_ngrc.models.readout import LinearReadout
@@ -184,7 +184,8 @@ class LocalNGRC(Delayed):
         if not (isinstance(core, LinearReadout) and isinstance(core.basis, Local)):
             return self  # a prior is of one size
         basis = core.basis
-        if len(shape) != 2 or shape[0] == fed or fitted.labels.all_in(history):
+        has_all = set(fitted.labels.series or [""]) <= set(column_labels(history) or ())
+        if len(shape) != 2 or shape[0] == fed or has_all:
             return self
         sites, left = divmod(shape[0], basis.variables)
         if left or sites < basis.least:
@@ -212,7 +213,7 @@ def _rearranged(fitted: Fitted, core: LinearReadout, columns: Indices, like: Any
         fitted,
         model=Transformed(core, fitted.transform) if any(fitted.transform) else core,
         history=replace(history, series=history.series[:, columns], filled=None),
-        labels=fitted.labels._replace(series=column_labels(like)),
+        labels=fitted.labels._replace(series=column_labels(like), late=None),
         envelope=envelope
         and envelope._replace(low=envelope.low[columns], high=envelope.high[columns]),
         residuals=errors,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.scaling import Scaler, TrainingSet
+from kernel_ngrc.data.timeline import DAY, SECOND
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.estimators.base import Cost
@@ -49,7 +50,6 @@ class StateSpaceNGRC(RidgeEstimator):
     name = "state_space"
     remembers = True
     shares_features = False
-    takes_gaps = True
 
     states: Count = 4
     units: Whole = 8
@@ -114,7 +114,7 @@ class StateSpaceNGRC(RidgeEstimator):
         """Return a model with no units as a discrete `scipy.signal.StateSpace`, with A, B, C and D.
 
         It is in raw units, and maps changes of the drivers to changes of the outputs. Its `dt` is
-        the step of the data's index, or 1.
+        the step of the data's index, in seconds if that has dates or durations, or else 1.
         """
         from scipy import signal
 
@@ -134,4 +134,5 @@ class StateSpaceNGRC(RidgeEstimator):
         takes = basis.mixing[:, states:-1] / model.readout.scale[fitted.roles.fed :]
         raw = model.readout.weights
         matrices = moves[:states].copy(), takes[:states], raw @ moves[states:], raw @ takes[states:]
-        return signal.StateSpace(*matrices, dt=clock.step if clock else 1)
+        seconds = DAY / SECOND if fitted.labels.ending.dated else 1  # a clock counts dates in days
+        return signal.StateSpace(*matrices, dt=seconds * clock.step if clock else 1)

@@ -3,34 +3,20 @@
 That column is named `driver=word`, which is all that a model needs to remember of it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.labels import Label, column_labels, is_pandas, numbered
+from kernel_ngrc.data.labels import Label, numbered
 from kernel_ngrc.errors import InputError, suggest
+from kernel_ngrc.frames.kinds import column_labels
 
 MOST_WORDS = 50  # in one column. More are names or dates, from which nothing can be learned
 
 
-def require_known(name: str, cells: Sequence[str], words: Sequence[str]) -> None:
-    if unseen := [cell for cell in dict.fromkeys(cells) if cell not in words]:
-        raise InputError(
-            f"'{name}' has the word '{unseen[0]}', which the training rows do not have, so its "
-            f"effect is unknown. Replace it. {suggest(unseen[0], words)}"
-        )
-
-
-def indicators(name: str, cells: Sequence[str], words: Sequence[str]) -> dict[str, Array]:
-    """Make the column of each of `words`. A cell with any other word is an error."""
-    require_known(name, cells, words)
-    given = np.array(cells, object)
-    return {f"{name}={word}": (given == word).astype(float) for word in words}
-
-
-def vocabulary(name: str, cells: Sequence[str]) -> list[str]:
+def vocabulary(name: str, cells: Iterable[str]) -> list[str]:
     words = sorted(set(cells))
     if len(words) > MOST_WORDS:
         raise InputError(
@@ -40,76 +26,68 @@ def vocabulary(name: str, cells: Sequence[str]) -> list[str]:
     return words
 
 
-def _reads_as_number(cell: str) -> bool:
+def require_known(name: str, cells: Iterable[str], words: Collection[str]) -> None:
+    if unseen := sorted(set(cells) - set(words)):
+        raise InputError(
+            f"'{name}' has the word '{unseen[0]}', which the training rows do not have, so its "
+            f"effect is unknown. Replace it. {suggest(unseen[0], words)}"
+        )
+
+
+def indicators(name: str, cells: Any, words: Sequence[str]) -> dict[str, Array]:
+    """Make the column of each of `words`."""
+    return {f"{name}={word}": np.asarray(cells == word, float) for word in words}
+
+
+def _may_hold_words(values: Any) -> bool:
     try:
-        float(cell)
-    except ValueError:
+        return np.ndim(values) in (1, 2) and np.asarray(values).dtype.kind in "OU"
+    except ValueError:  # ragged rows, which are refused later
         return False
-    return True
 
 
-def _cells(column: Any) -> list[str]:
+def _cells(column: Any) -> Any:
     """Return a column's cells as text. One without a value is the empty word."""
-    return [str(cell) for cell in column.astype(object).where(column.notna(), "")]
-
-
-def _holds_words(column: Any) -> bool:
-    """Tell words from numbers, even from numbers that are written as text with a few faults."""
-    if column.dtype.kind != "O":
-        return False
-    cells = column.dropna().tolist()
-    words = {cell for cell in cells if isinstance(cell, str) and not _reads_as_number(cell)}
-    return bool(words) and len(words) >= len(set(map(str, cells))) / 2
+    return column.astype(object).where(column.notna(), "").map(str)
 
 
 def _as_frame(values: Any, names: Sequence[str] = ()) -> Any:
-    """Return a DataFrame if `values` may hold words, or else None.
-
-    Columns without names take the `names`, if those are as many.
-    """
-    if is_pandas(values):
-        kinds = [dtype.kind for dtype in (values.dtypes if values.ndim == 2 else [values.dtype])]
-    else:
-        try:
-            kinds = [np.asarray(values).dtype.kind] if np.ndim(values) in (1, 2) else []
-        except ValueError:  # ragged rows, which `as_matrix` will refuse
-            return None
-    if not {"O", "U"} & set(kinds):
-        return None
+    """Columns without names take the `names`, if those are as many."""
     import pandas as pd
 
     frame = pd.DataFrame(values)
-    if column_labels(values) is None or (values.ndim == 1 and len(names) == 1):
-        width = frame.shape[1]
-        frame = frame.set_axis(names if len(names) == width else numbered("x", width), axis=1)
-    return frame
+    width = frame.shape[1]
+    if column_labels(values) is None:
+        return frame.set_axis(names if len(names) == width else numbered("x", width), axis=1)
+    return frame.rename(columns=str)
 
 
 def _with_indicators(frame: Any, vocabularies: dict[str, list[str]]) -> Any:
+    for name in frame.columns.intersection(list(vocabularies)):
+        require_known(name, _cells(frame[name]), vocabularies[name])
+        columns = indicators(name, _cells(frame[name]), vocabularies[name])
+        place = frame.columns.get_loc(name)
+        frame = frame.assign(**columns)[
+            [*frame.columns[:place], *columns, *frame.columns[place + 1 :]]
+        ]
+    return frame
+
+
+def learn_words(parts: Sequence[Any]) -> Sequence[Any]:
+    """Replace the words in each trajectory's drivers by the columns that they all share.
+
+    A column is of words if half of its different cells are. Fewer are faults among numbers.
+    """
+    if not any(map(_may_hold_words, parts)):
+        return parts
     import pandas as pd
 
-    columns: dict[Any, Any] = {}
-    for name, column in frame.items():
-        if str(name) in vocabularies:
-            columns |= indicators(str(name), _cells(column), vocabularies[str(name)])
-        else:
-            columns[name] = column.array
-    return pd.DataFrame(columns, frame.index)
-
-
-def learn_words(items: Sequence[Any]) -> list[Any]:
-    """Replace the words in each trajectory's drivers by the columns that they all share."""
-    frames, cells = list(map(_as_frame, items)), dict[str, list[str]]()
-    for frame in frames:
-        for name, column in () if frame is None else frame.items():
-            if _holds_words(column):
-                cells.setdefault(str(name), []).extend(_cells(column))
-    vocabularies = {name: vocabulary(name, column) for name, column in cells.items()}
-    pairs = zip(items, frames, strict=True)
-    return [
-        item if frame is None or not cells else _with_indicators(frame, vocabularies)
-        for item, frame in pairs
-    ]
+    frames, vocabularies = list(map(_as_frame, parts)), {}
+    for name, column in pd.concat(frames).select_dtypes(["object", "string", "category"]).items():
+        cells = column.dropna().astype(str).drop_duplicates()
+        if pd.to_numeric(cells, errors="coerce").isna().mean() >= 0.5:
+            vocabularies[name] = vocabulary(name, _cells(column))
+    return [_with_indicators(frame, vocabularies) for frame in frames] if vocabularies else parts
 
 
 def recall_words(values: Any, labels: Sequence[Label] | None) -> Any:
@@ -119,6 +97,7 @@ def recall_words(values: Any, labels: Sequence[Label] | None) -> Any:
     for name, sign, word in parts:
         if sign:
             vocabularies.setdefault(name, []).append(word)
+    if not vocabularies or not _may_hold_words(values):
+        return values
     names = list(dict.fromkeys(name for name, _, _ in parts))
-    frame = _as_frame(values, names) if vocabularies else None
-    return values if frame is None else _with_indicators(frame, vocabularies)
+    return _with_indicators(_as_frame(values, names), vocabularies)

@@ -1,12 +1,23 @@
 """Turns xarray's objects into pandas', which the rest of the door takes."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from kernel_ngrc.data.maps import Grid, is_xarray
-from kernel_ngrc.errors import InputError, silenced
+from kernel_ngrc.errors import InputError
+
+
+def _one_variable(values: Any, what: str) -> Any:
+    """Lay a Dataset's series side by side, or take its only map."""
+    if not hasattr(values, "data_vars"):
+        return values
+    if len(values.dims) == 1:
+        return values.to_dataarray().T
+    if len(values) != 1:
+        listed = ", ".join(map(str, values))
+        raise InputError(f"{what} is a Dataset of {listed}. Pick one, as in data[name].")
+    return next(iter(values.values()))
 
 
 def _time_first(values: Any) -> Any:
@@ -14,46 +25,44 @@ def _time_first(values: Any) -> Any:
     timed = (
         dim
         for dim in values.dims
-        if str(dim).lower() in ("time", "t") or values[dim].dtype.kind in "Mm"
+        if str(dim).lower() in ("time", "t")
+        or values[dim].dtype.kind in "Mm"
+        or hasattr(values.get_index(dim), "calendar")
     )
     return values.transpose(next(timed, values.dims[0]), ...)
 
 
-def _index(values: Any) -> Any:
-    index = values.get_index(values.dims[0])
-    if hasattr(index, "to_datetimeindex"):  # the dates are on a climate model's calendar
-        with suppress(ValueError), silenced():
-            return index.to_datetimeindex().rename(index.name)
-    return index if values.dims[0] in values.coords else index.rename(None)
+def grid_of(values: Any, what: str) -> Grid | None:
+    """Describe the grid of a series of maps. Any other data have none."""
+    if not is_xarray(values) or _one_variable(values, what).ndim < 3:
+        return None
+    return Grid.of(_time_first(_one_variable(values, what)))
 
 
-def as_table(values: Any, what: str, grid: Grid | None = None) -> tuple[Any, Grid | None]:
-    """Return a Series or a DataFrame for a DataArray or a Dataset, or a list for a list of those.
+def without_xarray(values: Any, what: str, grid: Grid | None = None) -> Any:
+    """Return a Series or a DataFrame for a DataArray or a Dataset. Anything else stays as it is.
 
-    Maps get a column for each cell of the `grid`, or else of their own, which is returned too.
-    Anything else stays as it is.
+    Maps, bare ones too, get a column for each cell of the `grid`.
     """
-    if isinstance(values, list | tuple) and values and is_xarray(values[0]):
-        first, grid = as_table(values[0], what, grid)
-        return [first, *(as_table(item, what, grid)[0] for item in values[1:])], grid
+    if hasattr(values, "toarray"):
+        raise InputError(f"{what} is a sparse matrix. Call its toarray().")
     if not is_xarray(values):
-        mapped = grid and np.shape(values)[1:] == grid.cells.shape
-        return grid.columns(values, what) if grid and mapped else values, grid
+        if grid and np.ndim(values) > 2:
+            return grid.columns(values, what)
+        return values if hasattr(values, "__len__") or values is None else np.asarray(values)
     import pandas as pd
 
-    if hasattr(values, "data_vars"):
-        if all(variable.ndim == 1 for variable in values.values()) and len(values.dims) == 1:
-            return pd.concat([as_table(own, what)[0] for own in values.values()], axis=1), grid
-        if len(values) != 1:
-            listed = ", ".join(map(str, values))
-            raise InputError(f"{what} is a Dataset of {listed}. Pick one, as in data[name].")
-        (values,) = values.values()
+    values = _one_variable(values, what)
     if not values.ndim:
-        return values.item(), grid
+        return values.item()
     values = _time_first(values)
-    if values.ndim < 3:
-        return values.to_pandas().set_axis(_index(values)), grid
-    grid = grid or Grid.of(values, values.notnull().any(values.dims[0]).to_numpy())
-    if not grid.cells.any():
-        raise InputError(f"{what} has no cell with a value. Check its mask.")
-    return pd.DataFrame(grid.columns(values, what), _index(values)), grid
+    index = values.get_index(values.dims[0])
+    if values.dims[0] not in values.coords:
+        index = index.rename(None)
+    if grid:
+        return pd.DataFrame(grid.columns(values, what), index)
+    if values.ndim > 2:
+        raise InputError(
+            f"{what} is maps, which only a series that is fed back may be. Stack them."
+        )
+    return values.to_pandas().set_axis(index)

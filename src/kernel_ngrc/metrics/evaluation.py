@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices, Mask
-from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.metrics.horizons import naive_error, summarize
 from kernel_ngrc.metrics.valid_time import relative_errors, valid_steps
@@ -28,10 +28,10 @@ class Timescale(NamedTuple):
     exponent: float | None = None
 
     @classmethod
-    def of(cls, clock: Clock, exponent: float | None) -> "Timescale":
+    def of(cls, timeline: Timeline, exponent: float | None) -> "Timescale":
         if exponent:
-            return cls(clock.step * exponent, "Lyapunov times", exponent)
-        return cls(clock.step, clock.unit)
+            return cls(timeline.step * exponent, "Lyapunov times", exponent)
+        return cls(timeline.step, timeline.unit)
 
     def steps(self, lyapunov_times: float) -> int | None:
         return ceil(lyapunov_times / self.per_step) if self.exponent else None

@@ -6,8 +6,8 @@ from typing import Any, Literal, NamedTuple, Self, get_args
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.data.gaps import wraps
 from kernel_ngrc.data.labels import Label
-from kernel_ngrc.data.repair import wraps
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import InputError, suggest
 

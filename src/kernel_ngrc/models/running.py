@@ -6,6 +6,7 @@ C-ordered arrays of float64, of the right shapes.
 """
 
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ class OnMemory:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Leave out the compiled loops, which cannot be pickled."""
-        return type(self), self._origin, {"state": self.state, "last": self.last}
+        return type(self), self._origin, deepcopy({"state": self.state, "last": self.last})
 
     def observe(self, row: Array, drivers: Array) -> Array:
         return self._observe(self.state, self.last, row, drivers, self.readout, self.radius)

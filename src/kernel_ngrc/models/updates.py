@@ -57,7 +57,14 @@ def updated(fitted: Fitted, new: Trajectory, forgetting: float) -> SingleFit:
         targets = targets - fit.model.prior.along(whole[test.start - 1 :])
     elif readout.increments:
         targets = targets - seen.trajectory.series[seen.start - 1 : -1]
-    problem = inner.problem.with_rows(inner.features(seen), targets, forgetting)
+    problem, features = inner.problem, inner.features(seen)
+    if whole.filled is not None:  # no window may reach into a gap
+        holes = np.convolve(~whole.measured, np.ones(fit.span + fit.roles.lag))
+        sound = holes[test.start : len(whole)] == 0
+        features = iter([np.vstack([block.copy() for block in features])[sound]])
+        targets = targets[sound]
+    if len(targets):
+        problem = problem.with_rows(features, targets, forgetting)
     weights, bias, _ = problem.solve()
 
     bounds = fit.envelope.including(seen.rest.series).bounds(BLOWN_UP)

@@ -3,7 +3,6 @@
 import glob
 import re
 from collections import defaultdict
-from math import isclose
 from os.path import expanduser
 from pathlib import Path
 from typing import Literal
@@ -11,16 +10,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.data.uneven import uneven_clocks
+from kernel_ngrc.data.maps import Grid
+from kernel_ngrc.data.spacing import in_step
 from kernel_ngrc.errors import InputError, KeyedError, suggest, under
 from kernel_ngrc.limits import require_size
-from kernel_ngrc.readers.formats.detection import read_tables
-from kernel_ngrc.readers.inference.months import UNFOLDED
-from kernel_ngrc.readers.inference.series import to_recordings
-from kernel_ngrc.readers.options import Options
+from kernel_ngrc.readers.options import UNFOLDED, Options, TrainingRows
 from kernel_ngrc.readers.recording import Recording
-from kernel_ngrc.readers.training_rows import TrainingRows
 from kernel_ngrc.schema.sections import OneOrMore, listed
 
 
@@ -54,7 +49,9 @@ class Files(Options):
         paths, recordings, noted = self._paths(), list[Recording](), defaultdict(list)
         one_file = isinstance(self.path, str) and paths == [str(Path(self.path))]
         for path in paths:
-            for recording in self._read(path, self._training.within("" if one_file else path)):
+            for recording in self._read(
+                path, "" if one_file else path, recordings[0].grid if recordings else None
+            ):
                 for note in recording.notes:
                     noted[note].append(path)
                 recording.notes = []
@@ -64,26 +61,30 @@ class Files(Options):
             others = len(set(sources)) - 1
             more = f" and {others} more" if others else ""
             recordings[0].notes.append(f"{sources[0]}{more}: {note}")
-        if self.uneven:
-            _share_uneven_clocks(recordings)
-        _require_one_step(recordings)
+        names, timelines = zip(*((own.name, own.timeline) for own in recordings), strict=True)
+        with under("path"):
+            for recording, timeline in zip(
+                recordings, in_step(timelines, names, self.uneven), strict=True
+            ):
+                recording.timeline = timeline
         return recordings
 
     @np.errstate(invalid="ignore", over="ignore")  # a cell such as 1e999 is judged, not computed
-    def _read(self, path: str, training: TrainingRows) -> list[Recording]:
+    def _read(self, path: str, title: str, grid: Grid | None) -> list[Recording]:
+        # These import pandas, which is slow, and which simulated data do not need.
+        from kernel_ngrc.readers.formats.detection import read_sheets
+        from kernel_ngrc.readers.inference.series import to_recordings
+
+        recordings = []
         try:
-            recordings = [
-                recording
-                for name, table in read_tables(Path(path).expanduser(), self).items()
-                for recording in to_recordings(table, self, training.within(name))
-            ]
+            for name, sheet in read_sheets(Path(path).expanduser(), self).items():
+                name = ": ".join(filter(None, [title, name]))
+                recordings += to_recordings(sheet, self, self._training, name, grid)
         except InputError as error:
             raise KeyedError("path", f"{path}: {error}") from None
         for recording in recordings:
-            for name, fault in recording.column_errors.items():
-                recording.column_errors[name] = fault._replace(
-                    error=InputError(f"{path}: {fault.error}")
-                )
+            for name, fault in recording.faults.items():
+                recording.faults[name] = fault._replace(message=f"{path}: {fault.message}")
             for name, factor in self.scale.items():
                 with under("scale"):
                     scaled = list(map(recording.names.index, recording.columns([name])))
@@ -105,31 +106,3 @@ def _matches(given: str) -> list[str]:
     if path.is_dir():
         hint = f"For every file in that folder, write '{path / '*'}'."
     raise KeyedError("path", f"there is no file '{path}' from the working folder. {hint}")
-
-
-def _share_uneven_clocks(recordings: list[Recording]) -> None:
-    """Take all the trajectories as uneven, if any is or if their steps differ."""
-    clocks = [recording.clock for recording in recordings]
-    if len({clock.times.dtype.kind == "M" for clock in clocks}) > 1:
-        raise KeyedError("path", "some files have dates, and others numbers. Write them alike.")
-    if any(clock.uneven or not _same_step(clock, clocks[0]) for clock in clocks):
-        for recording, clock in zip(recordings, uneven_clocks(clocks), strict=True):
-            recording.clock = clock
-
-
-def _same_step(a: Clock, b: Clock) -> bool:
-    same_kind = a.frequency[-2:] == b.frequency[-2:] and (a.unit == b.unit or not a.frequency)
-    return same_kind and isclose(a.step, b.step, rel_tol=0.02)
-
-
-def _require_one_step(recordings: list[Recording]) -> None:
-    first = recordings[0]
-    for other in recordings[1:]:
-        a, b = first.clock, other.clock
-        if not _same_step(a, b):
-            raise KeyedError(
-                "path",
-                f"{first.name} has a step of {a.step:g} {a.unit}, and {other.name} one of "
-                f"{b.step:g} {b.unit}. Most models need one step: resample, make two systems, or "
-                "set `uneven: true`.",
-            )

@@ -2,17 +2,16 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.data.labels import Labels, mark_filled
+from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.errors import InputError, warn
 from kernel_ngrc.readers.files import Files
-from kernel_ngrc.readers.recording import shared_columns, usage_notes
-from kernel_ngrc.readers.training_rows import TrainingRows
+from kernel_ngrc.readers.options import TrainingRows
+from kernel_ngrc.readers.recording import Recording, shared_columns, usage_notes
 from kernel_ngrc.schema.config_errors import parse_section
 from kernel_ngrc.storage.files import PathLike
 
@@ -32,30 +31,40 @@ def read(
         raise InputError(" ".join(map(str, mistakes)))
     wanted = [columns] if isinstance(columns, str) else list(columns) if columns else None
     source.expect(wanted or [], TrainingRows())
-    recordings, frames = source.record(), []
+    recordings = source.record()
     names = shared_columns(recordings, wanted)
-    filled = 0
-    for recording in recordings:
-        recording.require_sound(names)
-        rows = slice(*recording.span(names))
-        clock = recording.clock.cut(rows.start, rows.stop)
-        frame = pd.DataFrame(recording.filled(names, rows, len(clock.times)), _index(clock), names)
-        if grid := recording.grid_of(names):
-            frame = Labels(grid=grid).frame(frame.to_numpy(), frame.index)
-        else:
-            mark_filled(frame, np.isnan(recording.take(names)[rows]))
-        frame.attrs |= {"name": recording.name} if recording.name else {}
-        frames.append(frame)
-        filled += recording.count_missing(names, rows)
-    for note in usage_notes(recordings, [] if wanted else names, names, sum(map(len, frames))):
+    frames = [_frame(recording, names, source.missing == "interpolate") for recording in recordings]
+    spans = [slice(*recording.span(names)) for recording in recordings]
+    for note in usage_notes(
+        recordings, [] if wanted else names, names, sum(rows.stop - rows.start for rows in spans)
+    ):
         warn(note)
-    if filled:
+    filled = sum(
+        own.count_missing(names, rows) for own, rows in zip(recordings, spans, strict=True)
+    )
+    if filled and source.missing == "interpolate":
         warn(f"Filled in by interpolation: {filled:,} {'value' if filled == 1 else 'values'}.")
     return frames if recordings[0].name else frames[0]
 
 
-def _index(clock: Clock) -> Any:
-    if clock.frequency:
-        return pd.DatetimeIndex(clock.times, freq="infer", name=clock.name)
-    whole = not (clock.times % 1).any() and np.abs(clock.times).max() < 2**53
-    return pd.Index(clock.times.astype(np.int64 if whole else float), name=clock.name)
+def _frame(recording: Recording, names: list[str], fills: bool) -> Any:
+    """Unless it `fills` them in, the absent rows are holidays, and stay out."""
+    recording.require_sound(names)
+    rows = slice(*recording.span(names))
+    holes = np.isnan(recording.take(names)[rows])
+    kept = fills | ~holes.any(axis=1)
+    timeline = replace(recording.timeline[rows], zone="")
+    ticks = timeline.ticks
+    if not (ticks % 1).any() and np.abs(ticks).max() < 2**53:
+        timeline = timeline.at(ticks.astype(np.int64))
+    index = timeline[kept].index.rename(timeline.name or "step")
+    labels = Labels(names, grid=recording.grid_of(names))
+    frame = labels.frame(recording.filled(names, rows, len(holes))[kept], index)
+    if fills and holes.any() and not labels.grid:
+        # Slices of the frame inherit this, and the door takes those values as not measured.
+        each = zip(names, holes.T, strict=True)
+        frame.attrs["filled"] = {
+            name: timeline.ticks[own].tolist() for name, own in each if own.any()
+        }
+    frame.attrs |= {"name": recording.name} if recording.name else {}
+    return frame

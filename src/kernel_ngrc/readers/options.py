@@ -1,13 +1,16 @@
 """The keys that settle how a file is read."""
 
-from collections.abc import Callable
-from typing import Annotated, Literal, TypeVar
+from os.path import normpath
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, NonNegativeInt
 
-from kernel_ngrc.schema.sections import Name, OneOrMore, Section
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.gaps import measured_span
+from kernel_ngrc.schema.sections import Name, OneOrMore, Section, listed
 
-Line = TypeVar("Line")
+UNFOLDED = "value"  # the name of the one series of a year-by-month table
+
 Code = Annotated[float | str, Field(union_mode="left_to_right")]
 
 
@@ -20,14 +23,14 @@ class Options(Section):
     """Such as Europe/Rome, for local times across a change of clocks."""
     uneven: bool = False
     """Keep times that are not evenly spaced. Only `continuous` and `auto` can use them."""
-    group: str | Literal[False] | None = None
-    """The column that names each row's trajectory, or false for none. Default: detected."""
+    group: OneOrMore[str] | Literal[False] | None = None
+    """The column or columns that name each row's trajectory, or false. Default: detected."""
     layout: Literal["columns", "year_by_month"] | None = None
     """Whether each column is a variable, or each row a year of one series. Default: detected."""
     missing: Literal["error", "interpolate"] = "error"
     """What to do about missing values and gaps in time."""
-    missing_values: list[Code] | dict[str, OneOrMore[Code]] = Field(default_factory=list[Code])
-    """Numbers or words that stand for a missing value, such as -999, or those of each column."""
+    missing_values: list[Code] | dict[str, OneOrMore[Code]] | None = None
+    """Numbers or words that mean missing, or those of each column. Default: such as -999."""
     empty_rows: Literal["missing", "skip"] = "missing"
     """What an empty row among the data is, in a file with no time column to tell."""
     header: bool | None = None
@@ -53,17 +56,22 @@ class Options(Section):
     transpose: bool | None = None
     """Whether time runs along the rows, and not down the columns."""
 
-    def codes(self, *names: str) -> list[float | str]:
-        """List the missing values of the column that goes by these names, or else of them all."""
-        if isinstance(given := self.missing_values, list):
-            return given
-        each = (given.get(name, []) for name in names or given)
-        return [code for own in each for code in (own if isinstance(own, list) else [own])]
+    def codes(self, *names: str) -> list[Any]:
+        """List the missing values of the column that goes by any of these names."""
+        if not isinstance(self.missing_values, dict):
+            return self.missing_values or []
+        return [code for name in names for code in listed(self.missing_values.get(name, []))]
 
-    def unskipped(self, lines: list[Line], filled: Callable[[Line], object]) -> list[Line]:
-        """Drop the lines of `skip` and `skip_footer`.
 
-        The footer counts from the last line that is `filled`.
-        """
-        end = next((i for i in range(len(lines), 0, -1) if filled(lines[i - 1])), 0)
-        return lines[self.skip : max(0, end - self.skip_footer)]
+class TrainingRows(NamedTuple):
+    """The rows by which a column is judged. Otherwise the test rows could change what is fitted."""
+
+    train: float = 1.0  # the first rows of each trajectory: a count, or a fraction up to 1
+    held_out: tuple[str, ...] = ()  # the trajectories that have none
+
+    def rows_of(self, name: str, values: Array) -> int:
+        """A fraction is of the rows up to the last that has every value, as planned rows do not."""
+        if self.held_out:
+            return 0 if name in {*self.held_out, *map(normpath, self.held_out)} else len(values)
+        rows = max(measured_span(values)[1], len(values) // 2)
+        return int(self.train if self.train > 1 else self.train * rows)

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Indices, interpolate
-from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.gaps import bridged, measured_span
 from kernel_ngrc.data.maps import Grid
-from kernel_ngrc.data.uneven import as_numbers
+from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.errors import InputError, suggest
 
 # Some of the reasons to set a column aside
@@ -20,34 +20,27 @@ TIME, GROUP, WORDS = "is the time", "names the trajectories", "holds no numbers"
 SPELT_OUT = "has a column for each word"
 
 
-class ColumnError(NamedTuple):
+class Fault(NamedTuple):
     """Why a column cannot be used, from that row on."""
 
-    error: InputError
+    message: str
     row: int = 0
-
-
-class Words(NamedTuple):
-    """The cells of a column that holds no numbers."""
-
-    places: Indices  # the row of each, in its recording
-    cells: list[str]
 
 
 @dataclass
 class Recording:
-    """Named columns on a clock. NaN marks a value to be filled in."""
+    """Named columns on a timeline. NaN marks a value to be filled in."""
 
     values: Array
     names: list[str]
-    clock: Clock
+    timeline: Timeline
     bundles: dict[str, list[str]] = field(default_factory=dict)  # one name for several columns
-    column_errors: dict[str, ColumnError] = field(default_factory=dict)
+    faults: dict[str, Fault] = field(default_factory=dict)
     aside: dict[str, str] = field(default_factory=dict)  # why a column is used only when named
     doubts: dict[str, str] = field(default_factory=dict)  # notes for when one is used unasked
     notes: list[str] = field(default_factory=list)  # choices that the user should hear of
     name: str = ""  # of the trajectory, if the source may have several
-    words: dict[str, Words] = field(default_factory=dict)
+    words: dict[str, Any] = field(default_factory=dict)  # the cells, with None in an absent row
     grid: Grid | None = None  # whose cells are the columns of the bundle of its name
 
     @property
@@ -87,8 +80,8 @@ class Recording:
     def require_sound(self, names: list[str], rows: float = inf) -> None:
         """Raise the first fault in so many `rows` of those columns."""
         for name in names:
-            if name in self.column_errors and self.column_errors[name].row < rows:
-                raise self.column_errors[name].error
+            if name in self.faults and self.faults[name].row < rows:
+                raise InputError(self.faults[name].message)
 
     def take(self, names: list[str]) -> Array:
         return self.values[:, [self._places[name] for name in names]]
@@ -98,13 +91,12 @@ class Recording:
         ends = self.values[[0, -1]][:, [self._places[name] for name in names]]
         if not np.isnan(ends).any():
             return 0, len(self.values)
-        holes = np.isnan(self.take(names))
-        first, lost = holes.argmin(axis=0).max(), holes[::-1].argmin(axis=0).max()
-        if first + lost >= len(holes):
+        first, stop = measured_span(self.take(names))
+        if first >= stop:
             raise InputError(
                 f"{', '.join(names)} do not overlap{self._where}. Choose other `columns`."
             )
-        return int(first), len(holes) - int(lost)
+        return first, stop
 
     def count_missing(self, names: list[str], rows: slice) -> int:
         return sum(int(np.isnan(self.values[rows, self._places[n]]).sum()) for n in names)
@@ -114,18 +106,19 @@ class Recording:
 
         The `first` so many are filled before the rest, and so see no later value.
         """
-        taken = np.ascontiguousarray(self.take(names)[rows])
-        times = as_numbers(self.clock.times[rows]) if self.clock.uneven else None
-        for name, column in zip(names, taken.T, strict=True):
-            for part in (column[:first], column):
-                if (holes := np.isnan(part)).all():
-                    raise InputError(
-                        f"'{name}' has no value in its first {len(part)} rows{self._where}. "
-                        "Choose other `columns`."
-                    )
-                if holes.any():
-                    interpolate(part, holes, None if times is None else times[: len(part)])
-        return taken
+        taken, timeline = self.take(names)[rows], self.timeline[rows]
+        times = (
+            timeline.ticks.astype(float)
+            if timeline.spacing.uneven
+            else np.arange(float(len(taken)))
+        )
+        taken[:first] = bridged(taken[:first], times[:first])
+        if (empty := np.isnan(taken[:first]).any(axis=0)).any():
+            raise InputError(
+                f"'{names[empty.argmax()]}' has no value in its first {first} rows{self._where}. "
+                "Choose other `columns`."
+            )
+        return bridged(taken, times)
 
 
 def shared_columns(

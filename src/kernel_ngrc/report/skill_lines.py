@@ -29,5 +29,5 @@ def variables(row: Row) -> list[str]:
 
 
 def lead_unit(row: Row) -> str:
-    clock = row.data.clock
-    return clock.unit if clock.step == 1 else f"steps of {clock.step:g} {clock.unit}"
+    timeline = row.data.timeline
+    return timeline.unit if timeline.step == 1 else f"steps of {timeline.step:g} {timeline.unit}"

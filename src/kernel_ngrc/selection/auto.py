@@ -14,7 +14,7 @@ from kernel_ngrc.data.arrays import Indices
 from kernel_ngrc.data.labels import Label
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.equations.prior import Given, Prior
-from kernel_ngrc.errors import FitError, InputError, silenced, warn
+from kernel_ngrc.errors import FitError, InputError, warn
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.forecaster import Forecaster
 from kernel_ngrc.estimators.holder import Data
@@ -25,10 +25,10 @@ from kernel_ngrc.estimators.parameters import (
     require_real,
     require_whole,
 )
-from kernel_ngrc.estimators.user_warnings import warn_of
-from kernel_ngrc.frames.arguments import training_set_like
-from kernel_ngrc.frames.requests import Rows, last_of_panel
-from kernel_ngrc.frames.timeline import Spacing
+from kernel_ngrc.estimators.user_warnings import warn_of, warn_of_path
+from kernel_ngrc.frames.requests import Start
+from kernel_ngrc.frames.rows import Times
+from kernel_ngrc.frames.training import training_set
 from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.models.ensemble import Ensemble
 from kernel_ngrc.models.fitted import Fitted
@@ -116,7 +116,7 @@ class Auto(Forecaster):
             raise ParameterError("estimator", problem)
 
     @property
-    def _spacing(self) -> Spacing:
+    def _times(self) -> Times:
         if self.estimator is None:
             return "either"
         return "even" if getattr(self.estimator, "needs_even_steps", True) else "any"
@@ -225,8 +225,23 @@ class Auto(Forecaster):
         errors behind `interval` stay those of the search. After an error the model is as it was.
         """
         fitted = self._require_fitted()
-        spacing: Spacing = "any" if fitted.timed else "even"
-        data = training_set_like(fitted.roles, fitted.labels, inputs, targets, drivers, spacing)
+        roles, request = fitted.roles, self._request
+        if (targets is None, drivers is not None) != (roles.feedback, roles.driven):
+            call = (
+                "series, drivers=..."
+                if roles.driven
+                else "series"
+                if roles.feedback
+                else "inputs, targets"
+            )
+            raise InputError(
+                f"To match how this model was fitted, call refit({call}). Or else call fit."
+            )
+        data = training_set(inputs, targets, drivers, request.times, request.expected)
+        runs = [replace(run, parameters=roles.parameters) for run in data.trajectories]
+        data = replace(
+            data, trajectories=runs, labels=data.labels._replace(weights=fitted.labels.weights)
+        )
         cores = (fit.core for fit in self._ensemble.fits)
         lattices = (core.basis.lattice for core in cores if isinstance(core, LinearReadout))
         with one_blas_thread():
@@ -275,39 +290,32 @@ class Auto(Forecaster):
         require_real("level", level, 1)
         if not fitted.roles.feedback and np.isscalar(steps):
             raise InputError("This model maps inputs to targets: call interval(new_inputs).")
-        history, drivers = last_of_panel(history, drivers)
-        call = self.forecast if fitted.roles.feedback else self.predict
-        middle = call(steps, history, drivers=drivers, as_frame=as_frame)
-        grid, path = fitted.labels.grid, np.asarray(middle)
-        path = path[:, grid.cells] if grid else np.reshape(path, (-1, fitted.roles.series))
-        past, ahead = fitted.history.series, None
         if fitted.roles.feedback:
-            with silenced():  # the forecast has said all that there is to say of it
-                rows = self._history(history, 1)
-            ahead = self._steps_ahead(steps, rows)
-            if rows:
-                past = rows.values[: len(rows.values) - rows.late]
+            _, start = self._start(steps, history, drivers)
+            answer = fitted.answer(start.past, start.drivers, start.times)
+            warn_of_path(fitted, answer)
+            path, past, ahead = answer.values, start.past.series, self._steps_ahead(start)
+            index = start.steps_index() if as_frame else None
+        else:
+            outputs = self._predict(steps, history, drivers)[1]
+            path, past, ahead = outputs.values[outputs.places], fitted.history.series, None
+            index = outputs.timeline.index[outputs.places] if as_frame else None
         if history is None:
             size = fitted.view(fitted.history).units.size
         else:
             size = self.spread.size_of(past)
         lower, upper = self.spread.held(self.spread.around(path, level, size, ahead), past)
-        if not as_frame:
-            return fitted.labels.array(lower), fitted.labels.array(upper)
-        index = middle.get_index(middle.dims[0]) if grid else middle.index
-        return fitted.labels.frame(lower, index), fitted.labels.frame(upper, index)
+        if as_frame:
+            return fitted.labels.frame(lower, index), fitted.labels.frame(upper, index)
+        return fitted.labels.array(lower), fitted.labels.array(upper)
 
-    def _steps_ahead(self, steps: int | Data, history: Rows | None) -> Indices:
+    def _steps_ahead(self, start: Start) -> Indices:
         """Count the validation's steps that it takes to reach each row of a forecast."""
-        late = history.late if history else 0  # the forecast has run through those rows already
-        if np.ndim(steps) == 0:
-            return late + np.arange(1, steps + 1)
-        request = self._request
-        past = history.clock if history else request.clock
-        assert past
-        assert request.clock
-        durations = request.times(steps, history)[1] - past.times[-1]
-        usual = np.diff(request.clock.times).mean()
+        late = start.past.measured[::-1].argmax()  # the forecast has run through those rows already
+        if start.times is None:
+            return late + np.arange(1, len(start.drivers) + 1)
+        durations = start.times - start.past.times()[-1]
+        usual = np.diff(self.fitted_.history.times()).mean()
         return late + np.asarray(np.maximum(1, np.rint(durations / usual)), np.int64)
 
 
@@ -323,8 +331,8 @@ def load(path: PathLike, prior: Callable[..., Any] | None = None) -> Estimator |
                 f"{path} holds your own {header['own']} as a pickle, which `load` never runs. "
                 "docs/studies.md shows how to open it, if you trust the file."
             )
-        trees = from_version_4(header.get("parts"), arrays) or model_parts(
-            header, arrays, Estimator
+        trees = from_version_4(
+            header.get("parts") or model_parts(header, arrays, Estimator), arrays
         )
         model: Estimator | Auto = unpack(Estimator | Auto, trees["estimator"], arrays)
         model.restore(trees, arrays)

@@ -6,10 +6,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.lattice import Lattice
+from kernel_ngrc.data.timeline import Timeline
+from kernel_ngrc.readers.options import TrainingRows
 from kernel_ngrc.readers.recording import Recording
-from kernel_ngrc.readers.training_rows import TrainingRows
 from kernel_ngrc.schema.sections import Section
 
 USUAL_TRAIN = 0.8  # of each trajectory
@@ -74,8 +74,8 @@ class Source(Section, ABC):
 
 def blank(rows: int, names: list[str], **rest: Any) -> Recording:
     """Make a preview of that size, which takes no memory."""
-    clock = Clock("step", np.broadcast_to(0, rows), 1.0, "steps")
-    return Recording(np.broadcast_to(0.0, (rows, len(names))), names, clock, **rest)
+    timeline = Timeline(np.broadcast_to(0, rows))
+    return Recording(np.broadcast_to(0.0, (rows, len(names))), names, timeline, **rest)
 
 
 def trajectory_names(count: int) -> list[str]:

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.labels import numbered
 from kernel_ngrc.data.seeds import repeat_seed
+from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.errors import KeyedError
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.recording import Recording
@@ -99,7 +99,10 @@ class BEKK(Source):
         level, kept, vech = c @ c.T, np.outer(b, b), np.triu_indices(self.assets)
         sigma = level / (1 - np.outer(a, a) - kept)  # the unconditional covariance
         (recording,) = self.preview()
-        recording.values, recording.clock = recording.values.copy(), Clock.counting(self.samples)
+        recording.values, recording.timeline = (
+            recording.values.copy(),
+            Timeline.counting(self.samples),
+        )
         for t in range(-self.discard, self.samples):
             z = random.standard_normal(self.assets)
             variances, axes = np.linalg.eigh(sigma)

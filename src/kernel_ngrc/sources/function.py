@@ -8,12 +8,13 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
-from kernel_ngrc.data.arrays import as_matrix
-from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.labels import numbered
 from kernel_ngrc.data.seeds import repeat_seed
+from kernel_ngrc.data.timeline import Spacing, Timeline
 from kernel_ngrc.errors import InputError, KeyedError, under
-from kernel_ngrc.frames.arguments import is_several
+from kernel_ngrc.frames.panels import is_several, trajectories
+from kernel_ngrc.frames.rows import placed
+from kernel_ngrc.frames.tables import table
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.recording import Recording
 from kernel_ngrc.schema.sections import Name
@@ -22,7 +23,7 @@ from kernel_ngrc.storage.user_code import code_files, find_callable, keywords
 
 
 class Function(Source):
-    """Runs the user's function, which returns shape (n,) or (n, d), or a list of trajectories."""
+    """Runs the user's function, which returns what `fit` takes: rows, or a list of those."""
 
     kind: Literal["python"]
     function: str
@@ -30,9 +31,9 @@ class Function(Source):
     arguments: dict[str, Any] = Field(default_factory=dict)
     """Keyword arguments of the function."""
     names: list[Name] | None = None
-    """Of the columns. Default: x, or x1, x2, ..."""
+    """Of the columns. Default: a DataFrame's, or else x, or x1, x2, ..."""
     step: PositiveFloat | None = None
-    """The time between samples. Default: time counts steps."""
+    """The time between samples. Default: that of a DataFrame's index, or else time counts steps."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -66,18 +67,19 @@ class Function(Source):
 
     def record(self) -> list[Recording]:
         result = self._callable()(**self.arguments)
-        arrays = result if is_several(result) else [result]
-        recordings = list(map(self._recording, arrays, trajectory_names(len(arrays))))
+        parts = trajectories(result, f"The result of {self.function}")
+        names = trajectory_names(len(parts)) if is_several(result) else parts
+        recordings = list(map(self._recording, parts.values(), names))
         require_size(sum(len(r.values) for r in recordings), len(recordings[0].names), "arguments")
         return recordings
 
-    def _recording(self, array: Any, name: str) -> Recording:
-        values = as_matrix(array, " ".join(filter(None, ["Result", name, "of", self.function])))
+    def _recording(self, result: Any, name: str) -> Recording:
+        given = table(result, " ".join(filter(None, ["Result", name, "of", self.function])))
+        values, timeline, _ = placed(given)
         rows, columns = values.shape
-        names = self.names or numbered("x", columns)
+        names = self.names or list(map(str, given.columns.labels or numbered("x", columns)))
         if len(set(names)) != columns or len(names) != columns:
             raise InputError(f"{self.function} returns {columns} columns. Give as many `names`.")
-        if self.step is None:
-            return Recording(values, names, Clock.counting(rows), name=name)
-        clock = Clock("t", np.arange(rows) * self.step, self.step, "time units")
-        return Recording(values, names, clock, name=name)
+        if self.step:
+            timeline = Timeline(np.arange(rows) * self.step, "numbers", "t", Spacing(self.step))
+        return Recording(values, names, timeline, name=name)

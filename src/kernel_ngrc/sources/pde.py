@@ -153,7 +153,9 @@ class PDE(Spatial):
         with np.errstate(all="ignore"):
             recording = super()._record(initial, name)
             rows = slice(1, None, 1 + self.samples // _CHECKS)
-            if fault := self._fault(initial, recording.values[rows], recording.clock.times[rows]):
+            if fault := self._fault(
+                initial, recording.values[rows], recording.timeline.ticks[rows]
+            ):
                 raise InputError(fault)
         return recording
 

@@ -20,8 +20,8 @@ from pydantic import (
 from kernel_ngrc import limits
 from kernel_ngrc.analysis.lyapunov import largest_exponent
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.seeds import repeat_seed
+from kernel_ngrc.data.timeline import Spacing, Timeline
 from kernel_ngrc.equations.parser import parameter_values
 from kernel_ngrc.errors import InputError, KeyedError
 from kernel_ngrc.limits import require_size
@@ -132,8 +132,8 @@ class Simulation(Source):
         """Read the variables from the state at step k."""
         return state
 
-    def _clock(self) -> Clock:
-        return Clock.counting(self.samples)
+    def _timeline(self) -> Timeline:
+        return Timeline.counting(self.samples)
 
     def _sample(self, state: Array, start: int, every: int, samples: Array, initial: Array) -> None:
         """Move it on as `_advance` does, and fill a row of `samples` after `every` steps."""
@@ -225,7 +225,7 @@ class Simulation(Source):
             raise InputError(
                 f"The simulation blew up by {when}, within {k:,} steps. {self._remedy(initial, k)}"
             )
-        return Recording(values, self._names, self._clock(), self._bundles, name=name)
+        return Recording(values, self._names, self._timeline(), self._bundles, name=name)
 
     def preview(self) -> list[Recording]:
         if self.varied:
@@ -252,13 +252,13 @@ class Simulation(Source):
 
         separation = 1e-7 * (float(np.linalg.norm(state)) or 1.0)
         rate = largest_exponent(advance, state, samples, separation)
-        return rate / self._clock().step if rate * samples > _CHAOS else None
+        return rate / self._timeline().step if rate * samples > _CHAOS else None
 
 
 class Flow(Simulation):
     step: PositiveFloat
     """The integrator's step, in time units."""
 
-    def _clock(self) -> Clock:
+    def _timeline(self) -> Timeline:
         times = (self.discard + self.every * np.arange(self.samples)) * self.step
-        return Clock("t", times, self.every * self.step, "time units")
+        return Timeline(times, "numbers", "t", Spacing(self.every * self.step))

@@ -7,8 +7,8 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset, TimedSplit
 from kernel_ngrc.data.labels import Labels
+from kernel_ngrc.data.spacing import as_uneven
 from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.data.uneven import in_numbers, uneven_clocks
 from kernel_ngrc.readers.recording import Recording
 from kernel_ngrc.sources.shape import Rows, Shape
 
@@ -30,7 +30,7 @@ def _record(clean: Recording, noisy: Recording, rows: Rows, shape: Shape, lead: 
     series = noisy.filled(shape.series, taken, rows.start)
     drivers = noisy.filled(shape.drivers, slice(rows.first, rows.stop - lead), rows.start)
     gaps = clean.take(shape.series)[taken], clean.take(shape.drivers)[rows.first :][: rows.known]
-    clock = clean.clock.cut(taken.start, rows.stop)
+    timeline = clean.timeline[taken.start : rows.stop]
     trajectory = Trajectory(
         series,
         drivers[: rows.known],
@@ -38,11 +38,11 @@ def _record(clean: Recording, noisy: Recording, rows: Rows, shape: Shape, lead: 
         rows.name,
         np.isnan(np.hstack(gaps)),
         roles.lattice,
-        in_numbers(clock.cut(0, rows.known), None if rows.held_out else rows.start),
+        timeline[: rows.known].clock(None if rows.held_out else rows.start),
         roles.parameters,
     )
     truth = None if noisy is clean else clean.filled(shape.series, taken, rows.start)
-    return TimedSplit(trajectory, rows.start, rows.held_out, clock, truth, drivers[rows.known :])
+    return TimedSplit(trajectory, rows.start, rows.held_out, timeline, truth, drivers[rows.known :])
 
 
 def _with_noise(
@@ -72,6 +72,6 @@ def _with_training_step(recordings: list[Recording], shape: Shape) -> list[Recor
     if not shape.roles.uneven:
         return recordings
     each = zip(recordings, shape.trajectories, strict=True)
-    trained = [r.clock.cut(rows.first).cut(0, rows.start) for r, rows in each if not rows.held_out]
-    clock = uneven_clocks(trained)[0]
-    return [replace(r, clock=replace(clock, times=r.clock.times)) for r in recordings]
+    trained = [r.timeline[rows.first :][: rows.start] for r, rows in each if not rows.held_out]
+    timelines = as_uneven([r.timeline for r in recordings], trained)
+    return [replace(r, timeline=own) for r, own in zip(recordings, timelines, strict=True)]

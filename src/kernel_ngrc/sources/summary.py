@@ -1,11 +1,10 @@
 """What was read and how it is used, in a few lines."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from kernel_ngrc.data.clock import Clock
+from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.readers.recording import GROUP, SPELT_OUT, TIME, Recording
 from kernel_ngrc.sources.shape import Shape
 
@@ -22,23 +21,22 @@ def _counted(count: float, plural: str) -> str:
     return f"{count:,.10g} {singular if count == 1 else plural}"
 
 
-def _span(clocks: list[Clock]) -> str:
-    ends = np.array([min(c.times[0] for c in clocks), max(c.times[-1] for c in clocks)])
-    first, last = replace(clocks[0], times=ends).labels()
-    step, unit = clocks[0].step, clocks[0].unit
-    if clocks[0].uneven:
-        median = _counted(float(f"{step:.3g}"), unit)
+def _span(timelines: list[Timeline]) -> str:
+    ticks, like = np.concatenate([own.ticks for own in timelines]), timelines[0]
+    first, last = like.at(np.array([ticks.min(), ticks.max()])).labels()
+    if like.spacing.uneven:
+        median = _counted(float(f"{like.step:.3g}"), like.unit)
         return f"from {first} to {last}, uneven, with a median step of {median}"
-    return f"from {first} to {last}, with a step of {_counted(step, unit)}"
+    return f"from {first} to {last}, with a step of {_counted(like.step, like.unit)}"
 
 
 def summarize(files: Sequence[object], recordings: list[Recording], shape: Shape) -> Iterator[str]:
     """Yield the lines of the summary. The first starts with a verb, and the others are indented."""
     rows, first = shape.trajectories, recordings[0]
-    clocks = [r.clock.cut(row.first, row.stop) for r, row in zip(recordings, rows, strict=True)]
+    timelines = [r.timeline[row.first : row.stop] for r, row in zip(recordings, rows, strict=True)]
     names = f" ({_listed([row.name for row in rows])})" if len(rows) > 1 else ""
     yield f"read {_listed(files)}"
-    yield f"  {_counted(sum(len(clock.times) for clock in clocks), 'rows')} {_span(clocks)}"
+    yield f"  {_counted(sum(map(len, timelines)), 'rows')} {_span(timelines)}"
     filled = _counted(shape.filled, "values")
     yield f"  {_counted(len(rows), 'trajectories')}{names}; {filled} filled"
 

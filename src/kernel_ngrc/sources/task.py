@@ -18,8 +18,8 @@ from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.lattice import LEAST_SITES, Boundary, Lattice, by_variable
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.errors import InputError, KeyedError, suggest, under
+from kernel_ngrc.readers.options import TrainingRows
 from kernel_ngrc.readers.recording import Recording, shared_columns
-from kernel_ngrc.readers.training_rows import TrainingRows
 from kernel_ngrc.schema.sections import Section
 from kernel_ngrc.selection.folds import default_warmup
 from kernel_ngrc.sources import AnySource
@@ -117,7 +117,7 @@ class Task(Section):
             raise KeyedError("drivers", f"'{both[0]}' is among the `columns` too. Remove one.")
 
         series, lattice = self._as_sites(series, recordings[0])
-        if (uneven := recordings[0].clock.uneven) and not self.feedback:
+        if (uneven := recordings[0].timeline.spacing.uneven) and not self.feedback:
             raise KeyedError(
                 "source.uneven",
                 "no model maps `inputs` to `targets` at uneven times. Use `columns` and `drivers`.",

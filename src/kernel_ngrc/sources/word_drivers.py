@@ -10,10 +10,9 @@ from kernel_ngrc.readers.recording import SPELT_OUT, Recording
 
 
 def _with_indicators(recording: Recording, name: str, words: list[str]) -> Recording:
-    places, cells = recording.words[name]
+    cells = recording.words[name]
     columns = indicators(name, cells, words)
-    values = np.full((len(recording.values), len(columns)), np.nan)
-    values[places] = np.transpose(list(columns.values()))
+    values = np.where([cell is None for cell in cells], np.nan, list(columns.values())).T
     return replace(
         recording,
         values=np.hstack([recording.values, values]),
@@ -21,6 +20,10 @@ def _with_indicators(recording: Recording, name: str, words: list[str]) -> Recor
         bundles=recording.bundles | {name: list(columns)},
         aside=recording.aside | {name: SPELT_OUT},
     )
+
+
+def _cells(recordings: list[Recording], name: str) -> set[str]:
+    return {cell for recording in recordings for cell in recording.words[name]} - {None}
 
 
 def _worded(recordings: list[Recording], drivers: Sequence[str]) -> list[str]:
@@ -31,9 +34,7 @@ def spell_out(recordings: list[Recording], drivers: Sequence[str]) -> list[Recor
     """Add a column of 0 and 1 for each word of a driver. The driver's name then means them all."""
     for name in _worded(recordings, drivers):
         if name not in recordings[0].bundles:
-            words = vocabulary(
-                name, [cell for recording in recordings for cell in recording.words[name].cells]
-            )
+            words = vocabulary(name, _cells(recordings, name))
             recordings = [_with_indicators(recording, name, words) for recording in recordings]
     return recordings
 
@@ -41,11 +42,9 @@ def spell_out(recordings: list[Recording], drivers: Sequence[str]) -> list[Recor
 def require_trained(recordings: list[Recording], drivers: Sequence[str], stops: list[int]) -> None:
     """Refuse a word that no training row has. Each recording trains on the rows before its stop."""
     for name in _worded(recordings, drivers):
-        columns = [recording.words[name] for recording in recordings]
         trained = {
             cell
-            for (places, cells), stop in zip(columns, stops, strict=True)
-            for place, cell in zip(places, cells, strict=True)
-            if place < stop
+            for own, stop in zip(recordings, stops, strict=True)
+            for cell in own.words[name][:stop]
         }
-        require_known(name, [cell for column in columns for cell in column.cells], sorted(trained))
+        require_known(name, _cells(recordings, name), trained - {None})

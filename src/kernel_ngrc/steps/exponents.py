@@ -27,7 +27,7 @@ def _missing(reason: str) -> Exponents:
 
 def _described(found: Agreement, data: Dataset) -> Exponents:
     """Give each quantity's value, its standard error, and whether the delays may have added it."""
-    spectrum, step = found.spectrum, data.clock.step
+    spectrum, step = found.spectrum, data.timeline.step
     if not np.isfinite(spectrum.exponents).all():
         return _missing("It blew up in its free run.")
     each = zip(spectrum.exponents / step, found.errors / step, found.added.tolist(), strict=True)

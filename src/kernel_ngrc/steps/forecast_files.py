@@ -8,8 +8,8 @@ import numpy as np
 
 from kernel_ngrc.analysis.members import best_smoother
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.selection.auto import Auto
 from kernel_ngrc.steps.future import forecast_future
@@ -33,14 +33,14 @@ def write_row(
 ) -> None:
     """Write those of a row's documented `files` that are asked for, by their names."""
     rollouts = roll_out(trained, data, settings)
-    clocks = {
-        test.trajectory.name: test.clock.cut(test.start).cut(0, test.cut(settings["steps"]).steps)
+    timelines = {
+        test.trajectory.name: test.timeline[test.start :][: test.cut(settings["steps"]).steps]
         for test in data.tests
     }
-    write_forecast(files["forecast.csv"], data, clocks, rollouts.forecast)
+    write_forecast(files["forecast.csv"], data, timelines, rollouts.forecast)
     if "interval.csv" in files:
         bounds = _or_nothing(rollouts.interval, rollouts.forecast)
-        write_forecast(files["interval.csv"], data, clocks, bounds)
+        write_forecast(files["interval.csv"], data, timelines, bounds)
     if "future.csv" in files:
         _write_future(trained, data, settings, files, rollouts)
     if settings["verified"]:
@@ -71,10 +71,10 @@ def _write_future(
     rollouts: Rollouts,
 ) -> None:
     steps = settings["future"]
-    clocks = {record.trajectory.name: record.future(steps)[0] for record in data.splits}
+    timelines = {record.trajectory.name: record.future(steps)[0] for record in data.splits}
     paths, rollouts.facts["future_problem"] = forecast_future(data, trained, steps)
     rollouts.future = np.concatenate(paths)
-    write_forecast(files["future.csv"], data, clocks, rollouts.future)
+    write_forecast(files["future.csv"], data, timelines, rollouts.future)
     if isinstance(trained, Auto):
         pasts = [record.trajectory.series for record in data.splits]
         rollouts.future_interval = np.hstack(
@@ -83,26 +83,31 @@ def _write_future(
     maps = {"": rollouts.future}
     if "future_interval.csv" in files:
         bounds = _or_nothing(rollouts.future_interval, rollouts.future)
-        write_forecast(files["future_interval.csv"], data, clocks, bounds)
+        write_forecast(files["future_interval.csv"], data, timelines, bounds)
         maps["_lower"], maps["_upper"] = bounds
     if "future.nc" in files and (grid := data.grid):
         variables = [
             {
                 grid.name + end: grid.labelled(
-                    own[place * steps :][:steps], {clock.name: clock.times}
+                    own[place * steps :][:steps],
+                    {
+                        timeline.name or "step": timeline.index.tz_convert(None)
+                        if timeline.zone
+                        else timeline.index
+                    },
                 )
                 for end, own in maps.items()
             }
-            for place, clock in enumerate(clocks.values())
+            for place, timeline in enumerate(timelines.values())
         ]
-        write_maps(files["future.nc"], variables, list(clocks))
+        write_maps(files["future.nc"], variables, list(timelines))
 
 
-def _smoothed(trained: Trained, data: Dataset) -> tuple[dict[str, Clock], Array]:
+def _smoothed(trained: Trained, data: Dataset) -> tuple[dict[str, Timeline], Array]:
     """Give every row of the data without its noise. A model that cannot smooth gives no rows."""
     with suppress(FitError, InputError):
         model = best_smoother(fit_of(trained))
-        clocks = {s.trajectory.name: s.clock.cut(0, len(s.trajectory)) for s in data.splits}
+        timelines = {s.trajectory.name: s.timeline[: len(s.trajectory)] for s in data.splits}
         paths = [model.answer_smoothly(split.trajectory).values for split in data.splits]
-        return clocks, np.concatenate(paths)
+        return timelines, np.concatenate(paths)
     return {}, np.empty(0)

@@ -7,7 +7,6 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset, TimedSplit
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.uneven import as_numbers
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.models.fitted import Answer, Fitted
 from kernel_ngrc.selection.auto import Auto
@@ -16,11 +15,9 @@ from kernel_ngrc.steps.outcomes import Trained
 
 
 def _continue(model: Fitted, record: TimedSplit, steps: int) -> Answer:
-    clock, drivers = record.future(steps)
-    times = as_numbers(clock.times) if clock.uneven else None
-    past = record.trajectory
-    if clock.frequency:
-        past = past.before(as_numbers(clock.times))
+    timeline, drivers = record.future(steps)
+    times = timeline.clock(0).times if timeline.spacing.uneven else None
+    past = record.trajectory.before(timeline.days)
     return model.answer(past, drivers, times)
 
 

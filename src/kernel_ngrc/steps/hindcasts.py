@@ -8,7 +8,6 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset, TimedSplit
-from kernel_ngrc.data.uneven import as_numbers
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.hindcasting import Schedule, beside_the_truth, run_from_starts
 from kernel_ngrc.metrics.hindcast import Hindcast
@@ -22,19 +21,14 @@ _USUAL_STARTS, _USUAL_VALUES = 1000, 2_000_000  # at most, if it does not say `e
 
 
 def _of_test(trained: Trained, data: Dataset, test: TimedSplit, wanted: Schedule) -> Hindcast:
-    import pandas as pd
-
     rows = test.trajectory
-    times = test.clock.times[: len(test.trajectory)]
-    if rows.dated and rows.clock:  # each start has its own true date
-        rows = replace(rows, clock=replace(rows.clock, times=as_numbers(times)))
     try:
         fit = fit_of(trained), getattr(trained, "spread", None)
         found = run_from_starts(lambda row: fit, rows, wanted, len(wanted.starts))
     except FitError as error:  # its row says why
         log.warning("%s", error)
         found = np.full((len(wanted.starts), wanted.steps, len(data.names)), np.nan), None
-    return beside_the_truth(found, rows, wanted, data.labels, pd.Index(times))
+    return beside_the_truth(found, rows, wanted, data.labels, test.timeline[: len(rows)])
 
 
 def hindcasts(
@@ -86,12 +80,12 @@ def write_hindcasts(path: PathLike, found: dict[TimedSplit, Hindcast], data: Dat
         bounds = [np.nan * own.paths] * 2 if own.bounds is None else own.bounds
         values = np.stack([own.paths, *bounds, own.measured], axis=-1)[:, :, data.targets]
         cells = np.where(np.isnan(values), np.array(None), values).reshape(*values.shape[:2], -1)
-        times = test.clock.labels()
+        times = test.timeline.labels()
         for start, block in zip(own.starts.tolist(), cells.tolist(), strict=True):
             for lead, line in enumerate(block):
                 keys = [test.trajectory.name, times[start], lead + 1, times[start + lead]]
                 lines.append(keys + line)
-    write_lines(path, data, ["start", "lead", data.clock.name], names, lines)
+    write_lines(path, data, ["start", "lead", data.timeline.name or "step"], names, lines)
 
 
 def write_maps(path: PathLike, variables: list[dict[str, Any]], names: list[str]) -> None:

@@ -29,7 +29,7 @@ EXPONENT_STEPS = 60_000
 def roll_out(trained: Trained, data: Dataset, settings: dict[str, Any]) -> Rollouts:
     """Forecast the tests. A model that has failed, or fails as it runs, forecasts NaN."""
     given = settings["lyapunov"]
-    timescale = Timescale.of(data.clock, data.exponent if given is None else given)
+    timescale = Timescale.of(data.timeline, data.exponent if given is None else given)
     try:
         return _run_tests(trained, data, timescale, settings)
     except FitError as error:
@@ -116,7 +116,7 @@ def _add_long_runs(
         if wanted and steps:
             longest = max(data.tests, key=lambda test: test.steps)
             rate = learned_exponent(runner, longest, min(steps, EXPONENT_STEPS))
-            rollouts.exponent = rate / data.clock.step
+            rollouts.exponent = rate / data.timeline.step
         elif wanted and not (data.roles.uneven or data.roles.forced):
             drawn = [runner.samples(test.past, test.rest.drivers, 1, 0) for test in tests]
             rollouts.sampled = np.concatenate([answer.values[0] for answer in drawn])

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, part
-from kernel_ngrc.data.clock import Clock
 from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.metrics.evaluation import Evaluation, Pair, Timescale, Trials
 from kernel_ngrc.metrics.skill import Losses
 from kernel_ngrc.storage.csv_files import write_csv
@@ -66,7 +66,9 @@ class Rollouts:
         )
 
 
-def write_forecast(path: PathLike, data: Dataset, clocks: dict[str, Clock], values: Array) -> None:
+def write_forecast(
+    path: PathLike, data: Dataset, timelines: dict[str, Timeline], values: Array
+) -> None:
     """Write each row's time and values, after its trajectory if there are several.
 
     Values of shape (2, rows, d) are lower and upper bounds, and take two columns for each variable.
@@ -75,9 +77,9 @@ def write_forecast(path: PathLike, data: Dataset, clocks: dict[str, Clock], valu
     if values.ndim == 3:
         names = [f"{name}_{side}" for name in names for side in ("lower", "upper")]
         values = np.dstack(list(values)).reshape(-1, len(names))
-    keys = ([name, time] for name, clock in clocks.items() for time in clock.labels())
+    keys = ([name, time] for name, timeline in timelines.items() for time in timeline.labels())
     lines = (key + row for key, row in zip(keys, values.tolist(), strict=True))
-    write_lines(path, data, [data.clock.name], names, lines)
+    write_lines(path, data, [data.timeline.name or "step"], names, lines)
 
 
 def write_lines(

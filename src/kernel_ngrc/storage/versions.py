@@ -4,6 +4,8 @@ Versions 1 to 3 had no archive. Their files are turned into the trees that it re
 here imports a model. Their pickles name modules and classes that have since moved or gone.
 """
 
+import json
+import re
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
@@ -64,7 +66,7 @@ class _OldTuple(tuple[Any, ...]):
 
 
 Fitted = Ensemble = Repair = _OldObject
-Ranges = Linear = Habit = Bar = Flaw = _OldTuple
+Ranges = Linear = Habit = Bar = Flaw = Ending = _OldTuple
 
 
 def unpickled(state: dict[str, Any]) -> dict[str, Tree]:
@@ -101,10 +103,70 @@ def _part(name: str, prefix: str, arrays: Arrays) -> Tree:
     return node(name, **contents) if (contents := unnest(prefix, arrays)) else None
 
 
-def _labels(plain: list[Any]) -> Tree:
+def _turns(places: str) -> Any:
+    """List the phases that are closed, given those at which a schedule opens and closes in turn."""
+    turns = list(map(int, places.split()))
+    phases = np.arange(7 * 86_400)  # no schedule had more
+    return phases[np.searchsorted(turns, phases, "right") % 2 == 0]
+
+
+def _spacing(frequency: str, last: Any, offset: Tree) -> dict[str, Any]:
+    """Turn the name that versions 1 to 4 had for a step of dates into the fields of a `Spacing`."""
+    import pandas as pd
+
+    day, closed = 86_400e6, {}
+    frequency = frequency.replace("Sun Mon Tue Wed Thu", "D, slots 0 4 6 7, months 0 12, with")
+    if schedule := re.match(r"(\w+), slots (.*), months (.*), with", frequency):
+        frequency = schedule[1]
+        closed = {"year": _turns(schedule[3])}
+    if monthly := re.fullmatch(r"(\d*)M([SE])", frequency):
+        months = int(monthly[1] or 1)
+        found = {"months": months, "day": last.day if monthly[2] == "S" else 31}
+        return found | {"step": months * 30.436875 * day, "closed": {"dict": closed}}
+    if schedule:
+        closed["week"] = _turns(schedule[2])
+    elif offset or not re.fullmatch(r"\d*(D|h|min|s|ms|us)", frequency):
+        # Any step that is no longer than the true one will place the dates.
+        usual = {"W": 7 * day, "M": 28 * day, "Q": 89 * day, "Y": 365 * day}
+        letter = re.sub(r"^\d*[BC]?", "", frequency)[:1]
+        return {
+            "step": usual.get(letter, day / 24 if "h" in frequency else day),
+            "offset": offset or frequency,
+        }
+    step = pd.Timedelta(re.sub(r"^(?=\D)", "1", frequency)) / pd.Timedelta("1us")
+    local = bool(last.tz and (closed or frequency.endswith("D")))
+    return {"step": step, "local": local, "closed": {"dict": closed}}
+
+
+def _ending(last: Any, step: Any, dtype: str, name: Any, offset: Tree = None) -> Tree:
+    """Make the tree of a `Timeline`, from the last time and the step that versions 2 to 4 kept."""
+    import pandas as pd
+
+    more, spacing = {}, {"step": step}
+    if dtype.startswith("period"):
+        period = pd.PeriodIndex.from_ordinals([last], freq=pd.PeriodDtype(dtype).freq)[0]
+        starts = [(period + round(step) * k).start_time for k in range(3)]
+        last, step, more["period"] = str(starts[0]), pd.infer_freq(pd.Index(starts)), dtype
+    if isinstance(step, str):
+        last, kind = pd.Timestamp(last), "dates"
+        if last.tz:
+            named = re.search(r", ([\w/+-]+)]", dtype)
+            more["zone"] = named[1] if named else last.isoformat()[-6:]
+        spacing = _spacing(step, last, offset)
+        last = last.as_unit("us").asm8.astype(np.int64)
+    elif "delta" in dtype:
+        size = np.ones(1, dtype)[0] / np.timedelta64(1, "us")
+        last, spacing, kind = last * size, {"step": step * size}, "durations"
+    else:
+        kind = "rows" if dtype == "int64" and name in (None, "step") else "numbers"
+    spacing = node("Spacing", **spacing)
+    return node("Timeline", ticks=np.array([last]), kind=kind, name=name, spacing=spacing, **more)
+
+
+def _labels(plain: Any) -> Tree:
     series, drivers, ending, flat = plain
-    ending = _named("Ending", "last step dtype name", ending)
-    return node("Labels", series=series, drivers=drivers, ending=ending, flat=flat)
+    ending = {"ending": _ending(*ending)} if ending else {}
+    return node("Labels", series=series, drivers=drivers, flat=flat, **ending)
 
 
 def _estimator(header: dict[str, Any], base: type) -> Tree:
@@ -158,6 +220,8 @@ def _single(old: dict[str, Any]) -> Tree:
     if any(transform := old.get("transform", ())):
         transform = _named("Transform", "sqrt difference", transform[:2])
         model = node("Transformed", model=model, form=transform)
+    if isinstance(old["labels"], tuple):
+        old["labels"] = _labels(old["labels"][:4])
     names = "history", "method", "labels", "caution", "residuals"
     kept = {name: old[name] for name in names if name in old}
     envelope = _envelope(*old["ranges"]) if old.get("ranges") else None
@@ -204,6 +268,16 @@ def from_version_4(tree: Tree, arrays: Arrays) -> Tree:
         contents = tree["fields"]
         if tree["class"] == "Quantities":
             contents.pop("counts", None)
+        if tree["class"] == "Ending":
+            return _ending(**contents)
+        if tree["class"] == "Labels" and not contents.get("ending", True):
+            del contents["ending"]
+        if tree["class"] == "Trajectory" and isinstance(contents.get("clock"), dict):
+            clock = contents["clock"]["fields"]
+            if clock.get("unit") == "days":
+                contents["dates"] = contents.get("dates") or clock["times"]
+            for name in ("name", "unit", "frequency"):
+                clock.pop(name, None)
         if tree["class"] == "TrainingSet":
             contents.pop("times", None)
         if tree["class"] == "Repaired" and "last_size" not in contents:
@@ -276,3 +350,16 @@ def data_entries(arrays: Arrays) -> Arrays:
         "parameters": (),
         "driver_names": [],
     } | arrays
+
+
+def timeline_of_data(arrays: Arrays) -> Tree:
+    """Return the tree of a data file's times. Versions 1 to 4 kept them as a `clock`."""
+    if "timeline" in arrays:
+        return json.loads(arrays["timeline"])
+    old = unnest("clock", arrays)
+    times = old["times"]
+    last = str(times[-1]) if old["frequency"] else times[-1]
+    tree = _ending(last, old["frequency"] or old["step"], str(times.dtype), old["name"])
+    tree["fields"]["ticks"] = times.astype(np.int64) if old["frequency"] else times
+    tree["fields"]["spacing"]["fields"]["uneven"] = old.get("uneven", False)
+    return tree

@@ -1,1 +1,1 @@
-"""One module for each file format. Each reads bytes into a `Table`."""
+"""Opens each file format, and gives its table as a `Sheet`."""

@@ -1,46 +1,14 @@
 """The arrays of MATLAB files and other HDF5 files. A cell array becomes a list of arrays."""
 
 import io
-import struct
-import zlib
 from collections.abc import Iterator
+from math import prod
 from typing import Any
 
 import numpy as np
 
-from kernel_ngrc import limits
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.readers.formats.guards import require_small
-
-_COMPRESSED = 15  # the tag of a variable that is a zlib stream
-
-
-def is_version_4(data: bytes) -> bool:
-    """Tell whether this is a MATLAB version 4 file.
-
-    Those have no signature, but start with a type, a shape, a flag and the length of a name.
-    """
-    if len(data) <= 20:
-        return False
-    for order, machine in (("<", 0), (">", 1)):
-        kind, rows, columns, imaginary, length = struct.unpack(f"{order}5I", data[:20])
-        name = data[20 : 20 + length]
-        sound = kind // 100 == 10 * machine and imaginary < 2 and rows * columns <= len(data)
-        if sound and name.endswith(b"\0") and name[:-1].decode("latin-1").isidentifier():
-            return True
-    return False
-
-
-def _require_small_unpacked(data: bytes) -> None:
-    order: Any = "little" if data[126:128] == b"IM" else "big"
-    position, unpacked = 128, 0
-    while position < len(data):  # each variable is a tag, a length and perhaps a zlib stream
-        tag, length = (int.from_bytes(data[i : i + 4], order) for i in (position, position + 4))
-        body, position = data[position + 8 : position + 8 + length], position + 8 + length
-        if tag == _COMPRESSED:
-            body = zlib.decompressobj().decompress(body, limits.FILE_BYTES + 1)
-        unpacked += len(body)
-        require_small(unpacked)
+from kernel_ngrc.readers.sheet import require_small
 
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -63,10 +31,9 @@ def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 
 def read_mat(data: bytes) -> dict[str, Any]:
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
 
-    if data.startswith(b"MATLAB"):
-        _require_small_unpacked(data)
+    require_small(sum(8 * prod(shape) for _, shape, _ in whosmat(io.BytesIO(data))))
     return dict(_flatten("", loadmat(io.BytesIO(data), simplify_cells=True)))
 
 
@@ -92,9 +59,9 @@ def read_hdf5(data: bytes) -> dict[str, Any]:
     import h5py
 
     def array(item: Any) -> Any:
-        if not isinstance(item, h5py.Dataset) or item.attrs.get("MATLAB_class") == b"char":
-            return np.empty(0)
-        if item.attrs.get("MATLAB_empty"):  # what is stored is then its shape
+        # Of an empty array, only the shape is stored.
+        is_text = item.attrs.get("MATLAB_class") == b"char"
+        if not isinstance(item, h5py.Dataset) or is_text or item.attrs.get("MATLAB_empty"):
             return np.empty(0)
         values = item[()]
         if item.dtype.names == ("real", "imag"):

@@ -1,158 +1,211 @@
-"""Delimited text: from bytes to rows of cells."""
+"""Delimited text. A few rows show the delimiter and the layout, and pandas reads the rest."""
 
-import codecs
 import csv
+import io
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+
+import numpy as np
+import pandas as pd
 
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.readers.formats.dataframes import parse_json, read_records
-from kernel_ngrc.readers.formats.dialects import (
-    refuse_foreign,
-    without_brackets,
-    without_directives,
-)
-from kernel_ngrc.readers.inference.cells import COMMENT, is_missing, is_number, is_value
-from kernel_ngrc.readers.inference.layout import to_table, usual_width
+from kernel_ngrc.readers.formats.header import COMMENT, Cells
+from kernel_ngrc.readers.formats.layout import Layout, Shape, find_layout, named, sampled
+from kernel_ngrc.readers.inference.cells import MISSING, is_missing, is_number, is_value, to_number
 from kernel_ngrc.readers.options import Options
-from kernel_ngrc.readers.table import Row, Table
+from kernel_ngrc.readers.sheet import Sheet
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it begins
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_CONTROL = re.compile(r"[\0-\x08\x0e-\x1a\x1c-\x1f]")
-_BINARY = (
-    "it is not text, nor .xlsx, .npy, .npz, .mat, HDF5, netCDF or Parquet. Save it as one of those."
-)
-_DELIMITERS = "\t;|, "
 # Between spaces, a cell is a quotation, a date with its time of day, or one word.
 _WORD = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d\d?:\d\d\S*(?: [AP]M)?|[^ \t]+)')
+_PLAIN_NUMBER = re.compile(r"[-+]?(0|[1-9]\d*)(\.\d*)?([eE][-+]?\d+)?")
+_VECTOR = re.compile(r"\(\s*((?:[-+.\deE]+[ \t]+){2,}[-+.\deE]+)\s*\)")
+_SEVERAL_LINES = re.compile(r'(?<![^\n,;\t|])"[^"\n]*(?:""[^"\n]*)*\n(?:[^"]|"")*"(?![^\n,;\t|])')
+# From 3.1 on, pandas reads every digit unasked.
+_EXACTLY = {"float_precision": "round_trip"} if pd.__version__ < "3.1" else {}
+_MISSING = [spelt(word) for word in MISSING for spelt in (str.lower, str.upper)] + ["NaN"]
 
 
-def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if not (encoding or marked) and data[:2000].count(0) > len(data[:2000]) / 4:
-        even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
-        if min(even, odd) < max(even, odd) / 10:  # in UTF-16, every other byte of a digit is zero
-            marked = "utf-16-le" if odd > even else "utf-16-be"
-    with suppress(LookupError, UnicodeError):  # the encoding's own faults are reported below
-        start = data[:4000].decode(marked or encoding or "latin-1", "ignore").rstrip("\0\x1a")
-        if len(_CONTROL.findall(start)) > len(start) / 100:
-            raise InputError(_BINARY)
-    try:
-        text = data.decode(marked or encoding or "utf-8")
-    except LookupError:
-        raise InputError(
-            f"'{encoding}' is no encoding. Set `encoding` to one like cp1252."
-        ) from None
-    except UnicodeError as error:
-        # Every code page gives the same numbers, so a guess can only misspell names. Western text
-        # has its accents one or two at a time, which other scripts read as cp1252 do not.
-        text = data.decode("cp1252", errors="replace")
-        if marked or encoding or re.search(r"[^\0-\x7f]{3}|\ufffd", text):
-            line = data[: getattr(error, "start", 0)].count(b"\n") + 1
-            raise InputError(
-                f"line {line} is not {marked or encoding or 'UTF-8'} text. "
-                "Set `encoding` to the file's code page, such as cp1251 or shift_jis."
-            ) from None
-        notes.append("it is not UTF-8, and is read as cp1252. If names look wrong, set `encoding`.")
-    if "\0" in (text := text.rstrip("\0\x1a")):
-        raise InputError(_BINARY)
-    return text.lstrip("\ufeff")
-
-
-def _swallows(cells: list[str], delimiter: str) -> bool:
-    """Tell whether a cell of several lines holds rows of the table, and not just text."""
-    inner = (line.split(delimiter) for cell in cells for line in cell.split("\n")[1:])
-    return any(len(row) >= len(cells) and any(is_value(c.strip()) for c in row) for row in inner)
-
-
-def _split(lines: list[tuple[int, str]], delimiter: str) -> Iterator[Row]:
+def _split(line: str, delimiter: str) -> Cells:
     if delimiter == " ":
-        for number, line in lines:
-            yield number, [quoted.strip() or word for quoted, word in _WORD.findall(line.strip())]
-        return
-    reader = csv.reader(
-        (f"{line}\n" for _, line in lines), delimiter=delimiter, skipinitialspace=True
+        return [quoted.strip() or word for quoted, word in _WORD.findall(line.strip())] or [""]
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells] or [""]
+
+
+def _choose_delimiter(sample: list[str]) -> str:
+    """Of those that split off values, take the one that leaves the fewest run together."""
+    sample = [line.strip(" ") for line in sample if line.strip() and not COMMENT.match(line)]
+    split = {
+        mark: [
+            row for line in sample if len(row := _split(line, mark)) > 1 and any(map(is_value, row))
+        ]
+        for mark in "\t;|, "
+    }
+
+    def muddle(mark: str) -> float:
+        cells = [
+            cell for row in split[mark] for cell in row if re.fullmatch(r"[\W\deE]*\d\W*", cell)
+        ]
+        return 1 - sum(map(is_value, cells)) / max(1, len(cells))
+
+    numbers = [line for line in sample if is_number(line)]
+    most = max(len(numbers) / 8, *map(len, split.values()))  # a stray line or two say nothing
+    best = min(
+        (mark for mark in split if len(split[mark]) > most / 2),
+        key=lambda mark: round(muddle(mark), 1),
+        default="\t",
     )
-    begin = 0
-    try:
-        for cells in reader:
-            if reader.line_num - begin > 1:
-                if _swallows(cells, delimiter):
-                    raise csv.Error("it swallows the rows below")
-                cells = [cell.replace("\n", " ") for cell in cells]
-            yield lines[begin][0], list(map(str.strip, cells))
-            begin = reader.line_num
-    except csv.Error as error:
-        raise InputError(f"line {lines[begin][0]} opens a quote and {error}. Close it.") from None
-
-
-def _choose_delimiter(lines: list[tuple[int, str]]) -> str:
-    """Choose the delimiter that turns the most text into numbers and dates."""
-    filled = [line for line in lines if line[1].strip() and not COMMENT.match(line[1])]
-    sample = filled[:: max(1, len(filled) // 300)]
-    rows = {d: [row for line in sample for row in _split([line], d)] for d in _DELIMITERS}
-
-    def merit(delimiter: str) -> float:
-        cells = [cell for _, row in rows[delimiter] for cell in row if not is_missing(cell)]
-        # `7,` is a number with a decimal comma, but far more often a cell and its delimiter.
-        return sum(is_value(cell) and cell[-1] != "," for cell in cells) / max(1, len(cells))
-
-    def valued(delimiter: str) -> int:
-        return sum(len(row) > 1 and any(map(is_value, row)) for _, row in rows[delimiter])
-
-    most = max(map(valued, _DELIMITERS))  # a stray line or two say nothing of the table
-    splitting = [d for d in _DELIMITERS if usual_width(rows[d]) > 1 and merit(d) > 0]
-    splitting = [d for d in splitting if valued(d) > most / 4]
-    if not splitting:
-        return "\t"
-    best = splitting[0] if splitting[0] in "\t;|" else max(splitting, key=merit)
-    whole = [cells[0] for _, cells in rows["\t"] if cells]
-    firsts = sum(is_value(cells[0]) for _, cells in rows[best] if cells)
-    if best in ", " and sum(map(is_number, whole)) >= max(firsts, len(whole) / 4):
+    if best in ", " and len(numbers) >= 0.9 * len(split[best]):
         # Every line is also one number, such as 1,5 or 1 234. Only a header tells which is meant.
-        heads = [line for line in filled[:20] if not is_number(line[1].strip())]
-        if heads:
-            cells = next(_split(heads[-1:], best))[1]
-            if best == "," or len(cells) == 1:
-                return best if len(cells) > 1 else "\t"
+        heads = [_split(line, best) for line in sample[: sample.index(numbers[0])]]
+        if heads and (best == "," or len(heads[-1]) == 1):
+            return best if len(heads[-1]) > 1 else "\t"
         raise InputError(
-            f"'{whole[-1]}' may be one number or several. Set `delimiter` to '{best}' if it is "
-            "several, or to ';' if it is one."
+            f"'{max(numbers, key=len)}' may be one number or several. Set `delimiter` to '{best}' "
+            "if it is several, or to ';' if it is one."
         )
     return best
 
 
-def read_text(data: bytes, options: Options) -> Table:
-    notes: list[str] = []
-    text = _decode(data, options.encoding, notes)
-    if (parsed := parse_json(text)) is not None:
-        return read_records(parsed, options)
-    refuse_foreign(text)
-    lines = options.unskipped(
-        list(enumerate(re.split(r"\r*\n|\r", text), 1)), lambda line: line[1].strip()
+def _one_line(cell: re.Match[str]) -> str:
+    """Join a quoted cell's lines, unless those are rows of the table."""
+    if re.search(r"\n[^\n]*\d[,;\t|][^\n]*[,;\t|]", cell[0]):
+        line = 1 + cell.string.count("\n", 0, cell.start())
+        raise InputError(f"line {line} opens a quote that swallows the rows below. Close it.")
+    return cell[0].replace("\n", " ")
+
+
+def _lines(text: str, notes: list[str]) -> list[str]:
+    """Split a text into lines, and blank those at the top that are a program's settings."""
+    text = re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+    text = _SEVERAL_LINES.sub(_one_line, text) if '"' in text else text
+    if len(_VECTOR.findall(text[-2000:])) > text[-2000:].count("\n") / 2:
+        notes.append("each number between brackets is taken as a column.")
+        text = _VECTOR.sub(r" \1 ", re.sub(r"(?m)^#.*", "", text)).replace("\t", " ")
+    lines = text.rstrip("\n ").split("\n")
+    if len(settings := [row for row, line in enumerate(lines[:1000]) if line[:1] == "@"]) > 1:
+        notes.append("lines that start with @ are taken as settings, and skipped.")
+        lines[: settings[-1] + 1] = [""] * (settings[-1] + 1)
+    return lines
+
+
+def _announced_years(lines: list[str]) -> tuple[range, float] | None:
+    """Find the rows of one of NOAA's climate indices, and its code for a missing value.
+
+    Its first line has the first and the last year, and the line below the years has that code.
+    """
+    if not (span := re.fullmatch(r"\s*(\d{4})\s+(\d{4})[\s,]*", lines[0])):
+        return None
+    years = list(map(str, range(int(span[1]), int(span[2]) + 1)))
+    if not years or [line.strip()[:4] for line in lines[1 : len(years) + 1]] != years:
+        return None
+    return range(1, len(years) + 1), to_number("".join(lines[len(years) + 1 :][:1]).strip())
+
+
+def _body(lines: list[str], layout: Layout, shape: Shape, delimiter: str) -> dict[int, str]:
+    """Give the table's lines by number, with tabs for white space. Check any that are odd."""
+    rows, names, sheet = layout
+    body = dict(
+        zip(range(rows.start + 1, rows.stop + 1), lines[rows.start : rows.stop], strict=True)
     )
-    lines = without_brackets(without_directives(lines, notes), notes)
-    delimiter = options.delimiter
-    if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1])):  # as Excel writes it
-        delimiter, lines = delimiter or declared[1], lines[1:]
-    if delimiter is not None and delimiter in '"\r\n':
+    if spaced := delimiter == " ":
+        body = {number: "\t".join(_split(line, " ")) for number, line in body.items()}
+        delimiter = "\t"
+    width, header = max(shape.width, len(names)), delimiter.join(names)
+    usual, comments, remarks = shape.width - 1, [], []
+    odd = [
+        n
+        for n, line in body.items()
+        if line.count(delimiter) != usual or line[:1] in "#%/" or line == header
+    ]
+    for number in odd:
+        cells = _split(body[number], delimiter)
+        extra = [cell for cell in cells[width:] if cell]
+        if cells == names or (cells == [""] and shape.width > 1):
+            del body[number]
+        elif COMMENT.match(cells[0]) and not (len(cells) == shape.width and shape.is_sound(cells)):
+            comments.append(number)
+            del body[number]
+        elif extra and spaced and shape.is_sparse(cells) and not any(map(is_value, extra)):
+            remarks.append(number)
+        elif extra or (len(cells) <= shape.valued[-1] and number < rows.stop):
+            # In a short row, nothing says which cell is the missing one.
+            problem = f"has {len(cells)} cells, and the table has {width} columns. Mend that line."
+            if number < rows.start + 4 and not names:
+                problem += f" If it is a title, set `skip: {number}`, which drops all down to it."
+            sheet.frame = pd.DataFrame(index=list(body))
+            raise sheet.fault(number, problem)
+    for numbers, what in (
+        (comments, "comments among the data"),
+        (remarks, "remarks behind the values"),
+    ):
+        if numbers:
+            sheet.notes.append(f"{what} are skipped: line {', '.join(map(str, numbers[:9]))}.")
+    return body
+
+
+def read_text(text: str, options: Options) -> Sheet:
+    notes: list[str] = []
+    lines, delimiter = _lines(text, notes), options.delimiter
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):  # as Excel writes it
+        delimiter, lines[0] = delimiter or declared[1], ""
+    if delimiter and delimiter in '"\r\n':
         raise InputError("a quote or a line break cannot be the `delimiter`.")
-    delimiter = delimiter or _choose_delimiter(lines)
-    # A line of just "" is how pandas writes a missing value in a single column.
-    rows = list(_split([(n, "NA" if line == '""' else line) for n, line in lines], delimiter))
-    if delimiter == " ":  # padded names may hold single spaces
-        width, texts = usual_width(rows), dict(lines[:100])
-        for number, cells in rows[:100]:
-            padded = re.split(r"\s{2,}", COMMENT.sub("", texts[number]).strip())
-            if len(padded) == width < len(cells) and not any(map(is_value, padded)):
-                cells[:] = padded
-    table = to_table(rows, options, spaced=delimiter == " ")
-    table.notes[:0], table.semicolons = notes, delimiter == ";"
-    return table
+    years = _announced_years(lines)
+    rows = years[0] if years else range(options.skip, len(lines) - options.skip_footer)
+    mark = delimiter or _choose_delimiter([lines[row] for row in sampled(rows)])
+    shape = Shape.of([_split(lines[row], mark) for row in sampled(rows)])
+
+    def cells_of(row: int) -> Cells:
+        """Names that are padded with spaces may have single spaces in them."""
+        cells = _split(lines[row], mark)
+        padded = re.split(r"\s{2,}", COMMENT.sub("", lines[row], count=1).strip())
+        is_padded = (
+            mark == " "
+            and len(padded) == shape.width < len(cells)
+            and not any(map(is_value, padded))
+        )
+        return padded if is_padded else cells
+
+    layout = find_layout(cells_of, rows, shape, options, spaced=mark == " ")
+    body = _body(lines, layout, shape, mark)
+    if shape.width == 1 and list(body.values()).count("") >= len(body) // 2:  # it is double-spaced
+        body = {number: line for number, line in body.items() if line}
+    # pandas reads the plain numbers. Any other column stays text, until its decimal mark is known.
+    columns = list(zip(*shape.sample, strict=True))
+    has_commas = (
+        mark == ";"
+        or options.decimal == ","
+        or any("," in "".join(own) and is_number(own[0]) for own in columns)
+    )
+    plain = [
+        place
+        for place in shape.valued
+        if not has_commas
+        and all(_PLAIN_NUMBER.fullmatch(cell) or is_missing(cell) for cell in columns[place])
+    ]
+    places = range(max(shape.width, len(layout.names)))
+    empty = mark.replace(" ", "\t") * len(places)
+    try:
+        frame = pd.read_csv(
+            io.StringIO("\n".join([empty, *body.values(), ""])),
+            sep=mark.replace(" ", "\t"),
+            usecols=places,
+            dtype={place: str for place in places if place not in plain},
+            na_values={place: _MISSING if place in plain else [""] for place in places},
+            keep_default_na=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            index_col=False,
+            low_memory=False,
+            **_EXACTLY,
+        )
+        frame = frame.set_axis(np.fromiter(body, int)).set_axis(places, axis=1)
+    except ValueError:
+        line = next((number for number, line in body.items() if line.count('"') % 2), rows.start)
+        raise InputError(
+            f"line {line} opens a quote that swallows the rows below. Close it."
+        ) from None
+    sheet = named(layout, frame.mask(frame == years[1]) if years else frame)
+    sheet.notes += notes
+    sheet.semicolons, sheet.by_month = mark == ";", bool(years) and shape.width == 13
+    return sheet

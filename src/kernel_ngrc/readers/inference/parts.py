@@ -2,35 +2,41 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.clock import are_years
-from kernel_ngrc.errors import LineError
-from kernel_ngrc.readers.inference.centuries import century_note, full_years
-from kernel_ngrc.readers.table import Table, is_unnamed
+from kernel_ngrc.data.timeline import DAY, SECOND, are_years
+from kernel_ngrc.readers.inference.cells import is_unnamed
+from kernel_ngrc.readers.inference.dates import evenness
 
+Parts = dict[str, str]  # the column of each part
+Columns = dict[str, Any]  # numbers, or dates
 
-class Part(NamedTuple):
-    names: str  # a regular expression
-    low: int
-    high: int
-    followers: tuple[str, ...] = ()
-
-
-PARTS = {
-    "year": Part("year|yr|yyyy|yy|jahr", 0, 9999, ("quarter", "month", "week", "day of year")),
-    "quarter": Part("quarter|qtr", 1, 4),
-    "month": Part("month|mon|mo|mth|mm|monat", 1, 12, ("day",)),
-    "week": Part("week|wk", 1, 53),
-    "day of year": Part("doy|day[ _]?of[ _]?year|[jy]?day", 1, 366, ("hour",)),
-    "day": Part("day|dd|dy|tag", 1, 31, ("hour",)),
-    "hour": Part("hour|hr|hh|hhmm", 0, 2400, ("minute",)),
-    "minute": Part("minute|min|mm|mn", 0, 59, ("second",)),
-    "second": Part("second|sec|ss", 0, 60),
+PARTS = {  # the names that each goes by, and its range
+    "year": ("year|yr|yyyy|yy|jahr", 0, 9999),
+    "quarter": ("quarter|qtr", 1, 4),
+    "month": ("month|mon|mo|mn?th|mm|monat", 1, 12),
+    "week": ("week|wk", 1, 53),
+    "doy": ("doy|day[ _]?of[ _]?year|[jy]?day", 1, 366),
+    "day": ("day|dd|dy|tag", 1, 31),
+    "hour": ("hour|hr|hh|hhmm", 0, 2400),
+    "minute": ("minute|min|mm|mn", 0, 60),
+    "second": ("second|sec|ss", 0, 60),
 }
+_CLOCK = ["hour", "minute", "second"]
+_ORDERS = [  # in which the parts may follow each other. Any may end early
+    ["year", "doy", "month", "day", *_CLOCK],
+    ["date", *_CLOCK],
+    ["year", "month", "day", *_CLOCK],
+    ["year", "doy", *_CLOCK],
+    ["year", "quarter"],
+    ["year", "week"],
+    ["month", "day", "year", *_CLOCK],
+    ["day", "month", "year", *_CLOCK],
+    ["month", "year"],
+]
 _MONTHS = "january february march april may june july august september october november december"
 _SEASONS = "djf jfm fma mam amj mjj jja jas aso son ond ndj"  # each stands for its middle month
 _WORDS = {
@@ -39,140 +45,104 @@ _WORDS = {
     **{f"q{quarter}": 3 * quarter - 2 for quarter in range(1, 5)},
 }
 
-_DISORDER = 0.1  # the share of rows that may be out of order, as where a panel's series meet
 
-Parts = dict[str, str]  # the column of each part, from the largest down
-
-
-def month_of(word: str) -> int:
+def month_of(word: Any) -> int:
     """Return the month that a word names, from 1 to 12, or else 0."""
-    return _WORDS.get(word.lower().rstrip("."), 0)
+    return _WORDS.get(str(word).lower().rstrip("."), 0)
 
 
 def is_named(part: str, name: str) -> bool:
-    return bool(re.fullmatch(PARTS[part].names, name, re.IGNORECASE))
+    return part in PARTS and bool(re.fullmatch(PARTS[part][0], name, re.IGNORECASE))
 
 
-def fits(part: str, values: Array) -> bool:
-    """Tell whether nearly all the values could be that part.
+def fits(part: str, values: Any) -> bool:
+    """Tell whether all the values that there are could be that part."""
+    if part == "date" or values.dtype.kind == "M":
+        return part == "date" and values.dtype.kind == "M"
+    known, (_, low, high) = values[~np.isnan(values)], PARTS[part]
+    whole = part == "second" or not (known % 1).any()
+    return bool(whole and len(known) and low <= known.min() and known.max() <= high)
 
-    A damaged one is blamed later, by its line.
+
+def assemble(parts: Parts, columns: Columns) -> Any:
+    """Give each row's date. It is NaT where a part is missing."""
+
+    def count(part: str, first: int = 1) -> Array:
+        return np.asarray(columns[parts[part]] - first if part in parts else 0.0)
+
+    if "date" in parts:
+        dates = columns[parts["date"]]
+    else:
+        months = 12 * count("year", 1970) + 3 * count("quarter") + count("month")
+        dates = months.astype("m8[M]") + np.datetime64("1970-01")
+    days = count("day" if "month" in parts else "doy")
+    if "week" in parts:  # the first is that of 4 January. 1970 began three days after a Monday
+        days = 3 - (dates.astype("M8[D]").astype(np.int64) + 6) % 7 + 7 * count("week")
+    hours, minutes = count("hour", 0), count("minute", 0)
+    if np.nanmax(hours) > 24:  # as in 1430
+        hours, minutes = np.divmod(hours, 100)
+    seconds = 3600 * hours + 60 * minutes + count("second", 0)
+    return dates + np.round(days * DAY + seconds * SECOND).astype("m8[us]")
+
+
+def _named(columns: Columns, months: list[str]) -> Iterator[Parts]:
+    """Yield the parts of each order, as far as the columns' names show them."""
+    for order in _ORDERS[1:6]:
+        parts: Parts = {}
+        for part in order:
+            free = (
+                name for name in columns if name not in parts.values() and fits(part, columns[name])
+            )
+            found = [
+                n
+                for n in free
+                if part == "date" or is_named(part, n) or (part == "month" and n in months)
+            ]
+            if not found:
+                break
+            parts[part] = found[0]
+        yield parts
+
+
+def _placed(columns: Columns, any_name: bool) -> Iterator[Parts]:
+    """Yield the parts that columns may be by their order and their values."""
+    names = list(columns)
+    for order in _ORDERS:
+        for first in range(len(names)):
+            parts: Parts = {}
+            for part, name in zip(order, names[first:], strict=False):
+                is_free = any_name or is_unnamed(name) or part == "date" or is_named(part, name)
+                if not (is_free and fits(part, columns[name])):
+                    break
+                if part == "year" and not are_years(columns[name]):
+                    break
+                parts[part] = name
+                if "year" in parts or "date" in parts:
+                    yield dict(parts)
+
+
+def find_parts(columns: Columns, months: list[str], given: bool) -> Parts:
+    """Find the parts of a time among columns, of which at most one holds dates.
+
+    Names tell first. Otherwise the parts are those that give the evenest times.
+
+    Args:
+        columns: Each one's values.
+        months: Those that held the names of months.
+        given: Whether the user has said that all the columns are parts.
     """
-    whole = (values % 1 == 0) | (part == "second")
-    return bool((whole & (values >= PARTS[part].low) & (values <= PARTS[part].high)).mean() > 0.9)
+    dated = any(values.dtype.kind == "M" for values in columns.values())
+    named = max((own for own in _named(columns, months) if dated == ("date" in own)), key=len)
+    if len(named) > 1 and not (given and len(named) < len(columns)):
+        return named
+    placed = [own for own in _placed(columns, given) if dated == ("date" in own)]
+    if len(placed) < 2:
+        return named
 
+    def merit(parts: Parts) -> tuple[int, int]:
+        dates = assemble(parts, columns)
+        even, changes = evenness(dates), (dates[1:] != dates[:-1]).sum()
+        is_regular = even > 0.6 * changes or len(parts) == 1
+        return (given * len(parts) + even * is_regular, -len(parts))
 
-def _days_of_the_year(numbers: dict[str, Array]) -> Iterator[str]:
-    """Find the unnamed columns after a year that only repeat the month and the day after them."""
-    names = list(numbers)
-    for four in zip(*(names[k:] for k in range(4)), strict=False):
-        year, count, month, day = map(numbers.__getitem__, four)
-        if is_unnamed(four[1]) and are_years(year) and np.isin(month, range(1, 13)).all():
-            january = (12 * (year - 1970)).astype("datetime64[M]")
-            first = (january + (month - 1).astype("timedelta64[M]")).astype("datetime64[D]")
-            if ((first - january).astype(int) + day == count).all():
-                yield four[1]
-
-
-class Calendar:
-    """The columns of a table that may be parts of a time."""
-
-    def __init__(self, table: Table, given: list[str]) -> None:
-        self.lines = table.lines
-        self.worded = {
-            name: np.array(list(map(month_of, cells)), float)
-            for name, cells in table.words.items()
-            if np.mean([month_of(cell) > 0 for cell in cells[:100]]) > 0.9
-        }
-        self.repeated = [name for name in _days_of_the_year(table.numbers) if name not in given]
-        numbers = {name: v for name, v in table.numbers.items() if name not in self.repeated}
-        self.values = numbers | self.worded
-
-    def find_year(self) -> str | None:
-        """Find a column named as the year, or one of years with further parts beside it."""
-        named = [n for n, v in self.values.items() if n.lower() == "year"]
-        named += [n for n, v in self.values.items() if is_named("year", n) and fits("year", v)]
-        for name in [*named, *(n for n, values in self.values.items() if are_years(values))]:
-            if name.lower() == "year":
-                return name
-            against, still = self._order(parts := self.follow({"year": name}))
-            if len(parts) > 1 and against < _DISORDER and (name in named or still < _DISORDER):
-                return name
-        return None
-
-    def follow(self, parts: Parts, given: list[str] | None = None) -> Parts:
-        """Add the smaller parts, from the `given` columns or else from any that suit."""
-        free = [name for name in given or self.values if name not in parts.values()]
-        options = [
-            (part, name)
-            for part in PARTS[list(parts)[-1]].followers
-            for name in (free[:1] if given else free)
-            if name in self.values and fits(part, self.values[name])
-            if name not in self.worded or part == "month"
-        ]
-        named = [(p, n) for p, n in options if is_named(p, n) or n in self.worded]
-        for part, name in sorted(named, key=lambda option: option[0] == "quarter"):
-            return self.follow(parts | {part: name}, given)  # a month says more than a quarter
-        guesses = [
-            self.follow(parts | {part: name}, given)
-            for part, name in options
-            if self._plausible(parts, part, name, bool(given))
-        ]
-        return min(guesses if given else [parts, *guesses], key=self._disorder, default=parts)
-
-    def _plausible(self, parts: Parts, part: str, name: str, given: bool) -> bool:
-        """Tell whether a column whose name says nothing may be that part."""
-        if "year" not in parts:
-            return given
-        values, several = self.values[name], np.ptp(self.values[parts["year"]]) > 0
-        if part in ("quarter", "week") and not (several and values.max() in (4, 52, 53)):
-            return False
-        if given:
-            return True
-        order = list(self.values)
-        near = any(abs(order.index(name) - order.index(part)) <= 2 for part in parts.values())
-        stuck = part == "month" and several and np.ptp(values) == 0
-        orderly = self._order(parts | {part: name})[0] < _DISORDER
-        return is_unnamed(name) and near and not stuck and self._order(parts)[1] > 0 and orderly
-
-    def _order(self, parts: Parts) -> tuple[float, float]:
-        """Return the shares of rows at which these parts run backwards, and stand still."""
-        signs = np.zeros(len(self.lines) - 1)
-        for name in filter(self.values.__contains__, parts.values()):
-            signs = np.where(signs != 0, signs, np.sign(np.diff(self.values[name])))
-        return float(min((signs < 0).mean(), (signs > 0).mean())), float((signs == 0).mean())
-
-    def _disorder(self, parts: Parts) -> float:
-        return sum(self._order(parts))
-
-    def _column(self, parts: Parts, part: str, default: float) -> Array:
-        values = self.values[parts[part]] if part in parts else np.full(len(self.lines), default)
-        if (holes := np.isnan(values)).any():
-            line = self.lines[int(holes.argmax())]
-            raise LineError(line, f" has no {part} in '{parts[part]}'. Mend or remove it.")
-        return values
-
-    def dates(self, parts: Parts, notes: list[str]) -> list[str]:
-        """Write each row's date in ISO 8601."""
-        year = self._column(parts, "year", 1)
-        # Other small years may be those of a simulation, which starts at 0 or 1.
-        turns_century = (np.abs(np.diff(year)) == 99).any()
-        if year.max() < 100 and (parts["year"].lower() == "yy" or turns_century):
-            year = full_years(year.astype(np.int64)).astype(float)
-            notes.append(century_note(int(year.min()), int(year.max())))
-        for part, form in (("week", "{:04.0f}-W{:02.0f}"), ("day of year", "{:04.0f}-{:03.0f}")):
-            if part in parts:
-                return list(map(form.format, year, self._column(parts, part, 1)))
-        month = self._column(parts, "month", 1) + 3 * (self._column(parts, "quarter", 1) - 1)
-        day = self._column(parts, "day", 1)
-        return list(map("{:04.0f}-{:02.0f}-{:02.0f}".format, year, month, day))
-
-    def seconds(self, parts: Parts) -> Array:
-        """Count each row's seconds since midnight.
-
-        An hour may be written with its minutes, as 1430.
-        """
-        hour, minute, second = (self._column(parts, p, 0) for p in ("hour", "minute", "second"))
-        if np.median(hour) > 24:
-            hour, minute = np.divmod(hour, 100)
-        return 3600 * hour + 60 * minute + second
+    return max(placed, key=merit)

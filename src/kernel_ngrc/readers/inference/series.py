@@ -1,194 +1,262 @@
-"""From a table to regular series: numbers are read, time is found, and errors get their line."""
+"""From a sheet to recordings. Its rows enter by the door, and any fault is given its line."""
 
 import re
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from kernel_ngrc.data.arrays import Indices, Mask
-from kernel_ngrc.data.clock import Clock
-from kernel_ngrc.data.spacing import Problem, SpacingError, newest_first, regularize
-from kernel_ngrc.data.uneven import is_even, uneven_clocks
-from kernel_ngrc.errors import InputError, LineError
-from kernel_ngrc.frames.holidays import holidays_break_the_week
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.gaps import find_codes, is_among, measured_span
+from kernel_ngrc.data.maps import Grid
+from kernel_ngrc.data.spacing import SpacingError
+from kernel_ngrc.data.timeline import Spacing, Timeline
+from kernel_ngrc.errors import InputError
+from kernel_ngrc.frames.rows import Rows, in_order
+from kernel_ngrc.frames.tables import Table
 from kernel_ngrc.limits import require_size
-from kernel_ngrc.readers.inference.groups import find_group, gather
-from kernel_ngrc.readers.inference.maps import with_maps
+from kernel_ngrc.readers.inference.cells import is_number
+from kernel_ngrc.readers.inference.columns import probe, read_numbers, tidy, unreadable
+from kernel_ngrc.readers.inference.groups import find_groups
 from kernel_ngrc.readers.inference.months import unfold
-from kernel_ngrc.readers.inference.roles import set_aside
-from kernel_ngrc.readers.inference.timing import Timing, find_timing
-from kernel_ngrc.readers.inference.values import column_fault, read_numbers
-from kernel_ngrc.readers.options import Options
-from kernel_ngrc.readers.recording import GROUP, TIME, Recording, Words
-from kernel_ngrc.readers.table import Table
-from kernel_ngrc.readers.training_rows import TrainingRows, joined
+from kernel_ngrc.readers.inference.roles import is_label, judge
+from kernel_ngrc.readers.inference.timing import find_timing
+from kernel_ngrc.readers.options import Options, TrainingRows
+from kernel_ngrc.readers.recording import GROUP, TIME, WORDS, Fault, Recording
+from kernel_ngrc.readers.sheet import Sheet
 
-_GROUP = "If a column tells several runs apart, name it as `group`."
 _IGNORE = "If the rows are evenly spaced as they are, set `time: false` and list the `columns`."
-_REMEDIES: dict[Problem, str] = {
-    "repeats": f"Keep one row for each time. {_GROUP} {_IGNORE}",
-    "goes back": f"Sort the rows by time. {_GROUP} {_IGNORE}",
-    "is unevenly spaced": f"To keep these times, set `uneven: true`. Or resample. {_IGNORE}",
-    "has a gap": f"Add the rows, or set `missing: interpolate` or `uneven: true`. {_IGNORE}",
+_REMEDIES = {
+    "repeats": "Keep one row for each time. If columns tell runs apart, name them as `group`.",
+    "is unevenly spaced": "To keep these times, set `uneven: true`. Or resample.",
+    "has a gap": "Add the rows, or set `missing: interpolate` or `uneven: true`.",
     "has a gap too long to fill": "Cut the data there, or set `uneven: true`.",
 }
-_OUT_OF_STEP = (
-    "the values follow the weekday, so each absent day puts the week out of step. "
-    "To fill those days in, set `missing: interpolate`."
-)
-_CHANGE_OF_CLOCKS = re.compile(r"-(0[349]|1[01])-..T0[0-3]")  # small hours in spring and autumn
+_CHANGE_OF_CLOCKS = re.compile(r"\d+-(0[349]|1[01])-.. 0[0-3]")  # small hours in spring and autumn
+_HOLIDAY = 6  # the most steps from one trading day to the next
 
 
-def _count(table: Table, options: Options) -> tuple[Clock, Indices]:
-    """Number the rows of a table that has no time.
+@dataclass
+class Reading:
+    """All the rows of a sheet, in the file's order."""
 
-    An empty row among the data is a step with no values.
-    """
-    lines = np.asarray(table.lines)
-    voids = [line for line in table.voids if lines[0] < line < lines[-1]]
-    if options.empty_rows == "skip":
-        voids = []
-    if voids and options.missing == "error":
-        raise LineError(
-            voids[0],
-            f" is empty ({len(voids)} in all). If its values are missing, set "
-            "`missing: interpolate`. If it only spaces the rows, set `empty_rows: skip`.",
+    sheet: Sheet
+    options: Options
+    values: Array  # with a column for each of the sheet's, and then for each cell of any map
+    times: Timeline | None
+
+    def place(self, rows: Indices) -> tuple[Rows, Indices]:
+        """Put one trajectory's rows on their timeline. Return the rows that were kept too."""
+        if self.times is None:
+            return Rows(self.values[rows], self._counted(len(rows)), np.arange(len(rows))), rows
+        try:
+            return self._in_order(rows), rows
+        except InputError:
+            holes = np.isnan(self.values[rows])
+            sparse = holes.any(axis=0) & ~holes.all(axis=0)
+            read = rows[~holes[:, sparse].all(axis=1)]
+            if len(read) < 2:
+                raise
+        skipped = ", ".join(map(str, self.sheet.frame.index[np.setdiff1d(rows, read)[:9]]))
+        self.sheet.notes.append(
+            f"rows with no reading, such as a logger's events, are skipped: {skipped}."
         )
-    places = np.arange(len(lines)) + np.searchsorted(voids, lines)
-    return Clock.counting(len(lines) + len(voids)), places
+        return self._in_order(read), read
 
-
-def _clock_of(
-    name: str, times: NDArray[Any], weekly: bool, options: Options, notes: list[str]
-) -> tuple[Clock, Indices]:
-    """Return the clock and each row's place on it, or raise SpacingError.
-
-    Holidays are gaps if the values have a `weekly` pattern.
-    """
-    fill = options.missing == "interpolate" and not options.uneven
-    out_of_step = weekly and not options.uneven
-    if out_of_step and not fill:
-        notes.append(_OUT_OF_STEP)
-    try:
-        clock, places = regularize(
-            name, times, fill, notes, "", not (out_of_step and fill), not options.uneven
+    def _counted(self, count: int) -> Timeline:
+        """Give rows that are only counted the times that the file's header states, if it does."""
+        if not self.sheet.sampling or self.options.time is not None:
+            return Timeline.counting(count)
+        start, step = self.sheet.sampling
+        self.sheet.notes.append(
+            f"its header gives a step of {step:g}. If it is wrong, set `time: false`."
         )
-        if not options.uneven or is_even(clock.times):
-            return clock, places
-    except SpacingError as error:
-        if not options.uneven or error.problem in ("repeats", "goes back"):
-            raise
-    order = np.argsort(times)
-    return uneven_clocks([Clock(name, times[order], 1.0, "")])[0], np.argsort(order)
+        return Timeline(start + step * np.arange(count), "numbers", "time", Spacing(step))
+
+    def _in_order(self, rows: Indices) -> Rows:
+        assert self.times
+        given, options = self.times[rows], self.options
+        steps = np.diff(given.ticks)
+        try:
+            found = in_order(
+                Table(self.values[rows], given, ""), "any" if options.uneven else "even"
+            )
+            known = np.unique(found.places)
+            longest = _HOLIDAY if found.timeline.unit == "trading days" else 1
+            if options.missing == "error" and (gaps := np.diff(known) > longest).any():
+                raise SpacingError("has a gap", found.timeline[known], 1 + int(gaps.argmax()))
+        except SpacingError as error:
+            remedy = _REMEDIES[error.problem]
+            if _CHANGE_OF_CLOCKS.match(error.detail) and not given.zone:
+                remedy = (
+                    f"If the clocks changed then, set `timezone`, such as Europe/Rome. {remedy}"
+                )
+            if error.problem != "repeats" and steps.min() < 0 < steps.max():
+                remedy = "The file has its rows in another order."
+            line = self.sheet.frame.index[rows[given.ticks == error.tick][-1]]
+            where = f"{error.problem} at {self.sheet.where(line)}"
+            raise InputError(
+                f"'{given.name}' {where}: {error.detail}. {remedy} {_IGNORE}"
+            ) from None
+        if (steps <= 0).any():
+            self.sheet.notes.append(
+                "its rows are put in order of time, and any exact repeats dropped."
+            )
+        if found.timeline.spacing.closed:
+            self.sheet.notes.append(
+                "the rows skip the same times regularly, and so do the forecasts' dates."
+            )
+        if len(found.values) > len(known) and options.missing == "error":
+            self.sheet.notes.append(
+                f"{len(found.values) - len(known)} absent trading days count as holidays."
+            )
+        if found.timeline.unit == "steps" and self._counted(1).timed:  # they only count the rows
+            return found._replace(timeline=self._counted(len(found.values)))
+        return found
+
+    def hole(self, name: str, values: Array, places: Indices, lines: Indices) -> Fault:
+        """Word the fault of a column that lacks some of its `values`, which lie in those lines."""
+        holes = np.isnan(values[places])
+        first, stop = measured_span(values[:, None])
+        lost = len(values) - stop + first
+        loss = f" (which drops {lost} of those rows, at the ends)" if lost else ""
+        row = np.flatnonzero(holes)[places[holes].argmin()]
+        problem = (
+            f"has no value in '{name}' ({holes.sum()} missing in all). Fill them in, set "
+            f"`missing: interpolate`{loss}, or choose other `columns`."
+        )
+        if self.times is None:
+            problem += " If empty rows only space the others, set `empty_rows: skip`."
+        return Fault(str(self.sheet.fault(lines[row], problem)), int(places[row]))
 
 
-def _place(table: Table, timing: Timing, weekly: bool, options: Options) -> tuple[Clock, Indices]:
-    """Put the rows on a clock, or blame the line that fits none."""
-    notes: list[str] = []
-    try:
-        clock, places = _clock_of(timing.name, timing.times, weekly, options, notes)
-    except SpacingError as error:
-        remedy = _REMEDIES[error.problem]
-        if _CHANGE_OF_CLOCKS.search(error.later):
-            remedy = f"If the clocks changed then, set `timezone`, such as Europe/Rome. {remedy}"
-        raise LineError(
-            table.lines[error.row],
-            f": {error.later} follows {error.earlier}. {remedy}",
-            before=f"'{timing.name}' {error.problem} at ",
-        ) from None
-    if newest_first(timing.times):
-        table.notes.append("the newest row comes first, so the rows are read from the bottom up.")
-    table.notes += notes
-    if not (clock.frequency or clock.uneven) and clock.step == 1 and clock.times[0] in (0, 1):
-        clock = Clock(clock.name, clock.times, 1.0, "steps")
-    return clock, places
+def to_recordings(
+    sheet: Sheet, options: Options, training: TrainingRows, name: str, grid: Grid | None
+) -> list[Recording]:
+    """Make a recording of each trajectory. What the columns mean is decided once, for all of them.
 
-
-def _samples(
-    table: Table, timing: Timing, names: list[str], judged: Mask, options: Options
-) -> tuple[Table, Clock, Indices]:
-    """Place a trajectory's rows. If they fit no clock, try without those that have no reading."""
-    columns = [table.numbers[name] for name in names]
-    weekly = holidays_break_the_week(timing.times, columns, judged)
-    try:
-        return table, *_place(table, timing, weekly, options)
-    except LineError:
-        (read,) = np.nonzero(np.isfinite(columns).any(axis=0) if columns else [])
-        if not 1 < len(read) < len(table.lines):
-            raise
-    skipped = ", ".join(map(str, np.delete(table.lines, read)[:9]))
-    table.notes.append(f"rows with no reading, such as a logger's events, are skipped: {skipped}.")
-    table = table.take(read.tolist())
-    return table, *_place(table, timing._replace(times=timing.times[read]), weekly, options)
-
-
-def _on_stated_clock(table: Table, clock: Clock, options: Options) -> Clock:
-    """Give rows that are only counted the times that the file's header states."""
-    if not table.sampling or clock.unit != "steps" or options.time is not None:
-        return clock
-    start, step = table.sampling
-    table.notes.append(f"its header gives a step of {step:g}. If it is wrong, set `time: false`.")
-    return Clock("time", start + step * (clock.times - clock.times[0]), step, "time units")
-
-
-def _recording(
-    table: Table, clock: Clock, places: Indices, aside: dict[str, str], options: Options
-) -> Recording:
-    require_size(len(clock.times), len(table.columns), "path")
-    values, errors = np.full((len(clock.times), len(table.columns)), np.nan), {}
-    for index, name in enumerate(table.columns):
-        values[places, index] = table.numbers.get(name, np.nan)
-        if fault := column_fault(table, name, values[places, index], places, options):
-            errors[name] = fault._replace(error=InputError(table.advise(fault.error)))
-    recording = Recording(values, table.names, clock, table.bundles, errors, aside, table.doubts)
-    for name, cells in table.words.items():
-        if aside.get(name) != TIME:
-            recording.words[name] = Words(places, cells)
-    return with_maps(recording, table, places, options) if table.maps else recording
-
-
-def to_recordings(table: Table, options: Options, training: TrainingRows) -> list[Recording]:
-    """Make a recording of each trajectory.
-
-    What the columns mean is decided once, for all of them.
+    Args:
+        sheet: The file's table.
+        options: The file's keys.
+        training: Which rows may be looked at for that.
+        name: The start of each trajectory's name.
+        grid: That of an earlier file's maps, onto which any here are put.
     """
-    try:
-        return _to_recordings(table, options, training)
-    except InputError as error:
-        raise InputError(table.advise(error)) from None
-
-
-def _to_recordings(whole: Table, options: Options, training: TrainingRows) -> list[Recording]:
-    table = unfold(whole, options)
-    if len(table.lines) < 2:
-        raise InputError("it has fewer than two rows of numbers. Check it, or set `transpose`.")
-    table.numbers = read_numbers(table, options)
-    group = find_group(table, options)
-    table, stretches = gather(table, group)
-    timing = find_timing(table, options)
+    tidy(sheet, options)
+    unfold(sheet, options)
+    # An empty row is a step with no values, unless the file has times or says otherwise.
+    whole, sheet.frame = sheet.frame, sheet.frame.dropna(how="all")
+    numbers, errors = read_numbers(sheet, options)
+    timing = find_timing(sheet, numbers, options)
     if options.uneven and not timing:
         raise InputError("`uneven` is set, and no column is the time. Name that column as `time`.")
-    parts, marks = {name: table.take(rows) for name, rows in stretches.items()}, {}
-    for name, rows in stretches.items():
-        times, columns = timing and timing.times[rows], list(parts[name].numbers.values())
-        marks[name] = training.within(name).mark(len(rows), times, columns)
-    judged = np.concatenate(list(marks.values()))
-    # A file that is held out has no bearing on the model, and is judged by all its rows.
-    aside = set_aside(table, timing, options, judged if judged.sum() > 1 else np.ones_like(judged))
-    measured, recordings = [name for name in table.numbers if name not in aside], []
-    for name, part in parts.items():
-        if timing:
-            its_timing = timing._replace(times=timing.times[stretches[name]])
-            judged = marks[name] if marks[name].any() else ~marks[name]
-            part, clock, places = _samples(part, its_timing, measured, judged, options)
-        else:
-            clock, places = _count(part, options)
-        clock = _on_stated_clock(table, clock, options)
-        recording = _recording(
-            part, clock, places, aside | ({group: GROUP} if group else {}), options
+    keys, groups = find_groups(sheet, numbers, timing, options)
+    if not (timing or keys or options.empty_rows == "skip"):
+        sheet.frame, numbers, groups = (
+            whole,
+            numbers.reindex(whole.index),
+            {"": np.arange(len(whole))},
         )
-        recordings.append(replace(recording, name=joined(training.source, name)))
-    recordings[0].notes = list(dict.fromkeys(table.notes))
+    frame = sheet.frame
+    names, values = list(frame), numbers.reindex(columns=frame.columns).to_numpy(float)
+
+    aside = dict.fromkeys(timing.columns if timing else (), TIME) | dict.fromkeys(keys, GROUP)
+    if (
+        timing
+        and options.time is None
+        and timing.columns[0] in numbers
+        and not (sheet.by_month or sheet.time_units)
+    ):
+        subject = ", ".join(f"'{name}'" for name in timing.columns)
+        verb = "is" if len(timing.columns) == 1 else "are"
+        sheet.notes.append(
+            f"{subject} {verb} taken as the time. If not, set `time`, or `time: false`."
+        )
+    words = {
+        own: frame[own].astype(object).fillna("").map(str).to_numpy(object)
+        for own in names
+        if own not in numbers and aside.get(own) != TIME
+    }
+    for own in words:
+        cells = frame[own].dropna().astype(str)
+        line = (~cells[:100].map(is_number)).idxmax()
+        errors[own] = unreadable(sheet, own, line, cells.loc[[line]].iloc[0])
+    aside = {own: WORDS for own in words if is_label(probe(frame[own]))} | sheet.aside | aside
+    bundles = sheet.bundles
+    if sheet.maps is not None:
+        maps = sheet.maps[frame.index.to_numpy() - 1]
+        maps = maps.where(
+            ~is_among(maps.values, [c for c in options.codes(maps.name) if not isinstance(c, str)])
+        )
+        grid = grid or Grid.of(maps)
+        aside, bundles = (
+            dict.fromkeys(names, "is no map") | aside,
+            bundles | {grid.name: grid.names},
+        )
+        names, values = names + grid.names, np.hstack([values, grid.columns(maps, "it")])
+
+    reading = Reading(sheet, options, values, timing and Timeline.of(timing.index))
+    recordings, trained = [], []
+    for group, rows in groups.items():
+        placed, rows = reading.place(rows)
+        require_size(len(placed.values), len(names), "path")
+        title = ": ".join(filter(None, [name, group]))
+        recording = Recording(
+            placed.values, names, placed.timeline, bundles, aside=aside, name=title, grid=grid
+        )
+        trained.append(
+            training.rows_of(title, placed.values[:, ~np.isnan(placed.values).all(axis=0)])
+        )
+        for own, cells in words.items():
+            recording.words[own] = np.full(len(placed.values), None)
+            recording.words[own][placed.places] = cells[rows]
+        if options.missing_values is None:
+            _blank_codes(recording, trained[-1], sheet.notes)
+        _find_faults(recording, reading, placed.places, frame.index[rows].to_numpy(), errors)
+        recordings.append(recording)
+    # A file that is held out has no bearing on the model, and is judged by all its rows.
+    longest = int(np.argmax(trained))
+    judge(recordings[longest], trained[longest] or len(values), options)
+    recordings[0].doubts, recordings[0].notes = (
+        recordings[longest].doubts,
+        list(dict.fromkeys(sheet.notes)),
+    )
     return recordings
+
+
+def _blank_codes(recording: Recording, trained: int, notes: list[str]) -> None:
+    values = recording.values
+    coded = find_codes(values, values[: trained or None])
+    for column in np.flatnonzero(coded.any(axis=0))[:9]:
+        notes.append(
+            f"'{recording.names[column]}' holds {values[coded[:, column], column][0]:.7g}, "
+            "which is taken as missing. If it was measured, set `missing_values: []`."
+        )
+    values[coded] = np.nan
+
+
+def _find_faults(
+    recording: Recording,
+    reading: Reading,
+    places: Indices,
+    lines: Indices,
+    errors: dict[str, InputError],
+) -> None:
+    """Note why each column cannot be forecast, if it cannot."""
+    if reading.sheet.by_month:  # the first year may start late, and the last one end early
+        first, stop = measured_span(recording.values[:, -1:])
+        kept = (first <= places) & (places < stop)
+        places, lines = places[kept], lines[kept]
+    holes = np.isnan(recording.values[places])
+    for column in np.flatnonzero(holes.any(axis=0)):
+        name = recording.names[column]
+        if name in errors:
+            recording.faults[name] = Fault(str(errors[name]))
+        elif holes[:, column].all():
+            recording.faults[name] = Fault(
+                f"'{name}' has no values from {reading.sheet.where(lines[0])} on. "
+                "Choose other `columns`."
+            )
+        elif reading.options.missing == "error":
+            recording.faults[name] = reading.hole(name, recording.values[:, column], places, lines)
+            if recording.grid and name not in reading.sheet.frame:
+                break  # one cell of a map is enough

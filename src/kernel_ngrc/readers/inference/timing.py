@@ -1,17 +1,19 @@
-"""Decides which columns tell the time, and reads them."""
+"""Decides which columns tell the time, and reads them into an index."""
 
 import re
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.errors import InputError, LineError, suggest
+from kernel_ngrc.errors import InputError, suggest
 from kernel_ngrc.readers.inference.cells import TIME_OF_DAY, is_date
-from kernel_ngrc.readers.inference.parts import Calendar
+from kernel_ngrc.readers.inference.columns import probe
+from kernel_ngrc.readers.inference.dates import dates_since, full_years, in_zone, parse_dates
+from kernel_ngrc.readers.inference.parts import assemble, find_parts, month_of
 from kernel_ngrc.readers.options import Options
-from kernel_ngrc.readers.table import Table
+from kernel_ngrc.readers.sheet import Sheet
 from kernel_ngrc.schema.sections import listed
 
 _UNIT = r"(\s*[(\[/].*|[ _](s|ms|sec|secs|seconds|min|h|hours|days|years|utc))?"
@@ -21,22 +23,18 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _DATE = re.compile("date|datum|fecha", re.IGNORECASE)
-_COUNTER = re.compile(r"index|idx|id|row|no\.?|nr\.?|step|sample|obs|unnamed: 0", re.IGNORECASE)
-_DAY = 86_400  # seconds
 _YEAR = r"(1[6-9]|2[01])\d\d"
+_COMPACT = {  # dates that are written as whole numbers
+    "%Y%m%d": rf"{_YEAR}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])",
+    "%Y%m": rf"{_YEAR}(0[1-9]|1[0-2])",
+    "%Y%j": rf"{_YEAR}(00[1-9]|0[1-9]\d|[12]\d\d|3[0-5]\d|36[0-6])",
+}
+_DAY = 86_400  # seconds
 
 
 class Timing(NamedTuple):
-    name: str
-    times: NDArray[Any]
+    index: Any  # with a time for each row of the sheet
     columns: list[str]  # those that it is read from
-
-
-def counts_rows(name: str, values: Array, first: bool) -> bool:
-    """Tell whether a column numbers the rows, perhaps with a few left out."""
-    if not (first or _COUNTER.fullmatch(name)) or (values % 1).any():
-        return False
-    return any((np.diff(values) == step).mean() > 0.8 for step in (1, -1))
 
 
 def is_ramp(values: Array) -> bool:
@@ -51,160 +49,175 @@ def mostly_rises(values: Array) -> bool:
     return bool(steps.any() and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9)
 
 
-def only_rises(values: Array) -> bool:
-    return bool((np.diff(values) > 0).all())
-
-
-def compact_dates(values: Array) -> list[str] | None:
-    """Return the cells of a column like 20240131, 202401 or, over a year's end, 2024031."""
-    if not ((values % 1 == 0).all() and 1e5 < values[0] < 1e8 and mostly_rises(values)):
+def compact_form(values: Array) -> str | None:
+    """Give the form of dates like 20240131, 202401 or, over a year's end, 2024031."""
+    if not (1e5 < values.min() <= values.max() < 1e8 and not (values % 1).any()):
         return None
-    cells = [f"{value:.0f}" for value in values]
-    if all(map(re.compile(rf"{_YEAR}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?").fullmatch, cells)):
-        return cells
-    year, day = np.divmod(values, 1000)
-    ordinal = year.min() >= 1600 and year.max() < 2200 and day.min() >= 1 and day.max() <= 366
-    return [f"{cell[:4]}-{cell[4:]}" for cell in cells] if ordinal and np.ptp(year) else None
+    cells = pd.Series(np.unique(values).astype(int).astype(str))
+    is_even = len(cells) < 3 or np.median(np.diff(np.unique(values))) <= 100
+    for form, pattern in _COMPACT.items():
+        is_told = form == "%Y%m%d" or np.ptp(values) > (366 if form == "%Y%j" else 0)
+        if is_even and is_told and cells.str.fullmatch(pattern).all():
+            return form
+    return None
 
 
-def _seconds_of_day(cells: list[str], table: Table) -> Array:
-    seconds = []
-    for cell, line in zip(cells, table.lines, strict=True):
-        if not TIME_OF_DAY.fullmatch(cell):
-            raise LineError(line, f" has '{cell}' for a time of day. Mend or remove it.")
-        days, _, clock = cell.lower().replace("days", "day").rpartition("day")
-        hours, *rest = map(float, clock.strip(", apm").replace(",", ".").split(":"))
-        hours += 24 * int(days or 0)
-        if cell[-1] in "mM":
-            hours = hours % 12 + (12 if cell[-2] in "pP" else 0)
-        seconds.append(hours * 3600 + rest[0] * 60 + sum(rest[1:]))
-    return np.array(seconds)
+def _seconds_of_day(cells: pd.Series, sheet: Sheet) -> Array:
+    parts = cells.astype(str).str.extract(f"^{TIME_OF_DAY.pattern}$")
+    if (odd := parts[1].isna()).any():
+        raise sheet.fault(
+            odd.idxmax(), f"has '{cells[odd].iloc[0]}' for a time of day. Mend or remove it."
+        )
+    days, hours, minutes, seconds = (
+        parts[[0, 1, 2, 3]].replace(",", ".", regex=True).astype(float).fillna(0).T.to_numpy()
+    )
+    hours = np.where(parts[4].isna(), hours, hours % 12 + 12 * parts[4].isin(["p", "P"]))
+    return np.asarray(_DAY * days + 3600 * hours + 60 * minutes + seconds)
 
 
-def _date_columns(table: Table) -> tuple[list[str], list[str]]:
-    """List the columns of dates, and the columns of times of day."""
-    probes = {name: cells[:: max(1, len(cells) // 50)] for name, cells in table.words.items()}
-    dated = [n for n, probe in probes.items() if sum(map(is_date, probe)) > len(probe) / 2]
-    of_day = [n for n in dated if TIME_OF_DAY.fullmatch(next(filter(is_date, probes[n])))]
-    return [name for name in dated if name not in of_day], of_day
+def _clock_column(numbers: dict[str, Array], sheet: Sheet, uneven: bool) -> str | None:
+    """Find a column of numbers that is named like a time, or that comes first and runs evenly.
 
-
-def _clock_column(table: Table, uneven: bool) -> str | None:
-    """Return a column of numbers that is named like a time, or that comes first and runs evenly.
-
-    If times may be `uneven`, it need only rise.
+    It may come second, behind the numbers of the rows or of the runs. If times may be `uneven`, it
+    need only rise.
     """
-    numbers = {name: values for name, values in table.numbers.items() if name not in table.aside}
-    # The name is not enough: T may be a temperature.
-    if named := [n for n, values in numbers.items() if _TIME.fullmatch(n) and mostly_rises(values)]:
-        return named[0]
-    varying = (name for name, values in numbers.items() if np.ptp(values) != 0)
-    if (first_varying := next(varying, None)) and compact_dates(numbers[first_varying]):
-        return first_varying
-    if not (leading := list(numbers)[:2]) or (len(numbers) == 1 and table.names[0] in table.words):
+    for name, values in numbers.items():
+        # The name is not enough: T may be a temperature.
+        is_shuffled = (
+            name != "T" and len(np.unique(values)) > len(values) / 50 and is_ramp(np.unique(values))
+        )
+        if _TIME.fullmatch(name) and (mostly_rises(values) or is_shuffled):
+            return name
+    if len(numbers) < 2 and not (numbers and sheet.maps is not None):
         return None
-    first, second = numbers[leading[0]], numbers[leading[-1]]
-    if len(numbers) > 2 and counts_rows(leading[0], first, True) and is_ramp(second):
-        return leading[-1]
-    if uneven and len(numbers) > 2 and counts_rows(leading[0], first, True) and only_rises(second):
-        return leading[-1]
-    like_time = is_ramp(first) or (uneven and mostly_rises(first))
-    return leading[0] if like_time else None
+    first, second, *others = [*numbers, ""]
+    steps = np.diff(numbers[first])
+    counts = (
+        others[1:]
+        and not (numbers[first] % 1).any()
+        and np.isin(steps, (0, 1)).mean() > 0.8
+        and steps.any()
+    )
+    for name in [second, first] if counts else [first]:
+        if is_ramp(numbers[name]) or (uneven and mostly_rises(numbers[name])):
+            return name
+    return None
 
 
-def find_timing(table: Table, options: Options) -> Timing | None:
-    """Find the time in the columns named, or else in dates, a calendar or a clock."""
-    if options.time is False or (
-        options.time is None and len(table.columns) == 1 and not table.maps
-    ):
+def _dates(name: str, values: Array | None, sheet: Sheet, options: Options, is_time: bool) -> Any:
+    """Read a column as dates, or else give None. If it `is_time`, the keys for that apply."""
+    column = sheet.frame[name]
+    if column.dtype.kind == "M":
+        return pd.DatetimeIndex(column)
+    units = (
+        {"units": options.time_units}
+        if is_time and options.time_units
+        else sheet.time_units.get(name)
+    )
+    form = options.date_format if is_time or values is None else None
+    if values is not None:
+        if not units and not form and _DATE.fullmatch(name) and (abs(values - 4e4) < 3e4).all():
+            units = {"units": "days since 1899-12-30"}
+            sheet.notes.append(
+                f"'{name}' is taken as a spreadsheet's days since 1899-12-30. For another "
+                "origin, set `time_units`, such as 'days since 1970-01-01'."
+            )
+        if units:
+            return dates_since(values, **sheet.time_units.get(name, {}) | units)
+        if not (form := form or compact_form(values)):
+            return None
+        column = column if column.dtype.kind == "O" else column.map("{:.0f}".format)
+    return parse_dates(column.astype(str), form, options.timezone, sheet)
+
+
+def find_timing(sheet: Sheet, read: pd.DataFrame, options: Options) -> Timing | None:
+    """Find the time in the columns named, or else in dates, a calendar or a clock.
+
+    Args:
+        sheet: The file's table.
+        read: Those of its columns that are numbers.
+        options: The file's keys.
+    """
+    frame, given = sheet.frame, listed(options.time or [])
+    if options.time is False or (frame.shape[1] == 1 and not given and sheet.maps is None):
         return None
-    given = listed(options.time) if options.time else []
-    calendar, (dated, of_day) = Calendar(table, given), _date_columns(table)
     for name in given:
-        if name not in table.columns:
-            hint = suggest(name, table.names)
-            raise InputError(f"`time` names '{name}', which is no column. {hint}")
-    year = calendar.find_year()
-    found = given or [*table.time_units, *dated, year or "", *of_day]
-    if (column := next(filter(None, found), None) or _clock_column(table, options.uneven)) is None:
-        return None
+        if name not in frame:
+            raise InputError(f"`time` names '{name}', which is no column. {suggest(name, frame)}")
+    pool = given if len(given) > 1 else [name for name in frame if name not in sheet.aside]
+    numbers = {name: read[name].to_numpy() for name in pool if name in read}
+    words = {name: probe(frame[name]) for name in pool if name not in read}
+    dated = [name for name, cells in words.items() if sum(map(is_date, cells)) > len(cells) / 2]
+    of_day = [name for name in dated if TIME_OF_DAY.fullmatch(next(filter(is_date, words[name])))]
+    months = [name for name, cells in words.items() if cells and all(map(month_of, cells))]
+    compact = [name for name in list(numbers)[:3] if compact_form(numbers[name])]
+    found = [*given, *sheet.time_units, *(name for name in dated if name not in of_day), *compact]
+    clock = next(iter(found), None) or _clock_column(numbers, sheet, options.uneven)
+    columns = {
+        name: frame[name].map(month_of).to_numpy(float) if name in months else numbers.get(name)
+        for name in pool
+        if name in months or name in numbers
+    }
 
-    if column in of_day:
-        seconds = _seconds_of_day(table.words[column], table)
-        if seconds.max() <= _DAY:  # it may be a clock that passes midnight, and no duration
-            seconds = np.unwrap(seconds, period=_DAY)
-        timing = Timing(column, seconds, [column])
+    used: list[Any]
+    dates = None
+    if (
+        clock
+        and clock not in of_day + months
+        and (found or _DATE.fullmatch(clock) or options.time_units or options.date_format)
+    ):
+        _require_times(sheet, [clock], read)
+        dates = _dates(clock, numbers.get(clock), sheet, options, True)
+    if dates is not None and (
+        not isinstance(dates, pd.DatetimeIndex) or dates.tz or not dates.is_normalized
+    ):
+        used = [clock]
     else:
-        several = given if len(given) > 1 else None
-        of_day = [name for name in of_day if name in (several or of_day)]
-        timing = _read(table, options, calendar, column, column == year, several, of_day)
-    if unused := [name for name in given if name not in timing.columns]:
+        if dates is not None:  # they are whole days, which other columns may divide if they repeat
+            columns = {
+                name: dates.to_numpy() if name == clock else columns[name]
+                for name in pool
+                if name == clock or (name in columns and not of_day and dates.has_duplicates)
+            }
+        parts = find_parts(columns, months, len(given) > 1)
+        used = list(parts.values())
+        if (dates is not None or len(parts) > 1) and set(given[:1]) <= set(used):
+            _require_times(sheet, used, read)
+            year = columns.get(parts.get("year", ""))
+            # Other small years may be those of a simulation, which starts at 0 or 1.
+            if (
+                year is not None
+                and year.max() < 100
+                and (parts["year"].lower() == "yy" or 99 in np.abs(np.diff(year)))
+            ):
+                columns[parts["year"]] = full_years(year.astype(int), sheet.notes)
+            dates = pd.DatetimeIndex(assemble(parts, columns))
+            if of_day and "hour" not in parts:
+                used.append(of_day[0])
+                dates += pd.to_timedelta(
+                    np.round(1e6 * _seconds_of_day(frame[of_day[0]], sheet)), "us"
+                )
+        else:
+            used = [next(iter([*given, *of_day]), clock)]
+    if unused := [name for name in given if name not in used]:
         raise InputError(
             f"'{unused[0]}' does not continue the time. List a date and a time of day as `time`, "
             "or the parts from the largest down, such as [year, month, day, hour]."
         )
-    return timing._replace(columns=timing.columns + calendar.repeated)
+    if used == [None]:
+        return None
+    if isinstance(dates, pd.DatetimeIndex):
+        dates = in_zone(dates, options.timezone, sheet.notes)
+    if dates is not None:
+        return Timing(dates.rename(used[0] if used[0] == clock and len(found) else "date"), used)
+    _require_times(sheet, used, read)
+    values = numbers[used[0]] if used[0] in numbers else _seconds_of_day(frame[used[0]], sheet)
+    if used[0] not in numbers and values.max() <= _DAY:  # it may be a clock that passes midnight
+        values = np.unwrap(values, period=_DAY)
+    return Timing(pd.Index(values, name=used[0]), used)
 
 
-def _read(
-    table: Table,
-    options: Options,
-    calendar: Calendar,
-    column: str,
-    is_year: bool,
-    several: list[str] | None,
-    of_day: list[str],
-) -> Timing:
-    values = table.numbers.get(column)
-    cells = table.words.get(column)
-    form = options.date_format
-    name, parts, units = column, {"day": column}, table.time_units.get(column)
-    if values is not None:
-        if np.isnan(values).any():
-            line = table.lines[int(np.isnan(values).argmax())]
-            raise LineError(line, f" has no time in '{column}'. Mend or remove that line.")
-        compact = compact_dates(values)
-        year = calendar.follow({"year": column}, several) if is_year or several else {}
-        if options.time_units:
-            units = options.time_units, "standard"
-        elif len(year) > 1 and not compact:
-            name = "date"
-            parts = year
-            cells = calendar.dates(year, table.notes)
-            form = None
-        elif form:
-            text = table.columns[column]
-            cells = text if isinstance(text, list) else [f"{value:.0f}" for value in values]
-        elif not units and _DATE.fullmatch(column) and (abs(values - 4e4) < 3e4).all():
-            units = "days since 1899-12-30", "standard"
-            table.notes.append(
-                f"'{column}' is taken as a spreadsheet's days since 1899-12-30. For another "
-                "origin, set `time_units`, such as 'days since 1970-01-01'."
-            )
-        elif not (units or (cells := compact)):
-            return Timing(column, values, [column])
-
-    # This imports pandas, which is slow, and only dates need it.
-    from kernel_ngrc.readers.inference.dates import (
-        counts_from_utc,
-        dates_since,
-        in_zone,
-        parse_dates,
-    )
-
-    if units and values is not None:
-        dates = dates_since(values, *units, table.notes)
-        if dates.dtype.kind != "M":
-            return Timing(column, dates, [column])
-    else:
-        dates = parse_dates(cells or [], table.lines, form, table.notes)
-    used, seconds = [], calendar.seconds(parts)
-    if "hour" not in parts and (dates == dates.astype("datetime64[D]")).all():
-        if of_day:
-            used, seconds = of_day[:1], _seconds_of_day(table.words[of_day[0]], table)
-        elif "year" not in parts and (several or (dates[1:] == dates[:-1]).any()):
-            seconds = calendar.seconds(parts := calendar.follow(parts, several))
-    dates = dates + (seconds * 1e6).round().astype("m8[us]")
-    if not (units and counts_from_utc(units[0])):  # no change of clocks disturbs those
-        dates = in_zone(dates, cells or [], options.timezone, table.notes)
-    return Timing(name, dates, [*parts.values(), *used])
+def _require_times(sheet: Sheet, names: list[str], read: pd.DataFrame) -> None:
+    for name in names:
+        if (holes := (read if name in read else sheet.frame)[name].isna()).any():
+            raise sheet.fault(holes.idxmax(), f"has no time in '{name}'. Mend or remove that line.")

@@ -44,12 +44,14 @@ def _each_run(panels: list[Panel], draw: Callable[[Axes, Panel, int, str], None]
 
 
 def _draw_spectrum(axes: Axes, panel: Panel, variable: int, colour: str) -> None:
-    clock = panel.data.clock
+    timeline = panel.data.timeline
     (frequencies, true), (_, own) = (spectrum(path, *panel.run.welch) for path in panel.run.bridged)
-    true, own = true[:, variable] * clock.step, own[:, variable] * clock.step
-    axes.plot(frequencies / clock.step, true, color=colour, lw=2.5, alpha=0.3)
-    axes.plot(frequencies / clock.step, own, color=colour, lw=0.7, scaley=False)
-    axes.set(xlabel=f"Cycles per {clock.unit.removesuffix('s')}", ylabel="Power spectral density")
+    true, own = true[:, variable] * timeline.step, own[:, variable] * timeline.step
+    axes.plot(frequencies / timeline.step, true, color=colour, lw=2.5, alpha=0.3)
+    axes.plot(frequencies / timeline.step, own, color=colour, lw=0.7, scaley=False)
+    axes.set(
+        xlabel=f"Cycles per {timeline.unit.removesuffix('s')}", ylabel="Power spectral density"
+    )
     if true.max() > 0:  # the limits hold the truth of every variable so far
         truths = np.concatenate([line.get_ydata() for line in axes.lines[::2]])
         lowest = max(truths[truths > 0].min(), 1e-20 * truths.max())

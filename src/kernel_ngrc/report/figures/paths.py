@@ -115,8 +115,8 @@ def future(panels: list[Panel]) -> Figure:
     past = max(_LEAST_STEPS, 4 * steps)
     figure, cells = grid(len(variables) + data.roles.forced, len(records), 1.7, sharex="col")
     for index, (record, column) in enumerate(zip(records, cells.T, strict=True)):
-        known, (clock, planned) = record.trajectory[-past:], record.future(steps)
-        before = record.clock.times[: len(record.trajectory)][-past:]
+        known, (timeline, planned) = record.trajectory[-past:], record.future(steps)
+        before = record.timeline.times[: len(record.trajectory)][-past:]
         rows = slice(index * steps, (index + 1) * steps)
         for variable, axes in zip(variables, column, strict=False):
             axes.plot(before, known.series[:, variable], color=TRUTH, label="Data")
@@ -125,16 +125,16 @@ def future(panels: list[Panel]) -> Figure:
                 bounds = panel.rollouts.future_interval
                 assert path is not None
                 style = {"color": panel.colour, "lw": 1.4 if panel.recommended else 0.6}
-                axes.plot(clock.times, path[rows, variable], label=panel.label, **style)
+                axes.plot(timeline.times, path[rows, variable], label=panel.label, **style)
                 if bounds is not None:
-                    _draw_band(axes, clock.times, bounds[:, rows, variable], panel)
+                    _draw_band(axes, timeline.times, bounds[:, rows, variable], panel)
             _limit(axes, record.trajectory.series[:, variable], 1)
             axes.set_ylabel(data.names[variable])
         if data.roles.forced:
-            times = np.r_[before, clock.times]
+            times = np.r_[before, timeline.times]
             drivers = np.r_[known.drivers, planned]
             _draw_drivers(column[-1], times, drivers, data.driver_names)
         column[0].set_title(_title(first, record))
-        column[-1].set_xlabel(plain(data.clock.name))
+        column[-1].set_xlabel(plain(str(data.timeline.name or "step")))
     _label_left_only(cells)
     return figure

@@ -36,7 +36,7 @@ def exponents(rows: list[Row]) -> Table:
         if true["quantities"]:
             line = {"System": first.system_label, "Model": "The equations", "Selection": None}
             lines.append(line | _cells(true))
-        unit = first.data.clock.unit.removesuffix("s")
+        unit = first.data.timeline.unit.removesuffix("s")
         where = f", at {true['trajectory']}" if true.get("trajectory") else ""
         notes.append(f"Those of {first.system_label} are per {unit}{where}.")
         for row in group:

@@ -1,0 +1,80 @@
+"""One output for each of a caller's inputs, from the true rows before it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kernel_ngrc.data.spacing import JITTER
+from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.timeline import Timeline
+from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.errors import warn
+from kernel_ngrc.estimators.user_warnings import warn_of, warn_of_domain
+from kernel_ngrc.frames.requests import Request
+from kernel_ngrc.frames.rows import Rows
+from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.running import with_late_values
+
+
+def _follows(later: Timeline, ending: Timeline, timed: bool) -> bool:
+    """Tell whether some times go on from an ending. Those that cannot be compared do."""
+    if not (len(later) and len(ending) and later.timed and later.counts_like(ending)):
+        return True
+    if timed:
+        return bool(later.ticks[0] > ending.ticks[0])
+    return bool(abs(later.ticks[0] - ending.after(1).ticks[0]) <= JITTER * ending.spacing.step)
+
+
+def one_step_outputs(
+    fitted: Fitted, request: Request, inputs: Any, history: Any, drivers: Any
+) -> Rows:
+    """Give the outputs at their own times, which in a series are those of the next rows."""
+    rows, lag = request.rows(inputs, "inputs"), fitted.roles.lag
+    if history is None:
+        ending, given = fitted.labels.ending, request.drivers(drivers, rows, lag)
+        past = with_late_values(fitted, request.trained) if lag else request.trained
+    else:
+        before = request.rows(history, "history", fitted.span - 1)
+        places = np.r_[before.places, len(before.values) + rows.places]
+        timeline = (
+            before.timeline.then(rows.timeline)
+            if before.timeline.counts_like(rows.timeline)
+            else Timeline.counting(len(before.values) + len(rows.values))
+        )
+        both = Rows(np.concatenate([before.values, rows.values]), timeline, places)
+        ending, given = before.timeline[-1:], request.drivers(drivers, both, lag)
+        past, given = request.trajectory(before, given), given[len(before.values) :]
+    new, timeline, unknown = request.trajectory(rows, given, "inputs"), rows.timeline, 0
+    if not _follows(timeline, ending, fitted.timed):
+        # The first input stands in for the past that is not known.
+        unknown, count = fitted.span - 1, fitted.context
+        series, inputs = new.series[:1].repeat(count, 0), new.drivers[:1].repeat(count, 0)
+        past = Trajectory(series, inputs, new.feedback, parameters=new.parameters)
+        if new.clock:
+            before_them = new.clock.step * np.arange(-count, 0)
+            clock = replace(new.clock, times=new.clock.times[0] + before_them)
+            dates = None if new.dates is None else new.dates[0] + before_them
+            past = replace(past, clock=clock, dates=dates)
+        if unknown:
+            warn(
+                f"inputs do not follow {ending.show(0)}, so the first {unknown} outputs are NaN. "
+                "Give their `history`."
+            )
+    elif not (timeline.timed and ending.timed):
+        new = replace(new, clock=past.clock and past.clock.after(len(new)))
+        if not hasattr(inputs, "attrs") and len(ending):
+            timeline = ending.after(len(new))
+    if lag and len(new):
+        timeline = timeline[1:].then(timeline.after(1))
+        new = new.before(timeline[-1:].days)
+    # Where the series is fed back, the last row is only a target.
+    whole = past.then(new.extended(given[-1:]) if lag else new)
+    answer = fitted.answer_each(Split(whole, len(past) + lag, True), trained=history is None)
+    checked = len(new) + lag + (0 if history is None else min(len(past), fitted.context))
+    warn_of_domain(fitted, answer.seen[len(answer.seen) - checked :])
+    warn_of(*answer.doubts)
+    answer.values[:unknown] = np.nan
+    if lag:  # an input that was filled in has seen the row after it
+        answer.values[np.isnan(rows.values).any(axis=1)] = np.nan
+    return Rows(answer.values, timeline, rows.places)
