@@ -9,6 +9,8 @@ dependencies:
   - python =3.11
   - pip
   - pip:
+      - cftime==1.6.7
+      - charset-normalizer==3.5.3
       - h5py==3.16.0
       - joblib==1.6.0
       - matplotlib==3.11.2

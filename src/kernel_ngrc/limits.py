@@ -24,17 +24,26 @@ EQUATION_NESTING = 50
 
 
 @cache
-def cgroup_limits(root: Path = Path("/")) -> list[int]:
+def cgroup_limits(process: Path = Path("/proc/self")) -> list[int]:
     """Return the memory limits of this process's control group and those above it, in v1 and v2."""
+    try:
+        groups = [line.split(":", 2) for line in (process / "cgroup").read_text().splitlines()]
+        mounts = [line.split() for line in (process / "mountinfo").read_text().splitlines()]
+    except OSError:  # not Linux
+        return []
     found = []
-    with suppress(OSError):  # not Linux
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            name = "memory.limit_in_bytes" if controllers else "memory.max"
-            own = root / f"sys/fs/cgroup/{controllers}{group}"
-            for folder in (own, *own.parents):
+    for _, controllers, group in groups:
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        kind, name = (
+            ("cgroup", "memory.limit_in_bytes") if controllers else ("cgroup2", "memory.max")
+        )
+        for _, _, _, root, point, *_ in (mount for mount in mounts if mount[-3] == kind):
+            # A container may be shown only its own part of the tree.
+            below = Path(group).relative_to(root) if Path(group).is_relative_to(root) else Path()
+            for folder in (below, *below.parents):
                 with suppress(OSError, ValueError):  # no such file, or "max"
-                    found.append(int((folder / name).read_text()))
+                    found.append(int(Path(point, folder, name).read_text()))
     return found
 
 

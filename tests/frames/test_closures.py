@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from dateutil.relativedelta import MO
 from pandas import offsets
 
-from kernel_ngrc import NGRC, load
+from kernel_ngrc import NGRC, load, read
 from kernel_ngrc.data.dataset import Dataset
 from support import dataset
 
@@ -25,6 +26,9 @@ CLOSED = {
     "opening hours": opening(HOURS),
     "across a change of clocks": opening(HOURS.tz_localize("UTC").tz_convert("Europe/Rome")),
     "a lunch break": only(opening(HOURS), lambda dates: dates.hour != 12),
+    "twice a month": only(DAYS, lambda dates: dates.day.isin([1, 15])),
+    "the middle and the end": only(DAYS, lambda dates: (dates.day == 15) | dates.is_month_end),
+    "ten-day periods": only(DAYS, lambda dates: dates.day.isin([1, 11, 21])),
     "sundays": only(DAYS[:100], lambda dates: dates.day_of_week < 6),
     "three days a week": only(DAYS[:200], lambda dates: dates.day_of_week.isin([0, 2, 4])),
     "summers": only(DAYS, lambda dates: dates.month.isin([6, 7])),
@@ -95,3 +99,23 @@ def test_a_file_of_opening_hours_has_a_future_of_them(tmp_path):
     dataset(source={"kind": "file", "path": str(tmp_path / "calls.csv")}).save(tmp_path / "d.npz")
     (record,) = Dataset.load(tmp_path / "d.npz").splits
     assert list(record.future(20)[0].times) == list(dates[-20:])
+
+
+@pytest.mark.parametrize("calendar", ["360_day", "noleap", "all_leap", "julian"])
+@pytest.mark.parametrize("step", ["6h", "D", "MS", "ME"])
+def test_a_climate_models_calendar_goes_on(calendar, step, tmp_path):
+    dates = xr.date_range("2003-12-01", periods=160, freq=step, calendar=calendar, use_cftime=True)
+    series = xr.DataArray(np.sin(np.arange(160.0)), {"valid": dates}, name="y")
+    series[:60].to_netcdf(tmp_path / "y.nc")
+    for given in (series[:60], read(tmp_path / "y.nc")):
+        NGRC(degree=1).fit(given).save(tmp_path / "model.npz")
+        model = load(tmp_path / "model.npz")
+        assert list(model.forecast(100, as_frame=True).index) == list(dates[60:])
+    assert model.hindcast(series, 100, 2).times.iloc[0] == dates[100]
+
+
+@pytest.mark.parametrize("share", [0.1, 0.5])
+def test_stamps_that_are_a_minute_late_add_no_rows(share, tmp_path):
+    late = np.random.default_rng(0).random(len(HOURS)) < share
+    values_at(HOURS + pd.to_timedelta(1 * late, "min")).to_csv(tmp_path / "log.csv", header=["y"])
+    assert len(read(tmp_path / "log.csv", missing="interpolate")) == len(HOURS)

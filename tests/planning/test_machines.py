@@ -40,24 +40,24 @@ def test_only_large_matrices_give_up_their_threads(module, routine, landmarks, m
             assert (seen[-1], blas_threads()) == (expected, {2})
 
 
-V1 = "memory.limit_in_bytes"
-
-
 @pytest.mark.parametrize(
-    ("groups", "files"),
+    ("groups", "root", "kind", "files"),
     [
-        ("0::/slurm/job/step", {"slurm/job/step/memory.max": "max", "slurm/job/memory.max": 5000}),
-        ("0::/", {"memory.max": 5000}),
-        ("5:cpu:/x\n4:memory:/a/b", {f"memory/a/b/{V1}": 2**63, f"memory/a/{V1}": 5000}),
-        ("4:memory:/docker/7", {f"memory/{V1}": 5000}),
+        ("0::/slurm/job/step", "/", "cgroup2", {"slurm/job/step": "max", "slurm/job": 5000}),
+        ("0::/", "/", "cgroup2", {"": 5000}),
+        ("5:cpu:/x\n4:memory:/a/b", "/", "cgroup", {"a/b": 2**63, "a": 5000, "x": 1}),
+        ("4:cpu,memory:/docker/7/inner", "/docker/7", "cgroup", {"inner": 5000, "": 9000}),
     ],
     ids=["v2 nested", "v2 container", "v1 nested", "v1 container"],
 )
-def test_cgroup_limits(tmp_path, groups, files):
-    texts = {f"sys/fs/cgroup/{name}": limit for name, limit in files.items()}
-    for name, text in (texts | {"proc/self/cgroup": groups}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(f"{text}\n")
+def test_cgroup_limits(tmp_path, groups, root, kind, files):
+    name = "memory.max" if kind == "cgroup2" else "memory.limit_in_bytes"
+    for folder, limit in files.items():
+        (tmp_path / "sys" / folder).mkdir(parents=True, exist_ok=True)
+        (tmp_path / "sys" / folder / name).write_text(f"{limit}\n")
+    (tmp_path / "cgroup").write_text(f"{groups}\n")
+    mount = f"36 32 0:33 {root} {tmp_path / 'sys'} rw shared:9 - {kind} cgroup rw,memory\n"
+    (tmp_path / "mountinfo").write_text(f"1 0 8:1 / / rw - ext4 /dev/sda rw\n{mount}")
     assert min(limits.cgroup_limits(tmp_path)) == 5000
     assert limits.cgroup_limits(tmp_path / "absent") == []
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from kernel_ngrc import InputError
 from kernel_ngrc.config.root import validate
-from made_up_files import N, V, W, by_year, panel, rows
+from made_up_files import DAYS, N, V, W, by_year, panel, rows
 from running import run, write_config
 
 PANELS = {
@@ -147,3 +147,22 @@ def test_a_dry_run_says_what_was_read(tmp_path):
         "  time: date; group: run; forecast: y; drivers: u; "
         "not used: n (is a copy of the time), other\n"
     ) in run(tmp_path, "-n")
+
+
+def test_a_panel_may_have_two_keys(read_file):
+    text = "date,site,kind,y\n" + "".join(
+        f"{DAYS[k % 12]:%F},{'ab'[k // 24]},{'uv'[k // 12 % 2]},{v}\n" for k, v in enumerate(V)
+    )
+    for keys in ({}, {"group": ["site", "kind"]}):
+        runs = read_file(text, **keys)
+        assert [run.attrs["name"] for run in runs] == ["a, u", "a, v", "b, u", "b, v"]
+        assert_array_equal(np.concatenate(runs).ravel(), V)
+
+
+def test_months_of_different_years_are_not_sorted_in_silence(read_file):
+    text = "".join(
+        f"{2003 - 9 * (k > 30)},{1 + k // 31},{1 + k % 31},{v}\n" for k, v in enumerate(V)
+    )
+    with pytest.raises(InputError, match=r"another order.*`time: false`"):
+        read_file(text)
+    assert_array_equal(read_file(text, time=False, columns=["x4"])["x4"], V)

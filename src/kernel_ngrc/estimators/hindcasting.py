@@ -38,7 +38,7 @@ def measured_series(rows: Trajectory) -> Array:
 
 def first_row(start: Any, rows: Rows) -> int:
     """Find the row of a start, which is one of their times, or else the number of a given row."""
-    timeline, places = rows.timeline, np.unique(rows.places)
+    timeline, places = rows.timeline, rows.given
     index, is_whole = timeline.index, isinstance(start, Integral)
     is_time = (
         timeline.kind == "numbers"

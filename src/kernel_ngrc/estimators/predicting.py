@@ -58,8 +58,8 @@ def one_step_outputs(
             past = replace(past, clock=clock, dates=dates)
         if unknown:
             warn(
-                f"inputs do not follow {ending.show(0)}, so the first {unknown} outputs are NaN. "
-                "Give their `history`."
+                f"inputs do not follow {ending.show(0)}, so the first outputs ({unknown}) are "
+                "NaN. Give their `history`."
             )
     elif not (timeline.timed and ending.timed):
         new = replace(new, clock=past.clock and past.clock.after(len(new)))

@@ -176,7 +176,8 @@ class Request:
         if (wrong := (gaps <= _SAME_TIME) | (gaps > _LONGEST_GAP)).any():
             raise InputError(
                 f"The times of a forecast must rise from {ending.show(0)}, where the data end, "
-                f"by at most {_LONGEST_GAP:,} usual steps each. {ahead.show(wrong.argmax())} does not."
+                f"by at most {_LONGEST_GAP:,} usual steps each. "
+                f"{ahead.show(wrong.argmax())} does not."
             )
         return ending.at(ahead.ticks)
 

@@ -33,6 +33,11 @@ class Rows(NamedTuple):
     timeline: Timeline
     places: Indices  # of each row that was given
 
+    @property
+    def given(self) -> Indices:
+        """Those places in order, and each once."""
+        return np.flatnonzero(np.bincount(self.places))
+
 
 def _arranged(values: Array, places: Indices, timeline: Timeline) -> Array:
     """Put rows in their places. Those that share one must be equal."""
@@ -113,7 +118,7 @@ def placed(given: Table, times: Times = "even", like: Timeline | None = None) ->
             f"{what} lacks over half of the rows of its step, which is {rows.timeline.step:g} "
             f"{rows.timeline.unit}. Resample it, or give a list of its stretches. {_AN_ARRAY}"
         )
-    if absent := len(rows.values) - len(np.unique(rows.places)):
+    if absent := len(rows.values) - len(rows.given):
         warn(f"{what} lacks {absent:,} of its rows, which are filled in and never scored.")
     return rows
 
@@ -147,7 +152,7 @@ def _by_time(given: Table, timeline: Timeline, places: Indices) -> Array:
     least = np.full(len(ticks), tolerance)
     np.minimum.at(least, nearest, misses)
     matched = misses == least[nearest]
-    lacking = np.setdiff1d(places, nearest[matched])
+    lacking = np.sort(places[~np.isin(places, nearest[matched])])
     if len(lacking) > len(places) / 2 or np.isin([places.min(), places.max()], lacking).any():
         raise InputError(
             f"{what} has no row for {timeline.show(lacking[0])}. Give it rows from "

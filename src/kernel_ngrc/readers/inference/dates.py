@@ -133,15 +133,16 @@ def _best_reading(cells: pd.Series, form: str | None, sheet: Sheet) -> pd.Dateti
             row = differs.argmax()
             raise InputError(
                 f"'{cells.iloc[row]}' in {sheet.where(cells.index[row])} may be "
-                f"{fitting[best][row]:%F} or {dates[row]:%F}. Set `date_format`, such as '%d/%m/%Y'."
+                f"{fitting[best][row]:%F} or {dates[row]:%F}. Set `date_format`, "
+                "such as '%d/%m/%Y'."
             )
     sheet.notes += notes.get(best, [])
     return fitting[best]
 
 
 def is_daily(dates: Any) -> bool:
-    steps = np.diff(np.unique(Timeline.of(dates).ticks))
-    return bool(len(steps) and np.median(steps) >= DAILY)
+    steps = np.diff(np.sort(Timeline.of(dates).ticks))
+    return bool(steps.any() and np.median(steps[steps > 0]) >= DAILY)
 
 
 def parse_dates(

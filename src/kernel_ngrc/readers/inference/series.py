@@ -80,7 +80,7 @@ class Reading:
             found = in_order(
                 Table(self.values[rows], given, ""), "any" if options.uneven else "even"
             )
-            known = np.unique(found.places)
+            known = found.given
             longest = _HOLIDAY if found.timeline.unit == "trading days" else 1
             if options.missing == "error" and (gaps := np.diff(known) > longest).any():
                 raise SpacingError("has a gap", found.timeline[known], 1 + int(gaps.argmax()))

@@ -83,10 +83,9 @@ def _clock_column(numbers: dict[str, Array], sheet: Sheet, uneven: bool) -> str 
     """
     for name, values in numbers.items():
         # The name is not enough: T may be a temperature.
-        is_shuffled = (
-            name != "T" and len(np.unique(values)) > len(values) / 50 and is_ramp(np.unique(values))
-        )
-        if _TIME.fullmatch(name) and (mostly_rises(values) or is_shuffled):
+        if _TIME.fullmatch(name) and (
+            mostly_rises(values) or (name != "T" and is_ramp(np.unique(values)))
+        ):
             return name
     if len(numbers) < 2 and not (numbers and sheet.maps is not None):
         return None
