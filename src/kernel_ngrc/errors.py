@@ -20,7 +20,8 @@ class KeyedError(InputError):
 
     def __init__(self, key: str, message: str) -> None:
         super().__init__(key, message)
-        self.key, self.message = key, message
+        self.key = key
+        self.message = message
 
     def __str__(self) -> str:
         return f"{self.key}: {self.message}"
@@ -67,9 +68,11 @@ class DomainWarning(RuntimeWarning):
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line that called into this package."""
-    level, frame = 1, sys._getframe()
+    level = 1
+    frame = sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("kernel_ngrc."):
-        level, frame = level + 1, frame.f_back
+        level = level + 1
+        frame = frame.f_back
     warnings.warn(message, category, stacklevel=level)
 
 

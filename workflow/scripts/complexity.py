@@ -6,6 +6,7 @@ from kernel_ngrc.steps.complexity import measure
 from kernel_ngrc.steps.job import start
 
 snakemake, _ = start(globals())
-timings, output = measure(), snakemake.output
+timings = measure()
+output = snakemake.output
 complexity_table(timings).save(output.csv, output.md, output.tex)
 save(complexity_figure(timings), output.pdf, output.png)

@@ -42,13 +42,13 @@ class Agreement(NamedTuple):
 def _apart(ours: Spectrum, theirs: Spectrum) -> Array:
     """Subtract their exponents from ours. Those that only we have give NaN."""
     count = len(ours.exponents)
-    return np.asarray(ours.exponents - np.r_[theirs.exponents, np.full(count, np.nan)][:count])
+    return ours.exponents - np.r_[theirs.exponents, np.full(count, np.nan)][:count]
 
 
 def _confirmed(ours: Spectrum, others: list[Spectrum]) -> Mask:
     allowed = 3 * ours.errors + _ALIKE * np.abs(ours.exponents[0])
     agree = [np.abs(_apart(ours, theirs)) <= allowed for theirs in others]
-    return np.asarray(np.any(agree, axis=0))
+    return np.any(agree, axis=0)
 
 
 def agreed_spectrum(
@@ -59,7 +59,8 @@ def agreed_spectrum(
     Each runs after `past`, or else after its training data. If the best blows up, or has delays
     and more unstable directions than all the others, the next takes its place.
     """
-    found, witnesses = {}, fitted.witnesses
+    found = {}
+    witnesses = fitted.witnesses
     for rank, witness in enumerate(witnesses):
         if not rank or past is None or witness.span <= len(past):
             rows = witness.history if past is None else past
@@ -73,7 +74,8 @@ def agreed_spectrum(
         }
         if growing[rank] > max(growing[k] for k in rest):
             rank = rest[0]
-    ours, others = found[rank], [own for k, own in sound.items() if k != rank]
+    ours = found[rank]
+    others = [own for k, own in sound.items() if k != rank]
     apart = np.reshape([_apart(ours, theirs) for theirs in others], (-1, len(ours.exponents)))
     scatter = np.sqrt(np.nansum(apart**2, axis=0) / np.maximum(1, np.isfinite(apart).sum(axis=0)))
     # Data on an attractor do not show how quickly other rows would be drawn back to it.

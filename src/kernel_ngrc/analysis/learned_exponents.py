@@ -26,7 +26,8 @@ def _free_run(model: Model, start: State, drivers: Array, times: Array | None = 
     def advance(values: Array, done: int, steps: int) -> Array:
         if not np.isfinite(values).all():
             return values
-        rows, state = slice(done, done + steps), State(values, start.scale, given[done])
+        rows = slice(done, done + steps)
+        state = State(values, start.scale, given[done])
         state, _ = model.advance(state, drivers[rows], None if times is None else times[rows])
         given[done + steps] = state.given
         return state.values
@@ -43,7 +44,8 @@ def learned_exponent(fitted: Fitted, test: Split, steps: int) -> float:
     # A map's filter steadies the start. A flow's would only slow the runs down.
     model = fitted if fitted.noise and not fitted.core.timed else fitted.bare
     if forced := fitted.roles.forced:
-        drivers, steps = test.rest.drivers, min(steps, test.steps)
+        drivers = test.rest.drivers
+        steps = min(steps, test.steps)
     else:
         drivers = past.held_drivers(2 * steps)
     clock = past.clock
@@ -70,8 +72,10 @@ def learned_spectrum(
     A `count` is cut to the size of the model's state.
     """
     fitted, past = fitted.dynamics(past)
-    bare, variables = fitted.bare, fitted.roles.series
-    core, transform = bare.core, bare.transform
+    bare = fitted.bare
+    variables = fitted.roles.series
+    core = bare.core
+    transform = bare.transform
     first, later = np.split(drivers, [core.context])
     if len(later) < _FEWEST_STEPS:
         raise InputError(

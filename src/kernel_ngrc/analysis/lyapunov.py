@@ -18,20 +18,25 @@ def largest_exponent(advance: Advance, state: Array, steps: int, separation: flo
     """
     random = np.random.default_rng(0)
     offset = random.standard_normal(state.shape)
-    done, interval, growth, counted = 0, 1, 0.0, 0
+    done = 0
+    interval = 1
+    growth = 0.0
+    counted = 0
     while done < steps:
         other = advance(state + offset * (separation / np.linalg.norm(offset)), done, interval)
         state = advance(state, done, interval)
         if not np.isfinite(state).all():
             return nan
-        done, offset = done + interval, other - state
+        done = done + interval
+        offset = other - state
         distance = float(np.linalg.norm(offset))
         if not 0 < distance < inf:  # the two merged, or the second fell off the edge of a map
             offset = random.standard_normal(state.shape)
             continue
         gained = log(distance / separation)
         if done - interval >= steps / 10:
-            growth, counted = growth + gained, counted + interval
+            growth = growth + gained
+            counted = counted + interval
         # Renormalise as seldom as keeps the separation small and well above rounding.
         if abs(gained) > 3:
             interval = max(1, interval // 2)

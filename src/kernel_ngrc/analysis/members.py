@@ -8,7 +8,8 @@ from kernel_ngrc.models.fitted import Fitted
 
 def best_with_law(fitted: Fitted) -> tuple[Fitted, Law]:
     """Return the best member that can be written out, and its law."""
-    names, reasons = symbols(fitted.labels, fitted.roles), []
+    names = symbols(fitted.labels, fitted.roles)
+    reasons = []
     for member in fitted.dynamical:
         try:
             return member, member.law(names, fitted.roles, member.transform)

@@ -18,11 +18,13 @@ _SIDE = 3  # rows on each side of a peak, through which a polynomial finds its h
 def peaks(values: Array, side: int = _SIDE) -> Array:
     """Return the local maxima of a smooth variable, at their heights between the rows."""
     middle = values[_SIDE:-_SIDE]
-    before, after = values[_SIDE - 1 : -_SIDE - 1], values[_SIDE + 1 : 1 - _SIDE]
+    before = values[_SIDE - 1 : -_SIDE - 1]
+    after = values[_SIDE + 1 : 1 - _SIDE]
     rows = _SIDE + np.flatnonzero((middle > before) & (middle >= after))
-    offsets, between = np.arange(-side, side + 1), np.linspace(-1, 1, 101)
+    offsets = np.arange(-side, side + 1)
+    between = np.linspace(-1, 1, 101)
     weights = np.vander(between, len(offsets)) @ np.linalg.inv(np.vander(offsets))
-    return np.asarray((values[rows[:, None] + offsets] @ weights.T).max(axis=1))
+    return (values[rows[:, None] + offsets] @ weights.T).max(axis=1)
 
 
 def cycle_length(marks: Array, width: float) -> int:

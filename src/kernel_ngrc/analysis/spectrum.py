@@ -37,12 +37,12 @@ class Spectrum(NamedTuple):
 
     @property
     def exponents(self) -> Array:
-        return np.asarray(self.batches.mean(axis=0))
+        return self.batches.mean(axis=0)
 
     @property
     def errors(self) -> Array:
         """The standard errors that come from the length of the run."""
-        return np.asarray(self.batches.std(axis=0, ddof=1) / np.sqrt(len(self.batches)))
+        return self.batches.std(axis=0, ddof=1) / np.sqrt(len(self.batches))
 
     def led_by(self, other: "Spectrum") -> "Spectrum":
         """Take the leading exponents from another run."""
@@ -60,7 +60,8 @@ class Spectrum(NamedTuple):
         An exponent within two errors of zero counts as zero, so that a cycle has dimension 1. A
         flow has one such. Each further one may be a weak contraction, and adds 1 to the error.
         """
-        signed, count = np.abs(self.exponents) > 2 * self.errors, len(self.batches)
+        signed = np.abs(self.exponents) > 2 * self.errors
+        count = len(self.batches)
         others = (self.batches.sum(axis=0) - self.batches) / (count - 1)
         each = [kaplan_yorke(exponents * signed, self.size) for exponents in others]
         error = float(np.std(each) * np.sqrt(count - 1) + max(0, (~signed).sum() - 1))
@@ -106,7 +107,8 @@ def lyapunov_spectrum(
     early once it has told or taken enough.
     """
     frame = np.linalg.qr(np.random.default_rng(0).standard_normal((state.size, count)))[0]
-    ends, totals = [0], [np.zeros(count)]
+    ends = [0]
+    totals = [np.zeros(count)]
     interval = 1
     while (done := ends[-1]) < steps and not (work and work.is_enough(count, len(ends), done)):
         interval = min(interval, steps - done)
@@ -114,13 +116,15 @@ def lyapunov_spectrum(
         ahead = [advance(state + move, done, interval) for move in moves]
         behind = [advance(state - move, done, interval) for move in moves]
         moved = (np.subtract(ahead, behind) / (2 * nudges)).reshape(count, -1).T
-        turned, gains = frame, np.zeros(count)
+        turned = frame
+        gains = np.zeros(count)
         if np.isfinite(moved).all():  # it is not where a neighbour fell off the edge of a map
             turned, triangle = np.linalg.qr(moved)
             gains = np.log(np.maximum(np.abs(np.diag(triangle)), np.finfo(float).eps))
         spread = float(np.ptp(np.r_[0.0, gains]))
         if spread <= _LOST or interval == 1:
-            state, frame = advance(state, done, interval), turned
+            state = advance(state, done, interval)
+            frame = turned
             if not np.isfinite(state).all():
                 return Spectrum(np.full((_BATCHES, count), nan), done, state.size)
             ends.append(done + interval)
@@ -146,4 +150,4 @@ def _batches(ends: Array, totals: Array) -> Array:
 
 def _ordered(batches: Array) -> Array:
     means = np.nan_to_num(batches.mean(axis=0), nan=np.inf)
-    return np.asarray(batches[:, np.argsort(-means, kind="stable")])
+    return batches[:, np.argsort(-means, kind="stable")]

@@ -95,7 +95,9 @@ class _Walk:
             return Outcome(value, regime)
         outcome = self._describe(value, middle, path)
         self.seen = self.seen.including(whole)
-        self.value, self.state, self.done = value, state, self.done + 2 * half
+        self.value = value
+        self.state = state
+        self.done = self.done + 2 * half
         return outcome
 
     def _describe(self, value: float, start: Array, path: Array) -> Outcome:
@@ -110,14 +112,16 @@ class _Walk:
                 path[:, leader], float(self.known.envelope.widths[leader])
             )
         else:
-            marks, leader = list(path.T), int(motion.argmax())
+            marks = list(path.T)
+            leader = int(motion.argmax())
             cycle = cycle_length(path[:, leader], float(self.known.envelope.widths[leader]))
         chaotic = not cycle and self._is_sensitive(value, start, path)
         marks = [mark[-_MARKS:] for mark in marks]
         return Outcome(value, "chaotic" if chaotic else "cycles", cycle, marks)
 
     def _is_sensitive(self, value: float, start: Array, path: Array) -> bool:
-        state, done = _nudged(start), self.done + len(path)
+        state = _nudged(start)
+        done = self.done + len(path)
         for chunk in np.array_split(path, _CHUNKS):
             state, twin = self.run(value, state, done, len(chunk))
             if not (np.abs(twin - chunk) < _PARTED * self.known.envelope.widths).all():
@@ -143,18 +147,20 @@ class _Walk:
 
 def _nudged(state: Array) -> Array:
     directions = np.random.default_rng(0).standard_normal(state.shape[-1])
-    return np.asarray(state + _NUDGE * (np.abs(state).max() or 1.0) * directions)
+    return state + _NUDGE * (np.abs(state).max() or 1.0) * directions
 
 
 def sweep(run: Run, known: Known, value: float, state: Array, values: Sequence[float]) -> Diagram:
     """Run at each of the `values`, given a `state` on the attractor at the known `value`."""
-    outcomes, tips = list[Outcome](), list[Outcome]()
+    outcomes = list[Outcome]()
+    tips = list[Outcome]()
     resolution = _RESOLUTION * np.ptp([*values, value])
     below = sorted((target for target in values if target < value), reverse=True)
     above = sorted(target for target in values if target >= value)
     with np.errstate(all="ignore"):
         for targets in (below, above):
-            walk, tip = _Walk(run, known, value, state, known.envelope), None
+            walk = _Walk(run, known, value, state, known.envelope)
+            tip = None
             for target in targets:
                 if tip is None:
                     outcome, tip = walk.approach(target, resolution)

@@ -27,7 +27,8 @@ def volterra_series(fitted: Fitted, delays: int) -> tuple[Array, Array]:
             "This model has no mean of its inputs to start from. A model of maps has none, and "
             "nor has one from an earlier release: fit that again."
         )
-    (mean, std), roles = fitted.centre, fitted.roles
+    mean, std = fitted.centre
+    roles = fitted.roles
     sizes = _PULSE * np.where(std > 0, std, 1.0)
     resting = np.tile(mean, (fitted.context + delays, 1))
 

@@ -105,7 +105,8 @@ def validate(data: dict[str, Any], *, check: bool = True) -> Config:
 def _parse_studies(systems: Any) -> dict[str, Study]:
     if not isinstance(systems, dict):
         return {}
-    studies, mistakes = {}, []
+    studies = {}
+    mistakes = []
     for name, written in systems.items():
         if is_study(written):
             studies[name] = Study(written)

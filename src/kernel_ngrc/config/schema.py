@@ -27,7 +27,8 @@ def schema_text() -> str:
             for name, kinds in options.items()
         },
     }
-    model, grid = definitions["Model"], {"$ref": "#/$defs/Grid"}
+    model = definitions["Model"]
+    grid = {"$ref": "#/$defs/Grid"}
     del model["required"]
     model["additionalProperties"] = False
     model["properties"] |= arguments

@@ -23,7 +23,8 @@ class Setting(NamedTuple):
 
     def move(self, repeat: int) -> Move:
         """Say how that repeat moves the split. Only a file's does."""
-        system, metrics = self.system, self.system.metrics
+        system = self.system
+        metrics = self.system.metrics
         if not isinstance(system.source, File) or system.size is None:
             return Move()
         lengths = (metrics.steps, metrics.horizon, metrics.pointwise_steps)

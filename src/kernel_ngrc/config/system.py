@@ -149,7 +149,8 @@ class System(Task):
     @property
     def w1_points(self) -> int:
         """The most that W1 will match as an assignment problem. One variable is just sorted."""
-        every, size = self.metrics.w1_every, self.size
+        every = self.metrics.w1_every
+        size = self.size
         if size is None or not every:
             return W1_POINTS
         rows = sum(min(test, self.metrics.steps or test) for test in size.test_lengths)
@@ -284,7 +285,8 @@ class System(Task):
     def mistakes(self) -> Iterator[KeyedError]:
         """Yield an error for each setting that does not fit the data."""
         try:
-            size, _ = self.size, self.fold_sizes
+            size = self.size
+            _ = self.fold_sizes
         except KeyedError as error:
             yield error
             return
@@ -307,7 +309,8 @@ class System(Task):
             except InputError as error:
                 yield KeyedError("prior", str(error))
                 return
-        tests, metrics = size.test_lengths, self.metrics
+        tests = size.test_lengths
+        metrics = self.metrics
         for key in ("steps", "horizon", "pointwise_steps"):
             if (getattr(metrics, key) or 0) > max(tests):
                 problem = f"there are only {max(tests)} test samples. Lower it."

@@ -23,7 +23,8 @@ def combinations(vary: Any) -> list[Values]:
         return [{}]
     if not isinstance(vary, dict) or not vary:
         raise KeyedError("vary", "give keys and their values, such as `train: [250, 1000]`.")
-    lists, vary = {}, {str(key): given for key, given in vary.items()}
+    lists = {}
+    vary = {str(key): given for key, given in vary.items()}
     for key, given in vary.items():
         with under(f"vary.{key}"):
             _require_independent(key, list(vary))

@@ -71,7 +71,8 @@ class Dataset(Partition[TimedSplit]):
         """
         last = [record for record in self.splits if not record.held_out][-1]
         warmup = min((record.start for record in self.splits if record.held_out), default=warmup)
-        ending, marks = last.timeline[[last.start - 1]], marks_of(self.training)
+        ending = last.timeline[[last.start - 1]]
+        marks = marks_of(self.training)
         return TrainingSet.of(
             self.training, warmup, self.labels._replace(ending=ending, marks=marks)
         )
@@ -101,7 +102,8 @@ class Dataset(Partition[TimedSplit]):
         arrays = data_entries(read_arrays(path))
         trajectories = unpack(arrays)
         timeline = archive.unpack(Timeline, timeline_of_data(arrays), arrays)
-        lengths, ahead = np.array(list(map(len, trajectories))), arrays["planned_lengths"]
+        lengths = np.array(list(map(len, trajectories)))
+        ahead = arrays["planned_lengths"]
         records = map(
             TimedSplit,
             trajectories,

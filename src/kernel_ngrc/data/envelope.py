@@ -30,13 +30,15 @@ class Envelope(NamedTuple):
         return cls(values.min(axis=0), values.max(axis=0), len(values))
 
     def including(self, values: Array) -> Self:
-        low, high = values.min(axis=0, initial=np.inf), values.max(axis=0, initial=-np.inf)
+        low = values.min(axis=0, initial=np.inf)
+        high = values.max(axis=0, initial=-np.inf)
         return self._replace(low=np.minimum(self.low, low), high=np.maximum(self.high, high))
 
     @property
     def widths(self) -> Array:
         """A constant has no range, and is judged by its own size."""
-        size, spread = np.abs(self.high), self.high - self.low
+        size = np.abs(self.high)
+        spread = self.high - self.low
         return np.where(spread > 0, np.maximum(spread, ROUNDING * size), 1 + size)
 
     def bounds(self, widths: float) -> tuple[Array, Array]:
@@ -52,7 +54,7 @@ class Envelope(NamedTuple):
         """Measure how far each step's furthest column lies outside, in widths."""
         with np.errstate(over="ignore"):
             beyond = np.maximum(self.low - paths, paths - self.high) / self.widths
-        return np.asarray(beyond.max(axis=-1))
+        return beyond.max(axis=-1)
 
     def departure(
         self, path: Array, lingering: float = LINGERING
@@ -61,7 +63,8 @@ class Envelope(NamedTuple):
 
         A system that tips goes at its own pace. A model that blows up is gone within a few steps.
         """
-        inside, sound = self.holds(path, OUTSIDE), self.holds(path, GONE)
+        inside = self.holds(path, OUTSIDE)
+        sound = self.holds(path, GONE)
         if inside.all():
             return None
         slow = sound.all() or sound.argmin() - inside.argmin() >= lingering

@@ -24,7 +24,8 @@ def find_codes(values: Array, usual: Array) -> Mask:
     """Mark the unmistakable codes, such as -999, that lie far outside the `usual` rows' values."""
     coded = is_among(values, CODES)
     for column in np.flatnonzero(coded.any(axis=0)):
-        own, rest = values[:, column], usual[:, column]
+        own = values[:, column]
+        rest = usual[:, column]
         rest = np.unique(rest[np.isfinite(rest) & ~is_among(rest, CODES)])
         low, high = rest[[0, -1]] if len(rest) else (0, 0)
         gaps = np.maximum(low - own, own - high)
@@ -44,7 +45,7 @@ def wraps(paths: list[Array]) -> Mask:
     turns = np.abs(np.concatenate([np.diff(path, axis=0) for path in paths])) / TURN
     across = (turns > 0.9).sum(axis=0)
     halfway = (np.abs(turns - 0.5) < 0.05).sum(axis=0)
-    return np.asarray(within & (across > 1 + 2 * halfway))
+    return within & (across > 1 + 2 * halfway)
 
 
 def bridged(values: Array, times: Array | None = None, angles: Mask | None = None) -> Array:

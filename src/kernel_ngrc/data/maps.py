@@ -81,7 +81,7 @@ class Grid(NamedTuple):
         kept = areas.set_dims(dict(zip(self.dims, self.cells.shape, strict=True))).values[
             self.cells
         ]
-        return np.asarray(kept / kept.mean())
+        return kept / kept.mean()
 
     def aligned(self, maps: Any, what: str) -> Any:
         """Put a DataArray's last dimensions, and the order along each, as they are on this grid."""

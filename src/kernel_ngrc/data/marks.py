@@ -29,7 +29,9 @@ def last_seen(marks: Array, rows: Trajectory) -> int:
 
     Each mark votes for the ends that would put it on an equal row.
     """
-    digest, distances, found = _digest(rows), marks[0].astype(int), -1
+    digest = _digest(rows)
+    distances = marks[0].astype(int)
+    found = -1
     for sums in marks[1:]:
         agreeing, compared = np.zeros((2, len(rows) + distances[-1]))
         known = np.isfinite(sums)

@@ -17,7 +17,8 @@ _DRIFT = 0.15  # of the range, by which the end must lie outside the first half
 _OFTEN = 0.25  # of the rows are zero, in an intermittent series
 _EVENTS = 6  # the first few, of which two must be the same event. It is no more frequent than that
 _SURE = 3.5  # standard errors, which noise seldom reaches at any lag
-_CALENDAR, _LIKELY = (4, 7, 12, 24, 52), 2.5  # and those that it seldom reaches at one of these
+_CALENDAR = (4, 7, 12, 24, 52)
+_LIKELY = 2.5  # and those that it seldom reaches at one of these
 
 
 def autocorrelation(series: Sequence[Array]) -> Array:
@@ -25,7 +26,7 @@ def autocorrelation(series: Sequence[Array]) -> Array:
     length = max(map(len, series))
     power = sum((np.abs(np.fft.rfft(x, 2 * length, axis=0)) ** 2).sum(axis=1) for x in series)
     covariance = np.fft.irfft(power)[:length]
-    return np.asarray(covariance / (covariance[0] or 1.0))
+    return covariance / (covariance[0] or 1.0)
 
 
 def _surprises(x: Array) -> Array:
@@ -36,7 +37,7 @@ def _surprises(x: Array) -> Array:
     memory = (left[1:] * left[:-1]).sum(axis=0) / ((left**2).sum(axis=0) + 1e-300)
     left = left[1:] - np.maximum(memory, 0) * left[:-1]
     tamed = np.tanh(left / (2 * np.abs(left).mean(axis=0) + 1e-300))
-    return np.asarray(tamed - tamed.mean(axis=0))
+    return tamed - tamed.mean(axis=0)
 
 
 def _prominences(likeness: Array, periods: Indices, rows: int) -> Array:
@@ -44,13 +45,14 @@ def _prominences(likeness: Array, periods: Indices, rows: int) -> Array:
 
     The unit is the standard error of an autocorrelation of so many `rows`.
     """
-    sums, length = np.cumsum(likeness), periods[:, None]
+    sums = np.cumsum(likeness)
+    length = periods[:, None]
     multiples = length * np.arange(1, _SEASONS + 1)
     within = multiples <= len(likeness) // 2
     lags = np.where(within, multiples, length)
     around = (sums[lags + length // 2] - sums[lags + length // 2 - length]) / length
     excess = np.where(within, likeness[lags] - around, 0.0).sum(axis=1)
-    return np.asarray(excess * np.sqrt(rows / within.sum(axis=1)))
+    return excess * np.sqrt(rows / within.sum(axis=1))
 
 
 def period(series: Sequence[Array], longest: float = np.inf) -> int:
@@ -124,9 +126,11 @@ def drifts(series: Sequence[Array]) -> bool:
     """Tell whether most trajectories end well outside the range of their own first half."""
 
     def leaves(x: Array) -> bool:
-        early, late = x[: (len(x) + 1) // 2], x[len(x) * 3 // 4 :]
+        early = x[: (len(x) + 1) // 2]
+        late = x[len(x) * 3 // 4 :]
         low, high = np.quantile(late, [0.01, 0.99], axis=0)  # one extreme event is no drift
-        above, below = high - early.max(axis=0), early.min(axis=0) - low
+        above = high - early.max(axis=0)
+        below = early.min(axis=0) - low
         return bool((np.maximum(above, below) > _DRIFT * np.ptp(x, axis=0)).any())
 
     return fmean(map(leaves, series)) > 0.5

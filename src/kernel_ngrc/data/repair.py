@@ -103,4 +103,4 @@ class Repair(NamedTuple):
     def unsettled(self, series: Array) -> Mask:
         """Mark the rows at which a history, if it ended there, might be masked in another way."""
         jumps = (np.abs(np.diff(series, axis=0, prepend=series[:1])) > self.heights / 2).any(axis=1)
-        return np.asarray(np.convolve(jumps, np.ones(2 * SPIKE_ROWS))[: len(series)] > 0)
+        return np.convolve(jumps, np.ones(2 * SPIKE_ROWS))[: len(series)] > 0

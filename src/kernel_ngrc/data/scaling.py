@@ -43,7 +43,8 @@ class Summary(NamedTuple):
 
     @classmethod
     def of(cls, values: Array) -> Self:
-        low, high = values.min(axis=0), values.max(axis=0)
+        low = values.min(axis=0)
+        high = values.max(axis=0)
         # The computed mean of a constant can miss it by rounding, which scaling would blow up.
         mean = np.where(low == high, low, values.mean(axis=0))
         squares = (values - mean) ** 2
@@ -53,7 +54,8 @@ class Summary(NamedTuple):
     def shared(self, lattice: Lattice) -> "Summary":
         """Give every site its variable's statistics over all the sites."""
         means, stds, lows, highs = map(lattice.fields, self[:4])
-        low, high = lows.min(axis=1), highs.max(axis=1)
+        low = lows.min(axis=1)
+        high = highs.max(axis=1)
         mean = np.where(low == high, low, means.mean(axis=1))
         std = np.sqrt((stds**2 + (means - mean[:, None]) ** 2).mean(axis=1))
         radius = float(np.linalg.norm(np.maximum(high - mean, mean - low)))  # of one site
@@ -113,7 +115,8 @@ class TrainingSet:
     @property
     def score_scale(self) -> Array:
         """The unit of each column's error in a score. It is infinite if that does not count."""
-        scale, weights = self.series.scaler("standard").scale, self.labels.weights
+        scale = self.series.scaler("standard").scale
+        weights = self.labels.weights
         with np.errstate(divide="ignore"):
             return scale if weights is None else scale / weights
 

@@ -30,7 +30,8 @@ class SpacingError(InputError):
 
     def __init__(self, problem: str, timeline: Timeline, row: int) -> None:
         super().__init__(problem, timeline, row)
-        self.problem, self.tick = problem, timeline.ticks[row]
+        self.problem = problem
+        self.tick = timeline.ticks[row]
         self.detail = timeline.show(row)
         if problem != "repeats":
             self.detail += f" follows {timeline.show(row - 1)}"
@@ -63,7 +64,8 @@ def _usual_day(given: Timeline) -> int:
 
 def _on_grid(given: Timeline) -> Placed:
     """Count the steps of its own rule from each time to the next, and add the times between."""
-    ticks, spacing = given.ticks, given.spacing
+    ticks = given.ticks
+    spacing = given.spacing
     positions = (ticks - ticks[0]) / spacing.step
     if positions[-1] > len(ticks) + limits.VALUES // 10:
         raise SpacingError("has a gap too long to fill", given, 1 + int(np.diff(ticks).argmax()))
@@ -86,7 +88,8 @@ def _closures(grid: Timeline, present: Mask) -> dict[str, Indices]:
 
     The cycles are gone through twice, since one closure may hide another.
     """
-    closed, is_open = dict[str, Indices](), np.ones_like(present)
+    closed = dict[str, Indices]()
+    is_open = np.ones_like(present)
     seen_twice = [c for c in CYCLES if grid.spacing.step < CYCLES[c] <= np.ptp(grid.ticks) / 2]
     for cycle in 2 * seen_twice:
         phases = grid.phases(cycle).astype(np.int64)
@@ -96,7 +99,8 @@ def _closures(grid: Timeline, present: Mask) -> dict[str, Indices]:
         skipped = np.isin(phases, seldom) & is_open
         least = max((is_open & ~present).sum() / 2, _FEW * is_open.sum())
         if cycle not in closed and skipped.sum() > least:
-            closed[cycle], is_open = seldom, is_open & ~skipped
+            closed[cycle] = seldom
+            is_open = is_open & ~skipped
     return closed
 
 
@@ -108,7 +112,8 @@ def _placed(given: Timeline, spacing: Spacing, may_close: bool = False) -> Place
     if may_close:
         grid = grid.spaced(closed=_closures(grid, present))
     is_open = grid.is_open
-    kept, strays = present | is_open, ~is_open[places]
+    kept = present | is_open
+    strays = ~is_open[places]
     if strays.sum() > 1 + _FEW * len(places) or (may_close and is_open.all()):
         raise SpacingError("is unevenly spaced", given, int(strays.argmax()))
     places = (np.cumsum(kept) - 1)[places]
@@ -162,7 +167,8 @@ def on_even_grid(given: Timeline, like: Timeline | None = None, offset: Any = No
         if np.diff(placed.places).min() > 1:
             raise SpacingError("has a longer step", given, 1)
         return placed
-    found, errors = [], []
+    found = []
+    errors = []
     for spacing, may_close in _rules(given, offset):
         try:
             found.append(_placed(given, spacing, may_close))

@@ -39,7 +39,7 @@ class Split:
         clock = self.trajectory.clock
         if not (clock and clock.uneven):
             return np.ones(self.steps)
-        return np.asarray(np.diff(clock.times[self.start - 1 :]) / clock.step)
+        return np.diff(clock.times[self.start - 1 :]) / clock.step
 
     @property
     def steps(self) -> int:
@@ -98,7 +98,7 @@ class Partition(Generic[SomeSplit]):
         """
         lag = self.roles.lag
         before = (test.trajectory[test.start - lag :].measured[: test.steps] for test in self.tests)
-        return np.asarray(self.measured & np.concatenate(list(before)))
+        return self.measured & np.concatenate(list(before))
 
     def by_test(self, rows: Indices) -> list[tuple[Split, Indices]]:
         """Part rising rows of `truth` by their test, and count them from its start."""

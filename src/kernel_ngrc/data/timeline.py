@@ -104,7 +104,8 @@ class Timeline:
         index = _as_dates(index, what)
         if index.hasnans:
             raise InputError(f"{what} has no time in row {index.isna().argmax()}. Drop that row.")
-        first, kind = index[0], index.dtype.kind
+        first = index[0]
+        kind = index.dtype.kind
         name = None if index.name is None else str(index.name)
         if hasattr(first, "calendar"):
             from cftime import date2num
@@ -182,7 +183,7 @@ class Timeline:
         if self.calendar:
             dates = self.index
             months = (12 * (dates.year - 1970) + dates.month - 1).astype("M8[M]")
-            return np.asarray(months + ((dates.day - 1) * DAY + self.ticks % DAY).astype("m8[us]"))
+            return months + ((dates.day - 1) * DAY + self.ticks % DAY).astype("m8[us]")
         if self.zone:
             return np.asarray(self.index.tz_localize(None))
         return self.ticks.astype("M8[us]") if self.dated else self.ticks
@@ -205,7 +206,8 @@ class Timeline:
     @property
     def unit(self) -> str:
         """The unit in which people would give its `step`."""
-        step, months = self.spacing.step, self.spacing.months
+        step = self.spacing.step
+        months = self.spacing.months
         if months:
             return "months" if months % 12 else "years"
         if self.kind in ("rows", "numbers"):
@@ -241,7 +243,8 @@ class Timeline:
         if not self.timed:
             return Clock(self.ticks / self.spacing.step, 1.0)
         unit = {"dates": DAY, "durations": SECOND}.get(self.kind, 1)
-        times, first = self.ticks / unit, self[:known]
+        times = self.ticks / unit
+        first = self[:known]
         if len(first) < 2 or not first.is_exact:
             return Clock(times, self.spacing.step / unit, self.spacing.uneven)
         step = float(f"{np.ptp(times[:known]) / (len(first) - 1):.12g}")
@@ -250,13 +253,14 @@ class Timeline:
     def phases(self, cycle: str) -> Indices:
         """Place each date in one of `CYCLES`. In a month, its last day is 0."""
         dates = self.times
-        days, months = dates.astype("M8[D]"), dates.astype("M8[M]")
+        days = dates.astype("M8[D]")
+        months = dates.astype("M8[M]")
         if cycle == "year":
             return months.astype(np.int64) % 12
         if cycle == "month":
             is_last = (days + np.timedelta64(1, "D")).astype("M8[M]") != months
             return np.where(is_last, 0, (days - months).astype(np.int64) + 1)
-        return np.asarray((dates - _MONDAY).astype(np.int64) % CYCLES[cycle] // self.spacing.step)
+        return (dates - _MONDAY).astype(np.int64) % CYCLES[cycle] // self.spacing.step
 
     @property
     def is_open(self) -> Mask:
@@ -286,7 +290,8 @@ class Timeline:
 
     def after(self, count: int) -> "Timeline":
         """Give the next `count` times."""
-        later, tried = self.grid(count), count
+        later = self.grid(count)
+        tried = count
         while later.is_open.sum() < count:
             tried *= 4
             later = self.grid(tried)

@@ -238,7 +238,8 @@ def find_parameters(drivers: Sequence[Array]) -> tuple[int, ...]:
     if len(drivers) < 2 or not all(map(len, drivers)):
         return ()
     lows, highs = ([bound.reduce(driver) for driver in drivers] for bound in (np.fmin, np.fmax))
-    constant, differing = np.equal(lows, highs).all(axis=0), np.ptp(lows, axis=0) > 0
+    constant = np.equal(lows, highs).all(axis=0)
+    differing = np.ptp(lows, axis=0) > 0
     return tuple(np.flatnonzero(constant & differing).tolist())
 
 

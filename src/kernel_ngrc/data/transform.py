@@ -37,7 +37,8 @@ class Transform(NamedTuple):
         return np.maximum(levels, 0) ** 2 if self.sqrt else levels
 
     def series(self, series: Array) -> Array:
-        levels, rows = self.level(series), self.difference
+        levels = self.level(series)
+        rows = self.difference
         return levels[rows:] - levels[:-rows] if rows else levels
 
     def apply(self, trajectory: Trajectory) -> Trajectory:

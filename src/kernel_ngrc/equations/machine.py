@@ -92,9 +92,13 @@ def _recall(memory: Array, initial: Array, variable: int, position: float, step:
     if position <= 0:
         return float(initial[variable])
     k = math.ceil(position) - 1
-    s, left, right = position - k, k % memory.shape[1], (k + 1) % memory.shape[1]
-    y0, y1 = memory[0, left, variable], memory[0, right, variable]
-    d0, d1 = step * memory[1, left, variable], step * memory[1, right, variable]
+    s = position - k
+    left = k % memory.shape[1]
+    right = (k + 1) % memory.shape[1]
+    y0 = memory[0, left, variable]
+    y1 = memory[0, right, variable]
+    d0 = step * memory[1, left, variable]
+    d1 = step * memory[1, right, variable]
     return float(
         y0 + s * (y1 - y0) + s * (s - 1) * ((1 - 2 * s) * (y1 - y0) + (s - 1) * d0 + s * d1)
     )
@@ -111,7 +115,9 @@ def runge_kutta(
     """
     code, registers, outputs, delayed, delays = program
     length, size = memory.shape[1:]
-    y, trial, slopes = memory[0, start % length].copy(), np.empty(size), np.empty((4, size))
+    y = memory[0, start % length].copy()
+    trial = np.empty(size)
+    slopes = np.empty((4, size))
     lags = delays / step
     for k in range(start, start + steps):
         begin = 0.0
@@ -138,7 +144,8 @@ def runge_kutta(
             begin = end
         for i in range(size):
             # The last stage's slope stands in until the next step computes the true one.
-            memory[0, (k + 1) % length, i], memory[1, (k + 1) % length, i] = y[i], slopes[3, i]
+            memory[0, (k + 1) % length, i] = y[i]
+            memory[1, (k + 1) % length, i] = slopes[3, i]
 
 
 @unfused

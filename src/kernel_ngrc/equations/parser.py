@@ -48,7 +48,8 @@ def syntax_tree(text: str, indexed: bool) -> tuple[ast.expr, list[str]]:
             "Shorten it, or use a `python` source."
         )
     words: list[str] = []
-    masked, depth = [], 0
+    masked = []
+    depth = 0
     for token in _TOKEN.finditer(text):
         if token["number"] or token["name"]:
             masked.append(f"_{len(words)}")
@@ -83,7 +84,8 @@ class Assembler:
     delay_remedy = "which needs `kind: dde` or `map`"
 
     def __init__(self, variables: list[str], delays_allowed: bool = False) -> None:
-        self.variables, self.delays_allowed = variables, delays_allowed
+        self.variables = variables
+        self.delays_allowed = delays_allowed
         self.registers = [0.0] * (1 + len(variables))
         self.constants: set[int] = set()
         self.before_now = {0: 0.0}  # registers that hold t minus a constant, and that constant

@@ -32,11 +32,13 @@ _PROBES = 4  # rows
 def integrate(integrator: Integrator, t: float, last: Array, drivers: Array, row: Array) -> None:
     """Fill in the `row` after the `last` one, by RK4. With no substeps the equations are a map."""
     code, registers, outputs, substeps, step = integrator
-    y, trial = np.concatenate((last, drivers)), np.concatenate((last, drivers))
+    y = np.concatenate((last, drivers))
+    trial = np.concatenate((last, drivers))
     if not substeps:
         evaluate(code, registers, outputs, t, y, row)
         return
-    h, slopes = step / substeps, np.zeros((5, len(last)))
+    h = step / substeps
+    slopes = np.zeros((5, len(last)))
     for k in range(substeps):
         for stage, share in enumerate((0.0, 0.5, 0.5, 1.0)):
             for i in range(len(last)):
@@ -103,7 +105,8 @@ class Prior:
 
     def _assemble(self) -> Program:
         """A column that has no equation stays as it is."""
-        equations, own = self.prior["equations"], self.names[: self.series]
+        equations = self.prior["equations"]
+        own = self.names[: self.series]
         for name in equations:
             if name not in own:
                 raise InputError(f"'{name}' is no column of the series. {suggest(name, own)}")
@@ -119,7 +122,8 @@ class Prior:
         check_form(given)
         if not roles.feedback:
             raise InputError("only a series that is fed back has a last row. Remove it.")
-        names, own = symbols(labels, roles), [] if callable(given) else list(given["equations"])
+        names = symbols(labels, roles)
+        own = [] if callable(given) else list(given["equations"])
         if (
             labels.series is None
             and len(own) == roles.series
@@ -131,13 +135,15 @@ class Prior:
     @classmethod
     def for_data(cls, given: Given, data: TrainingSet) -> Self:
         """Take the step of these data, in as many substeps as its equations need there."""
-        found, last = cls.for_columns(given, data.labels, data.roles), data.trajectories[-1]
+        found = cls.for_columns(given, data.labels, data.roles)
+        last = data.trajectories[-1]
         step = last.clock.step if last.clock else 1.0
         if callable(given):
             rows = last[-_PROBES:]
             return replace(found, step=step, probes=np.hstack([rows.inputs, found.along(rows)]))
         found = replace(found, step=float(given.get("step", step)), substeps=int(is_flow(given)))
-        rows, tolerance = last[-500:], _CONVERGED * data.envelope.widths
+        rows = last[-500:]
+        tolerance = _CONVERGED * data.envelope.widths
         while 0 < found.substeps < _MOST_SUBSTEPS:
             finer = replace(found, substeps=2 * found.substeps)
             if (np.abs(finer.along(rows) - found.along(rows)) <= tolerance).all():

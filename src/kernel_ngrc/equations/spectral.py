@@ -35,7 +35,9 @@ class Stepper:
     def __init__(
         self, rates: Modes, nonlinear: Program, length: float, sites: int, step: float
     ) -> None:
-        self.program, self.sites, self.step = nonlinear, sites, step
+        self.program = nonlinear
+        self.sites = sites
+        self.step = step
         self.states = np.zeros((1 + len(rates) * ORDERS, sites))
         self.states[0] = length * np.arange(sites) / sites
         read = np.r_[nonlinear.code[:, 1:3].ravel(), nonlinear.outputs]
@@ -43,7 +45,8 @@ class Stepper:
         self.variables, orders = np.divmod(self.used - 1, ORDERS)
         self.factors = derivatives(length, sites)[orders]
 
-        self.whole, self.half = np.exp(step * rates), np.exp(step * rates / 2)
+        self.whole = np.exp(step * rates)
+        self.half = np.exp(step * rates / 2)
         # Near z = 0 the weights cancel. Each is its own mean over a circle (Kassam and Trefethen).
         z = step * rates[..., None] + _CIRCLE * np.where(abs(step * rates) < 0.5, 1, 0)[..., None]
         self.midway, self.first, self.middle, self.last = (
@@ -62,9 +65,11 @@ class Stepper:
 
     def advance(self, values: Array, time: float, steps: int) -> Array:
         """Return the values, of every variable in turn, so many steps after that time."""
-        v, h = np.fft.rfft(values.reshape(-1, self.sites)), self.step
+        v = np.fft.rfft(values.reshape(-1, self.sites))
+        h = self.step
         for t in time + h * np.arange(steps):
-            now, decayed = self._slope(v, t), self.half * v
+            now = self._slope(v, t)
+            decayed = self.half * v
             a = decayed + self.midway * now
             at_a = self._slope(a, t + h / 2)
             at_b = self._slope(decayed + self.midway * at_a, t + h / 2)

@@ -19,7 +19,8 @@ class _TermAssembler(Assembler):
 @lru_cache(32)
 def parse_terms(terms: tuple[str, ...], names: tuple[str, ...]) -> Program:
     """Return the program of these expressions in the time and the named variables."""
-    assembler, outputs = _TermAssembler(list(names)), []
+    assembler = _TermAssembler(list(names))
+    outputs = []
     assembler.admit_variables()
     for term in terms:
         try:

@@ -60,18 +60,21 @@ class AdditiveNGRC(Windowed):
         self, inputs: Inputs, targets: Array, ridges: Sequence[float]
     ) -> tuple[Basis, Solutions]:
         lags, columns = self.window(inputs.roles)
-        low, high = inputs.values.min(axis=0)[columns], inputs.values.max(axis=0)[columns]
+        low = inputs.values.min(axis=0)[columns]
+        high = inputs.values.max(axis=0)[columns]
         margin = 1.0 if self.linear_drivers else MARGIN
         reach = np.where(high > low, margin * (high - low) / 2, 1.0)
         basis = Chebyshev(lags, columns, int(self.degree), (low + high) / 2, reach)
-        rows, fitted = inputs.features(basis), self._terms(inputs.roles).ravel()
+        rows = inputs.features(basis)
+        fitted = self._terms(inputs.roles).ravel()
         if self.linear_drivers:
             rows = (block[:, fitted] for block in rows)
         penalty = np.r_[0.0, np.ones(fitted.sum())]
         solutions = solve_features(rows, targets, penalty, ridges, relative=self.relative_ridge)
         if not self.linear_drivers:
             return basis, solutions
-        slopes, fed = _linear_slopes(basis, inputs, targets), columns < inputs.roles.fed
+        slopes = _linear_slopes(basis, inputs, targets)
+        fed = columns < inputs.roles.fed
 
         def continued(solution: Solution) -> Solution:
             weights = np.zeros((targets.shape[1], basis.size))

@@ -100,10 +100,12 @@ class Estimator(Forecaster):
         expected = prior.along_all(data)
         kind: type[Corrected]
         if self._reads_out_corrections:
-            kind, seen = CorrectedReadout, replace(data, expected=expected)
+            kind = CorrectedReadout
+            seen = replace(data, expected=expected)
         else:
             errors = list(map(errors_of, data.trajectories, expected))
-            kind, seen = Corrected, TrainingSet.of(errors)
+            kind = Corrected
+            seen = TrainingSet.of(errors)
         return OnDemand(lambda model: kind(model, prior), self._models(seen, ridges))
 
     def _with_covariates(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model]:
@@ -115,7 +117,8 @@ class Estimator(Forecaster):
             key = "removed", np.array(folds).tobytes()
             known, effects, seen = data.once(key, lambda: adjust(data, folds))
         else:
-            known, effects = Covariates.of(data), [None] * len(folds)
+            known = Covariates.of(data)
+            effects = [None] * len(folds)
             seen = data.with_rows(map(known.added_to, data.trajectories))
         models = self._models(seen, ridges)
 
@@ -216,7 +219,8 @@ class Estimator(Forecaster):
         if self.covariates:
             added = max(1, len(SPANS) * roles.drivers) if self.covariates == "added" else 0
             roles = roles._replace(drivers=added, parameters=())
-        taken, span = self.unfitted_rows + self.difference, self.least_history
+        taken = self.unfitted_rows + self.difference
+        span = self.least_history
         rows = [pairs - taken for pairs in extent.pairs]
         if min(rows) < 1 or sum(rows) < 2:
             raise FitError(
@@ -289,7 +293,8 @@ class Estimator(Forecaster):
         def assemble(core: Model) -> SingleFit:
             core = core if updatable else without_problem(core)
             model = Transformed(core, transform) if any(transform) else core
-            history, method = data.last_rows(model.context), cost.method + core.remark
+            history = data.last_rows(model.context)
+            method = cost.method + core.remark
             return SingleFit(model, history, method, data.labels, **data.description)
 
         def fetch(place: int) -> Model:

@@ -145,11 +145,14 @@ class ContinuousNGRC(RidgeEstimator):
 
     def _blank_flow(self, data: TrainingSet) -> Flow:
         """Make a flow with every term that may be used, and no weights yet."""
-        roles, clock = data.roles, data.trajectories[-1].clock
+        roles = data.roles
+        clock = data.trajectories[-1].clock
         degree = self._highest_degree(sum(data.extent.pairs), roles)
-        step, zeros = clock.step if clock else 1.0, np.zeros(roles.series)
+        step = clock.step if clock else 1.0
+        zeros = np.zeros(roles.series)
         values = min(map(len, data.extent.parameter_values), default=0)
-        mean, std = data.series.mean, data.series.std
+        mean = data.series.mean
+        std = data.series.std
         constant = Flow(
             names=np.array(symbols(data.labels, roles)),
             terms=np.array([" ".join(term.split()) for term in self.terms], str),
@@ -169,7 +172,9 @@ class ContinuousNGRC(RidgeEstimator):
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
         self.check_columns(data.labels, data.roles)
-        (ridge,), fed, varying = ridges, data.roles.series, data.series.std > 0
+        (ridge,) = ridges
+        fed = data.roles.series
+        varying = data.series.std > 0
         if varying.all() or not varying.any():
             flow = self._flow(data, ridge)
         else:  # a constant has no variance to learn, and its powers say nothing
@@ -197,7 +202,8 @@ class ContinuousNGRC(RidgeEstimator):
 
         blank = self._blank_flow(data)
         _require_finite_terms(blank, laid_out(blank).pieces)
-        flows, origin = [blank], _origin(data)
+        flows = [blank]
+        origin = _origin(data)
         if origin.any():
             flows.append(replace(blank, origin=origin))
         return find_law(flows, laid_out, any_degree=self.degree is None)
@@ -208,7 +214,8 @@ def _origin(data: TrainingSet) -> Array:
 
     A law may still be sparse around zero, so both origins are tried.
     """
-    mean, spread = np.r_[data.series.mean, data.drivers.mean], data.input_spread
+    mean = np.r_[data.series.mean, data.drivers.mean]
+    spread = data.input_spread
     spread[[data.roles.series + place for place in data.roles.parameters]] = 0.0  # they stay raw
     far = np.flatnonzero((np.abs(mean) > _FAR * spread) & (spread > 0))
     origin = np.zeros(len(mean))

@@ -58,7 +58,8 @@ class Neighbours(Windowed):
 
     def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[NearestWindows]:
         embedding, inputs, times = self._embedded(data)
-        series, points = np.concatenate(data.paths), inputs.values[inputs.times]
+        series = np.concatenate(data.paths)
+        points = inputs.values[inputs.times]
         frame = self._frame(data)
         ridges = for_rows(ridges, times + 1, times + self.leads)
         if not isinstance(ridges, FoldRidges):
@@ -106,5 +107,6 @@ class CalendarNGRC(NGRC):
         return self._calendar_of(data.day_step)
 
     def _calendar_of(self, step: float) -> Calendar:
-        terms, factors = tuple(self.terms), tuple(self.factors)
+        terms = tuple(self.terms)
+        factors = tuple(self.factors)
         return Calendar(terms, factors, float(self.strength), step, local=True)

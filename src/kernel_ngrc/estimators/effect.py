@@ -38,7 +38,8 @@ def _tries(
     data: TrainingSet, covariates: Covariates, folds: Sequence[Mask]
 ) -> Iterator[tuple[float, Callable[[], Adjusted]]]:
     """Yield, for each ridge, its error on unseen blocks and the function that fits the folds."""
-    targets, lengths = np.concatenate(data.paths), data.extent.lengths
+    targets = np.concatenate(data.paths)
+    lengths = data.extent.lengths
     points = np.concatenate([covariates.added_to(run).drivers for run in data.trajectories])
     if not points.any():
         raise FitError("There are no drivers, and the dates show no cycle. Unset `covariates`.")

@@ -70,7 +70,8 @@ class Explaining(Holder):
         if is_several(series):
             each = zip(series, parts_beside(drivers, series, list(series), "drivers"), strict=True)
             return [self.smooth(run, drivers=given, as_frame=as_frame) for run, given in each]
-        fitted, request = self._require_fitted(), self._request
+        fitted = self._require_fitted()
+        request = self._request
         smoother = best_smoother(fitted)
         rows = request.rows(series, "The series", smoother.span + 1)
         given = request.trajectory(rows, request.drivers(drivers, rows, 0), "The series")

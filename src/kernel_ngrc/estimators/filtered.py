@@ -59,8 +59,11 @@ class FilteredNGRC(RidgeEstimator):
         return Cost(method, step.bytes * roles.series + memory, STEPS_IN_ALL * step.flops, remedy)
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
-        (ridge,), scaler, fed = ridges, self._scaler(data), data.roles.fed
-        skipped, pieces = self.first_row - self.delays + 1, []
+        (ridge,) = ridges
+        scaler = self._scaler(data)
+        fed = data.roles.fed
+        skipped = self.first_row - self.delays + 1
+        pieces = []
         for whole in data.trajectories:
             rows = scaler.transform(whole.extended(whole.drivers[-1:]).inputs[skipped:])
             # Long paths are cut, which bounds the memory and loses only the steps across the cuts.

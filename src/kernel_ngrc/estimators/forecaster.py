@@ -67,12 +67,16 @@ class Forecaster(Explaining, InTheLoop, ABC):
 
     def refitted(self, data: TrainingSet) -> Self:
         """Return a copy with the same hyperparameters, fitted to data that are repaired alike."""
-        other, outer, given = copy(self), self.fitted_, data
+        other = copy(self)
+        outer = self.fitted_
+        given = data
         inner = outer
         if isinstance(outer, Repaired):
-            data, inner = repaired(given, outer.repair), outer.model
+            data = repaired(given, outer.repair)
+            inner = outer.model
         if isinstance(inner, Reduced):
-            count, lags = len(inner.reduction.axes), len(inner.reduction.memory)
+            count = len(inner.reduction.axes)
+            lags = len(inner.reduction.memory)
             reduction = Reduction.of(data, count).with_rest(
                 data.paths, min(lags, min(data.extent.pairs))
             )
@@ -203,10 +207,8 @@ class Forecaster(Explaining, InTheLoop, ABC):
         given = table(targets, "targets", self._request.expected.series)
         truth = beside(given, outputs.timeline, outputs.places, "each input")
         known = np.isfinite(truth + outputs.values).all(axis=1)
-        errors, spread = (
-            ((outputs.values - truth)[known] ** 2).mean(axis=0),
-            truth[known].var(axis=0),
-        )
+        errors = ((outputs.values - truth)[known] ** 2).mean(axis=0)
+        spread = truth[known].var(axis=0)
         unexplained = np.divide(errors, spread, out=np.sign(errors), where=spread > 0)
         return float(1 - unexplained.mean())
 

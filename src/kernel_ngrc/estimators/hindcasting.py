@@ -38,8 +38,10 @@ def measured_series(rows: Trajectory) -> Array:
 
 def first_row(start: Any, rows: Rows) -> int:
     """Find the row of a start, which is one of their times, or else the number of a given row."""
-    timeline, places = rows.timeline, rows.given
-    index, is_whole = timeline.index, isinstance(start, Integral)
+    timeline = rows.timeline
+    places = rows.given
+    index = timeline.index
+    is_whole = isinstance(start, Integral)
     is_time = (
         timeline.kind == "numbers"
         and is_whole
@@ -75,7 +77,8 @@ def schedule(rows: Trajectory, first: int, steps: int, every: int, level: float)
 
 def has_seen(fitted: Fitted, rows: Trajectory, timeline: Timeline, first: int) -> bool:
     """Tell whether any of the rows from the `first` on were among those of training."""
-    ending, marks = fitted.labels.ending, fitted.labels.marks
+    ending = fitted.labels.ending
+    marks = fitted.labels.marks
     if marks is None:  # a file of an earlier release has only its last rows
         marks = marks_of([fitted.history])
     is_later = ending.dated and timeline.dated and timeline.ticks[first] > ending.ticks[0]
@@ -97,7 +100,8 @@ def run_from_starts(
     fit_for: Callable[[int], Fit], rows: Trajectory, wanted: Schedule, together: int
 ) -> tuple[Array, Array | None]:
     """Give the paths and any bounds. So many starts go `together`, with the fit for their first."""
-    paths, bounds = [], []
+    paths = []
+    bounds = []
     for done in progress(range(0, len(wanted.starts), together), "Hindcasting"):
         starts = wanted.starts[done : done + together]
         fitted, spread = fit_for(first := int(starts[0]))
@@ -116,7 +120,8 @@ def beside_the_truth(
     timeline: Timeline,
 ) -> Hindcast:
     """Add the truth and the references. The climatology is of the rows before the first start."""
-    (paths, bounds), (starts, steps, level) = found, wanted
+    paths, bounds = found
+    starts, steps, level = wanted
     series = measured_series(rows)
     ahead = starts[:, None] + np.arange(steps)
     dates = timeline.times

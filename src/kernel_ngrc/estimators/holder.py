@@ -62,7 +62,8 @@ class Holder(Parameters):
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle a fit as a model file holds it, so that no pickle names our inner modules."""
-        state, arrays = dict(vars(self)), Arrays()
+        state = dict(vars(self))
+        arrays = Arrays()
         if "fitted_" in state:
             with suppress(InputError):  # it is the user's, and holds what only a pickle can
                 trees = {name: pack(part, arrays, name) for name, part in self._parts().items()}

@@ -52,7 +52,9 @@ def _as_table(row: Data) -> Data:
 
 def _after_training(request: Request, given: Rows) -> tuple[Trajectory, Timeline]:
     """Give the rows that follow a fit's history, with any gap before them, and their last time."""
-    ending, history, trained = request.labels.ending, request.last, request.trained
+    ending = request.labels.ending
+    history = request.last
+    trained = request.trained
     absent = 0
     if ending.timed and given.timeline.timed:
         absent = _absent_rows(ending, given.timeline)
@@ -100,7 +102,8 @@ class InTheLoop(Holder):
             usual = spread.one_step(_ONE_DEVIATION, fitted.view(past).units.size)
             transform = Transform(spread.sqrt)
         else:
-            usual, transform = _usual_errors(fitted, past), fitted.transform
+            usual = _usual_errors(fitted, past)
+            transform = fitted.transform
         least = ROUNDING**1.5 * np.abs(past.series).max(axis=0) + np.finfo(float).tiny
         return Live(
             fitted,
@@ -123,7 +126,9 @@ class InTheLoop(Holder):
         fitted, _ = require_updatable(self._require_fitted())
         if forgetting != 1:
             require_real("forgetting", forgetting, 1)
-        request, roles, labels = self._request, fitted.roles, fitted.labels
+        request = self._request
+        roles = fitted.roles
+        labels = fitted.labels
         if not roles.feedback and drivers is None:
             raise InputError(
                 "This model maps inputs to targets: call partial_fit(inputs, targets)."

@@ -57,7 +57,8 @@ class Kernel(Regression):
     def _cost(self, rows: int, roles: Roles) -> Cost:
         if (m := self._centre_count(rows)) < rows:
             method = f"{m:,} landmarks on {rows:,} rows"
-            memory, flops = 8 * m * (6 * m + 3 * BLOCK), 2.0 * rows * m**2 + m**3
+            memory = 8 * m * (6 * m + 3 * BLOCK)
+            flops = 2.0 * rows * m**2 + m**3
             return Cost(method, memory, flops, "Lower `landmarks`.")
         remedy = "Set `landmarks`, to 1000 say, or train on fewer samples."
         return Cost(f"exact on {rows:,} rows", 8 * rows**2, rows**3 / 3, remedy)
@@ -72,7 +73,8 @@ class Kernel(Regression):
             return basis, solve_gram_folds(basis.gram(), basis.constant, targets, ridges, **options)
         if len(centres) == len(targets):
             return basis, solve_gram(basis.gram(), basis.constant, targets, ridges, **options)
-        rows, options["many_targets"] = inputs.features(basis), self.leads > 1
+        rows = inputs.features(basis)
+        options["many_targets"] = self.leads > 1
         return basis, solve_landmarks(
             rows, basis.gram(), basis.constant, targets, ridges, **options
         )

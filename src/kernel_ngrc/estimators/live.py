@@ -62,11 +62,16 @@ class Live:
         usual: Array,
         transform: Transform,
     ) -> None:
-        self._running, self._usual, self._form = running(fitted, past), usual, transform
-        self._labels, self._range = fitted.labels, fitted.driver_range
-        self._width, self._given = fitted.roles.series, fitted.roles.drivers
+        self._running = running(fitted, past)
+        self._usual = usual
+        self._form = transform
+        self._labels = fitted.labels
+        self._range = fitted.driver_range
+        self._width = fitted.roles.series
+        self._given = fitted.roles.drivers
         self._held: Array | None = None if fitted.roles.forced else past.drivers[-1].copy()
-        self._most, self._expected = limits.VALUES // self._width, expected
+        self._most = limits.VALUES // self._width
+        self._expected = expected
 
     def __copy__(self) -> Self:
         """Give a state of its own, which shares only the model."""
@@ -114,7 +119,8 @@ class Live:
         """
         if type(steps) is not int or not 0 <= steps <= self._most:
             require_whole("steps", steps, 0, self._most)
-        given, shape = self._drivers(drivers), (steps, self._given)
+        given = self._drivers(drivers)
+        shape = (steps, self._given)
         if given.ndim == 3 and given.shape[1:] == shape:
             return self._running.plans(given)
         if given.shape == shape or (given.ndim < 2 and given.size == steps * self._given):
@@ -134,4 +140,4 @@ class Live:
         sizes = _NUDGE * (self._range.widths if self._range else 1 + np.abs(given))
         plans = given + np.concatenate([np.diag(sizes), -np.diag(sizes)])
         above, below = np.split(self._running.plans(plans[:, None].copy())[:, 0], 2)
-        return np.asarray((above - below).T / (2 * sizes))
+        return (above - below).T / (2 * sizes)

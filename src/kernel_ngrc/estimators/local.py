@@ -98,7 +98,8 @@ class LocalNGRC(Delayed):
         return Lattice(self.boundary or known.boundary, sites, variables)
 
     def _neighbourhoods(self, roles: Roles) -> Neighbourhoods:
-        (boundary, sites, variables, _), (before, after) = self.lattice(roles), self.sides
+        boundary, sites, variables, _ = self.lattice(roles)
+        before, after = self.sides
         if before + 1 + after > sites:
             raise FitError(
                 f"A neighbourhood spans {before + 1 + after} sites, and there are only {sites}. "
@@ -136,7 +137,8 @@ class LocalNGRC(Delayed):
         return lattice.spread(stops(list(map(lattice.pooled, data.paths))))
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
-        around, roles = self._neighbourhoods(data.roles), data.roles
+        around = self._neighbourhoods(data.roles)
+        roles = data.roles
         kinds = [self._site_steps(data, around, kind) for kind in range(len(around.edges) - 1)]
         components = self._components(len(around.lags))
         axes = np.array([steps.axes(bool(components)) for steps in kinds])
@@ -156,7 +158,8 @@ class LocalNGRC(Delayed):
 
     def _solve(self, basis: Local, steps: SiteSteps, axes: Array, ridges: Sequence[float]) -> Array:
         """Return the weights of one kind of site, for each ridge."""
-        monomials, components = basis.monomials, basis.axes.shape[1]
+        monomials = basis.monomials
+        components = basis.axes.shape[1]
 
         def features(coordinates: Array) -> Array:
             nonlinear, linear = np.hsplit(coordinates, [len(monomials.lags)])
@@ -193,7 +196,8 @@ class LocalNGRC(Delayed):
                 f"history has {shape[0]} columns. Give this model at least "
                 f"{basis.least} sites, with {basis.variables} column(s) for each."
             )
-        other, columns = copy(self), np.arange(0, fed, basis.sites).repeat(sites)
+        other = copy(self)
+        columns = np.arange(0, fed, basis.sites).repeat(sites)
         moved = core.rearranged(replace(basis, sites=sites), columns)
         other.fitted_ = _rearranged(fitted, moved, columns, history)
         return other
@@ -206,7 +210,9 @@ def _rearranged(fitted: Fitted, core: LinearReadout, columns: Indices, like: Any
         inner = _rearranged(fitted.model, core, columns, like)
         return Repaired(inner, repair, fitted.last_size[columns])
     assert isinstance(fitted, SingleFit)
-    history, envelope, errors = fitted.history[:0], fitted.envelope, fitted.residuals
+    history = fitted.history[:0]
+    envelope = fitted.envelope
+    errors = fitted.residuals
     if errors is not None:  # or else sites that are treated alike would get the same noise
         errors = np.random.default_rng(0).permuted(errors[:, columns], axis=0)
     return replace(

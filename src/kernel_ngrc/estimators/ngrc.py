@@ -63,5 +63,6 @@ class NGRC(Windowed):
         self, inputs: Inputs, targets: Array, ridges: Sequence[float]
     ) -> tuple[Basis, Solutions]:
         basis = Monomials.up_to(self.degree, self.window(inputs.roles), self.decays)
-        rows, penalty = inputs.features(basis), np.ones(1 + basis.size)
+        rows = inputs.features(basis)
+        penalty = np.ones(1 + basis.size)
         return basis, solve_features(rows, targets, penalty, ridges, relative=self.relative_ridge)

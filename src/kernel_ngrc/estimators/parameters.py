@@ -99,7 +99,8 @@ def require_list(name: str, value: Any, each: Any) -> None:
 
 def require_kind(name: str, value: Any, kind: Any) -> None:
     """Raise unless `value` suits an annotation. One that is `Annotated` carries its own check."""
-    origin, inner = get_origin(kind), get_args(kind)
+    origin = get_origin(kind)
+    inner = get_args(kind)
     if origin is Annotated and isinstance(inner[1], partial):
         inner[1](name, value)
     elif origin is Literal and value not in inner:

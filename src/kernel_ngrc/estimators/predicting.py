@@ -30,9 +30,11 @@ def one_step_outputs(
     fitted: Fitted, request: Request, inputs: Any, history: Any, drivers: Any
 ) -> Rows:
     """Give the outputs at their own times, which in a series are those of the next rows."""
-    rows, lag = request.rows(inputs, "inputs"), fitted.roles.lag
+    rows = request.rows(inputs, "inputs")
+    lag = fitted.roles.lag
     if history is None:
-        ending, given = fitted.labels.ending, request.drivers(drivers, rows, lag)
+        ending = fitted.labels.ending
+        given = request.drivers(drivers, rows, lag)
         past = with_late_values(fitted, request.trained) if lag else request.trained
     else:
         before = request.rows(history, "history", fitted.span - 1)
@@ -43,13 +45,19 @@ def one_step_outputs(
             else Timeline.counting(len(before.values) + len(rows.values))
         )
         both = Rows(np.concatenate([before.values, rows.values]), timeline, places)
-        ending, given = before.timeline[-1:], request.drivers(drivers, both, lag)
-        past, given = request.trajectory(before, given), given[len(before.values) :]
-    new, timeline, unknown = request.trajectory(rows, given, "inputs"), rows.timeline, 0
+        ending = before.timeline[-1:]
+        given = request.drivers(drivers, both, lag)
+        past = request.trajectory(before, given)
+        given = given[len(before.values) :]
+    new = request.trajectory(rows, given, "inputs")
+    timeline = rows.timeline
+    unknown = 0
     if not _follows(timeline, ending, fitted.timed):
         # The first input stands in for the past that is not known.
-        unknown, count = fitted.span - 1, fitted.context
-        series, inputs = new.series[:1].repeat(count, 0), new.drivers[:1].repeat(count, 0)
+        unknown = fitted.span - 1
+        count = fitted.context
+        series = new.series[:1].repeat(count, 0)
+        inputs = new.drivers[:1].repeat(count, 0)
         past = Trajectory(series, inputs, new.feedback, parameters=new.parameters)
         if new.clock:
             before_them = new.clock.step * np.arange(-count, 0)

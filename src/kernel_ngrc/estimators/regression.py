@@ -51,7 +51,8 @@ class Regression(RidgeEstimator):
             raise ParameterError("leads", "must be 1, since a `prior` takes one step at a time.")
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
-        roles, pairs = data.roles, data.extent.pairs
+        roles = data.roles
+        pairs = data.extent.pairs
         values = self._with_noise(np.concatenate([t.inputs for t in data.trajectories]), data)
         scaled = self._scaler(data).transform(values)
         inputs = Inputs(scaled, np.cumsum([0, *pairs[:-1]]), self.first_row, roles)
@@ -127,14 +128,16 @@ class Regression(RidgeEstimator):
             raise FitError(
                 "Only a series that is fed back takes `leads`, `fading` or `components`. Unset it."
             )
-        embedded, outputs = self._embedded_roles(roles), self.leads * roles.series
+        embedded = self._embedded_roles(roles)
+        outputs = self.leads * roles.series
         cost = self._of_one_delay()._cost(rows, embedded)
         memory = 8 * (3 * rows * (outputs + embedded.inputs) + 2 * outputs**2)
         return cost._replace(bytes=cost.bytes + memory)
 
     def _embedded(self, data: TrainingSet) -> tuple[Embedding, Inputs, Indices]:
         """Embed the training rows. Also return those that are fitted, counted through them all."""
-        runs, first = data.trajectories, self.span - 1
+        runs = data.trajectories
+        first = self.span - 1
         edges = np.cumsum([0, *data.extent.lengths])
         each = list(map(np.arange, edges[:-1] + first, edges[1:] - self.leads))
         times = np.concatenate(each)
@@ -172,7 +175,8 @@ class Regression(RidgeEstimator):
     def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model]:
         if not self.is_direct:
             return super()._models(data, ridges)
-        (embedding, inputs, times), frame = self._embedded(data), self._frame(data)
+        embedding, inputs, times = self._embedded(data)
+        frame = self._frame(data)
         level = embedding.level or int(self.increments)
         origin = np.tile(self._origin(data, bool(level)), self.leads)
         targets = blocks_after(np.concatenate(data.paths), times, self.leads, level)

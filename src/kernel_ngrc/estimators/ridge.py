@@ -91,7 +91,8 @@ class RidgeEstimator(Estimator):
 
     def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model]:
         basis, solutions, increments = self._learn(data, ridges)
-        scaler, bounds = self._scaler(data), data.envelope.bounds(BLOWN_UP)
+        scaler = self._scaler(data)
+        bounds = data.envelope.bounds(BLOWN_UP)
         held = [self._stops(data)] if self.saturate else []
 
         def as_model(solution: Solution) -> LinearReadout:

@@ -75,7 +75,8 @@ class StateSpaceNGRC(RidgeEstimator):
     def _cost(self, rows: int, roles: Roles) -> Cost:
         if not roles.drivers:
             raise FitError("A state-space model is moved by `drivers`. Give some, or use `ngrc`.")
-        weights, count = self.count_weights(roles), self.states + roles.series
+        weights = self.count_weights(roles)
+        count = self.states + roles.series
         remedy = "Lower `states` or `units`, or take fewer columns."
         if weights > _MOST_WEIGHTS:
             raise FitError(
@@ -91,7 +92,8 @@ class StateSpaceNGRC(RidgeEstimator):
         return data.input_scaler("standard")
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
-        outputs, drivers = data.series.scaler("standard"), data.drivers.scaler("standard")
+        outputs = data.series.scaler("standard")
+        drivers = data.drivers.scaler("standard")
         records = [
             Record(
                 outputs.transform(rows.series),
@@ -129,7 +131,8 @@ class StateSpaceNGRC(RidgeEstimator):
                 "This model is not linear. Fit one with units=0, and no `sqrt`, `difference` or "
                 "`prior`."
             )
-        states, clock = basis.states, fitted.history.clock
+        states = basis.states
+        clock = fitted.history.clock
         moves = basis.mixing[:, :states]
         takes = basis.mixing[:, states:-1] / model.readout.scale[fitted.roles.fed :]
         raw = model.readout.weights

@@ -95,7 +95,8 @@ class UserClass(Estimator):
 
 
 def _fit_of(fitted_object: Any, data: TrainingSet) -> SingleFit:
-    last, method = data.trajectories[-1], f"{sum(data.extent.lengths):,} rows"
+    last = data.trajectories[-1]
+    method = f"{sum(data.extent.lengths):,} rows"
     model = UserObject(fitted_object, last, data.envelope)
     return SingleFit(model, last, method, data.labels, **data.description)
 

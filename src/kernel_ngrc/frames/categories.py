@@ -82,7 +82,8 @@ def learn_words(parts: Sequence[Any]) -> Sequence[Any]:
         return parts
     import pandas as pd
 
-    frames, vocabularies = list(map(_as_frame, parts)), {}
+    frames = list(map(_as_frame, parts))
+    vocabularies = {}
     for name, column in pd.concat(frames).select_dtypes(["object", "string", "category"]).items():
         cells = column.dropna().astype(str).drop_duplicates()
         if pd.to_numeric(cells, errors="coerce").isna().mean() >= 0.5:

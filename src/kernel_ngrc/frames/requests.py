@@ -66,7 +66,8 @@ class Request:
 
     @property
     def expected(self) -> Expected:
-        labels, last = self.labels, self.last
+        labels = self.labels
+        last = self.last
         return Expected(
             Columns(labels.series, last.roles.series, labels.grid, last.series),
             Columns(labels.drivers, last.roles.drivers, None, last.drivers),
@@ -124,7 +125,8 @@ class Request:
 
     def drivers(self, given: Any, rows: Rows, steps: int, ahead: Timeline | None = None) -> Array:
         """Give the drivers of those rows, and of the `steps` after them or the times `ahead`."""
-        known, timeline = len(rows.values), rows.timeline
+        known = len(rows.values)
+        timeline = rows.timeline
         places = np.r_[rows.places, known + np.arange(steps)]
         found = self.driver_table(given, len(places))
         if found.timeline.timed:
@@ -141,7 +143,9 @@ class Request:
 
     def trajectory(self, rows: Rows, drivers: Array, what: str = "history") -> Trajectory:
         """Make a trajectory of checked rows. Where those are inputs, its series is unknown."""
-        values, last, timeline = rows.values, self.last, rows.timeline
+        values = rows.values
+        last = self.last
+        timeline = rows.timeline
         require_values(values, what)
 
         if not last.feedback:
@@ -187,7 +191,8 @@ class Request:
             rows = Rows(self.last.series[:0], self.labels.ending, np.arange(0))
         else:
             rows = self.rows(history, "history", max(least, 1))
-        ending, ahead = rows.timeline[-1:], None
+        ending = rows.timeline[-1:]
+        ahead = None
         if np.ndim(steps):
             ahead = self.times_ahead(steps, ending)
             steps = len(ahead)

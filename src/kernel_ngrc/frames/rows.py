@@ -73,7 +73,8 @@ def in_order(given: Table, times: Times, like: Timeline | None = None) -> Rows:
 
 def _counted(given: Table) -> Rows:
     """Take rows as they stand. Numbers that only label them must not hint at another order."""
-    ticks, timeline = given.timeline.ticks, given.timeline
+    ticks = given.timeline.ticks
+    timeline = given.timeline
     steps = np.diff(ticks)
     if (odd := (steps != steps[:1]) | (steps == 0)).any():
         row = odd.argmax()
@@ -92,7 +93,8 @@ def _counted(given: Table) -> Rows:
 
 def placed(given: Table, times: Times = "even", like: Timeline | None = None) -> Rows:
     """Check the times of a caller's table. They must keep the step of any they are `like`."""
-    timeline, what = given.timeline, given.what
+    timeline = given.timeline
+    what = given.what
     steps = np.diff(timeline.ticks)
     if times == "any" and not timeline.timed and (steps > 0).all() and (steps != steps[:1]).any():
         given = given._replace(timeline=replace(timeline, kind="numbers"))
@@ -139,7 +141,8 @@ def spelt_out(drivers: Any, rows: int) -> Any:
 
 def _by_time(given: Table, timeline: Timeline, places: Indices) -> Array:
     """Pick the row of each time. They must reach from the first of those `places` to the last."""
-    theirs, what = given.timeline, given.what
+    theirs = given.timeline
+    what = given.what
     if not theirs.counts_like(timeline):
         raise InputError(
             f"{what} has times such as {theirs.show(0)}, which cannot be compared with "

@@ -48,10 +48,12 @@ def _by_name(given: Any, labels: Sequence[Label] | None, what: str) -> Any:
     if labels is None or not is_pandas(given) or (given.ndim == 1 and given.name is None):
         return given
     frame = given if given.ndim == 2 else given.to_frame()
-    names, wanted = list(map(str, frame.columns)), list(map(str, labels))
+    names = list(map(str, frame.columns))
+    wanted = list(map(str, labels))
     if list(frame.columns) == list(range(len(names))) and not set(wanted) <= set(names):
         return given
-    counts, places = Counter(names), {name: place for place, name in enumerate(names)}
+    counts = Counter(names)
+    places = {name: place for place, name in enumerate(names)}
     for name in wanted:
         if counts[name] != 1:
             raise InputError(
@@ -117,7 +119,8 @@ def table(given: Any, what: str, columns: Columns = Columns()) -> Table:  # noqa
     columns = columns._replace(labels=labels, width=values.shape[1])
     if not is_pandas(given):
         return Table(values, Timeline.counting(len(values)), what, columns, flat)
-    timeline, filled = Timeline.of(given.index, what), given.attrs.get("filled", {})
+    timeline = Timeline.of(given.index, what)
+    filled = given.attrs.get("filled", {})
     for column, label in enumerate(labels if filled and labels else ()):
         values[np.isin(timeline.ticks, filled.get(label, [])), column] = (
             np.nan

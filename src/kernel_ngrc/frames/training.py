@@ -88,7 +88,8 @@ def training_set(
     feedback = targets is None
     what, driving = ("The series", "drivers") if feedback else ("targets", "inputs")
     parts = trajectories(inputs, what if feedback else driving)
-    names, series = list(parts), list(parts.values())
+    names = list(parts)
+    series = list(parts.values())
     given = parts_beside(
         drivers if feedback else targets, inputs, names, driving if feedback else what
     )

@@ -22,7 +22,8 @@ def _welch(values: Array, segment: int) -> Array:
     This equals scipy.signal.welch, whose import takes longer than all the rest of a job.
     """
     taper = np.hanning(segment + 1)[:-1, None] if segment > 1 else np.ones((1, 1))
-    starts, power = range(0, len(values) - segment + 1, segment - segment // 2), 0.0
+    starts = range(0, len(values) - segment + 1, segment - segment // 2)
+    power = 0.0
     for start in starts:
         piece = values[start : start + segment]
         power += np.abs(np.fft.rfft((piece - piece.mean(axis=0)) * taper, axis=0)) ** 2
@@ -67,7 +68,7 @@ def spatial_spectrum(values: Array, lattice: Lattice) -> Array:
     if lattice.boundary == "line":  # whose ends do not meet
         taper = np.hanning(lattice.sites + 2)[1:-1]
         fields = (fields - fields.mean(axis=-1, keepdims=True)) * taper / np.sqrt(np.mean(taper**2))
-    return np.asarray((np.abs(np.fft.rfft(fields, norm="forward")[..., 1:]) ** 2).mean(axis=0))
+    return (np.abs(np.fft.rfft(fields, norm="forward")[..., 1:]) ** 2).mean(axis=0)
 
 
 def spatial_error(truth: Array, forecast: Array, lattice: Lattice | None) -> float:

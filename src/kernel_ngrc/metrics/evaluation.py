@@ -187,7 +187,7 @@ class Evaluation:
     @cached_property
     def _std(self) -> Array:
         rows = self.truth[self.measured] if self.measured.any() else self.truth
-        return np.asarray(rows.std(axis=0))
+        return rows.std(axis=0)
 
     def _errors(self, pair: Pair) -> Array:
         norm = self.settings["valid_time"]["norm"]
@@ -221,7 +221,8 @@ class Evaluation:
         scored = np.zeros_like(self.starts.measured)
         scored[:, steps] = self.starts.measured[:, steps]
         bounds = None if self.bounds is None else self.bounds[:, scored]
-        truth, forecast = self.starts.truth[scored], self.starts.forecast[scored]
+        truth = self.starts.truth[scored]
+        forecast = self.starts.forecast[scored]
         return summarize(truth, forecast, bounds, self._naive_error)
 
     @property

@@ -43,7 +43,8 @@ class Hindcast:
     def _labelled(self, values: Array) -> Any:
         import pandas as pd
 
-        starts, leads = self.index[self.starts], np.arange(1, values.shape[1] + 1)
+        starts = self.index[self.starts]
+        leads = np.arange(1, values.shape[1] + 1)
         if grid := self.labels.grid:
             maps = grid.labelled(values, {"start": np.asarray(starts), "lead": leads})
             times = np.asarray(self.index)[self.starts[:, None] + leads - 1]
@@ -99,7 +100,8 @@ class Hindcast:
 
     def measure(self, others: Mapping[str, Array] | None = None) -> Scores:
         """Score it, and compare it with its references and with any `others`' paths."""
-        verification, losses = self._verification, self.losses
+        verification = self._verification
+        losses = self.losses
         found = verification.scores(self.paths, self.bounds, self.level)
         for name, paths in (self.references | dict(others or {})).items():
             found |= losses.against(verification.losses(paths), name)
@@ -142,7 +144,8 @@ class Hindcast:
             if not np.array_equal(other.measured, self.measured, equal_nan=True):
                 raise InputError(f"'{name}' is of other data, starts or leads. Give it the same.")
         if by is not None:
-            groups, parts = self._groups(by), {}
+            groups = self._groups(by)
+            parts = {}
             for group in sorted(
                 set(groups.tolist()), key=list(_SEASONS).index if by == "season" else None
             ):

@@ -23,7 +23,7 @@ def naive_error(training: Sequence[Trajectory]) -> Array:
             for t in training
         ]
     )
-    return np.asarray(np.abs(changes).sum(axis=0) / max(1, len(changes)))
+    return np.abs(changes).sum(axis=0) / max(1, len(changes))
 
 
 def doubling(horizon: int) -> list[int]:

@@ -23,7 +23,7 @@ def _persistence(errors: Array) -> Array:
     scaled = errors / (np.abs(errors).max(axis=0) + 1e-300)
     scaled /= np.sqrt((scaled**2).sum(axis=0)) + 1e-300
     correlations = np.einsum("shd,sd->hd", scaled, scaled[:, -1])
-    return np.asarray(np.maximum(1, 2 * (correlations**2).sum(axis=0) - 1))
+    return np.maximum(1, 2 * (correlations**2).sum(axis=0) - 1)
 
 
 def count_independent(errors: Array, band: Mask, starts: Indices) -> Array:
@@ -35,7 +35,7 @@ def count_independent(errors: Array, band: Mask, starts: Indices) -> Array:
     middle = int(np.sort(steps)[len(steps) // 2])
     persistence = _persistence(errors[band[:, middle], : middle + 1])
     gaps = np.diff(np.unique(starts[forecasts] + steps))
-    return np.asarray(1 + np.minimum(gaps[:, None] / persistence, 1).sum(axis=0))
+    return 1 + np.minimum(gaps[:, None] / persistence, 1).sum(axis=0)
 
 
 def widening(levels: Array, independent: Array) -> Array:
@@ -45,4 +45,4 @@ def widening(levels: Array, independent: Array) -> Array:
     """
     freedom = independent + _PRIOR
     shares = (1 + np.maximum(levels, 1e-3)[:, None]) / 2
-    return np.asarray(stdtrit(freedom, shares) / ndtri(shares) * np.sqrt(1 + _CHOSEN / freedom))
+    return stdtrit(freedom, shares) / ndtri(shares) * np.sqrt(1 + _CHOSEN / freedom)

@@ -23,18 +23,19 @@ _BAND = 1.25  # the ratio of a band's last horizon to its first, at least
 
 def _quantiles(sizes: Array) -> Array:
     """Take the quantiles at `_LEVELS`, rounding up. Past the largest size, the tails are normal."""
-    count, ordered = len(sizes), np.sort(sizes, axis=0)
+    count = len(sizes)
+    ordered = np.sort(sizes, axis=0)
     ranks = np.ceil((count + 1) * _LEVELS).astype(np.int64)
     stretch = np.maximum(1, _NORMAL / NormalDist().inv_cdf(1 - 0.5 / (count + 1)))
     stretch[ranks == 0] = 0.0  # an interval that need hold nothing has no width
-    return np.asarray(ordered[ranks.clip(1, count) - 1] * stretch[:, None])
+    return ordered[ranks.clip(1, count) - 1] * stretch[:, None]
 
 
 def _sizes(errors: Array, band: Mask, starts: Indices, most: Array) -> Array:
     """Widen the errors' quantiles for how few they are, but not past the `most`."""
     measured = _quantiles(np.abs(errors[band]))
     widened = measured * widening(_LEVELS, count_independent(errors, band, starts))
-    return np.asarray(np.minimum(widened, np.maximum(measured, most)))
+    return np.minimum(widened, np.maximum(measured, most))
 
 
 def _own_spread(values: Array) -> Array:
@@ -47,7 +48,8 @@ def _own_spread(values: Array) -> Array:
 
 def _bands(counts: Array) -> list[int]:
     """Choose edges among the horizons, such that each band has enough errors."""
-    edges, sums = [0], np.r_[0, np.cumsum(counts)]
+    edges = [0]
+    sums = np.r_[0, np.cumsum(counts)]
     while True:
         enough = int(np.searchsorted(sums, sums[edges[-1]] + _LEAST_ERRORS))
         edge = max(enough, ceil(edges[-1] * _BAND))
@@ -89,8 +91,11 @@ class Spread(NamedTuple):
         `starts` gives each forecast's first row. By default, no two of them overlap.
         """
         if sqrt:
-            truth, paths, values = root(truth), root(paths), root(values)
-        random, known = np.random.default_rng(0), np.isfinite(truth).all(axis=2)
+            truth = root(truth)
+            paths = root(paths)
+            values = root(values)
+        random = np.random.default_rng(0)
+        known = np.isfinite(truth).all(axis=2)
         first, second = values[random.integers(len(values), size=(2, 2000))]
         errors = np.where(np.isfinite(paths), paths - truth, np.ptp(values, axis=0))
         errors[~known] = 0.0
@@ -104,7 +109,8 @@ class Spread(NamedTuple):
         own = np.array(np.inf) if drifting else _own_spread(values)
         sizes = np.maximum.accumulate([_sizes(errors, band, starts, own) for band in bands])
         middles = np.array([steps[band].mean() for band in bands])
-        ignorance, validated = _quantiles(np.abs(first - second)), int(steps[known].max())
+        ignorance = _quantiles(np.abs(first - second))
+        validated = int(steps[known].max())
         return cls(middles, sizes, validated, ignorance, drifting, sqrt, stops)
 
     def reach(self, steps: int, level: float) -> Array:
@@ -118,7 +124,7 @@ class Spread(NamedTuple):
         def at_level(table: Array) -> Array:
             quantile = NormalDist().inv_cdf((1 + level) / 2)
             found = np.apply_along_axis(lambda s: np.interp(quantile, _NORMAL, s), -2, table)
-            return np.asarray(found * max(1, quantile / _NORMAL[-1]))
+            return found * max(1, quantile / _NORMAL[-1])
 
         def at_horizons(ahead: Array) -> Array:
             return np.transpose([np.interp(ahead, self.horizons, column) for column in sizes.T])
@@ -147,7 +153,7 @@ class Spread(NamedTuple):
     def one_step(self, level: float, size: Array | float) -> Array:
         """Return the half width one step ahead. With `sqrt` it is that of the roots."""
         reach = self._column_reach(1, level)
-        return np.asarray(reach[0] * (np.sqrt(size) if self.sqrt else size))
+        return reach[0] * (np.sqrt(size) if self.sqrt else size)
 
     def size_of(self, past: Array) -> Array:
         """Return the unit of the errors of a forecast from those rows."""
@@ -181,6 +187,8 @@ class Spread(NamedTuple):
             lower = np.maximum(root(paths) - reach, 0) ** 2
             upper = (root(paths) + reach) ** 2
         else:
-            lower, upper = paths - reach, paths + reach
-        floor, ceiling = np.minimum(self.stops[0], paths), np.maximum(self.stops[1], paths)
+            lower = paths - reach
+            upper = paths + reach
+        floor = np.minimum(self.stops[0], paths)
+        ceiling = np.maximum(self.stops[1], paths)
         return lower.clip(floor, paths), upper.clip(paths, ceiling)

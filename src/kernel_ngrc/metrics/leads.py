@@ -38,7 +38,8 @@ def interval_rank(repeats: int) -> tuple[int, float]:
 
 def median_interval(values: Array) -> tuple[float, float, float]:
     """Return the median, and the two values between which the true one should lie."""
-    ordered, (rank, _) = np.sort(values), interval_rank(len(values))
+    ordered = np.sort(values)
+    rank, _ = interval_rank(len(values))
     return float(np.median(values)), float(ordered[rank]), float(ordered[-1 - rank])
 
 

@@ -10,7 +10,8 @@ def nmse(truth: Array, forecast: Array) -> float:
     varying = np.ptp(truth, axis=0) > 0 if len(truth) else np.array([False])
     if not varying.any():
         return np.nan
-    truth, forecast = truth[:, varying], forecast[:, varying]
+    truth = truth[:, varying]
+    forecast = forecast[:, varying]
     return float((((forecast - truth) ** 2).mean(axis=0) / truth.var(axis=0)).mean())
 
 

@@ -17,7 +17,7 @@ _DAILY = np.timedelta64(22, "h")  # or longer: a step of days, even across a cha
 
 def _mean(values: Array) -> Array:
     counts = np.isfinite(values).sum(axis=0)
-    return np.asarray(np.nansum(values, axis=0) / np.where(counts, counts, np.nan))
+    return np.nansum(values, axis=0) / np.where(counts, counts, np.nan)
 
 
 def climatology(values: Array, dates: NDArray[Any] | None, wanted: NDArray[Any]) -> Array:
@@ -28,19 +28,22 @@ def climatology(values: Array, dates: NDArray[Any] | None, wanted: NDArray[Any])
     """
     if dates is None:
         rows = period([np.nan_to_num(values - _mean(values))], len(values) / 2)
-        keys, asked = np.arange(len(values)) % rows, wanted % rows
+        keys = np.arange(len(values)) % rows
+        asked = wanted % rows
     else:
-        monthly, hourly = np.ptp(dates) >= _YEARS, (np.diff(dates) < _DAILY).any()
+        monthly = np.ptp(dates) >= _YEARS
+        hourly = (np.diff(dates) < _DAILY).any()
 
         def season(times: NDArray[Any]) -> Indices:
             months, hours = (times.astype(f"datetime64[{unit}]").astype(np.int64) for unit in "Mh")
-            return np.asarray(24 * (months % 12) * monthly + hours % 24 * hourly)
+            return 24 * (months % 12) * monthly + hours % 24 * hourly
 
-        keys, asked = season(dates), season(wanted)
+        keys = season(dates)
+        asked = season(wanted)
 
     seasons, places = np.unique(asked, return_inverse=True)
     means = np.array([_mean(values[keys == key]) for key in seasons])
-    return np.asarray(np.where(np.isnan(means), _mean(values), means)[places.reshape(asked.shape)])
+    return np.where(np.isnan(means), _mean(values), means)[places.reshape(asked.shape)]
 
 
 def chance_of_difference(differences: Array, overlap: float) -> float:
@@ -72,7 +75,8 @@ class Losses(NamedTuple):
 
     def against(self, other: "Losses", name: str) -> dict[str, Array]:
         """Give the share of the other's mean square that is saved, and the chance of so much."""
-        known, (_, leads, columns) = ~np.isnan(self.squares), self.squares.shape
+        known = ~np.isnan(self.squares)
+        _, leads, columns = self.squares.shape
         with np.errstate(divide="ignore", invalid="ignore"):
             differences = self.squares - other.squares
             ours, theirs = (np.sum(own.squares, axis=0, where=known) for own in (self, other))
@@ -101,9 +105,10 @@ class Verification(NamedTuple):
         return np.asarray(sums / np.where(weights, weights, np.nan))[..., None]
 
     def _mean(self, values: Array) -> Array:
-        pooled, known = self._pooled(values), ~np.isnan(self._pooled(self.truth))
+        pooled = self._pooled(values)
+        known = ~np.isnan(self._pooled(self.truth))
         counts = known.sum(axis=0)
-        return np.asarray(np.sum(pooled, axis=0, where=known) / np.where(counts, counts, np.nan))
+        return np.sum(pooled, axis=0, where=known) / np.where(counts, counts, np.nan)
 
     def losses(self, paths: Array) -> Losses:
         with np.errstate(over="ignore"):
@@ -116,9 +121,7 @@ class Verification(NamedTuple):
         ours, theirs = (values - alone._mean(values) for values in (paths, self.truth))
         spreads = np.sqrt(self._mean(ours**2) * self._mean(theirs**2))
         varies = self._mean(ours**2) > 1e-24 * self._mean(paths**2)
-        return np.asarray(
-            self._mean(ours * theirs) / np.where(varies & (spreads > 0), spreads, np.nan)
-        )
+        return self._mean(ours * theirs) / np.where(varies & (spreads > 0), spreads, np.nan)
 
     def scores(self, paths: Array, bounds: Array | None, level: float) -> dict[str, Array]:
         """Score in the columns' own units, in shape (leads, columns). What is undefined is NaN."""

@@ -31,7 +31,7 @@ def relative_errors(
 
 def valid_steps(errors: Array, threshold: float) -> Indices:
     """Count the steps before the first error that reaches `threshold` or is NaN."""
-    return np.asarray(np.logical_and.accumulate(errors < threshold, axis=-1).sum(axis=-1))
+    return np.logical_and.accumulate(errors < threshold, axis=-1).sum(axis=-1)
 
 
 def spread_starts(

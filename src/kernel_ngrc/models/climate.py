@@ -65,7 +65,7 @@ class Climate(NamedTuple):
 
 def _windows(path: Array) -> Array:
     rows = min(len(path), ceil(_WIDTH / path.shape[1]))
-    return np.asarray(sliding_window_view(path, rows, axis=0).reshape(len(path) - rows + 1, -1))
+    return sliding_window_view(path, rows, axis=0).reshape(len(path) - rows + 1, -1)
 
 
 def _statistics(paths: Sequence[Array], lags: int) -> tuple[Array, Array]:

@@ -31,8 +31,10 @@ class Corrected(RowModel):
     prior: Prior
 
     def __post_init__(self) -> None:
-        self.context, self.span = self.model.context + 1, self.model.span + 1
-        self.remark, self.dated = f"{self.model.remark}, correcting the prior", self.model.dated
+        self.context = self.model.context + 1
+        self.span = self.model.span + 1
+        self.remark = f"{self.model.remark}, correcting the prior"
+        self.dated = self.model.dated
 
     def check(self, roles: Roles) -> None:
         self.model.check(roles._replace(drivers=roles.inputs))
@@ -50,7 +52,8 @@ class Corrected(RowModel):
         rows = past.extended(drivers)
         times = self.prior.times(rows)
         for step, row in enumerate(range(len(past), len(rows))):
-            before, given = slice(row - 1, row), drivers[step : step + 1]
+            before = slice(row - 1, row)
+            given = drivers[step : step + 1]
             expected = self.prior.next_rows(times[before], rows.series[before], given)
             if len(kicks):
                 expected += kicks[step]
@@ -69,7 +72,8 @@ class CorrectedReadout(Corrected):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.context, self.span = self.model.context, self.model.span
+        self.context = self.model.context
+        self.span = self.model.span
         if self.prior.program and self.model.basis.stepwise:
             work = 40.0 * len(self.prior.program.code) * max(1, self.prior.substeps)
             self.step_flops = self.model.step_flops + work
@@ -86,7 +90,8 @@ class CorrectedReadout(Corrected):
         return self.model.kicked(past, drivers, expected)
 
     def kicked(self, past: Trajectory, drivers: Array, kicks: Array) -> Array:
-        model, basis = self.model, self.model.basis
+        model = self.model
+        basis = self.model.basis
         if not (self.prior.program and basis.stepwise):
             return super().kicked(past, drivers, kicks)
         start = model.memory(past), past.series[-1].copy(), np.ascontiguousarray(drivers)

@@ -77,7 +77,7 @@ def gaussian_sections(points: Array, centres: Array, gamma: float) -> Array:
     exponents = points @ (2 * gamma * centres.T)
     exponents -= gamma * (points**2).sum(axis=1, keepdims=True)
     exponents -= gamma * (centres**2).sum(axis=1)
-    return np.asarray(np.exp(exponents, out=exponents))
+    return np.exp(exponents, out=exponents)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,7 @@ class Effect:
     def at(self, points: Array) -> Array:
         sections = gaussian_sections(points, self.centres, self.gamma)
         bias, slopes, heights = np.hsplit(self.weights, [1, 1 + points.shape[1]])
-        return np.asarray(bias.T + points @ slopes.T + sections @ heights.T)
+        return bias.T + points @ slopes.T + sections @ heights.T
 
 
 @lru_cache(256)
@@ -111,9 +111,12 @@ class WithCovariates(RowModel):
     def __post_init__(self) -> None:
         inner = self.model
         self.context = inner.context + self.covariates.context
-        self.span, self.leads, self.batched = inner.span, inner.leads, inner.batched
+        self.span = inner.span
+        self.leads = inner.leads
+        self.batched = inner.batched
         self.dated = inner.dated or bool(self.covariates.cycles)
-        self.steady, self.step_flops = inner.steady, inner.step_flops
+        self.steady = inner.steady
+        self.step_flops = inner.step_flops
 
     def check(self, roles: Roles) -> None:
         width = self.covariates.at(np.zeros((1, roles.drivers)), np.zeros(1)).shape[1]
@@ -142,9 +145,7 @@ class WithCovariates(RowModel):
     def runs(self, test: Split, skips: Indices, steps: int) -> Array:
         rows, effect = self._seen(test.trajectory)
         ahead = np.minimum(test.start + skips[:, None] + np.arange(steps), len(rows) - 1)
-        return np.asarray(
-            self.model.runs(Split(rows, test.start, True), skips, steps) + effect[ahead]
-        )
+        return self.model.runs(Split(rows, test.start, True), skips, steps) + effect[ahead]
 
     def predict(self, test: Split) -> Array:
         rows, effect = self._seen(test.trajectory)

@@ -31,7 +31,7 @@ def blocks_after(series: Array, times: Indices, leads: int, level: int) -> Array
     """Return the rows that follow each of `times`, less the mean of the `level` rows up to it."""
     blocks = series[times[:, None] + np.arange(1, leads + 1)]
     blocks -= recent_means(series, times, level)[:, None]
-    return np.asarray(blocks.reshape(len(times), leads * series.shape[1]))
+    return blocks.reshape(len(times), leads * series.shape[1])
 
 
 @dataclass(eq=False)
@@ -48,7 +48,8 @@ class Direct(RowModel):
         self.span = self.embedding.span
         self.context = self.span + self.memory - 1
         self.level = self.embedding.level or int(self.increments)
-        self.batched, self.dated = self.memory == 1, self.embedding.calendar is not None
+        self.batched = self.memory == 1
+        self.dated = self.embedding.calendar is not None
 
     def law(self, names: list[str], roles: Roles, transform: Transform) -> Law:
         raise InputError("it is a direct model, of an embedded window")
@@ -60,7 +61,7 @@ class Direct(RowModel):
     def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
         recent = past[-self.context :]
         test = Split(recent.extended(drivers, times=times), len(recent), True)
-        return np.asarray(self._roll(test, np.zeros(1, np.int64), len(drivers))[0])
+        return self._roll(test, np.zeros(1, np.int64), len(drivers))[0]
 
     def predict(self, test: Split) -> Array:
         if not self.batched or not test.steps:
@@ -75,7 +76,9 @@ class Direct(RowModel):
 
     def _roll(self, test: Split, skips: Indices, steps: int) -> Array:
         """Run free from each start. Past the run's end, its drivers keep their last values."""
-        rows, starts, fed = test.trajectory, test.start + skips, len(self.bounds[0])
+        rows = test.trajectory
+        starts = test.start + skips
+        fed = len(self.bounds[0])
         if self.dated and not rows.dated:
             raise InputError("This model follows the calendar. Give a history that has dates.")
         known = min(int(starts.min()), self.span + self.memory - 1)
@@ -125,7 +128,8 @@ class DirectReadout(Direct):
     bias: Array
 
     def __post_init__(self) -> None:
-        self.memory, self.step_flops = self.basis.context, self.basis.step_flops
+        self.memory = self.basis.context
+        self.step_flops = self.basis.step_flops
         super().__post_init__()
 
     def check(self, roles: Roles) -> None:
@@ -157,7 +161,8 @@ class NearestWindows(Direct):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.steady = not self.level
-        self.context, self.step_flops = _HISTORY, 2.0 * self.points.size / self.leads
+        self.context = _HISTORY
+        self.step_flops = 2.0 * self.points.size / self.leads
 
     def _reader(self, rows: Trajectory, starts: Indices) -> Reader:
         past = rows[: int(starts.max())]
@@ -189,4 +194,4 @@ class NearestWindows(Direct):
         count = min(self.count, len(self.points))
         nearest = times[np.argpartition(distances, count - 1, axis=1)[:, :count]]
         blocks = blocks_after(series, nearest.ravel(), self.leads, self.level)
-        return np.asarray(blocks.reshape(len(nearest), count, -1).mean(axis=1))
+        return blocks.reshape(len(nearest), count, -1).mean(axis=1)

@@ -74,7 +74,8 @@ class Embedding(NamedTuple):
 
     def at(self, inputs: Array, times: Indices, days: Array | None = None) -> Array:
         """Embed raw inputs at those rows. `days` has the date of the row that each forecasts."""
-        scaled, parts = self.scaler.transform(inputs), []
+        scaled = self.scaler.transform(inputs)
+        parts = []
         levels = np.zeros((len(times), inputs.shape[1]))
         levels[:, : self.fed] = recent_means(scaled[:, : self.fed], times, self.level)
         rows = max(1, _CACHED // self.window.width)

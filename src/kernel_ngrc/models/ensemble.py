@@ -26,7 +26,7 @@ _LEAST_WEIGHT = 2.0**-100
 def median(paths: Iterable[Array]) -> Array:
     """Take the median of those values that are finite. It is NaN where none is."""
     stacked = np.ma.masked_invalid(list(paths))
-    return np.asarray(np.ma.median(stacked, axis=0).filled(np.nan))  # type: ignore[no-untyped-call]
+    return np.ma.median(stacked, axis=0).filled(np.nan)  # type: ignore[no-untyped-call]
 
 
 class Weights(NamedTuple):
@@ -39,7 +39,7 @@ class Weights(NamedTuple):
     @property
     def shares(self) -> Array:
         """Each member's mean weight over the bands."""
-        return np.asarray(self.table.mean(axis=0))
+        return self.table.mean(axis=0)
 
     def of(self, members: Sequence[int] | Indices) -> Self:
         return self._replace(table=self.table[:, list(members)])
@@ -52,7 +52,7 @@ class Weights(NamedTuple):
         # A member that weighs nothing at a lead still stands in there, if the others are lost.
         weights = self.table[self._bands(paths.shape[-2], fed_back)].T + _LEAST_WEIGHT
         shape = len(paths), *[1] * (paths.ndim - 3), paths.shape[-2], 1
-        return np.asarray(np.isfinite(paths) * weights.reshape(shape))
+        return np.isfinite(paths) * weights.reshape(shape)
 
     def mean(self, paths: Sequence[Array], fed_back: bool = True) -> Array:
         """Average each member's paths, of shape (..., steps, d). It is NaN only where all are."""
@@ -60,7 +60,7 @@ class Weights(NamedTuple):
         weights = self._of_values(stacked, fed_back)
         totals = weights.sum(axis=0)
         sums = (weights * np.where(weights, stacked, 0)).sum(axis=0)
-        return np.asarray(sums / np.where(totals > 0, totals, np.nan))
+        return sums / np.where(totals > 0, totals, np.nan)
 
     def robust_mean(self, paths: Sequence[Array], fed_back: bool) -> Array:
         """Keep each member as near to their weighted median as two mostly were in validation.
@@ -105,7 +105,8 @@ class Blend(RowModel):
         if not self.heir or len(drivers) <= self.heir[0] or self.heir[1].span > len(past):
             return self._combine(lambda model: model.attempt(recent, drivers, times), past, True)
         steps, heir = self.heir
-        first, late = self.attempt(past, drivers[:steps]), heir.attempt(recent, drivers)
+        first = self.attempt(past, drivers[:steps])
+        late = heir.attempt(recent, drivers)
         return first._replace(path=np.concatenate([first.path, late.path[steps:]]))
 
     def predict(self, test: Split) -> Array:
@@ -113,7 +114,8 @@ class Blend(RowModel):
 
     def _combine(self, ask: Callable[[Model], Attempt], past: Trajectory, free: bool) -> Attempt:
         # Where nothing is fed back, the first step has an input of its own.
-        rows, note = len(past) if past.feedback else len(past) + 1, ""
+        rows = len(past) if past.feedback else len(past) + 1
+        note = ""
 
         def can_start(model: Model) -> bool:
             return model.span <= rows and (past.dated or not model.dated)
@@ -166,11 +168,13 @@ class Ensemble(Fitted):
     strays: bool = False  # whether that of the best member does not
 
     def __post_init__(self) -> None:
-        first, names = self.fits[0], list(self.names)
+        first = self.fits[0]
+        names = list(self.names)
         self.history = max(self.fits, key=lambda fit: fit.context).history
         kind = "blend" if self.weights else "median"
         self.method = f"{kind} of {self.size}" if self.size > 1 else first.method
-        self.labels, self.caution = first.labels, self.caution or first.caution
+        self.labels = first.labels
+        self.caution = self.caution or first.caution
         self.driver_range = first.driver_range
         self.centre = first.centre
         models: list[Model] = [Bounded(fit, self.envelope, self.confined) for fit in self.fits]
@@ -185,7 +189,8 @@ class Ensemble(Fitted):
 
     def quick_runs(self, test: Split, skips: Indices, steps: int) -> Array | None:
         """Blend all the starts at once. One from which some member goes too far is left as NaN."""
-        members, rows = self.members, test.trajectory
+        members = self.members
+        rows = test.trajectory
         unready = any(fit.span > test.start or (fit.dated and not rows.dated) for fit in members)
         if unready or self.guide or not self.weights or steps > self.envelope.rows:
             return None

@@ -58,7 +58,8 @@ def _of_sections(basis: PolynomialSections, weights: Array) -> list[Polynomial]:
 def _of_chebyshev(basis: Chebyshev, weights: Array) -> list[Polynomial]:
     """Write it as it is within the training range. Beyond that, only its linear terms move on."""
     require_modest(1 + basis.size)
-    width, degree = basis.window.width, basis.degree
+    width = basis.window.width
+    degree = basis.degree
     powers = np.zeros((degree + 1, degree + 1))  # of each Chebyshev polynomial
     for order, row in enumerate(np.eye(degree + 1)):
         powers[order, : order + 1] = np.polynomial.chebyshev.cheb2poly(row)

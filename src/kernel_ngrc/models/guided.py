@@ -32,7 +32,8 @@ class Bounded(Wrapper):
 
     def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
         attempt = self.model.attempt(past, drivers, times)
-        path, known = attempt.path, self.envelope.including(past.series)
+        path = attempt.path
+        known = self.envelope.including(past.series)
         sound = known.holds(path, GONE) if self.confined else np.isfinite(path).all(axis=1)
         if sound.all() or not past.feedback:
             return attempt

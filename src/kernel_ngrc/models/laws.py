@@ -44,7 +44,8 @@ def _seen(lag: int, column: int, rows: int) -> Sum:
 
 def _expanded(polynomial: Polynomial, readout: Readout, season: int) -> list[Sum]:
     """Write the constant and each monomial in the raw inputs."""
-    (lags, columns), fed = polynomial.window, len(readout.bias)
+    lags, columns = polynomial.window
+    fed = len(readout.bias)
     scales = readout.scale[columns] * polynomial.reach
     shifts = readout.shift[columns] + readout.scale[columns] * polynomial.middle
     entries = []
@@ -114,7 +115,8 @@ def law_of_map(
 
 
 def law_of_flow(flow: Flow) -> Law:
-    names, given = list(map(str, flow.names)), map(str, flow.terms)
+    names = list(map(str, flow.names))
+    given = map(str, flow.terms)
     factors = [
         f"({name} {'-' if origin > 0 else '+'} {abs(origin)!r})".replace(".0)", ")")
         if origin
@@ -131,7 +133,8 @@ def law_of_flow(flow: Flow) -> Law:
         if column.any():
             weights[term] += column
     matrix = np.reshape(list(weights.values()), (len(weights), flow.size))
-    variables, drivers = names[: flow.size], names[flow.size :]
+    variables = names[: flow.size]
+    drivers = names[flow.size :]
     sums = [
         f"{written_sum(variables, row[:-1].tolist(), 12)} = {row[-1]:z.12g}" for row in flow.sums
     ]

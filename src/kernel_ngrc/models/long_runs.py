@@ -68,7 +68,8 @@ def by_truest_samples(members: Sequence[SingleFit], climate: Climate) -> list[Si
     steps = _steps(members, _SAMPLED_STEPS)
 
     def distance(member: SingleFit) -> float:
-        past, random = member.history, np.random.default_rng(0)
+        past = member.history
+        random = np.random.default_rng(0)
         return climate.distance(member.sample(past, past.held_drivers(steps), random))
 
     return sorted(members, key=distance)

@@ -18,7 +18,8 @@ Declared = Quantity | Mapping[Any, Quantity] | None  # for every column, or for 
 def declared_kinds(declared: Declared, names: Sequence[Label]) -> list[Quantity | None]:
     """List what each of those columns is said to be."""
     given = dict(declared) if isinstance(declared, Mapping) else dict.fromkeys(names, declared)
-    kinds, known = {str(name): kind for name, kind in given.items()}, list(map(str, names))
+    kinds = {str(name): kind for name, kind in given.items()}
+    known = list(map(str, names))
     for name, kind in kinds.items():
         if name not in known:
             raise InputError(
@@ -63,7 +64,7 @@ class Quantities(NamedTuple):
         rows = slice(-paths.shape[-2] if one_step and len(past) else -1, None)
 
         def unrefuted(kind: Mask, against: Mask) -> Mask:
-            return np.asarray(kind & (self.declared | ~np.logical_or.accumulate(against)[rows]))
+            return kind & (self.declared | ~np.logical_or.accumulate(against)[rows])
 
         totals = unrefuted(self.totals, np.diff(known, axis=0, prepend=np.nan) < 0)
         floor = np.where(unrefuted(self.amounts, known < 0), 0.0, -np.inf)
@@ -76,4 +77,4 @@ class Quantities(NamedTuple):
 def angles_of(data: TrainingSet, declared: Declared) -> Mask:
     """Mark the columns that are said to be angles, and any others that clearly wrap at 360."""
     kinds = np.array(declared_kinds(declared, data.labels.columns(data.roles.series)), object)
-    return np.asarray((kinds == "angle") | (~kinds.astype(bool) & wraps(data.paths)))
+    return (kinds == "angle") | (~kinds.astype(bool) & wraps(data.paths))

@@ -30,8 +30,11 @@ class LinearReadout(RowModel):
 
     def __post_init__(self) -> None:
         basis = self.basis
-        self.context, self.span, self.timed = basis.context, basis.span, basis.timed
-        self.step_flops, self.remark = basis.step_flops, basis.remark
+        self.context = basis.context
+        self.span = basis.span
+        self.timed = basis.timed
+        self.step_flops = basis.step_flops
+        self.remark = basis.remark
         self.scaler = Scaler(self.readout.shift, self.readout.scale)
         if isinstance(basis, Hidden):
             self.doubt = basis.doubt
@@ -73,7 +76,8 @@ class LinearReadout(RowModel):
         rows = test.trajectory[: test.start + int(skips.max(initial=0)) + steps]
         if self.timed or not rows.feedback or rows.filled is not None:
             return super().runs(test, skips, steps)
-        fed, first = rows.series.shape[1], max(0, test.start - self.context)
+        fed = rows.series.shape[1]
+        first = max(0, test.start - self.context)
         inputs = self.admit(rows[first:].inputs if rows.roles.drivers else rows.series[first:])
         given = (rows.drivers - self.readout.shift[fed:]) / self.readout.scale[fed:]
         paths = np.full((len(skips), steps, fed), np.nan)
@@ -99,7 +103,8 @@ class LinearReadout(RowModel):
             inputs = self._inputs(past.extended(drivers[:1]))
             given = (drivers - self.readout.shift[fed:]) / self.readout.scale[fed:]
         else:
-            inputs, given = self.admit(past.series), np.empty(drivers.shape)
+            inputs = self.admit(past.series)
+            given = np.empty(drivers.shape)
         return self.basis.roll(inputs, past.series[-1], given, self.readout, kicks)
 
     def predict(self, test: Split) -> Array:
@@ -137,7 +142,7 @@ class LinearReadout(RowModel):
         return scaled / np.maximum(self._share_of_radius(scaled), 1.0)
 
     def _share_of_radius(self, scaled: Array) -> Array:
-        return np.asarray(np.linalg.norm(scaled, axis=1, keepdims=True) / self.basis.radius)
+        return np.linalg.norm(scaled, axis=1, keepdims=True) / self.basis.radius
 
     def count_outside(self, rows: Trajectory) -> int:
         return int((self._share_of_radius(self.scaler.transform(rows.inputs)) > 1).sum())
@@ -155,7 +160,8 @@ class LinearReadout(RowModel):
         """Adapt it to other columns, each of which is like the old one that `columns` gives."""
         weights, bias, increments, shift, scale, floor, ceiling, stops = self.readout
         inputs = np.r_[columns, len(bias) : len(shift)]
-        scaler, bounds = (shift[inputs], scale[inputs]), (floor[columns], ceiling[columns])
+        scaler = (shift[inputs], scale[inputs])
+        bounds = (floor[columns], ceiling[columns])
         stops = stops.take(columns, axis=1) if len(stops) else stops
         readout = Readout(weights, bias[columns], increments, *scaler, *bounds, stops)
         return LinearReadout(basis, readout)

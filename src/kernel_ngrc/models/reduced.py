@@ -42,7 +42,8 @@ class Reduction(NamedTuple):
     @classmethod
     def of(cls, data: TrainingSet, count: int) -> Self:
         """Find up to so many components. Cells count by their area, and other columns alike."""
-        grid, centre = data.labels.grid, data.series.mean
+        grid = data.labels.grid
+        centre = data.series.mean
         scale = 1 / np.sqrt(grid.areas) if grid else data.series.scaler("standard").scale
         rows = (_thinned(np.concatenate(data.paths), 0) - centre) / scale
         variances, mixtures = np.linalg.eigh(rows @ rows.T)  # whose cost is linear in the columns
@@ -60,14 +61,15 @@ class Reduction(NamedTuple):
         return self._replace(memory=memory[::-1].copy(), noise=np.sqrt(left))
 
     def components(self, series: Array) -> Array:
-        return np.asarray((series - self.centre) / self.scale @ self.axes.T)
+        return (series - self.centre) / self.scale @ self.axes.T
 
     def rest(self, series: Array) -> Array:
-        return np.asarray((series - self.centre) / self.scale - self.components(series) @ self.axes)
+        return (series - self.centre) / self.scale - self.components(series) @ self.axes
 
     def reduce(self, rows: Trajectory) -> Trajectory:
         """Give its components in place of its series. A row is filled if most of it was."""
-        series, filled = self.components(rows.series), None
+        series = self.components(rows.series)
+        filled = None
         if rows.filled is not None:
             cells, drivers = np.hsplit(rows.filled, [len(self.centre)])
             lost = cells.mean(axis=1, keepdims=True) > 0.5
@@ -80,7 +82,7 @@ class Reduction(NamedTuple):
         weights = np.r_[np.eye(lags), np.empty((steps, lags))]
         for step in range(steps):
             weights[lags + step] = self.memory @ weights[step : lags + step]
-        return np.asarray(weights[lags:])
+        return weights[lags:]
 
     def restore(self, components: Array, pasts: Sequence[Array]) -> Array:
         """Make columns of paths of shape (starts, steps, components), after each one's rest."""
@@ -89,13 +91,13 @@ class Reduction(NamedTuple):
         for path, past in zip(columns, pasts, strict=True):
             known = past[-len(self.memory) :]  # before a short history, the rest counts as zero
             path += responses[:, len(self.memory) - len(known) :] @ known
-        return np.asarray(self.centre + self.scale * columns)
+        return self.centre + self.scale * columns
 
     def widths(self, of_components: Array, of_noise: float) -> Array:
         """Combine the components' errors at each step with so many spreads of the rest's."""
         gains = np.r_[1.0, self.responses(len(of_components))[:-1, -1]][: len(of_components)]
         rest = np.outer(np.cumsum(gains**2), (of_noise * self.noise) ** 2)
-        return np.asarray(self.scale * np.sqrt(of_components**2 @ self.axes**2 + rest))
+        return self.scale * np.sqrt(of_components**2 @ self.axes**2 + rest)
 
 
 def reduced(data: TrainingSet, reduction: Reduction) -> TrainingSet:
@@ -126,10 +128,13 @@ class Reduced(AroundFit):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        inner, count = self.model, len(self.reduction.axes)
-        self.context, self.noise = max(inner.context, len(self.reduction.memory)), None
+        inner = self.model
+        count = len(self.reduction.axes)
+        self.context = max(inner.context, len(self.reduction.memory))
+        self.noise = None
         self.method = f"{inner.method}, of {count} component{'s' if count > 1 else ''}"
-        self.caution, self.driver_range = inner.caution, inner.driver_range
+        self.caution = inner.caution
+        self.driver_range = inner.driver_range
 
     @classmethod
     def around(cls, model: Fitted, reduction: Reduction, data: TrainingSet) -> Self:
@@ -148,7 +153,7 @@ class Reduced(AroundFit):
 
     def _restored(self, components: Array, past: Trajectory) -> Array:
         rest = self.reduction.rest(past.series[-len(self.reduction.memory) :])
-        return np.asarray(self.reduction.restore(components[None], [rest])[0])
+        return self.reduction.restore(components[None], [rest])[0]
 
     def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
         found = self.model.attempt(self.reduction.reduce(past[-self.context :]), drivers, times)
@@ -161,12 +166,13 @@ class Reduced(AroundFit):
         path = self.model.sample(reduction.reduce(past), drivers, random)
         draws = random.standard_normal((len(path), self.roles.series))
         kicks = reduction.scale * reduction.noise * draws
-        return np.asarray(
-            self._restored(path, past) + lfilter([1], np.r_[1, -reduction.memory[::-1]], kicks, 0)
+        return self._restored(path, past) + lfilter(
+            [1], np.r_[1, -reduction.memory[::-1]], kicks, 0
         )
 
     def _from_starts(self, test: Split, starts: Indices, components: Array) -> Array:
-        rows, lags = test.trajectory, len(self.reduction.memory)
+        rows = test.trajectory
+        lags = len(self.reduction.memory)
         pasts = [self.reduction.rest(rows.until(start).series[-lags:]) for start in starts]
         return self.reduction.restore(components, pasts)
 

@@ -31,9 +31,12 @@ class Repaired(AroundFit):
         inner = self.model
         self.units = Units(self.last_size, self.repair.angles)
         self.history = replace(inner.history, series=self.units.restore(inner.history.series))
-        self.method, self.labels = inner.method, inner.labels
-        self.caution, self.envelope = inner.caution, inner.envelope
-        self.driver_range, self.quantities = inner.driver_range, inner.quantities
+        self.method = inner.method
+        self.labels = inner.labels
+        self.caution = inner.caution
+        self.envelope = inner.envelope
+        self.driver_range = inner.driver_range
+        self.quantities = inner.quantities
         if inner.centre is not None:
             fed = inner.roles.fed
             self.centre = inner.centre * np.r_[self.last_size[:fed], np.ones(inner.roles.drivers)]

@@ -21,7 +21,7 @@ class Repetition(RowModel):
         self.context = self.span = self.period
 
     def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
-        return np.asarray(past.series[-self.period :][np.arange(len(drivers)) % self.period])
+        return past.series[-self.period :][np.arange(len(drivers)) % self.period]
 
     def runs(self, test: Split, skips: Indices, steps: int) -> Array:
         if test.trajectory.filled is not None:

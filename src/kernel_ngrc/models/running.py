@@ -26,9 +26,12 @@ class OnMemory:
 
     def __init__(self, model: LinearReadout, past: Trajectory) -> None:
         self._origin = model, past[-model.context :]
-        self.state, self.last = model.memory(past), past.series[-1].copy()
-        self.readout, self.radius = tuple(model.readout), model.basis.radius
-        loops, memory = stepping(model.basis.loops.closed), (self.state, self.last)
+        self.state = model.memory(past)
+        self.last = past.series[-1].copy()
+        self.readout = tuple(model.readout)
+        self.radius = model.basis.radius
+        loops = stepping(model.basis.loops.closed)
+        memory = (self.state, self.last)
         fixed = self.readout, self.radius
         self._observe: Callable[..., Array] = direct(
             loops.observe, *memory, self.last, self.last, *fixed
@@ -52,7 +55,8 @@ class OnRows:
     """Keeps the last rows, which is all that any model needs."""
 
     def __init__(self, fitted: Fitted, past: Trajectory) -> None:
-        self.fitted, self.kept = fitted, fitted.context + _SPARE_ROWS
+        self.fitted = fitted
+        self.kept = fitted.context + _SPARE_ROWS
         self.past = past if len(past) <= self.kept else past[-self.kept :]
 
     def observe(self, row: Array, drivers: Array) -> Array:

@@ -60,7 +60,8 @@ def sample_path(
 def _from_hidden_path(
     model: Model, noise: Noise, past: Trajectory, drivers: Array, random: Generator
 ) -> Array:
-    transform, columns = model.transform, past.roles.series
+    transform = model.transform
+    columns = past.roles.series
 
     def observed(series: Array) -> Array:
         errors = noise.observation * random.standard_normal(series.shape)

@@ -19,14 +19,18 @@ from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.models.model import RowModel
 from kernel_ngrc.storage.compiled import compiled
 
-_ROWS, _SEASONS = 200, 12  # a start looks back over the more of these
+_ROWS = 200
+_SEASONS = 12  # a start looks back over the more of these
 _FIRST_ROWS = 10  # from which the first level and slope are taken
 
 
 @compiled
 def _line(values: Array) -> tuple[float, float]:
     """Fit a straight line. Return its value one step before the first row, and its slope."""
-    middle, mean, product, square = (len(values) - 1) / 2, values.mean(), 0.0, 0.0
+    middle = (len(values) - 1) / 2
+    mean = values.mean()
+    product = 0.0
+    square = 0.0
     for t in range(len(values)):
         product += (t - middle) * (values[t] - mean)
         square += (t - middle) ** 2
@@ -40,10 +44,13 @@ def usual_season(values: Array, period: int, relative: bool) -> Array:
 
     The result is shrunk by the share of it that noise would explain (James and Stein).
     """
-    sums, counts, squares = np.zeros(period), np.zeros(period), 0.0
+    sums = np.zeros(period)
+    counts = np.zeros(period)
+    squares = 0.0
     if period == 1 or len(values) <= period:
         return sums
-    totals, half = np.zeros(len(values) + 1), period // 2
+    totals = np.zeros(len(values) + 1)
+    half = period // 2
     for t in range(len(values)):
         totals[t + 1] = totals[t] + values[t]
     for t in range(len(values)):
@@ -70,7 +77,8 @@ def first_state(values: Array, period: int, relative: bool, drift: float) -> Arr
 
     The slope is that share of the whole history's or, if `drift` is NaN, that of the first rows.
     """
-    state, adjusted = np.empty(2 + period), np.empty(len(values))
+    state = np.empty(2 + period)
+    adjusted = np.empty(len(values))
     state[2:] = usual_season(values, period, relative)
     for t in range(len(values)):
         season = state[2 + t % period]
@@ -84,8 +92,14 @@ def first_state(values: Array, period: int, relative: bool, drift: float) -> Arr
 @compiled
 def smooth(values: Array, state: Array, gains: Array, relative: bool) -> float:
     """Take in the values, and return the sum of the squared errors. `state` is updated."""
-    level_gain, slope_gain, season_gain, damping = gains[0], gains[1], gains[2], gains[3]
-    level, slope, period, total = state[0], state[1], len(state) - 2, 0.0
+    level_gain = gains[0]
+    slope_gain = gains[1]
+    season_gain = gains[2]
+    damping = gains[3]
+    level = state[0]
+    slope = state[1]
+    period = len(state) - 2
+    total = 0.0
     for t in range(len(values)):
         slope *= damping
         level += slope
@@ -96,7 +110,8 @@ def smooth(values: Array, state: Array, gains: Array, relative: bool) -> float:
         slope += slope_gain * error
         seen = values[t] / max(level, values[t] / period) - 1 if relative else values[t] - level
         state[2 + t % period] += season_gain * (seen - season)
-    state[0], state[1] = level, slope
+    state[0] = level
+    state[1] = slope
     return total
 
 
@@ -127,7 +142,8 @@ def _paths(
         shares = relative and past.min() > 0
         state = first_state(past, period, shares, drift)
         smooth(past, state, gains, shares)
-        level, slope = state[0], state[1]
+        level = state[0]
+        slope = state[1]
         for t in range(steps):
             slope *= gains[3]
             level += slope
@@ -160,7 +176,7 @@ class Smoother(RowModel):
 
     def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
         series = past.series[-self.context :]
-        return np.asarray(self._from_rows(series, np.array([len(series)]), len(drivers))[0])
+        return self._from_rows(series, np.array([len(series)]), len(drivers))[0]
 
     def runs(self, test: Split, skips: Indices, steps: int) -> Array:
         if test.trajectory.filled is not None:
@@ -171,4 +187,4 @@ class Smoother(RowModel):
         settings = starts, self.context, self.period, self.relative, self.drift
         columns = zip(np.ascontiguousarray(series.T), self.gains, strict=True)
         found = [_paths(values, *settings, gains, steps) for values, gains in columns]
-        return np.asarray(np.stack(found, axis=-1).clip(*self.stops))
+        return np.stack(found, axis=-1).clip(*self.stops)

@@ -52,12 +52,14 @@ def updated(fitted: Fitted, new: Trajectory, forgetting: float) -> SingleFit:
     whole = fit.history.then(new)
     test = Split(whole, len(fit.history), True)
     seen = fit.transform.apply_to_test(test, fit.context)
-    targets, readout = seen.rest.series, inner.readout
+    targets = seen.rest.series
+    readout = inner.readout
     if isinstance(fit.model, CorrectedReadout):
         targets = targets - fit.model.prior.along(whole[test.start - 1 :])
     elif readout.increments:
         targets = targets - seen.trajectory.series[seen.start - 1 : -1]
-    problem, features = inner.problem, inner.features(seen)
+    problem = inner.problem
+    features = inner.features(seen)
     if whole.filled is not None:  # no window may reach into a gap
         holes = np.convolve(~whole.measured, np.ones(fit.span + fit.roles.lag))
         sound = holes[test.start : len(whole)] == 0

@@ -79,7 +79,8 @@ class UserObject(RowModel):
         """Give it only the rows that it heeds. Its forecasts from shorter histories show those."""
         if self.context < limits.VALUES:
             return self
-        rows, steps = self.training, _PROBED_STEPS
+        rows = self.training
+        steps = _PROBED_STEPS
         ends = [len(rows) - steps - earlier for earlier in range(3)]  # one may agree by chance
         tests = [Split(rows[: end + steps], end, True) for end in ends]
         expected = np.array([self.run(test) for test in tests])
@@ -128,7 +129,8 @@ class UserObject(RowModel):
 
     def _forecast(self, rows: Trajectory, start: int) -> Array:
         """Call its `forecast` for the rows from `start` on."""
-        steps, given = len(rows) - start, {"history": rows.series[:start].copy()}
+        steps = len(rows) - start
+        given = {"history": rows.series[:start].copy()}
         if rows.roles.driven:
             given["drivers"] = rows.drivers.copy()
         return self._call("forecast", steps, steps, given)

@@ -15,9 +15,14 @@ class Wrapper(RowModel):
 
     def __post_init__(self) -> None:
         inner = self.model
-        self.context, self.span, self.timed = inner.context, inner.span, inner.timed
-        self.noise, self.transform = inner.noise, inner.transform
-        self.batched, self.dated, self.leads = inner.batched, inner.dated, inner.leads
+        self.context = inner.context
+        self.span = inner.span
+        self.timed = inner.timed
+        self.noise = inner.noise
+        self.transform = inner.transform
+        self.batched = inner.batched
+        self.dated = inner.dated
+        self.leads = inner.leads
 
     def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
         return self.attempt(past, drivers, times).path

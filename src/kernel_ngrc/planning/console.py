@@ -23,15 +23,18 @@ class Brevity:
     """A logging filter. It passes all that it does not know, and every warning and error."""
 
     def __init__(self, dry: bool) -> None:
-        self.counts_due, self.failed = dry, False
+        self.counts_due = dry
+        self.failed = False
 
     def __call__(self, record: LogRecord) -> bool:
-        event, text = str(getattr(record, "event", "")), str(record.msg)
+        event = str(getattr(record, "event", ""))
+        text = str(record.msg)
         if record.levelno > INFO:
             self.failed |= event == "job_error"
             return True
         if event == "run_info":  # a dry run gives them twice
-            due, self.counts_due = self.counts_due, False
+            due = self.counts_due
+            self.counts_due = False
             return due
         if text.startswith("Complete log"):
             return self.failed

@@ -49,8 +49,10 @@ def _is_swept(run: Run) -> bool:
 
 
 def _figures(run: Run, paper: bool) -> Iterator[Membership]:
-    system, roles = run.system, run.system.roles
-    slug, selection = run.slugs["system"], run.row.selection
+    system = run.system
+    roles = run.system.roles
+    slug = run.slugs["system"]
+    selection = run.row.selection
     yield f"skill_{slug}", system.verified, True
     if run.baseline:
         return

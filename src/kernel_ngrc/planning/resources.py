@@ -34,9 +34,11 @@ def _candidates(run: Run) -> tuple[list[Estimator], float]:
 
 def _need(run: Run, fits: bool) -> tuple[float, float]:
     """Estimate the bytes and the flops of a run's data and, if the job `fits` it, of its model."""
-    system, size = run.system, run.system.size
+    system = run.system
+    size = run.system.size
     whole = size.whole if size else Extent(system.roles, [_UNKNOWN_ROWS])
-    rows, roles = sum(whole.lengths), whole.roles
+    rows = sum(whole.lengths)
+    roles = whole.roles
     memory = 16.0 * rows * (roles.inputs + roles.series) * system.metrics.starts
     memory += 8 * system.w1_points**2
     if size and isinstance(system.source, File):
@@ -61,10 +63,10 @@ def reserve(runs_of: Callable[[Any], list[Run]], fits: bool) -> dict[str, Callab
 
     def mem_mb(wildcards: Any, attempt: int) -> int:
         most = max((_need(run, fits)[0] for run in runs_of(wildcards)), default=0)
-        return ceil((_BASE_BYTES + 1.2 * most) / 1e6 * 2 ** (attempt - 1))  # type: ignore[no-any-return]
+        return ceil((_BASE_BYTES + 1.2 * most) / 1e6 * 2 ** (attempt - 1))
 
     def runtime(wildcards: Any, attempt: int) -> int:
         flops = sum(_need(run, fits)[1] for run in runs_of(wildcards))
-        return ceil((_BASE_MINUTES + flops / _FLOPS_PER_MINUTE) * 2 ** (attempt - 1))  # type: ignore[no-any-return]
+        return ceil((_BASE_MINUTES + flops / _FLOPS_PER_MINUTE) * 2 ** (attempt - 1))
 
     return {"mem_mb": mem_mb, "runtime": runtime}

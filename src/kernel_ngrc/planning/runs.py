@@ -111,10 +111,13 @@ class Run:
     @cached_property
     def forecast_files(self) -> list[str]:
         """The names of the files that the rule `rollout` writes in its folder."""
-        system, lawful, smooths = self.system, self.auto, self.auto
+        system = self.system
+        lawful = self.auto
+        smooths = self.auto
         if self.model or (system.source.true_law() and not (self.auto or self.baseline)):
             kind = find_estimator(self.estimator)
-            lawful, smooths = kind.may_have_law, kind.smooths
+            lawful = kind.may_have_law
+            smooths = kind.smooths
         wanted = {
             "rollouts.npz": True,
             "forecast.csv": True,

@@ -30,7 +30,8 @@ def normalize(run: Run) -> Settings:
 
 def _arguments(run: Run) -> Settings:
     """Give the arguments of its estimator that are not searched."""
-    system, given = run.system, run.row.model
+    system = run.system
+    given = run.row.model
     if isinstance(given, AutoModel):
         return system.selection.model_dump(include={"effort", "repair"}) | {
             "quantity": system.quantity
@@ -42,7 +43,8 @@ def _arguments(run: Run) -> Settings:
 
 def train(run: Run) -> Settings:
     """Give what a row's fit takes, with any search."""
-    system, selection = run.system, run.system.selection
+    system = run.system
+    selection = run.system.selection
     settings = {"method": run.method, "estimator": run.estimator, "arguments": _arguments(run)}
     settings["hashes"] = file_stamps(run.user_files)
     if run.method == "given":

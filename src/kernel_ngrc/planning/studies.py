@@ -27,7 +27,8 @@ def study_parts(name: str, study: Study, folder: Path) -> list[list[StudyRow]]:
             names["overlapping"] = not setting.system.source.redraws
             shared = settings.normalize(run)
             shared |= {"rollout": settings.rollout(run), "metrics": settings.metrics(run)}
-            draw, training = settings.generate(run), settings.train(run)
+            draw = settings.generate(run)
+            training = settings.train(run)
             for repeat, rows in each_repeat.items():
                 own = {
                     "draw": draw | {"repeat": repeat, "move": setting.move(repeat)},

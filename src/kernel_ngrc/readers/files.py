@@ -46,7 +46,9 @@ class Files(Options):
             self.layout = "columns"
 
     def record(self) -> list[Recording]:
-        paths, recordings, noted = self._paths(), list[Recording](), defaultdict(list)
+        paths = self._paths()
+        recordings = list[Recording]()
+        noted = defaultdict(list)
         one_file = isinstance(self.path, str) and paths == [str(Path(self.path))]
         for path in paths:
             for recording in self._read(

@@ -16,7 +16,9 @@ from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.errors import InputError, suggest
 
 # Some of the reasons to set a column aside
-TIME, GROUP, WORDS = "is the time", "names the trajectories", "holds no numbers"
+TIME = "is the time"
+GROUP = "names the trajectories"
+WORDS = "holds no numbers"
 SPELT_OUT = "has a column for each word"
 
 
@@ -106,7 +108,8 @@ class Recording:
 
         The `first` so many are filled before the rest, and so see no later value.
         """
-        taken, timeline = self.take(names)[rows], self.timeline[rows]
+        taken = self.take(names)[rows]
+        timeline = self.timeline[rows]
         times = (
             timeline.ticks.astype(float)
             if timeline.spacing.uneven

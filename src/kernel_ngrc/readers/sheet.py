@@ -31,7 +31,8 @@ class Sheet:
 
     def fault(self, line: int, message: str) -> InputError:
         """Make the error of one line. If a footer may be to blame, say how to drop it."""
-        lines, message = self.frame.index, f"{self.where(line)} {message}"
+        lines = self.frame.index
+        message = f"{self.where(line)} {message}"
         dropped = (lines >= line).sum()
         if self.last_line and dropped <= min(_FOOTER, 1 + len(lines) / 4):
             message += (

@@ -16,14 +16,16 @@ def _chebyshev(state: Any, z: Array, wanted: bool) -> Array:
     line, middle, reach, values = state
     window = push(line, z)
     for i in range(len(window)):
-        values[0, i], values[1, i] = 1.0, (window[i] - middle[i]) / reach[i]
+        values[0, i] = 1.0
+        values[1, i] = (window[i] - middle[i]) / reach[i]
         window[i] = min(max(values[1, i], -1.0), 1.0)
     for order in range(2, len(values)):
-        current, before = values[order], values[order - 2] if order != 3 else window
+        current = values[order]
+        before = values[order - 2] if order != 3 else window
         previous = values[order - 1] if order != 2 else window
         for i in range(len(window)):
             current[i] = 2 * window[i] * previous[i] - before[i]
-    return values.reshape(-1)[len(window) :]  # type: ignore[no-any-return]
+    return values.reshape(-1)[len(window) :]
 
 
 @compiled
@@ -32,7 +34,7 @@ def _with_excess(state: Any, z: Array, wanted: bool) -> Array:
     values = state[-1]
     for i in range(values.shape[1]):  # T_0 is no longer needed, and gives up its place
         values[0, i] = values[1, i] - min(max(values[1, i], -1.0), 1.0)
-    return values.reshape(-1)  # type: ignore[no-any-return]
+    return values.reshape(-1)
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,9 @@ class Window(NamedTuple):
 
         Each block is some lags, and the number of next columns that are taken at them.
         """
-        lags, columns, done = [], [], 0
+        lags = []
+        columns = []
+        done = 0
         for taken, count in blocks:
             lags.append(np.repeat(taken, count))
             columns.append(np.tile(np.arange(done, done + count), len(taken)))
@@ -44,7 +46,7 @@ class Window(NamedTuple):
 
     def at(self, inputs: Array, times: Indices) -> Array:
         """Return the window at each of `times`, as a row."""
-        return np.asarray(inputs[times[:, None] - self.lags, self.columns])
+        return inputs[times[:, None] - self.lags, self.columns]
 
 
 @compiled
@@ -97,9 +99,11 @@ class CentredBasis(WindowBasis):
     def at(cls, inputs: Array, window: Window, times: Indices, *rest: Any) -> Self:
         """Centre the features on the windows at the ascending `times`."""
         if times[-1] - times[0] == len(times) - 1:
-            values, offsets = inputs, times[0] - window.lags + len(inputs) * window.columns
+            values = inputs
+            offsets = times[0] - window.lags + len(inputs) * window.columns
         else:
-            values, offsets = window.at(inputs, times), len(times) * np.arange(window.width)
+            values = window.at(inputs, times)
+            offsets = len(times) * np.arange(window.width)
         return cls(window.lags, window.columns, values.T.flatten(), offsets, len(times), *rest)
 
     def __post_init__(self) -> None:

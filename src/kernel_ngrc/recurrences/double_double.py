@@ -102,12 +102,16 @@ def add_scaled(high: Array, low: Array, factor: Wide, more_high: Array, more_low
 def multiply(weights: Array, features: Array, out: Array) -> None:
     """Set out = weights @ features. Terms 16 digits larger than the sum may cancel in it."""
     size = len(features) // 2
-    high, low = np.empty(_LANES), np.empty(_LANES)
+    high = np.empty(_LANES)
+    low = np.empty(_LANES)
     for row in range(len(out)):
-        high[:], low[:] = 0.0, 0.0
+        high[:] = 0.0
+        low[:] = 0.0
         for start in range(0, size, _LANES):
-            a, b = weights[row, start:size], weights[row, size + start :]
-            c, d = features[start:], features[size + start :]
+            a = weights[row, start:size]
+            b = weights[row, size + start :]
+            c = features[start:]
+            d = features[size + start :]
             for i in range(min(_LANES, len(a))):
                 high[i], low[i] = add_product((high[i], low[i]), (a[i], b[i]), (c[i], d[i]))
         half = _LANES // 2

@@ -33,12 +33,14 @@ def _linearize_all(
 def _filtered(state: Any, z: Array, wanted: bool) -> Array:
     line, parents, factors, law, noise, process, hidden, covariance = state[:8]
     slopes, values, wait, misses, features = state[8:]
-    window, fed = push(line, z), len(noise)
+    window = push(line, z)
+    fed = len(noise)
     wait[0] -= 1
     if wait[0] >= 0 or not observe(hidden, covariance, z, noise, misses):
         covariance[:] = 0.0
         for j in range(len(hidden)):
-            hidden[j], covariance[j, j] = window[j], noise[j % fed]
+            hidden[j] = window[j]
+            covariance[j, j] = noise[j % fed]
     for j in range(len(hidden)):
         window[j] = hidden[j]
     linearize(window, parents, factors, law, features, slopes)
@@ -47,7 +49,7 @@ def _filtered(state: Any, z: Array, wanted: bool) -> Array:
         for k in range(len(features)):
             values[i] += law[i, 1 + k] * features[k]
     predict(hidden, covariance, values, slopes, process)
-    return features  # type: ignore[no-any-return]
+    return features
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,8 @@ class Filtered(Monomials, Hidden):
         return f", filtering noise of {np.sqrt(self.noise.mean()):.2g}"
 
     def state(self, dimension: int) -> tuple[Any, ...]:
-        size, fed = self.hidden, len(self.noise)
+        size = self.hidden
+        fed = len(self.noise)
         return (
             *(self.delay_line(dimension), self.parents, self.factors),
             *(self.law, self.noise, np.full(fed, float(self.process))),
@@ -98,6 +101,7 @@ class Filtered(Monomials, Hidden):
     def steps(self, path: Array) -> Steps:
         windows = self.window.at(path, np.arange(self.span - 1, len(path) - 1))
         features, slopes = _linearize_all(windows, self.parents, self.factors, self.law)
-        size, durations = self.hidden, np.ones(len(windows))
+        size = self.hidden
+        durations = np.ones(len(windows))
         hidden = Window(self.lags[:size], self.columns[:size])
         return Steps(features @ self.law.T, slopes[:, :, :size], hidden, durations, features)

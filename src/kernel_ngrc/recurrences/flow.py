@@ -38,7 +38,8 @@ _SHORT_GAP = 0.3  # of the next gap. Over a shorter one, noise would swamp a dri
 def _flow(state: Any, z: Array, wanted: bool) -> Array:
     field, fine, coarse, step, noise, process, centre, spread = state[:8]
     hidden, covariance, started, row, plain, linear, misses, features = state[8:]
-    fed, weights = len(noise), np.empty((0, 2), np.int64)
+    fed = len(noise)
+    weights = np.empty((0, 2), np.int64)
     if not (started[0] and observe(hidden, covariance, z, noise, misses)):
         started[0] = True
         covariance[:] = 0.0
@@ -54,7 +55,7 @@ def _flow(state: Any, z: Array, wanted: bool) -> Array:
     for i in range(fed):
         features[i] = plain[0, i, 0]
     predict(hidden, covariance, features, linear[0, :, 1:], process * (z[-1] / step))
-    return features  # type: ignore[no-any-return]
+    return features
 
 
 def _courses(drivers: Array, gaps: Array, course: Course) -> list[Array]:
@@ -126,7 +127,8 @@ class Flow(Hidden):
         return self._monomials(self.degree)
 
     def _monomials(self, degree: int) -> Monomials:
-        limited, limit = tuple(map(int, self.parameters)), int(self.parameter_degree)
+        limited = tuple(map(int, self.parameters))
+        limit = int(self.parameter_degree)
         return plain_monomials(int(degree), len(self.names), limited, limit)
 
     @property
@@ -181,17 +183,19 @@ class Flow(Hidden):
         """Become a flow of all the columns of `whole`, of which it has only the `varying` ones."""
         whole = whole.with_degree(self.degree)
         inputs = np.r_[np.flatnonzero(varying), whole.size : len(whole.names)]
-        given, products = list(range(1 + len(self.terms))), whole.products
+        given = list(range(1 + len(self.terms)))
+        products = whole.products
         columns = [products.index(tuple(inputs[list(p)])) for p in self.products if p]
-        law, origin, sums = (
-            whole.law.copy(),
-            whole.offsets,
-            np.zeros((len(self.sums), whole.size + 1)),
-        )
-        law[np.ix_(inputs[: self.size], given + columns)], origin[inputs] = self.law, self.offsets
+        law = whole.law.copy()
+        origin = whole.offsets
+        sums = np.zeros((len(self.sums), whole.size + 1))
+        law[np.ix_(inputs[: self.size], given + columns)] = self.law
+        origin[inputs] = self.offsets
         sums[:, np.r_[varying, True]] = np.reshape(self.sums, (-1, self.size + 1))
-        noise, process = (_NUDGE**2 * whole.spread) ** 2, np.zeros(whole.size)
-        noise[varying], process[varying] = self.noise, self.process
+        noise = (_NUDGE**2 * whole.spread) ** 2
+        process = np.zeros(whole.size)
+        noise[varying] = self.noise
+        process[varying] = self.process
         same = {
             name: getattr(whole, name)
             for name in ("names", "terms", "centre", "spread", "parameters")
@@ -212,14 +216,16 @@ class Flow(Hidden):
 
         The window holds the inputs and then the given terms, each of which is a monomial of it.
         """
-        given, monomials = len(self.terms), self.monomials
+        given = len(self.terms)
+        monomials = self.monomials
         shifted = np.where(monomials.parents < 0, -1, monomials.parents + given)
         factors = np.concatenate([len(self.names) + np.arange(given), monomials.factors])
         return np.concatenate([np.full(given, -1), shifted]), factors
 
     def _needed(self, weights: Indices = NO_WEIGHTS) -> Mask:
         """Mark the columns of the law that are in use or among `weights`, and their parents."""
-        needed, parents = np.asarray(self.law.any(axis=0)), self._parents[0]
+        needed = np.asarray(self.law.any(axis=0))
+        parents = self._parents[0]
         needed[0] = needed[weights[:, 1]] = True
         for _ in range(self.degree):
             needed[1 + parents[needed[1:]]] = True
@@ -228,11 +234,14 @@ class Flow(Hidden):
     def field(self, columns: Mask) -> Field:
         """Gather what the compiled loops need for those columns of the law, and room to work."""
         program = parse_terms(tuple(map(str, self.terms)), tuple(map(str, self.names)))
-        inputs, given = len(self.names), len(self.terms)
+        inputs = len(self.names)
+        given = len(self.terms)
         parents, factors = (product[columns[1:]] for product in self._parents)
         parents = (np.cumsum(columns) - 2)[1 + parents]
-        window, features = np.empty(inputs + given), np.empty(len(parents))
-        slopes, sides = np.empty((self.size, len(window))), np.empty((2, given))
+        window = np.empty(inputs + given)
+        features = np.empty(len(parents))
+        slopes = np.empty((self.size, len(window)))
+        sides = np.empty((2, given))
         return (
             *(parents, factors, np.ascontiguousarray(self.law[:, columns])),
             *(program.code, program.registers.copy(), program.outputs),
@@ -243,7 +252,8 @@ class Flow(Hidden):
         if trajectory.drivers.shape[1] != len(self.names) - self.size:
             raise ValueError("the law does not fit the drivers")
         times = trajectory.times(self.step)
-        gaps, series = np.diff(times), trajectory.series
+        gaps = np.diff(times)
+        series = trajectory.series
         seen = np.where(trajectory.filled_mask[:, : self.size], np.nan, series)
         courses = _courses(trajectory.drivers, gaps, self.course)
         return np.column_stack([seen[:-1], *courses, times[:-1], gaps])
@@ -270,7 +280,8 @@ class Flow(Hidden):
 
     def steps(self, path: Array, weights: Indices = NO_WEIGHTS) -> Steps:
         """Linearise it. The features are the derivatives in those `weights` of the law."""
-        rows, fed = path[:-1], self.size
+        rows = path[:-1]
+        fed = self.size
         found = np.empty((len(rows), fed, 1 + fed + len(weights)))
         columns = self._needed(weights)
         places = np.column_stack([weights[:, 0], (np.cumsum(columns) - 1)[weights[:, 1]]])

@@ -21,11 +21,12 @@ def _expm1(x: float) -> float:
     """Compute exp(x) - 1 for x <= 0, to rounding. Unlike the C library's, this one vectorises."""
     x = x if x > -40.0 else -40.0
     halvings = np.uint32(0.5 - x / _LOG_2)
-    rest, series = x + halvings * _LOG_2, 0.0
+    rest = x + halvings * _LOG_2
+    series = 0.0
     for coefficient in _TAYLOR:
         series = series * rest + coefficient
     power = _HALVINGS[halvings]
-    return power * (series * rest) + (power - 1.0)  # type: ignore[no-any-return]
+    return power * (series * rest) + (power - 1.0)
 
 
 @compiled
@@ -34,7 +35,8 @@ def _sections(values: Array, offsets: Indices, window: Array, gamma: float, out:
     for i in range(len(out)):
         out[i] = 0.0
     for k in range(len(window)):
-        row, value = values[offsets[k] :], window[k]
+        row = values[offsets[k] :]
+        value = window[k]
         for i in range(len(out)):
             out[i] += (row[i] - value) * (row[i] - value)
     factor = -gamma / len(window)
@@ -48,7 +50,7 @@ def _gaussian(state: Any, z: Array, wanted: bool) -> Array:
     window = push(line, z)
     if wanted:
         _sections(values, offsets, window, gamma, features)
-    return features  # type: ignore[no-any-return]
+    return features
 
 
 @compiled

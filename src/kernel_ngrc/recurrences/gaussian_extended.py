@@ -17,7 +17,8 @@ from kernel_ngrc.recurrences.gaussian import GaussianSections
 from kernel_ngrc.storage.compiled import unfused
 
 _DIGITS = Context(prec=50)
-_FINE, _LAST = 64, 80  # exp(-x) is tabulated every 1/64, up to where it is below 1e-34
+_FINE = 64
+_LAST = 80  # exp(-x) is tabulated every 1/64, up to where it is below 1e-34
 
 
 def _wide(values: list[Decimal]) -> Array:
@@ -32,12 +33,15 @@ _TAYLOR = _wide([_DIGITS.divide((-1) ** k, factorial(k)) for k in range(11, -1, 
 @unfused
 def _exp_minus(high: Array, low: Array, work: Array) -> None:
     """Replace x by exp(-x), for x >= 0. Each pass is a loop of its own, so that it vectorises."""
-    steps, series_high, series_low = work[0], work[1], work[2]
+    steps = work[0]
+    series_high = work[1]
+    series_low = work[2]
     for i in range(len(high)):
         near = high[i] < _LAST
         steps[i] = np.floor(high[i] * _FINE + 0.5) if near else _LAST * _FINE
         high[i], low[i] = two_sum(high[i] - steps[i] / _FINE, low[i]) if near else (0.0, 0.0)
-        series_high[i], series_low[i] = 0.0, 0.0
+        series_high[i] = 0.0
+        series_low[i] = 0.0
     for term in range(len(_TAYLOR)):
         coefficient = _TAYLOR[term, 0], _TAYLOR[term, 1]
         for i in range(len(high)):
@@ -53,10 +57,12 @@ def _exp_minus(high: Array, low: Array, work: Array) -> None:
 def _sections(
     values: Array, offsets: Indices, window: Array, gamma: float, work: Array, out: Array
 ) -> None:
-    high, low = out[: len(out) // 2], out[len(out) // 2 :]
+    high = out[: len(out) // 2]
+    low = out[len(out) // 2 :]
     out[:] = 0.0
     for k in range(len(window)):
-        row, value = values[offsets[k] :], window[k]
+        row = values[offsets[k] :]
+        value = window[k]
         for i in range(len(high)):
             difference = two_sum(row[i], -value)
             high[i], low[i] = add_product((high[i], low[i]), difference, difference)
@@ -71,7 +77,7 @@ def _gaussian_extended(state: Any, z: Array, wanted: bool) -> Array:
     window = push(line, z)
     if wanted:
         _sections(values, offsets, window, gamma, work, features)
-    return features  # type: ignore[no-any-return]
+    return features
 
 
 @dataclass(frozen=True)
@@ -95,7 +101,8 @@ class ExtendedGaussian(Extended, GaussianSections):
         work = np.empty((3, self.count))
 
         def column(index: int) -> Array:
-            centre, out = self.values[self.offsets + index], np.empty(self.size)
+            centre = self.values[self.offsets + index]
+            out = np.empty(self.size)
             _sections(self.values, self.offsets, centre, self.gamma, work, out)
             return out
 

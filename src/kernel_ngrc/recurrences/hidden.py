@@ -45,4 +45,4 @@ class Hidden(Basis):
         """
         state = self.state(inputs.shape[1])
         self.loops.open(state, inputs, np.empty((0, self.size)))
-        return state[-2]  # type: ignore[no-any-return]
+        return state[-2]

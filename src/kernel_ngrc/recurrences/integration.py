@@ -47,8 +47,10 @@ def _rates(
 ) -> None:
     """Differentiate the `block` in time, at that share of the row's gap."""
     parents, factors, law, code, registers, outputs, _, window, features, slopes, _, origin = field
-    fed, inputs = len(law), len(window) - len(outputs)
-    drivers, time = inputs - fed, row[-2] + share * row[-1]
+    fed = len(law)
+    inputs = len(window) - len(outputs)
+    drivers = inputs - fed
+    time = row[-2] + share * row[-1]
     for i in range(fed):
         window[i] = block[i, 0]
     for j in range(fed, inputs):
@@ -72,7 +74,8 @@ def _rates(
                 for column in range(block.shape[1]):
                     rates[i, column] += slope * block[j, column]
         for place in range(len(weights)):
-            i, k = weights[place, 0], weights[place, 1]
+            i = weights[place, 0]
+            k = weights[place, 1]
             rates[i, 1 + fed + place] += features[k - 1] if k else 1.0
     for i in range(fed):
         total = law[i, 0]
@@ -88,7 +91,10 @@ def advance(field: Field, row: Array, longest: float, weights: Indices, room: Ar
     The result is in room[0]. Its first column is the state. If it has more, they are the
     derivatives in the row's state, and then in the `weights`, which are places in the law.
     """
-    block, trial, rates, total = room[0], room[1], room[2], room[3]
+    block = room[0]
+    trial = room[1]
+    rates = room[2]
+    total = room[3]
     fed, width = block.shape
     block[:] = 0.0
     for i in range(fed):
@@ -102,7 +108,8 @@ def advance(field: Field, row: Array, longest: float, weights: Indices, room: Ar
     h = row[-1] / count
     for done in range(count):
         for stage in range(4):
-            reach, weight = h * _SHARES[stage], h * _WEIGHTS[stage]
+            reach = h * _SHARES[stage]
+            weight = h * _WEIGHTS[stage]
             for i in range(fed):
                 for c in range(width):
                     trial[i, c] = block[i, c] + reach * rates[i, c] if stage else block[i, c]
@@ -129,9 +136,11 @@ def advance_each(field: Field, rows: Array, longest: float, weights: Indices, ou
 @compiled
 def terms_at(field: Field, rows: Array, share: float) -> Array:
     """Return the constant and every term at each row's state, at that share of its gap."""
-    law, features = field[2], field[8]
+    law = field[2]
+    features = field[8]
     found = np.ones((len(rows), law.shape[1]))
-    block, rates = np.empty((len(law), 1)), np.empty((len(law), 1))
+    block = np.empty((len(law), 1))
+    rates = np.empty((len(law), 1))
     for t in range(len(rows)):
         for i in range(len(law)):
             block[i, 0] = rows[t, i]

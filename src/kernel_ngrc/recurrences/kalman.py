@@ -25,7 +25,9 @@ def observe(hidden: Array, covariance: Array, z: Array, noise: Array, misses: Ar
     for i in range(len(noise)):
         if np.isnan(z[i]):
             continue
-        miss, variance, row = z[i] - hidden[i], covariance[i, i] + noise[i], covariance[i].copy()
+        miss = z[i] - hidden[i]
+        variance = covariance[i, i] + noise[i]
+        row = covariance[i].copy()
         if not miss**2 <= _LOST**2 * variance:
             return False
         for j in range(len(hidden)):
@@ -38,7 +40,8 @@ def observe(hidden: Array, covariance: Array, z: Array, noise: Array, misses: Ar
 @compiled
 def predict(hidden: Array, covariance: Array, values: Array, slopes: Array, process: Array) -> None:
     """Put `values` in front of the state, and carry its covariance along."""
-    size, fed = len(hidden), len(values)
+    size = len(hidden)
+    fed = len(values)
     crossed = np.zeros((fed, size))
     for i in range(fed):
         for k in range(size):

@@ -33,14 +33,17 @@ def _horner(
     few coordinates. Monomial 0 is the constant.
     """
     for k in range(len(sums) - 1, -1, -1):
-        first, stop, row = firsts[k], firsts[k + 1], sums[k, :count]
+        first = firsts[k]
+        stop = firsts[k + 1]
+        row = sums[k, :count]
         factors = offsets[len(offsets) - (stop - first) :]
         if first >= len(sums):  # they are of the highest degree
             inner_products(values, factors, 0, weights[first:stop], row)
         else:
             row[:] = 0.0
             for j in range(len(factors)):
-                factor, rest = values[factors[j] :], sums[first + j]
+                factor = values[factors[j] :]
+                rest = sums[first + j]
                 for s in range(count):
                     row[s] += factor[s] * rest[s]
         weight = weights[k]
@@ -58,13 +61,15 @@ def _at_every_site(model: Any, recent: Array, out: Array) -> None:
         for start in range(edges[kind], edges[kind + 1], _CHUNK):
             count = min(_CHUNK, edges[kind + 1] - start)
             for entry in range(width):
-                row, picked = values[offsets[entry] :], picks[entry, start:]
+                row = values[offsets[entry] :]
+                picked = picks[entry, start:]
                 for s in range(count):
                     row[s] = recent[picked[s]]
             for c in range(components):
                 inner_products(values, offsets, 0, axes[kind, c], values[coordinates[c] :][:count])
             for variable in range(weights.shape[1]):
-                terms, result = weights[kind, variable], out[variable * edges[-1] + start :][:count]
+                terms = weights[kind, variable]
+                result = out[variable * edges[-1] + start :][:count]
                 _horner(terms, firsts, values, coordinates, sums, count)
                 inner_products(values, offsets, 0, terms[firsts[-1] :], result)
                 for s in range(count):
@@ -101,20 +106,19 @@ class Neighbourhoods:
     def edges(self) -> Indices:
         """The first site of each kind, and then the number of sites."""
         left, right = (0, 0) if self.ring else (-self.offsets.min(), self.offsets.max())
-        return np.asarray(np.r_[0 : left + 1, self.sites - right : self.sites + 1])
+        return np.r_[0 : left + 1, self.sites - right : self.sites + 1]
 
     def inside(self, site: int) -> Mask:
         """Mark the entries of a site's window that do not lie past an end."""
-        return np.asarray(
-            self.ring | ((site + self.offsets >= 0) & (site + self.offsets < self.sites))
-        )
+        return self.ring | ((site + self.offsets >= 0) & (site + self.offsets < self.sites))
 
     def inputs(self, sites: Indices) -> Indices:
         """Return the input column of each entry, shape (entries, sites).
 
         An entry past an end reads the end site.
         """
-        places, columns = sites + self.offsets[:, None], self.columns[:, None]
+        places = sites + self.offsets[:, None]
+        columns = self.columns[:, None]
         places = places % self.sites if self.ring else places.clip(0, self.sites - 1)
         drivers = columns + self.variables * (self.sites - 1)
         return np.where(columns < self.variables, columns * self.sites + places, drivers)

@@ -22,7 +22,7 @@ def _monomials(state: Any, z: Array, wanted: bool) -> Array:
         smoothed = features[(copy + 1) * len(parents) :]
         for k in range(len(parents)):
             smoothed[k] = decay * smoothed[k] + (1 - decay) * features[k]
-    return features  # type: ignore[no-any-return]
+    return features
 
 
 @compiled

@@ -62,7 +62,8 @@ class Replay(WindowBasis):
 
     def _follow(self, past: Array, drivers: Array, readout: Readout) -> Array:
         """Look for a new match at every step, since a replay would ignore the drivers."""
-        fed, (tree,) = self.size, self.state(past.shape[1])
+        fed = self.size
+        (tree,) = self.state(past.shape[1])
         inputs = np.vstack([past, np.empty((len(drivers), past.shape[1]))])
         inputs[len(past) : -1, fed:] = drivers[1:]
         path = np.empty((len(drivers), fed))

@@ -42,12 +42,12 @@ def _polynomial(state: Any, z: Array, wanted: bool) -> Array:
     line, values, offsets, degree, products, features = state
     window = push(line, z)
     if not wanted:
-        return features  # type: ignore[no-any-return]
+        return features
     for start in range(0, len(features), _CHUNK):
         chunk = features[start : start + _CHUNK]
         inner_products(values, offsets, start, window, products[: len(chunk)])
         _raise(products, degree, chunk)
-    return features  # type: ignore[no-any-return]
+    return features
 
 
 @dataclass(frozen=True)

@@ -50,8 +50,10 @@ def _linearize(mixing: Array, hidden: Array, features: Array, gains: Array, slop
 @compiled
 def run_free(mixing: Array, hidden: Array, first: Array, drivers: Array, path: Array) -> None:
     """Fill each row of `path` with that row's state, and then its outputs."""
-    states, given = len(first), drivers.shape[1]
-    features, values = np.ones(mixing.shape[1]), np.empty(len(mixing))
+    states = len(first)
+    given = drivers.shape[1]
+    features = np.ones(mixing.shape[1])
+    values = np.empty(len(mixing))
     for k in range(states):
         features[k] = first[k]
     for t in range(len(drivers)):
@@ -59,7 +61,8 @@ def run_free(mixing: Array, hidden: Array, first: Array, drivers: Array, path: A
             features[states + k] = drivers[t, k]
         _respond(mixing, hidden, features, values)
         for k in range(states):
-            path[t, k], features[k] = features[k], values[k]
+            path[t, k] = features[k]
+            features[k] = values[k]
         for k in range(states, len(values)):
             path[t, k] = values[k]
 
@@ -69,7 +72,8 @@ def _carry(slopes: Array, before: Array, after: Array) -> None:
     """Set after = slopes @ before."""
     after[:] = 0.0
     for k in range(len(before)):
-        row, slope = before[k], slopes[k]
+        row = before[k]
+        slope = slopes[k]
         for q in range(len(after)):
             after[q] += slope * row[q]
 
@@ -82,12 +86,19 @@ def sensitivities(
 
     They have a column for each entry of `mixing`, then of `hidden`, and then of the `first` state.
     """
-    states, given, (units, width), count = len(first), drivers.shape[1], hidden.shape, len(mixing)
-    features, values = np.ones(mixing.shape[1]), np.empty(count)
-    gains, slopes = np.empty((count, units)), np.empty((count, states))
-    before, after = np.zeros((count, rows.shape[1])), np.zeros((count, rows.shape[1]))
+    states = len(first)
+    given = drivers.shape[1]
+    units, width = hidden.shape
+    count = len(mixing)
+    features = np.ones(mixing.shape[1])
+    values = np.empty(count)
+    gains = np.empty((count, units))
+    slopes = np.empty((count, states))
+    before = np.zeros((count, rows.shape[1]))
+    after = np.zeros((count, rows.shape[1]))
     for k in range(states):
-        features[k], before[k, mixing.size + hidden.size + k] = first[k], 1.0
+        features[k] = first[k]
+        before[k, mixing.size + hidden.size + k] = 1.0
     for t in range(len(drivers)):
         for k in range(given):
             features[states + k] = drivers[t, k]
@@ -100,11 +111,13 @@ def sensitivities(
             for k in range(len(features)):
                 own[k] += features[k]
             for j in range(units):
-                own, gain = row[mixing.size + j * width :], gains[i, j]
+                own = row[mixing.size + j * width :]
+                gain = gains[i, j]
                 for k in range(width):
                     own[k] += gain * features[k]
             if i >= states:
-                out, weight = rows[t * (count - states) + i - states], weights[t, i - states]
+                out = rows[t * (count - states) + i - states]
+                weight = weights[t, i - states]
                 for q in range(len(out)):
                     out[q] = weight * row[q]
         for k in range(states):
@@ -116,12 +129,14 @@ def sensitivities(
 def _correct(state: Any, measured: Array) -> None:
     """Move the state towards what each output of the last row says of it, unless that is NaN."""
     mixing, hidden, noise, _, features, values, covariance, gains, slopes, spare, _ = state
-    states, pull = len(covariance), spare[0]
+    states = len(covariance)
+    pull = spare[0]
     for output in range(len(measured)):
         if np.isnan(measured[output]):
             continue
         _linearize(mixing, hidden, features, gains, slopes)
-        slope, variance = slopes[states + output], noise[output]
+        slope = slopes[states + output]
+        variance = noise[output]
         _carry(slope, covariance, pull)
         for k in range(states):
             variance += slope[k] * pull[k]
@@ -157,7 +172,7 @@ def _state_space(state: Any, z: Array, wanted: bool) -> Array:
     for k in range(fed, len(z)):
         features[states + k - fed] = z[k]
     _respond(mixing, hidden, features, values)
-    return values[states:]  # type: ignore[no-any-return]
+    return values[states:]
 
 
 @dataclass(frozen=True)
@@ -197,13 +212,15 @@ class StateSpace(Basis):
         return 10.0 * self.mixing.size * (1 + self.size) + 4 * self.states**3
 
     def raw_inputs(self, trajectory: Trajectory) -> Array:
-        inputs, fed = trajectory.inputs, trajectory.roles.fed
+        inputs = trajectory.inputs
+        fed = trajectory.roles.fed
         if fed and trajectory.filled is not None:
             inputs[:, :fed][trajectory.filled[:-1, :fed]] = np.nan
         return inputs
 
     def state(self, dimension: int) -> tuple[Any, ...]:
-        states, count = self.states, len(self.mixing)
+        states = self.states
+        count = len(self.mixing)
         if dimension - (self.width - states - 1) not in (0, self.size):
             raise ValueError("the matrices do not suit the columns")
         features = np.r_[np.zeros(states), np.ones(self.mixing.shape[1] - states)]

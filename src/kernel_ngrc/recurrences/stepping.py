@@ -35,7 +35,8 @@ def _compiled_copy(state: Any) -> Any:
 @compiled
 def _admitted(last: Array, drivers: Array, readout: Any, radius: float) -> Array:
     """Scale one input, and pull it back to the domain's edge if it lies outside."""
-    z, squares = np.empty(len(last) + len(drivers)), 0.0
+    z = np.empty(len(last) + len(drivers))
+    squares = 0.0
     for i in range(len(z)):
         value = last[i] if i < len(last) else drivers[i - len(last)]
         z[i] = (value - readout[3][i]) / readout[4][i]
@@ -50,7 +51,8 @@ def _observe(
     state: Any, last: Array, row: Array, drivers: Array, readout: Any, radius: float
 ) -> Array:
     """Move the state and the `last` row on to a measured one, and return that one's forecast."""
-    path, z = np.full((1, len(last)), np.nan), _admitted(last, drivers, readout, radius)
+    path = np.full((1, len(last)), np.nan)
+    z = _admitted(last, drivers, readout, radius)
     nothing = np.empty((0, 0))
     closed(state, z, last.copy(), nothing, nothing, readout, radius, path)  # noqa: F821
     for i in range(len(last)):
@@ -58,19 +60,21 @@ def _observe(
             last[i] = row[i]
         elif not np.isnan(path[0, i]):
             last[i] = path[0, i]
-    return path[0]  # type: ignore[no-any-return]
+    return path[0]
 
 
 def _plans(state: Any, last: Array, plans: Array, readout: Any, radius: float) -> Array:
     """Run a copy of the state free under each plan of raw drivers."""
     count, steps, given = plans.shape
-    paths, scaled = np.full((count, steps, len(last)), np.nan), np.empty((steps, given))
+    paths = np.full((count, steps, len(last)), np.nan)
+    scaled = np.empty((steps, given))
     for plan in range(count if steps else 0):
         for t in range(steps):
             for i in range(given):
                 place = len(last) + i
                 scaled[t, i] = (plans[plan, t, i] - readout[3][place]) / readout[4][place]
-        z, kicks = _admitted(last, plans[plan, 0], readout, radius), np.empty((0, 0))
+        z = _admitted(last, plans[plan, 0], readout, radius)
+        kicks = np.empty((0, 0))
         closed(copied(state), z, last.copy(), scaled, kicks, readout, radius, paths[plan])  # noqa: F821
     return paths
 
@@ -86,7 +90,8 @@ def _corrected(
     now: float,
 ) -> Array:
     """Run free, with the prior's forecast and any `kicks` added to each step's output."""
-    path, expected = np.full((len(drivers), len(last)), np.nan), np.empty((1, len(last)))
+    path = np.full((len(drivers), len(last)), np.nan)
+    expected = np.empty((1, len(last)))
     for t in range(len(path)):
         integrate(prior, now + t * prior[4], last, drivers[t], expected[0])
         for i in range(len(last) if len(kicks) else 0):

@@ -29,7 +29,9 @@ def _advance(
     g = 1 / (1 - lambda2)
     if len(z) <= 3:
         # One pass over memory in place of three. Missing coordinates get a weight of zero.
-        first, second, third = support[0], support[1 % len(z)], support[2 % len(z)]
+        first = support[0]
+        second = support[1 % len(z)]
+        third = support[2 % len(z)]
         a = theta2 * z[0]
         b = theta2 * z[1] if len(z) > 1 else 0.0
         c = theta2 * z[2] if len(z) > 2 else 0.0
@@ -57,7 +59,8 @@ def _select(column: Array, positions: Indices, out: Array) -> Array:
 def _volterra(state: Any, z: Array, wanted: bool) -> Array:
     support, positions, starts, theta2, lambda2, columns, turn, features = state
     turn[0] = 1 - turn[0]
-    previous, current = columns[1 - turn[0]], columns[turn[0], 1:]
+    previous = columns[1 - turn[0]]
+    current = columns[turn[0], 1:]
     for start in starts:  # the boundary: before each trajectory lies a past of zeros
         previous[start] = 0.0
     _advance(support, z, theta2, lambda2, previous, current)
@@ -75,7 +78,8 @@ def _gram(state: Any, gram: Array) -> None:
         wanted = t >= 0  # always. For a literal True, Numba would compile the step once more
         features = _volterra(state, support[:, t].copy(), wanted)
         if t == positions[row]:
-            upper, found = gram[row, row:], features[row:]
+            upper = gram[row, row:]
+            found = features[row:]
             for i in range(len(upper)):
                 upper[i] = found[i]
             row += 1
@@ -123,7 +127,8 @@ class VolterraSections(Basis):
         return (1 - self.lambda2) / (self.theta**2 * self.bound)
 
     def state(self, dimension: int) -> tuple[Any, ...]:
-        columns, turn = np.zeros((2, self.support.shape[1] + 1)), np.zeros(1, np.int64)
+        columns = np.zeros((2, self.support.shape[1] + 1))
+        turn = np.zeros(1, np.int64)
         sequence = self.support, self.positions, self.starts
         return *sequence, self.theta**2, self.lambda2, columns, turn, np.empty(self.size)
 

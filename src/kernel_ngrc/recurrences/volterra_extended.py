@@ -37,29 +37,37 @@ def _next(previous: Wide, u: Wide, lambda2: float) -> Wide:
 def _volterra_extended(state: Any, z: Array, wanted: bool) -> Array:
     support, positions, starts, theta2, lambda2, columns, turn, features = state
     turn[0] = 1 - turn[0]
-    old_high, old_low = columns[1 - turn[0], 0], columns[1 - turn[0], 1]
-    high, low = columns[turn[0], 0, 1:], columns[turn[0], 1, 1:]
+    old_high = columns[1 - turn[0], 0]
+    old_low = columns[1 - turn[0], 1]
+    high = columns[turn[0], 0, 1:]
+    low = columns[turn[0], 1, 1:]
     for start in starts:
         old_high[start] = old_low[start] = 0.0
-    high[:], low[:] = 0.0, 0.0
+    high[:] = 0.0
+    low[:] = 0.0
     for k in range(len(z)):
-        weight, row = two_product(theta2, z[k]), support[k]
+        weight = two_product(theta2, z[k])
+        row = support[k]
         for i in range(len(high)):
             high[i], low[i] = add_product((high[i], low[i]), weight, (row[i], 0.0))
     for i in range(len(high)):
         high[i], low[i] = _next((old_high[i], old_low[i]), (high[i], low[i]), lambda2)
     if wanted:
         for i in range(len(positions)):
-            features[i], features[len(positions) + i] = high[positions[i]], low[positions[i]]
-    return features  # type: ignore[no-any-return]
+            features[i] = high[positions[i]]
+            features[len(positions) + i] = low[positions[i]]
+    return features
 
 
 @unfused
 def _diagonal(support: Array, starts: Indices, theta2: float, lambda2: float) -> Array:
-    diagonal, value, begun = np.empty((2, support.shape[1])), (0.0, 0.0), 0
+    diagonal = np.empty((2, support.shape[1]))
+    value = (0.0, 0.0)
+    begun = 0
     for t in range(support.shape[1]):
         if begun < len(starts) and t == starts[begun]:
-            value, begun = (0.0, 0.0), begun + 1
+            value = (0.0, 0.0)
+            begun = begun + 1
         u = (0.0, 0.0)
         for z in support[:, t]:
             u = add_product(u, two_product(theta2, z), (z, 0.0))
@@ -99,13 +107,16 @@ class ExtendedVolterra(Extended, VolterraSections):
         return whole[:, self.positions].ravel()
 
     def gram_columns(self) -> Callable[[int], Array]:
-        inputs, count = np.ascontiguousarray(self.support.T), len(self.positions)
+        inputs = np.ascontiguousarray(self.support.T)
+        count = len(self.positions)
         begins = self.starts[np.searchsorted(self.starts, self.positions, side="right") - 1]
         if holds_gram(count, self.memory):
-            gram, done = np.empty((count, self.size)), 0
+            gram = np.empty((count, self.size))
+            done = 0
             for index, position in enumerate(self.positions):
                 if index == 0 or begins[index] != begins[index - 1]:
-                    state, done = self.state(inputs.shape[1]), begins[index]
+                    state = self.state(inputs.shape[1])
+                    done = begins[index]
                 self.loops.open(state, inputs[done : position + 1], gram[index : index + 1])
                 done = position + 1
             return gram.__getitem__
@@ -114,6 +125,6 @@ class ExtendedVolterra(Extended, VolterraSections):
         def column(index: int) -> Array:
             end = self.positions[index] + 1
             past = inputs[max(begins[index], end - length) : end]
-            return next(self.rows(past, len(past) - 1))[0]  # type: ignore[no-any-return]
+            return next(self.rows(past, len(past) - 1))[0]
 
         return column

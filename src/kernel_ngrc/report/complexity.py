@@ -16,7 +16,8 @@ _TASKS = {"training": "Training (s)", "prediction": "One prediction (s)"}
 
 
 def complexity_table(timings: pd.DataFrame) -> Table:
-    records, lines = [], []
+    records = []
+    lines = []
     for estimator, bounds in _THEORY.items():
         for task, bound in bounds.items():
             records.append({"estimator": estimator, "task": task, "theory": bound})

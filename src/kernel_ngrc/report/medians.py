@@ -67,7 +67,8 @@ def _estimate(repeats: pd.DataFrame) -> dict[str, Any]:
 
 def medians(study: list[Row]) -> pd.DataFrame:
     """Give a line for each setting, metric and model. Its `row` is that of the first repeat."""
-    cases, losses = [], []
+    cases = []
+    losses = []
     for (_, metric), case in _readings(study).groupby(["setting", "metric"], sort=False):
         models = [repeats for _, repeats in case.groupby("label", sort=False)]
         cases.append(models)

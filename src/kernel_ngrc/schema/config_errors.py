@@ -41,17 +41,21 @@ def _describe(details: ErrorDetails, data: Any, hints: dict[str, str]) -> tuple[
     options = choices.replace(" or ", ", ").replace("'", "").split(", ")
     match details["type"]:
         case "value_error" if isinstance(error := context["error"], KeyedError):
-            keys, message = [*keys, error.key], error.message
+            keys = [*keys, error.key]
+            message = error.message
         case "value_error":
             message = str(context["error"])
         case "extra_forbidden":
             message = f"unknown key. {hints.get(keys[-1], '')}"
         case "missing":
-            keys, message = [*keys, str(details["loc"][-1])], "this key is required. Add it."
+            keys = [*keys, str(details["loc"][-1])]
+            message = "this key is required. Add it."
         case "union_tag_not_found":
-            keys, message = [*keys, "kind"], "this key is required. Add it, such as `kind: file`."
+            keys = [*keys, "kind"]
+            message = "this key is required. Add it, such as `kind: file`."
         case "union_tag_invalid":
-            keys, message = [*keys, "kind"], f"unknown kind. {suggest(context['tag'], options)}"
+            keys = [*keys, "kind"]
+            message = f"unknown kind. {suggest(context['tag'], options)}"
         case "literal_error":
             message = f"it cannot be {value!r}. {suggest(value, options)}"
         case _ if value is None:

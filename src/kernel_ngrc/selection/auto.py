@@ -225,7 +225,8 @@ class Auto(Forecaster):
         errors behind `interval` stay those of the search. After an error the model is as it was.
         """
         fitted = self._require_fitted()
-        roles, request = fitted.roles, self._request
+        roles = fitted.roles
+        request = self._request
         if (targets is None, drivers is not None) != (roles.feedback, roles.driven):
             call = (
                 "series, drivers=..."
@@ -294,11 +295,15 @@ class Auto(Forecaster):
             _, start = self._start(steps, history, drivers)
             answer = fitted.answer(start.past, start.drivers, start.times)
             warn_of_path(fitted, answer)
-            path, past, ahead = answer.values, start.past.series, self._steps_ahead(start)
+            path = answer.values
+            past = start.past.series
+            ahead = self._steps_ahead(start)
             index = start.steps_index() if as_frame else None
         else:
             outputs = self._predict(steps, history, drivers)[1]
-            path, past, ahead = outputs.values[outputs.places], fitted.history.series, None
+            path = outputs.values[outputs.places]
+            past = fitted.history.series
+            ahead = None
             index = outputs.timeline.index[outputs.places] if as_frame else None
         if history is None:
             size = fitted.view(fitted.history).units.size

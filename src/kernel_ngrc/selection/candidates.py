@@ -117,7 +117,8 @@ def _window(shape: Shape, numbers: int, spread: bool = False, drivers: int = 0) 
 
     One that is `spread` has its lags a `stride` apart.
     """
-    roles, stride = shape.roles, shape.stride if spread else 1
+    roles = shape.roles
+    stride = shape.stride if spread else 1
     most = max(1, shape.reach // stride)
     window = {
         "delays": min(most, max(1, numbers // (roles.fed or roles.drivers))),
@@ -239,7 +240,8 @@ def monomials(
     shape: Shape, delays: int, degree: int, kernel: bool = False, exact: bool = False
 ) -> Candidate | None:
     """The paper's NG-RC, or its polynomial `kernel`, which can have any number of monomials."""
-    roles, stride = shape.roles, shape.stride if delays > 2 else 1
+    roles = shape.roles
+    stride = shape.stride if delays > 2 else 1
     features = comb(delays * roles.inputs + degree, degree)
     if (delays - 1) * stride >= shape.reach:
         return None

@@ -26,7 +26,8 @@ def is_wide(data: TrainingSet) -> bool:
 
 def _errors(fold: Fold, season: int, lags: int, horizon: int | None) -> list[float]:
     """Score the best of a few linear models of each number of components, on all the columns."""
-    data, every = fold.data, Reduction.of(fold.data, _COUNTS[-1])
+    data = fold.data
+    every = Reduction.of(fold.data, _COUNTS[-1])
     starts, steps = spread_starts(fold.lengths, 10, horizon)
     truth = fold.truth[starts[:, None] + np.arange(steps)]
     unit = every.scale
@@ -35,7 +36,8 @@ def _errors(fold: Fold, season: int, lags: int, horizon: int | None) -> list[flo
 
     def error(count: int) -> float:
         reduction = every._replace(axes=every.axes[:count]).with_rest(data.paths, lags)
-        narrow, found = reduced(data, reduction), [inf]
+        narrow = reduced(data, reduction)
+        found = [inf]
         for window in windows:
             model = NGRC(lags=window, degree=1, relative_ridge=True)
             with suppress(FitError):  # the rows are too few
@@ -50,7 +52,8 @@ def _errors(fold: Fold, season: int, lags: int, horizon: int | None) -> list[flo
 
 def choose_reduction(data: TrainingData, horizon: int | None) -> Reduction:
     """Take the number that validates best. The rest looks back over two seasons."""
-    whole, every = data.whole, Reduction.of(data.whole, _COUNTS[-1])
+    whole = data.whole
+    every = Reduction.of(data.whole, _COUNTS[-1])
     shortest = min(min(fold.data.extent.lengths) for fold in data.folds)
     leading = [every.components(path)[:, : _COUNTS[1]] for path in whole.paths]
     season = period(leading, shortest / 3)

@@ -57,7 +57,8 @@ class Contender(NamedTuple):
 
 def _fold_data(validation: Validation, fold: Mask, candidate: Candidate) -> TrainingSet:
     """Gather what a fold fits. Where that is more than the candidate can afford, thin it evenly."""
-    model, runs = candidate.model, validation.stretches(fold)
+    model = candidate.model
+    runs = validation.stretches(fold)
     rows = [stretch for own in runs for stretch in own]
     if candidate.rows and fold.sum() > candidate.rows:
         longest = [max(own, key=len) for own in runs if own]
@@ -71,7 +72,8 @@ def _fold_data(validation: Validation, fold: Mask, candidate: Candidate) -> Trai
 
 def _merged(candidate: Candidate, path: Sequence[float], validation: Validation) -> list[Mask]:
     """Let folds share a fit to the rows that all of them fit, where a fit each would cost much."""
-    model, folds = candidate.model, validation.folds
+    model = candidate.model
+    folds = validation.folds
     quick = model.shares_folds and min(path) > 1e-15
     if quick or validation.in_full or len(folds) != 4 or validation.data.roles.parameters:
         return folds
@@ -84,7 +86,8 @@ def _merged(candidate: Candidate, path: Sequence[float], validation: Validation)
 
 def _fits(candidate: Candidate, path: Sequence[float], validation: Validation) -> list[Fits]:
     """Fit each ridge to each fold. If they share their features, a last item is of all the rows."""
-    model, folds = candidate.model, _merged(candidate, path, validation)
+    model = candidate.model
+    folds = _merged(candidate, path, validation)
     each: list[Fits] = []
     if model.shares_folds and model.pooled and not candidate.rows:
         found = model.fit_ridges(
@@ -105,7 +108,8 @@ def try_out(
     name, candidate = named
     model = candidate.model
     path = candidate.path or [candidate.model.penalty]
-    arguments, count = changed_arguments(model), len(validation.folds)
+    arguments = changed_arguments(model)
+    count = len(validation.folds)
     if validation.in_full:  # a grid names its axes, even where they have their default values
         arguments |= {name: value for name, value in vars(model).items() if name in _AXES}
     trials = [
@@ -188,7 +192,8 @@ class Contest:
     def _may_win(self, named: Named) -> bool:
         """Tell whether it could beat those that have been tried."""
         name, candidate = named
-        best, grade = self.best, candidate.grade
+        best = self.best
+        grade = candidate.grade
         if best < candidate.floor or (grade == "rough" and self.is_exact):
             return False
         if candidate.model.remembers and self.lawful:
@@ -274,7 +279,8 @@ def repaired_contest(validation: Validation, probes: Sequence[Named]) -> Contest
     if len(data.trajectories) > 1 and best.best >= EXACT:
         sized = probed(repair._replace(relative=np.ones(columns, bool)))
         if sized.best < _GAIN * best.best:
-            best, repair = sized, repair._replace(relative=np.ones(columns, bool))
+            best = sized
+            repair = repair._replace(relative=np.ones(columns, bool))
     heights = spike_heights(best.validation.seen.paths)
     if np.isfinite(heights).any() and event_period(data.paths[-1]) == 1:  # or else they recur
         masked = probed(repair._replace(heights=heights))

@@ -99,7 +99,8 @@ class DefaultSearch:
 
     def candidates(self, entries: Sequence[Entry]) -> list[Named]:
         """List those that apply to these data, and do not cost too much at their size."""
-        found, roles = [], self.data.roles
+        found = []
+        roles = self.data.roles
         for entry in entries:
             if not (candidate := entry.kind(self.shape, **entry.sizes)):
                 continue
@@ -121,7 +122,8 @@ class DefaultSearch:
 
     @cached_property
     def _validation(self) -> Validation:
-        data, horizon = self.shape.data, self.shape.horizon
+        data = self.shape.data
+        horizon = self.shape.horizon
         pieces = self.pieces or default_search_folds(data.extent, horizon, drifts(data.paths))
         return Validation(data, pieces, horizon)
 
@@ -136,7 +138,8 @@ class DefaultSearch:
 
     def begin(self, probes: Sequence[Entry]) -> Contest:
         """Start a contest, under the treatments that the probes gain by."""
-        data, validation = self.shape.data, self._validation
+        data = self.shape.data
+        validation = self._validation
         candidates = self.candidates(probes)
         probed = self._exact_contest(candidates)
         if probed.is_exact and not data.roles.parameters:

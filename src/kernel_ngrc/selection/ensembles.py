@@ -19,7 +19,8 @@ def ensemble_of(
     spares: int = 0,
 ) -> Ensemble:
     """Combine estimators that have been fitted to these data. The first `size` are the members."""
-    climate, setting = None, data.trajectories[-1].setting
+    climate = None
+    setting = data.trajectories[-1].setting
     if data.confined and data.roles.feedback:
         climate = Climate.of([run.series for run in data.trajectories if run.setting == setting])
     fits = [fit for estimator in estimators if isinstance(fit := estimator.fitted_, SingleFit)]

@@ -16,7 +16,8 @@ _DEFAULT_FOLDS = 3
 _WARMUP = 100  # at most, by default
 _STRETCH = 250  # the fewest rows that a fold takes from a long trajectory
 _SCORED_ROWS = 3000  # of a fold's held-out trajectories
-_BLOCKS, _BLOCKED_ROWS = 4, (400, 3000)  # their number, and the lengths that take them by default
+_BLOCKS = 4
+_BLOCKED_ROWS = (400, 3000)  # their number, and the lengths that take them by default
 _STEADY_ROWS = 140  # at least, to show that a series does not drift
 _END_SHARE = 4  # 1 / this of a parameter's values are held out at each end
 _VALUES_FOR_ENDS = 3  # two show a parameter's effect, and one more tests it
@@ -109,7 +110,8 @@ def plan_folds(
                 "Give them, or choose `rolling`."
             )
         return _hold_out(extent, _thirds(extent), window, validation)
-    lag, columns = extent.roles.lag, []
+    lag = extent.roles.lag
+    columns = []
     for index, pairs in enumerate(extent.pairs):
         try:
             cuts = cut_folds(pairs, kind, window, validation, shift)
@@ -129,7 +131,8 @@ def _default_kind(extent: Extent) -> Kind:
     """
     if _ends(extent):
         return "ends"
-    lengths, (least, most) = extent.lengths, _BLOCKED_ROWS
+    lengths = extent.lengths
+    least, most = _BLOCKED_ROWS
     if len(lengths) > _DEFAULT_FOLDS and max(lengths) <= sum(lengths) / _DEFAULT_FOLDS:
         return "groups"
     short = least <= min(lengths) and sum(lengths) <= most
@@ -194,7 +197,8 @@ def _ends(extent: Extent) -> list[list[int]]:
 
     The others must still show what every parameter does.
     """
-    groups, settings = [], np.array(extent.settings)
+    groups = []
+    settings = np.array(extent.settings)
     for place, values in enumerate(extent.parameter_values):
         count = max(1, len(values) // _END_SHARE)
         for end in (values[:count], values[-count:]):
@@ -208,12 +212,16 @@ def _hold_out(
     extent: Extent, groups: list[list[int]], window: int | None, validation: int | None
 ) -> list[list[Piece]]:
     """Make folds that each score a group of trajectories, and fit some of the rest."""
-    lengths, warmup = extent.lengths, _warmup(extent, 1)
+    lengths = extent.lengths
+    warmup = _warmup(extent, 1)
     most_window, most_validation = _largest(sum(extent.pairs))
-    window, scored = window or most_window, warmup + (validation or most_validation)
-    folds, count = [], len(groups)
+    window = window or most_window
+    scored = warmup + (validation or most_validation)
+    folds = []
+    count = len(groups)
     for fold, held in enumerate(groups):
-        others, pieces = sorted(set(range(len(lengths))) - set(held)), []
+        others = sorted(set(range(len(lengths))) - set(held))
+        pieces = []
         whole = sum(lengths[index] for index in others) <= window
         stretch = window if whole else min(window, max(window // len(others), _STRETCH))
         for index, rows in _thin(others, lengths, stretch, window):

@@ -17,7 +17,7 @@ _TINY = 1e-100
 def _floored(squares: Array) -> Array:
     """Give no credit for hitting a few starts exactly, as on a series that is often zero."""
     floor = _SMALL * np.minimum(squares.mean(axis=0), 1) ** 2
-    return np.asarray(np.maximum(squares, floor + _TINY) / _SMALL)
+    return np.maximum(squares, floor + _TINY) / _SMALL
 
 
 def typical(squares: Array, counts: Indices, power: float) -> Array:
@@ -26,11 +26,11 @@ def typical(squares: Array, counts: Indices, power: float) -> Array:
     losses = np.where(ratios < 1, np.log(ratios), (ratios**power - 1) / power)
     mean = (counts * losses).sum(axis=0) / counts.sum(axis=0)
     large = (1 + power * np.maximum(mean, 0)) ** (1 / power)
-    return np.asarray(_SMALL * np.where(mean < 0, np.exp(np.minimum(mean, 0)), large))
+    return _SMALL * np.where(mean < 0, np.exp(np.minimum(mean, 0)), large)
 
 
 def slopes(squares: Array, power: float) -> Array:
     """Weigh each start so that a sum of squares changes as `typical` does, near these."""
     ratios = _floored(squares)
     weights = np.where(ratios < 1, 1 / ratios, ratios ** (power - 1))
-    return np.asarray(np.minimum(weights, 10 * np.median(weights)) / np.median(weights))
+    return np.minimum(weights, 10 * np.median(weights)) / np.median(weights)

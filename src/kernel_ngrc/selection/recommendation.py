@@ -166,14 +166,16 @@ def _verdict(members: Sequence[Contender], blend: Array, contest: Contest) -> st
 
 def _spread(contest: Contest, expected: Array, data: TrainingSet) -> Spread:
     """Measure the errors behind the intervals. The truth in them keeps any spike that is masked."""
-    validation, roles = contest.validation, data.roles
+    validation = contest.validation
+    roles = data.roles
     truth = validation.truth
     rows = validation.rows
     values = np.concatenate(data.paths)
     relative = validation.repair.relative if validation.repair else np.zeros(roles.series, bool)
     sizes = [mean_size(path, relative) for path in validation.data.paths]
     size = validation.for_each_start([sizes[own.trajectory] for own in validation.starts])[:, None]
-    truth, expected = truth / size, expected / size
+    truth = truth / size
+    expected = expected / size
     if wide := roles.wide:  # its sites count as further starts. Their neighbours err alike
         every = 1 + wide.sites // 40
         truth, expected, values = (wide.pooled(own, every) for own in (truth, expected, values))
@@ -195,7 +197,8 @@ def _spread(contest: Contest, expected: Array, data: TrainingSet) -> Spread:
 
 def _with_spares(ensemble: Ensemble) -> Ensemble:
     """Let a spare go on past the length of the data, if only its run keeps to the attractor."""
-    climate, first = ensemble.climate, ensemble.dynamical[:1]
+    climate = ensemble.climate
+    first = ensemble.dynamical[:1]
     if not (ensemble.spares and climate and first) or stays(first[0], climate):
         return ensemble
     return replace(ensemble, strays=stays(ensemble.fits[ensemble.size], climate))
@@ -207,7 +210,9 @@ def recommend(contest: Contest, data: TrainingSet, blended: bool) -> Recommendat
     if blended:
         members, weights, spares, reserves = _cast(contest, data)
     else:
-        members, spares, reserves = [winner(contest, data)], [], []
+        members = [winner(contest, data)]
+        spares = []
+        reserves = []
         weights = Weights(np.array([1]), np.ones((1, 1)))
     paths = [member.paths for member in members]
     largest = np.quantile(np.nan_to_num(np.abs(np.array(paths) - validation.truth)), 0.99, (0, 1))

@@ -80,7 +80,8 @@ class Shape:
         last = self.data.trajectories[-1]
         if not last.dated or self.roles.uneven:
             return []
-        days, found = last.days(len(last)), []
+        days = last.days(len(last))
+        found = []
         for length in CYCLES.values():
             if self.data.day_step < CYCLES["week"] < length:
                 length = 52 * CYCLES["week"]

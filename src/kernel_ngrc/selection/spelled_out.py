@@ -55,7 +55,8 @@ class Family:
         for trial in self.running:
             if trial.total > bound:
                 trial.status = "pruned"
-        fold, where = self.data.folds[index], f"Fold {index + 1}: "
+        fold = self.data.folds[index]
+        where = f"Fold {index + 1}: "
         for trial, fit in self._fits(fold.data, self.running, where):
             with trial.attempt(where):
                 if isfinite(score := self.scorer(fit, fold)):
@@ -69,7 +70,8 @@ class Family:
         A ridge that just suffices on a fold can leave that fit singular, or its closed loop
         unstable in the long run.
         """
-        whole, ranked = self.data.whole, sorted(self.running, key=_rank)
+        whole = self.data.whole
+        ranked = sorted(self.running, key=_rank)
         ranked = [trial for trial in ranked if trial.total <= bound]
         # The first is mostly stable, and on its own takes half the memory.
         for trials in (ranked[:1], ranked[1:]):
@@ -104,7 +106,8 @@ def search(record: Record, data: TrainingData, scorer: Scorer, prune: bool = Tru
     is negative, so it could not have won. The most promising finish first, which makes that bound
     tight early.
     """
-    found, folds = _families(record, data, scorer), len(data.folds)
+    found = _families(record, data, scorer)
+    folds = len(data.folds)
     shared = 1 if prune else folds  # the folds that every family takes
 
     def begin(family: Family) -> Family:
@@ -121,5 +124,6 @@ def search(record: Record, data: TrainingData, scorer: Scorer, prune: bool = Tru
         if stable := family.confirm(bound):
             trial, model = stable
             if leader is None or _rank(trial) < _rank(leader):
-                leader, record.confirmed = trial, {trial.index: model}
+                leader = trial
+                record.confirmed = {trial.index: model}
     return leader

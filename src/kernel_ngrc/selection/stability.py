@@ -14,7 +14,8 @@ _RECORD_STEPS = 30_000  # of the runs through whole records, in all
 
 def _whole_records(tests: Sequence[Split]) -> list[Split]:
     """List a free run through each trajectory, the longest first, for as long as the steps last."""
-    runs, left = [], _RECORD_STEPS
+    runs = []
+    left = _RECORD_STEPS
     for run in sorted(tests, key=lambda run: -run.steps):
         if left > 0:
             runs.append(run.cut(left))

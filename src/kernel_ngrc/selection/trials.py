@@ -33,7 +33,8 @@ class Trial:
         return fsum(self.fold_scores)
 
     def reject(self, status: Status, reason: str) -> None:
-        self.status, self.reason = status, reason
+        self.status = status
+        self.reason = reason
 
     @contextmanager
     def attempt(self, where: str = "") -> Iterator[None]:

@@ -119,11 +119,12 @@ class Validation:
 
     @cached_property
     def known(self) -> Mask:
-        return np.asarray(np.isfinite(self.truth[:, :, 0]))
+        return np.isfinite(self.truth[:, :, 0])
 
     @property
     def scored(self) -> Scored:
-        roles, weights = self.data.roles, self.data.labels.weights
+        roles = self.data.roles
+        weights = self.data.labels.weights
         columns = roles.series if weights is None else (weights**2).sum() ** 2 / (weights**4).sum()
         memory = _DRIVEN_MEMORY if roles.forced else np.inf
         return Scored(self.known, self.rows, memory, columns, self.power)
@@ -139,7 +140,8 @@ class Validation:
 
         A spike counts only for so much, lest it drown all the other rows.
         """
-        data, heights = self.data, spike_heights(self.data.paths)
+        data = self.data
+        heights = spike_heights(self.data.paths)
         repair = Repair(np.zeros(len(heights), bool), heights)
         masked = [repair.mend(run, repair.units(run.series)).series for run in data.trajectories]
         spreads = np.array([path.std(axis=0) for path in masked])
@@ -192,9 +194,11 @@ class Validation:
         Where a start has too few rows before it, the model sits out, and a `stand_in` answers. A
         path that goes too far errs by the whole range of the data.
         """
-        paths, done = stand_in.copy(), 0
+        paths = stand_in.copy()
+        done = 0
         for own, test in zip(self.starts, self._tests, strict=True):
-            model, done = models[own.fold], done + len(own.skips)
+            model = models[own.fold]
+            done = done + len(own.skips)
             if not len(skips := own.skips[own.first + own.skips >= model.span]):
                 continue
             if self.data.roles.feedback:
@@ -217,7 +221,8 @@ class Validation:
 
     def band_errors(self, paths: Array, starts: Mask | slice = slice(None)) -> Array:
         """Give the mean squared error of some starts in each band of leads that they reach."""
-        edges, counts = self._bands[0], self._bands[1][starts]
+        edges = self._bands[0]
+        counts = self._bands[1][starts]
         errors = self.errors(paths)[starts]
         sums = np.add.reduceat(np.einsum("sld,sld->sl", errors, errors), edges, axis=1)
         if not (reached := counts.any(axis=0)).any():

@@ -28,9 +28,12 @@ _SHARES = np.array([1, 1 / 2, 1 / 4, 1 / 8, 1 / 16])[:, None]  # that one step m
 
 def _descend(products: Array, evidence: float, prior: Array) -> Array:
     """Move weight to one model at a time, while that gains. `products` are of the errors."""
-    weights, shares, least = np.zeros(len(prior)), _SHARES[:1], np.inf
+    weights = np.zeros(len(prior))
+    shares = _SHARES[:1]
+    least = np.inf
     while True:
-        pulls, kept = products @ weights, (1 - shares) * weights
+        pulls = products @ weights
+        kept = (1 - shares) * weights
         squares = (1 - shares) ** 2 * (weights @ pulls) + shares**2 * products.diagonal()
         squares += 2 * shares * (1 - shares) * pulls
         terms = xlogy(kept, kept / prior)
@@ -40,7 +43,8 @@ def _descend(products: Array, evidence: float, prior: Array) -> Array:
         share, model = np.unravel_index(totals.argmin(), totals.shape)
         if not totals[share, model] < least - _GAIN:
             return weights
-        weights, least = kept[share], totals[share, model]
+        weights = kept[share]
+        least = totals[share, model]
         weights[model] += shares[share, 0]
         shares = _SHARES
 
@@ -50,7 +54,7 @@ def _products(errors: Array, counts: Indices, power: float) -> Array:
     squares = np.einsum("msk,msk->sm", errors, errors) / counts[:, None]
     best = typical(squares, counts[:, None], power).argmin()
     flat = (errors * np.sqrt(slopes(squares[:, best], power))[:, None]).reshape(len(errors), -1)
-    return np.asarray(flat @ flat.T)
+    return flat @ flat.T
 
 
 class Scored(NamedTuple):
@@ -66,7 +70,9 @@ class Scored(NamedTuple):
 def fit_weights(errors: Array, prior: Array, scored: Scored) -> Weights:
     """Weigh errors of shape (models, starts, steps, d), which are 0 where they are not known."""
     known, rows, memory, columns, power = scored
-    steps, bands, ends = known.shape[1], [], []
+    steps = known.shape[1]
+    bands = []
+    ends = []
     for low, high in pairwise(dict.fromkeys([0, *doubling(steps), steps])):
         if (reached := np.asarray(known[:, low:high].any(axis=1))).any():
             seen = np.unique((rows[:, None] + np.arange(low, high))[known[:, low:high]])

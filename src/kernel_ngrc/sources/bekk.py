@@ -76,14 +76,17 @@ class BEKK(Source):
             return np.array(given)
 
         d = self.assets
-        a, b, c = draw("A", d), draw("B", d), draw("C", d, d)
+        a = draw("A", d)
+        b = draw("B", d)
+        c = draw("C", d, d)
         if isinstance(self.C, Uniform):
             c = np.triu(c) + np.diag(draw("C_diagonal", d))
         return a, b, c
 
     def preview(self) -> list[Recording]:
         pairs = zip(*np.triu_indices(self.assets), strict=True)
-        z, sigma = numbered("z", self.assets), [f"sigma{j + 1}_{i + 1}" for i, j in pairs]
+        z = numbered("z", self.assets)
+        sigma = [f"sigma{j + 1}_{i + 1}" for i, j in pairs]
         return [blank(self.samples, z + sigma, bundles={"z": z, "sigma": sigma})]
 
     @property
@@ -96,13 +99,13 @@ class BEKK(Source):
     def record(self) -> list[Recording]:
         random = np.random.default_rng(self.seed)
         a, b, c = self._coefficients(random)
-        level, kept, vech = c @ c.T, np.outer(b, b), np.triu_indices(self.assets)
+        level = c @ c.T
+        kept = np.outer(b, b)
+        vech = np.triu_indices(self.assets)
         sigma = level / (1 - np.outer(a, a) - kept)  # the unconditional covariance
         (recording,) = self.preview()
-        recording.values, recording.timeline = (
-            recording.values.copy(),
-            Timeline.counting(self.samples),
-        )
+        recording.values = recording.values.copy()
+        recording.timeline = Timeline.counting(self.samples)
         for t in range(-self.discard, self.samples):
             z = random.standard_normal(self.assets)
             variances, axes = np.linalg.eigh(sigma)

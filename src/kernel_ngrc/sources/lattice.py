@@ -22,12 +22,14 @@ class _SiteAssembler(Assembler):
 
     def __init__(self, source: "Sites") -> None:
         super().__init__(source._names)
-        self.source, self.fields = source, list(source.equations)
+        self.source = source
+        self.fields = list(source.equations)
 
     def site_value(self, name: str, index: int) -> int:
         if name not in self.fields:
             raise InputError(f"'{name}' has no equation, so no index. {suggest(name, self.fields)}")
-        site, sites = self.registers[index], self.source.sites
+        site = self.registers[index]
+        sites = self.source.sites
         if index not in self.constants or site % 1:
             raise InputError(f"an index is a whole number of sites, as in {name}[i + 1].")
         if self.source.outside is not None and not 0 <= site < sites:

@@ -81,7 +81,8 @@ class PDE(Spatial):
     @np.errstate(all="ignore")  # a term that overflows is refused like any that is not linear
     def _rates(self) -> Modes:
         """The rates at which `linear` changes each mode of each field."""
-        program, count = self._assemble("linear"), len(self._variables)
+        program = self._assemble("linear")
+        count = len(self._variables)
         found = evaluate_along(program, 0.0, np.eye(1 + count * ORDERS))[:, 1:]
         diagonal = found.reshape(count, count, ORDERS)[range(count), range(count)]
         probes = np.random.default_rng(0).normal(0, 10, (1 + count * ORDERS, 16))
@@ -93,7 +94,7 @@ class PDE(Spatial):
                 "each term must be a constant times the field or one of its own derivatives. "
                 "Move the others to `nonlinear`.",
             )
-        return np.asarray(diagonal @ derivatives(self.length, self.sites))
+        return diagonal @ derivatives(self.length, self.sites)
 
     def _stepper(self, step: float) -> Stepper:
         return Stepper(self._rates, self._nonlinear, self.length, self.sites, step)
@@ -137,7 +138,8 @@ class PDE(Spatial):
         return ""
 
     def _remedy(self, initial: Array, steps: int) -> str:
-        every, states = 1 + steps // _CHECKS, [initial]
+        every = 1 + steps // _CHECKS
+        states = [initial]
         for start in range(0, steps, every):
             states.append(self._usual_stepper.advance(states[-1], start * self.step, every))
         times = every * self.step * np.arange(len(states), dtype=float)
@@ -161,4 +163,4 @@ class PDE(Spatial):
 
 
 def _size(fields: Array) -> Array:
-    return np.asarray(np.sqrt((fields**2).mean(axis=1)))
+    return np.sqrt((fields**2).mean(axis=1))

@@ -34,7 +34,8 @@ def moved_split(shape: Shape, repeat: int, least_test: int) -> Move:
     if held := [place for place, rows in enumerate(shape.trajectories) if rows.held_out]:
         later = sorted((place + repeat - 1) % len(names) for place in held)
         return Move(test_groups=tuple(names[place] for place in later))
-    shortest, longest = min(shape.test_lengths), max(shape.test_lengths)
+    shortest = min(shape.test_lengths)
+    longest = max(shape.test_lengths)
     room = min(shortest // 2, shortest - 2, longest - least_test)
     return Move(skipped=int(_halving(repeat - 1) * (room + 1)))
 

@@ -37,7 +37,8 @@ class Shape(NamedTuple):
     @property
     def training(self) -> Extent:
         kept = [rows for rows in self.trajectories if not rows.held_out]
-        lengths, names = [rows.start for rows in kept], [rows.name for rows in kept]
+        lengths = [rows.start for rows in kept]
+        names = [rows.name for rows in kept]
         return Extent(self.roles, lengths, names, self.warmup, [rows.setting for rows in kept])
 
     @property

@@ -167,7 +167,7 @@ class Map(Equations):
         return np.tile(initial, (1 + int(self._program.delays.max(initial=0)), 1))
 
     def _observe(self, state: Array, k: int) -> Array:
-        return state[0]  # type: ignore[no-any-return]
+        return state[0]
 
     def _sample(self, state: Array, start: int, every: int, samples: Array, initial: Array) -> None:
         sample_map(self._program, state, start, every, samples)
@@ -205,7 +205,8 @@ class Integrated(Flow):
 
         for times in _FINER:
             try:
-                coarse, fine = self._finer(times), self._finer(2 * times)
+                coarse = self._finer(times)
+                fine = self._finer(2 * times)
             except ValidationError:  # it would take too many steps
                 break
             state = fine.settled()
@@ -226,7 +227,8 @@ class Integrated(Flow):
         from scipy.integrate import solve_ivp  # slow to import
 
         code, registers, outputs, *_ = self._program
-        reached, stalled = 0.0, 0
+        reached = 0.0
+        stalled = 0
 
         def slope(t: float, y: Array) -> Array:
             # A trial step may stray anywhere. A huge but finite slope has the solver reject it.
@@ -324,7 +326,7 @@ class DDE(Equations, Flow):
         return memory
 
     def _observe(self, state: Array, k: int) -> Array:
-        return state[0, k % state.shape[1]]  # type: ignore[no-any-return]
+        return state[0, k % state.shape[1]]
 
     def _sample(self, state: Array, start: int, every: int, samples: Array, initial: Array) -> None:
         hold = self.interpolation == "hold"

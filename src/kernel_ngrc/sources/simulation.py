@@ -141,7 +141,8 @@ class Simulation(Source):
 
     def _trajectory(self, initial: Array, name: str) -> Array:
         """Simulate the samples. After one that is not finite, they mean nothing."""
-        values, state = np.full((self.samples, len(initial)), np.nan), self._start(initial)
+        values = np.full((self.samples, len(initial)), np.nan)
+        state = self._start(initial)
         self._advance(state, 0, self.discard, initial)
         values[0] = self._observe(state, self.discard)
         self._sample(state, self.discard, self.every, values[1:], initial)
@@ -163,7 +164,8 @@ class Simulation(Source):
 
         It returns the last state, and the samples on the way.
         """
-        state, values = state.copy(), np.full((samples, len(self._names)), np.nan)
+        state = state.copy()
+        values = np.full((samples, len(self._names)), np.nan)
         start = self.discard + self.every * (self.samples + done)
         self._sample(state, start, self.every, values, self._initials[0])
         return state, values
@@ -242,7 +244,8 @@ class Simulation(Source):
         if self.stochastic:
             return None
         initial = self._initials[0]
-        state, settled = self._start(initial), self.discard + self.every * samples // 10
+        state = self._start(initial)
+        settled = self.discard + self.every * samples // 10
         self._advance(state, 0, settled, initial)
 
         def advance(state: Array, done: int, steps: int) -> Array:

@@ -80,7 +80,8 @@ class Spatial(Flow):
         states = initial_states(
             given if isinstance(self.initial, list) else given[0], self._variables
         )
-        (symbol, positions), rows = self._position, []
+        symbol, positions = self._position
+        rows = []
         for key, state in states.items():
             assembler = Assembler([symbol])
             assembler.define(self.constants, [symbol])

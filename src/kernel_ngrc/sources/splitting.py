@@ -26,7 +26,8 @@ def split(recordings: list[Recording], shape: Shape, lead: int, noise: float, se
 
 def _record(clean: Recording, noisy: Recording, rows: Rows, shape: Shape, lead: int) -> TimedSplit:
     # With a lead, each target is paired with the inputs of an earlier row.
-    taken, roles = slice(rows.first + lead, rows.first + lead + rows.known), shape.roles
+    taken = slice(rows.first + lead, rows.first + lead + rows.known)
+    roles = shape.roles
     series = noisy.filled(shape.series, taken, rows.start)
     drivers = noisy.filled(shape.drivers, slice(rows.first, rows.stop - lead), rows.start)
     gaps = clean.take(shape.series)[taken], clean.take(shape.drivers)[rows.first :][: rows.known]
@@ -59,9 +60,11 @@ def _with_noise(
         if not rows.held_out
     ]
     level = noise * np.nanstd(np.concatenate(training), axis=0)
-    random, noisy = np.random.default_rng(seed), []
+    random = np.random.default_rng(seed)
+    noisy = []
     for recording in recordings:
-        values, used = recording.values.copy(), list(map(recording.names.index, names))
+        values = recording.values.copy()
+        used = list(map(recording.names.index, names))
         values[:, used] += level * random.standard_normal(values.shape)[:, used]
         noisy.append(replace(recording, values=values))
     return noisy

@@ -22,7 +22,8 @@ def _counted(count: float, plural: str) -> str:
 
 
 def _span(timelines: list[Timeline]) -> str:
-    ticks, like = np.concatenate([own.ticks for own in timelines]), timelines[0]
+    ticks = np.concatenate([own.ticks for own in timelines])
+    like = timelines[0]
     first, last = like.at(np.array([ticks.min(), ticks.max()])).labels()
     if like.spacing.uneven:
         median = _counted(float(f"{like.step:.3g}"), like.unit)
@@ -32,7 +33,8 @@ def _span(timelines: list[Timeline]) -> str:
 
 def summarize(files: Sequence[object], recordings: list[Recording], shape: Shape) -> Iterator[str]:
     """Yield the lines of the summary. The first starts with a verb, and the others are indented."""
-    rows, first = shape.trajectories, recordings[0]
+    rows = shape.trajectories
+    first = recordings[0]
     timelines = [r.timeline[row.first : row.stop] for r, row in zip(recordings, rows, strict=True)]
     names = f" ({_listed([row.name for row in rows])})" if len(rows) > 1 else ""
     yield f"read {_listed(files)}"

@@ -102,7 +102,8 @@ class Task(Section):
             return spell_out(recordings, names)
 
     def shape(self, recordings: list[Recording]) -> Shape:
-        (given_key, given), targets = self._given(), self._paired()[1]
+        given_key, given = self._given()
+        targets = self._paired()[1]
         with under(given_key):
             drivers = shared_columns(recordings, given)
             for recording in recordings:

@@ -21,7 +21,8 @@ def simulation_at(source: Source, setting: dict[str, float]) -> Simulation | Non
 
 def true_spectrum(system: Simulation, count: int | None) -> Spectrum:
     """Find the exponents per sample, on the run that follows its first trajectory."""
-    state, variables = system.settled(), len(system.preview()[0].names)
+    state = system.settled()
+    variables = len(system.preview()[0].names)
     count = min(count or usual_count(variables, variables, state.size), state.size)
     nudges = np.full(state.shape, _NUDGE * (np.abs(state).max() or 1.0))
 

@@ -53,7 +53,8 @@ def _described(diagram: Diagram, data: Dataset, parameter: str) -> Swept:
 
 
 def sweep_model(trained: Trained, data: Dataset, parameter: str, values: list[float]) -> Swept:
-    start, driver = _start(data, parameter), _driver(data, parameter)
+    start = _start(data, parameter)
+    driver = _driver(data, parameter)
     try:
         fitted = fit_of(trained)
         diagram = learned_diagram(fitted.long_runner, _known(data), start, driver, values)

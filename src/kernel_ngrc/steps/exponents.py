@@ -27,12 +27,14 @@ def _missing(reason: str) -> Exponents:
 
 def _described(found: Agreement, data: Dataset) -> Exponents:
     """Give each quantity's value, its standard error, and whether the delays may have added it."""
-    spectrum, step = found.spectrum, data.timeline.step
+    spectrum = found.spectrum
+    step = data.timeline.step
     if not np.isfinite(spectrum.exponents).all():
         return _missing("It blew up in its free run.")
     each = zip(spectrum.exponents / step, found.errors / step, found.added.tolist(), strict=True)
     quantities: dict[str, Any] = {f"exponent_{place}": own for place, own in enumerate(each, 1)}
-    (dimension, error), note = spectrum.dimension(), found.note
+    dimension, error = spectrum.dimension()
+    note = found.note
     if isfinite(dimension + error):
         error = hypot(error, found.dimension_scatter)
         quantities["kaplan_yorke"] = dimension, error, bool(found.added.any())

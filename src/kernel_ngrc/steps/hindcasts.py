@@ -17,7 +17,8 @@ from kernel_ngrc.steps.run_files import Skill, write_lines
 from kernel_ngrc.storage.files import PathLike, atomic
 
 _USUAL_LEADS = 24  # at most, if the config has no horizon
-_USUAL_STARTS, _USUAL_VALUES = 1000, 2_000_000  # at most, if it does not say `every`
+_USUAL_STARTS = 1000
+_USUAL_VALUES = 2_000_000  # at most, if it does not say `every`
 
 
 def _of_test(trained: Trained, data: Dataset, test: TimedSplit, wanted: Schedule) -> Hindcast:
@@ -39,7 +40,8 @@ def hindcasts(
     steps = min(longest, settings["wanted_steps"] or max(1, min(_USUAL_LEADS, longest // 4)))
     count = sum(max(0, length - steps + 1) for length in data.lengths)
     many = max(count / _USUAL_STARTS, count * steps * len(data.names) / _USUAL_VALUES)
-    every, found = settings["every"] or ceil(many), {}
+    every = settings["every"] or ceil(many)
+    found = {}
     for test in (test for test in data.tests if test.steps >= steps):
         starts = np.arange(test.start, len(test.trajectory) - steps + 1, every)
         found[test] = _of_test(trained, data, test, Schedule(starts, steps, settings["level"]))

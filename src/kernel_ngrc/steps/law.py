@@ -46,7 +46,8 @@ def _flow_source(law: Law, flow: Flow, start: Trajectory) -> Source:
 def _map_source(law: Law, start: Trajectory) -> Source:
     """Give each earlier row that the law takes a variable of its own, which a map must have."""
     depths = dict.fromkeys(law.variables, 0)
-    taken, joint = " ".join(law.variables + law.drivers), "_lag"
+    taken = " ".join(law.variables + law.drivers)
+    joint = "_lag"
     while joint in taken:
         joint += "_"
 
@@ -54,7 +55,8 @@ def _map_source(law: Law, start: Trajectory) -> Source:
         return f"{name}{joint}{lag}" if lag and name in depths else name
 
     def renamed(match: re.Match[str]) -> str:
-        name, lag = match[1], int(match[2])
+        name = match[1]
+        lag = int(match[2])
         if name in depths:
             depths[name] = max(depths[name], lag)
         return earlier(name, lag)

@@ -88,7 +88,8 @@ def unpack(annotation: Any, tree: Tree, arrays: Arrays) -> Any:
         return tuple(unpack(annotation, tree["tuple"], arrays))
     if "dict" in tree:
         return {key: unpack(annotation, item, arrays) for key, item in tree["dict"].items()}
-    kind, contents = _find_class(annotation, tree["class"], tree["module"]), {}
+    kind = _find_class(annotation, tree["class"], tree["module"])
+    contents = {}
     for name, item in tree["fields"].items():
         if name not in (_field_names(kind) or ()):
             raise InputError(
@@ -103,7 +104,8 @@ class _Annotation:
     """That of a field. It is looked up only for a record, since a user's may not resolve."""
 
     def __init__(self, kind: type, field: str) -> None:
-        self.kind, self.field = kind, field
+        self.kind = kind
+        self.field = field
 
 
 def classes_of(annotation: Any) -> Iterator[type]:

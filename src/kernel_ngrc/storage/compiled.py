@@ -35,7 +35,7 @@ def compiled(
     # NUMBA_DISABLE_JIT there is nothing to cache.
     with suppress(RuntimeError, AttributeError):
         dispatcher.enable_caching()
-    return dispatcher  # type: ignore[no-any-return]
+    return dispatcher
 
 
 def compiled_with(function: Callable[..., Any], **callees: Any) -> Callable[..., Any]:
@@ -49,7 +49,7 @@ def direct(function: Callable[..., Any], *like: Any) -> Callable[..., Any]:
     """Return the compiled code for arguments `like` these. It is quick, as it checks none."""
     if not is_jitted(function):
         return function
-    return function.compile(tuple(map(typeof, like)))  # type: ignore[attr-defined, no-any-return]
+    return function.compile(tuple(map(typeof, like)))  # type: ignore[attr-defined]
 
 
 def reduction(function: Function) -> Function:

@@ -25,7 +25,8 @@ def _imported_by(file: Path, root: Path, text: bytes) -> set[Path]:
 
 def imported_files(start: Path, root: Path) -> list[Path]:
     """List `start` and all that it imports from under `root`, at any depth."""
-    found, pending = {start}, [start]
+    found = {start}
+    pending = [start]
     while pending:
         file = pending.pop()
         new = _imported_by(file, root, file.read_bytes()) - found

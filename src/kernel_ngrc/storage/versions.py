@@ -114,7 +114,8 @@ def _spacing(frequency: str, last: Any, offset: Tree) -> dict[str, Any]:
     """Turn the name that versions 1 to 4 had for a step of dates into the fields of a `Spacing`."""
     import pandas as pd
 
-    day, closed = 86_400e6, {}
+    day = 86_400e6
+    closed = {}
     frequency = frequency.replace("Sun Mon Tue Wed Thu", "D, slots 0 4 6 7, months 0 12, with")
     if schedule := re.match(r"(\w+), slots (.*), months (.*), with", frequency):
         frequency = schedule[1]
@@ -142,13 +143,17 @@ def _ending(last: Any, step: Any, dtype: str, name: Any, offset: Tree = None) ->
     """Make the tree of a `Timeline`, from the last time and the step that versions 2 to 4 kept."""
     import pandas as pd
 
-    more, spacing = {}, {"step": step}
+    more = {}
+    spacing = {"step": step}
     if dtype.startswith("period"):
         period = pd.PeriodIndex.from_ordinals([last], freq=pd.PeriodDtype(dtype).freq)[0]
         starts = [(period + round(step) * k).start_time for k in range(3)]
-        last, step, more["period"] = str(starts[0]), pd.infer_freq(pd.Index(starts)), dtype
+        last = str(starts[0])
+        step = pd.infer_freq(pd.Index(starts))
+        more["period"] = dtype
     if isinstance(step, str):
-        last, kind = pd.Timestamp(last), "dates"
+        last = pd.Timestamp(last)
+        kind = "dates"
         if last.tz:
             named = re.search(r", ([\w/+-]+)]", dtype)
             more["zone"] = named[1] if named else last.isoformat()[-6:]
@@ -156,7 +161,9 @@ def _ending(last: Any, step: Any, dtype: str, name: Any, offset: Tree = None) ->
         last = last.as_unit("us").asm8.astype(np.int64)
     elif "delta" in dtype:
         size = np.ones(1, dtype)[0] / np.timedelta64(1, "us")
-        last, spacing, kind = last * size, {"step": step * size}, "durations"
+        last = last * size
+        spacing = {"step": step * size}
+        kind = "durations"
     else:
         kind = "rows" if dtype == "int64" and name in (None, "step") else "numbers"
     spacing = node("Spacing", **spacing)
@@ -196,10 +203,13 @@ def _read_fit(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
 
 def _from_version_1(old: dict[str, Any]) -> dict[str, Any]:
     """Version 1 knew one trajectory, kept only its inputs, and took every column at every lag."""
-    basis, inputs, feedback = old["basis"], old["history"], old["autonomous"]
+    basis = old["basis"]
+    inputs = old["history"]
+    feedback = old["autonomous"]
     if not isinstance(basis, dict):
         basis = node(type(basis).__name__, **vars(basis))
-    contents, width = basis["fields"], inputs.shape[1]
+    contents = basis["fields"]
+    width = inputs.shape[1]
     if (lags := contents.get("lags")) is not None:
         contents |= {"lags": lags.repeat(width), "columns": np.tile(np.arange(width), len(lags))}
     if basis["class"] in ("VolterraSections", "Replay"):
@@ -310,7 +320,8 @@ def model_parts(header: dict[str, Any], arrays: Arrays, base: type) -> dict[str,
     if "auto" not in header:
         old = _read_fit(header, arrays)
         return {"estimator": _estimator(header, base), "fitted": _repaired(_single(old), old)}
-    searched, members = header["auto"], header["models"]
+    searched = header["auto"]
+    members = header["models"]
     kind = searched.get("class", {"name": "Auto", "module": PACKAGE})
     auto = _estimator({"class": kind, "parameters": searched["arguments"]}, base)
     if given := searched["arguments"]["estimator"]:

@@ -26,7 +26,8 @@ def _series(stored: dict[str, Any]) -> dict[str, Any]:
         for name, value in stored.items()
         for field in np.asarray(value).dtype.names or [""]
     ]
-    counts, found = Counter(short for short, _, _ in parts), {}
+    counts = Counter(short for short, _, _ in parts)
+    found = {}
     for short, full, array in parts:
         if array.size > 1 and isinstance(array.flat[0], bytes | str):
             array = (
@@ -128,7 +129,9 @@ def to_sheets(stored: dict[str, Any], options: Options) -> dict[str, Sheet]:
         raise InputError(
             f"its cell arrays {', '.join(cells)} differ in size. Choose some with `variables`."
         )
-    notes, sheets, empty = [], {}, []
+    notes = []
+    sheets = {}
+    empty = []
     for name, value in cells.items():
         # MATLAB's habit is a column for each time, so the longer side is taken for that.
         if options.transpose is None and sum(cell.shape[-1] - len(cell) for cell in value) > 0:

@@ -105,7 +105,8 @@ def are_names(first: Cells, below: list[Cells], line: int) -> bool:
         or (counts and numbering and respelt)
     ):
         return True
-    low, high = np.fmin.reduce(rest), np.fmax.reduce(rest)
+    low = np.fmin.reduce(rest)
+    high = np.fmax.reduce(rest)
     apart = len(below) > 5 and (np.abs(values - (low + high) / 2) > 1.5 * (high - low)).all()
     if (counts and numbering) or (rises and respelt) or apart:
         raise InputError(

@@ -124,14 +124,17 @@ def find_layout(
     elif options.header or (
         options.header is None and are_names(cells_of(start), shape.sample[1:], start + 1)
     ):
-        header, names, start = start, cells_of(start), start + 1
+        header = start
+        names = cells_of(start)
+        start = start + 1
     if 0 < len(names) == shape.width - 1 and any(cells[-1] for cells in shape.sample):
         # R writes no name over its row names. Anything else with a name too few is in doubt.
         first = cells_of(start)[0]
         if first == "1" or is_date(first):
             names = ["", *names]
         elif shape.width == 2 or options.names or COMMENT.match(above[header][0]):
-            header, names = None, []
+            header = None
+            names = []
         else:
             raise InputError(
                 f"it has {len(names)} names for {shape.width} columns. Give all {shape.width} as "
@@ -154,7 +157,8 @@ def named(layout: Layout, frame: pd.DataFrame) -> Sheet:
     """Name the columns of the layout's rows. Those that are empty and have no name are dropped."""
     given = dict(enumerate(" ".join(name.split()) for name in layout.names))
     frame = frame[[k for k, column in frame.items() if given.get(k) or column.notna().any()]]
-    names, seen = [], Counter[str]()
+    names = []
+    seen = Counter[str]()
     for column, default in zip(frame, numbered("x", frame.shape[1]), strict=True):
         name = given.get(column) or default
         seen[name] += 1

@@ -100,7 +100,8 @@ def read_netcdf(data: bytes, options: Options) -> Sheet:
         axis = series[time].dims[0]
     else:
         largest = max(chosen(series, options).values(), key=np.size).squeeze()
-        time, axis = "", largest.dims[0 if largest.ndim > 2 else np.argmax(largest.shape)]
+        time = ""
+        axis = largest.dims[0 if largest.ndim > 2 else np.argmax(largest.shape)]
 
     def named_by(key: str) -> list[str]:
         return " ".join(str(own.attrs.get(key, "")) for own in variables.values()).split()

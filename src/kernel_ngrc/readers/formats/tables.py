@@ -92,7 +92,8 @@ def _worksheet(data: bytes, wanted: str | None, **settings: Any) -> pd.DataFrame
 
 
 def read_workbook(data: bytes, settings: bytes, options: Options) -> Sheet:
-    frame, notes = _worksheet(data, options.sheet), []
+    frame = _worksheet(data, options.sheet)
+    notes = []
     if re.search(rb'fullCalcOnLoad="(1|true)"', settings):  # no spreadsheet has opened it yet
         written = _worksheet(data, options.sheet, engine_kwargs={"data_only": False})
         formulas = written.map(lambda cell: str(cell).startswith("=")).to_numpy()

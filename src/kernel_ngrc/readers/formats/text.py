@@ -110,8 +110,11 @@ def _body(lines: list[str], layout: Layout, shape: Shape, delimiter: str) -> dic
     if spaced := delimiter == " ":
         body = {number: "\t".join(_split(line, " ")) for number, line in body.items()}
         delimiter = "\t"
-    width, header = max(shape.width, len(names)), delimiter.join(names)
-    usual, comments, remarks = shape.width - 1, [], []
+    width = max(shape.width, len(names))
+    header = delimiter.join(names)
+    usual = shape.width - 1
+    comments = []
+    remarks = []
     odd = [
         n
         for n, line in body.items()
@@ -145,9 +148,11 @@ def _body(lines: list[str], layout: Layout, shape: Shape, delimiter: str) -> dic
 
 def read_text(text: str, options: Options) -> Sheet:
     notes: list[str] = []
-    lines, delimiter = _lines(text, notes), options.delimiter
+    lines = _lines(text, notes)
+    delimiter = options.delimiter
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):  # as Excel writes it
-        delimiter, lines[0] = delimiter or declared[1], ""
+        delimiter = delimiter or declared[1]
+        lines[0] = ""
     if delimiter and delimiter in '"\r\n':
         raise InputError("a quote or a line break cannot be the `delimiter`.")
     years = _announced_years(lines)
@@ -207,5 +212,6 @@ def read_text(text: str, options: Options) -> Sheet:
         ) from None
     sheet = named(layout, frame.mask(frame == years[1]) if years else frame)
     sheet.notes += notes
-    sheet.semicolons, sheet.by_month = mark == ";", bool(years) and shape.width == 13
+    sheet.semicolons = mark == ";"
+    sheet.by_month = bool(years) and shape.width == 13
     return sheet

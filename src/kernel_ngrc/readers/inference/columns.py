@@ -38,16 +38,19 @@ def tidy(sheet: Sheet, options: Options) -> None:
     empty = frame.columns[frame.isna().all()]
     if options.names:
         if len(options.names) < frame.shape[1]:
-            frame, empty = frame.drop(columns=empty), empty[:0]
+            frame = frame.drop(columns=empty)
+            empty = empty[:0]
         if not len(set(options.names)) == len(options.names) == frame.shape[1]:
             raise InputError(
                 f"it has {frame.shape[1]} columns, read as {', '.join(frame)}. "
                 "Give as many different `names`."
             )
         new = dict(zip(frame, options.names, strict=True))
-        frame, empty = frame.rename(columns=new), empty.map(new)
+        frame = frame.rename(columns=new)
+        empty = empty.map(new)
         sheet.time_units = {new[name]: units for name, units in sheet.time_units.items()}
-        sheet.aside, sheet.bundles = {new[name]: why for name, why in sheet.aside.items()}, {}
+        sheet.aside = {new[name]: why for name, why in sheet.aside.items()}
+        sheet.bundles = {}
     if len(empty):
         sheet.notes.append(f"empty columns are left out: {', '.join(empty)}.")
     sheet.frame = frame.drop(columns=empty)
@@ -93,7 +96,9 @@ def _decimal_mark(cells: list[str], elsewhere: set[str], semicolons: bool) -> st
 
 def read_numbers(sheet: Sheet, options: Options) -> tuple[pd.DataFrame, dict[str, InputError]]:
     """Give the columns that are mostly numbers, with NaN for every other cell, and any faults."""
-    frame, numbers, faults = sheet.frame, {}, {}
+    frame = sheet.frame
+    numbers = {}
+    faults = {}
     for name in options.missing_values if isinstance(options.missing_values, dict) else ():
         if name not in (*frame, *sheet.bundles, getattr(sheet.maps, "name", None)):
             raise InputError(

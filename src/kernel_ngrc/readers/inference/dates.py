@@ -107,7 +107,8 @@ def _readings(cells: pd.Series) -> dict[str, pd.DatetimeIndex]:
 def _best_reading(cells: pd.Series, form: str | None, sheet: Sheet) -> pd.DatetimeIndex:
     """Of the spellings that fit every cell, take the one that spaces them most evenly."""
     readings = {form: _parsed(cells, form)} if form else _readings(cells)
-    fitting, notes = {}, dict[str, list[str]]()
+    fitting = {}
+    notes = dict[str, list[str]]()
     for own, dates in readings.items():
         if not dates.hasnans and "%y" in own:
             years = full_years(dates.year.to_numpy() % 100, notes.setdefault(own, []))

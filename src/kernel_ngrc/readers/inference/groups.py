@@ -75,7 +75,8 @@ def find_groups(
     sheet: Sheet, numbers: pd.DataFrame, timing: Timing | None, options: Options
 ) -> tuple[list[str], dict[str, Indices]]:
     """Return the columns that name the trajectories, and the rows of each name."""
-    frame, keys = sheet.frame, listed(options.group or [])
+    frame = sheet.frame
+    keys = listed(options.group or [])
     if options.group is None and (keys := _find_group(sheet, numbers, timing)):
         listing = " with ".join(f"'{key}'" for key in keys)
         sheet.notes.append(f"{listing} tells the trajectories apart. If not, set `group: false`.")

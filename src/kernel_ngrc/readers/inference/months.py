@@ -57,8 +57,10 @@ def unfold(sheet: Sheet, options: Options) -> None:
     """Turn a table that has a row for each year into one with a row for each month."""
     if sheet.last_line and (options.transpose or options.layout != "columns"):
         _transpose(sheet, options)
-    frame, names = sheet.frame, list(sheet.frame)
-    told, sheet.by_month = options.layout or sheet.by_month, False
+    frame = sheet.frame
+    names = list(sheet.frame)
+    told = options.layout or sheet.by_month
+    sheet.by_month = False
     if options.layout == "columns" or not (told or len(names) > 12):
         return
     months = _months_among(names)
@@ -86,11 +88,9 @@ def unfold(sheet: Sheet, options: Options) -> None:
         columns=dict(zip(months, _TWELVE, strict=True)) | {year: "year"}
     )
     long = wide.melt([*labels, "year"], list(_TWELVE), "month", UNFOLDED, ignore_index=False)
-    sheet.frame, sheet.bundles, sheet.by_month = (
-        long.sort_index(kind="stable").infer_objects(),
-        {},
-        True,
-    )
+    sheet.frame = long.sort_index(kind="stable").infer_objects()
+    sheet.bundles = {}
+    sheet.by_month = True
     sheet.notes.append("each row is taken as a year of one series. If not, set `layout: columns`.")
     if unused := [name for name in rest if name not in labels]:
         sheet.notes.append(f"these are no months, and are left out: {', '.join(unused)}.")

@@ -59,7 +59,8 @@ def fits(part: str, values: Any) -> bool:
     """Tell whether all the values that there are could be that part."""
     if part == "date" or values.dtype.kind == "M":
         return part == "date" and values.dtype.kind == "M"
-    known, (_, low, high) = values[~np.isnan(values)], PARTS[part]
+    known = values[~np.isnan(values)]
+    _, low, high = PARTS[part]
     whole = part == "second" or not (known % 1).any()
     return bool(whole and len(known) and low <= known.min() and known.max() <= high)
 
@@ -78,7 +79,8 @@ def assemble(parts: Parts, columns: Columns) -> Any:
     days = count("day" if "month" in parts else "doy")
     if "week" in parts:  # the first is that of 4 January. 1970 began three days after a Monday
         days = 3 - (dates.astype("M8[D]").astype(np.int64) + 6) % 7 + 7 * count("week")
-    hours, minutes = count("hour", 0), count("minute", 0)
+    hours = count("hour", 0)
+    minutes = count("minute", 0)
     if np.nanmax(hours) > 24:  # as in 1430
         hours, minutes = np.divmod(hours, 100)
     seconds = 3600 * hours + 60 * minutes + count("second", 0)
@@ -141,7 +143,8 @@ def find_parts(columns: Columns, months: list[str], given: bool) -> Parts:
 
     def merit(parts: Parts) -> tuple[int, int]:
         dates = assemble(parts, columns)
-        even, changes = evenness(dates), (dates[1:] != dates[:-1]).sum()
+        even = evenness(dates)
+        changes = (dates[1:] != dates[:-1]).sum()
         is_regular = even > 0.6 * changes or len(parts) == 1
         return (given * len(parts) + even * is_regular, -len(parts))
 

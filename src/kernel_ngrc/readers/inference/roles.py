@@ -27,7 +27,8 @@ def is_label(cells: list[str]) -> bool:
 
 def _follows(values: Array, clock: Array) -> bool:
     """Tell whether the values are a straight line in `clock`, up to a written time's rounding."""
-    x, y = clock - clock.mean(), values - values.mean()
+    x = clock - clock.mean()
+    y = values - values.mean()
     miss = np.abs(y - x * (x @ y) / ((x @ x) or 1)).max()
     return bool(miss <= np.ptp(values) * max(1e-3, 0.06 / len(values)))
 
@@ -53,7 +54,8 @@ def _resemblance(name: str, values: Array, times: Array | None, leads: bool) -> 
 
     One that `leads` comes first in its file, or before the time.
     """
-    whole, varies = not (values % 1).any(), np.ptp(values) > 0
+    whole = not (values % 1).any()
+    varies = np.ptp(values) > 0
     if (
         whole
         and (leads or _COUNTER.fullmatch(name))
@@ -88,7 +90,8 @@ def _resemblance(name: str, values: Array, times: Array | None, leads: bool) -> 
 
 def judge(recording: Recording, rows: int, options: Options) -> None:
     """Set aside the columns that measure nothing in its first `rows`, and note any doubts."""
-    names, aside = recording.names, recording.aside
+    names = recording.names
+    aside = recording.aside
     timing = [place for place, name in enumerate(names) if aside.get(name) == TIME]
     ticks = recording.timeline.ticks[:rows].astype(float)
     for place, name in enumerate(names):
@@ -96,7 +99,8 @@ def judge(recording: Recording, rows: int, options: Options) -> None:
         known = ~np.isnan(values)
         if name in aside or known.sum() < 2:
             continue
-        values, leads = values[known], place < min(timing, default=1)
+        values = values[known]
+        leads = place < min(timing, default=1)
         what, sure = _resemblance(name, values, ticks[known] if timing else None, leads)
         if what and sure and options.time is not False and len(names) > len(aside) + 1:
             aside[name] = what

@@ -74,7 +74,8 @@ class Reading:
 
     def _in_order(self, rows: Indices) -> Rows:
         assert self.times
-        given, options = self.times[rows], self.options
+        given = self.times[rows]
+        options = self.options
         steps = np.diff(given.ticks)
         try:
             found = in_order(
@@ -144,20 +145,20 @@ def to_recordings(
     tidy(sheet, options)
     unfold(sheet, options)
     # An empty row is a step with no values, unless the file has times or says otherwise.
-    whole, sheet.frame = sheet.frame, sheet.frame.dropna(how="all")
+    whole = sheet.frame
+    sheet.frame = sheet.frame.dropna(how="all")
     numbers, errors = read_numbers(sheet, options)
     timing = find_timing(sheet, numbers, options)
     if options.uneven and not timing:
         raise InputError("`uneven` is set, and no column is the time. Name that column as `time`.")
     keys, groups = find_groups(sheet, numbers, timing, options)
     if not (timing or keys or options.empty_rows == "skip"):
-        sheet.frame, numbers, groups = (
-            whole,
-            numbers.reindex(whole.index),
-            {"": np.arange(len(whole))},
-        )
+        sheet.frame = whole
+        numbers = numbers.reindex(whole.index)
+        groups = {"": np.arange(len(whole))}
     frame = sheet.frame
-    names, values = list(frame), numbers.reindex(columns=frame.columns).to_numpy(float)
+    names = list(frame)
+    values = numbers.reindex(columns=frame.columns).to_numpy(float)
 
     aside = dict.fromkeys(timing.columns if timing else (), TIME) | dict.fromkeys(keys, GROUP)
     if (
@@ -188,14 +189,14 @@ def to_recordings(
             ~is_among(maps.values, [c for c in options.codes(maps.name) if not isinstance(c, str)])
         )
         grid = grid or Grid.of(maps)
-        aside, bundles = (
-            dict.fromkeys(names, "is no map") | aside,
-            bundles | {grid.name: grid.names},
-        )
-        names, values = names + grid.names, np.hstack([values, grid.columns(maps, "it")])
+        aside = dict.fromkeys(names, "is no map") | aside
+        bundles = bundles | {grid.name: grid.names}
+        names = names + grid.names
+        values = np.hstack([values, grid.columns(maps, "it")])
 
     reading = Reading(sheet, options, values, timing and Timeline.of(timing.index))
-    recordings, trained = [], []
+    recordings = []
+    trained = []
     for group, rows in groups.items():
         placed, rows = reading.place(rows)
         require_size(len(placed.values), len(names), "path")
@@ -216,10 +217,8 @@ def to_recordings(
     # A file that is held out has no bearing on the model, and is judged by all its rows.
     longest = int(np.argmax(trained))
     judge(recordings[longest], trained[longest] or len(values), options)
-    recordings[0].doubts, recordings[0].notes = (
-        recordings[longest].doubts,
-        list(dict.fromkeys(sheet.notes)),
-    )
+    recordings[0].doubts = recordings[longest].doubts
+    recordings[0].notes = list(dict.fromkeys(sheet.notes))
     return recordings
 
 
@@ -245,7 +244,8 @@ def _find_faults(
     if reading.sheet.by_month:  # the first year may start late, and the last one end early
         first, stop = measured_span(recording.values[:, -1:])
         kept = (first <= places) & (places < stop)
-        places, lines = places[kept], lines[kept]
+        places = places[kept]
+        lines = lines[kept]
     holes = np.isnan(recording.values[places])
     for column in np.flatnonzero(holes.any(axis=0)):
         name = recording.names[column]

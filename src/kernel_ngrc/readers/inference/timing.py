@@ -72,7 +72,7 @@ def _seconds_of_day(cells: pd.Series, sheet: Sheet) -> Array:
         parts[[0, 1, 2, 3]].replace(",", ".", regex=True).astype(float).fillna(0).T.to_numpy()
     )
     hours = np.where(parts[4].isna(), hours, hours % 12 + 12 * parts[4].isin(["p", "P"]))
-    return np.asarray(_DAY * days + 3600 * hours + 60 * minutes + seconds)
+    return _DAY * days + 3600 * hours + 60 * minutes + seconds
 
 
 def _clock_column(numbers: dict[str, Array], sheet: Sheet, uneven: bool) -> str | None:
@@ -137,7 +137,8 @@ def find_timing(sheet: Sheet, read: pd.DataFrame, options: Options) -> Timing | 
         read: Those of its columns that are numbers.
         options: The file's keys.
     """
-    frame, given = sheet.frame, listed(options.time or [])
+    frame = sheet.frame
+    given = listed(options.time or [])
     if options.time is False or (frame.shape[1] == 1 and not given and sheet.maps is None):
         return None
     for name in given:

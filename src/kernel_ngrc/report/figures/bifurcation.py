@@ -33,7 +33,8 @@ def _draw(axes: Axes, swept: Swept, variable: int, colour: str) -> None:
 
 
 def bifurcation(panels: list[Panel]) -> Figure:
-    first, true = panels[0], panels[0].findings("bifurcation")[1]
+    first = panels[0]
+    true = panels[0].findings("bifurcation")[1]
     shown = [("The equations", true, TRUTH)] if true["outcomes"] else []
     shown += [(panel.title, panel.findings("bifurcation")[0], panel.colour) for panel in panels]
     variables = first.variables(3)

@@ -46,7 +46,8 @@ def _each_run(panels: list[Panel], draw: Callable[[Axes, Panel, int, str], None]
 def _draw_spectrum(axes: Axes, panel: Panel, variable: int, colour: str) -> None:
     timeline = panel.data.timeline
     (frequencies, true), (_, own) = (spectrum(path, *panel.run.welch) for path in panel.run.bridged)
-    true, own = true[:, variable] * timeline.step, own[:, variable] * timeline.step
+    true = true[:, variable] * timeline.step
+    own = own[:, variable] * timeline.step
     axes.plot(frequencies / timeline.step, true, color=colour, lw=2.5, alpha=0.3)
     axes.plot(frequencies / timeline.step, own, color=colour, lw=0.7, scaley=False)
     axes.set(

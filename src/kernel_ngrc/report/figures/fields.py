@@ -14,7 +14,8 @@ _VARIABLES = 2  # on show, at most
 
 def field(panels: list[Panel]) -> Figure:
     """Draw the truth, and below it each model's forecast and its error on the same scale."""
-    first, lattice = panels[0], panels[0].data.roles.lattice
+    first = panels[0]
+    lattice = panels[0].data.roles.lattice
     assert lattice
     per_step = first.run.timescale.per_step
     names = first.quantities[:_VARIABLES]
@@ -47,7 +48,8 @@ def field(panels: list[Panel]) -> Figure:
 
 
 def wavenumbers(panels: list[Panel]) -> Figure:
-    first, lattice = panels[0], panels[0].data.roles.lattice
+    first = panels[0]
+    lattice = panels[0].data.roles.lattice
     assert lattice
     names = first.quantities[:_VARIABLES]
     figure, (row,) = grid(1, len(names), 2.6)

@@ -20,7 +20,8 @@ def _kernels(panel: Panel) -> tuple[Array, Array]:
     from kernel_ngrc.steps.outcomes import load_outcome  # which no other figure need import
 
     data = panel.data
-    size, target = _DELAYS * data.roles.inputs, data.targets[0]
+    size = _DELAYS * data.roles.inputs
+    target = data.targets[0]
     model = load_outcome(Path(panel.folder, "model.npz"), panel.estimator, data)
     try:
         if isinstance(model, FitError):

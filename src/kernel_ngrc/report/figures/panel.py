@@ -86,6 +86,7 @@ def with_sample_paths(panels: list[Panel]) -> list[Panel]:
 
 def limits_around(values: Any, margin: float = 0.15) -> tuple[float, float]:
     """Choose axis limits by the truth, so that a runaway forecast does not flatten it."""
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    low = float(np.nanmin(values))
+    high = float(np.nanmax(values))
     room = margin * (high - low) or 0.1 * (1 + abs(high))
     return low - room, high + room

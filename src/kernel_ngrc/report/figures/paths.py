@@ -45,7 +45,8 @@ def _draw_band(axes: Axes, times: Any, bounds: Array, panel: Panel) -> None:
 
 def _limit(axes: Axes, values: Array, margin: float) -> None:
     """Limit the axis to what is drawn, and to `margin` ranges beyond the values."""
-    (low, high), (bottom, top) = limits_around(values, margin), axes.get_ylim()
+    low, high = limits_around(values, margin)
+    bottom, top = axes.get_ylim()
     axes.set_ylim(max(low, bottom), min(high, top))
 
 
@@ -55,13 +56,15 @@ def _label_left_only(cells: Any) -> None:
 
 
 def forecast(panels: list[Panel]) -> Figure:
-    first, data = panels[0], panels[0].data
+    first = panels[0]
+    data = panels[0].data
     steps = _steps_to_show(panels, "valid_time") if data.roles.feedback else _DRIVEN_STEPS
     variables = first.variables(3 if len(data.names) <= 3 else 2)
     shown = list(product(range(min(len(data.tests), 3 // len(variables))), variables))
     figure, cells = grid(len(panels) + data.roles.forced, len(shown), 1.15, sharex="col")
     for (index, variable), column in zip(shown, cells.T, strict=True):
-        test, pair = data.tests[index], first.run.pairs[index].cut(steps)
+        test = data.tests[index]
+        pair = first.run.pairs[index].cut(steps)
         times = pair.elapsed * first.run.timescale.per_step
         truth = pair.truth[:, variable]
         offset = sum(len(own.truth) for own in first.run.pairs[:index])
@@ -108,14 +111,17 @@ def error_growth(panels: list[Panel]) -> Figure:
 
 
 def future(panels: list[Panel]) -> Figure:
-    first, data = panels[0], panels[0].data
-    variables, records = first.variables(3), data.splits[:3]
+    first = panels[0]
+    data = panels[0].data
+    variables = first.variables(3)
+    records = data.splits[:3]
     assert first.rollouts.future is not None
     steps = len(first.rollouts.future) // len(data.splits)
     past = max(_LEAST_STEPS, 4 * steps)
     figure, cells = grid(len(variables) + data.roles.forced, len(records), 1.7, sharex="col")
     for index, (record, column) in enumerate(zip(records, cells.T, strict=True)):
-        known, (timeline, planned) = record.trajectory[-past:], record.future(steps)
+        known = record.trajectory[-past:]
+        timeline, planned = record.future(steps)
         before = record.timeline.times[: len(record.trajectory)][-past:]
         rows = slice(index * steps, (index + 1) * steps)
         for variable, axes in zip(variables, column, strict=False):

@@ -55,7 +55,8 @@ def maps(panels: list[Panel]) -> Figure:
     )
     skills = 1 - errors / usual.where(usual > 0)
     leads = sorted({1, found.sizes["lead"]})
-    last, (height, width) = found.isel(start=-1), skills.shape[1:]
+    last = found.isel(start=-1)
+    height, width = skills.shape[1:]
     low, high = np.nanquantile(last["truth"].sel(lead=leads), [0.01, 0.99])
     colours = {"cmap": "viridis", "vmin": low, "vmax": high}
     if low < 0 < high:

@@ -97,7 +97,8 @@ def _heat_maps(medians: Any, metric: str, panels: list[Panel], names: dict[str, 
     finite = medians["median"][np.isfinite(medians["median"])]
     scale = LogNorm if _spans_decades(finite) else Normalize
     norm = scale(*(finite.agg(["min", "max"]) if len(finite) else (0, 1)))
-    width, height = 0.55 * len(across) + 1, 0.25 * len(down) + 0.9
+    width = 0.55 * len(across) + 1
+    height = 0.25 * len(down) + 0.9
     columns = min(len(models), max(1, int(7 // width)))
     rows = -(-len(models) // columns)
     figure = new_figure(width * columns + 1, max(2.2, height * rows + 0.3))
@@ -126,7 +127,8 @@ def _heat_maps(medians: Any, metric: str, panels: list[Panel], names: dict[str, 
 def study(panels: list[Panel]) -> Figure:
     from kernel_ngrc.report.medians import drawn_metrics, medians  # only these need pandas
 
-    found, metrics = medians(list(panels)), drawn_metrics(list(panels))
+    found = medians(list(panels))
+    metrics = drawn_metrics(list(panels))
     names = _short_names(list(panels[0].values))
     caption = f"{panels[0].system_label}. Medians of the repeats, which number {panels[-1].repeat}."
     if len(names) > 1:

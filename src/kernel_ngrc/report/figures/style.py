@@ -15,7 +15,8 @@ _PNG_DPI = 200
 _LEGEND_WIDTH = 120  # characters
 # Okabe and Ito's palette, which survives colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-TRUTH, RECOMMENDED = "#333333", "#5D3A9B"
+TRUTH = "#333333"
+RECOMMENDED = "#5D3A9B"
 # For the scripts that DejaVu lacks, where one of these is installed.
 _FALLBACKS = (
     "Noto Sans CJK JP",

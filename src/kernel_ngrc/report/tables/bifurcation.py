@@ -43,7 +43,8 @@ def _records(swept: Swept, true: Swept) -> list[dict[str, Any]]:
     truths = {outcome["value"]: outcome for outcome in true["outcomes"]}
     records = []
     for outcome in swept["outcomes"]:
-        value, truth = outcome["value"], truths.get(outcome["value"], {})
+        value = outcome["value"]
+        truth = truths.get(outcome["value"], {})
         distances = {abs(tip - value): tip for tip in swept["tipping_points"]}
         records.append(
             {
@@ -69,7 +70,8 @@ def _behaviours(record: dict[str, Any]) -> dict[str, str | None]:
 
 def bifurcation(rows: list[Row]) -> Table:
     """Make a record of each value, and a line of each run of values that behave alike."""
-    records, lines = [], []
+    records = []
+    lines = []
     for row in rows:
         own = _records(*row.findings("bifurcation"))
         records += [row.key | record for record in own]

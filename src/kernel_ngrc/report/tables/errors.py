@@ -110,7 +110,8 @@ def errors(rows: list[Row]) -> Table:
 
 def _listed(rows: list[Row], key: str, headings: dict[str, str], note: str) -> Table:
     """Make a table with a line for each item of a list in metrics.json, or else for each row."""
-    records, lines = [], []
+    records = []
+    lines = []
     for row in rows:
         for item in row.measured.get(key, []) if key else [row.measured]:
             records.append(row.key | {name: item.get(name) for name in headings})
@@ -140,7 +141,8 @@ def fidelity(rows: list[Row]) -> Table:
 
 
 def comparison(rows: list[Row]) -> Table:
-    records, parts = [], defaultdict(list)
+    records = []
+    parts = defaultdict(list)
     for row in filter(published, rows):
         line = names(row, row.status_remark)
         for name, theirs in published(row).items():

@@ -26,13 +26,15 @@ def _cells(found: dict[str, Any]) -> Line:
 
 
 def exponents(rows: list[Row]) -> Table:
-    records, lines = [], []
+    records = []
+    lines = []
     notes = [
         "Lyapunov exponents. Each error is from the length of the run and, for `auto`, from how "
         "far its good models disagree. Figures in brackets may be the delays' own."
     ]
     for group in by_system(rows):
-        first, true = group[0], group[0].findings("exponents")[1]
+        first = group[0]
+        true = group[0].findings("exponents")[1]
         if true["quantities"]:
             line = {"System": first.system_label, "Model": "The equations", "Selection": None}
             lines.append(line | _cells(true))

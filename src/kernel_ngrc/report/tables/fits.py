@@ -48,9 +48,11 @@ def hyperparameters(rows: list[Row]) -> Table:
 
 
 def times(rows: list[Row]) -> Table:
-    records, lines = [], []
+    records = []
+    lines = []
     for row in rows:
-        fit, seconds = row.measured.get("fit"), row.choice["seconds"]
+        fit = row.measured.get("fit")
+        seconds = row.choice["seconds"]
         records.append(row.key | {"fit": fit, "seconds": seconds})
         heading = "Search and fit (s)" if "score" in row.choice else "Fit (s)"
         lines.append(names(row) | {"Size": fit, heading: seconds})

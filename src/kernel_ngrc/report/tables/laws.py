@@ -17,7 +17,9 @@ def _math(variable: str, form: str, expression: str) -> str:
 
 
 def equations(rows: list[Row]) -> Table:
-    records, lines, notes = [], [], ["The weights are rounded."]
+    records = []
+    lines = []
+    notes = ["The weights are rounded."]
     for row in rows:
         law = row.measured["law"]
         for place, (variable, expression) in enumerate(law["equations"].items()):

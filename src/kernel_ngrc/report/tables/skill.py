@@ -40,7 +40,9 @@ def _two_places(values: pd.Series) -> pd.Series:
 
 
 def skill(rows: list[Row]) -> Table:
-    frames, parts, notes = [], [], []
+    frames = []
+    parts = []
+    notes = []
     for group in by_system(rows):
         frame = _long(group)
         frames.append(frame.drop(columns="Model"))

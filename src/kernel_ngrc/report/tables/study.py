@@ -64,7 +64,8 @@ def _estimate_text(estimate: Any) -> str:
 
 
 def _notes(study: list[Row]) -> str:
-    repeats, label = study[-1].repeat, study[0].system_label
+    repeats = study[-1].repeat
+    label = study[0].system_label
     notes = [f"{label}."]
     if repeats > 1:
         level = int(100 * min(interval_rank(repeats)[1], 1 - LEVEL))
@@ -85,7 +86,8 @@ def _notes(study: list[Row]) -> str:
 
 
 def study_summary(rows: list[Row]) -> Table:
-    frames, parts = [], []
+    frames = []
+    parts = []
     for study in by_system(rows):
         frames.append(medians(study))
         metrics = drawn_metrics(study)

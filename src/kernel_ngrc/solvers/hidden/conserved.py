@@ -31,7 +31,9 @@ def find_sums(flow: Flow, values: Array) -> Array:
 
     Each row of the result has a weight for every variable, and then their sum.
     """
-    centred, free, sums = values - values.mean(axis=0), list[int](), []
+    centred = values - values.mean(axis=0)
+    free = list[int]()
+    sums = []
 
     def holds(weights: Array, place: int) -> bool:
         allowed = _WITHIN_NOISE * weights**2 @ flow.noise + (_EXACT * flow.spread[place]) ** 2
@@ -80,7 +82,8 @@ def _repeated_terms(flow: Flow, path: Array) -> Iterator[Array]:
     given = np.array([product is None for product in flow.products])
     others = usable & ~given
     for place in np.flatnonzero(usable & given):
-        parts, whole = values[:, others] / sizes[others], values[:, place] / sizes[place]
+        parts = values[:, others] / sizes[others]
+        whole = values[:, place] / sizes[place]
         shares = np.linalg.lstsq(parts, whole)[0]
         if np.linalg.norm(parts @ shares - whole) > _EXACT:
             others[place] = True
@@ -93,7 +96,8 @@ def _repeated_terms(flow: Flow, path: Array) -> Iterator[Array]:
 
 def shortened(flow: Flow, path: Array) -> Flow:
     """Add what is always zero to each equation, for as long as that leaves it fewer terms."""
-    idle, law = [*_idle_polynomials(flow), *_repeated_terms(flow, path)], flow.law.copy()
+    idle = [*_idle_polynomials(flow), *_repeated_terms(flow, path)]
+    law = flow.law.copy()
     for weights in law if idle else ():
         while True:
             tried = np.array(

@@ -40,7 +40,7 @@ _BLOWN_UP = (LinAlgError, ValueError, FitError)
 
 
 def _by_degree(flow: Flow) -> Array:
-    return np.asarray(_PRICE * (1 + _DEGREE_PRICE * flow.degrees))
+    return _PRICE * (1 + _DEGREE_PRICE * flow.degrees)
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,8 @@ class Descent(NamedTuple):
 
     def _triangle(self, fit: Fit, free: Mask) -> Array:
         """Return R of the whitened derivatives in the `free` weights, beside their target."""
-        flow, places = fit.flow, np.argwhere(free)
+        flow = fit.flow
+        places = np.argwhere(free)
         slopes = []
 
         def whitened(piece: Piece, path: Array) -> Array:
@@ -118,7 +119,7 @@ class Descent(NamedTuple):
         prices = np.maximum(fit.prices, decisive[:, None])
         # The squared errors of one variable sum to about the rows, so no term can gain more.
         prices = np.minimum(prices, np.maximum(_NEARLY_ALL * self.rows, _by_degree(fit.flow)))
-        return np.asarray(np.maximum(prices, _INVISIBLE**2 * signal[:, None]))
+        return np.maximum(prices, _INVISIBLE**2 * signal[:, None])
 
     def with_weights(self, fit: Fit, choose: bool) -> Fit:
         """Take a step in the weights that are in use or, to `choose` them again, in all."""
@@ -143,8 +144,11 @@ class Descent(NamedTuple):
 
     def with_paths(self, fit: Fit) -> tuple[Fit, bool]:
         """Take a step in the paths and the variances, and tell whether those have settled."""
-        flow, paths, whitened = fit.flow, [], []
-        accounts, volume = [], 0.0
+        flow = fit.flow
+        paths = []
+        whitened = []
+        accounts = []
+        volume = 0.0
         for piece, path in zip(self.pieces, fit.paths, strict=True):
             errors = Errors.of(flow.steps(path), piece.seen, path, fit.variances)
             paths.append(errors.path())
@@ -155,7 +159,8 @@ class Descent(NamedTuple):
         variances, settled = updated(fit.variances, account, flow.spread)
 
         # This is the deviance once all the variances have been scaled to fit.
-        found, expected = account.found.sum(), account.expected.sum()
+        found = account.found.sum()
+        expected = account.expected.sum()
         count = self.rows * flow.size
         deviance = float(volume + count * np.log(max(found / expected, np.finfo(float).eps)))
         if not np.isfinite([deviance, *variances.total]).all():
@@ -169,7 +174,8 @@ class Descent(NamedTuple):
     def _round(self, fit: Fit, choose: bool) -> tuple[Fit, bool]:
         """Take a step in the weights and the paths. One that goes wrong is tried shorter."""
         fit = replace(fit, flow=with_fitting_steps(fit.flow, fit.paths))
-        before, after = fit.flow.law, self.with_weights(fit, choose).flow.law
+        before = fit.flow.law
+        after = self.with_weights(fit, choose).flow.law
         bound = fit.deviance + _WORSE * self.rows * fit.flow.size
         for share in _STEP_SHARES:
             flow = replace(fit.flow, law=(1 - share) * before + share * after)
@@ -198,10 +204,12 @@ class Descent(NamedTuple):
 
     def run(self, start: Fit, rounds: int = ROUNDS) -> Fit | None:
         """Descend until the terms and the variances settle. It gives None if no round is sound."""
-        fit, still = start, False
+        fit = start
+        still = False
         with suppress(*_BLOWN_UP), np.errstate(all="ignore"):
             for done in range(rounds):
-                before, choose = fit.flow.law != 0, still or done % CHOOSING_EVERY == 0
+                before = fit.flow.law != 0
+                choose = still or done % CHOOSING_EVERY == 0
                 fit, still = self._round(fit, choose)
                 if done and still and choose and np.array_equal(before, fit.flow.law != 0):
                     break

@@ -84,7 +84,7 @@ def _path_change(fit: Fit) -> Array:
     """Return the mean square of each hidden variable's change in a usual step."""
     changes = np.concatenate([np.diff(path[:, : fit.flow.size], axis=0) for path in fit.paths])
     gaps = np.concatenate([path[:-1, -1:] for path in fit.paths])
-    return np.asarray((changes**2).sum(axis=0) / ((gaps / fit.flow.step) ** 2).sum())
+    return (changes**2).sum(axis=0) / ((gaps / fit.flow.step) ** 2).sum()
 
 
 def _unexplained(fit: Fit, descent: Descent) -> float:

@@ -77,7 +77,7 @@ def _trust(errors: Array) -> Array:
     """Weigh each output by its errors' variance, times the rows for which they stay alike."""
     variance = (errors**2).mean(axis=0) + _TINY
     likeness = np.clip((errors[1:] * errors[:-1]).mean(axis=0) / variance, 0, 1 - 1 / len(errors))
-    return np.asarray(np.sqrt((1 - likeness) / (1 + likeness) / variance))
+    return np.sqrt((1 - likeness) / (1 + likeness) / variance)
 
 
 class _Equations(NamedTuple):
@@ -93,11 +93,15 @@ class _Equations(NamedTuple):
     def at(
         cls, machine: Machine, pieces: Sequence[Record], errors: Array, trust: Array, decay: Array
     ) -> Self:
-        size, states, own = len(decay), machine.states, []
-        total, done = np.zeros((size + states + 1,) * 2), 0
+        size = len(decay)
+        states = machine.states
+        own = []
+        total = np.zeros((size + states + 1,) * 2)
+        done = 0
         room = np.empty((max(piece.outputs.size for piece in pieces), len(total)))
         for piece, first in zip(pieces, machine.firsts, strict=True):
-            rows, weights = room[: piece.outputs.size], piece.measured * trust
+            rows = room[: piece.outputs.size]
+            weights = piece.measured * trust
             sensitivities(machine.mixing, machine.hidden, first, piece.drivers, weights, rows)
             rows[:, -1] = (errors[done : done + len(weights)] * trust).ravel()
             done += len(weights)
@@ -118,7 +122,8 @@ class _Equations(NamedTuple):
 
         A pole that would leave the unit circle slides along it instead.
         """
-        size, states = len(self.pull), self.own_pull.shape[1]
+        size = len(self.pull)
+        states = self.own_pull.shape[1]
         own = np.linalg.inv(self.own_squares + damping * np.eye(states))
         through = (own @ self.crossed).reshape(-1, size)
         crossed = self.crossed.reshape(-1, size)
@@ -126,7 +131,8 @@ class _Equations(NamedTuple):
         factor = cho_factor(squares, check_finite=False)
         step = cho_solve(factor, self.pull - through.T @ self.own_pull.ravel(), check_finite=False)
         if (leaving := poles + slopes @ step > RADIUS).any():
-            slopes, room = slopes[leaving], RADIUS - poles[leaving]
+            slopes = slopes[leaving]
+            room = RADIUS - poles[leaving]
             ways = cho_solve(factor, slopes.T, check_finite=False)
             step += ways @ np.linalg.lstsq(slopes @ ways, room - slopes @ step, rcond=1e-10)[0]
         return step, (own @ (self.own_pull - self.crossed @ step)[..., None])[..., 0]
@@ -134,7 +140,10 @@ class _Equations(NamedTuple):
 
 def descend(machine: Machine, pieces: Sequence[Record], ridge: float, steps: int) -> Machine:
     """Take up to so many steps. The linear part is stable after each."""
-    decay, errors, damping, slow = ridge * machine.of_units, machine.errors(pieces), 0.0, 0
+    decay = ridge * machine.of_units
+    errors = machine.errors(pieces)
+    damping = 0.0
+    slow = 0
 
     def loss(machine: Machine, errors: Array) -> float:
         return float(((errors * trust) ** 2).sum() + decay @ machine.weights**2)
@@ -155,7 +164,9 @@ def descend(machine: Machine, pieces: Sequence[Record], ridge: float, steps: int
             damping *= 4
         else:
             break
-        machine, errors, damping = tried, its_errors, damping / 3
+        machine = tried
+        errors = its_errors
+        damping = damping / 3
         slow = slow + 1 if least - reached < _SETTLED * least else 0
         if slow == 5:
             break

@@ -32,7 +32,8 @@ def _shrunk(triangle: Array, groups: Indices, ridge: float) -> Array:
 
     That is MacKay's update of the evidence, and it leaves little of a degree that is not needed.
     """
-    size, precision = len(groups), np.full(groups.max() + 1, ridge + _WEAKEST)
+    size = len(groups)
+    precision = np.full(groups.max() + 1, ridge + _WEAKEST)
     for _ in range(_UPDATES):
         penalized = penalize(triangle, np.sqrt(precision[groups]), 1.0)
         inverse = dtrtri(penalized[:size, :size])[0]

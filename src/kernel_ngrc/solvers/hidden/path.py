@@ -33,7 +33,8 @@ def _whiten(factor: Array, features: Array, variables: int) -> Array:
         row = whitened[index]
         row[index % variables :: variables] = features[index // variables]
         for back in range(min(index, len(factor) - 1), 0, -1):
-            weight, earlier = factor[back, index - back], whitened[index - back]
+            weight = factor[back, index - back]
+            earlier = whitened[index - back]
             for i in range(len(row)):
                 row[i] -= weight * earlier[i]
         row /= factor[0, index]
@@ -60,7 +61,8 @@ class Variances(NamedTuple):
 
 def _jacobian(steps: Steps, rows: int) -> csr_array:
     """Differentiate the errors X[t + 1] - f(X[t], ...) in every value of a path of so many rows."""
-    (count, fed, size), (lags, columns) = steps.slopes.shape, steps.window
+    count, fed, size = steps.slopes.shape
+    lags, columns = steps.window
     times = np.arange(rows - 1 - count, rows - 1)[:, None]
     entries = np.concatenate([-steps.slopes, np.ones((count, fed, 1))], axis=2)
     places = np.empty(entries.shape, np.int64)
@@ -112,16 +114,16 @@ class Errors:
 
     def weigh(self, errors: Array) -> Array:
         """Divide errors by their covariance."""
-        return np.asarray(cho_solve_banded((self.factor, True), errors))
+        return cho_solve_banded((self.factor, True), errors)
 
     def probes(self, count: int) -> Array:
         """Draw columns that vary as weighed errors should. The draws are always the same."""
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(self.at_data), count))
-        return np.asarray(dtbtrs(self.factor, signs, uplo="L", trans="T")[0])
+        return dtbtrs(self.factor, signs, uplo="L", trans="T")[0]
 
     def pull(self, weighed: Array) -> Array:
         """Return the noise in each value of Y that would best account for weighed errors."""
-        return np.asarray((self.jacobian.T @ weighed).reshape(self.noise.shape) * self.noise)
+        return (self.jacobian.T @ weighed).reshape(self.noise.shape) * self.noise
 
     def path(self, moved: Array | float = 0.0) -> Array:
         """Return the likeliest hidden path, once the model's values have `moved` by so much."""

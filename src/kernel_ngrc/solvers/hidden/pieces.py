@@ -23,7 +23,8 @@ def stretches(trajectory: Trajectory, longest: int | None = BLOCK) -> list[slice
 
     A gap may be one in time, or a run of values of one variable that were not measured.
     """
-    times, rows = trajectory.times(), np.arange(len(trajectory))[:, None]
+    times = trajectory.times()
+    rows = np.arange(len(trajectory))[:, None]
     step = trajectory.clock.step if trajectory.clock else 1.0
     missing = trajectory.filled_mask[:, : trajectory.roles.series]
     before = np.maximum.accumulate(np.where(missing, 0, rows), axis=0)
@@ -57,7 +58,8 @@ def refined_start(basis: Basis, past: Trajectory, inputs: Array) -> Array:
     """
     if not isinstance(basis, Flow) or (basis.allowance * basis.noise <= basis.process).all():
         return inputs
-    past, recent = past[-_START_ROWS:], inputs[-_START_ROWS:]
+    past = past[-_START_ROWS:]
+    recent = inputs[-_START_ROWS:]
     parts = stretches(past, longest=None)
     if not parts or parts[-1].stop < len(past):
         return inputs
@@ -70,7 +72,8 @@ def smoothed_series(basis: Hidden, rows: Trajectory, scaler: Scaler) -> Array:
     """Find the hidden path of each stretch. Rows that lie in no stretch stay as they are."""
     fed = rows.roles.series
     parts = [part for part in stretches(rows, longest=None) if part.stop - part.start > basis.span]
-    series, spread = rows.series.copy(), rows.series.std(axis=0) / scaler.scale[:fed]
+    series = rows.series.copy()
+    spread = rows.series.std(axis=0) / scaler.scale[:fed]
     pieces = [piece_of(basis, rows[part], scaler) for part in parts]
     paths = hidden_paths(basis, pieces, np.where(spread > 0, spread, 1.0)) if pieces else []
     if paths is None:

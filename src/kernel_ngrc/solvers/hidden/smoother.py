@@ -21,14 +21,16 @@ _SHARES = (1e-2, 1e-4, 1e-6, 0.0)  # of the noise, added as process noise in eac
 
 def hidden_paths(basis: Hidden, pieces: Sequence[Piece], spread: Array) -> list[Array] | None:
     """Return the likeliest path of each piece, or None if the model blows up on them."""
-    fed, paths = len(basis.noise), [piece.start for piece in pieces]
+    fed = len(basis.noise)
+    paths = [piece.start for piece in pieces]
     variances = first_variances([path[:, :fed] for path in paths], spread)
     if few := sum(map(len, paths)) < _TELLING_ROWS:
         variances = Variances(basis.noise, basis.process + np.zeros(fed))
     found = None
     with suppress(LinAlgError, ValueError), np.errstate(all="ignore"):
         for _ in range(_ROUNDS):
-            accounts, moved = [], []
+            accounts = []
+            moved = []
             for piece, path in zip(pieces, paths, strict=True):
                 errors = Errors.of(basis.steps(path), piece.seen, path, variances)
                 accounts.append(Account.of(errors))

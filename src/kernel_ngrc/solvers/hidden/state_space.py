@@ -26,12 +26,15 @@ def _pieces(records: Sequence[Record]) -> list[Record]:
 
 def _whitened(machine: Machine, pieces: Sequence[Record]) -> Machine:
     """Give the same model in a state whose free runs have a mean of 0 and a covariance of 1."""
-    states, width = machine.states, machine.hidden.shape[1]
+    states = machine.states
+    width = machine.hidden.shape[1]
     path = np.concatenate(machine.paths(pieces))[:, :states]
     mean = path.mean(axis=0)
     variances, axes = np.linalg.eigh((path - mean).T @ (path - mean) / len(path))
     old = axes * np.sqrt(np.maximum(variances, 1e-10 * variances[-1] + 1e-20))
-    new, mixing, hidden = np.linalg.inv(old), machine.mixing.copy(), machine.hidden.copy()
+    new = np.linalg.inv(old)
+    mixing = machine.mixing.copy()
+    hidden = machine.hidden.copy()
     for matrix in (mixing, hidden):
         matrix[:, width - 1] += matrix[:, :states] @ mean
         matrix[:, :states] = matrix[:, :states] @ old
@@ -42,7 +45,8 @@ def _whitened(machine: Machine, pieces: Sequence[Record]) -> Machine:
 
 def _linear(pieces: Sequence[Record], states: int) -> Machine:
     """Start from a short reach and from longer ones, and keep what runs free best."""
-    longest, found = max(len(piece.outputs) for piece in pieces), []
+    longest = max(len(piece.outputs) for piece in pieces)
+    found = []
     for reach in sorted({max(states, min(states * k, longest // 8)) for k in (1, 3, 8)}):
         mixing = subspace_fit(pieces, states, reach)
         start = Machine(mixing, np.empty((0, mixing.shape[1])), np.zeros((len(pieces), states)))
@@ -77,7 +81,8 @@ def _filter(machine: Machine, pieces: Sequence[Record]) -> StateSpace:
 def _for_all(machine: Machine, pieces: Sequence[Record], tried: slice) -> Machine:
     """Start each piece that was not `tried` where a free run through the one before it ends."""
     known = dict(zip(range(len(pieces))[tried], machine.firsts, strict=True))
-    firsts, state = [], np.zeros(machine.states)
+    firsts = []
+    state = np.zeros(machine.states)
     for place, piece in enumerate(pieces):
         firsts.append(known.get(place, state))
         drivers = np.vstack([piece.drivers, piece.drivers[-1:]])  # a row more shows the next state
@@ -93,7 +98,8 @@ def fit_state_space(
     every = ceil(sum(len(piece.outputs) for piece in pieces) / TRIAL_ROWS)
     longest = int(np.argmax([len(piece.outputs) for piece in pieces]))
     tried = slice(longest % every, None, every)
-    some, random = pieces[tried], np.random.default_rng(seed)
+    some = pieces[tried]
+    random = np.random.default_rng(seed)
     machine = _linear(some, states)
     if units:
         starts = [

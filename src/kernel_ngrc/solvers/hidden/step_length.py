@@ -19,9 +19,7 @@ _COARSEST = 1e-3  # of that spread, is allowed in a step that only gives derivat
 def _error(flow: Flow, rows: Array, count: int) -> Array:
     """Estimate each variable's error in a usual gap of so many steps, from twice as many."""
     misses = flow.advanced(rows, flow.step / count) - flow.advanced(rows, flow.step / count / 2)
-    return np.asarray(
-        np.quantile(np.nan_to_num(np.abs(misses), nan=_LOST, posinf=_LOST), 0.95, axis=0)
-    )
+    return np.quantile(np.nan_to_num(np.abs(misses), nan=_LOST, posinf=_LOST), 0.95, axis=0)
 
 
 def _adapted(flow: Flow, rows: Array, length: float, allowed: Array) -> float:

@@ -35,7 +35,8 @@ class Problem:
         lengths = np.linalg.norm(triangle[:, :size], axis=0)
         self.lengths = np.where(lengths > 0, lengths, 1.0)
         scaled = penalize(triangle / np.r_[self.lengths, 1.0], np.ones(size), _FAINTEST)
-        self.columns, self.target = scaled[:, :size], scaled[:, size]
+        self.columns = scaled[:, :size]
+        self.target = scaled[:, size]
 
     @property
     def least_residual(self) -> float:
@@ -51,7 +52,8 @@ class Problem:
 
     def solve(self, chosen: Mask, prices: Array) -> Subset:
         q, inverse = self._factors(chosen)
-        projected, weights = q.T @ self.target, np.zeros(len(chosen))
+        projected = q.T @ self.target
+        weights = np.zeros(len(chosen))
         weights[chosen] = inverse @ projected
         residual = float(np.sum((self.target - q @ projected) ** 2))
         return Subset(chosen, weights / self.lengths, residual, residual + prices[chosen].sum())
@@ -61,7 +63,8 @@ class Problem:
         chosen = chosen.copy()
         while chosen.any():
             q, inverse = self._factors(chosen)
-            places, weights = np.flatnonzero(chosen), inverse @ (q.T @ self.target)
+            places = np.flatnonzero(chosen)
+            weights = inverse @ (q.T @ self.target)
             covariance = inverse @ inverse.T
             fresh = covariance.diagonal().copy()
             # Each drop updates the others' weights, until rounding calls for a new factorisation.
@@ -82,12 +85,15 @@ class Problem:
     def _best_move(self, chosen: Mask, prices: Array) -> Mask | None:
         """Return the cheapest subset that one drop, addition or swap gives, if it is cheaper."""
         q, inverse = self._factors(chosen)
-        parts, projected = q.T @ self.columns, q.T @ self.target
-        rest, residual = self.columns - q @ parts, self.target - q @ projected
+        parts = q.T @ self.columns
+        projected = q.T @ self.target
+        rest = self.columns - q @ parts
+        residual = self.target - q @ projected
         # Row k is the direction that only the k-th chosen column provides. The last drops nothing.
         unit = inverse / np.linalg.norm(inverse, axis=1, keepdims=True)
         unit = np.vstack([unit, np.zeros(len(unit))])
-        lost, freed = unit @ projected, unit @ parts
+        lost = unit @ projected
+        freed = unit @ parts
         dropping = lost**2 - np.r_[prices[chosen], 0.0]
         gains = (residual @ rest + freed * lost[:, None]) ** 2 / (
             (rest**2).sum(axis=0) + freed**2 + _FAINTEST

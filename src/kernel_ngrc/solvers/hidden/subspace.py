@@ -24,7 +24,8 @@ def stabilized(mixing: Array, states: int) -> Array:
     poles, modes = np.linalg.eig(mixing[:states, :states])
     if np.abs(poles).max() <= RADIUS:
         return mixing
-    shrunk, mixing = poles / np.maximum(1, np.abs(poles) / RADIUS), mixing.copy()
+    shrunk = poles / np.maximum(1, np.abs(poles) / RADIUS)
+    mixing = mixing.copy()
     moved = ((modes * shrunk) @ np.linalg.pinv(modes)).real
     # Where poles nearly coincide their modes are inexact, and this makes sure.
     mixing[:states, :states] = moved / max(1, np.abs(np.linalg.eigvals(moved)).max() / RADIUS)
@@ -43,7 +44,9 @@ def subspace_fit(records: Sequence[Record], states: int, reach: int) -> Array:
     The next `reach` outputs are regressed on as many past rows, and on the coming drivers. The
     state is the leading components of what the past adds.
     """
-    pasts, drivers, outputs = [], [], []
+    pasts = []
+    drivers = []
+    outputs = []
     for record in (record for record in records if len(record.outputs) > 2 * reach):
         y, u = (sliding_window_view(part, 2 * reach, axis=0) for part in record[:2])
         pasts.append(np.hstack([y[..., :reach], u[..., :reach]]).reshape(len(y), -1))

@@ -40,7 +40,8 @@ def first_variances(series: Sequence[Array], spread: Array) -> Variances:
 
 def _squares(errors: Errors, weighed: Array) -> Array:
     """Share the squares of weighed errors, one set in each column, out among the variances."""
-    fed, count = errors.noise.shape[1], weighed.shape[1]
+    fed = errors.noise.shape[1]
+    count = weighed.shape[1]
     pulls = (errors.jacobian.T @ weighed).reshape(-1, fed, count)
     noise = np.einsum("tic,tic,ti->i", pulls, pulls, np.where(errors.missing, 0.0, errors.noise))
     by_column = weighed.reshape(-1, fed, count)
@@ -73,7 +74,8 @@ class Account(NamedTuple):
 
     @classmethod
     def of(cls, errors: Errors) -> Self:
-        weighed, probes = errors.weigh(errors.at_data), errors.probes(_PROBES)
+        weighed = errors.weigh(errors.at_data)
+        probes = errors.probes(_PROBES)
         found = _squares(errors, weighed[:, None])
         return cls(found, _squares(errors, probes), _curvature(errors, weighed))
 
@@ -89,12 +91,13 @@ def _safe_factors(account: Account) -> Array:
     # A variance that accounts for little of its variable moves its own ratio only half as fast.
     powers = 2 - expected / expected.sum(axis=0)
     logarithms = (powers * np.log(ratios)).clip(-np.log(_FASTEST), np.log(_FASTEST))
-    return np.asarray(common * np.exp(logarithms))
+    return common * np.exp(logarithms)
 
 
 def _newtons_factors(account: Account) -> Array | None:
     """Return the factors of Newton's method, or None if they are not worth another round."""
-    slopes, curvature = (account.found - account.expected).ravel(), account.curvature
+    slopes = (account.found - account.expected).ravel()
+    curvature = account.curvature
     changes = np.linalg.solve(curvature + np.eye(len(slopes)), slopes).clip(1 / _FASTEST - 1, 1.0)
     gain = changes @ (slopes - curvature @ changes / 2)
     return 1 + changes.reshape(2, -1) if gain > _WORTHWHILE else None

@@ -28,7 +28,7 @@ def volume_slopes(flow: Flow, path: Array, errors: Errors, weights: Indices) -> 
     moved = path.copy()
     moved[:, : flow.size] += _NUDGE * errors.pull(probe)
     changes = flow.steps(moved, weights).features - errors.steps.features
-    return np.asarray(-probe @ changes / _NUDGE)
+    return -probe @ changes / _NUDGE
 
 
 def tilted(triangle: Array, slopes: Array) -> Array:

@@ -34,7 +34,7 @@ def _window(width: int) -> Array:
 def _smoothed(values: Array, width: int) -> Array:
     width = min(width, len(values))
     windows = sliding_window_view(values, width, axis=0)[:: max(1, width // _OVERLAP)]
-    return np.asarray(windows @ _window(width))
+    return windows @ _window(width)
 
 
 def _changes(series: Sequence[Array], width: int) -> Array:
@@ -58,7 +58,8 @@ def _widths(flow: Flow, series: Sequence[Array]) -> Indices:
 
 
 def _integrated(flow: Flow, path: Array, width: int) -> Array:
-    starts, ends = path[:-1], path[:-1].copy()
+    starts = path[:-1]
+    ends = path[:-1].copy()
     ends[:, : flow.size] = path[1:, : flow.size]
     trapezoids = (flow.terms_at(starts) + flow.terms_at(ends, 1.0)) / 2 * starts[:, -1:]
     return _smoothed(trapezoids, width)
@@ -66,7 +67,8 @@ def _integrated(flow: Flow, path: Array, width: int) -> Array:
 
 def guesses(flow: Flow, paths: Sequence[Array]) -> list[Guess]:
     """Guess a law of each degree from 0 to that of `flow`, given its guess of the noise."""
-    fed, series = flow.size, [path[:, : flow.size] for path in paths]
+    fed = flow.size
+    series = [path[:, : flow.size] for path in paths]
     counts = np.cumsum(np.bincount(flow.degrees)).tolist()
     found = [Guess(np.zeros((fed, count)), np.zeros(fed)) for count in counts]
     widths = _widths(flow, series)

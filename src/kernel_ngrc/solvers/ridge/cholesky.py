@@ -42,7 +42,8 @@ def solve_gram(
 
     A single ridge is solved in place. Several take one more matrix.
     """
-    matrix, ones = gram.T, np.ones(len(gram))  # the transpose is in LAPACK's order: no copy
+    matrix = gram.T
+    ones = np.ones(len(gram))  # the transpose is in LAPACK's order: no copy
     means = column_means(gram)
     if not np.isfinite(means).all():
         raise FitError(OVERFLOW)
@@ -53,9 +54,11 @@ def solve_gram(
         level = (means.mean() + scale / len(gram)) / 2 - means
         offset = targets.mean(axis=0)
     else:
-        level, offset = constant / 2 * ones, np.zeros(targets.shape[1])
+        level = constant / 2 * ones
+        offset = np.zeros(targets.shape[1])
     dsyr2(1.0, level, ones, a=matrix, lower=True, overwrite_a=True)
-    diagonal, centred = gram.diagonal().copy(), np.asfortranarray(targets - offset)
+    diagonal = gram.diagonal().copy()
+    centred = np.asfortranarray(targets - offset)
     work = matrix if len(ridges) == 1 else np.empty_like(matrix)
 
     def solve(shifted: Array) -> Solution | None:

@@ -62,8 +62,10 @@ def add_rows(triangle: Array, rows: Array, *, triangular: bool = False) -> None:
 
 def shortest_solution(square: Array, right: Array, tolerance: float) -> Array:
     """Solve least squares without the directions weaker than `tolerance`. `square` is destroyed."""
-    size, solution = len(square), np.array(right, order="F")
-    pivots, rank = np.zeros(size, np.intc), np.zeros(1, np.intc)
+    size = len(square)
+    solution = np.array(right, order="F")
+    pivots = np.zeros(size, np.intc)
+    rank = np.zeros(1, np.intc)
     problem = size, size, right.shape[1], square, size, solution, size, pivots, tolerance, rank
     wanted = np.empty(1)
     _call("dgelsy", *problem, wanted, -1)  # which only asks how much room it needs

@@ -13,7 +13,8 @@ class OnDemand(Sequence[Result]):
     """
 
     def __init__(self, function: Callable[[Any], Result], arguments: Sequence[Any]) -> None:
-        self._function, self._arguments = function, arguments
+        self._function = function
+        self._arguments = arguments
         self._known: dict[int, tuple[Any, Result]] = {}  # an argument is held to keep its id
 
     def __len__(self) -> int:

@@ -32,11 +32,13 @@ def _eliminate(factor: Array, pivot: Array, rank: int, large: int, column: Array
     factor[0] and factor[1] are the high and low parts of F's transpose. Only its first `large`
     columns have low parts.
     """
-    rows, inverse = factor.shape[2], over((1.0, 0.0), (pivot[0, rank], pivot[1, rank]))
+    rows = factor.shape[2]
+    inverse = over((1.0, 0.0), (pivot[0, rank], pivot[1, rank]))
     offsets = rows * np.arange(large, rank)  # of the other columns, which take only float64
     for start in range(0, rows, _CHUNK):
         stop = min(start + _CHUNK, rows)
-        high, low = column[start:stop].copy(), column[rows + start : rows + stop].copy()
+        high = column[start:stop].copy()
+        low = column[rows + start : rows + stop].copy()
         for k in range(min(rank, large)):
             weight = -pivot[0, k], -pivot[1, k]
             add_scaled(high, low, weight, factor[0, k, start:stop], factor[1, k, start:stop])
@@ -55,7 +57,8 @@ def _substitute(triangle: Array, large: int, places: Indices, sections: Array, r
     rank = len(places)
     for start in range(0, len(rows), _CACHED_ROWS):
         count = min(_CACHED_ROWS, len(rows) - start)
-        parts, column = np.empty((2, rank, count)), np.empty(2 * count)
+        parts = np.empty((2, rank, count))
+        column = np.empty(2 * count)
         for k in range(rank):
             column[:count] = sections[start : start + count, places[k]]
             column[count:] = sections[start : start + count, rank + places[k]]
@@ -74,7 +77,8 @@ def _deflate(high: Array, low: Array, more_high: Array, more_low: Array) -> None
 def _back_substitute(triangle: Array, weights: Array) -> None:
     """Solve triangle' x = weights in place, for weights of shape (outputs, 2, rank)."""
     for output in weights:
-        high, low = output[0], output[1]
+        high = output[0]
+        low = output[1]
         for k in range(len(high) - 1, -1, -1):
             high[k], low[k] = over((high[k], low[k]), (triangle[k, 0, k], triangle[k, 1, k]))
             add_scaled(high[:k], low[:k], (-high[k], -low[k]), triangle[k, 0], triangle[k, 1])
@@ -87,10 +91,13 @@ class Factor:
         if not np.isfinite(diagonal).all():
             raise FitError(OVERFLOW)
         left = diagonal.reshape(2, -1).copy()
-        rows, top, none = left.shape[1], left[0].max(), np.zeros(left.shape[1])
+        rows = left.shape[1]
+        top = left[0].max()
+        none = np.zeros(left.shape[1])
         most = self.large = min(rows, limits.RANK)
         # Memory is taken only as it is written to, so this costs rows times the rank reached.
-        self.parts, self.triangle = np.zeros((2, most, rows)), np.zeros((most, 2, most))
+        self.parts = np.zeros((2, most, rows))
+        self.triangle = np.zeros((most, 2, most))
         self.pivots: list[int] = []
         for rank in range(most):
             pivot = int(left[0].argmax())
@@ -109,7 +116,8 @@ class Factor:
             left[:, pivot] = 0.0
             self.pivots.append(pivot)
         if not self.pivots:  # the kernel is zero, as on constant inputs
-            self.pivots, self.triangle[0, 0, 0] = [0], 1.0
+            self.pivots = [0]
+            self.triangle[0, 0, 0] = 1.0
         self.order: Indices = np.argsort(self.pivots)  # the pivots in time
 
     def exact_rows(self) -> Iterator[Array]:
@@ -118,7 +126,8 @@ class Factor:
 
     def further_rows(self, blocks: Iterable[Array]) -> Iterator[Array]:
         """Yield the rows of F for other inputs, from their sections at the pivots."""
-        rank, places = len(self.pivots), np.argsort(self.order)
+        rank = len(self.pivots)
+        places = np.argsort(self.order)
         for block in blocks:
             rows = np.empty((len(block), rank))
             _substitute(self.triangle, self.large, places, block, rows)

@@ -74,7 +74,8 @@ def solve_triangle(triangle: Array, penalty: Array, ridge: float) -> Array:
     size = len(penalty)
     if ridge > 0:
         triangle = penalize(triangle, penalty, ridge)
-    left, right = triangle[:size, :size], triangle[:size, size:]
+    left = triangle[:size, :size]
+    right = triangle[:size, size:]
     norms = np.sqrt(np.einsum("ij,ij->j", left, left))
     norms[norms == 0] = 1.0
     left = left / norms
@@ -101,7 +102,8 @@ class Problem(NamedTuple):
 
     def with_rows(self, blocks: Iterable[Array], targets: Array, forgetting: float) -> Self:
         """The ridge is never forgotten, so rows that excite nothing cannot wind the weights up."""
-        ones, added = self.constant is None, self.constant or 0.0
+        ones = self.constant is None
+        added = self.constant or 0.0
         triangle = factorize(
             (block + added for block in blocks),
             targets - self.origin,

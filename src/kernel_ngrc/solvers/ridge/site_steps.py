@@ -53,16 +53,20 @@ class SiteSteps:
                 yield self.data.trajectories[index], drawn[owners == index] - starts[index]
 
     def __iter__(self) -> Iterator[tuple[Array, Array]]:
-        around, random = self.around, np.random.default_rng([self.seed, self.kind, 1])
-        of_series, fed = around.columns < around.variables, self.data.roles.fed
+        around = self.around
+        random = np.random.default_rng([self.seed, self.kind, 1])
+        of_series = around.columns < around.variables
+        fed = self.data.roles.fed
         present = of_series & (around.lags == 0) & (around.offsets == 0)
         anywhere = around.inputs(self.sites[:1])[:, 0]  # all the sites are scaled alike
         scaler = Scaler(self.scaler.shift[anywhere], self.scaler.scale[anywhere])
         noise = self.noise * self.data.input_spread[anywhere]
         for trajectory, drawn in self._drawn():
             rows, places = np.divmod(drawn, len(self.sites))
-            rows, sites = self.first_row + rows[:, None], self.sites[places]
-            times, columns = rows - around.lags, around.inputs(sites).T
+            rows = self.first_row + rows[:, None]
+            sites = self.sites[places]
+            times = rows - around.lags
+            columns = around.inputs(sites).T
             windows = np.empty(times.shape)
             draws = noise * random.standard_normal(times.shape)
             windows[:, of_series] = trajectory.series[times[:, of_series], columns[:, of_series]]
