@@ -1,6 +1,7 @@
 """`Auto` as a contestant. It uses only the public library, so any checkout can stand behind it."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,11 @@ class Ours:
         return Answer(self.forecast(question), (lower, upper))
 
     def quantiles(self, question: Question) -> Array:
-        """Take the bounds of central intervals, and the forecast for the median."""
+        """A checkout that has no `quantiles` gives central intervals, and its forecast between."""
+        history, steps, drivers = question
+        if hasattr(self.model, "quantiles") and self.problem.feedback:
+            ask = partial(self.model.quantiles, steps, QUANTILES, drivers=drivers)
+            return np.concatenate(list(map(ask, self._records(history))), axis=-1)
         tails = QUANTILES[QUANTILES < 0.5]
         bounds = np.array([self._interval(question, 1 - 2 * tail) for tail in tails])
         return np.array([*bounds[:, 0], self.forecast(question), *bounds[::-1, 1]])

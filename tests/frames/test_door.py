@@ -133,8 +133,9 @@ def test_a_multiindex_is_a_panel(swapped):
         .fit(panel.swaplevel().sort_index() if swapped else panel)
         .forecast(20, as_frame=True)
     )
-    assert list(path.index) == list(WAVE.index[100:])
-    assert_allclose(path["y"], WAVE[100:], atol=1e-9)
+    expected = pd.concat({"a": -WAVE[60:80], "b": WAVE[100:]}, names=["id", "date"])
+    assert list(path.index) == list(expected.index)
+    assert_allclose(path["y"], expected, atol=1e-9)
 
 
 OFFER = pd.Series(np.random.default_rng(0).choice(["none", "sale", "gift"], 120), CLOCKS["days"])

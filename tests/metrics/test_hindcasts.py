@@ -67,13 +67,16 @@ def test_uneven_times_are_forecast_at_those_times():
     )
 
 
-def test_the_scores_are_those_of_each_variable_and_lead(past):
+def test_the_scores_are_those_of_each_variable_and_lead(auto, past):
     scores = past.scores().loc["a", 3]
     ours, lower, upper, truth = (
         frame["a"].xs(3, level="lead").to_numpy()
         for frame in (past.forecasts, past.lower, past.upper, past.truth)
     )
-    usual = DATA["a"][:270].groupby(MONTHS.month[:270]).mean()[MONTHS.month[272:327]].to_numpy()
+    usual = past.labelled("climatology")["a"].xs(3, level="lead").to_numpy()
+    levels = np.r_[0.05, np.arange(1, 10) / 10, 0.95]
+    quantiles = [auto.quantiles(3, levels, DATA[:start])[:, 2, 0] for start in range(270, 325)]
+    below = np.array(quantiles) - truth[:, None]
     square = np.mean((ours - truth) ** 2)
     missed = np.clip(lower - truth, 0, None) + np.clip(truth - upper, 0, None)
     expected = {
@@ -85,6 +88,8 @@ def test_the_scores_are_those_of_each_variable_and_lead(past):
         "coverage": np.mean(missed == 0),
         "interval_score": np.mean(upper - lower + 20 * missed),
         "starts": 55,
+        "quantile_loss": np.mean(np.maximum((1 - levels) * below, -levels * below)),
+        "anomaly_correlation": np.corrcoef(ours - usual, truth - usual)[0, 1],
     }
     assert scores[list(expected)].to_dict() == pytest.approx(expected)
     assert (
@@ -163,7 +168,6 @@ def test_forecasts_that_blow_up_get_a_warning_and_no_score():
         ({"start": "soon"}, "or its time"),
         ({"start": 1}, "needs 3 before it"),
         ({"every": 0}, "every"),
-        ({"series": [DATA, DATA]}, "one call for each"),
     ],
 )
 def test_a_wrong_argument_is_named(arguments, message):
@@ -190,4 +194,33 @@ def test_the_climatology_of_rows_within_a_day_is_that_of_their_hour(step):
     series = pd.Series(10 * np.cos(times.hour / 24 * 2 * np.pi) + noise, times)
     past = NGRC(degree=1).fit(series[:96]).hindcast(series, 96, 1)
     by_hour = series[:96].groupby(times.hour[:96]).mean()
-    assert_allclose(past.references["climatology"].ravel(), by_hour[times.hour[96:]])
+    assert_allclose(past.arrays["climatology"].ravel(), by_hour[times.hour[96:]])
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_the_climatology_is_a_smooth_curve_of_the_season(dated):
+    days = pd.date_range("2001-01-01", periods=4000)
+    curve = 10 * np.sin(2 * np.pi * np.arange(4000) / (365.2425 if dated else 50))
+    series = curve + np.random.default_rng(0).normal(size=4000)
+    series = pd.Series(series, days) if dated else series
+    past = NGRC(degree=1).fit(series[:3000]).hindcast(series, 3000, 1)
+    assert np.abs(past.labelled("climatology")["x"] - curve[3000:]).max() < 0.15
+
+
+def test_the_climatology_knows_the_weekday_where_that_matters():
+    days = pd.date_range("2020-01-06", periods=200)
+    usual = 5.0 * (days.day_of_week > 4)
+    series = pd.Series(usual + 0.1 * np.random.default_rng(0).normal(size=200), days)
+    past = NGRC(degree=1).fit(series[:150]).hindcast(series, 150, 1)
+    assert_allclose(past.labelled("climatology")["x"], usual[150:], atol=0.1)
+
+
+def test_a_start_inside_a_gap_sees_nothing_of_the_rows_after_it(auto):
+    found = []
+    for later in (0, 50):
+        data = DATA.copy()
+        data.iloc[280:283] = np.nan
+        data.iloc[283:] += later
+        past = auto.hindcast(data, 278, 2)
+        found.append([own.loc[MONTHS[278] : MONTHS[283]] for own in (past.forecasts, past.upper)])
+    assert_allclose(*found)

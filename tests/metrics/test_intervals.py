@@ -1,15 +1,14 @@
-"""Intervals on short series, whose validation errors are few and overlap."""
+"""Quantiles hold their levels on short series too, and their width follows the state."""
 
 import warnings
 
 import numpy as np
 import pytest
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from scipy.stats import norm
 
-from kernel_ngrc import NGRC, Auto
-from kernel_ngrc.metrics.independence import count_independent, widening
+from kernel_ngrc import NGRC, Auto, InputError
 
 STEPS = 12
 
@@ -30,23 +29,67 @@ def test_intervals_of_short_series_hold_their_level(rows, memory):
     assert 0.87 < np.mean([true_coverage(rows, memory, seed) for seed in range(75)]) < 0.95
 
 
-def test_errors_count_once_however_many_forecasts_share_them():
-    errors, band = np.random.default_rng(0).normal(size=(30, 1, 1)), np.ones((30, 1), bool)
-    starts = np.arange(30)
-    assert count_independent(errors, band, starts) == 30
-    thrice = np.tile(errors, (3, 1, 1)), np.tile(band, (3, 1)), np.tile(starts, 3)
-    assert count_independent(*thrice) == 30
+NOISE = np.random.default_rng(3).normal(size=4000)
+LEVELS = [0.001, 0.05, 0.3, 0.5, 0.7, 0.95, 0.9999]
 
 
-def test_overlapping_forecasts_of_a_random_walk_count_as_few():
-    walk = np.cumsum(np.random.default_rng(0).normal(size=2020))
-    windows = sliding_window_view(walk, 21)
-    errors = (windows[:, 1:] - windows[:, :1])[:, :, None]
-    band = np.broadcast_to(np.arange(20) == 19, errors.shape[:2])
-    assert count_independent(errors, band, np.arange(2000)) == pytest.approx(2000 / 20, rel=0.2)
+def held(model, series, start, steps):
+    """Mark the hindcasts that lie within their interval, and give their widths and levels."""
+    past = model.hindcast(series, start, steps)
+    inside = (past.lower <= past.truth) & (past.truth <= past.upper)
+    return (own.to_numpy().ravel() for own in (inside, past.upper - past.lower, past.forecasts))
 
 
-def test_many_independent_errors_need_no_widening():
-    few, many = widening(np.array([0.9]), np.array([3.0, 3000.0]))[0]
-    assert few > 1.3
-    assert many == pytest.approx(1, abs=0.002)
+@pytest.fixture(scope="module")
+def river():
+    flow = np.exp(0.25 * lfilter([1], [1, -0.95], NOISE))
+    return Auto(horizon=3, effort="quick").fit(flow[:2000]), flow
+
+
+def test_quantiles_never_cross_and_an_interval_is_two_of_them(river):
+    model, flow = river
+    for history in (None, flow[:500], flow[: flow.argmax() + 1]):
+        quantiles = model.quantiles(400, LEVELS, history)
+        assert quantiles.shape == (7, 400)
+        assert (np.diff(quantiles, axis=0) >= 0).all()
+        assert_allclose(model.interval(400, 0.9, history), quantiles[[1, 5]])
+    assert_allclose(model.quantiles(3, LEVELS), model.quantiles(3, LEVELS, flow[:2000]))
+
+
+def test_quantiles_come_as_a_frame_and_their_levels_are_checked(river):
+    frame = river[0].quantiles(2, [0.1, 0.9], as_frame=True)
+    assert list(frame.index) == [(0.1, 2000), (0.1, 2001), (0.9, 2000), (0.9, 2001)]
+    assert frame.index.names[0] == "quantile"
+    for levels in ([], [10, 90], [0.5, 1]):
+        with pytest.raises(InputError, match="levels"):
+            river[0].quantiles(2, levels)
+
+
+def test_an_interval_is_wide_in_a_flood_and_narrow_in_a_drought(river):
+    inside, widths, levels = held(*river, 2000, 3)
+    low, high = levels < np.quantile(levels, 0.2), levels > np.quantile(levels, 0.8)
+    assert widths[high].mean() > 4 * widths[low].mean()
+    assert min(inside[low].mean(), inside[high].mean()) > 0.82
+
+
+def test_an_interval_follows_the_noise_at_each_phase_of_a_season():
+    noisy = np.arange(2400) % 24 < 6
+    series = np.sin(2 * np.pi * np.arange(2400) / 24) + np.where(noisy, 0.5, 0.02) * NOISE[:2400]
+    inside, widths, _ = held(Auto(horizon=6, effort="quick").fit(series[:1600]), series, 1600, 1)
+    assert widths[noisy[1600:]].mean() > 4 * widths[~noisy[1600:]].mean()
+    assert inside[noisy[1600:]].mean() > 0.8
+
+
+def test_the_quantiles_of_skewed_noise_are_skewed():
+    model = Auto(effort="quick").fit(100 + np.random.default_rng(0).exponential(size=2000))
+    found = model.quantiles(10, [0.05, 0.5, 0.95]).mean(axis=1)
+    assert_allclose(found, 100 - np.log([0.95, 0.5, 0.05]), atol=0.3)
+
+
+def test_a_driver_unlike_any_in_training_gets_a_wide_interval():
+    force = np.r_[np.sin(0.3 * np.arange(700)), np.repeat([0.5, -0.5], 20)]
+    series = lfilter([0.2, 0.3], [1, -0.7], force) + 0.01 * NOISE[:740]
+    model = Auto(effort="quick").fit(series[:600], drivers=force[:600])
+    lower, upper = model.interval(140, drivers=force[600:])
+    assert (upper - lower)[:100].max() < 0.1
+    assert ((lower < series[600:]) & (series[600:] < upper))[100:].all()

@@ -11,7 +11,6 @@ from scipy.signal import lfilter
 from kernel_ngrc import NGRC, Auto, InputError, load
 from kernel_ngrc.estimators.baselines import Mean
 from kernel_ngrc.frames.training import training_set
-from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.models.ensemble import median
 from kernel_ngrc.selection.ensembles import ensemble_of
 from kernel_ngrc.selection.stability import instability
@@ -136,16 +135,13 @@ def test_intervals_of_an_input_output_task():
     assert 0.84 < ((lower < targets[500:]) & (targets[500:] < upper)).mean() < 0.96
 
 
-@pytest.mark.parametrize("drifting", [False, True])
-def test_past_the_validated_horizon_an_interval_only_widens(drifting):
-    errors = NOISE.reshape(200, 20, 1) * 1e-6 * 1.3 ** np.arange(20)[:, None]
-    spread = Spread.of(
-        errors, 0 * errors, NOISE[:, None], drifting=drifting, sqrt=False, stops=NO_STOPS
-    )
-    reach = spread.reach(2000, 0.9)[:, 0]
-    assert (np.diff(reach) >= 0).all()
-    assert reach[19] < 1e-3
-    assert reach[-1] == pytest.approx(1.645 * np.sqrt(2), rel=0.1)  # that of knowing nothing
+def test_past_the_validated_horizon_an_interval_widens_to_that_of_knowing_nothing():
+    wave = np.sin(0.5 * np.arange(400)) + 1e-4 * NOISE[:400]
+    lower, upper = Auto(estimator=NGRC(degree=1), horizon=20).fit(wave).interval(4000)
+    widths = upper - lower
+    assert widths[19] < 2e-3
+    assert (np.diff(widths[100::100]) >= -0.01 * widths[-1]).all()
+    assert widths[-1] == pytest.approx(2 * 1.645 * np.sqrt(2) * wave.std(), rel=0.01)
 
 
 @pytest.mark.parametrize("series", [np.ones(30), np.arange(30.0), np.exp(0.05 * np.arange(99))])

@@ -36,7 +36,7 @@ def test_it_fits_the_same_members_to_the_new_rows(searched, tmp_path):
     assert_allclose(forecast, searched._ensemble.weights.mean(alone))
     assert (list(forecast), forecast.index[0]) == (["a", "b"], pd.Timestamp("2024-05-10"))
     pd.testing.assert_frame_equal(model.leaderboard_, searched.leaderboard_)
-    assert_allclose(*(np.diff(own.interval(5), axis=0) for own in (model, searched)))
+    assert_allclose(model.spread.sizes, searched.spread.sizes)
 
 
 @pytest.mark.parametrize(

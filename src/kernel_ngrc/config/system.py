@@ -279,6 +279,10 @@ class System(Task):
         return ["prior", "persistence", "linear", "analogue"]
 
     @property
+    def may_have_several_tests(self) -> bool:
+        return not self.size or len(self.size.test_lengths) > 1
+
+    @property
     def gridded(self) -> bool:
         return bool(self.size and self.size.gridded)
 

@@ -19,7 +19,7 @@ _ROUNDING = 1e-6  # days
 _THURSDAY = 3  # days after a Monday. 1970 began on one
 
 
-def _waves(days: Array, length: float, harmonics: int) -> Array:
+def waves(days: Array, length: float, harmonics: int) -> Array:
     angles = 2 * np.pi * days[..., None] / length * np.arange(1, harmonics + 1)
     return np.concatenate([np.sin(angles), np.cos(angles)], axis=-1)
 
@@ -32,12 +32,12 @@ def smooth_terms(days: Array, cycles: Sequence[Cycle]) -> Array:
     """Place dates in those cycles, so that like times lie close together, as a kernel needs."""
     columns = [np.empty((*days.shape, 0))]
     if "day" in cycles:
-        columns.append(_waves(days, CYCLES["day"], 4) * np.tile([1, 1, 0.6, 0.6], 2))
+        columns.append(waves(days, CYCLES["day"], 4) * np.tile([1, 1, 0.6, 0.6], 2))
     if "week" in cycles:
         weekdays = _marks((np.floor(days + _ROUNDING).astype(int) + _THURSDAY) % 7, 7)
-        columns += [weekdays[..., 5:], 0.4 * _waves(days, CYCLES["week"], 1)]
+        columns += [weekdays[..., 5:], 0.4 * waves(days, CYCLES["week"], 1)]
     if "year" in cycles:
-        columns.append(_waves(days, CYCLES["year"], 2) * np.tile([1, 0.5], 2))
+        columns.append(waves(days, CYCLES["year"], 2) * np.tile([1, 0.5], 2))
     return np.concatenate(columns, axis=-1)
 
 
@@ -56,13 +56,13 @@ class Calendar(NamedTuple):
             terms = smooth_terms(days, self.cycles)
             columns.append(self.strength * np.sqrt(inputs.shape[-1] / len(self.cycles)) * terms)
         for cycle in self.factors:
-            waves = self.strength * _waves(days, CYCLES[cycle], 1)
-            columns += [inputs * waves[..., :1], inputs * waves[..., 1:]]
+            turning = self.strength * waves(days, CYCLES[cycle], 1)
+            columns += [inputs * turning[..., :1], inputs * turning[..., 1:]]
         return np.concatenate(columns, axis=-1)
 
     def _term(self, term: Term, days: Array) -> Array:
         if term == "year":
-            return _waves(days, CYCLES["year"], _HARMONICS)
+            return waves(days, CYCLES["year"], _HARMONICS)
         if term == "hour":
             return _marks(np.floor(24 * days + _ROUNDING).astype(int) % 24, 24)
         # In UTC, the midnight of a daily row may fall on the evening before.

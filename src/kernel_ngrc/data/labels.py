@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.maps import Grid
+from kernel_ngrc.data.maps import Grid, is_xarray
 from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import InputError, suggest
 from kernel_ngrc.storage.versions import Ending  # noqa: F401 (old pickles look for it here)
 
 Label = str | int
+Key = dict[str, Any]  # the levels that name one series of a panel, and its values of those
 
 
 def numbered(name: str, count: int) -> list[str]:
@@ -56,6 +57,10 @@ class Labels(NamedTuple):
             return self.grid.shaped(values)
         return values[:, 0] if self.flat else values
 
+    def result(self, values: Array, index: Any) -> Any:
+        """Give a frame or, with no index, an array."""
+        return self.array(values) if index is None else self.frame(values, index)
+
     def frame(self, values: Array, index: Any) -> Any:
         import pandas as pd
 
@@ -65,3 +70,28 @@ class Labels(NamedTuple):
 
 
 NO_LABELS = Labels()
+
+
+class Past(NamedTuple):
+    """One series of a panel that a model was fitted to."""
+
+    key: Key
+    rows: Trajectory
+    ending: Timeline  # these two are as in `Labels`
+    late: Trajectory | None
+
+
+def stacked(parts: Sequence[Any], keys: Sequence[Key]) -> Any:
+    """Join arrays, DataFrames or maps under their keys. A lone one has no key, and stays alone."""
+    if not keys[0]:
+        return parts[0]
+    if isinstance(parts[0], np.ndarray):
+        return np.array(parts)
+    import pandas as pd
+
+    index = pd.MultiIndex.from_frame(pd.DataFrame(keys))
+    if not is_xarray(parts[0]):
+        return pd.concat(parts, keys=index)
+    import xarray as xr
+
+    return xr.concat(parts, index.get_level_values(0), join="outer")

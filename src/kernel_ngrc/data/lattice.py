@@ -29,12 +29,9 @@ class Lattice(NamedTuple):
         """Split the last axis into two: the variables, and the sites."""
         return values.reshape(*values.shape[:-1], self.variables, self.sites)
 
-    def pooled(self, values: Array, every: int = 1) -> Array:
-        """Stack `every` so-many-th site along the first axis.
-
-        That leaves a column for each variable.
-        """
-        return np.concatenate(np.moveaxis(self.fields(values), -1, 0)[::every])
+    def pooled(self, values: Array) -> Array:
+        """Stack the sites along the first axis. That leaves a column for each variable."""
+        return np.concatenate(np.moveaxis(self.fields(values), -1, 0))
 
     def spread(self, values: Array) -> Array:
         """Repeat one value of each variable at every site."""

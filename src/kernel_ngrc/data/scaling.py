@@ -11,7 +11,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Mask, join
 from kernel_ngrc.data.calendar import CYCLES, Cycle
 from kernel_ngrc.data.envelope import Envelope
-from kernel_ngrc.data.labels import NO_LABELS, Labels
+from kernel_ngrc.data.labels import NO_LABELS, Labels, Past
 from kernel_ngrc.data.lattice import Lattice
 from kernel_ngrc.data.patterns import drifts, intermittent
 from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
@@ -83,6 +83,7 @@ class TrainingSet:
     warmup: int | None = None  # as in `Extent`
     labels: Labels = NO_LABELS
     expected: Sequence[Array] = ()  # a prior's forecast of each one's targets, which a fit corrects
+    panel: Sequence[Past] = ()  # if the trajectories are the named series of one frame
 
     @classmethod
     def of(

@@ -106,9 +106,3 @@ class Partition(Generic[SomeSplit]):
         parts = np.split(rows, np.searchsorted(rows, edges[1:-1]))
         found = zip(self.tests, parts, edges, strict=False)
         return [(test, own - edge) for test, own, edge in found if len(own)]
-
-    def at(self, row: int, steps: int) -> Split:
-        """Return the forecast that starts at that row of `truth`."""
-        ends = np.cumsum(self.lengths)
-        index = int(np.searchsorted(ends, row, side="right"))
-        return self.tests[index].cut(steps, row - int(ends[index]) + self.lengths[index])

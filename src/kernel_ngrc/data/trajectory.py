@@ -190,6 +190,15 @@ class Trajectory:
             return np.ones(len(self), bool)
         return np.asarray(~self.filled.any(axis=1))
 
+    @property
+    def as_known(self) -> Array:
+        """Its series as it was known at each row: in a gap, the last value that was measured."""
+        if self.filled is None:
+            return self.series
+        filled = self.filled[:, : self.roles.series]
+        latest = np.maximum.accumulate(np.where(filled, 0, np.arange(len(self))[:, None]))
+        return np.take_along_axis(self.series, latest, 0)
+
     def until(self, stop: int) -> "Trajectory":
         """Return the first rows as they were known then.
 

@@ -7,15 +7,18 @@ from typing import Any, Self
 
 import numpy as np
 
+from kernel_ngrc.data.labels import stacked
 from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.splits import Split
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.estimators.explaining import Explaining
 from kernel_ngrc.estimators.hindcasting import (
     Fit,
-    beside_the_truth,
+    Track,
     first_row,
     has_seen,
-    run_from_starts,
+    hindcasts,
+    known_before,
     schedule,
 )
 from kernel_ngrc.estimators.holder import Data
@@ -27,7 +30,7 @@ from kernel_ngrc.estimators.user_warnings import (
     warn_of_many,
     warn_of_path,
 )
-from kernel_ngrc.frames.requests import last_of_panel
+from kernel_ngrc.frames.panels import keys_of, parts_beside, trajectories
 from kernel_ngrc.frames.rows import Rows, beside
 from kernel_ngrc.frames.tables import table
 from kernel_ngrc.frames.training import training_set
@@ -63,6 +66,7 @@ class Forecaster(Explaining, InTheLoop, ABC):
     def fit_prepared(self, data: TrainingSet) -> Self:
         """Do what `fit` does, for data that have been checked already."""
         self.fitted_ = self._fit(data)
+        self._panel = {past.rows.name: past for past in data.panel}
         return self
 
     def refitted(self, data: TrainingSet) -> Self:
@@ -113,13 +117,18 @@ class Forecaster(Explaining, InTheLoop, ABC):
         It may also be one value for each driver, such as {"K": 1.0}.
         A NaN at the end of `history` has not come in yet, and its own forecast stands in for it.
         If the path diverges it is NaN from there on, with a DivergenceWarning.
+
+        A model of a named panel forecasts all its series, and so does a `history` that is a panel
+        or a list. The result then has a first axis, or first levels, for the series.
         """
-        fitted, start = self._start(steps, history, drivers)
-        answer = fitted.answer(start.past, start.drivers, start.times)
-        warn_of_path(fitted, answer)
-        if as_frame:
-            return fitted.labels.frame(answer.values, start.steps_index())
-        return fitted.labels.array(answer.values)
+        keys, starts = self._starts(steps, history, drivers)
+        results = []
+        for fitted, start in starts:
+            answer = fitted.answer(start.past, start.drivers, start.times)
+            warn_of_path(fitted, answer)
+            index = start.steps_index() if as_frame else None
+            results.append(fitted.labels.result(answer.values, index))
+        return stacked(results, keys)
 
     def predict(
         self, inputs: Data, history: Data = None, *, drivers: Data = None, as_frame: bool = False
@@ -130,18 +139,15 @@ class Forecaster(Explaining, InTheLoop, ABC):
         `drivers` then has a row for each row of `history` and `inputs`, and for that next one.
         If their times follow neither, the first outputs lack a past, and are NaN.
         """
-        fitted, outputs = self._predict(inputs, history, drivers)
-        values = outputs.values[outputs.places]
-        if as_frame:
-            return fitted.labels.frame(values, outputs.timeline.index[outputs.places])
-        return fitted.labels.array(values)
+        fitted, outputs, _ = self._predict(inputs, history, drivers)
+        index = outputs.timeline.index[outputs.places] if as_frame else None
+        return fitted.labels.result(outputs.values[outputs.places], index)
 
-    def _predict(self, inputs: Data, history: Data, drivers: Data) -> tuple[Fitted, Rows]:
-        history, drivers = last_of_panel(history, drivers)
+    def _predict(self, inputs: Data, history: Data, drivers: Data) -> tuple[Fitted, Rows, Split]:
+
         suited = self._suited(history)
-        return suited._require_fitted(), one_step_outputs(
-            suited.fitted_, suited._request, inputs, history, drivers
-        )
+        fitted = suited._require_fitted()
+        return fitted, *one_step_outputs(fitted, suited._request, inputs, history, drivers)
 
     def hindcast(
         self,
@@ -157,7 +163,8 @@ class Forecaster(Explaining, InTheLoop, ABC):
         """Forecast `steps` rows from each start, with all the rows before it as the history.
 
         Args:
-            series: The rows before and after the starts. `drivers` has a row for each.
+            series: The rows before and after the starts, of one series, a panel or a list.
+                `drivers` has a row for each.
             start: The first row that is forecast: its time or, if it is none of those, its number.
             every: The rows from one start to the next. Only starts with all their steps count.
             refit: Learn again from the rows before each start, or before every so-many-th.
@@ -168,35 +175,39 @@ class Forecaster(Explaining, InTheLoop, ABC):
         require_whole("every", every, 1)
         require_whole("refit", int(refit) if isinstance(refit, bool) else refit, 0)
         require_real("level", level, 1)
-        given = self._request.rows(series, "The series", 2)
-        rows = self._request.trajectory(
-            given, self._request.drivers(drivers, given, 0), "The series"
-        )
-        rows = replace(rows, lattice=fitted.roles.lattice)
-        wanted = schedule(rows, first_row(start, given), steps, every, level)
-        if (first := int(wanted.starts[0])) < fitted.span:
-            raise InputError(f"start is row {first}, and this model needs {fitted.span} before it.")
+        parts = trajectories(series, "The series")
+        given = parts_beside(drivers, series, list(parts), "drivers")
+        tracks = []
+        seen = False
+        for name, key, own in zip(parts, keys_of(series, parts), given, strict=True):
+            request = self._request_of(name)
+            placed = request.rows(parts[name], "The series", 2)
+            rows = request.trajectory(placed, request.drivers(own, placed, 0), "The series")
+            rows = replace(rows, lattice=fitted.roles.lattice, name=name)
+            starts = schedule(rows, first_row(start, placed), steps, every, fitted.span)
+            tracks.append(Track(rows, placed.timeline, starts, key))
+            seen |= has_seen(request, tracks[-1])
+        if seen and not refit:
+            raise InputError(
+                "The model was fitted to rows from that start on, which would flatter it. Set "
+                "`refit`, or fit it to the rows before the start."
+            )
         model = self
-        if has_seen(fitted, rows, given.timeline, first):
-            if not refit:
-                raise InputError(
-                    "The model was fitted to rows from that start on, which would flatter it. Set "
-                    "`refit`, or fit it to the rows before the start."
-                )
-            if self._spread:  # its search has seen them too
-                known = TrainingSet.of([rows.until(first)], labels=fitted.labels)
-                model = replace(self).fit_prepared(known)
+        if seen and self._spread:  # its search has seen them too
+            first = min(track.times[0] for track in tracks)
+            model = replace(self).fit_prepared(known_before(tracks, first, fitted.labels))
 
-        def fit_for(row: int) -> Fit:
-            known = TrainingSet.of([rows.until(row)], labels=fitted.labels) if refit else None
-            own = model.refitted(known) if known else model
+        def fit_before(time: float) -> Fit:
+            own = model.refitted(known_before(tracks, time, fitted.labels)) if refit else model
             return own.fitted_, own._spread
 
         with one_blas_thread():
-            found = run_from_starts(fit_for, rows, wanted, int(refit) or len(wanted.starts))
-        warn_of(*fitted.strange_drivers(rows[first:].drivers))
-        warn_of_many(found[0], "forecasts")
-        return beside_the_truth(found, rows, wanted, fitted.labels, given.timeline)
+            found = hindcasts(fit_before, tracks, steps, level, fitted.labels, int(refit))
+        for rows, _, starts, _ in tracks:
+            warn_of(*fitted.strange_drivers(rows[starts[0] :].drivers))
+        past = Hindcast.joined(found)
+        warn_of_many(past.paths, "forecasts")
+        return past
 
     def score(self, inputs: Data, targets: Data) -> float:
         """Return the R^2 of `predict(inputs)`, as a mean over the targets.

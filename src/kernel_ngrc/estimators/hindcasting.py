@@ -1,6 +1,7 @@
 """Runs a fit from many starts, for the library's `hindcast` and the workflow alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -8,32 +9,39 @@ import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.labels import Labels
+from kernel_ngrc.data.labels import Key, Labels
 from kernel_ngrc.data.marks import last_seen, marks_of
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import InputError
+from kernel_ngrc.frames.requests import Request
 from kernel_ngrc.frames.rows import Rows
-from kernel_ngrc.metrics.hindcast import Hindcast
-from kernel_ngrc.metrics.intervals import Spread
-from kernel_ngrc.metrics.skill import climatology
+from kernel_ngrc.metrics.climatology import climatology
+from kernel_ngrc.metrics.hindcast import Arrays, Hindcast, end_to_end
+from kernel_ngrc.metrics.intervals import Spread, central
 from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.progress import progress
 
 Fit = tuple[Fitted, Spread | None]
 
 
-class Schedule(NamedTuple):
-    """The forecasts that are wanted."""
-
-    starts: Indices  # rows
-    steps: int
-    level: float
+_TOGETHER = (500, 1_000_000)  # the most starts, and the most values, that are forecast at once
+_LEVELS = np.r_[0.05, np.arange(1, 10) / 10, 0.95]  # of the quantiles in the quantile loss
 
 
-def measured_series(rows: Trajectory) -> Array:
-    return np.where(rows.filled_mask[:, : rows.roles.series], np.nan, rows.series)
+class Track(NamedTuple):
+    """One series, and the rows at which its forecasts start."""
+
+    rows: Trajectory
+    timeline: Timeline
+    starts: Indices
+    key: Key
+
+    @property
+    def times(self) -> Array:
+        return self.timeline.ticks[self.starts]
 
 
 def first_row(start: Any, rows: Rows) -> int:
@@ -62,74 +70,86 @@ def first_row(start: Any, rows: Rows) -> int:
     return row
 
 
-def schedule(rows: Trajectory, first: int, steps: int, every: int, level: float) -> Schedule:
+def schedule(rows: Trajectory, first: int, steps: int, every: int, span: int) -> Indices:
     """List the starts that have all their steps in the data."""
     starts = np.arange(first, len(rows) - steps + 1, every)
+    where = f" of {rows.name}" if rows.name else ""
+    if first < span:
+        raise InputError(f"start is row {first}{where}, and this model needs {span} before it.")
     if not len(starts):
         raise InputError(
-            f"{len(rows) - first} rows lie from the start on, and a forecast takes {steps}. Start "
-            "earlier, or take fewer `steps`."
+            f"{len(rows) - first} rows{where} lie from the start on, and a forecast takes {steps}. "
+            "Start earlier, or take fewer `steps`."
         )
-    if (values := len(starts) * steps * rows.roles.series) > limits.VALUES // 10:
+    if (values := len(starts) * steps * rows.roles.series) > limits.VALUES // 4:
         raise InputError(f"These forecasts would hold {values:,} values. Raise `every`.")
-    return Schedule(starts, steps, level)
+    return starts
 
 
-def has_seen(fitted: Fitted, rows: Trajectory, timeline: Timeline, first: int) -> bool:
-    """Tell whether any of the rows from the `first` on were among those of training."""
-    ending = fitted.labels.ending
-    marks = fitted.labels.marks
+def has_seen(request: Request, track: Track) -> bool:
+    """Tell whether any of the rows from the first start on were among those of training."""
+    ending = request.labels.ending
+    marks = request.labels.marks
     if marks is None:  # a file of an earlier release has only its last rows
-        marks = marks_of([fitted.history])
-    is_later = ending.dated and timeline.dated and timeline.ticks[first] > ending.ticks[0]
-    return not (is_later and len(marks) == 2) and last_seen(marks, rows) >= first
+        marks = marks_of([request.last])
+    is_later = ending.dated and track.timeline.dated and track.times[0] > ending.ticks[0]
+    return not (is_later and len(marks) == 2) and last_seen(marks, track.rows) >= track.starts[0]
 
 
-def _bounds(spread: Spread, rows: Trajectory, wanted: Schedule, paths: Array) -> Array:
-    pasts = [rows.until(start).series for start in wanted.starts.tolist()]
-    sizes: Array | float = 1.0
-    if spread.relative.any():
-        sizes = np.array([spread.size_of(past) for past in pasts])[:, None]
-    bounds = np.array(spread.around(paths, wanted.level, sizes))
-    for place, past in enumerate(pasts):
-        bounds[:, place] = spread.held(bounds[:, place], past)
-    return bounds
+def known_before(tracks: Sequence[Track], time: float, labels: Labels) -> TrainingSet:
+    known = (rows.until(int((times.ticks < time).sum())) for rows, times, *_ in tracks)
+    return TrainingSet.of(list(filter(len, known)), labels=labels)
 
 
-def run_from_starts(
-    fit_for: Callable[[int], Fit], rows: Trajectory, wanted: Schedule, together: int
-) -> tuple[Array, Array | None]:
-    """Give the paths and any bounds. So many starts go `together`, with the fit for their first."""
-    paths = []
-    bounds = []
-    for done in progress(range(0, len(wanted.starts), together), "Hindcasting"):
-        starts = wanted.starts[done : done + together]
-        fitted, spread = fit_for(first := int(starts[0]))
-        known = rows[: int(starts[-1]) + wanted.steps]
-        paths.append(fitted.answers(Split(known, first, True), starts - first, wanted.steps))
-        if spread:
-            bounds.append(_bounds(spread, rows, wanted._replace(starts=starts), paths[-1]))
-    return np.concatenate(paths), np.concatenate(bounds, axis=1) if bounds else None
+def _forecasts(fit: Fit, rows: Trajectory, starts: Indices, steps: int, level: float) -> Arrays:
+    """Forecast from each start. Of any quantiles, only the bounds and the loss are kept."""
+    fitted, spread = fit
+    test = Split(rows[: starts[-1] + steps], int(starts[0]), True)
+    skips = starts - test.start
+    paths = fitted.answers(test, skips, steps)
+    if not spread:
+        return {"forecast": paths}
+    quantiles = spread.quantiles(np.r_[central(level), _LEVELS], fitted, test, skips, paths)
+    errors = rows.series[starts[:, None] + np.arange(steps)] - quantiles[2:]
+    losses = errors * (_LEVELS[:, None, None, None] - (errors < 0))
+    lower, upper = quantiles[:2].copy()
+    return {"forecast": paths, "lower": lower, "upper": upper, "loss": losses.mean(axis=0)}
 
 
-def beside_the_truth(
-    found: tuple[Array, Array | None],
-    rows: Trajectory,
-    wanted: Schedule,
-    labels: Labels,
-    timeline: Timeline,
-) -> Hindcast:
+def beside_the_truth(found: Arrays, track: Track, level: float, labels: Labels) -> Hindcast:
     """Add the truth and the references. The climatology is of the rows before the first start."""
-    paths, bounds = found
-    starts, steps, level = wanted
-    series = measured_series(rows)
-    ahead = starts[:, None] + np.arange(steps)
-    dates = timeline.times
-    last = np.array([rows.until(start).series[-1] for start in starts.tolist()])
-    known = series[: starts[0]]
-    if not timeline.dated:
-        usual = climatology(known, None, ahead)
-    else:
-        usual = climatology(known, dates[: starts[0]], dates[ahead])
-    references = {"persistence": np.broadcast_to(last[:, None], paths.shape), "climatology": usual}
-    return Hindcast(labels, timeline.index, starts, paths, series[ahead], references, bounds, level)
+    rows, timeline, starts, key = track
+    shape = found["forecast"].shape
+    ahead = starts[:, None] + np.arange(shape[1])
+    truth = np.where(rows.filled_mask[:, : shape[2]], np.nan, rows.series)
+    references = {
+        "truth": truth[ahead],
+        "persistence": np.broadcast_to(rows.as_known[starts - 1, None], shape),
+        "climatology": climatology(rows.until(starts[0]), timeline.days, ahead),
+    }
+    return Hindcast(
+        labels, timeline.index, starts, np.full(len(starts), key), found | references, level
+    )
+
+
+def hindcasts(
+    fit_before: Callable[[float], Fit],
+    tracks: Sequence[Track],
+    steps: int,
+    level: float,
+    labels: Labels,
+    refit: int = 0,
+) -> list[Hindcast]:
+    """Hindcast each track. A new fit is asked for at every `refit`-th time of a start, or once."""
+    times = np.unique(np.concatenate([track.times for track in tracks]))
+    together = np.clip(_TOGETHER[1] // (steps * tracks[0].rows.roles.series), 1, _TOGETHER[0])
+    parts: list[list[Arrays]] = [[] for _ in tracks]
+    edges = [*times[:: refit or len(times)], np.inf]
+    for begin, end in progress(pairwise(edges), "Hindcasting", len(edges) - 1):
+        fit = fit_before(begin)
+        for track, own in zip(tracks, parts, strict=True):
+            starts = track.starts[(begin <= track.times) & (track.times < end)]
+            for first in range(0, len(starts), together):
+                own.append(_forecasts(fit, track.rows, starts[first:][:together], steps, level))
+    each = zip(map(end_to_end, parts), tracks, strict=True)
+    return [beside_the_truth(found, track, level, labels) for found, track in each]

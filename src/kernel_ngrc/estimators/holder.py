@@ -1,16 +1,19 @@
 """What holds a fit: it checks a caller's rows against that, and saves it."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from kernel_ngrc import limits
+from kernel_ngrc.data.labels import Key, Past
+from kernel_ngrc.data.marks import marks_of
 from kernel_ngrc.errors import InputError, unfitted
 from kernel_ngrc.estimators.model_file import write_parts
 from kernel_ngrc.estimators.parameters import Parameters, require_whole
-from kernel_ngrc.frames.requests import Request, Start, last_of_panel
+from kernel_ngrc.frames.panels import keys_of, parts_beside, trajectories
+from kernel_ngrc.frames.requests import Request, Start
 from kernel_ngrc.frames.rows import Times
 from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.models.fitted import Fitted
@@ -24,23 +27,41 @@ Data = Any  # an array of shape (n,) or (n, d), a DataFrame or a Series, in raw 
 
 @dataclass(eq=False, kw_only=True)
 class Holder(Parameters):
+    _panel = {}  # type: ignore[var-annotated]  # noqa: RUF012
+
     @property
     def _spread(self) -> Spread | None:
         """What its intervals rest on, if it has any."""
         return None
 
-    def _start(self, steps: int | Data, history: Data, drivers: Data) -> tuple[Fitted, Start]:
-        """Check the arguments of a free run, and return it with the fit that takes its columns.
+    def _start(
+        self, steps: int | Data, history: Data, drivers: Data, name: str = ""
+    ) -> tuple[Fitted, Start]:
+        """Check the arguments of one free run, and return it with the fit that takes its columns.
 
+        Without a history, it follows the series of that `name` in the panel, or else the last one.
         The model's own forecasts stand in for the values that have not come in.
         """
-        history, drivers = last_of_panel(history, drivers)
+
         suited = self._suited(history)
         fitted = suited._require_feedback()
         if not np.ndim(steps):
             require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
-        start = suited._request.start(steps, history, drivers, fitted.span)
+        start = suited._request_of(name).start(steps, history, drivers, fitted.span)
         return fitted, start._replace(past=with_late_values(fitted, start.past))
+
+    def _starts(
+        self, steps: int | Data, history: Data, drivers: Data
+    ) -> tuple[list[Key], list[tuple[Fitted, Start]]]:
+        """Do that for each series of the history or of the panel. Return their keys too."""
+        if history is None and self._panel:
+            parts = dict.fromkeys(self._panel)
+            keys = [past.key for past in self._panel.values()]
+        else:
+            parts = trajectories(history, "history")
+            keys = keys_of(history, parts)
+        each = zip(parts, parts_beside(drivers, history, list(parts), "drivers"), strict=True)
+        return keys, [self._start(steps, parts[name], given, name) for name, given in each]
 
     def save(self, path: PathLike) -> None:
         """Write the fitted model to `path`, for `kernel_ngrc.load`."""
@@ -49,11 +70,12 @@ class Holder(Parameters):
 
     def _parts(self) -> dict[str, Any]:
         """Return all that its fit has left."""
-        return {"fitted": self.fitted_}
+        return {"fitted": self.fitted_, "panel": self._panel}
 
     def restore(self, trees: dict[str, Tree], arrays: Arrays) -> None:
         """Take on the fitted parts of a model file, or of a pickle."""
         self.fitted_: Fitted = unpack(Fitted, trees["fitted"], arrays)
+        self._panel = unpack(Past, trees.get("panel", {"dict": {}}), arrays)
 
     def __copy__(self) -> Self:
         other = object.__new__(type(self))
@@ -68,7 +90,9 @@ class Holder(Parameters):
             with suppress(InputError):  # it is the user's, and holds what only a pickle can
                 trees = {name: pack(part, arrays, name) for name, part in self._parts().items()}
                 state = {
-                    name: state[name] for name in state if name not in ("fitted_", "_findings")
+                    name: state[name]
+                    for name in state
+                    if name not in ("fitted_", "_panel", "_findings")
                 }
                 state["_archive"] = trees, arrays
         return state
@@ -100,6 +124,15 @@ class Holder(Parameters):
     def _request(self) -> Request:
         fitted = self._require_fitted()
         return Request(fitted.labels, fitted.history, fitted.timed, fitted.dated)
+
+    def _request_of(self, name: str) -> Request:
+        """The last series of a panel goes on from the fit's own history, which may be updated."""
+        request = self._request
+        if name not in self._panel or name == request.last.name:
+            return request
+        _, rows, ending, late = self._panel[name]
+        labels = request.labels._replace(ending=ending, late=late, marks=marks_of([rows]))
+        return replace(request, labels=labels, last=rows)
 
     @property
     def _times(self) -> Times:

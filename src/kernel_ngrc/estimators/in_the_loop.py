@@ -26,8 +26,6 @@ from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.sample_paths import one_step_errors
 from kernel_ngrc.models.updates import require_updatable, updated
 
-_ONE_DEVIATION = 0.6827  # the share of normal errors that lie within it
-
 
 def _usual_errors(fitted: Fitted, past: Trajectory) -> Array:
     """Take the RMS of its errors in training or, if it kept none, on the past's later rows."""
@@ -99,8 +97,9 @@ class InTheLoop(Holder):
         fitted, start = self._start(0, history, drivers)
         past = start.past
         if spread := self._spread:
-            usual = spread.one_step(_ONE_DEVIATION, fitted.view(past).units.size)
             transform = Transform(spread.sqrt)
+            size = transform.level(np.asarray(fitted.view(past).units.size))
+            usual = size * spread.reach(np.ones(1), np.ones(1))[0, 0]
         else:
             usual = _usual_errors(fitted, past)
             transform = fitted.transform

@@ -28,8 +28,11 @@ def _follows(later: Timeline, ending: Timeline, timed: bool) -> bool:
 
 def one_step_outputs(
     fitted: Fitted, request: Request, inputs: Any, history: Any, drivers: Any
-) -> Rows:
-    """Give the outputs at their own times, which in a series are those of the next rows."""
+) -> tuple[Rows, Split]:
+    """Give the outputs at their own times, which in a series are those of the next rows.
+
+    The test whose rows they predict is returned too.
+    """
     rows = request.rows(inputs, "inputs")
     lag = fitted.roles.lag
     if history is None:
@@ -78,11 +81,12 @@ def one_step_outputs(
         new = new.before(timeline[-1:].days)
     # Where the series is fed back, the last row is only a target.
     whole = past.then(new.extended(given[-1:]) if lag else new)
-    answer = fitted.answer_each(Split(whole, len(past) + lag, True), trained=history is None)
+    test = Split(whole, len(past) + lag, True)
+    answer = fitted.answer_each(test, trained=history is None)
     checked = len(new) + lag + (0 if history is None else min(len(past), fitted.context))
     warn_of_domain(fitted, answer.seen[len(answer.seen) - checked :])
     warn_of(*answer.doubts)
     answer.values[:unknown] = np.nan
     if lag:  # an input that was filled in has seen the row after it
         answer.values[np.isnan(rows.values).any(axis=1)] = np.nan
-    return Rows(answer.values, timeline, rows.places)
+    return Rows(answer.values, timeline, rows.places), test

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from kernel_ngrc.data.labels import Key
 from kernel_ngrc.data.maps import is_xarray
 from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.errors import InputError, warn
@@ -56,10 +58,16 @@ def _panel(values: Any, what: str) -> dict[str, Any]:
     groups = values.groupby(
         level=others if len(others) > 1 else others[0], dropna=False, observed=True
     )
-    return {
-        ", ".join(map(str, np.ravel(np.array(key, object)))): own.droplevel(others)
-        for key, own in groups
-    }
+    found = {}
+    for key, own in groups:
+        values = key if isinstance(key, tuple) else [key]
+        name = ", ".join(map(str, values))
+        found[name] = own.droplevel(others)
+        found[name].attrs["key"] = {
+            levels[k].name or f"level_{k}": value if isinstance(value, Real) else str(value)
+            for k, value in zip(others, values, strict=True)
+        }
+    return found
 
 
 def trajectories(values: Any, what: str) -> dict[str, Any]:
@@ -71,14 +79,26 @@ def trajectories(values: Any, what: str) -> dict[str, Any]:
                 f"{index + 1} of {len(values)} (index {index})" for index in range(len(values))
             ]
         return dict(zip(names, values, strict=True))
-    if not _is_panel(values):
-        return {"": values}
-    found = _panel(values, what)
-    short = [name for name, own in found.items() if len(own) < _PANEL_ROWS]
+    return _panel(values, what) if _is_panel(values) else {"": values}
+
+
+def long_enough(values: Any, what: str) -> dict[str, Any]:
+    """Give the trajectories to fit. The shortest of a panel would hold all the others back."""
+    found = trajectories(values, what)
+    short = [name for name, own in found.items() if _is_panel(values) and len(own) < _PANEL_ROWS]
     if not 0 < len(short) <= len(found) / 2:
         return found
     warn(f"{what} has under {_PANEL_ROWS} rows of {', '.join(short)}. They are left out.")
     return {name: own for name, own in found.items() if name not in short}
+
+
+def keys_of(values: Any, parts: dict[str, Any]) -> list[Key]:
+    """Give the levels by which results name each trajectory. A lone one has none."""
+    if is_several(values):
+        return [
+            {"series": getattr(own, "attrs", {}).get("name", k)} for k, own in enumerate(values)
+        ]
+    return [own.attrs["key"] if name else {} for name, own in parts.items()]
 
 
 def parts_beside(values: Any, lead: Any, names: list[str], what: str) -> list[Any]:
@@ -103,10 +123,10 @@ def parts_beside(values: Any, lead: Any, names: list[str], what: str) -> list[An
         kind = pd.Series if np.ndim(values) == 1 else pd.DataFrame
         values = kind(values).set_axis(lead.index)
     found = _panel(values, what)
+    if "" in found:  # no time repeats, so those tell whose each row is
+        return [found[""]] * len(names)
     if absent := [name for name in names if name not in found]:
-        raise InputError(
-            f"{what} has no trajectory '{absent[0]}'. Give it the first argument's index."
-        )
+        raise InputError(f"{what} has no trajectory '{absent[0]}'. Give it rows for each of them.")
     return [found[name] for name in names]
 
 

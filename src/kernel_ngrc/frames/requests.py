@@ -11,9 +11,9 @@ from kernel_ngrc.data.gaps import bridged
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.errors import InputError, warn
+from kernel_ngrc.errors import InputError
 from kernel_ngrc.frames.kinds import is_pandas
-from kernel_ngrc.frames.panels import is_several, parts_beside, trajectories
+from kernel_ngrc.frames.panels import trajectories
 from kernel_ngrc.frames.rows import (
     Rows,
     Times,
@@ -29,16 +29,6 @@ from kernel_ngrc.frames.xarrays import without_xarray
 
 _SAME_TIME = 1e-9  # of a usual step, by which rounding may part two equal times
 _LONGEST_GAP = 100_000  # usual steps, from one time of a forecast to the next
-
-
-def last_of_panel(history: Any, drivers: Any) -> tuple[Any, Any]:
-    """Reduce a history that is a panel, and its drivers, to the last trajectory."""
-    if is_several(history) or not is_pandas(history):
-        return history, drivers
-    *others, (name, last) = trajectories(history, "history").items()
-    if others:
-        warn(f"history is a panel, of which {name} is continued. Make one call for each of them.")
-    return last, parts_beside(drivers, history, [name], "drivers")[0]
 
 
 class Start(NamedTuple):

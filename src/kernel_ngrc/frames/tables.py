@@ -64,6 +64,18 @@ def _by_name(given: Any, labels: Sequence[Label] | None, what: str) -> Any:
     return frame.iloc[:, [places[name] for name in wanted]]
 
 
+def _index_hint(frame: Any) -> str:
+    """Say which columns of a long frame belong in its index, with the time last."""
+    others = frame.select_dtypes(exclude=["number", "bool"])
+    names = sorted(others, key=lambda name: others[name].dtype.kind in "Mm")
+    append = ", append=True" * Timeline.of(frame.index).timed
+    return "".join(
+        f"has the column '{name}', which is not of numbers. Drop it or, if it is the time or "
+        f"names the series, call set_index({names}{append})."
+        for name in names[:1]
+    )
+
+
 def _as_matrix(given: Any, what: str, width: int | None) -> Array:
     """Return a C-ordered float64 copy of shape (n, d)."""
 
@@ -73,12 +85,8 @@ def _as_matrix(given: Any, what: str, width: int | None) -> Array:
         numbers = given.astype(float) if is_pandas(given) else given
         matrix = np.array(numbers, np.float64, order="C")
     except (TypeError, ValueError) as error:
-        for label, column in given.items() if hasattr(given, "columns") else ():
-            if column.dtype.kind not in "biufc":
-                raise InputError(
-                    f"{what} has the column '{label}', which is not of numbers. Drop it or, if it "
-                    "is the time or names the trajectories, make it the index with set_index."
-                ) from None
+        if hasattr(given, "columns") and (hint := _index_hint(given)):
+            raise InputError(f"{what} {hint}") from None
         raise InputError(f"{what} must be an array of real numbers: {error}") from None
     if np.ma.isMaskedArray(given):
         matrix[np.ma.getmaskarray(given)] = np.nan

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernel_ngrc.data.gaps import measured_span
-from kernel_ngrc.data.labels import Labels
+from kernel_ngrc.data.labels import Labels, Past
 from kernel_ngrc.data.marks import marks_of
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.spacing import in_step
 from kernel_ngrc.data.trajectory import Trajectory, find_parameters
 from kernel_ngrc.errors import InputError, warn
 from kernel_ngrc.frames.categories import learn_words
-from kernel_ngrc.frames.panels import is_several, parts_beside, trajectories
+from kernel_ngrc.frames.panels import is_several, keys_of, long_enough, parts_beside
 from kernel_ngrc.frames.rows import (
     Rows,
     Times,
@@ -87,7 +87,7 @@ def training_set(
         )
     feedback = targets is None
     what, driving = ("The series", "drivers") if feedback else ("targets", "inputs")
-    parts = trajectories(inputs, what if feedback else driving)
+    parts = long_enough(inputs, what if feedback else driving)
     names = list(parts)
     series = list(parts.values())
     given = parts_beside(
@@ -140,4 +140,9 @@ def training_set(
         late=lates[-1],
         marks=marks_of(runs),
     )
-    return TrainingSet.of([replace(run, parameters=parameters) for run in runs], labels=labels)
+    data = TrainingSet.of([replace(run, parameters=parameters) for run in runs], labels=labels)
+    if is_several(inputs) or not (feedback and names[0]):
+        return data
+    endings = [timeline[[-1]] for timeline in timelines]
+    panel = map(Past, keys_of(inputs, parts), data.trajectories, endings, lates)
+    return replace(data, panel=list(panel))

@@ -1,83 +1,105 @@
 """Forecasts from many starts in the past, beside what then happened."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Indices, Mask
+from kernel_ngrc.data.arrays import Array, Indices, join
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.errors import InputError, suggest
 from kernel_ngrc.metrics.skill import Losses, Verification
 
-By = Literal["season", "month", "weekday", "hour"]
+By = Literal["series", "season", "month", "weekday", "hour"]
 Scores = dict[str, Array]  # each of shape (leads, variables)
 
 REFERENCES = ("persistence", "climatology")
-_SEASONS = np.array(["DJF", "MAM", "JJA", "SON"])
+_SEASONS = ["DJF", "MAM", "JJA", "SON"]
+
+
+Arrays = dict[str, Array]  # each of shape (starts, leads, d)
+
+
+def end_to_end(parts: Sequence[Arrays]) -> Arrays:
+    return {name: join([part[name] for part in parts]) for name in parts[0]}
 
 
 @dataclass(frozen=True, repr=False)
 class Hindcast:
     """What `hindcast` returns. Each start is named by the time of its first forecast, at lead 1.
 
-    `forecasts`, `lower`, `upper` and `truth` are DataFrames indexed by (start, lead) or, for maps,
-    DataArrays. Only `Auto` has bounds, and those of any other model are NaN.
+    `forecasts`, `lower`, `upper` and `truth` are DataFrames indexed by (start, lead), after any
+    levels that name the series of a panel. For maps they are DataArrays.
+    Only `Auto` has bounds, and those of any other model are NaN.
     """
 
     labels: Labels
     index: Any  # the time of each row of the data
     starts: Indices  # among those rows
-    paths: Array  # of shape (starts, leads, d), as the next three are
-    measured: Array  # NaN where a value was filled in
-    references: dict[str, Array]  # the forecasts of persistence and of climatology
-    bounds: Array | None  # the lower ones and the upper ones
+    keys: Any  # that of each start's series
+    arrays: (
+        Arrays  # `forecast`, `truth`, the references and, with quantiles, `lower`, `upper`, `loss`
+    )
     level: float
+
+    @classmethod
+    def joined(cls, parts: Sequence["Hindcast"]) -> "Hindcast":
+        """Lay those of several series end to end."""
+        first, *others = parts
+        offsets = np.cumsum([0, *(len(part.index) for part in parts)])
+        return replace(
+            first,
+            index=first.index.append([part.index for part in others]) if others else first.index,
+            starts=np.concatenate([part.starts + offsets[k] for k, part in enumerate(parts)]),
+            keys=np.concatenate([part.keys for part in parts]),
+            arrays=end_to_end([part.arrays for part in parts]),
+        )
+
+    @property
+    def paths(self) -> Array:
+        return self.arrays["forecast"]
 
     def __repr__(self) -> str:
         starts, leads, _ = self.paths.shape
         first, last = self.index[self.starts[[0, -1]]]
         return f"Hindcast of {leads} leads from {starts} starts, {first} to {last}"
 
-    def _labelled(self, values: Array) -> Any:
+    @property
+    def times(self) -> Any:
+        """The time of each forecast, as a Series that is indexed as they are."""
         import pandas as pd
 
-        starts = self.index[self.starts]
-        leads = np.arange(1, values.shape[1] + 1)
-        if grid := self.labels.grid:
-            maps = grid.labelled(values, {"start": np.asarray(starts), "lead": leads})
-            times = np.asarray(self.index)[self.starts[:, None] + leads - 1]
-            return maps.assign_coords(time=(("start", "lead"), times))
-        index = pd.MultiIndex.from_product([starts, leads], names=["start", "lead"])
-        return self.labels.frame(values.reshape(len(index), -1), index)
+        count, steps, _ = self.paths.shape
+        starts, leads = np.divmod(np.arange(count * steps), steps)
+        levels = pd.DataFrame(list(self.keys)).assign(start=self.index[self.starts]).iloc[starts]
+        index = pd.MultiIndex.from_frame(levels.assign(lead=leads + 1))
+        return pd.Series(self.index[self.starts[starts] + leads], index, name="time")
+
+    def labelled(self, name: str) -> Any:
+        values = self.arrays.get(name, np.broadcast_to(np.nan, self.paths.shape))
+        times = self.times
+        if not (grid := self.labels.grid):
+            return self.labels.frame(values.reshape(len(times), -1), times.index)
+        ahead = times.to_numpy().reshape(len(values), -1)
+        maps = grid.labelled(values, {"start": ahead[:, 0], "lead": 1 + np.arange(ahead.shape[1])})
+        return maps.assign_coords(time=(("start", "lead"), ahead))
 
     @property
     def forecasts(self) -> Any:
-        return self._labelled(self.paths)
+        return self.labelled("forecast")
 
     @property
     def truth(self) -> Any:
-        return self._labelled(self.measured)
+        return self.labelled("truth")
 
     @property
     def lower(self) -> Any:
-        return self._labelled(np.nan * self.paths if self.bounds is None else self.bounds[0])
+        return self.labelled("lower")
 
     @property
     def upper(self) -> Any:
-        return self._labelled(np.nan * self.paths if self.bounds is None else self.bounds[1])
-
-    @property
-    def times(self) -> Any:
-        """The time of each forecast, as a Series indexed by (start, lead)."""
-        import pandas as pd
-
-        leads = np.arange(1, self.paths.shape[1] + 1)
-        index = pd.MultiIndex.from_product(
-            [self.index[self.starts], leads], names=["start", "lead"]
-        )
-        return pd.Series(self.index[(self.starts[:, None] + leads - 1).ravel()], index, name="time")
+        return self.labelled("upper")
 
     @property
     def variables(self) -> list[Any]:
@@ -89,43 +111,48 @@ class Hindcast:
     def _verification(self) -> Verification:
         spacing = np.median(np.abs(np.diff(self.starts))) if len(self.starts) > 1 else 1
         grid = self.labels.grid
-        return Verification(self.measured, float(spacing), grid.areas if grid else None)
+        dates = self.index[self.starts].factorize(sort=True)[0]
+        return Verification(
+            self.arrays["truth"], float(spacing), dates, grid.areas if grid else None
+        )
 
     @property
     def losses(self) -> Losses:
         return self._verification.losses(self.paths)
 
     def of_reference(self, name: str) -> Self:
-        return replace(self, paths=self.references[name], bounds=None)
+        kept = {own: self.arrays[own] for own in ("truth", *REFERENCES)}
+        return replace(self, arrays=kept | {"forecast": kept[name]})
 
-    def measure(self, others: Mapping[str, Array] | None = None) -> Scores:
-        """Score it, and compare it with its references and with any `others`' paths."""
-        verification = self._verification
+    def measure(self, others: Mapping[str, "Hindcast"] = {}) -> Scores:
+        """Score it, and compare it with its references and with any `others`."""
         losses = self.losses
-        found = verification.scores(self.paths, self.bounds, self.level)
-        for name, paths in (self.references | dict(others or {})).items():
-            found |= losses.against(verification.losses(paths), name)
+        found = self._verification.scores(self.arrays, self.level)
+        for name, other in {
+            **{own: self.of_reference(own) for own in REFERENCES},
+            **others,
+        }.items():
+            found |= losses.against(other.losses, name)
         return found
 
-    def _from(self, starts: Mask) -> Self:
-        return replace(
-            self,
-            starts=self.starts[starts],
-            paths=self.paths[starts],
-            measured=self.measured[starts],
-            references={name: paths[starts] for name, paths in self.references.items()},
-            bounds=None if self.bounds is None else self.bounds[:, starts],
-        )
+    def _from(self, starts: Indices) -> Self:
+        arrays = {name: values[starts] for name, values in self.arrays.items()}
+        return replace(self, starts=self.starts[starts], keys=self.keys[starts], arrays=arrays)
 
     def _groups(self, by: By) -> Any:
+        import pandas as pd
+
         if by not in get_args(By):
             raise InputError(f"`by` cannot be {by!r}. {suggest(by, get_args(By))}")
+        if by == "series":
+            names = [list(key.values()) for key in self.keys]
+            return [own[0] if len(own) == 1 else ", ".join(map(str, own)) for own in names]
         if not hasattr(dates := self.index[self.starts], "month"):
             raise InputError(
                 f"The data have no dates, and so no {by}. Give them an index of dates."
             )
         if by == "season":
-            return _SEASONS[dates.month % 12 // 3]
+            return pd.Categorical.from_codes(dates.month % 12 // 3, _SEASONS)
         return np.asarray(getattr(dates, "day_of_week" if by == "weekday" else by))
 
     def scores(self, by: By | None = None, against: Mapping[str, "Hindcast"] | None = None) -> Any:
@@ -135,24 +162,25 @@ class Hindcast:
         of so large a difference between equally good forecasts.
 
         Args:
-            by: Split the starts by their `season`, `month`, `weekday` or `hour`, as a first level.
+            by: Split the starts by their `series`, `season`, `month`, `weekday` or `hour`, as a
+                first level.
             against: Further baselines by name. Each is a hindcast of the same starts and leads.
         """
         import pandas as pd
 
-        for name, other in (against or {}).items():
-            if not np.array_equal(other.measured, self.measured, equal_nan=True):
+        against = against or {}
+        for name, other in against.items():
+            if not np.array_equal(other.arrays["truth"], self.arrays["truth"], equal_nan=True):
                 raise InputError(f"'{name}' is of other data, starts or leads. Give it the same.")
         if by is not None:
-            groups = self._groups(by)
             parts = {}
-            for group in sorted(
-                set(groups.tolist()), key=list(_SEASONS).index if by == "season" else None
+            for group, starts in pd.Series(range(len(self.starts))).groupby(
+                pd.Series(self._groups(by)), observed=True
             ):
-                others = {n: other._from(groups == group) for n, other in (against or {}).items()}
-                parts[group] = self._from(groups == group).scores(against=others)
+                others = {name: other._from(starts.to_numpy()) for name, other in against.items()}
+                parts[group] = self._from(starts.to_numpy()).scores(against=others)
             return pd.concat(parts, names=[by])
-        found = self.measure({name: other.paths for name, other in (against or {}).items()})
+        found = self.measure(against)
         leads = range(1, self.paths.shape[1] + 1)
         index = pd.MultiIndex.from_product([self.variables, leads], names=["variable", "lead"])
         return pd.DataFrame({name: values.T.ravel() for name, values in found.items()}, index)

@@ -113,24 +113,19 @@ class Blend(RowModel):
         return self._combine(lambda model: Attempt(model.predict(test)), test.past, False).path
 
     def _combine(self, ask: Callable[[Model], Attempt], past: Trajectory, free: bool) -> Attempt:
-        # Where nothing is fed back, the first step has an input of its own.
-        rows = len(past) if past.feedback else len(past) + 1
         note = ""
-
-        def can_start(model: Model) -> bool:
-            return model.span <= rows and (past.dated or not model.dated)
-
-        if (span := max(member.span for member in self.members)) > rows:
-            note = f"Some of the models sat out: they start from {span} rows, and had {rows}."
-        elif not all(map(can_start, self.members)):
-            note = "Some of the models sat out: they follow the calendar, and had no dates."
-        places = [place for place, member in enumerate(self.members) if can_start(member)] or [0]
+        places = [place for place, member in enumerate(self.members) if member.can_start(past)]
+        if len(places) < len(self.members):
+            span = max(member.span for member in self.members)
+            dates = ", with dates" * self.dated
+            note = f"Some of the models sat out. They start from {span} rows{dates}."
+        places = places or [0]
         attempts = [ask(self.members[place]) for place in places]
         paths = [attempt.path for attempt in attempts]
         values = self.weights.of(places).robust_mean(paths, free) if self.weights else median(paths)
         lost = np.isnan(values).any(axis=1)
         for name, reserve in self.reserves:
-            if can_start(reserve) and np.isnan(values).any():
+            if reserve.can_start(past) and np.isnan(values).any():
                 attempts.append(ask(reserve))
                 values = np.where(np.isnan(values), attempts[-1].path, values)
                 note = f"The best models blew up by step {lost.argmax()}, so {name} took over."
@@ -166,11 +161,13 @@ class Ensemble(Fitted):
     quantities: Quantities | None = None
     spares: int = 0  # of the first reserves, that are kept as their long runs stay on the attractor
     strays: bool = False  # whether that of the best member does not
+    last_rows: Trajectory | None = None  # of training, from which an interval takes its width
 
     def __post_init__(self) -> None:
         first = self.fits[0]
         names = list(self.names)
         self.history = max(self.fits, key=lambda fit: fit.context).history
+        self.history = max(self.history, self.last_rows or self.history, key=len)
         kind = "blend" if self.weights else "median"
         self.method = f"{kind} of {self.size}" if self.size > 1 else first.method
         self.labels = first.labels
@@ -187,16 +184,20 @@ class Ensemble(Fitted):
         self.model = Blend(models[: self.size], reserves, self.weights, heir)
         super().__post_init__()
 
-    def quick_runs(self, test: Split, skips: Indices, steps: int) -> Array | None:
-        """Blend all the starts at once. One from which some member goes too far is left as NaN."""
-        members = self.members
-        rows = test.trajectory
-        unready = any(fit.span > test.start or (fit.dated and not rows.dated) for fit in members)
-        if unready or self.guide or not self.weights or steps > self.envelope.rows:
-            return None
-        paths = [member.runs(test, skips, steps) for member in members]
-        sound = np.ravel(self.envelope.holds(np.array(paths), GONE).all(axis=(0, 2)))
-        return np.where(sound[:, None, None], self.weights.robust_mean(paths, True), np.nan)
+    def runs(self, test: Split, skips: Indices, steps: int) -> Array:
+        """Blend all the starts at once. One from which some member goes too far is taken alone."""
+        ready = all(fit.can_start(test.past) for fit in self.members)
+        if not (ready and self.weights) or self.guide or steps > self.envelope.rows:
+            return super().runs(test, skips, steps)
+        each = [member.runs(test, skips, steps) for member in self.members]
+        paths = self.weights.robust_mean(each, test.trajectory.feedback)
+        lost = ~self.envelope.holds(np.array(each), GONE).all(axis=(0, 2))
+        paths[lost] = super().runs(test, skips[lost], steps)
+        return paths
+
+    @property
+    def jury(self) -> Sequence[SingleFit]:
+        return self.fits[: max(2, self.size)]
 
     @property
     def members(self) -> Sequence[SingleFit]:

@@ -61,6 +61,11 @@ class Fitted(Wrapper):
         return [self]
 
     @property
+    def jury(self) -> Sequence["Fitted"]:
+        """The single models whose disagreement shows how hard a start is."""
+        return self.members
+
+    @property
     def dynamical(self) -> Sequence["Fitted"]:
         """Those of the members that may stand for the system's own dynamics, best first."""
         return [self]
@@ -95,13 +100,6 @@ class Fitted(Wrapper):
         """Draw one path, if it is among the `samplers`."""
         raise NotImplementedError
 
-    def quick_runs(self, test: Split, skips: Indices, steps: int) -> Array | None:
-        """Give the paths of `answer` from many starts at once, if that can be done.
-
-        A path that has a NaN is still to be asked for alone.
-        """
-        return None
-
     def runaway(self, past: Trajectory, path: Array) -> str:
         """Write a warning if a path has gone far from both the training data and its past."""
         known = self.envelope and self.envelope.including(past.series[-self.context :])
@@ -126,13 +124,11 @@ class Fitted(Wrapper):
             else []
         )
 
-    def checked(
-        self, answer: Answer, past: Array, drivers: Array, one_step: bool = False
-    ) -> Answer:
-        """Hold an answer to what its quantities can do after the `past` series, and note doubts."""
+    def checked(self, answer: Answer, rows: Trajectory, starts: Indices, drivers: Array) -> Answer:
+        """Hold an answer to what its quantities can do from those starts, and note any doubts."""
         values = answer.values
         if self.quantities:
-            values = self.quantities.held(values, past, one_step)
+            values = self.quantities.held(values, rows, starts)
         return answer._replace(values=values, doubts=self.strange_drivers(drivers))
 
     def answer(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Answer:
@@ -143,34 +139,26 @@ class Fitted(Wrapper):
         steps = len(drivers) if self.roles.drivers else 1
         seen = rows[-self.context :].extended(drivers[:steps], path[:steps])
         answer = Answer(units.restore(path), seen, note, fitted.runaway(rows, path))
-        return self.checked(answer, past.series, drivers)
+        return self.checked(answer, past, np.array([len(past)]), drivers)
 
     def answer_each(self, test: Split, trained: bool = False) -> Answer:
         """Predict each row of a test from the true rows before it, and from no later one.
 
         If it is `trained` on, the test's past is the end of the training data.
         """
-        before = test.trajectory.series[: -1 if self.roles.feedback else 0]
-        return self.checked(
-            self._answer_each(test, trained), before, test.rest.drivers, one_step=True
-        )
+        starts = test.start + np.arange(test.steps)
+        answer = self._answer_each(test, trained)
+        return self.checked(answer, test.trajectory, starts, test.rest.drivers)
 
     def _answer_each(self, test: Split, trained: bool) -> Answer:
         return Answer(self.predict(test), test.trajectory)
 
     def answers(self, test: Split, skips: Indices, steps: int) -> Array:
         """Give the values of `answer` after so many of a test's rows, for each of `skips`."""
-        paths = self.quick_runs(test, skips, steps)
-        if paths is None:
-            paths = np.full((len(skips), steps, self.roles.series), np.nan)
-        lost = np.ravel(np.isnan(paths).any(axis=(1, 2)))
-        for place, skip in enumerate(skips.tolist()):
-            if lost[place]:
-                part = test.cut(steps, skip)
-                paths[place] = self.answer(part.past, part.rest.drivers, part.times).values
-            elif self.quantities and self.quantities.amounts.any():
-                paths[place] = self.quantities.held(paths[place], test.cut(0, skip).past.series)
-        return paths
+        paths = self.runs(test, skips, steps)
+        if not self.quantities:
+            return paths
+        return self.quantities.held(paths, test.trajectory, test.start + skips[:, None])
 
     def samples(self, past: Trajectory, drivers: Array, count: int, seed: int | None) -> Answer:
         """Draw paths of shape (count, steps, d). One that runs away goes to the next member.
@@ -192,7 +180,7 @@ class Fitted(Wrapper):
                     break
         runaway = next(filter(None, (fitted.runaway(rows, path) for path in paths)), "")
         answer = Answer(units.restore(paths), rows, runaway=runaway)
-        return self.checked(answer, past.series, drivers)
+        return self.checked(answer, past, np.array([len(past)]), drivers)
 
     def answer_smoothly(self, rows: Trajectory) -> Answer:
         path, note, _ = self.smoothed(rows)
@@ -225,9 +213,6 @@ class SingleFit(Fitted):
     def runs(self, test: Split, skips: Indices, steps: int) -> Array:
         return self.model.runs(test, skips, steps)
 
-    def quick_runs(self, test: Split, skips: Indices, steps: int) -> Array | None:
-        return self.runs(test, skips, steps)
-
     def sample(self, past: Trajectory, drivers: Array, random: np.random.Generator) -> Array:
         return sample_path(self.model, self.residuals, past, drivers, random)
 
@@ -243,6 +228,10 @@ class AroundFit(Fitted):
     @cached_property
     def members(self) -> Sequence[Fitted]:
         return self._each(self.model.members)
+
+    @cached_property
+    def jury(self) -> Sequence[Fitted]:
+        return self._each(self.model.jury)
 
     @property
     def witnesses(self) -> Sequence[Fitted]:

@@ -76,6 +76,10 @@ class Model(ABC):
         """Return the forecast, with anything that should be said of it."""
         return Attempt(self.forecast(past, drivers, times))
 
+    def can_start(self, past: Trajectory) -> bool:
+        """Where nothing is fed back, the first step has an input of its own."""
+        return self.span <= len(past) + (not past.feedback) and (past.dated or not self.dated)
+
     def run(self, test: Split) -> Array:
         """Run free through a test, seeing only the drivers of the rows that are forecast."""
         return self.forecast(test.past, test.rest.drivers, test.times)

@@ -5,10 +5,11 @@ from typing import Any, Literal, NamedTuple, Self, get_args
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.gaps import wraps
 from kernel_ngrc.data.labels import Label
 from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import InputError, suggest
 
 Quantity = Literal["amount", "total", "signed", "angle"]
@@ -53,23 +54,24 @@ class Quantities(NamedTuple):
         amounts = self.amounts & (self.declared | (data.series.low >= 0))
         return self._replace(amounts=amounts, totals=self.totals & self.declared)
 
-    def held(self, paths: Array, past: Array, one_step: bool = False) -> Array:
-        """Keep paths of shape (..., steps, d) to what can follow the `past` rows. NaN stays.
+    def held(self, paths: Array, rows: Trajectory, starts: Indices) -> Array:
+        """Keep paths of shape (..., steps, d) to what can follow the rows before their starts.
 
-        For `one_step` predictions, the past ends with the true row before each of them.
+        `starts` broadcasts to (..., steps): a forecast has one, and one-step predictions one each.
         """
         if not (self.amounts.any() and paths.size):
             return paths
-        known = np.r_[np.full((1, past.shape[1]), np.nan), past]  # so that it may be empty
-        rows = slice(-paths.shape[-2] if one_step and len(past) else -1, None)
+        known = np.r_[np.full((1, paths.shape[-1]), np.nan), rows.as_known]  # as a start may be 0
+        if not rows.feedback:
+            starts = 0 * starts
 
         def unrefuted(kind: Mask, against: Mask) -> Mask:
-            return kind & (self.declared | ~np.logical_or.accumulate(against)[rows])
+            return kind & (self.declared | ~np.logical_or.accumulate(against)[starts])
 
         totals = unrefuted(self.totals, np.diff(known, axis=0, prepend=np.nan) < 0)
         floor = np.where(unrefuted(self.amounts, known < 0), 0.0, -np.inf)
-        paths = np.maximum(paths, np.where(totals, np.fmax(known[rows], floor), floor))
-        if one_step or not totals.any():
+        paths = np.maximum(paths, np.where(totals, np.fmax(known[starts], floor), floor))
+        if starts.shape[-1] > 1 or not totals.any():
             return paths
         return np.where(totals, np.maximum.accumulate(paths, axis=-2), paths)
 

@@ -93,10 +93,11 @@ class Reduction(NamedTuple):
             path += responses[:, len(self.memory) - len(known) :] @ known
         return self.centre + self.scale * columns
 
-    def widths(self, of_components: Array, of_noise: float) -> Array:
-        """Combine the components' errors at each step with so many spreads of the rest's."""
-        gains = np.r_[1.0, self.responses(len(of_components))[:-1, -1]][: len(of_components)]
-        rest = np.outer(np.cumsum(gains**2), (of_noise * self.noise) ** 2)
+    def widths(self, of_components: Array) -> Array:
+        """Combine the components' deviations, of shape (..., steps, components), and the rest's."""
+        steps = of_components.shape[-2]
+        gains = np.r_[1.0, self.responses(steps)[:-1, -1]][:steps]
+        rest = np.outer(np.cumsum(gains**2), self.noise**2)
         return self.scale * np.sqrt(of_components**2 @ self.axes**2 + rest)
 
 
@@ -180,12 +181,11 @@ class Reduced(AroundFit):
         found = self.model.predict(replace(test, trajectory=self.reduction.reduce(test.trajectory)))
         return self._from_starts(test, test.start + np.arange(test.steps), found[:, None])[:, 0]
 
-    def quick_runs(self, test: Split, skips: Indices, steps: int) -> Array | None:
+    def runs(self, test: Split, skips: Indices, steps: int) -> Array:
         if test.trajectory.filled is not None:
-            return None
+            return super().runs(test, skips, steps)
         narrow = replace(test, trajectory=self.reduction.reduce(test.trajectory))
-        found = self.model.quick_runs(narrow, skips, steps)
-        return None if found is None else self._from_starts(test, test.start + skips, found)
+        return self._from_starts(test, test.start + skips, self.model.runs(narrow, skips, steps))
 
     def count_outside(self, rows: Trajectory) -> int:
         return self.model.count_outside(self.reduction.reduce(rows))

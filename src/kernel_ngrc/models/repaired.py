@@ -58,14 +58,14 @@ class Repaired(AroundFit):
     def dynamics(self, past: Trajectory) -> tuple[Fitted, Trajectory]:
         return self.model.dynamics(self.view(past).past)
 
-    def quick_runs(self, test: Split, skips: Indices, steps: int) -> Array | None:
+    def runs(self, test: Split, skips: Indices, steps: int) -> Array:
         if self.repair.relative.any():  # each start has a size of its own
-            return None
+            return super().runs(test, skips, steps)
         mended = replace(test, trajectory=self.repair.mend(test.trajectory, self.units))
-        if (paths := self.model.quick_runs(mended, skips, steps)) is None:
-            return None
-        paths[self.repair.unsettled(test.trajectory.series)[test.start + skips - 1]] = np.nan
-        return self.units.restore(paths)
+        paths = self.units.restore(self.model.runs(mended, skips, steps))
+        unsettled = self.repair.unsettled(test.trajectory.series)[test.start + skips - 1]
+        paths[unsettled] = super().runs(test, skips[unsettled], steps)
+        return paths
 
     def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
         answer = self.answer(past, drivers, times)

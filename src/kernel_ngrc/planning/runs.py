@@ -126,6 +126,7 @@ class Run:
             "future_interval.csv": system.future and self.auto,
             "future.nc": system.future and system.gridded,
             "hindcasts.nc" if system.gridded else "hindcasts.csv": system.verified,
+            "scores_by_series.csv": system.verified and system.may_have_several_tests,
             "equations.yaml": lawful and not system.gridded,
             "smoothed.csv": smooths and system.feedback and not system.gridded,
         }

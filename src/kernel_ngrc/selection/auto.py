@@ -10,9 +10,10 @@ import numpy as np
 from joblib import parallel_config
 
 from kernel_ngrc import limits
-from kernel_ngrc.data.arrays import Indices
-from kernel_ngrc.data.labels import Label
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.labels import Label, stacked
 from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.splits import Split
 from kernel_ngrc.equations.prior import Given, Prior
 from kernel_ngrc.errors import FitError, InputError, warn
 from kernel_ngrc.estimators import Estimator
@@ -29,7 +30,7 @@ from kernel_ngrc.estimators.user_warnings import warn_of, warn_of_path
 from kernel_ngrc.frames.requests import Start
 from kernel_ngrc.frames.rows import Times
 from kernel_ngrc.frames.training import training_set
-from kernel_ngrc.metrics.intervals import Spread
+from kernel_ngrc.metrics.intervals import Spread, central
 from kernel_ngrc.models.ensemble import Ensemble
 from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.quantities import Declared, Quantities
@@ -197,8 +198,8 @@ class Auto(Forecaster):
         return super()._parts() | {"findings": self._findings}
 
     def restore(self, trees: dict[str, Tree], arrays: Arrays) -> None:
-        fitted = unpack(Fitted, trees["fitted"], arrays)
-        self.adopt(Recommendation(fitted, unpack(Findings, trees["findings"], arrays)))
+        super().restore(trees, arrays)
+        self.adopt(Recommendation(self.fitted_, unpack(Findings, trees["findings"], arrays)))
 
     @property
     def spread(self) -> Spread:
@@ -248,6 +249,7 @@ class Auto(Forecaster):
         with one_blas_thread():
             other = self.refitted(data.on(next(filter(None, lattices), None)))
         self.adopt(Recommendation(other.fitted_, other._findings))
+        self._panel = {past.rows.name: past for past in data.panel}
         warn_of(self.fitted_.repairs, self.fitted_.caution)
         return self
 
@@ -273,6 +275,36 @@ class Auto(Forecaster):
     def best_estimator_(self) -> Estimator:
         return self._findings.estimators[0]
 
+    def quantiles(
+        self,
+        steps: int | Data,
+        levels: Sequence[float] | Array,
+        history: Data = None,
+        *,
+        drivers: Data = None,
+        as_frame: bool = False,
+    ) -> Any:
+        """Give the values below which the truth should lie with each of those chances.
+
+        They come from the validation errors. Their width follows the state, and they never cross.
+
+        Args:
+            steps: As for `forecast`. Where nothing is fed back, the inputs, as for `predict`.
+            levels: The chances, each between 0 and 1.
+            history: As for `forecast`.
+            drivers: As for `forecast`.
+            as_frame: Give a DataFrame, whose index has `quantile` as its first level.
+
+        Returns:
+            A result like that of `forecast` for each level, along a first axis.
+        """
+        if not len(levels := np.ravel(levels).tolist()):
+            raise InputError("levels is empty. Give some, such as [0.1, 0.5, 0.9].")
+        for level in levels:
+            require_real("levels", level, 1)
+        results = self._quantiles(steps, np.array(levels), history, drivers, as_frame)
+        return stacked(results, [{"quantile": level} for level in levels])
+
     def interval(
         self,
         steps: int | Data,
@@ -282,46 +314,40 @@ class Auto(Forecaster):
         drivers: Data = None,
         as_frame: bool = False,
     ) -> tuple[Any, Any]:
-        """Give lower and upper bounds around `forecast` that should hold `level` of the truth.
-
-        They rest on the validation errors at each horizon. Where nothing is fed back, give the
-        inputs in place of `steps`: the bounds are then around `predict`.
-        """
-        fitted = self._require_fitted()
+        """Give the two `quantiles` between which `level` of the truth should lie."""
         require_real("level", level, 1)
-        if not fitted.roles.feedback and np.isscalar(steps):
-            raise InputError("This model maps inputs to targets: call interval(new_inputs).")
-        if fitted.roles.feedback:
-            _, start = self._start(steps, history, drivers)
-            answer = fitted.answer(start.past, start.drivers, start.times)
-            warn_of_path(fitted, answer)
-            path = answer.values
-            past = start.past.series
-            ahead = self._steps_ahead(start)
-            index = start.steps_index() if as_frame else None
-        else:
-            outputs = self._predict(steps, history, drivers)[1]
-            path = outputs.values[outputs.places]
-            past = fitted.history.series
-            ahead = None
-            index = outputs.timeline.index[outputs.places] if as_frame else None
-        if history is None:
-            size = fitted.view(fitted.history).units.size
-        else:
-            size = self.spread.size_of(past)
-        lower, upper = self.spread.held(self.spread.around(path, level, size, ahead), past)
-        if as_frame:
-            return fitted.labels.frame(lower, index), fitted.labels.frame(upper, index)
-        return fitted.labels.array(lower), fitted.labels.array(upper)
+        lower, upper = self._quantiles(steps, central(level), history, drivers, as_frame)
+        return lower, upper
 
-    def _steps_ahead(self, start: Start) -> Indices:
-        """Count the validation's steps that it takes to reach each row of a forecast."""
-        late = start.past.measured[::-1].argmax()  # the forecast has run through those rows already
-        if start.times is None:
-            return late + np.arange(1, len(start.drivers) + 1)
-        durations = start.times - start.past.times()[-1]
-        usual = np.diff(self.fitted_.history.times()).mean()
-        return late + np.asarray(np.maximum(1, np.rint(durations / usual)), np.int64)
+    def _quantiles(
+        self, steps: int | Data, levels: Array, history: Data, drivers: Data, as_frame: bool
+    ) -> list[Any]:
+        """List the result at each level."""
+        labels = self._require_fitted().labels
+        if not self.fitted_.roles.feedback:
+            if np.isscalar(steps):
+                raise InputError(
+                    "This model maps inputs to targets: call interval(new_inputs), and so on."
+                )
+            fitted, (values, timeline, places), test = self._predict(steps, history, drivers)
+            found = self.spread.around(levels, fitted, test, values)[:, places]
+            index = timeline.index[places] if as_frame else None
+            return [labels.result(own, index) for own in found]
+        keys, starts = self._starts(steps, history, drivers)
+        results = []
+        for fitted, start in starts:
+            index = start.steps_index() if as_frame else None
+            results.append([labels.result(own, index) for own in self._from(fitted, start, levels)])
+        return [stacked(own, keys) for own in zip(*results, strict=True)]
+
+    def _from(self, fitted: Fitted, start: Start, levels: Array) -> Array:
+        """Give one forecast's quantiles. It has run through any rows that had not come in."""
+        answer = fitted.answer(start.past, start.drivers, start.times)
+        warn_of_path(fitted, answer)
+        late = int(start.past.measured[::-1].argmax())
+        rows = start.past.extended(start.drivers, answer.values, start.times)
+        test = Split(rows, len(start.past) - late, True)
+        return self.spread.around(levels, fitted, test, test.rest.series)[:, late:]
 
 
 def load(path: PathLike, prior: Callable[..., Any] | None = None) -> Estimator | Auto:

@@ -195,6 +195,10 @@ class DefaultSearch:
         spread = findings.spread._replace(quantities=quantities, reduction=self._reduction)
         if self._reduction:
             spread = spread._replace(relative=np.zeros(1, bool))
+        if (
+            self._reduction or self._angles.acts
+        ):  # the conditions are not those of the caller's rows
+            spread = spread._replace(conditions=None)
         return Recommendation(
             self.wrapped(fit, contest, quantities), findings._replace(spread=spread)
         )

@@ -6,6 +6,7 @@ from dataclasses import replace
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.metrics.signs import KEPT_ROWS
 from kernel_ngrc.models.climate import Climate
 from kernel_ngrc.models.ensemble import Ensemble, Weights
 from kernel_ngrc.models.fitted import SingleFit
@@ -26,7 +27,10 @@ def ensemble_of(
     fits = [fit for estimator in estimators if isinstance(fit := estimator.fitted_, SingleFit)]
     names = [estimator.name for estimator in estimators]
     bounds = data.envelope, data.confined
-    return Ensemble(fits, names, size, *bounds, climate=climate, weights=weights, spares=spares)
+    kept = data.last_rows(KEPT_ROWS)
+    return Ensemble(
+        fits, names, size, *bounds, climate=climate, weights=weights, spares=spares, last_rows=kept
+    )
 
 
 def refit_ensemble(

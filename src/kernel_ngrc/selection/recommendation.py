@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.patterns import drifts, stops
-from kernel_ngrc.data.repair import mean_size
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
@@ -22,6 +20,7 @@ from kernel_ngrc.selection.contest import Contender, Contest
 from kernel_ngrc.selection.ensembles import ensemble_of
 from kernel_ngrc.selection.leaderboard import leaderboard
 from kernel_ngrc.selection.stability import instability
+from kernel_ngrc.selection.uncertainty import spread_of
 from kernel_ngrc.selection.validation import Validation
 from kernel_ngrc.selection.weights import fit_weights
 
@@ -164,37 +163,6 @@ def _verdict(members: Sequence[Contender], blend: Array, contest: Contest) -> st
     )
 
 
-def _spread(contest: Contest, expected: Array, data: TrainingSet) -> Spread:
-    """Measure the errors behind the intervals. The truth in them keeps any spike that is masked."""
-    validation = contest.validation
-    roles = data.roles
-    truth = validation.truth
-    rows = validation.rows
-    values = np.concatenate(data.paths)
-    relative = validation.repair.relative if validation.repair else np.zeros(roles.series, bool)
-    sizes = [mean_size(path, relative) for path in validation.data.paths]
-    size = validation.for_each_start([sizes[own.trajectory] for own in validation.starts])[:, None]
-    truth = truth / size
-    expected = expected / size
-    if wide := roles.wide:  # its sites count as further starts. Their neighbours err alike
-        every = 1 + wide.sites // 40
-        truth, expected, values = (wide.pooled(own, every) for own in (truth, expected, values))
-        rows = 2 * len(values) * np.arange(len(truth))
-    limits = np.array([[-np.inf], [np.inf]])
-    spread = Spread.of(
-        truth,
-        expected,
-        values,
-        drifting=roles.feedback and drifts(data.paths),
-        sqrt="sqrt" in contest.form or "log" in contest.form,
-        stops=stops(data.paths) if "saturate" in contest.form else limits,
-        starts=rows if roles.feedback else None,
-    )._replace(relative=relative, driven=roles.forced)
-    if not wide:
-        return spread
-    return spread._replace(sizes=wide.spread(spread.sizes), ignorance=wide.spread(spread.ignorance))
-
-
 def _with_spares(ensemble: Ensemble) -> Ensemble:
     """Let a spare go on past the length of the data, if only its run keeps to the attractor."""
     climate = ensemble.climate
@@ -233,5 +201,6 @@ def recommend(contest: Contest, data: TrainingSet, blended: bool) -> Recommendat
     board = leaderboard(contest.records, used, weights, waiting, every=not blended)
     estimators = list(map(fitted, members + spares + reserves))
     ensemble = _with_spares(ensemble_of(estimators, len(members), data, weights, len(spares)))
-    spread = _spread(contest, blend, data)
+    jury = (members + spares + reserves)[: len(ensemble.jury)]
+    spread = spread_of(contest, blend, np.array([one.paths for one in jury]), data)
     return Recommendation(ensemble, Findings(list(map(replace, estimators)), spread, choice, board))

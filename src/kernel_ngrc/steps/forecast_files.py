@@ -11,10 +11,10 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.errors import FitError, InputError
-from kernel_ngrc.selection.auto import Auto
 from kernel_ngrc.steps.future import forecast_future
 from kernel_ngrc.steps.hindcasts import (
-    hindcasts,
+    hindcast_tests,
+    scored_part,
     skill_of,
     write_hindcast_maps,
     write_hindcasts,
@@ -22,9 +22,10 @@ from kernel_ngrc.steps.hindcasts import (
 )
 from kernel_ngrc.steps.law import describe_law
 from kernel_ngrc.steps.outcomes import Trained, fit_of
-from kernel_ngrc.steps.rollout import bounds_around, roll_out
+from kernel_ngrc.steps.rollout import roll_out
 from kernel_ngrc.steps.run_files import Rollouts, write_forecast
 from kernel_ngrc.storage.archive import save_record
+from kernel_ngrc.storage.csv_files import write_csv
 from kernel_ngrc.storage.files import write_text
 
 
@@ -44,8 +45,12 @@ def write_row(
     if "future.csv" in files:
         _write_future(trained, data, settings, files, rollouts)
     if settings["verified"]:
-        found = hindcasts(trained, data, settings)
-        rollouts.skill = skill_of(found, data)
+        found = hindcast_tests(trained, data, settings)
+        whole = scored_part(list(found.values()), data)
+        rollouts.skill = skill_of(whole)
+        if "scores_by_series.csv" in files:
+            scores = whole.scores(by="series").reset_index()
+            write_csv(files["scores_by_series.csv"], scores, scores.astype(object).to_numpy())
         if "hindcasts.nc" in files:
             write_hindcast_maps(files["hindcasts.nc"], found)
         else:
@@ -72,14 +77,10 @@ def _write_future(
 ) -> None:
     steps = settings["future"]
     timelines = {record.trajectory.name: record.future(steps)[0] for record in data.splits}
-    paths, rollouts.facts["future_problem"] = forecast_future(data, trained, steps)
-    rollouts.future = np.concatenate(paths)
+    rollouts.future, rollouts.future_interval, rollouts.facts["future_problem"] = forecast_future(
+        data, trained, steps, settings["level"]
+    )
     write_forecast(files["future.csv"], data, timelines, rollouts.future)
-    if isinstance(trained, Auto):
-        pasts = [record.trajectory.series for record in data.splits]
-        rollouts.future_interval = np.hstack(
-            bounds_around(trained, pasts, paths, settings["level"])
-        )
     maps = {"": rollouts.future}
     if "future_interval.csv" in files:
         bounds = _or_nothing(rollouts.future_interval, rollouts.future)

@@ -6,10 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset, TimedSplit
+from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators.hindcasting import Schedule, beside_the_truth, run_from_starts
+from kernel_ngrc.estimators.hindcasting import (
+    Track,
+    beside_the_truth,
+    hindcasts,
+)
 from kernel_ngrc.metrics.hindcast import Hindcast
 from kernel_ngrc.steps.job import log
 from kernel_ngrc.steps.outcomes import Trained, fit_of
@@ -21,18 +25,7 @@ _USUAL_STARTS = 1000
 _USUAL_VALUES = 2_000_000  # at most, if it does not say `every`
 
 
-def _of_test(trained: Trained, data: Dataset, test: TimedSplit, wanted: Schedule) -> Hindcast:
-    rows = test.trajectory
-    try:
-        fit = fit_of(trained), getattr(trained, "spread", None)
-        found = run_from_starts(lambda row: fit, rows, wanted, len(wanted.starts))
-    except FitError as error:  # its row says why
-        log.warning("%s", error)
-        found = np.full((len(wanted.starts), wanted.steps, len(data.names)), np.nan), None
-    return beside_the_truth(found, rows, wanted, data.labels, test.timeline[: len(rows)])
-
-
-def hindcasts(
+def hindcast_tests(
     trained: Trained, data: Dataset, settings: dict[str, Any]
 ) -> dict[TimedSplit, Hindcast]:
     """Hindcast each test that is long enough."""
@@ -41,34 +34,34 @@ def hindcasts(
     count = sum(max(0, length - steps + 1) for length in data.lengths)
     many = max(count / _USUAL_STARTS, count * steps * len(data.names) / _USUAL_VALUES)
     every = settings["every"] or ceil(many)
-    found = {}
-    for test in (test for test in data.tests if test.steps >= steps):
-        starts = np.arange(test.start, len(test.trajectory) - steps + 1, every)
-        found[test] = _of_test(trained, data, test, Schedule(starts, steps, settings["level"]))
-    return found
+    tests = [test for test in data.tests if test.steps >= steps]
+    tracks = []
+    for test in tests:
+        rows = test.trajectory
+        starts = np.arange(test.start, len(rows) - steps + 1, every)
+        tracks.append(Track(rows, test.timeline[: len(rows)], starts, {"series": rows.name}))
+    try:
+        fit = fit_of(trained), getattr(trained, "spread", None)
+        found = hindcasts(lambda time: fit, tracks, steps, settings["level"], data.labels)
+    except FitError as error:  # its row says why
+        log.warning("%s", error)
+        found = []
+        for track in tracks:
+            lost = {"forecast": np.full((len(track.starts), steps, len(data.names)), np.nan)}
+            found.append(beside_the_truth(lost, track, settings["level"], data.labels))
+    return dict(zip(tests, found, strict=True))
 
 
-def _joined(parts: list[Hindcast], columns: list[int]) -> Hindcast:
-    """Lay the starts of several trajectories end to end, and keep only those columns."""
-
-    def joined(arrays: list[Array]) -> Array:
-        return np.concatenate([values[..., columns] for values in arrays], axis=-3)
-
-    first = parts[0]
-    bounds = [part.bounds for part in parts if part.bounds is not None]
-    return replace(
-        first,
-        starts=np.concatenate([part.starts for part in parts]),
-        paths=joined([part.paths for part in parts]),
-        measured=joined([part.measured for part in parts]),
-        references={name: joined([p.references[name] for p in parts]) for name in first.references},
-        bounds=joined(bounds) if len(bounds) == len(parts) else None,
-    )
+def scored_part(parts: list[Hindcast], data: Dataset) -> Hindcast:
+    """Join the hindcasts of all the tests, and keep only the columns that are scored."""
+    whole = Hindcast.joined(parts)
+    if data.grid:
+        return whole
+    arrays = {name: values[..., data.targets] for name, values in whole.arrays.items()}
+    return replace(whole, arrays=arrays, labels=Labels([data.names[k] for k in data.targets]))
 
 
-def skill_of(found: dict[TimedSplit, Hindcast], data: Dataset) -> Skill:
-    columns = list(range(len(data.names))) if data.grid else data.targets
-    whole = _joined(list(found.values()), columns)
+def skill_of(whole: Hindcast) -> Skill:
     usual = whole.of_reference("climatology")
     return Skill(whole.measure(), whole.losses, usual.measure(), usual.losses)
 
@@ -79,8 +72,8 @@ def write_hindcasts(path: PathLike, found: dict[TimedSplit, Hindcast], data: Dat
     names = [data.names[column] + end for column in data.targets for end in ends]
     lines = []
     for test, own in found.items():
-        bounds = [np.nan * own.paths] * 2 if own.bounds is None else own.bounds
-        values = np.stack([own.paths, *bounds, own.measured], axis=-1)[:, :, data.targets]
+        arrays = [own.arrays.get(end[1:] or "forecast", np.nan * own.paths) for end in ends]
+        values = np.stack(arrays, axis=-1)[:, :, data.targets]
         cells = np.where(np.isnan(values), np.array(None), values).reshape(*values.shape[:2], -1)
         times = test.timeline.labels()
         for start, block in zip(own.starts.tolist(), cells.tolist(), strict=True):
@@ -104,13 +97,8 @@ def write_maps(path: PathLike, variables: list[dict[str, Any]], names: list[str]
 
 
 def write_hindcast_maps(path: PathLike, found: dict[TimedSplit, Hindcast]) -> None:
+    names = ["forecast", "truth", "climatology", "lower", "upper"]
     variables = [
-        {
-            "forecast": own.forecasts,
-            "truth": own.truth,
-            "climatology": own.of_reference("climatology").forecasts,
-        }
-        | ({} if own.bounds is None else {"lower": own.lower, "upper": own.upper})
-        for own in found.values()
+        {name: own.labelled(name) for name in names if name in own.arrays} for own in found.values()
     ]
     write_maps(path, variables, [test.trajectory.name for test in found])

@@ -12,6 +12,7 @@ from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.splits import Split
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.metrics.evaluation import Timescale, Trials
+from kernel_ngrc.metrics.intervals import central
 from kernel_ngrc.metrics.valid_time import spread_starts
 from kernel_ngrc.models.fitted import Answer, Fitted
 from kernel_ngrc.models.user_object import UserObject
@@ -38,7 +39,7 @@ def roll_out(trained: Trained, data: Dataset, settings: dict[str, Any]) -> Rollo
         return Rollouts(timescale, np.full((rows, len(data.names)), np.nan), str(error))
 
 
-def _forecast(model: Fitted, test: Split) -> Answer:
+def answer_to(model: Fitted, test: Split) -> Answer:
     return model.answer(test.past, test.rest.drivers, test.times)
 
 
@@ -49,9 +50,10 @@ def _joined(model: Fitted, answers: list[Answer]) -> Array:
     return values
 
 
-def bounds_around(model: Auto, pasts: list[Array], paths: list[Array], level: float) -> list[Array]:
-    """Give the lower and the upper bounds of each forecast, which follows that past series."""
-    return [model.spread.after(*pair, level) for pair in zip(pasts, paths, strict=True)]
+def bounds_around(model: Auto, tests: list[Split], paths: list[Array], level: float) -> Array:
+    """Give the lower and the upper bounds of some tests' forecasts, end to end."""
+    each = zip(tests, paths, strict=True)
+    return np.hstack([model.spread.around(central(level), model.fitted_, *own) for own in each])
 
 
 def _run_tests(
@@ -59,12 +61,11 @@ def _run_tests(
 ) -> Rollouts:
     model = fit_of(trained)
     tests = [test.cut(settings["steps"]) for test in data.tests]
-    answers = [_forecast(model, test) for test in tests]
+    answers = [answer_to(model, test) for test in tests]
     rollouts = Rollouts(timescale, _joined(model, answers))
     if isinstance(trained, Auto):
-        pasts = [test.past.series for test in tests]
         paths = [own.values for own in answers]
-        rollouts.interval = np.hstack(bounds_around(trained, pasts, paths, settings["level"]))
+        rollouts.interval = bounds_around(trained, tests, paths, settings["level"])
         rollouts.bounds = rollouts.interval[:, :, None]  # every row is a start, unless fed back
 
     predicted = answers  # from the true inputs
@@ -95,12 +96,16 @@ def _add_starts(
         limits.VALUES // (count * data.roles.series),
     )
     starts, horizon = spread_starts(data.lengths, count, horizon)
-    tests = [data.at(start, horizon) for start in starts]
-    paths = [_forecast(fit_of(trained), test).values for test in tests]
-    rollouts.trials = Trials(one_step, starts, np.array(paths))
-    if isinstance(trained, Auto):
-        pasts = [test.past.series for test in tests]
-        rollouts.bounds = np.stack(bounds_around(trained, pasts, paths, settings["level"]), axis=1)
+    model = fit_of(trained)
+    paths = []
+    bounds = []
+    for test, skips in data.by_test(starts):
+        paths.append(model.answers(test, skips, horizon))
+        if isinstance(trained, Auto):
+            levels = central(settings["level"])
+            bounds.append(trained.spread.quantiles(levels, model, test, skips, paths[-1]))
+    rollouts.trials = Trials(one_step, starts, np.concatenate(paths))
+    rollouts.bounds = np.hstack(bounds) if bounds else None
 
 
 def _add_long_runs(
@@ -110,7 +115,7 @@ def _add_long_runs(
     runner = model.long_runner
     if len(model.members) > 1 or runner.core is not model.members[0].core:
         rollouts.facts["long_run_member"] = model.witness_name()
-        rollouts.long_run = _joined(model, [_forecast(runner, test) for test in tests])
+        rollouts.long_run = _joined(model, [answer_to(runner, test) for test in tests])
     steps = rollouts.timescale.steps(EXPONENT_LYAPUNOV_TIMES)
     with suppress(FitError, InputError):  # the user's model may have no state, and has no errors
         if wanted and steps:
