@@ -90,7 +90,8 @@ MEASURES = {
 def score(problem: Problem, answers: list[Answer]) -> dict[str, object]:
     """Give the problem's figure and that of each forecast. A lost forecast errs infinitely.
 
-    Coverage is of the measured values, and the width is in training standard deviations.
+    Coverage is of the measured values, in all and in the lowest and the highest fifth of each
+    column's forecasts. The width is in training standard deviations.
     """
     measure, pairs = MEASURES[problem.measure], zip(problem.truths(), answers, strict=True)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -100,7 +101,12 @@ def score(problem: Problem, answers: list[Answer]) -> dict[str, object]:
     if bounds := [answer.bounds for answer in answers if answer.bounds]:
         lower, upper = map(np.concatenate, zip(*bounds, strict=True))
         measured = np.concatenate(problem.truths(clean=False))
-        found["coverage"] = float(np.mean((lower <= measured) & (measured <= upper)))
+        held = (lower <= measured) & (measured <= upper)
+        levels = np.concatenate([answer.forecast for answer in answers])
+        low, high = np.nanquantile(levels, [0.2, 0.8], axis=0)
+        found["coverage"] = float(held.mean())
+        found["coverage_low"] = float(held[levels <= low].mean())
+        found["coverage_high"] = float(held[levels >= high].mean())
         found["width"] = float(np.nanmean((upper - lower) / spread_of(problem.training.series)))
     return found
 

@@ -10,7 +10,8 @@ from benchmarks.corpus.measures import MEASURES
 from benchmarks.corpus.problem import Array
 
 COLUMNS = ["group", "task", "entrant", "measure", "figure"]
-COLUMNS += ["quantile_loss", "coverage", "width", "fit_seconds", "seconds", "failure"]
+COLUMNS += ["quantile_loss", "coverage", "coverage_low", "coverage_high"]
+COLUMNS += ["width", "fit_seconds", "seconds", "failure"]
 ROUNDING = 0.05  # by which rounding alone moves the log of some tasks' errors
 DRIFT = 0.05  # by which a shared machine's speed differs between two runs, on all tasks alike
 CONFIDENCE = 0.95

@@ -14,7 +14,6 @@ Item = TypeVar("Item")
 def progress(items: Iterable[Item], description: str, total: int | None = None) -> Iterable[Item]:
     """Count the items as they are taken. In a log file, the bar is redrawn seldom."""
     watched = sys.stderr.isatty() or "ipykernel" in sys.modules
-    bar: Iterable[Item] = tqdm(
+    return tqdm(
         items, description, total, leave=False, delay=PATIENCE, mininterval=0.5 if watched else 30
     )
-    return bar

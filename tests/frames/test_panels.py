@@ -21,8 +21,8 @@ INDEX = pd.MultiIndex.from_product([SITES, DAYS], names=["site", "date"])
 PANEL = pd.DataFrame({"flow": FLOW.ravel()}, INDEX)
 WEATHER = pd.DataFrame({"rain": RAIN.ravel()}, INDEX)
 DATES = INDEX.get_level_values("date")
-KNOWN = PANEL[DATES < DAYS[300]]
-COMING = WEATHER[(DATES >= DAYS[300]) & (DATES < DAYS[304])]
+KNOWN = PANEL[DAYS[300] > DATES]
+COMING = WEATHER[(DAYS[300] <= DATES) & (DAYS[304] > DATES)]
 
 
 def linear():
@@ -62,7 +62,7 @@ def test_the_panel_is_saved_pickled_and_refitted(auto, tmp_path):
         pd.testing.assert_frame_equal(
             kept.quantiles(4, [0.1], drivers=COMING, as_frame=True), expected
         )
-    kept.refit(PANEL[DATES < DAYS[350]].drop("brook"), drivers=WEATHER)
+    kept.refit(PANEL[DAYS[350] > DATES].drop("brook"), drivers=WEATHER)
     found = kept.forecast(1, drivers=WEATHER, as_frame=True)
     assert list(found.index) == [("river", DAYS[350]), ("stream", DAYS[350])]
 
@@ -114,7 +114,7 @@ def test_a_refit_takes_all_the_series_up_to_its_start():
         model.hindcast(PANEL, DAYS[300], 2)
     found = model.hindcast(PANEL, DAYS[300], 2, every=50, refit=True).forecasts
     for row in (300, 350):
-        expected = linear().fit(PANEL[DATES < DAYS[row]]).forecast(2)
+        expected = linear().fit(PANEL[DAYS[row] > DATES]).forecast(2)
         assert_allclose(found.xs(DAYS[row], level="start")["flow"], expected.ravel())
     assert_array_equal(model.forecast(2), linear().fit(PANEL).forecast(2))
 

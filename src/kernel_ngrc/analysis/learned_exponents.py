@@ -75,15 +75,14 @@ def learned_spectrum(
     bare = fitted.bare
     variables = fitted.roles.series
     core = bare.core
-    transform = bare.transform
     first, later = np.split(drivers, [core.context])
     if len(later) < _FEWEST_STEPS:
         raise InputError(
             f"The run is too short. Give it {core.context + _FEWEST_STEPS} steps or more."
         )
     # The model's first steps fill its state, so a filter gives a start without the noise.
-    state = core.start(transform.apply(past.extended(first, fitted.forecast(past, first))))
-    summed = transform.difference * variables  # each of those only adds changes up
+    state = core.start(bare.transform.apply(past.extended(first, fitted.forecast(past, first))))
+    summed = bare.transform.difference * variables  # each of those only adds changes up
     size = state.values.size + summed
     count = min(size, count or usual_count(variables, bare.span * variables, size))
     nudges = _NUDGE * np.broadcast_to(state.scale, state.values.shape)

@@ -314,9 +314,8 @@ class System(Task):
                 yield KeyedError("prior", str(error))
                 return
         tests = size.test_lengths
-        metrics = self.metrics
         for key in ("steps", "horizon", "pointwise_steps"):
-            if (getattr(metrics, key) or 0) > max(tests):
+            if (getattr(self.metrics, key) or 0) > max(tests):
                 problem = f"there are only {max(tests)} test samples. Lower it."
                 yield KeyedError(f"metrics.{key}", problem)
         if self.w1_points > limits.W1_POINTS:

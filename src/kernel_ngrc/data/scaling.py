@@ -117,9 +117,8 @@ class TrainingSet:
     def score_scale(self) -> Array:
         """The unit of each column's error in a score. It is infinite if that does not count."""
         scale = self.series.scaler("standard").scale
-        weights = self.labels.weights
         with np.errstate(divide="ignore"):
-            return scale if weights is None else scale / weights
+            return scale if self.labels.weights is None else scale / self.labels.weights
 
     @cached_property
     def description(self) -> dict[str, Any]:
@@ -145,8 +144,7 @@ class TrainingSet:
         """Compute something of these data that several fits need, unless one has done so."""
         if key not in self._results:
             self._results[key] = compute()
-        result: Result = self._results[key]
-        return result
+        return self._results[key]
 
     @property
     def day_step(self) -> float:

@@ -30,8 +30,7 @@ class Split:
     @property
     def times(self) -> Array | None:
         """The times of the rows that are forecast, if they are known."""
-        clock = self.trajectory.clock
-        return clock.times[self.start :] if clock else None
+        return self.trajectory.clock.times[self.start :] if self.trajectory.clock else None
 
     @property
     def gaps(self) -> Array:

@@ -207,9 +207,8 @@ class Timeline:
     def unit(self) -> str:
         """The unit in which people would give its `step`."""
         step = self.spacing.step
-        months = self.spacing.months
-        if months:
-            return "months" if months % 12 else "years"
+        if self.spacing.months:
+            return "months" if self.spacing.months % 12 else "years"
         if self.kind in ("rows", "numbers"):
             counts = not self.timed or (step == 1 and self.ticks[0] in (0, 1))
             return "steps" if counts else "time units"

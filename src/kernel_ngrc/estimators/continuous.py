@@ -151,8 +151,6 @@ class ContinuousNGRC(RidgeEstimator):
         step = clock.step if clock else 1.0
         zeros = np.zeros(roles.series)
         values = min(map(len, data.extent.parameter_values), default=0)
-        mean = data.series.mean
-        std = data.series.std
         constant = Flow(
             names=np.array(symbols(data.labels, roles)),
             terms=np.array([" ".join(term.split()) for term in self.terms], str),
@@ -160,8 +158,8 @@ class ContinuousNGRC(RidgeEstimator):
             law=np.zeros((roles.series, 1 + len(self.terms))),
             noise=zeros,
             process=zeros,
-            centre=mean,
-            spread=np.where(std > 0, std, 1 + np.abs(mean)),
+            centre=data.series.mean,
+            spread=np.where(data.series.std > 0, data.series.std, 1 + np.abs(data.series.mean)),
             step=step,
             fine=step,
             coarse=step,

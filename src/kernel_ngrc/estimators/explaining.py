@@ -1,6 +1,5 @@
 """The methods that tell what a model has learned of its system."""
 
-from dataclasses import dataclass
 from math import isqrt
 from typing import Any
 
@@ -20,7 +19,6 @@ from kernel_ngrc.estimators.user_warnings import warn_of, warn_of_many
 from kernel_ngrc.frames.panels import is_several, parts_beside
 
 
-@dataclass(eq=False, kw_only=True)
 class Explaining(Holder):
     def equations(self) -> dict[str, str]:
         """Write the model in raw units, as a config's `equations` are written.
@@ -145,5 +143,4 @@ class Explaining(Holder):
             warn(message, DivergenceWarning)
         else:
             warn_of(found.note)
-        clock = fitted.history.clock
-        return exponents / clock.step if clock else exponents
+        return exponents / fitted.history.clock.step if fitted.history.clock else exponents

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -41,7 +41,6 @@ from kernel_ngrc.models.repaired import Repaired, behind, repaired
 from kernel_ngrc.recurrences.threads import one_blas_thread
 
 
-@dataclass(eq=False, kw_only=True)
 class Forecaster(Explaining, InTheLoop, ABC):
     """The methods of every estimator, and of `Auto`.
 

@@ -1,7 +1,7 @@
 """What holds a fit: it checks a caller's rows against that, and saves it."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -25,7 +25,6 @@ from kernel_ngrc.storage.versions import from_version_4, unpickled
 Data = Any  # an array of shape (n,) or (n, d), a DataFrame or a Series, in raw units
 
 
-@dataclass(eq=False, kw_only=True)
 class Holder(Parameters):
     _panel = {}  # type: ignore[var-annotated]  # noqa: RUF012
 

@@ -1,6 +1,6 @@
 """The methods for a model that runs beside its system, while the rows come in."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -52,14 +52,13 @@ def _after_training(request: Request, given: Rows) -> tuple[Trajectory, Timeline
     """Give the rows that follow a fit's history, with any gap before them, and their last time."""
     ending = request.labels.ending
     history = request.last
-    trained = request.trained
     absent = 0
     if ending.timed and given.timeline.timed:
         absent = _absent_rows(ending, given.timeline)
         ending = ending.at(given.timeline.ticks[-1:])
     else:
         ending = ending.after(len(given.values))[-1:]
-    known = np.hstack([trained.series, trained.drivers])[len(history) - 1 :]
+    known = np.hstack([request.trained.series, request.trained.drivers])[len(history) - 1 :]
     values = np.concatenate([known, np.full((absent, known.shape[1]), np.nan), given.values])
     series, drivers = map(
         np.ascontiguousarray, np.hsplit(bridged(values)[1:], [history.roles.series])
@@ -82,7 +81,6 @@ def _absent_rows(ending: Timeline, later: Timeline) -> int:
     return int(np.abs(times - later.ticks[0]).argmin())
 
 
-@dataclass(eq=False, kw_only=True)
 class InTheLoop(Holder):
     def start(self, history: Data = None, drivers: Data = None) -> Live:
         """Return the state after `history`, or after the training data, for the caller to step.

@@ -138,12 +138,11 @@ class LocalNGRC(Delayed):
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
         around = self._neighbourhoods(data.roles)
-        roles = data.roles
         kinds = [self._site_steps(data, around, kind) for kind in range(len(around.edges) - 1)]
         components = self._components(len(around.lags))
         axes = np.array([steps.axes(bool(components)) for steps in kinds])
         leading = np.ascontiguousarray(axes[:, :components])
-        basis = Local(**vars(around), drivers=roles.drivers, degree=self.degree, axes=leading)
+        basis = Local(**vars(around), drivers=data.roles.drivers, degree=self.degree, axes=leading)
         with np.errstate(over="ignore", invalid="ignore"):
             solved = [self._solve(basis, *kind, ridges) for kind in zip(kinds, axes, strict=True)]
         increments = bool(self.increments and not data.expected)
@@ -182,13 +181,12 @@ class LocalNGRC(Delayed):
         """Move the same model onto the lattice of `history`."""
         fitted = self._require_fitted()
         core = fitted.core
-        fed = fitted.roles.fed
         shape = np.shape(getattr(history, "T", ()))
         if not (isinstance(core, LinearReadout) and isinstance(core.basis, Local)):
             return self  # a prior is of one size
         basis = core.basis
         has_all = set(fitted.labels.series or [""]) <= set(column_labels(history) or ())
-        if len(shape) != 2 or shape[0] == fed or has_all:
+        if len(shape) != 2 or shape[0] == fitted.roles.fed or has_all:
             return self
         sites, left = divmod(shape[0], basis.variables)
         if left or sites < basis.least:
@@ -197,7 +195,7 @@ class LocalNGRC(Delayed):
                 f"{basis.least} sites, with {basis.variables} column(s) for each."
             )
         other = copy(self)
-        columns = np.arange(0, fed, basis.sites).repeat(sites)
+        columns = np.arange(0, fitted.roles.fed, basis.sites).repeat(sites)
         moved = core.rearranged(replace(basis, sites=sites), columns)
         other.fitted_ = _rearranged(fitted, moved, columns, history)
         return other

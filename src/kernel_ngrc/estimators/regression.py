@@ -52,10 +52,9 @@ class Regression(RidgeEstimator):
 
     def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
         roles = data.roles
-        pairs = data.extent.pairs
         values = self._with_noise(np.concatenate([t.inputs for t in data.trajectories]), data)
         scaled = self._scaler(data).transform(values)
-        inputs = Inputs(scaled, np.cumsum([0, *pairs[:-1]]), self.first_row, roles)
+        inputs = Inputs(scaled, np.cumsum([0, *data.extent.pairs[:-1]]), self.first_row, roles)
 
         increments = bool(roles.feedback and self.increments and not data.expected)
         # Ridge regression commutes with scaling a target, so only the target's origin matters.

@@ -132,10 +132,11 @@ class StateSpaceNGRC(RidgeEstimator):
                 "`prior`."
             )
         states = basis.states
-        clock = fitted.history.clock
         moves = basis.mixing[:, :states]
         takes = basis.mixing[:, states:-1] / model.readout.scale[fitted.roles.fed :]
         raw = model.readout.weights
         matrices = moves[:states].copy(), takes[:states], raw @ moves[states:], raw @ takes[states:]
         seconds = DAY / SECOND if fitted.labels.ending.dated else 1  # a clock counts dates in days
-        return signal.StateSpace(*matrices, dt=seconds * clock.step if clock else 1)
+        return signal.StateSpace(
+            *matrices, dt=seconds * fitted.history.clock.step if fitted.history.clock else 1
+        )

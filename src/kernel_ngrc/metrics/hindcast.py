@@ -104,16 +104,21 @@ class Hindcast:
     @property
     def variables(self) -> list[Any]:
         """The names of what is scored. The cells of a map are pooled into one."""
-        grid = self.labels.grid
-        return [grid.name] if grid else list(self.labels.columns(self.paths.shape[2]))
+        return (
+            [self.labels.grid.name]
+            if self.labels.grid
+            else list(self.labels.columns(self.paths.shape[2]))
+        )
 
     @property
     def _verification(self) -> Verification:
         spacing = np.median(np.abs(np.diff(self.starts))) if len(self.starts) > 1 else 1
-        grid = self.labels.grid
         dates = self.index[self.starts].factorize(sort=True)[0]
         return Verification(
-            self.arrays["truth"], float(spacing), dates, grid.areas if grid else None
+            self.arrays["truth"],
+            float(spacing),
+            dates,
+            self.labels.grid.areas if self.labels.grid else None,
         )
 
     @property
@@ -126,13 +131,12 @@ class Hindcast:
 
     def measure(self, others: Mapping[str, "Hindcast"] = {}) -> Scores:
         """Score it, and compare it with its references and with any `others`."""
-        losses = self.losses
         found = self._verification.scores(self.arrays, self.level)
         for name, other in {
             **{own: self.of_reference(own) for own in REFERENCES},
             **others,
         }.items():
-            found |= losses.against(other.losses, name)
+            found |= self.losses.against(other.losses, name)
         return found
 
     def _from(self, starts: Indices) -> Self:

@@ -90,14 +90,13 @@ class CorrectedReadout(Corrected):
         return self.model.kicked(past, drivers, expected)
 
     def kicked(self, past: Trajectory, drivers: Array, kicks: Array) -> Array:
-        model = self.model
         basis = self.model.basis
         if not (self.prior.program and basis.stepwise):
             return super().kicked(past, drivers, kicks)
-        start = model.memory(past), past.series[-1].copy(), np.ascontiguousarray(drivers)
+        start = self.model.memory(past), past.series[-1].copy(), np.ascontiguousarray(drivers)
         prior = self.prior.integrator(), float(self.prior.times(past)[-1])
         loop = stepping(basis.loops.closed).corrected
-        return loop(*start, kicks, tuple(model.readout), basis.radius, *prior)
+        return loop(*start, kicks, tuple(self.model.readout), basis.radius, *prior)
 
     def predict(self, test: Split) -> Array:
         stops = self.model.readout.stops

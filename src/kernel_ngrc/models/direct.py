@@ -92,17 +92,18 @@ class Direct(RowModel):
             inputs[:, :known, :fed] = rows.series[places[:, :known]]
         else:
             inputs[:, :known, :fed] = [rows.until(start).series[-known:] for start in starts]
-        calendar = self.embedding.calendar
-        days = rows.days(len(rows) + length, local=bool(calendar and calendar.local))
+        days = rows.days(
+            len(rows) + length,
+            local=bool(self.embedding.calendar and self.embedding.calendar.local),
+        )
 
         read = self._reader(rows, starts)
-        span = self.span
         lost = np.zeros(len(starts), bool)
         paths = np.full((len(starts), length - known, fed), np.nan)
         for done in range(0, steps, self.leads):
             row = known + done
-            seen = inputs[:, max(0, row - span - self.memory + 1) : row + self.leads - 1]
-            ends = np.arange(span - 1, seen.shape[1] - self.leads + 1)
+            seen = inputs[:, max(0, row - self.span - self.memory + 1) : row + self.leads - 1]
+            ends = np.arange(self.span - 1, seen.shape[1] - self.leads + 1)
             times = seen.shape[1] * np.arange(len(starts))[:, None] + ends
             dates = np.repeat(days[starts + done], len(ends))
             embedded = self.embedding.at(seen.reshape(-1, seen.shape[2]), times.ravel(), dates)

@@ -23,8 +23,7 @@ _VALUES = 100_000  # which sets their number for many columns
 
 def one_step_errors(model: Model, test: Split) -> Array:
     """Return its errors on a test's rows. With `sqrt` they are those of the roots."""
-    level = model.transform.level
-    return level(test.rest.series) - level(model.predict(test))
+    return model.transform.level(test.rest.series) - model.transform.level(model.predict(test))
 
 
 def residuals(model: Model, data: TrainingSet, first_row: int) -> Array | None:
@@ -60,12 +59,11 @@ def sample_path(
 def _from_hidden_path(
     model: Model, noise: Noise, past: Trajectory, drivers: Array, random: Generator
 ) -> Array:
-    transform = model.transform
     columns = past.roles.series
 
     def observed(series: Array) -> Array:
         errors = noise.observation * random.standard_normal(series.shape)
-        return transform.unlevel(transform.level(series) + errors)
+        return model.transform.unlevel(model.transform.level(series) + errors)
 
     # Fresh noise on the past moves the filter's state by about as much as that is uncertain.
     first, later = np.split(drivers, [model.core.span])

@@ -253,8 +253,7 @@ class Flow(Hidden):
             raise ValueError("the law does not fit the drivers")
         times = trajectory.times(self.step)
         gaps = np.diff(times)
-        series = trajectory.series
-        seen = np.where(trajectory.filled_mask[:, : self.size], np.nan, series)
+        seen = np.where(trajectory.filled_mask[:, : self.size], np.nan, trajectory.series)
         courses = _courses(trajectory.drivers, gaps, self.course)
         return np.column_stack([seen[:-1], *courses, times[:-1], gaps])
 

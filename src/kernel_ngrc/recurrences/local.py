@@ -171,8 +171,9 @@ class Local(Neighbourhoods, Basis):
 
     def _model(self, weights: Array) -> Any:
         picks = self.lags[:, None] * (self.size // self.span) + self.inputs(np.arange(self.sites))
-        parents = self.monomials.parents
-        firsts = 1 + np.searchsorted(parents, np.arange(-1, parents[-1] + 2))
+        firsts = 1 + np.searchsorted(
+            self.monomials.parents, np.arange(-1, self.monomials.parents[-1] + 2)
+        )
         room = np.empty(sum(self.axes.shape[1:]) * _CHUNK), np.empty((len(firsts) - 1, _CHUNK))
         return weights, self.axes, firsts, picks, self.edges, *room
 

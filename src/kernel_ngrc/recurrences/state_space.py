@@ -212,11 +212,10 @@ class StateSpace(Basis):
         return 10.0 * self.mixing.size * (1 + self.size) + 4 * self.states**3
 
     def raw_inputs(self, trajectory: Trajectory) -> Array:
-        inputs = trajectory.inputs
         fed = trajectory.roles.fed
         if fed and trajectory.filled is not None:
-            inputs[:, :fed][trajectory.filled[:-1, :fed]] = np.nan
-        return inputs
+            trajectory.inputs[:, :fed][trajectory.filled[:-1, :fed]] = np.nan
+        return trajectory.inputs
 
     def state(self, dimension: int) -> tuple[Any, ...]:
         states = self.states

@@ -227,7 +227,6 @@ class Auto(Forecaster):
         """
         fitted = self._require_fitted()
         roles = fitted.roles
-        request = self._request
         if (targets is None, drivers is not None) != (roles.feedback, roles.driven):
             call = (
                 "series, drivers=..."
@@ -239,7 +238,7 @@ class Auto(Forecaster):
             raise InputError(
                 f"To match how this model was fitted, call refit({call}). Or else call fit."
             )
-        data = training_set(inputs, targets, drivers, request.times, request.expected)
+        data = training_set(inputs, targets, drivers, self._request.times, self._request.expected)
         runs = [replace(run, parameters=roles.parameters) for run in data.trajectories]
         data = replace(
             data, trajectories=runs, labels=data.labels._replace(weights=fitted.labels.weights)

@@ -240,9 +240,8 @@ def monomials(
     shape: Shape, delays: int, degree: int, kernel: bool = False, exact: bool = False
 ) -> Candidate | None:
     """The paper's NG-RC, or its polynomial `kernel`, which can have any number of monomials."""
-    roles = shape.roles
     stride = shape.stride if delays > 2 else 1
-    features = comb(delays * roles.inputs + degree, degree)
+    features = comb(delays * shape.roles.inputs + degree, degree)
     if (delays - 1) * stride >= shape.reach:
         return None
     if features > min(_MONOMIALS, shape.rows / 2) and (delays, degree) != (1, 1) and not kernel:
@@ -407,14 +406,13 @@ def _direct_window(
 
     The effect of any drivers is `removed` first. That of the date may be, or is left to the model.
     """
-    roles = shape.roles
-    if _is_small(shape) or not roles.feedback or (removed and not _has_covariates(shape)):
+    if _is_small(shape) or not shape.roles.feedback or (removed and not _has_covariates(shape)):
         return None
     delays = max(1, min(max(2, round(horizons * shape.leads)), shape.reach))
     window = {"delays": delays, "leads": shape.leads, "fading": 2.0, "components": _COMPONENTS}
     window |= {"increments": False, "level": max(1, round(level * delays)) if level else 0}
     window["cycles"] = 0.5 * bool(shape.data.cycles)
-    if removed or roles.drivers:
+    if removed or shape.roles.drivers:
         return window | _RELATIVE | {"covariates": "removed"}
     return window | _RELATIVE
 

@@ -18,7 +18,7 @@ from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.progress import progress
 from kernel_ngrc.selection.candidates import Candidate, Grade
 from kernel_ngrc.selection.parallel import run_each
-from kernel_ngrc.selection.scores import Fits, Scorer, lost_share
+from kernel_ngrc.selection.scores import Scorer, lost_share
 from kernel_ngrc.selection.trials import Record, Trial
 from kernel_ngrc.selection.validation import Validation, score_of
 from kernel_ngrc.solvers.ridge.folds import FoldRidges
@@ -41,6 +41,7 @@ _AXES = ("delays", "stride", "degree", "memory", "theta", "gamma")
 _LEAST_STRETCH = 50  # rows
 
 Named = tuple[str, Candidate]
+Fits = Sequence[SingleFit]
 
 
 class Contender(NamedTuple):
@@ -57,14 +58,13 @@ class Contender(NamedTuple):
 
 def _fold_data(validation: Validation, fold: Mask, candidate: Candidate) -> TrainingSet:
     """Gather what a fold fits. Where that is more than the candidate can afford, thin it evenly."""
-    model = candidate.model
     runs = validation.stretches(fold)
     rows = [stretch for own in runs for stretch in own]
     if candidate.rows and fold.sum() > candidate.rows:
         longest = [max(own, key=len) for own in runs if own]
         kept = longest[:: ceil(len(longest) * _LEAST_STRETCH / candidate.rows)]
         rows = [stretch[-(candidate.rows // len(kept)) :] for stretch in kept]
-    least = model.unfitted_rows + model.difference + 1
+    least = candidate.model.unfitted_rows + candidate.model.difference + 1
     rows = [own for own in rows if len(own) > least] or rows
     key = fold.tobytes(), tuple(map(len, rows))
     return validation.seen.once(key, lambda: validation.seen.with_rows(rows))
@@ -72,15 +72,14 @@ def _fold_data(validation: Validation, fold: Mask, candidate: Candidate) -> Trai
 
 def _merged(candidate: Candidate, path: Sequence[float], validation: Validation) -> list[Mask]:
     """Let folds share a fit to the rows that all of them fit, where a fit each would cost much."""
-    model = candidate.model
     folds = validation.folds
-    quick = model.shares_folds and min(path) > 1e-15
+    quick = candidate.model.shares_folds and min(path) > 1e-15
     if quick or validation.in_full or len(folds) != 4 or validation.data.roles.parameters:
         return folds
     halves = [folds[0] & folds[1], folds[2] & folds[3]]
     if candidate.rows and (halves[0] & halves[1]).sum() >= candidate.rows:
         return [halves[0] & halves[1]]
-    dear = model.cost(validation.seen.extent).flops > _DEAR
+    dear = candidate.model.cost(validation.seen.extent).flops > _DEAR
     return halves if dear and all(half.any() for half in halves) else folds
 
 

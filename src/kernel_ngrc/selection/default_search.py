@@ -138,18 +138,16 @@ class DefaultSearch:
 
     def begin(self, probes: Sequence[Entry]) -> Contest:
         """Start a contest, under the treatments that the probes gain by."""
-        data = self.shape.data
-        validation = self._validation
         candidates = self.candidates(probes)
         probed = self._exact_contest(candidates)
-        if probed.is_exact and not data.roles.parameters:
+        if probed.is_exact and not self.shape.data.roles.parameters:
             return probed
         candidates = [named for named in candidates if named[1].grade != "exact"]
         # What is sudden in one cell of a map, such as a front, is in many.
-        if self.repair and data.roles.feedback and not self._reduction:
-            contest = repaired_contest(validation, candidates)
+        if self.repair and self.shape.data.roles.feedback and not self._reduction:
+            contest = repaired_contest(self._validation, candidates)
         else:
-            contest = Contest(validation)
+            contest = Contest(self._validation)
         contest.choose_form(candidates)
         return contest
 

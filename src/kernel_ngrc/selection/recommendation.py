@@ -51,10 +51,9 @@ def fit_to_all(
     contender: Contender, validation: Validation, data: TrainingSet, alone: bool
 ) -> None:
     """Give its record its estimator, fitted to all the `data`, or else reject it."""
-    record = contender.record
     trial = contender.trial
     model = replace(contender.model)
-    if trial.index in record.confirmed or trial.status != "ok":
+    if trial.index in contender.record.confirmed or trial.status != "ok":
         return
     with trial.attempt("All the rows: "):
         if contender.whole and data is validation.seen:
@@ -65,7 +64,7 @@ def fit_to_all(
         model.fitted_ = fit
         if alone or not model.is_direct:
             model.fitted_ = model.completed(fit, data)
-        record.confirmed[trial.index] = model
+        contender.record.confirmed[trial.index] = model
 
 
 def fitted(contender: Contender) -> Estimator:

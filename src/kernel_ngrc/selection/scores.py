@@ -3,7 +3,7 @@
 No score uses a value that was filled in as the truth, or an input that was filled from later rows.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,12 +13,8 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.metrics.horizons import doubling
 from kernel_ngrc.metrics.valid_time import Norm, relative_errors, spread_starts, valid_steps
-from kernel_ngrc.models.fitted import Fitted, SingleFit
+from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.selection.training_data import Fold
-
-MANY_STARTS = 40  # in a fold: for models that take them all at once
-
-Fits = Sequence[SingleFit]
 
 
 @dataclass(frozen=True)
@@ -30,7 +26,6 @@ class Scorer:
     horizon: int | None = None  # the steps from each start
     threshold: float = 0.2
     norm: Norm = "spread"
-    far: bool = False  # whether the models are meant for their whole horizon
 
     def __call__(self, model: Fitted, fold: Fold) -> float:
         score = SCORES[self.score if fold.roles.feedback else "one_step"]
@@ -39,8 +34,7 @@ class Scorer:
 
     def rollouts(self, model: Fitted, fold: Fold) -> tuple[Array, Array, Mask]:
         """Give the truth and the free runs, of shape (starts, steps, d), and what was measured."""
-        count = max(self.starts, MANY_STARTS) if self.far and model.batched else self.starts
-        starts, steps = spread_starts(fold.lengths, count, self.horizon)
+        starts, steps = spread_starts(fold.lengths, self.starts, self.horizon)
         rows = starts[:, None] + np.arange(steps)
         paths = np.concatenate([model.runs(*test, steps) for test in fold.by_test(starts)])
         return fold.truth[rows], paths, _require_some(fold.measured[rows])
@@ -100,7 +94,7 @@ def horizons(scorer: Scorer, model: Fitted, fold: Fold) -> float:
     It replaces the other half on an intermittent series. A band of a few steps is often all zeros
     there, and a geometric mean would reward a forecast of nothing.
 
-    A search of direct models alone, or of the calendar, is scored by the whole MSE only.
+
     """
     truth, forecasts, measured = scorer.rollouts(model, fold)
     if np.isnan(forecasts).any():
@@ -110,8 +104,7 @@ def horizons(scorer: Scorer, model: Fitted, fold: Fold) -> float:
     sums = squares.sum(axis=0, where=measured)
     counts = measured.sum(axis=0)
     first = later = float(sums.sum() / counts.sum())
-    if scorer.far:
-        return later
+
     if not fold.data.intermittent:
         edges = [0, *doubling(len(counts))]
         bands = np.add.reduceat(sums, edges) / np.add.reduceat(counts, edges)  # NaN if unmeasured

@@ -4,13 +4,12 @@ Every score comes from the very solver that training uses.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from math import inf, isfinite
 
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.estimators.direct import CalendarNGRC
 from kernel_ngrc.models.fitted import SingleFit
 from kernel_ngrc.progress import progress
 from kernel_ngrc.selection.grid import families
@@ -90,13 +89,11 @@ def _rank(trial: Trial) -> tuple[float, int]:
 
 
 def _families(record: Record, data: TrainingData, scorer: Scorer) -> list[Family]:
-    models = map(record.build, record.trials)
-    far = all(getattr(own, "leads", 1) > 1 or isinstance(own, CalendarNGRC) for own in models)
     groups = [[trial] for trial in record.trials]
     if record.estimator.shares_features:
         alike = families([trial.candidate for trial in record.trials])
         groups = [[record.trials[index] for index in family] for family in alike]
-    return [Family(record, trials, data, replace(scorer, far=far)) for trials in groups]
+    return [Family(record, trials, data, scorer) for trials in groups]
 
 
 def search(record: Record, data: TrainingData, scorer: Scorer, prune: bool = True) -> Trial | None:

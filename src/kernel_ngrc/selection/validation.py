@@ -149,9 +149,8 @@ class Validation:
         spreads = np.where(spreads > usual / 1000, spreads, usual)
         unit = self.for_each_start([spreads[own.trajectory] for own in self.starts])[:, None]
         unit = unit * np.fmax(1, np.abs(self.truth - self._ahead(masked)) / (_SPIKE_COUNTS * unit))
-        weights = data.labels.weights
         with np.errstate(divide="ignore"):
-            return unit if weights is None else unit / weights
+            return unit if data.labels.weights is None else unit / data.labels.weights
 
     # The rows as the models see them
 

@@ -157,8 +157,7 @@ class Map(Equations):
 
     @model_validator(mode="after")
     def _check_delays(self) -> Self:
-        delays = self._program.delays
-        if (delays % 1).any() or delays.max(initial=0) > _LONGEST_DELAY:
+        if (self._program.delays % 1).any() or self._program.delays.max(initial=0) > _LONGEST_DELAY:
             problem = f"a map's delays are whole numbers of steps, up to {_LONGEST_DELAY:,}."
             raise KeyedError("equations", problem)
         return self

@@ -201,8 +201,7 @@ class Simulation(Source):
     def record(self) -> list[Recording]:
         if self.varied:
             return self._of_variants(type(self).record)
-        initials = self._initials
-        return list(map(self._record, initials, trajectory_names(len(initials))))
+        return list(map(self._record, self._initials, trajectory_names(len(self._initials))))
 
     @property
     def redraws(self) -> bool:

@@ -151,5 +151,4 @@ def save_record(path: PathLike, record: Any) -> None:
 def load_record(path: PathLike, kind: type[Saved]) -> Saved:
     """Read what `save_record` wrote."""
     arrays = read_arrays(path)
-    record: Saved = unpack(kind, json.loads(arrays["tree"]), arrays)
-    return record
+    return unpack(kind, json.loads(arrays["tree"]), arrays)

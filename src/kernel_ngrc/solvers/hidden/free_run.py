@@ -94,9 +94,8 @@ class _Equations(NamedTuple):
         cls, machine: Machine, pieces: Sequence[Record], errors: Array, trust: Array, decay: Array
     ) -> Self:
         size = len(decay)
-        states = machine.states
         own = []
-        total = np.zeros((size + states + 1,) * 2)
+        total = np.zeros((size + machine.states + 1,) * 2)
         done = 0
         room = np.empty((max(piece.outputs.size for piece in pieces), len(total)))
         for piece, first in zip(pieces, machine.firsts, strict=True):

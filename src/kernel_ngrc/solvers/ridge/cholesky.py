@@ -19,8 +19,7 @@ _PROBE = 384  # rows of the corner that is factorised first: most hopeless ridge
 
 def column_means(gram: Array) -> Array:
     """Return the column means of a symmetric matrix that is held in its upper triangle."""
-    means: Array = dsymv(1 / len(gram), gram.T, np.ones(len(gram)), lower=True)
-    return means
+    return dsymv(1 / len(gram), gram.T, np.ones(len(gram)), lower=True)
 
 
 def gram_scale(gram: Array, means: Array) -> float:

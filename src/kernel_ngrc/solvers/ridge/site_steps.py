@@ -56,7 +56,6 @@ class SiteSteps:
         around = self.around
         random = np.random.default_rng([self.seed, self.kind, 1])
         of_series = around.columns < around.variables
-        fed = self.data.roles.fed
         present = of_series & (around.lags == 0) & (around.offsets == 0)
         anywhere = around.inputs(self.sites[:1])[:, 0]  # all the sites are scaled alike
         scaler = Scaler(self.scaler.shift[anywhere], self.scaler.scale[anywhere])
@@ -71,7 +70,7 @@ class SiteSteps:
             draws = noise * random.standard_normal(times.shape)
             windows[:, of_series] = trajectory.series[times[:, of_series], columns[:, of_series]]
             windows[:, ~of_series] = trajectory.drivers[
-                times[:, ~of_series] + 1, columns[:, ~of_series] - fed
+                times[:, ~of_series] + 1, columns[:, ~of_series] - self.data.roles.fed
             ]
             here = sites[:, None] + around.sites * np.arange(around.variables)
             origin = trajectory.series[rows, here] if self.increments else self.scaler.shift[here]
