@@ -112,7 +112,11 @@ def test_which_lists_are_several_trajectories():
         ),
         (lambda: NGRC().fit(SERIES, FORCES[::-1]), InputError, "1 of 4 .* has 60 rows. Give 52"),
         (lambda: NGRC().fit(np.ones((4, 9, 2))), InputError, "several trajectories, give list"),
-        (lambda: NGRC().fit(NEW).forecast(1, [NEW[:, None]] * 2), InputError, "call for each"),
+        (
+            lambda: NGRC().fit(NEW).simulate(1, history=[NEW[:, None]] * 2),
+            InputError,
+            "call for each",
+        ),
     ],
 )
 def test_errors_name_the_trajectory(call, error, message):

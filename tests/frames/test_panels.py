@@ -105,7 +105,7 @@ def test_a_hindcast_is_that_of_each_series_and_each_holds_its_own_level(auto):
         assert_allclose(by_series.loc[site], alone.scores())
     assert by_series["coverage"].groupby("series").mean().min() > 0.75
     widths = by_series["width"].groupby("series").mean()
-    assert widths["river"] > 1.3 * widths["brook"]
+    assert widths["river"] > 5 * widths["brook"]
 
 
 def test_a_refit_takes_all_the_series_up_to_its_start():

@@ -132,7 +132,7 @@ def test_drivers_and_inputs_are_matched_by_name():
         model.forecast(100, drivers=frame[["y", "idle"]][200:])
     paired = linear().fit(frame[["u", "idle"]], frame["u"] - 3 * frame["idle"])
     assert_allclose(paired.predict(backwards), U - 3 * frame["idle"])
-    with pytest.raises(InputError, match=r"column 'when'.* make it the index"):
+    with pytest.raises(InputError, match=r"column 'when'.* set_index\(\['when'\]\)"):
         linear().fit(frame.assign(when=pd.date_range("2020", periods=300)))
 
 

@@ -79,6 +79,19 @@ def test_a_python_source_maps_inputs_to_targets_with_the_default_models(tmp_path
     assert float(rows["ngrc"]["nmse"]) < 1e-20
 
 
+def test_a_panels_scores_are_split_by_series(tmp_path):
+    """Persistence errs by the slope of each line."""
+    slopes = {"flat": 1, "steep": 5}
+    lines = [f"{site},{t},{slope * t}" for site, slope in slopes.items() for t in range(60)]
+    (tmp_path / "sites.csv").write_text("\n".join(["site,t,y", *lines]))
+    source = {"kind": "file", "path": "sites.csv", "group": "site", "time": "t"}
+    write_config(tmp_path, {"systems": {"s": {"source": source, "models": ["persistence"]}}})
+    run(tmp_path, "results/tables/skill.csv")
+    (scores,) = tmp_path.glob("results/runs/s/persistence/*/scores_by_series.csv")
+    first = {row["series"]: float(row["rmse"]) for row in read_csv(scores) if row["lead"] == "1"}
+    assert first == pytest.approx(slopes)
+
+
 def test_the_packages_above_a_python_source_count(tmp_path):
     files = {"lab/__init__.py": "from . import rates", "lab/rates.py": "", "lab/unused.py": ""}
     files |= {"lab/rigs/__init__.py": "", "lab/rigs/one.py": "def make():\n    return range(99)"}

@@ -167,6 +167,18 @@ def test_a_study_whose_rows_all_fail_still_says_so():
     draw(as_panels(rows)).draw_without_rendering()
 
 
+@pytest.mark.parametrize("sizes", [[250, 500, 1000, 2000, 4000], [10.0**-k for k in range(14)]])
+def test_the_labels_of_a_logarithmic_axis_do_not_overlap(sizes):
+    measured = dict.fromkeys(["nmse", "psde", "w1"], 1.0)
+    rows = [made_up("m", measured, 1, place, {"train": size}) for place, size in enumerate(sizes)]
+    figure = draw(as_panels(rows))
+    figure.draw_without_rendering()
+    axes = figure.axes[0]
+    boxes = [text.get_window_extent() for text in axes.get_xticklabels(which="both")]
+    assert axes.get_xscale() == "log" and len(boxes) >= 3
+    assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
+
+
 def test_two_keys_give_a_heat_map_of_every_setting_under_short_names():
     keys = "models.volterra.fixed.memory", "models.volterra.fixed.theta"
     settings = list(product([0.1, 0.3, 0.5, 0.7, 0.9], [0.01, 0.02, 0.05, 0.1, 0.2, 0.5]))

@@ -96,7 +96,7 @@ class Spread(NamedTuple):
         to_deviation = np.sqrt(np.pi / 2 * (1 + _CHOSEN / evidence))
 
         recent = 1 + len(steps) // 8
-        signs = [own.signs(to_deviation * usual, season, recent) for own in forecasts]
+        signs = [own.signs(to_deviation * usual, season, recent, leverage) for own in forecasts]
         levels = [own.paths / own.size for own in forecasts]
         scored = (
             np.concatenate(signs)[known],
@@ -167,7 +167,7 @@ class Spread(NamedTuple):
             others = np.array([fit.runs(test, skips, steps) for fit in able] or [paths])
             others = np.where(np.isfinite(others), others, paths)
             forecasts = Forecasts(rows, starts, paths, others, size)
-            signs = forecasts.signs(reach[0], *self.conditions[:2])
+            signs = forecasts.signs(reach[0], *self.conditions[:2], self.leverage)
             shaped = self.conditions.quantiles(normal, signs, paths / size)
             if self.leverage:
                 shaped *= self.leverage.factors(forecasts)

@@ -18,12 +18,14 @@ def _leverage(data: TrainingSet, first_errors: Array) -> Leverage | None:
     if data.roles.inputs > _LEVERAGE_INPUTS:
         return None
     windows = []
+    targets = []
     for run in data.trajectories:
         first = np.array([min(LAGS, len(run) - 1)])
         path = run.series[None, first[0] :]
         windows.append(Forecasts(run, first, path, path, np.ones(1)).windows()[0])
+        targets.append(path[0])
     errors = np.nan_to_num(first_errors) / data.series.scaler("standard").scale
-    return Leverage.of(np.concatenate(windows), np.mean(errors**2))
+    return Leverage.of(np.concatenate(windows), np.concatenate(targets), np.mean(errors**2))
 
 
 def _evidence(validation: Validation, errors: Array) -> float:

@@ -69,6 +69,9 @@ def _draw_curves(axes: Axes, medians: Any, key: str) -> None:
         axes.set_yscale("log")
     if numeric and _spans_decades(2 * np.array([min(values) / 2, max(values)])):
         axes.set_xscale("log")
+        ticks = sorted(set(values))[:: 1 + len(set(values)) // 5]
+        axes.set_xticks(ticks, map(_short, ticks))
+        axes.set_xticks([], minor=True)
     if not numeric:
         axes.tick_params("x", rotation=40, labelrotation_mode="xtick")
         axes.set_xmargin(0.15)
