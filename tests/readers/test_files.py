@@ -226,6 +226,15 @@ def test_the_signs_of_an_account(read):
     ]
 
 
+def test_a_word_far_down_a_long_file_is_read_as_in_a_short_one(read):
+    """pandas types a long file in pieces."""
+    lines = [f"{t},{t % 7}.5" for t in range(300_000)]
+    lines[-30:-28] = "299970,n/a ", "299971,(2.75)"
+    values = read("\n".join(["t,y", *lines]), missing="interpolate")[0].ravel()
+    assert values[-31:-28].tolist() == [5.5, (5.5 - 2.75) / 2, -2.75]
+    assert_array_equal(values[:-30], np.arange(299_970) % 7 + 0.5)
+
+
 def test_the_columns_t_and_2t(read):
     text = "t,2t\n" + "".join(f"{t},{2 * t}\n" for t in range(20))
     assert read(text)[1] == ["2t"]

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -191,19 +192,20 @@ def read_text(text: str, options: Options) -> Sheet:
     places = range(max(shape.width, len(layout.names)))
     empty = mark.replace(" ", "\t") * len(places)
     try:
-        frame = pd.read_csv(
-            io.StringIO("\n".join([empty, *body.values(), ""])),
-            sep=mark.replace(" ", "\t"),
-            usecols=places,
-            dtype={place: str for place in places if place not in plain},
-            na_values={place: _MISSING if place in plain else [""] for place in places},
-            keep_default_na=False,
-            skipinitialspace=True,
-            skip_blank_lines=False,
-            index_col=False,
-            low_memory=False,
-            **_EXACTLY,
-        )
+        # A late word among numbers gives a column of both, as in a spreadsheet.
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            frame = pd.read_csv(
+                io.BytesIO("\n".join([empty, *body.values(), ""]).encode()),
+                sep=mark.replace(" ", "\t"),
+                usecols=places,
+                dtype={place: str for place in places if place not in plain},
+                na_values={place: _MISSING if place in plain else [""] for place in places},
+                keep_default_na=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                index_col=False,
+                **_EXACTLY,
+            )
         frame = frame.set_axis(np.fromiter(body, int)).set_axis(places, axis=1)
     except ValueError:
         line = next((number for number, line in body.items() if line.count('"') % 2), rows.start)

@@ -33,7 +33,9 @@ def tidy(sheet: Sheet, options: Options) -> None:
             frame[name] = (
                 column.str.strip()
                 if pd.api.types.infer_dtype(column) == "string"
-                else column.astype(object)
+                else column.map(
+                    lambda cell: cell.strip() if isinstance(cell, str) else cell
+                ).astype(object)
             )
     empty = frame.columns[frame.isna().all()]
     if options.names:

@@ -54,7 +54,7 @@ def _resemblance(name: str, values: Array, times: Array | None, leads: bool) -> 
 
     One that `leads` comes first in its file, or before the time.
     """
-    whole = not (values % 1).any()
+    whole = (values == values.round()).all()
     varies = np.ptp(values) > 0
     if (
         whole
