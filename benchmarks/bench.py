@@ -60,7 +60,7 @@ class Starts:
         return float(np.median(valid_steps(errors, 0.2)) * self.per_step)
 
     def valid_time(self, model: Fitted) -> float:
-        return self.median(np.array([model.run(self.data.at(r, self.horizon)) for r in self.rows]))
+        return self.median(model.runs(self.data.tests[0], self.rows, self.horizon))
 
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:

@@ -25,8 +25,8 @@ def score(path: Path, rows: int, leads: int) -> None:
     past = model.hindcast(field, rows, leads, every=2)
     seconds = f"{fitted - began:.0f} s to fit, {time.process_time() - fitted:.1f} s to hindcast"
     ours, lazy = (
-        np.nanmean((paths - past.measured) ** 2, axis=(0, 2))
-        for paths in (past.paths, past.references["persistence"])
+        np.nanmean((past.arrays[name] - past.arrays["truth"]) ** 2, axis=(0, 2))
+        for name in ("forecast", "persistence")
     )
     print(
         f"{path.stem}: RMSE {ours.mean() ** 0.5:.3f}, persistence {lazy.mean() ** 0.5:.3f}; "
