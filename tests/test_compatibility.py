@@ -7,8 +7,14 @@ import importlib
 import pickle
 import runpy
 import shutil
+import subprocess
+import sys
+from functools import cache
+from io import BytesIO
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,13 +30,31 @@ from support import ROOT, read_csv, read_forecast
 
 V1 = ROOT / "tests/fixtures/v1"
 EXPECTED = dict(np.load(V1 / "expected.npz"))
-PICKLES = (V1 / "models.pickle").read_bytes()  # the same models, pickled by that release
+
+
+def upgrade(path, folder):
+    """Run the command in a process of its own, so that no test inherits its old import paths."""
+    command = [sys.executable, "-c", "from kernel_ngrc.cli import main; main()", "upgrade", path]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+
+
+@cache
+def upgraded(path, folder=ROOT):
+    """Give the bytes of a release's pickle, once the command has rewritten a copy of it."""
+    with TemporaryDirectory() as scratch:
+        copy = Path(shutil.copy(path, scratch))
+        done = upgrade(copy, folder)
+        assert done.returncode == 0, done.stderr
+        assert Path(f"{copy}.original").read_bytes() == path.read_bytes()
+        return copy.read_bytes()
 
 
 @pytest.mark.parametrize("name", [name for name in EXPECTED if name != "inputs"])
 @pytest.mark.parametrize("pickled", [False, True], ids=["file", "pickle"])
 def test_version_1_models(name, pickled, tmp_path):
-    model = pickle.loads(PICKLES)[name] if pickled else load(V1 / f"{name}.npz")
+    model = (
+        pickle.loads(upgraded(V1 / "models.pickle"))[name] if pickled else load(V1 / f"{name}.npz")
+    )
     model.save(tmp_path / "again.npz")
     for kept in (model, load(tmp_path / "again.npz"), pickle.loads(pickle.dumps(model))):
         result = kept.predict(EXPECTED["inputs"]) if name == "paired" else kept.forecast(5)
@@ -39,7 +63,7 @@ def test_version_1_models(name, pickled, tmp_path):
 
 def test_an_unfitted_version_1_pickle():
     assert (
-        pickle.loads(PICKLES)["unfitted"].get_params()
+        pickle.loads(upgraded(V1 / "models.pickle"))["unfitted"].get_params()
         == NGRC(delays=2, normalize="none").get_params()
     )
 
@@ -89,11 +113,11 @@ def test_version_1_config(tmp_path):
 
 V2 = ROOT / "tests/fixtures/v2"
 EXPECTED_2 = dict(np.load(V2 / "models/expected.npz"))
-PICKLES_2 = (V2 / "models/models.pickle").read_bytes()
+PICKLES_2 = V2 / "models/models.pickle"
 
 
 def version_2_model(name, pickled):
-    return pickle.loads(PICKLES_2)[name] if pickled else load(V2 / f"models/{name}.npz")
+    return pickle.loads(upgraded(PICKLES_2))[name] if pickled else load(V2 / f"models/{name}.npz")
 
 
 @pytest.mark.parametrize("name", [n for n in EXPECTED_2 if n != "inputs" and "." not in n])
@@ -122,7 +146,7 @@ def test_a_version_2_auto_keeps_its_arguments_labels_and_leaderboard(pickled):
 
 
 def test_unfitted_version_2_pickles_can_be_fitted():
-    models, wave = pickle.loads(PICKLES_2), np.sin(0.5 * np.arange(63))
+    models, wave = pickle.loads(upgraded(PICKLES_2)), np.sin(0.5 * np.arange(63))
     for name in ("unfitted", "unfitted_auto"):
         assert_allclose(models[name].fit(wave[:60]).forecast(3), wave[60:], atol=1e-4)
 
@@ -167,15 +191,22 @@ EXPECTED_3 = dict(np.load(V3 / "models/expected.npz"))
 QUESTIONS = runpy.run_path(V3 / "questions.py")["QUESTIONS"]
 
 
+def upgrade_program(folder):
+    """Take the step of CHANGELOG.md for a submodule that has moved."""
+    program = (V3 / "my_models.py").read_text()
+    (folder / "my_models.py").write_text(program.replace("solvers.qr", "solvers.ridge.qr"))
+
+
 @pytest.fixture
-def users_classes(monkeypatch):
-    monkeypatch.syspath_prepend(V3)
+def users_classes(monkeypatch, tmp_path):
+    upgrade_program(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     return importlib.import_module("my_models")
 
 
 def version_3_model(name, pickled):
     if pickled:
-        return pickle.loads((V3 / "models/models.pickle").read_bytes())[name]
+        return pickle.loads(upgraded(V3 / "models/models.pickle", V3))[name]
     return load(V3 / f"models/{name}.npz")
 
 
@@ -226,6 +257,7 @@ def test_version_3_results_open(row, users_classes):
 
 def test_a_run_over_version_3_results_keeps_their_places_and_the_given_rows(tmp_path):
     shutil.copytree(V3, tmp_path, dirs_exist_ok=True)
+    upgrade_program(tmp_path)
     upgrade_config(tmp_path / "config.yaml")
     tables = [f"results/tables/{name}.csv" for name in ("errors", "study", "study_summary")]
     run(tmp_path, *tables, "results/tables/study_choices.csv")
@@ -306,3 +338,42 @@ def test_a_run_over_version_4_results_keeps_the_given_rows(tmp_path):
     for table in ("results/tables/errors.csv", "results/runs/sales/ngrc/cv.csv"):
         assert (tmp_path / table).stat().st_mtime > (V4 / table).stat().st_mtime, table
         assert_same_rows(given_rows(tmp_path, table), given_rows(V4, table))
+
+
+def test_a_version_4_pickle_is_upgraded_too(version_4):
+    questions, _ = version_4
+    model = pickle.loads(upgraded(V4 / "models/models.pickle", V4))["auto_law"]
+    for question, ask in questions.QUESTIONS["auto_law"].items():
+        assert_allclose(np.asarray(ask(model)), EXPECTED_4[f"auto_law.{question}"], 1e-8, 1e-10)
+
+
+def test_a_model_file_is_upgraded_and_its_original_is_never_overwritten(tmp_path):
+    path = Path(shutil.copy(V2 / "models/auto.npz", tmp_path))
+    assert "kept as auto.npz.original" in upgrade("auto.npz", tmp_path).stdout
+    assert "Move it away" in upgrade("auto.npz", tmp_path).stderr
+    assert Path(f"{path}.original").read_bytes() == (V2 / "models/auto.npz").read_bytes()
+    assert '"version": 5' in np.load(path)["header"].item()
+    assert_allclose(load(path).forecast(5), EXPECTED_2["auto"], rtol=1e-9)
+
+
+def test_every_object_of_a_file_is_upgraded(tmp_path):
+    path = tmp_path / "two.pickle"
+    path.write_bytes(PICKLES_2.read_bytes() + pickle.dumps("the second"))
+    stream = BytesIO(upgraded(path))
+    assert_allclose(pickle.load(stream)["auto"].forecast(5), EXPECTED_2["auto"], rtol=1e-9)
+    assert pickle.load(stream) == "the second"
+
+
+@pytest.mark.parametrize("compress", [0, 3])
+def test_what_joblib_dumped_is_upgraded(tmp_path, compress):
+    model = load(V2 / "models/auto.npz")
+    joblib.dump(model, tmp_path / "model.joblib", compress)
+    kept = joblib.load(BytesIO(upgraded(tmp_path / "model.joblib")))
+    assert_allclose(kept.forecast(5), EXPECTED_2["auto"], rtol=1e-9)
+
+
+def test_a_pickle_whose_class_is_missing_is_left_as_it_is(tmp_path):
+    path = Path(shutil.copy(V3 / "models/models.pickle", tmp_path))
+    assert "No module named 'my_models'" in upgrade(path, tmp_path).stderr
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_bytes() == (V3 / "models/models.pickle").read_bytes()

@@ -24,8 +24,11 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
+ON_TOP = "__init__.py", "cli.py", "upgrade.py"
+
+
 def layer(path):
-    """The ground floor counts as storage, since importing the package lets old pickles open."""
+    """The ground floor counts as the lowest."""
     folder = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
     return LAYERS.index(folder) if folder in LAYERS else 0
 
@@ -36,7 +39,7 @@ def direct_imports(path):
 
 
 def test_imports_point_one_way():
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py", PACKAGE / "cli.py"}:
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / name for name in ON_TOP}:
         imported = direct_imports(path)
         top = [other for other in imported if layer(other) > layer(path)]
         assert not top, (path, top)
@@ -46,14 +49,13 @@ def test_imports_point_one_way():
 def test_no_module_is_imported_by_a_string():
     """The test of the layers could not see it. A config may name the user's own module."""
     allowed = {PACKAGE / "__init__.py", PACKAGE / "storage/user_code.py"}
-    allowed.add(PACKAGE / "storage/versions.py")  # for the paths that old pickles name
     pattern = re.compile("import_module|__import__")
     assert {path for path in PACKAGE.rglob("*.py") if pattern.search(path.read_text())} == allowed
 
 
 def test_the_ground_floor_is_small():
     names = {path.name for path in PACKAGE.iterdir()} - {"__pycache__", "py.typed", *LAYERS}
-    assert names == {"__init__.py", "cli.py", "errors.py", "limits.py", "progress.py"}
+    assert names == {*ON_TOP, "errors.py", "limits.py", "progress.py"}
 
 
 @pytest.mark.parametrize(

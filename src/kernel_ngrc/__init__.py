@@ -7,7 +7,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from kernel_ngrc.errors import DivergenceWarning, DomainWarning, FitError, InputError
-from kernel_ngrc.storage.versions import find_old_modules
 
 if TYPE_CHECKING:
     from kernel_ngrc.estimators import (
@@ -43,8 +42,6 @@ __all__ = [
     "read",
 ]
 _HOMES = {"Auto": "selection.auto", "load": "selection.auto", "read": "readers.frames"}
-
-find_old_modules()
 
 
 def __getattr__(name: str) -> Any:

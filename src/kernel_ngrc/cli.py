@@ -7,9 +7,10 @@ import sys
 import tempfile
 from importlib.metadata import version
 from pathlib import Path
+from typing import NoReturn
 
 from kernel_ngrc.config.yaml_files import read_yaml
-from kernel_ngrc.errors import InputError
+from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.storage.files import write_text
 
 CONFIG = Path("config.yaml")
@@ -51,7 +52,7 @@ def snakemake_options(options: list[str]) -> list[str]:
     return [f"--snakefile={workflow_root() / 'Snakefile'}", *options]
 
 
-def run(options: list[str]) -> None:
+def run(options: list[str]) -> NoReturn:
     """Become Snakemake.
 
     It pastes the path of its Python into a shell unquoted, so a path such as `user's folder/env`
@@ -65,6 +66,16 @@ def run(options: list[str]) -> None:
     os.execv(python, [str(python), "-m", "snakemake", *snakemake_options(options)])
 
 
+def upgrade_file(path: str) -> None:
+    from kernel_ngrc.upgrade import upgrade  # which loads every model, as `run` need not
+
+    sys.path.append(os.getcwd())  # a pickle may name the user's own classes
+    try:
+        print(f"Upgraded {path}. Its original is kept as {upgrade(path)}.")
+    except (InputError, FitError, OSError) as error:
+        sys.exit(str(error))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         prog="kernel-ngrc", description="Forecast time series with NG-RC and its kernel extensions."
@@ -75,8 +86,12 @@ def main() -> None:
     commands.add_parser(
         "run", help=f"run {CONFIG}, or the paper if there is none; takes Snakemake's options"
     )
+    upgrading = commands.add_parser("upgrade", help="rewrite an earlier release's model")
+    upgrading.add_argument("file", help="a model file, or a pickle that you trust")
     if sys.argv[1:2] == ["run"]:
         run(sys.argv[2:])
+    arguments = parser.parse_args()
+    if arguments.command == "upgrade":
+        upgrade_file(arguments.file)
     else:
-        parser.parse_args()
         init()

@@ -10,7 +10,6 @@ from kernel_ngrc.data.maps import Grid, is_xarray
 from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import InputError, suggest
-from kernel_ngrc.storage.versions import Ending  # noqa: F401 (old pickles look for it here)
 
 Label = str | int
 Key = dict[str, Any]  # the levels that name one series of a panel, and its values of those

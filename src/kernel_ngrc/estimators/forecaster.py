@@ -1,17 +1,29 @@
 """The methods that users call. They check the arguments, and shape the results."""
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
+from math import isqrt
 from typing import Any, Self
 
 import numpy as np
 
-from kernel_ngrc.data.labels import stacked
+from kernel_ngrc import limits
+from kernel_ngrc.analysis.agreement import agreed_spectrum
+from kernel_ngrc.analysis.members import best_smoother, best_with_law
+from kernel_ngrc.analysis.spectrum import MOST_STEPS
+from kernel_ngrc.analysis.volterra_series import volterra_series
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.envelope import ROUNDING
+from kernel_ngrc.data.labels import Key, Past, stacked
+from kernel_ngrc.data.marks import marks_of
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.splits import Split
-from kernel_ngrc.errors import InputError
-from kernel_ngrc.estimators.explaining import Explaining
+from kernel_ngrc.data.transform import Transform
+from kernel_ngrc.equations.law import Law
+from kernel_ngrc.errors import DivergenceWarning, InputError, suggest, unfitted, warn
+from kernel_ngrc.estimators.docstrings import with_inherited_parameters
 from kernel_ngrc.estimators.hindcasting import (
     Fit,
     Track,
@@ -21,36 +33,48 @@ from kernel_ngrc.estimators.hindcasting import (
     known_before,
     schedule,
 )
-from kernel_ngrc.estimators.holder import Data
-from kernel_ngrc.estimators.in_the_loop import InTheLoop
-from kernel_ngrc.estimators.parameters import require_real, require_whole
+from kernel_ngrc.estimators.live import Live
+from kernel_ngrc.estimators.model_file import write_parts
+from kernel_ngrc.estimators.parameters import require_kind, require_real, require_whole
 from kernel_ngrc.estimators.predicting import one_step_outputs
+from kernel_ngrc.estimators.updating import after_training, as_table, is_one_row, usual_errors
 from kernel_ngrc.estimators.user_warnings import (
     warn_of,
     warn_of_many,
     warn_of_path,
 )
-from kernel_ngrc.frames.panels import keys_of, parts_beside, trajectories
-from kernel_ngrc.frames.rows import Rows, beside
+from kernel_ngrc.frames.panels import is_several, keys_of, parts_beside, trajectories
+from kernel_ngrc.frames.requests import Request, Start
+from kernel_ngrc.frames.rows import Rows, Times, beside
 from kernel_ngrc.frames.tables import table
-from kernel_ngrc.frames.training import training_set
+from kernel_ngrc.frames.training import together, training_set
 from kernel_ngrc.metrics.hindcast import Hindcast
+from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.models.fitted import Fitted
 from kernel_ngrc.models.reduced import Reduced, Reduction, reduced
 from kernel_ngrc.models.repaired import Repaired, behind, repaired
+from kernel_ngrc.models.running import with_late_values
+from kernel_ngrc.models.updates import require_updatable, updated
 from kernel_ngrc.recurrences.threads import one_blas_thread
+from kernel_ngrc.storage.archive import Arrays, Tree, pack, unpack
+from kernel_ngrc.storage.files import PathLike
+from kernel_ngrc.storage.versions import from_version_4
+
+Data = Any  # an array of shape (n,) or (n, d), a DataFrame or a Series, in raw units
 
 
-class Forecaster(Explaining, InTheLoop, ABC):
+@dataclass(eq=False, kw_only=True)
+class Forecaster(ABC):
     """The methods of every estimator, and of `Auto`.
 
-    DataFrames are matched by column name. Results are arrays, unless `as_frame` asks for a
-    DataFrame with the columns' names and the rows' times.
+    Data are in their own units, with a row for each time step. Those that have labels are aligned
+    by them, and only arrays go by position.
     """
 
-    @abstractmethod
-    def _fit(self, data: TrainingSet) -> Fitted:
-        """Do the work of `fit`."""
+    _panel = {}  # type: ignore[var-annotated]  # noqa: RUF012
+
+    def __init_subclass__(cls) -> None:
+        cls.__doc__ = with_inherited_parameters(cls)
 
     def fit(self, inputs: Data, targets: Data = None, *, drivers: Data = None) -> Self:
         """Learn to continue the series `inputs`, given any `drivers`, or to map it to `targets`.
@@ -61,45 +85,6 @@ class Forecaster(Explaining, InTheLoop, ABC):
         self.fit_prepared(data)
         warn_of(self.fitted_.repairs, self.fitted_.caution)
         return self
-
-    def fit_prepared(self, data: TrainingSet) -> Self:
-        """Do what `fit` does, for data that have been checked already."""
-        self.fitted_ = self._fit(data)
-        self._panel = {past.rows.name: past for past in data.panel}
-        return self
-
-    def refitted(self, data: TrainingSet) -> Self:
-        """Return a copy with the same hyperparameters, fitted to data that are repaired alike."""
-        other = copy(self)
-        outer = self.fitted_
-        given = data
-        inner = outer
-        if isinstance(outer, Repaired):
-            data = repaired(given, outer.repair)
-            inner = outer.model
-        if isinstance(inner, Reduced):
-            count = len(inner.reduction.axes)
-            lags = len(inner.reduction.memory)
-            reduction = Reduction.of(data, count).with_rest(
-                data.paths, min(lags, min(data.extent.pairs))
-            )
-            fitted: Fitted = Reduced.around(
-                other._fit_again(reduced(data, reduction)), reduction, data
-            )
-        else:
-            fitted = other._fit_again(data)
-        fitted = other._held(fitted, data)
-        other.fitted_ = (
-            behind(outer.repair, fitted, given) if isinstance(outer, Repaired) else fitted
-        )
-        return other
-
-    def _held(self, fitted: Fitted, data: TrainingSet) -> Fitted:
-        """Hold a new fit to what the quantities of these data can do."""
-        return fitted
-
-    def _fit_again(self, data: TrainingSet) -> Fitted:
-        return self._fit(data)
 
     def forecast(
         self,
@@ -141,12 +126,6 @@ class Forecaster(Explaining, InTheLoop, ABC):
         fitted, outputs, _ = self._predict(inputs, history, drivers)
         index = outputs.timeline.index[outputs.places] if as_frame else None
         return fitted.labels.result(outputs.values[outputs.places], index)
-
-    def _predict(self, inputs: Data, history: Data, drivers: Data) -> tuple[Fitted, Rows, Split]:
-
-        suited = self._suited(history)
-        fitted = suited._require_fitted()
-        return fitted, *one_step_outputs(fitted, suited._request, inputs, history, drivers)
 
     def hindcast(
         self,
@@ -222,10 +201,235 @@ class Forecaster(Explaining, InTheLoop, ABC):
         unexplained = np.divide(errors, spread, out=np.sign(errors), where=spread > 0)
         return float(1 - unexplained.mean())
 
+    def simulate(
+        self,
+        steps: int,
+        paths: int = 1,
+        *,
+        seed: int | None = 0,
+        history: Data = None,
+        drivers: Data = None,
+    ) -> Array:
+        """Draw sample paths, of shape (paths, steps, d), with the noise that the model leaves.
+
+        Noise in the dynamics is fed back. Noise of observation, where the model can tell the two
+        apart, is only added. `history` and `drivers` are as for `forecast`.
+        """
+        require_whole("steps", steps, 0)
+        fitted, start = self._start(steps, history, drivers)
+        require_whole("paths", paths, 1, limits.VALUES // (fitted.roles.series * max(steps, 1)))
+        if seed is not None:
+            require_whole("seed", seed, 0, 2**63)
+        answer = fitted.samples(start.past, start.drivers, paths, seed)
+        warn_of(*answer.doubts)
+        warn_of_many(answer.values, "paths", answer.runaway)
+        return grid.shaped(answer.values) if (grid := fitted.labels.grid) else answer.values
+
+    def equations(self) -> dict[str, str]:
+        """Write the model in raw units, as a config's `equations` are written.
+
+        They give the derivatives of a model in continuous time, and the next value of any other.
+        """
+        return self._law().equations()
+
+    def coefficients(self) -> Any:
+        """Return the weights of `equations`: a row for each term, a column for each variable."""
+        import pandas as pd
+
+        law = self._law()
+        return pd.DataFrame(law.weights, pd.Index(law.terms, name="term"), law.variables)
+
+    def volterra_series(self, delays: int = 12) -> tuple[Array, Array]:
+        """Give the first two Volterra kernels of the model's one-step map, in raw units.
+
+        They are its gradient and its Hessian, around a history that rests at the training mean.
+        The inputs are any series that is fed back, and then the drivers.
+
+        Args:
+            delays: The number of lags. Lag 0 is the latest input, and comes first.
+
+        Returns:
+            The first kernel, of shape (delays, inputs, outputs), and the second, of shape
+            (delays, inputs, delays, inputs, outputs). A term w u(t) u(t - 9) gives w at lags 0 and
+            9, and a term w u(t)^2 gives 2 w at lags 0 and 0.
+        """
+        fitted = self._require_fitted()
+        require_whole(
+            "delays", delays, 1, isqrt(limits.VALUES // fitted.roles.series) // fitted.roles.inputs
+        )
+        return volterra_series(fitted, delays)
+
+    def smooth(self, series: Data, *, drivers: Data = None, as_frame: bool = False) -> Any:
+        """Return the series without its noise of observation: the likeliest path under the model.
+
+        Each row is estimated from those before and after it. `drivers` has a row for each.
+        A list of trajectories gives a list.
+        """
+        if is_several(series):
+            each = zip(series, parts_beside(drivers, series, list(series), "drivers"), strict=True)
+            return [self.smooth(run, drivers=given, as_frame=as_frame) for run, given in each]
+        fitted = self._require_fitted()
+        request = self._request
+        smoother = best_smoother(fitted)
+        rows = request.rows(series, "The series", smoother.span + 1)
+        given = request.trajectory(rows, request.drivers(drivers, rows, 0), "The series")
+        answer = smoother.answer_smoothly(given)
+        warn_of(answer.note)
+        values = answer.values[rows.places]
+        if as_frame:
+            return fitted.labels.frame(values, rows.timeline.index[rows.places])
+        return values[:, 0] if np.ndim(series) == 1 else values
+
+    def lyapunov_spectrum(
+        self,
+        count: int | None = None,
+        steps: int | None = None,
+        *,
+        history: Data = None,
+        drivers: Data = None,
+    ) -> Array:
+        """Return the model's Lyapunov exponents, largest first, per unit of the data's time.
+
+        They come from its own free run of `steps`, which by default lasts a few seconds at most.
+        `count` is how many are found. `history` and `drivers` are as for `forecast`.
+        """
+        roles = self._require_feedback().roles
+        if count is not None:
+            require_whole("count", count, 1)
+        if steps is not None:
+            require_whole("steps", steps, 1, limits.VALUES // roles.inputs)
+        run = steps or MOST_STEPS
+        if roles.forced and steps is None:
+            rows = self._request.driver_table(drivers, run).values
+            run = max(0, len(rows) - (0 if history is None else len(history)))
+        fitted, start = self._start(run, history, drivers)
+        model = fitted.long_runner
+        if history is not None and len(start.past) < model.span:
+            raise InputError(f"history has {len(start.past)} rows. Give at least {model.span}.")
+        asked = fitted if model.bare.context > 1 else model  # others only tell what delays add
+        found = agreed_spectrum(
+            asked, None if history is None else start.past, start.drivers, count, steps is not None
+        )
+        exponents = found.spectrum.exponents
+        if count and count > len(exponents):
+            problem = f"count is {count}, and this model has {len(exponents)} exponents."
+            raise InputError(f"{problem} Lower it.")
+        if np.isnan(exponents).any():
+            message = "The model blew up in its free run, so it has no exponents. They are NaN."
+            warn(message, DivergenceWarning)
+        else:
+            warn_of(found.note)
+        return exponents / fitted.history.clock.step if fitted.history.clock else exponents
+
+    def start(self, history: Data = None, drivers: Data = None) -> Live:
+        """Return the state after `history`, or after the training data, for the caller to step.
+
+        `drivers` has a row for each row of `history`. The state has `observe`, `forecast` and
+        `jacobian`, and keeps the weights that the model has now.
+        """
+        if history is None and drivers is not None:
+            raise InputError("`drivers` are those of `history`. Give both, or neither.")
+        if history is None and self._require_feedback().roles.driven:
+            drivers = self.fitted_.history.drivers[:0]
+        fitted, start = self._start(0, history, drivers)
+        past = start.past
+        if spread := self._spread:
+            transform = Transform(spread.sqrt)
+            size = transform.level(np.asarray(fitted.view(past).units.size))
+            usual = size * spread.reach(np.ones(1), np.ones(1))[0, 0]
+        else:
+            usual = usual_errors(fitted, past)
+            transform = fitted.transform
+        least = ROUNDING**1.5 * np.abs(past.series).max(axis=0) + np.finfo(float).tiny
+        return Live(
+            fitted,
+            self._suited(history)._request.expected,
+            past,
+            np.maximum(usual, least),
+            transform,
+        )
+
+    def partial_fit(self, rows: Data, drivers: Data = None, forgetting: float = 1.0) -> Self:
+        """Learn from `rows` too, which continue those that were fitted. `drivers` has one for each.
+
+        With each row, all the rows before it count for `forgetting` times as much as they did. The
+        scaling and any landmarks stay those of `fit`. Where nothing is fed back, give the inputs
+        and the targets. After an error the model is as it was.
+
+        Rows whose times leave a gap, or that have a NaN, are taken with that gap. Nothing is
+        learned from a window that reaches into it. Rows at times that it has passed are refused.
+        """
+        fitted, _ = require_updatable(self._require_fitted())
+        if forgetting != 1:
+            require_real("forgetting", forgetting, 1)
+        request = self._request
+        roles = fitted.roles
+        labels = fitted.labels
+        if not roles.feedback and drivers is None:
+            raise InputError(
+                "This model maps inputs to targets: call partial_fit(inputs, targets)."
+            )
+        if is_one_row(rows, self.n_features_in_):
+            rows = as_table(rows)
+            drivers = as_table(drivers) if np.ndim(drivers) == 1 else drivers
+        expected = request.expected
+        if roles.feedback:
+            first = table(rows, "rows", expected.series)
+            second = request.driver_table(drivers, len(first.values))
+        else:
+            first = table(drivers, "targets", expected.series)
+            second = table(rows, "inputs", expected.drivers)
+        given = together(first, second, "even", labels.ending)
+        if len(given.values):
+            new, ending = after_training(request, given)
+            fitted = updated(fitted, new, float(forgetting))
+            marks = labels.marks
+            if marks is not None:  # the marked rows now lie further from the end
+                marks = np.vstack([marks[0] + len(new), marks[1:]])
+            self.fitted_: Fitted = replace(
+                fitted, labels=labels._replace(ending=ending, late=None, marks=marks)
+            )
+        return self
+
+    def save(self, path: PathLike) -> None:
+        """Write the fitted model to `path`, for `kernel_ngrc.load`."""
+        self._require_fitted()
+        write_parts(path, {"estimator": self} | self._parts())
+
+    # scikit-learn's protocol
+
+    def check(self) -> None:
+        """Raise ParameterError if an argument is inadmissible, whatever the data."""
+        for field in fields(self):
+            require_kind(field.name, getattr(self, field.name), field.type)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the constructor's arguments and, if `deep`, those of an estimator among them."""
+        params = {field.name: getattr(self, field.name) for field in fields(self)}
+        return params | _inner_params(params) if deep else params
+
+    def set_params(self, **params: Any) -> Self:
+        """Change arguments. They take effect at the next `fit`."""
+        known = self.get_params(deep=False)
+        # An estimator that is given here takes the inner arguments that are given with it.
+        known |= {name: value for name, value in params.items() if name in known}
+        known |= _inner_params(known)
+        for name in params:
+            if name not in known:
+                raise InputError(f"{type(self).__name__} has no '{name}'. {suggest(name, known)}")
+        for name, value in sorted(params.items()):
+            if "__" in name:
+                outer, inner = name.split("__", 1)
+                getattr(self, outer).set_params(**{inner: value})
+            else:
+                setattr(self, name, value)
+        return self
+
     @property
     def n_features_in_(self) -> int:
         """The number of columns in the first argument of `fit`."""
-        return self._width
+        roles = self.fitted_.roles
+        return roles.series if roles.feedback else roles.drivers
 
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import RegressorTags, Tags, TargetTags  # only scikit-learn calls this
@@ -234,3 +438,177 @@ class Forecaster(Explaining, InTheLoop, ABC):
         tags = Tags("regressor", targets, regressor_tags=RegressorTags())
         tags.input_tags.allow_nan = True
         return tags
+
+    # Fitting, which a subclass gives or adapts
+
+    @abstractmethod
+    def _fit(self, data: TrainingSet) -> Fitted:
+        """Do the work of `fit`."""
+
+    def fit_prepared(self, data: TrainingSet) -> Self:
+        """Do what `fit` does, for data that have been checked already."""
+        self.fitted_ = self._fit(data)
+        self._panel = {past.rows.name: past for past in data.panel}
+        return self
+
+    def refitted(self, data: TrainingSet) -> Self:
+        """Return a copy with the same hyperparameters, fitted to data that are repaired alike."""
+        other = copy(self)
+        outer = self.fitted_
+        given = data
+        inner = outer
+        if isinstance(outer, Repaired):
+            data = repaired(given, outer.repair)
+            inner = outer.model
+        if isinstance(inner, Reduced):
+            count = len(inner.reduction.axes)
+            lags = len(inner.reduction.memory)
+            reduction = Reduction.of(data, count).with_rest(
+                data.paths, min(lags, min(data.extent.pairs))
+            )
+            fitted: Fitted = Reduced.around(
+                other._fit_again(reduced(data, reduction)), reduction, data
+            )
+        else:
+            fitted = other._fit_again(data)
+        fitted = other._held(fitted, data)
+        other.fitted_ = (
+            behind(outer.repair, fitted, given) if isinstance(outer, Repaired) else fitted
+        )
+        return other
+
+    def _held(self, fitted: Fitted, data: TrainingSet) -> Fitted:
+        """Hold a new fit to what the quantities of these data can do."""
+        return fitted
+
+    def _fit_again(self, data: TrainingSet) -> Fitted:
+        return self._fit(data)
+
+    @property
+    def _times(self) -> Times:
+        """The times that it can be fitted to."""
+        return "even"
+
+    @property
+    def _spread(self) -> Spread | None:
+        """What its intervals rest on, if it has any."""
+        return None
+
+    # From a caller's arguments to a fit's arrays
+
+    def _require_fitted(self) -> Fitted:
+        if not hasattr(self, "fitted_"):
+            raise unfitted(f"This {type(self).__name__} is not fitted yet: call fit first.")
+        return self.fitted_
+
+    def _require_feedback(self) -> Fitted:
+        if not self._require_fitted().roles.feedback:
+            raise InputError("This model maps inputs to targets: call predict(new_inputs).")
+        return self.fitted_
+
+    def _suited(self, history: Data) -> Self:
+        """Return the model that takes the columns of `history`.
+
+        Most take only those that they fitted.
+        """
+        return self
+
+    @property
+    def _request(self) -> Request:
+        fitted = self._require_fitted()
+        return Request(fitted.labels, fitted.history, fitted.timed, fitted.dated)
+
+    def _request_of(self, name: str) -> Request:
+        """The last series of a panel goes on from the fit's own history, which may be updated."""
+        request = self._request
+        if name not in self._panel or name == request.last.name:
+            return request
+        _, rows, ending, late = self._panel[name]
+        labels = request.labels._replace(ending=ending, late=late, marks=marks_of([rows]))
+        return replace(request, labels=labels, last=rows)
+
+    def _start(
+        self, steps: int | Data, history: Data, drivers: Data, name: str = ""
+    ) -> tuple[Fitted, Start]:
+        """Check the arguments of one free run, and return it with the fit that takes its columns.
+
+        Without a history, it follows the series of that `name` in the panel, or else the last one.
+        The model's own forecasts stand in for the values that have not come in.
+        """
+
+        suited = self._suited(history)
+        fitted = suited._require_feedback()
+        if not np.ndim(steps):
+            require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
+        start = suited._request_of(name).start(steps, history, drivers, fitted.span)
+        return fitted, start._replace(past=with_late_values(fitted, start.past))
+
+    def _starts(
+        self, steps: int | Data, history: Data, drivers: Data
+    ) -> tuple[list[Key], list[tuple[Fitted, Start]]]:
+        """Do that for each series of the history or of the panel. Return their keys too."""
+        if history is None and self._panel:
+            parts = dict.fromkeys(self._panel)
+            keys = [past.key for past in self._panel.values()]
+        else:
+            parts = trajectories(history, "history")
+            keys = keys_of(history, parts)
+        each = zip(parts, parts_beside(drivers, history, list(parts), "drivers"), strict=True)
+        return keys, [self._start(steps, parts[name], given, name) for name, given in each]
+
+    def _predict(self, inputs: Data, history: Data, drivers: Data) -> tuple[Fitted, Rows, Split]:
+
+        suited = self._suited(history)
+        fitted = suited._require_fitted()
+        return fitted, *one_step_outputs(fitted, suited._request, inputs, history, drivers)
+
+    def _law(self) -> Law:
+        _, law = best_with_law(self._require_fitted())
+        warn_of(law.caution)
+        return law
+
+    # Saving and copying
+
+    def _parts(self) -> dict[str, Any]:
+        """Return all that its fit has left."""
+        return {"fitted": self.fitted_, "panel": self._panel}
+
+    def restore(self, trees: dict[str, Tree], arrays: Arrays) -> None:
+        """Take on the fitted parts of a model file, or of a pickle."""
+        self.fitted_ = unpack(Fitted, trees["fitted"], arrays)
+        self._panel = unpack(Past, trees.get("panel", {"dict": {}}), arrays)
+
+    def __copy__(self) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle a fit as a model file holds it, so that no pickle names our inner modules."""
+        state = dict(vars(self))
+        arrays = Arrays()
+        if "fitted_" in state:
+            with suppress(InputError):  # it is the user's, and holds what only a pickle can
+                trees = {name: pack(part, arrays, name) for name, part in self._parts().items()}
+                state = {
+                    name: state[name]
+                    for name in state
+                    if name not in ("fitted_", "_panel", "_findings")
+                }
+                state["_archive"] = trees, arrays
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        trees, arrays = state.pop("_archive", ({}, {}))
+        vars(self).update(state)
+        if trees:
+            self.restore(from_version_4(trees, arrays), arrays)
+
+
+def _inner_params(params: dict[str, Any]) -> dict[str, Any]:
+    return {
+        f"{name}__{key}": inner
+        for name, value in params.items()
+        if isinstance(value, Forecaster)
+        for key, inner in value.get_params().items()
+    }

@@ -1,15 +1,15 @@
-"""scikit-learn's parameter protocol for dataclasses, and the checks of single arguments.
+"""The checks of single arguments.
 
 An argument's annotation says which values it may take, so that no class need check its own.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import partial
 from math import inf
 from numbers import Integral, Real
-from typing import Annotated, Any, Literal, Self, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 import numpy as np
 
@@ -33,45 +33,6 @@ def blaming_the_prior() -> Iterator[None]:
         yield
     except InputError as error:
         raise ParameterError("prior", f"cannot be used: {error}") from None
-
-
-@dataclass(eq=False, kw_only=True)
-class Parameters:
-    def check(self) -> None:
-        """Raise ParameterError if an argument is inadmissible, whatever the data."""
-        for field in fields(self):
-            require_kind(field.name, getattr(self, field.name), field.type)
-
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """Return the constructor's arguments and, if `deep`, those of an estimator among them."""
-        params = {field.name: getattr(self, field.name) for field in fields(self)}
-        return params | _inner_params(params) if deep else params
-
-    def set_params(self, **params: Any) -> Self:
-        """Change arguments. They take effect at the next `fit`."""
-        known = self.get_params(deep=False)
-        # An estimator that is given here takes the inner arguments that are given with it.
-        known |= {name: value for name, value in params.items() if name in known}
-        known |= _inner_params(known)
-        for name in params:
-            if name not in known:
-                raise InputError(f"{type(self).__name__} has no '{name}'. {suggest(name, known)}")
-        for name, value in sorted(params.items()):
-            if "__" in name:
-                outer, inner = name.split("__", 1)
-                getattr(self, outer).set_params(**{inner: value})
-            else:
-                setattr(self, name, value)
-        return self
-
-
-def _inner_params(params: dict[str, Any]) -> dict[str, Any]:
-    return {
-        f"{name}__{key}": inner
-        for name, value in params.items()
-        if isinstance(value, Parameters)
-        for key, inner in value.get_params().items()
-    }
 
 
 def require_whole(name: str, value: Any, least: int, most: float = 1_000_000) -> None:
@@ -119,7 +80,7 @@ NonNegative = Annotated[float, partial(require_real, zero=True)]
 Fraction = Annotated[float, partial(require_real, below=1)]
 
 
-def changed_arguments(model: Parameters, parent: type[Parameters] | None = None) -> dict[str, Any]:
+def changed_arguments(model: Any, parent: type | None = None) -> dict[str, Any]:
     """Return the arguments that differ from its class's defaults, or from those of a parent."""
     usual: dict[str, Any] = {field.name: field.default for field in fields(parent or model)}
     return {

@@ -17,8 +17,7 @@ from kernel_ngrc.data.splits import Split
 from kernel_ngrc.equations.prior import Given, Prior
 from kernel_ngrc.errors import FitError, InputError, warn
 from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.estimators.forecaster import Forecaster
-from kernel_ngrc.estimators.holder import Data
+from kernel_ngrc.estimators.forecaster import Data, Forecaster
 from kernel_ngrc.estimators.model_file import read_model
 from kernel_ngrc.estimators.parameters import (
     ParameterError,

@@ -1,4 +1,4 @@
-"""All that files, pickles and programs of earlier releases need.
+"""All that files and pickles of earlier releases need.
 
 Versions 1 to 3 had no archive. Their files are turned into the trees that it reads, so nothing
 here imports a model. Their pickles name modules and classes that have since moved or gone.
@@ -6,52 +6,12 @@ here imports a model. Their pickles name modules and classes that have since mov
 
 import json
 import re
-import sys
-from importlib import import_module
-from importlib.machinery import ModuleSpec
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from kernel_ngrc.storage.archive import PACKAGE, Arrays, Tree, classes_of, node, undefined
 from kernel_ngrc.storage.files import unnest
-
-# Modules
-
-_MOVED = {
-    "analysis.climate": "models.climate",
-    "data.ranges": "storage.versions",
-    "data.repairs": "storage.versions",
-    "data.repairs.flaws": "storage.versions",
-    "data.repairs.jumps": "storage.versions",
-    "data.repairs.repair": "storage.versions",
-    "estimators.ensemble": "storage.versions",
-    "estimators.fitted": "storage.versions",
-    "solvers.cholesky": "solvers.ridge.cholesky",
-    "solvers.nystrom": "solvers.ridge.nystrom",
-    "solvers.qr": "solvers.ridge.qr",
-}
-
-
-class _OldModules:
-    """Imports a module by its old path. Python asks this only once it has found no such file."""
-
-    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        known = name.startswith(PACKAGE) and name.removeprefix(f"{PACKAGE}.") in _MOVED
-        return ModuleSpec(name, self, is_package=True) if known else None  # type: ignore[arg-type]
-
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: ModuleType) -> None:
-        moved = import_module(f"{PACKAGE}.{_MOVED[module.__name__.removeprefix(f'{PACKAGE}.')]}")
-        vars(module).update({name: item for name, item in vars(moved).items() if name[:2] != "__"})
-
-
-def find_old_modules() -> None:
-    sys.meta_path.append(_OldModules())
-
 
 # Pickles
 
