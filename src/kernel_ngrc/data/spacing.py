@@ -152,10 +152,14 @@ def _rules(given: Timeline, offset: Any) -> Iterator[tuple[Spacing, bool]]:
 def on_even_grid(given: Timeline, like: Timeline | None = None, offset: Any = None) -> Placed:
     """Place rising times by the best rule, or else raise SpacingError.
 
-    Args:
-        given: The times.
-        like: Other times, whose rule these must follow.
-        offset: The frequency of their pandas index, if that has one.
+    Parameters
+    ----------
+    given
+        The times.
+    like
+        Other times, whose rule these must follow.
+    offset
+        The frequency of their pandas index, if that has one.
     """
     if len(given) < 2:
         return Placed(replace(given, spacing=(like or given).spacing), np.arange(len(given)))

@@ -27,9 +27,12 @@ def derivatives(length: float, sites: int) -> Modes:
 class Stepper:
     """Cox and Matthews's ETDRK4, which is exact in L and of fourth order in N.
 
-    Args:
-        rates: L, for each variable and mode.
-        nonlinear: N, as a program of x and then of each variable's derivatives.
+    Parameters
+    ----------
+    rates
+        L, for each variable and mode.
+    nonlinear
+        N, as a program of x and then of each variable's derivatives.
     """
 
     def __init__(

@@ -24,15 +24,24 @@ class AdditiveNGRC(Windowed):
     """A sum of one polynomial of each delayed value: y_t = c + sum over lags l of f_l(z_{t-l}).
 
     The features number delays * degree * d, so both can be large. That suits delay equations, whose
-    next value is an integral of a nonlinear function of the past.
+    next value is an integral of a nonlinear function of the past. `ridge` may be 0.
 
-    Args:
-        degree: Of each f_l, which is written in Chebyshev polynomials on the training range.
-        linear_drivers: Keep the drivers' polynomials to degree 1, as a force or a current acts.
-            Where they push the series out of its training range, each f_l then goes on with the
-            slope that a linear model has.
+    Parameters
+    ----------
+    degree : int
+        Of each f_l, which is written in Chebyshev polynomials on the training range.
+    linear_drivers : bool
+        Keep the drivers' polynomials to degree 1, as a force or a current acts. Where they push the
+        series out of its training range, each f_l then goes on with the slope that a linear model
+        has.
 
-    `RidgeEstimator` and `Delayed` describe the other arguments. `ridge` may be 0.
+    Examples
+    --------
+    >>> import numpy as np
+    >>> wave = np.sin(0.5 * np.arange(210))
+    >>> model = AdditiveNGRC(delays=2, degree=3).fit(wave[:200])
+    >>> np.allclose(model.forecast(10), wave[200:], atol=0.01)
+    True
     """
 
     name = "additive"

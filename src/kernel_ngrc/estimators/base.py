@@ -51,17 +51,24 @@ class Cost(NamedTuple):
 class Estimator(Forecaster):
     """Fits one `Model`. A subclass gives `_model`, and its fields are its hyperparameters.
 
-    Args:
-        sqrt: Model the square root of a series that is never negative, such as an intensity.
-        log: Model its logarithm. A tenth of the training mean is added first, as it may be 0.
-        difference: Model its change over so many rows, such as a season, and not its level.
-        prior: Your own imperfect model, whose errors it learns. It is a dict with `equations`, or
-            a function from the last row, and any drivers of the next, to the next row.
-        covariates: How it uses the calendar, the drivers and their fading means. With `added`, all
-            those are its drivers. With `removed`, a kernel regression on them is taken off the
-            series, and it models the rest. None gives it the drivers alone, as they are.
-        pooled: Fit one model to all the trajectories. With False, each history that it is given
-            gets a fit of its own.
+    Parameters
+    ----------
+    sqrt : bool
+        Model the square root of a series that is never negative, such as an intensity.
+    log : bool
+        Model the logarithm of such a series. A tenth of its training mean is added first, as it may
+        be 0.
+    difference : int
+        Model the change over so many time steps, such as a season, and not the level.
+    prior : dict or callable, optional
+        Your own imperfect model, whose errors are then learned. It is a dict with `equations`, or a
+        function from the last values, and any drivers of the next time step, to the next values.
+    covariates : {"added", "removed"}, optional
+        How to use the calendar, the drivers and their fading means. With "added", they are all
+        inputs. With "removed", a kernel regression on them is taken off the series, and the rest is
+        modelled. By default the drivers alone are inputs.
+    pooled : bool
+        Fit one model to all the trajectories. With False, each history gets a fit of its own.
     """
 
     name: ClassVar[str]

@@ -77,8 +77,10 @@ class PriorAlone(Mean):
 class Seasonal(Persistence):
     """The last season, repeated. A series that has none, or is not fed back, just persists.
 
-    Args:
-        period: The rows in a season. None finds it in the training data.
+    Parameters
+    ----------
+    period
+        The rows in a season. None finds it in the training data.
     """
 
     name = "seasonal"

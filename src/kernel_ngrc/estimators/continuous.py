@@ -47,22 +47,28 @@ _ROUND_FLOPS = 2e4  # for each value: what takes as long as a round's integratio
 
 @dataclass(eq=False, kw_only=True)
 class ContinuousNGRC(RidgeEstimator):
-    """A vector field of monomials, fitted together with the hidden path behind the data.
+    """A differential equation dx/dt = f(x), fitted together with the hidden path behind the data.
 
-    The rows may lie at any times. Every forecast starts from the state that an extended Kalman
-    filter finds in the rows before it. Every variable of the system must be seen. A parameter
-    enters linearly or, if it takes four values or more, up to its square.
+    f is a sparse sum of monomials. The observations may lie at any times, and must show every
+    variable of the system. Every forecast starts from the state that an extended Kalman filter
+    finds in the history. A parameter enters linearly or, if it takes four values or more, up to its
+    square.
 
-    Args:
-        degree: The highest of the monomials. None chooses it.
-        terms: Further terms that any equation may use, such as "sin(angle)". They are written as a
-            config's equations are, in the columns' names and the time `t`.
-        sparse: Keep only the terms that the data support.
+    The law is in the units of the data. So `sqrt` and `difference` are refused, and the arguments
+    that scale the inputs, `relative_ridge`, `increments`, `noise` and `seed` are not used.
 
-    `RidgeEstimator` describes the other arguments. The law is in raw units, so `sqrt` and
-    `difference` are refused, and those that scale the inputs, `relative_ridge`, `increments`,
-    `noise` and `seed` are not used.
+    Parameters
+    ----------
+    degree : int, optional
+        The highest degree of a monomial. By default it is chosen from the data.
+    terms : list of str
+        Further terms that any equation may use, such as "sin(angle)". They are written as a
+        config's equations are, in the names of the variables and the time `t`.
+    sparse : bool
+        Keep only the terms that the data support.
 
+    Examples
+    --------
     >>> decay = np.exp(-0.1 * np.arange(40))
     >>> ContinuousNGRC().fit(decay).coefficients().round(6).to_dict()
     {'x': {'x': -0.1}}

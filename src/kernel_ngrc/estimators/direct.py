@@ -32,8 +32,10 @@ from kernel_ngrc.solvers.ridge.folds import FoldRidges, for_rows
 class Neighbours(Windowed):
     """Average what followed the closest windows, in the training data and in the history.
 
-    Args:
-        neighbours: The windows that are averaged.
+    Parameters
+    ----------
+    neighbours
+        The windows that are averaged.
     """
 
     name = "neighbours"
@@ -81,11 +83,15 @@ class Neighbours(Windowed):
 class CalendarNGRC(NGRC):
     """NG-RC of a window and of the date of the row that is forecast. The data must have dates.
 
-    Args:
-        terms: Columns that are added to the window: one for each `hour`, `weekday`, `monthday` or
-            `date` in the year, or a few smooth waves over the `year`.
-        factors: Cycles whose sine and cosine multiply the window: `day`, `week` or `year`.
-        strength: A factor on those products. The less it is, the more the ridge holds them back.
+    Parameters
+    ----------
+    terms
+        Columns that are added to the window: one for each `hour`, `weekday`, `monthday` or `date`
+        in the year, or a few smooth waves over the `year`.
+    factors
+        Cycles whose sine and cosine multiply the window: `day`, `week` or `year`.
+    strength
+        A factor on those products. The less it is, the more the ridge holds them back.
     """
 
     name = "calendar"

@@ -4,7 +4,7 @@ import re
 from inspect import cleandoc
 
 _SECTION = re.compile(r"(?<=Parameters\n----------\n)(.+\n?)+")
-_ENTRY = re.compile(r"^(\w+) : (.*(?:\n    .*)*)", re.MULTILINE)
+_ENTRY = re.compile(r"^(\w+)(.*(?:\n    .*)*)", re.MULTILINE)
 
 
 def with_inherited_parameters(kind: type) -> str:
@@ -13,5 +13,5 @@ def with_inherited_parameters(kind: type) -> str:
     for ancestor in kind.__mro__:
         for section in _SECTION.finditer(cleandoc(ancestor.__doc__ or "")):
             for name, text in _ENTRY.findall(section[0]):
-                entries.setdefault(name, f"{name} : {text}\n")
+                entries.setdefault(name, f"{name}{text}\n")
     return _SECTION.sub(lambda _: "".join(entries.values()), cleandoc(kind.__doc__ or ""))

@@ -25,15 +25,29 @@ from kernel_ngrc.solvers.hidden.map import STEPS_IN_ALL, fit_filter
 class FilteredNGRC(RidgeEstimator):
     """A polynomial map of a hidden path, fitted together with that path.
 
-    Every forecast starts from the state that an extended Kalman filter finds in the rows before
-    it. The size of the noise, and how far the map is trusted, are learned from the data.
+    The path follows x_t = f(x_{t-1}, ..., x_{t-delays}), and is seen as y_t = x_t + noise. Every
+    forecast starts from the state that an extended Kalman filter finds in the history. The size of
+    the noise, and how far the map is trusted, are learned from the data.
 
-    Args:
-        delays: The hidden values, and the drivers, that the map takes: lags 0 to delays - 1.
-        degree: Of the map.
+    `relative_ridge`, `increments`, `noise` and `seed` are not used.
 
-    `RidgeEstimator` describes the other arguments. The penalty on each degree is learned too, and
-    `ridge` adds to it. `relative_ridge`, `increments`, `noise` and `seed` are not used.
+    Parameters
+    ----------
+    delays : int
+        The map takes the hidden values, and the drivers, at lags 0 to delays - 1.
+    degree : int
+        Of the map.
+    ridge : float
+        It adds to the penalty on each degree, which is learned.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> wave = np.sin(0.5 * np.arange(210))
+    >>> noisy = wave[:200] + np.random.default_rng(0).normal(0, 0.1, 200)
+    >>> model = FilteredNGRC(delays=2, degree=1).fit(noisy)
+    >>> np.allclose(model.forecast(10), wave[200:], atol=0.1)
+    True
     """
 
     name = "filtered"

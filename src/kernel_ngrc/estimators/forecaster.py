@@ -77,9 +77,34 @@ class Forecaster(ABC):
         cls.__doc__ = with_inherited_parameters(cls)
 
     def fit(self, inputs: Data, targets: Data = None, *, drivers: Data = None) -> Self:
-        """Learn to continue the series `inputs`, given any `drivers`, or to map it to `targets`.
+        """Learn to continue a series, or to map inputs to targets.
 
-        Each may be a list with an item for each trajectory. After an error the model is as it was.
+        Each argument may also be a list with an item for each trajectory, or a panel: a DataFrame
+        whose index has the name of a series and then the time. After an error the model is as it
+        was.
+
+        Parameters
+        ----------
+        inputs : array_like or DataFrame of shape (n,) or (n, d)
+            The series that is to be continued or, with `targets`, the inputs. A NaN is a value that
+            was not measured.
+        targets : array_like or DataFrame of shape (n,) or (n, m), optional
+            The output for each input. With these nothing is fed back, and `predict` gives the
+            results.
+        drivers : array_like or DataFrame of shape (n,) or (n, k), optional
+            Exogenous covariates, which are given and not forecast. Each may act on the series at
+            its own time step.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> from kernel_ngrc import NGRC
+        >>> model = NGRC(delays=2, degree=1, ridge=0).fit([1, 1, 2, 3, 5, 8, 13])
+        >>> model.forecast(1).round(6)
+        array([21.])
         """
         data = training_set(inputs, targets, drivers, self._times)
         self.fit_prepared(data)
@@ -94,16 +119,37 @@ class Forecaster(ABC):
         drivers: Data = None,
         as_frame: bool = False,
     ) -> Any:
-        """Forecast the `steps` values after the training data or `history`, in closed loop.
+        """Forecast in closed loop, with each output fed back as the next input.
 
-        A model in continuous time takes their times in place of `steps`, too.
-        `drivers` has a row for each row of `history`, if that is given, and then for each step.
-        It may also be one value for each driver, such as {"K": 1.0}.
-        A NaN at the end of `history` has not come in yet, and its own forecast stands in for it.
-        If the path diverges it is NaN from there on, with a DivergenceWarning.
+        A path that diverges is NaN from there on, with a `DivergenceWarning`.
 
-        A model of a named panel forecasts all its series, and so does a `history` that is a panel
-        or a list. The result then has a first axis, or first levels, for the series.
+        Parameters
+        ----------
+        steps : int or array_like
+            The number of time steps. A model in continuous time also takes their times.
+        history : array_like or DataFrame of shape (n, d), optional
+            The observations from which to start. The default is the end of the training data. A NaN
+            at its end has not come in yet, and is forecast too. A panel or a list gives a forecast
+            of each series.
+        drivers : array_like, DataFrame or dict, optional
+            The covariates. An array has a row for each row of any `history`, and then one for each
+            step. A dict such as {"K": 1.0} holds each at one value.
+        as_frame : bool
+            Return a DataFrame with the names of the variables and the times of the steps.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (steps,) or (steps, d)
+            In the units of the data. A panel has a first axis, or first levels, for its series.
+
+        Examples
+        --------
+        >>> from kernel_ngrc import NGRC
+        >>> model = NGRC(delays=2, degree=1, ridge=0).fit([1, 1, 2, 3, 5, 8, 13])
+        >>> model.forecast(2).round(6)
+        array([21., 34.])
+        >>> model.forecast(2, history=[2, 1]).round(6)
+        array([3., 4.])
         """
         keys, starts = self._starts(steps, history, drivers)
         results = []
@@ -117,11 +163,33 @@ class Forecaster(ABC):
     def predict(
         self, inputs: Data, history: Data = None, *, drivers: Data = None, as_frame: bool = False
     ) -> Any:
-        """Predict the target at each of `inputs`, which follow the training inputs or `history`.
+        """Give one output for each input, in open loop.
 
-        Where the series is fed back the target is the next row, so these are one-step forecasts.
-        `drivers` then has a row for each row of `history` and `inputs`, and for that next one.
-        If their times follow neither, the first outputs lack a past, and are NaN.
+        Where the series is fed back, each output is the forecast of the next time step.
+
+        Parameters
+        ----------
+        inputs : array_like or DataFrame of shape (n,) or (n, d)
+            They follow `history`, or else the training inputs. If their times follow neither, the
+            first outputs lack a past and are NaN.
+        history : array_like or DataFrame, optional
+            The inputs that came just before.
+        drivers : array_like or DataFrame, optional
+            The covariates of `history`, of `inputs`, and of the one time step after them.
+        as_frame : bool
+            Return a DataFrame with the names of the variables and the times of the steps.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (n,) or (n, m)
+            In the units of the targets.
+
+        Examples
+        --------
+        >>> from kernel_ngrc import NGRC
+        >>> model = NGRC(delays=1, ridge=0).fit([1, 2, 3, 4, 5], [1, 4, 9, 16, 25])
+        >>> model.predict([6, 7]).round(6)
+        array([36., 49.])
         """
         fitted, outputs, _ = self._predict(inputs, history, drivers)
         index = outputs.timeline.index[outputs.places] if as_frame else None
@@ -138,15 +206,41 @@ class Forecaster(ABC):
         refit: bool | int = False,
         level: float = 0.9,
     ) -> Hindcast:
-        """Forecast `steps` rows from each start, with all the rows before it as the history.
+        """Backtest: forecast from many starts in the past, each from the observations before it.
 
-        Args:
-            series: The rows before and after the starts, of one series, a panel or a list.
-                `drivers` has a row for each.
-            start: The first row that is forecast: its time or, if it is none of those, its number.
-            every: The rows from one start to the next. Only starts with all their steps count.
-            refit: Learn again from the rows before each start, or before every so-many-th.
-            level: Of the intervals, if the model has any.
+        A start that the model was fitted to is refused, unless `refit` is set.
+
+        Parameters
+        ----------
+        series : array_like or DataFrame of shape (n, d), or a panel, or a list
+            The observations before and after the starts.
+        start : time or int
+            The first time step that is forecast. A number that is not among the times is its
+            position.
+        steps : int
+            The length of each forecast. Only starts that have all their steps count.
+        drivers : array_like or DataFrame of shape (n, k), optional
+            The covariates of `series`.
+        every : int
+            The time steps from one start to the next.
+        refit : bool or int
+            Fit again before each start, or before every so-many-th, to all the earlier
+            observations.
+        level : float
+            The intended coverage of the intervals, if the model has any.
+
+        Returns
+        -------
+        Hindcast
+            The forecasts beside the truth, with their `scores` by lead.
+
+        Examples
+        --------
+        >>> from kernel_ngrc import NGRC
+        >>> wave = np.sin(0.5 * np.arange(60))
+        >>> model = NGRC(delays=2, degree=1).fit(wave[:40])
+        >>> model.hindcast(wave, start=40, steps=3)
+        Hindcast of 3 leads from 18 starts, 40 to 57
         """
         fitted = self._require_feedback()
         require_whole("steps", steps, 1)
@@ -188,9 +282,26 @@ class Forecaster(ABC):
         return past
 
     def score(self, inputs: Data, targets: Data) -> float:
-        """Return the R^2 of `predict(inputs)`, as a mean over the targets.
+        """Return the R^2 of `predict`, which scikit-learn's searches maximise.
 
-        scikit-learn maximises it.
+        Parameters
+        ----------
+        inputs : array_like or DataFrame of shape (n,) or (n, d)
+            As for `predict`.
+        targets : array_like or DataFrame of shape (n,) or (n, m)
+            The true outputs.
+
+        Returns
+        -------
+        float
+            1 - MSE / variance, as a mean over the targets.
+
+        Examples
+        --------
+        >>> from kernel_ngrc import NGRC
+        >>> model = NGRC(delays=1, ridge=0).fit([1, 2, 3, 4, 5], [1, 4, 9, 16, 25])
+        >>> round(model.score([6, 7], [36, 49]), 6)
+        1.0
         """
         outputs = self._predict(inputs, None, None)[1]
         given = table(targets, "targets", self._request.expected.series)
@@ -210,10 +321,35 @@ class Forecaster(ABC):
         history: Data = None,
         drivers: Data = None,
     ) -> Array:
-        """Draw sample paths, of shape (paths, steps, d), with the noise that the model leaves.
+        """Draw sample paths, with the noise that the model leaves unexplained.
 
-        Noise in the dynamics is fed back. Noise of observation, where the model can tell the two
-        apart, is only added. `history` and `drivers` are as for `forecast`.
+        Noise in the dynamics is fed back. Noise of observation is only added, where the model can
+        tell the two apart.
+
+        Parameters
+        ----------
+        steps : int
+            The length of each path.
+        paths : int
+            The number of paths.
+        seed : int or None
+            Of the noise. None draws anew at each call.
+        history : array_like or DataFrame of shape (n, d), optional
+            As for `forecast`.
+        drivers : array_like, DataFrame or dict, optional
+            As for `forecast`.
+
+        Returns
+        -------
+        ndarray of shape (paths, steps, d)
+            In the units of the data.
+
+        Examples
+        --------
+        >>> from kernel_ngrc import NGRC
+        >>> walk = np.random.default_rng(0).normal(size=100).cumsum()
+        >>> NGRC(delays=1, degree=1).fit(walk).simulate(12, paths=50).shape
+        (50, 12, 1)
         """
         require_whole("steps", steps, 0)
         fitted, start = self._start(steps, history, drivers)
@@ -226,32 +362,75 @@ class Forecaster(ABC):
         return grid.shaped(answer.values) if (grid := fitted.labels.grid) else answer.values
 
     def equations(self) -> dict[str, str]:
-        """Write the model in raw units, as a config's `equations` are written.
+        """Write the model as equations, in the units of the data and the syntax of a config.
 
-        They give the derivatives of a model in continuous time, and the next value of any other.
+        Returns
+        -------
+        dict of str
+            For each variable, its derivative if the model is in continuous time, or else its next
+            value.
+
+        Examples
+        --------
+        >>> from kernel_ngrc import NGRC
+        >>> model = NGRC(delays=1, degree=1, ridge=0).fit(0.5 ** np.arange(8))
+        >>> list(model.equations())
+        ['x']
         """
         return self._law().equations()
 
     def coefficients(self) -> Any:
-        """Return the weights of `equations`: a row for each term, a column for each variable."""
+        """Return the weights of `equations`.
+
+        Returns
+        -------
+        DataFrame of shape (terms, d)
+            A row for each term, and a column for each variable.
+
+        Examples
+        --------
+        >>> from kernel_ngrc import NGRC
+        >>> series = [0.3]
+        >>> for _ in range(200):
+        ...     series.append(4 * series[-1] * (1 - series[-1]))
+        >>> model = NGRC(delays=1, degree=2, ridge=0).fit(series)
+        >>> model.coefficients().round(6).loc[["x", "x^2"], "x"].tolist()
+        [4.0, -4.0]
+        """
         import pandas as pd
 
         law = self._law()
         return pd.DataFrame(law.weights, pd.Index(law.terms, name="term"), law.variables)
 
     def volterra_series(self, delays: int = 12) -> tuple[Array, Array]:
-        """Give the first two Volterra kernels of the model's one-step map, in raw units.
+        """Give the first two Volterra kernels of the model's one-step map, in the units of the
+        data.
 
-        They are its gradient and its Hessian, around a history that rests at the training mean.
-        The inputs are any series that is fed back, and then the drivers.
+        They are its gradient and its Hessian, around a history that rests at the training mean. The
+        inputs are any series that is fed back, and then the drivers.
 
-        Args:
-            delays: The number of lags. Lag 0 is the latest input, and comes first.
+        Parameters
+        ----------
+        delays : int
+            The number of lags. Lag 0 is the latest input, and comes first.
 
-        Returns:
-            The first kernel, of shape (delays, inputs, outputs), and the second, of shape
-            (delays, inputs, delays, inputs, outputs). A term w u(t) u(t - 9) gives w at lags 0 and
-            9, and a term w u(t)^2 gives 2 w at lags 0 and 0.
+        Returns
+        -------
+        first : ndarray of shape (delays, inputs, outputs)
+            The slope of each output in each lagged input.
+        second : ndarray of shape (delays, inputs, delays, inputs, outputs)
+            A term w u(t) u(t - 9) gives w at lags 0 and 9, and w u(t)^2 gives 2 w at lags 0 and 0.
+
+        Examples
+        --------
+        >>> from kernel_ngrc import NGRC
+        >>> series = [0.3]
+        >>> for _ in range(200):
+        ...     series.append(4 * series[-1] * (1 - series[-1]))
+        >>> model = NGRC(delays=1, degree=2, ridge=0).fit(series)
+        >>> first, second = model.volterra_series(delays=1)
+        >>> second.round(3).item()
+        -8.0
         """
         fitted = self._require_fitted()
         require_whole(
@@ -260,10 +439,32 @@ class Forecaster(ABC):
         return volterra_series(fitted, delays)
 
     def smooth(self, series: Data, *, drivers: Data = None, as_frame: bool = False) -> Any:
-        """Return the series without its noise of observation: the likeliest path under the model.
+        """Remove the noise of observation, by finding the likeliest path under the model.
 
-        Each row is estimated from those before and after it. `drivers` has a row for each.
-        A list of trajectories gives a list.
+        Each value is estimated from those before and after it.
+
+        Parameters
+        ----------
+        series : array_like or DataFrame of shape (n,) or (n, d), or a list of them
+            The noisy observations.
+        drivers : array_like or DataFrame of shape (n, k), optional
+            The covariates of `series`.
+        as_frame : bool
+            Return a DataFrame with the names of the variables and the times of the steps.
+
+        Returns
+        -------
+        ndarray, DataFrame or list
+            The path, in the shape and the units of `series`.
+
+        Examples
+        --------
+        >>> from kernel_ngrc import ContinuousNGRC
+        >>> decay = np.exp(-0.02 * np.arange(200))
+        >>> noisy = decay + np.random.default_rng(0).normal(0, 0.02, 200)
+        >>> smooth = ContinuousNGRC(degree=1).fit(noisy).smooth(noisy)
+        >>> bool(np.std(smooth - decay) < 0.005)
+        True
         """
         if is_several(series):
             each = zip(series, parts_beside(drivers, series, list(series), "drivers"), strict=True)
@@ -288,10 +489,35 @@ class Forecaster(ABC):
         history: Data = None,
         drivers: Data = None,
     ) -> Array:
-        """Return the model's Lyapunov exponents, largest first, per unit of the data's time.
+        """Measure the model's Lyapunov exponents along its own free run.
 
-        They come from its own free run of `steps`, which by default lasts a few seconds at most.
-        `count` is how many are found. `history` and `drivers` are as for `forecast`.
+        Parameters
+        ----------
+        count : int, optional
+            The number of exponents that are wanted.
+        steps : int, optional
+            The length of the run. By default it lasts a few seconds at most.
+        history : array_like or DataFrame of shape (n, d), optional
+            As for `forecast`.
+        drivers : array_like, DataFrame or dict, optional
+            As for `forecast`.
+
+        Returns
+        -------
+        ndarray of shape (count,)
+            The largest first, per unit of the data's time.
+
+        Examples
+        --------
+        The logistic map has the exponent ln 2.
+
+        >>> from kernel_ngrc import NGRC
+        >>> series = [0.3]
+        >>> for _ in range(200):
+        ...     series.append(4 * series[-1] * (1 - series[-1]))
+        >>> model = NGRC(delays=1, degree=2, ridge=0).fit(series)
+        >>> model.lyapunov_spectrum(steps=2000).round(2)
+        array([0.69])
         """
         roles = self._require_feedback().roles
         if count is not None:
@@ -322,10 +548,29 @@ class Forecaster(ABC):
         return exponents / fitted.history.clock.step if fitted.history.clock else exponents
 
     def start(self, history: Data = None, drivers: Data = None) -> Live:
-        """Return the state after `history`, or after the training data, for the caller to step.
+        """Return a state for the caller to step, as in a control loop.
 
-        `drivers` has a row for each row of `history`. The state has `observe`, `forecast` and
-        `jacobian`, and keeps the weights that the model has now.
+        Parameters
+        ----------
+        history : array_like or DataFrame of shape (n, d), optional
+            The observations from which to start. The default is the end of the training data.
+        drivers : array_like or DataFrame of shape (n, k), optional
+            The covariates of `history`.
+
+        Returns
+        -------
+        Live
+            It has `observe`, `forecast` and `jacobian`, and keeps the weights that the model has
+            now.
+
+        Examples
+        --------
+        >>> from kernel_ngrc import NGRC
+        >>> model = NGRC(delays=2, degree=1, ridge=0).fit([1, 1, 2, 3, 5, 8, 13])
+        >>> state = model.start()
+        >>> error = state.observe(21)
+        >>> state.forecast(1).round(6)
+        array([34.])
         """
         if history is None and drivers is not None:
             raise InputError("`drivers` are those of `history`. Give both, or neither.")
@@ -350,14 +595,32 @@ class Forecaster(ABC):
         )
 
     def partial_fit(self, rows: Data, drivers: Data = None, forgetting: float = 1.0) -> Self:
-        """Learn from `rows` too, which continue those that were fitted. `drivers` has one for each.
+        """Learn from further observations too, at a cost that does not grow with those before.
 
-        With each row, all the rows before it count for `forgetting` times as much as they did. The
-        scaling and any landmarks stay those of `fit`. Where nothing is fed back, give the inputs
-        and the targets. After an error the model is as it was.
+        The scaling and any landmarks stay those of `fit`. After an error the model is as it was.
 
-        Rows whose times leave a gap, or that have a NaN, are taken with that gap. Nothing is
-        learned from a window that reaches into it. Rows at times that it has passed are refused.
+        Parameters
+        ----------
+        rows : array_like or DataFrame of shape (n, d), or one row
+            What follows the data so far or, where nothing is fed back, the inputs. Nothing is
+            learned from a window that reaches a NaN or a gap in time. Times that the model has
+            passed are refused.
+        drivers : array_like or DataFrame of shape (n, k), optional
+            Their covariates or, where nothing is fed back, their targets.
+        forgetting : float
+            In (0, 1]. With each time step, all the earlier ones count for this much of what they
+            did.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> from kernel_ngrc import NGRC
+        >>> model = NGRC(delays=2, degree=1, ridge=0).fit([1, 1, 2, 3, 5, 8, 13])
+        >>> model.partial_fit([21, 34]).forecast(1).round(6)
+        array([55.])
         """
         fitted, _ = require_updatable(self._require_fitted())
         if forgetting != 1:
@@ -392,7 +655,17 @@ class Forecaster(ABC):
         return self
 
     def save(self, path: PathLike) -> None:
-        """Write the fitted model to `path`, for `kernel_ngrc.load`."""
+        """Write the fitted model to a file, which `kernel_ngrc.load` reads.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file is an .npz archive of plain arrays, and holds no pickle.
+
+        Examples
+        --------
+        >>> model.save("model.npz")  # doctest: +SKIP
+        """
         self._require_fitted()
         write_parts(path, {"estimator": self} | self._parts())
 
@@ -404,12 +677,44 @@ class Forecaster(ABC):
             require_kind(field.name, getattr(self, field.name), field.type)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """Return the constructor's arguments and, if `deep`, those of an estimator among them."""
+        """Return the constructor's arguments, as in scikit-learn.
+
+        Parameters
+        ----------
+        deep : bool
+            Add those of an estimator among them, under names such as `estimator__degree`.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> from kernel_ngrc import NGRC
+        >>> NGRC(degree=3).get_params()["degree"]
+        3
+        """
         params = {field.name: getattr(self, field.name) for field in fields(self)}
         return params | _inner_params(params) if deep else params
 
     def set_params(self, **params: Any) -> Self:
-        """Change arguments. They take effect at the next `fit`."""
+        """Change arguments, as in scikit-learn. They take effect at the next `fit`.
+
+        Parameters
+        ----------
+        **params
+            New values, by the names that `get_params` gives.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> from kernel_ngrc import NGRC
+        >>> NGRC().set_params(degree=3).degree
+        3
+        """
         known = self.get_params(deep=False)
         # An estimator that is given here takes the inner arguments that are given with it.
         known |= {name: value for name, value in params.items() if name in known}

@@ -13,12 +13,21 @@ from kernel_ngrc.recurrences.gaussian_extended import ExtendedGaussian
 
 @dataclass(eq=False, kw_only=True)
 class GaussianKernel(PreciseKernel, Windowed):
-    """K(a, b) = exp(-gamma mean((a - b)^2)) on delay windows a and b.
+    """Ridge regression with the kernel K(a, b) = exp(-gamma mean((a - b)^2)), on delay windows.
 
-    Args:
-        gamma: The inverse squared width. As the distance is a mean, one value suits any window.
+    Parameters
+    ----------
+    gamma : float
+        The inverse squared width, in scaled units. As the distance is a mean, one value suits a
+        window of any length.
 
-    `RidgeEstimator`, `Delayed`, `Kernel` and `PreciseKernel` describe the other arguments.
+    Examples
+    --------
+    >>> import numpy as np
+    >>> wave = np.sin(0.5 * np.arange(210))
+    >>> model = GaussianKernel(delays=4).fit(wave[:200])
+    >>> np.allclose(model.forecast(10), wave[200:], atol=0.01)
+    True
     """
 
     name = "gaussian"

@@ -27,12 +27,15 @@ _EXTENDED_FLOPS = 8  # for each row and pair of pivots. Most fits stop short of 
 
 @dataclass(eq=False, kw_only=True)
 class Kernel(Regression):
-    """Kernel ridge regression.
+    """Kernel ridge regression: y = sum of a_i K(z, z_i), where (K + ridge I) a = Y.
 
-    Args:
-        intercept: Fit an unpenalised constant. False gives the paper's closed form.
-        landmarks: Keep this many random training points as centres, and stream over all the rows
-            in O(landmarks^2) memory. None is the exact fit, which takes 8 n^2 bytes.
+    Parameters
+    ----------
+    intercept : bool
+        Fit an unpenalised constant too. False gives the paper's closed form.
+    landmarks : int, optional
+        Keep so many random training points as centres, as in Nystrom's method, and stream over the
+        data in O(landmarks^2) memory. The default is the exact fit, which takes 8 n^2 bytes.
     """
 
     intercept: bool = True
@@ -84,9 +87,11 @@ class Kernel(Regression):
 class PreciseKernel(Kernel):
     """A kernel whose `_sections` can be `Extended`.
 
-    Args:
-        precision: `extended` computes the kernel to 32 digits, which lets relative ridges go down
-            to about 1e-28. It keeps at most 1,000 centres: those that add the most to the others.
+    Parameters
+    ----------
+    precision : {"double", "extended"}
+        "extended" computes the kernel to 32 digits, which lets relative ridges go down to about
+        1e-28. It keeps at most 1,000 centres: those that add the most to the others.
     """
 
     precision: Precision = "double"

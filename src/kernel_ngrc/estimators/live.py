@@ -48,10 +48,10 @@ def _numbers(given: Any, columns: Columns, what: str) -> Array:
 
 
 class Live:
-    """A step costs the same however many came before it. Nothing here changes the model.
+    """The state of a model, which `start` returns and its caller steps.
 
-    Rows and drivers are numbers in the order of the fit, or a dict or pandas object with their
-    names. A path is NaN from where it diverges, and gives no warning.
+    A step costs the same however many came before it, and never changes the model. Values and
+    drivers are numbers in the order of the fit, or a dict or pandas object with their names.
     """
 
     def __init__(
@@ -97,9 +97,29 @@ class Live:
         return values if values.ndim == 1 else values.ravel()
 
     def observe(self, row: Any, drivers: Any = None) -> Array:
-        """Take in the next row and its drivers, and return its errors in usual one-step errors.
+        """Take in the next time step.
 
-        A NaN is a value that has not come in. The forecast stands in for it, and its error is NaN.
+        Parameters
+        ----------
+        row : array_like or dict of shape (d,)
+            Its values. A NaN has not come in, and the forecast stands in for it.
+        drivers : array_like or dict of shape (k,), optional
+            Its covariates.
+
+        Returns
+        -------
+        ndarray of shape (d,)
+            The errors of its forecast, in units of the usual one-step error. That of a NaN is NaN.
+
+        Examples
+        --------
+        >>> from scipy.signal import lfilter
+        >>> from kernel_ngrc import NGRC
+        >>> force = np.random.default_rng(0).normal(size=50)
+        >>> position = lfilter([2], [1, -0.5], force)
+        >>> state = NGRC(delays=1, degree=1, ridge=0).fit(position, drivers=force).start()
+        >>> state.observe(np.nan, drivers=1.0)
+        array([nan])
         """
         values = _numbers(row, self._expected.series, "row")
         if values.size != self._width and (grid := self._labels.grid):
@@ -113,9 +133,29 @@ class Live:
         return (self._form.level(values) - self._form.level(expected)) / self._usual
 
     def forecast(self, steps: int, drivers: Any = None) -> Array:
-        """Look so many steps ahead. `drivers` has a row for each, or one row that is held.
+        """Look ahead, and leave the state as it is.
 
-        Drivers of shape (plans, steps, k) give forecasts of shape (plans, steps, d).
+        Parameters
+        ----------
+        steps : int
+            The number of time steps.
+        drivers : array_like or dict of shape (steps, k), (k,) or (plans, steps, k), optional
+            The covariates of each step, those that are held throughout, or many plans for them.
+
+        Returns
+        -------
+        ndarray of shape (steps, d) or (plans, steps, d)
+            A path is NaN from where it diverges, and gives no warning.
+
+        Examples
+        --------
+        >>> from scipy.signal import lfilter
+        >>> from kernel_ngrc import NGRC
+        >>> force = np.random.default_rng(0).normal(size=50)
+        >>> position = lfilter([2], [1, -0.5], force)
+        >>> state = NGRC(delays=1, degree=1, ridge=0).fit(position, drivers=force).start()
+        >>> state.forecast(5, drivers=np.zeros((20, 5, 1))).shape
+        (20, 5, 1)
         """
         if type(steps) is not int or not 0 <= steps <= self._most:
             require_whole("steps", steps, 0, self._most)
@@ -135,7 +175,28 @@ class Live:
         return self._labels.array(self._running.plans(plan)[0])
 
     def jacobian(self, drivers: Any = None) -> Array:
-        """Return the slopes of the next row in that row's drivers, of shape (d, k)."""
+        """Give the slopes of the next values in the drivers of their own time step.
+
+        Parameters
+        ----------
+        drivers : array_like or dict of shape (k,), optional
+            The covariates at which the slopes are taken.
+
+        Returns
+        -------
+        ndarray of shape (d, k)
+            In the units of the data.
+
+        Examples
+        --------
+        >>> from scipy.signal import lfilter
+        >>> from kernel_ngrc import NGRC
+        >>> force = np.random.default_rng(0).normal(size=50)
+        >>> position = lfilter([2], [1, -0.5], force)
+        >>> state = NGRC(delays=1, degree=1, ridge=0).fit(position, drivers=force).start()
+        >>> state.jacobian(drivers=0.0).round(6)
+        array([[2.]])
+        """
         given = self._one_row(self._drivers(drivers), self._given, "drivers")
         sizes = _NUDGE * (self._range.widths if self._range else 1 + np.abs(given))
         plans = given + np.concatenate([np.diag(sizes), -np.diag(sizes)])

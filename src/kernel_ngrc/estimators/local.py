@@ -39,21 +39,30 @@ from kernel_ngrc.solvers.ridge.site_steps import SiteSteps
 
 @dataclass(eq=False, kw_only=True)
 class LocalNGRC(Delayed):
-    """A site's next value is a polynomial of its neighbourhood, and the same one at every site.
+    """NG-RC for a lattice: one polynomial maps each site's neighbourhood to its next value.
 
     The columns of the series are the sites, in order. A `history` may have more or fewer of them.
+    `ridge` may be 0.
 
-    Args:
-        neighbours: The sites on each side that a site sees, or a pair [before, after].
-        degree: The highest degree.
-        components: Keep the nonlinear terms to so many leading principal components of the window.
-        boundary: `ring`, or `line`, where each site that sees an end gets weights of its own.
-        variables: At a site. The columns are the first at every site, then the second, and so on.
-        subsample: The site-steps that are fitted, drawn at random. None takes them all.
+    Parameters
+    ----------
+    neighbours : int or pair of int
+        The sites on each side that a site sees, or [before, after].
+    degree : int
+        The highest degree of a monomial.
+    components : int, optional
+        Keep the nonlinear terms to so many leading principal components of the window.
+    boundary : {"ring", "line"}, optional
+        On a line, each site that sees an end gets weights of its own. The default is that of a
+        config's lattice, or else a ring.
+    variables : int, optional
+        At a site. The columns are the first variable at every site, then the second, and so on. The
+        default is that of a config's lattice, or else 1.
+    subsample : int, optional
+        The pairs of a site and a time step that are fitted, drawn at random. None takes them all.
 
-    `boundary` and `variables` default to those of a config's lattice, or else to a ring of one.
-    `RidgeEstimator` and `Delayed` describe the other arguments. `ridge` may be 0.
-
+    Examples
+    --------
     >>> wave = np.sin(2 * np.pi * (np.arange(12) / 12 - np.arange(60)[:, None] / 20))
     >>> np.allclose(LocalNGRC(degree=1, ridge=0).fit(wave[:50]).forecast(10), wave[50:])
     True

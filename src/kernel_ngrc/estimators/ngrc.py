@@ -26,15 +26,21 @@ from kernel_ngrc.solvers.ridge.qr import solve_features
 
 @dataclass(eq=False, kw_only=True)
 class NGRC(Windowed):
-    """Ridge regression on every monomial of a delay window: y_t = w . (1, z, z z, ..., z^p).
+    """Next-generation reservoir computing: ridge regression on the monomials of a delay window.
 
-    Args:
-        degree: The paper's p, the highest degree.
-        decays: For each rate r, add a smoothed copy s <- r s + (1 - r) m of every monomial m. The
-            washout grows to the steps in which the slowest copy forgets all but 0.1% of its start.
+    With z the window of the last inputs, the output is y = w . (1, z, z z, ..., z^p). The fit is a
+    streamed QR factorisation, so `ridge` may be 0.
 
-    `RidgeEstimator` and `Delayed` describe the other arguments. `ridge` may be 0.
+    Parameters
+    ----------
+    degree : int
+        The paper's p, the highest degree of a monomial.
+    decays : list of float
+        For each rate r in (0, 1), add a smoothed copy s <- r s + (1 - r) m of every monomial m. The
+        washout grows to the steps in which the slowest copy forgets all but 0.1% of its start.
 
+    Examples
+    --------
     >>> model = NGRC(delays=2, degree=1, ridge=0).fit([1, 1, 2, 3, 5, 8, 13])
     >>> model.forecast(2).round(6)
     array([21., 34.])

@@ -23,15 +23,24 @@ from kernel_ngrc.solvers.ridge.qr import solve_features
 
 @dataclass(eq=False, kw_only=True)
 class PolynomialKernel(Kernel, Windowed):
-    """K(a, b) = (1 + <a, b>)^p on delay windows a and b.
+    """Ridge regression with the kernel K(a, b) = (1 + <a, b>)^p, on delay windows a and b.
 
     This is NG-RC with each monomial weighted by the root of its multinomial coefficient. It is
-    solved in that form when the monomials are fewer than the centres: faster, and more accurate.
+    solved in that form when the monomials are fewer than the centres, which is faster and more
+    accurate.
 
-    Args:
-        degree: The paper's p.
+    Parameters
+    ----------
+    degree : int
+        The paper's p, the highest degree of a monomial.
 
-    `RidgeEstimator`, `Delayed` and `Kernel` describe the other arguments.
+    Examples
+    --------
+    >>> import numpy as np
+    >>> wave = np.sin(0.5 * np.arange(210))
+    >>> model = PolynomialKernel(delays=2).fit(wave[:200])
+    >>> np.allclose(model.forecast(10), wave[200:], atol=0.01)
+    True
     """
 
     name = "polynomial"

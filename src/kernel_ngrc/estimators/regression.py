@@ -28,11 +28,13 @@ from kernel_ngrc.solvers.ridge.on_demand import OnDemand
 
 @dataclass(eq=False, kw_only=True)
 class Regression(RidgeEstimator):
-    """Ridge regression of the next row, or of the next few. `RidgeEstimator` has more arguments.
+    """Ridge regression of the next time step, or of the next few.
 
-    Args:
-        leads: The rows that are forecast at once, each by a readout of its own. Past those, the
-            whole block is fed back. The drivers of all its rows are inputs.
+    Parameters
+    ----------
+    leads : int
+        The time steps that are forecast directly, each by a readout of its own. Past those, the
+        whole block is fed back. The drivers of all its steps are inputs.
     """
 
     shares_folds: ClassVar[bool] = True

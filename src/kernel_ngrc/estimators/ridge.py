@@ -34,20 +34,29 @@ class Learned(NamedTuple):
 
 @dataclass(eq=False, kw_only=True)
 class RidgeEstimator(Estimator):
-    """A linear readout of a basis. `Estimator` describes the other arguments.
+    """A linear readout W of some features X, which minimises |Y - X W|^2 + ridge |W|^2.
 
-    Args:
-        ridge: The paper's lambda_reg, added to the Gram matrix as it stands.
-        relative_ridge: Measure `ridge` in units of the centred Gram matrix's mean diagonal.
-        normalize: How inputs are scaled: none, standard, minmax, unit_ball or standard_ball.
-        increments: Where the series is fed back, learn the step to the next value, not the value.
-        washout: The first rows of a trajectory, which only fill the memory and are not fitted.
-        noise: Gaussian noise on the training inputs, in standard deviations of each variable.
-        seed: Of that noise, and of the choice of landmarks.
-        saturate: Hold outputs at any floor or ceiling on which the training series rests.
-        parameter_scale: A factor on each parameter, once it is normalised. A parameter is a driver
-            that is constant within each trajectory. A small factor makes the ridge hold its higher
-            powers back, so that it enters at a low order.
+    Parameters
+    ----------
+    ridge : float
+        The paper's lambda_reg, which is added to the Gram matrix as it stands.
+    relative_ridge : bool
+        Measure `ridge` in units of the mean diagonal of the centred Gram matrix.
+    normalize : {"none", "standard", "minmax", "unit_ball", "standard_ball"}
+        How the inputs are scaled. Results are always in the units of the data.
+    increments : bool
+        Where the series is fed back, learn the change to the next value, and not the value.
+    washout : int
+        The first time steps of each trajectory, which only fill the memory and are not fitted.
+    noise : float
+        Gaussian noise on the training inputs, in standard deviations of each variable.
+    seed : int
+        Of that noise, and of the choice of any landmarks.
+    saturate : bool
+        Hold the outputs at any floor or ceiling on which the training series rests.
+    parameter_scale : float
+        A factor on each parameter, once it is normalised. A parameter is a driver that is constant
+        within each trajectory. A small factor makes the ridge hold its higher powers back.
     """
 
     shares_features: ClassVar[bool] = True

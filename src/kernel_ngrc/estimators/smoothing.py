@@ -34,13 +34,19 @@ def _choices(damped: bool, seasonal: bool) -> Array:
 class Smoothing(Estimator):
     """Exponential smoothing of each column, with the gains that predict it best one step ahead.
 
-    Args:
-        period: The rows in a season.
-        relative: Take the season as a share of the level, in a column that is positive.
-        drift: Go on with this share of the history's mean slope. Half is the theta method of
-            Assimakopoulos and Nikolopoulos (2000). None smooths the slope too, and damps it.
-        saturate: Hold outputs at any floor or ceiling on which the training series rests.
-        nonnegative: Hold them at 0.
+    Parameters
+    ----------
+    period
+        The rows in a season.
+    relative
+        Take the season as a share of the level, in a column that is positive.
+    drift
+        Go on with this share of the history's mean slope. Half is the theta method of
+        Assimakopoulos and Nikolopoulos (2000). None smooths the slope too, and damps it.
+    saturate
+        Hold outputs at any floor or ceiling on which the training series rests.
+    nonnegative
+        Hold them at 0.
     """
 
     name = "smoothing"

@@ -24,27 +24,35 @@ _MOST_WEIGHTS = 2000  # all are fitted as one problem, hundreds of times over
 
 @dataclass(eq=False, kw_only=True)
 class StateSpaceNGRC(RidgeEstimator):
-    """A hidden state with a linear part and tanh units, fitted on its free-run error.
+    """A hidden state with a linear part and tanh units, fitted on the error of its free run.
 
-    The linear part is stable and the units are bounded, so no run can blow up. Outputs that are
-    NaN are left out of the fit. A forecast starts from the state that an extended Kalman filter
+    The linear part is stable and the units are bounded, so no run can blow up. Outputs that are NaN
+    are left out of the fit. Every forecast starts from the state that an extended Kalman filter
     finds in the history.
 
-    Args:
-        states: The size of the state.
-        units: The tanh units of the state and the drivers. With 0 the model is linear.
-        iterations: The most steps of each descent.
-        ridge: The decay of the units' weights, as the inverse of their expected variance.
-        seed: Of the units' first weights.
+    `relative_ridge`, `normalize`, `increments`, `noise` and `parameter_scale` are not used.
 
-    `RidgeEstimator` describes the other arguments. It does not use `relative_ridge`, `normalize`,
-    `increments`, `noise` or `parameter_scale`.
+    Parameters
+    ----------
+    states : int
+        The size of the state.
+    units : int
+        The tanh units, which take the state and the drivers. With 0 the model is linear.
+    iterations : int
+        The most steps of each descent.
+    ridge : float
+        The decay of the units' weights, as the inverse of their expected variance.
+    seed : int
+        Of the units' first weights.
 
+    Examples
+    --------
     >>> from scipy.signal import lfilter
     >>> force = np.random.default_rng(0).normal(size=200)
-    >>> model = StateSpaceNGRC(states=1, units=0).fit(lfilter([1], [1, -0.8], force), drivers=force)
-    >>> model.linear_system().A.round(6)
-    array([[0.8]])
+    >>> position = lfilter([1], [1, -0.8], force)
+    >>> model = StateSpaceNGRC(states=1, units=0).fit(position, drivers=force)
+    >>> model.forecast(3, drivers=[1, 0, 0]).shape
+    (3,)
     """
 
     name = "state_space"
@@ -113,10 +121,23 @@ class StateSpaceNGRC(RidgeEstimator):
         return Learned(basis, [Solution(np.diag(outputs.scale), outputs.shift)], False)
 
     def linear_system(self) -> Any:
-        """Return a model with no units as a discrete `scipy.signal.StateSpace`, with A, B, C and D.
+        """Return a model that has no units as x' = A x + B u, y = C x + D u.
 
-        It is in raw units, and maps changes of the drivers to changes of the outputs. Its `dt` is
-        the step of the data's index, in seconds if that has dates or durations, or else 1.
+        Returns
+        -------
+        scipy.signal.StateSpace
+            It maps changes of the drivers to changes of the outputs, in the units of the data. Its
+            `dt` is the time step: in seconds if the data have dates or durations, and 1 if they
+            have no times.
+
+        Examples
+        --------
+        >>> from scipy.signal import lfilter
+        >>> force = np.random.default_rng(0).normal(size=200)
+        >>> position = lfilter([1], [1, -0.8], force)
+        >>> model = StateSpaceNGRC(states=1, units=0).fit(position, drivers=force)
+        >>> model.linear_system().A.round(6)
+        array([[0.8]])
         """
         from scipy import signal
 

@@ -16,16 +16,29 @@ from kernel_ngrc.recurrences.volterra_extended import ExtendedVolterra, holds_gr
 
 @dataclass(eq=False, kw_only=True)
 class VolterraKernel(PreciseKernel):
-    """K(z, z') = 1 + lambda^2 K(past of z, past of z') / (1 - theta^2 <z_0, z'_0>).
+    """Ridge regression with the Volterra kernel, which holds every monomial of every lag.
 
-    It holds every monomial of every lag, so neither delays nor a degree is chosen.
+    For two histories z and z', whose latest inputs are z_0 and z'_0,
 
-    Args:
-        memory: lambda / sqrt(1 - theta^2 M^2), in (0, 1). Larger values remember longer. M is 1,
-            or the largest norm of a scaled training input if that is more.
-        theta: The weight of higher degrees, in (0, 1 / M). Larger values are more nonlinear.
+        K(z, z') = 1 + lambda^2 K(past of z, past of z') / (1 - theta^2 <z_0, z'_0>).
 
-    `RidgeEstimator`, `Kernel` and `PreciseKernel` describe the other arguments.
+    So neither a number of delays nor a degree is chosen.
+
+    Parameters
+    ----------
+    memory : float
+        lambda / sqrt(1 - theta^2 M^2), in (0, 1). Larger values remember longer. M is 1, or the
+        largest norm of a scaled training input if that is more.
+    theta : float
+        The weight of higher degrees, in (0, 1 / M). Larger values are more nonlinear.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> wave = np.sin(0.5 * np.arange(210))
+    >>> model = VolterraKernel(memory=0.6).fit(wave[:200])
+    >>> np.allclose(model.forecast(10), wave[200:], atol=0.01)
+    True
     """
 
     name = "volterra"

@@ -33,12 +33,17 @@ from kernel_ngrc.recurrences.delays import Window
 class Delayed(RidgeEstimator):
     """An estimator that sees the inputs at a few lags.
 
-    Args:
-        delays: The paper's tau, the number of lags: 0, stride, ..., (delays - 1) * stride.
-        stride: The steps between them.
-        lags: An explicit list, which replaces `delays` and `stride`.
-        driver_delays: The drivers' own number of lags, `stride` apart. Lag 0 is the row that is
-            forecast. None gives them the lags of the series.
+    Parameters
+    ----------
+    delays : int
+        The paper's tau, the number of lags. They are 0, stride, ..., (delays - 1) * stride.
+    stride : int
+        The time steps between two lags.
+    lags : list of int, optional
+        The lags themselves, in place of `delays` and `stride`.
+    driver_delays : int, optional
+        The drivers' own number of lags, `stride` apart. Their lag 0 is the time step that is
+        forecast. By default they have the lags of the series.
     """
 
     delays: Count = 1
@@ -77,15 +82,20 @@ class Delayed(RidgeEstimator):
 
 @dataclass(eq=False, kw_only=True)
 class Windowed(Delayed, Regression):
-    """Ridge regression on features of such a window.
+    """Ridge regression on features of a delay window.
 
-    Args:
-        fading: Older rows count for less, down to exp(-fading) at the longest lag.
-        components: Keep only so many of the window's leading principal components.
-        level: Measure the window and the forecast from the mean of the last so many rows. The
-            model then follows a level that moves or shifts.
-        cycles: Add the time of day, of the week and of the year to the window, with this weight.
-            With 1 they count as much as the window does. The rows must have dates.
+    Parameters
+    ----------
+    fading : float
+        Older values in the window count for less, down to exp(-fading) at the longest lag.
+    components : int, optional
+        Keep only so many leading principal components of the window.
+    level : int
+        Measure the window and the forecast from the mean of the last so many time steps. The model
+        then follows a level that moves or shifts.
+    cycles : float
+        Add the time of day, of the week and of the year to the window, with this weight. At 1 they
+        count as much as the window does. The data must have dates.
     """
 
     fading: NonNegative = 0.0

@@ -169,11 +169,16 @@ def _by_time(given: Table, timeline: Timeline, places: Indices) -> Array:
 def beside(given: Table, timeline: Timeline, places: Indices, each: str) -> Array:
     """Arrange another argument: by its times if both have some, and else by position.
 
-    Args:
-        given: That argument.
-        timeline: The times for which its rows are wanted.
-        places: Those among them that it must have, in the order in which bare rows would come.
-        each: Says in a message what those are.
+    Parameters
+    ----------
+    given
+        That argument.
+    timeline
+        The times for which its rows are wanted.
+    places
+        Those among them that it must have, in the order in which bare rows would come.
+    each
+        Says in a message what those are.
     """
     try:
         if given.timeline.timed and timeline.timed and len(places):

@@ -27,11 +27,18 @@ def end_to_end(parts: Sequence[Arrays]) -> Arrays:
 
 @dataclass(frozen=True, repr=False)
 class Hindcast:
-    """What `hindcast` returns. Each start is named by the time of its first forecast, at lead 1.
+    """A backtest, as `hindcast` returns it. A start is named by the time of its first forecast.
 
-    `forecasts`, `lower`, `upper` and `truth` are DataFrames indexed by (start, lead), after any
-    levels that name the series of a panel. For maps they are DataArrays.
-    Only `Auto` has bounds, and those of any other model are NaN.
+    Attributes
+    ----------
+    forecasts, truth : DataFrame or xarray.DataArray
+        Indexed by (start, lead), after any levels that name the series of a panel. The first lead
+        is 1. Maps are DataArrays.
+    lower, upper : DataFrame or xarray.DataArray
+        The bounds of the intervals, likewise. Only `Auto` has any, and those of other models are
+        NaN.
+    times : Series
+        The time for which each forecast was made.
     """
 
     labels: Labels
@@ -160,15 +167,30 @@ class Hindcast:
         return np.asarray(getattr(dates, "day_of_week" if by == "weekday" else by))
 
     def scores(self, by: By | None = None, against: Mapping[str, "Hindcast"] | None = None) -> Any:
-        """Give a DataFrame of scores in each variable's own units, indexed by (variable, lead).
+        """Score the forecasts by lead, in the units of each variable.
 
-        A skill is the share of a baseline's mean squared error that is saved. Its p is the chance
-        of so large a difference between equally good forecasts.
+        A skill is the share of a baseline's mean squared error that is saved. Its p is the
+        probability of so large a difference between equally good forecasts.
 
-        Args:
-            by: Split the starts by their `series`, `season`, `month`, `weekday` or `hour`, as a
-                first level.
-            against: Further baselines by name. Each is a hindcast of the same starts and leads.
+        Parameters
+        ----------
+        by : {"series", "season", "month", "weekday", "hour"}, optional
+            Split the starts by this, as a first level of the index.
+        against : dict of Hindcast, optional
+            Further baselines by name, each with the same starts and leads.
+
+        Returns
+        -------
+        DataFrame
+            A column for each score, indexed by (variable, lead).
+
+        Examples
+        --------
+        >>> from kernel_ngrc import NGRC
+        >>> wave = np.sin(0.5 * np.arange(60))
+        >>> past = NGRC(delays=2, degree=1).fit(wave[:40]).hindcast(wave, start=40, steps=3)
+        >>> past.scores()["correlation"].round(3).tolist()
+        [1.0, 1.0, 1.0]
         """
         import pandas as pd
 
@@ -190,7 +212,16 @@ class Hindcast:
         return pd.DataFrame({name: values.T.ravel() for name, values in found.items()}, index)
 
     def plot(self) -> Any:
-        """Draw the RMSE and the correlation of each target by lead, and return the figure."""
+        """Draw the RMSE and the correlation of each target by lead.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> past.plot().savefig("skill.png")  # doctest: +SKIP
+        """
         from matplotlib import pyplot
 
         from kernel_ngrc.metrics.skill_curves import BASELINE_STYLES, MOST_SHOWN, Curve, draw_skill

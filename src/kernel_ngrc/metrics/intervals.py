@@ -74,14 +74,22 @@ class Spread(NamedTuple):
     ) -> Self:
         """Measure it on some forecasts.
 
-        Args:
-            forecasts: Those of the validation.
-            errors: Theirs, end to end and each in its `size`. They are NaN where not known.
-            evidence: The independent errors that those of one column are worth.
-            season: The rows in one.
-            leverage: That of the training inputs, if it is measured.
-            spread: The standard deviation of each column.
-            **rest: The other fields.
+        Parameters
+        ----------
+        forecasts
+            Those of the validation.
+        errors
+            Theirs, end to end and each in its `size`. They are NaN where not known.
+        evidence
+            The independent errors that those of one column are worth.
+        season
+            The rows in one.
+        leverage
+            That of the training inputs, if it is measured.
+        spread
+            The standard deviation of each column.
+        **rest
+            The other fields.
         """
 
         known = np.isfinite(errors[..., 0])

@@ -41,9 +41,12 @@ def ownership(results: Path, renew: bool, claim: bool) -> Path:
     the mark in `results`, and gets a new token. It is now newer than every result, and the token is
     a parameter of every job, so all of them run again.
 
-    Args:
-        renew: False in a cluster job, whose view of files may lag.
-        claim: Whether jobs may run, so that the mark must be this folder's.
+    Parameters
+    ----------
+    renew
+        False in a cluster job, whose view of files may lag.
+    claim
+        Whether jobs may run, so that the mark must be this folder's.
     """
     record = Path(".snakemake/owners", sha256(bytes(results)).hexdigest()[:16])
     mark = results / ".last_written_by"

@@ -19,11 +19,26 @@ from kernel_ngrc.storage.files import PathLike
 def read(
     path: PathLike | Sequence[PathLike], *, columns: Sequence[str] | None = None, **keys: Any
 ) -> Any:
-    """Read the columns that a config would forecast into a DataFrame, indexed by time.
+    """Read a data file as a config's `file` source does. What is assumed of it comes as warnings.
 
-    `keys` are those of a `file` source. With a list or a pattern of files, or from a panel, the
-    result is a list of DataFrames, each with its name in `attrs["name"]`. A gridded variable
-    is an xarray.DataArray, with the time first.
+    Parameters
+    ----------
+    path : str, Path or list
+        A file, a pattern such as "runs/*.csv", or a list of files.
+    columns : list of str, optional
+        The variables to read. The default is those that a config would forecast.
+    **keys
+        Any keys of a `file` source, such as `time`, `group` or `missing`.
+
+    Returns
+    -------
+    DataFrame, xarray.DataArray or list
+        A table that is indexed by time, or a gridded variable with the time first. Several files or
+        a panel give a list, in which each item has its name in `attrs["name"]`.
+
+    Examples
+    --------
+    >>> sea = read("config/examples/el_nino.csv")  # doctest: +SKIP
     """
     paths = [*map(os.fspath, path)] if isinstance(path, list | tuple) else os.fspath(path)  # type: ignore[arg-type]
     source, mistakes = parse_section(Files, {"kind": "file", "path": paths} | keys)

@@ -64,31 +64,45 @@ _UNEVEN = (
 
 @dataclass(eq=False, kw_only=True)
 class Auto(Forecaster):
-    """Searches every estimator by cross-validation, and answers with a blend of the best.
+    """Tries a portfolio of estimators by cross-validation, and forecasts with an ensemble of the
+    best.
 
-    Args:
-        horizon: How many steps ahead matter. Candidates are ranked by forecasts of that length.
-            None chooses it from the data.
-        estimator: Search only this one, and take its winner. Arguments that differ from its
-            defaults are kept.
-        grid: In place of its default search: the values to try of some of its arguments, or a list
-            of such grids. Every candidate is then scored in full, whatever the `effort`.
-        effort: How far down the table of candidates to go: `quick`, `normal` or `thorough`.
-        n_jobs: The threads that search, or -1 for one on each core. Any number gives one model.
-        repair: Mask spikes, with a warning, and measure each series of a panel in its own size,
-            where validation gains by that. A `grid` always takes the data as they are.
-        quantity: What every column is, or a dict of what some are. An `amount` is never negative,
-            a `total` never falls, an `angle` wraps at 360, and one that is `signed` is free. With
-            None, counts are amounts, and a column that clearly wraps is an angle.
-        targets: The columns by whose errors the models are chosen. All are still forecast.
-        prior: Your own imperfect model, as `Estimator` takes it. Models that correct it compete
-            with those that ignore it, and it is a baseline too.
+    Parameters
+    ----------
+    horizon : int, optional
+        The time steps ahead that matter. Candidates are ranked by forecasts of that length. By
+        default it is chosen from the data.
+    estimator : Estimator, optional
+        Search only this one, and take its winner. Arguments that differ from its defaults are kept.
+    grid : dict or list of dict, optional
+        The values to try of some arguments of `estimator`, in place of its default search. Every
+        candidate is then scored in full, whatever the `effort`.
+    effort : {"quick", "normal", "thorough"}
+        How far down the table of candidates to go.
+    n_jobs : int
+        The threads that search, or -1 for one on each core. Any number gives the same model.
+    repair : bool
+        Mask outliers, with a warning, and measure each series of a panel in its own size, where
+        validation gains by that. A `grid` always takes the data as they are.
+    quantity : {"amount", "total", "angle", "signed"} or dict, optional
+        What every variable is, or what some are. An amount is never negative, a total never falls,
+        an angle wraps at 360, and a signed one is free. By default counts are amounts, and a
+        variable that clearly wraps is an angle.
+    targets : list, optional
+        The variables by whose errors the models are chosen. All are still forecast.
+    prior : dict or callable, optional
+        Your own imperfect model, as `NGRC` takes it. Models that correct it compete with those that
+        ignore it, and it is a baseline too.
 
-    Attributes:
-        leaderboard_: A DataFrame of what was tried, best first. Lower scores are better.
-        best_estimator_: The heaviest of the models that are used, fitted to all the data.
+    Attributes
+    ----------
+    leaderboard_ : DataFrame
+        What was tried, with the members of the ensemble first. Lower scores are better.
+    best_estimator_ : Estimator
+        The member with the most weight, fitted to all the data.
 
-    >>> import numpy as np
+    Examples
+    --------
     >>> wave = np.sin(0.5 * np.arange(103))
     >>> np.allclose(Auto().fit(wave[:100]).forecast(3), wave[100:])
     True
@@ -219,10 +233,30 @@ class Auto(Forecaster):
         return ensemble
 
     def refit(self, inputs: Data, targets: Data = None, *, drivers: Data = None) -> Self:
-        """Fit the same members, with the same hyperparameters, to these data. Nothing is searched.
+        """Fit the same members, with the same hyperparameters, to other data. Nothing is searched.
 
-        It takes the arguments of `fit`, with the same columns as before. The leaderboard and the
-        errors behind `interval` stay those of the search. After an error the model is as it was.
+        The leaderboard and the errors behind `quantiles` stay those of the search. After an error
+        the model is as it was.
+
+        Parameters
+        ----------
+        inputs : array_like or DataFrame of shape (n,) or (n, d)
+            As for `fit`, with the same variables as before.
+        targets : array_like or DataFrame of shape (n,) or (n, m), optional
+            As for `fit`.
+        drivers : array_like or DataFrame of shape (n,) or (n, k), optional
+            As for `fit`.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> walk = np.random.default_rng(0).normal(size=120).cumsum()
+        >>> model = Auto(horizon=4, effort="quick").fit(walk[:100])
+        >>> model.refit(walk).forecast(4).shape
+        (4,)
         """
         fitted = self._require_fitted()
         roles = fitted.roles
@@ -282,19 +316,34 @@ class Auto(Forecaster):
         drivers: Data = None,
         as_frame: bool = False,
     ) -> Any:
-        """Give the values below which the truth should lie with each of those chances.
+        """Give the values below which the truth should lie with each of some probabilities.
 
         They come from the validation errors. Their width follows the state, and they never cross.
 
-        Args:
-            steps: As for `forecast`. Where nothing is fed back, the inputs, as for `predict`.
-            levels: The chances, each between 0 and 1.
-            history: As for `forecast`.
-            drivers: As for `forecast`.
-            as_frame: Give a DataFrame, whose index has `quantile` as its first level.
+        Parameters
+        ----------
+        steps : int or array_like
+            As for `forecast`. Where nothing is fed back, give the inputs, as for `predict`.
+        levels : array_like of shape (q,)
+            The probabilities, each in (0, 1).
+        history : array_like or DataFrame of shape (n, d), optional
+            As for `forecast`.
+        drivers : array_like, DataFrame or dict, optional
+            As for `forecast`.
+        as_frame : bool
+            Return a DataFrame, whose index has `quantile` as its first level.
 
-        Returns:
-            A result like that of `forecast` for each level, along a first axis.
+        Returns
+        -------
+        ndarray or DataFrame of shape (q, steps) or (q, steps, d)
+            For each level, a result like that of `forecast`.
+
+        Examples
+        --------
+        >>> walk = np.random.default_rng(0).normal(size=120).cumsum()
+        >>> model = Auto(horizon=4, effort="quick").fit(walk[:100])
+        >>> model.quantiles(4, [0.05, 0.5, 0.95]).shape
+        (3, 4)
         """
         if not len(levels := np.ravel(levels).tolist()):
             raise InputError("levels is empty. Give some, such as [0.1, 0.5, 0.9].")
@@ -312,7 +361,34 @@ class Auto(Forecaster):
         drivers: Data = None,
         as_frame: bool = False,
     ) -> tuple[Any, Any]:
-        """Give the two `quantiles` between which `level` of the truth should lie."""
+        """Give a prediction interval, which lies between two of the `quantiles`.
+
+        Parameters
+        ----------
+        steps : int or array_like
+            As for `forecast`. Where nothing is fed back, give the inputs, as for `predict`.
+        level : float
+            The share of the truth that it should cover, in (0, 1).
+        history : array_like or DataFrame of shape (n, d), optional
+            As for `forecast`.
+        drivers : array_like, DataFrame or dict, optional
+            As for `forecast`.
+        as_frame : bool
+            Return a DataFrame with the names of the variables and the times of the steps.
+
+        Returns
+        -------
+        lower, upper : ndarray or DataFrame
+            Each like the result of `forecast`.
+
+        Examples
+        --------
+        >>> walk = np.random.default_rng(0).normal(size=120).cumsum()
+        >>> model = Auto(horizon=4, effort="quick").fit(walk[:100])
+        >>> lower, upper = model.interval(4, level=0.9)
+        >>> bool((lower < upper).all())
+        True
+        """
         require_real("level", level, 1)
         lower, upper = self._quantiles(steps, central(level), history, drivers, as_frame)
         return lower, upper
@@ -349,9 +425,25 @@ class Auto(Forecaster):
 
 
 def load(path: PathLike, prior: Callable[..., Any] | None = None) -> Estimator | Auto:
-    """Read a model that `save` wrote. Nothing in the file is ever executed.
+    """Read a model that `save` wrote, in this release or an earlier one.
 
-    If its `prior` was a function, give that again.
+    Nothing in the file is ever executed.
+
+    Parameters
+    ----------
+    path : str or Path
+        The model file.
+    prior : callable, optional
+        The function that was the model's `prior`, if it was one. No file holds that.
+
+    Returns
+    -------
+    Estimator or Auto
+        The fitted model.
+
+    Examples
+    --------
+    >>> load("model.npz").forecast(10)  # doctest: +SKIP
     """
     with read_model(path) as (header, arrays):
         arrays[FUNCTION] = prior

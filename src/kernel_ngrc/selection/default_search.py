@@ -56,9 +56,12 @@ def _thinned(data: TrainingSet) -> TrainingSet:
 class DefaultSearch:
     """`Auto` describes most of the arguments.
 
-    Args:
-        pieces: The folds, if the caller has chosen them.
-        adapt: Changes each candidate's estimator, as to give it a seed.
+    Parameters
+    ----------
+    pieces
+        The folds, if the caller has chosen them.
+    adapt
+        Changes each candidate's estimator, as to give it a seed.
     """
 
     whole: TrainingSet

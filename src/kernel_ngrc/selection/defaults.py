@@ -43,15 +43,22 @@ def _any(roles: Roles) -> bool:
 class Default:
     """An estimator's own search.
 
-    Args:
-        name: That of its row and its folder in the results.
-        label: Its name in tables and figures.
-        estimator: The class that it tunes.
-        entries: Its candidates. The first also chooses the treatments. A row without any is fitted
-            as it is.
-        row: Whether the workflow gives it a row among the models or the baselines.
-        takes: Whether it applies to such columns. This is known before the data are.
-        corrects: Whether it takes the caller's prior. With none, it does not apply.
+    Parameters
+    ----------
+    name
+        That of its row and its folder in the results.
+    label
+        Its name in tables and figures.
+    estimator
+        The class that it tunes.
+    entries
+        Its candidates. The first also chooses the treatments. A row without any is fitted as it is.
+    row
+        Whether the workflow gives it a row among the models or the baselines.
+    takes
+        Whether it applies to such columns. This is known before the data are.
+    corrects
+        Whether it takes the caller's prior. With none, it does not apply.
     """
 
     name: str

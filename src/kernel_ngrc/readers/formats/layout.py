@@ -88,12 +88,18 @@ def find_layout(
 ) -> Layout:
     """Look at the rows at either end only.
 
-    Args:
-        cells_of: Splits the row of that number, counted from 0.
-        rows: Those that are not skipped.
-        shape: What most of them are like.
-        options: The file's keys.
-        spaced: Whether white space parts the cells, so that an empty one cannot be seen.
+    Parameters
+    ----------
+    cells_of
+        Splits the row of that number, counted from 0.
+    rows
+        Those that are not skipped.
+    shape
+        What most of them are like.
+    options
+        The file's keys.
+    spaced
+        Whether white space parts the cells, so that an empty one cannot be seen.
     """
     start = next((row for row in rows if shape.is_sound(cells_of(row))), rows.start)
     stop = 1 + next((row for row in reversed(rows) if shape.is_sound(cells_of(row))), rows[-1])

@@ -128,10 +128,14 @@ def find_parts(columns: Columns, months: list[str], given: bool) -> Parts:
 
     Names tell first. Otherwise the parts are those that give the evenest times.
 
-    Args:
-        columns: Each one's values.
-        months: Those that held the names of months.
-        given: Whether the user has said that all the columns are parts.
+    Parameters
+    ----------
+    columns
+        Each one's values.
+    months
+        Those that held the names of months.
+    given
+        Whether the user has said that all the columns are parts.
     """
     dated = any(values.dtype.kind == "M" for values in columns.values())
     named = max((own for own in _named(columns, months) if dated == ("date" in own)), key=len)

@@ -135,12 +135,18 @@ def to_recordings(
 ) -> list[Recording]:
     """Make a recording of each trajectory. What the columns mean is decided once, for all of them.
 
-    Args:
-        sheet: The file's table.
-        options: The file's keys.
-        training: Which rows may be looked at for that.
-        name: The start of each trajectory's name.
-        grid: That of an earlier file's maps, onto which any here are put.
+    Parameters
+    ----------
+    sheet
+        The file's table.
+    options
+        The file's keys.
+    training
+        Which rows may be looked at for that.
+    name
+        The start of each trajectory's name.
+    grid
+        That of an earlier file's maps, onto which any here are put.
     """
     tidy(sheet, options)
     unfold(sheet, options)

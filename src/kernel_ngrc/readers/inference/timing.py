@@ -132,10 +132,14 @@ def _dates(name: str, values: Array | None, sheet: Sheet, options: Options, is_t
 def find_timing(sheet: Sheet, read: pd.DataFrame, options: Options) -> Timing | None:
     """Find the time in the columns named, or else in dates, a calendar or a clock.
 
-    Args:
-        sheet: The file's table.
-        read: Those of its columns that are numbers.
-        options: The file's keys.
+    Parameters
+    ----------
+    sheet
+        The file's table.
+    read
+        Those of its columns that are numbers.
+    options
+        The file's keys.
     """
     frame = sheet.frame
     given = listed(options.time or [])

@@ -21,9 +21,12 @@ class FoldRidges(list[float]):
     A solver that is given these returns the first fold's solution for each ridge, then the second
     fold's, and so on.
 
-    Args:
-        ridges: As for a single fit.
-        folds: A mask for each fold, of the rows that it fits.
+    Parameters
+    ----------
+    ridges
+        As for a single fit.
+    folds
+        A mask for each fold, of the rows that it fits.
     """
 
     def __init__(self, ridges: Iterable[float], folds: Sequence[Mask]) -> None:

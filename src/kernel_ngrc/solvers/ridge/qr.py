@@ -126,15 +126,23 @@ def solve_problems(
 ) -> Solutions:
     """Minimise |X w - y|^2 + ridge unit |penalty w|^2, for each ridge and for each of its folds.
 
-    Args:
-        blocks: The rows of X. A column of ones comes before them, unless there is a `constant`.
-        targets: The rows of y.
-        penalty: Upper triangular, or a vector that is its diagonal.
-        ridges: If they are `FoldRidges`, all the folds share the features.
-        unit: Of the ridges. None takes the mean diagonal of the features' centred Gram matrix.
-        constant: As in `Problem`.
-        normal: Take the normal equations. They are several times quicker than a QR factorisation,
-            and have half of its digits.
+    Parameters
+    ----------
+    blocks
+        The rows of X. A column of ones comes before them, unless there is a `constant`.
+    targets
+        The rows of y.
+    penalty
+        Upper triangular, or a vector that is its diagonal.
+    ridges
+        If they are `FoldRidges`, all the folds share the features.
+    unit
+        Of the ridges. None takes the mean diagonal of the features' centred Gram matrix.
+    constant
+        As in `Problem`.
+    normal
+        Take the normal equations. They are several times quicker than a QR factorisation, and have
+        half of its digits.
     """
     ones = constant is None
     wanted = ridges
