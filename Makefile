@@ -5,7 +5,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: all test setup dev schema pins
+.PHONY: all test docs setup dev schema pins
 
 all: setup
 	$(BIN)/python -m snakemake --cores all $(ARGS)
@@ -13,6 +13,12 @@ all: setup
 test: dev
 	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
+
+MANUAL := README.md CHANGELOG.md CITATION.cff docs config tests/models/damped_trend.py
+docs: dev
+	rm -rf site && mkdir -p site/source
+	tar cf - $(MANUAL) | tar xf - -C site/source
+	$(BIN)/python -m mkdocs build
 
 setup: $(VENV)/.installed
 dev: $(VENV)/.installed-dev
