@@ -235,6 +235,12 @@ def test_a_word_far_down_a_long_file_is_read_as_in_a_short_one(read):
     assert_array_equal(values[:-30], np.arange(299_970) % 7 + 0.5)
 
 
+def test_a_trajectory_of_one_row_is_named_by_its_line(read):
+    lines = [f"{site},2021-03-{day},{day % 7}.5" for site in "ab" for day in range(10, 30)]
+    with pytest.raises(InputError, match="line 42 is the only row of 'c'"):
+        read("\n".join(["site,date,y", *lines, "c,2021-03-29,1.5"]))
+
+
 def test_the_columns_t_and_2t(read):
     text = "t,2t\n" + "".join(f"{t},{2 * t}\n" for t in range(20))
     assert read(text)[1] == ["2t"]

@@ -91,4 +91,9 @@ def find_groups(
         frame[key].map("{:.15g}".format if frame[key].dtype.kind == "f" else str) for key in keys
     ]
     names = columns[0].str.cat(columns[1:], ", ") if columns[1:] else columns[0]
+    if (alone := ~names.duplicated(keep=False)).any():
+        line = alone.idxmax()
+        raise sheet.fault(
+            line, f"is the only row of '{names[line]}'. Mend that name, or remove the row."
+        )
     return keys, names.groupby(names.to_numpy(), sort=False).indices
