@@ -12,13 +12,15 @@ from kernel_ngrc.data.trajectory import Trajectory
 _HARMONICS = (0, 1, 2, 3, 6)
 
 
-def _curves(
-    values: Array, known: Indices, groups: Indices, terms: Array, wanted: Indices
-) -> tuple[float, Array]:
+def _curves(values: Array, known: Indices, groups: Indices, terms: Array) -> tuple[float, Array]:
     """Regress each group's `known` rows on the terms.
 
-    Returns:
-        The log of the error by generalised cross-validation, and the values at the `wanted` rows.
+    Returns
+    -------
+    error : float
+        The log of the error by generalised cross-validation.
+    weights : ndarray of shape (groups, terms, d)
+        Those of each group.
     """
     weights = np.zeros((groups.max() + 1, terms.shape[1], values.shape[1]))
     weights[:, 0] = values.mean(axis=0)  # for a group that has no known row
@@ -30,7 +32,7 @@ def _curves(
         squares += ((values[own] - terms[known[own]] @ weights[group]) ** 2).sum(axis=0)
         free -= rank
     error = np.log(squares / free**2).mean() if free > len(known) / 3 else np.inf
-    return error, np.array([terms[row] @ weights[groups[row]] for row in wanted])
+    return error, weights
 
 
 def climatology(past: Trajectory, days: Array | None, rows: Indices) -> Array:
@@ -50,15 +52,13 @@ def climatology(past: Trajectory, days: Array | None, rows: Indices) -> Array:
         hours = 24 * days + 1e-6
         groupings = [hours % 24, hours % 168]
     harmonics = _HARMONICS if 1 < cycle <= 1.01 * np.ptp(times[known]) else [0]
+    values = past.series[known]
+    designs = [np.c_[times**0, waves(times, cycle, count)] for count in harmonics]
+    tried = []
+    for groups, terms in product(np.array(groupings).astype(int), designs):
+        error, weights = _curves(values, known, groups, terms)
+        tried.append((error, weights, groups, terms))
+    _, weights, groups, terms = min(tried, key=lambda curves: curves[0])
     wanted, places = np.unique(rows, return_inverse=True)
-    tried = (
-        _curves(
-            past.series[known],
-            known,
-            groups.astype(int),
-            np.c_[times**0, waves(times, cycle, count)],
-            wanted,
-        )
-        for groups, count in product(groupings, harmonics)
-    )
-    return min(tried, key=lambda curves: curves[0])[1][places.reshape(rows.shape)]
+    usual = np.array([terms[row] @ weights[groups[row]] for row in wanted])
+    return usual[places.reshape(rows.shape)]
