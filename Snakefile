@@ -1,8 +1,7 @@
 from snakemake.utils import min_version
 
 from kernel_ngrc.planning import settings
-from kernel_ngrc.planning.console import conclude
-from kernel_ngrc.planning.launch import make_plan
+from kernel_ngrc.planning.launch import conclude, make_plan
 from kernel_ngrc.planning.plan import as_param
 from kernel_ngrc.planning.runs import SLUG, Run
 

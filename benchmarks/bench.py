@@ -14,8 +14,8 @@ from kernel_ngrc.config.system import System
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.estimators.forecaster import Forecaster
-from kernel_ngrc.metrics.valid_time import Norm, relative_errors, spread_starts, valid_steps
-from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.metrics.errors import Norm, relative_errors, spread_starts, valid_steps
+from kernel_ngrc.models.fit import Fit
 
 CONFIG = Path(__file__).parents[1] / "config/config.yaml"
 
@@ -59,7 +59,7 @@ class Starts:
         errors = relative_errors(truth, paths, "spread", self.clean.std(axis=0))
         return float(np.median(valid_steps(errors, 0.2)) * self.per_step)
 
-    def valid_time(self, model: Fitted) -> float:
+    def valid_time(self, model: Fit) -> float:
         return self.median(model.runs(self.data.tests[0], self.rows, self.horizon))
 
 

@@ -11,7 +11,7 @@ from bench import best_time, paper_series, use_one_thread
 
 from kernel_ngrc import NGRC, GaussianKernel, VolterraKernel
 from kernel_ngrc.metrics.climate import psde
-from kernel_ngrc.sources.file import File
+from kernel_ngrc.sources.function import File
 
 USUAL = 40_000
 

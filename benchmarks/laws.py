@@ -21,7 +21,7 @@ from scipy.integrate import solve_ivp
 
 from kernel_ngrc import Auto, ContinuousNGRC, read
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.metrics.valid_time import relative_errors, valid_steps
+from kernel_ngrc.metrics.errors import relative_errors, valid_steps
 
 STEP, EXPONENT, SETTLING = 0.02, 0.906, 20.0
 STARTS, HORIZON, TEST = 20, 800, 10_000

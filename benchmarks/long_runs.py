@@ -20,8 +20,9 @@ from scipy.signal import lfilter
 from kernel_ngrc import Auto
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.envelope import Envelope
+from kernel_ngrc.data.scaling import Envelope
 from kernel_ngrc.metrics.climate import psde, wasserstein
+from kernel_ngrc.models.members import long_runner
 
 DRAWS = 5
 LORENZ = np.array([0.906, 0.0, -14.572])
@@ -31,7 +32,7 @@ FREE_STEPS = 10_000
 
 def long_run(model: Auto, steps: int) -> Array:
     """Return the path from which the workflow takes the long-run statistics of `auto`."""
-    member = model.fitted_.long_runner
+    member = long_runner(model.fitted_)
     return member.forecast(member.history, np.empty((steps, 0)))
 
 

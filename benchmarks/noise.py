@@ -14,7 +14,7 @@ from bench import CONFIG, Starts
 from kernel_ngrc import NGRC, Auto, limits
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.fit import Fit
 from kernel_ngrc.recurrences.filtered import Filtered
 from kernel_ngrc.sources.base import Source
 
@@ -22,7 +22,7 @@ DEGREE, STATES = 6, 2000  # of a polynomial that stands in for the equations' ma
 SHARES = [10.0**-power for power in range(1, 9)]  # of the process noise in the observations'
 
 
-def true_filter(source: Source, data: TrainingSet, noise: float) -> Fitted:
+def true_filter(source: Source, data: TrainingSet, noise: float) -> Fit:
     """Build a filter that knows the noise's size, and takes its map from the equations.
 
     Those start well off the attractor, as a filter's states may. Like the fitted filter, it takes

@@ -18,11 +18,10 @@ from bench import paper_system, use_one_thread
 from sklearn.kernel_ridge import KernelRidge
 
 from kernel_ngrc import PolynomialKernel
-from kernel_ngrc.selection.grid import expand
+from kernel_ngrc.selection.folds import Fold, TrainingData
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.spelled_out import search
-from kernel_ngrc.selection.training_data import Fold, TrainingData
-from kernel_ngrc.selection.trials import Record
+from kernel_ngrc.selection.trials import Record, expand
 
 GRID = {"delays": [17, 57], "degree": [2, 4, 6], "ridge": [10.0**p for p in range(-8, 0)]}
 FIT_SECONDS: dict[bool, list[float]] = {False: [], True: []}  # by whether the peer fell back

@@ -14,13 +14,13 @@ import numpy as np
 from bench import CONFIG, use_one_thread
 
 from kernel_ngrc import Auto
-from kernel_ngrc.analysis.learned_sweep import learned_diagram
-from kernel_ngrc.analysis.sweep import Diagram, Known, sweep
+from kernel_ngrc.analysis.sweep import Diagram, Known, learned_diagram, sweep
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.models.members import long_runner
 from kernel_ngrc.sources.simulated import ODE
-from kernel_ngrc.sources.truth import true_run
+from kernel_ngrc.sources.simulation import true_run
 
 TRAINED, TRUE_TIP, DRAWS = [0.97, 0.98, 0.99], 0.9998, 10
 ROSSLER = {
@@ -34,7 +34,7 @@ ROSSLER = {
 def diagram(model: Auto, runs: list[Array], trained: list[float], values: Array) -> Diagram:
     """Sweep a model as the workflow does."""
     start = Trajectory(runs[1], np.full((len(runs[1]), 1), trained[1]), True)
-    return learned_diagram(model.fitted_.long_runner, Known.of(runs), start, 0, values.tolist())
+    return learned_diagram(long_runner(model.fitted_), Known.of(runs), start, 0, values.tolist())
 
 
 def surviving_run(source: ODE, capacity: float, random: np.random.Generator) -> Array:

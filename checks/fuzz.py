@@ -23,8 +23,8 @@ from scipy.io import savemat
 from kernel_ngrc import InputError
 from kernel_ngrc.equations.parser import FUNCTIONS, parse
 from kernel_ngrc.readers.recording import shared_columns
-from kernel_ngrc.schema.config_errors import parse_section
-from kernel_ngrc.sources.file import File
+from kernel_ngrc.schema import parse_section
+from kernel_ngrc.sources.function import File
 from kernel_ngrc.sources.task import Task
 
 RANDOM = random.Random(0)

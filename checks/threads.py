@@ -10,8 +10,8 @@ import sys
 PREAMBLE = """
 import numpy as np
 from kernel_ngrc import GaussianKernel, VolterraKernel
-from kernel_ngrc.recurrences.delays import Window
-from kernel_ngrc.recurrences.polynomial import PolynomialSections
+from kernel_ngrc.recurrences.basis import Window
+from kernel_ngrc.recurrences.monomials import PolynomialSections
 series = np.sin(0.3 * np.arange(40_200)) + np.sin(0.71 * np.arange(40_200))
 """
 FIT = "assert abs({}.fit(series[:{n}]).forecast(3) - series[{n} : {n} + 3]).max() < 0.05"

@@ -21,7 +21,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from kernel_ngrc import NGRC, Auto, load, read
-from kernel_ngrc.config.yaml_files import read_yaml
+from kernel_ngrc.config.root import read_yaml
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.steps.outcomes import load_outcome

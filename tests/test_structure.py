@@ -12,7 +12,7 @@ from support import ROOT
 
 PACKAGE = ROOT / "src/kernel_ngrc"
 LAYERS = [
-    *("storage", "schema", "data", "frames", "equations", "recurrences", "solvers"),
+    *("storage", "data", "equations", "recurrences", "solvers"),
     *("models", "analysis", "metrics", "estimators", "selection", "readers", "sources", "config"),
     *("steps", "report", "planning"),
 ]
@@ -55,7 +55,7 @@ def test_no_module_is_imported_by_a_string():
 
 def test_the_ground_floor_is_small():
     names = {path.name for path in PACKAGE.iterdir()} - {"__pycache__", "py.typed", *LAYERS}
-    assert names == {*ON_TOP, "errors.py", "limits.py", "progress.py"}
+    assert names == {*ON_TOP, "errors.py", "limits.py", "progress.py", "schema.py"}
 
 
 @pytest.mark.parametrize(

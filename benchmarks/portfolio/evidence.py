@@ -14,8 +14,7 @@ from benchmarks.corpus.ours import Ours
 from benchmarks.corpus.problem import Array, Problem, spread_of
 from benchmarks.portfolio.pool import POOL
 from kernel_ngrc import Auto, FitError
-from kernel_ngrc.data.envelope import GONE
-from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.scaling import GONE, TrainingSet
 from kernel_ngrc.selection.candidates import Entry
 from kernel_ngrc.selection.contest import Contender, Contest
 from kernel_ngrc.selection.default_search import DefaultSearch

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
         StateSpaceNGRC,
         VolterraKernel,
     )
-    from kernel_ngrc.readers.frames import read
+    from kernel_ngrc.readers.files import read
     from kernel_ngrc.selection.auto import Auto, load
 
 __all__ = [
@@ -41,7 +41,7 @@ __all__ = [
     "load",
     "read",
 ]
-_HOMES = {"Auto": "selection.auto", "load": "selection.auto", "read": "readers.frames"}
+_HOMES = {"Auto": "selection.auto", "load": "selection.auto", "read": "readers.files"}
 
 
 def __getattr__(name: str) -> Any:

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
-from kernel_ngrc.config.yaml_files import read_yaml
+from kernel_ngrc.config.root import read_yaml
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.storage.files import write_text
 

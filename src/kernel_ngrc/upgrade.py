@@ -8,28 +8,29 @@ from zipfile import is_zipfile
 
 import joblib
 
-from kernel_ngrc.data import labels
+from kernel_ngrc.data import labels, scaling, space, trajectory
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.estimators.forecaster import Forecaster
-from kernel_ngrc.models import climate
+from kernel_ngrc.estimators.model_file import unpacked
+from kernel_ngrc.models import long_runs
+from kernel_ngrc.recurrences import basis, monomials
 from kernel_ngrc.selection.auto import load
-from kernel_ngrc.solvers.ridge import cholesky, nystrom, qr
+from kernel_ngrc.solvers.ridge import cholesky, qr
 from kernel_ngrc.storage import versions
 from kernel_ngrc.storage.files import PathLike, atomic, copy_file
 
-# The modules that pickles of formats 1 to 3 name, and those that now answer for them.
+# Pickles of formats 1 to 3 name modules that have gone. Each of today's answers for some of them.
 _MOVED = {
-    "kernel_ngrc.analysis.climate": climate,
-    "kernel_ngrc.data.ranges": versions,
-    "kernel_ngrc.data.repairs": versions,
-    "kernel_ngrc.data.repairs.flaws": versions,
-    "kernel_ngrc.data.repairs.jumps": versions,
-    "kernel_ngrc.data.repairs.repair": versions,
-    "kernel_ngrc.estimators.ensemble": versions,
-    "kernel_ngrc.estimators.fitted": versions,
-    "kernel_ngrc.solvers.cholesky": cholesky,
-    "kernel_ngrc.solvers.nystrom": nystrom,
-    "kernel_ngrc.solvers.qr": qr,
+    versions: """data.ranges data.repairs data.repairs.flaws data.repairs.jumps data.repairs.repair
+        estimators.ensemble estimators.fitted""",
+    long_runs: "analysis.climate",
+    trajectory: "data.clock data.splits",
+    space: "data.lattice",
+    scaling: "data.transform",
+    basis: "recurrences.delays",
+    monomials: "recurrences.polynomial",
+    cholesky: "solvers.cholesky solvers.nystrom",
+    qr: "solvers.qr",
 }
 
 
@@ -40,13 +41,14 @@ class _Pickler(pickle.Pickler):
         if isinstance(item, Forecaster):
             trees = versions.unpickled(vars(item))
             if trees:
-                item.restore(versions.from_version_4(trees, {}), {})
+                item.restore(unpacked(trees, {}, Forecaster))
         return NotImplemented
 
 
 def _pickled_objects(path: Path) -> list[Any]:
     """Read all that pickle or joblib has dumped into a file."""
-    sys.modules.update(_MOVED)
+    for module, names in _MOVED.items():
+        sys.modules.update({f"kernel_ngrc.{name}": module for name in names.split()})
     vars(labels)["Ending"] = versions.Ending
     objects = []
     with path.open("rb") as stream:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from kernel_ngrc import NGRC, Auto
-from kernel_ngrc.analysis.agreement import agreed_spectrum
+from kernel_ngrc.analysis.exponents import agreed_spectrum
 from support import solved
 
 pytestmark = pytest.mark.xdist_group("attractors")
@@ -30,7 +30,7 @@ def test_its_long_forecast_stays_on_the_cycle(model):
 
 def test_error_bars_show_how_far_good_models_disagree(model):
     fitted = model.fitted_
-    found = agreed_spectrum(fitted, None, fitted.history.held_drivers(2000), 2)
+    found = agreed_spectrum(fitted, fitted.history, fitted.history.held_drivers(2000), 2)
     assert found.errors[0] < 0.005
     assert found.errors[1] > 10 * found.spectrum.errors[1]
     assert found.added.tolist() == [False, True]
@@ -38,5 +38,5 @@ def test_error_bars_show_how_far_good_models_disagree(model):
 
 def test_a_model_with_no_memory_has_nothing_to_mark():
     fitted = NGRC(delays=1, degree=5).fit(CYCLE.iloc[:600]).fitted_
-    found = agreed_spectrum(fitted, None, fitted.history.held_drivers(500), 2)
+    found = agreed_spectrum(fitted, fitted.history, fitted.history.held_drivers(500), 2)
     assert (found.note, found.added.any()) == ("", False)

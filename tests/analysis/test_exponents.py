@@ -16,9 +16,10 @@ from kernel_ngrc import (
     VolterraKernel,
 )
 from kernel_ngrc.analysis.spectrum import Spectrum, kaplan_yorke
-from kernel_ngrc.frames.training import training_set
-from kernel_ngrc.selection.ensembles import ensemble_of
-from kernel_ngrc.sources.truth import simulation_at, true_spectrum
+from kernel_ngrc.data.door import training_set
+from kernel_ngrc.models.members import long_runner
+from kernel_ngrc.selection.recommendation import ensemble_of
+from kernel_ngrc.sources.simulation import simulation_at, true_spectrum
 from running import jobs, run, write_config
 from support import LOGISTIC, LORENZ, noisy, read_csv, simulate, source
 
@@ -93,8 +94,8 @@ def test_auto_takes_its_exponents_from_an_exact_reserve_without_delays():
         NGRC(delays=delays, degree=degree, ridge=1e-14).fit_prepared(data)
         for delays, degree in ((2, 2), (1, 1), (1, 2))
     )
-    assert ensemble_of([member, rough, exact], 1, data).long_runner is exact.fitted_
-    assert ensemble_of([member, rough], 1, data).long_runner is member.fitted_
+    assert long_runner(ensemble_of([member, rough, exact], 1, data)).model is exact.fitted_.model
+    assert long_runner(ensemble_of([member, rough], 1, data)).model is member.fitted_.model
 
 
 def test_a_difference_adds_a_neutral_exponent():

@@ -6,13 +6,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kernel_ngrc import NGRC, Auto, ContinuousNGRC, InputError, load
-from kernel_ngrc.analysis.regimes import cycle_length, peaks
-from kernel_ngrc.analysis.sweep import Known, sweep
+from kernel_ngrc.analysis.sweep import Known, cycle_length, peaks, sweep
 from kernel_ngrc.config.root import validate
-from kernel_ngrc.data.envelope import Envelope
-from kernel_ngrc.frames.training import training_set
-from kernel_ngrc.selection.training_data import TrainingData
-from kernel_ngrc.sources.truth import true_run
+from kernel_ngrc.data.door import training_set
+from kernel_ngrc.data.scaling import Envelope
+from kernel_ngrc.models.members import members
+from kernel_ngrc.selection.folds import TrainingData
+from kernel_ngrc.sources.simulation import true_run
 from running import run_watched, undeclared, write_config
 from support import KURAMOTO, LORENZ, assert_law, dataset, noisy, read_csv, simulate, source
 
@@ -75,7 +75,7 @@ def test_auto_forecasts_beyond_the_range_and_obeys_the_value_that_it_is_given(au
         auto.forecast(12, drivers={"r": 3.55}), orbit(3.55, RUNS[-1][-1, 0], 12), 0, 1e-3
     )
     assert_allclose(auto.lyapunov_spectrum(drivers={"r": 3.2}), [np.log(0.16) / 2], atol=0.01)
-    assert all(member.span == 1 for member in auto.fitted_.members)
+    assert all(member.model.span == 1 for member in members(auto.fitted_))
 
 
 def test_a_law_shows_its_parameter():

@@ -16,7 +16,7 @@ def test_the_volterra_kernels_are_its_closed_form(tmp_path):
     first, second = load(tmp_path / "model.npz").volterra_series(12)
     assert (first.shape, second.shape) == ((12, 1, 1), (12, 1, 12, 1, 1))
 
-    basis, readout = model.fitted_.core.basis, model.fitted_.core.readout
+    basis, readout = model.fitted_.model.core.basis, model.fitted_.model.core.readout
     lags, weights, unit = np.arange(12), readout.weights[0], 0.3**2 / readout.scale[0]
     past = unit * basis.support[0, basis.positions[:, None] - lags]
     fading = basis.lambda2 ** (np.maximum.outer(lags, lags) + 1) * basis.constant

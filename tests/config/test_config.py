@@ -6,9 +6,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from kernel_ngrc import InputError
-from kernel_ngrc.config.root import load_config
+from kernel_ngrc.config.root import load_config, read_yaml
 from kernel_ngrc.config.schema import schema_text
-from kernel_ngrc.config.yaml_files import read_yaml
 from kernel_ngrc.storage.files import read_json
 from support import LORENZ, ROOT, dataset, simulate
 

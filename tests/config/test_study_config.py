@@ -5,7 +5,7 @@ import pytest
 
 from kernel_ngrc import InputError
 from kernel_ngrc.config.root import load_config, validate
-from kernel_ngrc.sources.repeats import repeated_dataset
+from kernel_ngrc.sources.task import repeated_dataset
 from support import KURAMOTO, LOGISTIC, LORENZ, ROOT
 
 SOURCE = LORENZ | {"equations": LORENZ["equations"] | {"y": "rho*x - y - x*z"}}

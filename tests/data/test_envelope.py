@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-from kernel_ngrc.data.envelope import Envelope
+from kernel_ngrc.data.scaling import Envelope
 
 
 def test_a_distance_is_in_widths_and_a_nan_is_never_inside():

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from kernel_ngrc import NGRC, Auto, FitError, read
+from kernel_ngrc.selection.folds import TrainingData
 from kernel_ngrc.selection.scores import SCORES, Scorer
-from kernel_ngrc.selection.training_data import TrainingData
 from support import dataset, metrics
 
 RANDOM = np.random.default_rng(0)
@@ -35,7 +35,7 @@ def test_white_noise_with_gaps_cannot_be_forecast(source, task, tmp_path):
     assert found["nmse"] > 0.99
     assert task == "paired" or found["one_step_nmse"] > 0.99
     for fold in TrainingData.of(data.training_set()).folds:
-        fitted = model.fit_prepared(fold.data).fitted_
+        fitted = model.fit_prepared(fold.data).fitted_.model
         assert Scorer("one_step")(fitted, fold) * fold.data.series.std[0] ** 2 > 0.9
 
 
@@ -57,7 +57,7 @@ def test_no_metric_or_score_depends_on_a_filled_value(source, task, tmp_path):
 
     folds = {"window": 3000, "validation": 1500, "shift": 2000}
     (fold,) = TrainingData.of(data.training_set(), **folds).folds
-    fitted = model.fit_prepared(fold.data).fitted_
+    fitted = model.fit_prepared(fold.data).fitted_.model
     changed = spoiled(data, slice(fold.splits[0].start, None))
     (other,) = TrainingData.of(changed.training_set(), **folds).folds
     assert not np.array_equal(other.truth, fold.truth)

@@ -11,13 +11,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from kernel_ngrc import NGRC, FitError, InputError, VolterraKernel, load
+from kernel_ngrc.data.door import training_set
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.estimators import Analogue
-from kernel_ngrc.frames.training import training_set
 from kernel_ngrc.metrics.climate import spectrum
-from kernel_ngrc.metrics.valid_time import spread_starts
-from kernel_ngrc.selection.folds import fold_extent, plan_folds
-from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.metrics.errors import spread_starts
+from kernel_ngrc.selection.folds import TrainingData, fold_extent, plan_folds
 from support import rig, volterra_series
 
 SERIES, FORCES = map(list, zip(*(rig(n, seed=n) for n in (60, 45, 80, 52)), strict=True))

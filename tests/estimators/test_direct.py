@@ -20,8 +20,7 @@ from kernel_ngrc import (
     VolterraKernel,
     load,
 )
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.data.trajectory import Split, Trajectory
 from kernel_ngrc.estimators.direct import CalendarNGRC, Neighbours
 
 NOISE = np.random.default_rng(0).normal(size=1500)
@@ -75,7 +74,7 @@ def test_past_its_leads_a_model_feeds_back_a_block(name, tmp_path):
 )
 def test_many_starts_at_once_are_those_one_by_one_and_see_no_later_row(model):
     fitted, skips = model.fit(ROUGH[:200]).fitted_, np.array([0, 31, 150, 190])
-    paths = fitted.runs(Split(Trajectory.of(ROUGH[:, None]), 200, True), skips, 15)[..., 0]
+    paths = fitted.model.runs(Split(Trajectory.of(ROUGH[:, None]), 200, True), skips, 15)[..., 0]
     for skip, path in zip(skips, paths, strict=True):
         steps = min(15, 200 - skip)
         assert_allclose(path[:steps], model.forecast(steps, ROUGH[: 200 + skip]))

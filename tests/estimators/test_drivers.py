@@ -6,13 +6,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from kernel_ngrc import NGRC, Auto, DomainWarning, FitError, InputError, VolterraKernel, load
-from kernel_ngrc.analysis.learned_exponents import learned_exponent
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.analysis.exponents import learned_exponent
+from kernel_ngrc.data.door import training_set
+from kernel_ngrc.data.trajectory import Split, Trajectory
 from kernel_ngrc.estimators import Analogue, Mean, Persistence
-from kernel_ngrc.frames.training import training_set
+from kernel_ngrc.selection.folds import TrainingData
 from kernel_ngrc.selection.scores import Scorer
-from kernel_ngrc.selection.training_data import TrainingData
 from support import rig
 
 Y, U = rig(500)
@@ -58,8 +57,8 @@ def test_no_test_value_of_the_series_reaches_a_free_run(variant):
     fitted = variant.fit(Y[:N], drivers=U[:N]).fitted_
     hidden = np.where(np.arange(500) < N, Y, np.nan)
     true, blind = (Split(Trajectory(y[:, None], U[:, None], True), N, False) for y in (Y, hidden))
-    assert_array_equal(fitted.run(blind), fitted.run(true))
-    assert np.isfinite(fitted.run(blind)).all()
+    assert_array_equal(fitted.model.run(blind), fitted.model.run(true))
+    assert np.isfinite(fitted.model.run(blind)).all()
 
 
 def test_volterra_does_not_care_about_the_drivers_units():
@@ -98,7 +97,7 @@ def test_candidates_are_ranked_by_free_runs():
     series = force + 0.15 * np.sin(0.013 * np.arange(2000))
     (fold, *_) = TrainingData.of(training_set(series, None, force)).folds
     static = NGRC(lags=[40], driver_delays=1, degree=1, increments=False)
-    models = [model.fit_prepared(fold.data).fitted_ for model in (Persistence(), static)]
+    models = [model.fit_prepared(fold.data).fitted_.model for model in (Persistence(), static)]
     one_step, free = ([Scorer(s)(m, fold) for m in models] for s in ("one_step", "horizons"))
     assert one_step[0] < one_step[1]
     assert free[0] > 10 * free[1]

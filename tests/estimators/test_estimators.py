@@ -80,10 +80,10 @@ def test_saved_model_gives_the_same_forecast(model, lorenz, tmp_path):
 def test_many_ridges_equal_single_fits_bit_for_bit(model, lorenz):
     ridges = [1e-6, 1e-3, 1e-1]
     for ridge, fitted in zip(
-        ridges, model.fit_ridges(TrainingSet.of([Trajectory.of(lorenz[:500])]), ridges), strict=True
+        ridges, model.ridge_path(TrainingSet.of([Trajectory.of(lorenz[:500])]), ridges), strict=True
     ):
         alone = model.set_params(ridge=ridge).fit(lorenz[:500]).fitted_
-        assert_array_equal(fitted.core.readout.weights, alone.core.readout.weights)
+        assert_array_equal(fitted.core.readout.weights, alone.model.core.readout.weights)
 
 
 def test_the_model_keeps_no_view_of_the_callers_data(model, lorenz):

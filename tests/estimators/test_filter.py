@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kernel_ngrc import NGRC, Auto, FilteredNGRC, FitError, load
-from kernel_ngrc.metrics.pointwise import nmse
+from kernel_ngrc.metrics.errors import nmse
 from support import noisy, rig, simulate, tried
 
 pytestmark = pytest.mark.xdist_group("filter")
@@ -19,7 +19,7 @@ def fitted(lorenz):
 
 def test_it_learns_the_noise_and_sees_through_it(fitted, lorenz):
     model, seen = fitted
-    assert_allclose(np.sqrt(model.fitted_.core.basis.noise), 0.02, rtol=0.15)
+    assert_allclose(np.sqrt(model.fitted_.model.core.basis.noise), 0.02, rtol=0.15)
     plain = NGRC(delays=1, degree=3, normalize="standard").fit(seen[:1500])
     ours, theirs = (nmse(lorenz[1501:], m.predict(seen[1500:-1])) for m in (model, plain))
     assert 5 * ours < theirs

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kernel_ngrc import NGRC, Auto, FitError, InputError, LocalNGRC, load
-from kernel_ngrc.data.lattice import Lattice
+from kernel_ngrc.data.space import Lattice
 from kernel_ngrc.metrics.climate import spatial_error, spatial_spectrum
 from running import jobs, run_watched, undeclared, write_config
 from support import KURAMOTO, LORENZ96, read_csv, simulate

@@ -39,7 +39,7 @@ def test_a_season_that_is_only_noise_is_shrunk():
 
 def test_the_gain_follows_the_noise():
     walk, steady = (
-        Smoothing(drift=0).fit(x).fitted_.core.gains[0, 0] for x in (NOISE.cumsum(), NOISE)
+        Smoothing(drift=0).fit(x).fitted_.model.core.gains[0, 0] for x in (NOISE.cumsum(), NOISE)
     )
     assert (walk > 0.8, steady < 0.2) == (True, True)
 

@@ -10,8 +10,7 @@ from scipy import signal
 
 from kernel_ngrc import NGRC, Auto, FitError, InputError, StateSpaceNGRC, load
 from kernel_ngrc.recurrences.state_space import sensitivities
-from kernel_ngrc.solvers.hidden.free_run import Machine
-from kernel_ngrc.solvers.hidden.subspace import Record
+from kernel_ngrc.solvers.hidden.free_run import Machine, Record
 
 pytestmark = pytest.mark.xdist_group("state_space")
 
@@ -97,7 +96,7 @@ def test_the_filter_follows_a_disturbance_that_the_drivers_do_not_show():
 def test_it_is_stable_even_where_its_data_are_not(units):
     growing = signal.lfilter([1], [1, -1.02], FORCE[:150])
     model = StateSpaceNGRC(states=2, units=units).fit(growing, drivers=FORCE[:150])
-    assert abs(np.linalg.eigvals(model.fitted_.core.basis.mixing[:2, :2])).max() < 1
+    assert abs(np.linalg.eigvals(model.fitted_.model.core.basis.mixing[:2, :2])).max() < 1
     assert np.isfinite(model.forecast(1300, drivers=FORCE)).all()
 
 

@@ -7,14 +7,20 @@ from scipy.signal import welch
 from scipy.stats import wasserstein_distance, wasserstein_distance_nd
 
 from kernel_ngrc import NGRC, VolterraKernel
-from kernel_ngrc.analysis.learned_exponents import learned_exponent
-from kernel_ngrc.config.system import Metrics
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.analysis.exponents import learned_exponent
+from kernel_ngrc.config.options import Metrics
+from kernel_ngrc.data.trajectory import Split, Trajectory
 from kernel_ngrc.metrics.climate import bounded_share, psde, spectrum, wasserstein
+from kernel_ngrc.metrics.errors import (
+    mae,
+    mape,
+    mdae,
+    nmse,
+    relative_errors,
+    spread_starts,
+    valid_steps,
+)
 from kernel_ngrc.metrics.evaluation import Evaluation, Pair, Timescale, Trials
-from kernel_ngrc.metrics.pointwise import mae, mape, mdae, nmse
-from kernel_ngrc.metrics.valid_time import relative_errors, spread_starts, valid_steps
 from support import LOGISTIC, dataset, metrics, simulate
 
 A, B = np.random.default_rng(0).normal(size=(2, 40, 3))

@@ -21,9 +21,9 @@ from kernel_ngrc import (
     PolynomialKernel,
     load,
 )
+from kernel_ngrc.equations.law import typeset
 from kernel_ngrc.equations.machine import evaluate
 from kernel_ngrc.equations.parser import Assembler
-from kernel_ngrc.equations.typesetting import typeset
 from kernel_ngrc.report.tables.laws import readable_laws
 from kernel_ngrc.steps.law import describe_law
 from support import LORENZ, LORENZ96, dataset, rig, simulate

@@ -47,7 +47,7 @@ def test_it_follows_the_wave_and_the_weather_that_its_components_leave_out(model
 
 
 def test_components_count_cells_by_their_area(model):
-    reduction = model.fitted_.reduction
+    reduction = model.fitted_.model.reduction
     areas = np.cos(np.radians(SEA["lat"])).broadcast_like(LAND).transpose("lat", "lon")
     assert_allclose(np.ptp(reduction.scale**2 * areas.to_numpy()[~LAND]), 0, atol=1e-12)
 

@@ -10,8 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from kernel_ngrc import Auto, InputError, load
-from kernel_ngrc.analysis.learned_sweep import learned_diagram
-from kernel_ngrc.analysis.sweep import Known
+from kernel_ngrc.analysis.sweep import Known, learned_diagram
 from kernel_ngrc.config.root import validate
 from kernel_ngrc.selection import defaults, portfolio
 from kernel_ngrc.selection.candidates import Candidate, each

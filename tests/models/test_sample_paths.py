@@ -17,7 +17,7 @@ from kernel_ngrc import (
 )
 from kernel_ngrc.estimators.baselines import Mean
 from kernel_ngrc.metrics.climate import wasserstein
-from kernel_ngrc.selection.ensembles import ensemble_of
+from kernel_ngrc.selection.recommendation import ensemble_of
 from support import LOGISTIC, ROOT, dataset, metrics, noisy, solved
 
 SHOCKS = np.random.default_rng(0).normal(size=4000)
@@ -124,7 +124,7 @@ def test_the_long_run_is_that_of_a_true_member(tmp_path):
     auto.fit_prepared(training).fitted_ = median
     auto.fit_prepared = lambda data: auto
 
-    found, path = metrics(data, auto, tmp_path), median.run(data.tests[0])
+    found, path = metrics(data, auto, tmp_path), median.model.run(data.tests[0])
     assert found["long_run_member"] == "ngrc (member 3 of 3)"
     assert found["w1"] < 0.1 * wasserstein(data.truth, path)
     assert found["mae"] == pytest.approx(np.abs(data.truth - path).mean())

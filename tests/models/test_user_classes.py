@@ -8,14 +8,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from kernel_ngrc import NGRC, InputError, load
-from kernel_ngrc.analysis.learned_exponents import learned_exponent, learned_spectrum
+from kernel_ngrc.analysis.exponents import learned_exponent, learned_spectrum
 from kernel_ngrc.config.options import Metrics
 from kernel_ngrc.config.root import validate
 from kernel_ngrc.estimators.user_class import user_estimator
-from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.selection.folds import TrainingData
 from kernel_ngrc.steps import training
-from kernel_ngrc.steps.bifurcation import sweep_model
-from kernel_ngrc.steps.exponents import learned_exponents
+from kernel_ngrc.steps.dynamics import learned_exponents, sweep_model
 from kernel_ngrc.steps.measurement import measure
 from kernel_ngrc.steps.outcomes import load_outcome, save_outcome
 from kernel_ngrc.steps.rollout import roll_out
@@ -210,7 +209,7 @@ def test_a_model_that_gives_no_numbers_is_not_ok(name, status, reason):
 def test_a_regressor_whose_predict_takes_any_keywords_is_given_no_history():
     data = dataset(source=SOURCE, train=300, inputs=["x", "y"], targets=["x", "y"])
     model = train(data.training_set(), "sklearn.ensemble:BaggingRegressor", {"random_state": 0})
-    expected = model.fitted_.core.model.predict(data.tests[0].rest.drivers)
+    expected = model.fitted_.model.core.model.predict(data.tests[0].rest.drivers)
     assert_allclose(rolled_out(model, data)[0][0], expected)
 
 
@@ -253,11 +252,11 @@ def test_the_echo_state_network_learns_lorenz(monkeypatch):
 def test_stepping_it_gives_the_exponents_of_the_model_inside(name):
     data = dataset(source=HENON, train=300)
     theirs = train(data.training_set(), f"user_models:{name}", {"delays": 2, "ridge": 1e-12})
-    assert theirs.fitted_.bare.context == 2
+    assert theirs.fitted_.model.bare.context == 2
     test = data.tests[0]
     steps = 30  # before chaos has made much of the rounding by which `predict` differs
     found = learned_spectrum(theirs.fitted_, test.past, np.empty((steps, 0)), 1, whole=True)
-    inside = theirs.fitted_.core.model.inner
+    inside = theirs.fitted_.model.core.model.inner
     with pytest.warns(UserWarning, match="more than one row"):
         assert_allclose(found.exponents, inside.lyapunov_spectrum(1, steps), rtol=1e-4)
     assert learned_exponent(theirs.fitted_, test, 200) == pytest.approx(0.42, abs=0.1)

@@ -11,8 +11,8 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from kernel_ngrc import PolynomialKernel, limits
-from kernel_ngrc.recurrences import polynomial, threads
-from kernel_ngrc.solvers.ridge import cholesky, nystrom
+from kernel_ngrc.recurrences import monomials
+from kernel_ngrc.solvers.ridge import cholesky, lapack
 from running import run, write_config
 from support import LOGISTIC, LORENZ, ROOT
 
@@ -24,7 +24,7 @@ def blas_threads():
 @pytest.mark.skipif(not blas_threads(), reason="only OpenBLAS has the fault")
 @pytest.mark.parametrize(
     ("module", "routine", "landmarks"),
-    [(cholesky, "cholesky", None), (nystrom, "cholesky", 450), (polynomial, "dsyrk", None)],
+    [(cholesky, "cholesky", None), (cholesky, "cholesky", 450), (monomials, "dsyrk", None)],
 )
 def test_only_large_matrices_give_up_their_threads(module, routine, landmarks, monkeypatch):
     """checks/threads.py has the sizes that really crash."""
@@ -35,7 +35,7 @@ def test_only_large_matrices_give_up_their_threads(module, routine, landmarks, m
     model = PolynomialKernel(degree=9, ridge=1, landmarks=landmarks)
     with threadpool_limits(2):
         for most, expected in ((1000, {2}), (400, {1})):
-            monkeypatch.setattr(threads, "THREADED_ROWS", most)
+            monkeypatch.setattr(lapack, "THREADED_ROWS", most)
             model.fit(np.sin(np.arange(500)))
             assert (seen[-1], blas_threads()) == (expected, {2})
 

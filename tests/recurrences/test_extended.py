@@ -14,9 +14,17 @@ from hypothesis import strategies as st
 from numba import njit
 from numpy.testing import assert_allclose, assert_array_equal
 
-from kernel_ngrc import Auto, FitError, GaussianKernel, InputError, VolterraKernel, limits, load
+from kernel_ngrc import (
+    Auto,
+    FitError,
+    GaussianKernel,
+    InputError,
+    VolterraKernel,
+    limits,
+    load,
+)
+from kernel_ngrc.data.door import training_set
 from kernel_ngrc.data.trajectory import Extent, Roles
-from kernel_ngrc.frames.training import training_set
 from kernel_ngrc.recurrences import double_double, gaussian_extended, volterra_extended
 from kernel_ngrc.solvers.ridge import pivoted
 from support import one_input_sequence, rig, tried
@@ -77,14 +85,14 @@ def test_volterra_to_28_digits(memory, theta, width, held, monkeypatch):
     z, model = Z[:, :width].copy(), VolterraKernel(memory=memory, theta=theta, **EXTENDED)
     kernel, lambda2 = volterra(z, memory, theta)
     expected = kernel * (1 - lambda2) - 1
-    for gram in every_way(model._sections(one_input_sequence(z), np.arange(40)), z):
+    for gram in every_way(model._kernel(one_input_sequence(z), np.arange(40)), z):
         assert worst(gram, expected) < 1e-28 * max(expected)
 
 
 @pytest.mark.parametrize("gamma", [0.01, 3.0, 900.0])
 def test_gaussian_to_28_digits(gamma):
     model = GaussianKernel(delays=1, gamma=gamma, **EXTENDED)
-    for gram in every_way(model._sections(one_input_sequence(Z), np.arange(40)), Z):
+    for gram in every_way(model._kernel(one_input_sequence(Z), np.arange(40)), Z):
         assert worst(gram, gaussian(Z, gamma)) < 1e-30
 
 
@@ -177,9 +185,9 @@ def test_lorenz_reaches_the_rounding_of_its_data(lorenz, landmarks, tmp_path):
 def test_one_factorisation_serves_every_ridge(lorenz):
     model, ridges = VolterraKernel(memory=0.1, precision="extended"), [0, 1e-20, 1e-9]
     data = training_set(lorenz[:500], None, None)
-    for ridge, fitted in zip(ridges, model.fit_ridges(data, ridges), strict=True):
+    for ridge, fitted in zip(ridges, model.ridge_path(data, ridges), strict=True):
         alone = model.set_params(ridge=ridge).fit(lorenz[:500]).fitted_
-        assert_array_equal(fitted.core.readout.weights, alone.core.readout.weights)
+        assert_array_equal(fitted.core.readout.weights, alone.model.core.readout.weights)
 
 
 def test_the_rank_stops_at_its_limit_and_says_so(lorenz, monkeypatch):

@@ -51,7 +51,7 @@ def test_volterra_recursion_equals_its_series(intercept):
 @pytest.mark.parametrize("dimension", [1, 3, 4, 13])
 def test_volterra_gram_in_any_dimension(dimension):
     z = np.random.default_rng(dimension).uniform(-0.25, 0.25, (30, dimension))
-    basis = VolterraKernel(memory=0.7, theta=0.8, washout=0)._sections(
+    basis = VolterraKernel(memory=0.7, theta=0.8, washout=0)._kernel(
         one_input_sequence(z), np.arange(30)
     )
     expected = volterra_series(z, 0.7 * 0.6, 0.8)
@@ -97,7 +97,7 @@ def test_gaussian_kernel_equals_scikit_learn(window, gamma):
 def test_gaussian_kernel_keeps_its_digits_near_zero():
     z = np.r_[0, np.geomspace(1e-9, 8, 500)][:, None]
     gram = (
-        GaussianKernel(delays=1, gamma=1)._sections(one_input_sequence(z), np.arange(len(z))).gram()
+        GaussianKernel(delays=1, gamma=1)._kernel(one_input_sequence(z), np.arange(len(z))).gram()
     )
     assert_allclose(gram[0], np.expm1(-(z[:, 0] ** 2)), rtol=1e-15)
 
@@ -179,7 +179,7 @@ def test_streamed_qr_equals_one_least_squares_solve():
 )
 def test_kernels_are_symmetric_semidefinite_and_the_same_stepwise(seed, dimension, rows, model):
     z = np.random.default_rng(seed).uniform(-1, 1, (rows, dimension)) / np.sqrt(dimension)
-    basis = model._sections(one_input_sequence(z), np.arange(model.first_row, rows))
+    basis = model._kernel(one_input_sequence(z), np.arange(model.first_row, rows))
     stepwise = np.empty((basis.size, basis.size))
     basis.loops.open(basis.state(dimension), z, stepwise)
     tolerance = 1e-12 * (basis.constant + abs(stepwise).max())

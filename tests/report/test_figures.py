@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from kernel_ngrc.report.figures.landscape import landscape
+from kernel_ngrc.report.figures.estimators import landscape
 
 
 def test_a_landscape_with_long_lists_of_lags_keeps_its_panels(tmp_path):

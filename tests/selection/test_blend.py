@@ -12,7 +12,8 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.estimators.baselines import Analogue
 from kernel_ngrc.models.ensemble import Weights
-from kernel_ngrc.selection.ensembles import ensemble_of
+from kernel_ngrc.models.members import long_runner, long_runner_name
+from kernel_ngrc.selection.recommendation import ensemble_of
 from kernel_ngrc.selection.weights import Scored, fit_weights
 from support import solved
 
@@ -82,7 +83,7 @@ def test_the_long_run_is_not_that_of_a_reserve_that_replays_the_training_rows():
     data = TrainingSet.of([Trajectory(years[:, None], np.empty((18, 0)), True)])
     members = [model.fit_prepared(data) for model in (NGRC(delays=2, degree=1), Analogue(delays=1))]
     ensemble = ensemble_of(members, 1, data)
-    assert list(ensemble.witnesses) == [members[0].fitted_]
+    assert [member.name for member in ensemble.model.long_runners] == ["ngrc"]
 
 
 def test_a_law_that_outweighs_the_others_gives_the_long_run(lorenz, monkeypatch):
@@ -90,11 +91,14 @@ def test_a_law_that_outweighs_the_others_gives_the_long_run(lorenz, monkeypatch)
     data = TrainingSet.of([Trajectory(lorenz[:600] + noise, np.empty((600, 0)), True)])
     members = [model.fit_prepared(data) for model in (ContinuousNGRC(), FilteredNGRC())]
     # Both runs are true to the data, so rounding would decide which is the truer.
-    monkeypatch.setattr("kernel_ngrc.models.ensemble.truest_runs", lambda *_: [members[1].fitted_])
+    monkeypatch.setattr(
+        "kernel_ngrc.models.ensemble.truest_runs",
+        lambda pool, *_: [own for own in pool if own.name == "filtered"],
+    )
 
     def witness(shares):
         weights = Weights(np.array([1]), np.array([shares]))
-        return ensemble_of(members, 2, data, weights).witness_name().split()[0]
+        return long_runner_name(ensemble_of(members, 2, data, weights)).split()[0]
 
     assert [witness([0.9, 0.1]), witness([0.1, 0.9])] == ["continuous", "filtered"]
 
@@ -144,7 +148,7 @@ def test_such_a_blend_forecasts_any_length_and_runs_long_by_a_trajectory(beats, 
     path, (lower, upper) = model.forecast(3000), model.interval(3000)
     assert -1 < path.min() < path.max() < 5
     assert (upper - lower).max() < 2 * np.ptp(np.quantile(series, [0.05, 0.95]))
-    assert model.fitted_.long_runner.leads == 1
+    assert long_runner(model.fitted_).model.leads == 1
     assert np.isfinite(model.simulate(50, 2)).all()
     model.save(tmp_path / "model.npz")
     assert_array_equal(load(tmp_path / "model.npz").forecast(3000), path)

@@ -8,10 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import butter, lfilter
 
 from kernel_ngrc import NGRC, AdditiveNGRC, Auto, load
-from kernel_ngrc.data.envelope import Envelope
-from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.models.guided import Guided
-from kernel_ngrc.models.model import RowModel
 
 pytestmark = pytest.mark.xdist_group("long runs")
 
@@ -43,27 +39,6 @@ def test_stronger_drivers_cost_no_more_than_a_linear_model_would(model, strength
     model.save(tmp_path / "model.npz")
     for kept in (load(tmp_path / "model.npz"), pickle.loads(pickle.dumps(model))):
         assert_array_equal(kept.forecast(2450, position[:50], drivers=force), path)
-
-
-class Recited(RowModel):
-    context = 1
-
-    def __init__(self, path):
-        self.path = path
-
-    def forecast(self, past, drivers, times=None):
-        return np.array(self.path, float)[:, None]
-
-
-def test_a_path_is_dropped_from_where_it_left_its_guide():
-    def sound_steps(path):
-        known = Envelope(np.array([-9.0]), np.array([9.0]), rows=12)
-        guided = Guided(Recited(path), Recited([0] * 6), np.ones(1), known)
-        return np.isfinite(guided.forecast(Trajectory.of(np.zeros((1, 1))), np.empty((6, 0)))).sum()
-
-    assert sound_steps([0, 2, 0.5, 2, 4, 0]) == 3
-    assert sound_steps([0, 2, 0.5, 2, 2.9, 0]) == 6
-    assert sound_steps([2, np.nan, 0, 0, 0, 0]) == 0
 
 
 @pytest.mark.filterwarnings("ignore:The driver 'u' reaches")

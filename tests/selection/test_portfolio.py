@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 from scipy.spatial import KDTree
 
 from kernel_ngrc import NGRC, AdditiveNGRC, Auto, GaussianKernel, InputError
+from kernel_ngrc.data.door import training_set
 from kernel_ngrc.estimators import Analogue
-from kernel_ngrc.frames.training import training_set
 from kernel_ngrc.solvers.ridge.folds import FoldRidges
 from running import run, write_config
 from support import read_csv, rig, seasonal, simulate, tried
@@ -27,7 +27,7 @@ def test_folds_that_share_their_features_are_fitted_as_each_would_be_alone(leads
     series = seasonal(300, period=5)
     model = NGRC(delays=6, degree=2, leads=leads, normalize="none", ridge=0.5)
     folds = [np.arange(300) < stop for stop in (150, 300)]
-    fits = model.fit_ridges(training_set(series, None, None), FoldRidges([0.5], folds))
+    fits = model.ridge_path(training_set(series, None, None), FoldRidges([0.5], folds))
     for fit, stop in zip(fits, (150, 300), strict=True):
         past, ahead = training_set(series[:100], None, None).trajectories[0], np.empty((5, 0))
         alone = model.fit(series[:stop]).forecast(5, series[:100])

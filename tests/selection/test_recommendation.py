@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from kernel_ngrc import NGRC, Auto, InputError, load
+from kernel_ngrc.data.door import training_set
 from kernel_ngrc.estimators.baselines import Mean
-from kernel_ngrc.frames.training import training_set
 from kernel_ngrc.models.ensemble import median
-from kernel_ngrc.selection.ensembles import ensemble_of
-from kernel_ngrc.selection.stability import instability
+from kernel_ngrc.selection.recommendation import ensemble_of
+from kernel_ngrc.selection.scores import instability
 from support import rig, seasonal
 
 pytestmark = pytest.mark.xdist_group("recommendation")
@@ -26,7 +26,7 @@ NO_STOPS = np.array([[-np.inf], [np.inf]])
 def growing(rate):
     """A model of DATA that multiplies the last value by `rate`."""
     model = NGRC(delays=1, degree=1, increments=False, normalize="none").fit_prepared(DATA)
-    core = model.fitted_.core
+    core = model.fitted_.model.core
     readout = core.readout._replace(weights=np.array([[rate]]), bias=np.zeros(1))
     model.fitted_ = replace(model.fitted_, model=replace(core, readout=readout))
     return model
@@ -34,7 +34,9 @@ def growing(rate):
 
 def run(members, reserves, steps):
     ensemble, past = ensemble_of(members + reserves, len(members), DATA), DATA.trajectories[0][:1]
-    path, note, _ = ensemble.attempt(replace(past, series=np.ones((1, 1))), np.empty((steps, 0)))
+    path, note, _ = ensemble.model.attempt(
+        replace(past, series=np.ones((1, 1))), np.empty((steps, 0))
+    )
     return path[:, 0], note
 
 
@@ -56,8 +58,8 @@ def test_a_reserve_takes_over_and_says_so():
 
 
 def test_a_slow_escape_is_unstable():
-    assert "left the data" in instability(growing(1.02).fitted_, DATA)
-    assert not instability(growing(0.99).fitted_, DATA)
+    assert "left the data" in instability(growing(1.02).fitted_.model, DATA)
+    assert not instability(growing(0.99).fitted_.model, DATA)
 
 
 def test_auto_stays_finite_under_drivers_that_blow_its_members_up():

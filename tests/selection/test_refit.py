@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 from kernel_ngrc import NGRC, Auto, FitError, InputError, LocalNGRC, load
-from kernel_ngrc.data.lattice import Lattice
-from kernel_ngrc.frames.training import training_set
+from kernel_ngrc.data.door import training_set
+from kernel_ngrc.data.space import Lattice
 from support import rig, seasonal
 
 FRAME = pd.DataFrame(
@@ -24,7 +24,7 @@ def searched():
 
 
 def members(model):
-    return model._findings.estimators[: len(model.fitted_.members)]
+    return model._findings.estimators[: len(model.choice["members"])]
 
 
 def test_it_fits_the_same_members_to_the_new_rows(searched, tmp_path):

@@ -10,18 +10,14 @@ from numpy.testing import assert_array_equal
 
 from kernel_ngrc import NGRC, Auto, GaussianKernel, InputError
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.data.trajectory import Split, Trajectory
 from kernel_ngrc.estimators import ESTIMATORS, Persistence
-from kernel_ngrc.metrics.pointwise import nmse
-from kernel_ngrc.selection.choice import choice_of, failure, trial_table
-from kernel_ngrc.selection.folds import cut_folds
-from kernel_ngrc.selection.grid import expand, share
+from kernel_ngrc.metrics.errors import nmse
+from kernel_ngrc.selection.folds import TrainingData, cut_folds
 from kernel_ngrc.selection.scores import SCORES, Scorer
 from kernel_ngrc.selection.spelled_out import search
-from kernel_ngrc.selection.training_data import TrainingData
-from kernel_ngrc.selection.trials import Record
-from kernel_ngrc.steps.shares import gather
+from kernel_ngrc.selection.trials import Record, choice_of, expand, failure, share, trial_table
+from kernel_ngrc.steps.training import gather
 from support import MODELS, default_costs
 
 
@@ -101,7 +97,7 @@ def test_default_folds_suit_any_length(pairs):
 
 def test_scores_by_hand():
     (fold,) = prepare(np.arange(21), window=10, validation=10).folds
-    model, variance = Persistence().fit_prepared(fold.data).fitted_, 10
+    model, variance = Persistence().fit_prepared(fold.data).fitted_.model, 10
     assert Scorer("mse")(model, fold) == np.mean(np.arange(1, 11) ** 2)
     assert Scorer("one_step")(model, fold) == pytest.approx(1 / variance)
     assert Scorer("valid_time", 2, threshold=1)(model, fold) == pytest.approx(2 / 5)
@@ -160,7 +156,7 @@ def test_white_noise_scores_a_one_step_nmse_near_one(name):
     noise = np.random.default_rng(0).normal(size=(2500, 1))
     model = default_winner(name, noise[:500])
     assert nmse(
-        noise[500:], model.fitted_.predict(Split(Trajectory.of(noise), 500, False))
+        noise[500:], model.fitted_.model.predict(Split(Trajectory.of(noise), 500, False))
     ) == pytest.approx(1, abs=0.1)
 
 
@@ -179,8 +175,8 @@ def test_default_candidates_stay_small(name, shape):
 
 
 def test_a_search_fits_its_winner_to_all_the_rows_once(lorenz, monkeypatch):
-    data, fits, learn = prepare(lorenz[:600]), [], NGRC._learn
-    monkeypatch.setattr(NGRC, "_learn", lambda *call: fits.append(call[1]) or learn(*call))
+    data, fits, learn = prepare(lorenz[:600]), [], NGRC.design
+    monkeypatch.setattr(NGRC, "design", lambda *call: fits.append(call[1]) or learn(*call))
     space = (NGRC, {"degree": 1}, [{"ridge": 1e3}, {"ridge": 1e-6}])
     best = search(record := Record.of(*space), data, Scorer())
     (leader,) = record.confirmed.values()

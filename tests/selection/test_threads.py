@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
 from kernel_ngrc import NGRC, Auto, progress
-from kernel_ngrc.selection.parallel import run_each
+from kernel_ngrc.selection.trials import run_each
 from support import seasonal
 
 

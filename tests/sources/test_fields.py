@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 from kernel_ngrc import InputError
 from kernel_ngrc.config.root import validate
 from kernel_ngrc.data.dataset import Dataset
-from kernel_ngrc.data.lattice import Lattice, by_variable
+from kernel_ngrc.data.space import Lattice, by_variable
 from support import KURAMOTO, LORENZ96, dataset, simulate, source
 
 WAVE = KURAMOTO | {"initial": "cos(2*pi*x/22) + 0.5*sin(4*pi*x/22)"}

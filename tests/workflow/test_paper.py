@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 from kernel_ngrc.config.root import load_config
-from kernel_ngrc.metrics.pointwise import nmse
-from kernel_ngrc.metrics.valid_time import relative_errors, valid_steps
+from kernel_ngrc.metrics.errors import nmse, relative_errors, valid_steps
+from kernel_ngrc.selection.folds import TrainingData
 from kernel_ngrc.selection.scores import Scorer
-from kernel_ngrc.selection.training_data import TrainingData
 from support import ROOT
 
 
@@ -25,7 +24,7 @@ def data_of(name):
 def forecast(system, model, data):
     spec = PAPER[system].models[model]
     fitted = spec.build(spec.fixed_arguments).fit_prepared(data.training_set()).fitted_
-    return fitted.run(data.tests[0].cut(4500))
+    return fitted.model.run(data.tests[0].cut(4500))
 
 
 def test_each_search_includes_the_papers_choice():
@@ -62,7 +61,7 @@ def test_the_authors_logged_scores(system, model, candidate, logged):
         data_of(system).training_set(), **PAPER[system].folds.model_dump()
     ).folds
     estimator = PAPER[system].models[model].build(candidate)
-    scores = [Scorer()(estimator.fit_prepared(fold.data).fitted_, fold) for fold in folds]
+    scores = [Scorer()(estimator.fit_prepared(fold.data).fitted_.model, fold) for fold in folds]
     assert np.mean(scores) == pytest.approx(logged, rel=0.1)
 
 

@@ -13,7 +13,7 @@ import yaml
 
 from kernel_ngrc import load
 from kernel_ngrc.storage.files import read_json
-from kernel_ngrc.storage.imports import hash_file
+from kernel_ngrc.storage.user_code import hash_file
 from running import jobs, run, run_watched, undeclared, write_config
 from support import LOGISTIC, ROOT, read_csv
 

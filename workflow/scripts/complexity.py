@@ -1,7 +1,7 @@
 """Time training and prediction against the samples, the delays and the degree."""
 
 from kernel_ngrc.report.complexity import complexity_figure, complexity_table
-from kernel_ngrc.report.figures.style import save
+from kernel_ngrc.report.figures.panel import save
 from kernel_ngrc.steps.complexity import measure
 from kernel_ngrc.steps.job import start
 

@@ -2,13 +2,11 @@
 
 from pathlib import Path
 
-from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.selection.folds import TrainingData
 from kernel_ngrc.steps.job import start
 from kernel_ngrc.steps.outcomes import save_outcome
-from kernel_ngrc.steps.shares import gather
-from kernel_ngrc.steps.training import train
-from kernel_ngrc.storage.csv_files import write_records
-from kernel_ngrc.storage.files import copy_file, read_json, write_json
+from kernel_ngrc.steps.training import gather, train
+from kernel_ngrc.storage.files import copy_file, read_json, write_json, write_records
 
 snakemake, settings = start(globals())
 if shares := snakemake.input.get("shares"):

@@ -1,8 +1,7 @@
 """Draw a figure as PDF and PNG."""
 
-from kernel_ngrc.report.figures.catalogue import FIGURES
-from kernel_ngrc.report.figures.panel import as_panels
-from kernel_ngrc.report.figures.style import save
+from kernel_ngrc.report.figures import FIGURES
+from kernel_ngrc.report.figures.panel import as_panels, save
 from kernel_ngrc.report.rows import load_rows
 from kernel_ngrc.steps.job import start
 

@@ -1,7 +1,7 @@
 """Set the training rows apart, with the statistics that scale them, and plan their folds."""
 
 from kernel_ngrc.data.dataset import Dataset
-from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.selection.folds import TrainingData
 from kernel_ngrc.steps.job import start
 
 snakemake, settings = start(globals())

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from kernel_ngrc.planning.freshness import code_stamp
+from kernel_ngrc.planning.settings import code_stamp
 from kernel_ngrc.steps.job import start
 from kernel_ngrc.steps.study import StudyFolder
 from kernel_ngrc.storage.files import write_json

@@ -2,8 +2,7 @@
 
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.sources.task import Task
-from kernel_ngrc.steps.bifurcation import sweep_model, sweep_truth
-from kernel_ngrc.steps.exponents import learned_exponents, true_exponents
+from kernel_ngrc.steps.dynamics import learned_exponents, sweep_model, sweep_truth, true_exponents
 from kernel_ngrc.steps.job import start
 from kernel_ngrc.steps.outcomes import load_outcome
 from kernel_ngrc.storage.files import write_json

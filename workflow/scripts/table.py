@@ -1,7 +1,7 @@
 """Render a table as CSV, Markdown and LaTeX."""
 
 from kernel_ngrc.report.rows import load_rows
-from kernel_ngrc.report.tables.catalogue import TABLES
+from kernel_ngrc.report.tables import TABLES
 from kernel_ngrc.steps.job import start
 
 snakemake, described = start(globals())

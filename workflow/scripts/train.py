@@ -10,7 +10,7 @@ if snakemake.input.search:
     copy_file(winner, snakemake.output.model)
 else:
     # These take ten times as long to import as the other branch does to run.
-    from kernel_ngrc.selection.training_data import TrainingData
+    from kernel_ngrc.selection.folds import TrainingData
     from kernel_ngrc.steps.outcomes import save_outcome
     from kernel_ngrc.steps.training import train
 

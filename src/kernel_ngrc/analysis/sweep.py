@@ -6,20 +6,64 @@ change from steady growth, and finds the value at which the system tips.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from kernel_ngrc.analysis.regimes import (
-    Regime,
-    cycle_length,
-    oscillations_in_cycle,
-    peaks,
-)
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.envelope import LINGERING, Envelope
 from kernel_ngrc.data.patterns import autocorrelation
+from kernel_ngrc.data.scaling import LINGERING, Envelope
+from kernel_ngrc.data.trajectory import Roles, Trajectory
+from kernel_ngrc.errors import suggest
+from kernel_ngrc.models.fit import Fit, repaired_past
+from kernel_ngrc.models.model import State
+
+# What a long path does: where it turns, and whether it repeats itself.
+
+
+Regime = Literal["rests", "cycles", "chaotic", "leaves", "diverges"]
+
+_ALIKE = 2e-3  # of a variable's width. Two turning points that are this close are the same
+_SHARP = _ALIKE / 2  # of that width. A peak whose height is less sure than this is too sharp
+_LONGEST_CYCLE = 32  # peaks
+_COMPARED = 100  # of the last peaks
+_SIDE = 3  # rows on each side of a peak, through which a polynomial finds its height
+
+
+def peaks(values: Array, side: int = _SIDE) -> Array:
+    """Return the local maxima of a smooth variable, at their heights between the rows."""
+    middle = values[_SIDE:-_SIDE]
+    before = values[_SIDE - 1 : -_SIDE - 1]
+    after = values[_SIDE + 1 : 1 - _SIDE]
+    rows = _SIDE + np.flatnonzero((middle > before) & (middle >= after))
+    offsets = np.arange(-side, side + 1)
+    between = np.linspace(-1, 1, 101)
+    weights = np.vander(between, len(offsets)) @ np.linalg.inv(np.vander(offsets))
+    return (values[rows[:, None] + offsets] @ weights.T).max(axis=1)
+
+
+def cycle_length(marks: Array, width: float) -> int:
+    """Count the peaks, or the values of a map, after which they repeat. It is 0 if they do not."""
+    marks = marks[-_COMPARED:]
+    for count in range(1, 1 + min(_LONGEST_CYCLE, len(marks) // 3)):
+        if np.abs(marks[count:] - marks[:-count]).max() < _ALIKE * width:
+            return count
+    return 0
+
+
+def oscillations_in_cycle(values: Array, width: float) -> int:
+    """Count them by a smooth variable's peaks or, if those are too sharp, by its troughs.
+
+    The height of a sharp peak depends on where the rows fall, which would pass for a long cycle.
+    """
+    for signed in (values, -values):
+        heights = peaks(signed)
+        errors = np.abs(heights - peaks(signed, _SIDE - 1))
+        if errors.max(initial=0) < _SHARP * width:
+            return cycle_length(heights, width)
+    return 0
+
 
 # run(value, state, done, steps) gives the state `steps` later, and the series on the way.
 Run = Callable[[float, Array, int, int], tuple[Array, Array]]
@@ -170,3 +214,52 @@ def sweep(run: Run, known: Known, value: float, state: Array, values: Sequence[f
             if tip:
                 tips.append(tip)
     return Diagram(sorted(outcomes, key=lambda found: found.value), tips)
+
+
+# A fitted model as a sweep of one of its parameters runs it.
+
+
+def unsweepable(name: str, drivers: list[str], roles: Roles) -> str:
+    """Say why the driver of that name cannot be swept, if it cannot."""
+    parameters = [drivers[place] for place in roles.parameters]
+    if not parameters:
+        return (
+            "the training data have no parameter. List several values of one under the source's "
+            "`parameters`, or name `drivers` that are constant in each trajectory, and differ."
+        )
+    if name not in parameters:
+        return f"it is not a parameter of the training data. {suggest(name, parameters)}"
+    if roles.forced:
+        return "other drivers change with time, so no run could outlast the data. Remove them."
+    if roles.wide:
+        return "a lattice this wide cannot be swept. Remove the key, or take fewer sites."
+    return ""
+
+
+def learned_diagram(
+    fitted: Fit, known: Known, start: Trajectory, driver: int, values: list[float]
+) -> Diagram:
+    """Sweep one driver from where a training trajectory ends. The others keep their values."""
+    past, units = repaired_past(fitted, start)
+    bare = fitted.model.bare
+    first = fitted.model.forecast(
+        past, past.held_drivers(bare.context)
+    )  # without noise, if it filters
+
+    def state_at(value: float, done: int) -> State:
+        drivers = past.held_drivers(len(first))
+        clock = past.clock and past.clock.after(len(first))
+        drivers[:, driver] = value
+        clock = clock and replace(clock, times=clock.times + done * clock.step)
+        return bare.start(replace(past, series=first, drivers=drivers, filled=None, clock=clock))
+
+    def run(value: float, state: Array, done: int, steps: int) -> tuple[Array, Array]:
+        if not np.isfinite(state).all():
+            return state, np.full((steps, first.shape[1]), np.nan)
+        drivers = past.held_drivers(steps)
+        drivers[:, driver] = value
+        later, path = bare.advance(state_at(value, done)._replace(values=state), drivers, None)
+        return later.values, units.restore(path)
+
+    trained = float(start.drivers[-1, driver])
+    return sweep(run, known, trained, state_at(trained, 0).values, values)

@@ -8,29 +8,32 @@ The map is the same at every time. So one run with two pulses, some rows apart, 
 kernel at every pair of lags that are so far apart.
 """
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.trajectory import Split
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.fit import Fit, answer_each
 
 _PULSE = 0.02  # standard deviations. Its square is far above the rounding errors of a kernel sum
 
 
-def volterra_series(fitted: Fitted, delays: int) -> tuple[Array, Array]:
+def volterra_series(fitted: Fit, delays: int) -> tuple[Array, Array]:
     """Return the gradient and the Hessian, in raw units and with lag 0 first."""
     if fitted.centre is None:
         raise InputError(
             "This model has no mean of its inputs to start from. A model of maps has none, and "
             "nor has one from an earlier release: fit that again."
         )
-    mean, std = fitted.centre
     roles = fitted.roles
+    unbounded = replace(fitted, quantities=None)
+    own_size = np.broadcast_to(fitted.last_size, roles.series)[: roles.fed]
+    mean, std = fitted.centre * np.r_[own_size, np.ones(roles.drivers)]
     sizes = _PULSE * np.where(std > 0, std, 1.0)
-    resting = np.tile(mean, (fitted.context + delays, 1))
+    resting = np.tile(mean, (fitted.model.context + delays, 1))
 
     def response(*pulses: tuple[int, int, float]) -> Array:
         """Give the outputs from the first pulse on. Each has its row, its input and its sign."""
@@ -40,8 +43,8 @@ def volterra_series(fitted: Fitted, delays: int) -> tuple[Array, Array]:
         # A row's series is an input to the next row, and its drivers to itself.
         series = np.r_[inputs, resting[: roles.lag]][:, : roles.fed] if roles.fed else None
         drivers = np.r_[resting[: roles.lag], inputs][:, roles.fed :]
-        rows = fitted.history.extended(drivers, series)
-        return fitted.predict(Split(rows, len(rows) - delays, True))
+        rows = fitted.given_history.extended(drivers, series)
+        return answer_each(unbounded, Split(rows, len(rows) - delays, True)).values
 
     first = np.zeros((delays, roles.inputs, roles.series))
     second = np.zeros((delays, roles.inputs, *first.shape))

@@ -23,11 +23,11 @@ from pydantic import (
 from kernel_ngrc import limits
 from kernel_ngrc.errors import InputError, KeyedError, suggest, under
 from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.estimators.parameters import ParameterError
 from kernel_ngrc.estimators.user_class import is_user_class, user_estimator
-from kernel_ngrc.schema.sections import Name, Section, listed
+from kernel_ngrc.limits import ParameterError
+from kernel_ngrc.schema import Name, Section, listed
 from kernel_ngrc.selection.defaults import find_estimator, named_estimators
-from kernel_ngrc.selection.grid import Candidate, Grid, expand, families
+from kernel_ngrc.selection.trials import Arguments, Grid, expand, families
 from kernel_ngrc.storage.user_code import code_files
 
 
@@ -131,7 +131,7 @@ class Model(Section):
                 if name not in [*names, *self.common]:
                     raise KeyedError(key, f"{self.estimator} needs a value for '{name}'. Add it.")
 
-    def _admit(self, prefix: str, arguments: Candidate) -> None:
+    def _admit(self, prefix: str, arguments: Arguments) -> None:
         try:
             self.build(arguments).check()
         except ParameterError as error:
@@ -169,11 +169,11 @@ class Model(Section):
                 yield item
 
     @cached_property
-    def common(self) -> Candidate:
+    def common(self) -> Arguments:
         return {name: self._typed("", name, v) for name, v in (self.model_extra or {}).items()}
 
     @cached_property
-    def fixed_arguments(self) -> Candidate:
+    def fixed_arguments(self) -> Arguments:
         return {name: self._typed("fixed.", name, v) for name, v in (self.fixed or {}).items()}
 
     @cached_property
@@ -198,11 +198,11 @@ class Model(Section):
         return grids
 
     @cached_property
-    def candidates(self) -> list[Candidate]:
+    def candidates(self) -> list[Arguments]:
         return expand(self.grids)
 
     @cached_property
-    def structures(self) -> list[Candidate]:
+    def structures(self) -> list[Arguments]:
         """The first candidate of each family, which stands for all its ridges."""
         return [self.candidates[family[0]] for family in families(self.candidates)]
 
@@ -226,7 +226,7 @@ class Model(Section):
         """List the user's files that define it."""
         return code_files(self.estimator) if self.is_users else []
 
-    def build(self, arguments: Candidate) -> Estimator:
+    def build(self, arguments: Arguments) -> Estimator:
         return self.kind(**self.common | arguments)
 
 

@@ -13,9 +13,9 @@ from pydantic import (
 
 from kernel_ngrc.config.model import Range
 from kernel_ngrc.errors import suggest
-from kernel_ngrc.metrics.table import ALL_METRICS, RANKING_METRICS
-from kernel_ngrc.metrics.valid_time import Norm
-from kernel_ngrc.schema.sections import Section
+from kernel_ngrc.metrics.errors import Norm
+from kernel_ngrc.metrics.evaluation import ALL_METRICS, RANKING_METRICS
+from kernel_ngrc.schema import Section
 from kernel_ngrc.selection.folds import Kind
 from kernel_ngrc.selection.portfolio import Effort
 from kernel_ngrc.selection.scores import SCORES

@@ -15,25 +15,23 @@ from pydantic import (
 )
 
 from kernel_ngrc import limits
-from kernel_ngrc.analysis.learned_sweep import unsweepable
+from kernel_ngrc.analysis.sweep import unsweepable
 from kernel_ngrc.config.model import AnyModel, AutoModel, Model
 from kernel_ngrc.config.options import Folds, Metrics, Prior, Selection, Sweep
 from kernel_ngrc.data.labels import Labels
-from kernel_ngrc.data.lattice import Lattice, mixture_note
+from kernel_ngrc.data.space import Lattice, mixture_note
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.equations.prior import Prior as CheckedPrior
 from kernel_ngrc.errors import FitError, InputError, KeyedError, under
-from kernel_ngrc.estimators.parameters import ParameterError
+from kernel_ngrc.limits import ParameterError
 from kernel_ngrc.metrics.evaluation import W1_POINTS
 from kernel_ngrc.models.quantities import Quantity, declared_kinds
 from kernel_ngrc.readers.recording import Recording, usage_notes
-from kernel_ngrc.schema.sections import Name
+from kernel_ngrc.schema import Name
 from kernel_ngrc.selection.defaults import DEFAULTS, Default, defaults
 from kernel_ngrc.selection.folds import fold_extent, plan_folds, shortness_note
-from kernel_ngrc.sources.file import File
-from kernel_ngrc.sources.function import Function
-from kernel_ngrc.sources.shape import Shape
-from kernel_ngrc.sources.summary import summarize
+from kernel_ngrc.sources.function import File, Function
+from kernel_ngrc.sources.shape import Shape, summarize
 from kernel_ngrc.sources.task import Task
 
 _CORRECTING = [

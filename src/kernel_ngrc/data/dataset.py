@@ -6,14 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, part
-from kernel_ngrc.data.labels import Labels
-from kernel_ngrc.data.maps import Grid
-from kernel_ngrc.data.marks import marks_of
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.labels import Labels, marks_of
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.splits import Partition, Split
+from kernel_ngrc.data.space import Grid
 from kernel_ngrc.data.timeline import Timeline
-from kernel_ngrc.data.trajectory import Trajectory, pack, unpack
+from kernel_ngrc.data.trajectory import Partition, Split, Trajectory, pack, part, unpack
 from kernel_ngrc.storage import archive
 from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
 from kernel_ngrc.storage.versions import data_entries, timeline_of_data

@@ -11,6 +11,7 @@ _NINES = [10.0**digits - last for digits in range(2, 8) for last in (1, 0.1, 0.0
 _FILL_VALUES = [32767, 32768, 1e20, 1e30, 1e35, 1e36, 9.96921e36, 1e37, 1e38, 3.4028235e38]
 CODES = np.outer([1, -1], _NINES + _FILL_VALUES).astype(np.float32).ravel()
 
+CODE_VALUES = {*CODES.tolist(), *map(float, CODES.astype(str))}  # in either precision
 _FEWEST_LEVELS = 5  # of a column. Fewer are the settings of a switch, which may well be 99
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.maps import Grid, is_xarray
+from kernel_ngrc.data.space import Grid
 from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import InputError, suggest
@@ -28,6 +28,7 @@ class Labels(NamedTuple):
     weights: Array | None = None  # of each of those in a score, if they do not count alike
     late: Trajectory | None = None  # its last rows, if some of their values had not come in
     marks: Array | None = None  # by which `hindcast` knows the training rows
+    panel: Sequence["Past"] = ()  # if the trajectories are the named series of one frame
 
     def scoring(self, targets: Sequence[Label] | None, count: int) -> "Labels":
         """Let only those of the series' columns, of which there are so many, count in a score."""
@@ -89,8 +90,50 @@ def stacked(parts: Sequence[Any], keys: Sequence[Key]) -> Any:
     import pandas as pd
 
     index = pd.MultiIndex.from_frame(pd.DataFrame(keys))
-    if not is_xarray(parts[0]):
+    if not hasattr(parts[0], "dims"):
         return pd.concat(parts, keys=index)
     import xarray as xr
 
     return xr.concat(parts, index.get_level_values(0), join="outer")
+
+
+# A few numbers by which the training rows are known again, with or without their dates.
+
+
+_MARKS = 256  # at most, of each trajectory. They lie closest at its end
+_SAME = 1e-4  # of the marks' range, by which a copy of the data may differ
+_AGREEING = 0.9  # of the marks
+
+
+def _digest(rows: Trajectory) -> Array:
+    return np.where(rows.measured, rows.series.sum(axis=1), np.nan)
+
+
+def marks_of(trajectories: Sequence[Trajectory]) -> Array:
+    """Give some distances from the end, in rows, and below them each trajectory's sums there."""
+    longest = max(map(len, trajectories))
+    distances = np.unique(np.linspace(0, 1, _MARKS) ** 2 * (longest - 1) // 1).astype(int)
+    padded = (np.r_[_digest(rows)[::-1], np.full(longest, np.nan)] for rows in trajectories)
+    return np.array([distances, *(digest[distances] for digest in padded)])
+
+
+def last_seen(marks: Array, rows: Trajectory) -> int:
+    """Find the row at which the marked trajectories end, among these or past them, or else -1.
+
+    Each mark votes for the ends that would put it on an equal row.
+    """
+    digest = _digest(rows)
+    distances = marks[0].astype(int)
+    found = -1
+    for sums in marks[1:]:
+        agreeing, compared = np.zeros((2, len(rows) + distances[-1]))
+        known = np.isfinite(sums)
+        tolerance = _SAME * np.ptp(sums[known]) if known.any() else 0
+        for distance, value in zip(distances[known], sums[known], strict=True):
+            ends = slice(distance, distance + len(rows))
+            agreeing[ends] += np.abs(digest - value) <= tolerance
+            compared[ends] += np.isfinite(digest)
+        end = int(agreeing.argmax())
+        if agreeing[end] > _AGREEING * compared[end]:
+            found = max(found, end)
+    return found

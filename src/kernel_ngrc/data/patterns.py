@@ -19,6 +19,7 @@ _EVENTS = 6  # the first few, of which two must be the same event. It is no more
 _SURE = 3.5  # standard errors, which noise seldom reaches at any lag
 _CALENDAR = (4, 7, 12, 24, 52)
 _LIKELY = 2.5  # and those that it seldom reaches at one of these
+NO_STOPS = np.array([[-np.inf], [np.inf]])
 
 
 def autocorrelation(series: Sequence[Array]) -> Array:
@@ -151,4 +152,4 @@ def stops(series: Sequence[Array]) -> Array:
     values = np.concatenate(series)
     ends = np.array([values.min(axis=0), values.max(axis=0)])
     resting = (values == ends[:, None]).sum(axis=1) >= max(5, len(values) / 100)
-    return np.where(resting, ends, [[-np.inf], [np.inf]])
+    return np.where(resting, ends, NO_STOPS)

@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.data.gaps import TURN, bridged
+from kernel_ngrc.data.scaling import Units
 from kernel_ngrc.data.trajectory import Trajectory
 
 SPIKE_ROWS = 2  # at most. A spike stands out from the median of so many rows on each side
@@ -43,20 +44,6 @@ def spike_heights(paths: Sequence[Array]) -> Array:
 def _medians(series: Array) -> Array:
     padded = np.pad(series, [(SPIKE_ROWS, SPIKE_ROWS), (0, 0)], "reflect")
     return np.sort(sliding_window_view(padded, 2 * SPIKE_ROWS + 1, axis=0))[..., SPIKE_ROWS]
-
-
-class Units(NamedTuple):
-    """The way back from a model's values to the caller's."""
-
-    size: Array | float = 1.0
-    angles: Array | None = None  # the least value of each column that is an angle, or else NaN
-
-    def restore(self, values: Array) -> Array:
-        if np.any(self.size != 1):  # a long forecast is not copied without need
-            values = values * self.size
-        if self.angles is None:
-            return values
-        return np.where(np.isnan(self.angles), values, (values - self.angles) % TURN + self.angles)
 
 
 class Repair(NamedTuple):

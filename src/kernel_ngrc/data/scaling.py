@@ -1,4 +1,4 @@
-"""Normalisation: training data, their statistics, and the affine maps that follow from those."""
+"""The scales of training data: their range, their statistics, and the forms in which models see"""
 
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
@@ -8,15 +8,188 @@ from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Mask, join
+from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.data.calendar import CYCLES, Cycle
-from kernel_ngrc.data.envelope import Envelope
-from kernel_ngrc.data.labels import NO_LABELS, Labels, Past
-from kernel_ngrc.data.lattice import Lattice
+from kernel_ngrc.data.gaps import TURN
+from kernel_ngrc.data.labels import NO_LABELS, Labels
 from kernel_ngrc.data.patterns import drifts, intermittent
-from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
-from kernel_ngrc.data.transform import Transform
+from kernel_ngrc.data.space import Lattice
+from kernel_ngrc.data.trajectory import Extent, Roles, Split, Trajectory, join
 from kernel_ngrc.errors import FitError
+
+# The one judge of whether a path has left the data, and by how far.
+
+
+# How far outside a path is, in widths of the data's range
+OUTSIDE = 0.2  # it has left the attractor
+WELL_OUTSIDE = 0.25  # none of the data support it
+STRAYED = 1.0  # it is no longer like the data
+RUNAWAY = 2.0  # beyond what a steady drift would add, it gets a warning
+GONE = 10.0  # it is not coming back
+BLOWN_UP = 1e6  # it is NaN from there on
+
+LINGERING = 10  # steps, at least, from `OUTSIDE` to `GONE` in a departure that is no blow-up
+ROUNDING = 1e-9  # of a column's size. A narrower range is no more than that
+
+
+class Envelope(NamedTuple):
+    """The range of each column of some data."""
+
+    low: Array
+    high: Array
+    rows: int = 1  # of the longest trajectory, in which a drift has crossed that range
+
+    @classmethod
+    def of(cls, values: Array) -> Self:
+        return cls(values.min(axis=0), values.max(axis=0), len(values))
+
+    def including(self, values: Array) -> Self:
+        low = values.min(axis=0, initial=np.inf)
+        high = values.max(axis=0, initial=-np.inf)
+        return self._replace(low=np.minimum(self.low, low), high=np.maximum(self.high, high))
+
+    @property
+    def widths(self) -> Array:
+        """A constant has no range, and is judged by its own size."""
+        size = np.abs(self.high)
+        spread = self.high - self.low
+        return np.where(spread > 0, np.maximum(spread, ROUNDING * size), 1 + size)
+
+    def bounds(self, widths: float) -> tuple[Array, Array]:
+        margin = widths * self.widths
+        return self.low - margin, self.high + margin
+
+    def holds(self, paths: Array, widths: float = STRAYED) -> Mask:
+        """Mark the steps that lie within so many widths of the range. A NaN does not."""
+        floor, ceiling = self.bounds(widths)
+        return np.asarray(((paths >= floor) & (paths <= ceiling)).all(axis=-1))
+
+    def distance(self, paths: Array) -> Array:
+        """Measure how far each step's furthest column lies outside, in widths."""
+        with np.errstate(over="ignore"):
+            beyond = np.maximum(self.low - paths, paths - self.high) / self.widths
+        return beyond.max(axis=-1)
+
+    def departure(
+        self, path: Array, lingering: float = LINGERING
+    ) -> Literal["leaves", "diverges"] | None:
+        """Say how a path leaves the range, if it does.
+
+        A system that tips goes at its own pace. A model that blows up is gone within a few steps.
+        """
+        inside = self.holds(path, OUTSIDE)
+        sound = self.holds(path, GONE)
+        if inside.all():
+            return None
+        slow = sound.all() or sound.argmin() - inside.argmin() >= lingering
+        return "leaves" if slow else "diverges"
+
+    def runaway(self, path: Array) -> str:
+        """Write a warning if a path goes further than a steady drift would take it."""
+        ends = [bound.reduce(path, initial=np.nan) for bound in (np.fmin, np.fmax)]
+        furthest = self.distance(np.array(ends)).max()
+        if not furthest > RUNAWAY:
+            return ""
+        away = self.distance(path) > RUNAWAY + np.arange(1, len(path) + 1) / self.rows
+        if not away.any():
+            return ""
+        return (
+            f"The forecast runs away from the data at step {away.argmax()}, by up to "
+            f"{furthest:.2g} times their range. Nothing that was fitted supports it there: "
+            "forecast fewer steps, or train on data that go as far."
+        )
+
+
+# The form in which a model sees the series, and the way back from its outputs.
+
+
+_LARGEST_LOG = 230.0  # the squares of values up to exp(this) do not overflow
+
+
+def root(values: Array) -> Array:
+    return np.sqrt(np.maximum(values, 0))
+
+
+class Transform(NamedTuple):
+    """The square root or the log, and then the change over `difference` rows.
+
+    `log` has an offset for each column, which keeps the log of 0 finite. It is empty for no log.
+    """
+
+    sqrt: bool = False
+    difference: int = 0
+    log: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, series: "Summary", sqrt: bool, log: bool, difference: int) -> "Transform":
+        if (sqrt or log) and series.low.min() < 0:
+            name, what = ("sqrt", "root") if sqrt else ("log", "logarithm")
+            raise FitError(
+                f"The series falls to {series.low.min():g}, which has no {what}. Unset `{name}`."
+            )
+        offsets = np.where(series.mean > 0, series.mean / 10, 1.0)
+        return cls(bool(sqrt), difference, tuple(offsets.tolist()) if log else ())
+
+    def level(self, series: Array) -> Array:
+        if self.log:
+            return np.log(np.maximum(series, 0) + self.log)
+        return root(series) if self.sqrt else series
+
+    def unlevel(self, levels: Array) -> Array:
+        if self.log:
+            return np.maximum(np.exp(np.minimum(levels, _LARGEST_LOG)) - self.log, 0)
+        return np.maximum(levels, 0) ** 2 if self.sqrt else levels
+
+    def series(self, series: Array) -> Array:
+        levels = self.level(series)
+        rows = self.difference
+        return levels[rows:] - levels[:-rows] if rows else levels
+
+    def apply(self, trajectory: Trajectory) -> Trajectory:
+        if not any(self):
+            return trajectory
+        return replace(trajectory[self.difference :], series=self.series(trajectory.series))
+
+    def apply_to_test(self, test: Split, context: int) -> Split:
+        """Transform the rows of a test, and so many of those before it."""
+        seen = self.apply(test.trajectory[max(0, test.start - 1 - context) :])
+        return Split(seen, len(seen) - test.steps, True)
+
+    def continued(self, past: Array, outputs: Array) -> Array:
+        """Turn the outputs of a free run into the series that follows `past`."""
+        if rows := self.difference:
+            padding = np.zeros((-len(outputs) % rows, past.shape[1]))
+            seasons = np.vstack([self.level(past[-rows:]), outputs, padding])
+            sums = seasons.reshape(-1, rows, past.shape[1]).cumsum(axis=0).reshape(seasons.shape)
+            outputs = sums[rows : rows + len(outputs)]
+        return self.unlevel(outputs)
+
+    def predicted(self, series: Array, outputs: Array) -> Array:
+        """Turn one-step outputs into forecasts of the last rows of `series`."""
+        if rows := self.difference:
+            outputs = outputs + self.level(series[len(series) - len(outputs) - rows : -rows])
+        return self.unlevel(outputs)
+
+
+UNCHANGED = Transform()
+
+
+class Units(NamedTuple):
+    """The way back from a model's values to the caller's."""
+
+    size: Array | float = 1.0
+    angles: Array | None = None  # the least value of each column that is an angle, or else NaN
+
+    def restore(self, values: Array) -> Array:
+        if np.any(self.size != 1):  # a long forecast is not copied without need
+            values = values * self.size
+        if self.angles is None:
+            return values
+        return np.where(np.isnan(self.angles), values, (values - self.angles) % TURN + self.angles)
+
+
+# Normalisation: training data, their statistics, and the affine maps that follow from those.
+
 
 Normalize = Literal["none", "standard", "minmax", "unit_ball", "standard_ball"]
 Result = TypeVar("Result")
@@ -83,7 +256,6 @@ class TrainingSet:
     warmup: int | None = None  # as in `Extent`
     labels: Labels = NO_LABELS
     expected: Sequence[Array] = ()  # a prior's forecast of each one's targets, which a fit corrects
-    panel: Sequence[Past] = ()  # if the trajectories are the named series of one frame
 
     @classmethod
     def of(
@@ -120,12 +292,10 @@ class TrainingSet:
         with np.errstate(divide="ignore"):
             return scale if self.labels.weights is None else scale / self.labels.weights
 
-    @cached_property
-    def description(self) -> dict[str, Any]:
-        """What a fit keeps of them: the ranges of series and drivers, and the inputs' centre."""
-        drivers = Envelope(self.drivers.low, self.drivers.high) if self.roles.drivers else None
-        centre = np.hstack([summary[:2] for summary in self._input_summaries])
-        return {"envelope": self.envelope, "driver_range": drivers, "centre": centre}
+    @property
+    def centre(self) -> Array:
+        """The mean and the standard deviation of each input, as two rows."""
+        return np.hstack([summary[:2] for summary in self._input_summaries])
 
     @cached_property
     def intermittent(self) -> bool:
@@ -202,10 +372,6 @@ class TrainingSet:
         if self.roles.drivers:
             summaries.append(self.drivers)
         return summaries
-
-    @property
-    def input_spread(self) -> Array:
-        return np.concatenate([summary.std for summary in self._input_summaries])
 
     def input_scaler(self, kind: Normalize, parameter_scale: float = 1.0) -> Scaler:
         """Return the scaler of the inputs. It multiplies any parameters by `parameter_scale`.

@@ -12,8 +12,7 @@ import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Indices, Mask
-from kernel_ngrc.data.offsets import describe_offset
-from kernel_ngrc.data.timeline import CYCLES, DAY, MONTH, Spacing, Timeline
+from kernel_ngrc.data.timeline import CYCLES, DAY, MONTH, Spacing, Timeline, describe_offset
 from kernel_ngrc.errors import InputError
 
 JITTER = 0.25  # of a step: times are often rounded when they are written, or stamped late

@@ -14,8 +14,7 @@ from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.equations.machine import Program, evaluate
-from kernel_ngrc.equations.parser import Assembler, parameter_values
-from kernel_ngrc.equations.terms import symbols
+from kernel_ngrc.equations.parser import Assembler, parameter_values, symbols
 from kernel_ngrc.errors import FitError, InputError, suggest
 from kernel_ngrc.storage.compiled import compiled
 

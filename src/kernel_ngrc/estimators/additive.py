@@ -6,21 +6,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import Count, Degree
-from kernel_ngrc.estimators.windowed import Windowed, feature_cost
+from kernel_ngrc.estimators.regression import Lags, Regression, feature_cost
+from kernel_ngrc.limits import Count, Degree, NonNegative
+from kernel_ngrc.models.model import Model
 from kernel_ngrc.recurrences.basis import Basis, Inputs
 from kernel_ngrc.recurrences.chebyshev import Chebyshev, ContinuedChebyshev
 from kernel_ngrc.solvers import Solution, Solutions
-from kernel_ngrc.solvers.ridge.on_demand import OnDemand
+from kernel_ngrc.solvers.ridge.folds import OnDemand
 from kernel_ngrc.solvers.ridge.qr import factorize, solve_features, solve_triangle, split_bias
 
 MARGIN = 1.02  # the polynomials' interval, in training ranges: new data overshoot a little
 
 
 @dataclass(eq=False, kw_only=True)
-class AdditiveNGRC(Windowed):
+class AdditiveNGRC(Regression):
     """A sum of one polynomial of each delayed value: y_t = c + sum over lags l of f_l(z_{t-l}).
 
     The features number delays * degree * d, so both can be large. That suits delay equations, whose
@@ -47,9 +49,22 @@ class AdditiveNGRC(Windowed):
     name = "additive"
     may_have_law = True
 
-    delays: Count = 20
     degree: Degree = 10
     linear_drivers: bool = False
+    delays: Count = 20
+    stride: Count = 1
+    lags: Lags | None = None
+    driver_delays: Count | None = None
+    leads: Count = 1
+    fading: NonNegative = 0.0
+    components: Count | None = None
+    level: int = 0
+    cycles: NonNegative = 0.0
+
+    def _model(self, data: TrainingSet) -> Model:
+        design = self.design(data)
+        basis, (weights,) = self._solve(design.inputs, design.targets, [self.ridge])
+        return design.model(basis, weights)
 
     def _terms(self, roles: Roles) -> Mask:
         """Mark the fitted terms, with a row for each degree and a column for each entry."""

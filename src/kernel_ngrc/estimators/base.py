@@ -1,41 +1,30 @@
 """What all estimators share: checks, the cost of a fit, and the transforms of the series."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import ClassVar, Literal, NamedTuple
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from kernel_ngrc import limits
-from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.labels import Labels
-from kernel_ngrc.data.lattice import Lattice
-from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.trajectory import Extent, Roles, Trajectory
-from kernel_ngrc.data.transform import UNCHANGED, Transform
+from kernel_ngrc.data.rows import Times
+from kernel_ngrc.data.scaling import TrainingSet, Transform
+from kernel_ngrc.data.space import Lattice
+from kernel_ngrc.data.trajectory import Extent, Roles, Split, Trajectory
 from kernel_ngrc.equations.prior import Given, Prior, check_form
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators.effect import adjust
 from kernel_ngrc.estimators.forecaster import Forecaster
-from kernel_ngrc.estimators.parameters import (
-    ParameterError,
-    Whole,
-    blaming_the_prior,
-)
-from kernel_ngrc.frames.rows import Times
-from kernel_ngrc.models.corrected import Corrected, CorrectedReadout, errors_of
-from kernel_ngrc.models.covariates import SPANS, Covariates, Effect, WithCovariates
-from kernel_ngrc.models.fitted import Fitted, SingleFit
-from kernel_ngrc.models.model import Model, RowModel
-from kernel_ngrc.models.repetition import Repetition
-from kernel_ngrc.models.sample_paths import residuals
-from kernel_ngrc.models.transformed import Transformed
-from kernel_ngrc.models.updates import without_problem
-from kernel_ngrc.solvers.ridge.folds import FoldRidges
-from kernel_ngrc.solvers.ridge.on_demand import OnDemand
-
-Use = Literal["added", "removed"]
+from kernel_ngrc.estimators.treatments import Treated, Use, less_the_prior, with_covariates
+from kernel_ngrc.limits import ParameterError, Whole, blaming_the_prior
+from kernel_ngrc.models.corrected import without_problem
+from kernel_ngrc.models.covariates import SPANS
+from kernel_ngrc.models.fit import Fit, residuals
+from kernel_ngrc.models.model import Model, RowModel, Transformed
+from kernel_ngrc.models.smoothing import Repetition
+from kernel_ngrc.solvers.ridge.folds import FoldRidges, OnDemand
 
 
 class Cost(NamedTuple):
@@ -77,7 +66,6 @@ class Estimator(Forecaster):
     takes_many_columns: ClassVar[bool] = False  # whether it suits a wide lattice
     smooths: ClassVar[bool] = False
     shares_features: ClassVar[bool] = False  # between fits that differ only in their ridge
-    shares_folds: ClassVar[bool] = False  # whether `fit_ridges` takes `FoldRidges`
     path_argument: ClassVar[str] = "ridge"  # whose values those are
 
     sqrt: bool = False
@@ -92,48 +80,72 @@ class Estimator(Forecaster):
         raise NotImplementedError
 
     def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model]:
-        """Fit one for each ridge. An estimator that has no ridge is asked for only one."""
-        return [self._model(data)]
+        """Fit one for each ridge of a search, if they can share their features."""
+        raise NotImplementedError
+
+    @property
+    def shares_folds(self) -> bool:
+        """Whether the folds of a search can share them too, and so be given as `FoldRidges`."""
+        return self.shares_features
 
     @property
     def _reads_out_corrections(self) -> bool:
         """Whether it fits a `LinearReadout` to whatever the data's `expected` rows miss."""
         return False
 
-    def _corrections(
-        self, data: TrainingSet, ridges: Sequence[float], prior: Prior
-    ) -> Sequence[Model]:
-        """Fit what the prior gets wrong, for each ridge."""
-        expected = prior.along_all(data)
-        kind: type[Corrected]
-        if self._reads_out_corrections:
-            kind = CorrectedReadout
-            seen = replace(data, expected=expected)
-        else:
-            errors = list(map(errors_of, data.trajectories, expected))
-            kind = Corrected
-            seen = TrainingSet.of(errors)
-        return OnDemand(lambda model: kind(model, prior), self._models(seen, ridges))
+    def _fit(self, data: TrainingSet) -> Fit:
+        cost = self._affordable(data)
+        with _solving(cost):
+            seen, restore = self._treated(data)
+            model = self._model(seen) if self.pooled else OwnFit(replace(self, pooled=True))
+        return self.completed(restore(model, 0), data)
 
-    def _with_covariates(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model]:
-        folds = [np.ones(sum(data.extent.lengths), bool)]
-        if isinstance(ridges, FoldRidges):
-            folds = list(ridges.folds)
-        effects: Sequence[Effect | None]
-        if self.covariates == "removed":
-            key = "removed", np.array(folds).tobytes()
-            known, effects, seen = data.once(key, lambda: adjust(data, folds))
-        else:
-            known = Covariates.of(data)
-            effects = [None] * len(folds)
-            seen = data.with_rows(map(known.added_to, data.trajectories))
-        models = self._models(seen, ridges)
+    def completed(self, model: Model, data: TrainingSet) -> Fit:
+        """Make the record of a model that was fitted to these data."""
+        fit = Fit.of(model, data, self.cost(data.extent).method + model.remark)
+        return replace(fit, residuals=residuals(model, data, self.first_row))
 
-        def around(place: int) -> Model:
-            effect = effects[place // len(ridges)]
-            return WithCovariates(without_problem(models[place]), known, effect)
+    def ridge_path(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model]:
+        """Give a search the model that `fit` would give at each ridge, and for any folds.
 
-        return OnDemand(around, list(range(len(models))))
+        The features are formed once, and a ridge is solved only when its item is read, which may
+        raise FitError. An estimator that shares no features takes only its own ridge.
+        """
+        cost = self._affordable(data)
+        if not self.pooled:
+            alone = replace(self, pooled=True)
+            changes = [{"ridge": ridge} if self.shares_features else {} for ridge in ridges]
+            return [OwnFit(replace(alone).set_params(**change)) for change in changes]
+        if isinstance(ridges, FoldRidges) and self.difference:
+            kept = np.concatenate(list(map(np.arange, data.extent.lengths))) >= self.difference
+            ridges = FoldRidges(ridges, [fold[kept] for fold in ridges.folds])
+        with _solving(cost):
+            seen, restore = self._treated(data, getattr(ridges, "folds", None))
+            models = self._models(seen, ridges) if self.shares_features else [self._model(seen)]
+
+        def solved(place: int) -> Model:
+            with _solving(cost):
+                return restore(without_problem(models[place]), place // len(ridges))
+
+        return OnDemand(solved, range(len(models)))
+
+    def _treated(self, data: TrainingSet, folds: Sequence[Mask] | None = None) -> Treated:
+        """Apply any root, log, difference, covariates or prior to the data."""
+        if not self.pooled:  # each fit takes its own
+            return data, lambda model, _: model
+        if self.prior is not None:
+            return less_the_prior(data, self.prior, self._reads_out_corrections)
+        transform = Transform.of(data.series, self.sqrt, self.log, self.difference)
+        seen = data.transformed(transform)
+        if self.covariates:
+            seen, add_covariates = with_covariates(seen, self.covariates, folds)
+
+        def restore(model: Model, fold: int) -> Model:
+            if self.covariates:
+                model = add_covariates(model, fold)
+            return Transformed(model, transform) if any(transform) else model
+
+        return seen, restore
 
     def _cost(self, rows: int, roles: Roles) -> Cost:
         """Estimate the cost of a fit, or raise FitError if it cannot take such columns."""
@@ -141,10 +153,6 @@ class Estimator(Forecaster):
 
     def _whole_cost(self, rows: int, roles: Roles) -> Cost:
         return self._cost(rows, roles)
-
-    def _caution(self, fit: SingleFit, data: TrainingSet) -> str:
-        """Say why a fit to these data should not be trusted, if it should not."""
-        return ""
 
     @property
     def span(self) -> int:
@@ -244,74 +252,20 @@ class Estimator(Forecaster):
         limits.require_memory(cost.bytes, available, f"The fit ({cost.method})", cost.remedy)
         return cost
 
-    def _fit(self, data: TrainingSet) -> Fitted:
-        return self.single_fit(data)
-
-    def single_fit(self, data: TrainingSet, updatable: bool = True) -> SingleFit:
-        (fit,) = self.fit_ridges(data, [self.penalty], updatable)
-        return self.completed(fit, data)
-
-    def completed(self, fit: SingleFit, data: TrainingSet) -> SingleFit:
-        """Add to one item of `fit_ridges` what only a fit that is kept needs."""
-        errors = residuals(fit.model, data, self.first_row)
-        caution = self._caution(fit, data)
-        return replace(fit, caution=caution, residuals=errors)
-
-    def _transform(self, data: TrainingSet) -> Transform:
-        if (self.sqrt or self.log) and (lowest := data.series.low.min()) < 0:
-            name, what = ("sqrt", "root") if self.sqrt else ("log", "logarithm")
-            raise FitError(f"The series falls to {lowest:g}, which has no {what}. Unset `{name}`.")
-        offsets = np.where(data.series.mean > 0, data.series.mean / 10, 1.0)
-        return Transform(bool(self.sqrt), self.difference, tuple(offsets.tolist()) * self.log)
-
-    def fit_ridges(
-        self, data: TrainingSet, ridges: Sequence[float], updatable: bool = False
-    ) -> Sequence[SingleFit]:
-        """Give, for each ridge, bit for bit the model that `fit` gives.
-
-        Shared features are built once, and a ridge is solved only when its item is read, which
-        may raise FitError. Only a fit that is `updatable` keeps what `partial_fit` needs.
-        """
-        if len(ridges) > 1 and not self.shares_features:
-            return [fit for ridge in ridges for fit in self.fit_ridges(data, [ridge])]
+    def _affordable(self, data: TrainingSet) -> Cost:
+        """Check the arguments, and that this machine can fit these data."""
         self.check()
-        cost = self.cost(data.extent, min(limits.FIT_BYTES, limits.machine_bytes()))
-        transform = self._transform(data)
-        out_of_memory = f"The fit ({cost.method}) ran out of memory. {cost.remedy}"
-        if isinstance(ridges, FoldRidges) and self.difference:
-            kept = np.concatenate(list(map(np.arange, data.extent.lengths))) >= self.difference
-            ridges = FoldRidges(ridges, [fold[kept] for fold in ridges.folds])
-        models: Sequence[Model]
-        try:
-            if not self.pooled:
-                transform = UNCHANGED  # each fit takes its own
-                models = [OwnFit(replace(self, pooled=True), ridge) for ridge in ridges]
-            elif self.covariates:
-                models = self._with_covariates(data.transformed(transform), ridges)
-            elif self.prior is None:
-                models = self._models(data.transformed(transform), ridges)
-            else:
-                with blaming_the_prior():
-                    prior = Prior.for_data(self.prior, data)
-                models = self._corrections(data, ridges, prior)
-        except MemoryError:
-            raise FitError(out_of_memory) from None
+        return self.cost(data.extent, min(limits.FIT_BYTES, limits.machine_bytes()))
 
-        def assemble(core: Model) -> SingleFit:
-            core = core if updatable else without_problem(core)
-            model = Transformed(core, transform) if any(transform) else core
-            history = data.last_rows(model.context)
-            method = cost.method + core.remark
-            return SingleFit(model, history, method, data.labels, **data.description)
 
-        def fetch(place: int) -> Model:
-            try:
-                with np.errstate(over="ignore", invalid="ignore"):
-                    return models[place]
-            except MemoryError:
-                raise FitError(out_of_memory) from None
-
-        return OnDemand(assemble, OnDemand(fetch, list(range(len(models)))))
+@contextmanager
+def _solving(cost: Cost) -> Iterator[None]:
+    """Name the remedy if memory runs out. The solvers find any overflow themselves."""
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):
+            yield
+    except MemoryError:
+        raise FitError(f"The fit ({cost.method}) ran out of memory. {cost.remedy}") from None
 
 
 @dataclass(eq=False)
@@ -319,7 +273,6 @@ class OwnFit(RowModel):
     """Fits its `estimator` to each history that it is given, and to nothing else."""
 
     estimator: Estimator
-    ridge: float
 
     context = 5000  # the most rows that are fitted
     remark = ", fitted to each history"
@@ -333,7 +286,7 @@ class OwnFit(RowModel):
         """A history that cannot be fitted, such as one too negative for a root, persists."""
         data = TrainingSet.of([past[-self.context :]])
         try:
-            return self.estimator.fit_ridges(data, [self.ridge])[0].model
+            return self.estimator.ridge_path(data, [self.estimator.penalty])[0]
         except FitError:
             return Repetition(1)
 
@@ -349,3 +302,13 @@ class OwnFit(RowModel):
 
     def predict(self, test: Split) -> Array:
         return self._fit(test.past).predict(test)
+
+
+def changed_arguments(model: Any, parent: type | None = None) -> dict[str, Any]:
+    """Return the arguments that differ from its class's defaults, or from those of a parent."""
+    usual: dict[str, Any] = {field.name: field.default for field in fields(parent or model)}
+    return {
+        name: value
+        for name, value in model.get_params(deep=False).items()
+        if name not in usual or not (value is usual[name] or np.array_equal(value, usual[name]))
+    }

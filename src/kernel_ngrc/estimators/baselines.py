@@ -11,25 +11,24 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import Count
-from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
-from kernel_ngrc.estimators.windowed import Windowed, lookup_cost
-from kernel_ngrc.models.fitted import SingleFit
+from kernel_ngrc.estimators.regression import Lags, Regression
+from kernel_ngrc.limits import Count, NonNegative
+from kernel_ngrc.models.fit import Fit
 from kernel_ngrc.models.model import Model
-from kernel_ngrc.models.repetition import Repetition
-from kernel_ngrc.recurrences.basis import Basis, Inputs
-from kernel_ngrc.recurrences.delays import Window
+from kernel_ngrc.models.smoothing import Repetition
+from kernel_ngrc.recurrences.basis import Basis, Inputs, Window
 from kernel_ngrc.recurrences.monomials import Monomials
 from kernel_ngrc.recurrences.nearest import Replay
 from kernel_ngrc.solvers import Solution, Solutions
 
 
 @dataclass(eq=False, kw_only=True)
-class Mean(RidgeEstimator):
+class Mean(Regression):
     """Always the training mean."""
 
     name = "mean"
     takes_many_columns = True
+    shares_features = False
     needs_even_steps = False
 
     def _level(self, data: TrainingSet) -> tuple[Array, bool]:
@@ -39,11 +38,11 @@ class Mean(RidgeEstimator):
     def _cost(self, rows: int, roles: Roles) -> Cost:
         return Cost(f"{rows:,} rows", 0, rows, "")
 
-    def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
+    def _model(self, data: TrainingSet) -> Model:
         level, increments = self._level(data)
-        featureless = Monomials.up_to(0, Window.over((np.zeros(1, np.int64), 1)))
+        featureless = Monomials.up_to(0, Window.over(([0], 1)))
         solution = Solution(np.empty((len(level), 0)), level)
-        return Learned(featureless, [solution] * len(ridges), increments)
+        return self.readout(data, featureless, solution, increments)
 
 
 @dataclass(eq=False, kw_only=True)
@@ -92,30 +91,40 @@ class Seasonal(Persistence):
     def span(self) -> int:
         return self.period or 1
 
-    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model]:
+    def _model(self, data: TrainingSet) -> Model:
         if not data.roles.feedback:
-            return super()._models(data, ridges)
+            return super()._model(data)
         rows = self.period or period(data.paths, min(*data.extent.pairs, data.warmup or np.inf))
-        return [Repetition(int(rows))] * len(ridges)
+        return Repetition(int(rows))
 
-    def completed(self, fit: SingleFit, data: TrainingSet) -> SingleFit:
-        return replace(super().completed(fit, data), method=f"period {fit.span} on {fit.method}")
+    def completed(self, model: Model, data: TrainingSet) -> Fit:
+        fit = super().completed(model, data)
+        return replace(fit, method=f"period {model.span} on {fit.method}")
 
 
 @dataclass(eq=False, kw_only=True)
-class Analogue(Windowed):
+class Analogue(Regression):
     """Replay what followed the training window that is closest to the present one."""
 
     name = "analogue"
-    shares_folds = False
+    shares_features = False
 
-    _reads_out_corrections = False
+    delays: Count = 1
+    stride: Count = 1
+    lags: Lags | None = None
+    driver_delays: Count | None = None
+    leads: Count = 1
+    fading: NonNegative = 0.0
+    components: Count | None = None
+    level: int = 0
+    cycles: NonNegative = 0.0
 
-    def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
-        return Windowed._learn(replace(self, increments=False), data, ridges)
+    def _model(self, data: TrainingSet) -> Model:
+        return replace(self, increments=self.increments and self.is_direct)._models(data, [0])[0]
 
     def _cost(self, rows: int, roles: Roles) -> Cost:
-        return lookup_cost(rows, self.window(roles))
+        size = rows * self.window(roles).width
+        return Cost(f"{rows:,} rows", 32 * size, 1000 * size, "Lower `delays`.")
 
     def _solve(
         self, inputs: Inputs, targets: Array, ridges: Sequence[float]
@@ -125,4 +134,4 @@ class Analogue(Windowed):
         centres = window.at(inputs.values, inputs.times)
         identity = Solution(np.eye(targets.shape[1]), np.zeros(targets.shape[1]))
         basis = Replay(window.lags, window.columns, centres, targets, starts)
-        return basis, [identity] * len(ridges)
+        return basis, [identity]

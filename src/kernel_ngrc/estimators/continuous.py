@@ -10,31 +10,26 @@ from typing import Annotated
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.data.labels import Labels
-from kernel_ngrc.data.scaling import Normalize, Scaler, TrainingSet
+from kernel_ngrc.data.scaling import UNCHANGED, Normalize, Scaler, TrainingSet
 from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.equations.parser import parse_terms, symbols
 from kernel_ngrc.equations.prior import Prior, is_flow
-from kernel_ngrc.equations.terms import parse_terms, symbols
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import (
-    NonNegative,
-    ParameterError,
-    require_whole,
-)
-from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
-from kernel_ngrc.models.fitted import SingleFit
-from kernel_ngrc.models.laws import law_of_flow
+from kernel_ngrc.estimators.regression import Regression
+from kernel_ngrc.estimators.treatments import Treated
+from kernel_ngrc.limits import NonNegative, ParameterError, blaming_the_prior, require_whole
+from kernel_ngrc.models.fit import Fit
 from kernel_ngrc.models.model import Model
-from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.recurrences.basis import BLOCK
 from kernel_ngrc.recurrences.flow import Flow
 from kernel_ngrc.solvers import Solution
 from kernel_ngrc.solvers.hidden.flow import CHOOSING_EVERY, ROUNDS, Descent
 from kernel_ngrc.solvers.hidden.flow_search import find_law
 from kernel_ngrc.solvers.hidden.path import Piece
-from kernel_ngrc.solvers.hidden.pieces import piece_of, stretches
+from kernel_ngrc.solvers.hidden.smoother import piece_of, stretches
 
 _HIGHEST_DEGREE = 7  # that is tried unasked
 _USUAL_WEIGHTS = 400  # at most, in a degree above 2 that is tried unasked
@@ -46,7 +41,7 @@ _ROUND_FLOPS = 2e4  # for each value: what takes as long as a round's integratio
 
 
 @dataclass(eq=False, kw_only=True)
-class ContinuousNGRC(RidgeEstimator):
+class ContinuousNGRC(Regression):
     """A differential equation dx/dt = f(x), fitted together with the hidden path behind the data.
 
     f is a sparse sum of monomials. The observations may lie at any times, and must show every
@@ -97,12 +92,8 @@ class ContinuousNGRC(RidgeEstimator):
         if self.prior is not None and not is_flow(self.prior):
             raise ParameterError("prior", "must be differential equations, to be part of a law.")
 
-    def _corrections(
-        self, data: TrainingSet, ridges: Sequence[float], prior: Prior
-    ) -> Sequence[Model]:
-        """Offer each of the prior's equations as one term, which is cheaper than its parts."""
-        terms = [*self.terms, *prior.right_sides(symbols(data.labels, data.roles))]
-        return replace(self, prior=None, terms=list(dict.fromkeys(terms)))._models(data, ridges)
+    def _treated(self, data: TrainingSet, folds: Sequence[Mask] | None = None) -> Treated:
+        return data, lambda model, _: model  # its prior becomes part of the law
 
     def check_columns(self, labels: Labels, roles: Roles) -> None:
         super().check_columns(labels, roles)
@@ -142,11 +133,11 @@ class ContinuousNGRC(RidgeEstimator):
         method = f"up to {weights:,} terms on {rows:,} rows"
         return Cost(method, memory, choosing + ROUNDS * _ROUND_FLOPS * values, remedy)
 
-    def _caution(self, fit: SingleFit, data: TrainingSet) -> str:
-        assert isinstance(fit.model, LinearReadout) and isinstance(fit.model.basis, Flow)
-        return law_of_flow(fit.model.basis).caution
+    def completed(self, model: Model, data: TrainingSet) -> Fit:
+        caution = model.law([], data.roles, UNCHANGED).caution
+        return replace(super().completed(model, data), caution=caution)
 
-    def _scaler(self, data: TrainingSet) -> Scaler:
+    def scaler(self, data: TrainingSet) -> Scaler:
         return data.input_scaler("none")
 
     def _blank_flow(self, data: TrainingSet) -> Flow:
@@ -174,13 +165,17 @@ class ContinuousNGRC(RidgeEstimator):
         )
         return constant.with_degree(degree)
 
-    def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
+    def _model(self, data: TrainingSet) -> Model:
+        if self.prior is not None:  # each of its equations is one term, which is cheaper than many
+            with blaming_the_prior():
+                prior = Prior.for_data(self.prior, data)
+            terms = [*self.terms, *prior.right_sides(symbols(data.labels, data.roles))]
+            return replace(self, prior=None, terms=list(dict.fromkeys(terms)))._model(data)
         self.check_columns(data.labels, data.roles)
-        (ridge,) = ridges
         fed = data.roles.series
         varying = data.series.std > 0
         if varying.all() or not varying.any():
-            flow = self._flow(data, ridge)
+            flow = self._flow(data)
         else:  # a constant has no variance to learn, and its powers say nothing
             whole = self._blank_flow(data)
             terms = list(map(str, whole.terms))
@@ -190,10 +185,10 @@ class ContinuousNGRC(RidgeEstimator):
                 terms = [re.sub(rf"\b{name}\b", f"({float(value)!r})", term) for term in terms]
             names = whole.names.tolist()
             rest = data.with_columns(varying, Labels(list(compress(names, varying)), names[fed:]))
-            flow = replace(self, terms=terms)._flow(rest, ridge).with_constants(whole, varying)
-        return Learned(flow, [Solution(np.eye(fed), np.zeros(fed))], False)
+            flow = replace(self, terms=terms)._flow(rest).with_constants(whole, varying)
+        return self.readout(data, flow, Solution(np.eye(fed), np.zeros(fed)))
 
-    def _flow(self, data: TrainingSet, ridge: float) -> Flow:
+    def _flow(self, data: TrainingSet) -> Flow:
         washed = [trajectory[self.first_row :] for trajectory in data.trajectories]
         parts = [whole[rows] for whole in washed for rows in stretches(whole)]
         if not parts:
@@ -201,8 +196,8 @@ class ContinuousNGRC(RidgeEstimator):
         change = np.concatenate([np.diff(part.series, axis=0) ** 2 for part in parts]).mean(axis=0)
 
         def laid_out(flow: Flow) -> Descent:
-            pieces = [piece_of(flow, part, self._scaler(data)) for part in parts]
-            return Descent(pieces, change, bool(self.sparse), ridge)
+            pieces = [piece_of(flow, part, self.scaler(data)) for part in parts]
+            return Descent(pieces, change, bool(self.sparse), float(self.ridge))
 
         blank = self._blank_flow(data)
         _require_finite_terms(blank, laid_out(blank).pieces)
@@ -218,8 +213,7 @@ def _origin(data: TrainingSet) -> Array:
 
     A law may still be sparse around zero, so both origins are tried.
     """
-    mean = np.r_[data.series.mean, data.drivers.mean]
-    spread = data.input_spread
+    mean, spread = data.centre
     spread[[data.roles.series + place for place in data.roles.parameters]] = 0.0  # they stay raw
     far = np.flatnonzero((np.abs(mean) > _FAR * spread) & (spread > 0))
     origin = np.zeros(len(mean))

@@ -7,29 +7,22 @@ from typing import Annotated
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.calendar import Calendar, Cycle, Term
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators.base import Cost
+from kernel_ngrc.estimators.baselines import Analogue
+from kernel_ngrc.estimators.leads import embedded
 from kernel_ngrc.estimators.ngrc import NGRC
-from kernel_ngrc.estimators.parameters import (
-    Count,
-    Degree,
-    Positive,
-    require_list,
-)
-from kernel_ngrc.estimators.windowed import Windowed, lookup_cost
+from kernel_ngrc.limits import Count, Degree, Positive, require_list
 from kernel_ngrc.models.direct import NearestWindows
-from kernel_ngrc.models.fitted import SingleFit
-from kernel_ngrc.recurrences.basis import Basis, Inputs
-from kernel_ngrc.solvers import Solutions
-from kernel_ngrc.solvers.ridge.folds import FoldRidges, for_rows
+from kernel_ngrc.models.fit import Fit
+from kernel_ngrc.models.model import Model
+from kernel_ngrc.solvers.ridge.folds import for_rows
 
 
 @dataclass(eq=False, kw_only=True)
-class Neighbours(Windowed):
+class Neighbours(Analogue):
     """Average what followed the closest windows, in the training data and in the history.
 
     Parameters
@@ -40,6 +33,7 @@ class Neighbours(Windowed):
 
     name = "neighbours"
     path_argument = "neighbours"
+    shares_features = True
 
     neighbours: Count = 4
     increments: bool = False
@@ -50,33 +44,25 @@ class Neighbours(Windowed):
     def penalty(self) -> float:
         return self.neighbours
 
-    def _cost(self, rows: int, roles: Roles) -> Cost:
-        return lookup_cost(rows, self.window(roles))
-
-    def _solve(
-        self, inputs: Inputs, targets: Array, ridges: Sequence[float]
-    ) -> tuple[Basis, Solutions]:
-        raise NotImplementedError  # it has no weights
-
     def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[NearestWindows]:
-        embedding, inputs, times = self._embedded(data)
+        frame, inputs, times = embedded(self, data)
         series = np.concatenate(data.paths)
         points = inputs.values[inputs.times]
-        frame = self._frame(data)
-        ridges = for_rows(ridges, times + 1, times + self.leads)
-        if not isinstance(ridges, FoldRidges):
-            model = NearestWindows(embedding, *frame, self.neighbours, series, times, points)
-            return [model] * len(ridges)
+        every = [np.ones(len(times), bool)]
         models = []
-        for fold in ridges.folds:
+        for fold in getattr(for_rows(ridges, times + 1, self.leads), "folds", every):
             if not fold.any():
                 raise FitError("A fold has no windows. Shorten the delays or the leads.")
             kept = series, times[fold], points[fold], bool(fold.all())
-            models += [NearestWindows(embedding, *frame, int(count), *kept) for count in ridges]
+            models += [NearestWindows(*frame, int(count), *kept) for count in ridges]
         return models
 
-    def completed(self, fit: SingleFit, data: TrainingSet) -> SingleFit:
-        return fit  # it would find each training row itself, and so has no residuals
+    def _model(self, data: TrainingSet) -> Model:
+        return self._models(data, [self.neighbours])[0]
+
+    def completed(self, model: Model, data: TrainingSet) -> Fit:
+        """It would find each training row itself, and so has no residuals."""
+        return Fit.of(model, data, self.cost(data.extent).method)
 
 
 @dataclass(eq=False, kw_only=True)
@@ -104,12 +90,12 @@ class CalendarNGRC(NGRC):
 
     is_direct = True
 
-    def _embedded_roles(self, roles: Roles) -> Roles:
-        plain = super()._embedded_roles(roles)
+    def embedded_roles(self, roles: Roles) -> Roles:
+        plain = super().embedded_roles(roles)
         width = self._calendar_of(1.0).add_to(np.zeros(plain.inputs), np.zeros(())).size
         return plain._replace(drivers=width - plain.series)
 
-    def _calendar(self, data: TrainingSet) -> Calendar:
+    def calendar(self, data: TrainingSet) -> Calendar:
         return self._calendar_of(data.day_step)
 
     def _calendar_of(self, step: float) -> Calendar:

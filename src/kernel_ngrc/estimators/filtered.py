@@ -1,6 +1,5 @@
 """NG-RC for a series that is seen through noise."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil, comb
 
@@ -10,11 +9,10 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import Count, Degree, NonNegative
-from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
-from kernel_ngrc.estimators.windowed import feature_cost
+from kernel_ngrc.estimators.regression import Regression, feature_cost
+from kernel_ngrc.limits import Count, Degree, NonNegative
+from kernel_ngrc.models.model import Model
 from kernel_ngrc.recurrences.basis import BLOCK
-from kernel_ngrc.recurrences.delays import Window
 from kernel_ngrc.recurrences.filtered import Filtered
 from kernel_ngrc.recurrences.monomials import Monomials
 from kernel_ngrc.solvers import Solution
@@ -22,7 +20,7 @@ from kernel_ngrc.solvers.hidden.map import STEPS_IN_ALL, fit_filter
 
 
 @dataclass(eq=False, kw_only=True)
-class FilteredNGRC(RidgeEstimator):
+class FilteredNGRC(Regression):
     """A polynomial map of a hidden path, fitted together with that path.
 
     The path follows x_t = f(x_{t-1}, ..., x_{t-delays}), and is seen as y_t = x_t + noise. Every
@@ -58,10 +56,6 @@ class FilteredNGRC(RidgeEstimator):
     degree: Degree = 3
     ridge: NonNegative = 0.0
 
-    @property
-    def span(self) -> int:
-        return self.delays
-
     def _cost(self, rows: int, roles: Roles) -> Cost:
         if not roles.feedback:
             raise FitError("Only a series that is fed back can be filtered. Use `ngrc`.")
@@ -72,9 +66,8 @@ class FilteredNGRC(RidgeEstimator):
         method = f"{features:,} features on {rows:,} rows"
         return Cost(method, step.bytes * roles.series + memory, STEPS_IN_ALL * step.flops, remedy)
 
-    def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
-        (ridge,) = ridges
-        scaler = self._scaler(data)
+    def _model(self, data: TrainingSet) -> Model:
+        scaler = self.scaler(data)
         fed = data.roles.fed
         skipped = self.first_row - self.delays + 1
         pieces = []
@@ -82,15 +75,15 @@ class FilteredNGRC(RidgeEstimator):
             rows = scaler.transform(whole.extended(whole.drivers[-1:]).inputs[skipped:])
             # Long paths are cut, which bounds the memory and loses only the steps across the cuts.
             pieces += np.array_split(rows, ceil(len(rows) / max(BLOCK, 4 * self.delays)))
-        lags = np.arange(self.delays)
-        window = Window.over((lags, fed), (lags, data.roles.drivers))
-        monomials = Monomials.up_to(self.degree, window)
+        monomials = Monomials.up_to(self.degree, self.window(data.roles))
         changes = np.concatenate([np.diff(piece[:, :fed], 2, axis=0) for piece in pieces])
         # A second difference of white noise has six times its variance.
         noise = np.full(fed, changes.var() / 6 or 1.0)
         start = Filtered(
             **vars(monomials), law=np.zeros((fed, 1 + monomials.size)), noise=noise, process=0.0
         )
-        basis = fit_filter(start, pieces, ridge)
+        basis = fit_filter(start, pieces, self.ridge)
         law = basis.law * scaler.scale[:fed, None]
-        return Learned(basis, [Solution(law[:, 1:].copy(), law[:, 0] + scaler.shift[:fed])], False)
+        return self.readout(
+            data, basis, Solution(law[:, 1:].copy(), law[:, 0] + scaler.shift[:fed])
+        )

@@ -10,57 +10,45 @@ from typing import Any, Self
 import numpy as np
 
 from kernel_ngrc import limits
-from kernel_ngrc.analysis.agreement import agreed_spectrum
-from kernel_ngrc.analysis.members import best_smoother, best_with_law
+from kernel_ngrc.analysis.exponents import agreed_spectrum
 from kernel_ngrc.analysis.spectrum import MOST_STEPS
 from kernel_ngrc.analysis.volterra_series import volterra_series
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.envelope import ROUNDING
-from kernel_ngrc.data.labels import Key, Past, stacked
-from kernel_ngrc.data.marks import marks_of
+from kernel_ngrc.data.door import Request, Start, training_set
+from kernel_ngrc.data.labels import Key, stacked
+from kernel_ngrc.data.rows import Rows, Times, beside
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.transform import Transform
+from kernel_ngrc.data.tables import is_several, keys_of, parts_beside, table, trajectories
+from kernel_ngrc.data.trajectory import Split
 from kernel_ngrc.equations.law import Law
 from kernel_ngrc.errors import DivergenceWarning, InputError, suggest, unfitted, warn
-from kernel_ngrc.estimators.docstrings import with_inherited_parameters
-from kernel_ngrc.estimators.hindcasting import (
-    Fit,
-    Track,
-    first_row,
-    has_seen,
-    hindcasts,
-    known_before,
-    schedule,
-)
+from kernel_ngrc.estimators.docstrings import with_all_parameters
+from kernel_ngrc.estimators.hindcasting import hindcasts, known_before, tracks_of
 from kernel_ngrc.estimators.live import Live
-from kernel_ngrc.estimators.model_file import write_parts
-from kernel_ngrc.estimators.parameters import require_kind, require_real, require_whole
+from kernel_ngrc.estimators.model_file import packed, unpacked, write_model
 from kernel_ngrc.estimators.predicting import one_step_outputs
-from kernel_ngrc.estimators.updating import after_training, as_table, is_one_row, usual_errors
-from kernel_ngrc.estimators.user_warnings import (
+from kernel_ngrc.estimators.updating import Backlog, with_rows
+from kernel_ngrc.limits import require_kind, require_real, require_whole
+from kernel_ngrc.metrics.hindcast import Hindcast
+from kernel_ngrc.metrics.intervals import Spread
+from kernel_ngrc.models.fit import (
+    Fit,
+    answer,
+    request_of,
+    strange_drivers,
     warn_of,
     warn_of_many,
     warn_of_path,
+    with_late_values,
 )
-from kernel_ngrc.frames.panels import is_several, keys_of, parts_beside, trajectories
-from kernel_ngrc.frames.requests import Request, Start
-from kernel_ngrc.frames.rows import Rows, Times, beside
-from kernel_ngrc.frames.tables import table
-from kernel_ngrc.frames.training import together, training_set
-from kernel_ngrc.metrics.hindcast import Hindcast
-from kernel_ngrc.metrics.intervals import Spread
-from kernel_ngrc.models.fitted import Fitted
-from kernel_ngrc.models.reduced import Reduced, Reduction, reduced
-from kernel_ngrc.models.repaired import Repaired, behind, repaired
-from kernel_ngrc.models.running import with_late_values
-from kernel_ngrc.models.updates import require_updatable, updated
-from kernel_ngrc.recurrences.threads import one_blas_thread
-from kernel_ngrc.storage.archive import Arrays, Tree, pack, unpack
+from kernel_ngrc.models.members import best_smoother, best_with_law, long_runner, samples, smoothed
+from kernel_ngrc.models.preparation import reduced, repaired, with_reduction, with_repair
+from kernel_ngrc.models.reduced import Reduced, Reduction
+from kernel_ngrc.solvers.ridge.lapack import one_blas_thread
 from kernel_ngrc.storage.files import PathLike
-from kernel_ngrc.storage.versions import from_version_4
 
 Data = Any  # an array of shape (n,) or (n, d), a DataFrame or a Series, in raw units
+_PACKED = ("fitted_", "_findings", "_backlog")  # what a pickle holds as a model file would
 
 
 @dataclass(eq=False, kw_only=True)
@@ -71,10 +59,10 @@ class Forecaster(ABC):
     by them, and only arrays go by position.
     """
 
-    _panel = {}  # type: ignore[var-annotated]  # noqa: RUF012
+    _backlog = None  # type: Backlog | None
 
     def __init_subclass__(cls) -> None:
-        cls.__doc__ = with_inherited_parameters(cls)
+        cls.__doc__ = with_all_parameters(cls)
 
     def fit(self, inputs: Data, targets: Data = None, *, drivers: Data = None) -> Self:
         """Learn to continue a series, or to map inputs to targets.
@@ -106,8 +94,7 @@ class Forecaster(ABC):
         >>> model.forecast(1).round(6)
         array([21.])
         """
-        data = training_set(inputs, targets, drivers, self._times)
-        self.fit_prepared(data)
+        self.fitted_ = self._fit(training_set(inputs, targets, drivers, self._times))
         warn_of(self.fitted_.repairs, self.fitted_.caution)
         return self
 
@@ -153,11 +140,11 @@ class Forecaster(ABC):
         """
         keys, starts = self._starts(steps, history, drivers)
         results = []
-        for fitted, start in starts:
-            answer = fitted.answer(start.past, start.drivers, start.times)
-            warn_of_path(fitted, answer)
+        for fit, start in starts:
+            found = answer(fit, start.past, start.drivers, start.times)
+            warn_of_path(fit, found)
             index = start.steps_index() if as_frame else None
-            results.append(fitted.labels.result(answer.values, index))
+            results.append(fit.labels.result(found.values, index))
         return stacked(results, keys)
 
     def predict(
@@ -242,42 +229,32 @@ class Forecaster(ABC):
         >>> model.hindcast(wave, start=40, steps=3)
         Hindcast of 3 leads from 18 starts, 40 to 57
         """
-        fitted = self._require_feedback()
+        fit = self._require_feedback()
         require_whole("steps", steps, 1)
         require_whole("every", every, 1)
         require_whole("refit", int(refit) if isinstance(refit, bool) else refit, 0)
         require_real("level", level, 1)
-        parts = trajectories(series, "The series")
-        given = parts_beside(drivers, series, list(parts), "drivers")
-        tracks = []
-        seen = False
-        for name, key, own in zip(parts, keys_of(series, parts), given, strict=True):
-            request = self._request_of(name)
-            placed = request.rows(parts[name], "The series", 2)
-            rows = request.trajectory(placed, request.drivers(own, placed, 0), "The series")
-            rows = replace(rows, lattice=fitted.roles.lattice, name=name)
-            starts = schedule(rows, first_row(start, placed), steps, every, fitted.span)
-            tracks.append(Track(rows, placed.timeline, starts, key))
-            seen |= has_seen(request, tracks[-1])
+        tracks, seen = tracks_of(fit, series, drivers, start, steps, every)
         if seen and not refit:
             raise InputError(
                 "The model was fitted to rows from that start on, which would flatter it. Set "
                 "`refit`, or fit it to the rows before the start."
             )
         model = self
-        if seen and self._spread:  # its search has seen them too
+        if seen and self.spread:  # its search has seen them too
             first = min(track.times[0] for track in tracks)
-            model = replace(self).fit_prepared(known_before(tracks, first, fitted.labels))
+            model = replace(self).fit_prepared(known_before(tracks, first, fit.labels))
 
-        def fit_before(time: float) -> Fit:
-            own = model.refitted(known_before(tracks, time, fitted.labels)) if refit else model
-            return own.fitted_, own._spread
+        def fit_before(time: float) -> tuple[Fit, Spread | None]:
+            own = model.refitted(known_before(tracks, time, fit.labels)) if refit else model
+            return own.fitted_, own.spread
 
         with one_blas_thread():
-            found = hindcasts(fit_before, tracks, steps, level, fitted.labels, int(refit))
+            past = Hindcast.joined(
+                hindcasts(fit_before, tracks, steps, level, fit.labels, int(refit))
+            )
         for rows, _, starts, _ in tracks:
-            warn_of(*fitted.strange_drivers(rows[starts[0] :].drivers))
-        past = Hindcast.joined(found)
+            warn_of(strange_drivers(fit, rows[starts[0] :].drivers))
         warn_of_many(past.paths, "forecasts")
         return past
 
@@ -356,10 +333,10 @@ class Forecaster(ABC):
         require_whole("paths", paths, 1, limits.VALUES // (fitted.roles.series * max(steps, 1)))
         if seed is not None:
             require_whole("seed", seed, 0, 2**63)
-        answer = fitted.samples(start.past, start.drivers, paths, seed)
-        warn_of(*answer.doubts)
-        warn_of_many(answer.values, "paths", answer.runaway)
-        return grid.shaped(answer.values) if (grid := fitted.labels.grid) else answer.values
+        found = samples(fitted, start.past, start.drivers, paths, seed)
+        warn_of(*found.notes)
+        warn_of_many(found.values, "paths")
+        return fitted.labels.grid.shaped(found.values) if fitted.labels.grid else found.values
 
     def equations(self) -> dict[str, str]:
         """Write the model as equations, in the units of the data and the syntax of a config.
@@ -472,11 +449,11 @@ class Forecaster(ABC):
         fitted = self._require_fitted()
         request = self._request
         smoother = best_smoother(fitted)
-        rows = request.rows(series, "The series", smoother.span + 1)
+        rows = request.rows(series, "The series", smoother.model.span + 1)
         given = request.trajectory(rows, request.drivers(drivers, rows, 0), "The series")
-        answer = smoother.answer_smoothly(given)
-        warn_of(answer.note)
-        values = answer.values[rows.places]
+        found = smoothed(smoother, given)
+        warn_of(*found.notes)
+        values = found.values[rows.places]
         if as_frame:
             return fitted.labels.frame(values, rows.timeline.index[rows.places])
         return values[:, 0] if np.ndim(series) == 1 else values
@@ -529,13 +506,13 @@ class Forecaster(ABC):
             rows = self._request.driver_table(drivers, run).values
             run = max(0, len(rows) - (0 if history is None else len(history)))
         fitted, start = self._start(run, history, drivers)
-        model = fitted.long_runner
-        if history is not None and len(start.past) < model.span:
-            raise InputError(f"history has {len(start.past)} rows. Give at least {model.span}.")
-        asked = fitted if model.bare.context > 1 else model  # others only tell what delays add
-        found = agreed_spectrum(
-            asked, None if history is None else start.past, start.drivers, count, steps is not None
-        )
+        runner = long_runner(fitted)
+        if history is not None and len(start.past) < runner.model.span:
+            raise InputError(
+                f"history has {len(start.past)} rows. Give at least {runner.model.span}."
+            )
+        asked = fitted if runner.model.bare.context > 1 else runner  # others tell what delays add
+        found = agreed_spectrum(asked, start.past, start.drivers, count, steps is not None)
         exponents = found.spectrum.exponents
         if count and count > len(exponents):
             problem = f"count is {count}, and this model has {len(exponents)} exponents."
@@ -577,22 +554,8 @@ class Forecaster(ABC):
         if history is None and self._require_feedback().roles.driven:
             drivers = self.fitted_.history.drivers[:0]
         fitted, start = self._start(0, history, drivers)
-        past = start.past
-        if spread := self._spread:
-            transform = Transform(spread.sqrt)
-            size = transform.level(np.asarray(fitted.view(past).units.size))
-            usual = size * spread.reach(np.ones(1), np.ones(1))[0, 0]
-        else:
-            usual = usual_errors(fitted, past)
-            transform = fitted.transform
-        least = ROUNDING**1.5 * np.abs(past.series).max(axis=0) + np.finfo(float).tiny
-        return Live(
-            fitted,
-            self._suited(history)._request.expected,
-            past,
-            np.maximum(usual, least),
-            transform,
-        )
+        expected = self._suited(history)._request.expected
+        return Live(fitted, expected, start.past, self.spread)
 
     def partial_fit(self, rows: Data, drivers: Data = None, forgetting: float = 1.0) -> Self:
         """Learn from further observations too, at a cost that does not grow with those before.
@@ -622,36 +585,13 @@ class Forecaster(ABC):
         >>> model.partial_fit([21, 34]).forecast(1).round(6)
         array([55.])
         """
-        fitted, _ = require_updatable(self._require_fitted())
-        if forgetting != 1:
-            require_real("forgetting", forgetting, 1)
-        request = self._request
-        roles = fitted.roles
-        labels = fitted.labels
-        if not roles.feedback and drivers is None:
-            raise InputError(
-                "This model maps inputs to targets: call partial_fit(inputs, targets)."
-            )
-        if is_one_row(rows, self.n_features_in_):
-            rows = as_table(rows)
-            drivers = as_table(drivers) if np.ndim(drivers) == 1 else drivers
-        expected = request.expected
-        if roles.feedback:
-            first = table(rows, "rows", expected.series)
-            second = request.driver_table(drivers, len(first.values))
+        backlog = self._backlog
+        if not (backlog and backlog.goes_on(self.fitted_, forgetting)):
+            backlog = Backlog.of(self._require_fitted(), forgetting)
+        if longer := backlog.with_row(rows, drivers):
+            self._backlog = longer
         else:
-            first = table(drivers, "targets", expected.series)
-            second = table(rows, "inputs", expected.drivers)
-        given = together(first, second, "even", labels.ending)
-        if len(given.values):
-            new, ending = after_training(request, given)
-            fitted = updated(fitted, new, float(forgetting))
-            marks = labels.marks
-            if marks is not None:  # the marked rows now lie further from the end
-                marks = np.vstack([marks[0] + len(new), marks[1:]])
-            self.fitted_: Fitted = replace(
-                fitted, labels=labels._replace(ending=ending, late=None, marks=marks)
-            )
+            self.fitted_ = with_rows(self._require_fitted(), rows, drivers, forgetting)
         return self
 
     def save(self, path: PathLike) -> None:
@@ -666,8 +606,7 @@ class Forecaster(ABC):
         --------
         >>> model.save("model.npz")  # doctest: +SKIP
         """
-        self._require_fitted()
-        write_parts(path, {"estimator": self} | self._parts())
+        write_model(path, *packed({"estimator": self} | self._parts()))
 
     # scikit-learn's protocol
 
@@ -747,46 +686,30 @@ class Forecaster(ABC):
     # Fitting, which a subclass gives or adapts
 
     @abstractmethod
-    def _fit(self, data: TrainingSet) -> Fitted:
+    def _fit(self, data: TrainingSet) -> Fit:
         """Do the work of `fit`."""
 
     def fit_prepared(self, data: TrainingSet) -> Self:
         """Do what `fit` does, for data that have been checked already."""
         self.fitted_ = self._fit(data)
-        self._panel = {past.rows.name: past for past in data.panel}
         return self
 
     def refitted(self, data: TrainingSet) -> Self:
         """Return a copy with the same hyperparameters, fitted to data that are repaired alike."""
         other = copy(self)
-        outer = self.fitted_
-        given = data
-        inner = outer
-        if isinstance(outer, Repaired):
-            data = repaired(given, outer.repair)
-            inner = outer.model
-        if isinstance(inner, Reduced):
-            count = len(inner.reduction.axes)
-            lags = len(inner.reduction.memory)
-            reduction = Reduction.of(data, count).with_rest(
-                data.paths, min(lags, min(data.extent.pairs))
-            )
-            fitted: Fitted = Reduced.around(
-                other._fit_again(reduced(data, reduction)), reduction, data
-            )
+        old = self.fitted_
+        seen = repaired(data, old.repair)
+        if isinstance(old.model, Reduced):
+            count = len(old.model.reduction.axes)
+            lags = min(len(old.model.reduction.memory), *seen.extent.pairs)
+            reduction = Reduction.of(seen, count).with_rest(seen.paths, lags)
+            fit = with_reduction(other._fit_again(reduced(seen, reduction)), reduction, seen)
         else:
-            fitted = other._fit_again(data)
-        fitted = other._held(fitted, data)
-        other.fitted_ = (
-            behind(outer.repair, fitted, given) if isinstance(outer, Repaired) else fitted
-        )
+            fit = other._fit_again(seen)
+        other.fitted_ = with_repair(fit, old.repair, data)
         return other
 
-    def _held(self, fitted: Fitted, data: TrainingSet) -> Fitted:
-        """Hold a new fit to what the quantities of these data can do."""
-        return fitted
-
-    def _fit_again(self, data: TrainingSet) -> Fitted:
+    def _fit_again(self, data: TrainingSet) -> Fit:
         return self._fit(data)
 
     @property
@@ -795,18 +718,21 @@ class Forecaster(ABC):
         return "even"
 
     @property
-    def _spread(self) -> Spread | None:
+    def spread(self) -> Spread | None:
         """What its intervals rest on, if it has any."""
         return None
 
     # From a caller's arguments to a fit's arrays
 
-    def _require_fitted(self) -> Fitted:
+    def _require_fitted(self) -> Fit:
         if not hasattr(self, "fitted_"):
             raise unfitted(f"This {type(self).__name__} is not fitted yet: call fit first.")
+        backlog = self._backlog
+        if backlog and backlog.fit is self.fitted_:
+            self.fitted_ = backlog.applied()
         return self.fitted_
 
-    def _require_feedback(self) -> Fitted:
+    def _require_feedback(self) -> Fit:
         if not self._require_fitted().roles.feedback:
             raise InputError("This model maps inputs to targets: call predict(new_inputs).")
         return self.fitted_
@@ -820,21 +746,11 @@ class Forecaster(ABC):
 
     @property
     def _request(self) -> Request:
-        fitted = self._require_fitted()
-        return Request(fitted.labels, fitted.history, fitted.timed, fitted.dated)
-
-    def _request_of(self, name: str) -> Request:
-        """The last series of a panel goes on from the fit's own history, which may be updated."""
-        request = self._request
-        if name not in self._panel or name == request.last.name:
-            return request
-        _, rows, ending, late = self._panel[name]
-        labels = request.labels._replace(ending=ending, late=late, marks=marks_of([rows]))
-        return replace(request, labels=labels, last=rows)
+        return request_of(self._require_fitted())
 
     def _start(
         self, steps: int | Data, history: Data, drivers: Data, name: str = ""
-    ) -> tuple[Fitted, Start]:
+    ) -> tuple[Fit, Start]:
         """Check the arguments of one free run, and return it with the fit that takes its columns.
 
         Without a history, it follows the series of that `name` in the panel, or else the last one.
@@ -845,27 +761,27 @@ class Forecaster(ABC):
         fitted = suited._require_feedback()
         if not np.ndim(steps):
             require_whole("steps", steps, 0, limits.VALUES // fitted.roles.series)
-        start = suited._request_of(name).start(steps, history, drivers, fitted.span)
+        start = suited._request.of_series(name).start(steps, history, drivers, fitted.model.span)
         return fitted, start._replace(past=with_late_values(fitted, start.past))
 
     def _starts(
         self, steps: int | Data, history: Data, drivers: Data
-    ) -> tuple[list[Key], list[tuple[Fitted, Start]]]:
+    ) -> tuple[list[Key], list[tuple[Fit, Start]]]:
         """Do that for each series of the history or of the panel. Return their keys too."""
-        if history is None and self._panel:
-            parts = dict.fromkeys(self._panel)
-            keys = [past.key for past in self._panel.values()]
+        panel = self._require_fitted().labels.panel
+        if history is None and panel:
+            parts = dict.fromkeys(past.rows.name for past in panel)
+            keys = [past.key for past in panel]
         else:
             parts = trajectories(history, "history")
             keys = keys_of(history, parts)
         each = zip(parts, parts_beside(drivers, history, list(parts), "drivers"), strict=True)
         return keys, [self._start(steps, parts[name], given, name) for name, given in each]
 
-    def _predict(self, inputs: Data, history: Data, drivers: Data) -> tuple[Fitted, Rows, Split]:
+    def _predict(self, inputs: Data, history: Data, drivers: Data) -> tuple[Fit, Rows, Split]:
 
-        suited = self._suited(history)
-        fitted = suited._require_fitted()
-        return fitted, *one_step_outputs(fitted, suited._request, inputs, history, drivers)
+        fitted = self._suited(history)._require_fitted()
+        return fitted, *one_step_outputs(fitted, inputs, history, drivers)
 
     def _law(self) -> Law:
         _, law = best_with_law(self._require_fitted())
@@ -876,12 +792,11 @@ class Forecaster(ABC):
 
     def _parts(self) -> dict[str, Any]:
         """Return all that its fit has left."""
-        return {"fitted": self.fitted_, "panel": self._panel}
+        return {"fitted": self._require_fitted()}
 
-    def restore(self, trees: dict[str, Tree], arrays: Arrays) -> None:
+    def restore(self, parts: dict[str, Any]) -> None:
         """Take on the fitted parts of a model file, or of a pickle."""
-        self.fitted_ = unpack(Fitted, trees["fitted"], arrays)
-        self._panel = unpack(Past, trees.get("panel", {"dict": {}}), arrays)
+        self.fitted_ = parts["fitted"]
 
     def __copy__(self) -> Self:
         other = object.__new__(type(self))
@@ -891,23 +806,18 @@ class Forecaster(ABC):
     def __getstate__(self) -> dict[str, Any]:
         """Pickle a fit as a model file holds it, so that no pickle names our inner modules."""
         state = dict(vars(self))
-        arrays = Arrays()
         if "fitted_" in state:
             with suppress(InputError):  # it is the user's, and holds what only a pickle can
-                trees = {name: pack(part, arrays, name) for name, part in self._parts().items()}
-                state = {
-                    name: state[name]
-                    for name in state
-                    if name not in ("fitted_", "_panel", "_findings")
-                }
-                state["_archive"] = trees, arrays
+                archive = packed(self._parts())
+                state = {name: value for name, value in state.items() if name not in _PACKED}
+                state["_archive"] = archive
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        trees, arrays = state.pop("_archive", ({}, {}))
+        header, arrays = state.pop("_archive", ({}, {}))
         vars(self).update(state)
-        if trees:
-            self.restore(from_version_4(trees, arrays), arrays)
+        if header:
+            self.restore(unpacked(header, arrays, Forecaster))
 
 
 def _inner_params(params: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Runs a fit from many starts, for the library's `hindcast` and the workflow alike."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -9,23 +10,19 @@ import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.labels import Key, Labels
-from kernel_ngrc.data.marks import last_seen, marks_of
+from kernel_ngrc.data.door import Request
+from kernel_ngrc.data.labels import Key, Labels, last_seen, marks_of
+from kernel_ngrc.data.rows import Rows
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.tables import keys_of, parts_beside, trajectories
 from kernel_ngrc.data.timeline import Timeline
-from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.data.trajectory import Split, Trajectory
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.frames.requests import Request
-from kernel_ngrc.frames.rows import Rows
-from kernel_ngrc.metrics.climatology import climatology
 from kernel_ngrc.metrics.hindcast import Arrays, Hindcast, end_to_end
 from kernel_ngrc.metrics.intervals import Spread, central
-from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.metrics.skill import climatology
+from kernel_ngrc.models.fit import Fit, answers, request_of
 from kernel_ngrc.progress import progress
-
-Fit = tuple[Fitted, Spread | None]
-
 
 _TOGETHER = (500, 1_000_000)  # the most starts, and the most values, that are forecast at once
 _LEVELS = np.r_[0.05, np.arange(1, 10) / 10, 0.95]  # of the quantiles in the quantile loss
@@ -96,20 +93,40 @@ def has_seen(request: Request, track: Track) -> bool:
     return not (is_later and len(marks) == 2) and last_seen(marks, track.rows) >= track.starts[0]
 
 
+def tracks_of(
+    fit: Fit, series: Any, drivers: Any, start: Any, steps: int, every: int
+) -> tuple[list[Track], bool]:
+    """Check the arguments of `hindcast`. Also tell whether the fit has seen any of the starts."""
+    parts = trajectories(series, "The series")
+    given = parts_beside(drivers, series, list(parts), "drivers")
+    tracks = []
+    seen = False
+    for name, key, own in zip(parts, keys_of(series, parts), given, strict=True):
+        request = request_of(fit).of_series(name)
+        placed = request.rows(parts[name], "The series", 2)
+        rows = request.trajectory(placed, request.drivers(own, placed, 0), "The series")
+        rows = replace(rows, lattice=fit.roles.lattice, name=name)
+        starts = schedule(rows, first_row(start, placed), steps, every, fit.model.span)
+        tracks.append(Track(rows, placed.timeline, starts, key))
+        seen |= has_seen(request, tracks[-1])
+    return tracks, seen
+
+
 def known_before(tracks: Sequence[Track], time: float, labels: Labels) -> TrainingSet:
     known = (rows.until(int((times.ticks < time).sum())) for rows, times, *_ in tracks)
     return TrainingSet.of(list(filter(len, known)), labels=labels)
 
 
-def _forecasts(fit: Fit, rows: Trajectory, starts: Indices, steps: int, level: float) -> Arrays:
+def _forecasts(
+    fit: Fit, spread: Spread | None, rows: Trajectory, starts: Indices, steps: int, level: float
+) -> Arrays:
     """Forecast from each start. Of any quantiles, only the bounds and the loss are kept."""
-    fitted, spread = fit
     test = Split(rows[: starts[-1] + steps], int(starts[0]), True)
     skips = starts - test.start
-    paths = fitted.answers(test, skips, steps)
+    paths = answers(fit, test, skips, steps)
     if not spread:
         return {"forecast": paths}
-    quantiles = spread.quantiles(np.r_[central(level), _LEVELS], fitted, test, skips, paths)
+    quantiles = spread.quantiles(np.r_[central(level), _LEVELS], fit, test, skips, paths)
     errors = rows.series[starts[:, None] + np.arange(steps)] - quantiles[2:]
     losses = errors * (_LEVELS[:, None, None, None] - (errors < 0))
     lower, upper = quantiles[:2].copy()
@@ -133,7 +150,7 @@ def beside_the_truth(found: Arrays, track: Track, level: float, labels: Labels) 
 
 
 def hindcasts(
-    fit_before: Callable[[float], Fit],
+    fit_before: Callable[[float], tuple[Fit, Spread | None]],
     tracks: Sequence[Track],
     steps: int,
     level: float,
@@ -150,6 +167,6 @@ def hindcasts(
         for track, own in zip(tracks, parts, strict=True):
             starts = track.starts[(begin <= track.times) & (track.times < end)]
             for first in range(0, len(starts), together):
-                own.append(_forecasts(fit, track.rows, starts[first:][:together], steps, level))
+                own.append(_forecasts(*fit, track.rows, starts[first:][:together], steps, level))
     each = zip(map(end_to_end, parts), tracks, strict=True)
     return [beside_the_truth(found, track, level, labels) for found, track in each]

@@ -1,7 +1,7 @@
 """What `start` returns: a model's state, which its caller steps."""
 
-from collections.abc import Mapping
-from copy import copy
+from collections.abc import Callable, Mapping
+from copy import copy, deepcopy
 from math import isfinite
 from typing import Any, Self
 
@@ -9,35 +9,101 @@ import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.gaps import CODES
-from kernel_ngrc.data.maps import is_xarray
-from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.data.transform import Transform
+from kernel_ngrc.data.door import Expected
+from kernel_ngrc.data.gaps import CODE_VALUES
+from kernel_ngrc.data.rows import placed
+from kernel_ngrc.data.scaling import ROUNDING, Transform
+from kernel_ngrc.data.tables import Columns, is_named_row, is_pandas, is_xarray, table
+from kernel_ngrc.data.trajectory import Split, Trajectory
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.estimators.parameters import require_whole
-from kernel_ngrc.frames.kinds import is_pandas
-from kernel_ngrc.frames.rows import placed
-from kernel_ngrc.frames.tables import Columns, table
-from kernel_ngrc.frames.training import Expected
-from kernel_ngrc.models.fitted import Fitted
-from kernel_ngrc.models.running import running
+from kernel_ngrc.limits import require_whole
+from kernel_ngrc.metrics.intervals import Spread
+from kernel_ngrc.models.fit import Fit, answer, answer_each, repaired_past
+from kernel_ngrc.models.readout import LinearReadout
+from kernel_ngrc.models.reduced import Reduced
+from kernel_ngrc.recurrences.stepping import stepping
+from kernel_ngrc.storage.compiled import direct
+
+# A model in a loop: it takes in one row after another, and looks ahead under many plans.
+#
+# `observe` takes in a row and returns its forecast, which stands in for any NaN in the row. `plans`
+# runs free under drivers of shape (plans, steps, k), and changes nothing. Their arguments must be
+# C-ordered arrays of float64, of the right shapes.
+
+
+_SPARE_ROWS = 200  # beyond a model's context, in which the repairs see what is usual
+
+
+class OnMemory:
+    """Keeps the memory of a basis, so that each call is one compiled loop."""
+
+    def __init__(self, model: LinearReadout, past: Trajectory) -> None:
+        self._origin = model, past[-model.context :]
+        self.state = model.memory(past)
+        self.last = past.series[-1].copy()
+        self.readout = tuple(model.readout)
+        self.radius = model.basis.radius
+        loops = stepping(model.basis.loops.closed)
+        memory = (self.state, self.last)
+        fixed = self.readout, self.radius
+        self._observe: Callable[..., Array] = direct(
+            loops.observe, *memory, self.last, self.last, *fixed
+        )
+        self._plans: Callable[..., Array] = direct(
+            loops.plans, *memory, np.empty((0, 0, 0)), *fixed
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Leave out the compiled loops, which cannot be pickled."""
+        return type(self), self._origin, deepcopy({"state": self.state, "last": self.last})
+
+    def observe(self, row: Array, drivers: Array) -> Array:
+        return self._observe(self.state, self.last, row, drivers, self.readout, self.radius)
+
+    def plans(self, plans: Array) -> Array:
+        return self._plans(self.state, self.last, plans, self.readout, self.radius)
+
+
+class OnRows:
+    """Keeps the last rows, which is all that any model needs."""
+
+    def __init__(self, fit: Fit, past: Trajectory) -> None:
+        self.fit = fit
+        self.kept = fit.model.context + _SPARE_ROWS
+        self.past = past if len(past) <= self.kept else past[-self.kept :]
+
+    def observe(self, row: Array, drivers: Array) -> Array:
+        expected = answer(self.fit, self.past, drivers[None]).values[0]
+        stand_in = np.where(np.isnan(expected), self.past.series[-1], expected)
+        known = np.where(np.isnan(row), stand_in, row)
+        self.past = self.past.extended(drivers[None], known[None])[-self.kept :]
+        return np.asarray(expected)
+
+    def plans(self, plans: Array) -> Array:
+        paths = [answer(self.fit, self.past, plan).values for plan in plans]
+        return np.reshape(paths, (*plans.shape[:2], self.fit.roles.series))
+
+
+def running(fit: Fit, past: Trajectory) -> OnMemory | OnRows:
+    model = fit.model
+    if isinstance(model, LinearReadout) and model.basis.stepwise and not fit.repair:
+        return OnMemory(model, past)
+    return OnRows(fit, past)
+
 
 _NUDGE = 1e-4  # of a driver's range, in the differences that give a slope
-_PLAIN = (np.ndarray, list, float)
-_CODES = {*CODES.tolist(), *map(float, CODES.astype(str))}  # in either precision
 
 
 def _numbers(given: Any, columns: Columns, what: str) -> Array:
     """Make an array of plain numbers quickly, and match anything that has names by those."""
-    if not isinstance(given, _PLAIN):
+    if not isinstance(given, np.ndarray | list | float):
         import pandas as pd
 
         if columns.grid and is_xarray(given):
             return columns.grid.columns(given, what).ravel()
         if is_xarray(given) and given.ndim == 1:
             given = given.to_pandas()
-        is_row = isinstance(given, pd.Series) and given.index.inferred_type == "string"
-        if is_row or isinstance(given, Mapping):
+        if is_named_row(given) or isinstance(given, Mapping):
             given = pd.DataFrame({name: np.ravel(value) for name, value in dict(given).items()})
         if is_pandas(given) and (given.ndim == 2 or columns.width == 1):
             return placed(table(given, what, columns)).values
@@ -45,6 +111,17 @@ def _numbers(given: Any, columns: Columns, what: str) -> Array:
         return np.asarray(given, np.float64, "C")
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be real numbers: {error}") from None
+
+
+def _usual_errors(fit: Fit, past: Trajectory) -> Array:
+    """Take the RMS of its errors in training or, if those will not do, on the past's later rows."""
+    errors = fit.residuals
+    if errors is None or fit.repair or isinstance(fit.model, Reduced):
+        rows = max(past, fit.given_history, key=len)[-2 * fit.model.context - 1000 :]
+        test = Split(rows, min(len(rows), max(fit.model.span, len(rows) // 2)), True)
+        level = fit.model.transform.level
+        errors = level(test.rest.series) - level(answer_each(fit, test).values)
+    return np.sqrt((errors**2).mean(axis=0)) if len(errors) else np.full(errors.shape[1], np.nan)
 
 
 class Live:
@@ -55,16 +132,17 @@ class Live:
     """
 
     def __init__(
-        self,
-        fitted: Fitted,
-        expected: Expected,
-        past: Trajectory,
-        usual: Array,
-        transform: Transform,
+        self, fitted: Fit, expected: Expected, past: Trajectory, spread: Spread | None
     ) -> None:
         self._running = running(fitted, past)
-        self._usual = usual
-        self._form = transform
+        self._form = Transform(spread.sqrt) if spread else fitted.model.transform
+        if spread:
+            size = self._form.level(np.asarray(repaired_past(fitted, past)[1].size))
+            usual = size * spread.reach(np.ones(1), np.ones(1))[0, 0]
+        else:
+            usual = _usual_errors(fitted, past)
+        least = ROUNDING**1.5 * np.abs(past.series).max(axis=0) + np.finfo(float).tiny
+        self._usual = np.maximum(usual, least)
         self._labels = fitted.labels
         self._range = fitted.driver_range
         self._width = fitted.roles.series
@@ -126,7 +204,7 @@ class Live:
             values = values[grid.cells] if values.shape == grid.cells.shape else values
         values = self._one_row(values, self._width, "row")
         numbers = values.tolist()
-        if not (isfinite(sum(numbers)) and _CODES.isdisjoint(numbers)):
+        if not (isfinite(sum(numbers)) and CODE_VALUES.isdisjoint(numbers)):
             values = table(values[None], "row", self._expected.series._replace(grid=None)).values[0]
         given = self._one_row(self._drivers(drivers), self._given, "drivers")
         expected = self._running.observe(values, given)

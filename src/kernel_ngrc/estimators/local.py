@@ -1,44 +1,119 @@
 """NG-RC for a lattice: one small model, shared by all the sites."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from math import comb
 from typing import Annotated, Any, Self
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.lattice import Boundary, Lattice
 from kernel_ngrc.data.patterns import stops
 from kernel_ngrc.data.repair import Repair
-from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.data.scaling import Scaler, TrainingSet
+from kernel_ngrc.data.space import Boundary, Lattice
+from kernel_ngrc.data.tables import column_labels
+from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import (
-    Count,
-    Degree,
-    ParameterError,
-    require_whole,
-)
-from kernel_ngrc.estimators.ridge import Learned
-from kernel_ngrc.estimators.windowed import Delayed, feature_cost
-from kernel_ngrc.frames.kinds import column_labels
-from kernel_ngrc.models.fitted import Fitted, SingleFit
-from kernel_ngrc.models.model import Model
+from kernel_ngrc.estimators.regression import Lags, Regression, feature_cost
+from kernel_ngrc.limits import Count, Degree, ParameterError, require_whole
+from kernel_ngrc.models.fit import Fit
+from kernel_ngrc.models.model import Model, Transformed
 from kernel_ngrc.models.readout import LinearReadout
-from kernel_ngrc.models.repaired import Repaired
-from kernel_ngrc.models.transformed import Transformed
+from kernel_ngrc.recurrences.basis import BLOCK
 from kernel_ngrc.recurrences.local import Local, Neighbourhoods
-from kernel_ngrc.solvers import Solution, Solutions
+from kernel_ngrc.solvers import Solution
 from kernel_ngrc.solvers.ridge.qr import solve_features
-from kernel_ngrc.solvers.ridge.site_steps import SiteSteps
+
+# The rows of a lattice's regression. Each is a site-step: one site at one time.
+
+
+@dataclass(frozen=True)
+class SiteSteps:
+    """Those of one kind of site, in blocks of scaled windows and raw targets.
+
+    They are gathered from the data as they are needed, and every pass gives the same ones.
+    `LocalNGRC` describes the settings.
+    """
+
+    data: TrainingSet
+    around: Neighbourhoods
+    kind: int
+    scaler: Scaler
+    first_row: int
+    subsample: int | None
+    seed: int
+    noise: float
+    increments: bool
+
+    @cached_property
+    def sites(self) -> Indices:
+        return np.arange(*self.around.edges[self.kind : self.kind + 2])
+
+    def _drawn(self) -> Iterator[tuple[Trajectory, Indices]]:
+        """Yield blocks of each trajectory's site-steps, which are numbered row by row.
+
+        One is drawn from each of equal stretches, which takes no memory for those left out.
+        """
+        rows = np.array([0, *(pairs - self.first_row for pairs in self.data.extent.pairs)])
+        starts = np.cumsum(rows * len(self.sites))
+        random = np.random.default_rng(self.seed)
+        total = int(starts[-1])
+        count = min(total, self.subsample or total)
+        for first in range(0, count, BLOCK):
+            bounds = np.arange(first, min(first + BLOCK, count) + 1) * total // count
+            drawn = random.integers(bounds[:-1], bounds[1:])
+            owners = np.searchsorted(starts, drawn, side="right") - 1
+            for index in np.unique(owners):
+                yield self.data.trajectories[index], drawn[owners == index] - starts[index]
+
+    def __iter__(self) -> Iterator[tuple[Array, Array]]:
+        around = self.around
+        random = np.random.default_rng([self.seed, self.kind, 1])
+        of_series = around.columns < around.variables
+        present = of_series & (around.lags == 0) & (around.offsets == 0)
+        anywhere = around.inputs(self.sites[:1])[:, 0]  # all the sites are scaled alike
+        scaler = Scaler(self.scaler.shift[anywhere], self.scaler.scale[anywhere])
+        noise = self.noise * self.data.centre[1][anywhere]
+        for trajectory, drawn in self._drawn():
+            rows, places = np.divmod(drawn, len(self.sites))
+            rows = self.first_row + rows[:, None]
+            sites = self.sites[places]
+            times = rows - around.lags
+            columns = around.inputs(sites).T
+            windows = np.empty(times.shape)
+            draws = noise * random.standard_normal(times.shape)
+            windows[:, of_series] = trajectory.series[times[:, of_series], columns[:, of_series]]
+            windows[:, ~of_series] = trajectory.drivers[
+                times[:, ~of_series] + 1, columns[:, ~of_series] - self.data.roles.fed
+            ]
+            here = sites[:, None] + around.sites * np.arange(around.variables)
+            origin = trajectory.series[rows, here] if self.increments else self.scaler.shift[here]
+            if self.data.expected:
+                origin = self.data.expected[self.data.trajectories.index(trajectory)][rows, here]
+            if self.increments and present.any():  # so that the model learns to undo the noise
+                origin += draws[:, present]
+            yield scaler.transform(windows + draws), trajectory.series[rows + 1, here] - origin
+
+    def axes(self, principal: bool) -> Array:
+        """Give a row for each entry of a window or, if `principal`, for each component.
+
+        Entries past an end take no part, and leave rows of 0.
+        """
+        inside = self.around.inside(int(self.sites[0]))
+        if not principal:
+            return np.diag(inside.astype(float))
+        moments = sum(windows[:, inside].T @ windows[:, inside] for windows, _ in self)
+        axes = np.zeros((len(inside), len(inside)))
+        axes[: inside.sum(), inside] = np.linalg.eigh(moments)[1].T[::-1] / np.sqrt(inside.sum())
+        return axes
 
 
 @dataclass(eq=False, kw_only=True)
-class LocalNGRC(Delayed):
+class LocalNGRC(Regression):
     """NG-RC for a lattice: one polynomial maps each site's neighbourhood to its next value.
 
     The columns of the series are the sites, in order. A `history` may have more or fewer of them.
@@ -77,8 +152,13 @@ class LocalNGRC(Delayed):
     boundary: Boundary | None = None
     variables: Count | None = None
     subsample: Annotated[int, partial(require_whole, least=1, most=2**62)] | None = 40_000
+    delays: Count = 1
+    stride: Count = 1
+    lags: Lags | None = None
+    driver_delays: Count | None = None
 
-    _reads_out_corrections = True
+    is_direct = False
+    shares_folds = False
 
     @property
     def sides(self) -> list[Any]:
@@ -137,34 +217,36 @@ class LocalNGRC(Delayed):
         method = f"{features:,} features on {drawn:,} site-steps"
         return cost._replace(method=method, bytes=cost.bytes + 8 * drawn * (2 + around.variables))
 
-    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model]:
-        shared = replace(data, series=data.series.shared(self.lattice(data.roles)))
-        return super()._models(shared, ridges)
-
-    def _stops(self, data: TrainingSet) -> Array:
+    def stops(self, data: TrainingSet) -> Array:
         lattice = self.lattice(data.roles)
         return lattice.spread(stops(list(map(lattice.pooled, data.paths))))
 
-    def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
+    def _model(self, data: TrainingSet) -> Model:
+        return self._models(data, [self.ridge])[0]
+
+    def _models(self, data: TrainingSet, ridges: Sequence[float]) -> Sequence[Model]:
+        data = replace(data, series=data.series.shared(self.lattice(data.roles)))
         around = self._neighbourhoods(data.roles)
-        kinds = [self._site_steps(data, around, kind) for kind in range(len(around.edges) - 1)]
+        settings = self.first_row, self.subsample, self.seed, self.noise, bool(self.increments)
+        kinds = [
+            SiteSteps(data, around, kind, self.scaler(data), *settings)
+            for kind in range(len(around.edges) - 1)
+        ]
         components = self._components(len(around.lags))
         axes = np.array([steps.axes(bool(components)) for steps in kinds])
         leading = np.ascontiguousarray(axes[:, :components])
         basis = Local(**vars(around), drivers=data.roles.drivers, degree=self.degree, axes=leading)
-        with np.errstate(over="ignore", invalid="ignore"):
-            solved = [self._solve(basis, *kind, ridges) for kind in zip(kinds, axes, strict=True)]
+        solved = [self._weights(basis, *kind, ridges) for kind in zip(kinds, axes, strict=True)]
         increments = bool(self.increments and not data.expected)
-        origin = self._origin(data, increments)
-        solutions: Solutions = [Solution(weights, origin) for weights in np.stack(solved, axis=1)]
-        return Learned(basis, solutions, increments)
+        origin = self.origin(data, increments)
+        return [
+            self.readout(data, basis, Solution(weights, origin), increments)
+            for weights in np.stack(solved, axis=1)
+        ]
 
-    def _site_steps(self, data: TrainingSet, around: Neighbourhoods, kind: int) -> SiteSteps:
-        scaler = self._scaler(data)
-        settings = self.first_row, self.subsample, self.seed, self.noise, bool(self.increments)
-        return SiteSteps(data, around, kind, scaler, *settings)
-
-    def _solve(self, basis: Local, steps: SiteSteps, axes: Array, ridges: Sequence[float]) -> Array:
+    def _weights(
+        self, basis: Local, steps: SiteSteps, axes: Array, ridges: Sequence[float]
+    ) -> Array:
         """Return the weights of one kind of site, for each ridge."""
         monomials = basis.monomials
         components = basis.axes.shape[1]
@@ -189,7 +271,7 @@ class LocalNGRC(Delayed):
     def _suited(self, history: Any) -> Self:
         """Move the same model onto the lattice of `history`."""
         fitted = self._require_fitted()
-        core = fitted.core
+        core = fitted.model.core
         shape = np.shape(getattr(history, "T", ()))
         if not (isinstance(core, LinearReadout) and isinstance(core.basis, Local)):
             return self  # a prior is of one size
@@ -210,13 +292,12 @@ class LocalNGRC(Delayed):
         return other
 
 
-def _rearranged(fitted: Fitted, core: LinearReadout, columns: Indices, like: Any) -> Fitted:
-    """Put a core into the wrappers of a fit, for columns that are like these of the fit's."""
-    if isinstance(fitted, Repaired):
+def _rearranged(fitted: Fit, core: LinearReadout, columns: Indices, like: Any) -> Fit:
+    """Put a core into a fit, for columns that are like these of the fit's."""
+    if fitted.repair:
         repair = Repair._make(None if own is None else own[columns] for own in fitted.repair)
-        inner = _rearranged(fitted.model, core, columns, like)
-        return Repaired(inner, repair, fitted.last_size[columns])
-    assert isinstance(fitted, SingleFit)
+        fitted = replace(fitted, repair=repair, last_size=np.take(fitted.last_size, columns))
+    transform = fitted.model.transform
     history = fitted.history[:0]
     envelope = fitted.envelope
     errors = fitted.residuals
@@ -224,7 +305,7 @@ def _rearranged(fitted: Fitted, core: LinearReadout, columns: Indices, like: Any
         errors = np.random.default_rng(0).permuted(errors[:, columns], axis=0)
     return replace(
         fitted,
-        model=Transformed(core, fitted.transform) if any(fitted.transform) else core,
+        model=Transformed(core, transform) if any(transform) else core,
         history=replace(history, series=history.series[:, columns], filled=None),
         labels=fitted.labels._replace(series=column_labels(like), late=None),
         envelope=envelope

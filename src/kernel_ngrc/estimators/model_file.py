@@ -1,4 +1,4 @@
-"""The model file: an .npz archive of plain arrays, with a JSON header that carries the version."""
+"""Writes and reads the model file, which storage/model_format.toml states."""
 
 import json
 from collections.abc import Iterator
@@ -7,23 +7,65 @@ from typing import Any
 from zipfile import BadZipFile, ZipFile
 
 from kernel_ngrc.errors import FitError, InputError
-from kernel_ngrc.storage.archive import FUNCTION, Arrays, pack
+from kernel_ngrc.metrics.intervals import Spread
+from kernel_ngrc.models.fit import Fit
+from kernel_ngrc.storage.archive import (
+    FUNCTION,
+    PACKAGE,
+    Arrays,
+    Tree,
+    node,
+    pack,
+    rewritten,
+    unpack,
+)
 from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
+from kernel_ngrc.storage.versions import MODEL_FORMAT, upgraded
 
 FORMAT = "kernel-ngrc model"
 VERSION = 5
 
 
-def write_model(path: PathLike, header: dict[str, Any], arrays: Arrays) -> None:
-    text = json.dumps({"format": FORMAT, "version": VERSION, **header})
-    write_arrays(path, {"header": text, **arrays})
+Header = dict[str, Any]
+
+# The only place where the kinds of record meet the classes. A class that is renamed needs a line
+# here, and one whose fields change needs to be built from the stated ones in `_as_class`.
+_CLASSES = {kind: kind.title().replace("_", "") for kind in MODEL_FORMAT}
+_KINDS = {name: kind for kind, name in _CLASSES.items()}
 
 
-def write_parts(path: PathLike, parts: dict[str, Any]) -> None:
+def _as_kind(record: Tree) -> Tree:
+    kind = _KINDS.get(record["class"])
+    if kind is None or record["module"] != PACKAGE:
+        return record
+    return {"kind": kind, "fields": {name: record["fields"][name] for name in MODEL_FORMAT[kind]}}
+
+
+def _as_class(record: Tree) -> Tree:
+    return node(_CLASSES[record["kind"]], **record["fields"]) if "kind" in record else record
+
+
+def packed(parts: dict[str, Any]) -> tuple[Header, Arrays]:
+    """Turn the parts of a model into a header and its arrays."""
     arrays: Arrays = {}
-    trees = {name: pack(part, arrays, name) for name, part in parts.items()}
-    arrays.pop(FUNCTION, None)
-    write_model(path, {"parts": trees}, arrays)
+    trees = {name: rewritten(pack(part, arrays, name), _as_kind) for name, part in parts.items()}
+    return {"version": VERSION, "parts": trees}, arrays
+
+
+def unpacked(header: Header, arrays: Arrays, base: type) -> dict[str, Any]:
+    """Undo `packed`, or what an earlier release did. Every estimator descends from `base`."""
+    trees = header["parts"] if header.get("version") == VERSION else upgraded(header, arrays, base)
+    parts = {
+        name: unpack(base | Fit | Spread, rewritten(tree, _as_class), arrays)
+        for name, tree in trees.items()
+    }
+    parts["fitted"].model.check(parts["fitted"].roles)
+    return parts
+
+
+def write_model(path: PathLike, header: Header, arrays: Arrays) -> None:
+    text = json.dumps({"format": FORMAT, "version": VERSION, **header})
+    write_arrays(path, {"header": text, **arrays, FUNCTION: None})
 
 
 def write_failure(path: PathLike, reason: str) -> None:

@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from kernel_ngrc.data.rows import Rows
 from kernel_ngrc.data.spacing import JITTER
-from kernel_ngrc.data.splits import Split
 from kernel_ngrc.data.timeline import Timeline
-from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.data.trajectory import Split, Trajectory
 from kernel_ngrc.errors import warn
-from kernel_ngrc.estimators.user_warnings import warn_of, warn_of_domain
-from kernel_ngrc.frames.requests import Request
-from kernel_ngrc.frames.rows import Rows
-from kernel_ngrc.models.fitted import Fitted
-from kernel_ngrc.models.running import with_late_values
+from kernel_ngrc.models.fit import (
+    Fit,
+    answer_each,
+    request_of,
+    warn_of_inputs,
+    with_late_values,
+)
 
 
 def _follows(later: Timeline, ending: Timeline, timed: bool) -> bool:
@@ -26,13 +28,12 @@ def _follows(later: Timeline, ending: Timeline, timed: bool) -> bool:
     return bool(abs(later.ticks[0] - ending.after(1).ticks[0]) <= JITTER * ending.spacing.step)
 
 
-def one_step_outputs(
-    fitted: Fitted, request: Request, inputs: Any, history: Any, drivers: Any
-) -> tuple[Rows, Split]:
+def one_step_outputs(fitted: Fit, inputs: Any, history: Any, drivers: Any) -> tuple[Rows, Split]:
     """Give the outputs at their own times, which in a series are those of the next rows.
 
     The test whose rows they predict is returned too.
     """
+    request = request_of(fitted)
     rows = request.rows(inputs, "inputs")
     lag = fitted.roles.lag
     if history is None:
@@ -40,7 +41,7 @@ def one_step_outputs(
         given = request.drivers(drivers, rows, lag)
         past = with_late_values(fitted, request.trained) if lag else request.trained
     else:
-        before = request.rows(history, "history", fitted.span - 1)
+        before = request.rows(history, "history", fitted.model.span - 1)
         places = np.r_[before.places, len(before.values) + rows.places]
         timeline = (
             before.timeline.then(rows.timeline)
@@ -57,8 +58,8 @@ def one_step_outputs(
     unknown = 0
     if not _follows(timeline, ending, fitted.timed):
         # The first input stands in for the past that is not known.
-        unknown = fitted.span - 1
-        count = fitted.context
+        unknown = fitted.model.span - 1
+        count = fitted.model.context
         series = new.series[:1].repeat(count, 0)
         inputs = new.drivers[:1].repeat(count, 0)
         past = Trajectory(series, inputs, new.feedback, parameters=new.parameters)
@@ -82,11 +83,10 @@ def one_step_outputs(
     # Where the series is fed back, the last row is only a target.
     whole = past.then(new.extended(given[-1:]) if lag else new)
     test = Split(whole, len(past) + lag, True)
-    answer = fitted.answer_each(test, trained=history is None)
-    checked = len(new) + lag + (0 if history is None else min(len(past), fitted.context))
-    warn_of_domain(fitted, answer.seen[len(answer.seen) - checked :])
-    warn_of(*answer.doubts)
-    answer.values[:unknown] = np.nan
+    found = answer_each(fitted, test, trained=history is None)
+    checked = len(new) + lag + (0 if history is None else min(len(past), fitted.model.context))
+    warn_of_inputs(fitted, found._replace(seen=found.seen[len(found.seen) - checked :]))
+    found.values[:unknown] = np.nan
     if lag:  # an input that was filled in has seen the row after it
-        answer.values[np.isnan(rows.values).any(axis=1)] = np.nan
-    return Rows(answer.values, timeline, rows.places), test
+        found.values[np.isnan(rows.values).any(axis=1)] = np.nan
+    return Rows(found.values, timeline, rows.places), test

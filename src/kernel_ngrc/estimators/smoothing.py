@@ -7,15 +7,12 @@ from itertools import product
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.patterns import stops
+from kernel_ngrc.data.patterns import NO_STOPS, stops
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost, Estimator
-from kernel_ngrc.estimators.parameters import (
-    Count,
-    NonNegative,
-)
+from kernel_ngrc.limits import Count, NonNegative
 from kernel_ngrc.models.smoothing import Smoother, first_state, rows_of_a_start, squared_errors
 
 
@@ -75,7 +72,7 @@ class Smoothing(Estimator):
                 first = first_state(values, period, relative, drift)
                 totals += squared_errors(values, first, choices, relative)
         gains = choices[np.nan_to_num(errors, nan=np.inf).argmin(axis=1)]
-        held = np.where(self.saturate, stops(data.paths), [[-np.inf], [np.inf]])
+        held = np.where(self.saturate, stops(data.paths), NO_STOPS)
         if self.nonnegative:
             held = np.maximum(held, 0.0)
         return Smoother(gains, period, bool(self.relative), drift, data.envelope.widths, held)

@@ -1,6 +1,5 @@
 """NG-RC with a hidden state, for systems that are driven."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,19 +10,20 @@ from kernel_ngrc.data.timeline import DAY, SECOND
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.estimators.base import Cost
-from kernel_ngrc.estimators.parameters import Count, NonNegative, Whole
-from kernel_ngrc.estimators.ridge import Learned, RidgeEstimator
+from kernel_ngrc.estimators.regression import Regression
+from kernel_ngrc.limits import Count, NonNegative, Whole
+from kernel_ngrc.models.model import Model
 from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.recurrences.state_space import StateSpace
 from kernel_ngrc.solvers import Solution
+from kernel_ngrc.solvers.hidden.free_run import Record
 from kernel_ngrc.solvers.hidden.state_space import LINEAR_STEPS, TRIAL_ROWS, fit_state_space
-from kernel_ngrc.solvers.hidden.subspace import Record
 
 _MOST_WEIGHTS = 2000  # all are fitted as one problem, hundreds of times over
 
 
 @dataclass(eq=False, kw_only=True)
-class StateSpaceNGRC(RidgeEstimator):
+class StateSpaceNGRC(Regression):
     """A hidden state with a linear part and tanh units, fitted on the error of its free run.
 
     The linear part is stable and the units are bounded, so no run can blow up. Outputs that are NaN
@@ -96,10 +96,10 @@ class StateSpaceNGRC(RidgeEstimator):
         method = f"{self.states} states and {self.units} units on {rows:,} rows"
         return Cost(method, memory, float(steps * rows * each), remedy)
 
-    def _scaler(self, data: TrainingSet) -> Scaler:
+    def scaler(self, data: TrainingSet) -> Scaler:
         return data.input_scaler("standard")
 
-    def _learn(self, data: TrainingSet, ridges: Sequence[float]) -> Learned:
+    def _model(self, data: TrainingSet) -> Model:
         outputs = data.series.scaler("standard")
         drivers = data.drivers.scaler("standard")
         records = [
@@ -116,9 +116,8 @@ class StateSpaceNGRC(RidgeEstimator):
                 f"{longest}. Give more, or lower `states`."
             )
         sizes = int(self.states), int(self.units)
-        with np.errstate(over="ignore", invalid="ignore"):
-            basis = fit_state_space(records, *sizes, ridges[0], int(self.iterations), self.seed)
-        return Learned(basis, [Solution(np.diag(outputs.scale), outputs.shift)], False)
+        basis = fit_state_space(records, *sizes, self.ridge, int(self.iterations), self.seed)
+        return self.readout(data, basis, Solution(np.diag(outputs.scale), outputs.shift))
 
     def linear_system(self) -> Any:
         """Return a model that has no units as x' = A x + B u, y = C x + D u.

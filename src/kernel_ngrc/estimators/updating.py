@@ -1,41 +1,170 @@
-"""What `start` and `partial_fit` need of the rows that come in after a fit."""
+"""Adds the rows of `partial_fit` to a fit, at a cost that does not grow with those before."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kernel_ngrc import limits
-from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.gaps import bridged
-from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.door import Request, together
+from kernel_ngrc.data.gaps import CODE_VALUES, bridged
+from kernel_ngrc.data.rows import Rows
+from kernel_ngrc.data.scaling import BLOWN_UP, GONE
+from kernel_ngrc.data.tables import is_named_row, is_pandas, table
 from kernel_ngrc.data.timeline import Timeline
-from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.data.trajectory import Split, Trajectory
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.frames.kinds import is_pandas
-from kernel_ngrc.frames.requests import Request
-from kernel_ngrc.frames.rows import Rows
-from kernel_ngrc.models.fitted import Fitted
-from kernel_ngrc.models.sample_paths import one_step_errors
+from kernel_ngrc.limits import require_real
+from kernel_ngrc.models.corrected import Corrected, CorrectedReadout, readout_in, with_readout
+from kernel_ngrc.models.fit import Fit, one_step_errors, request_of
+from kernel_ngrc.models.readout import LinearReadout
+
+# A fit that takes in further rows, at a cost that does not depend on how many it has had.
 
 
-def usual_errors(fitted: Fitted, past: Trajectory) -> Array:
-    """Take the RMS of its errors in training or, if it kept none, on the past's later rows."""
-    errors = getattr(fitted, "residuals", None)
-    if errors is None:
-        rows = max(past, fitted.history, key=len)[-2 * fitted.context - 1000 :]
-        test = Split(rows, min(len(rows), max(fitted.span, len(rows) // 2)), True)
-        errors = one_step_errors(fitted, test)
-    return np.sqrt((errors**2).mean(axis=0)) if len(errors) else np.full(errors.shape[1], np.nan)
+def require_updatable(fit: Fit) -> LinearReadout:
+    inner = readout_in(fit.model)
+    if not (isinstance(inner, LinearReadout) and inner.problem):
+        raise InputError(
+            "This model cannot update. Give all the rows to `refit` of Auto, or to `fit` of any "
+            "other. Those that can are NGRC, AdditiveNGRC and the kernels with `landmarks`, from "
+            "their own `fit`, with up to 2,000 features and no `leads`, `noise` or extended "
+            "precision."
+        )
+    return inner
 
 
-def is_one_row(rows: Any, width: int) -> bool:
+def updated(fit: Fit, new: Trajectory, forgetting: float) -> Fit:
+    """Add rows that follow its history. Their scaling and features stay those of the first fit."""
+    model = fit.model
+    inner = require_updatable(fit)
+    assert inner.problem and fit.envelope
+    whole = fit.history.then(new)
+    test = Split(whole, len(fit.history), True)
+    seen = model.transform.apply_to_test(test, model.context)
+    targets = seen.rest.series
+    readout = inner.readout
+    if isinstance(model, CorrectedReadout):
+        targets = targets - model.prior.along(whole[test.start - 1 :])
+    elif readout.increments:
+        targets = targets - seen.trajectory.series[seen.start - 1 : -1]
+    problem = inner.problem
+    features = inner.features(seen)
+    if whole.filled is not None:  # no window may reach into a gap
+        holes = np.convolve(~whole.measured, np.ones(model.span + fit.roles.lag))
+        sound = holes[test.start : len(whole)] == 0
+        features = iter([np.vstack([block.copy() for block in features])[sound]])
+        targets = targets[sound]
+    if len(targets):
+        problem = problem.with_rows(features, targets, forgetting)
+    weights, bias, _ = problem.solve()
+
+    bounds = fit.envelope.including(seen.rest.series).bounds(BLOWN_UP)
+    floor = np.minimum(readout.floor, bounds[0])
+    ceiling = np.maximum(readout.ceiling, bounds[1])
+    readout = readout._replace(weights=weights, bias=bias, floor=floor, ceiling=ceiling)
+    errors = fit.residuals
+    if errors is not None:  # the newest take the place of the oldest
+        latest = Split(whole, max(test.start, len(whole) - len(errors)), True)
+        fresh = one_step_errors(model, latest)
+        errors = np.concatenate([errors[len(fresh) :], fresh])
+    return replace(
+        fit,
+        model=with_readout(model, replace(inner, readout=readout, problem=problem)),
+        history=whole[-model.context :].extended(new.drivers[:0]),  # a copy, which frees the others
+        envelope=fit.envelope.including(new.series),
+        residuals=errors,
+        driver_range=fit.driver_range and fit.driver_range.including(new.drivers),
+    )
+
+
+# The rows that `partial_fit` is given, and their way into a fit.
+
+
+_PLAIN = (np.ndarray, np.float64, float)  # which have no labels to check
+
+
+class Backlog(NamedTuple):
+    """Single rows that wait to join a fit in one block, which takes little longer than one would.
+
+    Any other use of the model applies them first. A row that could be at fault never waits.
+    """
+
+    fit: Fit
+    forgetting: float
+    widths: tuple[int, ...]  # of the two arguments of `partial_fit`
+    bounds: list[
+        tuple[float, float]
+    ]  # of their values. With a prior there are none, as it may fail
+    rows: tuple[list[float], ...] = ()
+
+    @classmethod
+    def of(cls, fit: Fit, forgetting: float) -> "Backlog":
+        require_updatable(fit)
+        if forgetting != 1:
+            require_real("forgetting", forgetting, 1)
+        order = 1 if fit.roles.feedback else -1
+        ranges = [own.bounds(GONE) for own in (fit.envelope, fit.driver_range) if own]
+        bounds = [] if isinstance(fit.model, Corrected) else np.hstack(ranges[::order]).T.tolist()
+        return cls(fit, forgetting, fit.roles[:2][::order], bounds)
+
+    def goes_on(self, fit: Fit, forgetting: float) -> bool:
+        return self.fit is fit and self.forgetting == forgetting and len(self.rows) < 256
+
+    def with_row(self, *arguments: Any) -> "Backlog | None":
+        """Add the arguments of `partial_fit`, if they are one plain row that lies near the data."""
+        row = []
+        for given, width in zip(arguments, self.widths, strict=True):
+            if given is None and not width:
+                continue
+            values = np.atleast_1d(given if type(given) in _PLAIN else "labelled")
+            if values.dtype.kind not in "if" or values.shape not in ((width,), (1, width)):
+                return None
+            row += values.ravel().tolist()
+        near = [low < value < high for value, (low, high) in zip(row, self.bounds, strict=False)]
+        if sum(near) < len(row) or not CODE_VALUES.isdisjoint(row):
+            return None
+        return self._replace(rows=(*self.rows, row))
+
+    def applied(self) -> Fit:
+        first, second = np.hsplit(np.array(self.rows), self.widths[:1])
+        return with_rows(self.fit, first, second if second.size else None, self.forgetting)
+
+
+def with_rows(fit: Fit, rows: Any, drivers: Any, forgetting: float) -> Fit:
+    """Check the arguments of `partial_fit`, and add them to a fit."""
+    request = request_of(fit)
+    roles = fit.roles
+    if not roles.feedback and drivers is None:
+        raise InputError("This model maps inputs to targets: call partial_fit(inputs, targets).")
+    if _is_one_row(rows, roles.fed or roles.drivers):
+        rows = _as_table(rows)
+        drivers = _as_table(drivers) if np.ndim(drivers) == 1 else drivers
+    if roles.feedback:
+        first = table(rows, "rows", request.expected.series)
+        second = request.driver_table(drivers, len(first.values))
+    else:
+        first = table(drivers, "targets", request.expected.series)
+        second = table(rows, "inputs", request.expected.drivers)
+    given = together(first, second, "even", fit.labels.ending)
+    if not len(given.values):
+        return fit
+    new, ending = after_training(request, given)
+    marks = fit.labels.marks
+    if marks is not None:  # the marked rows now lie further from the end
+        marks = np.vstack([marks[0] + len(new), marks[1:]])
+    labels = fit.labels._replace(ending=ending, late=None, marks=marks)
+    return replace(updated(fit, new, float(forgetting)), labels=labels)
+
+
+def _is_one_row(rows: Any, width: int) -> bool:
     """A pandas Series is one column, unless its index has the names of several."""
     if is_pandas(rows):
-        return bool(rows.ndim == 1 and len(rows) == width and rows.index.inferred_type == "string")
+        return is_named_row(rows) and len(rows) == width
     return np.shape(rows) in ((), (width,))
 
 
-def as_table(row: Any) -> Any:
+def _as_table(row: Any) -> Any:
     return row.to_frame().T if is_pandas(row) else np.reshape(row, (1, -1))
 
 

@@ -1,21 +1,28 @@
 """Ridge regression with the Volterra kernel."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Indices
-from kernel_ngrc.data.scaling import Normalize
+from kernel_ngrc.data.arrays import Array, Indices
+from kernel_ngrc.data.scaling import Normalize, TrainingSet
+from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.estimators.kernel import PreciseKernel
-from kernel_ngrc.estimators.parameters import Fraction, NonNegative, Whole
-from kernel_ngrc.recurrences.basis import Inputs, steps_to_forget
+from kernel_ngrc.estimators.base import Cost
+from kernel_ngrc.estimators.kernel import KernelRidge, Precision
+from kernel_ngrc.estimators.regression import Regression
+from kernel_ngrc.limits import Count, Fraction, NonNegative, Whole
+from kernel_ngrc.models.model import Model
+from kernel_ngrc.recurrences.basis import Basis, Inputs, steps_to_forget
 from kernel_ngrc.recurrences.volterra import VolterraSections
 from kernel_ngrc.recurrences.volterra_extended import ExtendedVolterra, holds_gram
+from kernel_ngrc.solvers import Solutions
 
 
 @dataclass(eq=False, kw_only=True)
-class VolterraKernel(PreciseKernel):
+class VolterraKernel(Regression):
     """Ridge regression with the Volterra kernel, which holds every monomial of every lag.
 
     For two histories z and z', whose latest inputs are z_0 and z'_0,
@@ -49,11 +56,23 @@ class VolterraKernel(PreciseKernel):
     ridge: NonNegative = 1e-9
     washout: Whole = 100
     normalize: Normalize = "standard_ball"
+    intercept: bool = True
+    landmarks: Count | None = None
+    precision: Precision = "double"
+    leads: Count = 1
 
-    def _holds_gram(self, centres: int) -> bool:
-        return holds_gram(centres, self.memory)
+    def _model(self, data: TrainingSet) -> Model:
+        design = self.design(data)
+        kernel, (weights,) = self._solve(design.inputs, design.targets, [self.ridge])
+        return design.model(kernel, weights)
 
-    def _sections(self, inputs: Inputs, times: Indices) -> VolterraSections:
+    def _solve(
+        self, inputs: Inputs, targets: Array, ridges: Sequence[float]
+    ) -> tuple[Basis, Solutions]:
+        return KernelRidge.of(self).solve(partial(self._kernel, inputs), inputs, targets, ridges)
+
+    def _kernel(self, inputs: Inputs, times: Indices) -> VolterraSections:
+        """Form K(z, z') as a function of z, for the history z' that ends at each of `times`."""
         bound = max(1.0, float(np.linalg.norm(inputs.values, axis=1).max()))
         if self.theta * bound >= 1:
             raise FitError(
@@ -73,3 +92,7 @@ class VolterraKernel(PreciseKernel):
         positions = np.searchsorted(kept, times)
         starts = np.searchsorted(kept, np.unique(begins))
         return kind(support, positions, starts, float(self.memory), float(self.theta), bound)
+
+    def _cost(self, rows: int, roles: Roles) -> Cost:
+        solver = KernelRidge.of(self)
+        return solver.cost(rows, holds_gram(solver.centres(rows), self.memory))

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, part
-from kernel_ngrc.data.envelope import Envelope
-from kernel_ngrc.data.lattice import Lattice
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.scaling import Envelope
+from kernel_ngrc.data.space import Lattice
+from kernel_ngrc.data.trajectory import part
 
 
 def default_segment(steps: int) -> int:

@@ -6,8 +6,9 @@ from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Indices, join
+from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.labels import Labels
+from kernel_ngrc.data.trajectory import join
 from kernel_ngrc.errors import InputError, suggest
 from kernel_ngrc.metrics.skill import Losses, Verification
 

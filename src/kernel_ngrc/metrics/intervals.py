@@ -9,11 +9,11 @@ from scipy.special import ndtri
 
 from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.repair import mean_size
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.transform import Transform
-from kernel_ngrc.metrics.conditions import NORMAL, Conditions, interpolated
-from kernel_ngrc.metrics.signs import Forecasts, Leverage
-from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.data.scaling import Transform
+from kernel_ngrc.data.trajectory import Split
+from kernel_ngrc.metrics.conditions import NORMAL, Conditions, Forecasts, Leverage, interpolated
+from kernel_ngrc.models.fit import Fit, answers
+from kernel_ngrc.models.members import members
 from kernel_ngrc.models.quantities import Quantities
 from kernel_ngrc.models.reduced import Reduction
 
@@ -52,7 +52,7 @@ class Spread(NamedTuple):
     validated: int  # the longest horizon with errors
     ignorance: Array  # shape (levels, d): those of taking any training row for the forecast
     drifting: bool
-    sqrt: bool  # errors are those of square roots, as they may be in files of format 4 and before
+    sqrt: bool  # whether the errors are those of square roots
     stops: Array  # a floor and a ceiling that no quantile passes, unless the forecast does
     relative: Mask = np.zeros(1, bool)  # the columns whose errors are in units of the series' size
     quantities: Quantities | None = None  # to which quantiles are held, as the forecast is
@@ -150,7 +150,7 @@ class Spread(NamedTuple):
     def quantiles(
         self,
         levels: Array,
-        fitted: Fitted,
+        fitted: Fit,
         test: Split,
         skips: Indices,
         paths: Array,
@@ -171,8 +171,8 @@ class Spread(NamedTuple):
         reach = self.reach(ahead, normal)
         deviations = normal[:, None, None, None]
         if self.conditions and steps:
-            able = (fit for fit in fitted.jury if fit.can_start(test.past))
-            others = np.array([fit.runs(test, skips, steps) for fit in able] or [paths])
+            able = (fit for fit in members(fitted, "jury") if fit.model.can_start(test.past))
+            others = np.array([answers(fit, test, skips, steps) for fit in able] or [paths])
             others = np.where(np.isfinite(others), others, paths)
             forecasts = Forecasts(rows, starts, paths, others, size)
             signs = forecasts.signs(reach[0], *self.conditions[:2], self.leverage)
@@ -190,7 +190,7 @@ class Spread(NamedTuple):
         found *= size
         return self.quantities.held(found, rows, starts[:, None]) if self.quantities else found
 
-    def around(self, levels: Array, fitted: Fitted, test: Split, path: Array) -> Array:
+    def around(self, levels: Array, fitted: Fit, test: Split, path: Array) -> Array:
         """Give the quantiles around one forecast of a whole test, of shape (levels, steps, d)."""
         ahead = None
         times = test.trajectory.times()[test.start - 1 :]

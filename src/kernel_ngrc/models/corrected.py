@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.trajectory import Roles, Trajectory
-from kernel_ngrc.data.transform import Transform
+from kernel_ngrc.data.scaling import Transform
+from kernel_ngrc.data.trajectory import Roles, Split, Trajectory
 from kernel_ngrc.equations.law import Law
 from kernel_ngrc.equations.prior import Prior
-from kernel_ngrc.models.model import Model, RowModel
+from kernel_ngrc.models.model import Model, RowModel, Transformed
 from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.recurrences.basis import NO_KICKS
 from kernel_ngrc.recurrences.stepping import stepping
@@ -111,3 +110,20 @@ class CorrectedReadout(Corrected):
         law = self.model.law(names, roles, transform)
         terms = [f"prior({name})" for name in law.variables] + law.terms
         return law._replace(terms=terms, weights=np.vstack([np.eye(roles.series), law.weights]))
+
+
+def readout_in(model: Model) -> Model:
+    return model.model if isinstance(model, Transformed | CorrectedReadout) else model
+
+
+def with_readout(model: Model, readout: LinearReadout) -> Model:
+    wrapped = isinstance(model, Transformed | CorrectedReadout)
+    return replace(model, model=readout) if wrapped else readout  # type: ignore[type-var]
+
+
+def without_problem(model: Model) -> Model:
+    """Drop what only an update needs. A search holds many fits, and a triangle may be large."""
+    inner = readout_in(model)
+    if isinstance(inner, LinearReadout) and inner.problem:
+        return with_readout(model, replace(inner, problem=None))
+    return model

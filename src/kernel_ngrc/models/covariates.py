@@ -13,8 +13,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.calendar import Cycle, smooth_terms
 from kernel_ngrc.data.scaling import Scaler, Summary, TrainingSet
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.trajectory import Roles, Trajectory
+from kernel_ngrc.data.trajectory import Roles, Split, Trajectory
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.models.model import Model, RowModel
 from kernel_ngrc.storage.compiled import compiled
@@ -120,7 +119,7 @@ class WithCovariates(RowModel):
 
     def check(self, roles: Roles) -> None:
         width = self.covariates.at(np.zeros((1, roles.drivers)), np.zeros(1)).shape[1]
-        self.model.core.check(roles._replace(drivers=0 if self.effect else width))
+        self.model.check(roles._replace(drivers=0 if self.effect else width))
 
     def _seen(self, rows: Trajectory) -> tuple[Trajectory, Array]:
         """Return the rows as its model sees them, and what has been taken off their series."""

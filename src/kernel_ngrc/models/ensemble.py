@@ -9,17 +9,18 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.envelope import GONE, Envelope
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.models.climate import Climate
-from kernel_ngrc.models.fitted import Fitted, SingleFit
-from kernel_ngrc.models.guided import Bounded, Guided
-from kernel_ngrc.models.long_runs import by_truest_samples, is_exact_without_memory, truest_runs
+from kernel_ngrc.data.scaling import GONE, WELL_OUTSIDE, Envelope
+from kernel_ngrc.data.trajectory import Roles, Split, Trajectory
+from kernel_ngrc.models.long_runs import (
+    Climate,
+    Member,
+    by_truest_samples,
+    is_exact_without_memory,
+    truest_runs,
+)
 from kernel_ngrc.models.model import Attempt, Model, RowModel
-from kernel_ngrc.models.quantities import Quantities
 
-WITNESSES = 3  # of the long run, that are compared. Two can outvote one
+LONG_RUNNERS = 3  # whose long runs are compared. Two can outvote one
 _LEAST_WEIGHT = 2.0**-100
 
 
@@ -79,52 +80,99 @@ class Weights(NamedTuple):
 
 
 @dataclass(eq=False)
-class Blend(RowModel):
-    """Its members' mean. The reserves take over in turn once every member is lost."""
+class Ensemble(RowModel):
+    """A blend of its first `size` members. The others are reserves, for when all those are lost."""
 
-    members: Sequence[Model]
-    reserves: Sequence[tuple[str, Model]]  # each with the name that a note gives it
-    weights: Weights | None  # files of format 3 and before have none, and take the median
-    heir: tuple[int, Model] | None = None  # the steps after which another model goes on, and that
+    members: Sequence[Member]
+    size: int
+    history: Trajectory  # the last training rows, from which the members' long runs start
+    envelope: Envelope  # the range of the training series
+    confined: bool  # whether the series should keep to that, with no drivers and no drift
+    weights: Weights | None = None  # without any, the blend is the median
+    climate: Climate | None = None  # of the training data, if the members can be compared with it
+    spares: int = 0  # of the first reserves, that are kept as their long runs stay on the attractor
+    strays: bool = False  # whether that of the best member does not. The first spare then goes on
 
     def __post_init__(self) -> None:
-        models = [*self.members, *(model for _, model in self.reserves)]
-        self.span = min(member.span for member in self.members)  # those that need more sit out
+        models = [member.model for member in self.members]
+        self._blend = models[: self.size]
+        self.span = min(model.span for model in self._blend)  # those that need more sit out
         self.context = max(model.context for model in models)
         self.timed = all(model.timed for model in models)
         self.dated = any(model.dated for model in models)
 
+    def check(self, roles: Roles) -> None:
+        for member in self.members:
+            member.model.check(roles)
+
     def count_outside(self, rows: Trajectory) -> int:
-        return median_low(member.count_outside(rows) for member in self.members)
+        return median_low(model.count_outside(rows) for model in self._blend)
 
     def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
         return self.attempt(past, drivers, times).path
 
     def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
         recent = past[-self.context :]
-        if not self.heir or len(drivers) <= self.heir[0] or self.heir[1].span > len(past):
-            return self._combine(lambda model: model.attempt(recent, drivers, times), past, True)
-        steps, heir = self.heir
-        first = self.attempt(past, drivers[:steps])
-        late = heir.attempt(recent, drivers)
-        return first._replace(path=np.concatenate([first.path, late.path[steps:]]))
+        steps = self.envelope.rows
+        if self.strays and self.spares and len(drivers) > steps:
+            spare = self.members[self.size].model
+            if spare.span <= len(past):
+                first = self.attempt(past, drivers[:steps])
+                later = spare.forecast(recent, drivers)[steps:]
+                return first._replace(path=np.concatenate([first.path, later]))
+
+        def run(model: Model) -> Attempt:
+            return self._bounded(model.forecast(recent, drivers, times), recent)
+
+        return self._combine(run, past, fed_back=True)
 
     def predict(self, test: Split) -> Array:
         return self._combine(lambda model: Attempt(model.predict(test)), test.past, False).path
 
-    def _combine(self, ask: Callable[[Model], Attempt], past: Trajectory, free: bool) -> Attempt:
+    def runs(self, test: Split, skips: Indices, steps: int) -> Array:
+        """Blend all the starts at once. One from which some member goes too far is taken alone."""
+        ready = all(model.can_start(test.past) for model in self._blend)
+        if not (ready and self.weights) or steps > self.envelope.rows:
+            return super().runs(test, skips, steps)
+        each = [model.runs(test, skips, steps) for model in self._blend]
+        paths = self.weights.robust_mean(each, test.trajectory.feedback)
+        lost = ~self.envelope.holds(np.array(each), GONE).all(axis=(0, 2))
+        paths[lost] = super().runs(test, skips[lost], steps)
+        return paths
+
+    def _bounded(self, path: Array, past: Trajectory) -> Attempt:
+        """Drop a path from where it blows up. One that tips is held, lest a reserve hide that."""
+        known = self.envelope.including(past.series)
+        sound = known.holds(path, GONE) if self.confined else np.isfinite(path).all(axis=1)
+        if sound.all() or not past.feedback:
+            return Attempt(path)
+        if self.history.parameters and known.departure(path) == "leaves":
+            held = int(known.holds(path).argmin())
+            path[held:] = path[held - 1]
+            return Attempt(path, held=held)
+        close = known.holds(path[: sound.argmin()], WELL_OUTSIDE)
+        path[np.flatnonzero(close).max(initial=-1) + 1 :] = np.nan
+        return Attempt(path)
+
+    def _combine(
+        self, ask: Callable[[Model], Attempt], past: Trajectory, fed_back: bool
+    ) -> Attempt:
+        """Blend what each member answers, and let the reserves fill in what is lost."""
         note = ""
-        places = [place for place, member in enumerate(self.members) if member.can_start(past)]
-        if len(places) < len(self.members):
-            span = max(member.span for member in self.members)
-            dates = ", with dates" * self.dated
+        places = [place for place, model in enumerate(self._blend) if model.can_start(past)]
+        if len(places) < self.size:
+            span = max(model.span for model in self._blend)
+            dates = ", with dates" if self.dated else ""
             note = f"Some of the models sat out. They start from {span} rows{dates}."
         places = places or [0]
-        attempts = [ask(self.members[place]) for place in places]
+        attempts = [ask(self._blend[place]) for place in places]
         paths = [attempt.path for attempt in attempts]
-        values = self.weights.of(places).robust_mean(paths, free) if self.weights else median(paths)
+        if self.weights:
+            values = self.weights.of(places).robust_mean(paths, fed_back)
+        else:
+            values = median(paths)
         lost = np.isnan(values).any(axis=1)
-        for name, reserve in self.reserves:
+        for name, reserve, _ in self.members[self.size :]:
             if reserve.can_start(past) and np.isnan(values).any():
                 attempts.append(ask(reserve))
                 values = np.where(np.isnan(values), attempts[-1].path, values)
@@ -137,113 +185,53 @@ class Blend(RowModel):
             )
         return Attempt(values, note, held)
 
-
-class Guide(NamedTuple):
-    """The linear reserve that guides a driven ensemble, in files of format 3."""
-
-    place: int  # among the fits
-    error: Array  # its largest in each column, in free runs through the training records
-
-
-@dataclass(eq=False)
-class Ensemble(Fitted):
-    """The `Blend` of the first `size` fits. The others are its reserves."""
-
-    fits: Sequence[SingleFit]
-    names: Sequence[str]  # of their estimators
-    size: int
-    envelope: Envelope
-    confined: bool
-    guide: Guide | None = None
-    climate: Climate | None = None  # of the training data, if the members can be compared with it
-    caution: str = ""
-    weights: Weights | None = None
-    quantities: Quantities | None = None
-    spares: int = 0  # of the first reserves, that are kept as their long runs stay on the attractor
-    strays: bool = False  # whether that of the best member does not
-    last_rows: Trajectory | None = None  # of training, from which an interval takes its width
-
-    def __post_init__(self) -> None:
-        first = self.fits[0]
-        names = list(self.names)
-        self.history = max(self.fits, key=lambda fit: fit.context).history
-        self.history = max(self.history, self.last_rows or self.history, key=len)
-        kind = "blend" if self.weights else "median"
-        self.method = f"{kind} of {self.size}" if self.size > 1 else first.method
-        self.labels = first.labels
-        self.caution = self.caution or first.caution
-        self.driver_range = first.driver_range
-        self.centre = first.centre
-        models: list[Model] = [Bounded(fit, self.envelope, self.confined) for fit in self.fits]
-        if self.guide:
-            place, error = self.guide
-            models = [Guided(model, self.fits[place], error, self.envelope) for model in models]
-            names[place] = "a linear model"
-        reserves = list(zip(names, models, strict=True))[self.size :]
-        heir = (self.envelope.rows, self.fits[self.size]) if self.strays and self.spares else None
-        self.model = Blend(models[: self.size], reserves, self.weights, heir)
-        super().__post_init__()
-
-    def runs(self, test: Split, skips: Indices, steps: int) -> Array:
-        """Blend all the starts at once. One from which some member goes too far is taken alone."""
-        ready = all(fit.can_start(test.past) for fit in self.members)
-        if not (ready and self.weights) or self.guide or steps > self.envelope.rows:
-            return super().runs(test, skips, steps)
-        each = [member.runs(test, skips, steps) for member in self.members]
-        paths = self.weights.robust_mean(each, test.trajectory.feedback)
-        lost = ~self.envelope.holds(np.array(each), GONE).all(axis=(0, 2))
-        paths[lost] = super().runs(test, skips[lost], steps)
-        return paths
+    # The roles of `members.py`
 
     @property
-    def jury(self) -> Sequence[SingleFit]:
-        return self.fits[: max(2, self.size)]
+    def blended(self) -> Sequence[Member]:
+        return self.members[: self.size]
 
     @property
-    def members(self) -> Sequence[SingleFit]:
-        return self.fits[: self.size]
+    def jury(self) -> Sequence[Member]:
+        return self.members[: max(2, self.size)]
 
     @property
-    def dynamical(self) -> Sequence[SingleFit]:
+    def dynamical(self) -> Sequence[Member]:
         """Leave out the direct members, and those that only steady the far leads."""
         early = np.ones(self.size)
         if self.weights:
             early = self.weights.table[: (len(self.weights.table) + 1) // 2].sum(axis=0)
         places = np.argsort(-early, kind="stable")[: np.count_nonzero(early)]
-        stepped = [place for place in places if self.fits[place].leads == 1]
-        moving = [place for place in stepped if self.names[place] != "mean"]
-        return [self.fits[place] for place in moving or stepped]
+        stepped = [self.members[place] for place in places if self._blend[place].leads == 1]
+        return [member for member in stepped if member.name != "mean"] or stepped
 
     @property
-    def _stepped(self) -> Sequence[SingleFit]:
-        others = [fit for fit in [*self.fits[self.size :], *self.members] if fit.leads == 1]
-        return self.dynamical or others[:1] or self.members
+    def _stepped(self) -> Sequence[Member]:
+        others = [*self.members[self.size :], *self.blended]
+        return self.dynamical or [own for own in others if own.model.leads == 1][:1] or self.blended
 
     @cached_property
-    def witnesses(self) -> Sequence[SingleFit]:
-        """The truest leads or, if that needs several rows, a fit that is exact from one.
+    def long_runners(self) -> Sequence[Member]:
+        """The truest comes first or, if that needs several rows, one that is exact from one.
 
         Delays let a model contract towards the attractor at another rate than its system does.
         A law that outweighs the other members leads them all, since one run ranks them roughly.
         """
         heaviest = self._stepped[0]
-        laws = [heaviest] if self.weights and heaviest.timed and not heaviest.core.doubt else []
-        pool = [*self._stepped, *self.fits[self.size : self.size + self.spares]]
-        pool = truest_runs(pool, self.climate) if self.climate and len(pool) > 1 else pool[:1]
-        remembers = pool[0].bare.context > 1
-        exact = list(filter(is_exact_without_memory, self.fits)) if remembers else []
-        return list(dict.fromkeys([*laws, *exact[:1], *pool]))[:WITNESSES]
-
-    def witness_name(self, rank: int = 0) -> str:
-        """Name it by its estimator and its place in `tables/hyperparameters`."""
-        place = self.fits.index(self.witnesses[rank])
-        name = self.names[place]
-        if place >= self.size:
-            return f"{name} (a reserve)"
-        return f"{name} (member {place + 1} of {self.size})" if self.size > 1 else name
+        pool = [*self._stepped, *self.members[self.size :][: self.spares]]
+        if self.climate and len(pool) > 1:
+            pool = truest_runs(pool, self.history, self.climate)
+        else:
+            pool = [heaviest]
+        if pool[0].model.bare.context > 1:
+            exact = [own for own in self.members if is_exact_without_memory(own, self.envelope)]
+            pool = exact[:1] + pool
+        if self.weights and heaviest.model.timed and not heaviest.model.core.doubt:
+            pool = [heaviest, *pool]
+        return list({id(own): own for own in pool}.values())[:LONG_RUNNERS]
 
     @cached_property
-    def samplers(self) -> Sequence[SingleFit]:
+    def samplers(self) -> Sequence[Member]:
         if self.climate and self.size > 1:
-            return by_truest_samples(self._stepped, self.climate)
+            return by_truest_samples(self._stepped, self.history, self.climate)
         return self._stepped

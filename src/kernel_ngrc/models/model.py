@@ -5,16 +5,14 @@ methods. A model is immutable and silent, takes checked arrays, and does not kno
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.envelope import Envelope
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.trajectory import Roles, Trajectory
-from kernel_ngrc.data.transform import UNCHANGED, Transform
+from kernel_ngrc.data.scaling import UNCHANGED, Envelope, Transform
+from kernel_ngrc.data.trajectory import Roles, Split, Trajectory
 from kernel_ngrc.equations.law import Law
 from kernel_ngrc.errors import InputError
 
@@ -25,6 +23,12 @@ class State(NamedTuple):
     values: Array  # the numbers that evolve, in any shape. Exponents and sweeps nudge these
     scale: Array | float = 1.0  # their usual range
     given: Any = None  # whatever else it needs, which only the drivers and the time decide
+
+    def after(self, drivers: Array, path: Array, times: Array | None) -> "State":
+        """Move on along a path, where `given` is the rows whose series the `values` are."""
+        rows = replace(self.given, series=self.values)
+        later = rows.extended(drivers, path, times)[-len(rows) :]
+        return State(later.series, self.scale, later)
 
 
 class Attempt(NamedTuple):
@@ -145,7 +149,102 @@ class RowModel(Model):
         return State(rows.series, Envelope.of(past.series).widths, rows)
 
     def advance(self, state: State, drivers: Array, times: Array | None) -> tuple[State, Array]:
-        rows = replace(state.given, series=state.values)
-        path = self.forecast(rows, drivers, times)
-        later = rows.extended(drivers, path, times)[-len(rows) :]
-        return State(later.series, state.scale, later), path
+        path = self.forecast(replace(state.given, series=state.values), drivers, times)
+        return state.after(drivers, path, times), path
+
+
+# A model around a model.
+
+
+class Wrapper(RowModel):
+    """It is as its `model` is, in all that a subclass does not change."""
+
+    model: Model
+
+    def __post_init__(self) -> None:
+        inner = self.model
+        self.context = inner.context
+        self.span = inner.span
+        self.timed = inner.timed
+        self.noise = inner.noise
+        self.transform = inner.transform
+        self.batched = inner.batched
+        self.dated = inner.dated
+        self.leads = inner.leads
+        self.remark = inner.remark
+
+    def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
+        return self.attempt(past, drivers, times).path
+
+    def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
+        return self.model.attempt(past, drivers, times)
+
+    def predict(self, test: Split) -> Array:
+        return self.model.predict(test)
+
+    @property
+    def bare(self) -> Model:
+        return self.model.bare
+
+    @property
+    def core(self) -> Model:
+        return self.model.core
+
+    def check(self, roles: Roles) -> None:
+        self.model.check(roles)
+
+    def count_outside(self, rows: Trajectory) -> int:
+        return self.model.count_outside(rows)
+
+    def law(self, names: list[str], roles: Roles, transform: Transform) -> Law:
+        return self.model.law(names, roles, transform)
+
+    def smoothed(self, rows: Trajectory) -> Attempt:
+        return self.model.smoothed(rows)
+
+
+# A model of the series' square root or log, or of its change.
+
+
+@dataclass(eq=False)
+class Transformed(Wrapper):
+    model: Model
+    form: Transform
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.transform = self.form
+        self.span += self.form.difference
+        self.context += self.form.difference
+
+    @property
+    def bare(self) -> Model:
+        return replace(self, model=self.model.bare)
+
+    def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
+        path = self.model.forecast(self.form.apply(past[-self.context :]), drivers, times)
+        return Attempt(self.form.continued(past.series, path))
+
+    def runs(self, test: Split, skips: Indices, steps: int) -> Array:
+        rows = self.form.difference
+        seen = Split(self.form.apply(test.trajectory), test.start - rows, True)
+        paths = self.model.runs(seen, skips, steps)
+        if not rows:
+            return self.form.unlevel(paths)
+        pasts = (test.cut(0, skip).past.series for skip in skips.tolist())
+        return np.array(list(map(self.form.continued, pasts, paths)))
+
+    def kicked(self, past: Trajectory, drivers: Array, kicks: Array) -> Array:
+        path = self.model.kicked(self.form.apply(past[-self.context :]), drivers, kicks)
+        return self.form.continued(past.series, path)
+
+    def predict(self, test: Split) -> Array:
+        outputs = self.model.predict(self.form.apply_to_test(test, self.context))
+        return self.form.predicted(test.trajectory.series, outputs)
+
+    def count_outside(self, rows: Trajectory) -> int:
+        return self.model.count_outside(self.form.apply(rows))
+
+    def smoothed(self, rows: Trajectory) -> Attempt:
+        found = self.model.smoothed(self.form.apply(rows))
+        return found._replace(path=self.form.unlevel(found.path))

@@ -2,28 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.envelope import BLOWN_UP
-from kernel_ngrc.data.scaling import Scaler
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.trajectory import Roles, Trajectory
-from kernel_ngrc.data.transform import Transform
+from kernel_ngrc.data.scaling import BLOWN_UP, Scaler, Transform
+from kernel_ngrc.data.trajectory import Roles, Split, Trajectory
 from kernel_ngrc.equations.law import Law
 from kernel_ngrc.models.laws import law_of_flow, law_of_map
-from kernel_ngrc.models.model import Attempt, Noise, RowModel, State
+from kernel_ngrc.models.model import Attempt, Model, Noise, State
 from kernel_ngrc.recurrences.basis import NO_KICKS, Basis, Readout
 from kernel_ngrc.recurrences.flow import Flow
 from kernel_ngrc.recurrences.hidden import Hidden
-from kernel_ngrc.solvers.hidden.pieces import refined_start, smoothed_series
+from kernel_ngrc.solvers.hidden.smoother import refined_start, smoothed_series
 from kernel_ngrc.solvers.ridge.qr import Problem
 
 
 @dataclass(eq=False)
-class LinearReadout(RowModel):
+class LinearReadout(Model):
     basis: Basis
     readout: Readout
     problem: Problem | None = None  # which its weights solve, if it can take more rows
@@ -53,23 +51,25 @@ class LinearReadout(RowModel):
     def bare(self) -> "LinearReadout":
         return replace(self, basis=self.basis.bare)
 
-    @property
+    @cached_property
     def widths(self) -> Array:
         """Those of the training series, around which the readout's bounds were set."""
         return (self.readout.ceiling - self.readout.floor) / (1 + 2 * BLOWN_UP)
 
     def start(self, past: Trajectory) -> State:
-        return super().start(past)._replace(scale=self.widths)
+        rows = past[-self.context :]
+        return State(rows.series, self.widths, rows)
 
     def advance(self, state: State, drivers: Array, times: Array | None) -> tuple[State, Array]:
         if drivers.shape[1] or self.timed:
-            return super().advance(state, drivers, times)
-        rows = state.values  # which are all that changes. A spectrum makes thousands of such calls
-        path = self.basis.roll(self.admit(rows), rows[-1], drivers, self.readout)
-        return State(np.concatenate([rows, path])[-len(rows) :], state.scale, state.given), path
-
-    def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
-        return self._roll(past, drivers, times, NO_KICKS)
+            rows = replace(state.given, series=state.values)
+            path = self._roll(rows, drivers, times, NO_KICKS)
+            return state.after(drivers, path, times), path
+        # Only the series changes. A spectrum makes thousands of such calls.
+        last = state.values
+        path = self.basis.roll(self.admit(last), last[-1], drivers, self.readout)
+        kept = np.concatenate([last, path[-len(last) :]])[-len(last) :]
+        return State(kept, state.scale, state.given), path
 
     def runs(self, test: Split, skips: Indices, steps: int) -> Array:
         """Scale the rows once for all the starts."""

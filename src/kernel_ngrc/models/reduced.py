@@ -2,24 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import solve_toeplitz
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.envelope import Envelope
-from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.patterns import autocorrelation
-from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.trajectory import Roles, Trajectory
-from kernel_ngrc.data.transform import Transform
+from kernel_ngrc.data.scaling import TrainingSet, Transform
+from kernel_ngrc.data.trajectory import Roles, Split, Trajectory
 from kernel_ngrc.equations.law import Law
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.models.fitted import AroundFit, Fitted
-from kernel_ngrc.models.model import Attempt
-from kernel_ngrc.models.quantities import Quantities
+from kernel_ngrc.models.model import Attempt, Model, Wrapper
 
 _SAMPLED = 1000  # rows that show the components, and columns that show how the rest goes on
 _ROUNDING = 1e-6  # of the largest component's spread. A smaller one is left to the rest
@@ -93,6 +87,13 @@ class Reduction(NamedTuple):
             path += responses[:, len(self.memory) - len(known) :] @ known
         return self.centre + self.scale * columns
 
+    def draw_rest(self, steps: int, random: np.random.Generator) -> Array:
+        """Draw what the rest's noise adds to a sample path."""
+        from scipy.signal import lfilter  # slow to import
+
+        kicks = self.scale * self.noise * random.standard_normal((steps, len(self.centre)))
+        return lfilter([1], np.r_[1, -self.memory[::-1]], kicks, 0)
+
     def widths(self, of_components: Array) -> Array:
         """Combine the components' deviations, of shape (..., steps, components), and the rest's."""
         steps = of_components.shape[-2]
@@ -101,75 +102,30 @@ class Reduction(NamedTuple):
         return self.scale * np.sqrt(of_components**2 @ self.axes**2 + rest)
 
 
-def reduced(data: TrainingSet, reduction: Reduction) -> TrainingSet:
-    """Give the components in place of the series. Each counts by what it adds to the targets."""
-    narrow = TrainingSet.of(list(map(reduction.reduce, data.trajectories)), data.warmup)
-    shares = reduction.axes * (1 if data.labels.weights is None else data.labels.weights)
-    weights = narrow.series.std * np.linalg.norm(shares, axis=1) + 1e-300
-    weights = weights / weights.max()
-    labels = Labels(
-        None,
-        data.labels.drivers,
-        data.labels.ending,
-        weights=weights / np.sqrt(np.mean(weights**2)),
-    )
-    return replace(narrow, labels=labels)
-
-
 @dataclass(eq=False)
-class Reduced(AroundFit):
+class Reduced(Wrapper):
     """Its `model` forecasts the components."""
 
-    model: Fitted
+    model: Model
     reduction: Reduction
-    history: Trajectory
-    labels: Labels
-    envelope: Envelope | None
-    quantities: Quantities | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        inner = self.model
         count = len(self.reduction.axes)
-        self.context = max(inner.context, len(self.reduction.memory))
+        self.context = max(self.model.context, len(self.reduction.memory))
         self.noise = None
-        self.method = f"{inner.method}, of {count} component{'s' if count > 1 else ''}"
-        self.caution = inner.caution
-        self.driver_range = inner.driver_range
+        self.remark = f", of {count} component{'s' if count > 1 else ''}"
 
-    @classmethod
-    def around(cls, model: Fitted, reduction: Reduction, data: TrainingSet) -> Self:
-        history = data.last_rows(max(model.context, len(reduction.memory)))
-        return cls(model, reduction, history, data.labels, data.envelope)
+    def check(self, roles: Roles) -> None:
+        self.model.check(roles._replace(series=len(self.reduction.axes)))
 
-    def _each(self, fits: Sequence[Fitted]) -> Sequence[Any]:
-        return [replace(self, model=fit, quantities=None) for fit in fits]
-
-    @property
-    def samplers(self) -> Sequence[Any]:
-        return self._each(self.model.samplers)
-
-    def dynamics(self, past: Trajectory) -> tuple[Fitted, Trajectory]:
-        return self.model, self.reduction.reduce(past)
-
-    def _restored(self, components: Array, past: Trajectory) -> Array:
+    def restored(self, components: Array, past: Trajectory) -> Array:
         rest = self.reduction.rest(past.series[-len(self.reduction.memory) :])
         return self.reduction.restore(components[None], [rest])[0]
 
     def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
         found = self.model.attempt(self.reduction.reduce(past[-self.context :]), drivers, times)
-        return found._replace(path=self._restored(found.path, past))
-
-    def sample(self, past: Trajectory, drivers: Array, random: np.random.Generator) -> Array:
-        from scipy.signal import lfilter  # slow to import
-
-        reduction = self.reduction
-        path = self.model.sample(reduction.reduce(past), drivers, random)
-        draws = random.standard_normal((len(path), self.roles.series))
-        kicks = reduction.scale * reduction.noise * draws
-        return self._restored(path, past) + lfilter(
-            [1], np.r_[1, -reduction.memory[::-1]], kicks, 0
-        )
+        return found._replace(path=self.restored(found.path, past))
 
     def _from_starts(self, test: Split, starts: Indices, components: Array) -> Array:
         rows = test.trajectory

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 
 from kernel_ngrc.config.root import Config
 from kernel_ngrc.planning import settings
-from kernel_ngrc.planning.freshness import code_stamp
 from kernel_ngrc.planning.reports import Report, list_reports
 from kernel_ngrc.planning.resources import reserve
 from kernel_ngrc.planning.runs import Run, runs_of, slugs
-from kernel_ngrc.planning.studies import StudyRow, study_parts
+from kernel_ngrc.planning.settings import StudyRow, code_stamp, study_parts
 
 Wildcards = Any
 

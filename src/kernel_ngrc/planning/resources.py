@@ -10,7 +10,7 @@ from kernel_ngrc.data.trajectory import Extent
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator, VolterraKernel
 from kernel_ngrc.planning.runs import Run
-from kernel_ngrc.sources.file import File
+from kernel_ngrc.sources.function import File
 
 _BASE_BYTES = 800e6  # Python with its imports, and compiling
 _BASE_MINUTES = 10

@@ -4,13 +4,74 @@ A job is given only the settings that it uses, so an edit re-runs only what depe
 """
 
 import json
-from typing import Any
+import uuid
+from collections.abc import Iterable
+from functools import cache
+from hashlib import sha256
+from importlib.metadata import version
+from math import ceil
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from kernel_ngrc.config.model import AutoModel
+from kernel_ngrc.config.study import Study
 from kernel_ngrc.estimators.user_class import is_user_class
-from kernel_ngrc.planning.freshness import file_stamps
-from kernel_ngrc.planning.runs import Run
+from kernel_ngrc.planning import settings
+from kernel_ngrc.planning.runs import Run, runs_of
 from kernel_ngrc.selection.defaults import Default
+from kernel_ngrc.storage.files import write_text
+from kernel_ngrc.storage.user_code import hash_file, hash_files
+
+# What Snakemake would not notice: edits to imported code or data, and another folder's results.
+
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+@cache
+def code_stamp(reports: bool) -> str:
+    """Make a stamp of the library and the numerics. Only `reports` depend on how they are drawn."""
+    versions = [f"{package} {version(package)}" for package in ("numpy", "scipy", "numba")]
+    files = _PACKAGE.rglob("*.py")
+    used = [path for path in files if reports or _PACKAGE / "report" not in path.parents]
+    return ", ".join([hash_files(used), *versions])
+
+
+def file_stamps(paths: Iterable[Path]) -> list[str]:
+    """Hash the user's files, since one that is restored or copied may keep an old date."""
+    return [_hash_of_version(path.resolve(), path.stat().st_ctime_ns) for path in paths]
+
+
+@cache
+def _hash_of_version(path: Path, changed: int) -> str:
+    """Read a file once for all the jobs that share it, and again only if it has `changed`."""
+    return hash_file(path)
+
+
+def ownership(results: Path, renew: bool, claim: bool) -> Path:
+    """Return the record in .snakemake that says that this working folder last wrote to `results`.
+
+    Only Snakemake's records here say which settings a result was made with. They are void once
+    another folder has written to `results`, or .snakemake is gone. The record then differs from
+    the mark in `results`, and gets a new token. It is now newer than every result, and the token is
+    a parameter of every job, so all of them run again.
+
+    Parameters
+    ----------
+    renew
+        False in a cluster job, whose view of files may lag.
+    claim
+        Whether jobs may run, so that the mark must be this folder's.
+    """
+    record = Path(".snakemake/owners", sha256(bytes(results)).hexdigest()[:16])
+    mark = results / ".last_written_by"
+    if renew and not (record.exists() and mark.exists() and mark.read_text() == record.read_text()):
+        token = uuid.uuid4().hex
+        for path in [record, mark] if claim else [record]:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_text(path, token)
+    return record
+
 
 Settings = dict[str, Any]
 
@@ -89,3 +150,38 @@ def sweep(run: Run, finding: str) -> Settings:
         return {"arguments": run.system.sweep}
     count = run.system.exponents
     return {"arguments": [None if isinstance(count, bool) else count]}
+
+
+# The rows of a study, in parts that each take a job.
+
+
+_FEWEST_PARTS = 8  # to keep the cores busy
+_MOST_ROWS = 100  # in one part
+
+
+class StudyRow(NamedTuple):
+    run: Run
+    names: dict[str, Any]  # what tables and figures need to know of it
+    settings: dict[str, Any]  # all that its result depends on
+
+
+def study_parts(name: str, study: Study, folder: Path) -> list[list[StudyRow]]:
+    """Cut the rows, one repeat after another, so that each part has cheap and dear settings."""
+    each_repeat: dict[int, list[StudyRow]] = {repeat: [] for repeat in study.repeats}
+    for place, setting in enumerate(study.settings):
+        for run in runs_of(name, setting.system, folder):
+            names = run.describe() | {"setting": place, "values": setting.values}
+            names["overlapping"] = not setting.system.source.redraws
+            shared = settings.normalize(run)
+            shared |= {"rollout": settings.rollout(run), "metrics": settings.metrics(run)}
+            draw = settings.generate(run)
+            training = settings.train(run)
+            for repeat, rows in each_repeat.items():
+                own = {
+                    "draw": draw | {"repeat": repeat, "move": setting.move(repeat)},
+                    "training": training | {"repeat": repeat},
+                }
+                rows.append(StudyRow(run, names | {"repeat": repeat}, shared | own))
+    rows = [row for own in each_repeat.values() for row in own]
+    size = min(_MOST_ROWS, ceil(len(rows) / _FEWEST_PARTS))
+    return [rows[first : first + size] for first in range(0, len(rows), size)]

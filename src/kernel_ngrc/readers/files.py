@@ -1,22 +1,29 @@
-"""Measured data from files."""
+"""Measured data from files, for the `file` source of a config and for `read`."""
 
 import glob
+import os
 import re
 from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 from os.path import expanduser
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from kernel_ngrc.data.maps import Grid
+from kernel_ngrc.data.labels import Labels
+from kernel_ngrc.data.space import Grid
 from kernel_ngrc.data.spacing import in_step
-from kernel_ngrc.errors import InputError, KeyedError, suggest, under
+from kernel_ngrc.errors import InputError, KeyedError, suggest, under, warn
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.options import UNFOLDED, Options, TrainingRows
-from kernel_ngrc.readers.recording import Recording
-from kernel_ngrc.schema.sections import OneOrMore, listed
+from kernel_ngrc.readers.recording import Recording, shared_columns, usage_notes
+from kernel_ngrc.schema import OneOrMore, listed, parse_section
+from kernel_ngrc.storage.files import PathLike
+
+# Measured data from files.
 
 
 class Files(Options):
@@ -74,8 +81,8 @@ class Files(Options):
     @np.errstate(invalid="ignore", over="ignore")  # a cell such as 1e999 is judged, not computed
     def _read(self, path: str, title: str, grid: Grid | None) -> list[Recording]:
         # These import pandas, which is slow, and which simulated data do not need.
-        from kernel_ngrc.readers.formats.detection import read_sheets
-        from kernel_ngrc.readers.inference.series import to_recordings
+        from kernel_ngrc.readers.detection import read_sheets
+        from kernel_ngrc.readers.series import to_recordings
 
         recordings = []
         try:
@@ -108,3 +115,75 @@ def _matches(given: str) -> list[str]:
     if path.is_dir():
         hint = f"For every file in that folder, write '{path / '*'}'."
     raise KeyedError("path", f"there is no file '{path}' from the working folder. {hint}")
+
+
+# A file source's data, for a notebook.
+
+
+def read(
+    path: PathLike | Sequence[PathLike], *, columns: Sequence[str] | None = None, **keys: Any
+) -> Any:
+    """Read a data file as a config's `file` source does. What is assumed of it comes as warnings.
+
+    Parameters
+    ----------
+    path : str, Path or list
+        A file, a pattern such as "runs/*.csv", or a list of files.
+    columns : list of str, optional
+        The variables to read. The default is those that a config would forecast.
+    **keys
+        Any keys of a `file` source, such as `time`, `group` or `missing`.
+
+    Returns
+    -------
+    DataFrame, xarray.DataArray or list
+        A table that is indexed by time, or a gridded variable with the time first. Several files or
+        a panel give a list, in which each item has its name in `attrs["name"]`.
+
+    Examples
+    --------
+    >>> sea = read("config/examples/el_nino.csv")  # doctest: +SKIP
+    """
+    paths = [*map(os.fspath, path)] if isinstance(path, list | tuple) else os.fspath(path)  # type: ignore[arg-type]
+    source, mistakes = parse_section(Files, {"kind": "file", "path": paths} | keys)
+    if source is None:
+        raise InputError(" ".join(map(str, mistakes)))
+    wanted = [columns] if isinstance(columns, str) else list(columns) if columns else None
+    source.expect(wanted or [], TrainingRows())
+    recordings = source.record()
+    names = shared_columns(recordings, wanted)
+    frames = [_frame(recording, names, source.missing == "interpolate") for recording in recordings]
+    spans = [slice(*recording.span(names)) for recording in recordings]
+    for note in usage_notes(
+        recordings, [] if wanted else names, names, sum(rows.stop - rows.start for rows in spans)
+    ):
+        warn(note)
+    filled = sum(
+        own.count_missing(names, rows) for own, rows in zip(recordings, spans, strict=True)
+    )
+    if filled and source.missing == "interpolate":
+        warn(f"Filled in by interpolation: {filled:,} {'value' if filled == 1 else 'values'}.")
+    return frames if recordings[0].name else frames[0]
+
+
+def _frame(recording: Recording, names: list[str], fills: bool) -> Any:
+    """Unless it `fills` them in, the absent rows are holidays, and stay out."""
+    recording.require_sound(names)
+    rows = slice(*recording.span(names))
+    holes = np.isnan(recording.take(names)[rows])
+    kept = fills | ~holes.any(axis=1)
+    timeline = replace(recording.timeline[rows], zone="")
+    ticks = timeline.ticks
+    if not (ticks % 1).any() and np.abs(ticks).max() < 2**53:
+        timeline = timeline.at(ticks.astype(np.int64))
+    index = timeline[kept].index.rename(timeline.name or "step")
+    labels = Labels(names, grid=recording.grid_of(names))
+    frame = labels.frame(recording.filled(names, rows, len(holes))[kept], index)
+    if fills and holes.any() and not labels.grid:
+        # Slices of the frame inherit this, and the door takes those values as not measured.
+        each = zip(names, holes.T, strict=True)
+        frame.attrs["filled"] = {
+            name: timeline.ticks[own].tolist() for name, own in each if own.any()
+        }
+    frame.attrs |= {"name": recording.name} if recording.name else {}
+    return frame

@@ -7,7 +7,7 @@ from pydantic import Field, NonNegativeInt
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.gaps import measured_span
-from kernel_ngrc.schema.sections import Name, OneOrMore, Section, listed
+from kernel_ngrc.schema import Name, OneOrMore, Section, listed
 
 UNFOLDED = "value"  # the name of the one series of a year-by-month table
 

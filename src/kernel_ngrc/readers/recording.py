@@ -11,7 +11,7 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.gaps import bridged, measured_span
-from kernel_ngrc.data.maps import Grid
+from kernel_ngrc.data.space import Grid
 from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.errors import InputError, suggest
 

@@ -5,15 +5,72 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil, inf, log
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.lattice import Lattice
+from kernel_ngrc.data.space import Lattice
 from kernel_ngrc.data.trajectory import Roles, Trajectory
-from kernel_ngrc.recurrences.vectors import multiply
-from kernel_ngrc.storage.compiled import compiled_with
+from kernel_ngrc.storage.compiled import compiled, compiled_with, reduction
+
+# The compiled vector loops that several feature maps share.
+
+
+@reduction
+def multiply(weights: Array, features: Array, out: Array) -> None:
+    """Set out = weights @ features, three rows to a pass, since memory traffic is the cost."""
+    whole = len(out) - len(out) % 3
+    for row in range(0, whole, 3):
+        first = weights[row]
+        second = weights[row + 1]
+        third = weights[row + 2]
+        a = b = c = 0.0
+        for i in range(len(features)):
+            a += first[i] * features[i]
+            b += second[i] * features[i]
+            c += third[i] * features[i]
+        out[row] = a
+        out[row + 1] = b
+        out[row + 2] = c
+    for row in range(whole, len(out)):
+        first = weights[row]
+        a = 0.0
+        for i in range(len(features)):
+            a += first[i] * features[i]
+        out[row] = a
+
+
+@compiled
+def inner_products(values: Array, offsets: Indices, start: int, vector: Array, out: Array) -> None:
+    """Set out[i] to the sum over k of vector[k] values[offsets[k] + start + i].
+
+    Six terms go in a pass.
+    """
+    whole = len(vector) - len(vector) % 6
+    for i in range(len(out)):
+        out[i] = 0.0
+    for k in range(0, whole, 6):
+        a = values[offsets[k] + start :]
+        b = values[offsets[k + 1] + start :]
+        c = values[offsets[k + 2] + start :]
+        d = values[offsets[k + 3] + start :]
+        e = values[offsets[k + 4] + start :]
+        f = values[offsets[k + 5] + start :]
+        p = vector[k]
+        q = vector[k + 1]
+        r = vector[k + 2]
+        s = vector[k + 3]
+        t = vector[k + 4]
+        u = vector[k + 5]
+        for i in range(len(out)):
+            out[i] = out[i] + p * a[i] + q * b[i] + r * c[i] + s * d[i] + t * e[i] + u * f[i]
+    for k in range(whole, len(vector)):
+        a = values[offsets[k] + start :]
+        p = vector[k]
+        for i in range(len(out)):
+            out[i] += p * a[i]
+
 
 BLOCK = 2048  # rows of features held at a time
 
@@ -221,3 +278,120 @@ class Inputs:
 def steps_to_forget(decay: float, remainder: float = 1e-17) -> int:
     """Count the steps until `remainder` is left of a memory that keeps `decay` each step."""
     return ceil(log(remainder) / log(decay)) if decay > 0 else 0
+
+
+# Delay windows: some columns of the inputs, each at a few lags, side by side.
+
+
+# The recent inputs, the newest first, in a ring that is written out twice so that no read wraps
+# round. Then the place at which they begin, which of them to pick, and the window that is picked.
+DelayLine = tuple[Array, Indices, Indices, Array]
+
+
+def empty_line(length: int, picks: Indices) -> DelayLine:
+    """Make a line that remembers `length` numbers, as after a past of zeros."""
+    return np.zeros(2 * length), np.zeros(1, np.int64), picks, np.empty(len(picks))
+
+
+class Window(NamedTuple):
+    """Entry k of the window at time t is inputs[t - lags[k], columns[k]]."""
+
+    lags: Indices
+    columns: Indices
+
+    @classmethod
+    def over(cls, *blocks: tuple[Indices | list[int], int]) -> "Window":
+        """Build a window from blocks.
+
+        Each block is some lags, and the number of next columns that are taken at them.
+        """
+        lags = []
+        columns = []
+        done = 0
+        for taken, count in blocks:
+            lags.append(np.repeat(taken, count))
+            columns.append(np.tile(np.arange(done, done + count), len(taken)))
+            done += count
+        return cls(np.concatenate(lags), np.concatenate(columns))
+
+    @property
+    def width(self) -> int:
+        return len(self.lags)
+
+    def at(self, inputs: Array, times: Indices) -> Array:
+        """Return the window at each of `times`, as a row."""
+        return inputs[times[:, None] - self.lags, self.columns]
+
+
+@compiled
+def push(line: DelayLine, z: Array) -> Array:
+    """Take in one input and return the window that ends with it."""
+    ring, head, picks, window = line
+    length = len(ring) // 2
+    head[0] = (head[0] if head[0] else length) - len(z)
+    recent = ring[head[0] :]
+    for i in range(len(z)):
+        recent[i] = recent[length + i] = z[i]
+    for i in range(len(picks)):
+        window[i] = recent[picks[i]]
+    return window
+
+
+@dataclass(frozen=True)
+class WindowBasis(Basis):
+    """A basis that is a function of a delay window."""
+
+    lags: Indices
+    columns: Indices
+
+    @property
+    def window(self) -> Window:
+        return Window(self.lags, self.columns)
+
+    @property
+    def span(self) -> int:
+        return int(self.lags.max()) + 1
+
+    def delay_line(self, dimension: int) -> DelayLine:
+        picks = self.lags * dimension + self.columns
+        return empty_line(self.span * dimension, picks)
+
+
+@dataclass(frozen=True)
+class CentredBasis(WindowBasis):
+    """One feature for each of `count` windows, the centres.
+
+    Entry k of centre i is values[offsets[k] + i]. Consecutive windows overlap, so they take no more
+    room than their series, and a step reads them from the processor's cache.
+    """
+
+    values: Array
+    offsets: Indices
+    count: int
+
+    @classmethod
+    def at(cls, inputs: Array, window: Window, times: Indices, *rest: Any) -> Self:
+        """Centre the features on the windows at the ascending `times`."""
+        if times[-1] - times[0] == len(times) - 1:
+            values = inputs
+            offsets = times[0] - window.lags + len(inputs) * window.columns
+        else:
+            values = window.at(inputs, times)
+            offsets = len(times) * np.arange(window.width)
+        return cls(window.lags, window.columns, values.T.flatten(), offsets, len(times), *rest)
+
+    def __post_init__(self) -> None:
+        if self.offsets.min() < 0 or self.offsets.max() + self.count > len(self.values):
+            raise ValueError("the centres lie outside their values")
+
+    @property
+    def size(self) -> int:
+        return self.count
+
+    @property
+    def step_flops(self) -> float:
+        return (20.0 + 2 * len(self.lags)) * self.count
+
+    def centres(self) -> Array:
+        """Return the centres as the columns of a matrix."""
+        return np.lib.stride_tricks.sliding_window_view(self.values, self.count)[self.offsets]

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.recurrences.basis import Loops
-from kernel_ngrc.recurrences.delays import WindowBasis, push
+from kernel_ngrc.recurrences.basis import Loops, WindowBasis, push
 from kernel_ngrc.storage.compiled import compiled
 
 

@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.recurrences.basis import Loops
-from kernel_ngrc.recurrences.delays import Window, push
-from kernel_ngrc.recurrences.hidden import Hidden, Steps
-from kernel_ngrc.recurrences.kalman import CONTEXT, observe, predict
+from kernel_ngrc.recurrences.basis import Loops, Window, push
+from kernel_ngrc.recurrences.hidden import CONTEXT, Hidden, Steps, observe, predict
 from kernel_ngrc.recurrences.monomials import Monomials, linearize
 from kernel_ngrc.storage.compiled import compiled
 

@@ -12,12 +12,10 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.equations.terms import parse_terms
-from kernel_ngrc.recurrences.basis import Loops
-from kernel_ngrc.recurrences.delays import Window
-from kernel_ngrc.recurrences.hidden import Hidden, Steps
+from kernel_ngrc.equations.parser import parse_terms
+from kernel_ngrc.recurrences.basis import Loops, Window
+from kernel_ngrc.recurrences.hidden import CONTEXT, Hidden, Steps, observe, predict
 from kernel_ngrc.recurrences.integration import Field, advance, advance_each, terms_at
-from kernel_ngrc.recurrences.kalman import CONTEXT, observe, predict
 from kernel_ngrc.recurrences.monomials import Monomials, plain_monomials
 from kernel_ngrc.storage.compiled import compiled
 
@@ -88,12 +86,11 @@ class Flow(Hidden):
     coarse: float  # and for its derivatives, which need far fewer digits
     course: Course = "smooth"
     allowance: float = 0.0  # of the noise, is added to the filter's process noise
-    white: bool = False  # files of format 3 have this, and nothing reads it
     unexplained: float = 0.0  # the largest share of a variable's change that the law misses
     stride: float = 0.0  # the largest usual change of a variable in a step, in its spreads
     parameters: Any = ()  # their places among the `names`
     parameter_degree: int = 1  # the highest of theirs, in a monomial
-    origin: Any = ()  # of each variable and driver. Files of format 3 have none, which is zero
+    origin: Any = ()  # of each variable and driver. Without any, it is zero
     sums: Any = ()  # that the data conserve: in each row, a weight for each variable, and the total
 
     loops = Loops.around(_flow)

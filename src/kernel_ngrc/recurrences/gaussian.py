@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.recurrences.basis import Loops
-from kernel_ngrc.recurrences.delays import CentredBasis, push
+from kernel_ngrc.recurrences.basis import CentredBasis, Loops, push
 from kernel_ngrc.storage.compiled import compiled
 
 _TAYLOR = tuple(1 / factorial(order) for order in range(13, 0, -1))

@@ -9,10 +9,15 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.recurrences.basis import Loops
-from kernel_ngrc.recurrences.delays import push
-from kernel_ngrc.recurrences.double_double import Wide, add_product, multiply, times, two_sum
-from kernel_ngrc.recurrences.extended import Extended
+from kernel_ngrc.recurrences.basis import Loops, push
+from kernel_ngrc.recurrences.double_double import (
+    Extended,
+    Wide,
+    add_product,
+    multiply,
+    times,
+    two_sum,
+)
 from kernel_ngrc.recurrences.gaussian import GaussianSections
 from kernel_ngrc.storage.compiled import unfused
 

@@ -6,11 +6,17 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices, Mask
-from kernel_ngrc.data.lattice import Lattice
-from kernel_ngrc.recurrences.basis import NO_KICKS, Basis, Loops, Readout
-from kernel_ngrc.recurrences.delays import empty_line, push
+from kernel_ngrc.data.space import Lattice
+from kernel_ngrc.recurrences.basis import (
+    NO_KICKS,
+    Basis,
+    Loops,
+    Readout,
+    empty_line,
+    inner_products,
+    push,
+)
 from kernel_ngrc.recurrences.monomials import Monomials, plain_monomials
-from kernel_ngrc.recurrences.vectors import inner_products
 from kernel_ngrc.storage.compiled import compiled
 
 _CHUNK = 128  # sites to a pass, so that the partial sums stay in the processor's cache

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.recurrences.basis import NO_KICKS, Readout
-from kernel_ngrc.recurrences.delays import WindowBasis
+from kernel_ngrc.recurrences.basis import NO_KICKS, Readout, WindowBasis
 
 
 @dataclass(frozen=True)

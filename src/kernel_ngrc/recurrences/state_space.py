@@ -14,7 +14,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.recurrences.basis import Basis, Loops
-from kernel_ngrc.recurrences.kalman import CONTEXT
+from kernel_ngrc.recurrences.hidden import CONTEXT
 from kernel_ngrc.storage.compiled import compiled, reduction
 
 

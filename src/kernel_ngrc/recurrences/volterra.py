@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.recurrences.basis import Basis, Loops, steps_to_forget
-from kernel_ngrc.recurrences.vectors import inner_products
+from kernel_ngrc.recurrences.basis import Basis, Loops, inner_products, steps_to_forget
 from kernel_ngrc.storage.compiled import compiled
 
 

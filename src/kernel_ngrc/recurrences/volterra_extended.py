@@ -13,6 +13,7 @@ from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.recurrences.basis import Loops, steps_to_forget
 from kernel_ngrc.recurrences.double_double import (
+    Extended,
     Wide,
     add,
     add_product,
@@ -21,7 +22,6 @@ from kernel_ngrc.recurrences.double_double import (
     times,
     two_product,
 )
-from kernel_ngrc.recurrences.extended import Extended
 from kernel_ngrc.recurrences.volterra import VolterraSections
 from kernel_ngrc.storage.compiled import unfused
 

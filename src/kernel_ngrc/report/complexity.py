@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from kernel_ngrc.report.figures.style import COLOURS, grid
+from kernel_ngrc.report.figures.panel import COLOURS, grid
 from kernel_ngrc.report.tables.render import Table
 
 _THEORY = {

@@ -1,12 +1,13 @@
 """A row as the tables and figures see it: the plan's description, and its results."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any, TypeVar
 
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.steps.run_files import Rollouts
 from kernel_ngrc.storage.archive import load_record
@@ -120,3 +121,44 @@ def shown_metrics(group: Sequence[Row]) -> list[str]:
     else:
         names = ["nmse", "nrmse", "coverage"]
     return [f"{names[0]}_clean", *names]
+
+
+# The paper's own values. They feed the comparison table and figure, and nothing else.
+
+
+def published(row: Row) -> dict[str, float]:
+    """Give those of the paper's row with the same names, by metric."""
+    import pandas as pd  # slow to import, and most figures do without it
+
+    table = pd.read_csv(Path(__file__).with_suffix(".csv"), comment="#", index_col=[0, 1])
+    return dict(table.reindex([(row.system, row.model)]).iloc[0].dropna())
+
+
+# The scores by lead of a system's rows, beside those of its climatology.
+
+
+def scored_rows(group: list[SomeRow]) -> list[tuple[SomeRow, dict[str, Array]]]:
+    """List the rows and the climatology, each compared with any linear baseline too."""
+    skills = [(row, skill) for row in group if (skill := row.rollouts.skill)]
+    found = [(row, skill.scores, skill.losses) for row, skill in skills]
+    first, skill = skills[0]
+    names = {"model": "climatology", "model_label": "Climatology", "selection": "baseline"}
+    usual = replace(first, **names, estimator="")  # type: ignore[arg-type]
+    found.append((usual, skill.climatology, skill.climatology_losses))
+    for row, _, linear in list(found):
+        if (row.model, row.selection) == ("linear", "baseline"):
+            return [
+                (row, scores | losses.against(linear, "linear")) for row, scores, losses in found
+            ]
+    return [(row, scores) for row, scores, _ in found]
+
+
+def variables(row: Row) -> list[str]:
+    """Name what is scored. The cells of a map are pooled into one."""
+    data = row.data
+    return [data.grid.name] if data.grid else [data.names[column] for column in data.targets]
+
+
+def lead_unit(row: Row) -> str:
+    timeline = row.data.timeline
+    return timeline.unit if timeline.step == 1 else f"steps of {timeline.step:g} {timeline.unit}"

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from kernel_ngrc.report.rows import Row, by_system
-from kernel_ngrc.report.tables.bifurcation import verdict
+from kernel_ngrc.report.tables.dynamics import verdict
 from kernel_ngrc.report.tables.errors import metric_parts, unit_notes
 from kernel_ngrc.report.tables.laws import readable_laws
 from kernel_ngrc.report.tables.render import Table

@@ -11,50 +11,38 @@ from joblib import parallel_config
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.door import Start, training_set
 from kernel_ngrc.data.labels import Label, stacked
+from kernel_ngrc.data.rows import Times
 from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.splits import Split
+from kernel_ngrc.data.trajectory import Split
 from kernel_ngrc.equations.prior import Given, Prior
 from kernel_ngrc.errors import FitError, InputError, warn
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.forecaster import Data, Forecaster
-from kernel_ngrc.estimators.model_file import read_model
-from kernel_ngrc.estimators.parameters import (
-    ParameterError,
-    blaming_the_prior,
-    require_real,
-    require_whole,
-)
-from kernel_ngrc.estimators.user_warnings import warn_of, warn_of_path
-from kernel_ngrc.frames.requests import Start
-from kernel_ngrc.frames.rows import Times
-from kernel_ngrc.frames.training import training_set
+from kernel_ngrc.estimators.model_file import read_model, unpacked
+from kernel_ngrc.limits import ParameterError, blaming_the_prior, require_real, require_whole
 from kernel_ngrc.metrics.intervals import Spread, central
 from kernel_ngrc.models.ensemble import Ensemble
-from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.fit import Fit, answer, warn_of, warn_of_path
+from kernel_ngrc.models.members import members
 from kernel_ngrc.models.quantities import Declared, Quantities
 from kernel_ngrc.models.readout import LinearReadout
-from kernel_ngrc.models.reduced import Reduced
-from kernel_ngrc.recurrences.threads import one_blas_thread
 from kernel_ngrc.selection.candidates import Candidate
-from kernel_ngrc.selection.choice import failure
 from kernel_ngrc.selection.contest import Contest
 from kernel_ngrc.selection.default_search import DefaultSearch
 from kernel_ngrc.selection.defaults import search_around
-from kernel_ngrc.selection.ensembles import refit_ensemble
-from kernel_ngrc.selection.folds import default_warmup, shortness_note
-from kernel_ngrc.selection.grid import given_candidates
+from kernel_ngrc.selection.folds import TrainingData, default_warmup, shortness_note
 from kernel_ngrc.selection.portfolio import PROBES, Effort, portfolio
-from kernel_ngrc.selection.recommendation import Findings, Recommendation, recommend
+from kernel_ngrc.selection.recommendation import Findings, Recommendation, recommend, refit_ensemble
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.shape import Shape
 from kernel_ngrc.selection.spelled_out import search
-from kernel_ngrc.selection.training_data import TrainingData
-from kernel_ngrc.selection.trials import Record
+from kernel_ngrc.selection.trials import Record, failure, given_candidates
 from kernel_ngrc.selection.validation import Validation
-from kernel_ngrc.storage.archive import FUNCTION, Arrays, Tree, unpack
+from kernel_ngrc.solvers.ridge.lapack import one_blas_thread
+from kernel_ngrc.storage.archive import FUNCTION
 from kernel_ngrc.storage.files import PathLike
-from kernel_ngrc.storage.versions import from_version_4, model_parts
 
 _UNEVEN = (
     "The times are uneven, so the models that need even steps are left out, and ContinuousNGRC "
@@ -142,7 +130,7 @@ class Auto(Forecaster):
             return self.estimator
         return replace(self.estimator, prior=self.prior)
 
-    def _fit(self, data: TrainingSet) -> Fitted:
+    def _fit(self, data: TrainingSet) -> Fit:
         self.check()
         if (rows := min(data.extent.lengths)) < limits.LEAST_ROWS:
             raise InputError(
@@ -198,29 +186,24 @@ class Auto(Forecaster):
         contest.contenders = [one._replace(record=record, trial=best) for one in contest.contenders]
         fitted, findings = recommend(contest, whole, blended=False)
         findings = findings._replace(spread=findings.spread._replace(quantities=quantities))
-        assert isinstance(fitted, Ensemble)
         return Recommendation(replace(fitted, quantities=quantities), findings)
 
     def adopt(self, found: Recommendation) -> Self:
         """Take the outcome of a search."""
         self.fitted_, self._findings = found
-        self._findings.estimators[0].fitted_ = self.fitted_.members[0]
+        self._findings.estimators[0].fitted_ = members(self.fitted_)[0]
         return self
 
     def _parts(self) -> dict[str, Any]:
-        return super()._parts() | {"findings": self._findings}
+        return super()._parts() | self._findings._asdict()
 
-    def restore(self, trees: dict[str, Tree], arrays: Arrays) -> None:
-        super().restore(trees, arrays)
-        self.adopt(Recommendation(self.fitted_, unpack(Findings, trees["findings"], arrays)))
+    def restore(self, parts: dict[str, Any]) -> None:
+        findings = Findings._make(parts[name] for name in Findings._fields)
+        self.adopt(Recommendation(parts["fitted"], findings))
 
     @property
     def spread(self) -> Spread:
         return self._findings.spread
-
-    @property
-    def _spread(self) -> Spread:
-        return self.spread
 
     @property
     def choice(self) -> dict[str, Any]:
@@ -228,9 +211,8 @@ class Auto(Forecaster):
 
     @property
     def _ensemble(self) -> Ensemble:
-        ensemble = self.fitted_.dynamics(self.fitted_.history)[0]
-        assert isinstance(ensemble, Ensemble)
-        return ensemble
+        assert isinstance(self.fitted_.model.core, Ensemble)
+        return self.fitted_.model.core
 
     def refit(self, inputs: Data, targets: Data = None, *, drivers: Data = None) -> Self:
         """Fit the same members, with the same hyperparameters, to other data. Nothing is searched.
@@ -276,26 +258,26 @@ class Auto(Forecaster):
         data = replace(
             data, trajectories=runs, labels=data.labels._replace(weights=fitted.labels.weights)
         )
-        cores = (fit.core for fit in self._ensemble.fits)
+        cores = (member.model.core for member in self._ensemble.members)
         lattices = (core.basis.lattice for core in cores if isinstance(core, LinearReadout))
         with one_blas_thread():
             other = self.refitted(data.on(next(filter(None, lattices), None)))
         self.adopt(Recommendation(other.fitted_, other._findings))
-        self._panel = {past.rows.name: past for past in data.panel}
         warn_of(self.fitted_.repairs, self.fitted_.caution)
         return self
 
-    def _fit_again(self, data: TrainingSet) -> Fitted:
-        ensemble, estimators = refit_ensemble(self._ensemble, self._findings.estimators, data)
+    def _fit_again(self, data: TrainingSet) -> Fit:
+        fit, estimators = refit_ensemble(self._ensemble, self._findings.estimators, data)
         self._findings = self._findings._replace(estimators=estimators)
-        return ensemble
+        return fit
 
-    def _held(self, fitted: Fitted, data: TrainingSet) -> Fitted:
+    def refitted(self, data: TrainingSet) -> Self:
         """A guess of what a column is must hold for these rows too."""
-        assert isinstance(fitted, Ensemble | Reduced)
+        other = super().refitted(data)
         quantities = self.spread.quantities and self.spread.quantities.unless_refuted(data)
-        self._findings = self._findings._replace(spread=self.spread._replace(quantities=quantities))
-        return replace(fitted, quantities=quantities)
+        spread = self.spread._replace(quantities=quantities)
+        fit = replace(other.fitted_, quantities=quantities)
+        return other.adopt(Recommendation(fit, other._findings._replace(spread=spread)))
 
     @property
     def leaderboard_(self) -> Any:
@@ -414,12 +396,12 @@ class Auto(Forecaster):
             results.append([labels.result(own, index) for own in self._from(fitted, start, levels)])
         return [stacked(own, keys) for own in zip(*results, strict=True)]
 
-    def _from(self, fitted: Fitted, start: Start, levels: Array) -> Array:
+    def _from(self, fitted: Fit, start: Start, levels: Array) -> Array:
         """Give one forecast's quantiles. It has run through any rows that had not come in."""
-        answer = fitted.answer(start.past, start.drivers, start.times)
-        warn_of_path(fitted, answer)
+        found = answer(fitted, start.past, start.drivers, start.times)
+        warn_of_path(fitted, found)
         late = int(start.past.measured[::-1].argmax())
-        rows = start.past.extended(start.drivers, answer.values, start.times)
+        rows = start.past.extended(start.drivers, found.values, start.times)
         test = Split(rows, len(start.past) - late, True)
         return self.spread.around(levels, fitted, test, test.rest.series)[:, late:]
 
@@ -452,9 +434,6 @@ def load(path: PathLike, prior: Callable[..., Any] | None = None) -> Estimator |
                 f"{path} holds your own {header['own']} as a pickle, which `load` never runs. "
                 "docs/studies.md shows how to open it, if you trust the file."
             )
-        trees = from_version_4(
-            header.get("parts") or model_parts(header, arrays, Estimator), arrays
-        )
-        model: Estimator | Auto = unpack(Estimator | Auto, trees["estimator"], arrays)
-        model.restore(trees, arrays)
-        return model
+        parts = unpacked(header, arrays, Forecaster)
+        parts["estimator"].restore(parts)
+        return parts["estimator"]

@@ -13,16 +13,14 @@ from kernel_ngrc.data.patterns import event_period, stops
 from kernel_ngrc.data.repair import Repair, spike_heights
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.estimators.parameters import changed_arguments
-from kernel_ngrc.models.fitted import SingleFit
+from kernel_ngrc.estimators.base import changed_arguments
+from kernel_ngrc.models.model import Model
 from kernel_ngrc.progress import progress
 from kernel_ngrc.selection.candidates import Candidate, Grade
-from kernel_ngrc.selection.parallel import run_each
 from kernel_ngrc.selection.scores import Scorer, lost_share
-from kernel_ngrc.selection.trials import Record, Trial
+from kernel_ngrc.selection.trials import Record, Trial, run_each
 from kernel_ngrc.selection.validation import Validation, score_of
-from kernel_ngrc.solvers.ridge.folds import FoldRidges
-from kernel_ngrc.solvers.ridge.on_demand import OnDemand
+from kernel_ngrc.solvers.ridge.folds import FoldRidges, OnDemand
 
 # These are scores, or shares of the variance.
 EXACT = 1e-7  # below this, a model is exact, and no rough one can beat it
@@ -41,7 +39,7 @@ _AXES = ("delays", "stride", "degree", "memory", "theta", "gamma")
 _LEAST_STRETCH = 50  # rows
 
 Named = tuple[str, Candidate]
-Fits = Sequence[SingleFit]
+Fits = Sequence[Model]
 
 
 class Contender(NamedTuple):
@@ -53,7 +51,7 @@ class Contender(NamedTuple):
     score: float
     first_error: float  # at the first lead
     model: Estimator
-    whole: Callable[[], SingleFit] | None  # gives its fit to all the rows, if shared
+    whole: Callable[[], Model] | None  # gives its fit to all the rows, if shared
 
 
 def _fold_data(validation: Validation, fold: Mask, candidate: Candidate) -> TrainingSet:
@@ -89,13 +87,13 @@ def _fits(candidate: Candidate, path: Sequence[float], validation: Validation) -
     folds = _merged(candidate, path, validation)
     each: list[Fits] = []
     if model.shares_folds and model.pooled and not candidate.rows:
-        found = model.fit_ridges(
+        found = model.ridge_path(
             validation.seen, FoldRidges(path, [*folds, np.ones_like(folds[0])])
         )
         places = np.arange(len(found)).reshape(-1, len(path)).tolist()
         each = [OnDemand(found.__getitem__, own) for own in places]
     if len(each) <= 1:  # a subclass's own solver may know no folds
-        each = [model.fit_ridges(_fold_data(validation, fold, candidate), path) for fold in folds]
+        each = [model.ridge_path(_fold_data(validation, fold, candidate), path) for fold in folds]
     repeats = len(validation.folds) // len(folds)
     return [fits for fits in each[: len(folds)] for _ in range(repeats)] + each[len(folds) :]
 

@@ -7,34 +7,85 @@ answer      the best are fitted to all the rows: one winner, or a blend
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import ceil
+from math import ceil, inf
 from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.data.patterns import drifts
+from kernel_ngrc.data.patterns import drifts, period
 from kernel_ngrc.data.repair import Repair
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.equations.prior import Given
 from kernel_ngrc.errors import FitError, InputError
-from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.estimators import NGRC, Estimator
+from kernel_ngrc.metrics.errors import spread_starts
+from kernel_ngrc.models.fit import Fit
+from kernel_ngrc.models.preparation import reduced, repaired, with_reduction, with_repair
 from kernel_ngrc.models.quantities import Declared, Quantities, angles_of
-from kernel_ngrc.models.reduced import Reduced, Reduction, reduced
-from kernel_ngrc.models.repaired import behind, repaired
+from kernel_ngrc.models.reduced import Reduced, Reduction
 from kernel_ngrc.selection.candidates import Entry
-from kernel_ngrc.selection.choice import choice_of
-from kernel_ngrc.selection.components import choose_reduction, is_wide
 from kernel_ngrc.selection.contest import Contest, Named, repaired_contest
-from kernel_ngrc.selection.folds import Piece, default_search_folds
+from kernel_ngrc.selection.folds import Fold, Piece, TrainingData, default_search_folds
 from kernel_ngrc.selection.portfolio import PROBES
 from kernel_ngrc.selection.recommendation import Recommendation, fitted, recommend, winner
 from kernel_ngrc.selection.shape import Shape
-from kernel_ngrc.selection.training_data import TrainingData
+from kernel_ngrc.selection.trials import choice_of, run_each
 from kernel_ngrc.selection.validation import Validation
+
+# How many components of a map, or of a very wide table, are worth a model of their own.
+
+
+_WIDE = 100  # columns. More cost a search too much, and are too many for its rows
+_COUNTS = (2, 4, 8, 16, 32)
+
+
+def is_wide(data: TrainingSet) -> bool:
+    roles = data.roles
+    plain = roles.feedback and not (roles.lattice or roles.uneven or roles.parameters)
+    return plain and roles.series > (_COUNTS[1] if data.labels.grid else _WIDE)
+
+
+def _errors(fold: Fold, season: int, lags: int, horizon: int | None) -> list[float]:
+    """Score the best of a few linear models of each number of components, on all the columns."""
+    data = fold.data
+    every = Reduction.of(fold.data, _COUNTS[-1])
+    starts, steps = spread_starts(fold.lengths, 10, horizon)
+    truth = fold.truth[starts[:, None] + np.arange(steps)]
+    unit = every.scale
+    weights = 1 if data.labels.weights is None else data.labels.weights
+    windows = [[0], [0, 1]] + ([[0, 1, season - 1, season]] if 2 < season < lags else [])
+
+    def error(count: int) -> float:
+        reduction = every._replace(axes=every.axes[:count]).with_rest(data.paths, lags)
+        narrow = reduced(data, reduction)
+        found = [inf]
+        for window in windows:
+            model = NGRC(lags=window, degree=1, relative_ridge=True)
+            with suppress(FitError):  # the rows are too few
+                for inner in model.ridge_path(narrow, [1e-3, 0.1]):
+                    whole = Reduced(inner, reduction)
+                    paths = [whole.runs(*test, steps) for test in fold.by_test(starts)]
+                    found.append(np.mean(((np.concatenate(paths) - truth) * weights / unit) ** 2))
+        return float(np.nanmin(found))
+
+    return list(run_each(error, _COUNTS))
+
+
+def choose_reduction(data: TrainingData, horizon: int | None) -> Reduction:
+    """Take the number that validates best. The rest looks back over two seasons."""
+    whole = data.whole
+    every = Reduction.of(data.whole, _COUNTS[-1])
+    shortest = min(min(fold.data.extent.lengths) for fold in data.folds)
+    leading = [every.components(path)[:, : _COUNTS[1]] for path in whole.paths]
+    season = period(leading, shortest / 3)
+    lags = max(1, min(2 * season + 4, shortest // 3))
+    errors = np.sum([_errors(fold, season, lags, horizon) for fold in data.folds], axis=0)
+    return every._replace(axes=every.axes[: _COUNTS[errors.argmin()]]).with_rest(whole.paths, lags)
+
 
 MOST_ROWS = 12_000  # that are validated. The chosen models are then fitted to all the rows
 _LEAST_TAIL = 1000  # rows of a trajectory, that are kept of it if any are
@@ -177,18 +228,15 @@ class DefaultSearch:
             return validation.seen
         return repaired(self.data, validation.repair)
 
-    def wrapped(
-        self, fit: Fitted, contest: Contest, quantities: Quantities | None = None
-    ) -> Fitted:
+    def wrapped(self, fit: Fit, contest: Contest, quantities: Quantities | None = None) -> Fit:
         """Make a fit to the final data into one that takes the caller's."""
         if self._reduction:
-            fit = Reduced.around(fit, self._reduction, self._unwrapped)
-        if quantities:
-            fit = replace(fit, quantities=quantities)  # type: ignore[type-var]
+            fit = with_reduction(fit, self._reduction, self._unwrapped)
+        fit = replace(fit, quantities=quantities)
         repair = self._angles
         if found := contest.validation.repair:
             repair = repair._replace(relative=found.relative, heights=found.heights)
-        return behind(repair, fit, self.whole)
+        return with_repair(fit, repair, self.whole)
 
     def recommend(self, contest: Contest, blended: bool) -> Recommendation:
         fit, findings = recommend(contest, self.final_data(contest), blended)

@@ -19,10 +19,9 @@ from kernel_ngrc.estimators import (
     StateSpaceNGRC,
     VolterraKernel,
 )
+from kernel_ngrc.estimators.base import changed_arguments
 from kernel_ngrc.estimators.baselines import Analogue, Mean, Persistence, PriorAlone, Seasonal
 from kernel_ngrc.estimators.direct import CalendarNGRC, Neighbours
-from kernel_ngrc.estimators.parameters import changed_arguments
-from kernel_ngrc.estimators.regression import Regression
 from kernel_ngrc.estimators.smoothing import Smoothing
 from kernel_ngrc.estimators.user_class import is_user_class, user_estimator
 from kernel_ngrc.selection import candidates as kinds
@@ -205,7 +204,7 @@ def search_around(model: Estimator, given: dict[str, Any] | None = None) -> list
     def as_given(shape: Shape) -> Candidate:
         return Candidate(replace(model), raw=True)
 
-    if default.entries and isinstance(model, Regression):
+    if default.entries and "leads" in model.get_params():
         return list(map(around, default.entries))
     return [*map(around, default.entries), Entry(as_given, {}, model.name)]
 

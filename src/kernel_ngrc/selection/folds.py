@@ -1,15 +1,20 @@
 """Which training rows each fold fits and which it scores, from the trajectories' lengths alone."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from math import ceil
 from statistics import median
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from kernel_ngrc.data.trajectory import Extent
+from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.trajectory import Extent, Partition, Split, Trajectory
 from kernel_ngrc.errors import InputError
+from kernel_ngrc.storage.archive import load_record, save_record
+from kernel_ngrc.storage.files import PathLike
 
 LONG = 6000  # training pairs beyond which the default folds are larger
 _DEFAULT_FOLDS = 3
@@ -272,3 +277,46 @@ def fold_extent(whole: Extent, pieces: list[Piece]) -> Extent:
     warmup = min((piece.start for piece in pieces if piece.held_out), default=whole.warmup)
     names = [whole.names[piece.trajectory] for piece in kept]
     return Extent(whole.roles, [piece.start - piece.first for piece in kept], names, warmup)
+
+
+# All that selection and training may see: the training trajectories, and their folds.
+
+
+@dataclass(frozen=True, eq=False)
+class Fold(Partition[Split]):
+    data: TrainingSet  # its training rows, normalised on their own
+
+
+def _splits(trajectories: Sequence[Trajectory], pieces: Iterable[Piece]) -> list[Split]:
+    return [
+        Split(trajectories[index][first:stop], start - first, bool(held_out))
+        for index, first, start, stop, held_out in pieces
+    ]
+
+
+@dataclass(frozen=True)
+class TrainingData:
+    whole: TrainingSet
+    pieces: list[list[Piece]]  # of each fold
+
+    @classmethod
+    def of(cls, whole: TrainingSet, **folds: Any) -> Self:
+        return cls(whole, plan_folds(whole.extent, **folds))
+
+    @cached_property
+    def folds(self) -> list[Fold]:
+        """The folds that have a measured row to score, or all of them if none has."""
+        folds = []
+        for pieces in self.pieces:
+            splits = _splits(self.whole.trajectories, pieces)
+            warmup = fold_extent(self.whole.extent, pieces).warmup
+            data = TrainingSet.of(Partition(splits).training, warmup, self.whole.labels)
+            folds.append(Fold(splits, data))
+        return [fold for fold in folds if fold.predictable.any()] or folds
+
+    def save(self, path: PathLike) -> None:
+        save_record(path, self)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        return load_record(path, cls)

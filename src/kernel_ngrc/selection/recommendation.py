@@ -1,8 +1,9 @@
 """From the evidence of a contest to one answer: a blend, its reserves, and its intervals."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from math import inf, isnan, nan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,18 +12,118 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.metrics.conditions import KEPT_ROWS
 from kernel_ngrc.metrics.intervals import Spread
-from kernel_ngrc.models.ensemble import WITNESSES, Ensemble, Weights
-from kernel_ngrc.models.fitted import Fitted
-from kernel_ngrc.models.long_runs import stays
-from kernel_ngrc.selection.choice import choice_of, failure
+from kernel_ngrc.models.ensemble import LONG_RUNNERS, Ensemble, Weights
+from kernel_ngrc.models.fit import Fit
+from kernel_ngrc.models.long_runs import Climate, Member, stays
+from kernel_ngrc.schema import brief
 from kernel_ngrc.selection.contest import Contender, Contest
-from kernel_ngrc.selection.ensembles import ensemble_of
-from kernel_ngrc.selection.leaderboard import leaderboard
-from kernel_ngrc.selection.stability import instability
+from kernel_ngrc.selection.scores import instability
+from kernel_ngrc.selection.trials import Record, Trial, choice_of, failure
 from kernel_ngrc.selection.uncertainty import spread_of
 from kernel_ngrc.selection.validation import Validation
 from kernel_ngrc.selection.weights import fit_weights
+
+# Makes an ensemble of estimators, and fits the same ones again.
+
+
+def ensemble_of(
+    estimators: Sequence[Estimator],
+    size: int,
+    data: TrainingSet,
+    weights: Weights | None = None,
+    spares: int = 0,
+) -> Fit:
+    """Combine estimators that have been fitted to these data. The first `size` are the members."""
+    climate = None
+    setting = data.trajectories[-1].setting
+    if data.confined and data.roles.feedback:
+        climate = Climate.of([run.series for run in data.trajectories if run.setting == setting])
+    members = [Member(own.name, own.fitted_.model, own.fitted_.residuals) for own in estimators]
+    history = data.last_rows(max(KEPT_ROWS, *(member.model.context for member in members)))
+    model = Ensemble(members, size, history, data.envelope, data.confined, weights, climate, spares)
+    if spares and climate and model.dynamical and not stays(model.dynamical[0], history, climate):
+        # A spare goes on past the length of the data, if only its run keeps to the attractor.
+        model.strays = stays(members[size], history, climate)
+    first = estimators[0].fitted_
+    method = f"{'blend' if weights else 'median'} of {size}" if size > 1 else first.method
+    return replace(first, model=model, history=history, method=method, residuals=None)
+
+
+def refit_ensemble(
+    old: Ensemble, estimators: Sequence[Estimator], data: TrainingSet
+) -> tuple[Fit, list[Estimator]]:
+    """Fit an ensemble's estimators to other data. One that fails is left out, with a `caution`."""
+    kept: list[Estimator] = []
+    members: list[int] = []
+    caution = ""
+    spares = 0
+    for place, estimator in enumerate(estimators):
+        try:
+            again = replace(estimator)
+            again.fitted_ = again.completed(again.ridge_path(data, [again.penalty])[0], data)
+            kept.append(again)
+        except FitError as error:
+            if place < old.size:
+                caution = f"A member, {estimator.name}, could not be fitted again: {error}"
+            continue
+        if place < old.size:
+            members.append(place)
+        spares += bool(members) and old.size <= place < old.size + old.spares
+    if not kept:
+        raise FitError(f"None of its models can be fitted to these rows. {caution}")
+    weights = old.weights.of(members) if old.weights and members else None
+    fit = ensemble_of(kept, len(members) or 1, data, weights, spares)
+    return replace(fit, caution=caution or fit.caution), list(map(replace, kept))
+
+
+# The records of a search, as a table that reads well in a notebook.
+
+
+_UNSAID = ("relative_ridge", "normalize")  # which all the default candidates have alike
+
+
+def leaderboard(
+    records: Sequence[Record],
+    members: Sequence[Trial],
+    weights: Weights,
+    reserves: Collection[Trial],
+    every: bool,
+) -> list[dict[str, Any]]:
+    """List the members, and then each candidate at its best ridge, or at `every` one."""
+
+    def row(record: Record, trial: Trial) -> dict[str, Any]:
+        notes = ["dropped once it could not win" if trial.status == "pruned" else trial.reason]
+        if trial in reserves:
+            notes.append("in reserve")
+        weight = 0.0
+        if trial in members:
+            place = members.index(trial)
+            weight = float(weights.shares[place])
+            first, last = weights.table[[0, -1], place]
+            if first != last:
+                notes.append(f"weighs {first:.0%} at first and {last:.0%} at last")
+        shown = {name: value for name, value in trial.candidate.items() if name not in _UNSAID}
+        return {
+            "estimator": record.name,
+            "score": trial.score if trial.status == "ok" else nan,
+            "used": trial in members,
+            "hyperparameters": ", ".join(f"{name}={brief(value)}" for name, value in shown.items()),
+            "note": ", ".join(filter(None, notes)),
+            "weight": weight,
+        }
+
+    rows = []
+    for record in records:
+        best = record.leader or record.trials[0]
+        for trial in record.trials:
+            if every or trial is best or trial in members or trial in reserves:
+                rows.append(row(record, trial))
+    return sorted(
+        rows, key=lambda row: (-row["weight"], inf if isnan(row["score"]) else row["score"])
+    )
+
 
 BASELINES = ("mean", "persistence", "seasonal", "prior", "linear")  # the simplest first
 _TRUSTED = {"smoothing": 30.0, "continuous": 30.0}  # times the prior of any other candidate
@@ -43,7 +144,7 @@ class Findings(NamedTuple):
 
 
 class Recommendation(NamedTuple):
-    fitted: Fitted
+    fitted: Fit
     findings: Findings
 
 
@@ -52,19 +153,20 @@ def fit_to_all(
 ) -> None:
     """Give its record its estimator, fitted to all the `data`, or else reject it."""
     trial = contender.trial
-    model = replace(contender.model)
     if trial.index in contender.record.confirmed or trial.status != "ok":
         return
+    estimator = replace(contender.model)
     with trial.attempt("All the rows: "):
         if contender.whole and data is validation.seen:
-            fit = contender.whole()
+            model = contender.whole()
         else:
-            (fit,) = model.fit_ridges(data, [model.penalty])
+            (model,) = estimator.ridge_path(data, [estimator.penalty])
         # Only a trajectory is asked for sample paths, and finding its residuals takes time.
-        model.fitted_ = fit
-        if alone or not model.is_direct:
-            model.fitted_ = model.completed(fit, data)
-        contender.record.confirmed[trial.index] = model
+        if alone or not estimator.is_direct:
+            estimator.fitted_ = estimator.completed(model, data)
+        else:
+            estimator.fitted_ = Fit.of(model, data, "")
+        contender.record.confirmed[trial.index] = estimator
 
 
 def fitted(contender: Contender) -> Estimator:
@@ -76,7 +178,7 @@ def winner(contest: Contest, data: TrainingSet) -> Contender:
     for contender in contest.ranking():
         fit_to_all(contender, contest.validation, data, alone=True)
         if contender.trial.status == "ok":
-            if not (problem := instability(fitted(contender).fitted_, data)):
+            if not (problem := instability(fitted(contender).fitted_.model, data)):
                 return contender
             contender.trial.reject("diverged", f"All the rows: {problem}")
     raise FitError(failure(contest.records))
@@ -112,7 +214,7 @@ def _reserves(rest: Sequence[Contender]) -> list[Contender]:
 def _cast(
     contest: Contest, data: TrainingSet
 ) -> tuple[list[Contender], Weights, list[Contender], list[Contender]]:
-    """Choose the members, their weights, spare witnesses of the long run, and reserves.
+    """Choose the members, their weights, spares for the long run, and reserves.
 
     If one of them cannot be fitted to all the rows, they are chosen again.
     """
@@ -127,7 +229,7 @@ def _cast(
         rest = [one for one in ranked if all(one is not member for member in members)]
         # Where delays stand in for hidden variables, the best model may drift off the attractor.
         delayed = free and ranked[0].score < _SMOOTH and members[0].model.remembers
-        spares = _runners_up(rest, WITNESSES) if delayed else []
+        spares = _runners_up(rest, LONG_RUNNERS) if delayed else []
         reserves = [one for one in _reserves(rest) if all(one is not spare for spare in spares)]
         wanted = members + spares + reserves
         for one in wanted:
@@ -162,15 +264,6 @@ def _verdict(members: Sequence[Contender], blend: Array, contest: Contest) -> st
     )
 
 
-def _with_spares(ensemble: Ensemble) -> Ensemble:
-    """Let a spare go on past the length of the data, if only its run keeps to the attractor."""
-    climate = ensemble.climate
-    first = ensemble.dynamical[:1]
-    if not (ensemble.spares and climate and first) or stays(first[0], climate):
-        return ensemble
-    return replace(ensemble, strays=stays(ensemble.fits[ensemble.size], climate))
-
-
 def recommend(contest: Contest, data: TrainingSet, blended: bool) -> Recommendation:
     """Answer with a blend of the contenders, or with their winner, fitted to all the `data`."""
     validation = contest.validation
@@ -199,7 +292,7 @@ def recommend(contest: Contest, data: TrainingSet, blended: bool) -> Recommendat
     used, waiting = ([one.trial for one in some] for some in (members, spares + reserves))
     board = leaderboard(contest.records, used, weights, waiting, every=not blended)
     estimators = list(map(fitted, members + spares + reserves))
-    ensemble = _with_spares(ensemble_of(estimators, len(members), data, weights, len(spares)))
-    jury = (members + spares + reserves)[: len(ensemble.jury)]
+    ensemble = ensemble_of(estimators, len(members), data, weights, len(spares))
+    jury = (members + spares + reserves)[: max(2, len(members))]
     spread = spread_of(contest, blend, np.array([one.paths for one in jury]), data)
     return Recommendation(ensemble, Findings(list(map(replace, estimators)), spread, choice, board))

@@ -10,14 +10,11 @@ from math import inf, isfinite
 
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.models.fitted import SingleFit
+from kernel_ngrc.models.model import Model
 from kernel_ngrc.progress import progress
-from kernel_ngrc.selection.grid import families
-from kernel_ngrc.selection.parallel import run_each
-from kernel_ngrc.selection.scores import Scorer
-from kernel_ngrc.selection.stability import instability
-from kernel_ngrc.selection.training_data import TrainingData
-from kernel_ngrc.selection.trials import Record, Trial
+from kernel_ngrc.selection.folds import TrainingData
+from kernel_ngrc.selection.scores import Scorer, instability
+from kernel_ngrc.selection.trials import Record, Trial, families, run_each
 
 _WHOLE = "All the rows: "
 
@@ -41,10 +38,10 @@ class Family:
 
     def _fits(
         self, data: TrainingSet, trials: list[Trial], where: str
-    ) -> Iterator[tuple[Trial, SingleFit]]:
+    ) -> Iterator[tuple[Trial, Model]]:
         """Fit one trial after another, from the same features. Any that fails is rejected."""
         ridges = [self.record.build(trial).penalty for trial in trials]
-        fits = cache(lambda: self.record.build(trials[0]).fit_ridges(data, ridges))
+        fits = cache(lambda: self.record.build(trials[0]).ridge_path(data, ridges))
         for place, trial in enumerate(trials):
             with trial.attempt(where):
                 yield trial, fits()[place]

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, part
-from kernel_ngrc.data.patterns import drifts, stops
+from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.data.patterns import NO_STOPS, drifts, stops
 from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.data.trajectory import part
+from kernel_ngrc.metrics.conditions import LAGS, Forecasts, Leverage
 from kernel_ngrc.metrics.intervals import Spread, sizes_before
-from kernel_ngrc.metrics.signs import LAGS, Forecasts, Leverage
 from kernel_ngrc.selection.contest import Contest
 from kernel_ngrc.selection.shape import Shape
 from kernel_ngrc.selection.validation import Validation
@@ -57,7 +58,7 @@ def spread_of(contest: Contest, blend: Array, jury: Array, data: TrainingSet) ->
         forecasts.append(Forecasts(rows, starts, blend[place], jury[:, place], size))
     errors = (validation.truth - blend) / np.concatenate([own.size for own in forecasts])
 
-    limits = stops(data.paths) if "saturate" in contest.form else np.array([[-np.inf], [np.inf]])
+    limits = stops(data.paths) if "saturate" in contest.form else NO_STOPS.copy()
     if contest.form.keys() & {"sqrt", "log"}:
         limits[0] = np.maximum(limits[0], 0)
     return Spread.of(

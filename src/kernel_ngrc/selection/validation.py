@@ -12,17 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, Indices, Mask, part
-from kernel_ngrc.data.envelope import GONE
-from kernel_ngrc.data.repair import Repair, Units, spike_heights
-from kernel_ngrc.data.scaling import TrainingSet
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.metrics.horizons import bands
+from kernel_ngrc.data.arrays import Array, Indices, Mask
+from kernel_ngrc.data.repair import Repair, spike_heights
+from kernel_ngrc.data.scaling import GONE, TrainingSet, Units
+from kernel_ngrc.data.trajectory import Split, Trajectory, part
+from kernel_ngrc.metrics.errors import bands
 from kernel_ngrc.models.model import Model
 from kernel_ngrc.selection.folds import Piece, onward
-from kernel_ngrc.selection.loss import POWER, typical
-from kernel_ngrc.selection.weights import Scored
+from kernel_ngrc.selection.weights import POWER, Scored, typical
 
 _STEPS = 12_000  # of one model's forecasts, all together
 _STARTS = (8, 160)  # at least, and at most

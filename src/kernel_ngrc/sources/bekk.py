@@ -7,13 +7,12 @@ from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.labels import numbered
-from kernel_ngrc.data.seeds import repeat_seed
 from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.errors import KeyedError
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.recording import Recording
-from kernel_ngrc.schema.sections import Section
-from kernel_ngrc.sources.base import Source, blank
+from kernel_ngrc.schema import Section
+from kernel_ngrc.sources.base import Source, blank, repeat_seed
 
 
 class Uniform(Section):

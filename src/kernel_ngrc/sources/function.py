@@ -1,4 +1,4 @@
-"""Data from the user's own Python function."""
+"""Data that the user supplies: files, or a function of their own."""
 
 import inspect
 from collections.abc import Callable
@@ -9,17 +9,28 @@ import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from kernel_ngrc.data.labels import numbered
-from kernel_ngrc.data.seeds import repeat_seed
+from kernel_ngrc.data.rows import placed
+from kernel_ngrc.data.tables import is_several, table, trajectories
 from kernel_ngrc.data.timeline import Spacing, Timeline
 from kernel_ngrc.errors import InputError, KeyedError, under
-from kernel_ngrc.frames.panels import is_several, trajectories
-from kernel_ngrc.frames.rows import placed
-from kernel_ngrc.frames.tables import table
 from kernel_ngrc.limits import require_size
+from kernel_ngrc.readers.files import Files
 from kernel_ngrc.readers.recording import Recording
-from kernel_ngrc.schema.sections import Name
-from kernel_ngrc.sources.base import Source, trajectory_names
+from kernel_ngrc.schema import Name
+from kernel_ngrc.sources.base import Source, repeat_seed, trajectory_names
 from kernel_ngrc.storage.user_code import code_files, find_callable, keywords
+
+# Measured data from files. `readers/` does the work.
+
+
+class File(Files, Source):
+    """Text, JSON, .xlsx, .npy, .npz, .mat, HDF5, netCDF or Parquet. The format is detected."""
+
+    def preview(self) -> list[Recording]:
+        return self.record()
+
+
+# Data from the user's own Python function.
 
 
 class Function(Source):

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import PositiveFloat, model_validator
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.lattice import Lattice
+from kernel_ngrc.data.space import Lattice
 from kernel_ngrc.equations.machine import Program, evaluate_along
 from kernel_ngrc.equations.parser import Assembler
 from kernel_ngrc.equations.spectral import ORDERS, Modes, Stepper, derivatives

@@ -12,7 +12,6 @@ from pydantic import Field, NonNegativeInt, ValidationError, model_validator
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.data.seeds import repeat_seed
 from kernel_ngrc.equations.machine import (
     Program,
     euler_maruyama,
@@ -23,15 +22,38 @@ from kernel_ngrc.equations.machine import (
 from kernel_ngrc.equations.parser import parameter_values, parse
 from kernel_ngrc.errors import InputError, KeyedError, suggest, under
 from kernel_ngrc.readers.recording import Recording
-from kernel_ngrc.schema.sections import OneOrMore
-from kernel_ngrc.sources.distributions import draw
-from kernel_ngrc.sources.initial_states import State, initial_states
+from kernel_ngrc.schema import OneOrMore
+from kernel_ngrc.sources.base import repeat_seed
 from kernel_ngrc.sources.simulation import (
     BLOWN_UP,
     LYAPUNOV_SAMPLES,
     Flow,
     Simulation,
+    State,
+    initial_states,
 )
+
+# The distributions of `random` columns, which a config writes as `uniform(0, 0.5)`.
+
+
+_WRITTEN = re.compile(r"\s*(uniform|normal)\s*\(([^,]+),([^,]+)\)\s*")
+
+
+def draw(
+    written: str, parameters: dict[str, float | str], rows: int, generator: np.random.Generator
+) -> Array:
+    """Draw a column. The two arguments of its distribution may use the `parameters`."""
+    found = _WRITTEN.fullmatch(written)
+    if not found:
+        raise InputError("write uniform(low, high) or normal(mean, size), in quotes.")
+    kind, first, second = found.groups()
+    *_, a, b = parameter_values(parameters | {"_first": first, "_second": second}).values()
+    if kind == "uniform" and a <= b:
+        return generator.uniform(a, b, rows)
+    if kind == "normal" and b >= 0:
+        return generator.normal(a, b, rows)
+    raise InputError("its range or its size is negative. Check its two arguments.")
+
 
 _HUGE = 1e130  # a slope that stands for any larger one, and for NaN
 _STALLED = 100_000  # steps in a row that gain no time, as LSODA takes at a singularity

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from itertools import product
 from math import prod
@@ -18,17 +19,73 @@ from pydantic import (
 )
 
 from kernel_ngrc import limits
-from kernel_ngrc.analysis.lyapunov import largest_exponent
+from kernel_ngrc.analysis.spectrum import (
+    MOST_STEPS,
+    Spectrum,
+    Work,
+    largest_exponent,
+    lyapunov_spectrum,
+    usual_count,
+)
+from kernel_ngrc.analysis.sweep import Run
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.seeds import repeat_seed
+from kernel_ngrc.data.scaling import Envelope
 from kernel_ngrc.data.timeline import Spacing, Timeline
 from kernel_ngrc.equations.parser import parameter_values
-from kernel_ngrc.errors import InputError, KeyedError
+from kernel_ngrc.errors import InputError, KeyedError, suggest
 from kernel_ngrc.limits import require_size
 from kernel_ngrc.readers.recording import Recording
-from kernel_ngrc.schema.sections import OneOrMore
-from kernel_ngrc.sources.base import Source, blank, trajectory_names
-from kernel_ngrc.sources.initial_states import from_another_state
+from kernel_ngrc.schema import OneOrMore, listed
+from kernel_ngrc.sources.base import Source, blank, repeat_seed, trajectory_names
+
+# Where a simulation starts: the states that a config gives, and those that a repeat draws.
+
+
+_SHARES = (0.1, 0.5)  # of the way to another state. So far apart, chaotic runs are soon unrelated
+_DRAWS = 20
+
+State = dict[str, float | str]  # an expression for each variable
+
+
+def initial_states(given: State | list[State], variables: list[str]) -> dict[str, State]:
+    """Check each trajectory's initial state, and return it under its key in the config."""
+    states = {}
+    for index, state in enumerate(listed(given)):
+        key = f"initial.{index}" if isinstance(given, list) else "initial"
+        if unknown := state.keys() - set(variables):
+            name = min(unknown)
+            raise KeyedError(f"{key}.{name}", f"it has no equation. {suggest(name, variables)}")
+        if absent := [name for name in variables if name not in state]:
+            raise KeyedError(key, f"give a value for {', '.join(absent)}.")
+        states[key] = {name: state[name] for name in variables}
+    return states
+
+
+def from_another_state(
+    simulate: Callable[[Array, str], Recording],
+    initial: Array,
+    written: Recording,
+    random: np.random.Generator,
+) -> Recording:
+    """Simulate from a state between `initial` and a random row of the trajectory from there.
+
+    Unlike added noise, that needs no scale, and keeps to what the states obey: a population stays
+    positive, and shares still add up to one. A start that blows up, or leaves for another
+    attractor, is drawn again at half the distance.
+    """
+    visited = np.vstack([initial, written.values])
+    for attempt in range(_DRAWS):
+        other = written.values[random.integers(len(written.values))]
+        share = random.uniform(*_SHARES) / 2**attempt
+        with suppress(InputError):
+            recording = simulate(initial + share * (other - initial), written.name)
+            if Envelope.of(visited).holds(recording.values).all():
+                return recording
+    raise InputError(
+        "Every other initial state that was drawn leaves the range of the given one's trajectory. "
+        "Remove `repeats`, and list initial states under `vary`."
+    )
+
 
 LYAPUNOV_SAMPLES = 100_000
 BLOWN_UP = 1e100
@@ -264,3 +321,43 @@ class Flow(Simulation):
     def _timeline(self) -> Timeline:
         times = (self.discard + self.every * np.arange(self.samples)) * self.step
         return Timeline(times, "numbers", "t", Spacing(self.every * self.step))
+
+
+# What a system's own equations say, to set beside what its models say.
+
+
+_NUDGE = 1e-6  # of the state's size
+
+
+def simulation_at(source: Source, setting: dict[str, float]) -> Simulation | None:
+    """Return the source at those of the values that are its parameters, if it can run for long."""
+    if not isinstance(source, Simulation) or source.stochastic:
+        return None
+    return source.at({name: setting[name] for name in source.varied if name in setting}).compiled()
+
+
+def true_spectrum(system: Simulation, count: int | None) -> Spectrum:
+    """Find the exponents per sample, on the run that follows its first trajectory."""
+    state = system.settled()
+    variables = len(system.preview()[0].names)
+    count = min(count or usual_count(variables, variables, state.size), state.size)
+    nudges = np.full(state.shape, _NUDGE * (np.abs(state).max() or 1.0))
+
+    def advance(state: Array, done: int, steps: int) -> Array:
+        return system.run(state, done, steps)[0]
+
+    return lyapunov_spectrum(advance, state, nudges, count, MOST_STEPS, Work(system.sample_flops))
+
+
+def true_run(system: Simulation, parameter: str, columns: list[str]) -> Run:
+    """Make the function by which a sweep runs the equations, and sees these columns."""
+    places = list(map(system.preview()[0].names.index, columns))
+
+    def run(value: float, state: Array, done: int, steps: int) -> tuple[Array, Array]:
+        try:
+            state, samples = system.at({parameter: value}).run(state, done, steps)
+        except ValidationError:  # the equations mean nothing there, as with too short a delay
+            return state, np.full((steps, len(places)), np.nan)
+        return state, samples[:, places]
+
+    return run

@@ -1,9 +1,12 @@
 """From a source's recordings to a forecasting task: which columns, and which rows train."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from math import inf
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
+import numpy as np
 from pydantic import (
     Field,
     NonNegativeFloat,
@@ -15,18 +18,60 @@ from pydantic import (
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.dataset import Dataset
-from kernel_ngrc.data.lattice import LEAST_SITES, Boundary, Lattice, by_variable
+from kernel_ngrc.data.space import LEAST_SITES, Boundary, Lattice, by_variable
+from kernel_ngrc.data.tables import indicators, require_known, vocabulary
 from kernel_ngrc.data.trajectory import Extent, Roles
 from kernel_ngrc.errors import InputError, KeyedError, suggest, under
 from kernel_ngrc.readers.options import TrainingRows
-from kernel_ngrc.readers.recording import Recording, shared_columns
-from kernel_ngrc.schema.sections import Section
+from kernel_ngrc.readers.recording import SPELT_OUT, Recording, shared_columns
+from kernel_ngrc.schema import Section
 from kernel_ngrc.selection.folds import default_warmup
 from kernel_ngrc.sources import AnySource
-from kernel_ngrc.sources.base import USUAL_TRAIN
-from kernel_ngrc.sources.shape import Rows, Shape, use_whole, with_parameters
-from kernel_ngrc.sources.splitting import split
-from kernel_ngrc.sources.word_drivers import require_trained, spell_out
+from kernel_ngrc.sources.base import USUAL_TRAIN, repeat_seed
+from kernel_ngrc.sources.shape import Rows, Shape, split, use_whole, with_parameters
+
+# Drivers that a file gives as words. `frames/categories.py` does the same for a DataFrame.
+
+
+def _with_indicators(recording: Recording, name: str, words: list[str]) -> Recording:
+    cells = recording.words[name]
+    columns = indicators(name, cells, words)
+    values = np.where([cell is None for cell in cells], np.nan, list(columns.values())).T
+    return replace(
+        recording,
+        values=np.hstack([recording.values, values]),
+        names=[*recording.names, *columns],
+        bundles=recording.bundles | {name: list(columns)},
+        aside=recording.aside | {name: SPELT_OUT},
+    )
+
+
+def _cells(recordings: list[Recording], name: str) -> set[str]:
+    return {cell for recording in recordings for cell in recording.words[name]} - {None}
+
+
+def _worded(recordings: list[Recording], drivers: Sequence[str]) -> list[str]:
+    return [name for name in drivers if all(name in recording.words for recording in recordings)]
+
+
+def spell_out(recordings: list[Recording], drivers: Sequence[str]) -> list[Recording]:
+    """Add a column of 0 and 1 for each word of a driver. The driver's name then means them all."""
+    for name in _worded(recordings, drivers):
+        if name not in recordings[0].bundles:
+            words = vocabulary(name, _cells(recordings, name))
+            recordings = [_with_indicators(recording, name, words) for recording in recordings]
+    return recordings
+
+
+def require_trained(recordings: list[Recording], drivers: Sequence[str], stops: list[int]) -> None:
+    """Refuse a word that no training row has. Each recording trains on the rows before its stop."""
+    for name in _worded(recordings, drivers):
+        trained = {
+            cell
+            for own, stop in zip(recordings, stops, strict=True)
+            for cell in own.words[name][:stop]
+        }
+        require_known(name, _cells(recordings, name), trained - {None})
 
 
 class Task(Section):
@@ -220,3 +265,46 @@ class Task(Section):
         recordings = self.spelt_out(recordings)
         shape = self.shape(recordings).without_first(skipped)
         return split(recordings, shape, self.lead, self.noise, self.seed)
+
+
+# The data of one repeat of a study. They do not depend on how many repeats there are.
+
+
+class Move(NamedTuple):
+    """How a repeat splits a file, which cannot be drawn again."""
+
+    skipped: int = 0  # rows at the start of each trajectory
+    test_groups: tuple[str, ...] = ()  # in place of those that are written
+
+
+def _halving(index: int) -> float:
+    """Return that term of 0, 1/2, 1/4, 3/4, 1/8, ..., which stay evenly spread as more are added.
+
+    >>> [_halving(index) for index in range(5)]
+    [0.0, 0.5, 0.25, 0.75, 0.125]
+    """
+    digits = f"{index:b}"
+    return int(digits[::-1], 2) / (1 << len(digits))
+
+
+def moved_split(shape: Shape, repeat: int, least_test: int) -> Move:
+    """Hold out later trajectories, or else slide the training rows into the test's first half.
+
+    Their number stays the same, as a learning curve needs. `least_test` rows are left to test.
+    """
+    names = [rows.name for rows in shape.trajectories]
+    if held := [place for place, rows in enumerate(shape.trajectories) if rows.held_out]:
+        later = sorted((place + repeat - 1) % len(names) for place in held)
+        return Move(test_groups=tuple(names[place] for place in later))
+    shortest = min(shape.test_lengths)
+    longest = max(shape.test_lengths)
+    room = min(shortest // 2, shortest - 2, longest - least_test)
+    return Move(skipped=int(_halving(repeat - 1) * (room + 1)))
+
+
+def repeated_dataset(task: Task, repeat: int, move: Move) -> Dataset:
+    """Make the data of a repeat. Those of the first are the task's own."""
+    changes: dict[str, object] = {"seed": repeat_seed(task.seed, repeat, "noise")}
+    if move.test_groups:
+        changes["test_groups"] = list(move.test_groups)
+    return task.model_copy(update=changes).dataset(task.source.redrawn(repeat), move.skipped)

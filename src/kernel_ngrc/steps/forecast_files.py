@@ -1,32 +1,118 @@
 """The `rollout` step: all the files that one row's model gives."""
 
 from contextlib import suppress
+from dataclasses import replace
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.analysis.members import best_smoother
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.dataset import Dataset, TimedSplit
+from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.errors import FitError, InputError
-from kernel_ngrc.steps.future import forecast_future
-from kernel_ngrc.steps.hindcasts import (
-    hindcast_tests,
-    scored_part,
-    skill_of,
-    write_hindcast_maps,
-    write_hindcasts,
-    write_maps,
+from kernel_ngrc.estimators.hindcasting import (
+    Track,
+    beside_the_truth,
+    hindcasts,
 )
+from kernel_ngrc.metrics.hindcast import Hindcast
+from kernel_ngrc.models.members import best_smoother, smoothed
+from kernel_ngrc.steps.job import log
 from kernel_ngrc.steps.law import describe_law
 from kernel_ngrc.steps.outcomes import Trained, fit_of
-from kernel_ngrc.steps.rollout import roll_out
-from kernel_ngrc.steps.run_files import Rollouts, write_forecast
+from kernel_ngrc.steps.rollout import forecast_future, roll_out
+from kernel_ngrc.steps.run_files import Rollouts, Skill, write_forecast, write_lines
 from kernel_ngrc.storage.archive import save_record
-from kernel_ngrc.storage.csv_files import write_csv
-from kernel_ngrc.storage.files import write_text
+from kernel_ngrc.storage.files import PathLike, atomic, write_csv, write_text
+
+# Forecasts from every start among the test rows, and their scores by lead.
+
+
+_USUAL_LEADS = 24  # at most, if the config has no horizon
+_USUAL_STARTS = 1000
+_USUAL_VALUES = 2_000_000  # at most, if it does not say `every`
+
+
+def hindcast_tests(
+    trained: Trained, data: Dataset, settings: dict[str, Any]
+) -> dict[TimedSplit, Hindcast]:
+    """Hindcast each test that is long enough."""
+    longest = max(data.lengths)
+    steps = min(longest, settings["wanted_steps"] or max(1, min(_USUAL_LEADS, longest // 4)))
+    count = sum(max(0, length - steps + 1) for length in data.lengths)
+    many = max(count / _USUAL_STARTS, count * steps * len(data.names) / _USUAL_VALUES)
+    every = settings["every"] or ceil(many)
+    tests = [test for test in data.tests if test.steps >= steps]
+    tracks = []
+    for test in tests:
+        rows = test.trajectory
+        starts = np.arange(test.start, len(rows) - steps + 1, every)
+        tracks.append(Track(rows, test.timeline[: len(rows)], starts, {"series": rows.name}))
+    try:
+        fit = fit_of(trained), getattr(trained, "spread", None)
+        found = hindcasts(lambda time: fit, tracks, steps, settings["level"], data.labels)
+    except FitError as error:  # its row says why
+        log.warning("%s", error)
+        found = []
+        for track in tracks:
+            lost = {"forecast": np.full((len(track.starts), steps, len(data.names)), np.nan)}
+            found.append(beside_the_truth(lost, track, settings["level"], data.labels))
+    return dict(zip(tests, found, strict=True))
+
+
+def scored_part(parts: list[Hindcast], data: Dataset) -> Hindcast:
+    """Join the hindcasts of all the tests, and keep only the columns that are scored."""
+    whole = Hindcast.joined(parts)
+    if data.grid:
+        return whole
+    arrays = {name: values[..., data.targets] for name, values in whole.arrays.items()}
+    return replace(whole, arrays=arrays, labels=Labels([data.names[k] for k in data.targets]))
+
+
+def skill_of(whole: Hindcast) -> Skill:
+    usual = whole.of_reference("climatology")
+    return Skill(whole.measure(), whole.losses, usual.measure(), usual.losses)
+
+
+def write_hindcasts(path: PathLike, found: dict[TimedSplit, Hindcast], data: Dataset) -> None:
+    """Write a line for each start and lead. Each target has its forecast, bounds and truth."""
+    ends = ["", "_lower", "_upper", "_truth"]
+    names = [data.names[column] + end for column in data.targets for end in ends]
+    lines = []
+    for test, own in found.items():
+        arrays = [own.arrays.get(end[1:] or "forecast", np.nan * own.paths) for end in ends]
+        values = np.stack(arrays, axis=-1)[:, :, data.targets]
+        cells = np.where(np.isnan(values), np.array(None), values).reshape(*values.shape[:2], -1)
+        times = test.timeline.labels()
+        for start, block in zip(own.starts.tolist(), cells.tolist(), strict=True):
+            for lead, line in enumerate(block):
+                keys = [test.trajectory.name, times[start], lead + 1, times[start + lead]]
+                lines.append(keys + line)
+    write_lines(path, data, ["start", "lead", data.timeline.name or "step"], names, lines)
+
+
+def write_maps(path: PathLike, variables: list[dict[str, Any]], names: list[str]) -> None:
+    """Write DataArrays as netCDF. Several trajectories lie along a dimension of their own."""
+    import xarray as xr
+
+    parts = [xr.Dataset(own).astype(np.float32) for own in variables]
+    whole = parts[0]
+    if len(parts) > 1:
+        whole = xr.concat(parts, "trajectory", join="outer", coords="different", compat="equals")
+        whole = whole.assign_coords(trajectory=names)
+    with atomic(path) as stream:
+        stream.write(whole.to_netcdf(engine="netcdf4"))
+
+
+def write_hindcast_maps(path: PathLike, found: dict[TimedSplit, Hindcast]) -> None:
+    names = ["forecast", "truth", "climatology", "lower", "upper"]
+    variables = [
+        {name: own.labelled(name) for name in names if name in own.arrays} for own in found.values()
+    ]
+    write_maps(path, variables, [test.trajectory.name for test in found])
 
 
 def write_row(
@@ -109,6 +195,6 @@ def _smoothed(trained: Trained, data: Dataset) -> tuple[dict[str, Timeline], Arr
     with suppress(FitError, InputError):
         model = best_smoother(fit_of(trained))
         timelines = {s.trajectory.name: s.timeline[: len(s.trajectory)] for s in data.splits}
-        paths = [model.answer_smoothly(split.trajectory).values for split in data.splits]
+        paths = [smoothed(model, split.trajectory).values for split in data.splits]
         return timelines, np.concatenate(paths)
     return {}, np.empty(0)

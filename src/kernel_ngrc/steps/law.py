@@ -9,14 +9,13 @@ import numpy as np
 import yaml
 
 from kernel_ngrc import limits
-from kernel_ngrc.analysis.members import best_with_law
 from kernel_ngrc.data.dataset import Dataset
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.data.trajectory import Trajectory
+from kernel_ngrc.data.trajectory import Split, Trajectory
 from kernel_ngrc.equations.law import Law
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.models.corrected import Corrected
-from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.fit import Fit, answer_to
+from kernel_ngrc.models.members import best_with_law, members
 from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.recurrences.flow import Flow
 from kernel_ngrc.recurrences.integration import ROUNDING
@@ -70,20 +69,20 @@ def _map_source(law: Law, start: Trajectory) -> Source:
     return {"kind": "map", "equations": equations, "initial": initial}
 
 
-def _source_text(model: Fitted, law: Law, test: Split) -> str:
+def _source_text(fit: Fit, law: Law, test: Split) -> str:
     """Write the law as a source whose first sample is the first row of the model's forecast."""
-    if not model.roles.feedback:
+    if not fit.roles.feedback:
         return _comment("A source continues a series, and this model maps inputs to targets.")
-    if isinstance(model.core, Corrected):
+    if isinstance(fit.model.core, Corrected):
         return _comment("A source cannot call a prior. tables/equations.csv has the correction.")
     if max(map(len, law.equations().values())) > limits.EQUATION_LENGTH:
         return _comment("Its equations are too long for a source. tables/equations.csv has them.")
     first = test.cut(1)
-    values = model.answer(first.past, first.rest.drivers, first.times).values
+    values = answer_to(fit, first).values
     if not np.isfinite(values).all():
         return _comment("The model blew up in its first step, so there is no state to start from.")
     start = first.past.extended(first.rest.drivers, values, first.times)
-    flow = model.core.basis if isinstance(model.core, LinearReadout) else None
+    flow = fit.model.core.basis if isinstance(fit.model.core, LinearReadout) else None
     source = _flow_source(law, flow, start) if isinstance(flow, Flow) else _map_source(law, start)
     notes = ["The learned law. Put these lines under a system's `source`.", law.caution]
     if law.drivers:
@@ -93,14 +92,14 @@ def _source_text(model: Fitted, law: Law, test: Split) -> str:
     return _comment(" ".join(filter(None, notes))) + body
 
 
-def _form(law: Law, model: Fitted) -> str:
+def _form(law: Law, fit: Fit) -> str:
     """Say what the equations give."""
     if law.continuous:
         return "derivative"
-    return "next value" if model.roles.feedback else "value"
+    return "next value" if fit.roles.feedback else "value"
 
 
-def _is_what_forecasts(model: Fitted, trained: Trained) -> bool:
+def _is_what_forecasts(fit: Fit, trained: Trained) -> bool:
     """Tell whether a model is no mere member of a blend, but outweighs all the others.
 
     Laws in continuous time count together, since they are estimates of the same field.
@@ -110,13 +109,13 @@ def _is_what_forecasts(model: Fitted, trained: Trained) -> bool:
     first, *others = trained.choice["members"]
     alike = [own for own in others if own["estimator"] == first["estimator"] == "continuous"]
     weight = sum(member["weight"] for member in [first, *alike])
-    return model.core is trained.fitted_.members[0].core and weight > 0.5
+    return fit.model.core is members(trained.fitted_)[0].model.core and weight > 0.5
 
 
 def describe_law(trained: Trained, data: Dataset) -> tuple[dict[str, Any], str]:
     """Return its description, and the content of equations.yaml. Without a law, both say why."""
     try:
-        model, law = best_with_law(fit_of(trained))
+        fit, law = best_with_law(fit_of(trained))
     except (FitError, InputError) as error:
         return {"equations": {}, "reason": str(error)}, _comment(str(error))
     terms = np.count_nonzero(law.weights, axis=0).tolist()
@@ -127,10 +126,10 @@ def describe_law(trained: Trained, data: Dataset) -> tuple[dict[str, Any], str]:
         "equations": law.equations(),
         "rounded": law.equations(_SHOWN_DIGITS),
         "terms": dict(zip(law.variables, terms, strict=True)),
-        "form": _form(law, model),
+        "form": _form(law, fit),
         "unexplained": law.unexplained,
         "doubt": doubt,
         "conserved": law.sums,
-        "forecasts": _is_what_forecasts(model, trained),
+        "forecasts": _is_what_forecasts(fit, trained),
     }
-    return described, _source_text(model, law, data.tests[0])
+    return described, _source_text(fit, law, data.tests[0])

@@ -9,11 +9,9 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.metrics.climate import bounded_share
-from kernel_ngrc.metrics.evaluation import Evaluation, Pair
-from kernel_ngrc.metrics.horizons import bands
-from kernel_ngrc.metrics.table import METRICS
-from kernel_ngrc.steps.divergence import find_divergence, find_straying
-from kernel_ngrc.steps.run_files import Rollouts
+from kernel_ngrc.metrics.errors import bands
+from kernel_ngrc.metrics.evaluation import METRICS, Evaluation, Pair
+from kernel_ngrc.steps.run_files import Rollouts, find_divergence, find_straying
 
 
 def _apply(run: Evaluation, names: Any = METRICS, suffix: str = "") -> dict[str, Any]:

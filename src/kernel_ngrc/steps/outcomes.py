@@ -5,14 +5,14 @@ from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.model_file import read_model, write_failure
 from kernel_ngrc.estimators.user_class import is_user_class, user_estimator
-from kernel_ngrc.models.fitted import Fitted
+from kernel_ngrc.models.fit import Fit
 from kernel_ngrc.selection.auto import Auto, load
 from kernel_ngrc.storage.files import PathLike
 
 Trained = Estimator | Auto | FitError
 
 
-def fit_of(outcome: Trained) -> Fitted:
+def fit_of(outcome: Trained) -> Fit:
     if isinstance(outcome, FitError):
         raise outcome
     return outcome.fitted_

@@ -8,7 +8,7 @@ from typing import Any
 import numpy
 import scipy
 
-from kernel_ngrc.storage.imports import hash_file, hash_files
+from kernel_ngrc.storage.user_code import hash_file, hash_files
 
 _PACKAGES = ("kernel-ngrc", "snakemake", "numpy", "scipy", "numba", "pandas", "matplotlib")
 

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernel_ngrc.data.arrays import Array, part
+from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.scaling import WELL_OUTSIDE, Envelope
 from kernel_ngrc.data.timeline import Timeline
+from kernel_ngrc.data.trajectory import Split, part
 from kernel_ngrc.metrics.evaluation import Evaluation, Pair, Timescale, Trials
 from kernel_ngrc.metrics.skill import Losses
-from kernel_ngrc.storage.csv_files import write_csv
-from kernel_ngrc.storage.files import PathLike
+from kernel_ngrc.storage.files import PathLike, write_csv
 
 
 class Skill(NamedTuple):
@@ -89,3 +90,26 @@ def write_lines(
     first = 0 if len(data.splits) > 1 else 1
     keys = [f"{key}_" if key in names else key for key in ["trajectory", *keys]]
     write_csv(path, [*keys[first:], *names], (line[first:] for line in lines))
+
+
+# What went wrong with some forecasts, in words.
+
+
+def find_divergence(splits: Sequence[Split], paths: Sequence[Array]) -> str:
+    """Say where the paths are first lost, as the end of a sentence. It is empty if none is."""
+    for split, path in zip(splits, paths, strict=True):
+        lost = ~np.isfinite(path).all(axis=1)
+        if lost.any():
+            whose = f" of trajectory {split.trajectory.name}" if len(splits) > 1 else ""
+            return f"at step {lost.argmax()}{whose}"
+    return ""
+
+
+def find_straying(data: Dataset, paths: Sequence[Array]) -> str:
+    """Say how finite paths lie far outside the range of all the data, if any does."""
+    known = Envelope.of(np.concatenate([record.trajectory.series for record in data.splits]))
+    if not all(known.holds(path).all() for path in paths):
+        return "It left the data's range by more than that range's width."
+    if any(known.holds(path, WELL_OUTSIDE).mean() < 0.5 for path in paths):
+        return "For most of its steps it lies well outside the data's range."
+    return ""

@@ -13,9 +13,8 @@ from typing import Any
 
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.selection.training_data import TrainingData
-from kernel_ngrc.sources.repeats import Move, repeated_dataset
-from kernel_ngrc.sources.task import Task
+from kernel_ngrc.selection.folds import TrainingData
+from kernel_ngrc.sources.task import Move, Task, repeated_dataset
 from kernel_ngrc.steps.job import log
 from kernel_ngrc.steps.measurement import failed, measure
 from kernel_ngrc.steps.rollout import roll_out

@@ -1,23 +1,30 @@
 """The `cross_validate` and `train` steps: one row's search, or its single fit."""
 
+from math import inf
 from time import perf_counter
 from typing import Any, NamedTuple
 
 from numba.core.event import install_timer
 
-from kernel_ngrc.data.seeds import repeat_seed
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.selection.auto import Auto
-from kernel_ngrc.selection.choice import choice_of, failure, trial_table
 from kernel_ngrc.selection.default_search import DefaultSearch
 from kernel_ngrc.selection.defaults import defaults, find_estimator, search_around
-from kernel_ngrc.selection.grid import Candidate, expand, share
+from kernel_ngrc.selection.folds import TrainingData
 from kernel_ngrc.selection.portfolio import PROBES, portfolio
 from kernel_ngrc.selection.scores import Scorer
 from kernel_ngrc.selection.spelled_out import search
-from kernel_ngrc.selection.training_data import TrainingData
-from kernel_ngrc.selection.trials import Record
+from kernel_ngrc.selection.trials import (
+    Arguments,
+    Record,
+    choice_of,
+    expand,
+    failure,
+    share,
+    trial_table,
+)
+from kernel_ngrc.sources.base import repeat_seed
 from kernel_ngrc.steps.job import log
 from kernel_ngrc.steps.outcomes import Trained
 
@@ -38,7 +45,7 @@ class _Training:
         self.settings = settings
         self.records: list[Record] = []
 
-    def _seed(self, model: Estimator) -> Candidate:
+    def _seed(self, model: Estimator) -> Arguments:
         """Give the seed of a study's repeat as an argument, if the model has a use for one."""
         seed = model.repeat_seed()
         if not (seed and "repeat" in self.settings):
@@ -118,3 +125,19 @@ def train(data: TrainingData, settings: dict[str, Any]) -> Outcome:
             choice = {"estimator": settings["estimator"], "arguments": settings["arguments"]}
     seconds = perf_counter() - began - sum(compiling)
     return Outcome(model, choice | {"seconds": seconds}, trial_table(training.records))
+
+
+# Gathers a search that several jobs have shared.
+
+
+Share = dict[str, Any]  # a job's `choice`, and its `trials` by their index
+
+
+def gather(shares: list[Share]) -> tuple[int, Share]:
+    """Return the place of the share that has the winner, and the whole search. Ties go first."""
+    choices = [share["choice"] for share in shares]
+    best = min(choices, key=lambda choice: (choice.get("score", inf), choice.get("index") or 0))
+    trials = {int(index): row for share in shares for index, row in share["trials"].items()}
+    seconds = sum(choice["seconds"] for choice in choices)
+    whole = {"choice": best | {"seconds": seconds}, "trials": dict(sorted(trials.items()))}
+    return choices.index(best), whole

@@ -6,7 +6,7 @@ must be of a class that its field is annotated with, or of a subclass that is de
 """
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar, get_args, get_type_hints
 
@@ -98,6 +98,16 @@ def unpack(annotation: Any, tree: Tree, arrays: Arrays) -> Any:
             )
         contents[name] = unpack(_Annotation(kind, name), item, arrays)
     return kind(**contents)
+
+
+def rewritten(tree: Tree, rewrite: Callable[[dict[str, Any]], Tree]) -> Tree:
+    """Apply a function to each record of a tree, the innermost first."""
+    if isinstance(tree, list):
+        return [rewritten(item, rewrite) for item in tree]
+    if not isinstance(tree, dict):
+        return tree
+    tree = {key: rewritten(item, rewrite) for key, item in tree.items()}
+    return rewrite(tree) if tree.keys() > {"fields"} and tree.keys() & {"class", "kind"} else tree
 
 
 class _Annotation:

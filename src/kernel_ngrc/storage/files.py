@@ -1,8 +1,11 @@
 """Atomic writes: a file is whole or absent, whenever the writer is killed or the disk fills."""
 
+import csv
+import io
 import json
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -72,3 +75,29 @@ def unnest(prefix: str, entries: dict[str, Any]) -> dict[str, Any]:
 def copy_file(source: PathLike, target: PathLike) -> None:
     with atomic(target) as stream:
         stream.write(Path(source).read_bytes())
+
+
+# CSV that is exact for programs and harmless in spreadsheets.
+
+
+_FORMULA = re.compile(r"\s*(?!-[\d.]+(e[-+]\d+)?$)[-=+@]")
+
+
+def _cell(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def write_csv(path: PathLike, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Write rows of cells. Numbers keep every digit, and None is an empty cell."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    write_text(path, text.getvalue())
+
+
+def write_records(path: PathLike, records: Sequence[dict[str, Any]]) -> None:
+    """Write a row for each record, and a column for each key that any of them has."""
+    header = dict.fromkeys(key for record in records for key in record)
+    write_csv(path, header, (map(record.get, header) for record in records))

@@ -1,17 +1,30 @@
-"""All that files and pickles of earlier releases need.
+"""Brings the files and pickles of earlier releases up to the format of model_format.toml.
 
-Versions 1 to 3 had no archive. Their files are turned into the trees that it reads, so nothing
-here imports a model. Their pickles name modules and classes that have since moved or gone.
+Versions 1 to 3 are first turned into the records of version 4, and those into today's. Nothing here
+imports a model, and nothing else knows of those versions.
 """
 
 import json
 import re
+import tomllib
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from kernel_ngrc.storage.archive import PACKAGE, Arrays, Tree, classes_of, node, undefined
+from kernel_ngrc.storage.archive import (
+    PACKAGE,
+    Arrays,
+    Tree,
+    classes_of,
+    node,
+    rewritten,
+    undefined,
+)
 from kernel_ngrc.storage.files import unnest
+
+MODEL_FORMAT = tomllib.loads(Path(__file__).with_name("model_format.toml").read_text("utf-8"))
 
 # Pickles
 
@@ -52,11 +65,6 @@ def _plain(value: Any) -> Tree:
     if isinstance(value, dict):
         return {"dict": {key: _plain(item) for key, item in value.items()}}
     return list(map(_plain, value)) if isinstance(value, list) else value
-
-
-def _named(name: str, names: str, values: Any) -> Tree:
-    """Make the tree of a record that was written as a list of its fields."""
-    return values and node(name, **dict(zip(names.split(), values, strict=True)))
 
 
 def _part(name: str, prefix: str, arrays: Arrays) -> Tree:
@@ -181,15 +189,16 @@ def _from_version_1(old: dict[str, Any]) -> dict[str, Any]:
 
 
 def _envelope(extremes: Any, rows: int = 1) -> Tree:
-    return _named("Envelope", "low high rows", [*np.array(extremes, float), rows])
+    low, high = np.array(extremes, float)
+    return node("Envelope", low=low, high=high, rows=rows)
 
 
 def _single(old: dict[str, Any]) -> Tree:
     old = _from_version_1(old) if "autonomous" in old else old
     model = node("LinearReadout", basis=old["basis"], readout=old["readout"])
     if any(transform := old.get("transform", ())):
-        transform = _named("Transform", "sqrt difference", transform[:2])
-        model = node("Transformed", model=model, form=transform)
+        form = node("Transform", sqrt=transform[0], difference=transform[1])
+        model = node("Transformed", model=model, form=form)
     if isinstance(old["labels"], tuple):
         old["labels"] = _labels(old["labels"][:4])
     names = "history", "method", "labels", "caution", "residuals"
@@ -212,8 +221,9 @@ def _repaired(fitted: Tree, old: dict[str, Any]) -> Tree:
     for kind, _, column, *_ in flaws:
         if kind == "spike":
             heights[column] = habits[column][2][0]  # the bar for a step, with the season left on
-    repair = node("Repair", relative=np.array(relative, bool), heights=heights)
-    return node("Repaired", model=fitted, repair=repair, last_size=np.array(size, float))
+    fitted["fields"]["repair"] = node("Repair", relative=np.array(relative, bool), heights=heights)
+    fitted["fields"]["last_size"] = np.array(size, float)
+    return fitted
 
 
 def _listed(tree: Tree, arrays: Arrays) -> Any:
@@ -227,34 +237,6 @@ def _listed(tree: Tree, arrays: Arrays) -> Any:
     return _listed(list(tree["fields"].values()) if "fields" in tree else tree["tuple"], arrays)
 
 
-def from_version_4(tree: Tree, arrays: Arrays) -> Tree:
-    """Bring any tree of an archive up to date. One that is so already stays as it is."""
-    if isinstance(tree, list):
-        return [from_version_4(item, arrays) for item in tree]
-    if not isinstance(tree, dict):
-        return tree
-    tree = {key: from_version_4(item, arrays) for key, item in tree.items()}
-    if tree.get("module") == PACKAGE:
-        contents = tree["fields"]
-        if tree["class"] == "Quantities":
-            contents.pop("counts", None)
-        if tree["class"] == "Ending":
-            return _ending(**contents)
-        if tree["class"] == "Labels" and not contents.get("ending", True):
-            del contents["ending"]
-        if tree["class"] == "Trajectory" and isinstance(contents.get("clock"), dict):
-            clock = contents["clock"]["fields"]
-            if clock.get("unit") == "days":
-                contents["dates"] = contents.get("dates") or clock["times"]
-            for name in ("name", "unit", "frequency"):
-                clock.pop(name, None)
-        if tree["class"] == "TrainingSet":
-            contents.pop("times", None)
-        if tree["class"] == "Repaired" and "last_size" not in contents:
-            return _repaired(contents["model"], {"repair": _listed(contents["repair"], arrays)})
-    return tree
-
-
 def _searched(
     old: dict[str, Any], fits: list[dict[str, Any]], names: list[str], models: Tree, **found: Any
 ) -> dict[str, Tree]:
@@ -266,17 +248,15 @@ def _searched(
         size=old["size"],
         envelope=_envelope(old["extremes"], *(fits[0].get("ranges") or ())[1:]),
         confined=old["confined"],
-        guide=_named("Guide", "place error", old.get("linear")),
         climate=old.get("climate"),
         caution=old.get("caution") or fits[0].get("caution", ""),
     )
     found |= {name: _plain(found[name]) for name in ("choice", "leaderboard")}
-    findings = node("Findings", estimators=models, **found)
-    return {"fitted": _repaired(ensemble, fits[0]), "findings": findings}
+    return {"fitted": _repaired(ensemble, fits[0]), "estimators": models, **found}
 
 
-def model_parts(header: dict[str, Any], arrays: Arrays, base: type) -> dict[str, Tree]:
-    """Return the trees that a model file holds today. Every estimator descends from `base`."""
+def _from_version_3(header: dict[str, Any], arrays: Arrays, base: type) -> dict[str, Tree]:
+    """Make the parts of version 4 from a file of any version before it."""
     if "auto" not in header:
         old = _read_fit(header, arrays)
         return {"estimator": _estimator(header, base), "fitted": _repaired(_single(old), old)}
@@ -286,10 +266,9 @@ def model_parts(header: dict[str, Any], arrays: Arrays, base: type) -> dict[str,
     auto = _estimator({"class": kind, "parameters": searched["arguments"]}, base)
     if given := searched["arguments"]["estimator"]:
         auto["fields"]["estimator"] = _estimator(given, base)
-    guide = unnest("linear", arrays)
     old = header | {"extremes": arrays["extremes"], "climate": _part("Climate", "climate", arrays)}
     return {"estimator": auto} | _searched(
-        old | {"linear": (guide["place"], guide["error"]) if guide else None},
+        old,
         [_read_fit(member, unnest(str(place), arrays)) for place, member in enumerate(members)],
         [member["estimator"] for member in members],
         [_estimator(member, base) for member in members],
@@ -297,6 +276,81 @@ def model_parts(header: dict[str, Any], arrays: Arrays, base: type) -> dict[str,
         choice=searched["choice"],
         leaderboard=searched["leaderboard"],
     )
+
+
+def _ensemble_fit(old: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
+    """Give the fields of a fit for those of an ensemble, whose members were each a whole fit."""
+
+    def rows(fit: dict[str, Any]) -> int:
+        history = fit["history"]
+        return len(
+            _listed(history["fields"]["series"], arrays) if type(history) is dict else history
+        )
+
+    fits = [fit["fields"] for fit in old["fits"]]
+    first = fits[0] | {name: old[name] for name in ("repair", "last_size") if name in old}
+    shared = {"history": max(fits, key=rows)["history"], "envelope": old["envelope"]}
+    members = [
+        node("Member", name=name, model=fit["model"], residuals=fit.get("residuals"))
+        for name, fit in zip(old["names"], fits, strict=True)
+    ]
+    blend = f"{'blend' if old.get('weights') else 'median'} of {old['size']}"
+    return (
+        first
+        | shared
+        | {
+            "model": node("Ensemble", **old | shared, members=members),
+            "method": blend if old["size"] > 1 else first["method"],
+            "caution": old["caution"] or first.get("caution", ""),
+            "residuals": None,
+            "quantities": old.get("quantities"),
+        }
+    )
+
+
+def _from_version_4(record: Tree, arrays: Arrays) -> Tree:
+    """Turn each of its four kinds of fit into the one, and its times into a timeline."""
+    if record["module"] != PACKAGE:
+        return record
+    old = record["fields"]
+    match record["class"]:
+        case "SingleFit":
+            return node("Fit", **old)
+        case "Ensemble":
+            return node("Fit", **_ensemble_fit(old, arrays))
+        case "Reduced":
+            inner = old["model"]["fields"]
+            model = node("Reduced", model=inner["model"], reduction=old["reduction"])
+            return node("Fit", **inner | old | {"model": model})
+        case "Repaired":
+            return _repaired(old["model"], {"repair": _listed(old["repair"], arrays)})
+        case "Ending":
+            return _ending(**old)
+        case "Labels" if not old.get("ending", True):
+            del old["ending"]
+        case "Trajectory" if isinstance(old.get("clock"), dict):
+            if old["clock"]["fields"].get("unit") == "days":
+                old["dates"] = old.get("dates") or old["clock"]["fields"]["times"]
+    return record
+
+
+def _as_stated(record: Tree) -> Tree:
+    """Give a record its kind, and drop any field that the format no longer has."""
+    kind = re.sub(r"\B([A-Z])", r"_\1", record["class"]).lower()
+    if record["module"] != PACKAGE or kind not in MODEL_FORMAT:
+        return record
+    stated = record["fields"].keys() & MODEL_FORMAT[kind].keys()
+    return {"kind": kind, "fields": {name: record["fields"][name] for name in stated}}
+
+
+def upgraded(header: dict[str, Any], arrays: Arrays, base: type) -> dict[str, Tree]:
+    """Return today's parts for an earlier file, or for those that an earlier pickle holds."""
+    parts = header.get("parts", header)
+    if "fitted" not in parts:
+        parts = _from_version_3(header, arrays, base)
+    if "findings" in parts:
+        parts |= parts.pop("findings")["fields"]
+    return rewritten(rewritten(parts, partial(_from_version_4, arrays=arrays)), _as_stated)
 
 
 # Results

@@ -6,8 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from kernel_ngrc.metrics.climate import spatial_spectrum
-from kernel_ngrc.report.figures.panel import Panel
-from kernel_ngrc.report.figures.style import TRUTH, grid
+from kernel_ngrc.report.figures.panel import TRUTH, Panel, grid
 
 _VARIABLES = 2  # on show, at most
 

@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.data.splits import Split
-from kernel_ngrc.report.figures.panel import Panel, limits_around
-from kernel_ngrc.report.figures.style import TRUTH, grid, plain
+from kernel_ngrc.data.trajectory import Split
+from kernel_ngrc.report.figures.panel import TRUTH, Panel, grid, limits_around, plain
 from kernel_ngrc.report.rows import by_system
 
 _LEAST_STEPS = 100  # on show, however short the valid times

@@ -8,10 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kernel_ngrc.metrics.skill_curves import BASELINE_STYLES, MOST_SHOWN, Curve, draw_skill
-from kernel_ngrc.report.figures.panel import Panel
-from kernel_ngrc.report.figures.style import WIDTH, new_figure, plain
-from kernel_ngrc.report.rows import distinct_label
-from kernel_ngrc.report.skill_lines import lead_unit, scored_rows, variables
+from kernel_ngrc.report.figures.panel import WIDTH, Panel, new_figure, plain
+from kernel_ngrc.report.rows import distinct_label, lead_unit, scored_rows, variables
 
 
 def skill(panels: list[Panel]) -> Figure:

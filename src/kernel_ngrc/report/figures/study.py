@@ -8,10 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from kernel_ngrc.metrics.table import ALL_METRICS
-from kernel_ngrc.report.figures.panel import Panel
-from kernel_ngrc.report.figures.style import grid, new_figure, plain
-from kernel_ngrc.schema.brief import brief, number
+from kernel_ngrc.metrics.evaluation import ALL_METRICS
+from kernel_ngrc.report.figures.panel import Panel, grid, new_figure, plain
+from kernel_ngrc.schema import brief, number
 
 _COLUMNS = 3  # of panels
 _DECADES = 20  # the ratio of the largest median to the least, from which an axis is logarithmic

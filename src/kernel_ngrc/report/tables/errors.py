@@ -1,4 +1,4 @@
-"""The tables of what was measured. Each is a view of the rows' one long DataFrame."""
+"""The tables of what was measured of each row, and of how it was fitted."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,11 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from kernel_ngrc.metrics.table import ALL_METRICS
-from kernel_ngrc.report.published import published
-from kernel_ngrc.report.rows import Row, by_system, shown_metrics
+from kernel_ngrc.metrics.evaluation import ALL_METRICS
+from kernel_ngrc.report.rows import Row, by_system, published, shown_metrics
 from kernel_ngrc.report.tables.render import BOLD, Line, Table, names
-from kernel_ngrc.schema.brief import number
+from kernel_ngrc.schema import brief, number
+
+# The tables of what was measured. Each is a view of the rows' one long DataFrame.
+
 
 # The first columns of errors.csv, which scripts may take by their places
 _LEADING = """system model selection status valid_time valid_time_median one_step_nmse nmse mae mdae
@@ -155,3 +157,58 @@ def comparison(rows: list[Row]) -> Table:
     note = "Each cell is ours / published (Grigoryeva, Lim and Ortega, arXiv:2412.09800)."
     scaled = [note for note in _notes(rows) if note.startswith("PSDE")]
     return Table(records, list(parts.values()), [" ".join([note, *scaled])])
+
+
+# The tables of how each row was fitted: its hyperparameters, and the time that it took.
+
+
+def _arguments_text(model: dict[str, Any]) -> str:
+    """Write a model's arguments. A member of a blend has its estimator and its weight too."""
+    arguments = model.get("arguments", {}).items()
+    text = ", ".join(
+        "with the prior" if key == "prior" and value else f"{key} {brief(value)}"
+        for key, value in arguments
+    )
+    if "weight" in model:
+        return f"{model['estimator']} ({model['weight']:.0%}): {text}".rstrip(": ")
+    return text
+
+
+def choice_texts(row: Row) -> list[str]:
+    """Write the hyperparameters of a model, or of each member of a blend."""
+    return list(map(_arguments_text, row.choice.get("members", [row.choice])))
+
+
+def choice_record(row: Row) -> Line:
+    choice = row.choice
+    record = {"estimator": choice.get("estimator"), "cv_score": choice.get("score")}
+    record |= {"fit": row.measured.get("fit")} | choice.get("arguments", {})
+    if "members" in choice:
+        record["members"] = "; ".join(choice_texts(row))
+    return record
+
+
+def hyperparameters(rows: list[Row]) -> Table:
+    lines = [
+        names(row, row.status_remark)
+        | {
+            "Hyperparameters": text,
+            "Fit": row.measured.get("fit"),
+            "CV score": row.choice.get("score"),
+        }
+        for row in rows
+        for text in choice_texts(row)
+    ]
+    return Table([row.key | choice_record(row) for row in rows], [lines])
+
+
+def times(rows: list[Row]) -> Table:
+    records = []
+    lines = []
+    for row in rows:
+        fit = row.measured.get("fit")
+        seconds = row.choice["seconds"]
+        records.append(row.key | {"fit": fit, "seconds": seconds})
+        heading = "Search and fit (s)" if "score" in row.choice else "Fit (s)"
+        lines.append(names(row) | {"Size": fit, heading: seconds})
+    return Table(records, [lines], ["On one thread, without the time to load or compile code."])

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from math import inf
 
-from kernel_ngrc.equations.typesetting import typeset
+from kernel_ngrc.equations.law import typeset
 from kernel_ngrc.report.rows import Row, by_system
 from kernel_ngrc.report.tables.render import MATH, Table, names
 

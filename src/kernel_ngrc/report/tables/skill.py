@@ -4,8 +4,14 @@ import numpy as np
 import pandas as pd
 
 from kernel_ngrc.metrics.leads import LEVEL
-from kernel_ngrc.report.rows import Row, by_system, distinct_label
-from kernel_ngrc.report.skill_lines import lead_unit, scored_rows, variables
+from kernel_ngrc.report.rows import (
+    Row,
+    by_system,
+    distinct_label,
+    lead_unit,
+    scored_rows,
+    variables,
+)
 from kernel_ngrc.report.tables.render import BOLD, Table
 
 _SHOWN_VARIABLES = 12  # the CSV file has them all

@@ -4,14 +4,19 @@ from typing import Any
 
 import pandas as pd
 
+from kernel_ngrc.metrics.evaluation import ALL_METRICS
 from kernel_ngrc.metrics.leads import FEWEST_REPEATS, LEVEL, interval_rank
-from kernel_ngrc.metrics.table import ALL_METRICS
 from kernel_ngrc.report.medians import drawn_metrics, medians, varied
 from kernel_ngrc.report.rows import Row, by_system
-from kernel_ngrc.report.tables.errors import metric_text, results, unit_notes
-from kernel_ngrc.report.tables.fits import choice_record, choice_texts
+from kernel_ngrc.report.tables.errors import (
+    choice_record,
+    choice_texts,
+    metric_text,
+    results,
+    unit_notes,
+)
 from kernel_ngrc.report.tables.render import Line, Table, names
-from kernel_ngrc.schema.brief import brief, number
+from kernel_ngrc.schema import brief, number
 
 
 def _settings(rows: list[Row]) -> pd.DataFrame:

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.linalg import cho_solve_banded, cholesky_banded, lstsq
 from scipy.linalg.lapack import dtbtrs
 from scipy.sparse import csr_array
 
-from kernel_ngrc.data.arrays import Array, Mask
+from kernel_ngrc.data.arrays import Array, Indices, Mask
+from kernel_ngrc.recurrences.flow import Flow
 from kernel_ngrc.recurrences.hidden import Steps
 from kernel_ngrc.storage.compiled import compiled
 
@@ -130,3 +131,40 @@ class Errors:
         path = self.seen.copy()
         path[:, : self.noise.shape[1]] -= self.pull(self.weigh(self.at_data - moved))
         return path
+
+
+# Keeps noise in both the dynamics and the observations from biasing a law.
+#
+# The deviance is the whitened errors' sum of squares plus the log determinant of their covariance,
+# its volume. Least squares sees only the first, and lowers it by a law that inflates the
+# covariance. A random drift then comes out a quarter too weak, or is lost. So the volume's slope is
+# added.
+
+
+_MIXED = (1e-2, 1e3)  # of the noise. Outside these, a process noise biases nothing
+_NUDGE = 1e-3  # of a path's random move, for a finite difference
+_TANGLED = 1e-7  # a weaker combination of terms gets no correction
+
+
+def biases_weights(variances: Variances) -> bool:
+    shares = variances.process / variances.noise
+    return bool(((_MIXED[0] < shares) & (shares < _MIXED[1])).any())
+
+
+def volume_slopes(flow: Flow, path: Array, errors: Errors, weights: Indices) -> Array:
+    """Estimate half the volume's derivatives in those `weights`, from one random vector."""
+    probe = errors.probes(1)[:, 0]
+    moved = path.copy()
+    moved[:, : flow.size] += _NUDGE * errors.pull(probe)
+    changes = flow.steps(moved, weights).features - errors.steps.features
+    return -probe @ changes / _NUDGE
+
+
+def tilted(triangle: Array, slopes: Array) -> Array:
+    """Move the target of R of [columns, target], so that its cost gains twice those `slopes`."""
+    columns = triangle[:-1, :-1]
+    lengths = np.linalg.norm(columns, axis=0)
+    lengths[lengths == 0] = 1.0
+    moved = triangle.copy(order="F")
+    moved[:-1, -1] -= lstsq((columns / lengths).T, slopes / lengths, _TANGLED)[0]
+    return moved

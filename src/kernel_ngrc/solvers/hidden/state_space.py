@@ -7,8 +7,7 @@ from math import ceil
 import numpy as np
 
 from kernel_ngrc.recurrences.state_space import StateSpace
-from kernel_ngrc.solvers.hidden.free_run import Machine, descend
-from kernel_ngrc.solvers.hidden.subspace import Record, subspace_fit
+from kernel_ngrc.solvers.hidden.free_run import Machine, Record, descend, subspace_fit
 
 _PIECE = 2000  # rows, at most, that share a first state
 TRIAL_ROWS = 8000  # on which the starts are compared, before the best goes on to all the rows

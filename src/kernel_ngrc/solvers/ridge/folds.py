@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from itertools import product
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.linalg import cho_solve
@@ -11,6 +11,32 @@ from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.solvers import OVERFLOW
 from kernel_ngrc.solvers.ridge.lapack import cholesky
+
+# A sequence whose items are computed only when they are asked for.
+
+
+Result = TypeVar("Result")
+
+
+class OnDemand(Sequence[Result]):
+    """Holds `function(argument)` for each of `arguments`, and computes each at most once.
+
+    A search seldom needs every ridge, so the solvers answer with this in place of a list.
+    """
+
+    def __init__(self, function: Callable[[Any], Result], arguments: Sequence[Any]) -> None:
+        self._function = function
+        self._arguments = arguments
+        self._known: dict[int, Result] = {}
+
+    def __len__(self) -> int:
+        return len(self._arguments)
+
+    def __getitem__(self, index: int) -> Result:  # type: ignore[override]
+        if index not in self._known:
+            self._known[index] = self._function(self._arguments[index])
+        return self._known[index]
+
 
 LEAST_RIDGE = 1e-9  # the smallest relative ridge that the normal equations resolve
 
@@ -33,20 +59,15 @@ class FoldRidges(list[float]):
         super().__init__(ridges)
         self.folds = folds
 
-    @property
-    def pairs(self) -> list[tuple[int, float]]:
-        """The fold and the ridge of each solution."""
-        return list(product(range(len(self.folds)), self))
 
-
-def for_rows(ridges: Sequence[float], first: Indices, last: Indices) -> Sequence[float]:
+def for_rows(ridges: Sequence[float], first: Indices, leads: int) -> Sequence[float]:
     """Turn folds of the data's rows into folds of a regression's rows.
 
-    Each of those has the targets from a `first` to a `last` row. A fold that fits it fits both.
+    Each of those has so many `leads` from a `first` row on. A fold that fits it fits both ends.
     """
     if not isinstance(ridges, FoldRidges):
         return ridges
-    return FoldRidges(ridges, [fold[first] & fold[last] for fold in ridges.folds])
+    return FoldRidges(ridges, [fold[first] & fold[first + leads - 1] for fold in ridges.folds])
 
 
 def normal_equations(

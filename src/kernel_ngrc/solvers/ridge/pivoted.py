@@ -11,11 +11,10 @@ import numpy as np
 from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.errors import FitError
-from kernel_ngrc.recurrences.basis import BLOCK
+from kernel_ngrc.recurrences.basis import BLOCK, inner_products
 from kernel_ngrc.recurrences.double_double import add, add_product, add_scaled, over, root, times
-from kernel_ngrc.recurrences.vectors import inner_products
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
-from kernel_ngrc.solvers.ridge.on_demand import OnDemand
+from kernel_ngrc.solvers.ridge.folds import OnDemand
 from kernel_ngrc.solvers.ridge.qr import solve_features
 from kernel_ngrc.storage.compiled import unfused
 

@@ -1,6 +1,7 @@
 """Ridge regression on explicit features, by a QR factorisation that streams over the rows."""
 
 from collections.abc import Iterable, Sequence
+from itertools import product
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,9 +11,14 @@ from scipy.linalg.lapack import dtrcon
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
-from kernel_ngrc.solvers.ridge.folds import LEAST_RIDGE, FoldRidges, normal_equations, solve_normal
+from kernel_ngrc.solvers.ridge.folds import (
+    LEAST_RIDGE,
+    FoldRidges,
+    OnDemand,
+    normal_equations,
+    solve_normal,
+)
 from kernel_ngrc.solvers.ridge.lapack import add_rows, shortest_solution
-from kernel_ngrc.solvers.ridge.on_demand import OnDemand
 
 # Directions this weak, after scaling, are rounding errors.
 _RANK_TOLERANCE = 4 * float(np.finfo(float).eps)
@@ -145,10 +151,9 @@ def solve_problems(
         half of its digits.
     """
     ones = constant is None
-    wanted = ridges
-    if not isinstance(wanted, FoldRidges):
-        wanted = FoldRidges(ridges, [np.ones(len(targets), bool)])
-    folds = wanted.folds
+    size = len(penalty) - ones
+    folds = getattr(ridges, "folds", [np.ones(len(targets), bool)])
+    pairs = list(product(range(len(folds)), ridges))
 
     def unit_of(variation: Array, fold: int) -> float:
         return unit or float((variation / penalty[1:] ** 2).sum() / folds[fold].sum())
@@ -164,9 +169,8 @@ def solve_problems(
             weights = solve_normal(squares, products, ridge * unit_of(variation, fold) * penalties)
             return _solution(weights, constant)
 
-        return OnDemand(solve_quickly, wanted.pairs)
+        return OnDemand(solve_quickly, pairs)
 
-    size = len(penalty) - ones
     if len(folds) == 1:
         triangles: Sequence[Array] = [factorize(blocks, targets, size, ones=ones)]
     else:
@@ -182,7 +186,7 @@ def solve_problems(
         ridge *= unit_of(np.einsum("ij,ij->j", centred, centred), fold)
         return Problem(triangles[fold], penalty, ridge, constant).solve()
 
-    return OnDemand(solve, wanted.pairs)
+    return [solve(*pairs)] if len(pairs) == 1 else OnDemand(solve, pairs)
 
 
 def solve_features(

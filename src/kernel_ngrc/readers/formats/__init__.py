@@ -1,1 +1,0 @@
-"""Opens each file format, and gives its table as a `Sheet`."""

@@ -1,1 +1,0 @@
-"""What is inferred from a table: its header, numbers, time, trajectories and columns' roles."""
