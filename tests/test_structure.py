@@ -55,7 +55,7 @@ def test_no_module_is_imported_by_a_string():
 
 def test_the_ground_floor_is_small():
     names = {path.name for path in PACKAGE.iterdir()} - {"__pycache__", "py.typed", *LAYERS}
-    assert names == {*ON_TOP, "errors.py", "limits.py", "progress.py", "schema.py"}
+    assert names == {*ON_TOP, "errors.py", "limits.py", "display.py", "schema.py"}
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 
 from kernel_ngrc import NGRC, Auto, FitError, load
 from kernel_ngrc.data.patterns import drifts, period, stops
+from kernel_ngrc.display import brief
 from kernel_ngrc.estimators.baselines import Seasonal
-from kernel_ngrc.schema import brief
 from support import rig, seasonal
 
 NOISE = np.random.default_rng(1).normal(size=600)

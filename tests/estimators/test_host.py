@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from kernel_ngrc import NGRC, Auto, GaussianKernel, InputError, VolterraKernel, load
 from kernel_ngrc.errors import FitError, silenced
-from kernel_ngrc.solvers.ridge.lapack import one_blas_thread
+from kernel_ngrc.recurrences.lapack import one_blas_thread
 
 INPUTS = np.random.default_rng(0).uniform(-1, 1, (120, 2))
 

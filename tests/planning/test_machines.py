@@ -11,8 +11,8 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from kernel_ngrc import PolynomialKernel, limits
-from kernel_ngrc.recurrences import monomials
-from kernel_ngrc.solvers.ridge import cholesky, lapack
+from kernel_ngrc.recurrences import lapack, monomials
+from kernel_ngrc.solvers.ridge import cholesky
 from running import run, write_config
 from support import LOGISTIC, LORENZ, ROOT
 

@@ -175,13 +175,13 @@ def test_an_edit_to_the_library_reruns_all_unless_it_is_to_a_figure(folder, tmp_
         "--workflow-profile",
         str(ROOT / "profiles/default"),
     ]
-    edit(library / "report/figures/style.py", "7.0", "6.0")
+    edit(library / "report/figures/panel.py", "WIDTH = 7.0", "WIDTH = 6.0")
     assert jobs(folder, *options, PYTHONPATH=str(library.parent)) == {
         "figure": 4,
         "table": 4,
         "provenance": 1,
     }
-    edit(library / "solvers/ridge/lapack.py", "_PANEL = 32", "_PANEL = 16")
+    edit(library / "recurrences/lapack.py", "ROWS = 8000", "ROWS = 4000")
     listed = jobs(folder, *options, PYTHONPATH=str(library.parent))
     assert (listed["train"], listed["cross_validate"], listed["generate"]) == (3, 1, 1)
 

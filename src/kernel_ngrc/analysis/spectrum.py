@@ -55,20 +55,14 @@ def largest_exponent(advance: Advance, state: Array, steps: int, separation: flo
 # The logarithms of the diagonal of R are what each direction has gained.
 
 
-_SETTLING = 0.1  # of a run only turns the perturbations towards their directions
 _BATCHES = 10  # of a run, whose scatter gives the uncertainty
 _GAINS = (2.0, 5.0)  # e-folds between the directions, at which a round aims
 _LOST = 8.0  # e-folds. A round that gains more may have lost the weakest, so it is made shorter
-_RUN_SHARE = 0.02  # of the run so far, is the longest round
 _USUAL_COUNT = (12, 64)  # exponents, at most: of a long window, and of many variables
-_FEWEST = 4  # by default, since a few variables with a memory may stand for more
 
 # A run whose length is not given
 MOST_STEPS = 200_000
 _ENOUGH = (3000, 20_000)  # rounds and steps, of which it needs both
-_WORK = 3e10  # flops, after which it stops all the same. That is a few seconds
-_FEWEST_ROUNDS = 300
-_CALL_FLOPS = 2e5  # what takes as long as Python does around one call
 
 
 class Spectrum(NamedTuple):
@@ -126,7 +120,8 @@ def kaplan_yorke(exponents: Array, size: int) -> float:
 def usual_count(variables: int, window: int, size: int) -> int:
     """Choose how many exponents to find, given the numbers in a window and in the whole state."""
     most = min(max(variables, _USUAL_COUNT[0]), _USUAL_COUNT[1])
-    return min(size, most, window if variables > 2 else max(window, _FEWEST))
+    # A few variables with a memory may stand for more, and so get four.
+    return min(size, most, window if variables > 2 else max(window, 4))
 
 
 class Work(NamedTuple):
@@ -136,8 +131,10 @@ class Work(NamedTuple):
     replayed: int = 0  # steps, before the first new one
 
     def is_enough(self, count: int, rounds: int, steps: int) -> bool:
-        flops = rounds * _CALL_FLOPS + (steps + rounds * self.replayed) * self.step_flops
-        spent = (2 * count + 1) * flops > _WORK and rounds >= _FEWEST_ROUNDS
+        # Python takes about as long around one call as 2e5 flops do.
+        flops = rounds * 2e5 + (steps + rounds * self.replayed) * self.step_flops
+        # 3e10 flops are a few seconds.
+        spent = (2 * count + 1) * flops > 3e10 and rounds >= 300
         return spent or (rounds >= _ENOUGH[0] and steps >= _ENOUGH[1])
 
 
@@ -179,14 +176,15 @@ def lyapunov_spectrum(
 def _next_interval(interval: int, spread: float, done: int) -> int:
     if spread > _GAINS[1]:
         return max(1, interval // 2)
-    if spread < _GAINS[0] and interval < _RUN_SHARE * done:
+    if spread < _GAINS[0] and interval < 0.02 * done:
         return 2 * interval
     return interval
 
 
 def _batches(ends: Array, totals: Array) -> Array:
     """Part the gains, which are summed up to each of the `ends`, into stretches of equal length."""
-    edges = np.linspace(_SETTLING * ends[-1], ends[-1], _BATCHES + 1)
+    # The first tenth of a run only turns the perturbations towards their directions.
+    edges = np.linspace(0.1 * ends[-1], ends[-1], _BATCHES + 1)
     summed = np.transpose([np.interp(edges, ends, total) for total in totals.T])
     return _ordered(np.diff(summed, axis=0) / np.diff(edges)[:, None])
 

@@ -26,8 +26,6 @@ Regime = Literal["rests", "cycles", "chaotic", "leaves", "diverges"]
 
 _ALIKE = 2e-3  # of a variable's width. Two turning points that are this close are the same
 _SHARP = _ALIKE / 2  # of that width. A peak whose height is less sure than this is too sharp
-_LONGEST_CYCLE = 32  # peaks
-_COMPARED = 100  # of the last peaks
 _SIDE = 3  # rows on each side of a peak, through which a polynomial finds its height
 
 
@@ -45,8 +43,8 @@ def peaks(values: Array, side: int = _SIDE) -> Array:
 
 def cycle_length(marks: Array, width: float) -> int:
     """Count the peaks, or the values of a map, after which they repeat. It is 0 if they do not."""
-    marks = marks[-_COMPARED:]
-    for count in range(1, 1 + min(_LONGEST_CYCLE, len(marks) // 3)):
+    marks = marks[-100:]
+    for count in range(1, 1 + min(32, len(marks) // 3)):
         if np.abs(marks[count:] - marks[:-count]).max() < _ALIKE * width:
             return count
     return 0
@@ -69,14 +67,11 @@ def oscillations_in_cycle(values: Array, width: float) -> int:
 Run = Callable[[float, Array, int, int], tuple[Array, Array]]
 
 _SMOOTH = 0.3  # an autocorrelation at lag 1 below this is a map's, whose values are all shown
-_OSCILLATIONS = 250  # at each value, within the bounds on the steps
 _STEPS = (10_000, 100_000)
 _LINGERING = 0.25  # of an oscillation, for which a departure lasts before any blow-up
 _RESOLUTION = 1 / 2000  # of the sweep's range, to which a tipping point is found
 _AT_REST = 1e-3  # of each variable's width
-_NUDGE = 1e-7  # of a state's size. It moves a state off a rest that has become unstable
 _PARTED = 1e-2  # of a variable's width, by which chaos parts two runs that began a nudge apart
-_CHUNKS = 5  # of the second of those runs, which stops once it has parted
 _MARKS = 120  # of each variable at each value, for the diagram
 
 
@@ -98,7 +93,7 @@ class Known(NamedTuple):
 
     @property
     def steps(self) -> int:
-        return int(np.clip(_OSCILLATIONS * self.oscillation, *_STEPS))
+        return int(np.clip(250 * self.oscillation, *_STEPS))
 
 
 class Outcome(NamedTuple):
@@ -166,7 +161,8 @@ class _Walk:
     def _is_sensitive(self, value: float, start: Array, path: Array) -> bool:
         state = _nudged(start)
         done = self.done + len(path)
-        for chunk in np.array_split(path, _CHUNKS):
+        # It runs in parts, so that it can stop once the two have parted.
+        for chunk in np.array_split(path, 5):
             state, twin = self.run(value, state, done, len(chunk))
             if not (np.abs(twin - chunk) < _PARTED * self.known.envelope.widths).all():
                 return True
@@ -191,7 +187,8 @@ class _Walk:
 
 def _nudged(state: Array) -> Array:
     directions = np.random.default_rng(0).standard_normal(state.shape[-1])
-    return state + _NUDGE * (np.abs(state).max() or 1.0) * directions
+    # This moves a state off a rest that has become unstable.
+    return state + 1e-7 * (np.abs(state).max() or 1.0) * directions
 
 
 def sweep(run: Run, known: Known, value: float, state: Array, values: Sequence[float]) -> Diagram:

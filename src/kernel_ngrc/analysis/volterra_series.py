@@ -18,8 +18,6 @@ from kernel_ngrc.data.trajectory import Split
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.models.fit import Fit, answer_each
 
-_PULSE = 0.02  # standard deviations. Its square is far above the rounding errors of a kernel sum
-
 
 def volterra_series(fitted: Fit, delays: int) -> tuple[Array, Array]:
     """Return the gradient and the Hessian, in raw units and with lag 0 first."""
@@ -32,7 +30,8 @@ def volterra_series(fitted: Fit, delays: int) -> tuple[Array, Array]:
     unbounded = replace(fitted, quantities=None)
     own_size = np.broadcast_to(fitted.last_size, roles.series)[: roles.fed]
     mean, std = fitted.centre * np.r_[own_size, np.ones(roles.drivers)]
-    sizes = _PULSE * np.where(std > 0, std, 1.0)
+    # The square of such a pulse is far above the rounding errors of a kernel sum.
+    sizes = 0.02 * np.where(std > 0, std, 1.0)
     resting = np.tile(mean, (fitted.model.context + delays, 1))
 
     def response(*pulses: tuple[int, int, float]) -> Array:

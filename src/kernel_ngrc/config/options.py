@@ -20,8 +20,6 @@ from kernel_ngrc.selection.folds import Kind
 from kernel_ngrc.selection.portfolio import Effort
 from kernel_ngrc.selection.scores import SCORES
 
-_MOST_SWEPT = 10_000
-
 
 class Folds(Section):
     """Cross-validation folds, counted in training pairs. Sizes not given follow from the data."""
@@ -130,7 +128,7 @@ class Metrics(Section):
 class Sweep(Range):
     """The values of a parameter in a bifurcation diagram."""
 
-    count: int | None = Field(200, ge=2, le=_MOST_SWEPT)
+    count: int | None = Field(200, ge=2, le=10_000)
 
     @model_validator(mode="after")
     def _check_ends(self) -> Self:

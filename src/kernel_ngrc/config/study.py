@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 from kernel_ngrc import limits
 from kernel_ngrc.config.model import range_values
 from kernel_ngrc.config.system import System
+from kernel_ngrc.display import brief
 from kernel_ngrc.errors import InputError, KeyedError, suggest, under
 from kernel_ngrc.metrics.leads import FEWEST_REPEATS, LEVEL
-from kernel_ngrc.schema import brief, parse_section
+from kernel_ngrc.schema import parse_section
 from kernel_ngrc.sources.function import File
 from kernel_ngrc.sources.task import Move, moved_split
 

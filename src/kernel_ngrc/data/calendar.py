@@ -14,9 +14,7 @@ Term = Literal["hour", "weekday", "monthday", "date", "year"]
 Cycle = Literal["day", "week", "year"]
 
 CYCLES: dict[Cycle, float] = {"day": 1.0, "week": 7.0, "year": 365.2425}  # in days
-_HARMONICS = 3  # of the year, in its smooth terms
 _ROUNDING = 1e-6  # days
-_THURSDAY = 3  # days after a Monday. 1970 began on one
 
 
 def waves(days: Array, length: float, harmonics: int) -> Array:
@@ -34,7 +32,8 @@ def smooth_terms(days: Array, cycles: Sequence[Cycle]) -> Array:
     if "day" in cycles:
         columns.append(waves(days, CYCLES["day"], 4) * np.tile([1, 1, 0.6, 0.6], 2))
     if "week" in cycles:
-        weekdays = _marks((np.floor(days + _ROUNDING).astype(int) + _THURSDAY) % 7, 7)
+        # 1970 began three days after a Monday.
+        weekdays = _marks((np.floor(days + _ROUNDING).astype(int) + 3) % 7, 7)
         columns += [weekdays[..., 5:], 0.4 * waves(days, CYCLES["week"], 1)]
     if "year" in cycles:
         columns.append(waves(days, CYCLES["year"], 2) * np.tile([1, 0.5], 2))
@@ -62,7 +61,7 @@ class Calendar(NamedTuple):
 
     def _term(self, term: Term, days: Array) -> Array:
         if term == "year":
-            return waves(days, CYCLES["year"], _HARMONICS)
+            return waves(days, CYCLES["year"], 3)
         if term == "hour":
             return _marks(np.floor(24 * days + _ROUNDING).astype(int) % 24, 24)
         # In UTC, the midnight of a daily row may fall on the evening before.

@@ -162,7 +162,6 @@ def training_set(
 # The arguments of a fitted model's methods, checked against its training data.
 
 
-_SAME_TIME = 1e-9  # of a usual step, by which rounding may part two equal times
 _LONGEST_GAP = 100_000  # usual steps, from one time of a forecast to the next
 
 
@@ -309,7 +308,7 @@ class Request:
                 f"{ending.show(0)}. Give such times, or a number of steps."
             )
         gaps = np.diff(ahead.ticks, prepend=ending.ticks[-1]) / ending.spacing.step
-        if (wrong := (gaps <= _SAME_TIME) | (gaps > _LONGEST_GAP)).any():
+        if (wrong := (gaps <= 1e-9) | (gaps > _LONGEST_GAP)).any():
             raise InputError(
                 f"The times of a forecast must rise from {ending.show(0)}, where the data end, "
                 f"by at most {_LONGEST_GAP:,} usual steps each. "

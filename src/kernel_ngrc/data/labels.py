@@ -100,7 +100,6 @@ def stacked(parts: Sequence[Any], keys: Sequence[Key]) -> Any:
 # A few numbers by which the training rows are known again, with or without their dates.
 
 
-_MARKS = 256  # at most, of each trajectory. They lie closest at its end
 _SAME = 1e-4  # of the marks' range, by which a copy of the data may differ
 _AGREEING = 0.9  # of the marks
 
@@ -112,7 +111,8 @@ def _digest(rows: Trajectory) -> Array:
 def marks_of(trajectories: Sequence[Trajectory]) -> Array:
     """Give some distances from the end, in rows, and below them each trajectory's sums there."""
     longest = max(map(len, trajectories))
-    distances = np.unique(np.linspace(0, 1, _MARKS) ** 2 * (longest - 1) // 1).astype(int)
+    # They lie closest at the end.
+    distances = np.unique(np.linspace(0, 1, 256) ** 2 * (longest - 1) // 1).astype(int)
     padded = (np.r_[_digest(rows)[::-1], np.full(longest, np.nan)] for rows in trajectories)
     return np.array([distances, *(digest[distances] for digest in padded)])
 

@@ -103,9 +103,6 @@ class Envelope(NamedTuple):
 # The form in which a model sees the series, and the way back from its outputs.
 
 
-_LARGEST_LOG = 230.0  # the squares of values up to exp(this) do not overflow
-
-
 def root(values: Array) -> Array:
     return np.sqrt(np.maximum(values, 0))
 
@@ -137,7 +134,8 @@ class Transform(NamedTuple):
 
     def unlevel(self, levels: Array) -> Array:
         if self.log:
-            return np.maximum(np.exp(np.minimum(levels, _LARGEST_LOG)) - self.log, 0)
+            # The squares of values up to exp(230) do not overflow.
+            return np.maximum(np.exp(np.minimum(levels, 230.0)) - self.log, 0)
         return np.maximum(levels, 0) ** 2 if self.sqrt else levels
 
     def series(self, series: Array) -> Array:

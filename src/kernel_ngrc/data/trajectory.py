@@ -47,8 +47,6 @@ class Clock:
 
 
 NARROW = 16  # columns, past which a lattice is too wide for a model that takes them all at once
-_TELLING_COLUMNS = 40  # up to so many, a lattice needs all the usual starts
-_FEWEST_STARTS = 4
 
 
 class Roles(NamedTuple):
@@ -87,7 +85,7 @@ class Roles(NamedTuple):
         """
         if not self.wide:
             return usual
-        return min(usual, max(_FEWEST_STARTS, usual * _TELLING_COLUMNS // self.series))
+        return min(usual, max(4, usual * 40 // self.series))
 
     @property
     def driven(self) -> bool:

@@ -22,9 +22,6 @@ Given = Any  # a function, or a dict with `equations`
 Integrator = tuple[Indices, Array, Indices, int, float]  # a program, its substeps, and its step
 
 _KEYS = ("equations", "parameters", "kind", "step")
-_CONVERGED = 1e-7  # of a column's spread. More substeps change a step by less than this
-_MOST_SUBSTEPS = 256
-_PROBES = 4  # rows
 
 
 @compiled
@@ -138,12 +135,12 @@ class Prior:
         last = data.trajectories[-1]
         step = last.clock.step if last.clock else 1.0
         if callable(given):
-            rows = last[-_PROBES:]
+            rows = last[-4:]
             return replace(found, step=step, probes=np.hstack([rows.inputs, found.along(rows)]))
         found = replace(found, step=float(given.get("step", step)), substeps=int(is_flow(given)))
         rows = last[-500:]
-        tolerance = _CONVERGED * data.envelope.widths
-        while 0 < found.substeps < _MOST_SUBSTEPS:
+        tolerance = 1e-7 * data.envelope.widths
+        while 0 < found.substeps < 256:
             finer = replace(found, substeps=2 * found.substeps)
             if (np.abs(finer.along(rows) - found.along(rows)) <= tolerance).all():
                 break

@@ -35,9 +35,7 @@ _HIGHEST_DEGREE = 7  # that is tried unasked
 _USUAL_WEIGHTS = 400  # at most, in a degree above 2 that is tried unasked
 _MOST_WEIGHTS = 1000  # in any law. All are fitted as one problem, several times over
 _ROWS_A_TERM = 5  # at least, in such a degree
-_VALUES_FOR_A_SQUARE = 4  # of a parameter: three fix a parabola, and one more tests it
 _FAR = 3  # spreads from zero. The monomials of a column so far out are nearly alike
-_ROUND_FLOPS = 2e4  # for each value: what takes as long as a round's integration and banded algebra
 
 
 @dataclass(eq=False, kw_only=True)
@@ -131,7 +129,8 @@ class ContinuousNGRC(Regression):
         usual = self._count_terms(self.degree or min(highest, 2), roles) * roles.series
         choosing = 2 * values * (ROUNDS / CHOOSING_EVERY * usual**2 + weights**2)
         method = f"up to {weights:,} terms on {rows:,} rows"
-        return Cost(method, memory, choosing + ROUNDS * _ROUND_FLOPS * values, remedy)
+        # A round's integration and banded algebra take as long as 2e4 flops for each value.
+        return Cost(method, memory, choosing + ROUNDS * 2e4 * values, remedy)
 
     def completed(self, model: Model, data: TrainingSet) -> Fit:
         caution = model.law([], data.roles, UNCHANGED).caution
@@ -148,6 +147,7 @@ class ContinuousNGRC(Regression):
         step = clock.step if clock else 1.0
         zeros = np.zeros(roles.series)
         values = min(map(len, data.extent.parameter_values), default=0)
+        # Three values fix a parabola, and one more tests it.
         constant = Flow(
             names=np.array(symbols(data.labels, roles)),
             terms=np.array([" ".join(term.split()) for term in self.terms], str),
@@ -161,7 +161,7 @@ class ContinuousNGRC(Regression):
             fine=step,
             coarse=step,
             parameters=roles.series + np.array(roles.parameters, int),
-            parameter_degree=2 if values >= _VALUES_FOR_A_SQUARE else 1,
+            parameter_degree=2 if values >= 4 else 1,
         )
         return constant.with_degree(degree)
 

@@ -44,7 +44,7 @@ from kernel_ngrc.models.fit import (
 from kernel_ngrc.models.members import best_smoother, best_with_law, long_runner, samples, smoothed
 from kernel_ngrc.models.preparation import reduced, repaired, with_reduction, with_repair
 from kernel_ngrc.models.reduced import Reduced, Reduction
-from kernel_ngrc.solvers.ridge.lapack import one_blas_thread
+from kernel_ngrc.recurrences.lapack import one_blas_thread
 from kernel_ngrc.storage.files import PathLike
 
 Data = Any  # an array of shape (n,) or (n, d), a DataFrame or a Series, in raw units

@@ -17,12 +17,12 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.tables import keys_of, parts_beside, trajectories
 from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.data.trajectory import Split, Trajectory
+from kernel_ngrc.display import progress
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.metrics.hindcast import Arrays, Hindcast, end_to_end
 from kernel_ngrc.metrics.intervals import Spread, central
 from kernel_ngrc.metrics.skill import climatology
 from kernel_ngrc.models.fit import Fit, answers, request_of
-from kernel_ngrc.progress import progress
 
 _TOGETHER = (500, 1_000_000)  # the most starts, and the most values, that are forecast at once
 _LEVELS = np.r_[0.05, np.arange(1, 10) / 10, 0.95]  # of the quantiles in the quantile loss

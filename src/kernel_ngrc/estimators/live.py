@@ -31,9 +31,6 @@ from kernel_ngrc.storage.compiled import direct
 # C-ordered arrays of float64, of the right shapes.
 
 
-_SPARE_ROWS = 200  # beyond a model's context, in which the repairs see what is usual
-
-
 class OnMemory:
     """Keeps the memory of a basis, so that each call is one compiled loop."""
 
@@ -69,7 +66,8 @@ class OnRows:
 
     def __init__(self, fit: Fit, past: Trajectory) -> None:
         self.fit = fit
-        self.kept = fit.model.context + _SPARE_ROWS
+        # In the further rows, a repair sees what is usual.
+        self.kept = fit.model.context + 200
         self.past = past if len(past) <= self.kept else past[-self.kept :]
 
     def observe(self, row: Array, drivers: Array) -> Array:
@@ -89,9 +87,6 @@ def running(fit: Fit, past: Trajectory) -> OnMemory | OnRows:
     if isinstance(model, LinearReadout) and model.basis.stepwise and not fit.repair:
         return OnMemory(model, past)
     return OnRows(fit, past)
-
-
-_NUDGE = 1e-4  # of a driver's range, in the differences that give a slope
 
 
 def _numbers(given: Any, columns: Columns, what: str) -> Array:
@@ -276,7 +271,7 @@ class Live:
         array([[2.]])
         """
         given = self._one_row(self._drivers(drivers), self._given, "drivers")
-        sizes = _NUDGE * (self._range.widths if self._range else 1 + np.abs(given))
+        sizes = 1e-4 * (self._range.widths if self._range else 1 + np.abs(given))
         plans = given + np.concatenate([np.diag(sizes), -np.diag(sizes)])
         above, below = np.split(self._running.plans(plans[:, None].copy())[:, 0], 2)
         return (above - below).T / (2 * sizes)

@@ -28,10 +28,7 @@ from kernel_ngrc.models.model import Model
 from kernel_ngrc.solvers.ridge.folds import normal_equations, solve_normal
 
 _BLOCKS = 4  # of each trajectory. The effect on one is taken from a fit to the others
-_CENTRES = 400  # at most
-_GAMMA = 0.5  # in units of the mean squared distance
 _RIDGES = (0.003, 0.1, 3.0)
-_LINEAR = 1e-3  # the share of the ridge that is laid on the linear terms
 _SLOW = 0.03  # of the rows. A level that moves no faster than this is left to the other model
 
 Use = Literal["added", "removed"]
@@ -79,12 +76,14 @@ def _tries(
     if not points.any():
         raise FitError("There are no drivers, and the dates show no cycle. Unset `covariates`.")
     centres = np.random.default_rng(0).permutation(np.unique(points.round(6), axis=0))
-    centres = centres[: min(_CENTRES, len(points) // 2)]
-    gamma = _GAMMA / (2 * float(points.var(axis=0).sum()) or 1.0)
+    centres = centres[: min(400, len(points) // 2)]
+    # Gamma is a half, in units of the mean squared distance.
+    gamma = 0.5 / (2 * float(points.var(axis=0).sum()) or 1.0)
     features = np.hstack([points, gaussian_sections(points, centres, gamma)])
     linear = np.zeros((1 + points.shape[1],) * 2)
     penalty = block_diag(linear, gaussian_sections(centres, centres, gamma))
-    penalty += _LINEAR * np.diag(np.arange(len(penalty)) > 0)
+    # The linear terms get a thousandth of the ridge.
+    penalty += 1e-3 * np.diag(np.arange(len(penalty)) > 0)
 
     blocks = np.concatenate([np.arange(rows) * _BLOCKS // rows for rows in lengths])
     others = [blocks != block for block in range(_BLOCKS)]

@@ -32,8 +32,6 @@ from kernel_ngrc.storage.user_code import find_callable, keywords, takes
 
 
 _LONGEST_MEMORY = 1024  # rows, beyond which its state is too large to perturb
-_SAME = 1e-10  # of the data's range, by which rounding may part two forecasts
-_PROBED_STEPS = 3
 
 
 @contextmanager
@@ -86,7 +84,7 @@ class UserObject(RowModel):
         if self.context < limits.VALUES:
             return self
         rows = self.training
-        steps = _PROBED_STEPS
+        steps = 3
         ends = [len(rows) - steps - earlier for earlier in range(3)]  # one may agree by chance
         tests = [Split(rows[: end + steps], end, True) for end in ends]
         expected = np.array([self.run(test) for test in tests])
@@ -96,7 +94,8 @@ class UserObject(RowModel):
                 found = [self.forecast(test.past[-memory:], test.rest.drivers) for test in tests]
             except FitError:  # it refuses so short a history
                 return False
-            return bool((np.abs(found - expected) <= _SAME * self.envelope.widths).all())
+            # Rounding may part two forecasts.
+            return bool((np.abs(found - expected) <= 1e-10 * self.envelope.widths).all())
 
         longest = min(_LONGEST_MEMORY, ends[-1] - 1)
         memory = bisect_left(range(longest + 1), True, lo=1, key=suffices)

@@ -15,11 +15,7 @@ from kernel_ngrc.data.trajectory import Trajectory
 
 
 KEPT_ROWS = 2400  # of a past, at most, that are looked at
-_OWN_ROWS = 200  # that show how much a series moves
-_MISSED_ROWS = 50  # that show its own noise, which is what a linear model leaves of that
-_SEASONS = 12  # that show the noise at each phase
 LAGS = 3  # of the inputs whose leverage is measured
-_WEIGHT_VARIANCE = 100  # of a weight on standardised inputs, where the data cannot show it
 
 
 class Forecasts(NamedTuple):
@@ -48,12 +44,13 @@ class Forecasts(NamedTuple):
             places = starts[:, None, None] - 1 - back % past
             return np.abs(known[places] - known[np.maximum(places - cycle, 0)]).mean(axis=2)
 
-        phases = season - 1 - np.arange(paths.shape[1])[:, None] % season
+        steps = np.arange(paths.shape[1])
+        phases = season - 1 - steps[:season, None]
         of_past = [
             np.abs(np.diff(paths, axis=1, prepend=known[starts - 1, None])),
             moved(np.arange(recent)),
-            moved(np.arange(_OWN_ROWS)),
-            moved(phases + season * np.arange(_SEASONS), season),
+            moved(np.arange(200)),
+            moved(phases + season * np.arange(12), season)[:, steps % season],
         ]
         if linear:
             of_past.append(linear.misses(self))
@@ -87,14 +84,15 @@ class Leverage(NamedTuple):
         """Take the training rows, and the share of the variance that one step leaves."""
         scaler = Summary.of(windows).scaler("standard")
         scaled = scaler.transform(windows)
-        ridge = noise / _WEIGHT_VARIANCE + 1e-12 * len(windows)
+        # Where the data cannot show a weight, it has a variance of 100.
+        ridge = noise / 100 + 1e-12 * len(windows)
         inverse = np.linalg.inv(scaled.T @ scaled + ridge * np.eye(scaled.shape[1]))
         return cls(scaler, inverse, inverse @ (scaled.T @ targets), targets.mean(axis=0))
 
     def misses(self, forecasts: Forecasts) -> Array:
         """Give the linear model's mean error over the rows before each start."""
         rows, starts, _, _, size = forecasts
-        places = starts[:, None] + np.arange(-_MISSED_ROWS, 0)
+        places = starts[:, None] + np.arange(-50, 0)
         truth = rows.as_known[places.clip(0)]
         windows = Forecasts(rows, places[:, 0], truth, truth, size).windows()
         errors = truth - size * (self.scaler.transform(windows) @ self.weights + self.bias)
@@ -116,7 +114,6 @@ _SIGNED = np.r_[-NORMAL[:0:-1], NORMAL]
 _FLOOR = 0.05  # of their mean, is added to signs and to errors, which may be exactly 0
 _POWER_ERRORS = 20  # independent errors, which the prior that every power is 0 is worth
 _SHAPE_ERRORS = 80  # and those at which their own shape counts as much as Student's
-_ROUNDS = 12
 
 
 def interpolated(x: Any, grid: Array, table: Array) -> Array:
@@ -158,7 +155,7 @@ class Conditions(NamedTuple):
         powers = np.zeros(design.shape[1])
         ridge = _POWER_ERRORS / evidence * len(errors)
         inverse = np.linalg.inv(design.T @ design + ridge * np.eye(len(powers)))
-        for _ in range(_ROUNDS):
+        for _ in range(12):
             ratios = np.minimum((_FLOOR + np.abs(errors).ravel()) / np.exp(design @ powers), 20)
             powers = powers + 0.7 * inverse @ (design.T @ (ratios - 1) - ridge * powers)
 

@@ -19,7 +19,6 @@ from kernel_ngrc.models.model import Model, RowModel
 from kernel_ngrc.storage.compiled import compiled
 
 SPANS = (1, 3, 10, 30, 100)  # of the fading means, in rows. The first is the driver itself
-_FORGETTING = 8  # spans, after which a fading mean has lost all but 0.03% of its start
 
 
 @compiled
@@ -53,7 +52,8 @@ class Covariates:
 
     @property
     def context(self) -> int:
-        return _FORGETTING * int(self.spans.max()) if len(self.scaler.scale) else 0
+        # After eight spans, a fading mean has lost all but 0.03% of its start.
+        return 8 * int(self.spans.max()) if len(self.scaler.scale) else 0
 
     def at(self, drivers: Array, days: Array) -> Array:
         means = self.scaler.transform(fading_means(drivers, self.spans))

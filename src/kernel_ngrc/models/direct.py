@@ -25,10 +25,6 @@ from kernel_ngrc.storage.compiled import compiled
 # A long window of the past, made into a few numbers.
 
 
-_SAMPLED = 500  # windows, from which the components are found. Their neighbours say the same
-_CACHED = 200_000  # values of the windows that are gathered at a time
-
-
 @compiled
 def recent_means(series: Array, times: Indices, rows: int) -> Array:
     """Average so many rows up to each of `times`. The mean of no rows is 0."""
@@ -76,7 +72,8 @@ class Embedding(NamedTuple):
 
         They are scaled to the mean variance of the entries, so a kernel's width keeps its meaning.
         """
-        drawn = np.random.default_rng(0).permutation(times)[: max(_SAMPLED, 2 * count)]
+        # A few hundred windows will do, since their neighbours say the same.
+        drawn = np.random.default_rng(0).permutation(times)[: max(500, 2 * count)]
         windows = self.at(inputs, drawn)
         windows -= windows.mean(axis=0)
         if len(windows) < self.window.width:
@@ -93,7 +90,8 @@ class Embedding(NamedTuple):
         parts = []
         levels = np.zeros((len(times), inputs.shape[1]))
         levels[:, : self.fed] = recent_means(scaled[:, : self.fed], times, self.level)
-        rows = max(1, _CACHED // self.window.width)
+        # So many windows at a time stay in the processor's cache.
+        rows = max(1, 200_000 // self.window.width)
         for first in range(0, max(1, len(times)), rows):
             own = slice(first, first + rows)
             windows = _gather(scaled, times[own], *self.window, levels[own])
@@ -104,9 +102,6 @@ class Embedding(NamedTuple):
             return np.concatenate(parts)
         return self.calendar.add_to(np.concatenate(parts), days)
 
-
-_HISTORY = 20_000  # rows of a history, at most, in which analogues are looked for
-_ROUNDING = 1e-12
 
 Reader = Callable[[Array], Array]  # from embeddings of shape (starts, memory, k) to their blocks
 
@@ -246,7 +241,8 @@ class NearestWindows(Direct):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.steady = not self.level
-        self.context = _HISTORY
+        # Analogues are looked for in so many rows of a history.
+        self.context = 20_000
         self.step_flops = 2.0 * self.points.size / self.leads
 
     def _reader(self, rows: Trajectory, starts: Indices) -> Reader:
@@ -265,7 +261,7 @@ class NearestWindows(Direct):
     def _first_new_row(self, series: Array) -> int:
         """Skip the rows of a history that repeat the training data, lest they count twice."""
         end = self.series[-(self.span + self.leads) :]
-        near = _ROUNDING * np.abs(end).max()  # a repair of the history may round its rows
+        near = 1e-12 * np.abs(end).max()  # a repair of the history may round its rows
         for row in np.flatnonzero((np.abs(series - end[-1]) <= near).all(axis=1)).tolist():
             seen = series[max(0, row + 1 - len(end)) : row + 1]
             if len(seen) == len(end) and (np.abs(seen - end) <= near).all():

@@ -24,11 +24,6 @@ from kernel_ngrc.recurrences.nearest import Replay
 
 
 _LEVELS = np.linspace(0.01, 0.99, 50)  # of the quantiles
-_MOST_COLUMNS = 16  # of a lattice, whose other sites say the same
-_MOST_LAGS = 100
-_ROWS_A_LAG = 10  # at least, in the longest trajectory
-_WINDOWS = 2000  # of the data, that outline their attractor
-_WIDTH = 6  # numbers in each, at least
 
 
 class Climate(NamedTuple):
@@ -42,13 +37,14 @@ class Climate(NamedTuple):
     @classmethod
     def of(cls, paths: Sequence[Array]) -> Self:
         width = paths[0].shape[1]
-        columns = np.unique(np.linspace(0, width - 1, _MOST_COLUMNS).round().astype(int))
+        # The other sites of a lattice say the same.
+        columns = np.unique(np.linspace(0, width - 1, 16).round().astype(int))
         values = np.concatenate([path[:, columns] for path in paths])
         centre = values.mean(axis=0)
         spread = np.where(np.ptp(values, axis=0), values.std(axis=0), 1)
-        lags = min(_MOST_LAGS, 1 + max(map(len, paths)) // _ROWS_A_LAG)
+        lags = min(100, 1 + max(map(len, paths)) // 10)
         standard = [(path[:, columns] - centre) / spread for path in paths]
-        windows = np.concatenate(list(map(_windows, standard)))[-_WINDOWS:]
+        windows = np.concatenate(list(map(_windows, standard)))[-2000:]
         return cls(columns, centre, spread, *_statistics(standard, lags), windows)
 
     def straying(self, path: Array) -> float:
@@ -76,7 +72,8 @@ class Climate(NamedTuple):
 
 
 def _windows(path: Array) -> Array:
-    rows = min(len(path), ceil(_WIDTH / path.shape[1]))
+    # Each has six numbers or more.
+    rows = min(len(path), ceil(6 / path.shape[1]))
     return sliding_window_view(path, rows, axis=0).reshape(len(path) - rows + 1, -1)
 
 

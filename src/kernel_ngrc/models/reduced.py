@@ -15,13 +15,12 @@ from kernel_ngrc.equations.law import Law
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.models.model import Attempt, Model, Wrapper
 
-_SAMPLED = 1000  # rows that show the components, and columns that show how the rest goes on
 _ROUNDING = 1e-6  # of the largest component's spread. A smaller one is left to the rest
 
 
 def _thinned(values: Array, axis: int) -> Array:
     count = values.shape[axis]
-    return values.take(np.sort(np.random.default_rng(0).permutation(count)[:_SAMPLED]), axis)
+    return values.take(np.sort(np.random.default_rng(0).permutation(count)[:1000]), axis)
 
 
 class Reduction(NamedTuple):

@@ -18,10 +18,6 @@ from kernel_ngrc.data.trajectory import Roles, Split, Trajectory
 from kernel_ngrc.models.model import RowModel
 from kernel_ngrc.storage.compiled import compiled
 
-_ROWS = 200
-_SEASONS = 12  # a start looks back over the more of these
-_FIRST_ROWS = 10  # from which the first level and slope are taken
-
 
 @compiled
 def _line(values: Array) -> tuple[float, float]:
@@ -82,7 +78,7 @@ def first_state(values: Array, period: int, relative: bool, drift: float) -> Arr
     for t in range(len(values)):
         season = state[2 + t % period]
         adjusted[t] = values[t] / (1 + season) if relative else values[t] - season
-    state[0], state[1] = _line(adjusted[:_FIRST_ROWS])
+    state[0], state[1] = _line(adjusted[:10])
     if not np.isnan(drift):
         state[1] = drift * _line(adjusted)[1]
     return state
@@ -152,7 +148,7 @@ def _paths(
 
 
 def rows_of_a_start(period: int) -> int:
-    return max(_ROWS, _SEASONS * period)
+    return max(200, 12 * period)
 
 
 @dataclass(eq=False)

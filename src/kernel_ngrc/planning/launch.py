@@ -91,7 +91,6 @@ def conclude(workflow: Any, plan: Plan) -> None:
 _SHELL_SYNTAX = set(" \t'\"`$&;()<>|\\")
 _SIZES = TypeAdapter(dict[str, Shape | None])
 _SIZES_FILE = Path(".snakemake/sizes.json")
-_MOST_NOTES = 20  # of one system. Each setting of a study may have its own
 
 
 def _load(workflow: Any, root: Path, given: dict[str, Any]) -> Config:
@@ -120,7 +119,8 @@ def _introduce(config: Config) -> None:
             logger.info(f"{name}: {study.describe()}")
             notes += study.notes()
             notes += [note for setting in study.settings for note in setting.system.notes()]
-        for note in list(dict.fromkeys(notes))[:_MOST_NOTES]:
+        # Each setting of a study may have notes of its own.
+        for note in list(dict.fromkeys(notes))[:20]:
             logger.warning(f"Note: {name}: {note}")
 
 

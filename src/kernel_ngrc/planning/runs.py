@@ -15,7 +15,6 @@ from kernel_ngrc.selection.defaults import Default, find_estimator
 from kernel_ngrc.sources.simulated import Equations
 
 SLUG = r"[A-Za-z0-9][A-Za-z0-9_-]*"
-_LONGEST_SLUG = 60
 
 
 def slugs(names: Iterable[str]) -> dict[str, str]:
@@ -24,7 +23,7 @@ def slugs(names: Iterable[str]) -> dict[str, str]:
     folded = [name.lower() for name in names]  # some file systems ignore case
 
     def slug(name: str) -> str:
-        safe = re.fullmatch(SLUG, name) and len(name) <= _LONGEST_SLUG
+        safe = re.fullmatch(SLUG, name) and len(name) <= 60
         if safe and folded.count(name.lower()) == 1:
             return name
         stem = re.sub("[^A-Za-z0-9]+", "_", name).strip("_")[:40] or "name"

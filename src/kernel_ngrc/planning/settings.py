@@ -155,10 +155,6 @@ def sweep(run: Run, finding: str) -> Settings:
 # The rows of a study, in parts that each take a job.
 
 
-_FEWEST_PARTS = 8  # to keep the cores busy
-_MOST_ROWS = 100  # in one part
-
-
 class StudyRow(NamedTuple):
     run: Run
     names: dict[str, Any]  # what tables and figures need to know of it
@@ -183,5 +179,6 @@ def study_parts(name: str, study: Study, folder: Path) -> list[list[StudyRow]]:
                 }
                 rows.append(StudyRow(run, names | {"repeat": repeat}, shared | own))
     rows = [row for own in each_repeat.values() for row in own]
-    size = min(_MOST_ROWS, ceil(len(rows) / _FEWEST_PARTS))
+    # Eight parts or more keep the cores busy.
+    size = min(100, ceil(len(rows) / 8))
     return [rows[first : first + size] for first in range(0, len(rows), size)]

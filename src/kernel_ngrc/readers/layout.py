@@ -19,7 +19,6 @@ Cells = list[str]
 
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+!|N/?A\b)|%|//)+\s*")
 
-_HEADER_ROWS = 4  # at most: names, and then such as units and kinds of sampling
 _UNIT = re.compile(r"[(\[].*[)\]]|\S{0,4}[/%°^]\S{0,4}|-|\d+[sdn]|deg.{0,4}", re.IGNORECASE)
 _SETTING = re.compile(
     r"(?:^|[\s#%])(?:(?P<step>dt|delta[ _]?[tx]|x?[ _]?incr(?:ement)?|time[ _]?step"
@@ -62,7 +61,8 @@ def find_names(
     """Find the row of names among the last rows above the data, and return its number too."""
     rows: dict[int, Cells] = {}
     index_name = []
-    for row in list(reversed(above))[:_HEADER_ROWS]:
+    # Below the names may lie such as units, and kinds of sampling.
+    for row in list(reversed(above))[:4]:
         cells = above[row]
         if not rows and len(cells) == width > 1 == _filled_width(cells) and len(above) > 2:
             index_name = cells[:1]  # pandas writes that in a row of its own, below stacked names

@@ -17,9 +17,6 @@ from kernel_ngrc.readers.options import Options
 # What every format is read into.
 
 
-_FOOTER = 30  # a fault so few lines from the end may be the start of a footer
-
-
 @dataclass
 class Sheet:
     """A file's table. Its cells keep the file's types, and its index numbers their lines."""
@@ -43,7 +40,7 @@ class Sheet:
         lines = self.frame.index
         message = f"{self.where(line)} {message}"
         dropped = (lines >= line).sum()
-        if self.last_line and dropped <= min(_FOOTER, 1 + len(lines) / 4):
+        if self.last_line and dropped <= min(30, 1 + len(lines) / 4):
             message += (
                 f" If the data end above that line, set `skip_footer: "
                 f"{self.last_line - line + 1}`, which drops the last {dropped} of the table's "
@@ -140,14 +137,13 @@ def to_number(cell: Any, mark: str = ".") -> float:
 # Reads a sheet's columns as numbers, and says what is wrong with a cell that is none.
 
 
-_PROBED = 500  # cells, which show what a column is
 _SETTINGS = 100  # rows, at most, of an oscilloscope's settings beside its data
 
 
 def probe(column: pd.Series) -> list[str]:
     """Give some of a column's cells as text, from all along it, but none that is missing."""
     present = column.dropna()
-    cells = map(str, present.iloc[:: 1 + len(present) // _PROBED])
+    cells = map(str, present.iloc[:: 1 + len(present) // 500])
     return [cell for cell in cells if not is_missing(cell)]
 
 

@@ -18,7 +18,6 @@ Field = Any  # what `Flow.field` returns
 
 _SHARES = (0.0, 0.5, 0.5, 1.0)  # of a step, at which RK4 takes its slopes
 _WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
-_MOST_STEPS = 1e7  # in one gap
 ROUNDING = 1e-3  # of a step, by which a gap may exceed whole steps without taking one more
 
 
@@ -101,7 +100,7 @@ def advance(field: Field, row: Array, longest: float, weights: Indices, room: Ar
         block[i, 0] = row[i]
         if width > 1:
             block[i, 1 + i] = 1.0
-    if not 0 < row[-1] < _MOST_STEPS * longest:  # the rows have nothing to do with each other
+    if not 0 < row[-1] < 1e7 * longest:  # the rows have nothing to do with each other
         block[:] = np.nan
         return
     count = max(1, math.ceil(row[-1] / longest - ROUNDING))

@@ -19,7 +19,7 @@ from kernel_ngrc.recurrences.basis import (
     push,
     steps_to_forget,
 )
-from kernel_ngrc.solvers.ridge.lapack import safe_threads
+from kernel_ngrc.recurrences.lapack import safe_threads
 from kernel_ngrc.storage.compiled import compiled
 
 

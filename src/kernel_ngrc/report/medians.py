@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kernel_ngrc.display import brief
 from kernel_ngrc.metrics.evaluation import ALL_METRICS, RANKING_METRICS
 from kernel_ngrc.metrics.leads import LEVEL, compare_all, interval_rank, median_interval
 from kernel_ngrc.report.rows import Row, distinct_label, shown_metrics
-from kernel_ngrc.schema import brief
 
 _USUAL = ["valid_time", "valid_time_median", "one_step_nmse", "nmse", "mae", "mdae", "mape", "psde"]
 _USUAL += ["w1", "mase", "valid_time_median_clean", "one_step_nmse_clean", "nmse_clean"]

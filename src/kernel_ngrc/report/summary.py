@@ -11,8 +11,6 @@ from kernel_ngrc.report.tables.render import Table
 from kernel_ngrc.report.tables.skill import skill_overview
 from kernel_ngrc.report.tables.study import study_summary
 
-_MOST_LINES = 40  # of a study's summary
-
 
 def _problems(rows: list[Row]) -> Iterator[str]:
     for row in rows:
@@ -45,7 +43,7 @@ def summarize(rows: list[Row], swept: list[Row]) -> Iterator[str]:
         yield Table([], metric_parts(others, 3), unit_notes(others, 3)).text()
     for group in by_system([row for row in singles if row.verified]):
         yield skill_overview(group).text()
-    if 0 < sum(row.repeat == 1 for row in studied) <= _MOST_LINES:
+    if 0 < sum(row.repeat == 1 for row in studied) <= 40:
         yield study_summary(studied).text()
     for problem in [*_problems(singles), *_study_problems(studied)]:
         yield f"Warning: {problem}"

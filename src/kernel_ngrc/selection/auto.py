@@ -28,6 +28,7 @@ from kernel_ngrc.models.fit import Fit, answer, warn_of, warn_of_path
 from kernel_ngrc.models.members import members
 from kernel_ngrc.models.quantities import Declared, Quantities
 from kernel_ngrc.models.readout import LinearReadout
+from kernel_ngrc.recurrences.lapack import one_blas_thread
 from kernel_ngrc.selection.candidates import Candidate
 from kernel_ngrc.selection.contest import Contest
 from kernel_ngrc.selection.default_search import DefaultSearch
@@ -40,7 +41,6 @@ from kernel_ngrc.selection.shape import Shape
 from kernel_ngrc.selection.spelled_out import search
 from kernel_ngrc.selection.trials import Record, failure, given_candidates
 from kernel_ngrc.selection.validation import Validation
-from kernel_ngrc.solvers.ridge.lapack import one_blas_thread
 from kernel_ngrc.storage.archive import FUNCTION
 from kernel_ngrc.storage.files import PathLike
 

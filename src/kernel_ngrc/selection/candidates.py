@@ -37,7 +37,6 @@ EXACT = (1e-28, 1e-22, 1e-16)
 LANDMARKS = 400  # of a kernel
 _MONOMIALS = 600  # at most, in the grid of the paper's NG-RC
 _FEWEST_VALUES = 300  # from which a kernel, a filter or a long window can be learned
-_COMPONENTS = 64  # of a long window
 _LAW_VARIABLES = 8  # the work of a vector field grows with about the sixth power of their number
 _HIDDEN_WEIGHTS = 520  # at most, of a model that is fitted by many steps of descent
 _RELATIVE: dict[str, Any] = {"relative_ridge": True, "normalize": "standard"}
@@ -409,7 +408,7 @@ def _direct_window(
     if _is_small(shape) or not shape.roles.feedback or (removed and not _has_covariates(shape)):
         return None
     delays = max(1, min(max(2, round(horizons * shape.leads)), shape.reach))
-    window = {"delays": delays, "leads": shape.leads, "fading": 2.0, "components": _COMPONENTS}
+    window = {"delays": delays, "leads": shape.leads, "fading": 2.0, "components": 64}
     window |= {"increments": False, "level": max(1, round(level * delays)) if level else 0}
     window["cycles"] = 0.5 * bool(shape.data.cycles)
     if removed or shape.roles.drivers:

@@ -12,10 +12,10 @@ from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.data.patterns import event_period, stops
 from kernel_ngrc.data.repair import Repair, spike_heights
 from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.display import progress
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.base import changed_arguments
 from kernel_ngrc.models.model import Model
-from kernel_ngrc.progress import progress
 from kernel_ngrc.selection.candidates import Candidate, Grade
 from kernel_ngrc.selection.scores import Scorer, lost_share
 from kernel_ngrc.selection.trials import Record, Trial, run_each

@@ -24,9 +24,6 @@ _SCORED_ROWS = 3000  # of a fold's held-out trajectories
 _BLOCKS = 4
 _BLOCKED_ROWS = (400, 3000)  # their number, and the lengths that take them by default
 _STEADY_ROWS = 140  # at least, to show that a series does not drift
-_END_SHARE = 4  # 1 / this of a parameter's values are held out at each end
-_VALUES_FOR_ENDS = 3  # two show a parameter's effect, and one more tests it
-_MOST_ENDS = 4
 
 Kind = Literal["rolling", "expanding", "groups", "blocks", "ends"]
 
@@ -205,12 +202,13 @@ def _ends(extent: Extent) -> list[list[int]]:
     groups = []
     settings = np.array(extent.settings)
     for place, values in enumerate(extent.parameter_values):
-        count = max(1, len(values) // _END_SHARE)
+        count = max(1, len(values) // 4)
         for end in (values[:count], values[-count:]):
             held = np.isin(settings[:, place], end)
-            if len(values) >= _VALUES_FOR_ENDS and np.ptp(settings[~held], axis=0).all():
+            # Two values show a parameter's effect, and one more tests it.
+            if len(values) >= 3 and np.ptp(settings[~held], axis=0).all():
                 groups.append(np.flatnonzero(held).tolist())
-    return groups[:_MOST_ENDS] if len(groups) > 1 else []
+    return groups[:4] if len(groups) > 1 else []
 
 
 def _hold_out(

@@ -141,9 +141,7 @@ WIDER = [
     *each(state_space, states=[2, 4], units=[0, 6]),
 ]
 
-_QUICK = 25  # entries of the table
-
 
 def portfolio(effort: Effort) -> list[Entry]:
-    table = {"quick": TABLE[:_QUICK], "normal": TABLE, "thorough": TABLE + WIDER}[effort]
+    table = {"quick": TABLE[:25], "normal": TABLE, "thorough": TABLE + WIDER}[effort]
     return ALWAYS + LOCAL + table

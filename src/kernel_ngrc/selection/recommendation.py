@@ -10,6 +10,7 @@ import numpy as np
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.display import brief
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.metrics.conditions import KEPT_ROWS
@@ -17,7 +18,6 @@ from kernel_ngrc.metrics.intervals import Spread
 from kernel_ngrc.models.ensemble import LONG_RUNNERS, Ensemble, Weights
 from kernel_ngrc.models.fit import Fit
 from kernel_ngrc.models.long_runs import Climate, Member, stays
-from kernel_ngrc.schema import brief
 from kernel_ngrc.selection.contest import Contender, Contest
 from kernel_ngrc.selection.scores import instability
 from kernel_ngrc.selection.trials import Record, Trial, choice_of, failure

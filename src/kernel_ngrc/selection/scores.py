@@ -122,13 +122,11 @@ SCORES: dict[str, Callable[[Scorer, Model, Fold], float]] = {
 # Whether a model stays near its training data when it runs free for long.
 
 
-_RECORD_STEPS = 30_000  # of the runs through whole records, in all
-
-
 def _whole_records(tests: Sequence[Split]) -> list[Split]:
     """List a free run through each trajectory, the longest first, for as long as the steps last."""
     runs = []
-    left = _RECORD_STEPS
+    # The steps of all those runs together
+    left = 30_000
     for run in sorted(tests, key=lambda run: -run.steps):
         if left > 0:
             runs.append(run.cut(left))

@@ -9,9 +9,9 @@ from functools import cache
 from math import inf, isfinite
 
 from kernel_ngrc.data.scaling import TrainingSet
+from kernel_ngrc.display import progress
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.models.model import Model
-from kernel_ngrc.progress import progress
 from kernel_ngrc.selection.folds import TrainingData
 from kernel_ngrc.selection.scores import Scorer, instability
 from kernel_ngrc.selection.trials import Record, Trial, families, run_each

@@ -17,7 +17,7 @@ from joblib import effective_n_jobs
 from kernel_ngrc import limits
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.estimators import Estimator
-from kernel_ngrc.solvers.ridge.lapack import one_blas_thread
+from kernel_ngrc.recurrences.lapack import one_blas_thread
 
 # Grids of hyperparameters, and their division into jobs.
 

@@ -25,7 +25,6 @@ _STEPS = 12_000  # of one model's forecasts, all together
 _STARTS = (8, 160)  # at least, and at most
 _DRIVEN_MEMORY = 50  # steps over which the errors of a driven run stay alike
 _SPIKE_COUNTS = 5  # standard deviations, at which the error of a spike is cut off
-_PREDICTIONS = 4000  # at most, where nothing is fed back
 
 
 def score_of(band_errors: Array) -> float:
@@ -76,7 +75,7 @@ class Validation:
         edges = np.cumsum([0, *(p.stop - p.start for _, p, _ in tests)])
         count = roles.starts(int(self.share * np.clip(_STEPS // self.horizon, *_STARTS)))
         count = min(count, max(_STARTS[0], edges[-1] // 2))  # neighbouring starts err alike
-        rows = np.linspace(0, edges[-1], count if roles.feedback else _PREDICTIONS, endpoint=False)
+        rows = np.linspace(0, edges[-1], count if roles.feedback else 4000, endpoint=False)
         rows = np.unique(rows.astype(int))
         found = []
         for (fold, piece, stop), (low, high) in zip(tests, pairwise(edges), strict=True):

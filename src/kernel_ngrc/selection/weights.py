@@ -28,13 +28,12 @@ from kernel_ngrc.models.ensemble import Weights
 
 _SMALL = 1e-3
 POWER = 0.5
-_TINY = 1e-100
 
 
 def _floored(squares: Array) -> Array:
     """Give no credit for hitting a few starts exactly, as on a series that is often zero."""
     floor = _SMALL * np.minimum(squares.mean(axis=0), 1) ** 2
-    return np.maximum(squares, floor + _TINY) / _SMALL
+    return np.maximum(squares, floor + 1e-100) / _SMALL
 
 
 def typical(squares: Array, counts: Indices, power: float) -> Array:

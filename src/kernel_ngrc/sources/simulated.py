@@ -60,7 +60,6 @@ _STALLED = 100_000  # steps in a row that gain no time, as LSODA takes at a sing
 _NO_TIME = 1e-12  # of a `step`
 _TOLERANCE = 1e-10
 _FINER = (1, 2, 4, 8, 16, 32, 64)  # RK4 steps to one `step`. A stiff system would need more
-_COMPARED_SAMPLES = 20
 _LONGEST_DELAY = 10_000
 _AGREEMENT = 1e-5  # of the state's size, over those
 
@@ -231,7 +230,7 @@ class Integrated(Flow):
             except ValidationError:  # it would take too many steps
                 break
             state = fine.settled()
-            paths = [system.run(state, 0, _COMPARED_SAMPLES)[1] for system in (coarse, fine)]
+            paths = [system.run(state, 0, 20)[1] for system in (coarse, fine)]
             if np.abs(paths[0] - paths[1]).max() < _AGREEMENT * np.abs(paths[1]).max():
                 return coarse
         return None

@@ -42,7 +42,6 @@ from kernel_ngrc.sources.base import Source, blank, repeat_seed, trajectory_name
 
 
 _SHARES = (0.1, 0.5)  # of the way to another state. So far apart, chaotic runs are soon unrelated
-_DRAWS = 20
 
 State = dict[str, float | str]  # an expression for each variable
 
@@ -74,7 +73,7 @@ def from_another_state(
     attractor, is drawn again at half the distance.
     """
     visited = np.vstack([initial, written.values])
-    for attempt in range(_DRAWS):
+    for attempt in range(20):
         other = written.values[random.integers(len(written.values))]
         share = random.uniform(*_SHARES) / 2**attempt
         with suppress(InputError):
@@ -90,7 +89,6 @@ def from_another_state(
 LYAPUNOV_SAMPLES = 100_000
 BLOWN_UP = 1e100
 _MOST_SETTINGS = 1000  # of the parameters
-_VARIABLE_FLOPS = 600.0  # what takes as long as one step of one variable
 _CHAOS = 15.0  # over those samples. A cycle or a torus gains only about log(samples)
 
 
@@ -230,7 +228,8 @@ class Simulation(Source):
     @property
     def sample_flops(self) -> float:
         """Roughly the work of one sample."""
-        return _VARIABLE_FLOPS * self.every * len(self._names)
+        # One step of one variable takes as long as 600 flops.
+        return 600.0 * self.every * len(self._names)
 
     def _remedy(self, initial: Array, steps: int) -> str:
         """Say what to do about a trajectory that blew up after so many steps."""
@@ -326,9 +325,6 @@ class Flow(Simulation):
 # What a system's own equations say, to set beside what its models say.
 
 
-_NUDGE = 1e-6  # of the state's size
-
-
 def simulation_at(source: Source, setting: dict[str, float]) -> Simulation | None:
     """Return the source at those of the values that are its parameters, if it can run for long."""
     if not isinstance(source, Simulation) or source.stochastic:
@@ -341,7 +337,7 @@ def true_spectrum(system: Simulation, count: int | None) -> Spectrum:
     state = system.settled()
     variables = len(system.preview()[0].names)
     count = min(count or usual_count(variables, variables, state.size), state.size)
-    nudges = np.full(state.shape, _NUDGE * (np.abs(state).max() or 1.0))
+    nudges = np.full(state.shape, 1e-6 * (np.abs(state).max() or 1.0))
 
     def advance(state: Array, done: int, steps: int) -> Array:
         return system.run(state, done, steps)[0]

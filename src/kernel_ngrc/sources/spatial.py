@@ -19,9 +19,6 @@ from kernel_ngrc.sources.base import repeat_seed
 from kernel_ngrc.sources.simulated import Integrated
 from kernel_ngrc.sources.simulation import LYAPUNOV_SAMPLES, Flow, State, initial_states
 
-_SETTLING = 1000  # steps that are dropped after a start from noise
-_LYAPUNOV_VALUES = 5_000_000
-
 
 class Spatial(Flow):
     sites: int = Field(ge=3, le=limits.SITES)
@@ -36,7 +33,7 @@ class Spatial(Flow):
     @classmethod
     def _settle(cls, data: Any) -> Any:
         from_noise = isinstance(data, dict) and data.get("initial") is None
-        return {"discard": _SETTLING} | data if from_noise else data
+        return {"discard": 1000} | data if from_noise else data
 
     @property
     @abstractmethod
@@ -105,7 +102,7 @@ class Spatial(Flow):
 
         Many sites average the growth rate sooner than few.
         """
-        fewer = max(samples // 10, min(samples, _LYAPUNOV_VALUES // len(self._names)))
+        fewer = max(samples // 10, min(samples, 5_000_000 // len(self._names)))
         return super().lyapunov(fewer)
 
 

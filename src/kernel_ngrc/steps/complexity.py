@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from kernel_ngrc.data.trajectory import Roles
+from kernel_ngrc.display import progress
 from kernel_ngrc.estimators import NGRC, Estimator, PolynomialKernel, VolterraKernel
-from kernel_ngrc.progress import progress
 
 DIMENSION = 3
 BASE = {"n": 2000, "delays": 3, "degree": 3}

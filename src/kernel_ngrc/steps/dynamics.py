@@ -82,8 +82,6 @@ def true_exponents(source: Source, data: Dataset, count: int | None) -> Exponent
 
 Swept = dict[str, Any]  # the content of bifurcation.json
 
-_DIGITS = 6  # of the points of a diagram
-
 
 def _driver(data: Dataset, parameter: str) -> int:
     if problem := unsweepable(parameter, data.driver_names, data.roles):
@@ -103,7 +101,7 @@ def _known(data: Dataset) -> Known:
 
 
 def _plain(outcome: Outcome) -> dict[str, Any]:
-    marks = [sorted({float(f"{mark:.{_DIGITS}g}") for mark in column}) for column in outcome.marks]
+    marks = [sorted({float(f"{mark:.6g}") for mark in column}) for column in outcome.marks]
     return outcome._asdict() | {"marks": marks}
 
 

@@ -31,19 +31,15 @@ from kernel_ngrc.storage.files import PathLike, atomic, write_csv, write_text
 # Forecasts from every start among the test rows, and their scores by lead.
 
 
-_USUAL_LEADS = 24  # at most, if the config has no horizon
-_USUAL_STARTS = 1000
-_USUAL_VALUES = 2_000_000  # at most, if it does not say `every`
-
-
 def hindcast_tests(
     trained: Trained, data: Dataset, settings: dict[str, Any]
 ) -> dict[TimedSplit, Hindcast]:
     """Hindcast each test that is long enough."""
     longest = max(data.lengths)
-    steps = min(longest, settings["wanted_steps"] or max(1, min(_USUAL_LEADS, longest // 4)))
+    steps = min(longest, settings["wanted_steps"] or max(1, min(24, longest // 4)))
     count = sum(max(0, length - steps + 1) for length in data.lengths)
-    many = max(count / _USUAL_STARTS, count * steps * len(data.names) / _USUAL_VALUES)
+    # Unless `every` is set, there are at most 1,000 starts and two million values.
+    many = max(count / 1000, count * steps * len(data.names) / 2_000_000)
     every = settings["every"] or ceil(many)
     tests = [test for test in data.tests if test.steps >= steps]
     tracks = []

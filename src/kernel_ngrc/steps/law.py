@@ -24,7 +24,6 @@ from kernel_ngrc.steps.outcomes import Trained, fit_of
 
 Source = dict[str, Any]
 
-_SHOWN_DIGITS = 4
 _EARLIER = re.compile(r"(\w+)\(t - (\d+)\)")
 
 
@@ -124,7 +123,7 @@ def describe_law(trained: Trained, data: Dataset) -> tuple[dict[str, Any], str]:
         doubt = doubt or "It has a term for every training row, and so would fit any data."
     described = {
         "equations": law.equations(),
-        "rounded": law.equations(_SHOWN_DIGITS),
+        "rounded": law.equations(4),
         "terms": dict(zip(law.variables, terms, strict=True)),
         "form": _form(law, fit),
         "unexplained": law.unexplained,

@@ -24,9 +24,6 @@ from kernel_ngrc.report.rows import by_system
 # Figures of long-run behaviour: spectra, distributions and attractors.
 
 
-_ATTRACTOR_POINTS = 15_000
-
-
 def _each_run(panels: list[Panel], draw: Callable[[Axes, Panel, int, str], None]) -> Figure:
     """Draw a few variables of each run, with a row for each system and a column for each model."""
     systems = by_system(with_sample_paths(panels))
@@ -102,7 +99,7 @@ def attractor(panels: list[Panel]) -> Figure:
 
     def plane(paths: list[Array]) -> tuple[Array, Array]:
         gap = np.full((lag, len(names)), np.nan)  # which no line and no lag crosses
-        values = np.vstack([piece for path in paths for piece in (path, gap)])[:_ATTRACTOR_POINTS]
+        values = np.vstack([piece for path in paths for piece in (path, gap)])[:15_000]
         return (values[:, 0], values[:, second]) if second else (values[:-lag, 0], values[lag:, 0])
 
     figure, (row,) = grid(1, 1 + len(panels), 1.5, sharex=True, sharey=True)

@@ -12,23 +12,22 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from kernel_ngrc.data.arrays import Array
+from kernel_ngrc.display import brief
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.report.figures.panel import TRUTH, Panel, grid, plain
 from kernel_ngrc.report.rows import by_system, distinct_label, published
-from kernel_ngrc.schema import brief
 
 # The search landscape: each candidate's cross-validation score.
 
 
 _OUTCOMES = ["score", "status", "folds", "partial_score", "reason"]
-_LONGEST = 18  # characters of a list in a label
 
 
 def _word(text: Any) -> str:
     """Shorten a value for a label. A long list would squeeze the panels, so its ends stand in."""
     with suppress(ValueError):
         value = json.loads(text)
-        if isinstance(value, list) and len(brief(value)) > _LONGEST:
+        if isinstance(value, list) and len(brief(value)) > 18:
             return f"[{len(value)} from {brief(value[0])} to {brief(value[-1])}]"
         return brief(value)
     return plain(text) or "\N{EN DASH}"

@@ -22,7 +22,6 @@ from kernel_ngrc.storage.files import PathLike, atomic
 
 WIDTH = 7.0  # inches: the two columns of a journal page
 _PNG_DPI = 200
-_LEGEND_WIDTH = 120  # characters
 # Okabe and Ito's palette, which survives colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 TRUTH = "#333333"
@@ -79,7 +78,8 @@ def _add_legend(figure: Figure) -> None:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             handles.setdefault(label, handle)
     if handles:
-        rows = ceil(len(handles) * (8 + max(map(len, handles))) / _LEGEND_WIDTH)
+        # A row has room for 120 characters.
+        rows = ceil(len(handles) * (8 + max(map(len, handles))) / 120)
         columns = ceil(len(handles) / rows)
         figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=columns)
 

@@ -8,12 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
+from kernel_ngrc.display import brief, number
 from kernel_ngrc.metrics.evaluation import ALL_METRICS
 from kernel_ngrc.report.figures.panel import Panel, grid, new_figure, plain
-from kernel_ngrc.schema import brief, number
 
-_COLUMNS = 3  # of panels
-_DECADES = 20  # the ratio of the largest median to the least, from which an axis is logarithmic
 _LONGEST = 18  # characters of a value on an axis
 _MARKERS = "osD^vPX"
 
@@ -41,7 +39,7 @@ def _label(metric: str, panels: list[Panel]) -> str:
 
 def _spans_decades(values: Any) -> bool:
     finite = values[np.isfinite(values)]
-    return bool(len(finite) and 0 < _DECADES * finite.min() < finite.max())
+    return bool(len(finite) and 0 < 20 * finite.min() < finite.max())
 
 
 def _draw_curves(axes: Axes, medians: Any, key: str) -> None:
@@ -77,7 +75,7 @@ def _draw_curves(axes: Axes, medians: Any, key: str) -> None:
 
 
 def _curves(medians: Any, metrics: list[str], panels: list[Panel], names: dict[str, str]) -> Figure:
-    columns = 2 if len(metrics) == 4 else min(_COLUMNS, len(metrics))
+    columns = 2 if len(metrics) == 4 else min(3, len(metrics))
     figure, cells = grid(-(-len(metrics) // columns), columns, 2.1)
     key = next(iter(names), "")
     for metric, axes in zip(metrics, cells.flat, strict=False):

@@ -4,16 +4,15 @@ from itertools import groupby
 from math import floor, log10
 from typing import Any
 
+from kernel_ngrc.display import number
 from kernel_ngrc.report.rows import Row, by_system
 from kernel_ngrc.report.tables.render import Line, Table, names
-from kernel_ngrc.schema import number
 
 # The table of Lyapunov spectra.
 
 
 _HEADINGS = {f"exponent_{place}": f"λ{place}" for place in range(1, 7)}  # the CSV file has them all
 _HEADINGS["kaplan_yorke"] = "Kaplan-Yorke"
-_MOST_DECIMALS = 6
 
 
 def _cells(found: dict[str, Any]) -> Line:
@@ -23,7 +22,7 @@ def _cells(found: dict[str, Any]) -> Line:
         if name in _HEADINGS and value is not None:
             text = number(value)
             if error:
-                decimals = min(max(0, -floor(log10(error))), _MOST_DECIMALS)
+                decimals = min(max(0, -floor(log10(error))), 6)
                 text = f"{value:z.{decimals}f} ± {max(error, 10**-decimals):.{decimals}f}"
             cells[_HEADINGS[name]] = f"({text})" if unconfirmed else text
     return cells

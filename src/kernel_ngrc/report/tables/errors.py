@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from kernel_ngrc.display import brief, number
 from kernel_ngrc.metrics.evaluation import ALL_METRICS
 from kernel_ngrc.report.rows import Row, by_system, published, shown_metrics
 from kernel_ngrc.report.tables.render import BOLD, Line, Table, names
-from kernel_ngrc.schema import brief, number
 
 # The tables of what was measured. Each is a view of the rows' one long DataFrame.
 

@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 from tabulate import tabulate
 
+from kernel_ngrc.display import number
 from kernel_ngrc.report.rows import Row
-from kernel_ngrc.schema import number
 from kernel_ngrc.storage.files import PathLike, write_csv, write_text
 
 _WORD = re.compile("[^\\W\\d]{2}|\x02")  # a cell that has none is a number

@@ -14,7 +14,6 @@ from kernel_ngrc.report.rows import (
 )
 from kernel_ngrc.report.tables.render import BOLD, Table
 
-_SHOWN_VARIABLES = 12  # the CSV file has them all
 _WORST = -99  # of the skills that are shown. That of a lost forecast has no end
 
 
@@ -59,7 +58,8 @@ def skill(rows: list[Row]) -> Table:
             Correlation=_two_places(frame["correlation"]),
             Skill=_two_places(frame["skill_climatology"]) + np.where(sure, "\N{DAGGER}", ""),
         )
-        shown = frame["variable"].isin(variables(group[0])[:_SHOWN_VARIABLES])
+        # The CSV file has all the variables.
+        shown = frame["variable"].isin(variables(group[0])[:12])
         frame = frame[shown & frame["lead"].isin(_some_leads(frame, 6))]
         cells = frame.melt(["variable", "Model", "lead"], ["RMSE", "Correlation", "Skill"], "Score")
         cells = cells.set_index(["Score", "variable", "Model", "lead"])["value"]

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from kernel_ngrc.display import brief, number
 from kernel_ngrc.metrics.evaluation import ALL_METRICS
 from kernel_ngrc.metrics.leads import FEWEST_REPEATS, LEVEL, interval_rank
 from kernel_ngrc.report.medians import drawn_metrics, medians, varied
@@ -16,7 +17,6 @@ from kernel_ngrc.report.tables.errors import (
     unit_notes,
 )
 from kernel_ngrc.report.tables.render import Line, Table, names
-from kernel_ngrc.schema import brief, number
 
 
 def _settings(rows: list[Row]) -> pd.DataFrame:

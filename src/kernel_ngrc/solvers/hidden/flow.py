@@ -32,7 +32,6 @@ from kernel_ngrc.solvers.ridge.qr import factorize, penalize
 # Chooses RK4 steps that are short enough for the integrator's error not to pass for a term.
 
 
-_TRIED_ROWS = 100
 _SUBSTEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)  # to the usual gap
 _OF_NOISE = 0.002  # is the error allowed in a step. Being systematic, it adds up faster than noise
 _LOST = 1e300  # the error of a step that blows up
@@ -57,7 +56,7 @@ def _adapted(flow: Flow, rows: Array, length: float, allowed: Array) -> float:
 
 def with_fitting_steps(flow: Flow, paths: Sequence[Array]) -> Flow:
     """Adapt both of a flow's steps, on some of the rows."""
-    stride = 1 + sum(map(len, paths)) // _TRIED_ROWS
+    stride = 1 + sum(map(len, paths)) // 100
     rows = np.concatenate([path[:-1:stride] for path in paths])
     rows[:, -1] = flow.step
     allowed = np.maximum(_OF_NOISE * np.sqrt(flow.noise + flow.process), _FINEST * flow.spread)
@@ -70,7 +69,6 @@ ROUNDS = 20  # at most, in one descent
 CHOOSING_EVERY = 3  # rounds
 _PRICE = 4.5**2  # a term must stand so many standard errors from zero, squared
 _DEGREE_PRICE = 0.25  # of that is added for each degree, so that the lower of two like terms wins
-_LAGS = 200  # over which errors that are alike make a term seem surer than it is
 NEGLIGIBLE = 1e-3  # of a variable's change. So small a term may come from the data's own integrator
 _DECISIVE = 10.0  # times all the squared errors, is what such a term must remove
 _NEARLY_ALL = 0.95  # of its variable's squared errors. A term that removes so much is always kept
@@ -261,5 +259,5 @@ class Descent(NamedTuple):
 def _likeness(errors: list[Array]) -> float:
     """Count the successive errors that tell only as much as one independent error would."""
     rows = sum(map(len, errors))
-    correlations = autocorrelation(errors)[1 : 1 + min(_LAGS, rows // 10)]
+    correlations = autocorrelation(errors)[1 : 1 + min(200, rows // 10)]
     return max(1.0, 1 + 2 * float(np.sum(correlations**2 - 1 / rows)))

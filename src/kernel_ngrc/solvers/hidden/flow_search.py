@@ -24,7 +24,6 @@ from kernel_ngrc.solvers.ridge.qr import factorize, solve_triangle
 
 _OVERLAP = 4  # windows cover each row
 _WINDOWS_A_TERM = 4  # at least, if the rows allow
-_NARROWEST = 2  # rows
 _NOISE_SHARE = 0.01  # of the squared change under a window, at most
 _DECORRELATED = 0.7  # of its value at lag 1: a window spans twice the lag of this autocorrelation
 
@@ -58,7 +57,7 @@ def _widths(flow: Flow, series: Sequence[Array]) -> Indices:
     affordable = _OVERLAP * sum(map(len, series)) // (_WINDOWS_A_TERM * flow.law.shape[1])
     width = max(1, min(2 * lag, affordable, max(map(len, series)) // 4))
     widths = np.full(flow.size, width)
-    while (width := width // 2) >= _NARROWEST:
+    while (width := width // 2) >= 2:
         noise = flow.noise * np.sum(np.diff(_window(width), prepend=0, append=0) ** 2)
         widths[noise < _NOISE_SHARE * np.mean(_changes(series, width) ** 2, axis=0)] = width
     return widths
@@ -95,15 +94,11 @@ def guesses(flow: Flow, paths: Sequence[Array]) -> list[Guess]:
 
 _NEARLY = 2.0  # times the weak form's least error. The lowest degree within this is the first tried
 _HOPELESS = 0.5  # of a variable's change is unexplained, which no further degree would mend
-_TRIAL_ROUNDS = 4  # after which the courses of the drivers are compared
 _SUBSTANTIAL = 0.7  # in the deviance of each row. That is to halve one variable's squared errors
 _WHITE = 1.1  # errors count as one, at most, where they are independent
 _LOW_DEGREES = (2, 3)
 _LOOSENED = 1e-3  # of the largest variance, in units of the spreads
-_FURTHER = 2  # degrees are offered at a time, as a symmetric law has only every second one
 _ALLOWANCES = [0.0, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2]
-_FILTER_ROWS = 10_000  # on which those are compared
-_QUIETEST = 1e-14  # of a variable's variance. With less, a filter's covariance loses its digits
 
 
 def _first_fits(flow: Flow, descent: Descent, any_degree: bool) -> list[Fit]:
@@ -192,7 +187,8 @@ def _raise_degree(fit: Fit, descent: Descent, highest: int) -> Fit:
         hopeless = _unexplained(fit, descent) > _HOPELESS and not _has_independent_errors(fit)
         if hopeless or descent.is_exact(fit):
             break
-        tried = descent.run(_offered(fit, min(highest, fit.flow.degree + _FURTHER)), rounds=1)
+        # Two degrees are offered at a time, as a symmetric law has only every second one.
+        tried = descent.run(_offered(fit, min(highest, fit.flow.degree + 2)), rounds=1)
         if tried is None or _used_degree(tried.flow) <= fit.flow.degree:
             break
         tried = descent.run(tried)
@@ -212,11 +208,12 @@ def _ready_to_forecast(flow: Flow, descent: Descent) -> Flow:
     The weights fit their training rows better than any others. And even under an exact law, the
     filter linearises around states that are wrong. It gets the allowance that predicts best.
     """
-    noise = np.maximum(flow.noise, _QUIETEST * flow.spread**2)
+    # With less noise than this, a filter's covariance loses its digits.
+    noise = np.maximum(flow.noise, 1e-14 * flow.spread**2)
     overfitted = np.count_nonzero(flow.law) / (descent.rows * flow.size)
     flow = replace(flow, noise=noise, process=flow.process + overfitted**2 * noise)
     ends = np.cumsum([len(piece.seen) for piece in descent.pieces])
-    pieces = descent.pieces[: 1 + int(np.searchsorted(ends, _FILTER_ROWS))]
+    pieces = descent.pieces[: 1 + int(np.searchsorted(ends, 10_000))]
 
     def error(tried: Flow) -> float:
         missed = np.sum([tried.misses(piece.seen)[0] for piece in pieces], axis=0)
@@ -230,7 +227,7 @@ def _best_course(flow: Flow, data: Callable[[Flow], Descent], any_degree: bool) 
 
     def tried(course: Course) -> Fit | None:
         descent = data(tried := replace(flow, course=course))
-        return descent.run(_first_fits(tried, descent, any_degree)[-1], _TRIAL_ROUNDS)
+        return descent.run(_first_fits(tried, descent, any_degree)[-1], 4)
 
     best = _best(map(tried, get_args(Course)))
     return replace(flow, course=best.flow.course) if best else flow

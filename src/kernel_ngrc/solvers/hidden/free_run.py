@@ -77,8 +77,6 @@ def subspace_fit(records: Sequence[Record], states: int, reach: int) -> Array:
 
 
 _TINY = 1e-24  # a variance that is rounding
-_SETTLED = 1e-4  # the share of the loss that a step must gain
-_TRIES = 12  # of ever shorter steps
 
 
 class Machine(NamedTuple):
@@ -215,7 +213,8 @@ def descend(machine: Machine, pieces: Sequence[Record], ridge: float, steps: int
         least = loss(machine, errors)
         damping = damping or 1e-3 * float(np.median(equations.squares.diagonal())) + 1
         poles = machine.poles()
-        for _ in range(_TRIES):
+        # Each try takes a shorter step.
+        for _ in range(12):
             try:
                 tried = machine.moved(*equations.step(damping, *poles))
                 if (reached := loss(tried, its_errors := tried.errors(pieces))) < least:
@@ -228,7 +227,7 @@ def descend(machine: Machine, pieces: Sequence[Record], ridge: float, steps: int
         machine = tried
         errors = its_errors
         damping = damping / 3
-        slow = slow + 1 if least - reached < _SETTLED * least else 0
+        slow = slow + 1 if least - reached < 1e-4 * least else 0
         if slow == 5:
             break
     return machine

@@ -21,8 +21,6 @@ from kernel_ngrc.solvers.ridge.qr import factorize, penalize
 SHARES = [10.0**-power for power in range(8)]  # process / noise: the map is trusted more and more
 _STEPS = 2  # at each share
 STEPS_IN_ALL = _STEPS * len(SHARES)
-_UPDATES = 5  # of the penalties, at each step
-_WEAKEST = 1e-6  # the penalty that they start from
 _WORSE = 0.1  # a stage whose mean log error is this far above the best is the last one tried
 _QUIETEST = 1e-20  # the variance that noise is given where there is none
 
@@ -33,8 +31,8 @@ def _shrunk(triangle: Array, groups: Indices, ridge: float) -> Array:
     That is MacKay's update of the evidence, and it leaves little of a degree that is not needed.
     """
     size = len(groups)
-    precision = np.full(groups.max() + 1, ridge + _WEAKEST)
-    for _ in range(_UPDATES):
+    precision = np.full(groups.max() + 1, ridge + 1e-6)
+    for _ in range(5):
         penalized = penalize(triangle, np.sqrt(precision[groups]), 1.0)
         inverse = dtrtri(penalized[:size, :size])[0]
         weights = inverse @ penalized[:size, size]

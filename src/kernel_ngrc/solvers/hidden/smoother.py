@@ -27,15 +27,11 @@ from kernel_ngrc.solvers.hidden.path import Errors, Piece, Variances
 # crawl where two variances can stand in for each other. Newton's method takes over from small ones.
 
 
-_PROBES = 4  # random vectors, from which the expected squares are estimated
 _DOUBT = 2.0  # degrees of freedom. A process noise that accounts for fewer dies away
 _FASTEST = 30.0  # the factor by which a variance may move against the others in one update
 _QUIETEST = 1e-20  # of a variable's variance, is the least noise
 LEAST_SHARE = 1e-9  # of the noise's variance, is the least process noise, and the reverse
 _FIRST_SHARE = 0.1  # of the noise's variance, is the process noise at first
-_ORDER = 4  # of the differences that show the noise
-_ORDER_VARIANCE = 70  # times that of white noise, is the variance of those
-_MEDIAN_SQUARE = 0.455  # of a standard normal
 _LEAST_FIRST = 1e-3  # of what those differences show, is the noise at first
 _SETTLED = 1.3  # a variance that moves by a smaller factor
 _WORTHWHILE = 4.0  # in the deviance. A variance within two standard errors of its best is left
@@ -43,12 +39,14 @@ _WORTHWHILE = 4.0  # in the deviance. A variance within two standard errors of i
 
 def first_variances(series: Sequence[Array], spread: Array) -> Variances:
     """Guess the variances from what a cubic through each row's neighbours misses."""
-    rough = np.concatenate([np.diff(path, _ORDER, axis=0) for path in series])
+    rough = np.concatenate([np.diff(path, 4, axis=0) for path in series])
     if not len(rough):
         rough = spread[None]
     # Fast swings inflate the mean, and are the model's to explain. The median is blind to them.
-    mean = np.maximum(np.mean(rough**2, axis=0) / _ORDER_VARIANCE, _QUIETEST * spread**2)
-    noise = np.median(rough**2, axis=0) / _MEDIAN_SQUARE / _ORDER_VARIANCE
+    mean = np.maximum(np.mean(rough**2, axis=0) / 70, _QUIETEST * spread**2)
+    # Fourth differences have 70 times the variance of white noise, and the median square of a
+    # standard normal is 0.455.
+    noise = np.median(rough**2, axis=0) / 0.455 / 70
     return Variances(np.maximum(noise, _LEAST_FIRST * mean), _FIRST_SHARE * mean)
 
 
@@ -89,7 +87,8 @@ class Account(NamedTuple):
     @classmethod
     def of(cls, errors: Errors) -> Self:
         weighed = errors.weigh(errors.at_data)
-        probes = errors.probes(_PROBES)
+        # A few random vectors estimate the expected squares.
+        probes = errors.probes(4)
         found = _squares(errors, weighed[:, None])
         return cls(found, _squares(errors, probes), _curvature(errors, weighed))
 
@@ -135,7 +134,6 @@ def updated(variances: Variances, account: Account, spread: Array) -> tuple[Vari
     return _multiplied(variances, factors, spread), False
 
 
-_ROUNDS = 24  # at most
 _TELLING_ROWS = 30  # fewer say too little of their own noise
 _SHARES = (1e-2, 1e-4, 1e-6, 0.0)  # of the noise, added as process noise in each round of a start
 
@@ -149,7 +147,7 @@ def hidden_paths(basis: Hidden, pieces: Sequence[Piece], spread: Array) -> list[
         variances = Variances(basis.noise, basis.process + np.zeros(fed))
     found = None
     with suppress(LinAlgError, ValueError), np.errstate(all="ignore"):
-        for _ in range(_ROUNDS):
+        for _ in range(24):
             accounts = []
             moved = []
             for piece, path in zip(pieces, paths, strict=True):

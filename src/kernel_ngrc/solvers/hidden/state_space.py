@@ -9,7 +9,6 @@ import numpy as np
 from kernel_ngrc.recurrences.state_space import StateSpace
 from kernel_ngrc.solvers.hidden.free_run import Machine, Record, descend, subspace_fit
 
-_PIECE = 2000  # rows, at most, that share a first state
 TRIAL_ROWS = 8000  # on which the starts are compared, before the best goes on to all the rows
 STARTS = 3
 LINEAR_STEPS = 30
@@ -18,7 +17,8 @@ LINEAR_STEPS = 30
 def _pieces(records: Sequence[Record]) -> list[Record]:
     pieces: list[Record] = []
     for record in records:
-        parts = (np.array_split(part, ceil(len(part) / _PIECE)) for part in record)
+        # No more rows than this share a first state.
+        parts = (np.array_split(part, ceil(len(part) / 2000)) for part in record)
         pieces += map(Record._make, zip(*parts, strict=True))
     return pieces
 

@@ -17,7 +17,6 @@ from kernel_ngrc.recurrences.flow import Flow
 from kernel_ngrc.solvers.ridge.qr import penalize
 
 _FAINTEST = 1e-26  # the ridge that keeps equal columns of unit length apart
-_TANGLED = 1e-6  # a column that loses more of its variance to a downdate has lost its digits
 _GAIN = 1e-3  # the least that a move must save
 _MOVES = (3, 200)  # the bounds on their number, from one start
 _MOVING_FLOPS = 3e8  # which sets it, in a large problem
@@ -73,7 +72,8 @@ class Problem:
             # Each drop updates the others' weights, until rounding calls for a new factorisation.
             while (left := chosen[places]).any():
                 variances = covariance.diagonal()[left]
-                if not (variances >= _TANGLED * fresh[left]).all():
+                # A column that loses more of its variance to a downdate has lost its digits.
+                if not (variances >= 1e-6 * fresh[left]).all():
                     break
                 worth = weights[left] ** 2 / variances / prices[places[left]]
                 if not worth.min() < 1:

@@ -10,9 +10,9 @@ from scipy.linalg.lapack import dpotrs
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
+from kernel_ngrc.recurrences.lapack import cholesky, safe_threads
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
 from kernel_ngrc.solvers.ridge.folds import FoldRidges, OnDemand
-from kernel_ngrc.solvers.ridge.lapack import cholesky, safe_threads
 from kernel_ngrc.solvers.ridge.qr import is_rough, solve_problems
 
 # Exact kernel ridge regression: (K + ridge I) alpha = y, by Cholesky factorisation.

@@ -9,8 +9,8 @@ from scipy.linalg import cho_solve
 
 from kernel_ngrc.data.arrays import Array, Indices, Mask
 from kernel_ngrc.errors import FitError
+from kernel_ngrc.recurrences.lapack import cholesky
 from kernel_ngrc.solvers import OVERFLOW
-from kernel_ngrc.solvers.ridge.lapack import cholesky
 
 # A sequence whose items are computed only when they are asked for.
 

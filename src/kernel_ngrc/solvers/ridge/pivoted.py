@@ -19,7 +19,6 @@ from kernel_ngrc.solvers.ridge.qr import solve_features
 from kernel_ngrc.storage.compiled import unfused
 
 TOLERANCE = 1e-30  # of the largest diagonal entry: what is left below that is rounding
-_SMALL = 1e-16  # past pivots this small, float64's rounding of a product is below the tolerance
 _CHUNK = 1024  # rows to a pass, few enough to stay in the first-level cache
 _CACHED_ROWS = 256  # of F, few enough for all its columns to stay in the processor's cache
 
@@ -103,7 +102,8 @@ class Factor:
             size = left[0, pivot]
             if size <= TOLERANCE * top:
                 break
-            if size < _SMALL * top:
+            # Past pivots this small, float64's rounding of a product is below the tolerance.
+            if size < 1e-16 * top:
                 self.large = min(self.large, rank)
             row = self.triangle[rank]
             row[0, :rank] = self.parts[0, :rank, pivot]

@@ -10,6 +10,7 @@ from scipy.linalg.lapack import dtrcon
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.errors import FitError
+from kernel_ngrc.recurrences.lapack import add_rows, shortest_solution
 from kernel_ngrc.solvers import OVERFLOW, Solution, Solutions
 from kernel_ngrc.solvers.ridge.folds import (
     LEAST_RIDGE,
@@ -18,7 +19,6 @@ from kernel_ngrc.solvers.ridge.folds import (
     normal_equations,
     solve_normal,
 )
-from kernel_ngrc.solvers.ridge.lapack import add_rows, shortest_solution
 
 # Directions this weak, after scaling, are rounding errors.
 _RANK_TOLERANCE = 4 * float(np.finfo(float).eps)
