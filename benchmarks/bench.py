@@ -15,7 +15,7 @@ from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.estimators.forecaster import Forecaster
 from kernel_ngrc.metrics.errors import Norm, relative_errors, spread_starts, valid_steps
-from kernel_ngrc.models.fit import Fit
+from kernel_ngrc.models.fit import Fit, answers
 
 CONFIG = Path(__file__).parents[1] / "config/config.yaml"
 
@@ -60,7 +60,7 @@ class Starts:
         return float(np.median(valid_steps(errors, 0.2)) * self.per_step)
 
     def valid_time(self, model: Fit) -> float:
-        return self.median(model.runs(self.data.tests[0], self.rows, self.horizon))
+        return self.median(answers(model, self.data.tests[0], self.rows, self.horizon))
 
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:

@@ -22,6 +22,7 @@ from kernel_ngrc.config.root import load_config
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.scaling import Envelope
 from kernel_ngrc.metrics.climate import psde, wasserstein
+from kernel_ngrc.models.fit import answer
 from kernel_ngrc.models.members import long_runner
 
 DRAWS = 5
@@ -33,7 +34,7 @@ FREE_STEPS = 10_000
 def long_run(model: Auto, steps: int) -> Array:
     """Return the path from which the workflow takes the long-run statistics of `auto`."""
     member = long_runner(model.fitted_)
-    return member.forecast(member.history, np.empty((steps, 0)))
+    return answer(member, member.given_history, np.empty((steps, 0))).values
 
 
 def exponents() -> None:

@@ -33,6 +33,11 @@ def steps(series: Array) -> None:
     def our_updates(size: int) -> None:
         for block in np.split(rows, CALLS // size):
             model.partial_fit(block)
+        model.forecast(1)  # which applies any rows that still wait
+
+    def updates_in_use() -> None:
+        for row in rows:
+            model.partial_fit(row).forecast(1)
 
     def their_updates(size: int) -> None:
         for block in np.split(rows, CALLS // size):
@@ -45,6 +50,7 @@ def steps(series: Array) -> None:
     show("observe and forecast(1)", ours, theirs)
     for size in (1, 100):
         show(f"partial_fit of {size}", partial(our_updates, size), partial(their_updates, size))
+    show("partial_fit of 1, and a forecast", updates_in_use, partial(their_updates, 1))
     model.partial_fit(np.resize(series, (1_000_000, 3)))
     show("partial_fit of 1, after a million", partial(our_updates, 1), partial(their_updates, 1))
 

@@ -35,7 +35,7 @@ def true_filter(source: Source, data: TrainingSet, noise: float) -> Fit:
     steps = source.model_validate(keys).record()
     model = NGRC(delays=1, degree=DEGREE, ridge=0, normalize="standard", increments=False)
     exact = model.fit([step.values[:2] for step in steps]).fitted_
-    core = exact.core
+    core = exact.model
     weights, bias, _, shift, scale, *_ = core.readout
     law, variance = (
         np.c_[bias - shift, weights] / scale[:, None],

@@ -7,7 +7,7 @@ import re
 import subprocess
 import sys
 import tempfile
-from collections import Counter
+from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
@@ -87,10 +87,13 @@ def undeclared(folder):
 
 
 def jobs(folder, *options, **environment):
-    """The number of jobs of each rule that a dry run lists."""
-    output = run(folder, *options, "-n", **environment)
-    counts = Counter()
-    for rule, count in re.findall(r"^([a-z_]+?)(?:_\d+)? +(\d+)$", output, re.MULTILINE):
-        counts[rule] += int(count)
-    assert counts or "Nothing to be done" in output, output
-    return {rule: count for rule, count in counts.items() if rule not in ("total", "all")}
+    """For each rule that a dry run lists, what it would run for: values of its wildcards."""
+    output = run(folder, *options, "-n", "--verbose", **environment)
+    found = defaultdict(set)
+    for rule, text in re.findall(
+        r"^(?:local)?rule ([a-z_]+?)(?:_\d+)?:\n((?: .*\n)*)", output, re.M
+    ):
+        wildcards = "".join(re.findall(r"^ +wildcards: (.*)", text, re.M))
+        found[rule].add("/".join(re.findall(r"=([^,]*)", wildcards)))
+    assert found or "Nothing to be done" in output, output
+    return {rule: subjects for rule, subjects in found.items() if rule != "all"}

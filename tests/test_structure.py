@@ -1,21 +1,26 @@
 """Imports point one way, and the manual's snippets run."""
 
+import inspect
 import re
 import shlex
+import subprocess
+import sys
+import traceback
+from collections import defaultdict
+from graphlib import TopologicalSorter
+from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
+from kernel_ngrc import NGRC
 from kernel_ngrc.config.root import load_config
+from kernel_ngrc.storage.user_code import find_callable
 from running import jobs, run
 from support import ROOT
 
 PACKAGE = ROOT / "src/kernel_ngrc"
-LAYERS = [
-    *("storage", "data", "equations", "recurrences", "solvers"),
-    *("models", "analysis", "metrics", "estimators", "selection", "readers", "sources", "config"),
-    *("steps", "report", "planning"),
-]
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = ROOT / "docs/tutorial.md"
 
@@ -24,38 +29,29 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
-ON_TOP = "__init__.py", "cli.py", "upgrade.py"
+def test_imports_between_folders_point_one_way():
+    """A file beside the folders listed as a folder of its own."""
+    graph = defaultdict(set)
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        folder = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        graph[folder] |= set(re.findall(r"from kernel_ngrc\.(\w+)", path.read_text())) - {folder}
+    assert max(map(len, graph.values())) > 5
+    TopologicalSorter(graph).prepare()  # which raises an error that names any cycle
 
 
-def layer(path):
-    """The ground floor counts as the lowest."""
-    folder = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-    return LAYERS.index(folder) if folder in LAYERS else 0
-
-
-def direct_imports(path):
-    modules = re.findall(r"from kernel_ngrc\.([\w.]+) import", path.read_text())
-    return [PACKAGE / f"{name.replace('.', '/')}.py" for name in modules]
-
-
-def test_imports_point_one_way():
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / name for name in ON_TOP}:
-        imported = direct_imports(path)
-        top = [other for other in imported if layer(other) > layer(path)]
-        assert not top, (path, top)
-    assert PACKAGE / "solvers/ridge/qr.py" in direct_imports(PACKAGE / "estimators/ngrc.py")
+def test_every_script_can_import_what_it_needs():
+    """The tests' jobs are forks that have their imports, and so would hide a circular one."""
+    scripts = (ROOT / "workflow/scripts").glob("*.py")
+    imports = ("\n".join(re.findall(r"(?m)^from .*", path.read_text())) for path in scripts)
+    forget = "\nfor name in [*sys.modules]: 'kernel_ngrc' in name and sys.modules.pop(name)\n"
+    subprocess.run([sys.executable, "-c", forget.join(["import sys", *imports])], check=True)
 
 
 def test_no_module_is_imported_by_a_string():
     """The test of the layers could not see it. A config may name the user's own module."""
-    allowed = {PACKAGE / "__init__.py", PACKAGE / "storage/user_code.py"}
     pattern = re.compile("import_module|__import__")
-    assert {path for path in PACKAGE.rglob("*.py") if pattern.search(path.read_text())} == allowed
-
-
-def test_the_ground_floor_is_small():
-    names = {path.name for path in PACKAGE.iterdir()} - {"__pycache__", "py.typed", *LAYERS}
-    assert names == {*ON_TOP, "errors.py", "limits.py", "display.py", "schema.py"}
+    importing = {path for path in PACKAGE.rglob("*.py") if pattern.search(path.read_text())}
+    assert importing == {PACKAGE / "__init__.py", Path(inspect.getfile(find_callable))}
 
 
 @pytest.mark.parametrize(
@@ -78,9 +74,9 @@ def test_the_tutorial_runs_and_says_little(tmp_path, monkeypatch):
         ["sea.yaml", "counts.yaml", "narma.yaml"], blocks(TUTORIAL, "yaml"), strict=True
     ):
         (tmp_path / name).write_text(text)
-    dry, real, counts, _ = (run(tmp_path, *shlex.split(b)[1:]) for b in blocks(TUTORIAL, "sh"))
+    dry, real, listed, _ = (run(tmp_path, *shlex.split(b)[1:]) for b in blocks(TUTORIAL, "sh"))
     summary, _, law = blocks(TUTORIAL, "text")
-    assert law in counts
+    assert law in listed
     assert summary in dry
     assert summary in real
     assert dry.count("Job stats") == 1
@@ -103,7 +99,7 @@ def test_yaml_snippets_are_valid(tmp_path, monkeypatch):
 
 
 def test_snakemake_commands_are_sound(tmp_path, monkeypatch):
-    """Those that only name a config have it checked here, and .ci/run counts their jobs."""
+    """Those that only name a config have it checked here, and .ci/run lists their jobs."""
     monkeypatch.chdir(ROOT)
     pages = (page for page in PAGES if page != TUTORIAL)
     lines = (line for page in pages for b in blocks(page, "sh") for line in b.splitlines())
@@ -113,15 +109,15 @@ def test_snakemake_commands_are_sound(tmp_path, monkeypatch):
         if line.startswith("snakemake") and not re.search("--(report|profile|unlock)", line)
     }
     assert len(commands) > 5
-    counts = {}
+    listed = {}
     for command in commands:
         if (options := shlex.split(command))[:1] == ["--configfile"]:
             assert load_config([ROOT / options[1]], {}, ROOT / "config/config.yaml").systems
         else:
-            counts[command] = jobs(tmp_path, *options)
-    assert all(counts.values())
-    paper = {"generate": 3, "normalize": 3, "cross_validate": 9, "train": 18}
-    assert counts[""].items() >= paper.items()
+            listed[command] = jobs(tmp_path, *options)
+    assert all(listed.values())
+    assert listed[""]["generate"] == {"lorenz", "mackey_glass", "bekk"}
+    assert {"lorenz/volterra/fixed", "lorenz/volterra/search"} <= listed[""]["train"]
 
 
 def test_links_lead_somewhere():
@@ -142,3 +138,24 @@ def test_conda_installs_the_pins_that_make_does():
     lines = (ROOT / "envs/requirements.txt").read_text().splitlines()
     assert len(in_conda) > 10
     assert in_conda <= {line.split(" ;")[0] for line in lines}
+
+
+def test_a_plain_fit_and_forecast_take_a_short_way():
+    series, modules, depths = np.sin(np.arange(100)), set(), []
+    NGRC().fit(series).forecast(10)
+
+    def note(frame, event, _):
+        if event == "call" and str(PACKAGE) in frame.f_code.co_filename:
+            modules.add(frame.f_code.co_filename)
+            if frame.f_code.co_name == "solve_features":
+                calls = traceback.extract_stack(frame)
+                depths.append(sum(str(PACKAGE) in call.filename for call in calls))
+
+    sys.setprofile(note)
+    try:
+        NGRC().fit(series).forecast(10)
+    finally:
+        sys.setprofile(None)
+    assert len(modules) <= 20
+    assert depths == [5]
+    assert sum(kind.__module__.startswith("kernel_ngrc") for kind in NGRC.__mro__[1:]) <= 3

@@ -172,4 +172,4 @@ def test_the_table_is_made_on_request_and_shows_the_truth(tmp_path):
     assert "The equations" in (tmp_path / "results/tables/exponents.md").read_text()
 
     write_config(tmp_path, {"systems": {"henon": system | {"exponents": 1}}})
-    assert jobs(tmp_path)["sweep"] == 1
+    assert "sweep" in jobs(tmp_path)

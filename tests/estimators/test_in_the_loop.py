@@ -1,6 +1,7 @@
 """A state that is stepped gives what the model's other methods give, and so does an update."""
 
 import pickle
+from copy import copy
 
 import numpy as np
 import pandas as pd
@@ -211,3 +212,43 @@ def test_a_bad_update_changes_nothing():
         with pytest.raises(InputError):
             model.partial_fit(*arguments)
     assert model.fitted_ is fit
+
+
+@pytest.mark.parametrize("task", ["series", "driven", "paired"])
+@pytest.mark.parametrize("forgetting", [1.0, 0.99])
+def test_single_rows_count_as_soon_as_the_model_is_used(task, forgetting, tmp_path):
+    force = np.random.default_rng(0).normal(size=700)
+    series = np.tanh(np.convolve(force, [1, 0.5, 0.2])[:700])
+    first, second = (force, series) if task == "paired" else (series, force)
+
+    def fitted():
+        if task == "paired":
+            return NGRC(delays=2).fit(force[:100], series[:100])
+        return NGRC(delays=2).fit(series[:100], drivers=force[:100] if task == "driven" else None)
+
+    def ask(model):
+        if task == "paired":
+            return model.predict(force[:5])
+        return model.forecast(5, drivers=force[:5] if task == "driven" else None)
+
+    def update(model, rows):
+        return model.partial_fit(
+            first[rows], None if task == "series" else second[rows], forgetting
+        )
+
+    model = fitted()
+    for row in range(100, 690):
+        update(model, row)
+    expected = ask(update(fitted(), slice(100, 690)))
+    twin, pickled = copy(model), pickle.dumps(copy(model))
+    update(twin, 690)  # which the model itself must not learn
+    copy(model).save(tmp_path / "model.npz")
+    for kept in (pickle.loads(pickled), load(tmp_path / "model.npz"), model):
+        assert_allclose(ask(kept), expected, atol=1e-9)
+    assert_allclose(ask(twin), ask(update(fitted(), slice(100, 691))), atol=1e-9)
+
+
+def test_a_new_fit_forgets_the_rows_of_an_update():
+    wave = np.sin(0.3 * np.arange(100)) ** 3
+    model = NGRC().fit(wave[:50]).partial_fit(wave[50]).fit(wave)
+    assert_allclose(model.forecast(3), NGRC().fit(wave).forecast(3))

@@ -175,4 +175,4 @@ def test_a_measured_line_through_the_workflow(tmp_path):
 
 def test_a_small_lattice_keeps_the_other_models(tmp_path):
     write_config(tmp_path, {"systems": {"s": {"source": LORENZ96 | {"sites": 8}}}})
-    assert jobs(tmp_path)["train"] == 8
+    assert jobs(tmp_path)["train"] >= {f"s/{name}/search" for name in ("local", "ngrc", "volterra")}

@@ -1,12 +1,14 @@
 """The smoothed level, trend and season."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kernel_ngrc import FitError, load
 from kernel_ngrc.estimators.smoothing import Smoothing
 from kernel_ngrc.models.smoothing import usual_season
+from kernel_ngrc.selection.auto import Auto
 
 NOISE = np.random.default_rng(0).normal(size=240)
 SEASON = np.resize([0.2, -0.1, -0.3, 0.2], 68)
@@ -34,7 +36,10 @@ def test_a_season_is_added_or_multiplies(relative, tmp_path):
 def test_a_season_that_is_only_noise_is_shrunk():
     draws = NOISE.reshape(5, 48)
     raw = draws.reshape(5, 4, 12).mean(axis=1)
-    assert np.std([usual_season(draw, 12, False) for draw in draws]) < 0.4 * raw.std()
+    assert (
+        np.std([usual_season(draw, np.arange(len(draw)) % 12, 12, False) for draw in draws])
+        < 0.4 * raw.std()
+    )
 
 
 def test_the_gain_follows_the_noise():
@@ -48,3 +53,22 @@ def test_an_amount_stays_at_zero_and_inputs_are_refused():
     assert Smoothing(drift=1, nonnegative=True).fit(np.arange(20.0, 0, -1)).forecast(9).min() == 0
     with pytest.raises(FitError, match="fed back"):
         Smoothing().fit(NOISE, NOISE)
+
+
+def office(dates, hours):
+    noise = 0.2 * np.random.default_rng(0).normal(size=len(dates))
+    return pd.Series(10 + 5 * ((hours >= 8) & (hours < 17)) + noise, dates)
+
+
+def test_a_daily_season_follows_the_local_clock_when_that_changes():
+    dates = pd.date_range("2021-02-25", "2021-04-01", freq="h", tz="Europe/Rome")
+    load = office(dates, dates.hour)
+    path = Auto(horizon=48).fit(load[:"2021-03-26"]).forecast(120, as_frame=True)["2021-03-29":]
+    assert (path["x"] - load[path.index]).std() < 0.3
+
+
+def test_a_season_that_has_ignored_one_change_of_clocks_ignores_the_next():
+    dates = pd.date_range("2021-02-01", "2021-11-04", freq="h", tz="Europe/Rome")
+    sun = office(dates, dates.tz_convert("UTC").hour)
+    path = Smoothing(period=24, drift=0).fit(sun[:"2021-10-29"]).forecast(120, as_frame=True)
+    assert (path["x"] - sun[path.index]).std() < 0.3

@@ -12,7 +12,7 @@ from joblib import parallel_config
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
-from kernel_ngrc import NGRC, Auto, progress
+from kernel_ngrc import NGRC, Auto, display
 from kernel_ngrc.selection.trials import run_each
 from support import seasonal
 
@@ -71,6 +71,6 @@ def test_ctrl_c_leaves_no_task_running():
 def test_the_bar_shows_on_long_searches_alone(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "ipykernel", None)
     for seconds, shown in ((1e6, False), (0, True)):
-        monkeypatch.setattr(progress, "PATIENCE", seconds)
+        monkeypatch.setattr(display, "PATIENCE", seconds)
         Auto(estimator=NGRC(), grid={"degree": [1, 2]}).fit(seasonal(100))
         assert ("Searching" in capsys.readouterr().err) == shown

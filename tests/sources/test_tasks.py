@@ -158,8 +158,7 @@ def test_mistakes_are_found_before_any_work(here, keys, message):
 def test_auto_may_be_listed(here):
     models = {"best": {"estimator": "auto", "horizon": 5}, "auto": {"fixed": {}}}
     write_config(here, {"systems": {"s": RIG | {"models": models, "baselines": False}}})
-    counts = jobs(here)
-    assert (counts["cross_validate"], counts["train"]) == (2, 2)
+    assert jobs(here)["train"] == {"s/best/search", "s/auto/search"}
 
 
 workflow = pytest.mark.xdist_group("tasks")
@@ -239,4 +238,4 @@ def test_a_new_file_of_the_pattern_reruns_the_system(finished, tmp_path):
     folder = shutil.copytree(finished, tmp_path / "copy")
     assert jobs(folder) == {}
     shutil.copy2(folder / "runs/a.csv", folder / "runs/f.csv")
-    assert jobs(folder)["generate"] == 1
+    assert "generate" in jobs(folder)

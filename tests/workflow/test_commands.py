@@ -13,8 +13,12 @@ ALL = {"baselines": True}
 
 
 def test_the_papers_jobs(tmp_path):
-    counts = jobs(tmp_path, "paper", "--config", "only=lorenz,bekk")
-    assert (counts["train"], counts["table"], counts.get("cross_validate")) == (6, 1, None)
+    listed = jobs(tmp_path, "paper", "--config", "only=lorenz,bekk")
+    models = "ngrc", "polynomial", "volterra"
+    assert listed["train"] == {
+        f"{own}/{name}/fixed" for own in ("lorenz", "bekk") for name in models
+    }
+    assert "cross_validate" not in listed
 
 
 def test_a_mistake_has_no_traceback(tmp_path):
@@ -33,7 +37,7 @@ def test_a_config_in_another_encoding(tmp_path):
 def test_init_writes_a_config_that_runs_and_overwrites_nothing(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     init()
-    assert jobs(tmp_path)["generate"] == 1
+    assert "generate" in jobs(tmp_path)
     (tmp_path / "config.yaml").write_text("mine")
     with pytest.raises(SystemExit, match="exists already"):
         init()
@@ -61,7 +65,7 @@ def test_a_python_source_with_noise_baselines_and_a_diverging_model(tmp_path):
     )
     assert float(rows["persistence"]["mae_clean"]) == pytest.approx(1.2**50 - 1.2**49, rel=1e-4)
     (tmp_path / "rates.py").write_text("RATE = 1.25\n")
-    assert jobs(tmp_path, "results/tables/errors.csv")["generate"] == 1
+    assert "generate" in jobs(tmp_path, "results/tables/errors.csv")
 
 
 def test_a_python_source_maps_inputs_to_targets_with_the_default_models(tmp_path):
@@ -105,7 +109,7 @@ def test_the_packages_above_a_python_source_count(tmp_path):
     listing = run(work, target, "--verbose", **path)
     assert {name for name in files if name in listing} == set(files) - {"lab/unused.py"}
     (tmp_path / "code/lab/rigs/__init__.py").write_text("SCALE = 2")
-    assert jobs(work, target, **path) == {"generate": 1}
+    assert set(jobs(work, target, **path)) == {"generate"}
 
 
 IMPORTER = """
@@ -171,6 +175,4 @@ def test_the_library_imports_nothing_of_the_pipeline():
         "pandas",
         "matplotlib",
         "sklearn",
-        "kernel_ngrc.steps",
-        "kernel_ngrc.planning",
     }

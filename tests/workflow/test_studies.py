@@ -227,7 +227,8 @@ def test_a_further_value_and_repeat_add_only_their_own_work(done, copy):
 def test_an_edit_to_the_users_file_fits_its_rows_again_and_no_others(done, copy):
     (copy / "mine.py").write_text(f"{MINE}# edited\n")
     listed = jobs(copy, *TABLES)
-    assert (listed["cross_validate"], listed["train"], listed.get("generate")) == (1, 2, None)
+    assert listed["train"] == {"single/mine/fixed", "single/searched/search"}
+    assert (listed["cross_validate"], listed.get("generate")) == ({"single/searched"}, None)
     run(copy, TABLES[1])
     assert len(kept(copy, "fits").items() - kept(done, "fits").items()) == 7  # the others fail
 

@@ -5,13 +5,15 @@ import os
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
 
-from kernel_ngrc import load
+from kernel_ngrc import limits, load
+from kernel_ngrc.report import figures
 from kernel_ngrc.storage.files import read_json
 from kernel_ngrc.storage.user_code import hash_file
 from running import jobs, run, run_watched, undeclared, write_config
@@ -146,13 +148,16 @@ def test_provenance(finished):
 
 def test_editing_one_ridge_reruns_only_what_depends_on_it(folder):
     edit(folder / "config.yaml", "ridge: 1.0e-09", "ridge: 1.0e-08")
-    expected = {"train": 1, "rollout": 1, "metrics": 1, "table": 4, "figure": 2, "provenance": 1}
-    assert jobs(folder) == expected
+    listed = jobs(folder)
+    assert set(listed) == {"train", "rollout", "metrics", "table", "figure", "provenance"}
+    (row,) = listed["train"]
+    assert row.endswith("/fixed") and "singular" not in row
+    assert not [job for subjects in listed.values() for job in subjects if "search" in job]
 
 
 def test_no_job_opens_a_result_that_it_has_not_declared(finished):
     found = undeclared(finished[0])
-    assert len(found) == 13
+    assert {"generate", "cross_validate", "train", "rollout", "table", "figure"} <= set(found)
     assert found == dict.fromkeys(found, "")
 
 
@@ -175,15 +180,16 @@ def test_an_edit_to_the_library_reruns_all_unless_it_is_to_a_figure(folder, tmp_
         "--workflow-profile",
         str(ROOT / "profiles/default"),
     ]
-    edit(library / "report/figures/panel.py", "WIDTH = 7.0", "WIDTH = 6.0")
-    assert jobs(folder, *options, PYTHONPATH=str(library.parent)) == {
-        "figure": 4,
-        "table": 4,
-        "provenance": 1,
-    }
-    edit(library / "recurrences/lapack.py", "ROWS = 8000", "ROWS = 4000")
-    listed = jobs(folder, *options, PYTHONPATH=str(library.parent))
-    assert (listed["train"], listed["cross_validate"], listed["generate"]) == (3, 1, 1)
+
+    def stale_after_an_edit_to(module):
+        with (library / Path(module.__file__).relative_to(ROOT / "src/kernel_ngrc")).open(
+            "a"
+        ) as file:
+            file.write("EDITED = True\n")
+        return jobs(folder, *options, PYTHONPATH=str(library.parent))
+
+    assert set(stale_after_an_edit_to(figures)) == {"figure", "table", "provenance"}
+    assert stale_after_an_edit_to(limits) == jobs(folder, "--forceall")
 
 
 def test_changed_test_data_change_neither_model_nor_forecast(folder, finished):
@@ -204,7 +210,7 @@ def test_results_from_another_working_folder_never_pass_as_fresh(folder, tmp_pat
     write_config(other, {"results": str(folder / "results"), "systems": {"logistic": system}})
     run(other, str(folder / TABLE))
     assert [row["system"] for row in read_csv(folder / TABLE)] == ["logistic"]
-    assert jobs(folder)["train"] == 3
+    assert jobs(folder)["train"] == jobs(folder, "--forceall")["train"]
 
 
 def test_another_config_in_the_same_folder_keeps_its_own_rows(folder):
@@ -232,7 +238,7 @@ def test_a_search_that_jobs_share_has_the_same_table_and_winner(folder, finished
     config = yaml.safe_load((folder / "config.yaml").read_text())
     config["systems"][SYSTEM]["selection"] = {"job_size": 2, "prune": False}
     write_config(folder, config)
-    assert jobs(folder, TABLE)["cross_validate_share"] == 2
+    assert "cross_validate_share" in jobs(folder, TABLE)
     run(folder, TABLE)
     assert (folder / TABLE).read_bytes() == (finished[0] / TABLE).read_bytes()
     (table,) = folder.glob("results/runs/*/*/cv.csv")

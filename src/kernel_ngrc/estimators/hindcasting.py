@@ -24,7 +24,6 @@ from kernel_ngrc.metrics.intervals import Spread, central
 from kernel_ngrc.metrics.skill import climatology
 from kernel_ngrc.models.fit import Fit, answers, request_of
 
-_TOGETHER = (500, 1_000_000)  # the most starts, and the most values, that are forecast at once
 _LEVELS = np.r_[0.05, np.arange(1, 10) / 10, 0.95]  # of the quantiles in the quantile loss
 
 
@@ -117,6 +116,12 @@ def known_before(tracks: Sequence[Track], time: float, labels: Labels) -> Traini
     return TrainingSet.of(list(filter(len, known)), labels=labels)
 
 
+def batches(starts: Indices, values: int) -> list[Indices]:
+    """Part starts that each forecast so many values, so that memory does not grow with them."""
+    size = int(np.clip(10**6 // values, 1, 500))
+    return [starts[first : first + size] for first in range(0, len(starts), size)]
+
+
 def _forecasts(
     fit: Fit, spread: Spread | None, rows: Trajectory, starts: Indices, steps: int, level: float
 ) -> Arrays:
@@ -159,14 +164,13 @@ def hindcasts(
 ) -> list[Hindcast]:
     """Hindcast each track. A new fit is asked for at every `refit`-th time of a start, or once."""
     times = np.unique(np.concatenate([track.times for track in tracks]))
-    together = np.clip(_TOGETHER[1] // (steps * tracks[0].rows.roles.series), 1, _TOGETHER[0])
     parts: list[list[Arrays]] = [[] for _ in tracks]
     edges = [*times[:: refit or len(times)], np.inf]
     for begin, end in progress(pairwise(edges), "Hindcasting", len(edges) - 1):
         fit = fit_before(begin)
         for track, own in zip(tracks, parts, strict=True):
             starts = track.starts[(begin <= track.times) & (track.times < end)]
-            for first in range(0, len(starts), together):
-                own.append(_forecasts(*fit, track.rows, starts[first:][:together], steps, level))
+            for batch in batches(starts, steps * track.rows.roles.series):
+                own.append(_forecasts(*fit, track.rows, batch, steps, level))
     each = zip(map(end_to_end, parts), tracks, strict=True)
     return [beside_the_truth(found, track, level, labels) for found, track in each]

@@ -13,7 +13,14 @@ from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.errors import FitError
 from kernel_ngrc.estimators.base import Cost, Estimator
 from kernel_ngrc.limits import Count, NonNegative
-from kernel_ngrc.models.smoothing import Smoother, first_state, rows_of_a_start, squared_errors
+from kernel_ngrc.models.smoothing import (
+    Smoother,
+    first_state,
+    phases_of,
+    rows_of_a_start,
+    squared_errors,
+    usual_season,
+)
 
 
 @cache
@@ -25,6 +32,19 @@ def _choices(damped: bool, seasonal: bool) -> Array:
     choices = np.array(list(product(levels, slopes, seasons, dampings)))
     choices[:, 1] *= choices[:, 0]
     return choices
+
+
+def _day_step(data: TrainingSet, period: int) -> float:
+    """Let a season of whole days follow the local clock, unless the data show that it does not."""
+    if "day" not in data.cycles or abs(np.sin(np.pi * period * data.day_step)) > 1e-4:
+        return 0.0
+    rows = data.trajectories[-1]
+
+    def explained(day_step: float) -> float:
+        phases = phases_of(rows, len(rows), period, day_step)
+        return float(np.var(usual_season(rows.series[:, 0].copy(), phases, period, False)))
+
+    return max([data.day_step, 0.0], key=explained)
 
 
 @dataclass(eq=False, kw_only=True)
@@ -65,14 +85,18 @@ class Smoothing(Estimator):
         choices = _choices(self.drift is None, bool(self.period > 1))
         drift = np.nan if self.drift is None else float(self.drift)
         errors = np.zeros((data.roles.series, len(choices)))
-        for path in data.paths:
-            columns = np.ascontiguousarray(path[-rows_of_a_start(period) :].T)
+        day_step = _day_step(data, period)
+        for run in data.trajectories:
+            rows = run[-rows_of_a_start(period) :]
+            phases = phases_of(rows, len(rows), period, day_step)
+            columns = np.ascontiguousarray(rows.series.T)
             for totals, values in zip(errors, columns, strict=True):
                 relative = bool(self.relative and values.min() > 0)
-                first = first_state(values, period, relative, drift)
-                totals += squared_errors(values, first, choices, relative)
+                first = first_state(values, phases, period, relative, drift)
+                totals += squared_errors(values, phases, first, choices, relative)
         gains = choices[np.nan_to_num(errors, nan=np.inf).argmin(axis=1)]
         held = np.where(self.saturate, stops(data.paths), NO_STOPS)
         if self.nonnegative:
             held = np.maximum(held, 0.0)
-        return Smoother(gains, period, bool(self.relative), drift, data.envelope.widths, held)
+        widths = data.envelope.widths
+        return Smoother(gains, period, bool(self.relative), drift, widths, held, day_step)

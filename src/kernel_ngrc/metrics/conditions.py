@@ -55,8 +55,10 @@ class Forecasts(NamedTuple):
         if linear:
             of_past.append(linear.misses(self))
         apart = np.abs(others - paths).mean(axis=0) / usual
-        found = np.broadcast_arrays(apart, np.abs(paths), *(of_past if rows.feedback else []))
-        return np.nan_to_num(np.stack(found, axis=-1) / size[..., None])
+        each = np.broadcast_arrays(apart, np.abs(paths), *(of_past if rows.feedback else []))
+        found = np.stack(each, axis=-1)
+        found /= size[..., None]
+        return np.nan_to_num(found, copy=False)
 
     def windows(self) -> Array:
         """Give the last few inputs of each step, side by side. The forecast is among them."""
@@ -178,5 +180,9 @@ class Conditions(NamedTuple):
             (levels - start).clip(0, stop - start) / (stop - start + 1e-300)
             for start, stop in (self.levels[:2], self.levels[1:])
         )
-        sizes = np.exp(_logs(signs, self.means, self.most) @ self.powers)
+        # All the steps at once would take several times the signs' memory.
+        blocks = np.array_split(signs, 1 + signs.size // 10**6, axis=1)
+        sizes = np.exp(
+            np.hstack([_logs(own, self.means, self.most) @ self.powers for own in blocks])
+        )
         return sizes * (low + lower * (middle - low) + upper * (high - middle))

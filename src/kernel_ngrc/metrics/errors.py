@@ -48,6 +48,11 @@ def mape(truth: Array, forecast: Array) -> float:
 Norm = Literal["state", "spread"]
 
 
+def _lengths(vectors: Array) -> Array:
+    """Take the norm along the last axis, with no copy of what may be a field from many starts."""
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+
+
 def relative_errors(
     truth: Array, forecast: Array, norm: Norm, std: Array, measured: Mask | None = None
 ) -> Array:
@@ -56,10 +61,10 @@ def relative_errors(
     `std` holds each variable's standard deviation. The last axis is that of the variables. A step
     that was not `measured` keeps the error before it.
     """
-    size = np.linalg.norm(truth, axis=-1)
+    size = _lengths(truth)
     if norm == "spread":  # for a constant, rounding errors must not count as infinite
         size = np.maximum(np.linalg.norm(std), 1e-9 * size)
-    errors: Array = np.linalg.norm(forecast - truth, axis=-1) / np.maximum(size, 1e-300)
+    errors: Array = _lengths(forecast - truth) / np.maximum(size, 1e-300)
     if measured is None or measured.all():
         return errors
     latest = np.maximum.accumulate(np.where(measured, np.arange(errors.shape[-1]), 0), axis=-1)

@@ -194,8 +194,7 @@ class Evaluation:
 
     @cached_property
     def _std(self) -> Array:
-        rows = self.truth[self.measured] if self.measured.any() else self.truth
-        return rows.std(axis=0)
+        return self.truth.std(axis=0, where=self.measured[:, None] if self.measured.any() else True)
 
     def _errors(self, pair: Pair) -> Array:
         norm = self.settings["valid_time"]["norm"]

@@ -70,6 +70,15 @@ class Weights(NamedTuple):
         """
         if self.slack is None or len(paths) == 1:
             return self.mean(paths, fed_back)
+        if paths[0].size > 10**6 and paths[0].shape[-1] > 1:  # it takes ten times their memory
+            halves = np.array_split(np.arange(paths[0].shape[-1]), 2)
+            each = (
+                self._replace(slack=self.slack[:, half]).robust_mean(
+                    [path[..., half] for path in paths], fed_back
+                )
+                for half in halves
+            )
+            return np.concatenate(list(each), axis=-1)
         stacked = np.array(paths)
         order = np.argsort(stacked, axis=0)
         sums = np.take_along_axis(self._of_values(stacked, fed_back), order, 0).cumsum(axis=0)

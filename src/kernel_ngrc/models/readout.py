@@ -73,12 +73,13 @@ class LinearReadout(Model):
 
     def runs(self, test: Split, skips: Indices, steps: int) -> Array:
         """Scale the rows once for all the starts."""
-        rows = test.trajectory[: test.start + int(skips.max(initial=0)) + steps]
+        rows = test.trajectory
         if self.timed or not rows.feedback or rows.filled is not None:
             return super().runs(test, skips, steps)
         fed = rows.series.shape[1]
-        first = max(0, test.start - self.context)
-        inputs = self.admit(rows[first:].inputs if rows.roles.drivers else rows.series[first:])
+        first = max(0, test.start + skips.min(initial=test.steps) - self.context)
+        pasts = rows[first : test.start + skips.max(initial=0) + 1]
+        inputs = self.admit(pasts.inputs if rows.roles.drivers else pasts.series)
         given = (rows.drivers - self.readout.shift[fed:]) / self.readout.scale[fed:]
         paths = np.full((len(skips), steps, fed), np.nan)
         for path, start in zip(paths, (test.start + skips).tolist(), strict=True):
@@ -145,6 +146,8 @@ class LinearReadout(Model):
         return np.linalg.norm(scaled, axis=1, keepdims=True) / self.basis.radius
 
     def count_outside(self, rows: Trajectory) -> int:
+        if self.basis.radius == np.inf:
+            return 0
         return int((self._share_of_radius(self.scaler.transform(rows.inputs)) > 1).sum())
 
     def law(self, names: list[str], roles: Roles, transform: Transform) -> Law:

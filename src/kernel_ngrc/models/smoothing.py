@@ -34,7 +34,7 @@ def _line(values: Array) -> tuple[float, float]:
 
 
 @compiled
-def usual_season(values: Array, period: int, relative: bool) -> Array:
+def usual_season(values: Array, phases: Indices, period: int, relative: bool) -> Array:
     """Measure how far each step of a season lies from the moving average, or by what share.
 
     The result is shrunk by the share of it that noise would explain (James and Stein).
@@ -56,10 +56,10 @@ def usual_season(values: Array, period: int, relative: bool) -> Array:
         if period % 2 == 0:
             mean -= (values[middle - half] + values[middle + half]) / 2
         away = values[t] * period / mean - 1 if relative else values[t] - mean / period
-        sums[t % period] += away
-        counts[t % period] += 1
+        sums[phases[t]] += away
+        counts[phases[t]] += 1
         squares += away * away
-    season = sums / counts
+    season = sums / np.maximum(counts, 1)
     noise = (squares - (sums * season).sum()) / max(1.0, counts.sum() - period)
     season -= season.mean()
     signal = (counts * season * season).sum() / (period - 1)
@@ -67,16 +67,16 @@ def usual_season(values: Array, period: int, relative: bool) -> Array:
 
 
 @compiled
-def first_state(values: Array, period: int, relative: bool, drift: float) -> Array:
+def first_state(values: Array, phases: Indices, period: int, relative: bool, drift: float) -> Array:
     """Return the level, the slope and the season before the first row.
 
     The slope is that share of the whole history's or, if `drift` is NaN, that of the first rows.
     """
     state = np.empty(2 + period)
     adjusted = np.empty(len(values))
-    state[2:] = usual_season(values, period, relative)
+    state[2:] = usual_season(values, phases, period, relative)
     for t in range(len(values)):
-        season = state[2 + t % period]
+        season = state[2 + phases[t]]
         adjusted[t] = values[t] / (1 + season) if relative else values[t] - season
     state[0], state[1] = _line(adjusted[:10])
     if not np.isnan(drift):
@@ -85,7 +85,7 @@ def first_state(values: Array, period: int, relative: bool, drift: float) -> Arr
 
 
 @compiled
-def smooth(values: Array, state: Array, gains: Array, relative: bool) -> float:
+def smooth(values: Array, phases: Indices, state: Array, gains: Array, relative: bool) -> float:
     """Take in the values, and return the sum of the squared errors. `state` is updated."""
     level_gain = gains[0]
     slope_gain = gains[1]
@@ -98,30 +98,33 @@ def smooth(values: Array, state: Array, gains: Array, relative: bool) -> float:
     for t in range(len(values)):
         slope *= damping
         level += slope
-        season = state[2 + t % period]
+        season = state[2 + phases[t]]
         error = values[t] / (1 + season) - level if relative else values[t] - season - level
         total += error * error
         level += level_gain * error
         slope += slope_gain * error
         seen = values[t] / max(level, values[t] / period) - 1 if relative else values[t] - level
-        state[2 + t % period] += season_gain * (seen - season)
+        state[2 + phases[t]] += season_gain * (seen - season)
     state[0] = level
     state[1] = slope
     return total
 
 
 @compiled
-def squared_errors(values: Array, first: Array, choices: Array, relative: bool) -> Array:
+def squared_errors(
+    values: Array, phases: Indices, first: Array, choices: Array, relative: bool
+) -> Array:
     """Smooth the values with each row of gains in turn."""
     totals = np.empty(len(choices))
     for index in range(len(choices)):
-        totals[index] = smooth(values, first.copy(), choices[index], relative)
+        totals[index] = smooth(values, phases, first.copy(), choices[index], relative)
     return totals
 
 
 @compiled
 def _paths(
     values: Array,
+    phases: Indices,
     starts: Indices,
     rows: int,
     period: int,
@@ -134,21 +137,30 @@ def _paths(
     paths = np.empty((len(starts), steps))
     for place, start in enumerate(starts):
         past = values[max(0, start - rows) : start]
+        own = phases[start - len(past) : start]
         shares = relative and past.min() > 0
-        state = first_state(past, period, shares, drift)
-        smooth(past, state, gains, shares)
+        state = first_state(past, own, period, shares, drift)
+        smooth(past, own, state, gains, shares)
         level = state[0]
         slope = state[1]
         for t in range(steps):
             slope *= gains[3]
             level += slope
-            season = state[2 + (len(past) + t) % period]
+            season = state[2 + phases[start + t]]
             paths[place, t] = level + season * (level if shares else 1.0)
     return paths
 
 
 def rows_of_a_start(period: int) -> int:
     return max(200, 12 * period)
+
+
+def phases_of(rows: Trajectory, count: int, period: int, day_step: float) -> Indices:
+    """Place so many rows in the season: by the local clock if there is a `day_step`, or in turn."""
+    if day_step and rows.dated:
+        days = rows.days(count)
+        return np.rint((days - days[0]) / day_step).astype(np.int64) % period
+    return np.arange(count) % period
 
 
 @dataclass(eq=False)
@@ -159,6 +171,7 @@ class Smoother(RowModel):
     drift: float  # as in `first_state`
     widths: Array  # of the training data
     stops: Array  # outputs are held between these two rows
+    day_step: float = 0.0  # of the rows, if the season follows the local clock when that changes
 
     steady = True
 
@@ -170,17 +183,18 @@ class Smoother(RowModel):
             raise ValueError("the arrays' shapes disagree")
 
     def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
-        series = past.series[-self.context :]
-        return self._from_rows(series, np.array([len(series)]), len(drivers))[0]
+        rows = past[-self.context :]
+        return self._from_rows(rows, np.array([len(rows)]), len(drivers))[0]
 
     def runs(self, test: Split, skips: Indices, steps: int) -> Array:
         if test.trajectory.filled is not None:
             return super().runs(test, skips, steps)
-        return test.ended(self._from_rows(test.trajectory.series, test.start + skips, steps), skips)
+        return test.ended(self._from_rows(test.trajectory, test.start + skips, steps), skips)
 
-    def _from_rows(self, series: Array, starts: Indices, steps: int) -> Array:
-        settings = starts, self.context, self.period, self.relative, self.drift
-        columns = zip(np.ascontiguousarray(series.T), self.gains, strict=True)
+    def _from_rows(self, rows: Trajectory, starts: Indices, steps: int) -> Array:
+        phases = phases_of(rows, len(rows) + steps, self.period, self.day_step)
+        settings = phases, starts, self.context, self.period, self.relative, self.drift
+        columns = zip(np.ascontiguousarray(rows.series.T), self.gains, strict=True)
         found = [_paths(values, *settings, gains, steps) for values, gains in columns]
         return np.stack(found, axis=-1).clip(*self.stops)
 

@@ -82,10 +82,14 @@ def _descend(products: Array, evidence: float, prior: Array) -> Array:
 
 
 def _products(errors: Array, counts: Indices, power: float) -> Array:
-    """Sum the products of the models' errors, with each start weighed as the best model's is."""
+    """Sum the products of the models' errors, with each start weighed as the best model's is.
+
+    The errors are overwritten.
+    """
     squares = np.einsum("msk,msk->sm", errors, errors) / counts[:, None]
     best = typical(squares, counts[:, None], power).argmin()
-    flat = (errors * np.sqrt(slopes(squares[:, best], power))[:, None]).reshape(len(errors), -1)
+    errors *= np.sqrt(slopes(squares[:, best], power))[:, None]
+    flat = errors.reshape(len(errors), -1)
     return flat @ flat.T
 
 
@@ -109,7 +113,11 @@ def fit_weights(errors: Array, prior: Array, scored: Scored) -> Weights:
         if (reached := np.asarray(known[:, low:high].any(axis=1))).any():
             seen = np.unique((rows[:, None] + np.arange(low, high))[known[:, low:high]])
             evidence = columns * (1 + len(seen) / min(high, memory))
-            own = errors[:, reached, low:high].reshape(len(errors), reached.sum(), -1)
+            own = (
+                errors[:, :, low:high]
+                .compress(reached, axis=1)
+                .reshape(len(errors), reached.sum(), -1)
+            )
             counts = errors.shape[-1] * known[reached, low:high].sum(axis=1)
             bands.append((_products(own, counts, power), evidence))
             ends.append(high)

@@ -14,6 +14,7 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Split
 from kernel_ngrc.errors import FitError, InputError
 from kernel_ngrc.estimators import Estimator
+from kernel_ngrc.estimators.hindcasting import batches
 from kernel_ngrc.estimators.user_class import UserObject
 from kernel_ngrc.metrics.errors import spread_starts
 from kernel_ngrc.metrics.evaluation import Timescale, Trials
@@ -99,11 +100,12 @@ def _add_starts(
     fit = fit_of(trained)
     paths = []
     bounds = []
-    for test, skips in data.by_test(starts):
-        paths.append(answers(fit, test, skips, horizon))
-        if isinstance(trained, Auto):
-            levels = central(settings["level"])
-            bounds.append(trained.spread.quantiles(levels, fit, test, skips, paths[-1]))
+    for test, own in data.by_test(starts):
+        for skips in batches(own, horizon * data.roles.series):
+            paths.append(answers(fit, test, skips, horizon))
+            if isinstance(trained, Auto):
+                levels = central(settings["level"])
+                bounds.append(trained.spread.quantiles(levels, fit, test, skips, paths[-1]))
     rollouts.trials = Trials(one_step, starts, np.concatenate(paths))
     rollouts.bounds = np.hstack(bounds) if bounds else None
 

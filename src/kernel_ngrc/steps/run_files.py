@@ -79,7 +79,7 @@ def write_forecast(
         names = [f"{name}_{side}" for name in names for side in ("lower", "upper")]
         values = np.dstack(list(values)).reshape(-1, len(names))
     keys = ([name, time] for name, timeline in timelines.items() for time in timeline.labels())
-    lines = (key + row for key, row in zip(keys, values.tolist(), strict=True))
+    lines = (key + row.tolist() for key, row in zip(keys, values, strict=True))
     write_lines(path, data, [data.timeline.name or "step"], names, lines)
 
 

@@ -1,7 +1,7 @@
 """Atomic writes: a file is whole or absent, whenever the writer is killed or the disk fills."""
 
+import codecs
 import csv
-import io
 import json
 import os
 import re
@@ -90,11 +90,10 @@ def _cell(value: Any) -> Any:
 
 def write_csv(path: PathLike, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
     """Write rows of cells. Numbers keep every digit, and None is an empty cell."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_cell, header))
-    writer.writerows(map(_cell, row) for row in rows)
-    write_text(path, text.getvalue())
+    with atomic(path) as stream:
+        writer = csv.writer(codecs.getwriter("utf-8")(stream), lineterminator="\n")
+        writer.writerow(map(_cell, header))
+        writer.writerows(map(_cell, row) for row in rows)
 
 
 def write_records(path: PathLike, records: Sequence[dict[str, Any]]) -> None:
