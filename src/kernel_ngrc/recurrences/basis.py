@@ -116,6 +116,13 @@ def _closed_loop(
     path: Array,
 ) -> None:
     # The fields of a `Readout` come as a plain tuple, whose type Numba finds far more quickly.
+    """Fill `path`, of shape (steps, d), by feeding each output back as the next input.
+
+        x[t] = weights @ features(z[t]) + bias + kicks[t]     (plus x[t-1], with `increments`)
+        z[t+1] = [(x[t] - shift) / scale, drivers[t+1]]
+
+    It returns early where x leaves [floor, ceiling], or z leaves the ball of that `radius`.
+    """
     weights, bias, increments, shift, scale, floor, ceiling, stops = readout
     output = np.empty_like(last)
     for t in range(len(path)):

@@ -12,6 +12,12 @@ from kernel_ngrc.storage.compiled import compiled
 
 @compiled
 def _chebyshev(state: Any, z: Array, wanted: bool) -> Array:
+    """Return T_1 to T_p of each entry u of the window, scaled to [-1, 1].
+
+        T_k = 2 u T_{k-1} - T_{k-2}
+
+    Outside that range, u is clipped for every order but the first.
+    """
     line, middle, reach, values = state
     window = push(line, z)
     for i in range(len(window)):

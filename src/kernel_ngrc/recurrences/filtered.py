@@ -29,6 +29,11 @@ def _linearize_all(
 
 @compiled
 def _filtered(state: Any, z: Array, wanted: bool) -> Array:
+    """Take one step of the filter, and return the monomials m(h) of its corrected state h.
+
+    The input z corrects h (`observe`). The next state is then predicted as law @ [1, m(h)]. A
+    filter that has not started, or has lost the data, starts again from the window of inputs.
+    """
     line, parents, factors, law, noise, process, hidden, covariance = state[:8]
     slopes, values, wait, misses, features = state[8:]
     window = push(line, z)

@@ -34,6 +34,11 @@ _SHORT_GAP = 0.3  # of the next gap. Over a shorter one, noise would swamp a dri
 
 @compiled
 def _flow(state: Any, z: Array, wanted: bool) -> Array:
+    """Take one step of the filter, and return the state that it predicts for the next row.
+
+    The input z corrects the state h (`observe`). Then h' = f(h) is integrated over the gap, in
+    `fine` steps for the state and in `coarse` steps for its derivatives.
+    """
     field, fine, coarse, step, noise, process, centre, spread = state[:8]
     hidden, covariance, started, row, plain, linear, misses, features = state[8:]
     fed = len(noise)

@@ -31,6 +31,10 @@ def _expm1(x: float) -> float:
 @compiled
 def _sections(values: Array, offsets: Indices, window: Array, gamma: float, out: Array) -> None:
     # Differences, since |a|^2 + |b|^2 - 2 <a, b> would cancel the digits of close windows.
+    """Set out[i] = exp(-gamma mean((centre_i - window)^2)) - 1.
+
+    Entry k of centre i is values[offsets[k] + i].
+    """
     for i in range(len(out)):
         out[i] = 0.0
     for k in range(len(window)):

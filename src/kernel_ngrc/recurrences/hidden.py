@@ -59,9 +59,14 @@ _LOST = 15.0  # standard deviations: an input this far from its prediction resta
 
 @compiled
 def observe(hidden: Array, covariance: Array, z: Array, noise: Array, misses: Array) -> bool:
-    """Correct the state by one variable after the other. False if the input is beyond belief.
+    """Correct the state h and its covariance P by each measured variable i in turn.
 
-    The squared errors of the prediction are added to misses[0], and their variances to misses[1].
+        s = P[i, i] + noise[i]
+        h += P[i] (z[i] - h[i]) / s
+        P -= outer(P[i], P[i]) / s
+
+    Returns False if the input is beyond belief. The squared errors of the prediction are added to
+    misses[0], and their variances to misses[1].
     """
     for i in range(len(noise)):
         if not np.isnan(z[i]):
@@ -84,7 +89,12 @@ def observe(hidden: Array, covariance: Array, z: Array, noise: Array, misses: Ar
 
 @compiled
 def predict(hidden: Array, covariance: Array, values: Array, slopes: Array, process: Array) -> None:
-    """Put `values` in front of the state, and carry its covariance along."""
+    """Put `values` in front of the state h, which holds the newest row first.
+
+        P = J P J' + diag(process)
+
+    J has the `slopes` of the values in h for its first rows, and shifts the older rows back.
+    """
     size = len(hidden)
     fed = len(values)
     crossed = np.zeros((fed, size))

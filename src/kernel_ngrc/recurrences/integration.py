@@ -85,7 +85,9 @@ def _rates(
 
 @in_place
 def advance(field: Field, row: Array, longest: float, weights: Indices, room: Array) -> None:
-    """Cross a row's gap in equal steps, none of them over `longest`.
+    """Cross a row's gap in equal RK4 steps of length h, none of them over `longest`.
+
+        x += h (k1 + 2 k2 + 2 k3 + k4) / 6
 
     The result is in room[0]. Its first column is the state. If it has more, they are the
     derivatives in the row's state, and then in the `weights`, which are places in the law.

@@ -59,6 +59,11 @@ def _horner(
 
 @compiled
 def _at_every_site(model: Any, recent: Array, out: Array) -> None:
+    """Set out[variable, site] = polynomial(axes @ w) + linear weights @ w, for each site's window
+    w.
+
+    Without `axes`, the polynomial is of w itself. Sites of one kind share their weights.
+    """
     weights, axes, firsts, picks, edges, values, sums = model
     components, width = axes.shape[1:]
     offsets = _CHUNK * np.arange(width + components)  # of the entries, and then the components

@@ -25,6 +25,11 @@ from kernel_ngrc.storage.compiled import compiled
 
 @compiled
 def _monomials(state: Any, z: Array, wanted: bool) -> Array:
+    """Return the monomials m of the window w, and then their smoothed copies s.
+
+    m[k] = w[factors[k]] m[parents[k]]
+    s = decay s + (1 - decay) m
+    """
     line, parents, factors, decays, features = state
     window = push(line, z)
     for k in range(len(parents)):
@@ -155,6 +160,7 @@ def _raise_rows(matrix: Array, degree: int, triangle: bool) -> None:
 
 @compiled
 def _polynomial(state: Any, z: Array, wanted: bool) -> Array:
+    """Return (1 + <w, centre>)^degree - 1 for the window w and each centre."""
     line, values, offsets, degree, products, features = state
     window = push(line, z)
     if not wanted:

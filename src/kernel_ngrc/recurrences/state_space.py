@@ -127,7 +127,12 @@ def sensitivities(
 
 @compiled
 def _correct(state: Any, measured: Array) -> None:
-    """Move the state towards what each output of the last row says of it, unless that is NaN."""
+    """Correct the state x and its covariance P by each output y of the last row that is not NaN.
+
+    s = c P c' + noise,  where c is the output's slope in x
+    x += P c' (y - predicted y) / s
+    P -= P c' c P / s
+    """
     mixing, hidden, noise, _, features, values, covariance, gains, slopes, spare, _ = state
     states = len(covariance)
     pull = spare[0]

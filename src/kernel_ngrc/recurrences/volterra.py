@@ -56,6 +56,7 @@ def _select(column: Array, positions: Indices, out: Array) -> Array:
 
 @compiled
 def _volterra(state: Any, z: Array, wanted: bool) -> Array:
+    """Return the new input's column of D, at the centres, by the recursion above."""
     support, positions, starts, theta2, lambda2, columns, turn, features = state
     turn[0] = 1 - turn[0]
     previous = columns[1 - turn[0]]
@@ -68,6 +69,7 @@ def _volterra(state: Any, z: Array, wanted: bool) -> Array:
 
 @compiled
 def _gram(state: Any, gram: Array) -> None:
+    """Fill the upper triangle of `gram` with D between the centres, one column after another."""
     support, positions, starts, _, _, columns, _, _ = state
     row = begun = 0
     for t in range(support.shape[1]):

@@ -198,7 +198,12 @@ class _Equations(NamedTuple):
 
 
 def descend(machine: Machine, pieces: Sequence[Record], ridge: float, steps: int) -> Machine:
-    """Take up to so many steps. The linear part is stable after each."""
+    """Lower |trust * errors|^2 + ridge |weights of the units|^2, in up to so many steps.
+
+        (J'J + damping I) step = -gradient
+
+    The linear part is stable after each step.
+    """
     decay = ridge * machine.of_units
     errors = machine.errors(pieces)
     damping = 0.0

@@ -26,7 +26,10 @@ _QUIETEST = 1e-20  # the variance that noise is given where there is none
 
 
 def _shrunk(triangle: Array, groups: Indices, ridge: float) -> Array:
-    """Solve with the penalty on each group of weights that makes the data likeliest.
+    """Solve with the penalty a[g] on each group g of weights that makes the data likeliest.
+
+        a[g] = sum over g of (1 - a[g] S[k, k]) / |weights of g|^2,  where S = inverse of X'X +
+        diag(a)
 
     That is MacKay's update of the evidence, and it leaves little of a degree that is not needed.
     """
@@ -50,6 +53,10 @@ def _moved(errors: Errors, change: Array) -> Array:
 def _step(
     basis: Filtered, pieces: Sequence[Array], paths: Sequence[Array], ridge: float
 ) -> tuple[Filtered, list[Array]]:
+    """Take one Gauss-Newton step in the map f and the hidden paths X, given the data Y.
+
+    minimise |X - Y|^2 / noise + |X[t+1] - f(X[t], ...)|^2 / process
+    """
     fed = len(basis.noise)
     variances = Variances(basis.noise, np.full(fed, basis.process))
     errors = [

@@ -93,6 +93,14 @@ def _for_all(machine: Machine, pieces: Sequence[Record], tried: slice) -> Machin
 def fit_state_space(
     records: Sequence[Record], states: int, units: int, ridge: float, steps: int, seed: int
 ) -> StateSpace:
+    """Fit the model of `recurrences/state_space.py` to the records, on its free-run error.
+
+    1. The linear start regresses the coming outputs on the past and on the coming drivers. Its
+    state is the leading components of what the past adds.
+    2. A few draws of random units are tried briefly on some of the pieces, and the best goes on to
+    all of them.
+    3. The filter gets the noise of the state that predicts the training rows best.
+    """
     pieces = _pieces(records)
     every = ceil(sum(len(piece.outputs) for piece in pieces) / TRIAL_ROWS)
     longest = int(np.argmax([len(piece.outputs) for piece in pieces]))

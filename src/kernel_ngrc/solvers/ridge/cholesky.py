@@ -41,9 +41,10 @@ def solve_gram(
     intercept: bool,
     relative: bool,
 ) -> Solutions:
-    """Solve for each ridge. `gram` holds K - `constant` in its upper triangle, and is destroyed.
+    """Solve (K + ridge I) alpha = targets for each ridge, by Cholesky.
 
-    A single ridge is solved in place. Several take one more matrix.
+    With `intercept`, K and the targets are centred first. `gram` holds K - `constant` in its upper
+    triangle, and is destroyed. A single ridge is solved in place. Several take one more matrix.
     """
     matrix = gram.T
     ones = np.ones(len(gram))  # the transpose is in LAPACK's order: no copy

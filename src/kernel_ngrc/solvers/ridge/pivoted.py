@@ -25,7 +25,9 @@ _CACHED_ROWS = 256  # of F, few enough for all its columns to stay in the proces
 
 @unfused
 def _eliminate(factor: Array, pivot: Array, rank: int, large: int, column: Array) -> None:
-    """Make `column` of K into column `rank` of F. `pivot` is its pivot's row of F, to that column.
+    """Make `column` of K into column r = `rank` of F. `pivot` is its pivot's row of F.
+
+        F[:, r] = (column - F[:, :r] @ pivot[:r]) / pivot[r]
 
     factor[0] and factor[1] are the high and low parts of F's transpose. Only its first `large`
     columns have low parts.

@@ -34,10 +34,11 @@ def factorize(
     earlier: Array | None = None,
     forgetting: float = 1.0,
 ) -> Array:
-    """Return the triangle R of [1, features, targets], or of [features, targets] if not `ones`.
+    """Return the triangle R of A = [1, features, targets], without the ones if not `ones`.
 
-    The rows follow those of an `earlier` triangle. Each multiplies the weight of all the squared
-    errors before it by `forgetting`.
+        R'R = sum over the rows a of forgetting^(rows after a) outer(a, a)
+
+    The rows follow those of an `earlier` triangle.
     """
     first = 1 if ones else 0  # the column at which the features start
     width = first + size + targets.shape[1]
