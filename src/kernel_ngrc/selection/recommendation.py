@@ -221,8 +221,7 @@ def _cast(
     free = data.confined and data.roles.feedback and not data.roles.drivers
     while ranked := [one for one in contest.ranking() if one.trial.status == "ok"]:
         able = [one for one in contest.lawful if one.trial.status == "ok"] or ranked
-        each = (contest.validation.errors(one.paths) for one in able)
-        errors = np.fromiter(each, (float, able[0].paths.shape), len(able))
+        errors = (contest.validation.errors(one.paths) for one in able)
         priors = np.array([prior_of(one, able[0].score) for one in able])
         weights = fit_weights(errors, priors, contest.validation.scored)
         order = np.argsort(-weights.shares, kind="stable")[: np.count_nonzero(weights.shares)]

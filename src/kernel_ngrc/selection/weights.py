@@ -9,8 +9,9 @@ errors pay for: a model that is one of N must gain log(N) more than luck would, 
 are a thousand times smaller soon stands alone.
 """
 
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from itertools import pairwise, starmap
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import xlogy
@@ -103,27 +104,36 @@ class Scored(NamedTuple):
     power: float = POWER  # by which squared errors count
 
 
-def fit_weights(errors: Array, prior: Array, scored: Scored) -> Weights:
-    """Weigh errors of shape (models, starts, steps, d), which are 0 where they are not known."""
+def _by_band(errors: Iterable[Array], models: int, cells: Sequence[Any]) -> list[Array]:
+    """Gather the errors in each band's `cells`, of shape (models, starts, steps, d).
+
+    The models come one at a time, since a field's errors are too many to hold twice.
+    """
+    gathered: list[Array] = []
+    for model, own in enumerate(errors):
+        if not model:
+            gathered = [np.empty((models, *own[band].shape)) for band in cells]
+        for array, band in zip(gathered, cells, strict=True):
+            array[model] = own[band]
+    return gathered
+
+
+def fit_weights(errors: Iterable[Array], prior: Array, scored: Scored) -> Weights:
+    """Weigh each model's errors, of shape (starts, steps, d) and 0 where they are not known."""
     known, rows, memory, columns, power = scored
     steps = known.shape[1]
+    leads = starmap(slice, pairwise(dict.fromkeys([0, *doubling(steps), steps])))
+    cells = [(known[:, band].any(axis=1), band) for band in leads if known[:, band].any()]
+    ends = [band.stop for _, band in cells]
     bands = []
-    ends = []
-    for low, high in pairwise(dict.fromkeys([0, *doubling(steps), steps])):
-        if (reached := np.asarray(known[:, low:high].any(axis=1))).any():
-            seen = np.unique((rows[:, None] + np.arange(low, high))[known[:, low:high]])
-            evidence = columns * (1 + len(seen) / min(high, memory))
-            own = (
-                errors[:, :, low:high]
-                .compress(reached, axis=1)
-                .reshape(len(errors), reached.sum(), -1)
-            )
-            counts = errors.shape[-1] * known[reached, low:high].sum(axis=1)
-            bands.append((_products(own, counts, power), evidence))
-            ends.append(high)
-    allowed = np.arange(len(errors))
+    for (reached, band), own in zip(cells, _by_band(errors, len(prior), cells), strict=True):
+        seen = np.unique((rows[:, None] + np.arange(steps)[band])[known[:, band]])
+        evidence = columns * (1 + len(seen) / min(band.stop, memory))
+        counts = own.shape[-1] * known[reached, band].sum(axis=1)
+        bands.append((_products(own.reshape(*own.shape[:2], -1), counts, power), evidence))
+    allowed = np.arange(len(prior))
     while True:
-        table = np.zeros((max(1, len(bands)), len(errors)))
+        table = np.zeros((max(1, len(bands)), len(prior)))
         table[:, prior.argmax()] = not bands
         for row, (products, evidence) in zip(table, bands, strict=False):
             row[allowed] = _descend(products[np.ix_(allowed, allowed)], evidence, prior[allowed])
