@@ -44,7 +44,7 @@ class Row:
     @cached_property
     def rollouts(self) -> Rollouts:
         """Leave out the bounds from the starts, which are large and have been scored already."""
-        return replace(load_record(Path(self.folder, "rollouts.npz"), Rollouts), bounds=None)
+        return load_record(Path(self.folder, "rollouts.npz"), Rollouts, without="bounds")
 
     def findings(self, subject: str) -> tuple[dict[str, Any], dict[str, Any]]:
         """Read the `exponents` or the `bifurcation` of its model, and those of the equations."""

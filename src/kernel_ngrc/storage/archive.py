@@ -158,7 +158,9 @@ def save_record(path: PathLike, record: Any) -> None:
     write_arrays(path, {"tree": json.dumps(tree), **arrays})
 
 
-def load_record(path: PathLike, kind: type[Saved]) -> Saved:
-    """Read what `save_record` wrote."""
-    arrays = read_arrays(path)
-    return unpack(kind, json.loads(arrays["tree"]), arrays)
+def load_record(path: PathLike, kind: type[Saved], without: str = "") -> Saved:
+    """Read what `save_record` wrote. The array named `without` is not read, and has its default."""
+    arrays = read_arrays(path, f"record.{without}")
+    tree = json.loads(arrays["tree"])
+    tree["fields"].pop(without, None)
+    return unpack(kind, tree, arrays)
