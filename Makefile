@@ -14,7 +14,8 @@ test: dev
 	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
 
-MANUAL := README.md CHANGELOG.md CITATION.cff docs config tests/models/damped_trend.py
+MANUAL := README.md CHANGELOG.md CITATION.cff docs config tests/models/damped_trend.py \
+	src/kernel_ngrc/storage/model_format.toml
 docs: dev
 	rm -rf site && mkdir -p site/source
 	tar cf - $(MANUAL) | tar xf - -C site/source

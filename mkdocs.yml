@@ -12,10 +12,11 @@ validation:
 
 nav:
   - README.md
-  - Tutorial: docs/tutorial.md
+  - Tutorials:
+      - docs/tutorial-system.md
+      - docs/tutorial-measured.md
   - Guides:
       - docs/usage.md
-      - docs/files.md
       - docs/library.md
       - docs/panels.md
       - docs/verification.md
@@ -27,6 +28,8 @@ nav:
   - Reference:
       - docs/reference.md
       - config/README.md
+      - docs/files.md
+      - docs/outputs.md
       - CHANGELOG.md
   - Methods and results:
       - docs/paper.md

@@ -22,7 +22,7 @@ from support import ROOT
 
 PACKAGE = ROOT / "src/kernel_ngrc"
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
-TUTORIAL = ROOT / "docs/tutorial.md"
+TUTORIALS = [ROOT / "docs/tutorial-system.md", ROOT / "docs/tutorial-measured.md"]
 
 
 def blocks(page, language):
@@ -56,7 +56,7 @@ def test_no_module_is_imported_by_a_string():
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if blocks(page, "python") and page != TUTORIAL],
+    [page for page in PAGES if blocks(page, "python") and page not in TUTORIALS],
     ids=lambda page: page.name,
 )
 def test_python_snippets_run(page, tmp_path, monkeypatch):
@@ -67,15 +67,28 @@ def test_python_snippets_run(page, tmp_path, monkeypatch):
     assert len(namespace) > 1
 
 
-def test_the_tutorial_runs_and_says_little(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "config").symlink_to(ROOT / "config")
-    for name, text in zip(
-        ["sea.yaml", "counts.yaml", "narma.yaml"], blocks(TUTORIAL, "yaml"), strict=True
-    ):
-        (tmp_path / name).write_text(text)
-    dry, real, listed, _ = (run(tmp_path, *shlex.split(b)[1:]) for b in blocks(TUTORIAL, "sh"))
-    summary, _, law = blocks(TUTORIAL, "text")
+def follow(tutorial, folder, monkeypatch):
+    """Save its configs, run its commands and then its Python. Return what the commands printed."""
+    monkeypatch.chdir(folder)
+    (folder / "config").symlink_to(ROOT / "config")
+    names = re.findall(r"Save this as `(.*?)`", tutorial.read_text())
+    for name, text in zip(names, blocks(tutorial, "yaml"), strict=True):
+        (folder / name).write_text(text)
+    printed = [run(folder, *shlex.split(block)[1:]) for block in blocks(tutorial, "sh")]
+    exec("\n".join(blocks(tutorial, "python")), {})
+    return printed
+
+
+def test_the_tutorial_on_a_new_system_runs(tmp_path, monkeypatch):
+    follow(TUTORIALS[0], tmp_path, monkeypatch)
+    for name in ("errors", "equations", "hyperparameters"):
+        assert (tmp_path / f"results/rossler/tables/{name}.md").exists()
+    assert (tmp_path / "results/narma/figures/kernels_narma.png").exists()
+
+
+def test_the_tutorial_on_measured_data_runs_and_says_little(tmp_path, monkeypatch):
+    dry, real, listed = follow(TUTORIALS[1], tmp_path, monkeypatch)
+    summary, law = blocks(TUTORIALS[1], "text")
     assert law in listed
     assert summary in dry
     assert summary in real
@@ -85,7 +98,6 @@ def test_the_tutorial_runs_and_says_little(tmp_path, monkeypatch):
     assert re.search(r"Auto \* +0\.\d+", real)
     assert "(100%) done" in real
     assert "rule train:" in max((tmp_path / ".snakemake/log").iterdir()).read_text()
-    exec("\n".join(blocks(TUTORIAL, "python")), {})
 
 
 def test_yaml_snippets_are_valid(tmp_path, monkeypatch):
@@ -101,7 +113,7 @@ def test_yaml_snippets_are_valid(tmp_path, monkeypatch):
 def test_snakemake_commands_are_sound(tmp_path, monkeypatch):
     """Those that only name a config have it checked here, and .ci/run lists their jobs."""
     monkeypatch.chdir(ROOT)
-    pages = (page for page in PAGES if page != TUTORIAL)
+    pages = (page for page in PAGES if page not in TUTORIALS)
     lines = (line for page in pages for b in blocks(page, "sh") for line in b.splitlines())
     commands = {
         re.sub("--cores all|-n| #.*", "", line.removeprefix("snakemake")).strip()

@@ -14,7 +14,7 @@ import numpy as np
 
 from kernel_ngrc.errors import FitError, InputError, KeyedError, suggest
 
-# Sizes past which work is refused before anything is allocated. docs/usage.md lists them.
+# Sizes past which work is refused before anything is allocated. docs/outputs.md lists them.
 
 
 FIT_BYTES = 32e9  # the Gram matrix of 63,000 rows
