@@ -313,6 +313,25 @@ def test_a_version_4_auto_keeps_its_leaderboard_and_can_be_refitted(version_4):
     assert_allclose(refitted.forecast(10), questions.CIRCLE[120:], atol=0.05)
 
 
+def test_version_4_states_go_on_from_where_they_were_pickled():
+    states, _ = pickle.loads(upgraded(V4 / "models/states.pickle"))
+    assert len(states) == 10
+    for name, kept in states.items():
+        state, given = kept["state"], kept["given"]
+        assert_allclose(state.forecast(4, **given), kept["forecast"], 1e-8, err_msg=name)
+        assert_allclose(state.observe(kept["row"], **given), kept["errors"], 1e-6, err_msg=name)
+        assert_allclose(state.forecast(2, **given), kept["later"], 1e-8, err_msg=name)
+
+
+@pytest.mark.parametrize("name", ["ngrc", "auto_calendar", "auto_map"])
+def test_version_4_backtests_keep_their_forecasts_and_scores(name):
+    kept = pickle.loads(upgraded(V4 / "models/states.pickle"))[1][name]
+    backtest = kept["backtest"]
+    assert_allclose(np.asarray(backtest.forecasts), kept["forecasts"])
+    assert_allclose(np.asarray(backtest.lower), kept["lower"])
+    assert_allclose(backtest.scores()[list(kept["scores"])].T, list(kept["scores"].values()))
+
+
 def test_unfitted_version_4_pickles_can_be_fitted(version_4):
     wave = np.sin(0.5 * np.arange(63))
     for name in ("unfitted", "unfitted_auto"):

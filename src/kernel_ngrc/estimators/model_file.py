@@ -52,13 +52,15 @@ def packed(parts: dict[str, Any]) -> tuple[Header, Arrays]:
     return {"version": VERSION, "parts": trees}, arrays
 
 
+def built(annotation: Any, tree: Tree, arrays: Arrays) -> Any:
+    """Make the object of one part, whose class the annotation names."""
+    return unpack(annotation, rewritten(tree, _as_class), arrays)
+
+
 def unpacked(header: Header, arrays: Arrays, base: type) -> dict[str, Any]:
     """Undo `packed`, or what an earlier release did. Every estimator descends from `base`."""
     trees = header["parts"] if header.get("version") == VERSION else upgraded(header, arrays, base)
-    parts = {
-        name: unpack(base | Fit | Spread, rewritten(tree, _as_class), arrays)
-        for name, tree in trees.items()
-    }
+    parts = {name: built(base | Fit | Spread, tree, arrays) for name, tree in trees.items()}
     parts["fitted"].model.check(parts["fitted"].roles)
     return parts
 

@@ -8,6 +8,7 @@ import json
 import re
 import tomllib
 from functools import partial
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -55,16 +56,35 @@ def unpickled(state: dict[str, Any]) -> dict[str, Tree]:
     return _searched(old, fits, names, old["models"], **found)
 
 
+class OldRecord:
+    """Stands for any inner class of version 4, which a pickled state or backtest names."""
+
+    def __new__(cls, *items: Any) -> "OldRecord":
+        """Name the items of a named tuple as the format does, or else by their places."""
+        stated = MODEL_FORMAT.get(_kind(cls.__name__), ())
+        record = super().__new__(cls)
+        vars(record).update(zip(chain(stated, map(str, count())), items, strict=False))
+        return record
+
+
 # Model files
 
 _FINDINGS = ("spread", "choice", "leaderboard")
 
 
-def _plain(value: Any) -> Tree:
-    """Make the tree of what JSON holds."""
+def _kind(name: str) -> str:
+    return re.sub(r"\B([A-Z])", r"_\1", name).lower()
+
+
+def tree_of(value: Any) -> Tree:
+    """Make the tree of what JSON holds, or of an old record."""
+    if isinstance(value, OldRecord):
+        return node(type(value).__name__, **tree_of(vars(value))["dict"])
+    if type(value) is tuple:
+        return {"tuple": tree_of(list(value))}
     if isinstance(value, dict):
-        return {"dict": {key: _plain(item) for key, item in value.items()}}
-    return list(map(_plain, value)) if isinstance(value, list) else value
+        return {"dict": {key: tree_of(item) for key, item in value.items()}}
+    return list(map(tree_of, value)) if isinstance(value, list) else value
 
 
 def _part(name: str, prefix: str, arrays: Arrays) -> Tree:
@@ -153,7 +173,7 @@ def _estimator(header: dict[str, Any], base: type) -> Tree:
             raise undefined(f"a class with the name '{name}'")
         best = found[0] if found[0].__module__.startswith(PACKAGE) else found[-1]
         kind = {"name": best.__name__, "module": best.__module__}
-    return node(kind["name"], kind["module"], **_plain(header["parameters"])["dict"])
+    return node(kind["name"], kind["module"], **tree_of(header["parameters"])["dict"])
 
 
 def _read_fit(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
@@ -251,7 +271,7 @@ def _searched(
         climate=old.get("climate"),
         caution=old.get("caution") or fits[0].get("caution", ""),
     )
-    found |= {name: _plain(found[name]) for name in ("choice", "leaderboard")}
+    found |= {name: tree_of(found[name]) for name in ("choice", "leaderboard")}
     return {"fitted": _repaired(ensemble, fits[0]), "estimators": models, **found}
 
 
@@ -325,7 +345,7 @@ def _from_version_4(record: Tree, arrays: Arrays) -> Tree:
         case "Repaired":
             return _repaired(old["model"], {"repair": _listed(old["repair"], arrays)})
         case "Ending":
-            return _ending(**old)
+            return _ending(*old.values())
         case "Labels" if not old.get("ending", True):
             del old["ending"]
         case "Trajectory" if isinstance(old.get("clock"), dict):
@@ -336,7 +356,7 @@ def _from_version_4(record: Tree, arrays: Arrays) -> Tree:
 
 def _as_stated(record: Tree) -> Tree:
     """Give a record its kind, and drop any field that the format no longer has."""
-    kind = re.sub(r"\B([A-Z])", r"_\1", record["class"]).lower()
+    kind = _kind(record["class"])
     if record["module"] != PACKAGE or kind not in MODEL_FORMAT:
         return record
     stated = record["fields"].keys() & MODEL_FORMAT[kind].keys()
