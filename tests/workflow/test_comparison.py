@@ -10,8 +10,8 @@ from kernel_ngrc.metrics.skill import Losses
 from kernel_ngrc.steps.measurement import measure
 from kernel_ngrc.steps.rollout import roll_out
 from kernel_ngrc.steps.run_files import Skill
-from running import run_watched, undeclared, write_config
-from support import LOGISTIC, NARMA, SETTINGS, dataset, simulate
+from running import run, run_watched, undeclared, write_config
+from support import LOGISTIC, LORENZ, NARMA, SETTINGS, dataset, simulate
 
 pytestmark = pytest.mark.xdist_group("comparison")
 
@@ -87,3 +87,12 @@ def test_auto_is_about_as_good_as_the_volterra_kernel_on_narma():
     model = Auto().fit(inputs[:1500], targets[:1500])
     errors = model.predict(inputs[1500:]).ravel() - targets[1500:]
     assert np.mean(errors**2) < 0.02 * targets.var()
+
+
+def test_the_published_values_stand_beside_ours(tmp_path):
+    system = {"source": LORENZ | {"samples": 1500}, "lyapunov": 0.9, "baselines": False}
+    system["models"] = {"ngrc": {"fixed": {"delays": 3}}}
+    write_config(tmp_path, {"compare_with_paper": True, "systems": {"lorenz": system}})
+    run(tmp_path, "results/tables/comparison.md", "results/figures/comparison_fixed.png")
+    assert "7.18" in (tmp_path / "results/tables/comparison.md").read_text()
+    assert (tmp_path / "results/figures/comparison_fixed.png").stat().st_size
