@@ -246,7 +246,7 @@ def _verdict(members: Sequence[Contender], blend: Array, contest: Contest) -> st
     """Say what was chosen. After so many tries, it must beat a baseline in every fold."""
     counts = Counter(member.record.name for member in members)
     listed = ", ".join(f"{name} ({count})" if count > 1 else name for name, count in counts.items())
-    chosen = f"It is a blend of {listed}." if len(members) > 1 else f"It is {listed}."
+    chosen = f"It is an ensemble of {listed}." if len(members) > 1 else f"It is {listed}."
     best = {one.record.name: one for one in contest.ranking()[::-1]}
     baselines = [best[name] for name in BASELINES if name in best]
     if len(best) == 1 or not baselines:
