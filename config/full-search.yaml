@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=schema.json
 #
 # The authors' whole search: 32,235 candidates, on the data and folds of config.yaml.
-# docs/paper.md lists the winners, and docs/performance.md the time.
+# It takes tens of minutes on two cores. docs/paper.md has the results.
 
 results: results/full-search
 compare_with_paper: true
