@@ -62,7 +62,7 @@ def _exp_minus(high: Array, low: Array, work: Array) -> None:
 def _sections(
     values: Array, offsets: Indices, window: Array, gamma: float, work: Array, out: Array
 ) -> None:
-    """Set `out` to the sections of `gaussian.py`: all their high parts, and then their low parts."""
+    """Set `out` to exp(-gamma mean((centre - window)^2)): its high parts, then its low parts."""
     high = out[: len(out) // 2]
     low = out[len(out) // 2 :]
     out[:] = 0.0

@@ -59,10 +59,10 @@ def _horner(
 
 @compiled
 def _at_every_site(model: Any, recent: Array, out: Array) -> None:
-    """Set out[variable, site] = polynomial(axes @ w) + linear weights @ w, for each site's window
-    w.
+    """Set out[variable, site] = polynomial(axes @ w) + linear weights @ w.
 
-    Without `axes`, the polynomial is of w itself. Sites of one kind share their weights.
+    Here w is the site's window. Without `axes`, the polynomial is of w itself. Sites of one kind
+    share their weights.
     """
     weights, axes, firsts, picks, edges, values, sums = model
     components, width = axes.shape[1:]
