@@ -21,7 +21,7 @@ from kernel_ngrc import Auto
 from kernel_ngrc.config.root import load_config
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.scaling import Envelope
-from kernel_ngrc.metrics.climate import psde, wasserstein
+from kernel_ngrc.metrics.climate import psde, spectrum, wasserstein
 from kernel_ngrc.models.fit import answer
 from kernel_ngrc.models.members import long_runner
 
@@ -55,7 +55,8 @@ def exponents() -> None:
 
 def distances(truth: Array, other: Array) -> list[float]:
     every = len(truth) // 1000
-    return [psde(truth, other, None, None), wasserstein(truth[::every], other[::every])]
+    spectra = (spectrum([path], None, None)[1] for path in (truth, other))
+    return [psde(truth, *spectra), wasserstein(truth[::every], other[::every])]
 
 
 def flows() -> None:

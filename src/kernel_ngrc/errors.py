@@ -3,7 +3,7 @@
 import sys
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -113,3 +113,10 @@ def suggest(word: object, choices: Iterable[object]) -> str:
         return f"Did you mean '{names[close[0]]}'?"
     shown = ", ".join(list(names.values())[:24])
     return f"Choose from: {shown}{', ...' if len(names) > 24 else '.'}"
+
+
+def require_among(names: Iterable[Any], choices: Collection[Any], problem: str) -> None:
+    """Refuse any of `names` that is not among the `choices`. It replaces the {} in `problem`."""
+    for name in names:
+        if name not in choices:
+            raise InputError(f"{problem.replace('{}', str(name))} {suggest(name, choices)}")

@@ -151,3 +151,10 @@ Degree = Annotated[int, partial(require_whole, least=1, most=1000)]
 Positive = Annotated[float, partial(require_real)]
 NonNegative = Annotated[float, partial(require_real, zero=True)]
 Fraction = Annotated[float, partial(require_real, below=1)]
+
+
+def require_few(count: int, what: str, limit: int, remedy: str) -> None:
+    """Refuse a fit that has too many features or weights."""
+    if count > limit:
+        written = f"{count:,}" if count < 1e15 else "over 1e15"
+        raise FitError(f"There are {written} {what}, and the limit is {limit:,}. {remedy}")

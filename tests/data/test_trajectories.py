@@ -165,5 +165,5 @@ def test_no_forecast_is_scored_across_a_boundary(lengths, count, horizon):
 
 def test_no_spectrum_crosses_a_boundary():
     steps = np.repeat([[0.0], [5.0], [-3.0]], 50, axis=0)
-    assert not spectrum(steps, 16, None, [50, 50, 50])[1].any()
-    assert spectrum(steps, 16, None)[1].any()
+    assert not spectrum(np.split(steps, 3), 16, None)[1].any()
+    assert spectrum([steps], 16, None)[1].any()

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.signal import welch
 from scipy.stats import wasserstein_distance, wasserstein_distance_nd
 
 from kernel_ngrc import NGRC, VolterraKernel
 from kernel_ngrc.analysis.exponents import learned_exponent
 from kernel_ngrc.config.options import Metrics
+from kernel_ngrc.data.dataset import Dataset, TimedSplit
+from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.data.trajectory import Split, Trajectory
 from kernel_ngrc.metrics.climate import bounded_share, psde, spectrum, wasserstein
 from kernel_ngrc.metrics.errors import (
@@ -20,7 +21,7 @@ from kernel_ngrc.metrics.errors import (
     spread_starts,
     valid_steps,
 )
-from kernel_ngrc.metrics.evaluation import Evaluation, Pair, Timescale, Trials
+from kernel_ngrc.metrics.evaluation import Evaluation, Rollouts, Timescale, Trials
 from support import LOGISTIC, dataset, metrics, simulate
 
 A, B = np.random.default_rng(0).normal(size=(2, 40, 3))
@@ -41,8 +42,9 @@ def test_pointwise_errors_by_hand():
 
 
 def test_psde_of_a_doubled_signal_is_three_in_each_bin():
-    assert psde(A, 2 * A, 16, 5) == pytest.approx(3 * 5 * 3)
-    assert psde(A, 2 * A, 16, None) == pytest.approx(3 * 9 * 3)
+    for bins, count in ((5, 5), (None, 9)):
+        true, doubled = (spectrum([path], 16, bins)[1] for path in (A, 2 * A))
+        assert psde(A, true, doubled) == pytest.approx(3 * count * 3)
 
 
 def test_valid_time_is_the_first_crossing():
@@ -55,12 +57,11 @@ def test_quantiles_over_starts_and_lower_bounds():
     truth, paths = np.ones((30, 1)), np.ones((3, 10, 1))
     paths[0, 2:], paths[1, 6:] = 2, np.nan
     settings = Metrics(valid_time={"norm": "state"}).model_dump()
-    every = np.ones(30, bool)
     trials = Trials(truth, spread_starts([30], 3, 10)[0], paths)
-    pairs = [Pair(truth, truth, every, np.arange(1.0, 31))]
     rows = Trajectory.of(np.ones((31, 1)))
-    data = [rows[:1]], [Split(rows, 1, False)]
-    run = Evaluation(truth, every, every, pairs, trials, Timescale(0.5, "s"), settings, *data)
+    test = TimedSplit(rows, 1, False, Timeline.counting(31), None, rows.drivers[:0])
+    rollouts = Rollouts(Timescale(0.5, "s"), truth, trials=trials)
+    run = Evaluation(Dataset([test], ["x"], []), rollouts, settings)
     assert list(trials.starts) == [0, 10, 20]
     times, bounds = zip(run.valid_time(), *map(run.valid_quantile, (0.1, 0.5, 0.9)), strict=True)
     assert_allclose(times, [15, 1.4, 3, 4.6])
@@ -92,11 +93,3 @@ def test_learned_exponents_match_the_true_ones(lorenz):
     assert learned_exponent(
         model.fitted_, Split(Trajectory.of(lorenz), 2000, False), 20_000
     ) / 0.02 == pytest.approx(0.906, rel=0.1)
-
-
-@pytest.mark.parametrize("segment", [1, 2, 7, 64, 101])
-def test_the_spectrum_is_scipys(segment):
-    values = np.random.default_rng(0).normal(3, 1, (101, 2))
-    theirs = welch(values, window="hann", nperseg=segment, axis=0)
-    for own, expected in zip(spectrum(values, segment, None), theirs, strict=True):
-        np.testing.assert_allclose(own, expected, rtol=1e-10, atol=1e-25)

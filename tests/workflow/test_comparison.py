@@ -6,10 +6,10 @@ import pytest
 
 from kernel_ngrc import NGRC, Auto, VolterraKernel
 from kernel_ngrc.config.options import Metrics
+from kernel_ngrc.metrics.evaluation import Skill
 from kernel_ngrc.metrics.skill import Losses
 from kernel_ngrc.steps.measurement import measure
 from kernel_ngrc.steps.rollout import roll_out
-from kernel_ngrc.steps.run_files import Skill
 from running import run, run_watched, undeclared, write_config
 from support import LOGISTIC, LORENZ, NARMA, SETTINGS, dataset, simulate
 

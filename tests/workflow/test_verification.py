@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 from kernel_ngrc import Auto
 from kernel_ngrc.config.root import validate
-from kernel_ngrc.steps.run_files import Rollouts
+from kernel_ngrc.metrics.evaluation import Rollouts
 from kernel_ngrc.storage.archive import load_record
 from made_up_maps import ocean
 from running import run_watched, undeclared, write_config

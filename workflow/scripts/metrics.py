@@ -1,9 +1,9 @@
 """Measure each model's forecasts against the truth."""
 
 from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.metrics.evaluation import Rollouts
 from kernel_ngrc.steps.job import start
 from kernel_ngrc.steps.measurement import measure
-from kernel_ngrc.steps.run_files import Rollouts
 from kernel_ngrc.storage.archive import load_record
 from kernel_ngrc.storage.files import write_json
 

@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterator
 from dataclasses import fields
 from functools import cache, cached_property
-from math import prod
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -113,6 +112,7 @@ class Model(Section):
                 "fixed", "give `fixed`, `search` or both. `fixed: {}` takes the defaults."
             )
         self._admit("fixed.", self.fixed_arguments)
+        _ = self.candidates  # which refuses too many
         for grid in self.grids:
             for name, values in grid.items():
                 for value in values:
@@ -189,17 +189,13 @@ class Model(Section):
                     problem = "the list is empty. Give at least one value."
                     raise KeyedError(f"search.{name}", problem)
             grids.append(grid)
-        if (size := sum(prod(map(len, grid.values())) for grid in grids)) > limits.CANDIDATES:
-            raise KeyedError(
-                "search",
-                f"it has {size:,} candidates, and the limit is {limits.CANDIDATES:,}. "
-                "Search a coarser grid first, then a finer one around its winner.",
-            )
         return grids
 
     @cached_property
     def candidates(self) -> list[Arguments]:
-        return expand(self.grids)
+        grids = self.grids
+        with under("search"):
+            return expand(grids)
 
     @cached_property
     def structures(self) -> list[Arguments]:

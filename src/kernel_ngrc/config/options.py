@@ -12,13 +12,13 @@ from pydantic import (
 )
 
 from kernel_ngrc.config.model import Range
-from kernel_ngrc.errors import suggest
+from kernel_ngrc.errors import require_among
 from kernel_ngrc.metrics.errors import Norm
 from kernel_ngrc.metrics.evaluation import ALL_METRICS, RANKING_METRICS
 from kernel_ngrc.schema import Section
 from kernel_ngrc.selection.folds import Kind
 from kernel_ngrc.selection.portfolio import Effort
-from kernel_ngrc.selection.scores import SCORES
+from kernel_ngrc.selection.scores import Score
 
 
 class Folds(Section):
@@ -37,7 +37,7 @@ class Folds(Section):
 class Selection(Section):
     """How searches rank their candidates."""
 
-    score: str | None = Field(None, json_schema_extra={"enum": [*SCORES, None]})
+    score: Score | None = None
     """Default: mse for listed models, horizons for the default ones."""
     starts: int = Field(10, ge=1, le=1000)
     """Forecasts in each fold of a listed `search`, for the scores valid_time and horizons."""
@@ -51,13 +51,6 @@ class Selection(Section):
     """Drop a candidate once it cannot win. The winner is the same."""
     job_size: PositiveInt = 1000
     """Candidates in one job."""
-
-    @field_validator("score")
-    @classmethod
-    def _known(cls, score: str | None) -> str | None:
-        if score is not None and score not in SCORES:
-            raise ValueError(f"there is no score '{score}'. {suggest(score, SCORES)}")
-        return score
 
 
 class Prior(Section):
@@ -119,9 +112,7 @@ class Metrics(Section):
     @classmethod
     def _known(cls, names: list[str] | None, info: ValidationInfo) -> list[str] | None:
         known = RANKING_METRICS if info.field_name == "tested" else list(ALL_METRICS)
-        for name in names or ():
-            if name not in known:
-                raise ValueError(f"there is no metric '{name}'. {suggest(name, known)}")
+        require_among(names or (), known, "there is no metric '{}'.")
         return names
 
 

@@ -13,7 +13,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from kernel_ngrc.config.study import Study, is_study
 from kernel_ngrc.config.system import System
-from kernel_ngrc.errors import InputError, KeyedError, suggest
+from kernel_ngrc.errors import InputError, KeyedError, require_among, under
 from kernel_ngrc.schema import Name, Section, parse_section
 
 # YAML as its writers mean it: `1e-7` is a number, `no` and `on` are words, and no key repeats.
@@ -89,11 +89,8 @@ class Config(Section):
         if isinstance(self.only, str):
             names = [self.only] if self.only in self.systems else self.only.split(",")
             self.only = [name.strip() for name in names]
-        for name in self.only or []:
-            if name not in self.systems:
-                raise KeyedError(
-                    "only", f"there is no system '{name}'. {suggest(name, self.systems)}"
-                )
+        with under("only"):
+            require_among(self.only or (), self.systems, "there is no system '{}'.")
         if self.only:
             self.systems = {name: s for name, s in self.systems.items() if name in self.only}
         return self

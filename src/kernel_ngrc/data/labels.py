@@ -9,7 +9,7 @@ from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.space import Grid
 from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.errors import InputError, suggest
+from kernel_ngrc.errors import require_among
 
 Label = str | int
 Key = dict[str, Any]  # the levels that name one series of a panel, and its values of those
@@ -36,11 +36,7 @@ class Labels(NamedTuple):
             return self
         names = list(map(str, self.columns(count)))
         wanted = [targets] if isinstance(targets, str) else list(map(str, targets))
-        for name in wanted or [""]:
-            if name not in names:
-                raise InputError(
-                    f"`targets` has '{name}', which is no column. {suggest(name, names)}"
-                )
+        require_among(wanted or [""], names, "`targets` has '{}', which is no column.")
         chosen = np.isin(names, wanted)
         return self._replace(weights=chosen / np.sqrt(chosen.mean()))
 

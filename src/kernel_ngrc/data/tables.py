@@ -14,7 +14,7 @@ from kernel_ngrc.data.gaps import find_codes
 from kernel_ngrc.data.labels import Key, Label, numbered
 from kernel_ngrc.data.space import Grid
 from kernel_ngrc.data.timeline import Timeline
-from kernel_ngrc.errors import InputError, suggest, warn
+from kernel_ngrc.errors import InputError, require_among, warn
 
 # Tells pandas' objects from others, without importing pandas.
 
@@ -125,11 +125,8 @@ def vocabulary(name: str, cells: Iterable[str]) -> list[str]:
 
 
 def require_known(name: str, cells: Iterable[str], words: Collection[str]) -> None:
-    if unseen := sorted(set(cells) - set(words)):
-        raise InputError(
-            f"'{name}' has the word '{unseen[0]}', which the training rows do not have, so its "
-            f"effect is unknown. Replace it. {suggest(unseen[0], words)}"
-        )
+    problem = "has the word '{}', which the training rows do not have, so its effect is unknown."
+    require_among(sorted(set(cells)), words, f"'{name}' {problem} Replace it.")
 
 
 def indicators(name: str, cells: Any, words: Sequence[str]) -> dict[str, Array]:

@@ -12,7 +12,7 @@ from kernel_ngrc import limits
 from kernel_ngrc.data.labels import Labels, numbered
 from kernel_ngrc.data.trajectory import Roles
 from kernel_ngrc.equations.machine import BINARY, UNARY, Program, apply
-from kernel_ngrc.errors import InputError, KeyedError, silenced, suggest, under
+from kernel_ngrc.errors import InputError, KeyedError, require_among, silenced, suggest, under
 
 _OPERATIONS = {name: code for code, name in enumerate(BINARY + UNARY)}
 _OPERATORS = {
@@ -131,10 +131,9 @@ class Assembler:
     def call(self, name: str, arguments: list[int]) -> int:
         if name in self.variables:
             return self.past_value(name, arguments)
-        if name not in FUNCTIONS:
-            if name in self.symbols or name[0] in "0123456789.":
-                raise InputError(f"'{name}' is not a function. Write the product as {name}*(...).")
-            raise InputError(f"unknown function '{name}'. {suggest(name, FUNCTIONS)}")
+        if name not in FUNCTIONS and (name in self.symbols or name[0] in "0123456789."):
+            raise InputError(f"'{name}' is not a function. Write the product as {name}*(...).")
+        require_among([name], FUNCTIONS, "unknown function '{}'.")
         count = 2 if FUNCTIONS[name] in BINARY else 1
         if len(arguments) != count:
             raise InputError(f"{name} takes {count} argument(s), and is given {len(arguments)}.")

@@ -15,7 +15,7 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Roles, Trajectory
 from kernel_ngrc.equations.machine import Program, evaluate
 from kernel_ngrc.equations.parser import Assembler, parameter_values, symbols
-from kernel_ngrc.errors import FitError, InputError, suggest
+from kernel_ngrc.errors import FitError, InputError, require_among
 from kernel_ngrc.storage.compiled import compiled
 
 Given = Any  # a function, or a dict with `equations`
@@ -61,9 +61,7 @@ def check_form(given: Given) -> None:
     sections = isinstance(given, Mapping) and [given.get("equations"), given.get("parameters", {})]
     if not (sections and sections[0] and all(isinstance(part, Mapping) for part in sections)):
         raise InputError(f"give a function, or {{'equations': {{'x': '-x'}}}}, not {given!r}.")
-    for key in given:
-        if key not in _KEYS:
-            raise InputError(f"there is no key '{key}'. {suggest(key, _KEYS)}")
+    require_among(given, _KEYS, "there is no key '{}'.")
     if given.get("kind", "ode") not in ("ode", "map"):
         raise InputError(f"`kind` is {given['kind']!r}. Make it ode or map.")
     if not (isinstance(step := given.get("step", 1), int | float) and 0 < step < np.inf):
@@ -103,9 +101,7 @@ class Prior:
         """A column that has no equation stays as it is."""
         equations = self.prior["equations"]
         own = self.names[: self.series]
-        for name in equations:
-            if name not in own:
-                raise InputError(f"'{name}' is no column of the series. {suggest(name, own)}")
+        require_among(equations, own, "'{}' is no column of the series.")
         assembler = _PriorAssembler(self.names)
         assembler.define(self.prior.get("parameters", {}), self.names)
         assembler.admit_variables()

@@ -10,6 +10,7 @@ from typing import Annotated
 
 import numpy as np
 
+from kernel_ngrc import limits
 from kernel_ngrc.data.arrays import Array, Mask
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.scaling import UNCHANGED, Normalize, Scaler, TrainingSet
@@ -119,11 +120,7 @@ class ContinuousNGRC(Regression):
         highest = self._highest_degree(rows, roles)
         weights = self._count_terms(highest, roles) * roles.series
         remedy = "Lower `degree`, or take fewer columns."
-        if weights > _MOST_WEIGHTS:
-            count = f"{weights:,}" if weights < 1e15 else "over 1e15"
-            raise FitError(
-                f"The law has {count} weights, and the limit is {_MOST_WEIGHTS:,}. {remedy}"
-            )
+        limits.require_few(weights, "weights", _MOST_WEIGHTS, remedy)
         values = rows * roles.series
         memory = 8 * (4 * BLOCK * roles.series * weights + 6 * weights**2 + 30 * values)
         usual = self._count_terms(self.degree or min(highest, 2), roles) * roles.series

@@ -21,7 +21,7 @@ from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.tables import is_several, keys_of, parts_beside, table, trajectories
 from kernel_ngrc.data.trajectory import Split
 from kernel_ngrc.equations.law import Law
-from kernel_ngrc.errors import DivergenceWarning, InputError, suggest, unfitted, warn
+from kernel_ngrc.errors import DivergenceWarning, InputError, require_among, unfitted, warn
 from kernel_ngrc.estimators.docstrings import with_all_parameters
 from kernel_ngrc.estimators.hindcasting import hindcasts, known_before, tracks_of
 from kernel_ngrc.estimators.live import Live
@@ -658,9 +658,7 @@ class Forecaster(ABC):
         # An estimator that is given here takes the inner arguments that are given with it.
         known |= {name: value for name, value in params.items() if name in known}
         known |= _inner_params(known)
-        for name in params:
-            if name not in known:
-                raise InputError(f"{type(self).__name__} has no '{name}'. {suggest(name, known)}")
+        require_among(params, known, f"{type(self).__name__} has no '{{}}'.")
         for name, value in sorted(params.items()):
             if "__" in name:
                 outer, inner = name.split("__", 1)

@@ -233,11 +233,7 @@ class Regression(Estimator):
 
 def feature_cost(rows: int, features: int, remedy: str) -> Cost:
     """Return the cost of a streamed QR factorisation."""
-    if features > limits.FEATURES:
-        count = f"{features:,}" if features < 1e15 else "over 1e15"
-        raise FitError(
-            f"There are {count} features, and the limit is {limits.FEATURES:,}. {remedy}"
-        )
+    limits.require_few(features, "features", limits.FEATURES, remedy)
     memory = 8 * features * (4 * features + 3 * BLOCK)
     method = f"{features:,} features on {rows:,} rows"
     return Cost(method, memory, 2 * (rows + features) * features**2, remedy)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from kernel_ngrc import limits
 from kernel_ngrc.data.scaling import Scaler, TrainingSet
 from kernel_ngrc.data.timeline import DAY, SECOND
 from kernel_ngrc.data.trajectory import Roles
@@ -86,10 +87,7 @@ class StateSpaceNGRC(Regression):
         weights = self.count_weights(roles)
         count = self.states + roles.series
         remedy = "Lower `states` or `units`, or take fewer columns."
-        if weights > _MOST_WEIGHTS:
-            raise FitError(
-                f"There are {weights:,} weights, and the limit is {_MOST_WEIGHTS:,}. {remedy}"
-            )
+        limits.require_few(weights, "weights", _MOST_WEIGHTS, remedy)
         each = weights * (roles.series * weights + 8 * count * self.states)
         steps = 2 * self.iterations if self.units else LINEAR_STEPS
         memory = 8 * (2 * min(rows, TRIAL_ROWS) * roles.series * weights + 6 * weights**2)

@@ -7,8 +7,8 @@ import numpy as np
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.door import Request, together
-from kernel_ngrc.data.gaps import CODE_VALUES, bridged
-from kernel_ngrc.data.rows import Rows
+from kernel_ngrc.data.gaps import CODE_VALUES
+from kernel_ngrc.data.rows import Rows, trajectory
 from kernel_ngrc.data.scaling import BLOWN_UP, GONE
 from kernel_ngrc.data.tables import is_named_row, is_pandas, table
 from kernel_ngrc.data.timeline import Timeline
@@ -93,9 +93,8 @@ class Backlog(NamedTuple):
     fit: Fit
     forgetting: float
     widths: tuple[int, ...]  # of the two arguments of `partial_fit`
-    bounds: list[
-        tuple[float, float]
-    ]  # of their values. With a prior there are none, as it may fail
+    # The bounds of their values. With a prior there are none, as it may fail.
+    bounds: list[tuple[float, float]]
     rows: tuple[list[float], ...] = ()
 
     @classmethod
@@ -180,13 +179,10 @@ def after_training(request: Request, given: Rows) -> tuple[Trajectory, Timeline]
         ending = ending.after(len(given.values))[-1:]
     known = np.hstack([request.trained.series, request.trained.drivers])[len(history) - 1 :]
     values = np.concatenate([known, np.full((absent, known.shape[1]), np.nan), given.values])
-    series, drivers = map(
-        np.ascontiguousarray, np.hsplit(bridged(values)[1:], [history.roles.series])
-    )
-    filled = np.isnan(values[1:])
-    return Trajectory(
-        series, drivers, history.feedback, filled=filled if filled.any() else None
-    ), ending
+    series, drivers = np.hsplit(values, [history.roles.series])
+    # The last known row is only there for a gap to be filled from.
+    rows = trajectory(series, drivers, Timeline.counting(len(values)), history.feedback)[1:]
+    return replace(rows, clock=None), ending
 
 
 def _absent_rows(ending: Timeline, later: Timeline) -> int:

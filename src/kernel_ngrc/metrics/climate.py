@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from statistics import median_low
-from typing import Any
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.scaling import Envelope
 from kernel_ngrc.data.space import Lattice
-from kernel_ngrc.data.trajectory import part
 
 
 def default_segment(steps: int) -> int:
@@ -17,50 +15,30 @@ def default_segment(steps: int) -> int:
     return min(steps, 1024, max(8, 1 << (max(1, steps // 4).bit_length() - 1)))
 
 
-def _welch(values: Array, segment: int) -> Array:
-    """Estimate a spectrum with a Hann window.
-
-    This equals scipy.signal.welch, whose import takes longer than all the rest of a job.
-    """
-    taper = np.hanning(segment + 1)[:-1, None] if segment > 1 else np.ones((1, 1))
-    starts = range(0, len(values) - segment + 1, segment - segment // 2)
-    power = 0.0
-    for start in starts:
-        piece = values[start : start + segment]
-        power += np.abs(np.fft.rfft((piece - piece.mean(axis=0)) * taper, axis=0)) ** 2
-    density = np.asarray(power / (len(starts) * (taper**2).sum()))
-    density[1 : (segment + 1) // 2] *= 2  # for the negative frequencies
-    return density
-
-
 def spectrum(
-    values: Array,
-    segment: int | None,
-    bins: int | None,
-    lengths: Sequence[int] | None = None,
-    lattice: Lattice | None = None,
+    paths: Sequence[Array], segment: int | None, bins: int | None, lattice: Lattice | None = None
 ) -> tuple[Array, Array]:
     """Return frequencies in cycles per step, and Welch's spectrum of shape (bins, d).
 
-    `values` may be trajectories of these `lengths`. Those that hold a segment are averaged, and so
-    are the sites of a `lattice`.
+    The trajectories that hold a segment are averaged, and so are the sites of a `lattice`.
     """
-    lengths = lengths or [len(values)]
-    usual = median_low(lengths)
+    from scipy.signal import welch  # slow to import
+
+    usual = median_low(map(len, paths))
     segment = min(usual, segment or default_segment(usual))
-    pieces = [piece for piece in part(values, lengths) if len(piece) >= segment]
-    total = sum(map(len, pieces))
-    power = np.sum([len(piece) / total * _welch(piece, segment)[:bins] for piece in pieces], axis=0)
-    frequencies = np.fft.rfftfreq(segment).astype(float)[:bins]
-    return frequencies, lattice.fields(power).mean(-1) if lattice else power
+    pieces = [path for path in paths if len(path) >= segment]
+    each = [welch(piece, nperseg=segment, axis=0)[1][:bins] for piece in pieces]
+    power = np.average(each, 0, list(map(len, pieces)))
+    return np.fft.rfftfreq(segment)[:bins], lattice.fields(power).mean(-1) if lattice else power
 
 
-def psde(truth: Array, forecast: Array, *welch: Any) -> float:
-    """Sum |PSD - PSDhat| / PSD over the variables and the bins that have any power."""
-    true, estimated = (spectrum(values, *welch)[1] for values in (truth, forecast))
+def psde(truth: Array, true: Array, estimated: Array) -> float:
+    """Sum |PSD - PSDhat| / PSD over the variables that vary and the bins that have any power."""
+    if not len(truth):
+        return np.nan
     varying = np.ptp(truth, axis=0).reshape(true.shape[1], -1).any(axis=1)
     powered = (true > 0) & varying
-    return float(np.abs(estimated[powered] / true[powered] - 1).sum())
+    return np.abs(estimated[powered] / true[powered] - 1).sum()
 
 
 def spatial_spectrum(values: Array, lattice: Lattice) -> Array:
@@ -98,4 +76,4 @@ def wasserstein(truth: Array, forecast: Array) -> float:
 
 def bounded_share(training: Array, paths: Array) -> float:
     """Return the share of paths that stay within one range's width of the training range."""
-    return float(Envelope.of(training).holds(paths).all(axis=1).mean())
+    return Envelope.of(training).holds(paths).all(axis=1).mean()

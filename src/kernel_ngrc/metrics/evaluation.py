@@ -1,28 +1,22 @@
 """A model's forecasts beside the truth, cut as each metric needs them."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from math import ceil
+from math import ceil, nan
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from kernel_ngrc.data.arrays import Array, Indices, Mask
+from kernel_ngrc.data.dataset import Dataset
+from kernel_ngrc.data.patterns import period
 from kernel_ngrc.data.space import Lattice
 from kernel_ngrc.data.timeline import Timeline
-from kernel_ngrc.data.trajectory import Split, Trajectory
-from kernel_ngrc.metrics.climate import psde, spatial_error, wasserstein
-from kernel_ngrc.metrics.errors import (
-    mae,
-    mape,
-    mdae,
-    naive_error,
-    nmse,
-    relative_errors,
-    summarize,
-    valid_steps,
-)
+from kernel_ngrc.data.trajectory import part
+from kernel_ngrc.metrics.climate import psde, spatial_error, spectrum, wasserstein
+from kernel_ngrc.metrics.errors import mae, mape, mdae, nmse, relative_errors, valid_steps
+from kernel_ngrc.metrics.skill import Losses
 
 POINTWISE_LYAPUNOV_TIMES = 10
 W1_POINTS = 1000  # the assignment problem takes cubic time
@@ -51,6 +45,34 @@ class Trials(NamedTuple):
     one_step: Array  # of every test row
     starts: Indices  # among those rows
     paths: Array  # from those starts: shape (starts, horizon, d)
+
+
+class Skill(NamedTuple):
+    """The scores of a row's hindcasts."""
+
+    scores: dict[str, Array]  # each of shape (leads, variables)
+    losses: Losses
+    climatology: dict[str, Array]  # the same two for that reference, which has no row of its own
+    climatology_losses: Losses
+
+
+@dataclass
+class Rollouts:
+    """All that a model has forecast. The forecasts of several tests lie end to end."""
+
+    timescale: Timescale
+    forecast: Array  # the main one. It is NaN if there is no model
+    failure: str = ""  # why there is none
+    facts: dict[str, Any] = field(default_factory=dict)  # of the model, for metrics.json
+    exponent: float = nan  # the model's largest Lyapunov exponent
+    trials: Trials | None = None
+    interval: Array | None = None  # the lower and the upper bounds around the main forecast
+    bounds: Array | None = None  # and those around the forecasts from the starts
+    long_run: Array | None = None  # of a blend: the main forecast of the member that stands for it
+    sampled: Array | None = None  # a sample path through the tests
+    skill: Skill | None = None
+    future: Array | None = None
+    future_interval: Array | None = None
 
 
 class Pair(NamedTuple):
@@ -87,62 +109,56 @@ class Pair(NamedTuple):
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`truth` is the test rows of every trajectory, end to end. Errors are pooled over them."""
+    """The tests of some data, and a model's forecasts of them. Errors are pooled over the tests."""
 
-    truth: Array
-    measured: Mask  # its rows on which a free run may be scored
-    predictable: Mask  # and those on which a one-step forecast may be
-    pairs: list[Pair]  # each trajectory's main forecast, which covers the start of its test rows
-    trials: Trials | None
-    timescale: Timescale
+    data: Dataset
+    rollouts: Rollouts
     settings: dict[str, Any]  # the config's `metrics`
-    training: Sequence[Trajectory]
-    tests: Sequence[Split]  # whole, and with the rows before them
-    member_pairs: list[Pair] | None = None  # in place of `pairs` in the long run, of a blend
-    bounds: Array | None = None  # the lower and the upper ones, around the `starts`
+    columns: list[int] | None = None  # those that are scored, if not all
+    clean: bool = False  # whether the truth is the series without the noise that was added
 
-    def of_columns(self, columns: list[int]) -> "Evaluation":
-        """Keep only those of the series' columns."""
-
-        def cut(pairs: list[Pair] | None) -> list[Pair]:
-            return [Pair(p.truth[:, columns], p.forecast[:, columns], *p[2:]) for p in pairs or ()]
-
-        trials = self.trials
-        return replace(
-            self,
-            truth=self.truth[:, columns],
-            pairs=cut(self.pairs),
-            member_pairs=cut(self.member_pairs),
-            trials=trials
-            and Trials(trials.one_step[:, columns], trials.starts, trials.paths[..., columns]),
-            training=[
-                replace(
-                    t,
-                    series=t.series[:, columns],
-                    lattice=None,
-                    filled=~t.measured[:, None],
-                )
-                for t in self.training
-            ],
-            bounds=None if self.bounds is None else self.bounds[..., columns],
-        )
+    def _scored(self, values: Array) -> Array:
+        return values[..., self.columns or slice(None)]
 
     @cached_property
-    def whole(self) -> Pair:
-        return Pair.join(self.pairs)
+    def truth(self) -> Array:
+        """The test rows of every trajectory, end to end."""
+        if not self.clean:
+            return self._scored(self.data.truth)
+        rows = [test.clean[test.start :] for test in self.data.tests]  # type: ignore[index]
+        return self._scored(np.concatenate(rows))
 
-    @property
+    def _paired(self, forecast: Array) -> list[Pair]:
+        tests = [test.cut(self.settings["steps"]) for test in self.data.tests]
+        truths = part(self.truth, self.data.lengths)
+        paths = part(self._scored(forecast), [test.steps for test in tests])
+        return [
+            Pair(truth[: test.steps], path, test.rest.measured, test.gaps.cumsum())
+            for test, truth, path in zip(tests, truths, paths, strict=True)
+        ]
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        """Each test's main forecast, which covers the start of its rows."""
+        return self._paired(self.rollouts.forecast)
+
+    @cached_property
     def long_pairs(self) -> list[Pair]:
         """The forecasts from which long-run statistics are taken. Each is a true path."""
-        return self.member_pairs or self.pairs
+        path = self.rollouts.long_run
+        return self.pairs if path is None else self._paired(path)
 
     @cached_property
     def long_run(self) -> Pair:
-        return Pair.join(self.member_pairs) if self.member_pairs else self.whole
+        return Pair.join(self.long_pairs)
+
+    @property
+    def timescale(self) -> Timescale:
+        return self.rollouts.timescale
 
     @property
     def lattice(self) -> Lattice | None:
-        return self.training[0].lattice
+        return None if self.columns else self.data.roles.lattice
 
     def by_quantity(self, values: Array) -> Array:
         """Pool the sites of a lattice, which are so many samples of the same variables."""
@@ -150,8 +166,8 @@ class Evaluation:
 
     @property
     def pointwise_steps(self) -> int | None:
-        steps: int | None = self.settings["pointwise_steps"]
-        return steps or (self.timescale.steps(POINTWISE_LYAPUNOV_TIMES) if self.trials else None)
+        usual = self.timescale.steps(POINTWISE_LYAPUNOV_TIMES) if self.rollouts.trials else None
+        return self.settings["pointwise_steps"] or usual
 
     @property
     def pointwise(self) -> tuple[Array, Array]:
@@ -165,36 +181,28 @@ class Evaluation:
         return truth[::every], forecast[::every]
 
     @cached_property
-    def _bridged_pairs(self) -> list[Pair]:
-        return [pair.bridged() for pair in self.long_pairs]
-
-    @property
-    def bridged(self) -> tuple[Array, Array]:
-        return Pair.join(self._bridged_pairs)[:2]
+    def spectra(self) -> tuple[Array, Array, Array]:
+        """Frequencies in cycles per step, and Welch's spectra of the truth and of the long run."""
+        pairs = [pair.bridged() for pair in self.long_pairs]
+        settings = self.settings["spectrum"]
+        options = settings["segment"], settings["bins"], self.lattice
+        frequencies, true = spectrum([pair.truth for pair in pairs], *options)
+        return frequencies, true, spectrum([pair.forecast for pair in pairs], *options)[1]
 
     @property
     def one_step_pair(self) -> tuple[Array, Array]:
-        assert self.trials
-        return self.truth[self.predictable], self.trials.one_step[self.predictable]
-
-    @property
-    def welch(self) -> tuple[int | None, int | None, list[int], Lattice | None]:
-        """The last arguments of `spectrum`."""
-        settings = self.settings["spectrum"]
-        return (
-            settings["segment"],
-            settings["bins"],
-            [len(pair.truth) for pair in self._bridged_pairs],
-            self.lattice,
-        )
+        assert self.rollouts.trials
+        rows = self.data.predictable
+        return self.truth[rows], self._scored(self.rollouts.trials.one_step)[rows]
 
     @property
     def threshold(self) -> float:
-        return float(self.settings["valid_time"]["threshold"])
+        return self.settings["valid_time"]["threshold"]
 
     @cached_property
     def _std(self) -> Array:
-        return self.truth.std(axis=0, where=self.measured[:, None] if self.measured.any() else True)
+        measured = self.data.measured
+        return self.truth.std(axis=0, where=measured[:, None] if measured.any() else True)
 
     def _errors(self, pair: Pair) -> Array:
         norm = self.settings["valid_time"]["norm"]
@@ -207,12 +215,12 @@ class Evaluation:
 
         Where nothing is fed back, every row is a start.
         """
-        if not self.trials:
-            return Pair(*(values[:, None] for values in self.whole))  # type: ignore[arg-type]
-        _, starts, paths = self.trials
+        if not self.rollouts.trials:
+            return Pair._make(values[:, None] for values in Pair.join(self.pairs))
+        _, starts, paths = self.rollouts.trials
         rows = starts[:, None] + np.arange(paths.shape[1])
-        gaps = np.concatenate([test.gaps for test in self.tests])[rows]
-        return Pair(self.truth[rows], paths, self.measured[rows], gaps.cumsum(axis=1))
+        gaps = np.concatenate([test.gaps for test in self.data.tests])[rows]
+        return Pair(self.truth[rows], self._scored(paths), self.data.measured[rows], gaps.cumsum(1))
 
     @cached_property
     def start_errors(self) -> Array:
@@ -221,16 +229,31 @@ class Evaluation:
 
     @cached_property
     def _naive_error(self) -> Array:
-        return naive_error(self.training)
+        """MASE's unit: each variable's MAE in training, when the season before is the forecast."""
+        training = self.data.training
+        paths = [self._scored(run.series) for run in training]
+        lag = period(paths, min(map(len, paths)) - 1)
+        changes = np.concatenate([path[lag:] - path[:-lag] for path in paths])
+        known = np.concatenate([run.measured[lag:] & run.measured[:-lag] for run in training])
+        return np.abs(changes[known]).sum(axis=0) / max(1, known.sum())
 
     def ahead(self, steps: slice) -> dict[str, float]:
-        """Measure errors and intervals at those steps of the starts."""
-        scored = np.zeros_like(self.starts.measured)
-        scored[:, steps] = self.starts.measured[:, steps]
-        bounds = None if self.bounds is None else self.bounds[:, scored]
-        truth = self.starts.truth[scored]
-        forecast = self.starts.forecast[scored]
-        return summarize(truth, forecast, bounds, self._naive_error)
+        """Measure errors and intervals at those steps of the starts. The undefined is NaN."""
+        found = dict.fromkeys(["mae", "mase", "coverage", "width"], nan)
+        known = self.starts.measured[:, steps]
+        if not known.any():
+            return found
+        truth = self.starts.truth[:, steps][known]
+        errors = np.abs(self.starts.forecast[:, steps][known] - truth).mean(axis=0)
+        found["mae"] = errors.mean()
+        varying = self._naive_error > 0
+        if varying.any():
+            found["mase"] = (errors[varying] / self._naive_error[varying]).mean()
+        if self.rollouts.bounds is not None:
+            lower, upper = self._scored(self.rollouts.bounds[:, :, steps][:, known])
+            found["coverage"] = ((lower <= truth) & (truth <= upper)).mean()
+            found["width"] = (upper - lower).mean()
+        return found
 
     @property
     def at_horizon(self) -> dict[str, float]:
@@ -238,28 +261,26 @@ class Evaluation:
         return self.ahead(slice(self.settings.get("wanted_steps") or self.pointwise_steps))
 
     def _valid(
-        self, runs: Iterable[tuple[Array, Array]], quantile: float | None
+        self, errors: Iterable[Array], elapsed: Iterable[Array], quantile: float | None
     ) -> tuple[float, bool]:
         """Take a quantile of valid time or else the mean, given each run's errors and times."""
-        times, lengths = np.transpose(
-            [
-                (np.r_[0.0, ends][valid_steps(errors, self.threshold)], ends[-1])
-                for errors, ends in runs
-            ]
-        )
+        runs = [
+            (np.r_[0.0, ends][valid_steps(own, self.threshold)], ends[-1])
+            for own, ends in zip(errors, elapsed, strict=True)
+        ]
+        times, lengths = np.transpose(runs)
         ran_out = times[times == lengths] <= np.quantile(times, quantile or 1, method="higher")
         time = np.quantile(times, quantile) if quantile else times.mean()
-        return float(time) * self.timescale.per_step, bool(ran_out.any())
+        return time * self.timescale.per_step, bool(ran_out.any())
 
-    def valid_time(self, pairs: Iterable[Pair] | None = None) -> tuple[float, bool]:
+    def valid_time(self, pairs: Sequence[Pair] = ()) -> tuple[float, bool]:
         """Return the main forecasts' median valid time, and whether it is a lower bound."""
-        return self._valid(
-            ((self._errors(pair), pair.elapsed) for pair in pairs or self.pairs), 0.5
-        )
+        pairs = pairs or self.pairs
+        return self._valid(map(self._errors, pairs), [pair.elapsed for pair in pairs], 0.5)
 
     def valid_quantile(self, quantile: float | None = None) -> tuple[float, bool]:
         """Return a quantile over the starts, or their mean, and whether it is a lower bound."""
-        return self._valid(zip(self.start_errors, self.starts.elapsed, strict=True), quantile)
+        return self._valid(self.start_errors, self.starts.elapsed, quantile)
 
 
 # The metrics of every run. One more line here adds a column to the tables.
@@ -284,7 +305,7 @@ METRICS = {
     "mae": Metric("MAE", lambda run: mae(*run.pointwise)),
     "mdae": Metric("MdAE", lambda run: mdae(*run.pointwise)),
     "mape": Metric("MAPE", lambda run: mape(*run.pointwise)),
-    "psde": Metric("PSDE", lambda run: psde(*run.bridged, *run.welch)),
+    "psde": Metric("PSDE", lambda run: psde(run.long_run.scored[0], *run.spectra[1:])),
     "w1": Metric("W1", lambda run: wasserstein(*run.thinned)),
     "nrmse": Metric("NRMSE", lambda run: nmse(*run.pointwise) ** 0.5),
     "mase": Metric("MASE", lambda run: run.ahead(slice(run.pointwise_steps))["mase"], "low", True),

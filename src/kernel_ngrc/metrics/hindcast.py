@@ -9,7 +9,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.labels import Labels
 from kernel_ngrc.data.trajectory import join
-from kernel_ngrc.errors import InputError, suggest
+from kernel_ngrc.errors import InputError, require_among
 from kernel_ngrc.metrics.skill import Losses, Verification
 
 By = Literal["series", "season", "month", "weekday", "hour"]
@@ -154,8 +154,7 @@ class Hindcast:
     def _groups(self, by: By) -> Any:
         import pandas as pd
 
-        if by not in get_args(By):
-            raise InputError(f"`by` cannot be {by!r}. {suggest(by, get_args(By))}")
+        require_among([by], get_args(By), "`by` cannot be '{}'.")
         if by == "series":
             names = [list(key.values()) for key in self.keys]
             return [own[0] if len(own) == 1 else ", ".join(map(str, own)) for own in names]

@@ -117,8 +117,7 @@ def readout_in(model: Model) -> Model:
 
 
 def with_readout(model: Model, readout: LinearReadout) -> Model:
-    wrapped = isinstance(model, Transformed | CorrectedReadout)
-    return replace(model, model=readout) if wrapped else readout  # type: ignore[type-var]
+    return readout if readout_in(model) is model else replace(model, model=readout)  # type: ignore[type-var]
 
 
 def without_problem(model: Model) -> Model:

@@ -4,8 +4,9 @@ A model may take these covariates as further drivers. Or their effect is taken o
 the model continues what is left.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Self
 
 import numpy as np
@@ -132,14 +133,15 @@ class WithCovariates(RowModel):
         return without_effect(rows, effect), effect
 
     def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
-        rows, effect = self._seen(past[-self.context :].extended(drivers))
-        start = len(rows) - len(drivers)
-        return self.model.forecast(rows[:start], rows.drivers[start:]) + effect[start:]
+        return self._run(self.model.forecast, past, drivers)
 
     def kicked(self, past: Trajectory, drivers: Array, kicks: Array) -> Array:
+        return self._run(partial(self.model.kicked, kicks=kicks), past, drivers)
+
+    def _run(self, run: Callable[..., Array], past: Trajectory, drivers: Array) -> Array:
         rows, effect = self._seen(past[-self.context :].extended(drivers))
         start = len(rows) - len(drivers)
-        return self.model.kicked(rows[:start], rows.drivers[start:], kicks) + effect[start:]
+        return run(rows[:start], rows.drivers[start:]) + effect[start:]
 
     def runs(self, test: Split, skips: Indices, steps: int) -> Array:
         rows, effect = self._seen(test.trajectory)

@@ -42,7 +42,7 @@ def require_modest(terms: int) -> None:
 
 
 def _of_all_outputs(window: Window, monomials: Monomials, weights: Array) -> list[Polynomial]:
-    weights = np.c_[np.zeros(len(weights)), weights]
+    weights = np.pad(weights, [(0, 0), (1, 0)])  # for the constant
     return [Polynomial(np.arange(len(weights)), window, monomials, weights)]
 
 

@@ -47,6 +47,9 @@ class Climate(NamedTuple):
         windows = np.concatenate(list(map(_windows, standard)))[-2000:]
         return cls(columns, centre, spread, *_statistics(standard, lags), windows)
 
+    def _standard(self, path: Array) -> Array:
+        return (path[:, self.columns] - self.centre) / self.spread
+
     def straying(self, path: Array) -> float:
         """Measure how far a path lies from the data's attractor, in their own gaps on it."""
         from scipy.spatial import KDTree  # slow to import
@@ -56,19 +59,17 @@ class Climate(NamedTuple):
         if self.windows is None:
             return 0.0
         tree = KDTree(self.windows)
-        standard = (path[:, self.columns] - self.centre) / self.spread
         gaps = tree.query(self.windows, 2)[0][:, 1]
-        theirs = tree.query(_windows(standard))[0]
-        return float(theirs.mean() / max(gaps.mean(), 1e-3))  # a cycle may repeat its very rows
+        theirs = tree.query(_windows(self._standard(path)))[0]
+        return theirs.mean() / max(gaps.mean(), 1e-3)  # a cycle may repeat its very rows
 
     def distance(self, path: Array) -> float:
         """Add how far a path's distributions are from these to how far its autocorrelation is."""
         if not np.isfinite(path).all():
             return inf
-        standard = (path[:, self.columns] - self.centre) / self.spread
-        quantiles, correlations = _statistics([standard], len(self.correlations))
-        apart = np.abs(quantiles - self.quantiles), np.abs(correlations - self.correlations)
-        return float(apart[0].mean() + apart[1].mean())
+        quantiles, correlations = _statistics([self._standard(path)], len(self.correlations))
+        apart = np.abs(quantiles - self.quantiles).mean()
+        return apart + np.abs(correlations - self.correlations).mean()
 
 
 def _windows(path: Array) -> Array:

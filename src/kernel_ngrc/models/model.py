@@ -157,7 +157,7 @@ class RowModel(Model):
 
 
 class Wrapper(RowModel):
-    """It is as its `model` is, in all that a subclass does not change."""
+    """It is as its `model` is, in all that a subclass does not change. That gives `attempt`."""
 
     model: Model
 
@@ -176,12 +176,6 @@ class Wrapper(RowModel):
     def forecast(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Array:
         return self.attempt(past, drivers, times).path
 
-    def attempt(self, past: Trajectory, drivers: Array, times: Array | None = None) -> Attempt:
-        return self.model.attempt(past, drivers, times)
-
-    def predict(self, test: Split) -> Array:
-        return self.model.predict(test)
-
     @property
     def bare(self) -> Model:
         return self.model.bare
@@ -193,14 +187,8 @@ class Wrapper(RowModel):
     def check(self, roles: Roles) -> None:
         self.model.check(roles)
 
-    def count_outside(self, rows: Trajectory) -> int:
-        return self.model.count_outside(rows)
-
     def law(self, names: list[str], roles: Roles, transform: Transform) -> Law:
         return self.model.law(names, roles, transform)
-
-    def smoothed(self, rows: Trajectory) -> Attempt:
-        return self.model.smoothed(rows)
 
 
 # A model of the series' square root or log, or of its change.

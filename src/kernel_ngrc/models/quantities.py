@@ -10,27 +10,20 @@ from kernel_ngrc.data.gaps import wraps
 from kernel_ngrc.data.labels import Label
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.trajectory import Trajectory
-from kernel_ngrc.errors import InputError, suggest
+from kernel_ngrc.errors import require_among
 
 Quantity = Literal["amount", "total", "signed", "angle"]
 Declared = Quantity | Mapping[Any, Quantity] | None  # for every column, or for some by name
 
 
-def declared_kinds(declared: Declared, names: Sequence[Label]) -> list[Quantity | None]:
+def declared_kinds(declared: Declared, names: Sequence[Label]) -> Any:
     """List what each of those columns is said to be."""
     given = dict(declared) if isinstance(declared, Mapping) else dict.fromkeys(names, declared)
     kinds = {str(name): kind for name, kind in given.items()}
     known = list(map(str, names))
-    for name, kind in kinds.items():
-        if name not in known:
-            raise InputError(
-                f"`quantity` names '{name}', which is no column. {suggest(name, known)}"
-            )
-        if kind not in (None, *get_args(Quantity)):
-            raise InputError(
-                f"There is no `quantity` {kind!r}. {suggest(kind, get_args(Quantity))}"
-            )
-    return [kinds.get(name) for name in known]
+    require_among(kinds, known, "`quantity` names '{}', which is no column.")
+    require_among(filter(None, kinds.values()), get_args(Quantity), "There is no `quantity` '{}'.")
+    return np.array([kinds.get(name) for name in known], object)
 
 
 class Quantities(NamedTuple):
@@ -43,7 +36,7 @@ class Quantities(NamedTuple):
     @classmethod
     def of(cls, data: TrainingSet, declared: Declared, assume: bool = True) -> Self:
         """Take what is declared. Any other column of whole numbers from 0 up is a count."""
-        kinds = np.array(declared_kinds(declared, data.labels.columns(data.roles.series)), object)
+        kinds = declared_kinds(declared, data.labels.columns(data.roles.series))
         said = kinds.astype(bool)
         whole = np.all([(path % 1 == 0).all(axis=0) for path in data.paths], axis=0)
         counts = assume & ~said & whole & (data.series.low >= 0) & ~wraps(data.paths)
@@ -78,5 +71,5 @@ class Quantities(NamedTuple):
 
 def angles_of(data: TrainingSet, declared: Declared) -> Mask:
     """Mark the columns that are said to be angles, and any others that clearly wrap at 360."""
-    kinds = np.array(declared_kinds(declared, data.labels.columns(data.roles.series)), object)
+    kinds = declared_kinds(declared, data.labels.columns(data.roles.series))
     return (kinds == "angle") | (~kinds.astype(bool) & wraps(data.paths))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from kernel_ngrc.data.labels import numbered
-from kernel_ngrc.errors import InputError, suggest
+from kernel_ngrc.errors import InputError, require_among
 from kernel_ngrc.readers.options import Options
 from kernel_ngrc.readers.sheet import Sheet, require_small
 from kernel_ngrc.readers.timing import is_ramp
@@ -135,9 +135,7 @@ def _as_columns(name: str, array: Any, transpose: bool | None) -> Any:
 
 def chosen(arrays: dict[str, Any], options: Options) -> dict[str, Any]:
     """Keep the `variables` that were asked for, if any were."""
-    for name in options.variables or ():
-        if name not in arrays:
-            raise InputError(f"it has no array '{name}'. {suggest(name, arrays)}")
+    require_among(options.variables or (), arrays, "it has no array '{}'.")
     if not arrays:
         raise InputError("it holds no array of numbers.")
     return {name: arrays[name] for name in options.variables or arrays}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kernel_ngrc.data.arrays import Array, Indices
-from kernel_ngrc.errors import InputError, suggest
+from kernel_ngrc.errors import InputError, require_among
 from kernel_ngrc.readers.options import Options
 from kernel_ngrc.readers.parts import PARTS, fits, is_named
 from kernel_ngrc.readers.recording import TIME, Recording
@@ -87,9 +87,8 @@ def find_groups(
         sheet.notes.append(f"{listing} tells the trajectories apart. If not, set `group: false`.")
     if not keys:
         return [], {"": np.arange(len(frame))}
+    require_among(keys, frame, "`group` names '{}', which is no column.")
     for key in keys:
-        if key not in frame:
-            raise InputError(f"`group` names '{key}', which is no column. {suggest(key, frame)}")
         if (holes := frame[key].isna()).any():
             raise sheet.fault(holes.idxmax(), f"has no value in '{key}'. Name its trajectory.")
     columns = [

@@ -11,7 +11,7 @@ import pandas as pd
 
 from kernel_ngrc import limits
 from kernel_ngrc.data.gaps import is_among
-from kernel_ngrc.errors import InputError, suggest
+from kernel_ngrc.errors import InputError, require_among
 from kernel_ngrc.readers.options import Options
 
 # What every format is read into.
@@ -225,11 +225,11 @@ def read_numbers(sheet: Sheet, options: Options) -> tuple[pd.DataFrame, dict[str
     frame = sheet.frame
     numbers = {}
     faults = {}
-    for name in options.missing_values if isinstance(options.missing_values, dict) else ():
-        if name not in (*frame, *sheet.bundles, getattr(sheet.maps, "name", None)):
-            raise InputError(
-                f"`missing_values` names '{name}', which is no column. {suggest(name, frame)}"
-            )
+    if isinstance(options.missing_values, dict):
+        columns = [*frame, *sheet.bundles, getattr(sheet.maps, "name", "")]
+        require_among(
+            options.missing_values, columns, "`missing_values` names '{}', which is no column."
+        )
     sheet.aside |= dict.fromkeys(_settings(frame), "holds settings")
     probes = {name: probe(own) for name, own in frame.items() if own.dtype.kind == "O"}
     marks = {mark for cells in probes.values() for mark in _decimal_marks(cells)}

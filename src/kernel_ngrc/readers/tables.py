@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from kernel_ngrc.data.timeline import Timeline
-from kernel_ngrc.errors import InputError, suggest
+from kernel_ngrc.errors import InputError, require_among, suggest
 from kernel_ngrc.readers.layout import Shape, find_layout, named, sampled
 from kernel_ngrc.readers.options import Options
 from kernel_ngrc.readers.sheet import Sheet, require_small
@@ -86,8 +86,7 @@ def _worksheet(data: bytes, wanted: str | None, **settings: Any) -> pd.DataFrame
     if wanted is None and len(filled) > 1:
         raise InputError(f"several sheets hold data: {', '.join(filled)}. Name one with `sheet`.")
     name = wanted or [*filled, *sheets][0]
-    if name not in sheets:
-        raise InputError(f"it has no sheet '{name}'. {suggest(name, sheets)}")
+    require_among([name], sheets, "it has no sheet '{}'.")
     return sheets[name]
 
 

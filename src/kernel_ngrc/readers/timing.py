@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kernel_ngrc.data.arrays import Array
-from kernel_ngrc.errors import InputError, suggest
+from kernel_ngrc.errors import InputError, require_among
 from kernel_ngrc.readers.dates import dates_since, full_years, in_zone, parse_dates
 from kernel_ngrc.readers.options import Options
 from kernel_ngrc.readers.parts import assemble, find_parts, month_of
@@ -143,9 +143,7 @@ def find_timing(sheet: Sheet, read: pd.DataFrame, options: Options) -> Timing | 
     given = listed(options.time or [])
     if options.time is False or (frame.shape[1] == 1 and not given and sheet.maps is None):
         return None
-    for name in given:
-        if name not in frame:
-            raise InputError(f"`time` names '{name}', which is no column. {suggest(name, frame)}")
+    require_among(given, frame, "`time` names '{}', which is no column.")
     pool = given if len(given) > 1 else [name for name in frame if name not in sheet.aside]
     numbers = {name: read[name].to_numpy() for name in pool if name in read}
     words = {name: probe(frame[name]) for name in pool if name not in read}

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset
-from kernel_ngrc.steps.run_files import Rollouts
+from kernel_ngrc.metrics.evaluation import Rollouts
 from kernel_ngrc.storage.archive import load_record
 from kernel_ngrc.storage.files import read_json
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from math import ceil, inf
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from kernel_ngrc.display import progress
 from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.base import changed_arguments
 from kernel_ngrc.models.model import Model
-from kernel_ngrc.selection.candidates import Candidate, Grade
+from kernel_ngrc.selection.candidates import Candidate
 from kernel_ngrc.selection.scores import Scorer, lost_share
 from kernel_ngrc.selection.trials import Record, Trial, run_each
 from kernel_ngrc.selection.validation import Validation, score_of
@@ -36,6 +36,8 @@ _NEAR = 1.3  # times the best score, within which a model is as good as in the l
 _AKIN = 2.0  # the same, for a cheap model that speaks for a dear one of its kind
 _DEAR = 2e8  # flops of a fit that shares nothing between folds. It then gets two in place of four
 _AXES = ("delays", "stride", "degree", "memory", "theta", "gamma")
+# The extended candidates are offered twice, since a dear one may be the first to call for them.
+_STAGES = ("plain", "rough", "exact", "extended", "dear", "extended")
 _LEAST_STRETCH = 50  # rows
 
 Named = tuple[str, Candidate]
@@ -232,7 +234,7 @@ class Contest:
     def run(self, candidates: Sequence[Named]) -> None:
         """Try the rough candidates together. Any other is judged by all that came before it."""
         stages: list[list[Named]] = []
-        for grade in (*get_args(Grade), "extended"):  # which a dear candidate may also call for
+        for grade in _STAGES:
             alike = [named for named in candidates if named[1].grade == grade]
             stages += [alike] if grade == "rough" else [[named] for named in alike]
         for stage in progress(stages, "Searching"):
@@ -270,14 +272,15 @@ def repaired_contest(validation: Validation, probes: Sequence[Named]) -> Contest
         contest.try_all(probes, {})
         return contest
 
-    columns = data.roles.series
-    repair = Repair(np.zeros(columns, bool), np.full(columns, np.inf))
+    nothing = np.zeros(data.roles.series, bool)
+    repair = Repair.of_angles(data.paths, nothing)
     best = probed(repair)
     if len(data.trajectories) > 1 and best.best >= EXACT:
-        sized = probed(repair._replace(relative=np.ones(columns, bool)))
+        sizing = repair._replace(relative=~nothing)
+        sized = probed(sizing)
         if sized.best < _GAIN * best.best:
             best = sized
-            repair = repair._replace(relative=np.ones(columns, bool))
+            repair = sizing
     heights = spike_heights(best.validation.seen.paths)
     if np.isfinite(heights).any() and event_period(data.paths[-1]) == 1:  # or else they recur
         masked = probed(repair._replace(heights=heights))

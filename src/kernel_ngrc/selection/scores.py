@@ -5,6 +5,7 @@ No score uses a value that was filled in as the truth, or an input that was fill
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from kernel_ngrc.errors import FitError
 from kernel_ngrc.metrics.errors import Norm, doubling, relative_errors, spread_starts, valid_steps
 from kernel_ngrc.models.model import Model
 from kernel_ngrc.selection.folds import Fold
+
+Score = Literal["mse", "one_step", "valid_time", "horizons"]
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,12 @@ Grid = dict[str, list[Any]]
 
 def expand(grids: list[Grid]) -> list[Arguments]:
     """List every combination within each grid, in order, without repeats."""
+    size = sum(prod(map(len, grid.values())) for grid in grids)
+    if size > limits.CANDIDATES:
+        raise InputError(
+            f"The grid has {size:,} candidates, and the limit is {limits.CANDIDATES:,}. "
+            "Search a coarser grid first, then a finer one around its winner."
+        )
     candidates = {}
     for grid in grids:
         for values in product(*grid.values()):
@@ -42,8 +48,6 @@ def given_candidates(estimator: Estimator, grid: Any) -> list[Arguments]:
     if not grids or not all(isinstance(each, Mapping) for each in grids):
         raise InputError(f"grid must be a dict, such as {{'degree': [2, 3]}}: got {grid!r}.")
     listed = [{name: _values(name, values) for name, values in each.items()} for each in grids]
-    if (size := sum(prod(map(len, each.values())) for each in listed)) > limits.CANDIDATES:
-        raise InputError(f"grid has {size:,} candidates. Keep to {limits.CANDIDATES:,}.")
     candidates = expand(listed)
     for candidate in candidates:
         replace(estimator).set_params(**candidate).check()

@@ -12,7 +12,7 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.space import Boundary, Lattice
 from kernel_ngrc.equations.machine import Program, evaluate_along
 from kernel_ngrc.equations.parser import Assembler
-from kernel_ngrc.errors import InputError, KeyedError, suggest
+from kernel_ngrc.errors import InputError, KeyedError, require_among
 from kernel_ngrc.readers.recording import Recording
 from kernel_ngrc.schema import OneOrMore, listed
 from kernel_ngrc.sources.base import repeat_seed
@@ -120,8 +120,7 @@ class _SiteAssembler(Assembler):
         self.fields = list(source.equations)
 
     def site_value(self, name: str, index: int) -> int:
-        if name not in self.fields:
-            raise InputError(f"'{name}' has no equation, so no index. {suggest(name, self.fields)}")
+        require_among([name], self.fields, "'{}' has no equation, so no index.")
         site = self.registers[index]
         sites = self.source.sites
         if index not in self.constants or site % 1:

@@ -21,7 +21,7 @@ from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.space import LEAST_SITES, Boundary, Lattice, by_variable
 from kernel_ngrc.data.tables import indicators, require_known, vocabulary
 from kernel_ngrc.data.trajectory import Extent, Roles
-from kernel_ngrc.errors import InputError, KeyedError, suggest, under
+from kernel_ngrc.errors import InputError, KeyedError, require_among, under
 from kernel_ngrc.readers.options import TrainingRows
 from kernel_ngrc.readers.recording import SPELT_OUT, Recording, shared_columns
 from kernel_ngrc.schema import Section
@@ -229,21 +229,17 @@ class Task(Section):
         recording.require_sound(series, last)
         return Rows(recording.name, first, stop, end - first - self.lead, stop - end)
 
-    def _held_out(self, names: list[str]) -> set[str]:
+    def _held_out(self, names: list[str]) -> list[str]:
         if len(names) == 1:
             raise KeyedError(
                 "test_groups",
                 "the source has one trajectory. Give it a `group` column, several files or "
                 "several `initial` states, or else use `train`.",
             )
-        held = set()
-        for given in self.test_groups or []:
-            name = given if given in names else str(Path(given))
-            if name not in names:
-                hint = suggest(given, names)
-                raise KeyedError("test_groups", f"there is no trajectory '{given}'. {hint}")
-            held.add(name)
-        if len(held) == len(names):
+        held = [given if given in names else str(Path(given)) for given in self.test_groups or []]
+        with under("test_groups"):
+            require_among(held, names, "there is no trajectory '{}'.")
+        if set(held) == set(names):
             raise KeyedError("test_groups", "no trajectory is left to train on. List fewer.")
         return held
 

@@ -18,13 +18,14 @@ from kernel_ngrc.estimators.hindcasting import (
     beside_the_truth,
     hindcasts,
 )
+from kernel_ngrc.metrics.evaluation import Rollouts, Skill
 from kernel_ngrc.metrics.hindcast import Hindcast
 from kernel_ngrc.models.members import best_smoother, smoothed
 from kernel_ngrc.steps.job import log
 from kernel_ngrc.steps.law import describe_law
 from kernel_ngrc.steps.outcomes import Trained, fit_of
 from kernel_ngrc.steps.rollout import forecast_future, roll_out
-from kernel_ngrc.steps.run_files import Rollouts, Skill, write_forecast, write_lines
+from kernel_ngrc.steps.run_files import write_forecast, write_lines
 from kernel_ngrc.storage.archive import save_record
 from kernel_ngrc.storage.files import PathLike, atomic, write_csv, write_text
 

@@ -9,22 +9,20 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.metrics.climate import bounded_share
-from kernel_ngrc.metrics.errors import bands
-from kernel_ngrc.metrics.evaluation import METRICS, Evaluation, Pair
-from kernel_ngrc.steps.run_files import Rollouts, find_divergence, find_straying
+from kernel_ngrc.metrics.errors import bands, mae, nmse
+from kernel_ngrc.metrics.evaluation import METRICS, Evaluation, Rollouts
+from kernel_ngrc.steps.run_files import find_divergence, find_straying
 
 
-def _apply(run: Evaluation, names: Any = METRICS, suffix: str = "") -> dict[str, Any]:
+def _apply(run: Evaluation, suffix: str = "") -> dict[str, Any]:
     found: dict[str, Any] = {}
-    for name in names:
-        metric = METRICS[name]
-        with np.errstate(over="ignore", invalid="ignore"):
-            value = metric.measure(run) if run.trials or not metric.closed_loop else None
+    for name, metric in METRICS.items():
+        value = metric.measure(run) if run.rollouts.trials or not metric.closed_loop else None
         if isinstance(value, tuple):
             found[name + suffix], found[f"{name}{suffix}_is_lower_bound"] = value
         else:
             found[name + suffix] = value
-    return _defined(found)
+    return found
 
 
 def failed(reason: str) -> dict[str, Any]:
@@ -44,52 +42,42 @@ def _status(data: Dataset, rollouts: Rollouts, paths: list[Array]) -> tuple[str,
     return "strayed" if how else "ok", how
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def measure(data: Dataset, rollouts: Rollouts, settings: dict[str, Any]) -> dict[str, Any]:
     """Return the content of metrics.json, given the config's `metrics`. The undefined is None."""
     if rollouts.failure:
         return failed(rollouts.failure) | rollouts.facts
-    run = rollouts.evaluation(data, settings)
+    run = Evaluation(data, rollouts, settings)
     status, reason = _status(data, rollouts, [pair.forecast for pair in run.pairs])
     if data.weights is not None:
-        run = run.of_columns(data.targets)
+        run = replace(run, columns=data.targets)
     found = {"status": status, **_apply(run), "reason": reason}
     if rollouts.skill:  # whose starts are more, and whose leads are those that were asked for
         found |= {name: rollouts.skill.scores[name].mean() for name in ("coverage", "width")}
-    if run.trials:
-        training = np.concatenate([trajectory.series for trajectory in run.training])
+    if rollouts.trials:
+        training = np.concatenate([own.series for own in data.training])[:, data.targets]
+        paths = run.starts.forecast
         found |= {
             "valid_time_unit": run.timescale.unit,
-            "bounded_share": bounded_share(training, run.trials.paths),
+            "bounded_share": bounded_share(training, paths),
             "lyapunov_model": rollouts.exponent,
             "lyapunov_true": run.timescale.exponent,
             "horizons": [
-                _defined(
-                    {"first_step": steps.start + 1, "last_step": steps.stop} | run.ahead(steps)
-                )
-                for steps in bands(run.trials.paths.shape[1])
+                _defined({"first_step": band.start + 1, "last_step": band.stop} | run.ahead(band))
+                for band in bands(paths.shape[1])
             ],
         }
-    clean = [
-        test.clean[test.start :, data.targets] for test in data.tests if test.clean is not None
-    ]
-    if clean:
-        pairs = _against(clean, run.pairs)
-        long_pairs = _against(clean, run.long_pairs)
-        exact = replace(run, truth=np.concatenate(clean), pairs=pairs, member_pairs=long_pairs)
-        found |= _apply(exact, suffix="_clean")
-    found["each_trajectory"] = [
-        {"trajectory": test.trajectory.name}
-        | _apply(replace(run, pairs=[pair]), ["valid_time", "nmse", "mae"])
-        for test, pair in zip(data.tests, run.pairs, strict=True)
-    ]
+    if data.tests[0].clean is not None:
+        found |= _apply(replace(run, clean=True), "_clean")
+    found["each_trajectory"] = []
+    for test, pair in zip(data.tests, run.pairs, strict=True):
+        scored = pair.cut(run.pointwise_steps).scored
+        own = {"trajectory": test.trajectory.name, "nmse": nmse(*scored), "mae": mae(*scored)}
+        own["valid_time"] = rollouts.trials and run.valid_time([pair])[0]
+        found["each_trajectory"].append(_defined(own))
     if len(data.splits) > 1:
         found["trajectories"] = len(data.tests)
     return _defined(found | rollouts.facts)
-
-
-def _against(truths: list[Array], pairs: list[Pair]) -> list[Pair]:
-    each = zip(truths, pairs, strict=True)
-    return [pair._replace(truth=truth[: len(pair.truth)]) for truth, pair in each]
 
 
 def _defined(found: dict[str, Any]) -> dict[str, Any]:

@@ -17,14 +17,14 @@ from kernel_ngrc.estimators import Estimator
 from kernel_ngrc.estimators.hindcasting import batches
 from kernel_ngrc.estimators.user_class import UserObject
 from kernel_ngrc.metrics.errors import spread_starts
-from kernel_ngrc.metrics.evaluation import Timescale, Trials
+from kernel_ngrc.metrics.evaluation import Rollouts, Timescale, Trials
 from kernel_ngrc.metrics.intervals import central
 from kernel_ngrc.models.fit import Answer, Fit, answer_each, answer_to, answers
 from kernel_ngrc.models.members import long_runner, long_runner_name, members, samples
 from kernel_ngrc.selection.auto import Auto
 from kernel_ngrc.steps.job import log
 from kernel_ngrc.steps.outcomes import Trained, fit_of
-from kernel_ngrc.steps.run_files import Rollouts, find_divergence, find_straying
+from kernel_ngrc.steps.run_files import find_divergence, find_straying
 
 HORIZON_LYAPUNOV_TIMES = 50  # float64 runs out after about 36
 HORIZON_STEPS = 20_000

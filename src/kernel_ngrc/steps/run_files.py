@@ -1,9 +1,7 @@
-"""The files that a row's steps hand on: its forecasts, and rollouts.npz."""
+"""Writes a row's forecasts as CSV, and says in words what went wrong with them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from math import nan
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,60 +9,8 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.dataset import Dataset
 from kernel_ngrc.data.scaling import WELL_OUTSIDE, Envelope
 from kernel_ngrc.data.timeline import Timeline
-from kernel_ngrc.data.trajectory import Split, part
-from kernel_ngrc.metrics.evaluation import Evaluation, Pair, Timescale, Trials
-from kernel_ngrc.metrics.skill import Losses
+from kernel_ngrc.data.trajectory import Split
 from kernel_ngrc.storage.files import PathLike, write_csv
-
-
-class Skill(NamedTuple):
-    """The scores of a row's hindcasts."""
-
-    scores: dict[str, Array]  # each of shape (leads, variables)
-    losses: Losses
-    climatology: dict[str, Array]  # the same two for that reference, which has no row of its own
-    climatology_losses: Losses
-
-
-@dataclass
-class Rollouts:
-    """All that a model has forecast. The forecasts of several tests lie end to end."""
-
-    timescale: Timescale
-    forecast: Array  # the main one. It is NaN if there is no model
-    failure: str = ""  # why there is none
-    facts: dict[str, Any] = field(default_factory=dict)  # of the model, for metrics.json
-    exponent: float = nan  # the model's largest Lyapunov exponent
-    trials: Trials | None = None
-    interval: Array | None = None  # the lower and the upper bounds around the main forecast
-    bounds: Array | None = None  # and those around the forecasts from the starts
-    long_run: Array | None = None  # of a blend: the main forecast of the member that stands for it
-    sampled: Array | None = None  # a sample path through the tests
-    skill: Skill | None = None
-    future: Array | None = None
-    future_interval: Array | None = None
-
-    def evaluation(self, data: Dataset, settings: dict[str, Any]) -> Evaluation:
-        """Set them beside the truth. The `settings` are the config's `metrics`."""
-        tests = [test.cut(settings["steps"]) for test in data.tests]
-
-        def paired(paths: Array) -> list[Pair]:
-            each = zip(tests, part(paths, [test.steps for test in tests]), strict=True)
-            return [Pair(t.rest.series, path, t.rest.measured, t.gaps.cumsum()) for t, path in each]
-
-        return Evaluation(
-            data.truth,
-            data.measured,
-            data.predictable,
-            paired(self.forecast),
-            self.trials,
-            self.timescale,
-            settings,
-            data.training,
-            data.tests,
-            None if self.long_run is None else paired(self.long_run),
-            self.bounds,
-        )
 
 
 def write_forecast(

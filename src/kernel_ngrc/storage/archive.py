@@ -13,7 +13,7 @@ from typing import Any, TypeVar, get_args, get_type_hints
 import numpy as np
 
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.storage.files import PathLike, read_arrays, write_arrays
+from kernel_ngrc.storage.files import PathLike, write_arrays
 
 Tree = Any
 Arrays = dict[str, Any]
@@ -159,8 +159,8 @@ def save_record(path: PathLike, record: Any) -> None:
 
 
 def load_record(path: PathLike, kind: type[Saved], without: str = "") -> Saved:
-    """Read what `save_record` wrote. The array named `without` is not read, and has its default."""
-    arrays = read_arrays(path, f"record.{without}")
-    tree = json.loads(arrays["tree"])
-    tree["fields"].pop(without, None)
-    return unpack(kind, tree, arrays)
+    """Read what `save_record` wrote. The field named `without` is not read, and has its default."""
+    with np.load(path) as arrays:
+        tree = json.loads(arrays["tree"].item())
+        tree["fields"].pop(without, None)
+        return unpack(kind, tree, arrays)

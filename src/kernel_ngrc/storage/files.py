@@ -49,10 +49,10 @@ def write_arrays(path: PathLike, entries: dict[str, Any]) -> None:
         np.savez(stream, allow_pickle=False, **{k: v for k, v in entries.items() if v is not None})
 
 
-def read_arrays(path: PathLike, without: str = "") -> dict[str, Any]:
+def read_arrays(path: PathLike) -> dict[str, Any]:
     """Read what `write_arrays` wrote. Scalars come back as Python scalars."""
     with open(path, "rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
-        arrays = {key: np.asarray(archive[key]) for key in archive if key != without}
+        arrays = {key: np.asarray(archive[key]) for key in archive}
     return {key: array.item() if array.ndim == 0 else array for key, array in arrays.items()}
 
 

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.patterns import autocorrelation
-from kernel_ngrc.metrics.climate import spectrum
 from kernel_ngrc.report.figures.panel import (
     COLOURS,
     TRUTH,
@@ -53,7 +52,7 @@ def _each_run(panels: list[Panel], draw: Callable[[Axes, Panel, int, str], None]
 
 def _draw_spectrum(axes: Axes, panel: Panel, variable: int, colour: str) -> None:
     timeline = panel.data.timeline
-    (frequencies, true), (_, own) = (spectrum(path, *panel.run.welch) for path in panel.run.bridged)
+    frequencies, true, own = panel.run.spectra
     true = true[:, variable] * timeline.step
     own = own[:, variable] * timeline.step
     axes.plot(frequencies / timeline.step, true, color=colour, lw=2.5, alpha=0.3)

@@ -54,7 +54,7 @@ def wavenumbers(panels: list[Panel]) -> Figure:
     figure, (row,) = grid(1, len(names), 2.6)
     numbers = 2 * np.pi * np.fft.rfftfreq(lattice.sites, lattice.spacing)[1:]
     for variable, axes in enumerate(row):
-        true = spatial_spectrum(first.run.whole.truth, lattice)[variable]
+        true = spatial_spectrum(first.run.long_run.truth, lattice)[variable]
         axes.plot(numbers, true, color=TRUTH, lw=3, alpha=0.35, label="Truth")
         for panel in panels:
             power = spatial_spectrum(panel.run.long_run.forecast, lattice)[variable]

@@ -118,7 +118,7 @@ class Panel(Row):
         rollouts = self.rollouts
         if self.sampled:
             rollouts = replace(rollouts, long_run=rollouts.sampled)
-        return rollouts.evaluation(self.data, self.metrics)
+        return Evaluation(self.data, rollouts, self.metrics)
 
     @property
     def title(self) -> str:

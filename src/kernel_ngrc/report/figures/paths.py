@@ -94,7 +94,7 @@ def error_growth(panels: list[Panel]) -> Figure:
         run = group[0].run
         steps = _steps_to_show(group, "valid_time_p90")
         floor = 0.1
-        for panel in (panel for panel in group if panel.run.trials):
+        for panel in (panel for panel in group if panel.rollouts.trials):
             errors = np.nan_to_num(panel.run.start_errors[:, :steps], nan=1e9).clip(1e-17, 1e9)
             low, median, high = np.quantile(errors, [0.1, 0.5, 0.9], axis=0)
             times = panel.run.starts.elapsed[:, :steps].mean(axis=0) * run.timescale.per_step
