@@ -313,6 +313,17 @@ def test_a_version_4_auto_keeps_its_leaderboard_and_can_be_refitted(version_4):
     assert_allclose(refitted.forecast(10), questions.CIRCLE[120:], atol=0.05)
 
 
+def test_version_4_models_continue_every_kind_of_time(monkeypatch):
+    monkeypatch.syspath_prepend(V4)
+    clocks = importlib.import_module("clocks")
+    kept = pickle.loads((V4 / "models/clocks.pickle").read_bytes())
+    assert kept.keys() == clocks.INDEXES.keys()
+    for name, (model, times) in kept.items():
+        assert clocks.next_times(model) == times, name
+        later = model.forecast(20, history=clocks.wave(clocks.INDEXES[name]), as_frame=True)
+        assert list(map(str, later.index)) == times, name
+
+
 def test_version_4_states_go_on_from_where_they_were_pickled():
     states, _ = pickle.loads(upgraded(V4 / "models/states.pickle"))
     assert len(states) == 10

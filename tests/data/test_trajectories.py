@@ -114,7 +114,7 @@ def test_which_lists_are_several_trajectories():
         (
             lambda: NGRC().fit(NEW).simulate(1, history=[NEW[:, None]] * 2),
             InputError,
-            "call for each",
+            "takes a single one",
         ),
     ],
 )

@@ -172,3 +172,27 @@ def test_a_config_takes_drivers_in_words(tmp_path):
     frame.to_csv(path)
     with pytest.raises(InputError, match="drivers: 'offer' has the word 'fair'"):
         task.dataset(task.source.record())
+
+
+@pytest.mark.parametrize(
+    "index", [range(60), [f"sample {k}" for k in range(60)]], ids=["numbers", "words"]
+)
+@pytest.mark.parametrize(
+    "order", [slice(None, None, -1), [1, 0, *range(2, 60)]], ids=["back", "swap"]
+)
+def test_rows_are_never_paired_against_their_labels(index, order):
+    force = pd.Series(np.random.default_rng(0).normal(size=60), index)
+    mixed = force.iloc[order]
+    driven = NGRC(delays=1, degree=1).fit(2 * force, drivers=force)
+    paired = NGRC(delays=1, degree=1).fit(force, 2 * force)
+    calls = [
+        lambda: NGRC().fit(2 * force, drivers=mixed),
+        lambda: NGRC().fit(force, 2 * mixed),
+        lambda: driven.forecast(10, history=2 * force[:50], drivers=mixed),
+        lambda: driven.partial_fit(2 * force, mixed),
+        lambda: paired.score(force, 2 * mixed),
+    ]
+    for call in calls:
+        with pytest.raises(InputError, match=r"another order|goes from"):
+            call()
+    assert paired.score(force, 2 * force.to_numpy()) == pytest.approx(1)

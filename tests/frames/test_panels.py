@@ -1,6 +1,7 @@
 """A named panel is forecast and hindcast in one call."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -125,3 +126,92 @@ def test_series_that_err_together_are_no_further_evidence():
     one = model.hindcast(FLOW[1], 100, 2).scores()
     copies = model.hindcast([FLOW[1, :, None]] * 20, 100, 2).scores()
     assert_allclose(copies["p_persistence"], one["p_persistence"])
+
+
+@pytest.mark.parametrize(
+    ("freq", "parts"),
+    [
+        ("MS", {"year": "year", "month": "month"}),
+        ("QS", {"Year": "year", "Quarter": "quarter"}),
+        ("D", {"year": "year", "month": "month", "day": "day"}),
+        ("D", {"year": "year", "day": "day_of_year"}),
+        ("h", {"year": "year", "month": "month", "day": "day", "hour": "hour"}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*lacks 1 of its rows")
+def test_an_index_of_a_dates_parts_is_aligned_as_those_dates(freq, parts):
+    dates = pd.date_range("2000-01-01", periods=400, freq=freq, name="date")
+    dated = PANEL.set_axis(pd.MultiIndex.from_product([SITES, dates], names=INDEX.names))
+    dated = dated.drop(("river", dates[50])).sample(frac=1, random_state=0)
+    levels = dated.index.to_frame(index=False)
+    levels = levels[["site"]].assign(**{k: getattr(levels["date"].dt, v) for k, v in parts.items()})
+    in_parts = dated.set_axis(pd.MultiIndex.from_frame(levels))
+    for pick in (lambda frame: frame, lambda frame: frame.xs("river")):
+        pd.testing.assert_frame_equal(
+            linear().fit(pick(in_parts)).forecast(3, as_frame=True),
+            linear().fit(pick(dated)).forecast(3, as_frame=True),
+        )
+
+
+@pytest.mark.parametrize("names", [["day", "hour"], ["day", "slot"], ["year", "weekday"]])
+def test_parts_that_give_no_dates_are_refused(names):
+    index = pd.MultiIndex.from_product([range(20), range(20)], names=names)
+    with pytest.raises(InputError, match=r"gives no dates.*give an array"):
+        linear().fit(pd.Series(FLOW[0], index))
+
+
+@pytest.mark.parametrize("sites", [SITES, ["brook"]])
+def test_no_method_takes_a_panels_rows_for_those_of_another_series(sites):
+    model = linear().fit(KNOWN)
+    later = PANEL[DAYS[300] <= DATES].loc[sites]
+    calls = [model.partial_fit, model.predict, model.start, partial(model.score, later.values)]
+    for call in calls:
+        with pytest.raises(InputError, match=r"takes a single one.*frame\.loc"):
+            call(later)
+
+
+@pytest.mark.parametrize("shared", [True, False], ids=["by dates", "by position"])
+def test_a_panels_drivers_need_no_index_of_their_own(shared):
+    rain = pd.Series(RAIN[0], DAYS, name="rain")
+    known = KNOWN.sample(frac=1, random_state=0)
+    each = rain[known.index.get_level_values("date")].to_numpy()
+    model = linear().fit(known.assign(flow=2 * each), drivers=rain if shared else each)
+    assert_allclose(model.forecast(3, drivers=[1, 2, 3])[..., 0], [[2, 4, 6]] * 3, rtol=1e-4)
+
+
+def test_one_series_drivers_never_serve_another():
+    with pytest.raises(InputError, match="no trajectory 'river'"):
+        linear().fit(KNOWN, drivers=WEATHER.loc[["brook"]])
+    model = linear().fit(KNOWN, drivers=WEATHER)
+    with pytest.raises(InputError, match="no trajectory 'river'"):
+        model.forecast(4, drivers=COMING.loc[["brook"]])
+    with pytest.raises(InputError, match="no trajectory 'river'"):
+        model.forecast(4, KNOWN.loc[["river"]], drivers=WEATHER.loc[["brook"]])
+    alone = model.forecast(4, KNOWN.loc[["river"]], drivers=WEATHER, as_frame=True)
+    whole = model.forecast(4, drivers=COMING, as_frame=True)
+    pd.testing.assert_frame_equal(alone, whole.loc[["river"]], check_index_type=False)
+
+
+def test_the_levels_that_name_a_series_are_matched_by_their_names():
+    def by_cell(panel):
+        cells = {(row, column): row + 3 * column for row in (1, 2) for column in (1, 2)}
+        return pd.concat({cell: k * panel.loc["river"] for cell, k in cells.items()}, names=[*"ij"])
+
+    known, weather = by_cell(KNOWN), by_cell(WEATHER)
+    expected = linear().fit(known, drivers=weather).forecast(3, drivers=weather)
+    weather = weather.reorder_levels(["date", "j", "i"])
+    assert_allclose(linear().fit(known, drivers=weather).forecast(3, drivers=weather), expected)
+
+
+def test_lists_are_paired_by_the_names_that_read_gives_their_items():
+    def listed(panel, sites):
+        frames = [panel.loc[site].copy() for site in sites]
+        for frame, site in zip(frames, sites, strict=True):
+            frame.attrs["name"] = site
+        return frames
+
+    expected = linear().fit(KNOWN, drivers=WEATHER).coefficients()
+    model = linear().fit(listed(KNOWN, SITES), drivers=listed(WEATHER, SITES[::-1]))
+    assert_allclose(model.coefficients(), expected)
+    with pytest.raises(InputError, match="no trajectory 'stream'"):
+        linear().fit(listed(KNOWN, SITES), drivers=listed(WEATHER, SITES[:2]))

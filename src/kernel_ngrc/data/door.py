@@ -12,7 +12,16 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.gaps import bridged, measured_span
 from kernel_ngrc.data.labels import Labels, Past, marks_of
-from kernel_ngrc.data.rows import Rows, Times, beside, placed, require_values, spelt_out, trajectory
+from kernel_ngrc.data.rows import (
+    Rows,
+    Times,
+    beside,
+    placed,
+    require_same_order,
+    require_values,
+    spelt_out,
+    trajectory,
+)
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.spacing import in_step
 from kernel_ngrc.data.tables import (
@@ -26,7 +35,6 @@ from kernel_ngrc.data.tables import (
     long_enough,
     parts_beside,
     table,
-    trajectories,
     without_xarray,
 )
 from kernel_ngrc.data.timeline import Timeline
@@ -60,6 +68,7 @@ def together(first: Table, second: Table | None, times: Times, like: Any = None)
     swapped = second.timeline.timed and not first.timeline.timed
     lead, other = (second, first) if swapped else (first, second)
     rows = placed(lead, times, like)
+    require_same_order(other, rows.labels)
     values = [
         rows.values,
         beside(other, rows.timeline, rows.places, "each row of the other argument"),
@@ -99,8 +108,9 @@ def training_set(
     parts = long_enough(inputs, what if feedback else driving)
     names = list(parts)
     series = list(parts.values())
+    keys = keys_of(inputs, parts)
     given = parts_beside(
-        drivers if feedback else targets, inputs, names, driving if feedback else what
+        drivers if feedback else targets, inputs, keys, driving if feedback else what
     )
     columns = expected.series
     if not feedback:
@@ -155,7 +165,7 @@ def training_set(
     if is_several(inputs) or not (feedback and names[0]):
         return data
     endings = [timeline[[-1]] for timeline in timelines]
-    panel = map(Past, keys_of(inputs, parts), data.trajectories, endings, lates)
+    panel = map(Past, keys.values(), data.trajectories, endings, lates)
     return replace(data, labels=labels._replace(panel=list(panel)))
 
 
@@ -216,9 +226,6 @@ class Request:
 
     def rows(self, given: Any, what: str, least: int = 0) -> Rows:
         """Check rows that should be like the first argument of `fit`."""
-        *others, given = trajectories(given, what).values()
-        if others:
-            raise InputError(f"{what} is several trajectories. Make one call for each of them.")
         columns = self.expected.series if self.last.feedback else self.expected.drivers
         rows = placed(table(given, what, columns), self.times, self.labels.ending)
         if (count := len(rows.values) - _late(rows.values).any(axis=1).sum()) < least:
@@ -249,10 +256,7 @@ class Request:
         given = without_xarray(given, "drivers")
         if not roles.forced and np.shape(given) == (roles.drivers,) != (count,):
             given = dict(given) if is_named_row(given) else np.tile(given, (count, 1))
-        *others, given = trajectories(spelt_out(given, count), "drivers").values()
-        if others:
-            raise InputError("drivers is several trajectories. Give those of the one that goes on.")
-        return table(given, "drivers", self.expected.drivers)
+        return table(spelt_out(given, count), "drivers", self.expected.drivers)
 
     def drivers(self, given: Any, rows: Rows, steps: int, ahead: Timeline | None = None) -> Array:
         """Give the drivers of those rows, and of the `steps` after them or the times `ahead`."""
@@ -260,6 +264,7 @@ class Request:
         timeline = rows.timeline
         places = np.r_[rows.places, known + np.arange(steps)]
         found = self.driver_table(given, len(places))
+        require_same_order(found, rows.labels)
         if found.timeline.timed:
             timeline = timeline[:known].then(timeline.after(steps) if ahead is None else ahead)
         else:

@@ -31,6 +31,7 @@ class Rows(NamedTuple):
     values: Array
     timeline: Timeline
     places: Indices  # of each row that was given
+    labels: Any = None  # of those, if they had an index that is no time
 
     @property
     def given(self) -> Indices:
@@ -57,8 +58,9 @@ def in_order(given: Table, times: Times, like: Timeline | None = None) -> Rows:
     timeline = given.timeline.at(ticks)
     values = _arranged(given.values, ranks, timeline)
     uneven = Rows(values, as_uneven([timeline])[0], ranks)
+    offset = getattr(given.index, "freq", None)
     try:
-        even, places, _ = on_even_grid(timeline, None if times == "any" else like, given.offset)
+        even, places, _ = on_even_grid(timeline, None if times == "any" else like, offset)
     except SpacingError:
         if times == "any" or (times == "either" and not has_usual_step(timeline)):
             return uneven
@@ -87,7 +89,7 @@ def _counted(given: Table) -> Rows:
         timeline = (
             replace(timeline, spacing=Spacing(steps[0])) if rises else Timeline.counting(len(ticks))
         )
-    return Rows(given.values, timeline, np.arange(len(ticks)))
+    return Rows(given.values, timeline, np.arange(len(ticks)), given.index)
 
 
 def placed(given: Table, times: Times = "even", like: Timeline | None = None) -> Rows:
@@ -163,6 +165,18 @@ def _by_time(given: Table, timeline: Timeline, places: Indices) -> Array:
     if len(lacking):
         warn(f"{what} lacks {len(lacking):,} of its rows, which are filled in.")
     return _arranged(given.values[matched], nearest[matched], timeline)
+
+
+def require_same_order(given: Table, labels: Any) -> None:
+    """Refuse to pair rows by position where their `labels` would pair them otherwise."""
+    if labels is None or given.index is None or given.timeline.timed:
+        return
+    shared = given.index[given.index.isin(labels)]
+    if len(shared) == len(labels) and not shared.equals(labels):
+        raise InputError(
+            f"{given.what} has the other argument's index in another order. Put both in one "
+            f"order, as with reindex. {_AN_ARRAY}"
+        )
 
 
 def beside(given: Table, timeline: Timeline, places: Indices, each: str) -> Array:

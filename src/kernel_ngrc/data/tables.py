@@ -13,7 +13,7 @@ from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.gaps import find_codes
 from kernel_ngrc.data.labels import Key, Label, numbered
 from kernel_ngrc.data.space import Grid
-from kernel_ngrc.data.timeline import Timeline
+from kernel_ngrc.data.timeline import Timeline, dates_of_parts
 from kernel_ngrc.errors import InputError, require_among, warn
 
 # Tells pandas' objects from others, without importing pandas.
@@ -203,7 +203,7 @@ def recall_words(values: Any, labels: Sequence[Label] | None) -> Any:
 
 
 _TIME = re.compile(r"t|ds|time.*|date.*|step|year", re.IGNORECASE)
-_CALENDAR = re.compile(r"year|quarter|month|week|day|weekday|hour|minute|second", re.IGNORECASE)
+_CALENDAR = re.compile(r"(?i)^(year|quarter|month|week|day|weekday|hour|minute|second)$")
 _PANEL_ROWS = 10  # at least, of each trajectory in a panel
 
 
@@ -231,7 +231,22 @@ def _is_panel(values: Any) -> bool:
     return is_pandas(values) and values.index.nlevels > 1
 
 
-def _panel(values: Any, what: str) -> dict[str, Any]:
+def _with_dates(values: Any, what: str) -> Any:
+    """Join the levels of its index that are parts of a date, such as a year and a month."""
+    levels = values.index.to_frame(index=False)
+    parts = levels.filter(regex=_CALENDAR)
+    numbers = parts.select_dtypes("number").rename(columns=str.lower)
+    if numbers.shape[1] < max(2, parts.shape[1]) or "year" not in numbers or "weekday" in numbers:
+        raise InputError(
+            f"{what} has an index of {list(levels)}, which gives no dates. Index it by the time, "
+            "after any names of series. To take the rows as they stand, give an array."
+        )
+    dates = dates_of_parts({"doy": numbers.get("day", 1), **numbers})
+    levels = levels.drop(columns=list(parts)).assign(date=dates)
+    return values.set_axis(levels.set_index(list(levels)).index)
+
+
+def _panel(values: Any, what: str, named: bool) -> dict[str, Any]:
     """Part a frame by the levels of its index that are not the time, sorted by name."""
     levels = values.index.levels
     dated = [
@@ -241,12 +256,12 @@ def _panel(values: Any, what: str) -> dict[str, Any]:
     time = [*dated, *named, len(levels) - 1][0]
     others = [k for k in range(len(levels)) if k != time]
     if not dated and any(_CALENDAR.fullmatch(str(levels[k].name)) for k in others):
-        return {"": values}  # such as years, and the months within them
-    if values.index.get_level_values(time).is_unique:
-        return {"": values.droplevel(others)}
+        return trajectories(_with_dates(values, what), what, named)
     groups = values.groupby(
         level=others if len(others) > 1 else others[0], dropna=False, observed=True
     )
+    if not named and groups.ngroups > 1 and values.index.get_level_values(time).is_unique:
+        return {"": values.droplevel(others)}  # no time repeats, so the others only mark phases
     found = {}
     for key, own in groups:
         values = key if isinstance(key, tuple) else [key]
@@ -259,8 +274,11 @@ def _panel(values: Any, what: str) -> dict[str, Any]:
     return found
 
 
-def trajectories(values: Any, what: str) -> dict[str, Any]:
-    """Give each trajectory under its name. That of a lone one is empty."""
+def trajectories(values: Any, what: str, named: bool = False) -> dict[str, Any]:
+    """Give each trajectory under its name. That of a lone one is empty.
+
+    If they are `named`, any levels beside the time are known to name them.
+    """
     if is_several(values):
         names: list[Any] = [getattr(own, "attrs", {}).get("name") for own in values]
         if not all(names) or len(set(names)) < len(names):
@@ -268,7 +286,7 @@ def trajectories(values: Any, what: str) -> dict[str, Any]:
                 f"{index + 1} of {len(values)} (index {index})" for index in range(len(values))
             ]
         return dict(zip(names, values, strict=True))
-    return _panel(values, what) if _is_panel(values) else {"": values}
+    return _panel(values, what, named) if _is_panel(values) else {"": values}
 
 
 def long_enough(values: Any, what: str) -> dict[str, Any]:
@@ -281,42 +299,51 @@ def long_enough(values: Any, what: str) -> dict[str, Any]:
     return {name: own for name, own in found.items() if name not in short}
 
 
-def keys_of(values: Any, parts: dict[str, Any]) -> list[Key]:
+def keys_of(values: Any, parts: dict[str, Any]) -> dict[str, Key]:
     """Give the levels by which results name each trajectory. A lone one has none."""
     if is_several(values):
-        return [
-            {"series": getattr(own, "attrs", {}).get("name", k)} for k, own in enumerate(values)
-        ]
-    return [own.attrs["key"] if name else {} for name, own in parts.items()]
+        own = (getattr(part, "attrs", {}).get("name", k) for k, part in enumerate(values))
+        return {name: {"series": series} for name, series in zip(parts, own, strict=True)}
+    return {name: own.attrs["key"] if name else {} for name, own in parts.items()}
 
 
-def parts_beside(values: Any, lead: Any, names: list[str], what: str) -> list[Any]:
+def parts_beside(values: Any, lead: Any, keys: dict[str, Key], what: str) -> list[Any]:
     """Give another argument's part for each of those trajectories of the `lead` argument."""
     if is_several(lead):
-        return _items(values, len(names), what)
-    if is_several(values):
+        if not (is_several(values) and trajectories(values, what).keys() & keys.keys()):
+            return _items(values, len(keys), what)
+    elif is_several(values):
         raise InputError(
             f"{what} is a list of trajectories, and the first argument is not. Give two."
         )
-    if values is None or is_setting(values) or not (_is_panel(lead) or _is_panel(values)):
-        return [values] * len(names)
-    if not _is_panel(values):
-        if is_xarray(values) or (is_pandas(values) and Timeline.of(values.index).timed):
-            return [values] * len(names)  # all the trajectories share them
-        import pandas as pd
+    elif _is_panel(lead) or _is_panel(values):
+        values = _indexed_like(values, lead, next(iter(keys.values())), what)
+    found = trajectories(values, what, named=True)
+    if "" in found or "" in keys:  # one of the two names no series
+        return [values] * len(keys)
+    require_among(keys, found, f"{what} has no trajectory '{{}}'. Give it rows for each of them.")
+    return [found[name] for name in keys]
 
-        if len(values) != len(lead):
-            raise InputError(
-                f"{what} does not have the {len(lead)} rows of the panel. Give it its index."
-            )
-        kind = pd.Series if np.ndim(values) == 1 else pd.DataFrame
-        values = kind(values).set_axis(lead.index)
-    found = _panel(values, what)
-    if "" in found:  # no time repeats, so those tell whose each row is
-        return [found[""]] * len(names)
-    if absent := [name for name in names if name not in found]:
-        raise InputError(f"{what} has no trajectory '{absent[0]}'. Give it rows for each of them.")
-    return [found[name] for name in names]
+
+def _indexed_like(values: Any, lead: Any, key: Key, what: str) -> Any:
+    """Give bare rows a panel's index, or put the levels of an index in the order of its `key`."""
+    if _is_panel(values):
+        names = values.index.names
+        if not key.keys() <= set(names):
+            return values
+        first = list(map(names.index, key))
+        return values.reorder_levels(first + [k for k in range(len(names)) if k not in first])
+    dated = is_xarray(values) or (is_pandas(values) and Timeline.of(values.index).timed)
+    if values is None or is_setting(values) or dated:  # all the trajectories share them
+        return values
+    import pandas as pd
+
+    if len(values) != len(lead):
+        raise InputError(
+            f"{what} does not have the {len(lead)} rows of the panel. Give it its index."
+        )
+    kind = pd.Series if np.ndim(values) == 1 else pd.DataFrame
+    return kind(values).set_axis(lead.index)
 
 
 def _items(values: Any, count: int, what: str) -> list[Any]:
@@ -362,7 +389,7 @@ class Table(NamedTuple):
     what: str  # its name in messages
     columns: Columns = Columns()
     flat: bool = False  # whether it had the shape (n,)
-    offset: Any = None  # the frequency of its index
+    index: Any = None  # pandas' own, if it had one
 
 
 def _by_name(given: Any, labels: Sequence[Label] | None, what: str) -> Any:
@@ -439,9 +466,13 @@ def without_codes(values: Array, usual: Array | None, what: str) -> Array:
 
 def table(given: Any, what: str, columns: Columns = Columns()) -> Table:  # noqa: B008
     """Check one trajectory of any argument: an array, or an object of pandas' or xarray's."""
-    if is_several(given) and np.ndim(given[0]) == 2:
-        raise InputError(f"{what} is a list of trajectories. Make one call for each of them.")
-    given = without_xarray(given, what, columns.grid)
+    (name, part), *others = trajectories(given, what).items()
+    if others or (name and _is_panel(given)):
+        raise InputError(
+            f"{what} is a panel or a list of trajectories, and this takes a single one. Pick it, "
+            "as with frame.loc[name]."
+        )
+    given = without_xarray(part, what, columns.grid)
     picked = _by_name(recall_words(given, columns.labels), columns.labels, what)
     values = without_codes(_as_matrix(picked, what, columns.width), columns.usual, what)
     flat = np.ndim(given) == 1
@@ -452,7 +483,6 @@ def table(given: Any, what: str, columns: Columns = Columns()) -> Table:  # noqa
     timeline = Timeline.of(given.index, what)
     filled = given.attrs.get("filled", {})
     for column, label in enumerate(labels if filled and labels else ()):
-        values[np.isin(timeline.ticks, filled.get(label, [])), column] = (
-            np.nan
-        )  # as `read` found it
-    return Table(values, timeline, what, columns, flat, getattr(given.index, "freq", None))
+        holes = np.isin(timeline.ticks, filled.get(label, []))  # as `read` found them
+        values[holes, column] = np.nan
+    return Table(values, timeline, what, columns, flat, given.index)

@@ -5,6 +5,7 @@ no dates never load pandas. Dates and durations are counted in microseconds, whi
 """
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import time, timedelta
 from typing import Any, Literal, NamedTuple
@@ -343,3 +344,25 @@ class Timeline:
     def show(self, row: Any) -> str:
         """Write one time for a message, as its caller would."""
         return re.sub(r" 00:00:00$|\.0$", "", str(self[[row]].index[0]))
+
+
+def dates_of_parts(parts: Mapping[str, Any]) -> NDArray[Any]:
+    """Join a year or a `date` and any smaller parts into dates. They are NaT where one is NaN.
+
+    Without a month, the days are counted by `doy`. A week is that of ISO 8601.
+    """
+
+    def count(part: str, first: int = 1) -> Array:
+        return np.asarray(parts.get(part, first) - first, float)
+
+    months = 12 * count("year", 1970) + 3 * count("quarter") + count("month")
+    dates = parts.get("date", months.astype("m8[M]") + np.datetime64("1970-01"))
+    days = count("day" if "month" in parts else "doy")
+    if "week" in parts:  # the first is that of 4 January. 1970 began three days after a Monday
+        days = 3 - (dates.astype("M8[D]").astype(np.int64) + 6) % 7 + 7 * count("week")
+    hours = count("hour", 0)
+    minutes = count("minute", 0)
+    if np.nanmax(hours) > 24:  # as in 1430
+        hours, minutes = np.divmod(hours, 100)
+    seconds = 3600 * hours + 60 * minutes + count("second", 0)
+    return dates + np.round(days * DAY + seconds * SECOND).astype("m8[us]")

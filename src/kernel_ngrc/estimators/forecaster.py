@@ -16,7 +16,7 @@ from kernel_ngrc.analysis.volterra_series import volterra_series
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.door import Request, Start, training_set
 from kernel_ngrc.data.labels import Key, stacked
-from kernel_ngrc.data.rows import Rows, Times, beside
+from kernel_ngrc.data.rows import Rows, Times, beside, require_same_order
 from kernel_ngrc.data.scaling import TrainingSet
 from kernel_ngrc.data.tables import is_several, keys_of, parts_beside, table, trajectories
 from kernel_ngrc.data.trajectory import Split
@@ -282,6 +282,7 @@ class Forecaster(ABC):
         """
         outputs = self._predict(inputs, None, None)[1]
         given = table(targets, "targets", self._request.expected.series)
+        require_same_order(given, outputs.labels)
         truth = beside(given, outputs.timeline, outputs.places, "each input")
         known = np.isfinite(truth + outputs.values).all(axis=1)
         errors = ((outputs.values - truth)[known] ** 2).mean(axis=0)
@@ -444,7 +445,8 @@ class Forecaster(ABC):
         True
         """
         if is_several(series):
-            each = zip(series, parts_beside(drivers, series, list(series), "drivers"), strict=True)
+            keys = keys_of(series, trajectories(series, "The series"))
+            each = zip(series, parts_beside(drivers, series, keys, "drivers"), strict=True)
             return [self.smooth(run, drivers=given, as_frame=as_frame) for run, given in each]
         fitted = self._require_fitted()
         request = self._request
@@ -768,13 +770,14 @@ class Forecaster(ABC):
         """Do that for each series of the history or of the panel. Return their keys too."""
         panel = self._require_fitted().labels.panel
         if history is None and panel:
-            parts = dict.fromkeys(past.rows.name for past in panel)
-            keys = [past.key for past in panel]
+            keys = {past.rows.name: past.key for past in panel}
+            parts = dict.fromkeys(keys)
         else:
             parts = trajectories(history, "history")
             keys = keys_of(history, parts)
-        each = zip(parts, parts_beside(drivers, history, list(parts), "drivers"), strict=True)
-        return keys, [self._start(steps, parts[name], given, name) for name, given in each]
+        each = zip(parts, parts_beside(drivers, history, keys, "drivers"), strict=True)
+        starts = [self._start(steps, parts[name], given, name) for name, given in each]
+        return list(keys.values()), starts
 
     def _predict(self, inputs: Data, history: Data, drivers: Data) -> tuple[Fit, Rows, Split]:
 

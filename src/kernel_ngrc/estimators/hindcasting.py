@@ -97,10 +97,11 @@ def tracks_of(
 ) -> tuple[list[Track], bool]:
     """Check the arguments of `hindcast`. Also tell whether the fit has seen any of the starts."""
     parts = trajectories(series, "The series")
-    given = parts_beside(drivers, series, list(parts), "drivers")
+    keys = keys_of(series, parts)
+    given = parts_beside(drivers, series, keys, "drivers")
     tracks = []
     seen = False
-    for name, key, own in zip(parts, keys_of(series, parts), given, strict=True):
+    for (name, key), own in zip(keys.items(), given, strict=True):
         request = request_of(fit).of_series(name)
         placed = request.rows(parts[name], "The series", 2)
         rows = request.trajectory(placed, request.drivers(own, placed, 0), "The series")

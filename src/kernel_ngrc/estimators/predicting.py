@@ -48,7 +48,8 @@ def one_step_outputs(fitted: Fit, inputs: Any, history: Any, drivers: Any) -> tu
             if before.timeline.counts_like(rows.timeline)
             else Timeline.counting(len(before.values) + len(rows.values))
         )
-        both = Rows(np.concatenate([before.values, rows.values]), timeline, places)
+        both = Rows(np.concatenate([before.values, rows.values]), timeline, places, rows.labels)
+
         ending = before.timeline[-1:]
         given = request.drivers(drivers, both, lag)
         past = request.trajectory(before, given)
@@ -89,4 +90,4 @@ def one_step_outputs(fitted: Fit, inputs: Any, history: Any, drivers: Any) -> tu
     found.values[:unknown] = np.nan
     if lag:  # an input that was filled in has seen the row after it
         found.values[np.isnan(rows.values).any(axis=1)] = np.nan
-    return Rows(found.values, timeline, rows.places), test
+    return rows._replace(values=found.values, timeline=timeline), test

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.labels import numbered
-from kernel_ngrc.data.timeline import DAY, SECOND, are_years
+from kernel_ngrc.data.timeline import are_years, dates_of_parts
 from kernel_ngrc.errors import InputError
 from kernel_ngrc.readers.dates import evenness
 from kernel_ngrc.readers.options import UNFOLDED, Options
@@ -71,25 +70,7 @@ def fits(part: str, values: Any) -> bool:
 
 
 def assemble(parts: Parts, columns: Columns) -> Any:
-    """Give each row's date. It is NaT where a part is missing."""
-
-    def count(part: str, first: int = 1) -> Array:
-        return np.asarray(columns[parts[part]] - first if part in parts else 0.0)
-
-    if "date" in parts:
-        dates = columns[parts["date"]]
-    else:
-        months = 12 * count("year", 1970) + 3 * count("quarter") + count("month")
-        dates = months.astype("m8[M]") + np.datetime64("1970-01")
-    days = count("day" if "month" in parts else "doy")
-    if "week" in parts:  # the first is that of 4 January. 1970 began three days after a Monday
-        days = 3 - (dates.astype("M8[D]").astype(np.int64) + 6) % 7 + 7 * count("week")
-    hours = count("hour", 0)
-    minutes = count("minute", 0)
-    if np.nanmax(hours) > 24:  # as in 1430
-        hours, minutes = np.divmod(hours, 100)
-    seconds = 3600 * hours + 60 * minutes + count("second", 0)
-    return dates + np.round(days * DAY + seconds * SECOND).astype("m8[us]")
+    return dates_of_parts({part: columns[name] for part, name in parts.items()})
 
 
 def _named(columns: Columns, months: list[str]) -> Iterator[Parts]:

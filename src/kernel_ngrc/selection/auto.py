@@ -385,7 +385,7 @@ class Auto(Forecaster):
                 raise InputError(
                     "This model maps inputs to targets: call interval(new_inputs), and so on."
                 )
-            fitted, (values, timeline, places), test = self._predict(steps, history, drivers)
+            fitted, (values, timeline, places, _), test = self._predict(steps, history, drivers)
             found = self.spread.around(levels, fitted, test, values)[:, places]
             index = timeline.index[places] if as_frame else None
             return [labels.result(own, index) for own in found]

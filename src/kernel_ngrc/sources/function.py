@@ -86,7 +86,7 @@ class Function(Source):
 
     def _recording(self, result: Any, name: str) -> Recording:
         given = table(result, " ".join(filter(None, ["Result", name, "of", self.function])))
-        values, timeline, _ = placed(given)
+        values, timeline, *_ = placed(given)
         rows, columns = values.shape
         names = self.names or list(map(str, given.columns.labels or numbered("x", columns)))
         if len(set(names)) != columns or len(names) != columns:

@@ -137,7 +137,7 @@ def _ending(last: Any, step: Any, dtype: str, name: Any, offset: Tree = None) ->
         period = pd.PeriodIndex.from_ordinals([last], freq=pd.PeriodDtype(dtype).freq)[0]
         starts = [(period + round(step) * k).start_time for k in range(3)]
         last = str(starts[0])
-        step = pd.infer_freq(pd.Index(starts))
+        step = pd.DatetimeIndex(starts, freq="infer").freqstr
         more["period"] = dtype
     if isinstance(step, str):
         last = pd.Timestamp(last)
