@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from kernel_ngrc.cli import init
@@ -110,6 +111,17 @@ def test_the_packages_above_a_python_source_count(tmp_path):
     assert {name for name in files if name in listing} == set(files) - {"lab/unused.py"}
     (tmp_path / "code/lab/rigs/__init__.py").write_text("SCALE = 2")
     assert set(jobs(work, target, **path)) == {"generate"}
+
+
+def test_a_job_imports_the_module_that_the_dry_run_checked(tmp_path):
+    for folder, value in (("installed", 1), ("work", 2)):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "rig.py").write_text(f"def make():\n    return [{value}] * 99")
+    source = {"kind": "python", "function": "rig:make"}
+    write_config(tmp_path / "work", {"systems": {"s": {"source": source}}})
+    run(tmp_path / "work", "results/data/s.npz", PYTHONPATH=str(tmp_path / "installed"))
+    with np.load(tmp_path / "work/results/data/s.npz") as data:
+        assert (data["series"] == 2).all()
 
 
 IMPORTER = """

@@ -252,8 +252,8 @@ def _panel(values: Any, what: str, named: bool) -> dict[str, Any]:
     dated = [
         k for k, own in enumerate(levels) if Timeline.of(own, what).kind in ("dates", "durations")
     ]
-    named = [k for k, own in enumerate(levels) if _TIME.fullmatch(str(own.name))]
-    time = [*dated, *named, len(levels) - 1][0]
+    called = [k for k, own in enumerate(levels) if _TIME.fullmatch(str(own.name))]
+    time = [*dated, *called, len(levels) - 1][0]
     others = [k for k in range(len(levels)) if k != time]
     if not dated and any(_CALENDAR.fullmatch(str(levels[k].name)) for k in others):
         return trajectories(_with_dates(values, what), what, named)

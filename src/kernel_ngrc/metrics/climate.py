@@ -29,7 +29,8 @@ def spectrum(
     pieces = [path for path in paths if len(path) >= segment]
     each = [welch(piece, nperseg=segment, axis=0)[1][:bins] for piece in pieces]
     power = np.average(each, 0, list(map(len, pieces)))
-    return np.fft.rfftfreq(segment)[:bins], lattice.fields(power).mean(-1) if lattice else power
+    frequencies = np.fft.rfftfreq(segment).astype(float)[:bins]
+    return frequencies, lattice.fields(power).mean(-1) if lattice else power
 
 
 def psde(truth: Array, true: Array, estimated: Array) -> float:

@@ -18,7 +18,7 @@ def find_callable(reference: str) -> Callable[..., Any]:
     module_name, _, name = reference.partition(":")
     if not name or not all(part.isidentifier() for part in module_name.split(".")):
         raise InputError("write it as module:name, such as my_systems:pendulum.")
-    if str(Path.cwd()) not in sys.path:
+    if sys.path[0] != str(Path.cwd()):  # a job has it too, but behind the installed packages
         sys.path.insert(0, str(Path.cwd()))
     try:
         module = import_module(module_name)
