@@ -164,7 +164,8 @@ def test_parts_that_give_no_dates_are_refused(names):
 def test_no_method_takes_a_panels_rows_for_those_of_another_series(sites):
     model = linear().fit(KNOWN)
     later = PANEL[DAYS[300] <= DATES].loc[sites]
-    calls = [model.partial_fit, model.predict, model.start, partial(model.score, later.values)]
+    score = partial(linear().fit(FLOW[0]).score, later.to_numpy())
+    calls = [model.partial_fit, model.predict, model.start, score]
     for call in calls:
         with pytest.raises(InputError, match=r"takes a single one.*frame\.loc"):
             call(later)
@@ -215,3 +216,11 @@ def test_lists_are_paired_by_the_names_that_read_gives_their_items():
     assert_allclose(model.coefficients(), expected)
     with pytest.raises(InputError, match="no trajectory 'stream'"):
         linear().fit(listed(KNOWN, SITES), drivers=listed(WEATHER, SITES[:2]))
+
+
+def test_predictions_follow_the_series_that_is_named_as_their_history():
+    model, later = linear().fit(KNOWN), PANEL.loc["brook"][300:301]
+    with pytest.raises(InputError, match="Give that series as `history`"):
+        model.predict(later)
+    expected = model.forecast(1, PANEL.loc["brook"][:301])
+    assert_allclose(model.predict(later, KNOWN.loc["brook"]), expected)

@@ -224,3 +224,14 @@ def test_a_start_inside_a_gap_sees_nothing_of_the_rows_after_it(auto):
         past = auto.hindcast(data, 278, 2)
         found.append([own.loc[MONTHS[278] : MONTHS[283]] for own in (past.forecasts, past.upper)])
     assert_allclose(*found)
+
+
+def test_a_search_that_has_seen_the_starts_is_made_again_without_them():
+    days = pd.date_range("2020-01-01", periods=80)
+    walk = pd.Series(np.random.default_rng(0).normal(size=80).cumsum(), days)
+    seen, blind = (
+        Auto(horizon=3, effort="quick").fit(rows).hindcast(walk, 60, 3, refit=10)
+        for rows in (walk, walk[:60])
+    )
+    assert_array_equal(seen.forecasts, blind.forecasts)
+    assert_array_equal(seen.upper, blind.upper)

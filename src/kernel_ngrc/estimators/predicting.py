@@ -9,7 +9,7 @@ from kernel_ngrc.data.rows import Rows
 from kernel_ngrc.data.spacing import JITTER
 from kernel_ngrc.data.timeline import Timeline
 from kernel_ngrc.data.trajectory import Split, Trajectory
-from kernel_ngrc.errors import warn
+from kernel_ngrc.errors import InputError, warn
 from kernel_ngrc.models.fit import (
     Fit,
     answer_each,
@@ -36,6 +36,11 @@ def one_step_outputs(fitted: Fit, inputs: Any, history: Any, drivers: Any) -> tu
     request = request_of(fitted)
     rows = request.rows(inputs, "inputs")
     lag = fitted.roles.lag
+    if history is None and len(fitted.labels.panel) > 1:
+        raise InputError(
+            "This model was fitted to a panel, and nothing says which series these inputs follow. "
+            "Give that series as `history`."
+        )
     if history is None:
         ending = fitted.labels.ending
         given = request.drivers(drivers, rows, lag)
