@@ -152,6 +152,22 @@ def test_drivers_go_by_their_dates():
         model.forecast(10, drivers=EFFECT[90:100])
 
 
+@pytest.mark.parametrize("period", ["Y", "Q", "M", "W", "D"])
+def test_the_end_of_a_period_is_not_taken_for_the_start_of_the_next(period):
+    periods = pd.period_range("1990-01-01", periods=120, freq=period)
+    starts, ends = periods.start_time, periods.end_time
+    for ours, theirs in [(starts, ends), (ends, starts)]:
+        with pytest.raises(InputError, match="drivers has no row for"):
+            linear(1).fit(SALES.set_axis(ours)[1:-1], drivers=EFFECT.set_axis(theirs))
+
+
+def test_daily_drivers_may_be_stamped_a_little_before_or_after_midnight():
+    minutes = pd.to_timedelta(np.random.default_rng(0).integers(-3, 4, 120), "min")
+    stamped = EFFECT.set_axis(EFFECT.index + minutes)
+    model = linear(1).fit(SALES[:100], drivers=stamped)
+    assert_allclose(model.forecast(20, drivers=stamped), SALES[100:])
+
+
 @pytest.mark.parametrize("given", [OFFER, OFFER.astype("category").to_frame(), OFFER.tolist()])
 def test_drivers_may_be_words(given):
     model = linear(1).fit(SALES[:100], drivers=given[:100])

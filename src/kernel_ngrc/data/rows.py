@@ -10,7 +10,7 @@ from kernel_ngrc.data.arrays import Array, Indices
 from kernel_ngrc.data.gaps import bridged
 from kernel_ngrc.data.spacing import JITTER, SpacingError, as_uneven, has_usual_step, on_even_grid
 from kernel_ngrc.data.tables import Table, is_setting
-from kernel_ngrc.data.timeline import Spacing, Timeline
+from kernel_ngrc.data.timeline import DAY, Spacing, Timeline
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import InputError, warn
 
@@ -156,6 +156,10 @@ def _by_time(given: Table, timeline: Timeline, places: Indices) -> Array:
     least = np.full(len(ticks), tolerance)
     np.minimum.at(least, nearest, misses)
     matched = misses == least[nearest]
+    if timeline.dated and timeline.spacing.step >= DAY:
+        # The ends of months, weeks or days lie close to the starts of the next ones.
+        same_day = theirs.times.astype("M8[D]") == timeline.times.astype("M8[D]")[nearest]
+        matched &= (same_day | (misses == 0))[matched].any()
     lacking = np.sort(places[~np.isin(places, nearest[matched])])
     if len(lacking) > len(places) / 2 or np.isin([places.min(), places.max()], lacking).any():
         raise InputError(
