@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 from kernel_ngrc import NGRC, Auto, InputError
+from support import solved
 
 STEPS = 12
 
@@ -93,3 +94,15 @@ def test_a_driver_unlike_any_in_training_gets_a_wide_interval():
     lower, upper = model.interval(140, drivers=force[600:])
     assert (upper - lower)[:100].max() < 0.1
     assert ((lower < series[600:]) & (series[600:] < upper))[100:].all()
+
+
+@pytest.mark.parametrize("rows", [500, 800])
+def test_an_interval_on_an_attractor_is_never_much_wider_than_that(rows):
+    def double_scroll(t, v1, v2, current):
+        flow = (v1 - v2) / 3.44 + 4.5e-5 * np.sinh(11.6 * (v1 - v2))
+        return [v1 / 1.2 - flow, flow - current, v2 - 0.193 * current]
+
+    times = 0.25 * np.arange(400, 400 + rows)
+    series = solved(double_scroll, {"v1": 0.4, "v2": 0.05, "current": -0.1}, times).to_numpy()
+    lower, upper = Auto(effort="quick").fit(series).interval(1000)
+    assert (upper - lower < 2 * np.ptp(series, axis=0)).all()

@@ -102,9 +102,16 @@ class Leverage(NamedTuple):
         return np.abs(errors).mean(axis=1, keepdims=True, where=whole)
 
     def factors(self, forecasts: Forecasts) -> Array:
-        """Give the factor on each step's errors. An error that is fed back stays."""
-        scaled = self.scaler.transform(forecasts.windows())
-        leverages = (scaled @ self.inverse * scaled).sum(axis=-1, keepdims=True)
+        """Give the factor on each step's errors. An error that is fed back stays.
+
+        It is that of the member whose path is the least unusual. Their blend would not do, as it
+        jumps where the weights change, and smooth data hold no jumps.
+        """
+        leverages = np.inf
+        for paths in forecasts.others:
+            scaled = self.scaler.transform(forecasts._replace(paths=paths).windows())
+            own = (scaled @ self.inverse * scaled).sum(axis=-1, keepdims=True)
+            leverages = np.fmin(leverages, own)
         if forecasts.rows.feedback:
             leverages = np.fmax.accumulate(leverages, axis=1)
         return np.sqrt(1 + np.fmax(leverages, 0))

@@ -173,12 +173,19 @@ class Spread(NamedTuple):
         if self.conditions and steps:
             able = (fit for fit in members(fitted, "jury") if fit.model.can_start(test.past))
             others = np.array([answers(fit, test, skips, steps) for fit in able] or [paths])
+            # One that runs away says no more than one at the other end of the data would.
+            furthest = self.ignorance[-1] * size
             others = np.where(np.isfinite(others), others, paths)
+            others = others.clip(paths - furthest, paths + furthest)
             forecasts = Forecasts(rows, starts, paths, others, size)
             signs = forecasts.signs(reach[0], *self.conditions[:2], self.leverage)
             shaped = self.conditions.quantiles(normal, signs, paths / size)
             if self.leverage:
-                shaped *= self.leverage.factors(forecasts)
+                # Without drivers or a drift, only the start can be unlike the training data.
+                free = rows.feedback and not (self.driven or self.drifting)
+                counted = 1 if free else steps
+                first = forecasts._replace(others=others[:, :, :counted])
+                shaped *= self.leverage.factors(first)
             # The conditions say nothing of the growth past the validated horizon.
             known = self.reach(np.minimum(ahead, self.validated), normal) / reach
             deviations = deviations + known[:, None] * (shaped - deviations)
