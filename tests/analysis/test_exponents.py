@@ -98,6 +98,14 @@ def test_auto_takes_its_exponents_from_an_exact_reserve_without_delays():
     assert long_runner(ensemble_of([member, rough], 1, data)).model is member.fitted_.model
 
 
+def test_auto_takes_no_exponents_from_a_member_that_leaves_the_attractor():
+    data = training_set(simulate(**HENON), None, None)
+    growth = training_set(np.power.outer([1.01, 1.02], np.arange(100)).T, None, None)
+    leaving = NGRC(delays=1, degree=1, ridge=1e-3).fit_prepared(growth)
+    staying = NGRC(delays=2, degree=2, ridge=1e-14).fit_prepared(data)
+    assert long_runner(ensemble_of([leaving, staying], 1, data)).model is staying.fitted_.model
+
+
 def test_a_difference_adds_a_neutral_exponent():
     walk = np.cumsum(0.5 ** np.arange(30))
     model = NGRC(delays=1, degree=1, ridge=0, difference=1, increments=False).fit(walk)

@@ -15,6 +15,7 @@ from kernel_ngrc.data.patterns import autocorrelation
 from kernel_ngrc.data.scaling import Envelope
 from kernel_ngrc.data.trajectory import Trajectory
 from kernel_ngrc.errors import InputError
+from kernel_ngrc.models.direct import NearestWindows
 from kernel_ngrc.models.model import Model, Noise
 from kernel_ngrc.models.readout import LinearReadout
 from kernel_ngrc.models.reduced import Reduced
@@ -162,6 +163,11 @@ def stays(member: Member, past: Trajectory, climate: Climate) -> bool:
     return climate.straying(run) < _STRAYING and climate.distance(run) < _UNLIKE
 
 
+def escapes(member: Member, past: Trajectory, climate: Climate, envelope: Envelope) -> bool:
+    """Tell whether its free run ends up far outside the data's range."""
+    return not envelope.holds(_late_run(member, past, climate, _steps([member], _STEPS))).all()
+
+
 def truest_runs(members: Sequence[Member], past: Trajectory, climate: Climate) -> list[Member]:
     """List the members whose free runs are about as true to the data as any, the plainest first.
 
@@ -175,11 +181,19 @@ def truest_runs(members: Sequence[Member], past: Trajectory, climate: Climate) -
     return list(compress(members, distances <= distances.min() + _CHANCE))
 
 
+def replays(model: Model) -> bool:
+    """Tell whether it looks up the nearest training windows, and so has no derivatives."""
+    core = model.core
+    if isinstance(core, LinearReadout):
+        return isinstance(core.basis, Replay)
+    return isinstance(core, NearestWindows)
+
+
 def is_exact_without_memory(member: Member, envelope: Envelope) -> bool:
     _, model, errors = member
     if model.context > 1 or errors is None or not len(errors):
         return False
-    if isinstance(model.core, LinearReadout) and isinstance(model.core.basis, Replay):
+    if replays(model):
         return False  # it finds each training row itself, and so never errs there
     return bool((np.abs(errors) < _EXACT * envelope.widths).all())
 
