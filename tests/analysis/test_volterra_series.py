@@ -5,6 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from kernel_ngrc import NGRC, Auto, InputError, VolterraKernel, load
+from kernel_ngrc.analysis.volterra_series import volterra_series
+from kernel_ngrc.data.door import training_set
+from kernel_ngrc.estimators.direct import Neighbours
+from kernel_ngrc.models.ensemble import Weights
+from kernel_ngrc.selection.recommendation import ensemble_of
 from support import NARMA, ROOT, rig, simulate
 
 OUTPUT, INPUT = simulate(**NARMA, samples=1201).T
@@ -36,6 +41,17 @@ def test_a_blend_has_kernels_too():
     position, force = rig(400)
     first, _ = Auto(effort="quick").fit(position, drivers=force).volterra_series(3)
     assert first[0, 1, 0] == pytest.approx(0.5, rel=1e-3)
+
+
+def test_members_that_look_up_analogues_have_no_part_in_the_kernels():
+    data = training_set(rig(400)[0], None, None)
+    smooth, jumping = NGRC(delays=2).fit_prepared(data), Neighbours().fit_prepared(data)
+    halves = Weights(np.array([1]), np.full((1, 2), 0.5))
+    found = volterra_series(ensemble_of([smooth, jumping], 2, data, halves), 3)
+    for ours, theirs in zip(found, smooth.volterra_series(3), strict=True):
+        assert_allclose(ours, theirs, atol=1e-9)
+    with pytest.raises(InputError, match="has no derivatives"):
+        jumping.volterra_series()
 
 
 def test_a_series_comes_before_its_drivers():

@@ -16,7 +16,24 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.trajectory import Split
 from kernel_ngrc.errors import InputError
+from kernel_ngrc.models.ensemble import Ensemble, Weights
 from kernel_ngrc.models.fit import Fit, answer_each
+from kernel_ngrc.models.long_runs import replays
+from kernel_ngrc.models.model import Model
+
+
+def _differentiable(model: Model) -> Model:
+    """Leave out of an ensemble the members that look up analogues. Their maps jump."""
+    if isinstance(model, Ensemble) and model.weights:
+        table = model.weights.table * [not replays(member.model) for member in model.blended]
+        if table[0].any():
+            return replace(model, weights=Weights(model.weights.ends, table))
+    elif not replays(model):
+        return model
+    raise InputError(
+        "This model looks up analogues in its training data, so it has no derivatives. Fit NGRC, "
+        "PolynomialKernel or VolterraKernel."
+    )
 
 
 def volterra_series(fitted: Fit, delays: int) -> tuple[Array, Array]:
@@ -27,7 +44,7 @@ def volterra_series(fitted: Fit, delays: int) -> tuple[Array, Array]:
             "nor has one from an earlier release: fit that again."
         )
     roles = fitted.roles
-    unbounded = replace(fitted, quantities=None)
+    unbounded = replace(fitted, model=_differentiable(fitted.model), quantities=None)
     own_size = np.broadcast_to(fitted.last_size, roles.series)[: roles.fed]
     mean, std = fitted.centre * np.r_[own_size, np.ones(roles.drivers)]
     # The square of such a pulse is far above the rounding errors of a kernel sum.

@@ -385,7 +385,8 @@ class Forecaster(ABC):
         data.
 
         They are its gradient and its Hessian, around a history that rests at the training mean. The
-        inputs are any series that is fed back, and then the drivers.
+        inputs are any series that is fed back, and then the drivers. A model that looks up
+        analogues has none, and an ensemble leaves such members out.
 
         Parameters
         ----------

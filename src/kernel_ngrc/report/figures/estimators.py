@@ -107,7 +107,9 @@ def kernels(panels: list[Panel]) -> Figure:
         image = below.imshow(second, "RdBu_r", vmin=-top, vmax=top, origin="lower", aspect="auto")
         weights = np.nan_to_num(np.triu(second) - np.diag(second.diagonal()) / 2)
         i, j = np.unravel_index(np.abs(weights).argmax(), weights.shape)
-        below.set_title(fill(f"Largest term: {weights[i, j]:.3g} {terms[i]} {terms[j]}", 24))
+        below.set_title(
+            f"Largest term:\n{weights[i, j]:.3g} {terms[i]}\n\N{MULTIPLICATION SIGN} {terms[j]}"
+        )
         below.set_xticks(ticks, lags, rotation=0 if len(inputs) == 1 else 90)
         below.set_xlabel(f"Lag of {inputs[0]}" if len(inputs) == 1 else "")
     upper[0].set_ylabel(f"First kernel of {data.names[data.targets[0]]}")
