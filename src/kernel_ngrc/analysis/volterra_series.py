@@ -16,7 +16,7 @@ import numpy as np
 from kernel_ngrc.data.arrays import Array
 from kernel_ngrc.data.trajectory import Split
 from kernel_ngrc.errors import InputError
-from kernel_ngrc.models.ensemble import Ensemble, Weights
+from kernel_ngrc.models.ensemble import Ensemble
 from kernel_ngrc.models.fit import Fit, answer_each
 from kernel_ngrc.models.long_runs import replays
 from kernel_ngrc.models.model import Model
@@ -27,7 +27,7 @@ def _differentiable(model: Model) -> Model:
     if isinstance(model, Ensemble) and model.weights:
         table = model.weights.table * [not replays(member.model) for member in model.blended]
         if table[0].any():
-            return replace(model, weights=Weights(model.weights.ends, table))
+            return replace(model, weights=model.weights._replace(table=table))
     elif not replays(model):
         return model
     raise InputError(

@@ -109,7 +109,7 @@ def attractor(panels: list[Panel]) -> Figure:
     for axes, (title, paths, colour) in zip(row, shown, strict=True):
         axes.plot(*plane(paths), style, color=colour, lw=0.25, ms=1.5, mew=0)
         axes.set_title(title.replace(", ", ",\n"))
-        axes.set_xlabel(names[0] if second else f"{names[0]}, {lag} steps earlier")
+    figure.supxlabel(names[0] if second else f"{names[0]}, {lag} steps earlier", fontsize=8)
     x, y = plane(truths)
     row[0].set(ylabel=names[second], xlim=limits_around(x), ylim=limits_around(y))
     if first.sampled:

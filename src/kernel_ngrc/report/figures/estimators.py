@@ -108,7 +108,7 @@ def kernels(panels: list[Panel]) -> Figure:
         weights = np.nan_to_num(np.triu(second) - np.diag(second.diagonal()) / 2)
         i, j = np.unravel_index(np.abs(weights).argmax(), weights.shape)
         below.set_title(
-            f"Largest term:\n{weights[i, j]:.3g} {terms[i]}\n\N{MULTIPLICATION SIGN} {terms[j]}"
+            f"Largest: {weights[i, j]:.3g}\n{terms[i]}\n\N{MULTIPLICATION SIGN} {terms[j]}"
         )
         below.set_xticks(ticks, lags, rotation=0 if len(inputs) == 1 else 90)
         below.set_xlabel(f"Lag of {inputs[0]}" if len(inputs) == 1 else "")
