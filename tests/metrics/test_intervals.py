@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 from kernel_ngrc import NGRC, Auto, InputError
-from support import solved
+from support import lorenz_at, noisy, solved
 
 STEPS = 12
 
@@ -106,3 +106,9 @@ def test_an_interval_on_an_attractor_is_never_much_wider_than_that(rows):
     series = solved(double_scroll, {"v1": 0.4, "v2": 0.05, "current": -0.1}, times).to_numpy()
     lower, upper = Auto(effort="quick").fit(series).interval(1000)
     assert (upper - lower < 2 * np.ptp(series, axis=0)).all()
+
+
+def test_the_first_leads_of_a_noisy_flow_keep_room_for_the_noise():
+    series = noisy(lorenz_at(0.02 * np.arange(2000)).to_numpy(), 0.01)
+    inside, *_ = held(Auto(effort="quick").fit(series[:1500]), series, 1500, 5)
+    assert 0.85 < inside.mean() < 0.98

@@ -54,7 +54,8 @@ class Forecasts(NamedTuple):
         ]
         if linear:
             of_past.append(linear.misses(self))
-        apart = np.abs(others - paths).mean(axis=0) / usual
+        # However well the models agree, the error of one step remains.
+        apart = (np.abs(others - paths).mean(axis=0) + usual[0] * size) / usual
         each = np.broadcast_arrays(apart, np.abs(paths), *(of_past if rows.feedback else []))
         found = np.stack(each, axis=-1)
         found /= size[..., None]
