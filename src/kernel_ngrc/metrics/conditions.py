@@ -27,12 +27,15 @@ class Forecasts(NamedTuple):
     others: Array  # the paths of each of some good models
     size: Array  # the unit of each start's errors, of shape (starts, 1, d)
 
-    def signs(self, usual: Array, season: int, recent: int, linear: "Leverage | None") -> Array:
+    def signs(
+        self, usual: Array, noise: Array, season: int, recent: int, linear: "Leverage | None"
+    ) -> Array:
         """Give sizes with which the errors may grow, along a last axis.
 
-        They are the models' disagreement, in units of the `usual` error; the forecast's level and
-        its slope; and how much the series moved in its `recent` rows, in the long run, and at the
-        same phase of the `season`; and how far a `linear` model has lately missed it.
+        They are the models' disagreement, with the `noise` that remains however well they agree, in
+        units of the `usual` error; the forecast's level and its slope; how much the series moved in
+        its `recent` rows, in the long run, and at the same phase of the `season`; and how far a
+        `linear` model has lately missed it.
         """
         rows, starts, paths, others, size = self
         known = rows.as_known
@@ -54,8 +57,7 @@ class Forecasts(NamedTuple):
         ]
         if linear:
             of_past.append(linear.misses(self))
-        # However well the models agree, the error of one step remains.
-        apart = (np.abs(others - paths).mean(axis=0) + usual[0] * size) / usual
+        apart = (np.abs(others - paths).mean(axis=0) + noise * size) / usual
         each = np.broadcast_arrays(apart, np.abs(paths), *(of_past if rows.feedback else []))
         found = np.stack(each, axis=-1)
         found /= size[..., None]
@@ -141,6 +143,7 @@ def _logs(signs: Array, means: Array, most: Array) -> Array:
 class Conditions(NamedTuple):
     """An error's size is a product of powers of its signs. Its shape depends on the level."""
 
+    noise: Array  # the geometric mean of each column's errors at the first lead
     season: int  # these two are as `Forecasts.signs` takes them
     recent: int
     means: Array  # of each column's signs
@@ -151,7 +154,14 @@ class Conditions(NamedTuple):
 
     @classmethod
     def of(
-        cls, season: int, recent: int, signs: Array, levels: Array, errors: Array, evidence: float
+        cls,
+        noise: Array,
+        season: int,
+        recent: int,
+        signs: Array,
+        levels: Array,
+        errors: Array,
+        evidence: float,
     ) -> Self:
         """Fit it to errors of shape (n, d), in units of their mean size at their lead.
 
@@ -177,7 +187,7 @@ class Conditions(NamedTuple):
         share = evidence**2 / (evidence**2 + _SHAPE_ERRORS**2)
         shapes = share * measured + (1 - share) * student
         middles = np.quantile(levels, [1 / 6, 1 / 2, 5 / 6], axis=0)
-        return cls(season, recent, means, most, powers, middles, shapes)
+        return cls(noise, season, recent, means, most, powers, middles, shapes)
 
     def quantiles(self, normal: Array, signs: Array, levels: Array) -> Array:
         """Give the errors' quantiles, in their usual deviations, in place of the `normal` ones."""

@@ -103,8 +103,11 @@ class Spread(NamedTuple):
         usual = interpolated(steps, horizons, means)
         to_deviation = np.sqrt(np.pi / 2 * (1 + _CHOSEN / evidence))
 
+        noise = np.exp(np.log(np.abs(errors[known[:, 0], 0]) + 1e-300).mean(axis=0))
         recent = 1 + len(steps) // 8
-        signs = [own.signs(to_deviation * usual, season, recent, leverage) for own in forecasts]
+        signs = [
+            own.signs(to_deviation * usual, noise, season, recent, leverage) for own in forecasts
+        ]
         levels = [own.paths / own.size for own in forecasts]
         scored = (
             np.concatenate(signs)[known],
@@ -116,7 +119,7 @@ class Spread(NamedTuple):
             to_deviation * means[:, None] * NORMAL[:, None],
             len(steps),
             np.sqrt(2) * spread * NORMAL[:, None],
-            conditions=Conditions.of(season, recent, *scored, evidence),
+            conditions=Conditions.of(noise, season, recent, *scored, evidence),
             leverage=leverage,
             **rest,
         )
@@ -178,7 +181,7 @@ class Spread(NamedTuple):
             others = np.where(np.isfinite(others), others, paths)
             others = others.clip(paths - furthest, paths + furthest)
             forecasts = Forecasts(rows, starts, paths, others, size)
-            signs = forecasts.signs(reach[0], *self.conditions[:2], self.leverage)
+            signs = forecasts.signs(reach[0], *self.conditions[:3], self.leverage)
             shaped = self.conditions.quantiles(normal, signs, paths / size)
             if self.leverage:
                 # Without drivers or a drift, only the start can be unlike the training data.
