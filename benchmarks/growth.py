@@ -10,7 +10,7 @@ import numpy as np
 from bench import best_time, paper_series, use_one_thread
 
 from kernel_ngrc import NGRC, GaussianKernel, VolterraKernel
-from kernel_ngrc.metrics.climate import psde
+from kernel_ngrc.metrics.climate import spectrum
 from kernel_ngrc.sources.function import File
 
 USUAL = 40_000
@@ -27,7 +27,7 @@ def steps(rows: int, path: Path) -> dict[str, Callable[[], object]]:
         "fit 300 landmarks": partial(GaussianKernel(landmarks=300).fit, series),
         "forecast": partial(model.forecast, rows),
         "predict": partial(model.predict, series),
-        "PSDE": partial(psde, series, series, 1000, 30),
+        "spectrum": partial(spectrum, [series], 1000, 30),
     }
 
 
