@@ -234,9 +234,9 @@ class Ensemble(RowModel):
             pool = truest_runs(pool, self.history, self.climate)
         else:
             pool = [heaviest]
-        if self.climate and escapes(pool[0], self.history, self.climate, self.envelope):
-            stepped = [own for own in self.members if own.model.leads == 1]
-            pool = [own for own in stepped if stays(own, self.history, self.climate)] or pool
+        others = [own for own in self.members if own is not pool[0] and own.model.leads == 1]
+        if others and self.climate and escapes(pool[0], self.history, self.climate, self.envelope):
+            pool = [own for own in others if stays(own, self.history, self.climate)] or pool
         if pool[0].model.bare.context > 1:
             exact = [own for own in self.members if is_exact_without_memory(own, self.envelope)]
             pool = exact[:1] + pool
