@@ -110,11 +110,11 @@ class Leverage(NamedTuple):
         It is that of the member whose path is the least unusual. Their blend would not do, as it
         jumps where the weights change, and smooth data hold no jumps.
         """
-        leverages = np.inf
+        each = []
         for paths in forecasts.others:
             scaled = self.scaler.transform(forecasts._replace(paths=paths).windows())
-            own = (scaled @ self.inverse * scaled).sum(axis=-1, keepdims=True)
-            leverages = np.fmin(leverages, own)
+            each.append((scaled @ self.inverse * scaled).sum(axis=-1, keepdims=True))
+        leverages = np.fmin.reduce(each)
         if forecasts.rows.feedback:
             leverages = np.fmax.accumulate(leverages, axis=1)
         return np.sqrt(1 + np.fmax(leverages, 0))
