@@ -75,6 +75,7 @@ def test_every_valid_time_says_if_the_data_ran_out(rate, valid, tmp_path):
     found = metrics(data, NGRC(delays=1, ridge=1e-9), tmp_path)
     for name in ("", "_median", "_p10", "_p90", "_clean", "_median_clean"):
         assert found.get(f"valid_time{name}_is_lower_bound", False) == valid, name
+    assert found["each_trajectory"][0]["valid_time_is_lower_bound"] == valid
 
 
 def test_bounded_share():

@@ -80,3 +80,9 @@ def test_a_driver_far_outside_its_range_is_named(model, wobble):
         text = " ".join(str(note.message) for note in said)
         assert "driver 'price' reaches 10.49" in text
         assert "'rain'" not in text
+
+
+@pytest.mark.parametrize("quantity", ["", False])
+def test_only_none_leaves_a_quantity_unsaid(quantity):
+    with pytest.raises(InputError, match="There is no `quantity`"):
+        Auto(quantity=quantity).fit(NOISE)

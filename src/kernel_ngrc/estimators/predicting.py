@@ -54,7 +54,6 @@ def one_step_outputs(fitted: Fit, inputs: Any, history: Any, drivers: Any) -> tu
             else Timeline.counting(len(before.values) + len(rows.values))
         )
         both = Rows(np.concatenate([before.values, rows.values]), timeline, places, rows.labels)
-
         ending = before.timeline[-1:]
         given = request.drivers(drivers, both, lag)
         past = request.trajectory(before, given)

@@ -22,7 +22,8 @@ def declared_kinds(declared: Declared, names: Sequence[Label]) -> Any:
     kinds = {str(name): kind for name, kind in given.items()}
     known = list(map(str, names))
     require_among(kinds, known, "`quantity` names '{}', which is no column.")
-    require_among(filter(None, kinds.values()), get_args(Quantity), "There is no `quantity` '{}'.")
+    said = [kind for kind in kinds.values() if kind is not None]
+    require_among(said, get_args(Quantity), "There is no `quantity` '{}'.")
     return np.array([kinds.get(name) for name in known], object)
 
 

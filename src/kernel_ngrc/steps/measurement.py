@@ -73,7 +73,9 @@ def measure(data: Dataset, rollouts: Rollouts, settings: dict[str, Any]) -> dict
     for test, pair in zip(data.tests, run.pairs, strict=True):
         scored = pair.cut(run.pointwise_steps).scored
         own = {"trajectory": test.trajectory.name, "nmse": nmse(*scored), "mae": mae(*scored)}
-        own["valid_time"] = rollouts.trials and run.valid_time([pair])[0]
+        own["valid_time"] = None
+        if rollouts.trials:
+            own["valid_time"], own["valid_time_is_lower_bound"] = run.valid_time([pair])
         found["each_trajectory"].append(_defined(own))
     if len(data.splits) > 1:
         found["trajectories"] = len(data.tests)
